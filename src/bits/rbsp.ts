@@ -1,0 +1,53 @@
+/** H.265 7.3.1.1 and H.264 7.3.1: emulation prevention, and edits to the bits beneath it. */
+import { BitWriter } from './writer.ts';
+
+export function unescapeNal(nal: Uint8Array): Buffer {
+  const rbsp = Buffer.allocUnsafe(nal.length);
+  let length = 0;
+  let zeros = 0;
+  for (let i = 0; i < nal.length; i++) {
+    const byte = nal[i];
+    if (zeros < 2 || byte !== 3) rbsp[length++] = byte;
+    zeros = byte === 0 ? zeros + 1 : 0;
+  }
+  return rbsp.subarray(0, length);
+}
+
+export function escapeNal(rbsp: Uint8Array): Buffer {
+  const nal: number[] = [];
+  let zeros = 0;
+  for (const byte of rbsp) {
+    if (zeros >= 2 && byte <= 3) {
+      nal.push(3);
+      zeros = 0;
+    }
+    nal.push(byte);
+    zeros = byte === 0 ? zeros + 1 : 0;
+  }
+  return Buffer.from(nal);
+}
+
+/** Replaces the bits from `from` up to `to`, counted in the unescaped NAL unit, by what `write` writes. */
+export interface BitSplice {
+  from: number;
+  to: number;
+  write(bits: BitWriter): unknown;
+}
+
+/** The NAL unit with the splices made, in order, and its trailing bits aligned again. */
+export function spliceBits(nal: Buffer, splices: readonly BitSplice[]): Buffer {
+  const rbsp = unescapeNal(nal);
+  const bits = new BitWriter();
+  let at = 0;
+  for (const splice of splices) {
+    splice.write(bits.copy(rbsp, at, splice.from));
+    at = splice.to;
+  }
+  return escapeNal(bits.copy(rbsp, at, stopBitPosition(rbsp)).flag(true).finish());
+}
+
+/** Where rbsp_stop_one_bit lies. */
+function stopBitPosition(rbsp: Buffer): number {
+  const last = rbsp.findLastIndex((byte) => byte !== 0);
+  return last * 8 + Math.clz32(rbsp[last] & -rbsp[last]) - 24;
+}

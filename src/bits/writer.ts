@@ -1,0 +1,46 @@
+/** Writes fields most significant bit first. */
+export class BitWriter {
+  private readonly data: number[] = [];
+  private length = 0;
+
+  u(count: number, value: number): this {
+    for (let bit = count - 1; bit >= 0; bit--) this.flag(Math.floor(value / 2 ** bit) % 2 === 1);
+    return this;
+  }
+
+  flag(value: boolean): this {
+    if (this.length % 8 === 0) this.data.push(0);
+    if (value) this.data[this.length >> 3] |= 0x80 >> (this.length & 7);
+    this.length++;
+    return this;
+  }
+
+  /** Reserved bits, which H.222.0 and ISO/IEC 14496-15 set to 1. */
+  reserved(count: number): this {
+    return this.u(count, 2 ** count - 1);
+  }
+
+  /** An unsigned Exp-Golomb code (H.265 9.2). */
+  ue(value: number): this {
+    const width = (value + 1).toString(2).length;
+    return this.u(2 * width - 1, value + 1);
+  }
+
+  bytes(bytes: Uint8Array): this {
+    if (this.length % 8 !== 0) return this.copy(bytes, 0, bytes.length * 8);
+    for (const byte of bytes) this.data.push(byte);
+    this.length += bytes.length * 8;
+    return this;
+  }
+
+  /** The bits of `source` from `from` up to `to`. */
+  copy(source: Uint8Array, from: number, to: number): this {
+    for (let bit = from; bit < to; bit++) this.flag((source[bit >> 3] & (0x80 >> (bit & 7))) !== 0);
+    return this;
+  }
+
+  /** What was written, with zero bits up to the end of the last byte. */
+  finish(): Buffer {
+    return Buffer.from(this.data);
+  }
+}

@@ -1,0 +1,58 @@
+/** Where in the input something was found or done. */
+export interface Place {
+  /** Bytes from the start of the input, or of the segment's file. */
+  offset?: number;
+  pid?: number;
+  trackId?: number;
+  /** Counted from 1 within the track. */
+  sample?: number;
+  /** Seconds from the start of the stream. */
+  time?: number;
+  period?: string;
+  adaptationSet?: string;
+  representation?: string;
+  segment?: string;
+}
+
+/** A change that was made, or a warning about the input. */
+export interface Notice {
+  /** A stable name for the kind of notice. */
+  code: string;
+  message: string;
+  at: Place;
+}
+
+export interface NoticeListener {
+  change(notice: Notice): void;
+  warning(notice: Notice): void;
+}
+
+/** How many different notices are remembered, so that an endless stream does not fill memory with them. */
+const REMEMBERED = 1000;
+
+/** Passes each notice on once for each stream, however often its cause recurs. */
+export class Notifier {
+  private readonly listener: NoticeListener;
+  private readonly said = new Set<string>();
+
+  constructor(listener: NoticeListener) {
+    this.listener = listener;
+  }
+
+  change(code: string, message: string, at: Place = {}): void {
+    if (this.isNew(`${message}/${at.pid ?? at.trackId}`)) this.listener.change({ code, message, at });
+  }
+
+  warning(code: string, message: string, at: Place = {}): void {
+    if (this.isNew(`${code}/${at.pid ?? at.trackId ?? at.representation}`)) this.listener.warning({ code, message, at });
+  }
+
+  private isNew(key: string): boolean {
+    if (this.said.has(key)) return false;
+    if (this.said.size === REMEMBERED) this.said.clear();
+    this.said.add(key);
+    return true;
+  }
+}
+
+export const SILENT: NoticeListener = { change() {}, warning() {} };

@@ -1,0 +1,43 @@
+/** H.264 E.1.1 and E.1.2: video usability information. */
+import type { BitReader } from '../../bits/reader.ts';
+import { readTiming, readVuiHead, type Vui } from '../vui.ts';
+
+/** The flags that follow the head in a VUI that says nothing more. */
+export const AVC_VUI_TAIL_FLAGS = 5;
+
+export function readAvcVui(bits: BitReader): Vui {
+  const vui: Vui = { ...readVuiHead(bits), headEnd: bits.position };
+  let fixedFlagAt: number | undefined;
+  if (bits.flag('timing_info_present_flag')) {
+    vui.timing = readTiming(bits, '');
+    fixedFlagAt = bits.position;
+    vui.fixedFrameRate = bits.flag('fixed_frame_rate_flag');
+  }
+  const nalHrd = bits.flag('nal_hrd_parameters_present_flag');
+  if (nalHrd) skipHrd(bits);
+  const vclHrd = bits.flag('vcl_hrd_parameters_present_flag');
+  if (vclHrd) skipHrd(bits);
+  const lowDelay = (nalHrd || vclHrd) && bits.flag('low_delay_hrd_flag');
+  bits.skip(1, 'pic_struct_present_flag');
+  bits.skip(1, 'bitstream_restriction_flag');
+  // E.2.1 forbids a low-delay HRD at a fixed frame rate.
+  if (fixedFlagAt !== undefined && !lowDelay) {
+    vui.fixedFrameRateSplices = [{ from: fixedFlagAt, to: fixedFlagAt + 1, write: (out) => out.flag(true) }];
+  }
+  return vui;
+}
+
+function skipHrd(bits: BitReader): void {
+  const count = bits.ue('cpb_cnt_minus1', 31) + 1;
+  bits.skip(4, 'bit_rate_scale');
+  bits.skip(4, 'cpb_size_scale');
+  for (let i = 0; i < count; i++) {
+    bits.ue('bit_rate_value_minus1');
+    bits.ue('cpb_size_value_minus1');
+    bits.skip(1, 'cbr_flag');
+  }
+  bits.skip(5, 'initial_cpb_removal_delay_length_minus1');
+  bits.skip(5, 'cpb_removal_delay_length_minus1');
+  bits.skip(5, 'dpb_output_delay_length_minus1');
+  bits.skip(5, 'time_offset_length');
+}

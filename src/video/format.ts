@@ -1,0 +1,75 @@
+/** What a stretch of video is: its SPS, and the SEI that persists with it. */
+import { hexByte } from '../bits/bytes.ts';
+import { describeAvcProfile } from './avc/sps.ts';
+import { colourOf } from './colour.ts';
+import { describeHevcProfile, type ProfileTierLevel, writeProfileTierLevel } from './hevc/profile-tier-level.ts';
+import type { Sps } from './parameter-sets.ts';
+import { type HdrSei, type Sei, sameMessage } from './sei.ts';
+
+/** The same object stands for as long as nothing changes, so formats are compared by identity. */
+export interface VideoFormat extends HdrSei {
+  sps: Sps;
+  preferredTransfer?: number;
+  hdr10Plus: boolean;
+  dolbyVision: boolean;
+  framePacking: boolean;
+}
+
+/**
+ * The format of a picture that follows `previous`. The alternative transfer lasts to the end of its coded video
+ * sequence (D.3.38). Signs of HDR last as long as the SPS, as encoders often send them only once.
+ */
+export function nextFormat(previous: VideoFormat | undefined, sps: Sps, sei: Sei, startsSequence: boolean): VideoFormat {
+  const kept = previous?.sps.bytes.equals(sps.bytes) ? previous : undefined;
+  const next: VideoFormat = {
+    sps: kept?.sps ?? sps,
+    preferredTransfer: sei.preferredTransfer ?? (startsSequence ? undefined : kept?.preferredTransfer),
+    masteringDisplay: sei.masteringDisplay ?? kept?.masteringDisplay,
+    contentLight: sei.contentLight ?? kept?.contentLight,
+    hdr10Plus: sei.hdr10Plus ?? kept?.hdr10Plus ?? false,
+    dolbyVision: kept?.dolbyVision ?? false,
+    framePacking: sei.framePacking || (kept?.framePacking ?? false),
+  };
+  const unchanged =
+    kept !== undefined &&
+    next.preferredTransfer === kept.preferredTransfer &&
+    next.hdr10Plus === kept.hdr10Plus &&
+    next.framePacking === kept.framePacking &&
+    sameMessage(next.masteringDisplay, kept.masteringDisplay) &&
+    sameMessage(next.contentLight, kept.contentLight);
+  return unchanged ? kept : next;
+}
+
+export function effectiveTransfer({ sps, preferredTransfer }: VideoFormat): number {
+  return preferredTransfer ?? colourOf(sps).transferCharacteristics;
+}
+
+/** Pictures a second according to the VUI. An H.264 tick is a field. */
+export function vuiFrameRate(sps: Sps): number | undefined {
+  const timing = sps.vui?.timing;
+  const ticks = sps.codec === 'avc' ? 2 : (sps.vui?.hrd?.subLayers.at(-1)?.elementalDuration ?? 1);
+  return timing && timing.timeScale / timing.numUnitsInTick / ticks;
+}
+
+export function describeProfile(sps: Sps): string {
+  return sps.codec === 'hevc' ? describeHevcProfile(sps.ptl) : describeAvcProfile(sps);
+}
+
+/** ISO/IEC 14496-15 Annex E: the RFC 6381 codecs parameter. */
+export function codecsOf(sps: Sps, sampleEntry = sps.codec === 'hevc' ? 'hev1' : 'avc3'): string {
+  if (sps.codec === 'hevc') return hevcCodecs(sampleEntry, sps.ptl);
+  return `${sampleEntry}.${[sps.profileIdc, sps.constraintFlags, sps.levelIdc].map(hexByte).join('')}`;
+}
+
+function hevcCodecs(sampleEntry: string, ptl: ProfileTierLevel): string {
+  const reversedFlags = [...ptl.compatibilityFlags.toString(2).padStart(32, '0')].reverse().join('');
+  const constraints = [...writeProfileTierLevel(ptl).subarray(5, 11)];
+  while (constraints.at(-1) === 0) constraints.pop();
+  return [
+    sampleEntry,
+    `${['', 'A', 'B', 'C'][ptl.profileSpace]}${ptl.profileIdc}`,
+    Number.parseInt(reversedFlags, 2).toString(16).toUpperCase(),
+    `${ptl.highTier ? 'H' : 'L'}${ptl.levelIdc}`,
+    ...constraints.map(hexByte),
+  ].join('.');
+}

@@ -1,0 +1,42 @@
+/** H.265 8.3.1 and 8.3.2: picture order counts, and which pictures are kept for reference. */
+import type { Picture } from '../picture.ts';
+import { isRasl } from './slice.ts';
+
+export interface PictureOrder {
+  count: number;
+  output: boolean;
+  /** Whether the picture with this order count is still needed for reference. */
+  keeps(count: number): boolean;
+}
+
+export class PictureOrderCounter {
+  private previous: number | undefined;
+  /** Whether the last IRAP picture began a sequence, so that its RASL pictures are not output. */
+  private skipsLeading = false;
+
+  /** Gives nothing until a sequence has begun. */
+  next(picture: Picture): PictureOrder | undefined {
+    const { references: slice, firstSlice: nal } = picture;
+    if (picture.afterLoss || !slice) this.previous = undefined;
+    if (!slice) return undefined;
+    const maxLsb = slice.maxPocLsb;
+    const lsbOf = (count: number): number => ((count % maxLsb) + maxLsb) % maxLsb;
+    let count = slice.pocLsb;
+    if (picture.irap) this.skipsLeading = picture.startsSequence;
+    if (!picture.startsSequence) {
+      if (this.previous === undefined) return undefined;
+      const step = lsbOf(slice.pocLsb - this.previous);
+      count = this.previous + (step > maxLsb / 2 ? step - maxLsb : step);
+    }
+    const leading = nal.type >= 6 && nal.type <= 9;
+    const subLayerNonReference = nal.type <= 14 && nal.type % 2 === 0;
+    if (nal.temporalId === 0 && !leading && !subLayerNonReference) this.previous = count;
+    return {
+      count,
+      output: slice.output && !(isRasl(nal.type) && this.skipsLeading),
+      keeps: (other) =>
+        !picture.startsSequence &&
+        (slice.shortTerm.includes(other - count) || slice.longTermPocLsbs.includes(lsbOf(other))),
+    };
+  }
+}

@@ -1,0 +1,109 @@
+/** H.265 7.3.3: profile, tier and level. */
+import { BitReader, repeat } from '../../bits/reader.ts';
+import { BitWriter } from '../../bits/writer.ts';
+
+export interface Profile {
+  profileSpace: number;
+  highTier: boolean;
+  profileIdc: number;
+  /** Flag 0 is the most significant bit. */
+  compatibilityFlags: number;
+  progressiveSource: boolean;
+  interlacedSource: boolean;
+  nonPackedConstraint: boolean;
+  frameOnlyConstraint: boolean;
+  /** The 44 bits between the frame-only flag and the level. */
+  otherConstraints: number;
+}
+
+/** The twelve bytes that the SPS, the HEVC video descriptor and hvcC share. */
+export interface ProfileTierLevel extends Profile {
+  levelIdc: number;
+}
+
+export const MAIN = 1;
+export const MAIN_10 = 2;
+
+function readProfile(bits: BitReader, prefix: string): Profile {
+  return {
+    profileSpace: bits.u(2, `${prefix}profile_space`),
+    highTier: bits.flag(`${prefix}tier_flag`),
+    profileIdc: bits.u(5, `${prefix}profile_idc`),
+    compatibilityFlags: bits.u(32, `${prefix}profile_compatibility_flag`),
+    progressiveSource: bits.flag(`${prefix}progressive_source_flag`),
+    interlacedSource: bits.flag(`${prefix}interlaced_source_flag`),
+    nonPackedConstraint: bits.flag(`${prefix}non_packed_constraint_flag`),
+    frameOnlyConstraint: bits.flag(`${prefix}frame_only_constraint_flag`),
+    otherConstraints: bits.u(44, `${prefix}reserved_zero_44bits`),
+  };
+}
+
+export function readProfileTierLevel(bits: BitReader, prefix = 'general_'): ProfileTierLevel {
+  return { ...readProfile(bits, prefix), levelIdc: bits.u(8, `${prefix}level_idc`) };
+}
+
+export function writeProfileTierLevel(ptl: ProfileTierLevel): Buffer {
+  return new BitWriter()
+    .u(2, ptl.profileSpace)
+    .flag(ptl.highTier)
+    .u(5, ptl.profileIdc)
+    .u(32, ptl.compatibilityFlags)
+    .flag(ptl.progressiveSource)
+    .flag(ptl.interlacedSource)
+    .flag(ptl.nonPackedConstraint)
+    .flag(ptl.frameOnlyConstraint)
+    .u(44, ptl.otherConstraints)
+    .u(8, ptl.levelIdc)
+    .finish();
+}
+
+/** One entry for each sub-layer, the general values last. Absent values are those of the next higher sub-layer. */
+export function readSubLayerProfiles(bits: BitReader, subLayers: number): ProfileTierLevel[] {
+  const general = readProfileTierLevel(bits);
+  const present = repeat(subLayers - 1, () => ({
+    profile: bits.flag('sub_layer_profile_present_flag'),
+    level: bits.flag('sub_layer_level_present_flag'),
+  }));
+  if (subLayers > 1) bits.skip(2 * (9 - subLayers), 'reserved_zero_2bits');
+  const stated = present.map(({ profile, level }) => ({
+    ...(profile && readProfile(bits, 'sub_layer_')),
+    ...(level && { levelIdc: bits.u(8, 'sub_layer_level_idc') }),
+  }));
+  const all = [general];
+  for (const values of stated.reverse()) all.unshift({ ...all[0], ...values });
+  return all;
+}
+
+export function parseProfileTierLevel(bytes: Buffer): ProfileTierLevel {
+  return readProfileTierLevel(new BitReader(bytes, 'profile_tier_level'));
+}
+
+export function compatibilityFlag(profileIdc: number): number {
+  return 2 ** (31 - profileIdc);
+}
+
+const FIELD_NAMES: Record<keyof ProfileTierLevel, string> = {
+  profileSpace: 'profile_space',
+  highTier: 'tier_flag',
+  profileIdc: 'profile_idc',
+  compatibilityFlags: 'the compatibility flags',
+  progressiveSource: 'progressive_source_flag',
+  interlacedSource: 'interlaced_source_flag',
+  nonPackedConstraint: 'non_packed_constraint_flag',
+  frameOnlyConstraint: 'frame_only_constraint_flag',
+  otherConstraints: 'the 44 constraint bits',
+  levelIdc: 'level_idc',
+};
+
+/** Where a container's copy departs from the bitstream's values. A higher level covers a lower one. */
+export function profileDifferences(stated: ProfileTierLevel, actual: ProfileTierLevel): string[] {
+  const show = (value: number | boolean): string => (+value > 255 ? `0x${value.toString(16)}` : `${+value}`);
+  return (Object.keys(FIELD_NAMES) as (keyof ProfileTierLevel)[])
+    .filter((key) => (key === 'levelIdc' ? stated[key] < actual[key] : stated[key] !== actual[key]))
+    .map((key) => `${FIELD_NAMES[key]} ${show(stated[key])} where the SPS has ${show(actual[key])}`);
+}
+
+export function describeHevcProfile({ profileIdc, highTier, levelIdc }: ProfileTierLevel): string {
+  const name = ['', 'Main', 'Main 10', 'Main Still Picture', 'Range Extensions'][profileIdc] || `profile ${profileIdc}`;
+  return `${name}, ${highTier ? 'High' : 'Main'} tier, level ${+(levelIdc / 30).toFixed(2)}`;
+}

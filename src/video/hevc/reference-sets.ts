@@ -1,0 +1,40 @@
+/** H.265 7.3.7 and 7.4.8: short-term reference picture sets. */
+import { type BitReader, repeat } from '../../bits/reader.ts';
+
+/** The distances in picture order to the pictures kept: those before, nearest first, then those after. */
+export type ReferenceSet = readonly number[];
+
+const MAX_PICTURES = 16;
+
+/** `earlier` holds the sets of the SPS that come before this one. */
+export function readReferenceSet(bits: BitReader, earlier: readonly ReferenceSet[], inSlice: boolean): ReferenceSet {
+  if (earlier.length > 0 && bits.flag('inter_ref_pic_set_prediction_flag')) {
+    const deltaIdx = inSlice ? bits.ue('delta_idx_minus1', earlier.length - 1) + 1 : 1;
+    return readPredictedSet(bits, earlier[earlier.length - deltaIdx]);
+  }
+  const negative = bits.ue('num_negative_pics', MAX_PICTURES);
+  const positive = bits.ue('num_positive_pics', MAX_PICTURES - negative);
+  return [...readDeltas(bits, negative, -1, 's0'), ...readDeltas(bits, positive, 1, 's1')];
+}
+
+function readDeltas(bits: BitReader, count: number, direction: number, list: string): number[] {
+  let delta = 0;
+  return repeat(count, () => {
+    delta += direction * (bits.ue(`delta_poc_${list}_minus1`, 32767) + 1);
+    bits.skip(1, `used_by_curr_pic_${list}_flag`);
+    return delta;
+  });
+}
+
+function readPredictedSet(bits: BitReader, source: ReferenceSet): ReferenceSet {
+  const sign = bits.flag('delta_rps_sign') ? -1 : 1;
+  const deltaRps = sign * (bits.ue('abs_delta_rps_minus1', 32767) + 1);
+  // The source picture itself is the last candidate. A candidate that lands on this picture drops out.
+  const kept = [...source, 0]
+    .filter(() => bits.flag('used_by_curr_pic_flag') || bits.flag('use_delta_flag'))
+    .map((delta) => delta + deltaRps);
+  const before = kept.filter((delta) => delta < 0).sort((a, b) => b - a);
+  const after = kept.filter((delta) => delta > 0).sort((a, b) => a - b);
+  bits.within(before.length + after.length, 0, MAX_PICTURES, 'NumDeltaPocs');
+  return [...before, ...after];
+}

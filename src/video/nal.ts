@@ -1,0 +1,93 @@
+/** NAL unit headers: H.265 7.3.1.2 and Table 7-1, H.264 7.3.1 and Table 7-1. */
+
+export type Codec = 'hevc' | 'avc';
+
+export type ParameterSetKind = 'VPS' | 'SPS' | 'PPS';
+
+/** What a NAL unit is for. A `prefix` can begin an access unit; a `suffix` belongs to the one before it. */
+export type NalKind = ParameterSetKind | 'slice' | 'delimiter' | 'SEI' | 'end' | 'rpu' | 'prefix' | 'suffix';
+
+export interface NalHeader {
+  kind: NalKind;
+  type: number;
+  temporalId: number;
+}
+
+/** A NAL unit, and where it lies in the input. */
+export interface Nal extends NalHeader {
+  /** From its header on. Of slices and other bulk, only the head. */
+  bytes: Buffer;
+  /** Whether `bytes` is all of it. */
+  whole: boolean;
+  /** The offset of its start code or length field. */
+  start: number;
+  /** The length of that start code or length field. */
+  lead: number;
+  /** The offset of its header. */
+  body: number;
+  /** The offset after it; known when it is whole. */
+  end: number;
+  /** How many bytes of the elementary stream come before `start`. */
+  position: number;
+}
+
+export const HEADER_BYTES: Record<Codec, number> = { hevc: 2, avc: 1 };
+
+export const PARAMETER_SETS: Record<Codec, readonly ParameterSetKind[]> = {
+  hevc: ['VPS', 'SPS', 'PPS'],
+  avc: ['SPS', 'PPS'],
+};
+
+export const HEVC_NAL = { VPS: 32, SPS: 33, PPS: 34, delimiter: 35, SEI: 39 } as const;
+
+function hevcKind(type: number): NalKind {
+  if (type <= 9 || (type >= 16 && type <= 21)) return 'slice';
+  if (type >= 32 && type <= 37) return (['VPS', 'SPS', 'PPS', 'delimiter', 'end', 'end'] as const)[type - 32];
+  if (type === HEVC_NAL.SEI) return 'SEI';
+  if (type === 62) return 'rpu';
+  return (type >= 41 && type <= 44) || (type >= 48 && type <= 55) ? 'prefix' : 'suffix';
+}
+
+function avcKind(type: number): NalKind {
+  if (type === 1 || type === 2 || type === 5) return 'slice';
+  if (type >= 6 && type <= 11) return (['SEI', 'SPS', 'PPS', 'delimiter', 'end', 'end'] as const)[type - 6];
+  return type >= 13 && type <= 18 ? 'prefix' : 'suffix';
+}
+
+/** Units of layers above the base, and those with an impossible header, count as suffixes and are left alone. */
+export function readNalHeader(codec: Codec, bytes: Uint8Array): NalHeader {
+  const valid = bytes.length >= HEADER_BYTES[codec] && bytes[0] < 0x80;
+  if (codec === 'avc') {
+    const type = bytes[0] & 31;
+    return { kind: valid ? avcKind(type) : 'suffix', type, temporalId: 0 };
+  }
+  const type = (bytes[0] >> 1) & 63;
+  const layerId = ((bytes[0] & 1) << 5) | (bytes[1] >> 3);
+  const temporalId = (bytes[1] & 7) - 1;
+  return { kind: valid && layerId === 0 && temporalId >= 0 ? hevcKind(type) : 'suffix', type, temporalId };
+}
+
+export function isParameterSet(kind: NalKind): kind is ParameterSetKind {
+  return kind === 'VPS' || kind === 'SPS' || kind === 'PPS';
+}
+
+/** Enough of a slice for its header up to the reference picture set. */
+export const SLICE_HEADER_BYTES = 96;
+/** Enough for its type. A reader that needs no more learns of a picture sooner. */
+export const SLICE_TYPE_BYTES = 16;
+
+/** How much of a NAL unit is read. */
+export function bytesWanted(kind: NalKind, sliceBytes: number): number {
+  if (kind === 'slice') return sliceBytes;
+  return kind === 'SEI' || kind === 'delimiter' || isParameterSet(kind) ? 1 << 17 : 2;
+}
+
+/** A NAL unit that lies outside the stream, as those of a decoder configuration record do. */
+export function looseNal(codec: Codec, bytes: Buffer): Nal {
+  return { ...readNalHeader(codec, bytes), bytes, whole: true, start: -1, lead: 0, body: -1, end: -1, position: -1 };
+}
+
+/** An access unit delimiter that allows any slice type (H.265 7.3.2.5, H.264 7.3.2.4). */
+export function writeDelimiter(codec: Codec, temporalId: number): Buffer {
+  return codec === 'hevc' ? Buffer.of(HEVC_NAL.delimiter << 1, temporalId + 1, 0x50) : Buffer.of(9, 0xf0);
+}

@@ -1,0 +1,84 @@
+/** The parameter sets in force, by id. */
+import { attempt, HevcSignalError, ifReadable } from '../errors.ts';
+import { type AvcPps, readAvcPps } from './avc/pps.ts';
+import { type AvcSps, readAvcSps } from './avc/sps.ts';
+import { type HevcPps, readHevcPps } from './hevc/pps.ts';
+import { type HevcSps, readHevcSps } from './hevc/sps.ts';
+import { readVps, type Vps } from './hevc/vps.ts';
+import type { Codec, Nal, ParameterSetKind } from './nal.ts';
+
+export type Sps = HevcSps | AvcSps;
+export type Pps = HevcPps | AvcPps;
+
+/** The sets that a slice refers to, as far as they have been seen. */
+export interface ActiveSets {
+  VPS?: Vps;
+  SPS?: Sps;
+  PPS?: Pps;
+}
+
+export function readSps(codec: Codec, bytes: Buffer): Sps {
+  return codec === 'hevc' ? readHevcSps(bytes) : readAvcSps(bytes);
+}
+
+function readPps(codec: Codec, bytes: Buffer): Pps {
+  return codec === 'hevc' ? readHevcPps(bytes) : readAvcPps(bytes);
+}
+
+export function parameterSetId(codec: Codec, kind: ParameterSetKind, bytes: Buffer): number | undefined {
+  return ifReadable(() => (kind === 'VPS' ? readVps(bytes) : (kind === 'SPS' ? readSps : readPps)(codec, bytes)).id);
+}
+
+export class ParameterSets {
+  /** The kinds whose latest unit could not be read, so that their absence is not the stream's omission. */
+  readonly unreadable = new Set<ParameterSetKind>();
+  /** The SPS read last. */
+  latestSps: Sps | undefined;
+  private readonly codec: Codec;
+  private readonly vps = new Map<number, Vps>();
+  private readonly sps = new Map<number, Sps>();
+  private readonly pps = new Map<number, Pps>();
+
+  constructor(codec: Codec) {
+    this.codec = codec;
+  }
+
+  /** Takes a parameter set in, and returns what is wrong with it, if anything. */
+  add(kind: ParameterSetKind, { bytes }: Nal): string | undefined {
+    const result = attempt(() => {
+      if (kind === 'VPS') store(this.vps, bytes, readVps);
+      else if (kind === 'PPS') store(this.pps, bytes, (nal) => readPps(this.codec, nal));
+      else this.latestSps = store(this.sps, bytes, (nal) => readSps(this.codec, nal));
+    });
+    if (!(result instanceof HevcSignalError)) {
+      this.unreadable.delete(kind);
+      return undefined;
+    }
+    this.unreadable.add(kind);
+    // It may replace any of them, so none describes the video any more.
+    if (kind === 'SPS') {
+      this.sps.clear();
+      this.latestSps = undefined;
+    }
+    return result.message;
+  }
+
+  activate(ppsId: number): ActiveSets {
+    const PPS = this.pps.get(ppsId);
+    const SPS = PPS && this.sps.get(PPS.spsId);
+    return { VPS: SPS?.codec === 'hevc' ? this.vps.get(SPS.vpsId) : undefined, SPS, PPS };
+  }
+
+  /** Every set in force, in the order in which a decoder needs them. */
+  all(): Buffer[] {
+    return [...this.vps.values(), ...this.sps.values(), ...this.pps.values()].map((set) => set.bytes);
+  }
+}
+
+/** A repeated set keeps its identity, so that what was worked out from it can be kept too. */
+function store<T extends { id: number; bytes: Buffer }>(sets: Map<number, T>, bytes: Buffer, read: (nal: Buffer) => T): T {
+  for (const set of sets.values()) if (set.bytes.equals(bytes)) return set;
+  const set = read(bytes);
+  sets.set(set.id, set);
+  return set;
+}

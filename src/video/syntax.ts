@@ -1,0 +1,15 @@
+import { unescapeNal } from '../bits/rbsp.ts';
+import { BitReader } from '../bits/reader.ts';
+import { type Codec, HEADER_BYTES } from './nal.ts';
+
+/** A reader placed after the header of a NAL unit. */
+export function payloadReader(codec: Codec, nal: Buffer, structure: string): BitReader {
+  const bits = new BitReader(unescapeNal(nal), structure);
+  bits.skip(HEADER_BYTES[codec] * 8, 'nal_unit_header');
+  return bits;
+}
+
+/** Ceil(Log2(count)): the width of an index into `count` things. */
+export function indexWidth(count: number): number {
+  return count <= 1 ? 0 : 32 - Math.clz32(count - 1);
+}
