@@ -15,7 +15,7 @@ export interface NalEdit {
 
 export interface PictureRepairs {
   /** Which access units get a delimiter when they lack one. */
-  delimit: 'all' | 'random-access';
+  delimit: 'all' | 'random-access' | 'none';
   /** Give each delimiter the TemporalId of its slices (H.265 7.4.2.2). */
   delimiterIds: boolean;
   /** Whether this access unit must hold its parameter sets, each once. */
@@ -67,7 +67,7 @@ function rank(kind: string): number {
 function delimiterEdits(picture: Picture, repairs: PictureRepairs, say: (change: string) => void): NalEdit[] {
   const { codec, temporalId, first } = picture;
   const delimiter = delimiterOf(picture);
-  if (!delimiter && (repairs.delimit === 'all' || isRandomAccess(picture))) {
+  if (!delimiter && (repairs.delimit === 'all' || (repairs.delimit === 'random-access' && isRandomAccess(picture)))) {
     say('inserted access unit delimiters');
     return [{ nal: first, replace: false, units: [writeDelimiter(codec, temporalId)] }];
   }

@@ -1,0 +1,278 @@
+/** Walks the packets of a transport stream, and tells its listeners what they hold. */
+import { type Consumer, copyOf } from '../bits/bytes.ts';
+import { findStartCodes } from '../bits/start-codes.ts';
+import type { Limits } from '../limits.ts';
+import { Clocks, type Pcr } from './clock.ts';
+import { type FrameListener, Framer, type JunkKind } from './framer.ts';
+import type { Framing } from './framing.ts';
+import { baseOf } from './layers/hierarchy.ts';
+import * as packet from './packet.ts';
+import { isHevc, type PmtStream, STREAM_TYPE } from './pmt.ts';
+import { Preroll } from './preroll.ts';
+import { Programs, type SectionOutcome, type Table } from './programs.ts';
+import { type Fragment, type Section, SectionReader } from './sections.ts';
+import { type VideoListener, VideoStream } from './video-stream.ts';
+
+/** Offsets are those of stored units in the input. */
+export interface DemuxListener {
+  /** Every byte of the input, in order, ahead of the events that it causes. */
+  input?(bytes: Buffer, from: number, to: number, base: number, junk: boolean): void;
+  junk?(kind: JunkKind, offset: number): void;
+  damage?(kind: 'continuity' | 'transport-error', pid: number, offset: number): void;
+  duplicate?(pid: number, offset: number): void;
+  clock?(pcr: Pcr): void;
+  /** Comes with every PCR, and at fixed distances in bytes. */
+  tick?(offset: number): void;
+  /** A whole section on the PID of the PAT, of a PMT or of green metadata. */
+  section?(section: Section, outcome: SectionOutcome): void;
+  table?(table: Table): void;
+  /** A packet of such a PID, after the sections that it ends. */
+  sectionPacket?(pid: number, offset: number, fragments: Fragment[]): void;
+  /** The first packet of a PES packet or section on any PID. */
+  unitStart?(pid: number, payload: Buffer, offset: number): void;
+  video?(stream: VideoStream): VideoListener | undefined;
+  end?(offset: number): void;
+}
+
+export interface DemuxOptions {
+  limits: Limits;
+  /** Whether a video stream is read. */
+  reads(stream: PmtStream): boolean;
+  /** Whether slice headers are read through their reference sets. */
+  references?: boolean;
+}
+
+const NO_MARKS = new Int32Array(0);
+const UNSEEN = 0xff;
+
+/** What the hot loop does with a PID. */
+const SKIPPED = 0;
+const VIDEO = 1;
+const SECTIONS = 2;
+
+export class Demuxer implements FrameListener {
+  readonly framing: Framing;
+  readonly programs = new Programs();
+  readonly clocks = new Clocks();
+  readonly streams = new Map<number, VideoStream>();
+  readonly listeners: DemuxListener[] = [];
+  /** Where the input goes. */
+  readonly input: Consumer;
+  /** Told of each null packet. */
+  onNull: ((offset: number) => void) | undefined = undefined;
+  /** The offset of the first null packet. */
+  firstNull = Number.POSITIVE_INFINITY;
+  /** The offset up to which the input has been read. */
+  offset = 0;
+
+  private readonly options: DemuxOptions;
+  private readonly roles = new Uint8Array(packet.PID_COUNT);
+  /** The fourth byte that the next packet has if it is plain: clear, all payload, and next in turn. */
+  private readonly expected = new Uint8Array(packet.PID_COUNT).fill(UNSEEN);
+  /** The last bytes of the latest packet, which tell a duplicate from fifteen lost packets. */
+  private readonly tails = new Int32Array(packet.PID_COUNT);
+  private readonly streamsByPid: (VideoStream | undefined)[] = new Array(packet.PID_COUNT).fill(undefined);
+  private readonly sections = new Map<number, { reader: SectionReader; latest?: Buffer }>();
+
+  constructor(framing: Framing, options: DemuxOptions) {
+    this.framing = framing;
+    this.options = options;
+    const tickBytes = Math.min(1 << 20, Math.ceil(options.limits.maxHoldBytes / 8));
+    this.input = new Framer(framing, tickBytes, new Preroll(framing, this.programs, this));
+  }
+
+  /** Whether a packet of this PID has been seen. */
+  carries(pid: number): boolean {
+    return this.expected[pid] !== UNSEEN;
+  }
+
+  start(): void {
+    this.assignRoles();
+  }
+
+  /** The hot loop. For a plain packet it must not allocate, call out, or read the payload. */
+  packets(bytes: Buffer, from: number, to: number, base: number): void {
+    this.tell((listener) => listener.input?.(bytes, from, to, base, false));
+    const { size, lead } = this.framing;
+    const { roles, expected, tails, streamsByPid } = this;
+    let marks = this.streams.size > 0 ? findStartCodes(bytes, from, to) : NO_MARKS;
+    let mark = 0;
+    let nextMark = marks.length > 0 ? marks[0] : to;
+    for (let at = from + lead; at < to; at += size) {
+      const second = bytes[at + 1];
+      const control = bytes[at + 3];
+      const pid = ((second & 0x1f) << 8) | bytes[at + 2];
+      while (nextMark < at) nextMark = ++mark < marks.length ? marks[mark] : to;
+      if (pid === packet.NULL_PID) {
+        if (this.firstNull === Number.POSITIVE_INFINITY) this.firstNull = base + at - lead;
+        this.onNull?.(base + at - lead);
+        continue;
+      }
+      if (second < packet.UNIT_START && control === expected[pid]) {
+        const role = roles[pid];
+        const last = bytes[at + 187];
+        const stream = streamsByPid[pid];
+        if (role === SKIPPED || (stream !== undefined && !stream.attentive && last !== 0 && nextMark >= at + 186)) {
+          expected[pid] = packet.HAS_PAYLOAD | ((control + 1) & 15);
+          tails[pid] = (bytes[at + 185] << 16) | (bytes[at + 186] << 8) | last;
+          if (stream === undefined) continue;
+          stream.bytes.position += packet.PAYLOAD_BYTES;
+          stream.lastPacket = base + at - lead;
+          stream.onPacket?.(stream.lastPacket, 0);
+          continue;
+        }
+      }
+      this.read(bytes, at, base, marks, mark);
+      if (marks === NO_MARKS && this.streams.size > 0) {
+        marks = findStartCodes(bytes, at, to);
+        mark = 0;
+        nextMark = marks.length > 0 ? marks[0] : to;
+      }
+    }
+    this.offset = base + to;
+  }
+
+  junk(bytes: Buffer, from: number, to: number, base: number, kind: JunkKind | undefined): void {
+    this.tell((listener) => listener.input?.(bytes, from, to, base, true));
+    if (kind) this.tell((listener) => listener.junk?.(kind, base + from));
+    this.offset = base + to;
+  }
+
+  tick(offset: number): void {
+    this.tell((listener) => listener.tick?.(offset));
+  }
+
+  end(): void {
+    for (const stream of this.streams.values()) stream.close();
+    for (const { reader } of this.sections.values()) reader.interrupt();
+    this.tell((listener) => listener.end?.(this.offset));
+  }
+
+  private tell(event: (listener: DemuxListener) => void): void {
+    for (const listener of this.listeners) event(listener);
+  }
+
+  private read(bytes: Buffer, at: number, base: number, marks: Int32Array, mark: number): void {
+    const pid = packet.pidAt(bytes, at);
+    const offset = base + at - this.framing.lead;
+    const stream = this.streamsByPid[pid];
+    if (bytes[at + 1] & packet.TRANSPORT_ERROR) {
+      this.tell((listener) => listener.damage?.('transport-error', pid, offset));
+      this.interrupt(pid);
+      this.expected[pid] = UNSEEN;
+      return;
+    }
+    const flags = packet.adaptationFlagsAt(bytes, at);
+    if (flags & packet.HAS_PCR) {
+      const pcr = this.clocks.advance(pid, packet.pcrAt(bytes, at), offset, (flags & packet.DISCONTINUITY) !== 0);
+      this.tell((listener) => listener.clock?.(pcr));
+      this.tick(offset);
+    }
+    const order = this.follow(bytes, at, pid, flags);
+    if (order === 'duplicate') {
+      this.tell((listener) => listener.duplicate?.(pid, offset));
+      return;
+    }
+    if (order === 'lost') this.tell((listener) => listener.damage?.('continuity', pid, offset));
+    if (order !== 'next') this.interrupt(pid);
+
+    const from = packet.payloadAt(bytes, at);
+    const to = at + packet.PACKET_BYTES;
+    const clear = (bytes[at + 3] & packet.SCRAMBLED) === 0;
+    const unitStart = (bytes[at + 1] & packet.UNIT_START) !== 0 && from < to;
+    if (unitStart && clear) this.tell((listener) => listener.unitStart?.(pid, bytes.subarray(from, to), offset));
+    if (this.roles[pid] === SECTIONS) this.readSections(pid, bytes.subarray(clear ? from : to, to), unitStart, offset);
+    if (!stream) return;
+    if (flags !== 0) stream.tell((listener) => listener.flags?.(flags, offset, order === 'jumps'));
+    if (!clear && from < to) stream.scramble(offset);
+    const headerBytes = clear && from < to ? stream.push(bytes, from, to, base, unitStart, marks, mark) : 0;
+    if (from < to) stream.lastPacket = offset;
+    stream.onPacket?.(offset, headerBytes);
+  }
+
+  /** 2.4.3.3: how a packet's continuity_counter follows the one before it. */
+  private follow(bytes: Buffer, at: number, pid: number, flags: number): 'next' | 'duplicate' | 'jumps' | 'lost' {
+    const counter = bytes[at + 3] & 15;
+    const expected = this.expected[pid];
+    const mayJump = (flags & packet.DISCONTINUITY) !== 0;
+    const hasPayload = (bytes[at + 3] & packet.HAS_PAYLOAD) !== 0;
+    if (!hasPayload && !mayJump) return 'next';
+    const tail = bytes.readUIntBE(at + 185, 3);
+    let same = this.tails[pid] === tail;
+    this.expected[pid] = packet.HAS_PAYLOAD | ((counter + 1) & 15);
+    this.tails[pid] = tail;
+    const sections = this.roles[pid] === SECTIONS ? this.sections.get(pid) : undefined;
+    if (sections) {
+      same = sections.latest?.equals(bytes.subarray(at, at + packet.PACKET_BYTES)) ?? false;
+      sections.latest = copyOf(bytes, at, at + packet.PACKET_BYTES);
+    }
+    const step = (counter - expected) & 15;
+    if (expected === UNSEEN || step === (hasPayload ? 0 : 15)) return 'next';
+    if (step !== 15 || !same) return mayJump ? 'jumps' : 'lost';
+    // A table that starts its packet can be read again. Some multiplexers send every one with the same counter.
+    return sections && bytes[at + 1] & packet.UNIT_START && bytes[packet.payloadAt(bytes, at)] === 0 ? 'jumps' : 'duplicate';
+  }
+
+  private interrupt(pid: number): void {
+    this.streamsByPid[pid]?.interrupt();
+    this.sections.get(pid)?.reader.interrupt();
+  }
+
+  private readSections(pid: number, payload: Buffer, unitStart: boolean, offset: number): void {
+    const fragments = this.sections.get(pid)?.reader.push(payload, unitStart, offset) ?? [];
+    for (const { section } of fragments) {
+      if (section?.state !== 'whole') continue;
+      const outcome = this.programs.read(section);
+      if (outcome.changed) this.assignRoles();
+      this.tell((listener) => listener.section?.(section, outcome));
+      const { table } = outcome;
+      if (table) this.tell((listener) => listener.table?.(table));
+    }
+    this.tell((listener) => listener.sectionPacket?.(pid, offset, fragments));
+  }
+
+  private assignRoles(): void {
+    const pmts = [...this.programs.tables.values()].map(({ pmt }) => pmt);
+    const entries = pmts.flatMap((pmt) => pmt.streams.map((entry) => ({ pmt, entry })));
+    const greenPids = entries.filter(({ entry }) => entry.type === STREAM_TYPE.green).map(({ entry }) => entry.pid);
+    const sectionPids = new Set([packet.PAT_PID, ...this.programs.pmtPids.values(), ...greenPids]);
+    const videos = entries
+      .filter(({ entry }) => (isHevc(entry) || entry.type === STREAM_TYPE.avc) && !sectionPids.has(entry.pid))
+      .filter(({ entry }) => this.options.reads(entry))
+      .sort((a, b) => a.entry.type - b.entry.type);
+
+    this.roles.fill(SKIPPED);
+    for (const [pid, { reader }] of this.sections) {
+      if (sectionPids.has(pid)) continue;
+      reader.interrupt();
+      this.sections.delete(pid);
+    }
+    for (const pid of sectionPids) {
+      this.roles[pid] = SECTIONS;
+      if (!this.sections.has(pid)) this.sections.set(pid, { reader: new SectionReader(pid) });
+    }
+    for (const [pid, stream] of this.streams) {
+      if (videos.some(({ entry }) => entry.pid === pid && entry.type === stream.type)) continue;
+      this.streams.delete(pid);
+      this.streamsByPid[pid] = undefined;
+      stream.close();
+    }
+    for (const { pmt, entry } of videos) {
+      const base = entry.type === STREAM_TYPE.hevcSubset ? this.streams.get(baseOf(pmt, entry)?.pid ?? -1) : undefined;
+      const stream = this.streams.get(entry.pid) ?? this.open(entry, base);
+      stream.pcrPid = pmt.pcrPid;
+      this.roles[entry.pid] = VIDEO;
+    }
+  }
+
+  private open(entry: PmtStream, base: VideoStream | undefined): VideoStream {
+    const stream = new VideoStream(entry, this.options.references ?? false, base);
+    this.streams.set(entry.pid, stream);
+    this.streamsByPid[entry.pid] = stream;
+    for (const listener of this.listeners) {
+      const videoListener = listener.video?.(stream);
+      if (videoListener) stream.listeners.push(videoListener);
+    }
+    return stream;
+  }
+}

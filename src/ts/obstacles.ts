@@ -1,0 +1,62 @@
+/** Says why a stream, or a part of it, cannot be read. */
+import type { Notifier } from '../events.ts';
+import type { DemuxListener } from './demuxer.ts';
+import { isHevc } from './pmt.ts';
+import type { SectionOutcome, Table } from './programs.ts';
+import type { Section } from './sections.ts';
+import type { VideoListener, VideoStream } from './video-stream.ts';
+
+export class Obstacles implements DemuxListener {
+  private readonly notifier: Notifier;
+  private readonly consequence: string;
+  private sawTable = false;
+  private sawVideo = false;
+
+  /** `consequence` ends each message. */
+  constructor(notifier: Notifier, consequence: string) {
+    this.notifier = notifier;
+    this.consequence = consequence;
+  }
+
+  section({ pid, start }: Section, { badCrc, problem }: SectionOutcome): void {
+    if (badCrc) this.warn('bad-crc', `PID ${pid}: the section at byte ${start} has a bad CRC`, pid, start);
+    if (problem) this.warn('bad-section', `PID ${pid}: a section cannot be read (${problem})`, pid, start);
+  }
+
+  table({ pmt }: Table): void {
+    this.sawTable = true;
+    this.sawVideo ||= pmt.streams.some(isHevc);
+  }
+
+  video(stream: VideoStream): VideoListener {
+    const { pid } = stream;
+    let explained = false;
+    this.sawVideo = true;
+    return {
+      scrambled: (offset) => {
+        explained = true;
+        this.warn('scrambled', `PID ${pid} is scrambled`, pid, offset);
+      },
+      problem: (message, offset, nal) => {
+        if (nal?.kind !== 'SPS') return;
+        explained = true;
+        this.warn('unreadable-sps', `PID ${pid}: the SPS cannot be read (${message})`, pid, offset);
+      },
+      begin: (picture) => {
+        explained ||= picture.format !== undefined;
+      },
+      close: () => {
+        if (!explained && !stream.pictures.format) this.warn('no-sps', `PID ${pid} carries no SPS`, pid);
+      },
+    };
+  }
+
+  end(): void {
+    if (!this.sawTable) this.warn('no-pmt', 'the stream has no PAT with a PMT');
+    else if (!this.sawVideo) this.warn('no-hevc', 'the stream has no HEVC video');
+  }
+
+  private warn(code: string, message: string, pid?: number, offset?: number): void {
+    this.notifier.warning(code, `${message}; ${this.consequence}`, { pid, offset });
+  }
+}

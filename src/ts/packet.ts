@@ -1,0 +1,83 @@
+/** H.222.0 2.4.3.2 to 2.4.3.5: the transport packet and its adaptation field. `at` is the index of a sync byte. */
+import { readUint } from '../bits/bytes.ts';
+
+export const PACKET_BYTES = 188;
+export const PAYLOAD_BYTES = 184;
+export const SYNC = 0x47;
+export const PAT_PID = 0;
+export const NULL_PID = 0x1fff;
+export const PID_COUNT = 0x2000;
+
+/** Bits of the second byte. */
+export const TRANSPORT_ERROR = 0x80;
+export const UNIT_START = 0x40;
+
+/** Bits of the fourth byte. */
+export const SCRAMBLED = 0xc0;
+export const HAS_ADAPTATION = 0x20;
+export const HAS_PAYLOAD = 0x10;
+
+/** Flags of the adaptation field. */
+export const DISCONTINUITY = 0x80;
+export const RANDOM_ACCESS = 0x40;
+export const PRIORITY = 0x20;
+export const HAS_PCR = 0x10;
+const HAS_OPCR = 0x08;
+const HAS_SPLICE_COUNTDOWN = 0x04;
+const HAS_PRIVATE_DATA = 0x02;
+const HAS_EXTENSION = 0x01;
+
+export function pidAt(bytes: Buffer, at: number): number {
+  return ((bytes[at + 1] & 0x1f) << 8) | bytes[at + 2];
+}
+
+/** The index of the payload, which is the packet's end when it has none. */
+export function payloadAt(bytes: Buffer, at: number): number {
+  const control = bytes[at + 3];
+  if (!(control & HAS_PAYLOAD)) return at + PACKET_BYTES;
+  return control & HAS_ADAPTATION ? at + Math.min(5 + bytes[at + 4], PACKET_BYTES) : at + 4;
+}
+
+export function adaptationFlagsAt(bytes: Buffer, at: number): number {
+  const length = bytes[at + 3] & HAS_ADAPTATION ? bytes[at + 4] : 0;
+  if (length === 0 || length >= PAYLOAD_BYTES) return 0;
+  return length < 7 ? bytes[at + 5] & ~HAS_PCR : bytes[at + 5];
+}
+
+/** In ticks of 27 MHz. */
+export function pcrAt(bytes: Buffer, at: number): number {
+  const field = readUint(bytes, at + 6, 6);
+  return Math.floor(field / 2 ** 15) * 300 + (field % 2 ** 9);
+}
+
+/** The adaptation field from its flags on, without its stuffing. Empty when it says nothing. */
+export function adaptationAt(bytes: Buffer, at: number): Buffer {
+  const flags = adaptationFlagsAt(bytes, at);
+  const start = at + 5;
+  let end = flags === 0 ? start : start + 1;
+  if (flags & HAS_PCR) end += 6;
+  if (flags & HAS_OPCR) end += 6;
+  if (flags & HAS_SPLICE_COUNTDOWN) end += 1;
+  if (flags & HAS_PRIVATE_DATA) end += 1 + (bytes[end] ?? 0);
+  if (flags & HAS_EXTENSION) end += 1 + (bytes[end] ?? 0);
+  return bytes.subarray(start, Math.min(end, start + bytes[at + 4]));
+}
+
+/** Writes all of a packet but its payload of `payloadBytes`, which stuffing pushes to the end. */
+export function writePacketHead(
+  packet: Buffer,
+  head: { pid: number; unitStart: boolean; counter: number; flags: number; fields: Buffer | undefined },
+  payloadBytes: number,
+): void {
+  const adaptationBytes = PAYLOAD_BYTES - payloadBytes;
+  packet[0] = SYNC;
+  packet[1] = (head.unitStart ? UNIT_START : 0) | (head.pid >> 8);
+  packet[2] = head.pid & 0xff;
+  packet[3] = (adaptationBytes > 0 ? HAS_ADAPTATION : 0) | (payloadBytes > 0 ? HAS_PAYLOAD : 0) | head.counter;
+  if (adaptationBytes > 0) packet[4] = adaptationBytes - 1;
+  if (adaptationBytes < 2) return;
+  packet[5] = head.flags;
+  packet.fill(0xff, 6 + (head.fields?.copy(packet, 6) ?? 0), 4 + adaptationBytes);
+}
+
+export const NULL_PACKET: Buffer = Buffer.concat([Buffer.of(SYNC, 0x1f, 0xff, HAS_PAYLOAD), Buffer.alloc(184, 0xff)]);

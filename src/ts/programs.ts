@@ -1,0 +1,63 @@
+/** The programs of a stream, as its current PAT and PMTs give them. */
+import { attempt, HevcSignalError } from '../errors.ts';
+import { PAT_PID } from './packet.ts';
+import { PAT_TABLE_ID, type Pat, readPat } from './pat.ts';
+import { PMT_TABLE_ID, type Pmt, readPmt } from './pmt.ts';
+import { hasGoodCrc, type Section } from './sections.ts';
+
+/** One occurrence of a current PMT. Repeats share their `pmt`. */
+export interface Table {
+  section: Section;
+  pmt: Pmt;
+}
+
+export interface SectionOutcome {
+  /** Whether the programs or their streams are now different. */
+  changed?: boolean;
+  table?: Table;
+  badCrc?: boolean;
+  problem?: string;
+}
+
+export class Programs {
+  /** By program number. */
+  readonly tables = new Map<number, Table>();
+  /** The PMT PID of each program number. */
+  pmtPids = new Map<number, number>();
+  private readonly patSections = new Map<number, { bytes: Buffer; pat: Pat }>();
+
+  /** Whether every program has been described. */
+  get complete(): boolean {
+    return this.patSections.size > 0 && [...this.pmtPids.keys()].every((number) => this.tables.has(number));
+  }
+
+  /** Takes in a whole section. Those of other tables are ignored. */
+  read(section: Section): SectionOutcome {
+    const isPat = section.pid === PAT_PID;
+    if (section.bytes[0] !== (isPat ? PAT_TABLE_ID : PMT_TABLE_ID)) return {};
+    if (!hasGoodCrc(section)) return { badCrc: true };
+    const outcome = attempt(() => (isPat ? this.readPat(section.bytes) : this.readPmt(section)));
+    return outcome instanceof HevcSignalError ? { problem: outcome.message } : outcome;
+  }
+
+  private readPat(bytes: Buffer): SectionOutcome {
+    if (this.patSections.get(bytes[6])?.bytes.equals(bytes)) return {};
+    const pat = readPat(bytes);
+    if (!pat.current) return {};
+    this.patSections.set(pat.sectionNumber, { bytes, pat });
+    for (const number of this.patSections.keys()) if (number > pat.lastSectionNumber) this.patSections.delete(number);
+    const entries = [...this.patSections.values()].flatMap((known) => known.pat.programs);
+    this.pmtPids = new Map(entries.map(({ programNumber, pid }) => [programNumber, pid]));
+    for (const number of this.tables.keys()) if (!this.pmtPids.has(number)) this.tables.delete(number);
+    return { changed: true };
+  }
+
+  private readPmt(section: Section): SectionOutcome {
+    const known = this.tables.get(section.bytes.readUInt16BE(3));
+    const pmt = known?.section.bytes.equals(section.bytes) ? known.pmt : readPmt(section.bytes);
+    if (!pmt.current || this.pmtPids.get(pmt.programNumber) !== section.pid) return {};
+    const table = { section, pmt };
+    this.tables.set(pmt.programNumber, table);
+    return { table, changed: pmt !== known?.pmt };
+  }
+}

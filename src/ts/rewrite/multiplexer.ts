@@ -1,0 +1,251 @@
+/**
+ * The writer. It plays the input back slot by slot, and carries out the steps that the analysis has set at offsets.
+ * A PCR stays in its slot. What no longer fits takes the place of null packets, or else is inserted.
+ */
+import type { Write } from '../../bits/bytes.ts';
+import { Queue } from '../../bits/queue.ts';
+import type { Framing } from '../framing.ts';
+import * as packet from '../packet.ts';
+import { Carrier, type Cut, slotAdaptation } from './carrier.ts';
+import { Lane } from './lane.ts';
+import type { Padding } from './padding.ts';
+import { SlotWriter } from './slot-writer.ts';
+import { MAX_RUN_BYTES, type Run, type Tape } from './tape.ts';
+
+interface Step {
+  offset: number;
+  run(): void;
+}
+
+export class Multiplexer {
+  /** Bytes that may wait in a lane for a null packet. Beyond it the stream grows after all. */
+  maxBacklog = 64 * packet.PAYLOAD_BYTES;
+  /** Told when a padded stream has to grow. */
+  onGrowth: ((offset: number) => void) | undefined;
+
+  private readonly framing: Framing;
+  private readonly padding: Padding;
+  private readonly write: Write;
+  private readonly out: SlotWriter;
+  private readonly steps = new Queue<Step>();
+  private readonly carriers = new Map<number, Carrier>();
+  /** The carriers that must see every packet of their PID: by PID, and as a list with the tables' first. */
+  private readonly activeByPid: (Carrier | undefined)[] = new Array(packet.PID_COUNT).fill(undefined);
+  private active: Carrier[] = [];
+  private scratch: Buffer | undefined;
+  /** Whether the latest slot was left empty; whether a lane is ready; a packet to go in place of the next null. */
+  private vacant = false;
+  private waiting = false;
+  private replacement: Buffer | undefined;
+  private offset = 0;
+
+  constructor(framing: Framing, padding: Padding, write: Write) {
+    this.framing = framing;
+    this.padding = padding;
+    this.write = write;
+    this.out = new SlotWriter(framing, write);
+  }
+
+  /** Sets a step, to run ahead of the slot that holds `offset`. */
+  at(offset: number, run: () => void): void {
+    this.steps.insert({ offset, run }, (step) => step.offset);
+  }
+
+  cut(pid: number, cut: Cut): void {
+    this.at(cut.from, () => this.carrier(pid).cuts.insert(cut, ({ from, to }) => from + (to > from ? 0.5 : 0)));
+  }
+
+  /** For use in a step: the carrier of a PID, which from then on sees its packets until it is idle. */
+  carrier(pid: number, carriesSections = false): Carrier {
+    let carrier = this.carriers.get(pid);
+    if (carrier?.home.carriesSections !== carriesSections) {
+      carrier = new Carrier(new Lane(pid, carriesSections));
+      this.carriers.set(pid, carrier);
+    }
+    if (this.activeByPid[pid] !== carrier) {
+      this.activeByPid[pid] = carrier;
+      this.active = carriesSections ? [carrier, ...this.active] : [...this.active, carrier];
+    }
+    return carrier;
+  }
+
+  /** For use in a step: the carrier of a PID, if it is active. */
+  activeCarrier(pid: number): Carrier | undefined {
+    return this.activeByPid[pid];
+  }
+
+  /** Puts a packet of our own in place of the null packet at `offset`, or ahead of the packet there. */
+  place(offset: number, bytes: Buffer, replacesNull: boolean): void {
+    this.at(offset, () => {
+      if (replacesNull) this.replacement = bytes;
+      else this.out.send(bytes);
+    });
+  }
+
+  /** Writes what lies before `until`, or as much of it as can be decided. */
+  play(tape: Tape, until: number): void {
+    if (!this.spill()) return;
+    for (let run = tape.first; run && run.base + run.from < until; run = tape.first) {
+      if (run.junk) {
+        this.write(run.bytes.subarray(run.from, run.to));
+        run.from = run.to;
+      } else this.playPackets(run, until);
+      if (run.from < run.to) return;
+      tape.shift();
+      if (!this.spill()) return;
+    }
+  }
+
+  /** Sends all that still waits. */
+  finish(): void {
+    while (this.steps.length > 0) this.steps.shift()?.run();
+    for (const { home } of this.active) {
+      home.waitsFor = undefined;
+      if (home.backlog > 0 && this.padding.at(this.offset)) this.onGrowth?.(this.offset);
+      while (home.backlog > 0) this.send(home);
+    }
+  }
+
+  /** Between steps, while no carrier is active, it must not look at the packets. */
+  private playPackets(run: Run, until: number): void {
+    const { size, lead } = this.framing;
+    const { base } = run;
+    const slotOf = (offset: number): number => run.from + Math.floor((offset - base - run.from) / size) * size;
+    const to = until >= base + run.to ? run.to : slotOf(until);
+    let { bytes, from: at } = run;
+    let unwritten = at;
+    let nextStep = Math.min(to, slotOf(this.steps.first?.offset ?? base + to));
+    const flush = (): void => {
+      if (at > unwritten) this.write(bytes.subarray(unwritten, at));
+      unwritten = at;
+    };
+    while (at < to) {
+      if (at < nextStep && this.active.length === 0) {
+        at = nextStep;
+        continue;
+      }
+      const pid = packet.pidAt(bytes, at + lead);
+      const carrier = this.activeByPid[pid];
+      if (at < nextStep && !(pid === packet.NULL_PID && this.waiting)) {
+        const counter = carrier?.pass(bytes, at + lead, base + at + lead) ?? 0;
+        if (counter >= 0) {
+          if (carrier && (counter !== (bytes[at + lead + 3] & 15) || carrier.lane !== carrier.home)) {
+            if (bytes === run.bytes && !run.kept) bytes = this.writableCopy(run, unwritten);
+            this.restamp(bytes, at, carrier, counter);
+          }
+          if (carrier && !carrier.reframes) this.retire(base + at + size);
+          at += size;
+          continue;
+        }
+      }
+      flush();
+      if (!this.playSlot(bytes, at, base + at)) break;
+      at += size;
+      unwritten = at;
+      if (!this.spill()) break;
+      this.retire(base + at);
+      nextStep = Math.min(to, slotOf(this.steps.first?.offset ?? base + to));
+    }
+    flush();
+    run.from = at;
+  }
+
+  /** The caller's bytes are never changed. */
+  private writableCopy(run: Run, from: number): Buffer {
+    if (!this.scratch || this.scratch.length < run.to) this.scratch = Buffer.allocUnsafeSlow(Math.max(run.to, MAX_RUN_BYTES));
+    run.bytes.copy(this.scratch, from, from, run.to);
+    return this.scratch;
+  }
+
+  private restamp(bytes: Buffer, unit: number, carrier: Carrier, counter: number, lead = this.framing.lead): void {
+    const at = unit + lead;
+    const { pid } = bytes[at + 3] & packet.HAS_PAYLOAD ? carrier.lane : carrier.home;
+    bytes[at + 1] = (bytes[at + 1] & 0xe0) | (pid >> 8);
+    bytes[at + 2] = pid & 0xff;
+    bytes[at + 3] = (bytes[at + 3] & 0xf0) | counter;
+    this.out.reseal(bytes, unit);
+  }
+
+  /** Returns false, having left the slot for later, if it cannot be decided yet. */
+  private playSlot(bytes: Buffer, unit: number, offset: number): boolean {
+    const { size, lead } = this.framing;
+    const at = unit + lead;
+    this.offset = offset;
+    this.out.imitate(bytes, unit);
+    while ((this.steps.first?.offset ?? Infinity) < offset + size) this.steps.shift()?.run();
+    const pid = packet.pidAt(bytes, at);
+    const carrier = this.activeByPid[pid];
+    const opaque = bytes[at + 3] & packet.SCRAMBLED || bytes[at + 1] & packet.TRANSPORT_ERROR;
+    if (carrier && !carrier.sections && !carrier.duplicate && bytes[at + 1] & packet.UNIT_START) carrier.lane.closed = true;
+    if (!this.spill()) return false;
+    if (carrier && opaque) this.drain(carrier.lane);
+
+    if (this.replacement) this.out.send(this.replacement);
+    else if (carrier) this.playCarried(carrier, bytes, unit, offset);
+    else if (pid !== packet.NULL_PID || !this.sendAnyReady()) this.write(bytes.subarray(unit, unit + size));
+    this.replacement = undefined;
+    return true;
+  }
+
+  private playCarried(carrier: Carrier, bytes: Buffer, unit: number, offset: number): void {
+    const { size, lead } = this.framing;
+    const at = unit + lead;
+    const counter = carrier.pass(bytes, at, offset + lead);
+    if (counter === (bytes[at + 3] & 15) && carrier.lane === carrier.home) this.write(bytes.subarray(unit, unit + size));
+    else if (counter >= 0) {
+      bytes.copy(this.out.packet, 0, at);
+      this.restamp(this.out.packet, 0, carrier, counter, 0);
+      this.out.send();
+    } else {
+      carrier.take(bytes, at, offset + lead);
+      const bound = slotAdaptation(bytes, at);
+      const lane = this.activeByPid[carrier.lane.pid]?.home;
+      if (bound) this.send(carrier.home, bound.flags, bound.fields);
+      else if (lane && lane.backlog > 0 && !lane.blocked) this.send(lane);
+      else this.vacant = !this.sendAnyReady();
+    }
+    carrier.done();
+  }
+
+  private send(lane: Lane, flags?: number, fields?: Buffer): void {
+    lane.writePacket(this.out.packet, flags, fields);
+    this.out.send();
+  }
+
+  private sendAnyReady(): boolean {
+    const lane = this.active.find(({ home }) => home.ready)?.home;
+    if (lane) this.send(lane);
+    return lane !== undefined;
+  }
+
+  private drain(lane: Lane): void {
+    if (lane.waitsFor) this.drain(lane.waitsFor);
+    while (lane.backlog > 0) this.send(lane);
+  }
+
+  /** Inserts the packets that cannot wait for a null. Returns false if it is too soon to tell which those are. */
+  private spill(): boolean {
+    this.waiting = this.active.some(({ home }) => home.ready || (home.blocked && home.backlog > 0));
+    if (!this.waiting && !this.vacant) return true;
+    const padded = this.padding.at(this.offset);
+    if (padded === undefined) return false;
+    if (this.vacant && padded) this.out.send(packet.NULL_PACKET);
+    this.vacant = false;
+    for (const { home } of this.active) {
+      if (padded && home.backlog <= this.maxBacklog) continue;
+      if (padded) this.onGrowth?.(this.offset);
+      if (home.waitsFor) this.drain(home.waitsFor);
+      while (home.ready) this.send(home);
+    }
+    return true;
+  }
+
+  private retire(offset: number): void {
+    for (const carrier of this.active) {
+      if (carrier.cuts.length > 0 || !carrier.idle(offset)) continue;
+      carrier.engaged = false;
+      if (this.activeByPid[carrier.home.pid] === carrier) this.activeByPid[carrier.home.pid] = undefined;
+      this.active = this.active.filter((other) => other !== carrier);
+    }
+  }
+}

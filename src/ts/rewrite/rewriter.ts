@@ -1,0 +1,73 @@
+/** A transport stream, read ahead by a demuxer and written behind it by a multiplexer. */
+import type { Consumer, Write } from '../../bits/bytes.ts';
+import type { Notifier } from '../../events.ts';
+import { Demuxer, type DemuxListener, type DemuxOptions } from '../demuxer.ts';
+import type { Framing } from '../framing.ts';
+import { Horizon } from '../horizon.ts';
+import { Multiplexer } from './multiplexer.ts';
+import { Padding } from './padding.ts';
+import { TableEditor } from './table-editor.ts';
+import { Tape } from './tape.ts';
+
+/** Decides on edits. The writer stays behind `pendingFrom`, as far as the hold limits allow. */
+export interface Planner extends DemuxListener {
+  readonly pendingFrom?: number;
+}
+
+export class Rewriter implements Consumer {
+  readonly demuxer: Demuxer;
+  readonly horizon: Horizon;
+  readonly padding: Padding;
+  readonly multiplexer: Multiplexer;
+  readonly tables: TableEditor;
+  private readonly tape = new Tape();
+  private readonly planners: Planner[] = [];
+  private cutOffAt = Number.POSITIVE_INFINITY;
+
+  constructor(framing: Framing, options: DemuxOptions, write: Write, notifier: Notifier) {
+    const demuxer = new Demuxer(framing, options);
+    this.demuxer = demuxer;
+    this.horizon = new Horizon(demuxer.clocks, options.limits);
+    this.padding = new Padding(demuxer);
+    const multiplexer = new Multiplexer(framing, this.padding, write);
+    this.multiplexer = multiplexer;
+    this.tables = new TableEditor(demuxer, this.horizon, multiplexer);
+    multiplexer.onGrowth = (offset) =>
+      notifier.warning('rate-not-kept', 'there are too few null packets for what is added, so the stream grows', { offset });
+    demuxer.listeners.push(this.horizon, this.padding, {
+      input: (bytes, from, to, base, junk) => this.tape.append(bytes, from, to, base, junk),
+      duplicate: (pid, offset) =>
+        multiplexer.at(offset, () => {
+          const carrier = multiplexer.activeCarrier(pid);
+          if (carrier) carrier.duplicate = true;
+        }),
+      junk: (kind, offset) => {
+        if (kind === 'cut-off') this.cutOffAt = offset;
+        const what = kind === 'cut-off' ? 'the last packet is cut off' : 'sync is lost';
+        notifier.warning(kind, `${what} at byte ${offset}; those bytes pass through as they are`, { offset });
+      },
+    });
+  }
+
+  plan(...planners: Planner[]): this {
+    this.planners.push(...planners);
+    this.demuxer.listeners.push(...planners);
+    return this;
+  }
+
+  push(bytes: Buffer): void {
+    this.demuxer.input.push(bytes);
+    let pending = this.demuxer.offset;
+    for (const planner of this.planners) pending = Math.min(pending, planner.pendingFrom ?? pending);
+    this.multiplexer.play(this.tape, Math.max(pending, this.horizon.offset));
+    this.tape.keep();
+  }
+
+  end(): void {
+    this.demuxer.input.end();
+    // What still waits goes out ahead of a cut-off packet, which would put it out of sync.
+    this.multiplexer.play(this.tape, this.cutOffAt);
+    this.multiplexer.finish();
+    this.multiplexer.play(this.tape, Number.POSITIVE_INFINITY);
+  }
+}

@@ -1,0 +1,229 @@
+/**
+ * Pairs each PMT with the facts that it has to describe: those of the pictures that follow it. `fix` and `check` both
+ * work from these pairs, so they cannot disagree.
+ */
+import { Queue } from '../../bits/queue.ts';
+import type { Demuxer, DemuxListener } from '../demuxer.ts';
+import type { Horizon } from '../horizon.ts';
+import { isHevc, STREAM_TYPE } from '../pmt.ts';
+import type { Table } from '../programs.ts';
+import type { TimedPicture, VideoListener, VideoStream } from '../video-stream.ts';
+import { type HevcFormat, nextFacts, type ProgramFacts, type StreamFacts } from './facts.ts';
+
+/** Within one program, the calls come in the order of the stream. Streams of which nothing is known have no facts. */
+export interface TimelineListener {
+  table(table: Table, facts: ProgramFacts): void;
+  /** The picture at `offset` differs from the one before it. It is `announced` if `table` came with these facts. */
+  change(table: Table, facts: ProgramFacts, at: { pid: number; offset: number }, announced: boolean): void;
+  /** The hold limit passed without a picture that can be read. */
+  gaveUp?(pid: number, offset: number): void;
+}
+
+interface WaitingTable {
+  offset: number;
+  table: Table;
+  /** The facts of the next picture of each stream, as they come. */
+  next: Map<number, StreamFacts>;
+  repeat: boolean;
+  superseded: boolean;
+  elapsed: number;
+}
+
+interface Change {
+  offset: number;
+  pid: number;
+  facts: StreamFacts;
+}
+
+interface ProgramState {
+  entries: Queue<WaitingTable | Change>;
+  /** The latest table to arrive, and the latest to be passed on with what it described. */
+  latest?: Table;
+  inForce?: Table;
+  described: Map<number, StreamFacts>;
+}
+
+interface StreamState {
+  stream: VideoStream;
+  facts?: StreamFacts;
+  /** A picture that has begun, whose facts are known only at its end. */
+  provisional?: TimedPicture;
+  hopeless: boolean;
+}
+
+/** How long a repeated PMT waits for the next picture before it is taken to describe the current one. */
+const REPEAT_WAIT_SECONDS = 0.1;
+const REPEAT_WAIT_BYTES = 4 << 20;
+
+export class Timeline implements DemuxListener {
+  private readonly demuxer: Demuxer;
+  private readonly horizon: Horizon;
+  private readonly listener: TimelineListener;
+  private readonly programs = new Map<number, ProgramState>();
+  private readonly streams = new Map<number, StreamState>();
+  private now = 0;
+  private ended = false;
+
+  constructor(demuxer: Demuxer, horizon: Horizon, listener: TimelineListener) {
+    this.demuxer = demuxer;
+    this.horizon = horizon;
+    this.listener = listener;
+  }
+
+  /** The offset of the earliest thing that the listener may still be told of. */
+  get pendingFrom(): number {
+    let from = Number.POSITIVE_INFINITY;
+    for (const { entries } of this.programs.values()) from = Math.min(from, entries.first?.offset ?? from);
+    for (const state of this.streams.values()) from = Math.min(from, undecidedFrom(state));
+    return from;
+  }
+
+  table(table: Table): void {
+    const program = this.program(table.pmt.programNumber);
+    const repeat = program.latest?.pmt === table.pmt;
+    if (!repeat) for (const entry of program.entries) if ('table' in entry) entry.superseded = true;
+    program.latest = table;
+    const { elapsed } = this.demuxer.clocks;
+    program.entries.push({ offset: table.section.end, table, next: new Map(), repeat, superseded: false, elapsed });
+    this.release();
+  }
+
+  video(stream: VideoStream): VideoListener | undefined {
+    if (stream.codec !== 'hevc') return undefined;
+    const state: StreamState = { stream, hopeless: false };
+    this.streams.set(stream.pid, state);
+    return {
+      begin: (picture) => {
+        if (picture.provisional) state.provisional = picture;
+        else this.decide(state, picture);
+      },
+      end: (picture) => {
+        if (state.provisional !== picture) return;
+        state.provisional = undefined;
+        this.decide(state, picture);
+      },
+      scrambled: () => {
+        state.hopeless = true;
+        this.release();
+      },
+      close: () => this.close(state),
+    };
+  }
+
+  tick(offset: number): void {
+    this.now = offset;
+    this.release();
+  }
+
+  end(): void {
+    this.ended = true;
+    this.release();
+  }
+
+  private program(number: number): ProgramState {
+    const program = this.programs.get(number) ?? { entries: new Queue(), described: new Map() };
+    this.programs.set(number, program);
+    return program;
+  }
+
+  private decide(state: StreamState, picture: TimedPicture): void {
+    const { pid, type, pictures } = state.stream;
+    const isBase = type === STREAM_TYPE.hevc;
+    // Pictures ahead of the first SPS say nothing; an SPS that cannot be read says that nothing will be known.
+    if (isBase && !picture.format && !pictures.sets.unreadable.has('SPS')) return;
+    const facts = nextFacts(state.facts, picture, isBase);
+    const offset = picture.first.start;
+    for (const program of this.programsWith(pid)) {
+      this.describe(program, pid, facts, offset);
+      if (facts !== state.facts) program.entries.insert({ offset, pid, facts }, (entry) => entry.offset);
+    }
+    state.facts = facts;
+    state.hopeless = false;
+    this.release();
+  }
+
+  /** A stream may end with its parameter sets read and no picture after them. */
+  private close({ stream, facts }: StreamState): void {
+    const format = stream.pictures.format as HevcFormat | undefined;
+    if (!facts && format && stream.type === STREAM_TYPE.hevc) {
+      const only = { format, still: false, hrdSei: true, temporalIds: { min: 0, max: 0 } };
+      for (const program of this.programs.values()) this.describe(program, stream.pid, only, Number.POSITIVE_INFINITY);
+    }
+    this.streams.delete(stream.pid);
+  }
+
+  private describe(program: ProgramState, pid: number, facts: StreamFacts, offset: number): void {
+    for (const entry of program.entries) {
+      if (!('table' in entry) || entry.offset > offset || entry.next.has(pid)) continue;
+      if (!(entry.superseded && program.described.has(pid))) entry.next.set(pid, facts);
+    }
+  }
+
+  private programsWith(pid: number): ProgramState[] {
+    const found: ProgramState[] = [];
+    for (const [number, { pmt }] of this.demuxer.programs.tables) {
+      if (pmt.streams.some((stream) => stream.pid === pid)) found.push(this.program(number));
+    }
+    return found;
+  }
+
+  private release(): void {
+    for (const program of this.programs.values()) {
+      for (let entry = program.entries.first; entry && this.isReady(program, entry); entry = program.entries.first) {
+        program.entries.shift();
+        if ('table' in entry) this.passTable(program, entry);
+        else this.passChange(program, entry);
+      }
+    }
+  }
+
+  private isReady(program: ProgramState, entry: WaitingTable | Change): boolean {
+    const start = 'table' in entry ? entry.table.section.start : entry.offset;
+    if (this.ended || start < this.horizon.offset) return true;
+    const table = 'table' in entry ? entry.table : program.inForce;
+    for (const { pid } of table?.pmt.streams ?? []) {
+      const state = this.streams.get(pid);
+      if (!state) continue;
+      // A picture that began earlier may yet turn out to be a change.
+      const overtakes = undecidedFrom(state) < entry.offset;
+      if (!('table' in entry)) {
+        if (overtakes && pid !== entry.pid) return false;
+      } else if (!entry.next.has(pid) && (overtakes || !this.canDoWithoutNext(program, entry, state))) return false;
+    }
+    return true;
+  }
+
+  private canDoWithoutNext(program: ProgramState, entry: WaitingTable, { stream, hopeless }: StreamState): boolean {
+    if (hopeless) return true;
+    if (!program.described.has(stream.pid)) return false;
+    const waited =
+      this.demuxer.clocks.elapsed - entry.elapsed > REPEAT_WAIT_SECONDS || this.now - entry.offset > REPEAT_WAIT_BYTES;
+    return entry.superseded || stream.type === STREAM_TYPE.hevcSubset || (entry.repeat && waited);
+  }
+
+  private passTable(program: ProgramState, { table, next, offset }: WaitingTable): void {
+    const described = new Map<number, StreamFacts>();
+    for (const { pid } of table.pmt.streams.filter(isHevc)) {
+      const state = this.streams.get(pid);
+      const facts = next.get(pid) ?? program.described.get(pid);
+      if (facts) described.set(pid, facts);
+      else if (state && !state.hopeless && !this.ended) {
+        state.hopeless = true;
+        this.listener.gaveUp?.(pid, offset);
+      }
+    }
+    program.described = described;
+    program.inForce = table;
+    this.listener.table(table, described);
+  }
+
+  private passChange(program: ProgramState, { pid, facts, offset }: Change): void {
+    const announced = program.described.get(pid) === facts;
+    program.described = new Map(program.described).set(pid, facts);
+    if (program.inForce) this.listener.change(program.inForce, program.described, { pid, offset }, announced);
+  }
+}
+
+function undecidedFrom({ stream, provisional }: StreamState): number {
+  return provisional?.first.start ?? stream.pendingFrom;
+}

@@ -1,0 +1,221 @@
+/** One video PID: from packets, through PES packets and NAL units, to pictures with their times. */
+import { NO_BYTES } from '../bits/bytes.ts';
+import { Queue } from '../bits/queue.ts';
+import { attempt, HevcSignalError } from '../errors.ts';
+import { ByteStreamReader } from '../video/byte-stream.ts';
+import { type Codec, type Nal, SLICE_HEADER_BYTES, SLICE_TYPE_BYTES } from '../video/nal.ts';
+import type { Picture, Slice } from '../video/picture.ts';
+import { PictureReader } from '../video/picture-reader.ts';
+import { PES_FIXED_BYTES, PES_LENGTH_AT, type PesHeader, readPesHeader, startsLikePes } from './pes.ts';
+import { type PmtStream, STREAM_TYPE } from './pmt.ts';
+
+export interface Pes extends PesHeader {
+  header: Buffer;
+  /** The offsets of the header's first byte, of the two bytes of PES_packet_length, and after its last byte. */
+  start: number;
+  lengthAt: number[];
+  end: number;
+  /** The offset of the packet of this PID before it. */
+  previousPacket: number;
+  /** How many bytes of the elementary stream come before its payload, and before its first byte that is not 0. */
+  position: number;
+  firstNonZero: number;
+  /** Whether an access unit has taken its timestamps. */
+  claimed: boolean;
+}
+
+export interface TimedPicture extends Picture {
+  /** The PES packet whose timestamps are this picture's. */
+  pes?: Pes;
+  pts?: number;
+  /** The PTS when there is no DTS. */
+  dts?: number;
+}
+
+export interface VideoListener {
+  /** A packet is about to be read; `flags` are its adaptation field's. Only packets with flags are told of. */
+  flags?(flags: number, offset: number, counterJumps: boolean): void;
+  /** A PES header is about to be read. */
+  unitStart?(offset: number): void;
+  pes?(pes: Pes): void;
+  nal?(nal: Nal): void;
+  begin?(picture: TimedPicture): void;
+  slice?(slice: Slice, picture: TimedPicture): void;
+  end?(picture: TimedPicture): void;
+  problem?(message: string, offset: number, nal?: Nal): void;
+  scrambled?(offset: number): void;
+  /** Bytes were lost. */
+  interrupt?(): void;
+  /** The stream has ended, or has left its program. */
+  close?(): void;
+}
+
+/** PES packets that are remembered while NAL units in them wait for a slice. */
+const MAX_OPEN_PES = 4096;
+
+export class VideoStream {
+  readonly pid: number;
+  readonly type: number;
+  readonly codec: Codec;
+  readonly bytes: ByteStreamReader;
+  readonly pictures: PictureReader;
+  readonly listeners: VideoListener[] = [];
+  /** Told of every packet once it is read, with the bytes of PES header in it. Set only by the buffer model. */
+  onPacket: ((offset: number, headerBytes: number) => void) | undefined = undefined;
+  /** The offset of the latest packet. */
+  lastPacket = -1;
+  /** The PID of the program's clock. */
+  pcrPid = -1;
+  scrambled = false;
+  /** Whether the next packet needs reading whatever it holds. */
+  attentive = false;
+
+  private readonly recentPes = new Queue<Pes>();
+  private header: { bytes: Buffer; start: number; lengthAt: number[]; previousPacket: number } | undefined;
+  private skipsPayload = false;
+
+  constructor({ pid, type }: PmtStream, references: boolean, base?: VideoStream) {
+    this.pid = pid;
+    this.type = type;
+    this.codec = type === STREAM_TYPE.avc ? 'avc' : 'hevc';
+    this.bytes = new ByteStreamReader(this.codec, references ? SLICE_HEADER_BYTES : SLICE_TYPE_BYTES, (nal) => this.nal(nal));
+    this.pictures = new PictureReader(
+      this.codec,
+      {
+        begin: (picture) => this.begin(picture),
+        slice: (slice, picture) => this.tell((listener) => listener.slice?.(slice, picture)),
+        end: (picture) => this.tell((listener) => listener.end?.(picture)),
+        problem: (message, nal) => this.tell((listener) => listener.problem?.(message, nal.start, nal)),
+      },
+      { references, sets: base?.pictures.sets },
+    );
+    this.pictures.interrupt();
+  }
+
+  /** The offset of the earliest byte that may belong to a picture that has not begun. */
+  get pendingFrom(): number {
+    return Math.min(this.pictures.pending?.start ?? this.bytes.pendingFrom, this.header?.start ?? Infinity);
+  }
+
+  /** The PES packets in which a NAL unit that is pending, or of the latest picture's start, may lie. */
+  get openPes(): Iterable<Pes> {
+    return this.recentPes;
+  }
+
+  tell(event: (listener: VideoListener) => void): void {
+    for (const listener of this.listeners) event(listener);
+  }
+
+  /** Reads the payload of one packet. `marks` from `mark` on lists the start codes in and after it. */
+  push(bytes: Buffer, from: number, to: number, base: number, unitStart: boolean, marks: Int32Array, mark: number): number {
+    if (unitStart) {
+      this.tell((listener) => listener.unitStart?.(base + from));
+      this.header = { bytes: NO_BYTES, start: base + from, lengthAt: [], previousPacket: this.lastPacket };
+      this.skipsPayload = false;
+    }
+    const at = this.header ? this.readHeader(this.header, bytes, from, to, base) : from;
+    if (at < to && !this.skipsPayload) {
+      const pes = this.recentPes.last;
+      if (pes?.firstNonZero === this.bytes.position) for (let i = at; i < to && bytes[i] === 0; i++) pes.firstNonZero++;
+      this.scrambled = false;
+      this.bytes.push(bytes, at, to, base, marks, mark);
+    }
+    this.attentive = this.bytes.attentive || this.header !== undefined || this.skipsPayload || at === to;
+    return at - from;
+  }
+
+  /** What follows cannot be read, up to the next PES packet. */
+  scramble(offset: number): void {
+    if (this.scrambled) return;
+    this.interrupt();
+    this.scrambled = true;
+    this.skipsPayload = true;
+    this.attentive = true;
+    this.tell((listener) => listener.scrambled?.(offset));
+  }
+
+  interrupt(): void {
+    this.header = undefined;
+    this.tell((listener) => listener.interrupt?.());
+    this.bytes.interrupt();
+    this.pictures.interrupt();
+    for (const pes of this.recentPes) pes.claimed = true;
+  }
+
+  close(): void {
+    this.header = undefined;
+    this.bytes.end();
+    this.pictures.format = this.pictures.formatWithoutPicture();
+    this.pictures.endPicture();
+    this.tell((listener) => listener.close?.());
+  }
+
+  /** Returns the index after the header's bytes. */
+  private readHeader(header: NonNullable<VideoStream['header']>, bytes: Buffer, from: number, to: number, base: number): number {
+    const had = header.bytes.length;
+    for (let i = PES_LENGTH_AT; i < PES_LENGTH_AT + 2; i++) {
+      if (i >= had && from + i - had < to) header.lengthAt.push(base + from + i - had);
+    }
+    const seen = Buffer.concat([header.bytes, bytes.subarray(from, to)]);
+    const length = PES_FIXED_BYTES + (seen.length >= PES_FIXED_BYTES && startsLikePes(seen) ? seen[8] : 0);
+    header.bytes = seen.subarray(0, length);
+    if (seen.length < length) return to;
+    this.header = undefined;
+    const end = from + length - had;
+    const fields = attempt(() => readPesHeader(header.bytes));
+    if (fields instanceof HevcSignalError) {
+      this.interrupt();
+      this.tell((listener) => listener.problem?.(fields.message, header.start));
+    } else if (fields.scrambled) {
+      this.scramble(header.start);
+      this.skipsPayload = true;
+    } else {
+      const { start, lengthAt, previousPacket } = header;
+      const { position } = this.bytes;
+      // biome-ignore format: where it lies
+      this.open(Object.assign(fields, {
+        header: header.bytes, start, lengthAt, end: base + end, previousPacket, position, firstNonZero: position, claimed: false,
+      }));
+    }
+    return end;
+  }
+
+  private open(pes: Pes): void {
+    const keepFrom = this.pendingFrom;
+    const recent = this.recentPes;
+    recent.push(pes);
+    while (recent.length > MAX_OPEN_PES || (recent.at(1)?.start ?? Infinity) < Math.min(keepFrom, pes.end)) recent.shift();
+    this.tell((listener) => listener.pes?.(pes));
+  }
+
+  private nal(nal: Nal): void {
+    const pes = this.recentPes.last;
+    if (pes?.pts !== undefined && startsWith(pes, nal)) this.pictures.resume();
+    this.tell((listener) => listener.nal?.(nal));
+    this.pictures.push(nal);
+  }
+
+  /**
+   * 2.4.3.7: timestamps are those of the first access unit that commences in the PES packet. A start code that is cut
+   * by a PES header may be counted to either side.
+   */
+  private begin(picture: TimedPicture): void {
+    const { position, lead } = picture.first;
+    let index = 0;
+    while ((this.recentPes.at(index + 1)?.position ?? Infinity) <= position) index++;
+    for (let pes = this.recentPes.at(index); pes && pes.position < position + lead; pes = this.recentPes.at(++index)) {
+      if (pes.claimed || pes.pts === undefined) continue;
+      pes.claimed = true;
+      picture.pes = pes;
+      picture.pts = pes.pts;
+      picture.dts = pes.dts ?? pes.pts;
+      break;
+    }
+    this.tell((listener) => listener.begin?.(picture));
+  }
+}
+
+/** Whether the payload of a PES packet begins with a NAL unit, zero bytes aside. */
+export function startsWith(pes: Pes, { position, lead }: Nal): boolean {
+  return pes.position <= position + lead - 3 && pes.firstNonZero === position + lead - 1;
+}
