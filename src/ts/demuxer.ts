@@ -183,9 +183,11 @@ export class Demuxer implements FrameListener {
     if (unitStart && clear) this.tell((listener) => listener.unitStart?.(pid, bytes.subarray(from, to), offset));
     if (this.roles[pid] === SECTIONS) this.readSections(pid, bytes.subarray(clear ? from : to, to), unitStart, offset);
     if (!stream) return;
-    if (flags !== 0) stream.tell((listener) => listener.flags?.(flags, offset, order === 'jumps'));
+    const { position } = stream.bytes;
+    if (order === 'jumps') stream.tell((listener) => listener.discontinuity?.(offset));
     if (!clear && from < to) stream.scramble(offset);
     const headerBytes = clear && from < to ? stream.push(bytes, from, to, base, unitStart, marks, mark) : 0;
+    if (clear && flags & packet.PRIORITY) stream.tell((listener) => listener.priority?.(offset, position));
     if (from < to) stream.lastPacket = offset;
     stream.onPacket?.(offset, headerBytes);
   }

@@ -22,6 +22,6 @@ export function createTsFixer(framing: Framing, options: TsFixOptions, write: Wr
     rewriter.tables,
     new Timeline(rewriter.demuxer, rewriter.horizon, new Signaller(rewriter.tables, options, notifier)),
     new VideoEditor(rewriter, policy, notifier),
-    new Obstacles(notifier, 'it passes through unchanged'),
+    new Obstacles(notifier, 'it passes through unchanged', repairsAvc),
   );
 }

@@ -99,7 +99,7 @@ export class Framer implements Consumer {
   private staysWhole(bytes: Buffer, unit: number, atEnd: boolean): boolean | undefined {
     for (let at = unit + 1; at < unit + this.framing.size; at++) {
       const locks = locksAt(bytes, at, this.framing, atEnd);
-      if (locks !== false) return locks && !locks;
+      if (locks !== false) return locks === undefined ? undefined : false;
     }
     return true;
   }

@@ -9,11 +9,13 @@ import type { VideoListener, VideoStream } from './video-stream.ts';
 export class Obstacles implements DemuxListener {
   private readonly notifier: Notifier;
   private readonly consequence: string;
+  private readonly withAvc: boolean;
   private sawTable = false;
   private sawVideo = false;
 
-  /** `consequence` ends each message. */
-  constructor(notifier: Notifier, consequence: string) {
+  /** `consequence` ends each message. H.264 streams matter only `withAvc`. */
+  constructor(notifier: Notifier, consequence: string, withAvc = false) {
+    this.withAvc = withAvc;
     this.notifier = notifier;
     this.consequence = consequence;
   }
@@ -28,7 +30,8 @@ export class Obstacles implements DemuxListener {
     this.sawVideo ||= pmt.streams.some(isHevc);
   }
 
-  video(stream: VideoStream): VideoListener {
+  video(stream: VideoStream): VideoListener | undefined {
+    if (stream.codec === 'avc' && !this.withAvc) return undefined;
     const { pid } = stream;
     let explained = false;
     this.sawVideo = true;
@@ -46,7 +49,7 @@ export class Obstacles implements DemuxListener {
         explained ||= picture.format !== undefined;
       },
       close: () => {
-        if (!explained && !stream.pictures.format) this.warn('no-sps', `PID ${pid} carries no SPS`, pid);
+        if (!explained && !stream.pictures.sets.latestSps) this.warn('no-sps', `PID ${pid} carries no SPS`, pid);
       },
     };
   }

@@ -33,10 +33,10 @@ export interface TimedPicture extends Picture {
 }
 
 export interface VideoListener {
-  /** A packet is about to be read; `flags` are its adaptation field's. Only packets with flags are told of. */
-  flags?(flags: number, offset: number, counterJumps: boolean): void;
-  /** A PES header is about to be read. */
-  unitStart?(offset: number): void;
+  /** The packet about to be read has discontinuity_indicator set, and its counter jumps. */
+  discontinuity?(offset: number): void;
+  /** The packet just read, whose bytes of the elementary stream began at `position`, is marked as a priority. */
+  priority?(offset: number, position: number): void;
   pes?(pes: Pes): void;
   nal?(nal: Nal): void;
   begin?(picture: TimedPicture): void;
@@ -109,7 +109,6 @@ export class VideoStream {
   /** Reads the payload of one packet. `marks` from `mark` on lists the start codes in and after it. */
   push(bytes: Buffer, from: number, to: number, base: number, unitStart: boolean, marks: Int32Array, mark: number): number {
     if (unitStart) {
-      this.tell((listener) => listener.unitStart?.(base + from));
       this.header = { bytes: NO_BYTES, start: base + from, lengthAt: [], previousPacket: this.lastPacket };
       this.skipsPayload = false;
     }

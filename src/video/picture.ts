@@ -22,6 +22,8 @@ export interface Picture {
   startsSequence: boolean;
   /** Whether all its slices are I slices. */
   intra: boolean;
+  /** Whether the container marks it as a place to begin. */
+  marked?: boolean;
   /** A still picture, as H.222.0 2.1.103 defines it. */
   still: boolean;
   /** Whether its beginning may have been lost, so that nothing follows from what it lacks. */
@@ -54,5 +56,6 @@ export function delimiterOf(picture: Picture): Nal | undefined {
 /** TS 26.116 4.5.1.2.1: an IRAP picture, or an I picture that the encoder marks as a place to begin. */
 export function isRandomAccess(picture: Picture): boolean {
   if (picture.irap) return true;
-  return picture.intra && (picture.sei.recoveryPoint === true || picture.prefix.some((nal) => nal.kind === 'SPS'));
+  const { intra, marked, sei, prefix } = picture;
+  return intra && (marked || sei.recoveryPoint || prefix.some((nal) => nal.kind === 'SPS'));
 }

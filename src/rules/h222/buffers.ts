@@ -1,0 +1,132 @@
+/** The conditions of the T-STD, for a single layer (2.17.2) and for temporal layers (2.17.3). */
+import type { Passage } from '../../ts/tstd/decoder.ts';
+import { TB_BYTES } from '../../ts/tstd/transport-buffer.ts';
+import { h222, type Violation, violation } from '../rule.ts';
+
+export interface PassageFacts {
+  passage: Passage;
+  layered: boolean;
+}
+
+const MAX_DELAY = 10;
+const MAX_STILL_DELAY = 60;
+/** Less than a tick of the 90 kHz clock is no difference. */
+const TICK = 1 / 90_000;
+
+const kbit = (bits: number): string => `${Math.floor(bits / 1000)}k`;
+
+/** A violation if `excess` is above 0, which `say` puts in words given the amount. */
+function over(
+  { passage, layered }: PassageFacts,
+  excess: number,
+  unit: 'bytes' | 's' | 'pictures',
+  say: (amount: string) => string,
+  hint: () => string,
+): Violation | false {
+  if (!(excess > (unit === 's' ? TICK : 1e-3))) return false;
+  const text = `${unit === 's' ? +excess.toPrecision(3) : Math.ceil(excess)} ${unit}`;
+  const message = `PID ${passage.layer.pid} at ${Math.max(0, passage.arrival).toFixed(3)} s: ${say(text)}`;
+  return violation(message, { hint: hint(), amount: { value: excess, text }, ...(layered && { clause: '2.17.3' }) });
+}
+
+function slowerMultiplex({ parameters, packetRate }: Passage): string {
+  return `its packets arrive at up to ${kbit(packetRate)}bit/s: multiplex with -muxrate ${kbit(parameters.rx)} or less, or encode at a higher level`;
+}
+
+function shorterDelay({ parameters, ebSize }: Passage): string {
+  return `lower -muxdelay, so that less than ${kbit(ebSize * 8)}bit of video is sent ahead, or encode with -maxrate ${kbit(parameters.rx / 1.1)} or less`;
+}
+
+export const passageRules = h222<PassageFacts>(
+  {
+    id: 'tstd/tb-overflow',
+    clause: '2.17.2',
+    severity: 'error',
+    summary: 'The transport buffer does not overflow.',
+    check: (facts) =>
+      over(facts, facts.passage.tbPeak - TB_BYTES, 'bytes', (by) => `TB overflows its ${TB_BYTES} bytes by ${by}`, () => slowerMultiplex(facts.passage)),
+  },
+  {
+    id: 'tstd/tb-empties',
+    clause: '2.17.2',
+    severity: 'error',
+    summary: 'The transport buffer is empty at least once a second.',
+    check: (facts) =>
+      over(facts, facts.passage.tbBusy - 1, 's', (by) => `TB goes ${by} longer than a second without being empty`, () => slowerMultiplex(facts.passage)),
+  },
+  {
+    id: 'tstd/mb-overflow',
+    clause: '2.17.2',
+    severity: 'error',
+    summary: 'The multiplexing buffer does not overflow.',
+    check(facts) {
+      const { mbPeak, parameters } = facts.passage;
+      const say = (by: string): string => `MB overflows its ${Math.floor(parameters.mbSize)} bytes by ${by}`;
+      return over(facts, mbPeak - parameters.mbSize, 'bytes', say, () => shorterDelay(facts.passage));
+    },
+  },
+  {
+    id: 'tstd/eb-overflow',
+    clause: '2.17.2',
+    severity: 'error',
+    summary: 'The elementary stream buffer does not overflow, and every access unit fits in it.',
+    check(facts) {
+      const { ebPeak, size, ebSize } = facts.passage;
+      const say = (by: string): string => `EB overflows its ${Math.floor(ebSize)} bytes by ${by}`;
+      return over(facts, Math.max(ebPeak, size) - ebSize, 'bytes', say, () => `encode with -maxrate and -bufsize ${kbit(ebSize * 8)} or less`);
+    },
+  },
+  {
+    id: 'tstd/eb-underflow',
+    clause: '2.17.2',
+    severity: 'error',
+    summary: 'Each access unit is whole in the elementary stream buffer at its decode time, unless the HRD is low-delay.',
+    applies: ({ passage }) => !passage.parameters.lowDelay,
+    check(facts) {
+      const late = facts.passage.completeAt - facts.passage.decodeTime;
+      const hint = (): string =>
+        `raise -muxdelay by ${Math.ceil(late * 100) / 100} s or more, raise -muxrate, or encode with a lower -maxrate and -bufsize`;
+      return over(facts, late, 's', (by) => `EB underflows: an access unit is complete ${by} after its decode time`, hint);
+    },
+  },
+  {
+    id: 'tstd/hrd-schedule',
+    clause: '2.17.2',
+    severity: 'error',
+    summary: 'With hrd_management_valid_flag, bytes reach the multiplexing buffer in time for the HRD schedule.',
+    applies: ({ passage }) => passage.behindSchedule !== undefined,
+    check: (facts) =>
+      over(
+        facts,
+        facts.passage.behindSchedule ?? 0,
+        's',
+        (by) => `bytes reach MB ${by} after the HRD schedule moves them on`,
+        () => 'raise -muxdelay to at least the VBV buffer size over its rate, or clear hrd_management_valid_flag',
+      ),
+  },
+  {
+    id: 'tstd/delay',
+    clause: '2.17.2',
+    severity: 'error',
+    summary: `No byte waits more than ${MAX_DELAY} s to be decoded, or ${MAX_STILL_DELAY} s in a still picture.`,
+    check(facts) {
+      const { picture, decodeTime, arrival } = facts.passage;
+      const limit = picture.still ? MAX_STILL_DELAY : MAX_DELAY;
+      const say = (by: string): string => `an access unit waits ${by} longer than the ${limit} s allowed`;
+      return over(facts, decodeTime - arrival - limit, 's', say, () => 'multiplex with a lower -muxdelay, such as 0.7');
+    },
+  },
+);
+
+export const pictureBufferRules = h222<PassageFacts & { pictures: number }>({
+  id: 'tstd/dpb-overflow',
+  clause: '2.17.2',
+  severity: 'error',
+  summary: "The decoded picture buffer holds no more pictures than the level's MaxDpbSize.",
+  applies: ({ pictures }) => pictures > 0,
+  check(facts) {
+    const { dpbSize } = facts.passage.parameters;
+    const hint = (): string => 'bring PTS nearer to DTS, or encode with fewer reference frames (-refs) and B-frames (-bf)';
+    return over(facts, facts.pictures - dpbSize, 'pictures', (by) => `the DPB overflows its ${dpbSize} pictures by ${by}`, hint);
+  },
+});

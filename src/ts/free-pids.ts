@@ -1,0 +1,22 @@
+import { HevcSignalError } from '../errors.ts';
+import type { Demuxer } from './demuxer.ts';
+import { NULL_PID } from './packet.ts';
+
+/** PIDs below this are set aside for tables by H.222.0, DVB and ARIB. */
+export const FIRST_FREE_PID = 0x30;
+
+/** Whether the tables name a PID, or a packet of it has been seen. */
+export function isInUse(demuxer: Demuxer, pid: number): boolean {
+  const { tables, pmtPids } = demuxer.programs;
+  const named = [...tables.values()].some(({ pmt }) => pmt.pcrPid === pid || pmt.streams.some((entry) => entry.pid === pid));
+  return named || [...pmtPids.values()].includes(pid) || demuxer.carries(pid);
+}
+
+/** The first PID above `after` that is neither in use nor `taken`. */
+export function freePid(demuxer: Demuxer, after: number, taken: readonly number[] = []): number {
+  for (let i = 1; i < NULL_PID; i++) {
+    const pid = (after + i) % NULL_PID;
+    if (pid >= FIRST_FREE_PID && !taken.includes(pid) && !isInUse(demuxer, pid)) return pid;
+  }
+  throw new HevcSignalError('REFUSED', 'every PID is in use');
+}

@@ -1,0 +1,26 @@
+import { valueIn } from '../descriptors/descriptor.ts';
+import { type GreenStatic, greenDescriptor } from '../descriptors/green.ts';
+import { type Pmt, STREAM_TYPE } from '../pmt.ts';
+import type { Programs } from '../programs.ts';
+
+export interface GreenComponent {
+  pmt: Pmt;
+  /** Absent when its descriptor is, or cannot be read. */
+  description?: GreenStatic;
+}
+
+/** The green metadata component that a PID carries, if any. */
+export function greenComponent(programs: Programs, pid: number): GreenComponent | undefined {
+  for (const { pmt } of programs.tables.values()) {
+    const entry = pmt.streams.find((stream) => stream.pid === pid && stream.type === STREAM_TYPE.green);
+    if (entry) return { pmt, description: valueIn(entry.descriptors, greenDescriptor) };
+  }
+  return undefined;
+}
+
+/** Table 2-34: MPEG-1, MPEG-2, MPEG-4, H.264 and H.265 video. */
+const VIDEO_TYPES: readonly number[] = [1, 2, 0x10, STREAM_TYPE.avc, STREAM_TYPE.hevc, STREAM_TYPE.hevcSubset];
+
+export function videoPids({ streams }: Pmt): number[] {
+  return streams.filter(({ type }) => VIDEO_TYPES.includes(type)).map(({ pid }) => pid);
+}

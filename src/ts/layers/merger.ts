@@ -1,0 +1,105 @@
+/** `layers merge`: brings each base and its temporal subsets back onto the base's PID. */
+import type { Consumer, Write } from '../../bits/bytes.ts';
+import { HevcSignalError } from '../../errors.ts';
+import type { Notifier } from '../../events.ts';
+import type { Limits } from '../../limits.ts';
+import type { Pcr } from '../clock.ts';
+import { valueIn, withValue } from '../descriptors/descriptor.ts';
+import { hevcVideoDescriptor } from '../descriptors/hevc-video.ts';
+import { hierarchyDescriptor } from '../descriptors/hierarchy.ts';
+import type { Framing } from '../framing.ts';
+import { Obstacles } from '../obstacles.ts';
+import { PAYLOAD_BYTES } from '../packet.ts';
+import { isHevc, type Pmt, STREAM_TYPE } from '../pmt.ts';
+import { type Planner, Rewriter } from '../rewrite/rewriter.ts';
+import type { ProgramFacts } from '../signalling/facts.ts';
+import { Signaller } from '../signalling/signaller.ts';
+import { Timeline } from '../signalling/timeline.ts';
+import type { VideoListener, VideoStream } from '../video-stream.ts';
+import { Aggregation } from './aggregation.ts';
+import { baseOf, isLayered } from './hierarchy.ts';
+
+/** Layers that were multiplexed far apart leave this many packets waiting for null packets before any is inserted. */
+const MAX_BACKLOG_PACKETS = 4096;
+
+class Merger implements Planner {
+  private readonly rewriter: Rewriter;
+  private readonly notifier: Notifier;
+  /** By the PID of the base. */
+  private readonly aggregations = new Map<number, Aggregation>();
+
+  constructor(rewriter: Rewriter, notifier: Notifier) {
+    this.rewriter = rewriter;
+    this.notifier = notifier;
+  }
+
+  get pendingFrom(): number {
+    return Math.min(...[...this.aggregations.values()].map(({ pendingFrom }) => pendingFrom));
+  }
+
+  table(): void {
+    const { tables, complete } = this.rewriter.demuxer.programs;
+    if (complete && ![...tables.values()].some(({ pmt }) => pmt.streams.some((entry) => isLayered(pmt, entry)))) this.needLayers();
+  }
+
+  video(stream: VideoStream): VideoListener | undefined {
+    const { pid } = stream;
+    for (const { pmt } of this.rewriter.demuxer.programs.tables.values()) {
+      const entry = pmt.streams.find((candidate) => candidate.pid === pid);
+      if (!entry || !isLayered(pmt, entry)) continue;
+      const base = baseOf(pmt, entry);
+      if (base === entry) this.aggregations.set(pid, new Aggregation(this.rewriter, stream));
+      const aggregation = this.aggregations.get(base?.pid ?? -1);
+      if (!aggregation) {
+        const problem = base ? 'joins its base in mid-stream' : 'has no hierarchy descriptor that leads to a base';
+        throw new HevcSignalError('REFUSED', `the temporal subset on PID ${pid} ${problem}, so it cannot be merged`);
+      }
+      if (base !== entry) this.notifier.change('merge', `PID ${pid}: merged into PID ${base?.pid}`, { pid });
+      return aggregation.add(stream);
+    }
+    return undefined;
+  }
+
+  clock({ pid, value, step }: Pcr): void {
+    for (const aggregation of this.aggregations.values()) aggregation.tick(pid, value, step !== undefined);
+  }
+
+  tick(): void {
+    for (const aggregation of this.aggregations.values()) aggregation.arrange();
+  }
+
+  end(): void {
+    this.needLayers();
+    for (const aggregation of this.aggregations.values()) aggregation.arrange(true);
+  }
+
+  private needLayers(): void {
+    if (this.aggregations.size > 0) return;
+    throw new HevcSignalError('REFUSED', 'the stream has no temporal subset (stream_type 0x25) to merge');
+  }
+}
+
+/** The PMT without subsets, and with nothing on a base that speaks of them. */
+function restructure(pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramFacts } {
+  const streams = pmt.streams
+    .filter(({ type }) => type !== STREAM_TYPE.hevcSubset)
+    .map((entry) => {
+      if (!isLayered(pmt, entry)) return entry;
+      const stated = valueIn(entry.descriptors, hevcVideoDescriptor);
+      const loop = withValue(entry.descriptors, hierarchyDescriptor, undefined);
+      return { ...entry, descriptors: withValue(loop, hevcVideoDescriptor, stated && { ...stated, temporalIds: undefined }) };
+    });
+  return { pmt: { ...pmt, streams }, facts };
+}
+
+export function createLayerMerger(framing: Framing, limits: Limits, write: Write, notifier: Notifier): Consumer {
+  const rewriter = new Rewriter(framing, { limits, reads: isHevc }, write, notifier);
+  rewriter.multiplexer.maxBacklog = MAX_BACKLOG_PACKETS * PAYLOAD_BYTES;
+  const signaller = new Signaller(rewriter.tables, { policy: {}, restructure }, notifier);
+  return rewriter.plan(
+    rewriter.tables,
+    new Merger(rewriter, notifier),
+    new Timeline(rewriter.demuxer, rewriter.horizon, signaller),
+    new Obstacles(notifier, 'it is merged as it is'),
+  );
+}
