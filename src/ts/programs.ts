@@ -2,7 +2,7 @@
 import { attempt, HevcSignalError } from '../errors.ts';
 import { PAT_PID } from './packet.ts';
 import { PAT_TABLE_ID, type Pat, readPat } from './pat.ts';
-import { PMT_TABLE_ID, type Pmt, readPmt } from './pmt.ts';
+import { PMT_TABLE_ID, type Pmt, type PmtStream, readPmt } from './pmt.ts';
 import { hasGoodCrc, type Section } from './sections.ts';
 
 /** One occurrence of a current PMT. Repeats share their `pmt`. */
@@ -29,6 +29,15 @@ export class Programs {
   /** Whether every program has been described. */
   get complete(): boolean {
     return this.patSections.size > 0 && [...this.pmtPids.keys()].every((number) => this.tables.has(number));
+  }
+
+  /** The first entry of any PMT for a PID. */
+  declarationOf(pid: number): { pmt: Pmt; entry: PmtStream } | undefined {
+    for (const { pmt } of this.tables.values()) {
+      const entry = pmt.streams.find((stream) => stream.pid === pid);
+      if (entry) return { pmt, entry };
+    }
+    return undefined;
   }
 
   /** Takes in a whole section. Those of other tables are ignored. */

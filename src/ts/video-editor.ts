@@ -1,6 +1,7 @@
 /** Makes the bitstream repairs in a transport stream. A stream that needs none is not touched. */
 import type { Notifier } from '../events.ts';
 import { FrameRateMeter } from '../video/frame-rate.ts';
+import type { Codec } from '../video/nal.ts';
 import { isRandomAccess } from '../video/picture.ts';
 import { type NalEdit, repairPicture, warnOfOverwrite } from '../video/picture-repair.ts';
 import { ParameterSetRepairer, type RepairPolicy } from '../video/sps-repair.ts';
@@ -9,6 +10,28 @@ import { cutsFor } from './rewrite/nal-cuts.ts';
 import type { Planner, Rewriter } from './rewrite/rewriter.ts';
 import { TIMESTAMP_HZ, Unwrapper } from './timestamps.ts';
 import type { Pes, TimedPicture, VideoListener, VideoStream } from './video-stream.ts';
+
+/** A stream's frame rate is declared fixed until it has been seen to vary, and from the next sequence on no longer. */
+export class StreamRepairer {
+  current: ParameterSetRepairer;
+  private readonly meter = new FrameRateMeter<undefined>(TIMESTAMP_HZ);
+  private readonly times = new Unwrapper();
+
+  constructor(codec: Codec, policy: RepairPolicy) {
+    this.current = new ParameterSetRepairer(codec, policy);
+  }
+
+  next(picture: TimedPicture): ParameterSetRepairer {
+    const { policy } = this.current;
+    if (!policy.conform?.constantRate) return this.current;
+    if (picture.afterLoss) this.meter.end();
+    this.meter.add(this.times.next(picture.dts), picture.irap, undefined);
+    if (this.meter.varies && picture.startsSequence) {
+      this.current = new ParameterSetRepairer(picture.codec, { ...policy, conform: { ...policy.conform, constantRate: false } });
+    }
+    return this.current;
+  }
+}
 
 export class VideoEditor implements Planner {
   private readonly rewriter: Rewriter;
@@ -39,24 +62,17 @@ export class VideoEditor implements Planner {
   video(stream: VideoStream): VideoListener {
     const { conform } = this.policy;
     const { codec, pid } = stream;
-    const meter = new FrameRateMeter<undefined>(TIMESTAMP_HZ);
-    const times = new Unwrapper();
-    let repairer = new ParameterSetRepairer(codec, this.policy);
+    const repairers = new StreamRepairer(codec, this.policy);
     return {
       begin: (picture) => {
         const at = { pid, offset: picture.first.start };
-        if (conform) {
-          if (picture.afterLoss) meter.end();
-          meter.add(times.next(picture.dts), picture.irap, undefined);
-          if (meter.varies && picture.startsSequence && repairer.policy === this.policy) {
-            repairer = new ParameterSetRepairer(codec, { ...this.policy, conform: { ...conform, constantRate: false } });
-          }
-        }
+        const repairer = repairers.next(picture);
         if (picture.irap) warnOfOverwrite(picture, repairer, this.notifier, at);
         const repairs = {
           delimit: codec === 'hevc' ? 'all' : conform ? 'random-access' : 'none',
           delimiterIds: conform !== undefined,
           selfContained: conform !== undefined && stream.type !== STREAM_TYPE.hevcSubset && isRandomAccess(picture),
+          setsInForce: () => stream.pictures.sets.all(),
           parameterSets: repairer,
         } as const;
         const say = (change: string): void => this.notifier.change('bitstream', `PID ${pid}: ${change}`, at);

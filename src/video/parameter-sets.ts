@@ -10,6 +10,12 @@ import type { Codec, Nal, ParameterSetKind } from './nal.ts';
 export type Sps = HevcSps | AvcSps;
 export type Pps = HevcPps | AvcPps;
 
+export interface ParameterSet {
+  kind: ParameterSetKind;
+  id: number;
+  bytes: Buffer;
+}
+
 /** The sets that a slice refers to, as far as they have been seen. */
 export interface ActiveSets {
   VPS?: Vps;
@@ -70,8 +76,10 @@ export class ParameterSets {
   }
 
   /** Every set in force, in the order in which a decoder needs them. */
-  all(): Buffer[] {
-    return [...this.vps.values(), ...this.sps.values(), ...this.pps.values()].map((set) => set.bytes);
+  all(): ParameterSet[] {
+    const of = (kind: ParameterSetKind, sets: Map<number, { id: number; bytes: Buffer }>): ParameterSet[] =>
+      [...sets.values()].map(({ id, bytes }) => ({ kind, id, bytes }));
+    return [...of('VPS', this.vps), ...of('SPS', this.sps), ...of('PPS', this.pps)];
   }
 }
 

@@ -37,13 +37,13 @@ export class PictureReader {
   readonly sets: ParameterSets;
   /** The format of the latest picture. */
   format: VideoFormat | undefined;
+  /** The SEI of a decoder configuration record, which holds for every picture. */
+  declared: Sei = {};
 
   private readonly listener: PictureListener;
   private readonly options: PictureReaderOptions;
   private picture: Picture | undefined;
   private prefix: Nal[] = [];
-  /** The SEI of a decoder configuration record, which holds for every picture. */
-  private declared: Sei = {};
   private midPicture = false;
   private afterLoss = false;
   private needsSequence = true;

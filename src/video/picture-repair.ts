@@ -2,7 +2,7 @@
 import type { Notifier, Place } from '../events.ts';
 import { colourOf, overwrites, showColour } from './colour.ts';
 import { isParameterSet, type Nal, PARAMETER_SETS, type ParameterSetKind, writeDelimiter } from './nal.ts';
-import { parameterSetId } from './parameter-sets.ts';
+import { type ParameterSet, parameterSetId } from './parameter-sets.ts';
 import { delimiterOf, isRandomAccess, type Picture } from './picture.ts';
 import type { ParameterSetRepairer } from './sps-repair.ts';
 
@@ -20,10 +20,10 @@ export interface PictureRepairs {
   delimiterIds: boolean;
   /** Whether this access unit must hold its parameter sets, each once. */
   selfContained: boolean;
-  /** Parameter sets that need not be in band, and are taken out. */
-  redundant?(nal: Nal): boolean;
-  /** Further sets to put in with the active ones, such as the PPSs that later pictures use. */
-  otherSets?: { kind: ParameterSetKind; bytes: Buffer }[];
+  /** Whether its parameter sets are taken out, because the container has them. */
+  dropSets?: boolean;
+  /** The sets in force. Where the active ones are put in, so are the other PPSs, which later pictures may use. */
+  setsInForce?(): ParameterSet[];
   parameterSets: ParameterSetRepairer;
 }
 
@@ -49,7 +49,7 @@ export function repairPicture(picture: Picture, repairs: PictureRepairs, say: (c
       say('repeated the parameter sets at random access points');
     }
     if (!isParameterSet(nal.kind) || !nal.whole) continue;
-    if (surplus.includes(nal) || repairs.redundant?.(nal)) {
+    if (surplus.includes(nal) || repairs.dropSets) {
       edits.push({ nal, replace: true, units: [] });
       say('removed redundant copies of parameter sets');
       continue;
@@ -85,12 +85,13 @@ export function absentSets({ codec, prefix, sets }: Picture): ParameterSetKind[]
   return PARAMETER_SETS[codec].filter((kind) => !prefix.some((nal) => sets[kind]?.bytes.equals(nal.bytes)));
 }
 
-function setsToAdd(picture: Picture, { otherSets = [] }: PictureRepairs): { kind: ParameterSetKind; bytes: Buffer }[] {
+function setsToAdd(picture: Picture, { setsInForce }: PictureRepairs): { kind: ParameterSetKind; bytes: Buffer }[] {
   const absent = absentSets(picture);
   if (absent.length === 0 || absent.some((kind) => !picture.sets[kind])) return [];
   const active = absent.map((kind) => ({ kind, bytes: picture.sets[kind]?.bytes as Buffer }));
   const held = [...active, ...picture.prefix];
-  return [...active, ...otherSets.filter((set) => !held.some(({ bytes }) => bytes.equals(set.bytes)))];
+  const others = setsInForce?.().filter((set) => set.kind === 'PPS' && !held.some(({ bytes }) => bytes.equals(set.bytes)));
+  return [...active, ...(others ?? [])];
 }
 
 /** Each VPS and SPS that a later one in the same access unit replaces or repeats, so that nothing needs it. */

@@ -11,11 +11,9 @@ export interface GreenComponent {
 
 /** The green metadata component that a PID carries, if any. */
 export function greenComponent(programs: Programs, pid: number): GreenComponent | undefined {
-  for (const { pmt } of programs.tables.values()) {
-    const entry = pmt.streams.find((stream) => stream.pid === pid && stream.type === STREAM_TYPE.green);
-    if (entry) return { pmt, description: valueIn(entry.descriptors, greenDescriptor) };
-  }
-  return undefined;
+  const declared = programs.declarationOf(pid);
+  if (declared?.entry.type !== STREAM_TYPE.green) return undefined;
+  return { pmt: declared.pmt, description: valueIn(declared.entry.descriptors, greenDescriptor) };
 }
 
 /** Table 2-34: MPEG-1, MPEG-2, MPEG-4, H.264 and H.265 video. */

@@ -44,20 +44,17 @@ class Merger implements Planner {
 
   video(stream: VideoStream): VideoListener | undefined {
     const { pid } = stream;
-    for (const { pmt } of this.rewriter.demuxer.programs.tables.values()) {
-      const entry = pmt.streams.find((candidate) => candidate.pid === pid);
-      if (!entry || !isLayered(pmt, entry)) continue;
-      const base = baseOf(pmt, entry);
-      if (base === entry) this.aggregations.set(pid, new Aggregation(this.rewriter, stream));
-      const aggregation = this.aggregations.get(base?.pid ?? -1);
-      if (!aggregation) {
-        const problem = base ? 'joins its base in mid-stream' : 'has no hierarchy descriptor that leads to a base';
-        throw new HevcSignalError('REFUSED', `the temporal subset on PID ${pid} ${problem}, so it cannot be merged`);
-      }
-      if (base !== entry) this.notifier.change('merge', `PID ${pid}: merged into PID ${base?.pid}`, { pid });
-      return aggregation.add(stream);
+    const declared = this.rewriter.demuxer.programs.declarationOf(pid);
+    if (!declared || !isLayered(declared.pmt, declared.entry)) return undefined;
+    const base = baseOf(declared.pmt, declared.entry);
+    if (base?.pid === pid) this.aggregations.set(pid, new Aggregation(this.rewriter, stream));
+    const aggregation = this.aggregations.get(base?.pid ?? -1);
+    if (!base || !aggregation) {
+      const problem = base ? 'joins its base in mid-stream' : 'has no hierarchy descriptor that leads to a base';
+      throw new HevcSignalError('REFUSED', `the temporal subset on PID ${pid} ${problem}, so it cannot be merged`);
     }
-    return undefined;
+    if (base.pid !== pid) this.notifier.change('merge', `PID ${pid}: merged into PID ${base.pid}`, { pid });
+    return aggregation.add(stream);
   }
 
   clock({ pid, value, step }: Pcr): void {

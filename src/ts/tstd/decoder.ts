@@ -5,7 +5,7 @@
 import { Queue } from '../../bits/queue.ts';
 import type { Picture } from '../../video/picture.ts';
 import { TIMESTAMP_HZ } from '../timestamps.ts';
-import { NumberQueue } from './number-queue.ts';
+import { NumberQueue } from '../../bits/number-queue.ts';
 import type { BufferParameters } from './parameters.ts';
 import { PictureBuffer } from './picture-buffer.ts';
 import { TransportBuffer } from './transport-buffer.ts';

@@ -13,7 +13,7 @@ import type { Table } from '../programs.ts';
 import type { TimedPicture, VideoListener, VideoStream } from '../video-stream.ts';
 import { Arrivals, type Interval, Intervals } from './arrivals.ts';
 import { Decoder, type DecoderListener, Layer } from './decoder.ts';
-import { NumberQueue } from './number-queue.ts';
+import { NumberQueue } from '../../bits/number-queue.ts';
 import { bufferParameters } from './parameters.ts';
 
 interface Source {
@@ -129,16 +129,14 @@ export class BufferModel implements DemuxListener {
 
   video(stream: VideoStream): VideoListener | undefined {
     if (stream.codec !== 'hevc') return undefined;
-    const tables = [...this.demuxer.programs.tables.values()];
-    const basePid = tables.flatMap(({ pmt }) =>
-      pmt.streams.filter(({ pid }) => pid === stream.pid).map((entry) => baseOf(pmt, entry)?.pid),
-    )[0];
+    const declared = this.demuxer.programs.declarationOf(stream.pid);
+    const basePid = declared && baseOf(declared.pmt, declared.entry)?.pid;
     if (stream.type === STREAM_TYPE.hevc) this.groups.set(stream.pid, new Group(this.demuxer, this.listener));
     const group = this.groups.get(basePid ?? -1);
     if (!group) return undefined;
     const source: Source = { stream, layer: new Layer(stream.pid), pictures: new Queue(), position: 0, headerBytes: 0 };
     const index = group.sources.push(source) - 1;
-    for (const table of tables) this.table(table);
+    if (declared) this.table(declared);
     const { log } = group;
     stream.onPacket = (offset, headerBytes) => {
       log.push(index);
@@ -158,7 +156,7 @@ export class BufferModel implements DemuxListener {
     };
   }
 
-  table({ pmt }: Table): void {
+  table({ pmt }: Pick<Table, 'pmt'>): void {
     for (const entry of pmt.streams.filter(isHevc)) {
       const base = baseOf(pmt, entry);
       const group = this.groups.get(base?.pid ?? -1);

@@ -1,7 +1,7 @@
-/** A queue of numbers that allocates nothing for each, for what the buffer model keeps of every packet. */
+/** A queue of numbers that allocates nothing for each, for what is kept of every packet or fragment. */
 export class NumberQueue {
   length = 0;
-  private data = new Float64Array(1024);
+  private data = new Float64Array(8);
   private head = 0;
 
   at(index: number): number {
@@ -14,6 +14,17 @@ export class NumberQueue {
       this.head = 0;
     }
     this.data[(this.head + this.length++) & (this.data.length - 1)] = value;
+  }
+
+  /** In a queue of rising numbers: how many are at most `value`. */
+  countUpTo(value: number): number {
+    let low = 0;
+    for (let high = this.length; low < high; ) {
+      const middle = (low + high) >> 1;
+      if (this.at(middle) <= value) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 
   drop(count: number): void {

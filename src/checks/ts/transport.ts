@@ -1,0 +1,76 @@
+/** Judges the packets and sections of a transport stream, and how its programs declare their streams. */
+import type { Findings } from '../../rules/findings.ts';
+import { greenDeclarationRules } from '../../rules/h222/green.ts';
+import { declarationRules, streamTypeRules } from '../../rules/h222/programs.ts';
+import { sectionRules, transportRules } from '../../rules/h222/transport.ts';
+import type { Demuxer, DemuxListener } from '../../ts/demuxer.ts';
+import type { JunkKind } from '../../ts/framer.ts';
+import { PES_FIXED_BYTES, startsLikePes } from '../../ts/pes.ts';
+import { isHevc, type Pmt, STREAM_TYPE } from '../../ts/pmt.ts';
+import type { SectionOutcome, Table } from '../../ts/programs.ts';
+import type { Section } from '../../ts/sections.ts';
+
+/** A delimiter and the start code after it, or the head of a VPS, which no other kind of stream begins with. */
+const HEVC_START = /^(00){2,}01(4601[135]0(00){2,}01|4001.c..ffff)/;
+const AVC_START = /^(00){2,}0109[13579bdf]0(00){2,}01/;
+
+export class TransportJudge implements DemuxListener {
+  private readonly demuxer: Demuxer;
+  private readonly findings: Findings;
+  private readonly latest = new Map<number, Pmt>();
+  /** The PIDs whose first bytes have yet to be compared with their stream_type. */
+  private readonly unsniffed = new Map<number, number>();
+
+  constructor(demuxer: Demuxer, findings: Findings) {
+    this.demuxer = demuxer;
+    this.findings = findings;
+  }
+
+  junk(fault: JunkKind, offset: number): void {
+    this.findings.judge(transportRules, { fault, offset }, { offset });
+  }
+
+  damage(fault: 'continuity' | 'transport-error', pid: number, offset: number): void {
+    this.findings.judge(transportRules, { fault, pid, offset }, { offset, pid });
+  }
+
+  section({ pid, start }: Section, { badCrc, problem }: SectionOutcome): void {
+    if (badCrc || problem) this.findings.judge(sectionRules, { pid, badCrc, problem }, { offset: start, pid });
+  }
+
+  table({ section, pmt }: Table): void {
+    const before = this.latest.get(pmt.programNumber);
+    if (before === pmt) return;
+    this.latest.set(pmt.programNumber, pmt);
+    const offset = section.start;
+    this.findings.judge(sectionRules, { pid: section.pid, changedSilently: before?.version === pmt.version }, { offset, pid: section.pid });
+    for (const entry of pmt.streams) {
+      const at = { offset, pid: entry.pid };
+      if (isHevc(entry)) this.findings.judge(declarationRules, { pmt, entry }, at);
+      if (entry.type === STREAM_TYPE.green) this.findings.judge(greenDeclarationRules, { pmt, entry }, at);
+      this.unsniffed.set(entry.pid, entry.type);
+    }
+  }
+
+  unitStart(pid: number, payload: Buffer, offset: number): void {
+    const type = this.unsniffed.get(pid);
+    if (type === undefined) return;
+    this.unsniffed.delete(pid);
+    const from = PES_FIXED_BYTES + payload[8];
+    const head = startsLikePes(payload) ? payload.toString('hex', from, from + 24) : '';
+    const holds = HEVC_START.test(head) ? 'HEVC' : AVC_START.test(head) ? 'H.264' : undefined;
+    // Dolby Vision and other enhancement layers are HEVC under stream types of their own.
+    const enhancement = type > STREAM_TYPE.hevcSubset && type < STREAM_TYPE.green;
+    const registered = type === 6 && this.isRegistered(pid);
+    if (holds && !enhancement && !registered) this.findings.judge(streamTypeRules, { pid, type, holds }, { offset, pid });
+  }
+
+  end(offset: number): void {
+    this.findings.judge(transportRules, { offset, fault: this.latest.size === 0 ? 'no-tables' : undefined }, {});
+  }
+
+  private isRegistered(pid: number): boolean {
+    const descriptors = this.demuxer.programs.declarationOf(pid)?.entry.descriptors ?? [];
+    return descriptors.some((descriptor) => descriptor.toString('latin1', 0, 6) === '\x05\x04DOVI');
+  }
+}

@@ -1,0 +1,110 @@
+/** ISO/IEC 14496-12 4.2: boxes, with their sizes and nesting bounded before anything reads their fields. */
+import { readUint, uint } from '../bits/bytes.ts';
+import { type HevcSignalError, malformed } from '../errors.ts';
+import { enforce, type Limits } from '../limits.ts';
+
+export interface BoxHeader {
+  type: string;
+  /** Its offset in the input. */
+  start: number;
+  /** Infinite when it runs to the end of the file. */
+  size: number;
+  headerSize: number;
+}
+
+export interface Box extends BoxHeader {
+  /** What follows the header. */
+  body: Buffer;
+  parent?: Box;
+  children: Box[];
+}
+
+/** The bytes of a visual sample entry ahead of its boxes. */
+export const VISUAL_ENTRY_BYTES = 78;
+
+/** Where in its body the children of each container begin. */
+const CHILDREN_AT: Record<string, number> = {
+  ...Object.fromEntries('moov trak mdia minf stbl mvex moof traf mfra sinf'.split(' ').map((type) => [type, 0])),
+  ...Object.fromEntries('hvc1 hev1 avc1 avc3 dvh1 dvhe dva1 dvav encv'.split(' ').map((type) => [type, VISUAL_ENTRY_BYTES])),
+  stsd: 8,
+};
+
+/** No real box has anything like this many descendants, and each takes far more memory than its eight bytes. */
+const MAX_BOXES = 200_000;
+
+export function boxError({ type, start }: Pick<BoxHeader, 'type' | 'start'>, problem: string): HevcSignalError {
+  return malformed(`the '${type.replace(/[^ -~]/g, '?')}' box at byte ${start} ${problem}`);
+}
+
+/** Undefined when the bytes end within the header. */
+export function readBoxHeader(bytes: Buffer, at: number, start: number): BoxHeader | undefined {
+  if (bytes.length - at < 8) return undefined;
+  const stated = bytes.readUInt32BE(at);
+  const headerSize = stated === 1 ? 16 : 8;
+  if (bytes.length - at < headerSize) return undefined;
+  const type = bytes.toString('latin1', at + 4, at + 8);
+  const size = stated === 0 ? Number.POSITIVE_INFINITY : stated === 1 ? readUint(bytes, at + 8, 8) : stated;
+  if (size < headerSize) throw boxError({ type, start }, `has the impossible size ${size}`);
+  return { type, start, size, headerSize };
+}
+
+/** The tree of a whole box. */
+export function parseBox(bytes: Buffer, start: number, limits: Limits): Box {
+  let count = 0;
+  const parse = (header: BoxHeader, body: Buffer, depth: number, parent?: Box): Box => {
+    enforce(limits, 'maxBoxDepth', depth, `the nesting of boxes at byte ${header.start}`);
+    if (++count > MAX_BOXES) throw boxError(header, `is one of more than ${MAX_BOXES} in one box`);
+    const box: Box = { type: header.type, start: header.start, size: header.headerSize + body.length, headerSize: header.headerSize, body, parent, children: [] };
+    let at = Object.hasOwn(CHILDREN_AT, box.type) ? CHILDREN_AT[box.type] : body.length;
+    if (at > body.length) throw boxError(box, 'is too short for its fields');
+    // QuickTime may end a list of boxes with a few zero bytes.
+    while (body.length - at >= 8) {
+      const child = readBoxHeader(body, at, bodyStart(box) + at);
+      const end = child && (child.size === Number.POSITIVE_INFINITY ? body.length : at + child.size);
+      if (!child || !end || end > body.length) throw boxError(child ?? box, `overruns the '${box.type}' box that holds it`);
+      box.children.push(parse(child, body.subarray(at + child.headerSize, end), depth + 1, box));
+      at = end;
+    }
+    return box;
+  };
+  const header = readBoxHeader(bytes, 0, start) as BoxHeader;
+  return parse(header, bytes.subarray(header.headerSize), 1);
+}
+
+export function bodyStart({ start, headerSize }: BoxHeader): number {
+  return start + headerSize;
+}
+
+export function endOf({ start, size }: BoxHeader): number {
+  return start + size;
+}
+
+export function childOf(box: Box | undefined, ...path: string[]): Box | undefined {
+  return path.reduce((parent, type) => parent?.children.find((child) => child.type === type), box);
+}
+
+export function childrenOf(box: Box | undefined, type: string): Box[] {
+  return box?.children.filter((child) => child.type === type) ?? [];
+}
+
+export function requiredChild(box: Box, ...path: string[]): Box {
+  const child = childOf(box, ...path);
+  if (!child) throw boxError(box, `has no '${path.join('/')}' box`);
+  return child;
+}
+
+/** An unsigned field of a box's body. */
+export function fieldOf(box: Box, at: number, length: number): number {
+  if (at + length > box.body.length) throw boxError(box, 'is too short for its fields');
+  return readUint(box.body, at, length);
+}
+
+/** The bytes of the times and offsets that version 1 of a full box widens. */
+export function widthOf(box: Box): 4 | 8 {
+  return fieldOf(box, 0, 1) === 1 ? 8 : 4;
+}
+
+export function writeBox(type: string, ...body: Buffer[]): Buffer {
+  const size = body.reduce((sum, part) => sum + part.length, 8);
+  return Buffer.concat([uint(4, size), Buffer.from(type, 'latin1'), ...body]);
+}

@@ -1,0 +1,51 @@
+/** ISO/IEC 14496-12 12.1.5: the colour information box, with code points. */
+import { uint } from '../bits/bytes.ts';
+import { codePoints, colourOf, UNSPECIFIED } from '../video/colour.ts';
+import { effectiveTransfer, type VideoFormat } from '../video/format.ts';
+import type { ColourDescription } from '../video/vui.ts';
+import { type Box, childrenOf, fieldOf, writeBox } from './box.ts';
+
+export interface ColourInformation extends ColourDescription {
+  /** Absent from QuickTime's form, 'nclc'. */
+  fullRange?: boolean;
+}
+
+export function findColourBox(entry: Box): Box | undefined {
+  return childrenOf(entry, 'colr').find(({ body }) => /^ncl[xc]$/.test(body.toString('latin1', 0, 4)));
+}
+
+export function readColourBox(box: Box): ColourInformation {
+  return {
+    colourPrimaries: fieldOf(box, 4, 2),
+    transferCharacteristics: fieldOf(box, 6, 2),
+    matrixCoefficients: fieldOf(box, 8, 2),
+    fullRange: box.body.length > 10 ? box.body[10] >= 0x80 : undefined,
+  };
+}
+
+export function writeColourBox(colour: ColourInformation): Buffer {
+  const values = codePoints(colour).map((value) => uint(2, value));
+  return writeBox('colr', Buffer.from('nclx'), ...values, uint(1, colour.fullRange ? 0x80 : 0));
+}
+
+/**
+ * What the box should say, keeping what is true in `stated`. Where the VUI is silent the box may know better, and it
+ * may give the transfer that an SEI message prefers. Undefined when neither says anything.
+ */
+export function trueColour(format: VideoFormat, stated: ColourInformation | undefined): ColourInformation | undefined {
+  const signalType = format.sps.vui?.signalType;
+  if (!stated && !signalType?.colour) return undefined;
+  const vui = colourOf(format.sps);
+  const pick = (key: keyof ColourDescription): number => (vui[key] === UNSPECIFIED ? (stated?.[key] ?? UNSPECIFIED) : vui[key]);
+  const preferred = format.preferredTransfer !== undefined && stated?.transferCharacteristics === effectiveTransfer(format);
+  return {
+    colourPrimaries: pick('colourPrimaries'),
+    transferCharacteristics: preferred ? effectiveTransfer(format) : pick('transferCharacteristics'),
+    matrixCoefficients: pick('matrixCoefficients'),
+    fullRange: stated && stated.fullRange === undefined && !signalType?.fullRange ? undefined : (signalType?.fullRange ?? stated?.fullRange),
+  };
+}
+
+export function showColourBox(colour: ColourInformation): string {
+  return `${codePoints(colour).join('/')}${colour.fullRange ? ', full range' : ''}`;
+}

@@ -1,0 +1,101 @@
+/** ISO/IEC 14496-12 8.2 to 8.8.3: the movie box, and the brands of the file type box. */
+import { repeat } from '../bits/reader.ts';
+import { type Box, boxError, childOf, childrenOf, fieldOf, requiredChild } from './box.ts';
+import { fieldsOf } from './fields.ts';
+import { readSampleEntry, type SampleEntry } from './sample-entry.ts';
+
+export const TV_BRAND = '3gtv';
+
+export interface SampleDefaults {
+  descriptionIndex: number;
+  duration: number;
+  size: number;
+  flags: number;
+}
+
+export interface Track {
+  id: number;
+  isVideo: boolean;
+  timescale: number;
+  tkhd: Box;
+  mdhd: Box;
+  vmhd?: Box;
+  stbl: Box;
+  /** The boxes in stsd. */
+  descriptions: Box[];
+  /** Of a video track: by their index in stsd, the entries that are HEVC or AVC. */
+  entries: (SampleEntry | undefined)[];
+  defaults: SampleDefaults;
+}
+
+export interface Movie {
+  box: Box;
+  mvhd: Box;
+  tracks: Track[];
+  /** Whether it announces fragments. */
+  fragmented: boolean;
+}
+
+export function readMovie(box: Box): Movie {
+  const mvex = childOf(box, 'mvex');
+  const tracks = childrenOf(box, 'trak').map((trak) => readTrack(trak, mvex));
+  if (new Set(tracks.map(({ id }) => id)).size < tracks.length) throw boxError(box, 'has two tracks with one track_ID');
+  return { box, mvhd: requiredChild(box, 'mvhd'), tracks, fragmented: mvex !== undefined };
+}
+
+function readTrack(trak: Box, mvex: Box | undefined): Track {
+  const tkhd = requiredChild(trak, 'tkhd');
+  const mdhd = requiredChild(trak, 'mdia', 'mdhd');
+  const stbl = requiredChild(trak, 'mdia', 'minf', 'stbl');
+  const id = fieldsOf('tkhd', tkhd).track_id;
+  const { timescale } = fieldsOf('mdhd', mdhd);
+  const isVideo = requiredChild(trak, 'mdia', 'hdlr').body.toString('latin1', 8, 12) === 'vide';
+  if (isVideo && timescale === 0) throw boxError(mdhd, 'has a timescale of 0');
+  const descriptions = requiredChild(stbl, 'stsd').children;
+  const trex = childrenOf(mvex, 'trex').find((box) => fieldOf(box, 4, 4) === id);
+  const fields = trex && fieldsOf('trex', trex);
+  return {
+    id,
+    isVideo,
+    timescale,
+    tkhd,
+    mdhd,
+    vmhd: childOf(trak, 'mdia', 'minf', 'vmhd'),
+    stbl,
+    descriptions,
+    entries: isVideo ? descriptions.map(readSampleEntry) : [],
+    defaults: {
+      descriptionIndex: fields?.default_sample_description_index || 1,
+      duration: fields?.default_sample_duration ?? 0,
+      size: fields?.default_sample_size ?? 0,
+      flags: fields?.default_sample_flags ?? 0,
+    },
+  };
+}
+
+/** The tracks that hold HEVC or AVC. */
+export function videoTracks({ tracks }: Movie): Track[] {
+  return tracks.filter(({ entries }) => entries.some((entry) => entry !== undefined));
+}
+
+export function firstEntry({ entries }: Track): SampleEntry {
+  return entries.find((entry) => entry !== undefined) as SampleEntry;
+}
+
+/** The sample tables that are not empty. */
+export function filledTables({ stbl }: Track): string[] {
+  const countAt: Record<string, number> = { stsc: 4, stsz: 8, stz2: 8, stco: 4, co64: 4 };
+  return stbl.children.filter((box) => Object.hasOwn(countAt, box.type) && fieldOf(box, countAt[box.type], 4) > 0).map(({ type }) => type);
+}
+
+/** Whether every sample is in a fragment. */
+export function isWhollyFragmented(movie: Movie): boolean {
+  return movie.fragmented && movie.tracks.every((track) => filledTables(track).length === 0);
+}
+
+export function compatibleBrands({ body }: Box): string[] {
+  return repeat(Math.max(0, (body.length >> 2) - 2), (i) => body.toString('latin1', 8 + 4 * i, 12 + 4 * i));
+}
+
+/** What fragments a file as `fix` needs it. */
+export const FRAGMENTING_COMMAND = 'ffmpeg -i INPUT -map 0 -c copy -movflags frag_keyframe+empty_moov+default_base_moof OUTPUT.mp4';

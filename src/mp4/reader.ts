@@ -1,0 +1,150 @@
+/** Reads the top level of an ISO BMFF stream. It holds one fragment at a time, and lets bulk that is in none go by. */
+import { type Consumer, copyOf, NO_BYTES } from '../bits/bytes.ts';
+import { HevcSignalError, malformed } from '../errors.ts';
+import { enforce, type Limits } from '../limits.ts';
+import { type Box, type BoxHeader, bodyStart, boxError, endOf, parseBox, readBoxHeader } from './box.ts';
+import { endOfRun, type Fragment, type MovieFragment, readMovieFragment } from './fragment.ts';
+import { type Movie, readMovie } from './movie.ts';
+
+/** A piece of the input. Only the bytes of a fragment and of bulk are lent; the rest may be kept. */
+export type Item =
+  | { kind: 'box'; box: Box; bytes: Buffer }
+  | { kind: 'movie'; movie: Movie; bytes: Buffer }
+  | { kind: 'fragment'; fragment: Fragment; bytes: Buffer }
+  | { kind: 'bulk'; header: BoxHeader; offset: number; bytes: Buffer };
+
+/** The boxes outside a fragment that are read. */
+const READ_WHOLE = ['ftyp', 'moov', 'moof', 'styp', 'sidx', 'ssix', 'mfra'];
+
+export class Mp4Reader implements Consumer {
+  movie: Movie | undefined;
+  private readonly limits: Limits;
+  private readonly onItem: (item: Item) => void;
+  private offset = 0;
+  /** The start of a header that a chunk ended in. */
+  private partial = NO_BYTES;
+  private current: { header: BoxHeader; held: boolean } | undefined;
+  private held = Buffer.allocUnsafeSlow(1 << 16);
+  private length = 0;
+  private open: (MovieFragment & { mdats: BoxHeader[] }) | undefined;
+
+  constructor(limits: Limits, onItem: (item: Item) => void) {
+    this.limits = limits;
+    this.onItem = onItem;
+  }
+
+  push(chunk: Buffer): void {
+    for (let at = 0; at < chunk.length; ) {
+      if (!this.current) {
+        const seen = Buffer.concat([this.partial, chunk.subarray(at, at + 16 - this.partial.length)]);
+        const header = readBoxHeader(seen, 0, this.offset);
+        at += (header?.headerSize ?? seen.length) - this.partial.length;
+        this.partial = header ? NO_BYTES : seen;
+        if (header) this.take(this.begin(header), seen.subarray(0, header.headerSize));
+      } else {
+        const count = Math.min(chunk.length - at, endOf(this.current.header) - this.offset);
+        this.take(this.current, chunk.subarray(at, at + count));
+        at += count;
+      }
+    }
+  }
+
+  /** The end of a file. Another may follow, whose offsets count from 0 again. */
+  end(): void {
+    const { current, offset } = this;
+    if (current?.header.size === Number.POSITIVE_INFINITY) {
+      current.header.size = offset - current.header.start;
+      this.complete(current);
+    }
+    const { current: cut, partial, open } = this;
+    this.reset();
+    if (cut) throw boxError(cut.header, `is cut off after ${offset - cut.header.start} of its ${cut.header.size} bytes`);
+    if (partial.length > 0) throw malformed(`the input is cut off within the header of a box at byte ${offset}`);
+    if (open) throw boxError(open.moof, `has samples up to byte ${open.dataEnd}, and the input ends at byte ${offset}`);
+  }
+
+  /** Forgets a file that could not be read to its end. */
+  reset(): void {
+    this.offset = 0;
+    this.length = 0;
+    this.partial = NO_BYTES;
+    this.current = undefined;
+    this.open = undefined;
+  }
+
+  private begin(header: BoxHeader): { header: BoxHeader; held: boolean } {
+    if (!/^[ -~\xa9]{4}$/.test(header.type)) throw boxError(header, 'is no box: its type is not text');
+    if (this.open && (header.type === 'moof' || header.type === 'moov')) {
+      throw boxError(this.open.moof, 'has samples that lie beyond the boxes that follow it');
+    }
+    this.current = { header, held: this.open !== undefined || READ_WHOLE.includes(header.type) };
+    if (this.current.held && header.size !== Number.POSITIVE_INFINITY) this.bound(header, header.size);
+    return this.current;
+  }
+
+  private bound(header: BoxHeader, size: number): void {
+    const { open, limits } = this;
+    if (open) enforce(limits, 'maxFragmentBytes', header.start + size - open.moof.start, `the size of the fragment at byte ${open.moof.start}`);
+    else enforce(limits, 'maxBoxBytes', size, `the size of the '${header.type}' box at byte ${header.start}`);
+  }
+
+  private take(current: { header: BoxHeader; held: boolean }, bytes: Buffer): void {
+    const { header } = current;
+    if (!current.held) this.onItem({ kind: 'bulk', header, offset: this.offset, bytes });
+    else {
+      if (header.size === Number.POSITIVE_INFINITY) this.bound(header, this.offset + bytes.length - header.start);
+      if (this.length + bytes.length > this.held.length) this.grow(this.length + bytes.length, endOf(header) - this.offset);
+      this.length += bytes.copy(this.held, this.length);
+    }
+    this.offset += bytes.length;
+    if (this.offset === endOf(header)) this.complete(current);
+  }
+
+  /** Room for the rest of the box at once, and a little over, since pages that are never touched cost nothing. */
+  private grow(needed: number, restOfBox: number): void {
+    const held = Buffer.allocUnsafeSlow(Math.ceil(1.5 * Math.max(needed, Math.min(this.length + restOfBox, needed * 64))));
+    this.held.copy(held, 0, 0, this.length);
+    this.held = held;
+  }
+
+  private complete({ header, held }: { header: BoxHeader; held: boolean }): void {
+    this.current = undefined;
+    if (!held) return;
+    if (!this.open) this.readWhole(header);
+    else if (header.type === 'mdat') this.open.mdats.push(header);
+    const { open } = this;
+    if (!open || this.offset < open.dataEnd) return;
+    const bytes = this.held.subarray(0, this.length);
+    this.open = undefined;
+    this.length = 0;
+    for (const run of open.trafs.flatMap(({ runs }) => runs)) {
+      const end = endOfRun(run);
+      if (end > run.start && !open.mdats.some((mdat) => run.start >= bodyStart(mdat) && end <= endOf(mdat))) {
+        throw boxError(run.box, `has samples at byte ${run.start}, outside the 'mdat' boxes of its fragment`);
+      }
+    }
+    this.onItem({ kind: 'fragment', fragment: { ...open, bytes }, bytes });
+  }
+
+  private readWhole({ type, start }: BoxHeader): void {
+    const bytes = copyOf(this.held, 0, this.length);
+    const box = parseBox(bytes, start, this.limits);
+    if (type === 'moof') {
+      if (!this.movie) {
+        throw new HevcSignalError('USAGE', 'this is a media segment without its init segment; name that with --init FILE');
+      }
+      this.open = { ...readMovieFragment(box, this.movie, this.limits), mdats: [] };
+      return;
+    }
+    this.length = 0;
+    if (type === 'moov') this.movie = readMovie(box);
+    this.onItem(type === 'moov' && this.movie ? { kind: 'movie', movie: this.movie, bytes } : { kind: 'box', box, bytes });
+  }
+}
+
+/** An item that may be kept. */
+export function keptItem(item: Item): Item {
+  if (item.kind !== 'fragment' && item.kind !== 'bulk') return item;
+  const bytes = copyOf(item.bytes);
+  return item.kind === 'bulk' ? { ...item, bytes } : { kind: 'fragment', fragment: { ...item.fragment, bytes }, bytes };
+}

@@ -1,0 +1,102 @@
+/** The repairs to a fragment: its samples, its number, and every size and offset that they move. */
+import { uint } from '../../bits/bytes.ts';
+import { HevcSignalError } from '../../errors.ts';
+import { isCra } from '../../video/hevc/slice.ts';
+import type { Picture } from '../../video/picture.ts';
+import type { NalEdit } from '../../video/picture-repair.ts';
+import { type Box, boxError, childOf, childrenOf, endOf, fieldOf, widthOf } from '../box.ts';
+import * as runs from '../fragment.ts';
+import type { OffsetMap } from '../offset-map.ts';
+import type { FragmentSample } from '../track-reader.ts';
+import { BoxEditor } from './box-editor.ts';
+
+/** TS 26.116 5.1.2: the flags of a fragment's first sample. An open-GOP picture may count as a sync sample or not. */
+export function trueFirstFlags(flags: number, picture: Picture, encrypted: boolean): number {
+  const closed = picture.irap && !(picture.codec === 'hevc' && isCra(picture.firstSlice.type));
+  const dependsOn = (value: number): number => ((flags & ~runs.DEPENDS_ON_MASK) | value) >>> 0;
+  if (closed) return (dependsOn(runs.DEPENDS_ON_NONE) & ~runs.NON_SYNC) >>> 0;
+  if (picture.intra) return dependsOn(runs.DEPENDS_ON_NONE);
+  // Where slices cannot be read, one that is no IRAP picture may still be an I picture.
+  if (encrypted || picture.missing || !picture.format) return flags;
+  const claimsIntra = (flags & runs.DEPENDS_ON_MASK) === runs.DEPENDS_ON_NONE;
+  return ((claimsIntra ? dependsOn(runs.DEPENDS_ON_OTHERS) : flags) | runs.NON_SYNC) >>> 0;
+}
+
+export class FragmentRepair {
+  private readonly fragment: runs.Fragment;
+  private readonly editor = new BoxEditor();
+  private readonly changed = new Map<runs.TrackRun, { flags: number; samples: Map<runs.Sample, runs.Sample> }>();
+
+  constructor(fragment: runs.Fragment) {
+    this.fragment = fragment;
+  }
+
+  renumber(sequenceNumber: number): boolean {
+    return this.editor.set(this.fragment.mfhd, 4, 4, sequenceNumber);
+  }
+
+  setFlags({ run, sample }: FragmentSample, flags: number): void {
+    this.change(run, sample, run.flags & runs.SAMPLE_FLAGS ? 0 : runs.FIRST_SAMPLE_FLAGS).flags = flags;
+  }
+
+  editUnits({ run, sample, traf }: FragmentSample, edits: readonly NalEdit[]): void {
+    const mdat = this.fragment.mdats.find((box) => sample.start < endOf(box));
+    for (const { nal, replace, units } of edits) {
+      if (units.some(({ length }) => length >= 2 ** (8 * nal.lead))) throw boxError(run.box, 'has NAL unit lengths too narrow for its parameter sets');
+      const insert = Buffer.concat(units.flatMap((unit) => [uint(nal.lead, unit.length), unit]));
+      const to = replace ? nal.end : nal.start;
+      const growth = insert.length - (to - nal.start);
+      this.editor.splice(mdat, nal.start, to, insert);
+      if (growth === 0) continue;
+      if (childOf(traf.box, 'subs')) {
+        throw new HevcSignalError('REFUSED', `the fragment at byte ${this.fragment.moof.start} lists sub-samples, which the repairs would move`);
+      }
+      this.change(run, sample, runs.SAMPLE_SIZE).size += growth;
+    }
+  }
+
+  /** The pieces of the repaired fragment. `file` maps the offsets up to the fragment's start. */
+  finish(file: OffsetMap): Buffer[] {
+    const { editor, fragment } = this;
+    const rewritten = new Map<runs.TrackRun, Buffer>();
+    for (const [run, { flags, samples }] of this.changed) {
+      const bytes = runs.writeTrackRun({ ...run, flags, samples: run.samples.map((sample) => samples.get(sample) ?? sample) });
+      editor.replace(run.box, bytes);
+      rewritten.set(run, bytes);
+    }
+    const within = editor.offsets();
+    const { start } = fragment.moof;
+    const map = (offset: number): number => (offset < start ? file.map(offset) : within.map(offset) + file.map(start) - start);
+    for (const traf of fragment.trafs) {
+      const base = map(traf.base);
+      if (traf.statesBase) editor.set(traf.tfhd, runs.BASE_DATA_OFFSET_AT, 8, base);
+      for (const run of traf.runs) {
+        if (!(run.flags & runs.DATA_OFFSET)) continue;
+        const offset = map(run.start) - base;
+        if (offset !== (offset | 0)) throw boxError(run.box, 'cannot hold its repaired data_offset');
+        if (rewritten.has(run)) rewritten.get(run)?.writeInt32BE(offset, 8 + runs.DATA_OFFSET_AT);
+        else editor.set(run.box, runs.DATA_OFFSET_AT, 4, offset >>> 0);
+      }
+      for (const saio of childrenOf(traf.box, 'saio')) moveAuxiliaryOffsets(editor, saio, (offset) => map(traf.base + offset) - base);
+    }
+    return editor.pieces(fragment.bytes, start);
+  }
+
+  private change(run: runs.TrackRun, sample: runs.Sample, needs: number): runs.Sample {
+    const change = this.changed.get(run) ?? { flags: run.flags, samples: new Map() };
+    this.changed.set(run, change);
+    change.flags |= needs;
+    if (!change.samples.has(sample)) change.samples.set(sample, { ...sample });
+    return change.samples.get(sample);
+  }
+}
+
+/** ISO/IEC 14496-12 8.7.9: in a fragment, the offsets count from the base of the track fragment. */
+function moveAuxiliaryOffsets(editor: BoxEditor, saio: Box, move: (offset: number) => number): void {
+  const countAt = fieldOf(saio, 3, 1) & 1 ? 12 : 4;
+  const width = widthOf(saio);
+  for (let i = 0; i < fieldOf(saio, countAt, 4); i++) {
+    const at = countAt + 4 + i * width;
+    editor.set(saio, at, width, move(fieldOf(saio, at, width)));
+  }
+}

@@ -1,0 +1,85 @@
+/** ISO/IEC 14496-12 12.1.3 and ISO/IEC 14496-15: visual sample entries for HEVC and AVC. */
+import { ifReadable } from '../errors.ts';
+import { type Codec, looseNal, type Nal, PARAMETER_SETS } from '../video/nal.ts';
+import { readSps, type Sps } from '../video/parameter-sets.ts';
+import { type Box, childOf, fieldOf } from './box.ts';
+import { type ColourInformation, findColourBox, readColourBox } from './colour-box.ts';
+import { type ConfigRecord, RECORD_BOXES, readRecord } from './config-record.ts';
+import { fieldsOf } from './fields.ts';
+
+export interface SampleEntry {
+  box: Box;
+  /** For an encrypted track, the original format. */
+  type: string;
+  codec: Codec;
+  /** Whether its parameter sets are in the sample entry alone. */
+  outOfBand: boolean;
+  encrypted: boolean;
+  width: number;
+  height: number;
+  /** Absent when its box is, or is empty or cut short. */
+  record?: ConfigRecord;
+  /** The NAL units of the record. */
+  nals: Nal[];
+  colour?: ColourInformation;
+  pixelAspect?: readonly [number, number];
+}
+
+const TYPES: Record<string, { codec: Codec; outOfBand: boolean }> = {
+  hvc1: { codec: 'hevc', outOfBand: true },
+  hev1: { codec: 'hevc', outOfBand: false },
+  avc1: { codec: 'avc', outOfBand: true },
+  avc3: { codec: 'avc', outOfBand: false },
+  dvh1: { codec: 'hevc', outOfBand: true },
+  dvhe: { codec: 'hevc', outOfBand: false },
+  dva1: { codec: 'avc', outOfBand: true },
+  dvav: { codec: 'avc', outOfBand: false },
+};
+
+export const ENTRY_SIZE_AT = 24;
+
+export function codecOfEntry(type: string): Codec | undefined {
+  return Object.hasOwn(TYPES, type) ? TYPES[type].codec : undefined;
+}
+
+export function isOutOfBand(type: string): boolean {
+  return TYPES[type].outOfBand;
+}
+
+export function entryType(box: Box): string {
+  return (box.type === 'encv' && childOf(box, 'sinf', 'frma')?.body.toString('latin1', 0, 4)) || box.type;
+}
+
+/** Undefined for other codecs. */
+export function readSampleEntry(box: Box): SampleEntry | undefined {
+  const type = entryType(box);
+  const codec = codecOfEntry(type);
+  if (!codec) return undefined;
+  const recordBox = childOf(box, RECORD_BOXES[codec]);
+  const record = recordBox && ifReadable(() => readRecord(codec, recordBox.body));
+  const colourBox = findColourBox(box);
+  const pasp = childOf(box, 'pasp');
+  const spacing = pasp && fieldsOf('pasp', pasp);
+  return {
+    box,
+    type,
+    codec,
+    outOfBand: isOutOfBand(type),
+    encrypted: box.type === 'encv',
+    width: fieldOf(box, ENTRY_SIZE_AT, 2),
+    height: fieldOf(box, ENTRY_SIZE_AT + 2, 2),
+    record,
+    nals: record?.arrays.flatMap(({ units }) => units.map((unit) => looseNal(codec, unit))) ?? [],
+    colour: colourBox && readColourBox(colourBox),
+    pixelAspect: spacing?.hSpacing && spacing.vSpacing ? [spacing.hSpacing, spacing.vSpacing] : undefined,
+  };
+}
+
+/** The kinds of parameter set that its record lacks. */
+export function lackingSets({ codec, nals }: SampleEntry): string[] {
+  return PARAMETER_SETS[codec].filter((kind) => !nals.some((nal) => nal.kind === kind));
+}
+
+export function readableSpss(codec: Codec, nals: readonly { kind: string; bytes: Buffer }[]): Sps[] {
+  return nals.flatMap(({ kind, bytes }) => (kind === 'SPS' && ifReadable(() => readSps(codec, bytes))) || []);
+}
