@@ -36,7 +36,7 @@ export class Verdicts {
     this.given = given;
     const own = OPERATION_POINTS.filter((op) => op.codec === codec);
     for (const op of own.length > 0 ? own : OPERATION_POINTS) this.byPoint.set(op, new Findings(op === given ? onFinding : undefined));
-    this.judge(codecRules, { codec }, at);
+    this.admit(codec, at);
     if (!given || this.byPoint.has(given)) return;
     this.foreign = new Findings(onFinding);
     this.foreign.judgeIn(given, codecRules, { codec }, at);
@@ -48,7 +48,17 @@ export class Verdicts {
 
   /** The operation points with no error, or with none but those that `excused` passes. */
   met(excused: (finding: Finding) => boolean = () => false): OperationPointName[] {
-    return this.sawVideo ? [...this.byPoint].filter(([, { errors }]) => errors.every(excused)).map(([op]) => op.name) : [];
+    return this.sawVideo ? [...this.byPoint.keys()].filter((op) => this.errorsUnder(op)?.every(excused)).map((op) => op.name) : [];
+  }
+
+  /** Undefined for an operation point of another codec. */
+  errorsUnder(op: OperationPoint): Finding[] | undefined {
+    return this.byPoint.get(op)?.errors;
+  }
+
+  /** Another stream joins, as a Representation does its Adaptation Set. */
+  admit(codec: string, at: Place): void {
+    this.judge(codecRules, { codec }, at);
   }
 
   /** Whether the given operation point, or else any, is met once `fix` has done what it can. */

@@ -1,11 +1,11 @@
 /** `fix` for fragmented MP4. The init segment is held until the first fragment shows what the video is. */
 import type { Consumer, Sink } from '../bits/bytes.ts';
-import { HevcSignalError, malformed } from '../errors.ts';
+import { HevcSignalError } from '../errors.ts';
 import { Notifier, SILENT } from '../events.ts';
 import { enforce, type Limits } from '../limits.ts';
 import { compatibleBrands, FRAGMENTING_COMMAND, isWhollyFragmented, type Movie, TV_BRAND, videoTracks } from './movie.ts';
 import type { OffsetMap } from './offset-map.ts';
-import { type Item, keptItem, Mp4Reader } from './reader.ts';
+import { type Item, keptItem, Mp4Reader, missingInit } from './reader.ts';
 import { type PlanOptions, planTrack } from './repair/entry-plan.ts';
 import { type Plans, repairMovie } from './repair/movie-repair.ts';
 import { MovieWriter, OutputFile } from './repair/writer.ts';
@@ -99,7 +99,7 @@ export class Mp4Fixer implements Consumer {
 
   private release(): void {
     const { movie, held, options } = this;
-    if (!movie) throw malformed("the input has no 'moov' box; if it is a media segment, name its init segment with --init FILE");
+    if (!movie) throw missingInit();
     const firstNumber = options.keepsNumbering ? undefined : 1;
     const brand = this.deservesBrand(movie, firstNumber);
     const plans = this.plan(movie);

@@ -1,6 +1,6 @@
 /** Reads the top level of an ISO BMFF stream. It holds one fragment at a time, and lets bulk that is in none go by. */
 import { type Consumer, copyOf, NO_BYTES } from '../bits/bytes.ts';
-import { HevcSignalError, malformed } from '../errors.ts';
+import { type HevcSignalError, malformed } from '../errors.ts';
 import { enforce, type Limits } from '../limits.ts';
 import { type Box, type BoxHeader, bodyStart, boxError, endOf, parseBox, readBoxHeader } from './box.ts';
 import { endOfRun, type Fragment, type MovieFragment, readMovieFragment } from './fragment.ts';
@@ -130,9 +130,7 @@ export class Mp4Reader implements Consumer {
     const bytes = copyOf(this.held, 0, this.length);
     const box = parseBox(bytes, start, this.limits);
     if (type === 'moof') {
-      if (!this.movie) {
-        throw new HevcSignalError('USAGE', 'this is a media segment without its init segment; name that with --init FILE');
-      }
+      if (!this.movie) throw missingInit();
       this.open = { ...readMovieFragment(box, this.movie, this.limits), mdats: [] };
       return;
     }
@@ -140,6 +138,10 @@ export class Mp4Reader implements Consumer {
     if (type === 'moov') this.movie = readMovie(box);
     this.onItem(type === 'moov' && this.movie ? { kind: 'movie', movie: this.movie, bytes } : { kind: 'box', box, bytes });
   }
+}
+
+export function missingInit(): HevcSignalError {
+  return malformed("it has no 'moov' box ahead of its media; if it is a media segment, name its init segment with --init FILE");
 }
 
 /** An item that may be kept. */

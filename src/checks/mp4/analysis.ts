@@ -6,7 +6,7 @@ import { enforce } from '../../limits.ts';
 import type { Box } from '../../mp4/box.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
 import { compatibleBrands, firstEntry, isWhollyFragmented, type Movie, type Track, videoTracks } from '../../mp4/movie.ts';
-import { type Item, Mp4Reader } from '../../mp4/reader.ts';
+import { type Item, Mp4Reader, missingInit } from '../../mp4/reader.ts';
 import { entryType } from '../../mp4/sample-entry.ts';
 import { listedSamples } from '../../mp4/sample-table.ts';
 import { readSegmentIndex } from '../../mp4/segment-index.ts';
@@ -38,7 +38,7 @@ export interface Mp4Setting {
   verdictsFor?(codec: string): Verdicts;
   onSample?(sample: FragmentSample, startsSegment: boolean, judge: TrackJudge): void;
   /** Told where each top-level box begins. */
-  onBox?(type: string, start: number): void;
+  onBox?(start: number): void;
 }
 
 interface Followed {
@@ -70,9 +70,8 @@ export class Mp4Analysis implements Consumer {
     this.subsegments = new Subsegments((subsegment, { box }) => this.judge(subsegmentRules, subsegment, box.start));
   }
 
-  /** The judges of the video tracks. */
-  get judges(): TrackJudge[] {
-    return this.tracks.map(({ judge }) => judge);
+  get hasMovie(): boolean {
+    return this.movie !== undefined;
   }
 
   /** Names the file that follows. */
@@ -101,7 +100,7 @@ export class Mp4Analysis implements Consumer {
 
   end(): void {
     this.endFile();
-    if (!this.movie) throw malformed("the input has no 'moov' box; if it is a media segment, name its init segment with --init FILE");
+    if (!this.movie) throw missingInit();
     this.closeMovie();
   }
 
@@ -119,7 +118,7 @@ export class Mp4Analysis implements Consumer {
     const box = item.kind === 'bulk' ? item.header : item.kind === 'box' ? item.box : item.kind === 'movie' ? item.movie.box : item.fragment.moof;
     if (item.kind !== 'bulk' || item.offset === box.start) {
       this.subsegments.item(item, box.start);
-      this.setting.onBox?.(box.type, box.start);
+      this.setting.onBox?.(box.start);
     }
     const starting = this.starts.next(item);
     if (item.kind === 'fragment') this.takeFragment(item.fragment, starting);
@@ -208,7 +207,7 @@ export class Mp4Analysis implements Consumer {
   }
 
   /** Whether every video track would be given the brand by `fix`. */
-  get deservesBrand(): boolean {
+  private get deservesBrand(): boolean {
     return this.tracks.length > 0 && this.tracks.every(({ deservesBrand }) => deservesBrand === true);
   }
 

@@ -1,0 +1,35 @@
+/** Runs `fix` or `check` over several inputs. */
+import { availableParallelism } from 'node:os';
+import { runBatch } from '../jobs/batch.ts';
+import type { Task, TaskOutcome } from '../jobs/tasks.ts';
+import { FAILURE, interruptible, raiseStatus, VIOLATION } from './running.ts';
+import { progressBar, say, sayFailure } from './terminal.ts';
+
+export interface BatchFlags {
+  jobs?: number;
+  quiet?: boolean;
+  threadModule: URL;
+}
+
+export function runTasks(tasks: readonly Task[], flags: BatchFlags, show: (task: Task, outcome: TaskOutcome) => void): Promise<void> {
+  const counts = { good: 0, violating: 0, failed: 0 };
+  const bar = progressBar(flags.quiet);
+  return interruptible(async (signal) => {
+    await runBatch(tasks, {
+      threads: flags.jobs ?? availableParallelism(),
+      threadModule: flags.threadModule,
+      signal,
+      onProgress: (done) => bar?.({ done, total: tasks.length, unit: 'files' }),
+      onOutcome(task, outcome) {
+        const { error, report } = outcome;
+        if (error) sayFailure(error, task.input);
+        show(task, outcome);
+        counts[error ? 'failed' : report?.ok === false ? 'violating' : 'good']++;
+        raiseStatus(error ? FAILURE : report?.ok === false ? VIOLATION : 0);
+      },
+    });
+    if (signal.aborted || (flags.quiet && counts.good === tasks.length)) return;
+    const verb = tasks[0].command === 'fix' ? 'fixed' : 'passed';
+    say(`${tasks.length} files: ${counts.good} ${verb}, ${counts.violating} with violations, ${counts.failed} failed`);
+  });
+}

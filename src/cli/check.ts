@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import type { Report } from '../checks/report.ts';
+import { runCheck } from '../jobs/check.ts';
+import { expandInputs } from '../jobs/expand.ts';
+import { realTarget, writeWhole } from '../jobs/output.ts';
+import { renderReport } from '../report/text.ts';
+import { type CheckOptions, settingsOf } from '../streams/options.ts';
+import { INIT_FLAG, JOBS_FLAG, withExamples, withJudgingFlags, withLimits } from './flags.ts';
+import { onInput, raiseStatus, sourceOf, usage, VIOLATION, writingTo } from './running.ts';
+import { hasColour, print, progressBar } from './terminal.ts';
+
+interface Flags extends CheckOptions {
+  json?: boolean;
+  html?: string;
+  jobs?: number;
+}
+
+export function addCheck(program: Command, threadModule: URL): void {
+  const command = program
+    .command('check')
+    .description('judge the signalling against H.222.0 and TS 26.116')
+    .argument('[input...]', 'files, folders or globs (default: standard input)')
+    .option('--op <name>', 'the TS 26.116 operation point (default for MP4 and DASH: the closest)');
+  withJudgingFlags(command)
+    .option('--hdr-wcg-idc <0..3>', 'the value that was given to fix')
+    .option(...INIT_FLAG)
+    .option('--json', 'print one line of JSON for each input')
+    .option('--html <file>', 'also write the report of one input as a page with plots')
+    .option(...JOBS_FLAG);
+  withExamples(withLimits(command), 'hevc-signal check --op h265-UHD-HDR out.mp4', 'hevc-signal check --tstd --html report.html out.ts').action(
+    (inputs: string[], flags: Flags) => check(inputs, flags, threadModule),
+  );
+}
+
+async function check(names: string[], { json, html, jobs, ...options }: Flags, threadModule: URL): Promise<void> {
+  settingsOf(options);
+  if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
+  const inputs = names[0] === '-' ? names : (await expandInputs(names)).map(({ path }) => path);
+  const show = (report: Report): void => print(json ? JSON.stringify(report) : renderReport(report, hasColour(1)));
+  if (inputs.length > 1) {
+    if (html !== undefined) throw usage('--html takes one input');
+    const { runTasks } = await import('./batches.ts');
+    const tasks = inputs.map((input) => ({ command: 'check' as const, input, options }));
+    return runTasks(tasks, { jobs, threadModule }, (_task, { report }) => report && show(report));
+  }
+  const [input] = inputs;
+  const source = sourceOf(input, true);
+  if (html !== undefined && typeof source === 'string' && realTarget(html) === realTarget(source)) throw usage('--html names the input; give the page a name of its own');
+  await onInput(input, async () => {
+    const { report, plots } = await runCheck(source, { ...options, plots: html !== undefined, onProgress: progressBar() });
+    show(report);
+    if (!report.ok) raiseStatus(VIOLATION);
+    if (html === undefined || !plots) return;
+    const { renderHtml } = await import('../report/html.ts');
+    await writingTo(html, (signal) => writeWhole(html, Buffer.from(renderHtml(report, plots)), signal));
+  });
+}

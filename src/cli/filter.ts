@@ -1,0 +1,32 @@
+/** The commands that take one transport stream and write one output. */
+import type { Command } from 'commander';
+import { Notifier } from '../events.ts';
+import { rewrite } from '../jobs/rewrite.ts';
+import type { OpenCore } from '../streams/rewriters.ts';
+import { HOLD_LIMITS, withLimits } from './flags.ts';
+import { onInput, sourceOf, targetOf, writingTo } from './running.ts';
+import { noticePrinter, progressBar } from './terminal.ts';
+
+export interface FilterFlags {
+  output?: string;
+  quiet?: boolean;
+}
+
+export function filterCommand(parent: Command, name: string, description: string): Command {
+  const command = parent
+    .command(name)
+    .description(description)
+    .argument('[input]', 'a transport stream (default: standard input)')
+    .option('-o, --output <file>', 'where to write (default: standard output)')
+    .option('-q, --quiet', 'say only what is wrong');
+  return withLimits(command, HOLD_LIMITS);
+}
+
+export function runFilter(input: string | undefined, { output, quiet }: FilterFlags, open: OpenCore, isText = false): Promise<void> {
+  const target = targetOf(output, isText);
+  return writingTo(target, (signal) => {
+    const source = sourceOf(input, signal === undefined);
+    const notifier = new Notifier(noticePrinter(input ?? '-', quiet));
+    return onInput(input, () => rewrite(source, target, open, notifier, { signal, onProgress: progressBar(quiet) }));
+  });
+}

@@ -1,0 +1,70 @@
+import type { Command } from 'commander';
+import { expandInputs, outputsFor } from '../jobs/expand.ts';
+import { type FixResult, namesFolder, runFix } from '../jobs/fix.ts';
+import { renderFinding } from '../report/text.ts';
+import { type FixOptions, settingsOf } from '../streams/options.ts';
+import { INIT_FLAG, JOBS_FLAG, withExamples, withLimits, withRepairFlags } from './flags.ts';
+import { onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION, writingTo } from './running.ts';
+import { hasColour, noticePrinter, printNotice, progressBar, say } from './terminal.ts';
+
+interface Flags extends FixOptions {
+  output?: string;
+  inPlace?: boolean;
+  quiet?: boolean;
+  jobs?: number;
+}
+
+export function addFix(program: Command, threadModule: URL): void {
+  const command = program
+    .command('fix')
+    .description('make the signalling say what the video is, without re-encoding')
+    .argument('[input...]', 'files, folders or globs (default: standard input)')
+    .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)')
+    .option('--in-place', 'replace each input')
+    .option('--op <name>', 'repair for this TS 26.116 operation point, and check the result');
+  withRepairFlags(command).option(...INIT_FLAG).option(...JOBS_FLAG).option('-q, --quiet', 'say only what is wrong');
+  withExamples(
+    withLimits(command),
+    'ffmpeg -i master.mov -c:v libx265 -f mpegts - | hevc-signal fix > out.ts',
+    'hevc-signal fix --op h265-UHD-HDR in.mp4 -o out.mp4',
+    'hevc-signal fix stream.mpd -o fixed/',
+  ).action((inputs: string[], flags: Flags) => fix(inputs, flags, threadModule));
+}
+
+async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }: Flags, threadModule: URL): Promise<void> {
+  settingsOf(options);
+  if (inPlace && output !== undefined) throw usage('give --in-place or -o, not both');
+  if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
+  const inputs = names[0] === '-' ? [] : await expandInputs(names);
+  if (inPlace && inputs.length === 0) throw usage('--in-place needs a file; standard input cannot be replaced');
+  const intoFolder = output !== undefined && inputs.length > 0 && namesFolder(output);
+  if (inputs.length > 1 && !inPlace && !intoFolder) throw usage('several inputs need -o DIR/ or --in-place');
+  const pairs = inPlace || intoFolder ? outputsFor(inputs, output) : [{ input: inputs[0]?.path ?? names[0], output }];
+
+  if (pairs.length > 1) {
+    const tasks = pairs.map(({ input, output }) => ({ command: 'fix' as const, input, output: output as string, options }));
+    const { runTasks } = await import('./batches.ts');
+    return runTasks(tasks, { jobs, quiet, threadModule }, ({ input }, { fixed }) => {
+      for (const warning of fixed?.warnings ?? []) noticePrinter(input).warning(warning);
+      if (fixed) sayWhatRemains(fixed);
+    });
+  }
+  const [{ input, output: path }] = pairs;
+  const target = targetOf(path, /\.mpd$/i.test(input ?? ''));
+  await writingTo(target, (signal) => {
+    const source = sourceOf(input, signal === undefined);
+    return onInput(input, async () => {
+      const listener = noticePrinter(input ?? '-', quiet);
+      const fixed = await runFix(source, target, { ...options, signal, listener, onProgress: progressBar(quiet) });
+      if (!quiet && fixed.changes.length + fixed.warnings.length === 0) say('nothing needed changing', fixed.input);
+      sayWhatRemains(fixed);
+    });
+  });
+}
+
+export function sayWhatRemains({ input, report }: Pick<FixResult, 'input' | 'report'>): void {
+  if (!report || report.ok) return;
+  say('the output is written, and these errors remain:', input);
+  for (const finding of report.findings) if (finding.severity === 'error') printNotice(renderFinding(finding, hasColour(2)).join('\n'));
+  raiseStatus(VIOLATION);
+}

@@ -1,0 +1,54 @@
+/** The flags that several commands have. Their values are checked by the library, whose options they become. */
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { DEFAULT_LIMITS, type Limits, limitFlag } from '../limits.ts';
+
+export function positiveInteger(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It takes a whole number above 0.');
+  return Number(text);
+}
+
+const LIMIT_HELP: Record<keyof Limits, string> = {
+  maxHoldBytes: 'bytes of a transport stream held back for an SPS',
+  maxHoldSeconds: 'seconds of a transport stream held back for an SPS',
+  maxBoxBytes: 'bytes of one moov, moof or index box',
+  maxBoxDepth: 'levels of box nesting',
+  maxFragmentBytes: 'bytes of one fragment',
+  maxFragmentSamples: 'samples in one fragment',
+  maxManifestBytes: 'bytes of a manifest',
+  maxSegments: 'segments of a manifest',
+};
+
+export const HOLD_LIMITS = ['maxHoldBytes', 'maxHoldSeconds'] as const;
+
+export function withLimits(command: Command, names = Object.keys(LIMIT_HELP) as readonly (keyof Limits)[]): Command {
+  for (const name of names) {
+    const help = `${LIMIT_HELP[name]} (default: ${DEFAULT_LIMITS[name]})`;
+    command.addOption(new Option(`${limitFlag(name)} <n>`, help).argParser(Number).helpGroup('Limits:'));
+  }
+  return command;
+}
+
+export function withColour(command: Command, help: string): Command {
+  return command
+    .option('--colour <name>', `${help}: bt709, bt2020, bt2100-pq or bt2100-hlg (also --color)`)
+    .addOption(new Option('--color <name>').hideHelp());
+}
+
+export function withRepairFlags(command: Command): Command {
+  command
+    .option('--hdr-wcg-idc <0..3>', 'signal this value, whatever the bitstream shows')
+    .option('--timing-descriptor', 'write the HEVC timing and HRD descriptor from the VUI')
+    .option('--sample-entry <hvc1|hev1>', 'convert the sample entry, and move the parameter sets');
+  return withColour(command, 'assert the colour of the video');
+}
+
+export function withJudgingFlags(command: Command): Command {
+  return command.option('--tstd', 'run the buffer models of a transport stream').option('--strict', 'fail on warnings too');
+}
+
+export const INIT_FLAG = ['--init <file>', 'the init segment of MP4 media segments'] as const;
+export const JOBS_FLAG = ['-j, --jobs <n>', 'threads for several inputs (default: one for each core)', positiveInteger] as const;
+
+export function withExamples(command: Command, ...examples: string[]): Command {
+  return command.addHelpText('after', `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((example) => `  ${example}`).join('\n')}`);
+}

@@ -1,0 +1,25 @@
+import type { Command } from 'commander';
+import { runInspect } from '../jobs/check.ts';
+import { renderInspection } from '../report/text.ts';
+import type { InspectOptions } from '../streams/options.ts';
+import { INIT_FLAG, withExamples, withLimits } from './flags.ts';
+import { onInput, sourceOf } from './running.ts';
+import { hasColour, print, progressBar } from './terminal.ts';
+
+export function addInspect(program: Command): void {
+  const command = program
+    .command('inspect')
+    .description('say what the video is, and what is signalled')
+    .argument('[input]', 'a file (default: standard input)')
+    .option(...INIT_FLAG)
+    .option('--json', 'print JSON');
+  withExamples(withLimits(command), 'hevc-signal inspect out.ts').action(inspect);
+}
+
+function inspect(input: string | undefined, { json, ...options }: InspectOptions & { json?: boolean }): Promise<void> {
+  const source = sourceOf(input, true);
+  return onInput(input, async () => {
+    const inspection = await runInspect(source, { ...options, onProgress: progressBar() });
+    print(json ? JSON.stringify(inspection) : renderInspection(inspection, hasColour(1)));
+  });
+}

@@ -1,0 +1,133 @@
+/** What an Adaptation Set says of its video, as plain values, and the edits that make it say something else. */
+import type { HdrSei } from '../video/sei.ts';
+import type { ColourDescription } from '../video/vui.ts';
+import type { AdaptationSet } from './manifest.ts';
+import { attributeOf, childElements, type Element, type XmlDocument } from './xml.ts';
+
+const ATTRIBUTES = [
+  'codecs',
+  'maxWidth',
+  'maxHeight',
+  'width',
+  'height',
+  'frameRate',
+  'maxFrameRate',
+  'startWithSAP',
+  'subsegmentStartsWithSAP',
+  'profiles',
+] as const;
+
+export type AttributeName = (typeof ATTRIBUTES)[number];
+
+/** The CICP schemes, in the order in which they are written. */
+export const SCHEMES = {
+  colourPrimaries: 'urn:mpeg:mpegB:cicp:ColourPrimaries',
+  transferCharacteristics: 'urn:mpeg:mpegB:cicp:TransferCharacteristics',
+  matrixCoefficients: 'urn:mpeg:mpegB:cicp:MatrixCoefficients',
+} as const satisfies Record<keyof ColourDescription, string>;
+
+export const COLOUR_KEYS = Object.keys(SCHEMES) as (keyof ColourDescription)[];
+
+export interface ColourProperty {
+  essential: boolean;
+  key: keyof ColourDescription;
+  value: number;
+  /** Absent from one that is still to be written. */
+  element?: Element;
+}
+
+export interface Signalled {
+  attributes: Partial<Record<AttributeName, string>>;
+  properties: ColourProperty[];
+}
+
+/** What the segments of a Representation hold. */
+export interface Media {
+  codecs: string;
+  width: number;
+  height: number;
+  frameRate?: number;
+  /** Each different colour of its pictures. */
+  colours: ColourDescription[];
+  /** Whether the alternative transfer SEI says HLG. */
+  hlgSei: boolean;
+  hdrSei: HdrSei;
+  /** The highest type of access point that a segment starts with; 0 if one starts with none. */
+  sapType: number;
+  /** For each segment: the kinds of HDR SEI in band, as bits, in any picture (low two) and in the first (next two). */
+  segmentSei: number[];
+}
+
+export interface RepresentationSignalling extends Signalled {
+  id: string;
+  /** Absent when its segments could not be read. */
+  media?: Media;
+}
+
+export interface SetSignalling extends Signalled {
+  representations: RepresentationSignalling[];
+}
+
+/** An attribute of a Representation, or the default that its set gives. */
+export function effective(set: Signalled, representation: Signalled, name: AttributeName): string | undefined {
+  return representation.attributes[name] ?? set.attributes[name];
+}
+
+export function profilesIn(list: string | undefined): string[] {
+  return list?.split(',').map((profile) => profile.trim()).filter(Boolean) ?? [];
+}
+
+export function readFrameRate(text: string | undefined): number | undefined {
+  const [numerator, denominator = 1] = text?.split('/').map(Number) ?? [];
+  return numerator > 0 && denominator > 0 ? numerator / denominator : undefined;
+}
+
+function readSignalled(element: Element): Signalled {
+  const properties = childElements(element).flatMap((child) => {
+    const scheme = attributeOf(child, 'schemeIdUri')?.toLowerCase();
+    const key = COLOUR_KEYS.find((candidate) => SCHEMES[candidate].toLowerCase() === scheme);
+    const essential = child.localName === 'EssentialProperty';
+    const value = Number(attributeOf(child, 'value') || Number.NaN);
+    return key && (essential || child.localName === 'SupplementalProperty') ? { essential, key, value, element: child } : [];
+  });
+  return { attributes: Object.fromEntries(ATTRIBUTES.map((name) => [name, attributeOf(element, name)])), properties };
+}
+
+export function readSignalling({ element, representations }: AdaptationSet): SetSignalling {
+  return {
+    ...readSignalled(element),
+    representations: representations.map(({ levels, place }) => ({ ...readSignalled(levels[2]), id: place.representation ?? '' })),
+  };
+}
+
+/** The children that the schema puts ahead of an EssentialProperty. */
+const AHEAD_OF_PROPERTIES = ['FramePacking', 'AudioChannelConfiguration', 'ContentProtection', 'OutputProtection', 'EssentialProperty'];
+
+/** Edits an element to say `wanted`, and returns each change in words. */
+export function writeSignalled(document: XmlDocument, element: Element, wanted: Signalled): string[] {
+  const stated = readSignalled(element);
+  const changes: string[] = [];
+  const nameOf = ({ essential }: ColourProperty): string => (essential ? 'EssentialProperty' : 'SupplementalProperty');
+  const words = (property: ColourProperty): string => `${nameOf(property)} ${SCHEMES[property.key].split(':').at(-1)} ${property.value}`;
+  for (const name of ATTRIBUTES) {
+    const value = wanted.attributes[name];
+    if (value === stated.attributes[name]) continue;
+    document.setAttribute(element, name, value);
+    changes.push(value === undefined ? `removed @${name}` : `set @${name} to ${value}`);
+  }
+  const removed = stated.properties.filter((old) => !wanted.properties.some((property) => property.element === old.element));
+  for (const old of removed) {
+    document.remove(old.element as Element);
+    changes.push(`removed ${words(old)}`);
+  }
+  const staying = childElements(element).filter((child) => !removed.some((old) => old.element === child));
+  for (const property of wanted.properties.toSorted((a, b) => +b.essential - +a.essential)) {
+    if (stated.properties.some((old) => old.element === property.element && old.value === property.value)) continue;
+    changes.push(`wrote ${words(property)}`);
+    const ahead = property.essential ? AHEAD_OF_PROPERTIES : [...AHEAD_OF_PROPERTIES, 'SupplementalProperty'];
+    const sibling = staying.find((child) => !ahead.includes(child.localName ?? '')) as Element;
+    if (property.element) document.setAttribute(property.element, 'value', `${property.value}`);
+    else document.insertBefore(sibling, nameOf(property), { schemeIdUri: SCHEMES[property.key], value: `${property.value}` });
+  }
+  return changes;
+}

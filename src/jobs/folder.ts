@@ -1,0 +1,65 @@
+/** The files of a presentation on disk. */
+import { readdirSync } from 'node:fs';
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import type { MediaSource } from '../checks/dash/media.ts';
+import { safelyDecoded } from '../dash/addressing.ts';
+import { HevcSignalError } from '../errors.ts';
+import { chunksOfFile } from '../streams/file-io.ts';
+import { withIo } from '../system-errors.ts';
+import { realTarget, statsOf } from './output.ts';
+
+export function isWithin(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
+}
+
+export class Folder implements MediaSource {
+  /** That of the manifest. */
+  readonly path: string;
+  readonly manifestUrl: URL;
+  /** Called when a file has been read. */
+  onFile: (() => void) | undefined;
+  private readonly confinedTo: string | undefined;
+  private readonly buffer = Buffer.allocUnsafeSlow(1 << 18);
+
+  /** Nothing outside `confinedTo` is read. */
+  constructor(manifestPath: string, confinedTo?: string) {
+    this.path = dirname(resolve(manifestPath));
+    this.manifestUrl = pathToFileURL(resolve(manifestPath));
+    this.confinedTo = confinedTo;
+  }
+
+  /** Undefined for a URL that is not on this machine. A percent sign that begins no escape stands for itself. */
+  pathOf(url: URL): string | undefined {
+    if (url.protocol !== 'file:' || url.host !== '') return undefined;
+    const decoded = safelyDecoded(url.pathname);
+    if (decoded.includes('\0')) return undefined;
+    const path = resolve(fileURLToPath(`file://${decoded.replace(/[%?#\\\s]/g, encodeURIComponent)}`));
+    if (this.confinedTo !== undefined && !isWithin(this.confinedTo, realTarget(path))) {
+      throw new HevcSignalError('REFUSED', `the manifest refers to ${path}, which is outside ${this.confinedTo}`);
+    }
+    return path;
+  }
+
+  nameOf(url: URL): string {
+    const path = this.pathOf(url);
+    return path === undefined ? url.href : relative(this.path, path);
+  }
+
+  exists(url: URL): boolean {
+    const path = this.pathOf(url);
+    return path !== undefined && statsOf(path)?.isFile() === true;
+  }
+
+  namesBeside(url: URL): string[] {
+    const path = this.pathOf(url);
+    const folder = path && dirname(path);
+    return folder && statsOf(folder)?.isDirectory() ? withIo(`list ${folder}`, () => readdirSync(folder)) : [];
+  }
+
+  *chunks(url: URL, path = this.pathOf(url)): Generator<Buffer> {
+    if (path !== undefined) yield* chunksOfFile(path, this.buffer);
+    this.onFile?.();
+  }
+}

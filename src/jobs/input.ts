@@ -1,0 +1,155 @@
+/** Reads an input into a core, as fast as the kind of input allows, while letting the event loop breathe. */
+import { closeSync, fstatSync, open, read } from 'node:fs';
+import { promisify } from 'node:util';
+import { borrowReadBuffer } from '../bits/start-codes.ts';
+import type { ByteStore } from '../checks/mp4/analysis.ts';
+import { HevcSignalError } from '../errors.ts';
+import { readAt, readSome, wouldBlock } from '../streams/file-io.ts';
+import { aborted, ioError, throwIfAborted, withIo } from '../system-errors.ts';
+
+/** A path, the bytes themselves, or a stream of them. */
+export type Source = string | Uint8Array | AsyncIterable<Uint8Array>;
+
+/** Standard input, as the command line reads it. It may be waited on in place when nothing else needs doing. */
+export interface StandardInput {
+  standardInput: true;
+  mayBlock: boolean;
+}
+
+export interface Progress {
+  done: number;
+  /** Absent when it is unknown. */
+  total?: number;
+  unit: 'bytes' | 'segments' | 'seconds' | 'files';
+}
+
+export interface Pacing {
+  signal?: AbortSignal;
+  onProgress?(progress: Progress): void;
+}
+
+export interface Input {
+  name: string;
+  /** The path of a regular file. */
+  path?: string;
+  /** Reads parts of it again, where that is possible. */
+  store?: ByteStore;
+  /** Each chunk is valid only during the call. */
+  feed(push: (chunk: Buffer) => void, pacing: Pacing): Promise<void>;
+  close(): void;
+}
+
+/** Milliseconds of work between turns of the event loop. */
+const SLICE = 20;
+
+/** Runs a job that yields often, giving the event loop a turn now and then. */
+export async function runPaced<T>(job: Generator<unknown, T>, signal?: AbortSignal, onTurn?: () => void): Promise<T> {
+  try {
+    for (let due = Date.now() + SLICE; ; ) {
+      throwIfAborted(signal);
+      const step = job.next();
+      if (step.done) return step.value;
+      if (Date.now() < due) continue;
+      onTurn?.();
+      await new Promise(setImmediate);
+      due = Date.now() + SLICE;
+    }
+  } finally {
+    job.return(undefined as T);
+  }
+}
+
+export function nameOf(source: Source | StandardInput): string {
+  return typeof source === 'string' ? source : '-';
+}
+
+export async function openInput(source: Source | StandardInput): Promise<Input> {
+  if (typeof source === 'string') {
+    const fd = await promisify(open)(source, 'r').catch((error) => Promise.reject(ioError(error, 'read it')));
+    return descriptorInput(fd, source, false);
+  }
+  if (source instanceof Uint8Array) return bytesInput(Buffer.from(source.buffer, source.byteOffset, source.length));
+  if (typeof source === 'object' && source !== null && 'standardInput' in source) return descriptorInput(0, undefined, source.mayBlock);
+  if (typeof source?.[Symbol.asyncIterator] !== 'function') throw new HevcSignalError('USAGE', 'the input is a path, a Uint8Array or a stream of bytes');
+  return { name: '-', feed: (push, { signal }) => feedStream(source, push, signal), close() {} };
+}
+
+function bytesInput(bytes: Buffer): Input {
+  function* slices(push: (chunk: Buffer) => void): Generator<void> {
+    for (let at = 0; at < bytes.length; at += 1 << 18) yield push(bytes.subarray(at, at + (1 << 18)));
+  }
+  const store = { keep() {}, read: (offset: number, length: number) => bytes.subarray(offset, offset + length) };
+  return { name: '-', store, feed: (push, { signal }) => runPaced(slices(push), signal), close() {} };
+}
+
+/** Settles as `promise` does, or fails as soon as the signal aborts. */
+function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return promise;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(aborted(signal));
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}
+
+async function feedStream(source: AsyncIterable<Uint8Array>, push: (chunk: Buffer) => void, signal?: AbortSignal): Promise<void> {
+  const chunks = source[Symbol.asyncIterator]();
+  const next = (): Promise<IteratorResult<Uint8Array>> => unlessAborted(chunks.next().catch((error) => Promise.reject(ioError(error, 'read it'))), signal);
+  try {
+    for (let step = await next(); !step.done; step = await next()) {
+      const chunk = step.value;
+      if (!(chunk instanceof Uint8Array)) throw new HevcSignalError('USAGE', 'the input stream gives text or objects, not bytes');
+      push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
+    }
+  } finally {
+    (source as { destroy?(): void }).destroy?.();
+    chunks.return?.().catch(() => {});
+  }
+}
+
+function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean): Input {
+  const stats = withIo('read it', () => fstatSync(fd));
+  const regular = stats.isFile();
+  const readAgain = (offset: number, length: number): Buffer =>
+    offset + length > stats.size ? Buffer.alloc(0) : withIo('read it', () => readAt(fd, offset, length));
+  return {
+    name: path ?? '-',
+    path: regular ? path : undefined,
+    store: regular && path ? { keep() {}, read: readAgain } : undefined,
+    async feed(push, { signal, onProgress }) {
+      const { buffer, giveBack } = borrowReadBuffer();
+      let done = 0;
+      const report = (): void => onProgress?.({ done, total: regular ? stats.size : undefined, unit: 'bytes' });
+      function* blocking(): Generator<void> {
+        for (let count = -1; count !== 0; done += count) {
+          count = withIo('read it', () => readSome(fd, buffer));
+          if (count > 0) yield push(buffer.subarray(0, count));
+        }
+      }
+      if (regular || mayBlock) return runPaced(blocking(), signal, report).finally(giveBack);
+      // A read that is abandoned may still complete, so the buffer is given back only after a clean end.
+      for (let count = -1; count !== 0; done += count) {
+        count = await unlessAborted(readWhenReady(fd, buffer), signal);
+        if (count > 0) push(buffer.subarray(0, count));
+        report();
+      }
+      giveBack();
+    },
+    close() {
+      if (path !== undefined) closeSync(fd);
+    },
+  };
+}
+
+function readWhenReady(fd: number, buffer: Buffer): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const attempt = (): void =>
+      read(fd, buffer, 0, buffer.length, null, (error, count) => {
+        if (!error) resolve(count);
+        else if (wouldBlock(error)) setTimeout(attempt, 1);
+        else reject(ioError(error, 'read it'));
+      });
+    attempt();
+  });
+}

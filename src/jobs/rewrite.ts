@@ -1,0 +1,48 @@
+/** Runs a core from an input to an output. */
+import type { Write } from '../bits/bytes.ts';
+import type { Notifier } from '../events.ts';
+import type { Core } from '../streams/core-stream.ts';
+import type { OpenCore } from '../streams/rewriters.ts';
+import { GapSink } from '../streams/spool.ts';
+import { type Input, openInput, type Pacing, type Source, type StandardInput } from './input.ts';
+import { type Output, openOutput, type StandardOutput } from './output.ts';
+
+/** Feeds the whole input through a core into an output, which it does not commit. `tap` sees what is written, in order. */
+export async function pour(input: Input, output: Output, open: OpenCore, notifier: Notifier, pacing: Pacing, tap?: Write): Promise<void> {
+  const send: Write = (bytes) => {
+    output.write(bytes);
+    tap?.(bytes);
+  };
+  const gaps = new GapSink(send);
+  let core: Core | undefined;
+  const drain = (): void => {
+    for (let piece = gaps.take(); piece; piece = gaps.take()) send(piece);
+    if (!output.seekable) output.flush();
+  };
+  try {
+    const opened = open(output.seekable && !tap ? output : gaps, notifier);
+    core = opened;
+    await input.feed((chunk) => {
+      opened.push(chunk);
+      drain();
+    }, pacing);
+    opened.end();
+    drain();
+  } finally {
+    core?.close?.(null);
+    gaps.close();
+  }
+}
+
+export async function rewrite(source: Source | StandardInput, target: string | StandardOutput, open: OpenCore, notifier: Notifier, pacing: Pacing): Promise<void> {
+  const input = await openInput(source);
+  let output: Output | undefined;
+  try {
+    output = await openOutput(target, pacing.signal);
+    await pour(input, output, open, notifier, pacing);
+    await output.commit();
+  } finally {
+    output?.discard();
+    input.close();
+  }
+}

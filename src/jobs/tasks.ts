@@ -1,0 +1,26 @@
+/** One piece of work on one file, as plain data that can go to another thread or machine. */
+import type { Report } from '../checks/report.ts';
+import { type ErrorCode, HevcSignalError } from '../errors.ts';
+import type { CheckOptions, FixOptions } from '../streams/options.ts';
+import { runCheck } from './check.ts';
+import { type FixResult, runFix } from './fix.ts';
+import type { PresentationSetting } from './presentation.ts';
+
+export type Task = { command: 'check'; input: string; options: CheckOptions } | { command: 'fix'; input: string; output: string; options: FixOptions };
+
+export interface TaskOutcome {
+  report?: Report;
+  fixed?: FixResult;
+  /** A bug has no code. */
+  error?: { code?: ErrorCode; message: string };
+}
+
+export async function runTask(task: Task, setting: PresentationSetting): Promise<TaskOutcome> {
+  try {
+    if (task.command === 'check') return { report: (await runCheck(task.input, { ...task.options, ...setting })).report };
+    const fixed = await runFix(task.input, task.output, { ...task.options, ...setting });
+    return { fixed, report: fixed.report };
+  } catch (error) {
+    return { error: { code: error instanceof HevcSignalError ? error.code : undefined, message: (error as Error).message } };
+  }
+}

@@ -1,0 +1,81 @@
+/** The report as one page that needs nothing else: no script, and no other file. */
+import type { Plots } from '../checks/plots.ts';
+import type { Report } from '../checks/report.ts';
+import type { Finding } from '../rules/findings.ts';
+import { clockTime, renderChanges, renderPlot } from './chart.ts';
+import { html, Markup } from './markup.ts';
+import { describeAssessment, describeGreen, describeOccurrence, describeVerdict, describeVideo, FORMAT_NAMES, videoTitle } from './words.ts';
+
+const STYLE = new Markup(`
+:root { color-scheme: light dark; --ink: #1c2330; --quiet: #5b6577; --line: #d9dee7; --paper: #fff; --plot: #1f66c7; --error: #c22a2a; --warning: #946200; --ok: #1b7a3d }
+@media (prefers-color-scheme: dark) { :root { --ink: #e4e8ef; --quiet: #9aa4b5; --line: #38404e; --paper: #161a21; --plot: #6aa9ff; --error: #ff7b72; --warning: #e3b341; --ok: #56d364 } }
+body { font: 14px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--paper); max-width: 1160px; margin: 24px auto; padding: 0 20px; overflow-wrap: anywhere }
+h1 { font-size: 22px; margin: 0 } h2 { font-size: 17px; margin: 22px 0 6px; border-bottom: 1px solid var(--line) } h3 { font-size: 14px; margin: 10px 0 2px }
+.verdict { font-size: 16px; font-weight: 600; margin: 4px 0 } .quiet { color: var(--quiet) } .error { color: var(--error) } .warning { color: var(--warning) } .ok { color: var(--ok) }
+table { border-collapse: collapse } th, td { text-align: left; vertical-align: top; padding: 1px 16px 1px 0 } th { font-weight: 400; color: var(--quiet); white-space: nowrap }
+.finding { margin: 4px 0 8px; padding-left: 10px; border-left: 3px solid var(--line) }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(460px, 100%), 1fr)); gap: 10px 24px } figure { margin: 0; max-width: 640px }
+svg { display: block; width: 100% } text { font-size: 11px; fill: var(--quiet) } polyline { fill: none; stroke: var(--plot); stroke-width: 1.3; stroke-linejoin: round } circle { fill: var(--plot) }
+.grid { stroke: var(--line) } .limit { stroke: var(--error); stroke-dasharray: 5 4 }`);
+
+/** With these and the limits on plots, a page stays under 1 MB. */
+const MAX_FINDINGS = 300;
+const MAX_STREAMS = 24;
+const MAX_ROWS = 30;
+
+function rows(entries: [string, string][]): Markup {
+  return html`<table>${entries.slice(0, MAX_ROWS).map(([name, value]) => html`<tr><th>${name}</th><td>${value}</td></tr>`)}</table>`;
+}
+
+function more(count: number, what: string): Markup | false {
+  return count > 0 && html`<p class="quiet">${count} more ${what} are left out of this page; check --json has the findings and streams in full.</p>`;
+}
+
+function renderFinding(finding: Finding): Markup {
+  const { severity, message, rule, hint, fixable } = finding;
+  const details = [rule, describeOccurrence(finding), fixable && 'fix mends it'].filter(Boolean).join('; ');
+  return html`<div class="finding"><b class="${severity}">${severity}</b> ${message.slice(0, 400)}<br><span class="quiet">${details.slice(0, 400)}</span>${hint && html`<br>Hint: ${hint}`}</div>`;
+}
+
+function renderFindings(findings: readonly Finding[]): Markup {
+  const shown = findings.slice(0, MAX_FINDINGS);
+  const headingOf = ({ spec, clause }: Finding): string => `${spec} clause ${clause}`;
+  const headings = [...new Set(shown.map(headingOf))].sort(new Intl.Collator('en', { numeric: true }).compare);
+  return html`${findings.length === 0 && html`<p>None.</p>`}${headings.map(
+    (heading) => html`<h3>${heading}</h3>${shown.filter((finding) => headingOf(finding) === heading).map(renderFinding)}`,
+  )}${more(findings.length - shown.length, 'findings')}`;
+}
+
+function renderPlots({ all, changes, omitted }: Plots): Markup {
+  const duration = Math.max(0.01, ...all.map(({ series }) => series.peaks.length * series.step), ...changes.map(({ time }) => time));
+  const inTime = changes.toSorted((a, b) => a.time - b.time);
+  return html`${all.length > 0 && html`<h2>Over time</h2><div class="plots">${all.map((plot) => renderPlot(plot, duration))}</div>${more(omitted.plots.size, 'plots')}`}
+${changes.length > 0 && html`<h2>Signalling changes</h2>${renderChanges(inTime, duration)}<table>${inTime.map(
+    ({ time, subject, text }) => html`<tr><th>${clockTime(time)}</th><td>${subject}</td><td>${text}</td></tr>`,
+  )}</table>${more(omitted.changes, 'changes')}`}`;
+}
+
+export function renderHtml(report: Report, plots: Plots): string {
+  const name = report.input === '-' ? 'standard input' : report.input;
+  const verdict = describeVerdict(report);
+  return html`<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>${name}: hevc-signal check</title><style>${STYLE}</style></head><body>
+<h1>${name} <span class="quiet">${FORMAT_NAMES[report.format]}</span></h1>
+<p class="verdict ${report.ok ? 'ok' : 'error'}">${verdict[0].toUpperCase()}${verdict.slice(1)}</p>
+${report.assessments.slice(0, MAX_STREAMS).map((assessment) => rows(describeAssessment(assessment)))}
+${report.notes.slice(0, MAX_ROWS).map((note) => html`<p class="quiet">Note: ${note}</p>`)}
+<h2>Video</h2>
+${report.video.slice(0, MAX_STREAMS).map((video) => html`<h3>${videoTitle(video)}</h3>${rows(describeVideo(video, report.format))}`)}
+${more(report.video.length - MAX_STREAMS, 'streams')}
+${report.green.slice(0, MAX_STREAMS).map((green) => html`<h3>PID ${green.pid}: green metadata</h3>${rows(describeGreen(green))}`)}
+<h2>Findings</h2>
+${renderFindings(report.findings)}
+${renderPlots(plots)}
+<h2>Rules</h2>
+<details><summary>${report.passedRules.length} passed</summary>${report.passedRules.join(', ')}</details>
+<details><summary>${report.notExercisedRules.length} not exercised</summary>${report.notExercisedRules.join(', ')}</details>
+</body></html>
+`.source;
+}

@@ -1,0 +1,50 @@
+/** Blocking reads and writes on file descriptors, which may have been left non-blocking by whoever opened them. */
+import { closeSync, openSync, readSync, writeSync } from 'node:fs';
+import { withIo } from '../system-errors.ts';
+
+export function wouldBlock(error: unknown): boolean {
+  return (error as NodeJS.ErrnoException).code === 'EAGAIN';
+}
+
+function untilReady(action: () => number): number {
+  for (let pause = 0.05; ; pause = Math.min(pause * 2, 5)) {
+    try {
+      return action();
+    } catch (error) {
+      if (!wouldBlock(error)) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, pause);
+    }
+  }
+}
+
+/** Returns 0 at the end. */
+export function readSome(fd: number, buffer: Buffer, position: number | null = null): number {
+  return untilReady(() => readSync(fd, buffer, 0, buffer.length, position));
+}
+
+export function readAt(fd: number, position: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  let filled = 0;
+  for (let count = -1; filled < length && count !== 0; filled += count) count = readSome(fd, bytes.subarray(filled), position + filled);
+  return bytes.subarray(0, filled);
+}
+
+export function writeAll(fd: number, bytes: Buffer, position?: number): void {
+  for (let at = 0; at < bytes.length; ) {
+    at += untilReady(() => writeSync(fd, bytes, at, bytes.length - at, position === undefined ? null : position + at));
+  }
+}
+
+/** Each chunk is valid until the next. */
+export function* chunksOfFile(path: string, buffer: Buffer = Buffer.allocUnsafeSlow(1 << 16)): Generator<Buffer> {
+  const fd = withIo(`read ${path}`, () => openSync(path, 'r'));
+  try {
+    for (;;) {
+      const count = withIo(`read ${path}`, () => readSome(fd, buffer));
+      if (count === 0) return;
+      yield buffer.subarray(0, count);
+    }
+  } finally {
+    closeSync(fd);
+  }
+}

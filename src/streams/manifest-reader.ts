@@ -1,0 +1,24 @@
+import { type Consumer, copyOf } from '../bits/bytes.ts';
+import { enforce, type Limits } from '../limits.ts';
+
+/** Gathers a manifest, which can be read only as a whole. */
+export function gatherManifest(limits: Limits, onManifest: (bytes: Buffer) => void): Consumer {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  return {
+    push(bytes) {
+      length += bytes.length;
+      enforce(limits, 'maxManifestBytes', length, 'the size of the manifest');
+      chunks.push(copyOf(bytes));
+    },
+    end: () => onManifest(Buffer.concat(chunks)),
+  };
+}
+
+/** Runs to its end a job that yields only to let its driver breathe. */
+export function runToEnd<T>(job: Generator<unknown, T>): T {
+  for (;;) {
+    const step = job.next();
+    if (step.done) return step.value;
+  }
+}

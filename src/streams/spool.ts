@@ -1,0 +1,118 @@
+/** Bytes that have to wait and may be too many for memory, in a temporary file that has no name. */
+import { closeSync, openSync, unlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Sink, Write } from '../bits/bytes.ts';
+import type { ByteStore } from '../checks/mp4/analysis.ts';
+import { withIo } from '../system-errors.ts';
+import { readAt, writeAll } from './file-io.ts';
+
+export function uniqueSuffix(): string {
+  return `${process.pid.toString(36)}-${Math.random().toString(36).slice(2, 10)}`;
+}
+
+export class Spool implements ByteStore {
+  private fd: number | undefined;
+
+  keep(bytes: Buffer, offset: number): void {
+    withIo(`spool to ${tmpdir()} (set TMPDIR to use another folder)`, () => {
+      if (this.fd === undefined) {
+        const path = join(tmpdir(), `hevc-signal-${uniqueSuffix()}`);
+        this.fd = openSync(path, 'wx+', 0o600);
+        unlinkSync(path);
+      }
+      writeAll(this.fd, bytes, offset);
+    });
+  }
+
+  read(offset: number, length: number): Buffer {
+    const { fd } = this;
+    return fd === undefined || offset > Number.MAX_SAFE_INTEGER / 2 ? Buffer.alloc(0) : withIo('read the spool', () => readAt(fd, offset, length));
+  }
+
+  close(): void {
+    if (this.fd !== undefined) closeSync(this.fd);
+    this.fd = undefined;
+  }
+}
+
+/** What waits behind a gap stays in memory up to this much, which covers a segment with its own index. */
+const MEMORY_BYTES = 16 << 20;
+const PIECE_BYTES = 1 << 18;
+
+/** A sink for outputs that cannot seek: what follows an open gap waits until the gap is filled. */
+export class GapSink implements Sink {
+  private readonly direct: Write;
+  private readonly spool = new Spool();
+  private memory = Buffer.alloc(0);
+  private spilled = false;
+  /** Counts of the bytes that have waited: ahead of the store's first byte, taken, and written. */
+  private origin = 0;
+  private taken = 0;
+  private written = 0;
+  private readonly gaps = new Set<{ at: number }>();
+
+  /** `direct` gets the bytes that need not wait. */
+  constructor(direct: Write) {
+    this.direct = direct;
+  }
+
+  write(bytes: Buffer): void {
+    if (this.taken === this.written && this.gaps.size === 0) this.direct(bytes);
+    else this.append(bytes);
+  }
+
+  reserve(length: number): Write {
+    const gap = { at: this.written };
+    this.gaps.add(gap);
+    this.append(Buffer.alloc(length));
+    return (bytes) => {
+      this.store(bytes, gap.at);
+      this.gaps.delete(gap);
+    };
+  }
+
+  /** The next piece that has waited and is now free to go. It is valid until the next call. */
+  take(): Buffer | undefined {
+    const until: number = this.gaps.values().next().value?.at ?? this.written;
+    const length = Math.min(until - this.taken, PIECE_BYTES);
+    if (length === 0) {
+      this.compact();
+      return undefined;
+    }
+    const at = this.taken - this.origin;
+    this.taken += length;
+    return this.spilled ? this.spool.read(at, length) : this.memory.subarray(at, at + length);
+  }
+
+  close(): void {
+    this.spool.close();
+  }
+
+  private append(bytes: Buffer): void {
+    const held = this.written - this.origin;
+    if (!this.spilled && held + bytes.length > MEMORY_BYTES) {
+      this.spool.keep(this.memory.subarray(0, held), 0);
+      this.spilled = true;
+    }
+    if (this.memory.length === 0) this.memory = Buffer.allocUnsafeSlow(MEMORY_BYTES);
+    this.store(bytes, this.written);
+    this.written += bytes.length;
+  }
+
+  private store(bytes: Buffer, at: number): void {
+    if (this.spilled) this.spool.keep(bytes, at - this.origin);
+    else bytes.copy(this.memory, at - this.origin);
+  }
+
+  /** Moves what still waits to the start of memory, once it fits there. */
+  private compact(): void {
+    const left = this.written - this.taken;
+    if (this.taken === this.origin || left > MEMORY_BYTES) return;
+    const at = this.taken - this.origin;
+    (this.spilled ? this.spool.read(at, left) : this.memory.subarray(at, at + left)).copy(this.memory);
+    this.spool.close();
+    this.spilled = false;
+    this.origin = this.taken;
+  }
+}

@@ -1,0 +1,39 @@
+import { getSystemErrorMap } from 'node:util';
+import { HevcSignalError } from './errors.ts';
+
+const REMEDIES: Record<string, string> = {
+  ENOENT: 'check the path',
+  ENOTDIR: 'check the path',
+  EISDIR: 'name a file',
+  EACCES: 'check its permissions',
+  EPERM: 'check its permissions',
+  EROFS: 'write somewhere else',
+  ENOSPC: 'free some space',
+  EDQUOT: 'free some space',
+  EPIPE: 'the program that was reading it has ended',
+};
+
+/** Puts an error of the operating system in words, as `cannot ${doing}`. Any other error comes back as it is. */
+export function ioError(error: unknown, doing: string): unknown {
+  const { code, errno } = (error ?? {}) as NodeJS.ErrnoException;
+  if (error instanceof HevcSignalError || typeof errno !== 'number') return error;
+  const cause = getSystemErrorMap().get(errno)?.[1] ?? code;
+  const remedy = REMEDIES[code ?? ''];
+  return new HevcSignalError('IO', `cannot ${doing}: ${cause}${remedy ? `; ${remedy}` : ''}`, { cause: error });
+}
+
+export function withIo<T>(doing: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw ioError(error, doing);
+  }
+}
+
+export function aborted(signal: AbortSignal): HevcSignalError {
+  return new HevcSignalError('ABORTED', 'the operation was aborted', { cause: signal.reason });
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw aborted(signal);
+}
