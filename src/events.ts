@@ -44,7 +44,8 @@ export class Notifier {
   }
 
   warning(code: string, message: string, at: Place = {}): void {
-    if (this.isNew(`${code}/${at.pid ?? at.trackId ?? at.representation}`)) this.listener.warning({ code, message, at });
+    if (this.isNew(`${code}/${at.pid ?? at.trackId ?? at.representation}`))
+      this.listener.warning({ code, message, at });
   }
 
   private isNew(key: string): boolean {

@@ -5,6 +5,8 @@ export type { VideoInfo } from './checks/video-info.ts';
 export { type ErrorCode, HevcSignalError } from './errors.ts';
 export type { Notice, Place } from './events.ts';
 export { check, inspect } from './jobs/check.ts';
+export { type EncodeOptions, type EncodeResult, encode } from './jobs/encode.ts';
+export { type FfmpegCommand, ffmpegStream } from './jobs/ffmpeg-stream.ts';
 export { type FixResult, fixFile } from './jobs/fix.ts';
 export type { Limits } from './limits.ts';
 export type { Finding } from './rules/findings.ts';

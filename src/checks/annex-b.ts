@@ -39,7 +39,8 @@ export function analyseAnnexB(codec: Codec, dossier: Dossier): Consumer {
       log.end(format);
       judge.end({}, CARRIAGE);
       if (!log.firstFormat) judge.problem('the stream has no SPS that can be read', {});
-      else if (log.frameRate === undefined) dossier.note('the VUI has no timing, so frame rate and random access period are not checked');
+      else if (log.frameRate === undefined)
+        dossier.note('the VUI has no timing, so frame rate and random access period are not checked');
       verdicts.file(dossier, {});
       dossier.addVideo(log.info);
     },

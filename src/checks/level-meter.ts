@@ -11,7 +11,9 @@ export class LevelMeter {
 
   constructor(sps: Sps) {
     this.sps = sps;
-    this.buckets = LEVELS[sps.codec].flatMap(({ idc }, index) => (idc < sps.levelIdc ? { index, bits: 0, overflowed: false } : []));
+    this.buckets = LEVELS[sps.codec].flatMap(({ idc }, index) =>
+      idc < sps.levelIdc ? { index, bits: 0, overflowed: false } : [],
+    );
   }
 
   /** A picture of `bytes` is followed by the next after `seconds`. */
@@ -31,7 +33,9 @@ export class LevelMeter {
     const lowest = fitting.find(
       (level) =>
         allowsPictures(level, sps, frameRate) &&
-        schedules.every(({ bitRate, cpbSize }) => bitRate <= level.maxBitRate[0] * FACTOR && cpbSize <= level.maxCpb[0] * FACTOR),
+        schedules.every(
+          ({ bitRate, cpbSize }) => bitRate <= level.maxBitRate[0] * FACTOR && cpbSize <= level.maxCpb[0] * FACTOR,
+        ),
     );
     return lowest?.idc ?? sps.levelIdc;
   }

@@ -10,7 +10,9 @@ export class Series {
     if (!Number.isFinite(time) || !Number.isFinite(value)) return;
     while (time / this.step >= MAX_BUCKETS) {
       const { peaks } = this;
-      this.peaks = Array.from({ length: Math.ceil(peaks.length / 2) }, (_, i) => higher(peaks[2 * i], peaks[2 * i + 1]));
+      this.peaks = Array.from({ length: Math.ceil(peaks.length / 2) }, (_, i) =>
+        higher(peaks[2 * i], peaks[2 * i + 1]),
+      );
       this.step *= 2;
     }
     const bucket = Math.max(0, Math.floor(time / this.step));

@@ -55,7 +55,8 @@ export function reportOf(dossier: Dossier, input: string, format: Format, strict
     input,
     format,
     ok: !findings.some(({ severity }) => strict || severity === 'error'),
-    operationPoints: assessments[0]?.meets.filter((name) => assessments.every(({ meets }) => meets.includes(name))) ?? [],
+    operationPoints:
+      assessments[0]?.meets.filter((name) => assessments.every(({ meets }) => meets.includes(name))) ?? [],
     findings,
     passedRules: rules.filter((id) => exercised.has(id) && !findings.some(({ rule }) => rule === id)),
     notExercisedRules: rules.filter((id) => !exercised.has(id)),

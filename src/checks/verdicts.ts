@@ -35,20 +35,29 @@ export class Verdicts {
   constructor(codec: string, at: Place, given?: OperationPoint, onFinding?: (finding: Finding) => void) {
     this.given = given;
     const own = OPERATION_POINTS.filter((op) => op.codec === codec);
-    for (const op of own.length > 0 ? own : OPERATION_POINTS) this.byPoint.set(op, new Findings(op === given ? onFinding : undefined));
+    for (const op of own.length > 0 ? own : OPERATION_POINTS)
+      this.byPoint.set(op, new Findings(op === given ? onFinding : undefined));
     this.admit(codec, at);
     if (!given || this.byPoint.has(given)) return;
     this.foreign = new Findings(onFinding);
     this.foreign.judgeIn(given, codecRules, { codec }, at);
   }
 
-  judge<Facts>(rules: readonly PointRule<Facts>[], facts: Facts, at: Place, remedy?: Remedy<Facts> | ((op: OperationPoint) => Remedy<Facts>)): void {
-    for (const [op, findings] of this.byPoint) findings.judgeIn(op, rules, facts, at, typeof remedy === 'function' ? remedy(op) : remedy);
+  judge<Facts>(
+    rules: readonly PointRule<Facts>[],
+    facts: Facts,
+    at: Place,
+    remedy?: Remedy<Facts> | ((op: OperationPoint) => Remedy<Facts>),
+  ): void {
+    for (const [op, findings] of this.byPoint)
+      findings.judgeIn(op, rules, facts, at, typeof remedy === 'function' ? remedy(op) : remedy);
   }
 
   /** The operation points with no error, or with none but those that `excused` passes. */
   met(excused: (finding: Finding) => boolean = () => false): OperationPointName[] {
-    return this.sawVideo ? [...this.byPoint.keys()].filter((op) => this.errorsUnder(op)?.every(excused)).map((op) => op.name) : [];
+    return this.sawVideo
+      ? [...this.byPoint.keys()].filter((op) => this.errorsUnder(op)?.every(excused)).map((op) => op.name)
+      : [];
   }
 
   /** Undefined for an operation point of another codec. */
@@ -72,19 +81,34 @@ export class Verdicts {
     if (this.given) return this.given;
     const scored = [...this.byPoint].map(([op, { errors }]) => ({
       op,
-      score: [...this.misfits(op), errors.filter(({ fixable }) => !fixable).length, claimed.includes(op) ? 0 : 1, errors.length],
+      score: [
+        ...this.misfits(op),
+        errors.filter(({ fixable }) => !fixable).length,
+        claimed.includes(op) ? 0 : 1,
+        errors.length,
+      ],
     }));
-    return scored.sort((a, b) => a.score.map((value, i) => value - b.score[i]).find((difference) => difference !== 0) ?? 0)[0].op;
+    return scored.sort(
+      (a, b) => a.score.map((value, i) => value - b.score[i]).find((difference) => difference !== 0) ?? 0,
+    )[0].op;
   }
 
   /** Enters the findings under one operation point in the dossier. */
   file(dossier: Dossier, at: Place, op = this.chosen()): void {
     dossier.findings.absorb(this.foreign ?? (this.byPoint.get(op) as Findings), this.given !== undefined);
     const meets = this.met();
-    const largest = (key: 'height' | 'frameRate'): number => Math.max(0, ...this.traits.map((traits) => traits[key] ?? 0));
+    const largest = (key: 'height' | 'frameRate'): number =>
+      Math.max(0, ...this.traits.map((traits) => traits[key] ?? 0));
     const mode = largest('height') > 0 ? operatingMode(op, largest('height'), largest('frameRate')) : undefined;
     const chosen = this.given ? 'given' : 'closest';
-    dossier.assessments.push({ at, operationPoint: op.name, chosen, meets, operatingMode: mode?.name ?? null, receivers: receiversOf(meets) });
+    dossier.assessments.push({
+      at,
+      operationPoint: op.name,
+      chosen,
+      meets,
+      operatingMode: mode?.name ?? null,
+      receivers: receiversOf(meets),
+    });
   }
 
   private misfits(op: OperationPoint): number[] {

@@ -33,7 +33,9 @@ export interface FormatInfo {
 }
 
 /** A stream as it begins. */
-export interface VideoInfo extends FormatInfo, Pick<Place, 'pid' | 'trackId' | 'period' | 'adaptationSet' | 'representation'> {
+export interface VideoInfo
+  extends FormatInfo,
+    Pick<Place, 'pid' | 'trackId' | 'period' | 'adaptationSet' | 'representation'> {
   codec: Codec;
   frameRate: number | null;
   /** The value in the first PMT. */

@@ -1,7 +1,14 @@
 /** Runs clause 4 of TS 26.116 over one video stream, whatever carries it. */
 import type { Place } from '../events.ts';
 import type { PointRule } from '../rules/rule.ts';
-import { periodRules, pictureRules, type RateFacts, randomAccessRules, rateRules, syntaxRules } from '../rules/ts26116/pictures.ts';
+import {
+  periodRules,
+  pictureRules,
+  type RateFacts,
+  randomAccessRules,
+  rateRules,
+  syntaxRules,
+} from '../rules/ts26116/pictures.ts';
 import { lowestLevelRules, sequenceRules } from '../rules/ts26116/sequence.ts';
 import { vuiRules } from '../rules/ts26116/vui.ts';
 import { effectiveTransfer, type VideoFormat, vuiFrameRate } from '../video/format.ts';
@@ -62,10 +69,13 @@ export class VideoJudge {
     verdicts.sawVideo ||= picture.format !== undefined;
     if (picture.partial) return;
 
-    if (this.decodable && picture.missing) this.problem(`a picture needs a ${picture.missing} that the stream has not carried`, at);
+    if (this.decodable && picture.missing)
+      this.problem(`a picture needs a ${picture.missing} that the stream has not carried`, at);
     verdicts.judge(pictureRules, { picture, opening: this.opening }, at, { frozen });
     if (!isRandomAccess(picture)) return;
-    verdicts.judge(randomAccessRules, { picture, outOfBand: carriage.outOfBand, usesHlgSei: this.usesHlgSei }, at, { frozen });
+    verdicts.judge(randomAccessRules, { picture, outOfBand: carriage.outOfBand, usesHlgSei: this.usesHlgSei }, at, {
+      frozen,
+    });
     verdicts.judge(periodRules, { seconds: logged.sinceRandomAccess }, at);
     if (this.periods.points++ > 0 && logged.sinceRandomAccess > 0) {
       this.periods.count++;
@@ -82,7 +92,11 @@ export class VideoJudge {
     this.judgeLevel();
     if (latest && log.time > 0) {
       const mean = Math.max(periods.seconds / Math.max(1, periods.count), log.time / Math.max(1, periods.points));
-      verdicts.judge(periodRules, { seconds: isRandomAccess(latest.picture) ? 0 : latest.sinceRandomAccess, mean }, latest.at);
+      verdicts.judge(
+        periodRules,
+        { seconds: isRandomAccess(latest.picture) ? 0 : latest.sinceRandomAccess, mean },
+        latest.at,
+      );
     }
     verdicts.traits.push(...this.traits.map((traits) => ({ ...traits, frameRate: log.frameRate })));
   }
@@ -93,7 +107,12 @@ export class VideoJudge {
     this.format = format;
     this.stretchFormat ??= format;
     if (this.traits.length < MAX_TRAITS) {
-      this.traits.push({ transfer: effectiveTransfer(format), bitDepth: sps.bitDepthLuma, width: sps.width, height: sps.height });
+      this.traits.push({
+        transfer: effectiveTransfer(format),
+        bitDepth: sps.bitDepthLuma,
+        width: sps.width,
+        height: sps.height,
+      });
     }
     if (sps === before?.sps && format.framePacking === before.framePacking) return;
     this.usesHlgSei &&= sps === before?.sps;
@@ -106,6 +125,7 @@ export class VideoJudge {
     if (!this.levels || !this.latest) return;
     const { meter, format, at } = this.levels;
     const rate = Math.max(vuiFrameRate(format.sps) ?? 0, this.log.frameRate ?? 0);
-    if (rate > 0) this.verdicts.judge(lowestLevelRules, { levelIdc: format.sps.levelIdc, lowestIdc: meter.lowest(rate) }, at);
+    if (rate > 0)
+      this.verdicts.judge(lowestLevelRules, { levelIdc: format.sps.levelIdc, lowestIdc: meter.lowest(rate) }, at);
   }
 }

@@ -42,7 +42,15 @@ export class VideoLog {
     this.timescale = timescale;
     this.plots = plots;
     this.meter = new FrameRateMeter(timescale, (stretch) => this.onStretch?.(stretch));
-    this.info = { ...place, codec, ...formatInfo(undefined), frameRate: null, signalledHdrWcgIdc: null, pictures: 0, changes: [] };
+    this.info = {
+      ...place,
+      codec,
+      ...formatInfo(undefined),
+      frameRate: null,
+      signalledHdrWcgIdc: null,
+      pictures: 0,
+      changes: [],
+    };
   }
 
   get frameRate(): number | undefined {
@@ -54,7 +62,10 @@ export class VideoLog {
     if (picture.afterLoss) this.interrupt();
     const { previous } = this;
     const { position } = picture.first;
-    const step = previous && ticks !== undefined ? { seconds: Math.max(0, ticks - previous.ticks) / this.timescale, bytes: position - previous.position } : undefined;
+    const step =
+      previous && ticks !== undefined
+        ? { seconds: Math.max(0, ticks - previous.ticks) / this.timescale, bytes: position - previous.position }
+        : undefined;
     if (ticks !== undefined) this.previous = { ticks, position };
     this.time += step?.seconds ?? 0;
     const at = { ...this.place, ...where, time: +this.time.toFixed(3) };
@@ -111,7 +122,13 @@ export class VideoLog {
 
   private plotRate(plots: Plots): void {
     const { start, bytes } = this.second;
-    plots.add(subjectOf(this.place), 'Bit rate over each second', 'Mbit/s', start, (bytes * 8) / (this.time - start) / 1e6);
+    plots.add(
+      subjectOf(this.place),
+      'Bit rate over each second',
+      'Mbit/s',
+      start,
+      (bytes * 8) / (this.time - start) / 1e6,
+    );
     this.second = { start: this.time, bytes: 0 };
   }
 }

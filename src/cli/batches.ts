@@ -11,7 +11,11 @@ export interface BatchFlags {
   threadModule: URL;
 }
 
-export function runTasks(tasks: readonly Task[], flags: BatchFlags, show: (task: Task, outcome: TaskOutcome) => void): Promise<void> {
+export function runTasks(
+  tasks: readonly Task[],
+  flags: BatchFlags,
+  show: (task: Task, outcome: TaskOutcome) => void,
+): Promise<void> {
   const counts = { good: 0, violating: 0, failed: 0 };
   const bar = progressBar(flags.quiet);
   return interruptible(async (signal) => {

@@ -27,9 +27,11 @@ export function addCheck(program: Command, threadModule: URL): void {
     .option('--json', 'print one line of JSON for each input')
     .option('--html <file>', 'also write the report of one input as a page with plots')
     .option(...JOBS_FLAG);
-  withExamples(withLimits(command), 'hevc-signal check --op h265-UHD-HDR out.mp4', 'hevc-signal check --tstd --html report.html out.ts').action(
-    (inputs: string[], flags: Flags) => check(inputs, flags, threadModule),
-  );
+  withExamples(
+    withLimits(command),
+    'hevc-signal check --op h265-UHD-HDR out.mp4',
+    'hevc-signal check --tstd --html report.html out.ts',
+  ).action((inputs: string[], flags: Flags) => check(inputs, flags, threadModule));
 }
 
 async function check(names: string[], { json, html, jobs, ...options }: Flags, threadModule: URL): Promise<void> {
@@ -45,9 +47,14 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags, t
   }
   const [input] = inputs;
   const source = sourceOf(input, true);
-  if (html !== undefined && typeof source === 'string' && realTarget(html) === realTarget(source)) throw usage('--html names the input; give the page a name of its own');
+  if (html !== undefined && typeof source === 'string' && realTarget(html) === realTarget(source))
+    throw usage('--html names the input; give the page a name of its own');
   await onInput(input, async () => {
-    const { report, plots } = await runCheck(source, { ...options, plots: html !== undefined, onProgress: progressBar() });
+    const { report, plots } = await runCheck(source, {
+      ...options,
+      plots: html !== undefined,
+      onProgress: progressBar(),
+    });
     show(report);
     if (!report.ok) raiseStatus(VIOLATION);
     if (html === undefined || !plots) return;

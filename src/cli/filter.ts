@@ -22,7 +22,12 @@ export function filterCommand(parent: Command, name: string, description: string
   return withLimits(command, HOLD_LIMITS);
 }
 
-export function runFilter(input: string | undefined, { output, quiet }: FilterFlags, open: OpenCore, isText = false): Promise<void> {
+export function runFilter(
+  input: string | undefined,
+  { output, quiet }: FilterFlags,
+  open: OpenCore,
+  isText = false,
+): Promise<void> {
   const target = targetOf(output, isText);
   return writingTo(target, (signal) => {
     const source = sourceOf(input, signal === undefined);

@@ -22,7 +22,10 @@ export function addFix(program: Command, threadModule: URL): void {
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)')
     .option('--in-place', 'replace each input')
     .option('--op <name>', 'repair for this TS 26.116 operation point, and check the result');
-  withRepairFlags(command).option(...INIT_FLAG).option(...JOBS_FLAG).option('-q, --quiet', 'say only what is wrong');
+  withRepairFlags(command)
+    .option(...INIT_FLAG)
+    .option(...JOBS_FLAG)
+    .option('-q, --quiet', 'say only what is wrong');
   withExamples(
     withLimits(command),
     'ffmpeg -i master.mov -c:v libx265 -f mpegts - | hevc-signal fix > out.ts',
@@ -31,7 +34,11 @@ export function addFix(program: Command, threadModule: URL): void {
   ).action((inputs: string[], flags: Flags) => fix(inputs, flags, threadModule));
 }
 
-async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }: Flags, threadModule: URL): Promise<void> {
+async function fix(
+  names: string[],
+  { output, inPlace, quiet, jobs, ...options }: Flags,
+  threadModule: URL,
+): Promise<void> {
   settingsOf(options);
   if (inPlace && output !== undefined) throw usage('give --in-place or -o, not both');
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
@@ -42,7 +49,12 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
   const pairs = inPlace || intoFolder ? outputsFor(inputs, output) : [{ input: inputs[0]?.path ?? names[0], output }];
 
   if (pairs.length > 1) {
-    const tasks = pairs.map(({ input, output }) => ({ command: 'fix' as const, input, output: output as string, options }));
+    const tasks = pairs.map(({ input, output }) => ({
+      command: 'fix' as const,
+      input,
+      output: output as string,
+      options,
+    }));
     const { runTasks } = await import('./batches.ts');
     return runTasks(tasks, { jobs, quiet, threadModule }, ({ input }, { fixed }) => {
       for (const warning of fixed?.warnings ?? []) noticePrinter(input).warning(warning);
@@ -65,6 +77,7 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
 export function sayWhatRemains({ input, report }: Pick<FixResult, 'input' | 'report'>): void {
   if (!report || report.ok) return;
   say('the output is written, and these errors remain:', input);
-  for (const finding of report.findings) if (finding.severity === 'error') printNotice(renderFinding(finding, hasColour(2)).join('\n'));
+  for (const finding of report.findings)
+    if (finding.severity === 'error') printNotice(renderFinding(finding, hasColour(2)).join('\n'));
   raiseStatus(VIOLATION);
 }

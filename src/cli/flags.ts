@@ -43,12 +43,21 @@ export function withRepairFlags(command: Command): Command {
 }
 
 export function withJudgingFlags(command: Command): Command {
-  return command.option('--tstd', 'run the buffer models of a transport stream').option('--strict', 'fail on warnings too');
+  return command
+    .option('--tstd', 'run the buffer models of a transport stream')
+    .option('--strict', 'fail on warnings too');
 }
 
 export const INIT_FLAG = ['--init <file>', 'the init segment of MP4 media segments'] as const;
-export const JOBS_FLAG = ['-j, --jobs <n>', 'threads for several inputs (default: one for each core)', positiveInteger] as const;
+export const JOBS_FLAG = [
+  '-j, --jobs <n>',
+  'threads for several inputs (default: one for each core)',
+  positiveInteger,
+] as const;
 
 export function withExamples(command: Command, ...examples: string[]): Command {
-  return command.addHelpText('after', `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((example) => `  ${example}`).join('\n')}`);
+  return command.addHelpText(
+    'after',
+    `\nExample${examples.length > 1 ? 's' : ''}:\n${examples.map((example) => `  ${example}`).join('\n')}`,
+  );
 }

@@ -8,19 +8,29 @@ const SPLIT = 'hevc-signal layers split in.ts --at 1 2 -o layered.ts';
 const MERGE = 'hevc-signal layers merge layered.ts -o out.ts';
 
 export function addLayers(program: Command): void {
-  const layers = withExamples(program.command('layers').description('carry temporal layers on separate PIDs'), SPLIT, MERGE);
+  const layers = withExamples(
+    program.command('layers').description('carry temporal layers on separate PIDs'),
+    SPLIT,
+    MERGE,
+  );
   withExamples(filterCommand(layers, 'split', 'move the upper temporal sub-layers to PIDs of their own'), SPLIT)
     .option('--at <tid...>', 'the first TemporalId of each subset (default: the highest)')
     .action(split);
-  withExamples(filterCommand(layers, 'merge', 'bring the temporal subsets back onto the PID of their base'), MERGE).action(
-    (input: string | undefined, flags: FilterFlags & CommonOptions) => runFilter(input, flags, layerMergeCore(flags)),
+  withExamples(
+    filterCommand(layers, 'merge', 'bring the temporal subsets back onto the PID of their base'),
+    MERGE,
+  ).action((input: string | undefined, flags: FilterFlags & CommonOptions) =>
+    runFilter(input, flags, layerMergeCore(flags)),
   );
 }
 
 /** `--at` takes every word after it, so in `--at 1 in.ts` the last of them is the input. */
 function split(input: string | undefined, flags: FilterFlags & CommonOptions & { at?: string[] }): Promise<void> {
   const words = flags.at && [...flags.at];
-  const trailing = input === undefined && words && words.length > 1 && !/^[\d,]+$/.test(words[words.length - 1]) ? words.pop() : undefined;
+  const trailing =
+    input === undefined && words && words.length > 1 && !/^[\d,]+$/.test(words[words.length - 1])
+      ? words.pop()
+      : undefined;
   const at = words?.flatMap((word) => word.split(',')).map(Number);
   return runFilter(input ?? trailing, flags, layerSplitCore({ ...flags, at }));
 }

@@ -1,14 +1,17 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { addCheck } from './check.ts';
+import { addEncode } from './encode.ts';
 import { addFix } from './fix.ts';
 import { withExamples } from './flags.ts';
 import { addGreen } from './green.ts';
 import { addInspect } from './inspect.ts';
 import { addLayers } from './layers.ts';
+import { addQueue } from './queue.ts';
 import { addRules } from './rules.ts';
 import { FAILURE, raiseStatus } from './running.ts';
 import { say, sayError } from './terminal.ts';
+import { addWorker } from './worker.ts';
 
 /** Set by the build. */
 declare const PACKAGE_VERSION: string;
@@ -19,7 +22,16 @@ const program = new Command('hevc-signal')
   .description('Makes MPEG-TS, fragmented MP4 and DASH say what their HEVC video really is, and checks that they do.')
   .version(PACKAGE_VERSION)
   .exitOverride()
-  .configureOutput({ outputError: (text) => say(`${text.replace(/^error: /, '').trim().replace(/\s*\n/g, ' ').replace(/\.$/, '')}; see --help`) });
+  .configureOutput({
+    outputError: (text) =>
+      say(
+        `${text
+          .replace(/^error: /, '')
+          .trim()
+          .replace(/\s*\n/g, ' ')
+          .replace(/\.$/, '')}; see --help`,
+      ),
+  });
 
 addFix(program, threadModule);
 addCheck(program, threadModule);
@@ -27,7 +39,14 @@ addInspect(program);
 addRules(program);
 addLayers(program);
 addGreen(program);
-withExamples(program, 'ffmpeg -i master.mov -c:v libx265 -f mpegts - | hevc-signal fix > out.ts', 'hevc-signal check --op h265-UHD-HDR out.mp4');
+addEncode(program);
+addQueue(program);
+addWorker(program);
+withExamples(
+  program,
+  'ffmpeg -i master.mov -c:v libx265 -f mpegts - | hevc-signal fix > out.ts',
+  'hevc-signal check --op h265-UHD-HDR out.mp4',
+);
 
 program.parseAsync().catch((error: unknown) => {
   if (!(error instanceof CommanderError)) sayError(error);

@@ -25,7 +25,8 @@ export function sourceOf(input: string | undefined, mayBlock: boolean): string |
 /** Media does not go to a terminal. */
 export function targetOf(output: string | undefined, isText = false): string | StandardOutput {
   if (output !== undefined && output !== '-') return output;
-  if (!isText && isTerminal(1)) throw usage('standard output is a terminal; name a file with -o, or pipe the output on');
+  if (!isText && isTerminal(1))
+    throw usage('standard output is a terminal; name a file with -o, or pipe the output on');
   return { standardOutput: true };
 }
 
@@ -72,7 +73,10 @@ export async function interruptible(work: (signal: AbortSignal) => Promise<void>
 }
 
 /** Only work that writes a file needs to hear of signals; other work is simply ended by them. */
-export function writingTo(target: string | StandardOutput, work: (signal?: AbortSignal) => Promise<void>): Promise<void> {
+export function writingTo(
+  target: string | StandardOutput,
+  work: (signal?: AbortSignal) => Promise<void>,
+): Promise<void> {
   return typeof target === 'string' && !isSpecial(target) ? interruptible(work) : work();
 }
 

@@ -11,7 +11,10 @@ import { withIo } from '../system-errors.ts';
 /** node:tty takes milliseconds to load, so it is asked only about character devices. */
 export function isTerminal(fd: number): boolean {
   try {
-    return fstatSync(fd).isCharacterDevice() && (createRequire(import.meta.url)('node:tty') as typeof import('node:tty')).isatty(fd);
+    return (
+      fstatSync(fd).isCharacterDevice() &&
+      (createRequire(import.meta.url)('node:tty') as typeof import('node:tty')).isatty(fd)
+    );
   } catch {
     return false;
   }
@@ -79,8 +82,12 @@ export function progressBar(quiet = false): ((progress: Progress) => void) | und
     due = Date.now() + 100;
     const amount = (value: number): number => Math.floor(unit === 'bytes' ? value / 1e6 : value);
     const share = total ? Math.min(1, done / total) : 0;
-    const bar = total ? `[${'#'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '-')}] ${Math.floor(share * 100)}%  ` : '';
-    toStandardError(`\r${bar}${amount(done)}${total ? ` of ${amount(total)}` : ''} ${unit === 'bytes' ? 'MB' : unit}\x1b[K`);
+    const bar = total
+      ? `[${'#'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '-')}] ${Math.floor(share * 100)}%  `
+      : '';
+    toStandardError(
+      `\r${bar}${amount(done)}${total ? ` of ${amount(total)}` : ''} ${unit === 'bytes' ? 'MB' : unit}\x1b[K`,
+    );
     barShown = true;
   };
 }

@@ -55,7 +55,10 @@ class Inherited {
 function wholeNumber(element: Element | undefined, name: string): bigint | undefined {
   const text = attributeOf(element, name);
   if (text === undefined) return undefined;
-  if (!/^[-+]?\d{1,20}$/.test(text)) throw malformed(`line ${element?.lineNumber} of the manifest has @${name} '${text.slice(0, 40)}', which is no whole number`);
+  if (!/^[-+]?\d{1,20}$/.test(text))
+    throw malformed(
+      `line ${element?.lineNumber} of the manifest has @${name} '${text.slice(0, 40)}', which is no whole number`,
+    );
   return BigInt(text);
 }
 
@@ -64,7 +67,10 @@ function rangesOf(element: Element | undefined, ...attributes: string[]): ByteRa
     const text = attributeOf(element, attribute);
     if (!element || text === undefined) return [];
     const [, first, last] = /^(\d{1,15})-(\d{0,15})$/.exec(text) ?? [];
-    if (!first) throw malformed(`line ${element.lineNumber} of the manifest has @${attribute} '${text.slice(0, 40)}', which is no byte range`);
+    if (!first)
+      throw malformed(
+        `line ${element.lineNumber} of the manifest has @${attribute} '${text.slice(0, 40)}', which is no byte range`,
+      );
     return { element, attribute, first: Number(first), last: last ? Number(last) : undefined };
   });
 }
@@ -74,7 +80,8 @@ export function* filesOf(representation: Representation, listing: Listing, count
   let open: SegmentFile | undefined;
   for (const file of segmentsOf(representation, listing)) {
     if (file.role === 'media') count();
-    if (open?.url.href === file.url.href && (file.ranges.length > 0 || open.role !== 'media')) open.ranges.push(...file.ranges);
+    if (open?.url.href === file.url.href && (file.ranges.length > 0 || open.role !== 'media'))
+      open.ranges.push(...file.ranges);
     else {
       if (open) yield open;
       open = file;
@@ -86,22 +93,29 @@ export function* filesOf(representation: Representation, listing: Listing, count
 function* segmentsOf(representation: Representation, listing: Listing): Generator<SegmentFile> {
   const { base, levels } = representation;
   const kinds = ['SegmentTemplate', 'SegmentList', 'SegmentBase'];
-  const kind = levels.toReversed().flatMap((level) => kinds.filter((name) => childElements(level, name).length > 0))[0] ?? 'SegmentBase';
+  const kind =
+    levels.toReversed().flatMap((level) => kinds.filter((name) => childElements(level, name).length > 0))[0] ??
+    'SegmentBase';
   const information = new Inherited(representation, kind);
-  const at = (element: Element, attribute: string): URL => resolve(attributeOf(element, attribute) ?? '', base, element);
+  const at = (element: Element, attribute: string): URL =>
+    resolve(attributeOf(element, attribute) ?? '', base, element);
   const named = (name: string, role: SegmentFile['role']): SegmentFile[] =>
-    information.children(name).map((element) => ({ url: at(element, 'sourceURL'), role, ranges: rangesOf(element, 'range') }));
+    information
+      .children(name)
+      .map((element) => ({ url: at(element, 'sourceURL'), role, ranges: rangesOf(element, 'range') }));
 
   yield* named('Initialization', 'init');
   if (kind === 'SegmentTemplate') yield* templated(representation, information, listing);
-  else if (kind === 'SegmentBase') yield { url: base, role: 'media', ranges: rangesOf(information.holderOf('indexRange'), 'indexRange') };
+  else if (kind === 'SegmentBase')
+    yield { url: base, role: 'media', ranges: rangesOf(information.holderOf('indexRange'), 'indexRange') };
   for (const element of information.children('SegmentURL')) {
     const apart = element.hasAttribute('index');
     const ranges = [...rangesOf(element, 'mediaRange'), ...(apart ? [] : rangesOf(element, 'indexRange'))];
     yield { url: at(element, 'media'), role: 'media', ranges };
     if (apart) yield { url: at(element, 'index'), role: 'index', ranges: [] };
   }
-  for (const file of named('RepresentationIndex', 'index')) yield file.url.href === base.href ? { ...file, role: 'other' } : file;
+  for (const file of named('RepresentationIndex', 'index'))
+    yield file.url.href === base.href ? { ...file, role: 'other' } : file;
   yield* named('BitstreamSwitching', 'other');
 }
 
@@ -117,10 +131,19 @@ function* templated(representation: Representation, template: Inherited, listing
   const [timeline] = template.children('SegmentTimeline');
   const onDisk = (): TemplateValues[] => {
     const name = pattern.pathname.slice(pattern.pathname.lastIndexOf('/') + 1);
-    return numbersIn(safelyDecoded(name), listing.namesBeside(pattern)).map((value) => ({ Number: value, Time: value }));
+    return numbersIn(safelyDecoded(name), listing.namesBeside(pattern)).map((value) => ({
+      Number: value,
+      Time: value,
+    }));
   };
   const listed = dynamic && !timeline && pattern.href.includes(PLACEHOLDER) ? onDisk() : [];
-  const segments = !pattern.href.includes(PLACEHOLDER) ? [{}] : listed.length > 0 ? listed : timeline ? timed(representation, template, timeline, exists) : numbered(representation, template, exists);
+  const segments = !pattern.href.includes(PLACEHOLDER)
+    ? [{}]
+    : listed.length > 0
+      ? listed
+      : timeline
+        ? timed(representation, template, timeline, exists)
+        : numbered(representation, template, exists);
   for (const values of segments) {
     yield { url: urlOf('media', values), role: 'media', ranges: [] };
     if (template.holderOf('index')) yield { url: urlOf('index', values), role: 'index', ranges: [] };
@@ -144,7 +167,8 @@ function* numbered(representation: Representation, template: Inherited, exists: 
   const last = template.whole('endNumber');
   const ticks = periodTicks(representation, template);
   const count = step <= 0n ? 1 : ticks === undefined ? 0 : Math.ceil(ticks / Number(step) - 1e-3);
-  const lastPeriod = representation.levels[0] === childElements(representation.levels[0].parentNode as Element, 'Period').at(-1);
+  const lastPeriod =
+    representation.levels[0] === childElements(representation.levels[0].parentNode as Element, 'Period').at(-1);
   for (let i = 0n; last === undefined || first + i <= last; i++) {
     const values = { Number: first + i, Time: (template.whole('presentationTimeOffset') ?? 0n) + i * step };
     const mayFollow = step > 0n && (ticks === undefined || (lastPeriod && i <= count));
@@ -154,7 +178,12 @@ function* numbered(representation: Representation, template: Inherited, exists: 
 }
 
 /** A negative repeat runs up to the next entry, to the end of the Period, or as far as there are files. */
-function* timed(representation: Representation, template: Inherited, timeline: Element, exists: Exists): Generator<TemplateValues> {
+function* timed(
+  representation: Representation,
+  template: Inherited,
+  timeline: Element,
+  exists: Exists,
+): Generator<TemplateValues> {
   const entries = childElements(timeline, 'S');
   const ticks = periodTicks(representation, template);
   const offset = template.whole('presentationTimeOffset') ?? 0n;
@@ -168,6 +197,7 @@ function* timed(representation: Representation, template: Inherited, timeline: E
     number = wholeNumber(entry, 'n') ?? number;
     const repeats = wholeNumber(entry, 'r') ?? 0n;
     const end = repeats >= 0n ? time + (repeats + 1n) * step : (wholeNumber(entries[i + 1], 't') ?? periodEnd);
-    for (; end === undefined ? exists({ Number: number, Time: time }) : time < end; time += step) yield { Number: number++, Time: time };
+    for (; end === undefined ? exists({ Number: number, Time: time }) : time < end; time += step)
+      yield { Number: number++, Time: time };
   }
 }

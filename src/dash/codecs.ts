@@ -15,7 +15,10 @@ export interface Codecs {
 
 /** The item for video in a list of codecs. */
 export function videoItem(list: string | undefined): string | undefined {
-  return list?.split(',').map((item) => item.trim()).find((item) => codecOfEntry(item.slice(0, 4)) !== undefined);
+  return list
+    ?.split(',')
+    .map((item) => item.trim())
+    .find((item) => codecOfEntry(item.slice(0, 4)) !== undefined);
 }
 
 /** The list with `item` in place of its video. */
@@ -32,11 +35,21 @@ export function readCodecs(list: string | undefined): Codecs | undefined {
   const hex = (digits = '0'): number => Number.parseInt(digits, 16);
   if (codec === 'avc') {
     const [, profile, constraints, level] = /^....\.([\da-f]{2})([\da-f]{2})([\da-f]{2})$/i.exec(item) ?? [];
-    return level ? { entry, codec, profileIdc: hex(profile), highTier: false, levelIdc: hex(level), constraints: hex(constraints) } : undefined;
+    return level
+      ? { entry, codec, profileIdc: hex(profile), highTier: false, levelIdc: hex(level), constraints: hex(constraints) }
+      : undefined;
   }
-  const [, profile, tier, level, constraints] = /^....\.(\d+)\.[\da-f]+\.([LH])(\d+)(?:\.([\da-f]{1,2}))?(?:\.[\da-f]{1,2}){0,5}$/i.exec(item) ?? [];
+  const [, profile, tier, level, constraints] =
+    /^....\.(\d+)\.[\da-f]+\.([LH])(\d+)(?:\.([\da-f]{1,2}))?(?:\.[\da-f]{1,2}){0,5}$/i.exec(item) ?? [];
   if (!codec || !level) return undefined;
-  return { entry, codec, profileIdc: Number(profile), highTier: /h/i.test(tier), levelIdc: Number(level), constraints: hex(constraints) };
+  return {
+    entry,
+    codec,
+    profileIdc: Number(profile),
+    highTier: /h/i.test(tier),
+    levelIdc: Number(level),
+    constraints: hex(constraints),
+  };
 }
 
 /** The levels of TS 26.116 Tables 5.1 and 5.2 that H.265 does not have. Each stands in for the real one ten above it. */
@@ -51,7 +64,9 @@ export function realLevel({ codec, levelIdc }: Codecs): number {
 /** Whether a decoder for `stated` can play `actual`. */
 export function coversCodecs(stated: Codecs, actual: Codecs): boolean {
   const hevc = stated.codec === 'hevc';
-  const widerProfile = hevc ? stated.profileIdc === MAIN_10 && actual.profileIdc === MAIN : stated.profileIdc === 100 && actual.profileIdc === 77;
+  const widerProfile = hevc
+    ? stated.profileIdc === MAIN_10 && actual.profileIdc === MAIN
+    : stated.profileIdc === 100 && actual.profileIdc === 77;
   return (
     stated.codec === actual.codec &&
     (stated.entry === actual.entry || (!isOutOfBand(stated.entry) && isOutOfBand(actual.entry))) &&

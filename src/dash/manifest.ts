@@ -35,7 +35,8 @@ const XLINK = 'http://www.w3.org/1999/xlink';
 export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
   const document = new XmlDocument(bytes);
   const { root } = document;
-  if (root.localName !== 'MPD') throw new HevcSignalError('UNSUPPORTED_INPUT', `the XML's root is ${root.localName}, not a DASH MPD`);
+  if (root.localName !== 'MPD')
+    throw new HevcSignalError('UNSUPPORTED_INPUT', `the XML's root is ${root.localName}, not a DASH MPD`);
   const dynamic = attributeOf(root, 'type') === 'dynamic';
   const periods = childElements(root, 'Period');
   const durations = periodDurations(root, periods);
@@ -49,31 +50,46 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
       const children = childElements(element, 'Representation');
       const representations = children.map((child, r): Representation => {
         const levels: Representation['levels'] = [period, element, child];
-        return { levels, place: { ...place, representation: nameOf(child, r) }, base: baseOf(child, setBase), duration: durations[p], dynamic };
+        return {
+          levels,
+          place: { ...place, representation: nameOf(child, r) },
+          base: baseOf(child, setBase),
+          duration: durations[p],
+          dynamic,
+        };
       });
       return { element, place, kind: kindOf(element, children), representations };
     });
   });
-  const hasRemoteElements = [...periods, ...sets.map(({ element }) => element)].some((element) => element.hasAttributeNS(XLINK, 'href'));
+  const hasRemoteElements = [...periods, ...sets.map(({ element }) => element)].some((element) =>
+    element.hasAttributeNS(XLINK, 'href'),
+  );
   return { document, sets, hasRemoteElements };
 }
 
 export function resolve(reference: string, base: URL, element: Element): URL {
-  if (!URL.canParse(reference, base.href)) throw malformed(`line ${element.lineNumber} of the manifest has the impossible URL '${reference.slice(0, 100)}'`);
+  if (!URL.canParse(reference, base.href))
+    throw malformed(`line ${element.lineNumber} of the manifest has the impossible URL '${reference.slice(0, 100)}'`);
   return new URL(reference, base);
 }
 
 /** Of alternative base URLs, the first that is on disk. */
 function baseOf(element: Element, parent: URL): URL {
-  const bases = childElements(element, 'BaseURL').map((child) => resolve(child.textContent?.trim() ?? '', parent, child));
+  const bases = childElements(element, 'BaseURL').map((child) =>
+    resolve(child.textContent?.trim() ?? '', parent, child),
+  );
   return bases.find(({ protocol }) => protocol === 'file:') ?? bases[0] ?? parent;
 }
 
 function kindOf(set: Element, representations: Element[]): AdaptationSet['kind'] {
-  const values = (name: string): string[] => [set, ...representations].flatMap((element) => attributeOf(element, name)?.toLowerCase() ?? []);
+  const values = (name: string): string[] =>
+    [set, ...representations].flatMap((element) => attributeOf(element, name)?.toLowerCase() ?? []);
   const types = values('mimeType');
   const contentType = attributeOf(set, 'contentType');
-  const isVideo = contentType ? contentType === 'video' : types.some((type) => type.startsWith('video/')) || values('codecs').some((codecs) => /^(hvc|hev|avc)/.test(codecs));
+  const isVideo = contentType
+    ? contentType === 'video'
+    : types.some((type) => type.startsWith('video/')) ||
+      values('codecs').some((codecs) => /^(hvc|hev|avc)/.test(codecs));
   if (!isVideo || representations.length === 0) return 'other';
   return types.some((type) => /webm|mp2t|matroska/.test(type)) ? 'foreign video' : 'video';
 }
@@ -82,8 +98,10 @@ function periodDurations(root: Element, periods: Element[]): (number | undefined
   let start: number | undefined = 0;
   return periods.map((period, i) => {
     start = secondsOf(period, 'start') ?? start;
-    const end = i + 1 < periods.length ? secondsOf(periods[i + 1], 'start') : secondsOf(root, 'mediaPresentationDuration');
-    const duration = secondsOf(period, 'duration') ?? (start !== undefined && end !== undefined ? end - start : undefined);
+    const end =
+      i + 1 < periods.length ? secondsOf(periods[i + 1], 'start') : secondsOf(root, 'mediaPresentationDuration');
+    const duration =
+      secondsOf(period, 'duration') ?? (start !== undefined && end !== undefined ? end - start : undefined);
     start = start !== undefined && duration !== undefined ? start + duration : undefined;
     return duration;
   });
@@ -95,7 +113,12 @@ const UNIT_SECONDS = [365 * 86400, 30 * 86400, 86400, 3600, 60, 1];
 function secondsOf(element: Element, name: string): number | undefined {
   const text = attributeOf(element, name);
   if (text === undefined) return undefined;
-  const seconds = DURATION.exec(text)?.slice(1).reduce((sum, part = '0', i) => sum + Number(part) * UNIT_SECONDS[i], 0);
-  if (!Number.isFinite(seconds)) throw malformed(`line ${element.lineNumber} of the manifest has @${name} '${text.slice(0, 40)}', which is no duration`);
+  const seconds = DURATION.exec(text)
+    ?.slice(1)
+    .reduce((sum, part = '0', i) => sum + Number(part) * UNIT_SECONDS[i], 0);
+  if (!Number.isFinite(seconds))
+    throw malformed(
+      `line ${element.lineNumber} of the manifest has @${name} '${text.slice(0, 40)}', which is no duration`,
+    );
   return seconds;
 }

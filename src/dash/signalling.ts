@@ -74,7 +74,12 @@ export function effective(set: Signalled, representation: Signalled, name: Attri
 }
 
 export function profilesIn(list: string | undefined): string[] {
-  return list?.split(',').map((profile) => profile.trim()).filter(Boolean) ?? [];
+  return (
+    list
+      ?.split(',')
+      .map((profile) => profile.trim())
+      .filter(Boolean) ?? []
+  );
 }
 
 export function readFrameRate(text: string | undefined): number | undefined {
@@ -88,7 +93,9 @@ function readSignalled(element: Element): Signalled {
     const key = COLOUR_KEYS.find((candidate) => SCHEMES[candidate].toLowerCase() === scheme);
     const essential = child.localName === 'EssentialProperty';
     const value = Number(attributeOf(child, 'value') || Number.NaN);
-    return key && (essential || child.localName === 'SupplementalProperty') ? { essential, key, value, element: child } : [];
+    return key && (essential || child.localName === 'SupplementalProperty')
+      ? { essential, key, value, element: child }
+      : [];
   });
   return { attributes: Object.fromEntries(ATTRIBUTES.map((name) => [name, attributeOf(element, name)])), properties };
 }
@@ -96,26 +103,38 @@ function readSignalled(element: Element): Signalled {
 export function readSignalling({ element, representations }: AdaptationSet): SetSignalling {
   return {
     ...readSignalled(element),
-    representations: representations.map(({ levels, place }) => ({ ...readSignalled(levels[2]), id: place.representation ?? '' })),
+    representations: representations.map(({ levels, place }) => ({
+      ...readSignalled(levels[2]),
+      id: place.representation ?? '',
+    })),
   };
 }
 
 /** The children that the schema puts ahead of an EssentialProperty. */
-const AHEAD_OF_PROPERTIES = ['FramePacking', 'AudioChannelConfiguration', 'ContentProtection', 'OutputProtection', 'EssentialProperty'];
+const AHEAD_OF_PROPERTIES = [
+  'FramePacking',
+  'AudioChannelConfiguration',
+  'ContentProtection',
+  'OutputProtection',
+  'EssentialProperty',
+];
 
 /** Edits an element to say `wanted`, and returns each change in words. */
 export function writeSignalled(document: XmlDocument, element: Element, wanted: Signalled): string[] {
   const stated = readSignalled(element);
   const changes: string[] = [];
   const nameOf = ({ essential }: ColourProperty): string => (essential ? 'EssentialProperty' : 'SupplementalProperty');
-  const words = (property: ColourProperty): string => `${nameOf(property)} ${SCHEMES[property.key].split(':').at(-1)} ${property.value}`;
+  const words = (property: ColourProperty): string =>
+    `${nameOf(property)} ${SCHEMES[property.key].split(':').at(-1)} ${property.value}`;
   for (const name of ATTRIBUTES) {
     const value = wanted.attributes[name];
     if (value === stated.attributes[name]) continue;
     document.setAttribute(element, name, value);
     changes.push(value === undefined ? `removed @${name}` : `set @${name} to ${value}`);
   }
-  const removed = stated.properties.filter((old) => !wanted.properties.some((property) => property.element === old.element));
+  const removed = stated.properties.filter(
+    (old) => !wanted.properties.some((property) => property.element === old.element),
+  );
   for (const old of removed) {
     document.remove(old.element as Element);
     changes.push(`removed ${words(old)}`);
@@ -127,7 +146,11 @@ export function writeSignalled(document: XmlDocument, element: Element, wanted: 
     const ahead = property.essential ? AHEAD_OF_PROPERTIES : [...AHEAD_OF_PROPERTIES, 'SupplementalProperty'];
     const sibling = staying.find((child) => !ahead.includes(child.localName ?? '')) as Element;
     if (property.element) document.setAttribute(property.element, 'value', `${property.value}`);
-    else document.insertBefore(sibling, nameOf(property), { schemeIdUri: SCHEMES[property.key], value: `${property.value}` });
+    else
+      document.insertBefore(sibling, nameOf(property), {
+        schemeIdUri: SCHEMES[property.key],
+        value: `${property.value}`,
+      });
   }
   return changes;
 }

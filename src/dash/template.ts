@@ -1,6 +1,8 @@
 /** ISO/IEC 23009-1 5.3.9.4.4: the identifiers of a segment template. */
 
-export type TemplateValues = Partial<Record<'RepresentationID' | 'Bandwidth' | 'Number' | 'Time', string | number | bigint>>;
+export type TemplateValues = Partial<
+  Record<'RepresentationID' | 'Bandwidth' | 'Number' | 'Time', string | number | bigint>
+>;
 
 const IDENTIFIER = /\$(RepresentationID|Bandwidth|Number|Time|)(?:%0?(\d{0,2})[diu])?\$/g;
 

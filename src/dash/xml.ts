@@ -27,7 +27,8 @@ export class XmlDocument {
 
   constructor(bytes: Buffer) {
     const encoding = encodingOf(bytes);
-    const swapped = (data: Buffer): Buffer => (encoding === 'utf-16be' ? Buffer.from(data.subarray(0, data.length & ~1)).swap16() : data);
+    const swapped = (data: Buffer): Buffer =>
+      encoding === 'utf-16be' ? Buffer.from(data.subarray(0, data.length & ~1)).swap16() : data;
     // Bytes that are not UTF-8 are read as Latin-1, which at least gives them back unchanged.
     const charset = encoding !== 'utf-8' ? 'utf16le' : isUtf8(bytes) ? 'utf8' : 'latin1';
     const whole = swapped(bytes).toString(charset);
@@ -58,7 +59,11 @@ export class XmlDocument {
     const { prefix } = sibling.parentNode as Element;
     const list = Object.entries(attributes).map(([key, value]) => ` ${key}=${quoted(value, '"')}`);
     const indent = this.text.slice(this.indentFrom(start), start);
-    this.edits.push({ from: start, to: start, text: `<${prefix ? `${prefix}:` : ''}${name}${list.join('')}/>${indent}` });
+    this.edits.push({
+      from: start,
+      to: start,
+      text: `<${prefix ? `${prefix}:` : ''}${name}${list.join('')}/>${indent}`,
+    });
   }
 
   /** Removes an element with the line break and indentation ahead of it. */
@@ -114,7 +119,8 @@ function bound(text: string): void {
     const closer = text.startsWith('<!--', at) ? '-->' : text.startsWith('<![CDATA[', at) ? ']]>' : '';
     const next = text.indexOf(closer || '<', at + 1);
     const tag = closer ? '' : text.slice(at, next < 0 ? undefined : next);
-    if (/^<!DOCTYPE/i.test(tag)) throw new HevcSignalError('REFUSED', 'the manifest has a DOCTYPE, which DASH does not use; remove it');
+    if (/^<!DOCTYPE/i.test(tag))
+      throw new HevcSignalError('REFUSED', 'the manifest has a DOCTYPE, which DASH does not use; remove it');
     const attributes = tag.split('=', MAX_TAG_LENGTH).length - 1;
     nodes += 2 + attributes;
     if (/^<[^!?]/.test(tag) && !tag.includes('/>')) depth += tag[1] === '/' ? -1 : 1;
@@ -125,7 +131,10 @@ function bound(text: string): void {
   const { heap_size_limit: limit, used_heap_size: used } = getHeapStatistics();
   if (nodes * NODE_BYTES < limit - used) return;
   const needed = Math.ceil((nodes * NODE_BYTES + used) / 2 ** 20) + 64;
-  throw new HevcSignalError('LIMIT_EXCEEDED', `the manifest has too many elements for the memory allowed; set NODE_OPTIONS=--max-old-space-size=${needed}`);
+  throw new HevcSignalError(
+    'LIMIT_EXCEEDED',
+    `the manifest has too many elements for the memory allowed; set NODE_OPTIONS=--max-old-space-size=${needed}`,
+  );
 }
 
 function parse(text: string, linesAhead: number): Element {
@@ -146,7 +155,9 @@ function parse(text: string, linesAhead: number): Element {
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
     const line = Math.max(1, (error.locator as { lineNumber?: number } | undefined)?.lineNumber ?? 1) + linesAhead;
-    throw malformed(`line ${line} of the manifest is not well-formed XML: ${(problem ?? error.message).split('\n')[0].slice(0, 160)}`);
+    throw malformed(
+      `line ${line} of the manifest is not well-formed XML: ${(problem ?? error.message).split('\n')[0].slice(0, 160)}`,
+    );
   }
 }
 

@@ -44,9 +44,15 @@ function threadRunner(module: URL, signal: AbortSignal): Runner {
 }
 
 /** After an abort it settles once every task under way has cleaned up. */
-export async function runBatch(tasks: readonly Task[], { threads, threadModule, signal, onOutcome, onProgress }: BatchOptions): Promise<void> {
+export async function runBatch(
+  tasks: readonly Task[],
+  { threads, threadModule, signal, onOutcome, onProgress }: BatchOptions,
+): Promise<void> {
   const here: Runner = { run: (task) => runTask(task, { signal }), stop: async () => {} };
-  const runners = [here, ...Array.from({ length: Math.min(threads, tasks.length) - 1 }, () => threadRunner(threadModule, signal))];
+  const runners = [
+    here,
+    ...Array.from({ length: Math.min(threads, tasks.length) - 1 }, () => threadRunner(threadModule, signal)),
+  ];
   const finished = new Map<number, TaskOutcome>();
   let next = 0;
   let told = 0;

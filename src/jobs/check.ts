@@ -30,7 +30,10 @@ async function analyse(source: Source | StandardInput, job: CheckJob): Promise<{
   return { analyser, name };
 }
 
-export async function runCheck(source: Source | StandardInput, job: CheckJob): Promise<{ report: Report; plots?: Plots }> {
+export async function runCheck(
+  source: Source | StandardInput,
+  job: CheckJob,
+): Promise<{ report: Report; plots?: Plots }> {
   const { analyser, name } = await analyse(source, job);
   return { report: analyser.report(name), plots: analyser.dossier.plots };
 }

@@ -31,9 +31,14 @@ async function search(pattern: string, cwd: string): Promise<string[]> {
 /** MP4 files in or below the folder of a manifest are taken to be its segments. */
 async function inFolder(folder: string): Promise<Found[]> {
   const names = await search(MEDIA, folder);
-  const presentations = [...new Set(names.filter((name) => /\.mpd$/i.test(name)).map((name) => resolve(dirname(name))))];
-  const own = names.filter((name) => !/\.(mp4|m4v|cmfv)$/i.test(name) || !presentations.some((path) => isWithin(path, resolve(name))));
-  if (own.length === 0) throw new HevcSignalError('USAGE', `${folder}: the folder holds no media files; name them, or use a glob`);
+  const presentations = [
+    ...new Set(names.filter((name) => /\.mpd$/i.test(name)).map((name) => resolve(dirname(name)))),
+  ];
+  const own = names.filter(
+    (name) => !/\.(mp4|m4v|cmfv)$/i.test(name) || !presentations.some((path) => isWithin(path, resolve(name))),
+  );
+  if (own.length === 0)
+    throw new HevcSignalError('USAGE', `${folder}: the folder holds no media files; name them, or use a glob`);
   return own.map((name) => ({ path: join(folder, name), name }));
 }
 
@@ -55,7 +60,10 @@ export function outputsFor(inputs: readonly Found[], folder: string | undefined)
     const target = folder === undefined ? source : realTarget(file);
     const other = writers.get(target) ?? (target === source ? undefined : sources.get(target)?.path);
     if (other !== undefined) {
-      throw new HevcSignalError('USAGE', `${path} and ${other} would both be ${file}; name the folder that holds them, or fix them apart`);
+      throw new HevcSignalError(
+        'USAGE',
+        `${path} and ${other} would both be ${file}; name the folder that holds them, or fix them apart`,
+      );
     }
     writers.set(target, path);
     return { input: path, output: folder === undefined ? path : `${dirname(file)}/` };

@@ -42,7 +42,11 @@ export function namesFolder(path: string): boolean {
   return /[\\/]$/.test(path) || statsOf(path)?.isDirectory() === true;
 }
 
-export async function runFix(source: Source | StandardInput, target: string | StandardOutput, job: FixJob): Promise<FixResult> {
+export async function runFix(
+  source: Source | StandardInput,
+  target: string | StandardOutput,
+  job: FixJob,
+): Promise<FixResult> {
   const settings = settingsOf(job);
   const changes: Notice[] = [];
   const warnings: Notice[] = [];
@@ -69,7 +73,12 @@ function isManifest({ path, store }: Input): boolean {
   return head?.subarray(0, 256).includes('<') === true && detect(head, true)?.format === 'dash';
 }
 
-async function fixMedia(input: Input, target: string | StandardOutput, { settings, notifier }: Tools, job: FixJob): Promise<Outcome> {
+async function fixMedia(
+  input: Input,
+  target: string | StandardOutput,
+  { settings, notifier }: Tools,
+  job: FixJob,
+): Promise<Outcome> {
   const file = typeof target === 'string' && namesFolder(target) ? inFolder(target, input) : target;
   const name = typeof file === 'string' ? file : '-';
   const analyser = settings.op || job.verify ? new Analyser({ ...settings, ...job.verify }) : undefined;
@@ -92,7 +101,11 @@ async function fixMedia(input: Input, target: string | StandardOutput, { setting
 }
 
 function inFolder(folder: string, { name }: Input): string {
-  if (name === '-') throw new HevcSignalError('USAGE', `${folder} is a folder, and the input has no name to take there; name a file to write`);
+  if (name === '-')
+    throw new HevcSignalError(
+      'USAGE',
+      `${folder} is a folder, and the input has no name to take there; name a file to write`,
+    );
   withIo(`make the folder ${folder}`, () => mkdirSync(folder, { recursive: true }));
   return join(folder, basename(name));
 }
@@ -111,19 +124,26 @@ async function fixManifest(input: Input, target: string | StandardOutput, tools:
   const inPlace = typeof target === 'string' && realTarget(target) === realTarget(path);
   if (typeof target === 'string' && (inPlace || namesFolder(target))) {
     const output = await fixPresentation(path, bytes, inPlace ? dirname(path) : target, tools, job);
-    return { output, format: 'dash', report: settings.op && (await runCheck(output, { ...job, onProgress: undefined })).report };
+    const checked = settings.op || job.verify ? await runCheck(output, { ...job, onProgress: undefined }) : undefined;
+    return { output, format: 'dash', report: checked?.report };
   }
   if (settings.colour || settings.sampleEntry) {
-    throw new HevcSignalError('USAGE', '--colour and --sample-entry change the segments; write the presentation with -o DIR/ or --in-place');
+    throw new HevcSignalError(
+      'USAGE',
+      '--colour and --sample-entry change the segments; write the presentation with -o DIR/ or --in-place',
+    );
   }
   const dossier = new Dossier(settings);
   const repaired = (await checkPresentation(path, bytes, dossier, job))(notifier);
   if (dossier.findings.all.some(({ fixable, rule }) => fixable && !rule.startsWith('dash/'))) {
-    notifier.warning('segments-not-repaired', 'the segments need repairs too, and only the manifest is written; use -o DIR/ or --in-place');
+    notifier.warning(
+      'segments-not-repaired',
+      'the segments need repairs too, and only the manifest is written; use -o DIR/ or --in-place',
+    );
   }
   await writeWhole(target, repaired, job.signal);
   const output = typeof target === 'string' ? target : '-';
-  const after = settings.op && new Dossier(settings);
+  const after = settings.op || job.verify ? new Dossier(settings) : undefined;
   if (after) await checkPresentation(path, repaired, after, job);
   return { output, format: 'dash', report: after && reportOf(after, output, 'dash', false) };
 }
@@ -133,6 +153,7 @@ async function fixManifest(input: Input, target: string | StandardOutput, tools:
  * or a name that ends in a slash), or the input itself.
  */
 export async function fixFile(input: string, output: string, options: FixOptions = {}): Promise<FixResult> {
-  if (typeof output !== 'string') throw new HevcSignalError('USAGE', 'fixFile takes an input path, an output path, and then options');
+  if (typeof output !== 'string')
+    throw new HevcSignalError('USAGE', 'fixFile takes an input path, an output path, and then options');
   return runFix(input, output, options);
 }

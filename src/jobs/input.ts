@@ -69,8 +69,10 @@ export async function openInput(source: Source | StandardInput): Promise<Input> 
     return descriptorInput(fd, source, false);
   }
   if (source instanceof Uint8Array) return bytesInput(Buffer.from(source.buffer, source.byteOffset, source.length));
-  if (typeof source === 'object' && source !== null && 'standardInput' in source) return descriptorInput(0, undefined, source.mayBlock);
-  if (typeof source?.[Symbol.asyncIterator] !== 'function') throw new HevcSignalError('USAGE', 'the input is a path, a Uint8Array or a stream of bytes');
+  if (typeof source === 'object' && source !== null && 'standardInput' in source)
+    return descriptorInput(0, undefined, source.mayBlock);
+  if (typeof source?.[Symbol.asyncIterator] !== 'function')
+    throw new HevcSignalError('USAGE', 'the input is a path, a Uint8Array or a stream of bytes');
   return { name: '-', feed: (push, { signal }) => feedStream(source, push, signal), close() {} };
 }
 
@@ -93,13 +95,22 @@ function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined):
   });
 }
 
-async function feedStream(source: AsyncIterable<Uint8Array>, push: (chunk: Buffer) => void, signal?: AbortSignal): Promise<void> {
+async function feedStream(
+  source: AsyncIterable<Uint8Array>,
+  push: (chunk: Buffer) => void,
+  signal?: AbortSignal,
+): Promise<void> {
   const chunks = source[Symbol.asyncIterator]();
-  const next = (): Promise<IteratorResult<Uint8Array>> => unlessAborted(chunks.next().catch((error) => Promise.reject(ioError(error, 'read it'))), signal);
+  const next = (): Promise<IteratorResult<Uint8Array>> =>
+    unlessAborted(
+      chunks.next().catch((error) => Promise.reject(ioError(error, 'read it'))),
+      signal,
+    );
   try {
     for (let step = await next(); !step.done; step = await next()) {
       const chunk = step.value;
-      if (!(chunk instanceof Uint8Array)) throw new HevcSignalError('USAGE', 'the input stream gives text or objects, not bytes');
+      if (!(chunk instanceof Uint8Array))
+        throw new HevcSignalError('USAGE', 'the input stream gives text or objects, not bytes');
       push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
     }
   } finally {

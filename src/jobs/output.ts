@@ -1,5 +1,19 @@
 /** Outputs. A file appears by atomic rename, flushed first, once it is whole; anything else is written directly. */
-import { closeSync, fchmodSync, fchownSync, fsync, lstatSync, open, openSync, readlinkSync, realpathSync, renameSync, rmSync, type Stats, statSync } from 'node:fs';
+import {
+  closeSync,
+  fchmodSync,
+  fchownSync,
+  fsync,
+  lstatSync,
+  open,
+  openSync,
+  readlinkSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+} from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import type { Sink, Write } from '../bits/bytes.ts';
@@ -96,7 +110,11 @@ function temporaryPrefix(target: string): string {
 
 export function isTemporaryOf(target: string, name: string): boolean {
   const prefix = temporaryPrefix(target);
-  return name.startsWith(prefix) && name.endsWith(TEMPORARY_ENDING) && !name.slice(prefix.length, -TEMPORARY_ENDING.length).includes('.');
+  return (
+    name.startsWith(prefix) &&
+    name.endsWith(TEMPORARY_ENDING) &&
+    !name.slice(prefix.length, -TEMPORARY_ENDING.length).includes('.')
+  );
 }
 
 /** Creates a file that is to replace `earlier`, with its mode and, where that is allowed, its owner. */
@@ -160,7 +178,8 @@ export function realTarget(path: string, links = 0): string {
   const absolute = resolve(path);
   const stats = statsOf(absolute, lstatSync);
   if (stats && statsOf(absolute)) return realpathSync(absolute);
-  if (stats?.isSymbolicLink() && links < 40) return realTarget(resolve(realTarget(dirname(absolute)), readlinkSync(absolute)), links + 1);
+  if (stats?.isSymbolicLink() && links < 40)
+    return realTarget(resolve(realTarget(dirname(absolute)), readlinkSync(absolute)), links + 1);
   return dirname(absolute) === absolute ? absolute : join(realTarget(dirname(absolute)), basename(absolute));
 }
 
@@ -177,8 +196,10 @@ export async function openOutput(target: string | StandardOutput, signal?: Abort
   throwIfAborted(signal);
   if (typeof target !== 'string') return new DirectOutput(1, 'standard output');
   const earlier = statsOf(target);
-  if (earlier?.isDirectory() || /[\\/]$/.test(target)) throw new HevcSignalError('USAGE', `${target} is a folder; name a file to write`);
-  if (!earlier || earlier.isFile()) return withIo(`write ${target}`, () => new AtomicFile(target, realTarget(target), earlier, signal));
+  if (earlier?.isDirectory() || /[\\/]$/.test(target))
+    throw new HevcSignalError('USAGE', `${target} is a folder; name a file to write`);
+  if (!earlier || earlier.isFile())
+    return withIo(`write ${target}`, () => new AtomicFile(target, realTarget(target), earlier, signal));
   const fd = await promisify(open)(target, 'w').catch((error) => Promise.reject(ioError(error, `write ${target}`)));
   return new DirectOutput(fd, target, () => closeSync(fd));
 }

@@ -28,14 +28,24 @@ function countFiles(representations: Iterable<Representation>, folder: Folder): 
   return count;
 }
 
-function paced<T>(job: Generator<unknown, T>, folder: Folder, total: () => number, { signal, onProgress }: Pacing): Promise<T> {
+function paced<T>(
+  job: Generator<unknown, T>,
+  folder: Folder,
+  total: () => number,
+  { signal, onProgress }: Pacing,
+): Promise<T> {
   const progress = { done: 0, total: onProgress && total(), unit: 'segments' as const };
   folder.onFile = () => progress.done++;
   return runPaced(job, signal, () => onProgress?.({ ...progress }));
 }
 
 /** Checks a manifest with its media, and returns the manifest repaired to match that media as it is. */
-export async function checkPresentation(path: string, bytes: Buffer, dossier: Dossier, setting: PresentationSetting): Promise<(notifier: Notifier) => Buffer> {
+export async function checkPresentation(
+  path: string,
+  bytes: Buffer,
+  dossier: Dossier,
+  setting: PresentationSetting,
+): Promise<(notifier: Notifier) => Buffer> {
   const folder = new Folder(path, setting.root);
   const manifest = readManifest(bytes, folder.manifestUrl);
   const total = (): number => countFiles(localVideo(manifest, folder, dossier.options.limits), folder);
@@ -75,12 +85,17 @@ class PresentationRepair {
   targetOf(path: string): string {
     const name = relative(this.folder.path, path);
     const refuse = (how: string): never => {
-      throw new HevcSignalError('REFUSED', `${name} ${how}; keep every file of a presentation in or below the folder of its manifest`);
+      throw new HevcSignalError(
+        'REFUSED',
+        `${name} ${how}; keep every file of a presentation in or below the folder of its manifest`,
+      );
     };
     if (!isWithin(this.folder.path, path)) refuse("is outside the manifest's folder");
     if (!isWithin(this.from, realTarget(path))) refuse("is a link that leads out of the manifest's folder");
     const target = realTarget(join(this.to, name));
-    return isWithin(this.to, target) ? target : refuse('would be written through a link that leads out of the output folder');
+    return isWithin(this.to, target)
+      ? target
+      : refuse('would be written through a link that leads out of the output folder');
   }
 
   /** Goes through every reference before anything is written. */
@@ -92,10 +107,19 @@ class PresentationRepair {
         const path = this.folder.pathOf(url);
         if (path !== undefined) this.targetOf(path);
         const name = this.folder.nameOf(url);
-        if (repaired && role === 'index') throw new HevcSignalError('REFUSED', `${name} is an index apart from its media, which fix cannot keep right`);
+        if (repaired && role === 'index')
+          throw new HevcSignalError('REFUSED', `${name} is an index apart from its media, which fix cannot keep right`);
         if (this.folder.exists(url) || (representation.dynamic && role === 'media')) continue;
-        if (repaired && role !== 'other') throw new HevcSignalError('REFUSED', `the segment ${name} is missing; restore it, or remove it from the manifest`);
-        this.notifier.warning('no-media', `${name} is remote or absent, so it is neither repaired nor copied`, representation.place);
+        if (repaired && role !== 'other')
+          throw new HevcSignalError(
+            'REFUSED',
+            `the segment ${name} is missing; restore it, or remove it from the manifest`,
+          );
+        this.notifier.warning(
+          'no-media',
+          `${name} is remote or absent, so it is neither repaired nor copied`,
+          representation.place,
+        );
       }
     }
   }
@@ -119,8 +143,13 @@ class PresentationRepair {
       chunks: (url) => folder.chunks(url, staging.stagedPath(this.targetOf(folder.pathOf(url) as string))),
       rangesAreStale: true,
     };
-    repairManifest(this.manifest, yield* analyseManifest(this.manifest, repaired, new Dossier(this.settings)), this.notifier);
-    for (const [element, values] of this.ranges) for (const [name, value] of values) this.manifest.document.setAttribute(element, name, value);
+    repairManifest(
+      this.manifest,
+      yield* analyseManifest(this.manifest, repaired, new Dossier(this.settings)),
+      this.notifier,
+    );
+    for (const [element, values] of this.ranges)
+      for (const [name, value] of values) this.manifest.document.setAttribute(element, name, value);
   }
 
   private *repair(representation: Representation, staging: Staging): Generator<void> {
@@ -128,7 +157,8 @@ class PresentationRepair {
     const prefix = `Representation ${place.representation}: `;
     const notifier = new Notifier({
       change: ({ code, message, at }) => this.notifier.change(code, prefix + message, { ...place, ...at }),
-      warning: ({ code, message, at }) => this.notifier.warning(code, prefix + message, { ...place, ...at, trackId: undefined }),
+      warning: ({ code, message, at }) =>
+        this.notifier.warning(code, prefix + message, { ...place, ...at, trackId: undefined }),
     });
     const fixer = createMp4Fixer(this.settings, notifier, dynamic);
     let name = '';
@@ -158,7 +188,8 @@ class PresentationRepair {
     for (const range of ranges) {
       const values = this.ranges.get(range.element) ?? new Map<string, string>();
       const value = moved(range, offsets);
-      if ((values.get(range.attribute) ?? value) !== value) throw shared(`@${range.attribute} on line ${range.element.lineNumber}`);
+      if ((values.get(range.attribute) ?? value) !== value)
+        throw shared(`@${range.attribute} on line ${range.element.lineNumber}`);
       this.ranges.set(range.element, values.set(range.attribute, value));
     }
   }
@@ -169,7 +200,10 @@ function moved({ first, last }: ByteRange, offsets: OffsetMap): string {
 }
 
 function shared(what: string): HevcSignalError {
-  return new HevcSignalError('REFUSED', `${what} is shared by Representations that need different repairs; give each its own`);
+  return new HevcSignalError(
+    'REFUSED',
+    `${what} is shared by Representations that need different repairs; give each its own`,
+  );
 }
 
 /** Reads of regular files fill their buffers, so the chunks of equal files line up. */
@@ -199,7 +233,8 @@ export async function fixPresentation(
   const staging = new Staging(realTarget(outputFolder), setting.signal);
   try {
     const copies = realTarget(outputFolder) !== realTarget(folder.path);
-    const total = (): number => countFiles(repair.video, folder) + countFiles(copies ? repair.representations : repair.video, folder);
+    const total = (): number =>
+      countFiles(repair.video, folder) + countFiles(copies ? repair.representations : repair.video, folder);
     await paced(repair.stage(staging), folder, total, setting);
     // The manifest is moved into place last, so that a player never meets it ahead of its segments.
     const file = staging.create(target);

@@ -8,7 +8,14 @@ import { type Input, openInput, type Pacing, type Source, type StandardInput } f
 import { type Output, openOutput, type StandardOutput } from './output.ts';
 
 /** Feeds the whole input through a core into an output, which it does not commit. `tap` sees what is written, in order. */
-export async function pour(input: Input, output: Output, open: OpenCore, notifier: Notifier, pacing: Pacing, tap?: Write): Promise<void> {
+export async function pour(
+  input: Input,
+  output: Output,
+  open: OpenCore,
+  notifier: Notifier,
+  pacing: Pacing,
+  tap?: Write,
+): Promise<void> {
   const send: Write = (bytes) => {
     output.write(bytes);
     tap?.(bytes);
@@ -34,7 +41,13 @@ export async function pour(input: Input, output: Output, open: OpenCore, notifie
   }
 }
 
-export async function rewrite(source: Source | StandardInput, target: string | StandardOutput, open: OpenCore, notifier: Notifier, pacing: Pacing): Promise<void> {
+export async function rewrite(
+  source: Source | StandardInput,
+  target: string | StandardOutput,
+  open: OpenCore,
+  notifier: Notifier,
+  pacing: Pacing,
+): Promise<void> {
   const input = await openInput(source);
   let output: Output | undefined;
   try {

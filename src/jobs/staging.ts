@@ -61,7 +61,8 @@ export class Staging {
   commit(): void {
     const undo: (() => void)[] = [];
     try {
-      for (const [target, number] of this.numbers) withIo(`write ${target}`, () => undo.push(this.replace(target, join(this.folder, `${number}`))));
+      for (const [target, number] of this.numbers)
+        withIo(`write ${target}`, () => undo.push(this.replace(target, join(this.folder, `${number}`))));
       this.made.length = 0;
     } catch (error) {
       for (const step of undo.reverse()) step();

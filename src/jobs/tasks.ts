@@ -6,7 +6,9 @@ import { runCheck } from './check.ts';
 import { type FixResult, runFix } from './fix.ts';
 import type { PresentationSetting } from './presentation.ts';
 
-export type Task = { command: 'check'; input: string; options: CheckOptions } | { command: 'fix'; input: string; output: string; options: FixOptions };
+export type Task =
+  | { command: 'check'; input: string; options: CheckOptions }
+  | { command: 'fix'; input: string; output: string; options: FixOptions };
 
 export interface TaskOutcome {
   report?: Report;
@@ -17,10 +19,13 @@ export interface TaskOutcome {
 
 export async function runTask(task: Task, setting: PresentationSetting): Promise<TaskOutcome> {
   try {
-    if (task.command === 'check') return { report: (await runCheck(task.input, { ...task.options, ...setting })).report };
+    if (task.command === 'check')
+      return { report: (await runCheck(task.input, { ...task.options, ...setting })).report };
     const fixed = await runFix(task.input, task.output, { ...task.options, ...setting });
     return { fixed, report: fixed.report };
   } catch (error) {
-    return { error: { code: error instanceof HevcSignalError ? error.code : undefined, message: (error as Error).message } };
+    return {
+      error: { code: error instanceof HevcSignalError ? error.code : undefined, message: (error as Error).message },
+    };
   }
 }

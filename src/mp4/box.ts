@@ -25,7 +25,9 @@ export const VISUAL_ENTRY_BYTES = 78;
 /** Where in its body the children of each container begin. */
 const CHILDREN_AT: Record<string, number> = {
   ...Object.fromEntries('moov trak mdia minf stbl mvex moof traf mfra sinf'.split(' ').map((type) => [type, 0])),
-  ...Object.fromEntries('hvc1 hev1 avc1 avc3 dvh1 dvhe dva1 dvav encv'.split(' ').map((type) => [type, VISUAL_ENTRY_BYTES])),
+  ...Object.fromEntries(
+    'hvc1 hev1 avc1 avc3 dvh1 dvhe dva1 dvav encv'.split(' ').map((type) => [type, VISUAL_ENTRY_BYTES]),
+  ),
   stsd: 8,
 };
 
@@ -54,14 +56,23 @@ export function parseBox(bytes: Buffer, start: number, limits: Limits): Box {
   const parse = (header: BoxHeader, body: Buffer, depth: number, parent?: Box): Box => {
     enforce(limits, 'maxBoxDepth', depth, `the nesting of boxes at byte ${header.start}`);
     if (++count > MAX_BOXES) throw boxError(header, `is one of more than ${MAX_BOXES} in one box`);
-    const box: Box = { type: header.type, start: header.start, size: header.headerSize + body.length, headerSize: header.headerSize, body, parent, children: [] };
+    const box: Box = {
+      type: header.type,
+      start: header.start,
+      size: header.headerSize + body.length,
+      headerSize: header.headerSize,
+      body,
+      parent,
+      children: [],
+    };
     let at = Object.hasOwn(CHILDREN_AT, box.type) ? CHILDREN_AT[box.type] : body.length;
     if (at > body.length) throw boxError(box, 'is too short for its fields');
     // QuickTime may end a list of boxes with a few zero bytes.
     while (body.length - at >= 8) {
       const child = readBoxHeader(body, at, bodyStart(box) + at);
       const end = child && (child.size === Number.POSITIVE_INFINITY ? body.length : at + child.size);
-      if (!child || !end || end > body.length) throw boxError(child ?? box, `overruns the '${box.type}' box that holds it`);
+      if (!child || !end || end > body.length)
+        throw boxError(child ?? box, `overruns the '${box.type}' box that holds it`);
       box.children.push(parse(child, body.subarray(at + child.headerSize, end), depth + 1, box));
       at = end;
     }

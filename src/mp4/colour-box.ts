@@ -36,13 +36,18 @@ export function trueColour(format: VideoFormat, stated: ColourInformation | unde
   const signalType = format.sps.vui?.signalType;
   if (!stated && !signalType?.colour) return undefined;
   const vui = colourOf(format.sps);
-  const pick = (key: keyof ColourDescription): number => (vui[key] === UNSPECIFIED ? (stated?.[key] ?? UNSPECIFIED) : vui[key]);
-  const preferred = format.preferredTransfer !== undefined && stated?.transferCharacteristics === effectiveTransfer(format);
+  const pick = (key: keyof ColourDescription): number =>
+    vui[key] === UNSPECIFIED ? (stated?.[key] ?? UNSPECIFIED) : vui[key];
+  const preferred =
+    format.preferredTransfer !== undefined && stated?.transferCharacteristics === effectiveTransfer(format);
   return {
     colourPrimaries: pick('colourPrimaries'),
     transferCharacteristics: preferred ? effectiveTransfer(format) : pick('transferCharacteristics'),
     matrixCoefficients: pick('matrixCoefficients'),
-    fullRange: stated && stated.fullRange === undefined && !signalType?.fullRange ? undefined : (signalType?.fullRange ?? stated?.fullRange),
+    fullRange:
+      stated && stated.fullRange === undefined && !signalType?.fullRange
+        ? undefined
+        : (signalType?.fullRange ?? stated?.fullRange),
   };
 }
 

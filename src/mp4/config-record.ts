@@ -2,7 +2,11 @@
 import { NO_BYTES, uint } from '../bits/bytes.ts';
 import { BitReader, repeat } from '../bits/reader.ts';
 import { BitWriter } from '../bits/writer.ts';
-import { type ProfileTierLevel, readProfileTierLevel, writeProfileTierLevel } from '../video/hevc/profile-tier-level.ts';
+import {
+  type ProfileTierLevel,
+  readProfileTierLevel,
+  writeProfileTierLevel,
+} from '../video/hevc/profile-tier-level.ts';
 import type { Codec } from '../video/nal.ts';
 
 export interface NalArray {
@@ -103,7 +107,8 @@ function writeHevcRecord(bits: BitWriter, record: HevcRecord): BitWriter {
   bits.u(16, record.avgFrameRate).u(2, record.constantFrameRate);
   bits.u(3, record.numTemporalLayers).flag(record.temporalIdNested);
   bits.u(2, record.lengthSize - 1).u(8, record.arrays.length);
-  for (const { complete, type, units } of record.arrays) writeUnits(bits.flag(complete).u(7, type).u(16, units.length), units);
+  for (const { complete, type, units } of record.arrays)
+    writeUnits(bits.flag(complete).u(7, type).u(16, units.length), units);
   return bits;
 }
 

@@ -13,7 +13,9 @@ export function fieldsOf<Type extends LeafType>(type: Type, box: Box): InstanceT
   mp4box ??= createRequire(import.meta.url)('mp4box') as typeof Mp4box;
   const parser = new mp4box.BoxParser.box[type](box.size);
   parser.hdr_size = box.headerSize;
-  const stream = new mp4box.DataStream(new DataView(box.body.buffer as ArrayBuffer, box.body.byteOffset, box.body.length));
+  const stream = new mp4box.DataStream(
+    new DataView(box.body.buffer as ArrayBuffer, box.body.byteOffset, box.body.length),
+  );
   try {
     parser.parse(stream as Mp4box.MultiBufferStream);
   } catch (error) {

@@ -3,7 +3,14 @@ import type { Consumer, Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { Notifier, SILENT } from '../events.ts';
 import { enforce, type Limits } from '../limits.ts';
-import { compatibleBrands, FRAGMENTING_COMMAND, isWhollyFragmented, type Movie, TV_BRAND, videoTracks } from './movie.ts';
+import {
+  compatibleBrands,
+  FRAGMENTING_COMMAND,
+  isWhollyFragmented,
+  type Movie,
+  TV_BRAND,
+  videoTracks,
+} from './movie.ts';
 import type { OffsetMap } from './offset-map.ts';
 import { type Item, keptItem, Mp4Reader, missingInit } from './reader.ts';
 import { type PlanOptions, planTrack } from './repair/entry-plan.ts';
@@ -75,10 +82,19 @@ export class Mp4Fixer implements Consumer {
     if (item.kind === 'movie') this.movie = item.movie;
     const strayData = !this.movie && item.kind === 'bulk' && item.header.type === 'mdat';
     if (strayData || (item.kind === 'movie' && !isWhollyFragmented(item.movie))) {
-      throw new HevcSignalError('REFUSED', `its samples are not all in fragments; fragment it with: ${FRAGMENTING_COMMAND}`);
+      throw new HevcSignalError(
+        'REFUSED',
+        `its samples are not all in fragments; fragment it with: ${FRAGMENTING_COMMAND}`,
+      );
     }
     this.route({ file: this.file as OutputFile, item });
-    if (!this.writer && this.movie && (item.kind === 'movie' || item.kind === 'fragment') && this.hasSeenEveryTrack(this.movie)) this.release();
+    if (
+      !this.writer &&
+      this.movie &&
+      (item.kind === 'movie' || item.kind === 'fragment') &&
+      this.hasSeenEveryTrack(this.movie)
+    )
+      this.release();
   }
 
   private route(routed: Routed): void {
@@ -86,7 +102,12 @@ export class Mp4Fixer implements Consumer {
     if (this.writer) play(this.writer, routed);
     else {
       this.heldBytes += item?.bytes.length ?? 0;
-      enforce(this.options.limits, 'maxFragmentBytes', this.heldBytes - (item?.bytes.length ?? 0), 'the size of what comes ahead of the first video fragment');
+      enforce(
+        this.options.limits,
+        'maxFragmentBytes',
+        this.heldBytes - (item?.bytes.length ?? 0),
+        'the size of what comes ahead of the first video fragment',
+      );
       this.held.push(item ? { ...routed, item: keptItem(item) } : routed);
     }
   }
@@ -94,7 +115,10 @@ export class Mp4Fixer implements Consumer {
   private hasSeenEveryTrack(movie: Movie): boolean {
     const trafs = this.held.flatMap(({ item }) => (item?.kind === 'fragment' ? item.fragment.trafs : []));
     const seen = trafs.filter(({ runs }) => runs.some(({ samples }) => samples.length > 0)).map(({ track }) => track);
-    return videoTracks(movie).every((track) => seen.includes(track)) || (trafs.length > MAX_WAIT && seen.some(({ isVideo }) => isVideo));
+    return (
+      videoTracks(movie).every((track) => seen.includes(track)) ||
+      (trafs.length > MAX_WAIT && seen.some(({ isVideo }) => isVideo))
+    );
   }
 
   private release(): void {
@@ -115,7 +139,9 @@ export class Mp4Fixer implements Consumer {
       videoTracks(movie).flatMap((track) => {
         const reader = new TrackReader(track);
         const fragments = this.held.flatMap(({ item }) => (item?.kind === 'fragment' ? [item.fragment] : []));
-        const first = fragments.find(({ trafs }) => trafs.some((traf) => traf.track === track && traf.runs.some(({ samples }) => samples.length > 0)));
+        const first = fragments.find(({ trafs }) =>
+          trafs.some((traf) => traf.track === track && traf.runs.some(({ samples }) => samples.length > 0)),
+        );
         return [...planTrack(track, first ? [...reader.samplesOf(first, true)] : [], this.options)];
       }),
     );
@@ -127,7 +153,9 @@ export class Mp4Fixer implements Consumer {
       this.notifier.warning('no-video', 'the file has no HEVC or H.264 track; it passes through unchanged');
       return false;
     }
-    const branded = this.held.some(({ item }) => item?.kind === 'box' && item.box.type === 'ftyp' && compatibleBrands(item.box).includes(TV_BRAND));
+    const branded = this.held.some(
+      ({ item }) => item?.kind === 'box' && item.box.type === 'ftyp' && compatibleBrands(item.box).includes(TV_BRAND),
+    );
     if (branded || this.options.separateInit) return false;
     const silent = new Notifier(SILENT);
     const writer = new MovieWriter({ movie, plans: this.plan(movie), brand: true, firstNumber }, silent);
@@ -140,8 +168,14 @@ export class Mp4Fixer implements Consumer {
     }
     for (const { file } of trials.values()) file.end();
     const hasFragment = this.held.some(({ item }) => item?.kind === 'fragment');
-    if (hasFragment && this.options.meetsOperationPoint([...trials.values()].map(({ pieces }) => Buffer.concat(pieces)))) return true;
-    const reason = hasFragment ? 'the video meets no operation point even when repaired; run check to see why' : 'there is no fragment to show what the video is';
+    if (
+      hasFragment &&
+      this.options.meetsOperationPoint([...trials.values()].map(({ pieces }) => Buffer.concat(pieces)))
+    )
+      return true;
+    const reason = hasFragment
+      ? 'the video meets no operation point even when repaired; run check to see why'
+      : 'there is no fragment to show what the video is';
     this.notifier.warning('no-brand', `the brand ${TV_BRAND} is not added: ${reason}`);
     return false;
   }
@@ -149,7 +183,10 @@ export class Mp4Fixer implements Consumer {
   private warnOfInit(movie: Movie, plans: Plans): void {
     const bytes = this.held.find(({ item }) => item?.kind === 'movie')?.item?.bytes;
     if (!bytes || repairMovie(movie, bytes, plans, () => {}).equals(bytes)) return;
-    this.notifier.warning('init-not-repaired', 'the init segment needs repairs too, and --init only reads it; fix the manifest, or the two joined');
+    this.notifier.warning(
+      'init-not-repaired',
+      'the init segment needs repairs too, and --init only reads it; fix the manifest, or the two joined',
+    );
   }
 }
 

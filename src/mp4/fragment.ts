@@ -1,7 +1,17 @@
 /** ISO/IEC 14496-12 8.8: a movie fragment, and where its samples lie. */
 import { uint } from '../bits/bytes.ts';
 import { enforce, type Limits } from '../limits.ts';
-import { type Box, type BoxHeader, boxError, childOf, childrenOf, endOf, fieldOf, requiredChild, writeBox } from './box.ts';
+import {
+  type Box,
+  type BoxHeader,
+  boxError,
+  childOf,
+  childrenOf,
+  endOf,
+  fieldOf,
+  requiredChild,
+  writeBox,
+} from './box.ts';
 import { fieldsOf } from './fields.ts';
 import type { Movie, SampleDefaults, Track } from './movie.ts';
 
@@ -89,9 +99,14 @@ export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): Movi
     const header = fieldsOf('tfhd', tfhd);
     const track = movie.tracks.find(({ id }) => id === header.track_id);
     if (!track) throw boxError(tfhd, `names track ${header.track_id}, which the movie does not have`);
-    const stated = (flag: number, value: number, otherwise: number): number => (header.flags & flag ? value : otherwise);
+    const stated = (flag: number, value: number, otherwise: number): number =>
+      header.flags & flag ? value : otherwise;
     const defaults = {
-      descriptionIndex: stated(DESCRIPTION_INDEX, header.default_sample_description_index, track.defaults.descriptionIndex),
+      descriptionIndex: stated(
+        DESCRIPTION_INDEX,
+        header.default_sample_description_index,
+        track.defaults.descriptionIndex,
+      ),
       duration: stated(DEFAULT_DURATION, header.default_sample_duration, track.defaults.duration),
       size: stated(DEFAULT_SIZE, header.default_sample_size, track.defaults.size),
       flags: stated(DEFAULT_FLAGS, header.default_sample_flags, track.defaults.flags),
@@ -132,7 +147,12 @@ function readTrackRun(box: Box, base: number, previousEnd: number, defaults: Sam
   for (let i = 0, at = start; i < count; i++) {
     const size = fields.sample_size[i] ?? defaults.size;
     const first = i === 0 && flags & FIRST_SAMPLE_FLAGS ? fields.first_sample_flags : undefined;
-    samples.push({ start: at, size, duration: fields.sample_duration[i] ?? defaults.duration, flags: first ?? fields.sample_flags[i] ?? defaults.flags });
+    samples.push({
+      start: at,
+      size,
+      duration: fields.sample_duration[i] ?? defaults.duration,
+      flags: first ?? fields.sample_flags[i] ?? defaults.flags,
+    });
     at += size;
   }
   return { box, version, flags, start, samples, compositionOffsets: fields.sample_composition_time_offset };

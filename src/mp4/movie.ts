@@ -85,7 +85,9 @@ export function firstEntry({ entries }: Track): SampleEntry {
 /** The sample tables that are not empty. */
 export function filledTables({ stbl }: Track): string[] {
   const countAt: Record<string, number> = { stsc: 4, stsz: 8, stz2: 8, stco: 4, co64: 4 };
-  return stbl.children.filter((box) => Object.hasOwn(countAt, box.type) && fieldOf(box, countAt[box.type], 4) > 0).map(({ type }) => type);
+  return stbl.children
+    .filter((box) => Object.hasOwn(countAt, box.type) && fieldOf(box, countAt[box.type], 4) > 0)
+    .map(({ type }) => type);
 }
 
 /** Whether every sample is in a fragment. */
@@ -98,4 +100,5 @@ export function compatibleBrands({ body }: Box): string[] {
 }
 
 /** What fragments a file as `fix` needs it. */
-export const FRAGMENTING_COMMAND = 'ffmpeg -i INPUT -map 0 -c copy -movflags frag_keyframe+empty_moov+default_base_moof OUTPUT.mp4';
+export const FRAGMENTING_COMMAND =
+  'ffmpeg -i INPUT -map 0 -c copy -movflags frag_keyframe+empty_moov+default_base_moof OUTPUT.mp4';

@@ -58,7 +58,8 @@ export class Mp4Reader implements Consumer {
     }
     const { current: cut, partial, open } = this;
     this.reset();
-    if (cut) throw boxError(cut.header, `is cut off after ${offset - cut.header.start} of its ${cut.header.size} bytes`);
+    if (cut)
+      throw boxError(cut.header, `is cut off after ${offset - cut.header.start} of its ${cut.header.size} bytes`);
     if (partial.length > 0) throw malformed(`the input is cut off within the header of a box at byte ${offset}`);
     if (open) throw boxError(open.moof, `has samples up to byte ${open.dataEnd}, and the input ends at byte ${offset}`);
   }
@@ -84,7 +85,13 @@ export class Mp4Reader implements Consumer {
 
   private bound(header: BoxHeader, size: number): void {
     const { open, limits } = this;
-    if (open) enforce(limits, 'maxFragmentBytes', header.start + size - open.moof.start, `the size of the fragment at byte ${open.moof.start}`);
+    if (open)
+      enforce(
+        limits,
+        'maxFragmentBytes',
+        header.start + size - open.moof.start,
+        `the size of the fragment at byte ${open.moof.start}`,
+      );
     else enforce(limits, 'maxBoxBytes', size, `the size of the '${header.type}' box at byte ${header.start}`);
   }
 
@@ -93,7 +100,8 @@ export class Mp4Reader implements Consumer {
     if (!current.held) this.onItem({ kind: 'bulk', header, offset: this.offset, bytes });
     else {
       if (header.size === Number.POSITIVE_INFINITY) this.bound(header, this.offset + bytes.length - header.start);
-      if (this.length + bytes.length > this.held.length) this.grow(this.length + bytes.length, endOf(header) - this.offset);
+      if (this.length + bytes.length > this.held.length)
+        this.grow(this.length + bytes.length, endOf(header) - this.offset);
       this.length += bytes.copy(this.held, this.length);
     }
     this.offset += bytes.length;
@@ -102,7 +110,9 @@ export class Mp4Reader implements Consumer {
 
   /** Room for the rest of the box at once, and a little over, since pages that are never touched cost nothing. */
   private grow(needed: number, restOfBox: number): void {
-    const held = Buffer.allocUnsafeSlow(Math.ceil(1.5 * Math.max(needed, Math.min(this.length + restOfBox, needed * 64))));
+    const held = Buffer.allocUnsafeSlow(
+      Math.ceil(1.5 * Math.max(needed, Math.min(this.length + restOfBox, needed * 64))),
+    );
     this.held.copy(held, 0, 0, this.length);
     this.held = held;
   }
@@ -136,12 +146,16 @@ export class Mp4Reader implements Consumer {
     }
     this.length = 0;
     if (type === 'moov') this.movie = readMovie(box);
-    this.onItem(type === 'moov' && this.movie ? { kind: 'movie', movie: this.movie, bytes } : { kind: 'box', box, bytes });
+    this.onItem(
+      type === 'moov' && this.movie ? { kind: 'movie', movie: this.movie, bytes } : { kind: 'box', box, bytes },
+    );
   }
 }
 
 export function missingInit(): HevcSignalError {
-  return malformed("it has no 'moov' box ahead of its media; if it is a media segment, name its init segment with --init FILE");
+  return malformed(
+    "it has no 'moov' box ahead of its media; if it is a media segment, name its init segment with --init FILE",
+  );
 }
 
 /** An item that may be kept. */

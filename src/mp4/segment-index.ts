@@ -45,16 +45,26 @@ export function readSegmentIndex(box: Box): SegmentIndex {
 }
 
 /** The body of the box, as long as it was. `map` gives the offset in the output of one in the input. */
-export function writeSegmentIndex(index: SegmentIndex, original: SegmentIndex, map: (offset: number) => number): Buffer {
+export function writeSegmentIndex(
+  index: SegmentIndex,
+  original: SegmentIndex,
+  map: (offset: number) => number,
+): Buffer {
   const { box, references } = index;
   const width = widthOf(box);
   const bits = new BitWriter().bytes(box.body.subarray(0, 4)).u(32, index.referenceId).u(32, index.timescale);
   // A 64-bit time may be beyond what a number holds exactly.
-  if (index.earliestPresentationTime === original.earliestPresentationTime) bits.bytes(box.body.subarray(12, 12 + width));
+  if (index.earliestPresentationTime === original.earliestPresentationTime)
+    bits.bytes(box.body.subarray(12, 12 + width));
   else bits.u(8 * width, index.earliestPresentationTime);
   bits.u(8 * width, map(index.start) - map(endOf(box))).bytes(box.body.subarray(12 + 2 * width, 16 + 2 * width));
   for (const { toIndex, start, end, duration, sap, sapDeltaTime } of references) {
-    bits.flag(toIndex).u(31, map(end) - map(start)).u(32, duration).u(4, sap).u(28, sapDeltaTime);
+    bits
+      .flag(toIndex)
+      .u(31, map(end) - map(start))
+      .u(32, duration)
+      .u(4, sap)
+      .u(28, sapDeltaTime);
   }
   const written = bits.finish();
   return Buffer.concat([written, box.body.subarray(written.length)]);
@@ -71,7 +81,9 @@ export function fitsTimescale(index: SegmentIndex, timescale: number): boolean {
   return (
     timescale > 0 &&
     index.earliestPresentationTime * ratio < Math.min(2 ** 53, 2 ** (8 * widthOf(index.box))) &&
-    index.references.every(({ duration, sapDeltaTime }) => duration * ratio < 2 ** 32 - 1 && sapDeltaTime * ratio < 2 ** 28 - 1)
+    index.references.every(
+      ({ duration, sapDeltaTime }) => duration * ratio < 2 ** 32 - 1 && sapDeltaTime * ratio < 2 ** 28 - 1,
+    )
   );
 }
 
@@ -81,7 +93,11 @@ export function rescaled(index: SegmentIndex, timescale: number): SegmentIndex {
   let time = index.earliestPresentationTime;
   const references = index.references.map((reference) => {
     time += reference.duration;
-    return { ...reference, duration: convert(time) - convert(time - reference.duration), sapDeltaTime: convert(reference.sapDeltaTime) };
+    return {
+      ...reference,
+      duration: convert(time) - convert(time - reference.duration),
+      sapDeltaTime: convert(reference.sapDeltaTime),
+    };
   });
   return { ...index, timescale, earliestPresentationTime: convert(index.earliestPresentationTime), references };
 }

@@ -52,7 +52,12 @@ export class TrackReader {
       for (const run of traf.runs) {
         for (const sample of run.samples) {
           const at = sample.start - fragment.moof.start;
-          const read = this.read(sample, traf.descriptionIndex, fragment.bytes.subarray(at, at + sample.size), first && startsSegment);
+          const read = this.read(
+            sample,
+            traf.descriptionIndex,
+            fragment.bytes.subarray(at, at + sample.size),
+            first && startsSegment,
+          );
           if (read) yield Object.assign(read, { traf, run, first });
           first = false;
         }

@@ -4,7 +4,15 @@ import type { Report } from '../checks/report.ts';
 import type { Finding } from '../rules/findings.ts';
 import { clockTime, renderChanges, renderPlot } from './chart.ts';
 import { html, Markup } from './markup.ts';
-import { describeAssessment, describeGreen, describeOccurrence, describeVerdict, describeVideo, FORMAT_NAMES, videoTitle } from './words.ts';
+import {
+  describeAssessment,
+  describeGreen,
+  describeOccurrence,
+  describeVerdict,
+  describeVideo,
+  FORMAT_NAMES,
+  videoTitle,
+} from './words.ts';
 
 const STYLE = new Markup(`
 :root { color-scheme: light dark; --ink: #1c2330; --quiet: #5b6577; --line: #d9dee7; --paper: #fff; --plot: #1f66c7; --error: #c22a2a; --warning: #946200; --ok: #1b7a3d }
@@ -28,7 +36,10 @@ function rows(entries: [string, string][]): Markup {
 }
 
 function more(count: number, what: string): Markup | false {
-  return count > 0 && html`<p class="quiet">${count} more ${what} are left out of this page; check --json has the findings and streams in full.</p>`;
+  return (
+    count > 0 &&
+    html`<p class="quiet">${count} more ${what} are left out of this page; check --json has the findings and streams in full.</p>`
+  );
 }
 
 function renderFinding(finding: Finding): Markup {
@@ -42,17 +53,25 @@ function renderFindings(findings: readonly Finding[]): Markup {
   const headingOf = ({ spec, clause }: Finding): string => `${spec} clause ${clause}`;
   const headings = [...new Set(shown.map(headingOf))].sort(new Intl.Collator('en', { numeric: true }).compare);
   return html`${findings.length === 0 && html`<p>None.</p>`}${headings.map(
-    (heading) => html`<h3>${heading}</h3>${shown.filter((finding) => headingOf(finding) === heading).map(renderFinding)}`,
+    (heading) =>
+      html`<h3>${heading}</h3>${shown.filter((finding) => headingOf(finding) === heading).map(renderFinding)}`,
   )}${more(findings.length - shown.length, 'findings')}`;
 }
 
 function renderPlots({ all, changes, omitted }: Plots): Markup {
-  const duration = Math.max(0.01, ...all.map(({ series }) => series.peaks.length * series.step), ...changes.map(({ time }) => time));
+  const duration = Math.max(
+    0.01,
+    ...all.map(({ series }) => series.peaks.length * series.step),
+    ...changes.map(({ time }) => time),
+  );
   const inTime = changes.toSorted((a, b) => a.time - b.time);
   return html`${all.length > 0 && html`<h2>Over time</h2><div class="plots">${all.map((plot) => renderPlot(plot, duration))}</div>${more(omitted.plots.size, 'plots')}`}
-${changes.length > 0 && html`<h2>Signalling changes</h2>${renderChanges(inTime, duration)}<table>${inTime.map(
+${
+  changes.length > 0 &&
+  html`<h2>Signalling changes</h2>${renderChanges(inTime, duration)}<table>${inTime.map(
     ({ time, subject, text }) => html`<tr><th>${clockTime(time)}</th><td>${subject}</td><td>${text}</td></tr>`,
-  )}</table>${more(omitted.changes, 'changes')}`}`;
+  )}</table>${more(omitted.changes, 'changes')}`
+}`;
 }
 
 export function renderHtml(report: Report, plots: Plots): string {

@@ -15,7 +15,9 @@ const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;
 function render(value: Value): string {
   if (value instanceof Markup) return value.source;
   if (Array.isArray(value)) return value.map(render).join('');
-  return value === false || value === undefined ? '' : `${value}`.replace(/[&<>"']/g, (character) => ENTITIES[character]);
+  return value === false || value === undefined
+    ? ''
+    : `${value}`.replace(/[&<>"']/g, (character) => ENTITIES[character]);
 }
 
 export function html(strings: TemplateStringsArray, ...values: Value[]): Markup {

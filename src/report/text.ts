@@ -3,7 +3,15 @@ import { styleText } from 'node:util';
 import type { Inspection, Report } from '../checks/report.ts';
 import type { RuleInfo } from '../rules/catalogue.ts';
 import type { Finding } from '../rules/findings.ts';
-import { describeAssessment, describeGreen, describeOccurrence, describeVerdict, describeVideo, FORMAT_NAMES, videoTitle } from './words.ts';
+import {
+  describeAssessment,
+  describeGreen,
+  describeOccurrence,
+  describeVerdict,
+  describeVideo,
+  FORMAT_NAMES,
+  videoTitle,
+} from './words.ts';
 
 type Colour = 'red' | 'yellow' | 'green' | 'dim' | 'bold';
 
@@ -27,7 +35,9 @@ function titleOf({ input, format }: Inspection): string {
 export function renderFinding(finding: Finding, coloured: boolean): string[] {
   const paint = painter(coloured);
   const { severity, rule, spec, clause, message, hint, fixable } = finding;
-  const details = [`${rule}, ${spec} ${clause}`, describeOccurrence(finding), fixable && 'fix mends it'].filter(Boolean).join('; ');
+  const details = [`${rule}, ${spec} ${clause}`, describeOccurrence(finding), fixable && 'fix mends it']
+    .filter(Boolean)
+    .join('; ');
   const indent = ' '.repeat(11);
   return [
     `  ${paint(severity === 'error' ? 'red' : 'yellow', severity.padEnd(8))} ${printable(message)}`,
@@ -51,7 +61,10 @@ export function renderInspection(inspection: Inspection, coloured: boolean): str
   const paint = painter(coloured);
   return [
     paint('bold', titleOf(inspection)),
-    ...inspection.video.flatMap((video) => [printable(videoTitle(video)), ...table(describeVideo(video, inspection.format))]),
+    ...inspection.video.flatMap((video) => [
+      printable(videoTitle(video)),
+      ...table(describeVideo(video, inspection.format)),
+    ]),
     ...inspection.green.flatMap((green) => [`PID ${green.pid}: green metadata`, ...table(describeGreen(green))]),
     ...inspection.notes.map((note) => `note: ${printable(note)}`),
   ].join('\n');
@@ -61,7 +74,10 @@ export function renderRules(rules: readonly RuleInfo[], coloured: boolean): stri
   const paint = painter(coloured);
   return rules
     .map(({ rule, spec, clauses, severity, fixable, summary }) =>
-      [`${paint('bold', rule.padEnd(38))}${severity.padEnd(9)}${(fixable ? 'fixable' : '').padEnd(9)}${spec} ${clauses.join(', ')}`, `  ${summary}`].join('\n'),
+      [
+        `${paint('bold', rule.padEnd(38))}${severity.padEnd(9)}${(fixable ? 'fixable' : '').padEnd(9)}${spec} ${clauses.join(', ')}`,
+        `  ${summary}`,
+      ].join('\n'),
     )
     .join('\n');
 }

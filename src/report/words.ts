@@ -8,7 +8,12 @@ import { primariesName, transferName } from '../video/colour.ts';
 import { HDR_WCG_NAMES } from '../video/dynamic-range.ts';
 import type { Chromaticity } from '../video/sei.ts';
 
-export const FORMAT_NAMES: Record<Format, string> = { ts: 'MPEG-TS', mp4: 'MP4', dash: 'DASH', annexb: 'Annex B byte stream' };
+export const FORMAT_NAMES: Record<Format, string> = {
+  ts: 'MPEG-TS',
+  mp4: 'MP4',
+  dash: 'DASH',
+  annexb: 'Annex B byte stream',
+};
 
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
@@ -32,21 +37,41 @@ export function describePlace(at: Place): string {
 /** How often and where, as `18 times, first at PID 256, byte 376`. */
 export function describeOccurrence({ count, at, worst }: Finding): string {
   const where = describePlace(at);
-  const parts = [count > 1 && `${count} times`, where && `${count > 1 ? 'first ' : ''}at ${where}`, worst && `worst ${worst.amount} at ${worst.at.time} s`];
+  const parts = [
+    count > 1 && `${count} times`,
+    where && `${count > 1 ? 'first ' : ''}at ${where}`,
+    worst && `worst ${worst.amount} at ${worst.at.time} s`,
+  ];
   return parts.filter(Boolean).join(', ');
 }
 
 export function describeVerdict({ ok, findings, passedRules, notExercisedRules }: Report): string {
   const count = (test: (finding: Finding) => boolean): number => findings.filter(test).length;
   const fixable = count((finding) => finding.fixable);
-  const found = `${plural(count(({ severity }) => severity === 'error'), 'error')}, ${plural(count(({ severity }) => severity === 'warning'), 'warning')}`;
+  const found = `${plural(
+    count(({ severity }) => severity === 'error'),
+    'error',
+  )}, ${plural(
+    count(({ severity }) => severity === 'warning'),
+    'warning',
+  )}`;
   const rules = `${plural(passedRules.length, 'rule')} passed, ${notExercisedRules.length} not exercised`;
   return `${ok ? 'passed' : 'failed'}: ${found}${fixable > 0 ? ` (fix mends ${fixable})` : ''}; ${rules}`;
 }
 
-export function describeAssessment({ at, operationPoint, chosen, meets, operatingMode, receivers }: Assessment): [string, string][] {
+export function describeAssessment({
+  at,
+  operationPoint,
+  chosen,
+  meets,
+  operatingMode,
+  receivers,
+}: Assessment): [string, string][] {
   const rows: [string, string | null][] = [
-    ['judged against', `${operationPoint}${chosen === 'closest' ? ', the closest operation point' : ''}${describePlace(at) && ` (${describePlace(at)})`}`],
+    [
+      'judged against',
+      `${operationPoint}${chosen === 'closest' ? ', the closest operation point' : ''}${describePlace(at) && ` (${describePlace(at)})`}`,
+    ],
     ['meets', meets.join(', ') || 'no operation point'],
     ['operating mode', operatingMode],
     ['must play on', receivers.length > 0 ? `${receivers.join(', ')} receivers` : null],
@@ -64,22 +89,57 @@ export function describeVideo(video: VideoInfo, format: Format): [string, string
   const point = ({ x, y }: Chromaticity): string => `(${x / 50000}, ${y / 50000})`;
   const readable = video.width !== null;
   const rows: [string, string | false | null | undefined][] = [
-    ['picture', readable ? `${video.width}x${video.height}, ${video.frameRate ?? 'unknown'} frames a second, ${video.bitDepthLuma} bit, ${plural(video.pictures, 'picture')}` : 'no SPS can be read'],
+    [
+      'picture',
+      readable
+        ? `${video.width}x${video.height}, ${video.frameRate ?? 'unknown'} frames a second, ${video.bitDepthLuma} bit, ${plural(video.pictures, 'picture')}`
+        : 'no SPS can be read',
+    ],
     ['codecs', video.codecs],
-    ['colour', readable && `${primariesName(video.colourPrimaries ?? 2)}, ${transferName(video.transferCharacteristics ?? 2)}, ${video.fullRange ? 'full' : 'limited'} range (${video.colourPrimaries}/${video.transferCharacteristics}/${video.matrixCoefficients})`],
-    ['preferred transfer', video.preferredTransferCharacteristics !== null && `${transferName(video.preferredTransferCharacteristics)} (${video.preferredTransferCharacteristics})`],
-    ['mastering display', display && `${display.minLuminance / 10000} to ${display.maxLuminance / 10000} cd/m², primaries ${display.displayPrimaries.map(point).join(' ')}, white ${point(display.whitePoint)}`],
+    [
+      'colour',
+      readable &&
+        `${primariesName(video.colourPrimaries ?? 2)}, ${transferName(video.transferCharacteristics ?? 2)}, ${video.fullRange ? 'full' : 'limited'} range (${video.colourPrimaries}/${video.transferCharacteristics}/${video.matrixCoefficients})`,
+    ],
+    [
+      'preferred transfer',
+      video.preferredTransferCharacteristics !== null &&
+        `${transferName(video.preferredTransferCharacteristics)} (${video.preferredTransferCharacteristics})`,
+    ],
+    [
+      'mastering display',
+      display &&
+        `${display.minLuminance / 10000} to ${display.maxLuminance / 10000} cd/m², primaries ${display.displayPrimaries.map(point).join(' ')}, white ${point(display.whitePoint)}`,
+    ],
     ['light level', light && `MaxCLL ${light.maxCll}, MaxFALL ${light.maxFall} cd/m²`],
     ['dynamic metadata', [video.hdr10Plus && 'HDR10+', video.dolbyVision && 'Dolby Vision'].filter(Boolean).join(', ')],
-    ['temporal layer', layer && `TemporalId ${layer.temporalIdMin} to ${layer.temporalIdMax}, ${layer.basePid === video.pid ? 'the base' : `on the base at PID ${layer.basePid}`}`],
+    [
+      'temporal layer',
+      layer &&
+        `TemporalId ${layer.temporalIdMin} to ${layer.temporalIdMax}, ${layer.basePid === video.pid ? 'the base' : `on the base at PID ${layer.basePid}`}`,
+    ],
     ['HDR_WCG_idc', hdrWcgIdc !== null && `${idc(hdrWcgIdc)}, because the video is ${video.hdrWcgReason}`],
-    ['signalled', format === 'ts' && video.codec === 'hevc' && (signalled === null ? 'nothing: the PMT has no HEVC video descriptor' : idc(signalled))],
-    ...video.changes.map(({ at, width, height, hdrWcgReason, profile }): [string, string] => [`from ${at.time} s`, `${width}x${height}, ${hdrWcgReason ?? profile}`]),
+    [
+      'signalled',
+      format === 'ts' &&
+        video.codec === 'hevc' &&
+        (signalled === null ? 'nothing: the PMT has no HEVC video descriptor' : idc(signalled)),
+    ],
+    ...video.changes.map(({ at, width, height, hdrWcgReason, profile }): [string, string] => [
+      `from ${at.time} s`,
+      `${width}x${height}, ${hdrWcgReason ?? profile}`,
+    ]),
   ];
   return rows.filter((row): row is [string, string] => Boolean(row[1]));
 }
 
-export function describeGreen({ accessUnits, firstPts, lastPts, constantBacklightVoltageTimeIntervals, maxVariations }: Report['green'][number]): [string, string][] {
+export function describeGreen({
+  accessUnits,
+  firstPts,
+  lastPts,
+  constantBacklightVoltageTimeIntervals,
+  maxVariations,
+}: Report['green'][number]): [string, string][] {
   return [
     ['access units', `${accessUnits}${firstPts === null ? '' : `, from PTS ${firstPts} to ${lastPts}`}`],
     ['backlight intervals', constantBacklightVoltageTimeIntervals?.join(', ') || 'none'],

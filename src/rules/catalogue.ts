@@ -29,10 +29,26 @@ export interface RuleInfo {
 }
 
 /** Each list that these modules export is a list of rules. */
-const MODULES = [transport, descriptors, programs, carriage, buffers, green, sequence, vui, pictures, movie, fragments, manifest, manifestColour];
+const MODULES = [
+  transport,
+  descriptors,
+  programs,
+  carriage,
+  buffers,
+  green,
+  sequence,
+  vui,
+  pictures,
+  movie,
+  fragments,
+  manifest,
+  manifestColour,
+];
 
 export function listRules(): RuleInfo[] {
-  const rules = MODULES.flatMap((module) => Object.values(module).filter(Array.isArray).flat() as Rule<never, OperationPoint>[]);
+  const rules = MODULES.flatMap(
+    (module) => Object.values(module).filter(Array.isArray).flat() as Rule<never, OperationPoint>[],
+  );
   const groups = ['ts', 'tstd', 'green', 'video', 'mp4', 'dash'];
   const groupOf = (id: string): number => groups.indexOf(id.split('/')[0]);
   return rules

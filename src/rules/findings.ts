@@ -78,7 +78,16 @@ export class Findings {
       };
       if (found.hint && !finding.fixable) finding.hint = found.hint;
       const subject = this.byKey.size < MAX_SUBJECTS ? found.subject : undefined;
-      const key = [rule.id, finding.fixable, subject, at.pid, at.trackId, at.period, at.adaptationSet, at.representation].join('|');
+      const key = [
+        rule.id,
+        finding.fixable,
+        subject,
+        at.pid,
+        at.trackId,
+        at.period,
+        at.adaptationSet,
+        at.representation,
+      ].join('|');
       const known = this.add(key, finding, found.amount?.value ?? 0);
       if (known && found.amount && found.amount.value > known.amount) {
         known.amount = found.amount.value;
@@ -94,7 +103,12 @@ export class Findings {
   }
 
   /** Returns the earlier finding that this one collapses into, if any. */
-  private add(key: string, finding: Finding, amount: number, quietly = false): { finding: Finding; amount: number } | undefined {
+  private add(
+    key: string,
+    finding: Finding,
+    amount: number,
+    quietly = false,
+  ): { finding: Finding; amount: number } | undefined {
     const known = this.byKey.get(key);
     if (known) known.finding.count += finding.count;
     else {

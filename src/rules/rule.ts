@@ -44,7 +44,10 @@ export function violation(message: string, details: Omit<Violation, 'message'> =
 }
 
 /** The rules of one specification that judge one kind of facts. */
-export function rulesOf<Facts, Context = void>(spec: Spec, rules: Omit<Rule<Facts, Context>, 'spec'>[]): Rule<Facts, Context>[] {
+export function rulesOf<Facts, Context = void>(
+  spec: Spec,
+  rules: Omit<Rule<Facts, Context>, 'spec'>[],
+): Rule<Facts, Context>[] {
   return rules.map((rule) => ({ ...rule, spec }));
 }
 

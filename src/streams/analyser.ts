@@ -1,11 +1,12 @@
 /** The core of `check` and `inspect`, for any format. */
+
+import type { Consumer } from '../bits/bytes.ts';
 import { analyseAnnexB } from '../checks/annex-b.ts';
 import { analyseManifest, NO_MEDIA } from '../checks/dash/analysis.ts';
 import { Dossier } from '../checks/dossier.ts';
 import { type ByteStore, Mp4Analysis } from '../checks/mp4/analysis.ts';
 import { type Format, type Report, reportOf } from '../checks/report.ts';
 import { analyseTs } from '../checks/ts/analysis.ts';
-import type { Consumer } from '../bits/bytes.ts';
 import { readManifest } from '../dash/manifest.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Finding } from '../rules/findings.ts';
@@ -56,9 +57,16 @@ function open(detected: Detected, dossier: Dossier, { init, limits, tstd }: Sett
   if (tstd) dossier.note('--tstd applies only to transport streams');
   if (detected.format === 'annexb') return analyseAnnexB(detected.codec, dossier);
   if (detected.format === 'dash') {
-    return gatherManifest(limits, hooks.onManifest ?? ((bytes) => runToEnd(analyseManifest(readManifest(bytes), NO_MEDIA, dossier))));
+    return gatherManifest(
+      limits,
+      hooks.onManifest ?? ((bytes) => runToEnd(analyseManifest(readManifest(bytes), NO_MEDIA, dossier))),
+    );
   }
-  const analysis = new Mp4Analysis(dossier, { store: hooks.store, separateInit: init !== undefined, keepsNumbering: init !== undefined });
+  const analysis = new Mp4Analysis(dossier, {
+    store: hooks.store,
+    separateInit: init !== undefined,
+    keepsNumbering: init !== undefined,
+  });
   if (init) {
     inInit(() => {
       analysis.beginFile('init segment');
@@ -70,7 +78,10 @@ function open(detected: Detected, dossier: Dossier, { init, limits, tstd }: Sett
 }
 
 export function initIsForMp4(): HevcSignalError {
-  return new HevcSignalError('USAGE', '--init is for MP4 media segments; leave it out, or join a transport stream to its tables with cat');
+  return new HevcSignalError(
+    'USAGE',
+    '--init is for MP4 media segments; leave it out, or join a transport stream to its tables with cat',
+  );
 }
 
 /** Says that a fault lies in the init segment, not in the input. */
@@ -78,6 +89,8 @@ export function inInit(read: () => void): void {
   try {
     read();
   } catch (error) {
-    throw error instanceof HevcSignalError ? new HevcSignalError(error.code, `in the init segment, ${error.message}`) : error;
+    throw error instanceof HevcSignalError
+      ? new HevcSignalError(error.code, `in the init segment, ${error.message}`)
+      : error;
   }
 }

@@ -14,10 +14,17 @@ export interface StreamEvents {
   finding: Finding;
 }
 
-type Listen<Self> = <Name extends keyof StreamEvents>(name: Name, listener: (event: StreamEvents[Name]) => void) => Self;
+type Listen<Self> = <Name extends keyof StreamEvents>(
+  name: Name,
+  listener: (event: StreamEvents[Name]) => void,
+) => Self;
 
 /** A Transform with typed events. */
-export type SignalStream = { on: Listen<SignalStream>; once: Listen<SignalStream>; off: Listen<SignalStream> } & Transform;
+export type SignalStream = {
+  on: Listen<SignalStream>;
+  once: Listen<SignalStream>;
+  off: Listen<SignalStream>;
+} & Transform;
 
 export interface Core extends Consumer {
   /** Lets go of its files, whether it ended or not. */
@@ -41,7 +48,10 @@ export class CoreStream extends Transform {
 
   constructor(open: (sink: Sink, notifier: Notifier, stream: Transform) => Core, signal?: AbortSignal) {
     super();
-    const notifier = new Notifier({ change: (notice) => this.emit('change', notice), warning: (notice) => this.emit('warning', notice) });
+    const notifier = new Notifier({
+      change: (notice) => this.emit('change', notice),
+      warning: (notice) => this.emit('warning', notice),
+    });
     this.core = open(this.sink, notifier, this);
     const abort = (): void => void this.destroy(aborted(signal as AbortSignal));
     this.stopListening = () => signal?.removeEventListener('abort', abort);

@@ -5,7 +5,8 @@ import { HevcSignalError } from '../errors.ts';
 import { type Framing, findFraming } from '../ts/framing.ts';
 import type { Codec } from '../video/nal.ts';
 
-export type Detected = { format: 'ts'; framing: Framing } | { format: 'annexb'; codec: Codec } | { format: 'mp4' } | { format: 'dash' };
+export type Detected =
+  { format: 'ts'; framing: Framing } | { format: 'annexb'; codec: Codec } | { format: 'mp4' } | { format: 'dash' };
 
 const FIRST_BOXES = /^(ftyp|styp|moov|moof|sidx|mdat|free|skip|wide|emsg|prft|pdin)$/;
 /** How far in the root of a manifest, and the first packet of a transport stream, are looked for. */
@@ -36,13 +37,20 @@ function byteStreamCodec(head: Buffer): Codec | undefined {
   const [one, first, second] = head.subarray(Math.max(0, at));
   if (at < 2 || one !== 1 || first >= 0x80) return undefined;
   const hevcType = first >> 1;
-  if (first % 2 === 0 && second === 1 && (hevcType <= 1 || (hevcType >= 16 && hevcType <= 21) || (hevcType >= 32 && hevcType <= 39))) return 'hevc';
+  if (
+    first % 2 === 0 &&
+    second === 1 &&
+    (hevcType <= 1 || (hevcType >= 16 && hevcType <= 21) || (hevcType >= 32 && hevcType <= 39))
+  )
+    return 'hevc';
   return [1, 5, 6, 7, 8, 9].includes(first & 31) ? 'avc' : undefined;
 }
 
 export function unsupported(head: Buffer): HevcSignalError {
-  if (head.length === 0) return new HevcSignalError('UNSUPPORTED_INPUT', 'it is empty; if it comes from ffmpeg, see what ffmpeg said');
-  const message = 'it is not MPEG-TS, MP4, a DASH manifest or an HEVC or H.264 byte stream; remux it with ffmpeg -c copy -f mpegts';
+  if (head.length === 0)
+    return new HevcSignalError('UNSUPPORTED_INPUT', 'it is empty; if it comes from ffmpeg, see what ffmpeg said');
+  const message =
+    'it is not MPEG-TS, MP4, a DASH manifest or an HEVC or H.264 byte stream; remux it with ffmpeg -c copy -f mpegts';
   return new HevcSignalError('UNSUPPORTED_INPUT', message);
 }
 
@@ -62,7 +70,11 @@ export class Detecting implements Consumer {
   push(bytes: Buffer): void {
     if (this.core) return this.core.push(bytes);
     this.length += bytes.length;
-    if (this.length >= this.nextTry && this.begin(this.held.length > 0 ? Buffer.concat([...this.held, bytes]) : bytes, false)) return;
+    if (
+      this.length >= this.nextTry &&
+      this.begin(this.held.length > 0 ? Buffer.concat([...this.held, bytes]) : bytes, false)
+    )
+      return;
     this.held.push(copyOf(bytes));
   }
 

@@ -25,7 +25,8 @@ export function readSome(fd: number, buffer: Buffer, position: number | null = n
 export function readAt(fd: number, position: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length);
   let filled = 0;
-  for (let count = -1; filled < length && count !== 0; filled += count) count = readSome(fd, bytes.subarray(filled), position + filled);
+  for (let count = -1; filled < length && count !== 0; filled += count)
+    count = readSome(fd, bytes.subarray(filled), position + filled);
   return bytes.subarray(0, filled);
 }
 

@@ -17,15 +17,24 @@ import type { Settings } from './options.ts';
 const NOWHERE: Sink = { write() {}, reserve: () => () => {} };
 
 /** `onManifest` takes over a manifest, whose media only the caller can find. */
-export function createFixer(settings: Settings, sink: Sink, notifier: Notifier, onManifest?: (bytes: Buffer) => void): Detecting {
+export function createFixer(
+  settings: Settings,
+  sink: Sink,
+  notifier: Notifier,
+  onManifest?: (bytes: Buffer) => void,
+): Detecting {
   const { limits, op, colour, init } = settings;
   return new Detecting((detected): Consumer => {
     if (init && detected.format !== 'mp4') throw initIsForMp4();
     if (detected.format === 'annexb') {
-      throw new HevcSignalError('REFUSED', 'a bare byte stream has no container to fix; have the encoder write MPEG-TS or fragmented MP4');
+      throw new HevcSignalError(
+        'REFUSED',
+        'a bare byte stream has no container to fix; have the encoder write MPEG-TS or fragmented MP4',
+      );
     }
     warnOfUnusedOptions(detected, settings, notifier);
-    if (detected.format === 'dash') return gatherManifest(limits, onManifest ?? ((bytes) => sink.write(fixLoneManifest(bytes, settings, notifier))));
+    if (detected.format === 'dash')
+      return gatherManifest(limits, onManifest ?? ((bytes) => sink.write(fixLoneManifest(bytes, settings, notifier))));
     if (detected.format === 'ts') {
       const policy = op ? conformingPolicy(op, colour) : { colour };
       return createTsFixer(detected.framing, { ...settings, policy }, (bytes) => sink.write(bytes), notifier);
@@ -56,12 +65,18 @@ export function createMp4Fixer(settings: Settings, notifier: Notifier, keepsNumb
     return dossier.assessments.every(({ meets }) => (op ? meets.includes(op.name) : meets.length > 0));
   };
   const policy = conformingPolicy(op, colour);
-  return new Mp4Fixer({ limits, policy, sampleEntry, separateInit: init !== undefined, keepsNumbering, meetsOperationPoint }, notifier);
+  return new Mp4Fixer(
+    { limits, policy, sampleEntry, separateInit: init !== undefined, keepsNumbering, meetsOperationPoint },
+    notifier,
+  );
 }
 
 function fixLoneManifest(bytes: Buffer, settings: Settings, notifier: Notifier): Buffer {
   const manifest = readManifest(bytes);
-  notifier.warning('no-media', 'the manifest comes from no folder, so its media is not read; name the file to fix the presentation');
+  notifier.warning(
+    'no-media',
+    'the manifest comes from no folder, so its media is not read; name the file to fix the presentation',
+  );
   repairManifest(manifest, runToEnd(analyseManifest(manifest, NO_MEDIA, new Dossier(settings))), notifier);
   return manifest.document.toBytes();
 }
@@ -72,5 +87,9 @@ function warnOfUnusedOptions({ format }: Detected, settings: Settings, notifier:
       ? [settings.sampleEntry && '--sample-entry']
       : [settings.hdrWcgIdc !== undefined && '--hdr-wcg-idc', settings.timingDescriptor && '--timing-descriptor'];
   const flags = unused.filter(Boolean).join(' and ');
-  if (flags) notifier.warning('unused-option', `${flags} ${format === 'ts' ? 'is for MP4' : 'is for transport streams'}, and has no effect here`);
+  if (flags)
+    notifier.warning(
+      'unused-option',
+      `${flags} ${format === 'ts' ? 'is for MP4' : 'is for transport streams'}, and has no effect here`,
+    );
 }

@@ -41,16 +41,20 @@ class Field {
   items(min: number, max: number, why = ''): Field[] {
     const { value } = this;
     if (!Array.isArray(value)) this.fail(value === undefined ? 'is missing' : 'must be a list');
-    if (value.length < min || value.length > max) this.fail(`has ${value.length} items, and must have ${min === max ? max : `at most ${max}`}${why}`);
+    if (value.length < min || value.length > max)
+      this.fail(`has ${value.length} items, and must have ${min === max ? max : `at most ${max}`}${why}`);
     return value.map((item, i) => new Field(item, this.where, `${this.path}[${i}]`));
   }
 
   fields<Name extends string>(...names: Name[]): Record<Name, Field> {
     const { value } = this;
-    if (typeof value !== 'object' || value === null || Array.isArray(value)) this.fail(`must be an object with ${names.join(', ')}`);
+    if (typeof value !== 'object' || value === null || Array.isArray(value))
+      this.fail(`must be an object with ${names.join(', ')}`);
     const unknown = Object.keys(value).find((key) => !names.includes(key as Name));
-    if (unknown !== undefined) this.fail(`has the field '${unknown.slice(0, 60)}', and may have only ${names.join(', ')}`);
-    const field = (name: Name): Field => new Field((value as Record<string, unknown>)[name], this.where, this.path ? `${this.path}.${name}` : name);
+    if (unknown !== undefined)
+      this.fail(`has the field '${unknown.slice(0, 60)}', and may have only ${names.join(', ')}`);
+    const field = (name: Name): Field =>
+      new Field((value as Record<string, unknown>)[name], this.where, this.path ? `${this.path}.${name}` : name);
     return Object.fromEntries(names.map((name) => [name, field(name)])) as Record<Name, Field>;
   }
 }
@@ -75,9 +79,15 @@ function* recordsOf(metadata: GreenMetadata): Generator<Field> {
 }
 
 function readStatic(record: Field): GreenStatic {
-  const { constantBacklightVoltageTimeIntervals, maxVariations } = record.fields('constantBacklightVoltageTimeIntervals', 'maxVariations');
+  const { constantBacklightVoltageTimeIntervals, maxVariations } = record.fields(
+    'constantBacklightVoltageTimeIntervals',
+    'maxVariations',
+  );
   const list = (field: Field): number[] => field.items(0, 3).map((item) => item.whole(0xffff));
-  return { constantBacklightVoltageTimeIntervals: list(constantBacklightVoltageTimeIntervals), maxVariations: list(maxVariations) };
+  return {
+    constantBacklightVoltageTimeIntervals: list(constantBacklightVoltageTimeIntervals),
+    maxVariations: list(maxVariations),
+  };
 }
 
 function readUnit(record: Field, description: GreenStatic): NamedUnit {
@@ -94,8 +104,12 @@ function readUnit(record: Field, description: GreenStatic): NamedUnit {
 function readEntry(item: Field, levels: number | undefined): GreenEntry {
   const fields = item.fields('lowerBound', 'upperBound', 'rgbComponentForInfinitePsnr', 'qualityLevels');
   const lowerBound = fields.lowerBound.whole(255);
-  if (lowerBound === 0 && fields.upperBound.value !== undefined) fields.upperBound.fail('is carried only when lowerBound is above 0');
-  const qualityLevels = levels === undefined ? fields.qualityLevels.items(0, 15) : fields.qualityLevels.items(levels, levels, ', as the first entry has');
+  if (lowerBound === 0 && fields.upperBound.value !== undefined)
+    fields.upperBound.fail('is carried only when lowerBound is above 0');
+  const qualityLevels =
+    levels === undefined
+      ? fields.qualityLevels.items(0, 15)
+      : fields.qualityLevels.items(levels, levels, ', as the first entry has');
   return {
     lowerBound,
     upperBound: lowerBound > 0 ? fields.upperBound.whole(255) : undefined,
@@ -108,12 +122,20 @@ function readEntry(item: Field, levels: number | undefined): GreenEntry {
 }
 
 /** Reads the static values now, and each access unit when it is asked for. */
-export function openGreenMetadata(metadata: GreenMetadata): { description: GreenStatic; units: Iterator<NamedUnit>; close(): void } {
+export function openGreenMetadata(metadata: GreenMetadata): {
+  description: GreenStatic;
+  units: Iterator<NamedUnit>;
+  close(): void;
+} {
   const records = recordsOf(metadata);
   const close = (): void => void records.return(undefined);
   try {
     const first = records.next();
-    if (first.done) throw new HevcSignalError('MALFORMED_INPUT', 'the green metadata is empty; its first line gives the static values');
+    if (first.done)
+      throw new HevcSignalError(
+        'MALFORMED_INPUT',
+        'the green metadata is empty; its first line gives the static values',
+      );
     const description = readStatic(first.value);
     const units = (function* () {
       for (const record of records) yield readUnit(record, description);

@@ -57,7 +57,8 @@ export interface Settings {
 export function choice<T extends string | number>(flag: string, value: unknown, choices: readonly T[]): T | undefined {
   if (value === undefined) return undefined;
   const found = choices.find((candidate) => `${candidate}`.toLowerCase() === `${value}`.trim().toLowerCase());
-  if (found === undefined) throw new HevcSignalError('USAGE', `${flag} takes one of ${choices.join(', ')}, not '${value}'`);
+  if (found === undefined)
+    throw new HevcSignalError('USAGE', `${flag} takes one of ${choices.join(', ')}, not '${value}'`);
   return found;
 }
 

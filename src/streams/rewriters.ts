@@ -35,12 +35,18 @@ export function layerSplitCore(options: LayerSplitOptions): OpenCore {
   if (at && (at.length === 0 || !at.every((id) => Number.isInteger(id) && id >= 1 && id <= 6))) {
     throw new HevcSignalError('USAGE', '--at takes TemporalIds from 1 to 6');
   }
-  return (sink, notifier) => forTransportStream('layers split', (framing) => createLayerSplitter(framing, { at, limits }, (bytes) => sink.write(bytes), notifier));
+  return (sink, notifier) =>
+    forTransportStream('layers split', (framing) =>
+      createLayerSplitter(framing, { at, limits }, (bytes) => sink.write(bytes), notifier),
+    );
 }
 
 export function layerMergeCore(options: CommonOptions): OpenCore {
   const limits = resolveLimits(options);
-  return (sink, notifier) => forTransportStream('layers merge', (framing) => createLayerMerger(framing, limits, (bytes) => sink.write(bytes), notifier));
+  return (sink, notifier) =>
+    forTransportStream('layers merge', (framing) =>
+      createLayerMerger(framing, limits, (bytes) => sink.write(bytes), notifier),
+    );
 }
 
 export function greenInjectCore(options: GreenInjectOptions): OpenCore {
@@ -62,5 +68,8 @@ export function greenInjectCore(options: GreenInjectOptions): OpenCore {
 
 export function greenExtractCore(options: CommonOptions): OpenCore {
   const limits = resolveLimits(options);
-  return (sink, notifier) => forTransportStream('green extract', (framing) => createGreenExtractor(framing, limits, (bytes) => sink.write(bytes), notifier));
+  return (sink, notifier) =>
+    forTransportStream('green extract', (framing) =>
+      createGreenExtractor(framing, limits, (bytes) => sink.write(bytes), notifier),
+    );
 }

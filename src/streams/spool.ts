@@ -27,7 +27,9 @@ export class Spool implements ByteStore {
 
   read(offset: number, length: number): Buffer {
     const { fd } = this;
-    return fd === undefined || offset > Number.MAX_SAFE_INTEGER / 2 ? Buffer.alloc(0) : withIo('read the spool', () => readAt(fd, offset, length));
+    return fd === undefined || offset > Number.MAX_SAFE_INTEGER / 2
+      ? Buffer.alloc(0)
+      : withIo('read the spool', () => readAt(fd, offset, length));
   }
 
   close(): void {

@@ -5,7 +5,13 @@ import { Analyser } from './analyser.ts';
 import { CoreStream, type SignalStream } from './core-stream.ts';
 import { createFixer } from './fixer.ts';
 import { type CheckOptions, type CommonOptions, type FixOptions, settingsOf } from './options.ts';
-import { type GreenInjectOptions, greenInjectCore, type LayerSplitOptions, layerMergeCore, layerSplitCore } from './rewriters.ts';
+import {
+  type GreenInjectOptions,
+  greenInjectCore,
+  type LayerSplitOptions,
+  layerMergeCore,
+  layerSplitCore,
+} from './rewriters.ts';
 
 export type CheckStream = SignalStream & {
   /** Settles when the input has ended, or the stream has failed. */

@@ -30,8 +30,10 @@ export class Clocks {
   advance(pid: number, ticks: number, offset: number, discontinuity: boolean): Pcr {
     const previous = this.byPid.get(pid);
     const value = ticks / 300;
-    const seconds = previous && ticksAhead(ticks, Math.round(previous.value * 300), TIMESTAMP_WRAP * 300) / SYSTEM_CLOCK_HZ;
-    const step = !discontinuity && seconds !== undefined && seconds >= 0 && seconds <= LONGEST_STEP ? seconds : undefined;
+    const seconds =
+      previous && ticksAhead(ticks, Math.round(previous.value * 300), TIMESTAMP_WRAP * 300) / SYSTEM_CLOCK_HZ;
+    const step =
+      !discontinuity && seconds !== undefined && seconds >= 0 && seconds <= LONGEST_STEP ? seconds : undefined;
     const pcr = { pid, offset, value, step, elapsed: (previous?.elapsed ?? this.elapsed) + (step ?? 0) };
     this.byPid.set(pid, pcr);
     this.elapsed = Math.max(this.elapsed, pcr.elapsed);

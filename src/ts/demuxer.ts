@@ -212,7 +212,9 @@ export class Demuxer implements FrameListener {
     if (expected === UNSEEN || step === (hasPayload ? 0 : 15)) return 'next';
     if (step !== 15 || !same) return mayJump ? 'jumps' : 'lost';
     // A table that starts its packet can be read again. Some multiplexers send every one with the same counter.
-    return sections && bytes[at + 1] & packet.UNIT_START && bytes[packet.payloadAt(bytes, at)] === 0 ? 'jumps' : 'duplicate';
+    return sections && bytes[at + 1] & packet.UNIT_START && bytes[packet.payloadAt(bytes, at)] === 0
+      ? 'jumps'
+      : 'duplicate';
   }
 
   private interrupt(pid: number): void {

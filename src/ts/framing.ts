@@ -24,7 +24,8 @@ export const SYNCS_TO_LOCK = 5;
 export function locksAt(bytes: Buffer, at: number, { size, lead }: Framing, atEnd: boolean): boolean | undefined {
   for (let i = 0; i < SYNCS_TO_LOCK; i++) {
     const sync = at + lead + i * size;
-    if (sync >= bytes.length) return atEnd ? at + size <= bytes.length && (i > 1 || sync - lead === bytes.length) : undefined;
+    if (sync >= bytes.length)
+      return atEnd ? at + size <= bytes.length && (i > 1 || sync - lead === bytes.length) : undefined;
     if (bytes[sync] !== SYNC) return false;
   }
   return true;

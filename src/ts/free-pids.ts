@@ -8,7 +8,9 @@ export const FIRST_FREE_PID = 0x30;
 /** Whether the tables name a PID, or a packet of it has been seen. */
 export function isInUse(demuxer: Demuxer, pid: number): boolean {
   const { tables, pmtPids } = demuxer.programs;
-  const named = [...tables.values()].some(({ pmt }) => pmt.pcrPid === pid || pmt.streams.some((entry) => entry.pid === pid));
+  const named = [...tables.values()].some(
+    ({ pmt }) => pmt.pcrPid === pid || pmt.streams.some((entry) => entry.pid === pid),
+  );
   return named || [...pmtPids.values()].includes(pid) || demuxer.carries(pid);
 }
 

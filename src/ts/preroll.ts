@@ -3,16 +3,7 @@ import { copyOf } from '../bits/bytes.ts';
 import { Clocks } from './clock.ts';
 import type { FrameListener, JunkKind } from './framer.ts';
 import type { Framing } from './framing.ts';
-import {
-  adaptationFlagsAt,
-  HAS_PCR,
-  PACKET_BYTES,
-  PAT_PID,
-  payloadAt,
-  pcrAt,
-  pidAt,
-  UNIT_START,
-} from './packet.ts';
+import { adaptationFlagsAt, HAS_PCR, PACKET_BYTES, PAT_PID, payloadAt, pcrAt, pidAt, UNIT_START } from './packet.ts';
 import type { Programs } from './programs.ts';
 import { SectionReader } from './sections.ts';
 

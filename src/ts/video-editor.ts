@@ -27,7 +27,10 @@ export class StreamRepairer {
     if (picture.afterLoss) this.meter.end();
     this.meter.add(this.times.next(picture.dts), picture.irap, undefined);
     if (this.meter.varies && picture.startsSequence) {
-      this.current = new ParameterSetRepairer(picture.codec, { ...policy, conform: { ...policy.conform, constantRate: false } });
+      this.current = new ParameterSetRepairer(picture.codec, {
+        ...policy,
+        conform: { ...policy.conform, constantRate: false },
+      });
     }
     return this.current;
   }
@@ -53,7 +56,8 @@ export class VideoEditor implements Planner {
       from = Math.min(from, pending);
       for (const { payloadLength, position, start } of stream.openPes) {
         if (payloadLength === undefined) continue;
-        if (pending !== Number.POSITIVE_INFINITY || stream.bytes.position < position + payloadLength) from = Math.min(from, start);
+        if (pending !== Number.POSITIVE_INFINITY || stream.bytes.position < position + payloadLength)
+          from = Math.min(from, start);
       }
     }
     return from;

@@ -78,7 +78,9 @@ export class VideoStream {
     this.pid = pid;
     this.type = type;
     this.codec = type === STREAM_TYPE.avc ? 'avc' : 'hevc';
-    this.bytes = new ByteStreamReader(this.codec, references ? SLICE_HEADER_BYTES : SLICE_TYPE_BYTES, (nal) => this.nal(nal));
+    this.bytes = new ByteStreamReader(this.codec, references ? SLICE_HEADER_BYTES : SLICE_TYPE_BYTES, (nal) =>
+      this.nal(nal),
+    );
     this.pictures = new PictureReader(
       this.codec,
       {
@@ -107,7 +109,15 @@ export class VideoStream {
   }
 
   /** Reads the payload of one packet. `marks` from `mark` on lists the start codes in and after it. */
-  push(bytes: Buffer, from: number, to: number, base: number, unitStart: boolean, marks: Int32Array, mark: number): number {
+  push(
+    bytes: Buffer,
+    from: number,
+    to: number,
+    base: number,
+    unitStart: boolean,
+    marks: Int32Array,
+    mark: number,
+  ): number {
     if (unitStart) {
       this.header = { bytes: NO_BYTES, start: base + from, lengthAt: [], previousPacket: this.lastPacket };
       this.skipsPayload = false;
@@ -150,7 +160,13 @@ export class VideoStream {
   }
 
   /** Returns the index after the header's bytes. */
-  private readHeader(header: NonNullable<VideoStream['header']>, bytes: Buffer, from: number, to: number, base: number): number {
+  private readHeader(
+    header: NonNullable<VideoStream['header']>,
+    bytes: Buffer,
+    from: number,
+    to: number,
+    base: number,
+  ): number {
     const had = header.bytes.length;
     for (let i = PES_LENGTH_AT; i < PES_LENGTH_AT + 2; i++) {
       if (i >= had && from + i - had < to) header.lengthAt.push(base + from + i - had);
@@ -183,7 +199,8 @@ export class VideoStream {
     const keepFrom = this.pendingFrom;
     const recent = this.recentPes;
     recent.push(pes);
-    while (recent.length > MAX_OPEN_PES || (recent.at(1)?.start ?? Infinity) < Math.min(keepFrom, pes.end)) recent.shift();
+    while (recent.length > MAX_OPEN_PES || (recent.at(1)?.start ?? Infinity) < Math.min(keepFrom, pes.end))
+      recent.shift();
     this.tell((listener) => listener.pes?.(pes));
   }
 

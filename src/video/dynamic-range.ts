@@ -1,15 +1,5 @@
 /** H.222.0 2.6.96 and Table 2-109bis: which HDR_WCG_idc a video format has. docs/readings.md gives the table. */
-import {
-  BT709,
-  BT2020,
-  colourOf,
-  HLG,
-  PQ,
-  primariesName,
-  SDR_TRANSFERS,
-  transferName,
-  UNSPECIFIED,
-} from './colour.ts';
+import { BT709, BT2020, colourOf, HLG, PQ, primariesName, SDR_TRANSFERS, transferName, UNSPECIFIED } from './colour.ts';
 import { effectiveTransfer, type VideoFormat } from './format.ts';
 import type { Sps } from './parameter-sets.ts';
 

@@ -19,7 +19,12 @@ export interface VideoFormat extends HdrSei {
  * The format of a picture that follows `previous`. The alternative transfer lasts to the end of its coded video
  * sequence (D.3.38). Signs of HDR last as long as the SPS, as encoders often send them only once.
  */
-export function nextFormat(previous: VideoFormat | undefined, sps: Sps, sei: Sei, startsSequence: boolean): VideoFormat {
+export function nextFormat(
+  previous: VideoFormat | undefined,
+  sps: Sps,
+  sei: Sei,
+  startsSequence: boolean,
+): VideoFormat {
   const kept = previous?.sps.bytes.equals(sps.bytes) ? previous : undefined;
   const next: VideoFormat = {
     sps: kept?.sps ?? sps,

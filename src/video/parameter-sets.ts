@@ -84,7 +84,11 @@ export class ParameterSets {
 }
 
 /** A repeated set keeps its identity, so that what was worked out from it can be kept too. */
-function store<T extends { id: number; bytes: Buffer }>(sets: Map<number, T>, bytes: Buffer, read: (nal: Buffer) => T): T {
+function store<T extends { id: number; bytes: Buffer }>(
+  sets: Map<number, T>,
+  bytes: Buffer,
+  read: (nal: Buffer) => T,
+): T {
   for (const set of sets.values()) if (set.bytes.equals(bytes)) return set;
   const set = read(bytes);
   sets.set(set.id, set);

@@ -90,7 +90,9 @@ function setsToAdd(picture: Picture, { setsInForce }: PictureRepairs): { kind: P
   if (absent.length === 0 || absent.some((kind) => !picture.sets[kind])) return [];
   const active = absent.map((kind) => ({ kind, bytes: picture.sets[kind]?.bytes as Buffer }));
   const held = [...active, ...picture.prefix];
-  const others = setsInForce?.().filter((set) => set.kind === 'PPS' && !held.some(({ bytes }) => bytes.equals(set.bytes)));
+  const others = setsInForce?.().filter(
+    (set) => set.kind === 'PPS' && !held.some(({ bytes }) => bytes.equals(set.bytes)),
+  );
   return [...active, ...(others ?? [])];
 }
 

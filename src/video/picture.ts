@@ -1,5 +1,5 @@
-import type { SliceReferences } from './hevc/slice.ts';
 import type { VideoFormat } from './format.ts';
+import type { SliceReferences } from './hevc/slice.ts';
 import type { Codec, Nal, ParameterSetKind } from './nal.ts';
 import type { ActiveSets } from './parameter-sets.ts';
 import type { Sei } from './sei.ts';

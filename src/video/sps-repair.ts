@@ -124,7 +124,11 @@ function vuiSplices(sps: Sps, policy: RepairPolicy, changes: string[]): BitSplic
 function repairedHead(sps: Sps, { colour, conform }: RepairPolicy, changes: string[]): VuiHead {
   const head: VuiHead = { ...sps.vui };
   const sar = head.aspectRatio?.sar;
-  if (conform && head.aspectRatio?.idc !== 1 && (sar ? sar[0] === sar[1] : conform.squareSamples(sps.width, sps.height))) {
+  if (
+    conform &&
+    head.aspectRatio?.idc !== 1 &&
+    (sar ? sar[0] === sar[1] : conform.squareSamples(sps.width, sps.height))
+  ) {
     head.aspectRatio = { idc: 1 };
     changes.push('stated square samples');
   }

@@ -1,6 +1,7 @@
 /** The head of the VUI, which H.265 E.2.1 and H.264 E.1.1 share, and the facts that both codecs' VUIs give. */
-import type { BitReader } from '../bits/reader.ts';
+
 import type { BitSplice } from '../bits/rbsp.ts';
+import type { BitReader } from '../bits/reader.ts';
 import type { BitWriter } from '../bits/writer.ts';
 
 export interface ColourDescription {
@@ -101,7 +102,10 @@ function readSignalType(bits: BitReader): SignalType {
 }
 
 function writeSignalType(bits: BitWriter, { videoFormat, fullRange, colour }: SignalType): void {
-  bits.u(3, videoFormat).flag(fullRange).flag(colour !== undefined);
+  bits
+    .u(3, videoFormat)
+    .flag(fullRange)
+    .flag(colour !== undefined);
   if (colour) bits.u(8, colour.colourPrimaries).u(8, colour.transferCharacteristics).u(8, colour.matrixCoefficients);
 }
 

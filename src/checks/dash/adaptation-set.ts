@@ -43,7 +43,12 @@ export class SetJudge {
   }
 
   *readMedia(source: MediaSource, isLocal: (index: number) => boolean): Generator<void> {
-    const setting = { dossier: this.dossier, source, verdictsFor: (codec: string) => this.verdictsFor(codec), verdicts: () => this.verdicts };
+    const setting = {
+      dossier: this.dossier,
+      source,
+      verdictsFor: (codec: string) => this.verdictsFor(codec),
+      verdicts: () => this.verdicts,
+    };
     for (const [i, representation] of this.set.representations.entries()) {
       this.media.push(isLocal(i) ? yield* readMedia(representation, setting) : undefined);
     }
@@ -54,12 +59,16 @@ export class SetJudge {
     const { verdicts, set } = this;
     const actual = this.withMedia('actual');
     if (verdicts.traits.length === 0) {
-      const transfers = actual.properties.filter(({ key }) => key === 'transferCharacteristics').map(({ value }) => value);
-      for (const own of actual.representations) verdicts.traits.push({ ...valuesOf(actual, own), transfer: Math.max(1, ...transfers) });
+      const transfers = actual.properties
+        .filter(({ key }) => key === 'transferCharacteristics')
+        .map(({ value }) => value);
+      for (const own of actual.representations)
+        verdicts.traits.push({ ...valuesOf(actual, own), transfer: Math.max(1, ...transfers) });
     }
     verdicts.sawVideo &&= this.complete;
     const mendedBy = new Map<OperationPoint, SetSignalling>();
-    const mended = (op: OperationPoint): SetSignalling => mendedBy.get(op) ?? (mendedBy.set(op, this.wanted(op, 'mended')).get(op) as SetSignalling);
+    const mended = (op: OperationPoint): SetSignalling =>
+      mendedBy.get(op) ?? (mendedBy.set(op, this.wanted(op, 'mended')).get(op) as SetSignalling);
     verdicts.judge([...setRules, ...colourRules], actual, set.place, (op) => ({ mended: mended(op) }));
     actual.representations.forEach((representation, i) => {
       verdicts.judge(representationRules, { set: actual, representation }, set.representations[i].place, (op) => ({
@@ -87,7 +96,8 @@ export class SetJudge {
     const unclaimed = { ...set, attributes: { ...set.attributes, profiles: undefined } };
     const barred = op.hdr === 'HLG' && sendsHlgAs14(set) ? sdrCounterpart(op) : undefined;
     const holds = (claim: OperationPoint): boolean => claim.name !== barred && this.meets(claim, unclaimed, state);
-    for (const { attributes } of [set, ...set.representations]) attributes.profiles = withoutClaims(attributes.profiles, holds);
+    for (const { attributes } of [set, ...set.representations])
+      attributes.profiles = withoutClaims(attributes.profiles, holds);
     if (this.complete && holds(op) && !claimedPoints(set.attributes.profiles).includes(op)) {
       const others = set.attributes.profiles ?? withoutClaims(this.inherited, () => false);
       set.attributes.profiles = [others, URN_PREFIX + op.name].filter(Boolean).join(',');
@@ -96,18 +106,27 @@ export class SetJudge {
   }
 
   /** Whether the media and this signalling meet an operation point, as far as they can be read. */
-  meets(op: OperationPoint, set: SetSignalling = this.withMedia('actual'), state: keyof MediaFindings = 'actual'): boolean {
-    const ofMedia = ({ rule }: { rule: string }): boolean => !rule.startsWith('dash/') || segmentRules.some(({ id }) => id === rule);
+  meets(
+    op: OperationPoint,
+    set: SetSignalling = this.withMedia('actual'),
+    state: keyof MediaFindings = 'actual',
+  ): boolean {
+    const ofMedia = ({ rule }: { rule: string }): boolean =>
+      !rule.startsWith('dash/') || segmentRules.some(({ id }) => id === rule);
     const errors = this.verdicts.errorsUnder(op)?.filter(ofMedia);
     if (!errors?.every(({ fixable }) => fixable && state === 'mended')) return false;
     const findings = new Findings();
     findings.judgeIn(op, [...setRules, ...colourRules], set, {});
-    for (const representation of set.representations) findings.judgeIn(op, representationRules, { set, representation }, {});
+    for (const representation of set.representations)
+      findings.judgeIn(op, representationRules, { set, representation }, {});
     return findings.errors.length === 0;
   }
 
   private withMedia(state: keyof MediaFindings): SetSignalling {
-    return { ...this.stated, representations: this.stated.representations.map((own, i) => ({ ...own, media: this.media[i]?.[state] })) };
+    return {
+      ...this.stated,
+      representations: this.stated.representations.map((own, i) => ({ ...own, media: this.media[i]?.[state] })),
+    };
   }
 
   private verdictsFor(codec: string): Verdicts {
@@ -119,7 +138,10 @@ export class SetJudge {
 }
 
 /** A list of profiles without the operation points that do not hold. It stays as it is written if they all do. */
-export function withoutClaims(profiles: string | undefined, holds: (op: OperationPoint) => boolean): string | undefined {
+export function withoutClaims(
+  profiles: string | undefined,
+  holds: (op: OperationPoint) => boolean,
+): string | undefined {
   const kept = profilesIn(profiles).filter((profile) => claimedPoints(profile).every(holds));
   return kept.length === profilesIn(profiles).length ? profiles : kept.join(',') || undefined;
 }

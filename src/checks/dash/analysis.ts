@@ -17,7 +17,12 @@ export interface JudgedSet {
 }
 
 /** For a manifest that came from no file. */
-export const NO_MEDIA: MediaSource = { exists: () => false, namesBeside: () => [], nameOf: (url) => url.href, chunks: () => [] };
+export const NO_MEDIA: MediaSource = {
+  exists: () => false,
+  namesBeside: () => [],
+  nameOf: (url) => url.href,
+  chunks: () => [],
+};
 
 /** A function to call for each segment, which refuses too many. */
 export function segmentCounter(limits: Limits): () => void {
@@ -30,7 +35,9 @@ export function localVideo(manifest: Manifest, source: MediaSource, limits: Limi
   const count = segmentCounter(limits);
   const local = new Set<Representation>();
   let anyPresent = false;
-  for (const representation of manifest.sets.flatMap(({ kind, representations }) => (kind === 'video' ? representations : []))) {
+  for (const representation of manifest.sets.flatMap(({ kind, representations }) =>
+    kind === 'video' ? representations : [],
+  )) {
     let onDisk = true;
     for (const { url } of filesOf(representation, source, count)) {
       onDisk &&= url.protocol === 'file:';
@@ -42,7 +49,11 @@ export function localVideo(manifest: Manifest, source: MediaSource, limits: Limi
 }
 
 /** Yields after each chunk of media, so that its driver can attend to other things. */
-export function* analyseManifest(manifest: Manifest, source: MediaSource, dossier: Dossier): Generator<void, JudgedSet[]> {
+export function* analyseManifest(
+  manifest: Manifest,
+  source: MediaSource,
+  dossier: Dossier,
+): Generator<void, JudgedSet[]> {
   const profiles = attributeOf(manifest.document.root, 'profiles');
   const local = localVideo(manifest, source, dossier.options.limits);
   const judged: JudgedSet[] = [];
@@ -53,7 +64,9 @@ export function* analyseManifest(manifest: Manifest, source: MediaSource, dossie
     const judge = new SetJudge(set, profiles, dossier);
     yield* judge.readMedia(source, (i) => local.has(set.representations[i]));
     if (!set.representations.every((representation) => local.has(representation))) {
-      dossier.note(`the media of ${name} is remote or absent, so the video/ and mp4/ rules, and the comparisons with it, are not exercised`);
+      dossier.note(
+        `the media of ${name} is remote or absent, so the video/ and mp4/ rules, and the comparisons with it, are not exercised`,
+      );
     }
     judged.push({ judge, op: judge.judge() });
   }
@@ -61,7 +74,8 @@ export function* analyseManifest(manifest: Manifest, source: MediaSource, dossie
   if (judged.length === 0) dossier.note('the manifest has no video Adaptation Set to check');
   // The MPD may claim an operation point that any of its sets meets.
   const claimed = claimedPoints(profiles);
-  if (claimed.length > 0) judged[0]?.judge.judgeClaims(claimed.filter((claim) => !judged.some(({ judge }) => judge.meets(claim))));
+  if (claimed.length > 0)
+    judged[0]?.judge.judgeClaims(claimed.filter((claim) => !judged.some(({ judge }) => judge.meets(claim))));
   for (const { judge, op } of judged) judge.file(op);
   return judged;
 }
@@ -71,7 +85,8 @@ export function repairManifest({ document }: Manifest, judged: readonly JudgedSe
   const repaired = judged.map(({ judge, op }) => ({ judge, wanted: judge.wanted(op, 'actual') }));
   for (const { judge, wanted } of repaired) {
     const { element, place, representations } = judge.set;
-    for (const change of writeSignalled(document, element, wanted)) notifier.change('manifest', `Adaptation Set ${place.adaptationSet}: ${change}`, place);
+    for (const change of writeSignalled(document, element, wanted))
+      notifier.change('manifest', `Adaptation Set ${place.adaptationSet}: ${change}`, place);
     representations.forEach(({ levels, place }, i) => {
       for (const change of writeSignalled(document, levels[2], wanted.representations[i])) {
         notifier.change('manifest', `Representation ${place.representation}: ${change}`, place);
@@ -79,7 +94,10 @@ export function repairManifest({ document }: Manifest, judged: readonly JudgedSe
     });
   }
   const profiles = attributeOf(document.root, 'profiles');
-  const kept = withoutClaims(profiles, (claim) => repaired.length === 0 || repaired.some(({ judge, wanted }) => judge.meets(claim, wanted)));
+  const kept = withoutClaims(
+    profiles,
+    (claim) => repaired.length === 0 || repaired.some(({ judge, wanted }) => judge.meets(claim, wanted)),
+  );
   if (kept === profiles) return;
   document.setAttribute(document.root, 'profiles', kept);
   notifier.change('manifest', 'removed operation points that are not met from the @profiles of the MPD');

@@ -46,8 +46,12 @@ class MediaSurvey {
     this.judge ??= judge;
     if (judge !== this.judge || !picture) return;
     const { format, sei, firstSlice, codec } = picture;
-    if (format && format !== this.formats.at(-1)?.format && this.formats.length < MAX_FORMATS) this.formats.push({ entry, format });
-    const inBand = HDR_SEI_KINDS.reduce((bits, kind, i) => (sei[kind] && sei[kind] !== judge.reader.pictures?.declared[kind] ? bits | (1 << i) : bits), 0);
+    if (format && format !== this.formats.at(-1)?.format && this.formats.length < MAX_FORMATS)
+      this.formats.push({ entry, format });
+    const inBand = HDR_SEI_KINDS.reduce(
+      (bits, kind, i) => (sei[kind] && sei[kind] !== judge.reader.pictures?.declared[kind] ? bits | (1 << i) : bits),
+      0,
+    );
     if (startsSegment || this.segmentSei.length === 0) this.segmentSei.push(inBand << 2);
     this.segmentSei[this.segmentSei.length - 1] |= inBand;
 
@@ -57,16 +61,20 @@ class MediaSurvey {
     const opaque = entry.encrypted && picture.marked;
     if (startsSegment && !isRandomAccess(picture) && !opaque) this.sapType = 0;
     else if (this.sapType > 0 && startsSegment && !picture.irap) this.sapType = 3;
-    else if (this.sapType > 0 && this.leading && isLeading) this.sapType = Math.max(this.sapType, isRasl(firstSlice.type) ? 3 : 2);
+    else if (this.sapType > 0 && this.leading && isLeading)
+      this.sapType = Math.max(this.sapType, isRasl(firstSlice.type) ? 3 : 2);
   }
 
   media(mended: boolean): Media | undefined {
     const { judge, sapType, segmentSei } = this;
     if (!judge || this.formats.length === 0) return undefined;
-    const all = this.formats.map((own) => (mended ? { entry: judge.mendedEntry(own.entry), format: judge.repaired(own.entry, own.format) } : own));
+    const all = this.formats.map((own) =>
+      mended ? { entry: judge.mendedEntry(own.entry), format: judge.repaired(own.entry, own.format) } : own,
+    );
     const highest = all.reduce((a, b) => (b.format.sps.levelIdc > a.format.sps.levelIdc ? b : a));
     const colours = all.map(({ format }) => colourOf(format.sps));
-    const first = <Kind extends (typeof HDR_SEI_KINDS)[number]>(kind: Kind): VideoFormat[Kind] | undefined => all.find(({ format }) => format[kind])?.format[kind];
+    const first = <Kind extends (typeof HDR_SEI_KINDS)[number]>(kind: Kind): VideoFormat[Kind] | undefined =>
+      all.find(({ format }) => format[kind])?.format[kind];
     return {
       codecs: codecsOf(highest.format.sps, highest.entry.type),
       width: Math.max(...all.map(({ entry }) => entry.width)),
@@ -90,7 +98,10 @@ export interface MediaSetting {
 }
 
 /** Yields after each chunk, so that its driver can attend to other things. */
-export function* readMedia(representation: Representation, setting: MediaSetting): Generator<void, MediaFindings | undefined> {
+export function* readMedia(
+  representation: Representation,
+  setting: MediaSetting,
+): Generator<void, MediaFindings | undefined> {
   const { dossier, source, verdictsFor } = setting;
   const { place, dynamic } = representation;
   const survey = new MediaSurvey();
@@ -121,7 +132,8 @@ export function* readMedia(representation: Representation, setting: MediaSetting
   }
 
   const isBoundary = (offset: number): boolean => boxes.at(Math.max(0, boxes.countUpTo(offset) - 1)) === offset;
-  const isStray = ({ first, last }: ByteRange): boolean => !isBoundary(first) || (last !== undefined && !isBoundary(last + 1));
+  const isStray = ({ first, last }: ByteRange): boolean =>
+    !isBoundary(first) || (last !== undefined && !isBoundary(last + 1));
   let initFailed = false;
   for (const file of filesOf(representation, source, () => {})) {
     if (file.role === 'index' || file.role === 'other') continue;
@@ -132,7 +144,10 @@ export function* readMedia(representation: Representation, setting: MediaSetting
     if (skipped || problem) analysis.skipFile();
     initFailed ||= problem !== undefined && !analysis.hasMovie;
     const stray = file.ranges.find(isStray);
-    const ranges = skipped || problem || file.ranges.length === 0 || source.rangesAreStale ? {} : { strayRange: stray && `@${stray.attribute} ${stray.first}-${stray.last ?? ''}` };
+    const ranges =
+      skipped || problem || file.ranges.length === 0 || source.rangesAreStale
+        ? {}
+        : { strayRange: stray && `@${stray.attribute} ${stray.first}-${stray.last ?? ''}` };
     setting.verdicts().judge(segmentRules, { name, problem, ...ranges }, { ...place, segment: name });
   }
   if (!analysis.hasMovie) return undefined;

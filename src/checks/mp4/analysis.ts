@@ -5,7 +5,14 @@ import type { Place } from '../../events.ts';
 import { enforce } from '../../limits.ts';
 import type { Box } from '../../mp4/box.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
-import { compatibleBrands, firstEntry, isWhollyFragmented, type Movie, type Track, videoTracks } from '../../mp4/movie.ts';
+import {
+  compatibleBrands,
+  firstEntry,
+  isWhollyFragmented,
+  type Movie,
+  type Track,
+  videoTracks,
+} from '../../mp4/movie.ts';
 import { type Item, Mp4Reader, missingInit } from '../../mp4/reader.ts';
 import { entryType } from '../../mp4/sample-entry.ts';
 import { listedSamples } from '../../mp4/sample-table.ts';
@@ -111,11 +118,19 @@ export class Mp4Analysis implements Consumer {
   /** What is wrong with the file is wrong for each of its video tracks, and is found once. */
   private judge<Facts>(rules: readonly PointRule<Facts>[], facts: Facts, offset: number): void {
     const frozen = !this.movie || !isWhollyFragmented(this.movie);
-    for (const verdicts of new Set(this.tracks.map((track) => track.verdicts))) verdicts.judge(rules, facts, this.placeOf(offset), { frozen });
+    for (const verdicts of new Set(this.tracks.map((track) => track.verdicts)))
+      verdicts.judge(rules, facts, this.placeOf(offset), { frozen });
   }
 
   private take(item: Item): void {
-    const box = item.kind === 'bulk' ? item.header : item.kind === 'box' ? item.box : item.kind === 'movie' ? item.movie.box : item.fragment.moof;
+    const box =
+      item.kind === 'bulk'
+        ? item.header
+        : item.kind === 'box'
+          ? item.box
+          : item.kind === 'movie'
+            ? item.movie.box
+            : item.fragment.moof;
     if (item.kind !== 'bulk' || item.offset === box.start) {
       this.subsegments.item(item, box.start);
       this.setting.onBox?.(box.start);
@@ -124,7 +139,8 @@ export class Mp4Analysis implements Consumer {
     if (item.kind === 'fragment') this.takeFragment(item.fragment, starting);
     else if (item.kind === 'movie') this.openMovie(item.movie, item.bytes);
     else if (item.kind === 'box') this.takeBox(item.box);
-    else if (box.type === 'mdat' && (!this.movie || this.listedSamplesDue)) this.setting.store?.keep(item.bytes, item.offset);
+    else if (box.type === 'mdat' && (!this.movie || this.listedSamplesDue))
+      this.setting.store?.keep(item.bytes, item.offset);
   }
 
   private takeBox(box: Box): void {
@@ -147,7 +163,16 @@ export class Mp4Analysis implements Consumer {
     this.listedSamplesDue = !isWhollyFragmented(movie);
     this.tracks = videoTracks(movie).map((track) => {
       const place = { ...this.setting.place, trackId: track.id };
-      const setting = { movie, movieBytes, track, place, moviePlace: { ...this.placeOf(movie.box.start), ...place }, separateInit, op, limits };
+      const setting = {
+        movie,
+        movieBytes,
+        track,
+        place,
+        moviePlace: { ...this.placeOf(movie.box.start), ...place },
+        separateInit,
+        op,
+        limits,
+      };
       const verdicts = this.verdictsFor(firstEntry(track).codec, place);
       if (firstEntry(track).encrypted) dossier.note(`track ${track.id} is encrypted, so its slices are not read`);
       return { judge: new TrackJudge(setting, verdicts, dossier.plots), verdicts, setting };
@@ -156,7 +181,9 @@ export class Mp4Analysis implements Consumer {
   }
 
   private verdictsFor(codec: string, place: Place): Verdicts {
-    return this.setting.verdictsFor?.(codec) ?? new Verdicts(codec, place, this.dossier.options.op, this.dossier.onFinding);
+    return (
+      this.setting.verdictsFor?.(codec) ?? new Verdicts(codec, place, this.dossier.options.op, this.dossier.onFinding)
+    );
   }
 
   private judgeOtherVideo(movie: Movie): void {
@@ -220,9 +247,15 @@ export class Mp4Analysis implements Consumer {
   private readListed(judge: TrackJudge, track: Track): void {
     const { store } = this.setting;
     for (const sample of store ? listedSamples(track) : []) {
-      enforce(this.dossier.options.limits, 'maxFragmentBytes', sample.size, `the size of the sample at byte ${sample.start}`);
+      enforce(
+        this.dossier.options.limits,
+        'maxFragmentBytes',
+        sample.size,
+        `the size of the sample at byte ${sample.start}`,
+      );
       const bytes = store?.read(sample.start, sample.size);
-      if (bytes?.length !== sample.size) throw malformed(`track ${track.id} lists a sample at byte ${sample.start}, beyond the end of the media data`);
+      if (bytes?.length !== sample.size)
+        throw malformed(`track ${track.id} lists a sample at byte ${sample.start}, beyond the end of the media data`);
       const read = judge.reader.read(sample, sample.descriptionIndex, bytes);
       if (read) judge.sample(read, this.file);
     }

@@ -36,10 +36,15 @@ export class Subsegments {
       for (; references[cursor.next]?.start <= start; cursor.next++) {
         this.close(cursor);
         const reference = references[cursor.next];
-        cursor.current = { start: reference.start, aligned: reference.start === start, syncFragments: reference.toIndex ? -Infinity : 0 };
+        cursor.current = {
+          start: reference.start,
+          aligned: reference.start === start,
+          syncFragments: reference.toIndex ? -Infinity : 0,
+        };
       }
       if (start >= (references.at(-1)?.end ?? 0)) this.close(cursor);
-      const traf = item.kind === 'fragment' ? item.fragment.trafs.find(({ track }) => track.id === referenceId) : undefined;
+      const traf =
+        item.kind === 'fragment' ? item.fragment.trafs.find(({ track }) => track.id === referenceId) : undefined;
       const flags = traf?.runs[0]?.samples[0]?.flags ?? NON_SYNC;
       if (cursor.current && traf?.track.isVideo && !(flags & NON_SYNC)) cursor.current.syncFragments++;
     }

@@ -84,7 +84,10 @@ export class TrackJudge {
       verdicts.judge(firstSampleRules, facts, logged.at, { frozen });
       verdicts.judge(sampleRules, facts, logged.at, { frozen: frozen || entry.encrypted });
       const { masteringDisplay = declared.masteringDisplay, contentLight = declared.contentLight } = plan.addedSei;
-      verdicts.judge(recordSeiRules, facts, logged.at, { frozen: initFrozen, mended: { ...facts, declared: { masteringDisplay, contentLight } } });
+      verdicts.judge(recordSeiRules, facts, logged.at, {
+        frozen: initFrozen,
+        mended: { ...facts, declared: { masteringDisplay, contentLight } },
+      });
     }
   }
 
@@ -95,7 +98,8 @@ export class TrackJudge {
     const first = firstEntry(track);
     this.log.end(this.log.firstFormat ?? this.reader.configure(first).formatWithoutPicture(), first.type);
     this.video.end(moviePlace, this.carriage(first));
-    if (!this.log.firstFormat && this.log.info.pictures > 0) this.video.problem('the track has no SPS that can be read', place);
+    if (!this.log.firstFormat && this.log.info.pictures > 0)
+      this.video.problem('the track has no SPS that can be read', place);
     this.verdicts.judge(movieRules, { movie, track }, moviePlace, { frozen, mended });
     for (const entry of mended.plans.keys()) {
       const format = this.seen.has(entry) ? undefined : this.reader.configure(entry).formatWithoutPicture();
@@ -104,7 +108,10 @@ export class TrackJudge {
       const facts = { track, entry, sps, largest: width && height ? { width, height } : undefined };
       const at = { ...moviePlace, offset: entry.box.start };
       const repaired = sps && mended.plans.get(entry)?.repairer.repairedSps(sps, false);
-      this.verdicts.judge(entryRules, facts, at, { frozen, mended: { ...facts, track: mended.track, entry: this.mendedEntry(entry), sps: repaired } });
+      this.verdicts.judge(entryRules, facts, at, {
+        frozen,
+        mended: { ...facts, track: mended.track, entry: this.mendedEntry(entry), sps: repaired },
+      });
     }
   }
 
@@ -130,8 +137,18 @@ export class TrackJudge {
     if (before?.format === format) return;
     const spss = [format.sps, ...(before ? [] : readableSpss(entry.codec, entry.nals))];
     const largest = (key: 'width' | 'height'): number => Math.max(before?.[key] ?? 0, ...spss.map((sps) => sps[key]));
-    this.seen.set(entry, { format, sps: before?.sps ?? format.sps, width: largest('width'), height: largest('height') });
+    this.seen.set(entry, {
+      format,
+      sps: before?.sps ?? format.sps,
+      width: largest('width'),
+      height: largest('height'),
+    });
     const mended = { entry: this.mendedEntry(entry), format: this.repaired(entry, format) };
-    this.verdicts.judge(entryFormatRules, { entry, format }, { ...this.setting.moviePlace, offset: entry.box.start }, { frozen: this.initFrozen, mended });
+    this.verdicts.judge(
+      entryFormatRules,
+      { entry, format },
+      { ...this.setting.moviePlace, offset: entry.box.start },
+      { frozen: this.initFrozen, mended },
+    );
   }
 }

@@ -76,7 +76,12 @@ export class AccessUnitJudge implements VideoListener {
   private judgeLead(pts: number, offset: number): void {
     const { pid } = this.stream;
     const stated = valueIn(this.entry()?.descriptors ?? [], hevcVideoDescriptor);
-    if (stated) this.findings.judge(dayPictureRules, { pid, hoursAhead: this.hoursAhead(pts), announced: stated.picture24HourPresent }, { offset, pid });
+    if (stated)
+      this.findings.judge(
+        dayPictureRules,
+        { pid, hoursAhead: this.hoursAhead(pts), announced: stated.picture24HourPresent },
+        { offset, pid },
+      );
   }
 
   private orderFacts(picture: TimedPicture): Partial<AccessUnitFacts> {
@@ -84,7 +89,9 @@ export class AccessUnitJudge implements VideoListener {
     const { pts } = picture;
     if (picture.startsSequence || !order) this.recent = [];
     if (!order?.output || pts === undefined) return {};
-    const other = this.recent.find((earlier) => Math.sign(order.count - earlier.count) !== Math.sign(ticksAhead(pts, earlier.pts)));
+    const other = this.recent.find(
+      (earlier) => Math.sign(order.count - earlier.count) !== Math.sign(ticksAhead(pts, earlier.pts)),
+    );
     if (this.recent.push({ count: order.count, pts }) > ORDER_WINDOW) this.recent.shift();
     return { outOfOrderWith: other?.pts };
   }
@@ -101,7 +108,10 @@ export class AccessUnitJudge implements VideoListener {
     const wrap = 2 ** (format.sps.codec === 'hevc' ? (format.sps.vui?.hrd?.auCpbRemovalDelayLength ?? 32) : 32) * tick;
     const stamped = periodDts === undefined || startsSequence ? undefined : ticksAhead(dts, periodDts);
     const coded = cpbRemovalDelay * tick;
-    const removal = stamped === undefined ? undefined : { stamped, coded: coded + wrap * Math.max(0, Math.round((stamped - coded) / wrap)) };
+    const removal =
+      stamped === undefined
+        ? undefined
+        : { stamped, coded: coded + wrap * Math.max(0, Math.round((stamped - coded) / wrap)) };
     return { removal, outputDelay: dpbOutputDelay * tick };
   }
 }

@@ -43,7 +43,11 @@ function judgeCarriage(demuxer: Demuxer, { findings }: Dossier): DemuxListener {
       const entry = () => demuxer.programs.declarationOf(stream.pid)?.entry;
       const accessUnits = new AccessUnitJudge(stream, findings, entry);
       judges.set(stream, accessUnits);
-      stream.listeners.push(new PesJudge(stream.pid, findings, entry), new AccessPointJudge(stream, findings), new PriorityJudge(stream, findings));
+      stream.listeners.push(
+        new PesJudge(stream.pid, findings, entry),
+        new AccessPointJudge(stream, findings),
+        new PriorityJudge(stream, findings),
+      );
       return accessUnits;
     },
     clock(pcr) {

@@ -8,7 +8,11 @@ import type { Dossier } from '../dossier.ts';
 
 export function judgeBuffers(demuxer: Demuxer, dossier: Dossier): DemuxListener[] {
   const { findings, plots } = dossier;
-  const placeOf = ({ picture, layer, arrival }: Passage) => ({ offset: picture.first.start, pid: layer.pid, time: +Math.max(0, arrival).toFixed(3) });
+  const placeOf = ({ picture, layer, arrival }: Passage) => ({
+    offset: picture.first.start,
+    pid: layer.pid,
+    time: +Math.max(0, arrival).toFixed(3),
+  });
   const plot = (passage: Passage, title: string, unit: string, value: number, limit: number): void =>
     plots?.add(`PID ${passage.layer.pid}`, title, unit, passage.arrival, value, limit);
   const model = new BufferModel(demuxer, (group) => ({
@@ -27,7 +31,9 @@ export function judgeBuffers(demuxer: Demuxer, dossier: Dossier): DemuxListener[
   }));
   const end = (): void => {
     if (!findings.exercised.has(passageRules[0].id)) {
-      dossier.note('the buffer model did not run: it needs HEVC with a readable SPS of a known level, timestamps, and two PCRs');
+      dossier.note(
+        'the buffer model did not run: it needs HEVC with a readable SPS of a known level, timestamps, and two PCRs',
+      );
     }
   };
   return [model, { end }];

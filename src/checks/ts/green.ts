@@ -49,7 +49,8 @@ export class GreenJudge implements DemuxListener {
   }
 
   unitStart(pid: number, payload: Buffer): void {
-    for (const { pmt, displayTimes } of this.components.values()) if (videoPids(pmt).includes(pid)) displayTimes.videoUnit(payload);
+    for (const { pmt, displayTimes } of this.components.values())
+      if (videoPids(pmt).includes(pid)) displayTimes.videoUnit(payload);
   }
 
   section(section: Section): void {
@@ -57,11 +58,19 @@ export class GreenJudge implements DemuxListener {
     const component = this.components.get(pid);
     const declared = component && greenComponent(this.demuxer.programs, pid);
     if (!declared) return;
-    this.dossier.findings.judge(greenSectionRules, { section, description: declared.description }, { offset: start, pid });
+    this.dossier.findings.judge(
+      greenSectionRules,
+      { section, description: declared.description },
+      { offset: start, pid },
+    );
     const pts = displayTimeOf(section);
     if (pts === undefined) return;
     component.displayTimes.section(pts, { pts, offset: start });
-    Object.assign(component.info, { accessUnits: component.info.accessUnits + 1, firstPts: component.info.firstPts ?? pts, lastPts: pts });
+    Object.assign(component.info, {
+      accessUnits: component.info.accessUnits + 1,
+      firstPts: component.info.firstPts ?? pts,
+      lastPts: pts,
+    });
   }
 
   sectionPacket(pid: number, offset: number, fragments: Fragment[]): void {
@@ -87,7 +96,14 @@ export class GreenJudge implements DemuxListener {
         for (const section of sections.length > 0 ? sections : [undefined]) {
           this.dossier.findings.judge(greenBufferRules, { pid, time, fullness: tb.fullness, section }, at);
         }
-        this.dossier.plots?.add(`PID ${pid}`, 'Green metadata transport buffer (TB)', 'bytes', time, tb.fullness, TB_BYTES);
+        this.dossier.plots?.add(
+          `PID ${pid}`,
+          'Green metadata transport buffer (TB)',
+          'bytes',
+          time,
+          tb.fullness,
+          TB_BYTES,
+        );
       }
     }
   }
@@ -98,11 +114,24 @@ export class GreenJudge implements DemuxListener {
 
   private open(pid: number, pmt: Pmt): Component {
     const { findings, green } = this.dossier;
-    const info = { pid, ...greenComponent(this.demuxer.programs, pid)?.description, accessUnits: 0, firstPts: null, lastPts: null };
+    const info = {
+      pid,
+      ...greenComponent(this.demuxer.programs, pid)?.description,
+      accessUnits: 0,
+      firstPts: null,
+      lastPts: null,
+    };
     const displayTimes: Component['displayTimes'] = new DisplayTimes(({ pts, offset }, matched) =>
       findings.judge(greenTimeRules, { pid, pts, matched }, { offset, pid }),
     );
-    const component: Component = { pmt, info, displayTimes, arrivals: new Arrivals(this.demuxer.framing), tb: new TransportBuffer(), packets: new Queue() };
+    const component: Component = {
+      pmt,
+      info,
+      displayTimes,
+      arrivals: new Arrivals(this.demuxer.framing),
+      tb: new TransportBuffer(),
+      packets: new Queue(),
+    };
     this.components.set(pid, component);
     green.push(info);
     return component;

@@ -31,16 +31,21 @@ export class AccessPointJudge implements VideoListener {
   nal(nal: Nal): void {
     const { point } = this;
     if (!point) return;
-    const padded = [...this.stream.openPes].some((pes) => pes.position === point.position && pes.firstNonZero >= nal.position);
+    const padded = [...this.stream.openPes].some(
+      (pes) => pes.position === point.position && pes.firstNonZero >= nal.position,
+    );
     if (this.first === undefined) this.first = nal.position === point.position || padded ? nal : null;
-    if (isParameterSet(nal.kind) && !point.sets.some((set) => set.equals(nal.bytes))) point.sets = [...point.sets.slice(-127), nal.bytes];
+    if (isParameterSet(nal.kind) && !point.sets.some((set) => set.equals(nal.bytes)))
+      point.sets = [...point.sets.slice(-127), nal.bytes];
   }
 
   begin(picture: TimedPicture): void {
     const { point } = this;
     if (!point) return;
     const { pid } = this.stream;
-    const stale = PARAMETER_SETS.hevc.find((kind) => picture.sets[kind] && !point.sets.some((set) => picture.sets[kind]?.bytes.equals(set)));
+    const stale = PARAMETER_SETS.hevc.find(
+      (kind) => picture.sets[kind] && !point.sets.some((set) => picture.sets[kind]?.bytes.equals(set)),
+    );
     const atAccessUnit = point.begun || picture.first === this.first;
     const over = point.begun && picture.startsSequence;
     if (!over) this.findings.judge(accessPointRules, { pid, atAccessUnit, stale }, { offset: point.offset, pid });
@@ -71,7 +76,8 @@ export class PriorityJudge implements VideoListener {
 
   /** Until its header is read, a slice counts as an I slice. */
   nal({ kind, position }: Nal): void {
-    while ((this.waiting.first?.position ?? Number.POSITIVE_INFINITY) <= position) this.judge(this.waiting.shift()?.offset, false);
+    while ((this.waiting.first?.position ?? Number.POSITIVE_INFINITY) <= position)
+      this.judge(this.waiting.shift()?.offset, false);
     this.intraEndBefore = Math.min(this.intraEnd, position);
     this.intraEnd = kind === 'slice' ? Number.POSITIVE_INFINITY : this.intraEndBefore;
   }

@@ -39,7 +39,11 @@ export class PesJudge implements VideoListener {
       unaligned.shift();
       const stated = valueIn(this.entry()?.descriptors ?? [], alignmentDescriptor) ?? ALIGNMENTS['an access unit'];
       if (stated < 1 || stated > MAX_ALIGNMENT_TYPE || picture.partial) continue;
-      this.findings.judge(alignmentRules, { pid, allowed: stated, found: alignmentOf(pes, slice, picture) }, { offset: pes.start, pid });
+      this.findings.judge(
+        alignmentRules,
+        { pid, allowed: stated, found: alignmentOf(pes, slice, picture) },
+        { offset: pes.start, pid },
+      );
     }
   }
 

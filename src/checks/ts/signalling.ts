@@ -43,7 +43,8 @@ export class SignallingJudge implements TimelineListener {
     for (const stream of knownStreams(pmt, facts)) {
       const at = { offset, pid: stream.entry.pid };
       const stated = valueIn(stream.entry.descriptors, hevcVideoDescriptor);
-      const known = atChange && findings.all.some(({ rule, at: { pid } }) => rule === entryRules[0].id && pid === at.pid);
+      const known =
+        atChange && findings.all.some(({ rule, at: { pid } }) => rule === entryRules[0].id && pid === at.pid);
       findings.judge(known ? entryRules.slice(1) : entryRules, { ...stream, pmt }, at);
       if (stated) findings.judge(descriptorRules, { ...stream, stated, asserted: options.hdrWcgIdc }, at);
     }
@@ -54,7 +55,8 @@ export class SignallingJudge implements TimelineListener {
         const ids = declared ?? facts.get(pid)?.temporalIds;
         return ids ? { pid, ids, declared: declared !== undefined } : [];
       });
-      if (layers.length > 1 && layers.length === layersOn(pmt, base).length) findings.judge(layerRules, { layers }, { offset, pid: base.pid });
+      if (layers.length > 1 && layers.length === layersOn(pmt, base).length)
+        findings.judge(layerRules, { layers }, { offset, pid: base.pid });
     }
   }
 
@@ -62,7 +64,8 @@ export class SignallingJudge implements TimelineListener {
     for (const { pid, descriptors } of pmt.streams.filter(({ type }) => type === STREAM_TYPE.hevc)) {
       const idc = valueIn(descriptors, hevcVideoDescriptor)?.hdrWcgIdc;
       const text = `PMT version ${pmt.version}: ${idc === undefined ? 'no HEVC video descriptor' : `HDR_WCG_idc ${idc} (${HDR_WCG_NAMES[idc]})`}`;
-      if (this.said.get(pid) !== text) this.dossier.plots?.change({ subject: `PID ${pid}`, time: this.said.has(pid) ? this.clocks.elapsed : 0, text });
+      if (this.said.get(pid) !== text)
+        this.dossier.plots?.change({ subject: `PID ${pid}`, time: this.said.has(pid) ? this.clocks.elapsed : 0, text });
       this.said.set(pid, text);
     }
   }

@@ -33,14 +33,16 @@ export class SubsetJudge implements DemuxListener {
     if (type === STREAM_TYPE.hevcSubset) {
       return {
         nal(nal) {
-          if (isParameterSet(nal.kind) && family.owed.length < REMEMBERED) family.owed.push({ pid, kind: nal.kind, nal });
+          if (isParameterSet(nal.kind) && family.owed.length < REMEMBERED)
+            family.owed.push({ pid, kind: nal.kind, nal });
         },
         begin: (picture) => this.findings.judge(subsetRules, { pid }, { offset: picture.first.start, pid }),
       };
     }
     return {
       nal(nal) {
-        if (isParameterSet(nal.kind) && !inBase(nal)) family.inBase = [...family.inBase.slice(1 - REMEMBERED), nal.bytes];
+        if (isParameterSet(nal.kind) && !inBase(nal))
+          family.inBase = [...family.inBase.slice(1 - REMEMBERED), nal.bytes];
       },
       begin: () => {
         for (const { pid, kind, nal } of family.owed.splice(0)) {

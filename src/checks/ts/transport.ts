@@ -43,7 +43,11 @@ export class TransportJudge implements DemuxListener {
     if (before === pmt) return;
     this.latest.set(pmt.programNumber, pmt);
     const offset = section.start;
-    this.findings.judge(sectionRules, { pid: section.pid, changedSilently: before?.version === pmt.version }, { offset, pid: section.pid });
+    this.findings.judge(
+      sectionRules,
+      { pid: section.pid, changedSilently: before?.version === pmt.version },
+      { offset, pid: section.pid },
+    );
     for (const entry of pmt.streams) {
       const at = { offset, pid: entry.pid };
       if (isHevc(entry)) this.findings.judge(declarationRules, { pmt, entry }, at);
@@ -62,7 +66,8 @@ export class TransportJudge implements DemuxListener {
     // Dolby Vision and other enhancement layers are HEVC under stream types of their own.
     const enhancement = type > STREAM_TYPE.hevcSubset && type < STREAM_TYPE.green;
     const registered = type === 6 && this.isRegistered(pid);
-    if (holds && !enhancement && !registered) this.findings.judge(streamTypeRules, { pid, type, holds }, { offset, pid });
+    if (holds && !enhancement && !registered)
+      this.findings.judge(streamTypeRules, { pid, type, holds }, { offset, pid });
   }
 
   end(offset: number): void {

@@ -38,11 +38,15 @@ export class VideoPids implements DemuxListener {
     const { op } = dossier.options;
     const log = new VideoLog(codec, { pid }, TIMESTAMP_HZ, dossier.plots);
     const declared = this.demuxer.programs.declarationOf(pid);
-    const basePid = declared && isLayered(declared.pmt, declared.entry) ? (baseOf(declared.pmt, declared.entry)?.pid ?? pid) : undefined;
+    const basePid =
+      declared && isLayered(declared.pmt, declared.entry)
+        ? (baseOf(declared.pmt, declared.entry)?.pid ?? pid)
+        : undefined;
     log.info.signalledHdrWcgIdc = valueIn(declared?.entry.descriptors ?? [], hevcVideoDescriptor)?.hdrWcgIdc ?? null;
     this.logs.set(pid, log);
     dossier.addVideo(log.info);
-    if (op && basePid !== undefined) dossier.note(`PID ${pid} is a temporal layer, so it is not judged against ${op.name}; run layers merge first`);
+    if (op && basePid !== undefined)
+      dossier.note(`PID ${pid} is a temporal layer, so it is not judged against ${op.name}; run layers merge first`);
 
     const verdicts = op && basePid === undefined ? new Verdicts(codec, { pid }, op, dossier.onFinding) : undefined;
     const judge = verdicts && new VideoJudge(verdicts, log);
@@ -63,7 +67,11 @@ export class VideoPids implements DemuxListener {
         judge?.picture(logged, carriage);
         if (basePid === undefined) return;
         const { temporalIdMin = 7, temporalIdMax = 0 } = log.info.layer ?? {};
-        log.info.layer = { basePid, temporalIdMin: Math.min(temporalIdMin, picture.temporalId), temporalIdMax: Math.max(temporalIdMax, picture.temporalId) };
+        log.info.layer = {
+          basePid,
+          temporalIdMin: Math.min(temporalIdMin, picture.temporalId),
+          temporalIdMax: Math.max(temporalIdMax, picture.temporalId),
+        };
       },
       close: () => {
         log.end(stream.pictures.format);

@@ -37,13 +37,15 @@ export class BoxEditor {
   splice(within: Holder | undefined, from: number, to: number, insert: Buffer): void {
     this.splices.push({ from, to, insert, within });
     const growth = insert.length - (to - from);
-    for (let box = within; box && growth !== 0; box = box.parent) this.growths.set(box, (this.growths.get(box) ?? 0) + growth);
+    for (let box = within; box && growth !== 0; box = box.parent)
+      this.growths.set(box, (this.growths.get(box) ?? 0) + growth);
   }
 
   /** How the edits so far move things. What is inserted at an offset comes after it. */
   offsets(): OffsetMap {
     const offsets = new OffsetMap();
-    for (const { from, to, insert } of inOrder(this.splices)) offsets.grow(Math.max(to, from + 1), insert.length - (to - from));
+    for (const { from, to, insert } of inOrder(this.splices))
+      offsets.grow(Math.max(to, from + 1), insert.length - (to - from));
     return offsets;
   }
 
@@ -54,7 +56,8 @@ export class BoxEditor {
       const [at, length] = box.headerSize === 16 ? [8, 8] : [0, 4];
       if (box.size + growth >= 2 ** (8 * length)) throw outgrown(box);
       const runsToEnd = bytes.readUInt32BE(box.start - base) === 0;
-      if (!runsToEnd) splices.push({ from: box.start + at, to: box.start + at + length, insert: uint(length, box.size + growth) });
+      if (!runsToEnd)
+        splices.push({ from: box.start + at, to: box.start + at + length, insert: uint(length, box.size + growth) });
     }
     const ordered = inOrder(splices);
     const overlap = ordered.find(({ from }, i) => i > 0 && from < ordered[i - 1].to);

@@ -54,7 +54,9 @@ export class EntryPlan {
     this.sets = sets.flatMap(({ kind, bytes }) =>
       isParameterSet(kind) ? { kind, bytes: this.repairer.repair(kind, bytes, framePacking).bytes } : [],
     );
-    this.spss = readableSpss(entry.codec, [...sets, ...inBand]).map((sps) => this.repairer.repairedSps(sps, framePacking));
+    this.spss = readableSpss(entry.codec, [...sets, ...inBand]).map((sps) =>
+      this.repairer.repairedSps(sps, framePacking),
+    );
     if (entry.codec === 'hevc' && this.outOfBand) {
       const first = <Kind extends keyof HdrSei>(kind: Kind): HdrSei[Kind] =>
         record.declared[kind] ? undefined : pictures.find(({ sei }) => sei[kind])?.sei[kind];
@@ -97,30 +99,50 @@ function firstOfEachId({ codec }: SampleEntry, nals: readonly Nal[]): Nal[] {
   return [...byId.values()];
 }
 
-function plannedType({ type, codec, encrypted }: SampleEntry, { sampleEntry, separateInit, policy }: PlanOptions): string {
+function plannedType(
+  { type, codec, encrypted }: SampleEntry,
+  { sampleEntry, separateInit, policy }: PlanOptions,
+): string {
   const refuse = (message: string): never => {
     throw new HevcSignalError('REFUSED', message);
   };
-  if (encrypted && policy.colour) refuse('the video is encrypted, so --colour cannot rewrite it; fix it before it is encrypted');
+  if (encrypted && policy.colour)
+    refuse('the video is encrypted, so --colour cannot rewrite it; fix it before it is encrypted');
   if (sampleEntry === undefined || sampleEntry === type) return type;
   if (encrypted) refuse('the video is encrypted, so --sample-entry cannot rewrite it; fix it before it is encrypted');
-  if (codec !== 'hevc' || !['hvc1', 'hev1'].includes(type)) refuse(`--sample-entry converts between hvc1 and hev1, and the video is ${type}`);
-  if (separateInit) refuse('--sample-entry has to change the init segment too; join it to the segments, or fix their manifest');
+  if (codec !== 'hevc' || !['hvc1', 'hev1'].includes(type))
+    refuse(`--sample-entry converts between hvc1 and hev1, and the video is ${type}`);
+  if (separateInit)
+    refuse('--sample-entry has to change the init segment too; join it to the segments, or fix their manifest');
   return sampleEntry;
 }
 
 /** The container may know that samples are not square, and the first samples show whether the rate is constant. */
-function policyFor(track: Track, entry: SampleEntry, opening: readonly VideoSample[], policy: RepairPolicy): RepairPolicy {
+function policyFor(
+  track: Track,
+  entry: SampleEntry,
+  opening: readonly VideoSample[],
+  policy: RepairPolicy,
+): RepairPolicy {
   const { conform } = policy;
   if (entry.encrypted) return {};
   if (!conform) return policy;
   const meter = new FrameRateMeter<undefined>(track.timescale);
   for (const { decodeTime } of opening) meter.add(decodeTime, false, undefined);
   const square = !entry.pixelAspect || entry.pixelAspect[0] === entry.pixelAspect[1];
-  return { ...policy, conform: { ...conform, constantRate: !meter.varies, squareSamples: square ? conform.squareSamples : () => false } };
+  return {
+    ...policy,
+    conform: { ...conform, constantRate: !meter.varies, squareSamples: square ? conform.squareSamples : () => false },
+  };
 }
 
 /** The plans for every HEVC and AVC sample entry of a track. */
-export function planTrack(track: Track, opening: readonly VideoSample[], options: PlanOptions): Map<SampleEntry, EntryPlan> {
-  return new Map(track.entries.flatMap((entry) => (entry ? [[entry, new EntryPlan(track, entry, opening, options)] as const] : [])));
+export function planTrack(
+  track: Track,
+  opening: readonly VideoSample[],
+  options: PlanOptions,
+): Map<SampleEntry, EntryPlan> {
+  return new Map(
+    track.entries.flatMap((entry) => (entry ? [[entry, new EntryPlan(track, entry, opening, options)] as const] : [])),
+  );
 }

@@ -42,14 +42,18 @@ export class FragmentRepair {
   editUnits({ run, sample, traf }: FragmentSample, edits: readonly NalEdit[]): void {
     const mdat = this.fragment.mdats.find((box) => sample.start < endOf(box));
     for (const { nal, replace, units } of edits) {
-      if (units.some(({ length }) => length >= 2 ** (8 * nal.lead))) throw boxError(run.box, 'has NAL unit lengths too narrow for its parameter sets');
+      if (units.some(({ length }) => length >= 2 ** (8 * nal.lead)))
+        throw boxError(run.box, 'has NAL unit lengths too narrow for its parameter sets');
       const insert = Buffer.concat(units.flatMap((unit) => [uint(nal.lead, unit.length), unit]));
       const to = replace ? nal.end : nal.start;
       const growth = insert.length - (to - nal.start);
       this.editor.splice(mdat, nal.start, to, insert);
       if (growth === 0) continue;
       if (childOf(traf.box, 'subs')) {
-        throw new HevcSignalError('REFUSED', `the fragment at byte ${this.fragment.moof.start} lists sub-samples, which the repairs would move`);
+        throw new HevcSignalError(
+          'REFUSED',
+          `the fragment at byte ${this.fragment.moof.start} lists sub-samples, which the repairs would move`,
+        );
       }
       this.change(run, sample, runs.SAMPLE_SIZE).size += growth;
     }
@@ -60,13 +64,18 @@ export class FragmentRepair {
     const { editor, fragment } = this;
     const rewritten = new Map<runs.TrackRun, Buffer>();
     for (const [run, { flags, samples }] of this.changed) {
-      const bytes = runs.writeTrackRun({ ...run, flags, samples: run.samples.map((sample) => samples.get(sample) ?? sample) });
+      const bytes = runs.writeTrackRun({
+        ...run,
+        flags,
+        samples: run.samples.map((sample) => samples.get(sample) ?? sample),
+      });
       editor.replace(run.box, bytes);
       rewritten.set(run, bytes);
     }
     const within = editor.offsets();
     const { start } = fragment.moof;
-    const map = (offset: number): number => (offset < start ? file.map(offset) : within.map(offset) + file.map(start) - start);
+    const map = (offset: number): number =>
+      offset < start ? file.map(offset) : within.map(offset) + file.map(start) - start;
     for (const traf of fragment.trafs) {
       const base = map(traf.base);
       if (traf.statesBase) editor.set(traf.tfhd, runs.BASE_DATA_OFFSET_AT, 8, base);
@@ -77,7 +86,8 @@ export class FragmentRepair {
         if (rewritten.has(run)) rewritten.get(run)?.writeInt32BE(offset, 8 + runs.DATA_OFFSET_AT);
         else editor.set(run.box, runs.DATA_OFFSET_AT, 4, offset >>> 0);
       }
-      for (const saio of childrenOf(traf.box, 'saio')) moveAuxiliaryOffsets(editor, saio, (offset) => map(traf.base + offset) - base);
+      for (const saio of childrenOf(traf.box, 'saio'))
+        moveAuxiliaryOffsets(editor, saio, (offset) => map(traf.base + offset) - base);
     }
     return editor.pieces(fragment.bytes, start);
   }

@@ -4,7 +4,14 @@ import { type Box, childrenOf, fieldOf, widthOf } from '../box.ts';
 import type { Fragment } from '../fragment.ts';
 import type { Movie, Track } from '../movie.ts';
 import type { OffsetMap } from '../offset-map.ts';
-import { fitsTimescale, indexedTrack, readSegmentIndex, rescaled, type SegmentIndex, writeSegmentIndex } from '../segment-index.ts';
+import {
+  fitsTimescale,
+  indexedTrack,
+  readSegmentIndex,
+  rescaled,
+  type SegmentIndex,
+  writeSegmentIndex,
+} from '../segment-index.ts';
 import { BoxEditor } from './box-editor.ts';
 
 interface OpenIndex {
@@ -32,13 +39,22 @@ export class SegmentIndexes {
     const index = readSegmentIndex(box);
     const end = index.references.at(-1)?.end ?? index.start;
     const track = movie && indexedTrack(index, movie);
-    this.open.push({ index, track, header: bytes.subarray(0, box.headerSize), fill: sink.reserve(bytes.length), end, mediaTicks: 0 });
+    this.open.push({
+      index,
+      track,
+      header: bytes.subarray(0, box.headerSize),
+      fill: sink.reserve(bytes.length),
+      end,
+      mediaTicks: 0,
+    });
   }
 
   count({ moof, trafs }: Fragment): void {
     for (const open of this.open) {
       if (moof.start < open.index.start) continue;
-      const samples = trafs.filter(({ track }) => track === open.track).flatMap(({ runs }) => runs.flatMap((run) => run.samples));
+      const samples = trafs
+        .filter(({ track }) => track === open.track)
+        .flatMap(({ runs }) => runs.flatMap((run) => run.samples));
       for (const { duration } of samples) open.mediaTicks += duration;
     }
   }
@@ -62,7 +78,8 @@ export class SegmentIndexes {
     this.say(`set the timescale in sidx to ${track.timescale}`);
     const stated = index.references.reduce((sum, { duration }) => sum + duration, 0);
     const converted = (stated * track.timescale) / index.timescale;
-    const mislabelled = index.timescale === 0 || (mediaTicks > 0 && Math.abs(stated - mediaTicks) < Math.abs(converted - mediaTicks));
+    const mislabelled =
+      index.timescale === 0 || (mediaTicks > 0 && Math.abs(stated - mediaTicks) < Math.abs(converted - mediaTicks));
     return mislabelled ? { ...named, timescale: track.timescale } : rescaled(named, track.timescale);
   }
 }

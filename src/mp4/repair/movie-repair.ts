@@ -18,7 +18,8 @@ const FIXED_POINT = 0x10000;
 export function repairMovie(movie: Movie, bytes: Buffer, plans: Plans, say: Say): Buffer {
   const editor = new BoxEditor();
   const zeroDuration = (box: Box, fieldsBefore: number, track?: Track): void => {
-    if (editor.set(box, 4 + 2 * widthOf(box) + 4 * fieldsBefore, widthOf(box), 0)) say(`set the duration in ${box.type} to 0`, track);
+    if (editor.set(box, 4 + 2 * widthOf(box) + 4 * fieldsBefore, widthOf(box), 0))
+      say(`set the duration in ${box.type} to 0`, track);
   };
   zeroDuration(movie.mvhd, 1);
   for (const track of movie.tracks) {
@@ -28,7 +29,8 @@ export function repairMovie(movie: Movie, bytes: Buffer, plans: Plans, say: Say)
     const stsz = childOf(track.stbl, 'stsz');
     if (stsz && editor.set(stsz, 4, 4, 0)) tell('set sample_size in stsz to 0');
     const { vmhd } = track;
-    if (vmhd && [editor.set(vmhd, 0, 1, 0), editor.set(vmhd, 4, 2, 0), editor.set(vmhd, 6, 6, 0)].includes(true)) tell('cleared vmhd');
+    if (vmhd && [editor.set(vmhd, 0, 1, 0), editor.set(vmhd, 4, 2, 0), editor.set(vmhd, 6, 6, 0)].includes(true))
+      tell('cleared vmhd');
     for (const entry of track.entries) {
       const plan = entry && plans.get(entry);
       if (!plan) continue;
@@ -56,7 +58,8 @@ function repairEntry(editor: BoxEditor, plan: EntryPlan, say: Say): void {
     say(`converted ${entry.type} to ${plan.type}`);
   }
   const { width, height } = plannedSize(plan);
-  if (editor.set(box, ENTRY_SIZE_AT, 4, width * FIXED_POINT + height)) say(`set the size of the sample entry to ${width}x${height}`);
+  if (editor.set(box, ENTRY_SIZE_AT, 4, width * FIXED_POINT + height))
+    say(`set the size of the sample entry to ${width}x${height}`);
 
   const put = (old: Box | undefined, bytes: Buffer): void =>
     old ? editor.replace(old, bytes) : editor.addChild(box, bytes, VISUAL_ENTRY_BYTES);
@@ -64,8 +67,11 @@ function repairEntry(editor: BoxEditor, plan: EntryPlan, say: Say): void {
   const type = RECORD_BOXES[entry.codec];
   if (record && !(entry.record && writeRecord(entry.record).equals(writeRecord(record)))) {
     put(childOf(box, type), writeBox(type, writeRecord(record)));
-    for (const { kind, bytes } of entry.nals) for (const change of plan.repairer.repair(kind, bytes, format?.framePacking ?? false).changes) say(change);
-    say(`rewrote ${type} from the parameter sets${Object.values(plan.addedSei).some(Boolean) ? ' and the HDR SEI' : ''}`);
+    for (const { kind, bytes } of entry.nals)
+      for (const change of plan.repairer.repair(kind, bytes, format?.framePacking ?? false).changes) say(change);
+    say(
+      `rewrote ${type} from the parameter sets${Object.values(plan.addedSei).some(Boolean) ? ' and the HDR SEI' : ''}`,
+    );
   }
   const colour = format && trueColour(format, entry.colour);
   if (colour && !(entry.colour && showColourBox(entry.colour) === showColourBox(colour))) {

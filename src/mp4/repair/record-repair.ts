@@ -4,7 +4,14 @@ import type { AvcSps } from '../../video/avc/sps.ts';
 import type { HevcSps } from '../../video/hevc/sps.ts';
 import { HEVC_NAL, PARAMETER_SETS, type ParameterSetKind } from '../../video/nal.ts';
 import { writeHdrSei } from '../../video/sei.ts';
-import { AVC_PPS, AVC_SPS, type AvcRecord, type ConfigRecord, type HevcRecord, type NalArray } from '../config-record.ts';
+import {
+  AVC_PPS,
+  AVC_SPS,
+  type AvcRecord,
+  type ConfigRecord,
+  type HevcRecord,
+  type NalArray,
+} from '../config-record.ts';
 import { lackingSets } from '../sample-entry.ts';
 import type { EntryPlan } from './entry-plan.ts';
 
@@ -47,7 +54,9 @@ function hevcRecord(plan: EntryPlan, sps: HevcSps, stated: HevcRecord | undefine
 function hevcArrays(plan: EntryPlan, stated: readonly NalArray[]): NalArray[] {
   const complete = plan.outOfBand;
   const setArrays = PARAMETER_SETS.hevc.map((kind) => {
-    const others = plan.entry.nals.filter((nal) => nal.type === HEVC_NAL[kind] && nal.kind !== kind).map(({ bytes }) => bytes);
+    const others = plan.entry.nals
+      .filter((nal) => nal.type === HEVC_NAL[kind] && nal.kind !== kind)
+      .map(({ bytes }) => bytes);
     return { type: HEVC_NAL[kind], complete, units: [...unitsOf(plan, kind), ...others] };
   });
   const rest = stated.filter(({ type }) => !setArrays.some((array) => array.type === type));
@@ -59,7 +68,12 @@ function hevcArrays(plan: EntryPlan, stated: readonly NalArray[]): NalArray[] {
 }
 
 function avcRecord(plan: EntryPlan, sps: AvcSps, stated: AvcRecord | undefined, levelIdc: number): AvcRecord {
-  const highFields = Buffer.of(0xfc | sps.chromaFormatIdc, 0xf8 | (sps.bitDepthLuma - 8), 0xf8 | (sps.bitDepthChroma - 8), 0);
+  const highFields = Buffer.of(
+    0xfc | sps.chromaFormatIdc,
+    0xf8 | (sps.bitDepthLuma - 8),
+    0xf8 | (sps.bitDepthChroma - 8),
+    0,
+  );
   return {
     codec: 'avc',
     profileIdc: sps.profileIdc,

@@ -73,12 +73,18 @@ export class MovieWriter {
     if (item.kind === 'bulk' || this.readers.length === 0) file.put([bytes], bytes.length, 0);
     else if (item.kind === 'box') this.writeBox(item.box, bytes, file);
     else if (item.kind === 'movie') {
-      const repaired = repairMovie(item.movie, bytes, this.options.plans, (change, track) => this.say('container', change, track));
+      const repaired = repairMovie(item.movie, bytes, this.options.plans, (change, track) =>
+        this.say('container', change, track),
+      );
       const fileType = this.options.brand && !this.sawFileType ? [this.branded(Buffer.from('iso6\0\0\0\0iso6'))] : [];
       file.put([...fileType, repaired], bytes.length, endOf(item.movie.box));
     } else {
       file.indexes.count(item.fragment);
-      file.put(this.repairFragment(item.fragment, starting, file.offsets), bytes.length, item.fragment.moof.start + bytes.length);
+      file.put(
+        this.repairFragment(item.fragment, starting, file.offsets),
+        bytes.length,
+        item.fragment.moof.start + bytes.length,
+      );
     }
   }
 
@@ -105,7 +111,8 @@ export class MovieWriter {
       }
     }
     if (box.type === 'mfra') repaired = repairRandomAccessIndex(box, bytes, file.offsets);
-    if (box.type === 'ssix') this.notifier.warning('ssix', 'the byte ranges in ssix are not brought up to date', { offset: box.start });
+    if (box.type === 'ssix')
+      this.notifier.warning('ssix', 'the byte ranges in ssix are not brought up to date', { offset: box.start });
     file.put([repaired], bytes.length, endOf(box));
   }
 
@@ -115,7 +122,8 @@ export class MovieWriter {
     this.nextNumber = (number + 1) % 2 ** 32;
     if (repair.renumber(number)) this.say('container', 'renumbered the fragments');
     for (const reader of this.readers) {
-      for (const sample of reader.samplesOf(fragment, starting.includes(reader.track.id))) this.repairSample(repair, reader, sample);
+      for (const sample of reader.samplesOf(fragment, starting.includes(reader.track.id)))
+        this.repairSample(repair, reader, sample);
     }
     return repair.finish(offsets);
   }
@@ -125,20 +133,34 @@ export class MovieWriter {
     const { track } = reader;
     const plan = this.options.plans.get(entry);
     if (!plan) return;
-    const flags = first && !plan.outOfBand && pictures[0] ? trueFirstFlags(sample.flags, pictures[0], entry.encrypted) : sample.flags;
+    const flags =
+      first && !plan.outOfBand && pictures[0]
+        ? trueFirstFlags(sample.flags, pictures[0], entry.encrypted)
+        : sample.flags;
     if (flags !== sample.flags) {
       repair.setFlags(read, flags);
       this.say('container', 'corrected the flags of the first sample of fragments', track);
     }
     const at = { trackId: track.id, sample: read.number, offset: sample.start };
-    if (entry.encrypted) this.notifier.warning('encrypted', `track ${track.id} is encrypted, so only its boxes are repaired`, at);
-    if (read.problem) this.notifier.warning('unreadable-sample', `track ${track.id}: sample ${read.number} cannot be read (${read.problem})`, at);
+    if (entry.encrypted)
+      this.notifier.warning('encrypted', `track ${track.id} is encrypted, so only its boxes are repaired`, at);
+    if (read.problem)
+      this.notifier.warning(
+        'unreadable-sample',
+        `track ${track.id}: sample ${read.number} cannot be read (${read.problem})`,
+        at,
+      );
     for (const picture of entry.encrypted ? [] : pictures) {
       const drops = plan.canDropSets(picture);
       if (!drops && plan.outOfBand) {
         const problem = `track ${track.id}: sample ${read.number} has parameter sets that differ from the sample entry's`;
-        if (!entry.outOfBand) throw new HevcSignalError('REFUSED', `${problem}, so it cannot be hvc1; leave it as hev1`);
-        this.notifier.warning('in-band-sets', `${problem}${entry.codec === 'hevc' ? '; use --sample-entry hev1' : ''}`, at);
+        if (!entry.outOfBand)
+          throw new HevcSignalError('REFUSED', `${problem}, so it cannot be hvc1; leave it as hev1`);
+        this.notifier.warning(
+          'in-band-sets',
+          `${problem}${entry.codec === 'hevc' ? '; use --sample-entry hev1' : ''}`,
+          at,
+        );
       }
       if (picture.irap) warnOfOverwrite(picture, plan.repairer, this.notifier, at);
       const repairs = {
@@ -149,7 +171,10 @@ export class MovieWriter {
         setsInForce: () => reader.pictures?.sets.all() ?? [],
         parameterSets: plan.repairer,
       } as const;
-      repair.editUnits(read, repairPicture(picture, repairs, (change) => this.say('bitstream', change, track)));
+      repair.editUnits(
+        read,
+        repairPicture(picture, repairs, (change) => this.say('bitstream', change, track)),
+      );
     }
   }
 }

@@ -44,7 +44,13 @@ export const passageRules = h222<PassageFacts>(
     severity: 'error',
     summary: 'The transport buffer does not overflow.',
     check: (facts) =>
-      over(facts, facts.passage.tbPeak - TB_BYTES, 'bytes', (by) => `TB overflows its ${TB_BYTES} bytes by ${by}`, () => slowerMultiplex(facts.passage)),
+      over(
+        facts,
+        facts.passage.tbPeak - TB_BYTES,
+        'bytes',
+        (by) => `TB overflows its ${TB_BYTES} bytes by ${by}`,
+        () => slowerMultiplex(facts.passage),
+      ),
   },
   {
     id: 'tstd/tb-empties',
@@ -52,7 +58,13 @@ export const passageRules = h222<PassageFacts>(
     severity: 'error',
     summary: 'The transport buffer is empty at least once a second.',
     check: (facts) =>
-      over(facts, facts.passage.tbBusy - 1, 's', (by) => `TB goes ${by} longer than a second without being empty`, () => slowerMultiplex(facts.passage)),
+      over(
+        facts,
+        facts.passage.tbBusy - 1,
+        's',
+        (by) => `TB goes ${by} longer than a second without being empty`,
+        () => slowerMultiplex(facts.passage),
+      ),
   },
   {
     id: 'tstd/mb-overflow',
@@ -73,20 +85,33 @@ export const passageRules = h222<PassageFacts>(
     check(facts) {
       const { ebPeak, size, ebSize } = facts.passage;
       const say = (by: string): string => `EB overflows its ${Math.floor(ebSize)} bytes by ${by}`;
-      return over(facts, Math.max(ebPeak, size) - ebSize, 'bytes', say, () => `encode with -maxrate and -bufsize ${kbit(ebSize * 8)} or less`);
+      return over(
+        facts,
+        Math.max(ebPeak, size) - ebSize,
+        'bytes',
+        say,
+        () => `encode with -maxrate and -bufsize ${kbit(ebSize * 8)} or less`,
+      );
     },
   },
   {
     id: 'tstd/eb-underflow',
     clause: '2.17.2',
     severity: 'error',
-    summary: 'Each access unit is whole in the elementary stream buffer at its decode time, unless the HRD is low-delay.',
+    summary:
+      'Each access unit is whole in the elementary stream buffer at its decode time, unless the HRD is low-delay.',
     applies: ({ passage }) => !passage.parameters.lowDelay,
     check(facts) {
       const late = facts.passage.completeAt - facts.passage.decodeTime;
       const hint = (): string =>
         `raise -muxdelay by ${Math.ceil(late * 100) / 100} s or more, raise -muxrate, or encode with a lower -maxrate and -bufsize`;
-      return over(facts, late, 's', (by) => `EB underflows: an access unit is complete ${by} after its decode time`, hint);
+      return over(
+        facts,
+        late,
+        's',
+        (by) => `EB underflows: an access unit is complete ${by} after its decode time`,
+        hint,
+      );
     },
   },
   {
@@ -126,7 +151,14 @@ export const pictureBufferRules = h222<PassageFacts & { pictures: number }>({
   applies: ({ pictures }) => pictures > 0,
   check(facts) {
     const { dpbSize } = facts.passage.parameters;
-    const hint = (): string => 'bring PTS nearer to DTS, or encode with fewer reference frames (-refs) and B-frames (-bf)';
-    return over(facts, facts.pictures - dpbSize, 'pictures', (by) => `the DPB overflows its ${dpbSize} pictures by ${by}`, hint);
+    const hint = (): string =>
+      'bring PTS nearer to DTS, or encode with fewer reference frames (-refs) and B-frames (-bf)';
+    return over(
+      facts,
+      facts.pictures - dpbSize,
+      'pictures',
+      (by) => `the DPB overflows its ${dpbSize} pictures by ${by}`,
+      hint,
+    );
   },
 });

@@ -41,7 +41,10 @@ export const accessUnitRules = h222<AccessUnitFacts>(
     summary: 'Parameter sets are in the stream before they are used.',
     applies: ({ decodable }) => decodable,
     check: ({ pid, picture }) =>
-      picture.missing && violation(`a picture of PID ${pid} needs a ${picture.missing} that the stream has not carried`, { hint: REPEAT_HEADERS }),
+      picture.missing &&
+      violation(`a picture of PID ${pid} needs a ${picture.missing} that the stream has not carried`, {
+        hint: REPEAT_HEADERS,
+      }),
   },
   {
     id: 'ts/decode-times',
@@ -66,9 +69,12 @@ export const accessUnitRules = h222<AccessUnitFacts>(
     applies: ({ picture }) => picture.pts !== undefined && picture.references !== undefined,
     check: ({ pid, picture, outOfOrderWith }) =>
       outOfOrderWith !== undefined &&
-      violation(`PTS ${picture.pts} and PTS ${outOfOrderWith} of PID ${pid} are not in the output order of their pictures`, {
-        hint: 'a raw .hevc file has no timestamps for ffmpeg to copy: multiplex from the encoder, or from an MP4',
-      }),
+      violation(
+        `PTS ${picture.pts} and PTS ${outOfOrderWith} of PID ${pid} are not in the output order of their pictures`,
+        {
+          hint: 'a raw .hevc file has no timestamps for ffmpeg to copy: multiplex from the encoder, or from an MP4',
+        },
+      ),
   },
   {
     id: 'ts/hrd-times',
@@ -103,7 +109,8 @@ export const pesRules = h222<PesFacts>(
     severity: 'error',
     summary: 'PES packets of HEVC have a video stream_id.',
     check: ({ pid, pes }) =>
-      !isVideoStreamId(pes.streamId) && violation(`PID ${pid} has stream_id 0x${pes.streamId.toString(16)}, and must have 0xe0 to 0xef`),
+      !isVideoStreamId(pes.streamId) &&
+      violation(`PID ${pid} has stream_id 0x${pes.streamId.toString(16)}, and must have 0xe0 to 0xef`),
   },
   {
     id: 'ts/timestamp-coding',
@@ -112,7 +119,11 @@ export const pesRules = h222<PesFacts>(
     summary: 'Timestamps are well formed, and only in PES packets in which an access unit commences.',
     check({ pid, pes }) {
       if (pes.timestampFault) return violation(`PID ${pid}: ${pes.timestampFault}`);
-      return pes.pts !== undefined && !pes.claimed && violation(`a PES packet of PID ${pid} has a PTS, but no access unit commences in it`);
+      return (
+        pes.pts !== undefined &&
+        !pes.claimed &&
+        violation(`a PES packet of PID ${pid} has a PTS, but no access unit commences in it`)
+      );
     },
   },
 );
@@ -133,7 +144,10 @@ export const alignmentRules = h222<{ pid: number; allowed: number; found: number
   summary: 'A PES packet with data_alignment_indicator begins with what the alignment type names.',
   check({ pid, allowed, found }) {
     const wanted = Object.entries(ALIGNMENTS).flatMap(([name, bit]) => (allowed & bit ? [name] : []));
-    return !(allowed & found) && violation(`a PES packet of PID ${pid} is marked as aligned, and does not begin with ${list(wanted, 'or')}`);
+    return (
+      !(allowed & found) &&
+      violation(`a PES packet of PID ${pid} is marked as aligned, and does not begin with ${list(wanted, 'or')}`)
+    );
   },
 });
 
@@ -143,17 +157,25 @@ export const priorityRules = h222<{ pid: number; holdsIntraSlice: boolean }>({
   severity: 'error',
   summary: 'elementary_stream_priority_indicator is set only on packets with bytes of an I slice.',
   check: ({ pid, holdsIntraSlice }) =>
-    !holdsIntraSlice && violation(`a packet of PID ${pid} has elementary_stream_priority_indicator set, and holds no I slice`),
+    !holdsIntraSlice &&
+    violation(`a packet of PID ${pid} has elementary_stream_priority_indicator set, and holds no I slice`),
 });
 
 export const accessPointRules = h222<{ pid: number; atAccessUnit: boolean; stale?: ParameterSetKind }>({
   id: 'ts/access-point',
   clause: '2.4.3.5',
   severity: 'error',
-  summary: 'After a signalled discontinuity of the counter, the stream resumes with an access unit and repeats its parameter sets.',
+  summary:
+    'After a signalled discontinuity of the counter, the stream resumes with an access unit and repeats its parameter sets.',
   check({ pid, atAccessUnit, stale }) {
-    if (!atAccessUnit) return violation(`after a discontinuity, PID ${pid} does not resume at the first byte of an access unit`);
-    return stale && violation(`after a discontinuity, PID ${pid} uses a ${stale} from before it`, { hint: 'splice at a keyframe that repeats its parameter sets' });
+    if (!atAccessUnit)
+      return violation(`after a discontinuity, PID ${pid} does not resume at the first byte of an access unit`);
+    return (
+      stale &&
+      violation(`after a discontinuity, PID ${pid} uses a ${stale} from before it`, {
+        hint: 'splice at a keyframe that repeats its parameter sets',
+      })
+    );
   },
 });
 
@@ -165,7 +187,9 @@ export const dayPictureRules = h222<{ pid: number; hoursAhead: number; announced
   check: ({ pid, hoursAhead, announced }) =>
     hoursAhead > 24 &&
     !announced &&
-    violation(`a picture of PID ${pid} is shown ${hoursAhead.toFixed(1)} hours after it arrives, and HEVC_24hr_picture_present_flag is 0`),
+    violation(
+      `a picture of PID ${pid} is shown ${hoursAhead.toFixed(1)} hours after it arrives, and HEVC_24hr_picture_present_flag is 0`,
+    ),
 });
 
 export const subsetRules = h222<{ pid: number; onlyInSubset?: ParameterSetKind }>({
@@ -173,5 +197,6 @@ export const subsetRules = h222<{ pid: number; onlyInSubset?: ParameterSetKind }
   clause: '2.17.1',
   severity: 'error',
   summary: 'The parameter sets of a temporal subset are in its base.',
-  check: ({ pid, onlyInSubset }) => onlyInSubset && violation(`the temporal subset on PID ${pid} carries a ${onlyInSubset} that its base does not`),
+  check: ({ pid, onlyInSubset }) =>
+    onlyInSubset && violation(`the temporal subset on PID ${pid} carries a ${onlyInSubset} that its base does not`),
 });

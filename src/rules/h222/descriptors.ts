@@ -1,5 +1,5 @@
 /** The HEVC descriptors against the video that they describe. */
-import { HevcSignalError, attempt } from '../../errors.ts';
+import { attempt, HevcSignalError } from '../../errors.ts';
 import { valueIn } from '../../ts/descriptors/descriptor.ts';
 import { hevcTimingDescriptor, matchesTiming } from '../../ts/descriptors/hevc-timing.ts';
 import { type HevcVideoDescriptor, hevcVideoDescriptor, showIds } from '../../ts/descriptors/hevc-video.ts';
@@ -82,7 +82,9 @@ export const entryRules = h222<EntryFacts>(
     applies: ({ entry }) => valueIn(entry.descriptors, hevcTimingDescriptor)?.hrdManagementValid === true,
     check: ({ entry, hrdSei }) =>
       !hrdSei &&
-      violation(`PID ${entry.pid} has hrd_management_valid_flag set, without the buffering period and picture timing SEI of a NAL HRD`),
+      violation(
+        `PID ${entry.pid} has hrd_management_valid_flag set, without the buffering period and picture timing SEI of a NAL HRD`,
+      ),
   },
 );
 
@@ -152,7 +154,9 @@ export const descriptorRules = h222<DescriptorFacts>(
     fixable: true,
     summary: 'A stream with still pictures has HEVC_still_present_flag set.',
     check: ({ entry, still, stated }) =>
-      still && !stated.stillPresent && violation(`PID ${entry.pid} has a still picture, and HEVC_still_present_flag is 0`),
+      still &&
+      !stated.stillPresent &&
+      violation(`PID ${entry.pid} has a still picture, and HEVC_still_present_flag is 0`),
   },
   {
     id: 'ts/sub-picture-hrd-flag',
@@ -163,7 +167,9 @@ export const descriptorRules = h222<DescriptorFacts>(
     check: (facts) =>
       !facts.stated.subPicHrdParamsNotPresent &&
       !hasSubPictureHrd(facts) &&
-      violation(`sub_pic_hrd_params_not_present_flag of PID ${facts.entry.pid} is 0, but the VUI has no sub-picture HRD parameters`),
+      violation(
+        `sub_pic_hrd_params_not_present_flag of PID ${facts.entry.pid} is 0, but the VUI has no sub-picture HRD parameters`,
+      ),
   },
   {
     id: 'ts/sub-picture-hrd-announced',
@@ -174,7 +180,9 @@ export const descriptorRules = h222<DescriptorFacts>(
     applies: hasSubPictureHrd,
     check: ({ entry, stated }) =>
       stated.subPicHrdParamsNotPresent &&
-      violation(`the VUI of PID ${entry.pid} has sub-picture HRD parameters, but sub_pic_hrd_params_not_present_flag is 1`),
+      violation(
+        `the VUI of PID ${entry.pid} has sub-picture HRD parameters, but sub_pic_hrd_params_not_present_flag is 1`,
+      ),
   },
   {
     id: 'ts/temporal-id-range',
@@ -184,10 +192,13 @@ export const descriptorRules = h222<DescriptorFacts>(
     summary: 'The descriptor of a temporal layer gives a range of TemporalIds that holds those of its pictures.',
     applies: ({ layered, stated }) => layered || stated.temporalIds !== undefined,
     check({ entry, stated, temporalIds }) {
-      if (!stated.temporalIds) return violation(`PID ${entry.pid} is a temporal layer, and temporal_layer_subset_flag is 0`);
+      if (!stated.temporalIds)
+        return violation(`PID ${entry.pid} is a temporal layer, and temporal_layer_subset_flag is 0`);
       return (
         !covers(stated.temporalIds, temporalIds) &&
-        violation(`PID ${entry.pid} carries TemporalId ${showIds(temporalIds)}, and its descriptor says ${showIds(stated.temporalIds)}`)
+        violation(
+          `PID ${entry.pid} carries TemporalId ${showIds(temporalIds)}, and its descriptor says ${showIds(stated.temporalIds)}`,
+        )
       );
     },
   },

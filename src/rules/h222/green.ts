@@ -32,7 +32,8 @@ export const greenDeclarationRules = h222<DeclarationFacts>(
     severity: 'error',
     summary: 'The component has a whole green extension descriptor, without which its sections cannot be read.',
     check: ({ entry }) =>
-      !valueIn(entry.descriptors, greenDescriptor) && violation(`PID ${entry.pid} has no readable green extension descriptor`),
+      !valueIn(entry.descriptors, greenDescriptor) &&
+      violation(`PID ${entry.pid} has no readable green extension descriptor`),
   },
 );
 
@@ -117,7 +118,10 @@ export const greenBufferRules = h222<GreenBufferFacts>(
     summary: 'The transport buffer of the green metadata does not overflow.',
     check({ pid, time, fullness }) {
       const amount = { value: fullness, text: `${Math.ceil(fullness - TB_BYTES)} bytes` };
-      return fullness > TB_BYTES + 1e-3 && violation(`PID ${pid} at ${time.toFixed(3)} s: TB overflows by ${amount.text}`, { amount });
+      return (
+        fullness > TB_BYTES + 1e-3 &&
+        violation(`PID ${pid} at ${time.toFixed(3)} s: TB overflows by ${amount.text}`, { amount })
+      );
     },
   },
   {
@@ -127,7 +131,9 @@ export const greenBufferRules = h222<GreenBufferFacts>(
     summary: `Each section fits in the ${GREEN_EB_BYTES} bytes of Eb.`,
     applies: ({ section }) => section !== undefined,
     check: ({ pid, section }) =>
-      section && section.bytes > GREEN_EB_BYTES && violation(`a section of ${section.bytes} bytes on PID ${pid} overflows Eb`),
+      section &&
+      section.bytes > GREEN_EB_BYTES &&
+      violation(`a section of ${section.bytes} bytes on PID ${pid} overflows Eb`),
   },
   {
     id: 'green/arrival',
@@ -138,7 +144,10 @@ export const greenBufferRules = h222<GreenBufferFacts>(
     check({ pid, time, section }) {
       const late = GREEN_LEAD - (section?.lead ?? GREEN_LEAD);
       const amount = { value: late, text: `${+(late * 1000).toPrecision(3)} ms` };
-      return late > 1e-6 && violation(`PID ${pid} at ${time.toFixed(3)} s: a section is complete ${amount.text} too late`, { amount });
+      return (
+        late > 1e-6 &&
+        violation(`PID ${pid} at ${time.toFixed(3)} s: a section is complete ${amount.text} too late`, { amount })
+      );
     },
   },
 );

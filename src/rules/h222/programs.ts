@@ -33,13 +33,16 @@ export const declarationRules = h222<DeclarationFacts>(
     applies: ({ pmt, entry }) => isLayered(pmt, entry),
     check({ pmt, entry }) {
       const streams = pmt.streams.filter(isHevc);
-      const indexOf = ({ descriptors }: PmtStream): number | undefined => valueIn(descriptors, hierarchyDescriptor)?.layerIndex;
+      const indexOf = ({ descriptors }: PmtStream): number | undefined =>
+        valueIn(descriptors, hierarchyDescriptor)?.layerIndex;
       const index = indexOf(entry);
       if (index === undefined && streams.length > 2) return violation(`PID ${entry.pid} has no hierarchy descriptor`);
       if (index !== undefined && streams.some((other) => other !== entry && indexOf(other) === index)) {
         return violation(`PID ${entry.pid} shares hierarchy_layer_index ${index} with another stream`);
       }
-      return !baseOf(pmt, entry) && violation(`the temporal subset on PID ${entry.pid} leads to no stream of type 0x24`);
+      return (
+        !baseOf(pmt, entry) && violation(`the temporal subset on PID ${entry.pid} leads to no stream of type 0x24`)
+      );
     },
   },
   {
@@ -50,7 +53,9 @@ export const declarationRules = h222<DeclarationFacts>(
     applies: ({ entry }) => entry.descriptors.some(alignmentDescriptor.matches),
     check({ entry }) {
       const type = valueIn(entry.descriptors, alignmentDescriptor) ?? 0;
-      return (type < 1 || type > MAX_ALIGNMENT_TYPE) && violation(`PID ${entry.pid} has the reserved alignment_type ${type}`);
+      return (
+        (type < 1 || type > MAX_ALIGNMENT_TYPE) && violation(`PID ${entry.pid} has the reserved alignment_type ${type}`)
+      );
     },
   },
 );
@@ -89,7 +94,10 @@ export const streamTypeRules = h222<StreamTypeFacts>({
   severity: 'error',
   summary: 'HEVC has stream_type 0x24, and a temporal subset 0x25.',
   check({ pid, type, holds }) {
-    const right = holds === 'HEVC' ? isHevc({ type }) : holds === 'H.264' ? !isHevc({ type }) : type === STREAM_TYPE.hevc;
-    return !right && violation(`PID ${pid} carries ${holds}, and has stream_type 0x${type.toString(16).padStart(2, '0')}`);
+    const right =
+      holds === 'HEVC' ? isHevc({ type }) : holds === 'H.264' ? !isHevc({ type }) : type === STREAM_TYPE.hevc;
+    return (
+      !right && violation(`PID ${pid} carries ${holds}, and has stream_type 0x${type.toString(16).padStart(2, '0')}`)
+    );
   },
 });

@@ -23,21 +23,25 @@ export const transportRules = h222<TransportFacts>(
     summary: 'The stream begins and ends with a whole packet.',
     check: ({ fault, offset }) =>
       (fault === 'cut-off' && violation('the last packet is cut off')) ||
-      (fault === 'lost-sync' && offset === 0 && violation('the stream begins with bytes that are no packet', { subject: 'start' })),
+      (fault === 'lost-sync' &&
+        offset === 0 &&
+        violation('the stream begins with bytes that are no packet', { subject: 'start' })),
   },
   {
     id: 'ts/continuity',
     clause: '2.4.3.3',
     severity: 'error',
     summary: 'The continuity counter of each PID counts on, unless a discontinuity is signalled.',
-    check: ({ fault, pid }) => fault === 'continuity' && violation(`the continuity counter of PID ${pid} jumps, so packets are lost`),
+    check: ({ fault, pid }) =>
+      fault === 'continuity' && violation(`the continuity counter of PID ${pid} jumps, so packets are lost`),
   },
   {
     id: 'ts/transport-error',
     clause: '2.4.3.3',
     severity: 'error',
     summary: 'No packet is marked as damaged.',
-    check: ({ fault, pid }) => fault === 'transport-error' && violation(`a packet of PID ${pid} has transport_error_indicator set`),
+    check: ({ fault, pid }) =>
+      fault === 'transport-error' && violation(`a packet of PID ${pid} has transport_error_indicator set`),
   },
   {
     id: 'ts/program-tables',
@@ -73,13 +77,15 @@ export const sectionRules = h222<SectionFacts>(
     clause: '2.4.4.8',
     severity: 'error',
     summary: 'The lengths within each PAT and PMT section add up.',
-    check: ({ problem, pid }) => problem !== undefined && violation(`a section on PID ${pid} cannot be read (${problem})`),
+    check: ({ problem, pid }) =>
+      problem !== undefined && violation(`a section on PID ${pid} cannot be read (${problem})`),
   },
   {
     id: 'ts/pmt-version',
     clause: '2.4.4.9',
     severity: 'error',
     summary: 'A PMT whose content changes takes a new version.',
-    check: ({ changedSilently, pid }) => changedSilently && violation(`the PMT on PID ${pid} changes and keeps its version_number`),
+    check: ({ changedSilently, pid }) =>
+      changedSilently && violation(`the PMT on PID ${pid} changes and keeps its version_number`),
   },
 );

@@ -1,7 +1,14 @@
 /** What the rules and the repairs of an Adaptation Set both work from. */
-import { type Codecs, MODE_LEVELS, readCodecs, realLevel } from '../../dash/codecs.ts';
-import { effective, type Media, type RepresentationSignalling, readFrameRate, type SetSignalling } from '../../dash/signalling.ts';
+
 import { hexByte } from '../../bits/bytes.ts';
+import { type Codecs, MODE_LEVELS, readCodecs, realLevel } from '../../dash/codecs.ts';
+import {
+  effective,
+  type Media,
+  type RepresentationSignalling,
+  readFrameRate,
+  type SetSignalling,
+} from '../../dash/signalling.ts';
 import { BT709, HLG, sameColour, UNSPECIFIED } from '../../video/colour.ts';
 import { MAIN } from '../../video/hevc/profile-tier-level.ts';
 import { levelOf } from '../../video/levels.ts';
@@ -13,8 +20,12 @@ export function mediaOf({ representations }: SetSignalling): Media[] {
 }
 
 /** The values of a Representation: those of its media, or where that is not at hand, those that it states. */
-export function valuesOf(set: SetSignalling, representation: RepresentationSignalling): Partial<Pick<Media, 'codecs' | 'width' | 'height' | 'frameRate'>> {
-  const stated = (name: 'width' | 'height'): number | undefined => Number(effective(set, representation, name)) || undefined;
+export function valuesOf(
+  set: SetSignalling,
+  representation: RepresentationSignalling,
+): Partial<Pick<Media, 'codecs' | 'width' | 'height' | 'frameRate'>> {
+  const stated = (name: 'width' | 'height'): number | undefined =>
+    Number(effective(set, representation, name)) || undefined;
   const { media } = representation;
   return {
     codecs: media?.codecs ?? effective(set, representation, 'codecs'),
@@ -25,7 +36,10 @@ export function valuesOf(set: SetSignalling, representation: RepresentationSigna
 }
 
 export function largestOf(set: SetSignalling, key: 'width' | 'height' | 'frameRate'): number {
-  return set.representations.reduce((largest, representation) => Math.max(largest, valuesOf(set, representation)[key] ?? 0), 0);
+  return set.representations.reduce(
+    (largest, representation) => Math.max(largest, valuesOf(set, representation)[key] ?? 0),
+    0,
+  );
 }
 
 /** The colour that all its media has, if it has one. */
@@ -42,7 +56,9 @@ export function hasHlgSei(set: SetSignalling): boolean {
 
 /** 5.1.3: BT.709 need not be signalled, and what is unspecified cannot be. */
 export function needsSignalling(colour: ColourDescription): boolean {
-  return [colour.colourPrimaries, colour.transferCharacteristics].some((value) => value !== BT709 && value !== UNSPECIFIED);
+  return [colour.colourPrimaries, colour.transferCharacteristics].some(
+    (value) => value !== BT709 && value !== UNSPECIFIED,
+  );
 }
 
 export function needsEssential(op: OperationPoint): boolean {
@@ -66,7 +82,9 @@ export function allowsCodecs(op: OperationPoint, set: SetSignalling, codecs: Cod
   if (codecs.constraints !== CONSTRAINTS || realLevel(codecs) > op.maxLevelIdc) return false;
   if (!op.hdr) return codecs.levelIdc === op.maxLevelIdc;
   const mode = operatingMode(op, largestOf(set, 'height'), largestOf(set, 'frameRate'));
-  return MODE_LEVELS.includes(codecs.levelIdc) ? realLevel(codecs) >= (mode?.levelIdc ?? 0) : levelOf('hevc', codecs.levelIdc) !== undefined;
+  return MODE_LEVELS.includes(codecs.levelIdc)
+    ? realLevel(codecs) >= (mode?.levelIdc ?? 0)
+    : levelOf('hevc', codecs.levelIdc) !== undefined;
 }
 
 /** The codecs of each Representation whose are known. */
@@ -80,5 +98,7 @@ export function codecsOfSet(set: SetSignalling): { text: string; codecs: Codecs 
 
 /** The type of access point that the manifest promises for a Representation, by either attribute. */
 export function statedSapTypes(set: SetSignalling, representation: RepresentationSignalling): number[] {
-  return (['startWithSAP', 'subsegmentStartsWithSAP'] as const).map((name) => Number(effective(set, representation, name))).filter((type) => type > 0);
+  return (['startWithSAP', 'subsegmentStartsWithSAP'] as const)
+    .map((name) => Number(effective(set, representation, name)))
+    .filter((type) => type > 0);
 }

@@ -4,10 +4,16 @@ import type { OperationPoint } from './operation-points.ts';
 type Clause = (op: OperationPoint) => string;
 
 /** One of the clauses common to a codec. */
-const common = (hevc: string, avc: string): Clause => (op) => (op.codec === 'hevc' ? hevc : avc);
+const common =
+  (hevc: string, avc: string): Clause =>
+  (op) =>
+    op.codec === 'hevc' ? hevc : avc;
 
 /** A subclause of the operation point's own. The H.264 ones have none on bit depth, so theirs are one lower. */
-const own = (hevc: number, avc = hevc - 1): Clause => (op) => `${op.bitstreamClause}.${op.codec === 'hevc' ? hevc : avc}`;
+const own =
+  (hevc: number, avc = hevc - 1): Clause =>
+  (op) =>
+    `${op.bitstreamClause}.${op.codec === 'hevc' ? hevc : avc}`;
 
 export const CLAUSES = {
   general: common('4.5.1.1', '4.4.1.1'),

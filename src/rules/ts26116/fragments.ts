@@ -19,7 +19,8 @@ export const numberRules = ts26116<{ sequenceNumber: number; wanted: number }>({
   severity: 'error',
   fixable: true,
   summary: 'Fragments are numbered from 1 in steps of 1.',
-  check: ({ sequenceNumber, wanted }) => sequenceNumber !== wanted && violation(`a fragment has sequence_number ${sequenceNumber}, and must have ${wanted}`),
+  check: ({ sequenceNumber, wanted }) =>
+    sequenceNumber !== wanted && violation(`a fragment has sequence_number ${sequenceNumber}, and must have ${wanted}`),
 });
 
 export const indexRules = ts26116<{ index: SegmentIndex; movie: Movie }>(
@@ -30,7 +31,8 @@ export const indexRules = ts26116<{ index: SegmentIndex; movie: Movie }>(
     fixable: true,
     summary: 'reference_ID in sidx is a track_ID.',
     check: ({ index, movie }) =>
-      indexedTrack(index, movie)?.id !== index.referenceId && violation(`sidx has reference_ID ${index.referenceId}, which is no track's`),
+      indexedTrack(index, movie)?.id !== index.referenceId &&
+      violation(`sidx has reference_ID ${index.referenceId}, which is no track's`),
   },
   {
     id: 'mp4/index-timescale',
@@ -42,7 +44,9 @@ export const indexRules = ts26116<{ index: SegmentIndex; movie: Movie }>(
       const timescale = indexedTrack(index, movie)?.timescale ?? index.timescale;
       return (
         index.timescale !== timescale &&
-        violation(`sidx has the timescale ${index.timescale}, and mdhd ${timescale}`, { fixable: fitsTimescale(index, timescale) })
+        violation(`sidx has the timescale ${index.timescale}, and mdhd ${timescale}`, {
+          fixable: fitsTimescale(index, timescale),
+        })
       );
     },
   },
@@ -56,7 +60,10 @@ export const subsegmentRules = ts26116<{ start: number; aligned: boolean; syncFr
     severity: 'error',
     summary: 'Each subsegment in sidx begins where a box does.',
     check: ({ start, aligned }) =>
-      !aligned && violation(`sidx has a subsegment at byte ${start}, which is inside a box`, { hint: 'remux the file, to index it again' }),
+      !aligned &&
+      violation(`sidx has a subsegment at byte ${start}, which is inside a box`, {
+        hint: 'remux the file, to index it again',
+      }),
   },
   {
     id: 'mp4/cmaf-subsegments',
@@ -65,7 +72,10 @@ export const subsegmentRules = ts26116<{ start: number; aligned: boolean; syncFr
     summary: 'For CMAF, each subsegment in sidx is one CMAF fragment.',
     within: is8k,
     check: ({ start, syncFragments }) =>
-      syncFragments > 1 && violation(`the subsegment at byte ${start} holds ${syncFragments} CMAF fragments`, { hint: 'index each fragment by itself' }),
+      syncFragments > 1 &&
+      violation(`the subsegment at byte ${start} holds ${syncFragments} CMAF fragments`, {
+        hint: 'index each fragment by itself',
+      }),
   },
 );
 
@@ -85,12 +95,16 @@ export const firstSampleRules = ts26116<SampleFacts>({
   clause: '5.1.2',
   severity: 'error',
   fixable: true,
-  summary: "Under hev1 and avc3, the flags of a fragment's first sample say whether it is a sync sample and an I picture.",
+  summary:
+    "Under hev1 and avc3, the flags of a fragment's first sample say whether it is a sync sample and an I picture.",
   applies: ({ entry, firstFlags }) => !entry.outOfBand && firstFlags !== undefined,
   check({ entry, picture, firstFlags = 0 }) {
     const wanted = trueFirstFlags(firstFlags, picture, entry.encrypted);
     const hex = (flags: number): string => `0x${flags.toString(16).padStart(8, '0')}`;
-    return wanted !== firstFlags && violation(`the first sample of a fragment has the flags ${hex(firstFlags)}, and must have ${hex(wanted)}`);
+    return (
+      wanted !== firstFlags &&
+      violation(`the first sample of a fragment has the flags ${hex(firstFlags)}, and must have ${hex(wanted)}`)
+    );
   },
 });
 
@@ -104,10 +118,13 @@ export const sampleRules = ts26116<SampleFacts>(
     applies: ({ entry }) => entry.outOfBand,
     check: ({ entry, picture, canDropSets }) =>
       setsOf(picture).length > 0 &&
-      violation(`a sample holds parameter sets under ${entry.type}${canDropSets ? '' : ", and they have differed from the sample entry's"}`, {
-        fixable: canDropSets,
-        hint: entry.codec === 'hevc' ? 'use fix --sample-entry hev1' : 'remux with -tag:v avc3',
-      }),
+      violation(
+        `a sample holds parameter sets under ${entry.type}${canDropSets ? '' : ", and they have differed from the sample entry's"}`,
+        {
+          fixable: canDropSets,
+          hint: entry.codec === 'hevc' ? 'use fix --sample-entry hev1' : 'remux with -tag:v avc3',
+        },
+      ),
   },
   {
     id: 'mp4/in-band-parameter-sets',
@@ -120,7 +137,9 @@ export const sampleRules = ts26116<SampleFacts>(
       const absent = absentSets(picture);
       return (
         absent.length > 0 &&
-        violation(`a sync sample under ${entry.type} does not hold its ${list(absent)}`, { fixable: absent.every((kind) => picture.sets[kind]) })
+        violation(`a sync sample under ${entry.type} does not hold its ${list(absent)}`, {
+          fixable: absent.every((kind) => picture.sets[kind]),
+        })
       );
     },
   },
@@ -148,5 +167,6 @@ export const sampleTimingRules = ts26116<RateFacts>({
   severity: 'error',
   summary: 'Sample times keep to an allowed frame rate.',
   check: ({ stretch }, op) =>
-    !op.frameRates.some(stretch.fits) && violation(`samples are timed at ${showRate(stretch.rate)} a second, which ${op.name} does not allow`),
+    !op.frameRates.some(stretch.fits) &&
+    violation(`samples are timed at ${showRate(stretch.rate)} a second, which ${op.name} does not allow`),
 });

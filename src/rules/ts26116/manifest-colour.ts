@@ -6,7 +6,13 @@ import type { ColourDescription } from '../../video/vui.ts';
 import { anyOf, list, ts26116, violation } from '../rule.ts';
 import { hasHlgSei, mediaOf, needsEssential, needsSignalling, sharedColour } from './adaptation-set.ts';
 import { CLAUSES } from './clauses.ts';
-import { allowsPq, findOperationPoint, type OperationPoint, type OperationPointName, vuiColours } from './operation-points.ts';
+import {
+  allowsPq,
+  findOperationPoint,
+  type OperationPoint,
+  type OperationPointName,
+  vuiColours,
+} from './operation-points.ts';
 
 const nameOf = (key: keyof ColourDescription): string => SCHEMES[key].split(':').at(-1) as string;
 
@@ -29,7 +35,9 @@ export function sdrCounterpart(op: OperationPoint): OperationPointName {
 }
 
 export function sendsHlgAs14(set: SetSignalling): boolean {
-  return set.properties.some(({ essential, key, value }) => essential && key === 'transferCharacteristics' && value === BT2020_TRANSFER);
+  return set.properties.some(
+    ({ essential, key, value }) => essential && key === 'transferCharacteristics' && value === BT2020_TRANSFER,
+  );
 }
 
 const isHlgPoint = (op: OperationPoint): boolean => op.hdr === 'HLG';
@@ -42,8 +50,20 @@ export const colourRules = ts26116<SetSignalling>(
     summary: 'All the media of an Adaptation Set has the same primaries, transfer and matrix.',
     applies: (set) => mediaOf(set).length > 0,
     check(set) {
-      const colours = new Set(mediaOf(set).flatMap(({ colours, hlgSei }) => colours.map((colour) => showColour(colour) + (hlgSei && colour.transferCharacteristics !== HLG ? ' with HLG by SEI' : ''))));
-      return colours.size > 1 && violation(`the set mixes the colours ${list([...colours])}`, { hint: 'give each colour an Adaptation Set of its own' });
+      const colours = new Set(
+        mediaOf(set).flatMap(({ colours, hlgSei }) =>
+          colours.map(
+            (colour) =>
+              showColour(colour) + (hlgSei && colour.transferCharacteristics !== HLG ? ' with HLG by SEI' : ''),
+          ),
+        ),
+      );
+      return (
+        colours.size > 1 &&
+        violation(`the set mixes the colours ${list([...colours])}`, {
+          hint: 'give each colour an Adaptation Set of its own',
+        })
+      );
     },
   },
   {
@@ -56,7 +76,11 @@ export const colourRules = ts26116<SetSignalling>(
     check(set) {
       const colour = sharedColour(set) as ColourDescription;
       const lacking = COLOUR_KEYS.slice(0, 2).map(
-        (key) => needsSignalling(colour) && colour[key] !== UNSPECIFIED && !set.properties.some((property) => property.key === key && property.value === colour[key]) && nameOf(key),
+        (key) =>
+          needsSignalling(colour) &&
+          colour[key] !== UNSPECIFIED &&
+          !set.properties.some((property) => property.key === key && property.value === colour[key]) &&
+          nameOf(key),
       );
       return anyOf(lacking, (names) => `the media is ${showColour(colour)}, and no descriptor gives its ${names}`);
     },
@@ -71,7 +95,10 @@ export const colourRules = ts26116<SetSignalling>(
     check(set) {
       const colour = sharedColour(set) as ColourDescription;
       const untrue = set.properties.filter((property) => !isTrueProperty(property, colour, hasHlgSei(set)));
-      return anyOf(untrue.map(({ key, value }) => `${nameOf(key)} ${value}`), (says) => `the set signals ${says}, and the media is ${showColour(colour)}`);
+      return anyOf(
+        untrue.map(({ key, value }) => `${nameOf(key)} ${value}`),
+        (says) => `the set signals ${says}, and the media is ${showColour(colour)}`,
+      );
     },
   },
   {
@@ -81,7 +108,10 @@ export const colourRules = ts26116<SetSignalling>(
     fixable: true,
     summary: 'Colour descriptors are on the Adaptation Set, not on Representations.',
     check: ({ representations }) =>
-      anyOf(representations.map(({ id, properties }) => properties.length > 0 && id), (ids) => `Representation ${ids} has colour descriptors of its own`),
+      anyOf(
+        representations.map(({ id, properties }) => properties.length > 0 && id),
+        (ids) => `Representation ${ids} has colour descriptors of its own`,
+      ),
   },
   {
     id: 'dash/colour-descriptors',
@@ -91,16 +121,23 @@ export const colourRules = ts26116<SetSignalling>(
     summary: 'BT.2020 is signalled by all three descriptors; for HDR and 8K, as Essential ones.',
     within: (op) => op.colours.some((name) => name !== 'bt709'),
     applies: (set, op) =>
-      !op.colours.includes('bt709') || sharedColour(set)?.colourPrimaries === BT2020 || set.properties.some(({ value }) => value === BT2020),
+      !op.colours.includes('bt709') ||
+      sharedColour(set)?.colourPrimaries === BT2020 ||
+      set.properties.some(({ value }) => value === BT2020),
     check(set, op) {
       const essential = needsEssential(op);
       const allowed = vuiColours(op).flatMap((name) => (name === 'bt709' ? [] : COLOURS[name]));
       const lacking = COLOUR_KEYS.map((key) => {
         const values = [...new Set(allowed.map((colour) => colour[key]))];
-        const present = set.properties.some((property) => property.key === key && values.includes(property.value) && (property.essential || !essential));
+        const present = set.properties.some(
+          (property) => property.key === key && values.includes(property.value) && (property.essential || !essential),
+        );
         return !present && `${nameOf(key)} ${list(values, 'or')}`;
       });
-      return anyOf(lacking, (names) => `${op.name} needs ${essential ? 'Essential descriptors' : 'descriptors'} for ${names}`);
+      return anyOf(
+        lacking,
+        (names) => `${op.name} needs ${essential ? 'Essential descriptors' : 'descriptors'} for ${names}`,
+      );
     },
   },
   {
@@ -111,7 +148,9 @@ export const colourRules = ts26116<SetSignalling>(
     summary: 'HLG signalled as transfer 14 has a Supplemental descriptor with 18.',
     within: isHlgPoint,
     applies: (set) => sendsHlgAs14(set) || hasHlgSei(set),
-    check: (set) => !set.properties.some(isHlgSupplement) && violation('the transfer is 14, and no Supplemental descriptor gives 18 for HLG'),
+    check: (set) =>
+      !set.properties.some(isHlgSupplement) &&
+      violation('the transfer is 14, and no Supplemental descriptor gives 18 for HLG'),
   },
   {
     id: 'dash/hlg-descriptor-advised',
@@ -121,7 +160,9 @@ export const colourRules = ts26116<SetSignalling>(
     summary: 'Under an SDR operation point, media with the HLG SEI has a Supplemental descriptor with 18.',
     within: (op) => op.colours.includes('bt2020') && !needsEssential(op),
     applies: hasHlgSei,
-    check: (set) => !set.properties.some(isHlgSupplement) && violation('the media says HLG by SEI, and no Supplemental descriptor gives 18'),
+    check: (set) =>
+      !set.properties.some(isHlgSupplement) &&
+      violation('the media says HLG by SEI, and no Supplemental descriptor gives 18'),
   },
   {
     id: 'dash/hlg-profiles',
@@ -143,7 +184,8 @@ export const colourRules = ts26116<SetSignalling>(
     summary: 'A set that sends HLG as transfer 14 claims its HLG operation point.',
     within: isHlgPoint,
     applies: sendsHlgAs14,
-    check: ({ attributes }, op) => !claimedPoints(attributes.profiles).includes(op) && violation(`@profiles should claim ${op.name}`),
+    check: ({ attributes }, op) =>
+      !claimedPoints(attributes.profiles).includes(op) && violation(`@profiles should claim ${op.name}`),
   },
   {
     id: 'dash/same-hdr-sei',
@@ -155,7 +197,9 @@ export const colourRules = ts26116<SetSignalling>(
     check(set) {
       const [first, ...others] = mediaOf(set);
       return anyOf(
-        HDR_SEI_KINDS.map((kind) => others.some(({ hdrSei }) => !sameMessage(hdrSei[kind], first.hdrSei[kind])) && HDR_SEI_NAMES[kind]),
+        HDR_SEI_KINDS.map(
+          (kind) => others.some(({ hdrSei }) => !sameMessage(hdrSei[kind], first.hdrSei[kind])) && HDR_SEI_NAMES[kind],
+        ),
         (names) => `the Representations differ in their ${names} SEI`,
         { hint: 'encode every Representation with the same -x265-params master-display=...:max-cll=...' },
       );
@@ -165,13 +209,16 @@ export const colourRules = ts26116<SetSignalling>(
     id: 'dash/hdr-sei-first-picture',
     clause: CLAUSES.adaptationSet,
     severity: 'error',
-    summary: "Under hev1, HDR SEI in any Representation's segment is with the first picture of that segment in all of them.",
+    summary:
+      "Under hev1, HDR SEI in any Representation's segment is with the first picture of that segment in all of them.",
     within: allowsPq,
-    applies: (set) => mediaOf(set).some(({ codecs, segmentSei }) => codecs.startsWith('hev1') && segmentSei.some(Boolean)),
+    applies: (set) =>
+      mediaOf(set).some(({ codecs, segmentSei }) => codecs.startsWith('hev1') && segmentSei.some(Boolean)),
     check(set) {
       const tracks = mediaOf(set).flatMap(({ codecs, segmentSei }) => (codecs.startsWith('hev1') ? [segmentSei] : []));
       const aligned = tracks.every(({ length }) => length === tracks[0].length);
-      const lacks = (bits: number, i: number): boolean => ((aligned ? tracks.reduce((any, other) => any | other[i], 0) : bits) & 3 & ~(bits >> 2)) !== 0;
+      const lacks = (bits: number, i: number): boolean =>
+        ((aligned ? tracks.reduce((any, other) => any | other[i], 0) : bits) & 3 & ~(bits >> 2)) !== 0;
       const segment = tracks.map((track) => track.findIndex(lacks)).find((index) => index >= 0);
       return (
         segment !== undefined &&

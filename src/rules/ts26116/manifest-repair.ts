@@ -1,6 +1,13 @@
 /** What an Adaptation Set should say under an operation point. What is already true and allowed stays. */
 import { coversCodecs, readCodecs, realLevel, videoItem, withVideoItem } from '../../dash/codecs.ts';
-import { type AttributeName, COLOUR_KEYS, type ColourProperty, effective, readFrameRate, type SetSignalling } from '../../dash/signalling.ts';
+import {
+  type AttributeName,
+  COLOUR_KEYS,
+  type ColourProperty,
+  effective,
+  readFrameRate,
+  type SetSignalling,
+} from '../../dash/signalling.ts';
 import { isOutOfBand } from '../../mp4/sample-entry.ts';
 import { HLG, UNSPECIFIED } from '../../video/colour.ts';
 import { rateFraction, sameRate } from '../../video/frame-rate.ts';
@@ -23,7 +30,10 @@ export function mendSet(original: SetSignalling, op: OperationPoint): SetSignall
   const set: SetSignalling = {
     ...original,
     attributes: { ...original.attributes },
-    representations: original.representations.map((representation) => ({ ...representation, attributes: { ...representation.attributes } })),
+    representations: original.representations.map((representation) => ({
+      ...representation,
+      attributes: { ...representation.attributes },
+    })),
   };
   const sameNumber = (stated: string | undefined, wanted: string): boolean => Number(stated) === Number(wanted);
   settle(set, 'width', ({ width }) => `${width}`, sameNumber);
@@ -52,10 +62,12 @@ function settle(
 ): void {
   const wanted = set.representations.map(({ media }) => media && valueFor(media));
   const shared = wanted.every((value) => value === wanted[0]) ? wanted[0] : undefined;
-  if (shared !== undefined && set.attributes[name] !== undefined && !isTrue(set.attributes[name], shared)) set.attributes[name] = shared;
+  if (shared !== undefined && set.attributes[name] !== undefined && !isTrue(set.attributes[name], shared))
+    set.attributes[name] = shared;
   set.representations.forEach((representation, i) => {
     const value = wanted[i];
-    if (value !== undefined && !isTrue(effective(set, representation, name), value)) representation.attributes[name] = value;
+    if (value !== undefined && !isTrue(effective(set, representation, name), value))
+      representation.attributes[name] = value;
   });
 }
 
@@ -70,7 +82,9 @@ function mendCodecs(set: SetSignalling, op: OperationPoint): void {
   const byLevel = all.toSorted((a, b) => realLevel(b.codecs) - realLevel(a.codecs));
   const highest = byLevel[0].codecs.levelIdc;
   // The widest profile and the highest level may be those of different Representations.
-  const widened = byLevel.map(({ text }) => entry + (videoItem(text) ?? '').slice(4).replace(/(\.[LH])\d+/, `$1${highest}`));
+  const widened = byLevel.map(
+    ({ text }) => entry + (videoItem(text) ?? '').slice(4).replace(/(\.[LH])\d+/, `$1${highest}`),
+  );
   const stated = set.attributes.codecs;
   const candidates = [videoItem(stated), clauseCodecs(op, entry), ...widened].filter(coversAll);
   const chosen = candidates.find((text) => allowsCodecs(op, set, readCodecs(text))) ?? candidates[0] ?? widened[0];
@@ -78,7 +92,8 @@ function mendCodecs(set: SetSignalling, op: OperationPoint): void {
   set.attributes.codecs = withVideoItem(stated ?? before[0], chosen);
   set.representations.forEach(({ attributes, media }, i) => {
     const exact = media?.codecs ?? videoItem(before[i]);
-    if (exact && (attributes.codecs !== undefined || exact.toLowerCase() !== chosen.toLowerCase())) attributes.codecs = withVideoItem(before[i], exact);
+    if (exact && (attributes.codecs !== undefined || exact.toLowerCase() !== chosen.toLowerCase()))
+      attributes.codecs = withVideoItem(before[i], exact);
   });
 }
 
@@ -87,8 +102,10 @@ function mendMaxima(set: SetSignalling, op: OperationPoint): void {
   const [width, height] = [largestOf(set, 'width'), largestOf(set, 'height')];
   const covering = op.maxSizes.filter((size) => size[0] >= width && size[1] >= height);
   const [statedWidth, statedHeight] = [Number(attributes.maxWidth), Number(attributes.maxHeight)];
-  const stays = covering.length > 0 ? hasSize(covering, statedWidth, statedHeight) : statedWidth >= width && statedHeight >= height;
-  if (!stays && width > 0 && height > 0) [attributes.maxWidth, attributes.maxHeight] = (covering[0] ?? [width, height]).map(String);
+  const stays =
+    covering.length > 0 ? hasSize(covering, statedWidth, statedHeight) : statedWidth >= width && statedHeight >= height;
+  if (!stays && width > 0 && height > 0)
+    [attributes.maxWidth, attributes.maxHeight] = (covering[0] ?? [width, height]).map(String);
   const fastest = largestOf(set, 'frameRate');
   if (attributes.maxFrameRate !== undefined && (readFrameRate(attributes.maxFrameRate) ?? 0) < fastest * 0.9999) {
     attributes.maxFrameRate = rateFraction(fastest);
@@ -101,7 +118,10 @@ function mendAccessPoints(set: SetSignalling): void {
   if (types.includes(0)) return;
   const worst = Math.max(...types);
   for (const name of ['startWithSAP', 'subsegmentStartsWithSAP'] as const) {
-    for (const [{ attributes }, type] of [[set, worst] as const, ...set.representations.map((own, i) => [own, types[i]] as const)]) {
+    for (const [{ attributes }, type] of [
+      [set, worst] as const,
+      ...set.representations.map((own, i) => [own, types[i]] as const),
+    ]) {
       const stated = Number(attributes[name]);
       if (attributes[name] !== undefined && (stated > 3 || (stated > 0 && stated < type))) attributes[name] = `${type}`;
     }
@@ -118,18 +138,24 @@ function mendColour(set: SetSignalling, op: OperationPoint): void {
   const properties: ColourProperty[] = [];
   const add = (property: ColourProperty): void => {
     const { essential, key, value } = property;
-    if (!properties.some((other) => other.essential === essential && other.key === key && other.value === value)) properties.push(property);
+    if (!properties.some((other) => other.essential === essential && other.key === key && other.value === value))
+      properties.push(property);
   };
   for (const property of set.properties) if (isTrueProperty(property, colour, hlgSei)) add(property);
-  for (const property of set.properties) if (!isTrueProperty(property, colour, hlgSei)) add({ ...property, value: colour[property.key] });
+  for (const property of set.properties)
+    if (!isTrueProperty(property, colour, hlgSei)) add({ ...property, value: colour[property.key] });
   for (const representation of set.representations) {
-    for (const property of representation.properties) if (isTrueProperty(property, colour, hlgSei)) add({ ...property, element: undefined });
+    for (const property of representation.properties)
+      if (isTrueProperty(property, colour, hlgSei)) add({ ...property, element: undefined });
     representation.properties = [];
   }
   for (const key of needsSignalling(colour) ? COLOUR_KEYS : []) {
-    const present = properties.some((other) => other.key === key && other.value === colour[key] && (other.essential || !needsEssential(op)));
+    const present = properties.some(
+      (other) => other.key === key && other.value === colour[key] && (other.essential || !needsEssential(op)),
+    );
     if (!present && colour[key] !== UNSPECIFIED) add({ essential: true, key, value: colour[key] });
   }
-  if (hlgSei && !properties.some(isHlgSupplement)) add({ essential: false, key: 'transferCharacteristics', value: HLG });
+  if (hlgSei && !properties.some(isHlgSupplement))
+    add({ essential: false, key: 'transferCharacteristics', value: HLG });
   set.properties = properties;
 }

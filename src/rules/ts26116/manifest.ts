@@ -31,7 +31,10 @@ export const setRules = ts26116<SetSignalling>(
       const stated = readCodecs(set.attributes.codecs);
       if (!stated) return violation(`@codecs is "${set.attributes.codecs}", which gives no profile and level`);
       const beyond = codecsOfSet(set).find(({ codecs }) => !coversCodecs(stated, codecs));
-      return beyond && violation(`@codecs is "${set.attributes.codecs}", which does not cover a Representation of ${beyond.text}`);
+      return (
+        beyond &&
+        violation(`@codecs is "${set.attributes.codecs}", which does not cover a Representation of ${beyond.text}`)
+      );
     },
   },
   {
@@ -45,7 +48,10 @@ export const setRules = ts26116<SetSignalling>(
       const stated = readCodecs(set.attributes.codecs);
       const entry = stated?.entry ?? (op.codec === 'hevc' ? 'hvc1' : 'avc1');
       const wanted = clauseCodecs(op, entry) ?? `${entry}.2.4.L${op.maxLevelIdc}.B0 or a lower level`;
-      return !allowsCodecs(op, set, stated) && violation(`@codecs is "${set.attributes.codecs}", and ${op.name} needs ${wanted}`);
+      return (
+        !allowsCodecs(op, set, stated) &&
+        violation(`@codecs is "${set.attributes.codecs}", and ${op.name} needs ${wanted}`)
+      );
     },
   },
   {
@@ -55,7 +61,10 @@ export const setRules = ts26116<SetSignalling>(
     fixable: true,
     summary: 'The Adaptation Set has @maxWidth and @maxHeight.',
     check: ({ attributes }) =>
-      anyOf([!attributes.maxWidth && '@maxWidth', !attributes.maxHeight && '@maxHeight'], (names) => `the Adaptation Set lacks ${names}`),
+      anyOf(
+        [!attributes.maxWidth && '@maxWidth', !attributes.maxHeight && '@maxHeight'],
+        (names) => `the Adaptation Set lacks ${names}`,
+      ),
   },
   {
     id: 'dash/max-size',
@@ -67,8 +76,12 @@ export const setRules = ts26116<SetSignalling>(
     check(set, op) {
       const [width, height] = [Number(set.attributes.maxWidth), Number(set.attributes.maxHeight)];
       const says = `@maxWidth and @maxHeight are ${set.attributes.maxWidth}x${set.attributes.maxHeight}`;
-      if (!hasSize(op.maxSizes, width, height)) return violation(`${says}, and ${op.name} allows ${list(op.maxSizes.map(showSize), 'or')}`);
-      return (largestOf(set, 'width') > width || largestOf(set, 'height') > height) && violation(`${says}, and a Representation is larger`);
+      if (!hasSize(op.maxSizes, width, height))
+        return violation(`${says}, and ${op.name} allows ${list(op.maxSizes.map(showSize), 'or')}`);
+      return (
+        (largestOf(set, 'width') > width || largestOf(set, 'height') > height) &&
+        violation(`${says}, and a Representation is larger`)
+      );
     },
   },
   {
@@ -96,9 +109,12 @@ export const setRules = ts26116<SetSignalling>(
       const mixed = !FAMILIES.some((family) => rates.every((rate) => family.some((member) => sameRate(member, rate))));
       return (
         mixed &&
-        violation(`the frame rates of the set, ${list([...new Set(rates.map(showRate))])}, are not of one allowed family`, {
-          hint: 'encode every Representation at one allowed rate, or at 25 and 50, or 30 and 60',
-        })
+        violation(
+          `the frame rates of the set, ${list([...new Set(rates.map(showRate))])}, are not of one allowed family`,
+          {
+            hint: 'encode every Representation at one allowed rate, or at 25 and 50, or 30 and 60',
+          },
+        )
       );
     },
   },
@@ -109,8 +125,10 @@ export interface RepresentationFacts {
   representation: RepresentationSignalling;
 }
 
-const stated = ({ set, representation }: RepresentationFacts, name: Parameters<typeof effective>[2]): string | undefined =>
-  effective(set, representation, name);
+const stated = (
+  { set, representation }: RepresentationFacts,
+  name: Parameters<typeof effective>[2],
+): string | undefined => effective(set, representation, name);
 
 export const representationRules = ts26116<RepresentationFacts>(
   {
@@ -123,7 +141,11 @@ export const representationRules = ts26116<RepresentationFacts>(
     check({ representation: { attributes, media } }) {
       const [own, actual] = [readCodecs(attributes.codecs), readCodecs(media?.codecs)];
       if (!own) return violation(`@codecs is "${attributes.codecs}", which gives no profile and level`);
-      return actual && !coversCodecs(own, actual) && violation(`@codecs is "${attributes.codecs}", and the media is ${media?.codecs}`);
+      return (
+        actual &&
+        !coversCodecs(own, actual) &&
+        violation(`@codecs is "${attributes.codecs}", and the media is ${media?.codecs}`)
+      );
     },
   },
   {
@@ -164,7 +186,10 @@ export const representationRules = ts26116<RepresentationFacts>(
     applies: (facts) => Boolean(stated(facts, 'width') && stated(facts, 'height')),
     check(facts, op) {
       const [width, height] = [stated(facts, 'width'), stated(facts, 'height')];
-      return !hasSize(op.sizes, Number(width), Number(height)) && violation(`@width and @height are ${width}x${height}, which ${op.name} does not allow`);
+      return (
+        !hasSize(op.sizes, Number(width), Number(height)) &&
+        violation(`@width and @height are ${width}x${height}, which ${op.name} does not allow`)
+      );
     },
   },
   {
@@ -177,7 +202,11 @@ export const representationRules = ts26116<RepresentationFacts>(
       const rate = readFrameRate(stated(facts, 'frameRate'));
       const actual = facts.representation.media?.frameRate;
       if (!rate) return violation('the Representation has no @frameRate');
-      return actual !== undefined && !sameRate(actual, rate) && violation(`@frameRate is ${stated(facts, 'frameRate')}, and the media has ${rateFraction(actual)}`);
+      return (
+        actual !== undefined &&
+        !sameRate(actual, rate) &&
+        violation(`@frameRate is ${stated(facts, 'frameRate')}, and the media has ${rateFraction(actual)}`)
+      );
     },
   },
   {
@@ -200,9 +229,18 @@ export const representationRules = ts26116<RepresentationFacts>(
     check({ set, representation }) {
       const types = statedSapTypes(set, representation);
       const actual = representation.media?.sapType ?? 1;
-      if (actual === 0) return violation('a segment does not begin with a random access point', { hint: 'encode with keyframes at the segment boundaries' });
-      if (!types.some((type) => type <= 3)) return violation('neither @startWithSAP nor @subsegmentStartsWithSAP is 1, 2 or 3');
-      return Math.min(...types) < actual && violation(`the manifest promises access points of type ${Math.min(...types)}, and a segment begins with type ${actual}`);
+      if (actual === 0)
+        return violation('a segment does not begin with a random access point', {
+          hint: 'encode with keyframes at the segment boundaries',
+        });
+      if (!types.some((type) => type <= 3))
+        return violation('neither @startWithSAP nor @subsegmentStartsWithSAP is 1, 2 or 3');
+      return (
+        Math.min(...types) < actual &&
+        violation(
+          `the manifest promises access points of type ${Math.min(...types)}, and a segment begins with type ${actual}`,
+        )
+      );
     },
   },
 );
@@ -221,7 +259,8 @@ export const segmentRules = ts26116<{ name: string; problem?: string; strayRange
     severity: 'error',
     summary: 'Every byte range begins and ends with a box.',
     applies: (facts) => 'strayRange' in facts,
-    check: ({ name, strayRange }) => strayRange !== undefined && violation(`${strayRange} of ${name} does not begin and end with a box`),
+    check: ({ name, strayRange }) =>
+      strayRange !== undefined && violation(`${strayRange} of ${name} does not begin and end with a box`),
   },
 );
 
@@ -232,5 +271,8 @@ export const claimRules = ts26116<{ untrue: readonly { name: string; clause: str
   fixable: true,
   summary: 'An operation point is claimed in @profiles only if it is met.',
   check: ({ untrue }) =>
-    untrue.length > 0 && violation(`@profiles claims ${list(untrue.map(({ name }) => name))}, which is not met`, { clause: untrue[0].clause }),
+    untrue.length > 0 &&
+    violation(`@profiles claims ${list(untrue.map(({ name }) => name))}, which is not met`, {
+      clause: untrue[0].clause,
+    }),
 });

@@ -24,7 +24,10 @@ export const brandRules = ts26116<{ brands: string[]; deserved: boolean }>({
   summary: `${TV_BRAND} is a compatible brand.`,
   check: ({ brands, deserved }) =>
     !brands.includes(TV_BRAND) &&
-    violation(`the compatible brands do not include ${TV_BRAND}`, { fixable: deserved, hint: 'fix adds it once the other errors are gone' }),
+    violation(`the compatible brands do not include ${TV_BRAND}`, {
+      fixable: deserved,
+      hint: 'fix adds it once the other errors are gone',
+    }),
 });
 
 export interface MovieFacts {
@@ -41,7 +44,8 @@ export const movieRules = ts26116<MovieFacts>(
     clause: '5.1.2',
     severity: 'error',
     summary: 'The file is fragmented, as the segment format requires.',
-    check: ({ movie }) => !movie.fragmented && violation('the file is not fragmented: moov has no mvex', { hint: FRAGMENT_IT }),
+    check: ({ movie }) =>
+      !movie.fragmented && violation('the file is not fragmented: moov has no mvex', { hint: FRAGMENT_IT }),
   },
   {
     id: 'mp4/empty-sample-tables',
@@ -51,7 +55,8 @@ export const movieRules = ts26116<MovieFacts>(
     summary: 'stsc, stsz, stz2 and stco list nothing.',
     check({ movie }) {
       const filled = [...new Set(movie.tracks.flatMap(filledTables))];
-      if (filled.length > 0) return violation(`moov lists samples in ${list(filled)}`, { fixable: false, hint: FRAGMENT_IT });
+      if (filled.length > 0)
+        return violation(`moov lists samples in ${list(filled)}`, { fixable: false, hint: FRAGMENT_IT });
       const sizes = movie.tracks.flatMap(({ stbl }) => childOf(stbl, 'stsz') ?? []);
       return sizes.some((stsz) => fieldOf(stsz, 4, 4) !== 0) && violation('sample_size in stsz is not 0');
     },
@@ -81,7 +86,11 @@ export const movieRules = ts26116<MovieFacts>(
     check({ track }) {
       if (!track.vmhd) return violation('the video track has no vmhd');
       return anyOf(
-        [fieldOf(track.vmhd, 0, 1) !== 0 && 'version', fieldOf(track.vmhd, 4, 2) !== 0 && 'graphicsmode', fieldOf(track.vmhd, 6, 6) !== 0 && 'opcolor'],
+        [
+          fieldOf(track.vmhd, 0, 1) !== 0 && 'version',
+          fieldOf(track.vmhd, 4, 2) !== 0 && 'graphicsmode',
+          fieldOf(track.vmhd, 6, 6) !== 0 && 'opcolor',
+        ],
         (fields) => `vmhd has a ${fields} other than 0`,
       );
     },
@@ -96,7 +105,9 @@ export const movieRules = ts26116<MovieFacts>(
       const other = track.descriptions.map(entryType).find((type) => !allowed.includes(type));
       return (
         (other !== undefined || track.descriptions.length === 0) &&
-        violation(`the sample entry is ${other ?? 'missing'}, and must be ${list(allowed, 'or')}`, { hint: `remux with -tag:v ${allowed[0]}` })
+        violation(`the sample entry is ${other ?? 'missing'}, and must be ${list(allowed, 'or')}`, {
+          hint: `remux with -tag:v ${allowed[0]}`,
+        })
       );
     },
   },
@@ -113,7 +124,10 @@ export const movieRules = ts26116<MovieFacts>(
         return u === 0 && v === 0 && w === 2 ** 30 && turned && (a === ONE ? x === 0 && y === 0 : mayTurn);
       };
       return anyOf(
-        [!plain(fieldsOf('mvhd', movie.mvhd).matrix, false) && 'mvhd', !plain(fieldsOf('tkhd', track.tkhd).matrix, true) && 'tkhd'],
+        [
+          !plain(fieldsOf('mvhd', movie.mvhd).matrix, false) && 'mvhd',
+          !plain(fieldsOf('tkhd', track.tkhd).matrix, true) && 'tkhd',
+        ],
         (boxes) => `the matrix in ${boxes} scales, shears or moves the picture`,
       );
     },
@@ -126,7 +140,11 @@ export const movieRules = ts26116<MovieFacts>(
     within: is8k,
     check({ track }) {
       const stss = childOf(track.stbl, 'stss');
-      return stss && fieldOf(stss, 4, 4) > 0 && violation('stss lists samples', { hint: 'remux with -movflags cmaf+frag_keyframe' });
+      return (
+        stss &&
+        fieldOf(stss, 4, 4) > 0 &&
+        violation('stss lists samples', { hint: 'remux with -movflags cmaf+frag_keyframe' })
+      );
     },
   },
 );
@@ -147,7 +165,10 @@ export const entryRules = ts26116<EntryFacts>(
     fixable: true,
     summary: 'The sample entry has a decoder configuration record with the parameter sets.',
     check: ({ entry }) =>
-      anyOf(lackingSets(entry), (kinds) => `${RECORD_BOXES[entry.codec]} ${entry.record ? `has no ${kinds}` : 'is missing or empty'}`),
+      anyOf(
+        lackingSets(entry),
+        (kinds) => `${RECORD_BOXES[entry.codec]} ${entry.record ? `has no ${kinds}` : 'is missing or empty'}`,
+      ),
   },
   {
     id: 'mp4/record-completeness',
@@ -169,7 +190,9 @@ export const entryRules = ts26116<EntryFacts>(
     applies: ({ largest }) => largest !== undefined,
     check: ({ entry, largest }) =>
       (entry.width !== largest?.width || entry.height !== largest.height) &&
-      violation(`the sample entry says ${entry.width}x${entry.height}, and the largest picture is ${largest?.width}x${largest?.height}`),
+      violation(
+        `the sample entry says ${entry.width}x${entry.height}, and the largest picture is ${largest?.width}x${largest?.height}`,
+      ),
   },
   {
     id: 'mp4/presentation-size',
@@ -180,8 +203,14 @@ export const entryRules = ts26116<EntryFacts>(
     applies: ({ track }) => track.entries.length === 1,
     check({ track, entry, largest, sps }) {
       const stated = presentationSize(track);
-      const wanted = truePresentationSize(stated, entry, sps) && truePresentationSize(stated, { ...entry, ...largest }, sps);
-      return wanted && violation(`tkhd says ${stated.width}x${stated.height}, and the picture is ${Math.round(wanted.width)}x${wanted.height}`);
+      const wanted =
+        truePresentationSize(stated, entry, sps) && truePresentationSize(stated, { ...entry, ...largest }, sps);
+      return (
+        wanted &&
+        violation(
+          `tkhd says ${stated.width}x${stated.height}, and the picture is ${Math.round(wanted.width)}x${wanted.height}`,
+        )
+      );
     },
   },
   {
@@ -190,7 +219,9 @@ export const entryRules = ts26116<EntryFacts>(
     severity: 'warning',
     fixable: true,
     summary: 'The sample entry has a colr box with code points.',
-    check: ({ entry }) => !entry.colour && violation('the sample entry has no colr box', { hint: 'say what the colour is with fix --colour' }),
+    check: ({ entry }) =>
+      !entry.colour &&
+      violation('the sample entry has no colr box', { hint: 'say what the colour is with fix --colour' }),
   },
 );
 

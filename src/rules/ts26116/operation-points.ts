@@ -46,7 +46,8 @@ const SIZES: readonly Size[] = [
   [1600, 900], [1280, 720], [960, 540], [854, 480], [640, 360], [426, 240],
 ];
 
-const sizes = (tallest: number, shortest = 0): Size[] => SIZES.filter(([, height]) => height <= tallest && height >= shortest);
+const sizes = (tallest: number, shortest = 0): Size[] =>
+  SIZES.filter(([, height]) => height <= tallest && height >= shortest);
 const pairs = (...heights: number[]): Size[] => heights.map((height) => sizes(height)[0]);
 
 const UP_TO_30 = [24, 25, 30, 24000 / 1001, 30000 / 1001];
@@ -130,7 +131,11 @@ export function suitsTransfer(op: OperationPoint, transfer: number): boolean {
 }
 
 /** 4.5.5.9, 4.5.6.9, 4.5.7.8 and 4.5.8.8: the operating mode, with the level that Tables 5.1 and 5.2 give it. */
-export function operatingMode(op: OperationPoint, height: number, frameRate: number): { name: string; levelIdc: number } | undefined {
+export function operatingMode(
+  op: OperationPoint,
+  height: number,
+  frameRate: number,
+): { name: string; levelIdc: number } | undefined {
   if (!op.hdr) return undefined;
   const [size, levelIdc] = height <= 720 ? ['720p HD', 93] : height <= 1080 ? ['Full HD', 123] : ['UHD', 153];
   const fast = frameRate > 30.001;
@@ -140,5 +145,7 @@ export function operatingMode(op: OperationPoint, height: number, frameRate: num
 
 /** The operation points whose receivers must play a bitstream that meets `met`. */
 export function receiversOf(met: readonly OperationPointName[]): OperationPointName[] {
-  return OPERATION_POINTS.filter((op) => met.some((name) => op.name === name || op.alsoPlays.includes(name))).map((op) => op.name);
+  return OPERATION_POINTS.filter((op) => met.some((name) => op.name === name || op.alsoPlays.includes(name))).map(
+    (op) => op.name,
+  );
 }

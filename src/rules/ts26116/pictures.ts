@@ -10,7 +10,8 @@ import { CLAUSES } from './clauses.ts';
 import { allowsPq, is8k, isHevcPoint, vuiColours } from './operation-points.ts';
 import { allowedRates } from './vui.ts';
 
-const transferOf = (format: VideoFormat | undefined): number | undefined => format && colourOf(format.sps).transferCharacteristics;
+const transferOf = (format: VideoFormat | undefined): number | undefined =>
+  format && colourOf(format.sps).transferCharacteristics;
 
 export const syntaxRules = ts26116<{ problem?: string }>({
   id: 'video/syntax',
@@ -52,10 +53,15 @@ export const randomAccessRules = ts26116<RandomAccessFacts>(
         return violation(`a random access point does not hold its ${list(absent)}`, { fixable, hint });
       }
       const repeated = (skip: readonly unknown[]): string[] =>
-        ['VPS', 'SPS'].filter((kind) => picture.prefix.filter((nal) => nal.kind === kind && !skip.includes(nal)).length > 1);
+        ['VPS', 'SPS'].filter(
+          (kind) => picture.prefix.filter((nal) => nal.kind === kind && !skip.includes(nal)).length > 1,
+        );
       return (
         repeated([]).length > 0 &&
-        violation(`a random access point holds more than one ${list(repeated([]))}`, { fixable: repeated(surplusSets(picture)).length === 0, hint })
+        violation(`a random access point holds more than one ${list(repeated([]))}`, {
+          fixable: repeated(surplusSets(picture)).length === 0,
+          hint,
+        })
       );
     },
   },
@@ -63,13 +69,23 @@ export const randomAccessRules = ts26116<RandomAccessFacts>(
     id: 'video/hlg-sei',
     clause: CLAUSES.hlgSei,
     severity: 'error',
-    summary: 'HLG sent as transfer 14 has the alternative transfer SEI, with the value 18, at every random access point.',
+    summary:
+      'HLG sent as transfer 14 has the alternative transfer SEI, with the value 18, at every random access point.',
     within: (op) => vuiColours(op).includes('bt2020') && !is8k(op),
-    applies: ({ picture, usesHlgSei }, op) => transferOf(picture.format) === BT2020_TRANSFER && (usesHlgSei || op.hdr === 'HLG'),
+    applies: ({ picture, usesHlgSei }, op) =>
+      transferOf(picture.format) === BT2020_TRANSFER && (usesHlgSei || op.hdr === 'HLG'),
     check({ picture }) {
       const value = picture.sei.preferredTransfer;
-      const found = value === undefined ? 'no alternative transfer characteristics SEI' : `preferred_transfer_characteristics ${value}`;
-      return value !== HLG && violation(`a random access point has ${found}; HLG needs the value 18 at each`, { hint: 'if the video is HLG, encode again with -x265-params atc-sei=18' });
+      const found =
+        value === undefined
+          ? 'no alternative transfer characteristics SEI'
+          : `preferred_transfer_characteristics ${value}`;
+      return (
+        value !== HLG &&
+        violation(`a random access point has ${found}; HLG needs the value 18 at each`, {
+          hint: 'if the video is HLG, encode again with -x265-params atc-sei=18',
+        })
+      );
     },
   },
 );
@@ -94,13 +110,16 @@ export const pictureRules = ts26116<PictureFacts>(
     applies: ({ picture }) => delimiterOf(picture) !== undefined,
     check: ({ picture: { first, temporalId } }) =>
       first.temporalId !== temporalId &&
-      violation(`a delimiter has TemporalId ${first.temporalId} in an access unit of TemporalId ${temporalId}`, { fixable: first.whole }),
+      violation(`a delimiter has TemporalId ${first.temporalId} in an access unit of TemporalId ${temporalId}`, {
+        fixable: first.whole,
+      }),
   },
   {
     id: 'video/hdr-sei-persistence',
     clause: CLAUSES.hdrSei,
     severity: 'error',
-    summary: 'Mastering display and light level SEI come with the first picture of a sequence, and do not change within it.',
+    summary:
+      'Mastering display and light level SEI come with the first picture of a sequence, and do not change within it.',
     within: allowsPq,
     applies: (facts) => facts.opening !== undefined && hasHdrSei(facts),
     check: ({ picture: { sei }, opening = {} }) =>
@@ -117,10 +136,16 @@ export const pictureRules = ts26116<PictureFacts>(
     summary: 'No field of the mastering display or light level SEI is 0, which means unknown.',
     within: allowsPq,
     applies: hasHdrSei,
-    check: ({ picture: { sei: { masteringDisplay: display, contentLight: light } } }) =>
+    check: ({
+      picture: {
+        sei: { masteringDisplay: display, contentLight: light },
+      },
+    }) =>
       anyOf(
         [
-          display && [...display.displayPrimaries, display.whitePoint].some(({ x, y }) => !x || !y) && 'a chromaticity of the mastering display',
+          display &&
+            [...display.displayPrimaries, display.whitePoint].some(({ x, y }) => !x || !y) &&
+            'a chromaticity of the mastering display',
           display?.maxLuminance === 0 && 'max_display_mastering_luminance',
           display?.minLuminance === 0 && 'min_display_mastering_luminance',
           light?.maxCll === 0 && 'max_content_light_level',
@@ -192,7 +217,13 @@ export const periodRules = ts26116<PeriodFacts>(
     summary: `There is a random access point at least every ${MAX_PERIOD} seconds.`,
     check({ seconds }) {
       const amount = { value: seconds, text: `${+seconds.toFixed(3)} s` };
-      return seconds > MAX_PERIOD + 0.001 && violation(`${amount.text} pass without a random access point; at most ${MAX_PERIOD} may`, { amount, hint: KEYFRAMES });
+      return (
+        seconds > MAX_PERIOD + 0.001 &&
+        violation(`${amount.text} pass without a random access point; at most ${MAX_PERIOD} may`, {
+          amount,
+          hint: KEYFRAMES,
+        })
+      );
     },
   },
   {
@@ -204,6 +235,9 @@ export const periodRules = ts26116<PeriodFacts>(
     // Sixty frames at 30/1.001 count as two seconds.
     check: ({ mean = 0 }) =>
       mean > RECOMMENDED_PERIOD * 1.001 + 0.001 &&
-      violation(`random access points are ${+mean.toFixed(3)} s apart on average; ${RECOMMENDED_PERIOD} s is recommended`, { hint: KEYFRAMES }),
+      violation(
+        `random access points are ${+mean.toFixed(3)} s apart on average; ${RECOMMENDED_PERIOD} s is recommended`,
+        { hint: KEYFRAMES },
+      ),
   },
 );

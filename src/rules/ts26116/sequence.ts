@@ -71,7 +71,9 @@ export const sequenceRules = ts26116<VideoFormat>(
     summary: 'The tier is Main.',
     within: isHevcPoint,
     check: ({ sps }) =>
-      sps.codec === 'hevc' && sps.ptl.highTier && violation('the video is High tier', { hint: 'encode again with -x265-params high-tier=0' }),
+      sps.codec === 'hevc' &&
+      sps.ptl.highTier &&
+      violation('the video is High tier', { hint: 'encode again with -x265-params high-tier=0' }),
   },
   {
     id: 'video/level',
@@ -80,9 +82,12 @@ export const sequenceRules = ts26116<VideoFormat>(
     summary: "The level is no higher than the operation point's.",
     check: ({ sps }, op) =>
       sps.levelIdc > op.maxLevelIdc &&
-      violation(`the level is ${levelName(op.codec, sps.levelIdc)}, and ${op.name} allows ${levelName(op.codec, op.maxLevelIdc)}`, {
-        hint: `encode again with ${levelOption(op, op.maxLevelIdc)}`,
-      }),
+      violation(
+        `the level is ${levelName(op.codec, sps.levelIdc)}, and ${op.name} allows ${levelName(op.codec, op.maxLevelIdc)}`,
+        {
+          hint: `encode again with ${levelOption(op, op.maxLevelIdc)}`,
+        },
+      ),
   },
   {
     id: 'video/level-limits',
@@ -95,9 +100,12 @@ export const sequenceRules = ts26116<VideoFormat>(
       const rate = vuiFrameRate(sps) ?? 0;
       // A time scale that is no frame rate is the concern of video/vui-frame-rate.
       if (!level || allowsPictures(level, sps, rate > 300 ? 0 : rate)) return false;
-      return violation(`the pictures exceed the limits of level ${levelName(sps.codec, sps.levelIdc)}, which the SPS states`, {
-        hint: `encode again with ${levelOption(op, op.maxLevelIdc)}`,
-      });
+      return violation(
+        `the pictures exceed the limits of level ${levelName(sps.codec, sps.levelIdc)}, which the SPS states`,
+        {
+          hint: `encode again with ${levelOption(op, op.maxLevelIdc)}`,
+        },
+      );
     },
   },
   {
@@ -107,9 +115,12 @@ export const sequenceRules = ts26116<VideoFormat>(
     summary: 'Luma and chroma have one of the allowed bit depths, and the same.',
     check: ({ sps: { bitDepthLuma, bitDepthChroma } }, op) =>
       (!op.bitDepths.includes(bitDepthLuma) || bitDepthChroma !== bitDepthLuma) &&
-      violation(`luma has ${bitDepthLuma} bits and chroma ${bitDepthChroma}, and ${op.name} needs ${list(op.bitDepths, 'or')}`, {
-        hint: `encode again with -pix_fmt ${pixelFormat(op)}`,
-      }),
+      violation(
+        `luma has ${bitDepthLuma} bits and chroma ${bitDepthChroma}, and ${op.name} needs ${list(op.bitDepths, 'or')}`,
+        {
+          hint: `encode again with -pix_fmt ${pixelFormat(op)}`,
+        },
+      ),
   },
   {
     id: 'video/chroma-format',
@@ -177,8 +188,13 @@ export const sequenceRules = ts26116<VideoFormat>(
     summary: 'general_non_packed_constraint_flag is 1, and there is no frame packing.',
     within: isHevcPoint,
     check({ sps, framePacking }) {
-      if (framePacking) return violation('the video has frame packing SEI, and must be 2D', { hint: 'encode one view alone' });
-      return sps.codec === 'hevc' && !sps.ptl.nonPackedConstraint && violation('general_non_packed_constraint_flag is 0, and must be 1');
+      if (framePacking)
+        return violation('the video has frame packing SEI, and must be 2D', { hint: 'encode one view alone' });
+      return (
+        sps.codec === 'hevc' &&
+        !sps.ptl.nonPackedConstraint &&
+        violation('general_non_packed_constraint_flag is 0, and must be 1')
+      );
     },
   },
   {
@@ -201,7 +217,10 @@ export const lowestLevelRules = ts26116<{ levelIdc: number; lowestIdc: number }>
   summary: 'The level is the lowest that the size, frame rate, picture buffers and bit rate allow.',
   check: ({ levelIdc, lowestIdc }, op) =>
     lowestIdc < levelIdc &&
-    violation(`the level is ${levelName(op.codec, levelIdc)}; the size, frame rate and bit rate fit level ${levelName(op.codec, lowestIdc)}`, {
-      hint: `encode again with ${levelOption(op, lowestIdc)}`,
-    }),
+    violation(
+      `the level is ${levelName(op.codec, levelIdc)}; the size, frame rate and bit rate fit level ${levelName(op.codec, lowestIdc)}`,
+      {
+        hint: `encode again with ${levelOption(op, lowestIdc)}`,
+      },
+    ),
 });

@@ -22,7 +22,8 @@ export const vuiRules = ts26116<VideoFormat>(
     severity: 'error',
     fixable: true,
     summary: 'The SPS has a VUI.',
-    check: ({ sps }) => !sps.vui && violation('the SPS has no VUI', { hint: 'say what the colour is with fix --colour' }),
+    check: ({ sps }) =>
+      !sps.vui && violation('the SPS has no VUI', { hint: 'say what the colour is with fix --colour' }),
   },
   {
     id: 'video/square-samples',
@@ -33,7 +34,10 @@ export const vuiRules = ts26116<VideoFormat>(
     check({ sps }) {
       const aspectRatio = sps.vui?.aspectRatio;
       const found = aspectRatio ? `aspect_ratio_idc is ${aspectRatio.idc}` : 'the VUI has no aspect ratio';
-      return aspectRatio?.idc !== 1 && violation(`${found}; it must be 1, square samples`, { hint: 'encode again with -vf setsar=1' });
+      return (
+        aspectRatio?.idc !== 1 &&
+        violation(`${found}; it must be 1, square samples`, { hint: 'encode again with -vf setsar=1' })
+      );
     },
   },
   {
@@ -57,9 +61,12 @@ export const vuiRules = ts26116<VideoFormat>(
       const allowed = vuiColours(op).map((name) => COLOURS[name]);
       return (
         !allowed.some((colour) => sameColour(colour, colourOf(sps))) &&
-        violation(`primaries, transfer and matrix are ${showColour(colourOf(sps))}, and ${op.name} needs ${list(allowed.map(showColour), 'or')}`, {
-          hint: 'convert the colour with -vf zscale and encode again; if only the labels are wrong, use fix --colour',
-        })
+        violation(
+          `primaries, transfer and matrix are ${showColour(colourOf(sps))}, and ${op.name} needs ${list(allowed.map(showColour), 'or')}`,
+          {
+            hint: 'convert the colour with -vf zscale and encode again; if only the labels are wrong, use fix --colour',
+          },
+        )
       );
     },
   },
@@ -72,7 +79,9 @@ export const vuiRules = ts26116<VideoFormat>(
     applies: (format, op) => isBt2020(format) && (is8k(op) || format.sps.vui?.chromaSampleLocType !== undefined),
     check({ sps }) {
       const siting = sps.vui?.chromaSampleLocType;
-      const found = siting ? `the chroma location types are ${siting.top} and ${siting.bottom}` : 'the VUI has no chroma location';
+      const found = siting
+        ? `the chroma location types are ${siting.top} and ${siting.bottom}`
+        : 'the VUI has no chroma location';
       return (siting?.top !== 2 || siting.bottom !== 2) && violation(`${found}; both must be 2`, { hint: RESITE });
     },
   },
@@ -83,7 +92,9 @@ export const vuiRules = ts26116<VideoFormat>(
     summary: 'With BT.2020, the VUI states the chroma location.',
     within: (op) => allowsBt2020(op) && !is8k(op),
     applies: isBt2020,
-    check: ({ sps }) => !sps.vui?.chromaSampleLocType && violation('the VUI has no chroma location; it should state type 2', { hint: RESITE }),
+    check: ({ sps }) =>
+      !sps.vui?.chromaSampleLocType &&
+      violation('the VUI has no chroma location; it should state type 2', { hint: RESITE }),
   },
   {
     id: 'video/limited-range',
@@ -102,7 +113,8 @@ export const vuiRules = ts26116<VideoFormat>(
     fixable: true,
     summary: 'The VUI has no overscan information.',
     within: isHevcPoint,
-    check: ({ sps }) => sps.vui?.overscanAppropriate !== undefined && violation('overscan_info_present_flag is 1, and must be 0'),
+    check: ({ sps }) =>
+      sps.vui?.overscanAppropriate !== undefined && violation('overscan_info_present_flag is 1, and must be 0'),
   },
   {
     id: 'video/vui-frame-rate',
@@ -129,8 +141,11 @@ export const vuiRules = ts26116<VideoFormat>(
     applies: ({ sps }) => sps.vui?.fixedFrameRate !== undefined,
     check: ({ sps }) =>
       !sps.vui?.fixedFrameRate &&
-      violation(`${sps.codec === 'avc' ? 'fixed_frame_rate_flag' : 'fixed_pic_rate_general_flag'} is 0, and must be 1`, {
-        hint: `encode again with -vsync cfr${sps.codec === 'avc' ? ' -x264-params force-cfr=1' : ''}`,
-      }),
+      violation(
+        `${sps.codec === 'avc' ? 'fixed_frame_rate_flag' : 'fixed_pic_rate_general_flag'} is 0, and must be 1`,
+        {
+          hint: `encode again with -vsync cfr${sps.codec === 'avc' ? ' -x264-params force-cfr=1' : ''}`,
+        },
+      ),
   },
 );

@@ -31,7 +31,10 @@ export const hevcTimingDescriptor = descriptorKind<HevcTimingDescriptor>({
   },
 
   write({ hrdManagementValid, timeBase }) {
-    const bits = new BitWriter().flag(hrdManagementValid).reserved(6).flag(timeBase !== undefined);
+    const bits = new BitWriter()
+      .flag(hrdManagementValid)
+      .reserved(6)
+      .flag(timeBase !== undefined);
     if (!timeBase) return bits.finish();
     const at90kHz = timeBase.n === AT_90_KHZ.n && timeBase.k === AT_90_KHZ.k;
     bits.flag(at90kHz).reserved(7);

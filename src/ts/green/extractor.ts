@@ -23,7 +23,10 @@ export function createGreenExtractor(framing: Framing, limits: Limits, write: Wr
       staticLine = `${JSON.stringify(description)}\n`;
       write(Buffer.from(staticLine));
     } else if (staticLine !== `${JSON.stringify(description)}\n`) {
-      throw new HevcSignalError('REFUSED', `the static green metadata of PID ${pid} changes, which one file cannot hold; cut the stream there`);
+      throw new HevcSignalError(
+        'REFUSED',
+        `the static green metadata of PID ${pid} changes, which one file cannot hold; cut the stream there`,
+      );
     }
   };
   demuxer.listeners.push({
@@ -35,14 +38,22 @@ export function createGreenExtractor(framing: Framing, limits: Limits, write: Wr
       const description = greenComponent(demuxer.programs, pid)?.description;
       if (description) describe(pid);
       if (!description || pid !== chosen || bytes[0] !== GREEN_TABLE_ID) return;
-      const unit = hasGoodCrc(section) ? attempt(() => readGreenSection(bytes, description)) : new Error('its CRC is bad');
+      const unit = hasGoodCrc(section)
+        ? attempt(() => readGreenSection(bytes, description))
+        : new Error('its CRC is bad');
       if (unit instanceof Error) {
-        notifier.warning('green-damaged', `the section at byte ${start} is left out: ${unit.message}`, { pid, offset: start });
+        notifier.warning('green-damaged', `the section at byte ${start} is left out: ${unit.message}`, {
+          pid,
+          offset: start,
+        });
       } else write(Buffer.from(`${JSON.stringify(unit)}\n`));
     },
     end() {
       if (chosen !== undefined) return;
-      throw new HevcSignalError('REFUSED', 'the stream has no green metadata: no PMT lists stream_type 0x2C with its descriptor');
+      throw new HevcSignalError(
+        'REFUSED',
+        'the stream has no green metadata: no PMT lists stream_type 0x2C with its descriptor',
+      );
     },
   });
   return demuxer.input;

@@ -43,7 +43,8 @@ class ComponentAdder implements Planner {
   }
 
   end(): void {
-    if (this.pid === undefined) throw new HevcSignalError('REFUSED', 'the stream has no program with video to add green metadata to');
+    if (this.pid === undefined)
+      throw new HevcSignalError('REFUSED', 'the stream has no program with video to add green metadata to');
   }
 
   private withComponent(pmt: Pmt): Pmt {
@@ -53,7 +54,8 @@ class ComponentAdder implements Planner {
       throw new HevcSignalError('REFUSED', message);
     }
     const pid = this.pid ?? this.injection.pid ?? freePid(demuxer, Math.max(...pmt.streams.map((entry) => entry.pid)));
-    if (isInUse(demuxer, pid)) throw new HevcSignalError('REFUSED', `PID ${pid} is already in use; choose another with --pid`);
+    if (isInUse(demuxer, pid))
+      throw new HevcSignalError('REFUSED', `PID ${pid} is already in use; choose another with --pid`);
     this.pid = pid;
     this.notifier.change('green', `PID ${pid}: added green metadata to program ${pmt.programNumber}`, { pid });
     const descriptors = [greenDescriptor.write(this.injection.description)];
@@ -61,7 +63,12 @@ class ComponentAdder implements Planner {
   }
 }
 
-export function createGreenInjector(framing: Framing, injection: GreenInjection, write: Write, notifier: Notifier): Consumer {
+export function createGreenInjector(
+  framing: Framing,
+  injection: GreenInjection,
+  write: Write,
+  notifier: Notifier,
+): Consumer {
   const options = { limits: injection.limits, reads: () => false };
   const second = new Rewriter(framing, options, write, new Notifier(SILENT));
   const first = new Rewriter(framing, options, (bytes) => second.push(bytes), notifier);

@@ -117,7 +117,10 @@ export class GreenScheduler implements Planner {
   /** Makes the packets of the sections that are due. */
   private admit(interval: Interval, latestPts: number | undefined): void {
     const { lane } = this;
-    const horizon = Math.max(interval.arrival(interval.to) + SEND_AHEAD, latestPts === undefined ? 0 : interval.timeOf(latestPts));
+    const horizon = Math.max(
+      interval.arrival(interval.to) + SEND_AHEAD,
+      latestPts === undefined ? 0 : interval.timeOf(latestPts),
+    );
     for (let unit = this.next; lane && unit && interval.timeOf(unit.pts) <= horizon; unit = this.next) {
       if (this.packets.length >= MAX_WAITING_PACKETS) return;
       lane.mark({ start: true });
@@ -152,7 +155,9 @@ export class GreenScheduler implements Planner {
     if (late) {
       const ahead = Math.round((interval.timeOf(late.packet.unit.pts) - late.completeAt) * 1000);
       const problem = `it would be complete ${ahead} ms ahead of its time, and the buffer model needs ${GREEN_LEAD * 1000}`;
-      throw refusal(`${late.packet.unit.name} cannot be scheduled: ${problem}; send less metadata, or raise ffmpeg's -muxdelay`);
+      throw refusal(
+        `${late.packet.unit.name} cannot be scheduled: ${problem}; send less metadata, or raise ffmpeg's -muxdelay`,
+      );
     }
     if (nulls && !replaces && plan.placed.length > 0) this.rewriter.multiplexer.onGrowth?.(interval.from);
     this.tb = plan.tb;
@@ -194,7 +199,8 @@ export class GreenScheduler implements Planner {
       const plan: Plan = { tb: this.tb, placed: [] };
       for (let passed = 1; passed <= own && plan.placed.length < count; ) {
         const time = interval.start + (passed + plan.placed.length) * seconds;
-        if (!this.tryIn(plan, { offset: Math.min(interval.from + passed * size, interval.to), time, seconds })) passed++;
+        if (!this.tryIn(plan, { offset: Math.min(interval.from + passed * size, interval.to), time, seconds }))
+          passed++;
       }
       if (plan.placed.length === count) return plan;
     }

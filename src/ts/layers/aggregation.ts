@@ -44,7 +44,12 @@ export class Aggregation {
     let from = Number.POSITIVE_INFINITY;
     for (const { unordered, latest, stream } of this.sources) {
       from = Math.min(from, unordered.first?.offset ?? from, stream.pendingFrom);
-      if (latest) from = Math.min(from, stream.openPes[Symbol.iterator]().next().value?.previousPacket ?? from, stream.lastPacket);
+      if (latest)
+        from = Math.min(
+          from,
+          stream.openPes[Symbol.iterator]().next().value?.previousPacket ?? from,
+          stream.lastPacket,
+        );
     }
     return from;
   }
@@ -69,7 +74,8 @@ export class Aggregation {
     for (const source of this.sources) {
       // A layer that has fallen silent must not keep its turn.
       const { latest, stream } = source;
-      if (latest && this.isLongPast(latest) && stream.lastPacket < this.silentSince) this.finish(source, stream.lastPacket);
+      if (latest && this.isLongPast(latest) && stream.lastPacket < this.silentSince)
+        this.finish(source, stream.lastPacket);
     }
     this.arrange();
   }

@@ -7,7 +7,8 @@ import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../pmt.ts';
 export function embeddedIn(pmt: Pmt, subset: PmtStream): PmtStream | undefined {
   const streams = pmt.streams.filter((stream) => isHevc(stream) && stream !== subset);
   const hierarchy = valueIn(subset.descriptors, hierarchyDescriptor);
-  const indexOf = (stream: PmtStream): number | undefined => valueIn(stream.descriptors, hierarchyDescriptor)?.layerIndex;
+  const indexOf = (stream: PmtStream): number | undefined =>
+    valueIn(stream.descriptors, hierarchyDescriptor)?.layerIndex;
   const named = hierarchy && streams.find((stream) => indexOf(stream) === hierarchy.embeddedLayerIndex);
   const bases = streams.filter(({ type }) => type === STREAM_TYPE.hevc);
   if (named || bases.length !== 1) return named;

@@ -39,7 +39,8 @@ class Merger implements Planner {
 
   table(): void {
     const { tables, complete } = this.rewriter.demuxer.programs;
-    if (complete && ![...tables.values()].some(({ pmt }) => pmt.streams.some((entry) => isLayered(pmt, entry)))) this.needLayers();
+    if (complete && ![...tables.values()].some(({ pmt }) => pmt.streams.some((entry) => isLayered(pmt, entry))))
+      this.needLayers();
   }
 
   video(stream: VideoStream): VideoListener | undefined {
@@ -84,7 +85,10 @@ function restructure(pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramF
       if (!isLayered(pmt, entry)) return entry;
       const stated = valueIn(entry.descriptors, hevcVideoDescriptor);
       const loop = withValue(entry.descriptors, hierarchyDescriptor, undefined);
-      return { ...entry, descriptors: withValue(loop, hevcVideoDescriptor, stated && { ...stated, temporalIds: undefined }) };
+      return {
+        ...entry,
+        descriptors: withValue(loop, hevcVideoDescriptor, stated && { ...stated, temporalIds: undefined }),
+      };
     });
   return { pmt: { ...pmt, streams }, facts };
 }

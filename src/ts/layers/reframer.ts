@@ -35,8 +35,12 @@ export function reframe(
     begin(picture) {
       const { pes, first } = picture;
       if (!pes && (picture.afterLoss || !started)) return;
-      if (!pes) return refuse(`the access unit at byte ${first.start} has no PTS, so its layers could not be put back in order`);
-      if (first.start < horizon.offset) refuse(`the access unit at byte ${first.start} is spread wider than the hold limit`);
+      if (!pes)
+        return refuse(
+          `the access unit at byte ${first.start} has no PTS, so its layers could not be put back in order`,
+        );
+      if (first.start < horizon.offset)
+        refuse(`the access unit at byte ${first.start} is spread wider than the hold limit`);
       const laneOf = route(picture);
       multiplexer.cut(pid, {
         from: first.start,

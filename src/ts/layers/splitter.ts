@@ -32,7 +32,8 @@ export interface SplitOptions {
 /** Where the sub-layers of one stream go, the base first. */
 type Plan = { pid: number; ids: TemporalIds }[];
 
-const MORE_SUB_LAYERS = 'encode with temporal sub-layers: -x265-params temporal-layers=1 (x265 3.6 and later: temporal-layers=2)';
+const MORE_SUB_LAYERS =
+  'encode with temporal sub-layers: -x265-params temporal-layers=1 (x265 3.6 and later: temporal-layers=2)';
 
 class Splitter implements Planner {
   private readonly rewriter: Rewriter;
@@ -117,7 +118,11 @@ class Splitter implements Planner {
         };
         // The stated level is that of the whole stream, so only the flags that we cannot derive carry over.
         const video = stated && { ...stated, ptl: { ...stated.ptl, levelIdc: 0 }, temporalIds: ids };
-        const descriptors = withValue(withValue(i === 0 ? entry.descriptors : [], hierarchyDescriptor, hierarchy), hevcVideoDescriptor, video);
+        const descriptors = withValue(
+          withValue(i === 0 ? entry.descriptors : [], hierarchyDescriptor, hierarchy),
+          hevcVideoDescriptor,
+          video,
+        );
         return i === 0 ? { ...entry, descriptors } : { type: STREAM_TYPE.hevcSubset, pid, descriptors };
       });
     });
@@ -138,7 +143,10 @@ class Splitter implements Planner {
     if (top === 0) return this.leaveWhole(pid);
     const firsts = [0, ...(this.at ?? [top])];
     if (firsts[firsts.length - 1] > top) {
-      throw new HevcSignalError('REFUSED', `PID ${pid} has TemporalIds 0 to ${top}, so --at takes 1 to ${top}; for more, ${MORE_SUB_LAYERS}`);
+      throw new HevcSignalError(
+        'REFUSED',
+        `PID ${pid} has TemporalIds 0 to ${top}, so --at takes 1 to ${top}; for more, ${MORE_SUB_LAYERS}`,
+      );
     }
     const taken = [...this.plans.values()].flat().map((layer) => layer.pid);
     const plan = firsts.map((min, i) => {
@@ -156,17 +164,29 @@ class Splitter implements Planner {
   /** A stream with one sub-layer is refused, unless another of the multiplex can be split. */
   private leaveWhole(pid: number): undefined {
     this.singleLayered.add(pid);
-    if (this.plans.size === 0 && [...this.rewriter.demuxer.streams.keys()].every((other) => this.singleLayered.has(other))) {
-      throw new HevcSignalError('REFUSED', `PID ${pid} has one temporal sub-layer, so there is nothing to split; ${MORE_SUB_LAYERS}`);
+    if (
+      this.plans.size === 0 &&
+      [...this.rewriter.demuxer.streams.keys()].every((other) => this.singleLayered.has(other))
+    ) {
+      throw new HevcSignalError(
+        'REFUSED',
+        `PID ${pid} has one temporal sub-layer, so there is nothing to split; ${MORE_SUB_LAYERS}`,
+      );
     }
     return undefined;
   }
 }
 
-export function createLayerSplitter(framing: Framing, options: SplitOptions, write: Write, notifier: Notifier): Consumer {
+export function createLayerSplitter(
+  framing: Framing,
+  options: SplitOptions,
+  write: Write,
+  notifier: Notifier,
+): Consumer {
   const rewriter = new Rewriter(framing, { limits: options.limits, reads: isHevc }, write, notifier);
   const splitter = new Splitter(rewriter, options, notifier);
-  const restructure = (pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramFacts } => splitter.restructure(pmt, facts);
+  const restructure = (pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramFacts } =>
+    splitter.restructure(pmt, facts);
   const signaller = new Signaller(rewriter.tables, { policy: {}, restructure }, notifier);
   return rewriter.plan(
     rewriter.tables,

@@ -99,7 +99,8 @@ export class Carrier {
     this.takePayload(bytes, from, at + packet.PACKET_BYTES, offset - at);
     if (flags & packet.PRIORITY && this.lane.backlog > 0) this.lane.mark({ flags: packet.PRIORITY }, true);
     // Stuffing shows that the multiplexer had no more of this PES packet.
-    if (from - at > 4 && (flags === 0 || from - at > 5 + packet.adaptationAt(bytes, at).length)) this.lane.closed = true;
+    if (from - at > 4 && (flags === 0 || from - at > 5 + packet.adaptationAt(bytes, at).length))
+      this.lane.closed = true;
   }
 
   /** The packet has been dealt with. */

@@ -112,7 +112,11 @@ export class Lane {
     const pointerBytes = this.carriesSections && pointer >= 0 ? 1 : 0;
     const payloadBytes = padded ? roomWith(flags) : pointerBytes + count;
     if (count > 0) this.counter = (this.counter + 1 + gap) & 15;
-    writePacketHead(packet, { pid: this.pid, unitStart: pointer >= 0, counter: this.counter, flags, fields }, payloadBytes);
+    writePacketHead(
+      packet,
+      { pid: this.pid, unitStart: pointer >= 0, counter: this.counter, flags, fields },
+      payloadBytes,
+    );
     let at = PACKET_BYTES - payloadBytes;
     if (pointerBytes) packet[at++] = pointer;
     at += this.data.copy(packet, at, this.head - this.dropped, this.head - this.dropped + count);

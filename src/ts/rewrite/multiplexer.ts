@@ -152,7 +152,8 @@ export class Multiplexer {
 
   /** The caller's bytes are never changed. */
   private writableCopy(run: Run, from: number): Buffer {
-    if (!this.scratch || this.scratch.length < run.to) this.scratch = Buffer.allocUnsafeSlow(Math.max(run.to, MAX_RUN_BYTES));
+    if (!this.scratch || this.scratch.length < run.to)
+      this.scratch = Buffer.allocUnsafeSlow(Math.max(run.to, MAX_RUN_BYTES));
     run.bytes.copy(this.scratch, from, from, run.to);
     return this.scratch;
   }
@@ -176,7 +177,8 @@ export class Multiplexer {
     const pid = packet.pidAt(bytes, at);
     const carrier = this.activeByPid[pid];
     const opaque = bytes[at + 3] & packet.SCRAMBLED || bytes[at + 1] & packet.TRANSPORT_ERROR;
-    if (carrier && !carrier.sections && !carrier.duplicate && bytes[at + 1] & packet.UNIT_START) carrier.lane.closed = true;
+    if (carrier && !carrier.sections && !carrier.duplicate && bytes[at + 1] & packet.UNIT_START)
+      carrier.lane.closed = true;
     if (!this.spill()) return false;
     if (carrier && opaque) this.drain(carrier.lane);
 
@@ -191,7 +193,8 @@ export class Multiplexer {
     const { size, lead } = this.framing;
     const at = unit + lead;
     const counter = carrier.pass(bytes, at, offset + lead);
-    if (counter === (bytes[at + 3] & 15) && carrier.lane === carrier.home) this.write(bytes.subarray(unit, unit + size));
+    if (counter === (bytes[at + 3] & 15) && carrier.lane === carrier.home)
+      this.write(bytes.subarray(unit, unit + size));
     else if (counter >= 0) {
       bytes.copy(this.out.packet, 0, at);
       this.restamp(this.out.packet, 0, carrier, counter, 0);

@@ -33,7 +33,9 @@ export class Rewriter implements Consumer {
     this.multiplexer = multiplexer;
     this.tables = new TableEditor(demuxer, this.horizon, multiplexer);
     multiplexer.onGrowth = (offset) =>
-      notifier.warning('rate-not-kept', 'there are too few null packets for what is added, so the stream grows', { offset });
+      notifier.warning('rate-not-kept', 'there are too few null packets for what is added, so the stream grows', {
+        offset,
+      });
     demuxer.listeners.push(this.horizon, this.padding, {
       input: (bytes, from, to, base, junk) => this.tape.append(bytes, from, to, base, junk),
       duplicate: (pid, offset) =>

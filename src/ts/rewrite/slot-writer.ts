@@ -25,7 +25,8 @@ export class SlotWriter {
     const { size } = this.framing;
     if (size === PACKET_BYTES) return;
     bytes.copy(this.unit, 0, at, at + size);
-    this.hasParity ??= size === PACKET_BYTES + PARITY_BYTES && parityOf(this.packet).equals(this.unit.subarray(PACKET_BYTES));
+    this.hasParity ??=
+      size === PACKET_BYTES + PARITY_BYTES && parityOf(this.packet).equals(this.unit.subarray(PACKET_BYTES));
   }
 
   send(packet?: Buffer): void {

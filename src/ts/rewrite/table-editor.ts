@@ -81,7 +81,6 @@ export class TableEditor implements DemuxListener {
   }
 
   end(): void {
-    this.undecided.clear();
     this.tick();
   }
 
@@ -173,7 +172,9 @@ export class TableEditor implements DemuxListener {
       if (replacement === undefined) return [{ bytes, starts: from === 0, ends }];
       changed = true;
       const piece = replacement?.subarray(from, ends ? undefined : to);
-      return piece?.length ? [{ bytes: piece, starts: from === 0, ends: from + piece.length === replacement?.length }] : [];
+      return piece?.length
+        ? [{ bytes: piece, starts: from === 0, ends: from + piece.length === replacement?.length }]
+        : [];
     });
     return { pieces, changed };
   }

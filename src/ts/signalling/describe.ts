@@ -85,7 +85,8 @@ function withTrueTiming(loop: Buffer[], { format, hrdSei }: KnownStream, options
   const timing = format.sps.vui?.timing;
   const stated = valueIn(loop, hevcTimingDescriptor);
   if (!stated && !(options.timingDescriptor && timing)) return withValue(loop, hevcTimingDescriptor, undefined);
-  const keepsTimeBase = !timing || (stated?.timeBase ? matchesTiming(stated.timeBase, timing) : !options.timingDescriptor);
+  const keepsTimeBase =
+    !timing || (stated?.timeBase ? matchesTiming(stated.timeBase, timing) : !options.timingDescriptor);
   const wanted: HevcTimingDescriptor = {
     hrdManagementValid: hrdSei && (stated?.hrdManagementValid ?? false),
     timeBase: keepsTimeBase ? stated?.timeBase : timeBaseOf(timing),

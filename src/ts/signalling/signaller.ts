@@ -49,7 +49,8 @@ export class Signaller implements TimelineListener {
 
   private describe({ pmt, section }: Table, facts: ProgramFacts): { wanted: Pmt; isNews: boolean } {
     const before = this.latest.get(pmt.programNumber);
-    const sameFacts = before?.facts.size === facts.size && [...facts].every(([pid, own]) => before.facts.get(pid) === own);
+    const sameFacts =
+      before?.facts.size === facts.size && [...facts].every(([pid, own]) => before.facts.get(pid) === own);
     if (before?.pmt === pmt && sameFacts) return before;
 
     const shaped = this.options.restructure?.(pmt, facts) ?? { pmt, facts };
@@ -74,7 +75,8 @@ export class Signaller implements TimelineListener {
   }
 
   private report({ entry: { pid }, format }: KnownStream, original: Pmt, wanted: Pmt, offset: number): void {
-    const loopOf = ({ streams }: Pmt): Buffer => Buffer.concat(streams.find((entry) => entry.pid === pid)?.descriptors ?? []);
+    const loopOf = ({ streams }: Pmt): Buffer =>
+      Buffer.concat(streams.find((entry) => entry.pid === pid)?.descriptors ?? []);
     if (this.options.timingDescriptor && !format.sps.vui?.timing) {
       const message = `PID ${pid}: the VUI has no timing information, so no timing descriptor is written`;
       this.notifier.warning('no-timing', message, { pid, offset });

@@ -2,10 +2,11 @@
  * H.222.0 2.17.2 and 2.17.3: the buffers of one decoder. Each layer has a TB and an MB, and all share an EB and a DPB.
  * Bytes flow evenly within a packet. A buffer that overflows loses nothing, so that the excess can be measured.
  */
+
+import { NumberQueue } from '../../bits/number-queue.ts';
 import { Queue } from '../../bits/queue.ts';
 import type { Picture } from '../../video/picture.ts';
 import { TIMESTAMP_HZ } from '../timestamps.ts';
-import { NumberQueue } from '../../bits/number-queue.ts';
 import type { BufferParameters } from './parameters.ts';
 import { PictureBuffer } from './picture-buffer.ts';
 import { TransportBuffer } from './transport-buffer.ts';
@@ -79,7 +80,9 @@ export class Decoder {
   }
 
   /** An access unit begins on a layer. */
-  begin(start: Pick<Passage, 'picture' | 'layer' | 'parameters' | 'ebSize' | 'arrival' | 'decodeTime' | 'outputTime'>): void {
+  begin(
+    start: Pick<Passage, 'picture' | 'layer' | 'parameters' | 'ebSize' | 'arrival' | 'decodeTime' | 'outputTime'>,
+  ): void {
     const { picture, layer, parameters, ebSize, arrival, decodeTime, outputTime } = start;
     this.finish(layer);
     // biome-ignore format: what is given, then what is measured
@@ -126,7 +129,8 @@ export class Decoder {
     for (let next = this.waiting.first; next; next = this.waiting.first) {
       const excess = this.ebBytes + bytes - current.ebSize;
       if (next.decodeTime > leftAt && (scheduled || excess <= 0)) break;
-      if (excess > 0 && !scheduled) leftAt = Math.max(leftAt, next.decodeTime + Math.min(excess, bytes) * secondsPerByte);
+      if (excess > 0 && !scheduled)
+        leftAt = Math.max(leftAt, next.decodeTime + Math.min(excess, bytes) * secondsPerByte);
       this.remove();
     }
     current.size += bytes;
@@ -143,7 +147,8 @@ export class Decoder {
       layer.mbBytes -= pieces.at(2);
       pieces.drop(3);
     }
-    const leaving = pieces.length > 0 && pieces.at(0) < time ? (time - pieces.at(0)) / (pieces.at(1) - pieces.at(0)) : 0;
+    const leaving =
+      pieces.length > 0 && pieces.at(0) < time ? (time - pieces.at(0)) / (pieces.at(1) - pieces.at(0)) : 0;
     current.mbPeak = Math.max(current.mbPeak, leaving > 0 ? layer.mbBytes - leaving * pieces.at(2) : layer.mbBytes);
   }
 

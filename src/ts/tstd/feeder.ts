@@ -1,4 +1,6 @@
 /** Gives each decoder its packets with their arrival times, once the next PCR and their pictures are known. */
+
+import { NumberQueue } from '../../bits/number-queue.ts';
 import { Queue } from '../../bits/queue.ts';
 import { vuiFrameRate } from '../../video/format.ts';
 import type { HevcSps } from '../../video/hevc/sps.ts';
@@ -13,7 +15,6 @@ import type { Table } from '../programs.ts';
 import type { TimedPicture, VideoListener, VideoStream } from '../video-stream.ts';
 import { Arrivals, type Interval, Intervals } from './arrivals.ts';
 import { Decoder, type DecoderListener, Layer } from './decoder.ts';
-import { NumberQueue } from '../../bits/number-queue.ts';
 import { bufferParameters } from './parameters.ts';
 
 interface Source {
@@ -106,7 +107,8 @@ class Group {
     const duration = (sps && 1 / (vuiFrameRate(sps) ?? Number.NaN)) || latest?.duration;
     const inferred = latest && duration && !picture.afterLoss ? latest.decodeTime + duration : undefined;
     const decodeTime = picture.dts === undefined ? inferred : interval.timeOf(picture.dts);
-    source.latest = decodeTime === undefined ? undefined : { decodeTime, duration: latest && decodeTime - latest.decodeTime };
+    source.latest =
+      decodeTime === undefined ? undefined : { decodeTime, duration: latest && decodeTime - latest.decodeTime };
     if (!parameters || !ebSize || decodeTime === undefined) {
       this.decoder.finish(source.layer);
       return;

@@ -14,8 +14,14 @@ export class PictureBuffer {
       return 0;
     }
     for (const other of this.stored) other.reference &&= order.keeps(other.count);
-    this.stored = this.stored.filter((other) => other.reference || other.outputTime > decodeTime + 1e-6).slice(-MAX_STORED);
-    return this.stored.push({ count: order.count, reference: true, outputTime: order.output ? outputTime : decodeTime });
+    this.stored = this.stored
+      .filter((other) => other.reference || other.outputTime > decodeTime + 1e-6)
+      .slice(-MAX_STORED);
+    return this.stored.push({
+      count: order.count,
+      reference: true,
+      outputTime: order.output ? outputTime : decodeTime,
+    });
   }
 }
 

@@ -1,0 +1,61 @@
+import type { Command } from 'commander';
+import type { EncodeOptions } from '../jobs/encode.ts';
+import { sayWhatRemains } from './fix.ts';
+import { withColour, withExamples } from './flags.ts';
+import { interruptible, onInput, targetOf, usage } from './running.ts';
+import { noticePrinter, print, progressBar } from './terminal.ts';
+
+interface Flags extends EncodeOptions {
+  output?: string;
+  list?: boolean;
+  quiet?: boolean;
+}
+
+export const PIPELINE_FLAG = ['--pipeline <name|file>', 'a preset, or a preset file of your own'] as const;
+export const FFMPEG_FLAG = ['--ffmpeg <path>', 'the ffmpeg to run'] as const;
+
+export function addEncode(program: Command): void {
+  const command = program
+    .command('encode')
+    .description('encode a master with ffmpeg to a conforming file')
+    .argument('[input]', 'the master')
+    .option(...PIPELINE_FLAG)
+    .option('-o, --output <file>', 'where to write (default: standard output)');
+  withColour(command, 'the colour of a master that is not tagged')
+    .option('--list', 'list the presets')
+    .option('--dry-run', 'print the ffmpeg command, and write nothing')
+    .option(...FFMPEG_FLAG)
+    .option('-q, --quiet', 'say only what is wrong');
+  withExamples(command, 'hevc-signal encode master.mov --pipeline h265-UHD-HDR -o out.mp4').action(encode);
+}
+
+async function encode(input: string | undefined, { output, list, quiet, ...options }: Flags): Promise<void> {
+  if (list) {
+    const { listPresets } = await import('../jobs/encode/preset.ts');
+    return print(
+      listPresets()
+        .map(({ name, description }) => name.padEnd(24) + description)
+        .join('\n'),
+    );
+  }
+  if (input === undefined || input === '-') throw usage('name the master to encode; it has to be a file');
+  const target = targetOf(output, options.dryRun);
+  const { runEncode } = await import('../jobs/encode/run.ts');
+  await interruptible((signal) =>
+    onInput(input, async () => {
+      // The repairs are part of the preset, so they are not news.
+      const result = await runEncode(input, target, {
+        ...options,
+        signal,
+        listener: noticePrinter(input, true),
+        onProgress: progressBar(quiet),
+      });
+      if (options.dryRun) print(result.command.map(shellWord).join(' '));
+      sayWhatRemains(result);
+    }),
+  );
+}
+
+function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

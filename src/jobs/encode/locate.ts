@@ -1,0 +1,52 @@
+/** Finds ffmpeg: the option, FFMPEG_PATH, ffmpeg-static, PATH, then the development package. */
+import { accessSync, constants } from 'node:fs';
+import { createRequire } from 'node:module';
+import { delimiter, join, resolve } from 'node:path';
+import { HevcSignalError } from '../../errors.ts';
+import { statsOf } from '../output.ts';
+
+function isProgram(path: string | undefined): path is string {
+  try {
+    accessSync(path ?? '', constants.X_OK);
+    return statsOf(path ?? '')?.isFile() === true;
+  } catch {
+    return false;
+  }
+}
+
+function onPath(name: string): string | undefined {
+  const file = process.platform === 'win32' && !name.endsWith('.exe') ? `${name}.exe` : name;
+  return (process.env.PATH ?? '')
+    .split(delimiter)
+    .filter(Boolean)
+    .map((folder) => join(folder, file))
+    .find(isProgram);
+}
+
+function fromPackage(name: string): string | undefined {
+  try {
+    const exported = createRequire(import.meta.url)(name) as string | { path: string } | null;
+    const path = typeof exported === 'string' ? exported : exported?.path;
+    return isProgram(path) ? path : undefined;
+  } catch {
+    // Both packages are optional, and one of them throws on a platform that it has no binary for.
+    return undefined;
+  }
+}
+
+export function locateFfmpeg(option: string | undefined): string {
+  const named = option ?? (process.env.FFMPEG_PATH || undefined);
+  if (named !== undefined) {
+    const found = /[\\/]/.test(named) ? resolve(named) : (onPath(named) ?? resolve(named));
+    if (isProgram(found)) return found;
+    throw new HevcSignalError(
+      'FFMPEG_NOT_FOUND',
+      `${option === undefined ? 'FFMPEG_PATH' : '--ffmpeg'} names ${named}, which is no program that can be run; check the path, or install ffmpeg`,
+    );
+  }
+  const found = fromPackage('ffmpeg-static') ?? onPath('ffmpeg') ?? fromPackage('@ffmpeg-installer/ffmpeg');
+  if (found) return found;
+  const remedy =
+    'install it (apt install ffmpeg, brew install ffmpeg, or npm install ffmpeg-static), or name it with --ffmpeg or FFMPEG_PATH';
+  throw new HevcSignalError('FFMPEG_NOT_FOUND', `encode needs ffmpeg, and there is none; ${remedy}`);
+}

@@ -1,0 +1,93 @@
+/** Runs queued jobs. BullMQ does the queueing, the retries, and the rescue of jobs whose worker has died. */
+import type { Job } from 'bullmq';
+import type { Report } from '../../checks/report.ts';
+import { type ErrorCode, HevcSignalError } from '../../errors.ts';
+import { runCheck } from '../check.ts';
+import { runEncode } from '../encode/run.ts';
+import { runFix } from '../fix.ts';
+import type { Progress } from '../input.ts';
+import { realTarget, statsOf } from '../output.ts';
+import type { PresentationSetting } from '../presentation.ts';
+import { connect, type QueueAddress } from './connection.ts';
+import { confine, type JobData, readJob, removeLeftovers } from './job.ts';
+
+export interface WorkerOptions extends QueueAddress {
+  root: string;
+  concurrency: number;
+  /** How long a job's worker may be silent before the job goes to another. */
+  lockSeconds: number;
+  ffmpeg?: string;
+  /** Aborts the jobs under way. */
+  signal: AbortSignal;
+  log(message: string): void;
+}
+
+/** Failures that another attempt, or another machine, may not meet. */
+const PASSING: readonly ErrorCode[] = ['IO', 'ABORTED', 'FFMPEG_FAILED', 'FFMPEG_NOT_FOUND'];
+/** How often a job may lose its worker before it is taken to be the cause. */
+const MAX_STALLS = 3;
+
+function isWorthRetrying(error: unknown): boolean {
+  if (!(error instanceof HevcSignalError)) return true;
+  return PASSING.includes(error.code) && (error.cause as NodeJS.ErrnoException | undefined)?.code !== 'ENOENT';
+}
+
+async function run(job: JobData, setting: PresentationSetting, ffmpeg: string | undefined): Promise<Report> {
+  if (job.command === 'check') return (await runCheck(job.input, { ...job.options, ...setting })).report;
+  if (job.command === 'encode')
+    return (await runEncode(job.input, job.output, { ...job.options, ...setting, ffmpeg })).report as Report;
+  return (await runFix(job.input, job.output, { ...job.options, ...setting, verify: { tstd: false } }))
+    .report as Report;
+}
+
+/** Returns the function that waits for the jobs under way, takes no more, and disconnects. */
+export async function startWorker(options: WorkerOptions): Promise<() => Promise<void>> {
+  const { concurrency, signal, log } = options;
+  const root = realTarget(options.root);
+  if (!statsOf(root)?.isDirectory())
+    throw new HevcSignalError('USAGE', `--root names ${options.root}, which is no folder`);
+  const { bullmq, client, name } = await connect(options, true);
+
+  const process = async (queued: Job): Promise<Report> => {
+    let shown = 0;
+    const onProgress = ({ done, total }: Progress): void => {
+      const percent = total ? Math.min(99, Math.floor((100 * done) / total)) : 0;
+      // Progress that cannot be stored is not worth failing for.
+      if (percent > shown) queued.updateProgress(percent).catch(() => {});
+      shown = Math.max(shown, percent);
+    };
+    try {
+      const job = confine(readJob(queued.data), root);
+      log(`job ${queued.id}: ${job.command} ${job.input}`);
+      if (queued.attemptsStarted > 1) removeLeftovers(job);
+      const report = await run(job, { root, signal, onProgress }, options.ffmpeg);
+      await queued.updateProgress(100);
+      return report;
+    } catch (error) {
+      throw isWorthRetrying(error) ? error : new bullmq.UnrecoverableError((error as Error).message);
+    }
+  };
+  const lockDuration = options.lockSeconds * 1000;
+  const worker = new bullmq.Worker(options.queue, process, {
+    connection: client,
+    concurrency,
+    lockDuration,
+    stalledInterval: lockDuration,
+    maxStalledCount: MAX_STALLS,
+  });
+  let lastComplaint = '';
+  worker.on('completed', ({ id }, report: Report) =>
+    log(`job ${id}: completed${report.ok ? '' : ', with violations'}`),
+  );
+  worker.on('failed', (job, { message }) => log(`job ${job?.id}: failed: ${message}`));
+  worker.on('error', ({ message }) => {
+    if (message !== lastComplaint) log(`warning: Redis at ${name}: ${message}`);
+    lastComplaint = message;
+  });
+  await worker.waitUntilReady();
+  log(`taking jobs from ${options.queue} at ${name}, for files under ${root}`);
+  return async () => {
+    await worker.close(client.status !== 'ready');
+    client.disconnect();
+  };
+}
