@@ -68,7 +68,10 @@ export class Detecting implements Consumer {
   }
 
   push(bytes: Buffer): void {
-    if (this.core) return this.core.push(bytes);
+    if (this.core) {
+      this.core.push(bytes);
+      return;
+    }
     this.length += bytes.length;
     if (
       this.length >= this.nextTry &&

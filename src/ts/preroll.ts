@@ -32,16 +32,16 @@ export class Preroll implements FrameListener {
       this.look(bytes, unit + lead, base + unit);
       if (this.programs.complete || this.clocks.elapsed > MAX_SECONDS || base + unit > MAX_BYTES) this.release();
     }
-    if (!this.held) return this.next.packets(bytes, from, to, base);
-    const copy = copyOf(bytes, from, to);
-    this.held.push(() => this.next.packets(copy, 0, copy.length, base + from));
+    const copy = this.held && copyOf(bytes, from, to);
+    if (copy) this.held?.push(() => this.next.packets(copy, 0, copy.length, base + from));
+    else this.next.packets(bytes, from, to, base);
   }
 
   junk(bytes: Buffer, from: number, to: number, base: number, kind: JunkKind | undefined): void {
     if (base + to > MAX_BYTES) this.release();
-    if (!this.held) return this.next.junk(bytes, from, to, base, kind);
-    const copy = copyOf(bytes, from, to);
-    this.held.push(() => this.next.junk(copy, 0, copy.length, base + from, kind));
+    const copy = this.held && copyOf(bytes, from, to);
+    if (copy) this.held?.push(() => this.next.junk(copy, 0, copy.length, base + from, kind));
+    else this.next.junk(bytes, from, to, base, kind);
   }
 
   tick(offset: number): void {

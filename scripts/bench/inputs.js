@@ -1,0 +1,204 @@
+// The benchmark's inputs. Each is made on first use, in a folder that is kept for the next run.
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { colourFlags, ffmpeg, HDR10 } from '../ffmpeg.js';
+import { root } from '../root.js';
+import { cli, run } from './measure.js';
+
+export const folder = process.env.BENCH_DIR ?? join(tmpdir(), 'hevc-signal-bench');
+
+const CLIP_SECONDS = 4;
+/** At 20 Mbit/s. */
+const SECONDS_PER_GB = 400;
+
+function made(name, make) {
+  const path = join(folder, name);
+  if (existsSync(path)) return path;
+  console.error(`Making ${path}`);
+  mkdirSync(folder, { recursive: true });
+  const draft = join(folder, `draft-${name}`);
+  rmSync(draft, { recursive: true, force: true });
+  make(draft);
+  renameSync(draft, path);
+  return path;
+}
+
+/** Noise, so that the encoder spends its whole rate: HDR10 at 50 frames a second, in two temporal sub-layers. */
+function clip() {
+  const parameters = `log-level=none:keyint=50:open-gop=0:temporal-layers=1:level-idc=5:high-tier=0:vbv-maxrate=18500:vbv-bufsize=9000:${HDR10}`;
+  return made('clip.mp4', (path) =>
+    ffmpeg([
+      [
+        '-f',
+        'lavfi',
+        '-i',
+        `testsrc2=s=1280x720:r=50:d=${CLIP_SECONDS},noise=alls=30:allf=t`,
+        '-pix_fmt',
+        'yuv420p10le',
+      ],
+      [
+        '-c:v',
+        'libx265',
+        '-preset',
+        'ultrafast',
+        '-b:v',
+        '18500k',
+        '-x265-params',
+        parameters,
+        colourFlags(9, 16, 9),
+        path,
+      ],
+    ]),
+  );
+}
+
+function looped(name, gigabytes, format) {
+  const seconds = gigabytes * SECONDS_PER_GB;
+  const inputs = () => [
+    '-stream_loop',
+    seconds / CLIP_SECONDS - 1,
+    '-i',
+    clip(),
+    '-f',
+    'lavfi',
+    '-i',
+    `sine=d=${seconds}:r=48000`,
+  ];
+  return made(name, (path) => ffmpeg([inputs(), '-c:v', 'copy', '-c:a', 'aac', '-b:a', '128k', format, path]));
+}
+
+export const ts = (gigabytes = 1) => looped(`${gigabytes}.ts`, gigabytes, ['-muxrate', '20M', '-f', 'mpegts']);
+export const mp4 = (gigabytes = 1) =>
+  looped(`${gigabytes}.mp4`, gigabytes, [
+    '-tag:v',
+    'hvc1',
+    '-movflags',
+    'frag_keyframe+empty_moov+default_base_moof',
+    '-f',
+    'mp4',
+  ]);
+export const layered = (gigabytes = 1) =>
+  made(`${gigabytes}-layered.ts`, (path) => run(cli('layers', 'split', ts(gigabytes), '-o', path)));
+
+/** The first 2 MB of the stream. */
+export function segment() {
+  return made('segment.ts', (path) => {
+    const bytes = Buffer.alloc(188 * 10_640);
+    const fd = openSync(ts(0.1), 'r');
+    readSync(fd, bytes);
+    closeSync(fd);
+    writeFileSync(path, bytes);
+  });
+}
+
+/** One green access unit for every picture but those of the last second. */
+export function greenMetadata(gigabytes = 1) {
+  return made(`${gigabytes}-green.jsonl`, (path) => {
+    const packets = ffmpeg([
+      '-copyts',
+      '-i',
+      ts(gigabytes),
+      '-map',
+      '0:v',
+      '-c',
+      'copy',
+      '-f',
+      'framecrc',
+      '-',
+    ]).stdout.toString();
+    const times = [...packets.matchAll(/^0, *-?\d+, *(\d+)/gm)].map((match) => Number(match[1])).sort((a, b) => a - b);
+    const entries = [
+      {
+        lowerBound: 1,
+        upperBound: 200,
+        rgbComponentForInfinitePsnr: 235,
+        qualityLevels: [{ maxRgbComponent: 220, scaledPsnrRgb: 40 }],
+      },
+    ];
+    const fd = openSync(path, 'w');
+    writeSync(fd, '{"constantBacklightVoltageTimeIntervals":[100],"maxVariations":[10]}\n');
+    for (const pts of times.slice(0, -50)) writeSync(fd, `${JSON.stringify({ pts, entries })}\n`);
+    closeSync(fd);
+  });
+}
+
+/** Five Representations of one-second segments. */
+export function ladder(segments) {
+  const path = made(`ladder-${segments}`, (draft) => {
+    mkdirSync(draft);
+    const maps = Array.from({ length: 5 }, () => ['-map', '0:v']);
+    const source = [
+      '-stream_loop',
+      segments / 2 - 1,
+      '-i',
+      made('small.mp4', (small) => ffmpeg(['-i', join(root, 'media/hdr10.m2t'), '-an', '-c', 'copy', small])),
+    ];
+    ffmpeg([
+      source,
+      maps,
+      '-c',
+      'copy',
+      '-tag:v',
+      'hvc1',
+      '-seg_duration',
+      1,
+      '-adaptation_sets',
+      'id=0,streams=v',
+      '-f',
+      'dash',
+      join(draft, 'stream.mpd'),
+    ]);
+  });
+  return join(path, 'stream.mpd');
+}
+
+/** A thousand HLS segments of one second at 2 Mbit/s. */
+export function hlsFolder() {
+  return made('hls', (draft) => {
+    mkdirSync(draft);
+    const source = made('hls-source.mp4', (path) =>
+      ffmpeg([
+        '-i',
+        clip(),
+        '-c:v',
+        'libx265',
+        '-preset',
+        'ultrafast',
+        '-b:v',
+        '2M',
+        '-x265-params',
+        'log-level=none:keyint=50:min-keyint=50:open-gop=0',
+        path,
+      ]),
+    );
+    ffmpeg([
+      '-stream_loop',
+      1000 / CLIP_SECONDS - 1,
+      '-i',
+      source,
+      '-c',
+      'copy',
+      '-f',
+      'hls',
+      '-hls_time',
+      1,
+      '-hls_list_size',
+      0,
+      join(draft, 'index.m3u8'),
+    ]);
+  });
+}
+
+export const megabytes = (path) => Math.round(statSync(path).size / 1e6);

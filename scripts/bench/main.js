@@ -1,0 +1,160 @@
+// The benchmark: npm run bench, or npm run bench -- PART... It needs a POSIX shell and about 6 GB of temporary space.
+import { readdirSync, rmSync, statSync } from 'node:fs';
+import { availableParallelism, cpus } from 'node:os';
+import { join } from 'node:path';
+import { ffmpeg } from '../ffmpeg.js';
+import * as inputs from './inputs.js';
+import { liveDelay } from './live.js';
+import { cli, node, race, run, runWatched, streamCopy, table, words } from './measure.js';
+
+const seconds = (value) => `${value.toFixed(2)} s`;
+const times = (value) => `${value.toFixed(value < 2 ? 2 : 1)} times`;
+const scratch = join(inputs.folder, 'output');
+
+/** Each job on an input of so many gigabytes. */
+const TS_JOBS = {
+  '`fix`': (size) => cli('fix', inputs.ts(size)),
+  '`check`': (size) => cli('check', inputs.ts(size)),
+  '`check --tstd`': (size) => cli('check', '--tstd', inputs.ts(size)),
+  '`layers split`': (size) => cli('layers', 'split', inputs.ts(size)),
+  '`layers merge`': (size) => cli('layers', 'merge', inputs.layered(size)),
+  '`green inject`': (size) => cli('green', 'inject', '--metadata', inputs.greenMetadata(size), inputs.ts(size)),
+};
+const MP4_JOBS = {
+  '`fix`': (size) => cli('fix', inputs.mp4(size)),
+  '`check`': (size) => cli('check', inputs.mp4(size)),
+};
+
+function againstStreamCopy(title, input, format, jobs) {
+  const [copy, ...ours] = race([streamCopy(input, format), ...Object.values(jobs).map((job) => job(1))]);
+  const rows = Object.entries(jobs).map(([name, job], i) => {
+    const [small, large] = [0.1, 1].map((size) => `${runWatched(job(size)).megabytes} MB`);
+    return [name, seconds(ours[i]), times(copy / ours[i]), small, large];
+  });
+  const head = [
+    `${title}, ${inputs.megabytes(input)} MB`,
+    'Time',
+    'Against ffmpeg',
+    'Memory at 100 MB',
+    'Memory at 1 GB',
+  ];
+  table(head, [['ffmpeg stream copy', seconds(copy), '', '', ''], ...rows]);
+}
+
+const PARTS = {
+  ts: () => againstStreamCopy('MPEG-TS', inputs.ts(), 'mpegts', TS_JOBS),
+  mp4: () => againstStreamCopy('Fragmented MP4', inputs.mp4(), 'mp4', MP4_JOBS),
+
+  library() {
+    const [bare, fix] = race(['bare', 'fix'].map((kind) => node('scripts/bench/through.js', kind, inputs.ts())));
+    const { megabytes } = runWatched(node('scripts/bench/through.js', 'fix', inputs.ts()));
+    table(
+      ['Node streams, 1 GB of TS', 'Time', 'Of the passthrough', 'Memory'],
+      [
+        ['`PassThrough`', seconds(bare), '', ''],
+        ['`createFixStream`', seconds(fix), times(fix / bare), `${megabytes} MB`],
+      ],
+    );
+  },
+
+  start() {
+    const [bare, fix] = race([words(process.execPath, '-e', 0), cli('fix', inputs.segment())], 41).map((value) =>
+      Math.round(value * 1000),
+    );
+    table(
+      ['Whole process', 'Time', 'More than Node alone'],
+      [
+        ['`node -e 0`', `${bare} ms`, ''],
+        ['`fix` on a 2 MB segment', `${fix} ms`, `${fix - bare} ms`],
+      ],
+    );
+  },
+
+  io() {
+    const piped = (command) => `cat ${words(inputs.ts())} | ${command} | cat`;
+    const flushed = `${streamCopy(inputs.ts(), 'mpegts', scratch)} && sync ${words(scratch)}`;
+    const [copyFile, fixFile, copyPipe, fixPipe] = race(
+      [flushed, cli('fix', inputs.ts(), '-o', scratch), piped(streamCopy('-', 'mpegts', '-')), piped(cli('fix'))],
+      3,
+    );
+    table(
+      ['`fix`, 1 GB of TS', 'ffmpeg', '`fix`', 'Against ffmpeg'],
+      [
+        ['File to file, flushed', seconds(copyFile), seconds(fixFile), times(copyFile / fixFile)],
+        ['Pipe to pipe', seconds(copyPipe), seconds(fixPipe), times(copyPipe / fixPipe)],
+      ],
+    );
+  },
+
+  long() {
+    const copies = (count) => `cat ${words(...Array(count).fill(inputs.ts()))}`;
+    const [one, ten] = [1, 10].map((count) => runWatched(`${copies(count)} | ${cli('fix')}`));
+    const { stdout } = run(`(${copies(5)}; echo stray; ${copies(1)}) | ${cli('check', '--json')}`, {
+      keepOutput: true,
+    });
+    const found = JSON.parse(stdout).findings.find(({ rule }) => rule === 'ts/sync').at.offset;
+    table(
+      ['`fix` from a pipe', 'Time', 'Of 1 GB', 'Memory'],
+      [
+        ['1 GB', seconds(one.seconds), '', `${one.megabytes} MB`],
+        ['10 GB', seconds(ten.seconds), times(ten.seconds / one.seconds), `${ten.megabytes} MB`],
+      ],
+    );
+    console.log(`\nStray bytes put at offset ${5 * statSync(inputs.ts()).size} are reported at offset ${found}.`);
+  },
+
+  async live() {
+    const rows = [];
+    for (const [name, command] of [
+      ['`cat`', 'cat'],
+      ['`fix`', cli('fix')],
+    ]) {
+      const { median, longest } = await liveDelay(command, inputs.ts(0.1));
+      rows.push([name, `${median.toFixed(1)} ms`, `${longest.toFixed(1)} ms`]);
+    }
+    table(['Live at 20 Mbit/s', 'Median delay', 'Longest delay'], rows);
+  },
+
+  dash() {
+    const rows = [100, 500].flatMap((segments) =>
+      [['check'], ['fix', '-o', `${scratch}/`]].map(([verb, ...flags]) => {
+        rmSync(scratch, { recursive: true, force: true });
+        const { seconds: taken, megabytes } = runWatched(cli(verb, inputs.ladder(segments), ...flags));
+        return [`\`${verb}\`, ${segments} segments each`, seconds(taken), `${megabytes} MB`];
+      }),
+    );
+    table(['DASH, 5 Representations', 'Time', 'Memory'], rows);
+  },
+
+  batch() {
+    const folder = inputs.hlsFolder();
+    const names = readdirSync(folder).filter((name) => name.endsWith('.ts'));
+    const [fix] = race([cli('fix', folder, '-o', `${scratch}/`)], 3);
+    const copy = names.reduce(
+      (sum, name) => sum + run(streamCopy(join(folder, name), 'mpegts', join(scratch, name))).seconds,
+      0,
+    );
+    table(
+      [`${names.length} HLS segments`, 'Time', 'Against ffmpeg'],
+      [
+        ['One ffmpeg stream copy each', seconds(copy), ''],
+        ['`fix` on the folder', seconds(fix), times(copy / fix)],
+      ],
+    );
+  },
+};
+
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const unknown = wanted.find((name) => !Object.hasOwn(PARTS, name));
+if (unknown) {
+  console.error(`There is no part '${unknown}'; choose from ${Object.keys(PARTS).join(', ')}.`);
+  process.exit(2);
+}
+const version = /version (\S+)/.exec(ffmpeg(['-version']).stdout)[1];
+console.log(
+  `${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}, ffmpeg ${version}. Inputs are kept in ${inputs.folder}.`,
+);
+for (const name of wanted) {
+  await PARTS[name]();
+  rmSync(scratch, { recursive: true, force: true });
+}
