@@ -50,8 +50,8 @@ make(
 
 make(
   [
+    picture('960x540', 25),
     picture('640x360', 25),
-    picture('426x240', 25),
     tone,
     '-map',
     '0:v',

@@ -1,0 +1,166 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { check, fixFile } from '../../src/index.ts';
+import { essentials, manifest, property, segmentsOf, TEMPLATE, writePresentation } from '../support/presentation.js';
+import { describeRules } from '../support/rule-cases.js';
+import { scratch, snapshot } from '../support/run.js';
+import * as v from '../support/video.js';
+
+const URN = 'urn:3GPP:video:op:';
+const HLG_SEI = { colour: [9, 14, 9], messages: [v.alternativeTransfer()] };
+const HLG_PROPERTIES = `${essentials(14)}${property('Supplemental', 'TransferCharacteristics', 18)}`;
+
+const breaking =
+  (clause, presentation, fixable = false, options) =>
+  () => ({ input: writePresentation(scratch(), presentation), clause, fixable, options });
+const edited = (clause, from, to, fixable = true) => breaking(clause, { text: manifest().replace(from, to) }, fixable);
+const withProperties = (clause, properties, a, options) =>
+  breaking(clause, { text: manifest({ properties }), a }, true, options);
+
+/** A presentation with a segment that is missing or unreadable is refused, and stands as its own repair. */
+async function repair(input, options) {
+  const folder = scratch();
+  const { output } = await fixFile(input, folder, options).catch((error) =>
+    /\.m4s/.test(error.message) ? { output: input } : Promise.reject(error),
+  );
+  return { input: output, content: snapshot(folder) };
+}
+
+describeRules(
+  ['dash'],
+  {
+    'dash/segment': [
+      () => {
+        const input = writePresentation(scratch());
+        rmSync(join(input, '../b/2.m4s'));
+        return { input, clause: '5.1.1', message: /^b.2\.m4s: the segment is missing/ };
+      },
+      breaking('5.1.1', { files: { 'a/1.m4s': segmentsOf()[1].subarray(0, -5) } }),
+    ],
+    'dash/byte-ranges': breaking('5.1.1', {
+      text: manifest({
+        addressing: '<BaseURL>all.mp4</BaseURL><SegmentBase><Initialization range="0-99"/></SegmentBase>',
+        ids: ['a'],
+      }),
+      files: { 'all.mp4': segmentsOf() },
+    }),
+    'dash/codecs-present': edited('5.1.3', ' codecs="hvc1.2.4.L60.B0"', ''),
+    'dash/codecs-covers': ['hvc1', 'hvc1.2.4.L30.B0', 'hvc1.1.6.L60.B0', 'avc1.64001F'].map((codecs) =>
+      edited('5.1.3', 'hvc1.2.4.L60.B0', codecs),
+    ),
+    'dash/codecs-value': [
+      ...['hvc1.2.4.L153.B0', 'hvc1.2.4.L61.B0', 'hvc1.2.4.L60.90'].map((codecs) =>
+        breaking('5.7.4', { text: manifest().replace('hvc1.2.4.L60.B0', codecs) }, true, { op: 'h265-Full-HD-HDR' }),
+      ),
+      breaking('5.4.4', { text: manifest({ properties: '' }).replace('.2.4.L60', '.1.6.L60'), a: v.SDR }, true),
+    ],
+    'dash/representation-codecs': edited('5.1.3', 'id="b"', 'id="b" codecs="hvc1.2.4.L30.B0"'),
+    'dash/representation-codecs-present': edited('5.1.3', 'L60', 'L93'),
+    'dash/max-size-present': edited('5.1.3', ' maxHeight="720"', ''),
+    'dash/max-size': edited('5.7.4', 'maxWidth="1280" maxHeight="720"', 'maxWidth="426" maxHeight="240"'),
+    'dash/size': [
+      edited('5.1.3', ' width="426"', ''),
+      edited('5.1.3', 'width="426" height="240"', 'width="640" height="360"'),
+    ],
+    'dash/size-allowed': [
+      edited('5.7.4', 'width="426"', 'width="432"'),
+      breaking('5.7.4', { text: manifest().replaceAll('426', '320'), a: { width: 320, file: { size: [320, 240] } } }),
+    ],
+    'dash/frame-rate': [edited('5.1.3', ' frameRate="25"', ''), edited('5.1.3', 'frameRate="25"', 'frameRate="50"')],
+    'dash/frame-rate-allowed': edited('5.7.4', 'frameRate="25"', 'frameRate="15"'),
+    'dash/frame-rate-family': breaking('5.1.3', { b: { timing: [1, 30], step: 3000 } }),
+    'dash/max-frame-rate': edited('5.1.3', 'frameRate="25"', 'frameRate="25" maxFrameRate="24"'),
+    'dash/start-with-sap': [
+      edited('5.1.3', ' startWithSAP="1"', ''),
+      edited('5.1.3', 'startWithSAP="1"', 'startWithSAP="4"'),
+      breaking(
+        '5.1.3',
+        {
+          a: {
+            edit: (unit) =>
+              (unit.index === 5 || unit.index === 6) &&
+              Object.assign(unit, { slices: [v.slice({ type: unit.key ? v.CRA : 8 })] }),
+          },
+        },
+        true,
+      ),
+      breaking('5.1.3', { a: { gop: 10, file: { per: 5 } } }),
+    ],
+    'dash/one-colour': breaking('5.1.3', { b: { colour: [9, 18, 9] } }),
+    'dash/colour-signalled': withProperties('5.1.3', ''),
+    'dash/colour-values': withProperties('5.1.3', essentials(18)),
+    'dash/colour-placement': edited(
+      '5.1.3',
+      '></Representation>',
+      `>${property('Essential', 'ColourPrimaries', 9)}</Representation>`,
+    ),
+    'dash/colour-descriptors': [
+      withProperties('5.7.4', essentials().replaceAll('Essential', 'Supplemental')),
+      withProperties('5.5.4', '', { colour: [9, 14, 9] }),
+    ],
+    'dash/hlg-descriptor': withProperties('5.9.4', essentials(14), HLG_SEI),
+    'dash/hlg-descriptor-advised': withProperties('5.5.4', essentials(14), HLG_SEI, { op: 'h265-Full-HD' }),
+    'dash/hlg-profiles': breaking(
+      '5.9.4',
+      {
+        text: manifest({ properties: HLG_PROPERTIES }).replace('id="v"', `id="v" profiles="${URN}h265-Full-HD"`),
+        a: HLG_SEI,
+      },
+      true,
+    ),
+    'dash/hlg-profiles-advised': withProperties('5.9.4', HLG_PROPERTIES, HLG_SEI),
+    'dash/same-hdr-sei': [
+      breaking('5.7.4', { a: { messages: [v.contentLight()] }, b: { messages: [v.contentLight(600)] } }),
+      breaking('5.7.4', { a: {}, b: { messages: [v.masteringDisplay()] } }),
+    ],
+    'dash/hdr-sei-first-picture': breaking('5.7.4', {
+      a: { messages: [v.contentLight()], file: { type: 'hev1' } },
+      b: { edit: (unit) => unit.index === 0 && unit.sei.push(v.sei(v.contentLight())), file: { type: 'hev1' } },
+    }),
+    'dash/profiles': [
+      edited('5.6.1', 'id="v"', `id="v" profiles="${URN}h265-UHD"`),
+      edited('5.8.1', 'isoff-live:2011', `isoff-live:2011,${URN}h265-UHD-HDR`),
+      breaking(
+        '5.7.1',
+        { text: manifest().replace('id="v"', `id="v" profiles="${URN}h265-Full-HD-HDR"`), b: { tier: 1 } },
+        true,
+      ),
+    ],
+  },
+  repair,
+);
+
+it.each([
+  ['a plain presentation', manifest()],
+  [
+    'a level of Table 5.1',
+    manifest().replace('L60', 'L83').replaceAll('bandwidth', 'codecs="hvc1.2.4.L60.B0" bandwidth'),
+  ],
+  ['a frame rate of 25/1', manifest().replace('"25"', '"25/1"')],
+  ['@subsegmentStartsWithSAP', manifest().replace('startWithSAP', 'subsegmentStartsWithSAP')],
+  [
+    'an audio set with no files',
+    manifest().replace(
+      '</Period>',
+      `<AdaptationSet contentType="audio">${TEMPLATE}<Representation id="x"/></AdaptationSet></Period>`,
+    ),
+  ],
+])('finds nothing wrong with %s', async (_, text) => {
+  expect(await check(writePresentation(scratch(), { text }))).toMatchObject({
+    format: 'dash',
+    findings: [],
+    operationPoints: ['h265-Full-HD-HDR'],
+  });
+});
+
+it('names the Period, Adaptation Set, Representation and segment of a finding', async () => {
+  const b = { edit: (unit) => unit.index === 5 && Object.assign(unit, { delimiter: undefined }) };
+  const { findings } = await check(writePresentation(scratch(), { a: {}, b }));
+  expect(findings).toMatchObject([
+    {
+      rule: 'video/random-access-delimiter',
+      at: { period: 'p', adaptationSet: 'v', representation: 'b', segment: join('b', '2.m4s'), sample: 6 },
+    },
+  ]);
+});

@@ -1,0 +1,160 @@
+import { expect, it } from 'vitest';
+import { hex, join, patched } from '../support/bits.js';
+import { boxesOf } from '../support/mp4-reader.js';
+import {
+  box,
+  colr,
+  fragment,
+  groupsOf,
+  hvcC,
+  initSegment,
+  movie,
+  NOT_SYNC,
+  SYNC,
+  sidx,
+} from '../support/mp4-writer.js';
+import { describeRules } from '../support/rule-cases.js';
+import { broken, fixed } from '../support/run.js';
+import * as v from '../support/video.js';
+
+const EIGHT_K = { width: 854, height: 480, level: 90 };
+const OP_8K = { op: 'h265-8K-UHD' };
+const HDR10 = { messages: [v.masteringDisplay(), v.contentLight()] };
+const [{ sets }] = v.video();
+const file = (options, video) => movie(v.video(video), options);
+
+const breaking =
+  (clause, make, fixable = false, options) =>
+  () => ({ input: make(), clause, fixable, options });
+const mendable = (make, clause = '5.1.2') => breaking(clause, make, true);
+const flagged = (index, sampleFlags) => ({
+  edit: (unit) => unit.index === index && Object.assign(unit, { sampleFlags }),
+});
+
+function indexedAsOne(video, options) {
+  const units = v.video(video);
+  const fragments = join(groupsOf(units).map((group, i) => fragment(group, i + 1, 0)));
+  return join(initSegment(units, options), sidx([[fragments.length, 36_000]]), fragments);
+}
+
+/** `fix` refuses a file that is not wholly fragmented, so such a file stands as its own repair. */
+async function repair(input, options) {
+  return {
+    input: await fixed(input, options).catch((error) =>
+      /movflags/.test(error.message) ? input : Promise.reject(error),
+    ),
+  };
+}
+
+describeRules(
+  ['mp4'],
+  {
+    'mp4/brand': [
+      mendable(() => file({ brands: ['iso6'] })),
+      breaking('5.1.2', () => file({ brands: ['iso6'] }, { tier: 1 })),
+      mendable(() => file().subarray(boxesOf(file(), 'moov')[0].start)),
+    ],
+    'mp4/fragmented': breaking('5.1.2', () => initSegment(v.video(), { mvex: false })),
+    'mp4/empty-sample-tables': [
+      mendable(() => file({ tables: { stsz: [9, 0] } })),
+      breaking('5.1.2', () => file({ tables: { stco: [1, 0] } })),
+    ],
+    'mp4/zero-durations': mendable(() => file({ duration: 400 })),
+    'mp4/video-media-header': [
+      mendable(() => file({ vmhd: box('vmhd', hex('01000001 0040 0001 0002 0003')) })),
+      breaking('5.1.2', () => file({ vmhd: false })),
+    ],
+    'mp4/sample-entry': [
+      breaking('5.4.3', () => file({ type: 'dvh1', record: hvcC(sets) })),
+      breaking('5.2.3', () => file({ type: 'av01' })),
+    ],
+    'mp4/record-parameter-sets': [false, box('hvcC'), hvcC([]), hvcC(sets.slice(1))].map((record) =>
+      mendable(() => file({ record, inBand: true })),
+    ),
+    'mp4/record-completeness': mendable(() => file({ record: hvcC(sets, { complete: false }) }), '5.4.3'),
+    'mp4/record-matches': [
+      mendable(() => file({ record: hvcC(sets, { level: 30 }) })),
+      breaking('5.1.2', () =>
+        file({ type: 'hev1' }, { edit: (unit) => unit.index === 5 && unit.sets.splice(1, 1, v.sps({ level: 63 })) }),
+      ),
+    ],
+    'mp4/sample-entry-size': mendable(() => file({ size: [432, 240] })),
+    'mp4/presentation-size': [
+      mendable(() => file({ shown: [640, 360] })),
+      mendable(() => file({ entryBoxes: box('pasp', hex('00000004 00000003')) })),
+    ],
+    'mp4/colour-box-present': [
+      mendable(() => file({ colour: false })),
+      breaking('5.1.2', () => file({ colour: false }, { colour: undefined })),
+    ],
+    'mp4/colour-box': [
+      mendable(() => file({ colour: colr([9, 1, 9]) })),
+      mendable(() => file({ colour: colr([9, 16, 9], true) })),
+    ],
+    'mp4/sequence-numbers': mendable(() => file({ firstNumber: 0 })),
+    'mp4/index-reference-id': mendable(() => file({ index: 'each', indexed: { id: 5 } })),
+    'mp4/index-timescale': mendable(() => file({ index: 'global', indexed: { timescale: 1000, step: 40 } })),
+    'mp4/index-offsets': breaking('5.1.2', () => file({ index: 'global', indexed: { skip: 3 } })),
+    'mp4/first-sample-flags': [
+      mendable(() => file({ type: 'hev1' }, flagged(5, NOT_SYNC))),
+      mendable(() => file({ type: 'hev1', sampleFlags: true }, flagged(5, 0))),
+      mendable(() => file({ type: 'hev1', per: 2 }, flagged(2, SYNC))),
+    ],
+    'mp4/out-of-band-parameter-sets': [
+      mendable(() => file({ inBand: true }), '5.4.3'),
+      breaking('5.4.3', () => file({}, { edit: (unit) => unit.index === 3 && unit.sei.push(v.pps({ qp: 1 })) })),
+      mendable(() => movie(v.avcVideo(), { type: 'avc1', inBand: true }), '5.2.3'),
+    ],
+    'mp4/in-band-parameter-sets': [
+      mendable(() => file({ type: 'hev1', inBand: false }), '5.4.3'),
+      mendable(() => movie(v.avcVideo(), { type: 'avc3', inBand: false }), '5.2.3'),
+    ],
+    'mp4/hdr-sei-in-record': [
+      mendable(() => file({ record: hvcC(sets) }, HDR10), '5.7.3'),
+      breaking('5.7.3', () =>
+        file(
+          {},
+          { ...HDR10, edit: (unit) => unit.index === 5 && Object.assign(unit, { sei: [v.sei(v.contentLight(600))] }) },
+        ),
+      ),
+    ],
+    'mp4/sample-timing': breaking('5.1.2', () => file({}, { step: 6000 })),
+    'mp4/cmaf-matrix': breaking(
+      '5.11.3',
+      () => file({ size: [854, 480], matrix: [0x20000, 0, 0, 0, 0x10000, 0, 0, 0, 0x40000000] }, EIGHT_K),
+      false,
+      OP_8K,
+    ),
+    'mp4/cmaf-sync-table': breaking(
+      '5.11.3',
+      () => file({ size: [854, 480], tables: { stss: [1, 1] } }, EIGHT_K),
+      false,
+      OP_8K,
+    ),
+    'mp4/cmaf-subsegments': breaking('5.11.3', () => indexedAsOne(EIGHT_K, { size: [854, 480] }), false, OP_8K),
+  },
+  repair,
+);
+
+it.each([
+  ['a plain file', () => file({}, HDR10)],
+  ['a record with a higher level', () => file({ record: hvcC(sets, { level: 123 }) })],
+  [
+    'colr with 18 over transfer 14 and its SEI',
+    () => file({ colour: colr([9, 18, 9]) }, { colour: [9, 14, 9], messages: [v.alternativeTransfer()] }),
+  ],
+  ['times rounded to milliseconds', () => file({ timescale: 1000 }, { timing: [1001, 30_000], step: 3003, count: 60 })],
+  [
+    'a long first sample',
+    () => file({}, { edit: (unit) => unit.index === 0 && Object.assign(unit, { dts: unit.dts - 7000 }) }),
+  ],
+  [
+    'a turned picture at 8K',
+    () => file({ size: [854, 480], matrix: [0, 0x10000, 0, -0x10000, 0, 0, 480 << 16, 0, 0x40000000] }, EIGHT_K),
+    OP_8K,
+  ],
+  ['an mdat that runs to the end', () => patched(file(), boxesOf(file(), 'mdat')[1].start, 0, 0, 0, 0)],
+])('finds nothing wrong with %s, and leaves it alone', async (_, make, options) => {
+  expect(await broken(make(), options)).toEqual([]);
+  expect((await fixed(make(), options)).equals(make())).toBe(true);
+});

@@ -1,0 +1,82 @@
+// Runs the product: the library from its source, and the built command line.
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
+import { root } from '../../scripts/root.js';
+import { check, createFixStream } from '../../src/index.ts';
+
+export const CLI = join(root, 'dist/cli.js');
+export const clipPath = (name) => join(root, 'media', name);
+export const clip = (name) => readFileSync(clipPath(name));
+
+/** A folder that is removed when the test ends. */
+export function scratch() {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'hevc-signal-test-')));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** The content of every file in and below a folder, by name. */
+export function snapshot(folder) {
+  const names = readdirSync(folder, { recursive: true }).sort();
+  return Object.fromEntries(
+    names
+      .filter((name) => statSync(join(folder, name)).isFile())
+      .map((name) => [name, readFileSync(join(folder, name), 'latin1')]),
+  );
+}
+
+function* chunksOf(bytes, sizes) {
+  for (let at = 0, i = 0; at < bytes.length; at += sizes[i++ % sizes.length])
+    yield bytes.subarray(at, at + sizes[i % sizes.length]);
+}
+
+/** Sends bytes through a stream in chunks of the given sizes, and gathers its output and its notices. */
+export async function through(stream, bytes, sizes = [1 << 16]) {
+  const seen = { changes: [], warnings: [] };
+  stream.on('change', (notice) => seen.changes.push(notice)).on('warning', (notice) => seen.warnings.push(notice));
+  const pieces = [];
+  await pipeline(chunksOf(bytes, sizes), stream, async (chunks) => {
+    for await (const chunk of chunks) pieces.push(chunk);
+  });
+  return { output: Buffer.concat(pieces), ...seen, codes: seen.warnings.map(({ code }) => code) };
+}
+
+export const fixed = async (bytes, options, sizes) => (await through(createFixStream(options), bytes, sizes)).output;
+
+/** The names of the rules that an input breaks. */
+export const broken = async (input, options) => (await check(input, options)).findings.map(({ rule }) => rule);
+
+export const findingOf = async (rule, input, options) =>
+  (await check(input, options)).findings.find((finding) => finding.rule === rule);
+
+export function cli(args, options = {}) {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [CLI, ...args], {
+    input: '',
+    maxBuffer: 1 << 28,
+    ...options,
+  });
+  return { status, stdout, text: `${stdout ?? ''}`, said: `${stderr}` };
+}
+
+/** Starts the command line, and ends it when the test does. */
+export function start(args, options = {}) {
+  const child = spawn(process.execPath, [CLI, ...args], options);
+  const running = { child, said: '', ended: once(child, 'close').then(([status, signal]) => ({ status, signal })) };
+  child.stderr.on('data', (text) => {
+    running.said += text;
+  });
+  child.stdin?.on('error', () => {});
+  onTestFinished(() => void child.kill('SIGKILL'));
+  return running;
+}
+
+/** Waits for something to become true; the test's own timeout ends the wait. */
+export async function until(condition) {
+  while (!(await condition())) await sleep(20);
+}
