@@ -8,7 +8,7 @@ import loadWabt from 'wabt';
 import { root } from './root.js';
 
 const require = createRequire(import.meta.url);
-const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const { version, dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 async function assemble() {
   const source = join(root, 'src/bits/start-codes.wat');
@@ -19,19 +19,54 @@ async function assemble() {
   writeFileSync(join(root, 'src/bits/start-codes.generated.ts'), text);
 }
 
-// A few bundles start several times faster than a hundred modules. What only some inputs need is split off.
-function bundle() {
-  return build({
-    absWorkingDir: root,
-    entryPoints: { index: 'src/index.ts', cli: 'src/cli/main.ts', 'batch-thread': 'src/jobs/batch-thread.ts' },
+const COMMON = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20.19', logLevel: 'warning' };
+
+const bundleLibrary = () =>
+  build({
+    ...COMMON,
+    entryPoints: ['src/index.ts'],
     outdir: 'dist',
-    bundle: true,
-    splitting: true,
     format: 'esm',
-    platform: 'node',
-    target: 'node20.19',
+    splitting: true,
     packages: 'external',
-    define: { PACKAGE_VERSION: JSON.stringify(version) },
+  });
+
+// One CommonJS file starts several times faster than modules do, and what it imports dynamically is set up only then.
+// It takes in commander, which every command needs, without the child processes that we do not use.
+function bundleCommandLine() {
+  const licence = readFileSync(join(dirname(require.resolve('commander')), 'LICENSE'), 'utf8');
+  const withoutChildren = {
+    name: 'without-children',
+    setup(bundler) {
+      bundler.onResolve({ filter: /^node:child_process$/ }, ({ importer }) =>
+        importer.includes('commander') ? { path: 'none', namespace: 'none' } : undefined,
+      );
+      bundler.onLoad({ filter: /./, namespace: 'none' }, () => ({ contents: '' }));
+    },
+  };
+  return build({
+    ...COMMON,
+    entryPoints: { commands: 'src/cli/main.ts', 'batch-thread': 'src/jobs/batch-thread.ts', cli: 'src/cli/launch.ts' },
+    outdir: 'dist',
+    outExtension: { '.js': '.cjs' },
+    format: 'cjs',
+    minifyWhitespace: true,
+    lineLimit: 500,
+    supported: { 'dynamic-import': false },
+    external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== 'commander'),
+    plugins: [withoutChildren],
+    define: { PACKAGE_VERSION: JSON.stringify(version), 'import.meta.filename': '__filename' },
+    footer: { js: `/* The command line includes commander:\n\n${licence}*/` },
+  });
+}
+
+// V8 keeps what it has compiled by the end of a typical run. Another version of Node ignores the cache.
+function cacheCode() {
+  const sample = join(root, 'media/hdr10.m2t');
+  const env = { ...process.env, HEVC_SIGNAL_WRITE_CODE_CACHE: '1' };
+  execFileSync(process.execPath, [join(root, 'dist/cli.cjs'), 'fix', '--quiet', sample], {
+    env,
+    stdio: ['ignore', 'ignore', 'inherit'],
   });
 }
 
@@ -43,6 +78,7 @@ function declareTypes() {
 
 await assemble();
 rmSync(join(root, 'dist'), { recursive: true, force: true });
-await bundle();
-chmodSync(join(root, 'dist/cli.js'), 0o755);
+await Promise.all([bundleLibrary(), bundleCommandLine()]);
+chmodSync(join(root, 'dist/cli.cjs'), 0o755);
+cacheCode();
 declareTypes();

@@ -4,7 +4,7 @@ import { root } from './root.js';
 
 function show(command) {
   console.log(`\n$ hevc-signal ${command}`);
-  const { status } = spawnSync(process.execPath, ['dist/cli.js', ...command.split(' ')], {
+  const { status } = spawnSync(process.execPath, ['dist/cli.cjs', ...command.split(' ')], {
     cwd: root,
     stdio: 'inherit',
   });

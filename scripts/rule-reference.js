@@ -14,7 +14,7 @@ const GROUPS = {
 };
 const MARK = '<!-- What follows is written by `npm run docs`. -->';
 
-const { rules } = JSON.parse(execFileSync(process.execPath, [join(root, 'dist/cli.js'), 'rules', '--json']));
+const { rules } = JSON.parse(execFileSync(process.execPath, [join(root, 'dist/cli.cjs'), 'rules', '--json']));
 const sections = Object.entries(GROUPS).map(([group, title]) => {
   const rows = rules
     .filter(({ rule }) => rule.startsWith(`${group}/`))

@@ -35,16 +35,16 @@ function made(name, make) {
   return path;
 }
 
-/** Noise, so that the encoder spends its whole rate: HDR10 at 50 frames a second, in two temporal sub-layers. */
+/** Noise, so that the encoder spends its whole rate: HDR10 at 25 frames a second, in two temporal sub-layers. */
 function clip() {
-  const parameters = `log-level=none:keyint=50:open-gop=0:temporal-layers=1:level-idc=5:high-tier=0:vbv-maxrate=18500:vbv-bufsize=9000:${HDR10}`;
+  const parameters = `log-level=none:keyint=25:open-gop=0:temporal-layers=1:level-idc=5:high-tier=0:vbv-maxrate=18500:vbv-bufsize=9000:${HDR10}`;
   return made('clip.mp4', (path) =>
     ffmpeg([
       [
         '-f',
         'lavfi',
         '-i',
-        `testsrc2=s=1280x720:r=50:d=${CLIP_SECONDS},noise=alls=30:allf=t`,
+        `testsrc2=s=1920x1080:r=25:d=${CLIP_SECONDS},noise=alls=30:allf=t`,
         '-pix_fmt',
         'yuv420p10le',
       ],
@@ -129,7 +129,7 @@ export function greenMetadata(gigabytes = 1) {
     ];
     const fd = openSync(path, 'w');
     writeSync(fd, '{"constantBacklightVoltageTimeIntervals":[100],"maxVariations":[10]}\n');
-    for (const pts of times.slice(0, -50)) writeSync(fd, `${JSON.stringify({ pts, entries })}\n`);
+    for (const pts of times.slice(0, -25)) writeSync(fd, `${JSON.stringify({ pts, entries })}\n`);
     closeSync(fd);
   });
 }
@@ -179,7 +179,7 @@ export function hlsFolder() {
         '-b:v',
         '2M',
         '-x265-params',
-        'log-level=none:keyint=50:min-keyint=50:open-gop=0',
+        'log-level=none:keyint=25:min-keyint=25:open-gop=0',
         path,
       ]),
     );

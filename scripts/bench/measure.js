@@ -6,7 +6,7 @@ import { root } from '../root.js';
 
 export const words = (...all) => all.map((word) => `'${`${word}`.replaceAll("'", "'\\''")}'`).join(' ');
 export const node = (script, ...args) => words(process.execPath, join(root, script), ...args);
-export const cli = (...args) => node('dist/cli.js', ...args);
+export const cli = (...args) => node('dist/cli.cjs', ...args);
 
 export function streamCopy(input, format, output = '/dev/null') {
   const flags = format === 'mp4' ? ['-movflags', 'frag_keyframe+empty_moov+default_base_moof'] : [];
@@ -28,6 +28,9 @@ export function streamCopy(input, format, output = '/dev/null') {
     output,
   );
 }
+
+// With this set, every start of Node spends tens of milliseconds on certificates, which no command here needs.
+delete process.env.NODE_EXTRA_CA_CERTS;
 
 /** Status 1, a violation, is a result like any other. */
 export function run(command, { keepOutput = false, env } = {}) {

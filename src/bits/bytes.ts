@@ -16,9 +16,19 @@ export interface Sink {
   reserve(length: number): Write;
 }
 
-export function copyOf(bytes: Buffer, start = 0, end = bytes.length): Buffer {
-  const copy = Buffer.allocUnsafe(end - start);
-  bytes.copy(copy, 0, start, end);
+/** `Buffer.copy` makes a view of its source, which takes longer than moving this many bytes one by one. */
+const SHORT = 48;
+
+/** Returns the count. */
+export function copyInto(target: Buffer, at: number, source: Buffer, from: number, to: number): number {
+  if (to - from > SHORT) return source.copy(target, at, from, to);
+  for (let i = from; i < to; i++) target[at + i - from] = source[i];
+  return to - from;
+}
+
+export function copyOf(bytes: Buffer, from = 0, to = bytes.length): Buffer {
+  const copy = Buffer.allocUnsafe(to - from);
+  copyInto(copy, 0, bytes, from, to);
   return copy;
 }
 

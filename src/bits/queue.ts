@@ -8,7 +8,7 @@ export class Queue<T> {
   }
 
   get first(): T | undefined {
-    return this.at(0);
+    return this.head < this.items.length ? this.items[this.head] : undefined;
   }
 
   get last(): T | undefined {
@@ -27,7 +27,8 @@ export class Queue<T> {
   insert(item: T, key: (item: T) => number): void {
     let at = this.items.length;
     while (at > this.head && key(this.items[at - 1] as T) > key(item)) at--;
-    this.items.splice(at, 0, item);
+    if (at === this.items.length) this.items.push(item);
+    else this.items.splice(at, 0, item);
   }
 
   shift(): T | undefined {
@@ -41,7 +42,7 @@ export class Queue<T> {
     return item;
   }
 
-  *[Symbol.iterator](): IterableIterator<T> {
-    for (let i = this.head; i < this.items.length; i++) yield this.items[i] as T;
+  [Symbol.iterator](): IterableIterator<T> {
+    return (this.items.slice(this.head) as T[]).values();
   }
 }

@@ -1,7 +1,11 @@
 /** H.265 7.3.1.1 and H.264 7.3.1: emulation prevention, and edits to the bits beneath it. */
 import { BitWriter } from './writer.ts';
 
-export function unescapeNal(nal: Uint8Array): Buffer {
+/** A unit with nothing to remove comes back as it is. */
+export function unescapeNal(nal: Buffer): Buffer {
+  let first = 2;
+  while (first < nal.length && (nal[first] !== 3 || nal[first - 1] !== 0 || nal[first - 2] !== 0)) first++;
+  if (first >= nal.length) return nal;
   const rbsp = Buffer.allocUnsafe(nal.length);
   let length = 0;
   let zeros = 0;

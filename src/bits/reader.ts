@@ -43,7 +43,7 @@ export class BitReader {
     while (!this.flag(field)) {
       if (++zeros > 31) this.fail(`${field} is not a valid Exp-Golomb code`);
     }
-    return this.within(2 ** zeros - 1 + this.u(zeros, field), 0, max, field);
+    return zeros === 0 ? 0 : this.within(((1 << zeros) >>> 0) - 1 + this.u(zeros, field), 0, max, field);
   }
 
   /** A signed Exp-Golomb code (9.2.2). */

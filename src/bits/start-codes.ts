@@ -44,21 +44,24 @@ function loadSimd(): Simd | undefined {
 const simd = loadSimd();
 
 /** The index of each 00 00 01 that lies wholly within `from` up to `to`, a stretch of at most SCAN_BYTES. */
-export function findStartCodes(bytes: Buffer, from: number, to: number): Int32Array {
+export function findStartCodes(bytes: Buffer, from: number, to: number): number[] {
   if (!simd) return findStartCodesPlainly(bytes, from, to);
   let base = bytes.byteOffset;
   if (bytes.buffer !== simd.memory.buffer) {
     bytes.copy(simd.memory, SCRATCH_AT, from, to);
     base = SCRATCH_AT - from;
   }
-  return simd.results.slice(0, simd.find(base + from, base + to, base, RESULTS_AT));
+  const found: number[] = [];
+  const count = simd.find(base + from, base + to, base, RESULTS_AT);
+  for (let i = 0; i < count; i++) found.push(simd.results[i]);
+  return found;
 }
 
-export function findStartCodesPlainly(bytes: Buffer, from: number, to: number): Int32Array {
+export function findStartCodesPlainly(bytes: Buffer, from: number, to: number): number[] {
   const stretch = bytes.subarray(0, to);
   const found: number[] = [];
   for (let at = stretch.indexOf(START_CODE, from); at >= 0; at = stretch.indexOf(START_CODE, at + 3)) found.push(at);
-  return Int32Array.from(found);
+  return found;
 }
 
 let lent = false;

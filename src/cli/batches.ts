@@ -1,5 +1,6 @@
 /** Runs `fix` or `check` over several inputs. */
 import { availableParallelism } from 'node:os';
+import { dirname, join } from 'node:path';
 import { runBatch } from '../jobs/batch.ts';
 import type { Task, TaskOutcome } from '../jobs/tasks.ts';
 import { FAILURE, interruptible, raiseStatus, VIOLATION } from './running.ts';
@@ -8,7 +9,6 @@ import { progressBar, say, sayFailure } from './terminal.ts';
 export interface BatchFlags {
   jobs?: number;
   quiet?: boolean;
-  threadModule: URL;
 }
 
 export function runTasks(
@@ -21,7 +21,7 @@ export function runTasks(
   return interruptible(async (signal) => {
     await runBatch(tasks, {
       threads: flags.jobs ?? availableParallelism(),
-      threadModule: flags.threadModule,
+      threadModule: join(dirname(import.meta.filename), 'batch-thread.cjs'),
       signal,
       onProgress: (done) => bar?.({ done, total: tasks.length, unit: 'files' }),
       onOutcome(task, outcome) {

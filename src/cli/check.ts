@@ -15,7 +15,7 @@ interface Flags extends CheckOptions {
   jobs?: number;
 }
 
-export function addCheck(program: Command, threadModule: URL): void {
+export function addCheck(program: Command): void {
   const command = program
     .command('check')
     .description('judge the signalling against H.222.0 and TS 26.116')
@@ -31,10 +31,10 @@ export function addCheck(program: Command, threadModule: URL): void {
     withLimits(command),
     'hevc-signal check --op h265-UHD-HDR out.mp4',
     'hevc-signal check --tstd --html report.html out.ts',
-  ).action((inputs: string[], flags: Flags) => check(inputs, flags, threadModule));
+  ).action(check);
 }
 
-async function check(names: string[], { json, html, jobs, ...options }: Flags, threadModule: URL): Promise<void> {
+async function check(names: string[], { json, html, jobs, ...options }: Flags): Promise<void> {
   settingsOf(options);
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
   const inputs = names[0] === '-' ? names : (await expandInputs(names)).map(({ path }) => path);
@@ -43,7 +43,7 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags, t
     if (html !== undefined) throw usage('--html takes one input');
     const { runTasks } = await import('./batches.ts');
     const tasks = inputs.map((input) => ({ command: 'check' as const, input, options }));
-    return runTasks(tasks, { jobs, threadModule }, (_task, { report }) => report && show(report));
+    return runTasks(tasks, { jobs }, (_task, { report }) => report && show(report));
   }
   const [input] = inputs;
   const source = sourceOf(input, true);

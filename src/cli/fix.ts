@@ -14,7 +14,7 @@ interface Flags extends FixOptions {
   jobs?: number;
 }
 
-export function addFix(program: Command, threadModule: URL): void {
+export function addFix(program: Command): void {
   const command = program
     .command('fix')
     .description('make the signalling say what the video is, without re-encoding')
@@ -31,14 +31,10 @@ export function addFix(program: Command, threadModule: URL): void {
     'ffmpeg -i master.mov -c:v libx265 -f mpegts - | hevc-signal fix > out.ts',
     'hevc-signal fix --op h265-UHD-HDR in.mp4 -o out.mp4',
     'hevc-signal fix stream.mpd -o fixed/',
-  ).action((inputs: string[], flags: Flags) => fix(inputs, flags, threadModule));
+  ).action(fix);
 }
 
-async function fix(
-  names: string[],
-  { output, inPlace, quiet, jobs, ...options }: Flags,
-  threadModule: URL,
-): Promise<void> {
+async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }: Flags): Promise<void> {
   settingsOf(options);
   if (inPlace && output !== undefined) throw usage('give --in-place or -o, not both');
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
@@ -56,7 +52,7 @@ async function fix(
       options,
     }));
     const { runTasks } = await import('./batches.ts');
-    return runTasks(tasks, { jobs, quiet, threadModule }, ({ input }, { fixed }) => {
+    return runTasks(tasks, { jobs, quiet }, ({ input }, { fixed }) => {
       for (const warning of fixed?.warnings ?? []) noticePrinter(input).warning(warning);
       if (fixed) sayWhatRemains(fixed);
     });

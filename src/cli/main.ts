@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { addCheck } from './check.ts';
 import { addEncode } from './encode.ts';
@@ -16,8 +15,6 @@ import { addWorker } from './worker.ts';
 /** Set by the build. */
 declare const PACKAGE_VERSION: string;
 
-const threadModule = new URL('./batch-thread.js', import.meta.url);
-
 const program = new Command('hevc-signal')
   .description('Makes MPEG-TS, fragmented MP4 and DASH say what their HEVC video really is, and checks that they do.')
   .version(PACKAGE_VERSION)
@@ -33,8 +30,8 @@ const program = new Command('hevc-signal')
       ),
   });
 
-addFix(program, threadModule);
-addCheck(program, threadModule);
+addFix(program);
+addCheck(program);
 addInspect(program);
 addRules(program);
 addLayers(program);

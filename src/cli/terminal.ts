@@ -1,9 +1,9 @@
 /** What the command line says. It writes to the descriptors directly, so that lines keep their order with the media. */
 import { fstatSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { HevcSignalError } from '../errors.ts';
 import type { NoticeListener } from '../events.ts';
 import type { Progress } from '../jobs/input.ts';
+import { loadPackage } from '../packages.ts';
 import { printable } from '../report/text.ts';
 import { writeAll } from '../streams/file-io.ts';
 import { withIo } from '../system-errors.ts';
@@ -11,10 +11,7 @@ import { withIo } from '../system-errors.ts';
 /** node:tty takes milliseconds to load, so it is asked only about character devices. */
 export function isTerminal(fd: number): boolean {
   try {
-    return (
-      fstatSync(fd).isCharacterDevice() &&
-      (createRequire(import.meta.url)('node:tty') as typeof import('node:tty')).isatty(fd)
-    );
+    return fstatSync(fd).isCharacterDevice() && loadPackage<typeof import('node:tty')>('node:tty').isatty(fd);
   } catch {
     return false;
   }

@@ -1,11 +1,10 @@
 /** An XML document that is read with xmldom and edited as text, so that all but the edits stays as it was. */
 import { isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
-import { getHeapStatistics } from 'node:v8';
 import type * as Xmldom from '@xmldom/xmldom';
 import { inOrder } from '../bits/bytes.ts';
 import { encodingOf } from '../bits/text.ts';
 import { HevcSignalError, malformed } from '../errors.ts';
+import { loadPackage } from '../packages.ts';
 
 export type Element = Xmldom.Element;
 
@@ -128,7 +127,8 @@ function bound(text: string): void {
     if (attributes > 1000) throw malformed('the manifest has an element with more than 1000 attributes');
     at = next < 0 ? -1 : closer ? text.indexOf('<', next) : next;
   }
-  const { heap_size_limit: limit, used_heap_size: used } = getHeapStatistics();
+  const { heap_size_limit: limit, used_heap_size: used } =
+    loadPackage<typeof import('node:v8')>('node:v8').getHeapStatistics();
   if (nodes * NODE_BYTES < limit - used) return;
   const needed = Math.ceil((nodes * NODE_BYTES + used) / 2 ** 20) + 64;
   throw new HevcSignalError(
@@ -139,7 +139,7 @@ function bound(text: string): void {
 
 function parse(text: string, linesAhead: number): Element {
   bound(text);
-  const { DOMParser, ParseError } = createRequire(import.meta.url)('@xmldom/xmldom') as typeof Xmldom;
+  const { DOMParser, ParseError } = loadPackage<typeof Xmldom>('@xmldom/xmldom');
   let problem: string | undefined;
   const parser = new DOMParser({
     // Lines keep their lengths, so that positions hold for the text as it came.

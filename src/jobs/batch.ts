@@ -5,7 +5,7 @@ import { runTask, type Task, type TaskOutcome } from './tasks.ts';
 export interface BatchOptions {
   threads: number;
   /** The module that batch-thread.ts is built into. */
-  threadModule: URL;
+  threadModule: string;
   signal: AbortSignal;
   onOutcome(task: Task, outcome: TaskOutcome): void;
   /** Told how many tasks are done, in whatever order. */
@@ -20,7 +20,7 @@ interface Runner {
   stop(): Promise<unknown>;
 }
 
-function threadRunner(module: URL, signal: AbortSignal): Runner {
+function threadRunner(module: string, signal: AbortSignal): Runner {
   const pending = new Map<number, (outcome: TaskOutcome) => void>();
   let worker: Worker | undefined;
   const start = (): Worker =>

@@ -65,7 +65,7 @@ class PresentationRepair {
   private readonly to: string;
   /** The Representations that are repaired; the files of the others are copied. */
   readonly video: Set<Representation>;
-  private readonly ranges = new Map<Element, Map<string, string>>();
+  private readonly ranges = new Map<Element, Map<string, ByteRange>>();
 
   constructor(manifest: Manifest, folder: Folder, outputFolder: string, settings: Settings, notifier: Notifier) {
     this.manifest = manifest;
@@ -141,7 +141,7 @@ class PresentationRepair {
       namesBeside: (url) => folder.namesBeside(url),
       nameOf: (url) => folder.nameOf(url),
       chunks: (url) => folder.chunks(url, staging.stagedPath(this.targetOf(folder.pathOf(url) as string))),
-      rangesAreStale: true,
+      moved: (range) => this.ranges.get(range.element)?.get(range.attribute) ?? range,
     };
     repairManifest(
       this.manifest,
@@ -149,7 +149,7 @@ class PresentationRepair {
       this.notifier,
     );
     for (const [element, values] of this.ranges)
-      for (const [name, value] of values) this.manifest.document.setAttribute(element, name, value);
+      for (const [name, range] of values) this.manifest.document.setAttribute(element, name, textOf(range));
   }
 
   private *repair(representation: Representation, staging: Staging): Generator<void> {
@@ -186,17 +186,22 @@ class PresentationRepair {
 
   private moveRanges({ ranges }: SegmentFile, offsets: OffsetMap): void {
     for (const range of ranges) {
-      const values = this.ranges.get(range.element) ?? new Map<string, string>();
+      const values = this.ranges.get(range.element) ?? new Map<string, ByteRange>();
       const value = moved(range, offsets);
-      if ((values.get(range.attribute) ?? value) !== value)
+      if (textOf(values.get(range.attribute) ?? value) !== textOf(value))
         throw shared(`@${range.attribute} on line ${range.element.lineNumber}`);
       this.ranges.set(range.element, values.set(range.attribute, value));
     }
   }
 }
 
-function moved({ first, last }: ByteRange, offsets: OffsetMap): string {
-  return `${offsets.map(first)}-${last === undefined ? '' : offsets.map(last + 1) - 1}`;
+function moved(range: ByteRange, offsets: OffsetMap): ByteRange {
+  const { first, last } = range;
+  return { ...range, first: offsets.map(first), last: last === undefined ? undefined : offsets.map(last + 1) - 1 };
+}
+
+function textOf({ first, last }: ByteRange): string {
+  return `${first}-${last ?? ''}`;
 }
 
 function shared(what: string): HevcSignalError {

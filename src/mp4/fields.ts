@@ -1,6 +1,7 @@
 /** The fields of leaf boxes, as mp4box reads them. It is slow to load, so it is loaded when it is first needed. */
-import { createRequire } from 'node:module';
+
 import type * as Mp4box from 'mp4box';
+import { loadPackage } from '../packages.ts';
 import { type Box, boxError } from './box.ts';
 
 type Parsers = typeof Mp4box.BoxParser.box;
@@ -10,7 +11,7 @@ let mp4box: typeof Mp4box | undefined;
 
 /** Counts within the box must have been bounded by the caller. */
 export function fieldsOf<Type extends LeafType>(type: Type, box: Box): InstanceType<Parsers[Type]> {
-  mp4box ??= createRequire(import.meta.url)('mp4box') as typeof Mp4box;
+  mp4box ??= loadPackage<typeof Mp4box>('mp4box');
   const parser = new mp4box.BoxParser.box[type](box.size);
   parser.hdr_size = box.headerSize;
   const stream = new mp4box.DataStream(

@@ -1,5 +1,5 @@
 /** Walks the packets of a transport stream, and tells its listeners what they hold. */
-import { type Consumer, copyOf } from '../bits/bytes.ts';
+import type { Consumer } from '../bits/bytes.ts';
 import { findStartCodes } from '../bits/start-codes.ts';
 import type { Limits } from '../limits.ts';
 import { Clocks, type Pcr } from './clock.ts';
@@ -28,8 +28,8 @@ export interface DemuxListener {
   table?(table: Table): void;
   /** A packet of such a PID, after the sections that it ends. */
   sectionPacket?(pid: number, offset: number, fragments: Fragment[]): void;
-  /** The first packet of a PES packet or section on any PID. */
-  unitStart?(pid: number, payload: Buffer, offset: number): void;
+  /** The payload of the first packet of a PES packet or section, on any PID. */
+  unitStart?(pid: number, bytes: Buffer, from: number, to: number, offset: number): void;
   video?(stream: VideoStream): VideoListener | undefined;
   end?(offset: number): void;
 }
@@ -42,7 +42,7 @@ export interface DemuxOptions {
   references?: boolean;
 }
 
-const NO_MARKS = new Int32Array(0);
+const NO_MARKS: readonly number[] = [];
 const UNSEEN = 0xff;
 
 /** What the hot loop does with a PID. */
@@ -69,10 +69,9 @@ export class Demuxer implements FrameListener {
   private readonly roles = new Uint8Array(packet.PID_COUNT);
   /** The fourth byte that the next packet has if it is plain: clear, all payload, and next in turn. */
   private readonly expected = new Uint8Array(packet.PID_COUNT).fill(UNSEEN);
-  /** The last bytes of the latest packet, which tell a duplicate from fifteen lost packets. */
   private readonly tails = new Int32Array(packet.PID_COUNT);
   private readonly streamsByPid: (VideoStream | undefined)[] = new Array(packet.PID_COUNT).fill(undefined);
-  private readonly sections = new Map<number, { reader: SectionReader; latest?: Buffer }>();
+  private readonly sections = new Map<number, { reader: SectionReader; latest: Uint8Array }>();
 
   constructor(framing: Framing, options: DemuxOptions) {
     this.framing = framing;
@@ -90,74 +89,69 @@ export class Demuxer implements FrameListener {
     this.assignRoles();
   }
 
-  /** The hot loop. For a plain packet it must not allocate, call out, or read the payload. */
+  /** The hot loop. It passes over runs of plain packets, and reads only those that may hold something. */
   packets(bytes: Buffer, from: number, to: number, base: number): void {
-    this.tell((listener) => listener.input?.(bytes, from, to, base, false));
+    for (const listener of this.listeners) listener.input?.(bytes, from, to, base, false);
     const { size, lead } = this.framing;
-    const { roles, expected, tails, streamsByPid } = this;
+    const { roles, expected } = this;
     let marks = this.streams.size > 0 ? findStartCodes(bytes, from, to) : NO_MARKS;
     let mark = 0;
-    let nextMark = marks.length > 0 ? marks[0] : to;
-    for (let at = from + lead; at < to; at += size) {
-      const second = bytes[at + 1];
-      const control = bytes[at + 3];
-      const pid = ((second & 0x1f) << 8) | bytes[at + 2];
-      while (nextMark < at) nextMark = ++mark < marks.length ? marks[mark] : to;
+    for (let at = from + lead; at < to; ) {
+      const pid = packet.pidAt(bytes, at);
       if (pid === packet.NULL_PID) {
-        if (this.firstNull === Number.POSITIVE_INFINITY) this.firstNull = base + at - lead;
-        this.onNull?.(base + at - lead);
+        at = this.passNulls(bytes, at, to, base);
         continue;
       }
-      if (second < packet.UNIT_START && control === expected[pid]) {
-        const role = roles[pid];
-        const last = bytes[at + 187];
-        const stream = streamsByPid[pid];
-        if (role === SKIPPED || (stream !== undefined && !stream.attentive && last !== 0 && nextMark >= at + 186)) {
-          expected[pid] = packet.HAS_PAYLOAD | ((control + 1) & 15);
-          tails[pid] = (bytes[at + 185] << 16) | (bytes[at + 186] << 8) | last;
-          if (stream === undefined) continue;
-          stream.bytes.position += packet.PAYLOAD_BYTES;
-          stream.lastPacket = base + at - lead;
-          stream.onPacket?.(stream.lastPacket, 0);
-          continue;
-        }
+      while (mark < marks.length && marks[mark] < at) mark++;
+      const stream = this.streamsByPid[pid];
+      const plain = bytes[at + 1] < packet.UNIT_START && bytes[at + 3] === expected[pid] && roles[pid] !== SECTIONS;
+      const stop = stream && mark < marks.length ? marks[mark] - (packet.PACKET_BYTES - 3) : to;
+      const end = plain && !stream?.attentive ? packet.endOfPlainRun(bytes, at, stop, size) : at;
+      if (end > at) {
+        const last = end - size;
+        expected[pid] = packet.HAS_PAYLOAD | ((bytes[last + 3] + 1) & 15);
+        this.tails[pid] = tailAt(bytes, last);
+        stream?.passOver((end - at) / size, base + last - lead);
+        at = end;
+        continue;
       }
       this.read(bytes, at, base, marks, mark);
-      if (marks === NO_MARKS && this.streams.size > 0) {
-        marks = findStartCodes(bytes, at, to);
-        mark = 0;
-        nextMark = marks.length > 0 ? marks[0] : to;
-      }
+      if (marks === NO_MARKS && this.streams.size > 0) marks = findStartCodes(bytes, at, to);
+      at += size;
     }
     this.offset = base + to;
   }
 
+  private passNulls(bytes: Buffer, from: number, to: number, base: number): number {
+    const { size, lead } = this.framing;
+    this.firstNull = Math.min(this.firstNull, base + from - lead);
+    let at = from;
+    for (; at < to && packet.pidAt(bytes, at) === packet.NULL_PID; at += size) this.onNull?.(base + at - lead);
+    return at;
+  }
+
   junk(bytes: Buffer, from: number, to: number, base: number, kind: JunkKind | undefined): void {
-    this.tell((listener) => listener.input?.(bytes, from, to, base, true));
-    if (kind) this.tell((listener) => listener.junk?.(kind, base + from));
+    for (const listener of this.listeners) listener.input?.(bytes, from, to, base, true);
+    if (kind) for (const listener of this.listeners) listener.junk?.(kind, base + from);
     this.offset = base + to;
   }
 
   tick(offset: number): void {
-    this.tell((listener) => listener.tick?.(offset));
+    for (const listener of this.listeners) listener.tick?.(offset);
   }
 
   end(): void {
     for (const stream of this.streams.values()) stream.close();
     for (const { reader } of this.sections.values()) reader.interrupt();
-    this.tell((listener) => listener.end?.(this.offset));
+    for (const listener of this.listeners) listener.end?.(this.offset);
   }
 
-  private tell(event: (listener: DemuxListener) => void): void {
-    for (const listener of this.listeners) event(listener);
-  }
-
-  private read(bytes: Buffer, at: number, base: number, marks: Int32Array, mark: number): void {
+  private read(bytes: Buffer, at: number, base: number, marks: readonly number[], mark: number): void {
     const pid = packet.pidAt(bytes, at);
     const offset = base + at - this.framing.lead;
     const stream = this.streamsByPid[pid];
     if (bytes[at + 1] & packet.TRANSPORT_ERROR) {
-      this.tell((listener) => listener.damage?.('transport-error', pid, offset));
+      for (const listener of this.listeners) listener.damage?.('transport-error', pid, offset);
       this.interrupt(pid);
       this.expected[pid] = UNSEEN;
       return;
@@ -165,31 +159,32 @@ export class Demuxer implements FrameListener {
     const flags = packet.adaptationFlagsAt(bytes, at);
     if (flags & packet.HAS_PCR) {
       const pcr = this.clocks.advance(pid, packet.pcrAt(bytes, at), offset, (flags & packet.DISCONTINUITY) !== 0);
-      this.tell((listener) => listener.clock?.(pcr));
+      for (const listener of this.listeners) listener.clock?.(pcr);
       this.tick(offset);
     }
     const order = this.follow(bytes, at, pid, flags);
     if (order === 'duplicate') {
-      this.tell((listener) => listener.duplicate?.(pid, offset));
+      for (const listener of this.listeners) listener.duplicate?.(pid, offset);
       return;
     }
-    if (order === 'lost') this.tell((listener) => listener.damage?.('continuity', pid, offset));
+    if (order === 'lost') for (const listener of this.listeners) listener.damage?.('continuity', pid, offset);
     if (order !== 'next') this.interrupt(pid);
 
     const from = packet.payloadAt(bytes, at);
     const to = at + packet.PACKET_BYTES;
     const clear = (bytes[at + 3] & packet.SCRAMBLED) === 0;
     const unitStart = (bytes[at + 1] & packet.UNIT_START) !== 0 && from < to;
-    if (unitStart && clear) this.tell((listener) => listener.unitStart?.(pid, bytes.subarray(from, to), offset));
+    if (unitStart && clear) for (const listener of this.listeners) listener.unitStart?.(pid, bytes, from, to, offset);
     if (this.roles[pid] === SECTIONS) this.readSections(pid, bytes.subarray(clear ? from : to, to), unitStart, offset);
     if (!stream) return;
     const { position } = stream.bytes;
-    if (order === 'jumps') stream.tell((listener) => listener.discontinuity?.(offset));
+    if (order === 'jumps') for (const listener of stream.listeners) listener.discontinuity?.(offset);
     if (!clear && from < to) stream.scramble(offset);
     const headerBytes = clear && from < to ? stream.push(bytes, from, to, base, unitStart, marks, mark) : 0;
-    if (clear && flags & packet.PRIORITY) stream.tell((listener) => listener.priority?.(offset, position));
+    if (clear && flags & packet.PRIORITY)
+      for (const listener of stream.listeners) listener.priority?.(offset, position);
     if (from < to) stream.lastPacket = offset;
-    stream.onPacket?.(offset, headerBytes);
+    stream.onPackets?.(offset, 1, headerBytes);
   }
 
   /** 2.4.3.3: how a packet's continuity_counter follows the one before it. */
@@ -199,15 +194,13 @@ export class Demuxer implements FrameListener {
     const mayJump = (flags & packet.DISCONTINUITY) !== 0;
     const hasPayload = (bytes[at + 3] & packet.HAS_PAYLOAD) !== 0;
     if (!hasPayload && !mayJump) return 'next';
-    const tail = bytes.readUIntBE(at + 185, 3);
-    let same = this.tails[pid] === tail;
+    const tail = tailAt(bytes, at);
+    const sameTail = this.tails[pid] === tail;
     this.expected[pid] = packet.HAS_PAYLOAD | ((counter + 1) & 15);
     this.tails[pid] = tail;
     const sections = this.roles[pid] === SECTIONS ? this.sections.get(pid) : undefined;
-    if (sections) {
-      same = sections.latest?.equals(bytes.subarray(at, at + packet.PACKET_BYTES)) ?? false;
-      sections.latest = copyOf(bytes, at, at + packet.PACKET_BYTES);
-    }
+    // Tables end in stuffing, so their packets are compared whole.
+    const same = sections ? sameAndKeep(sections.latest, bytes, at) : sameTail;
     const step = (counter - expected) & 15;
     if (expected === UNSEEN || step === (hasPayload ? 0 : 15)) return 'next';
     if (step !== 15 || !same) return mayJump ? 'jumps' : 'lost';
@@ -228,11 +221,11 @@ export class Demuxer implements FrameListener {
       if (section?.state !== 'whole') continue;
       const outcome = this.programs.read(section);
       if (outcome.changed) this.assignRoles();
-      this.tell((listener) => listener.section?.(section, outcome));
+      for (const listener of this.listeners) listener.section?.(section, outcome);
       const { table } = outcome;
-      if (table) this.tell((listener) => listener.table?.(table));
+      if (table) for (const listener of this.listeners) listener.table?.(table);
     }
-    this.tell((listener) => listener.sectionPacket?.(pid, offset, fragments));
+    for (const listener of this.listeners) listener.sectionPacket?.(pid, offset, fragments);
   }
 
   private assignRoles(): void {
@@ -253,7 +246,8 @@ export class Demuxer implements FrameListener {
     }
     for (const pid of sectionPids) {
       this.roles[pid] = SECTIONS;
-      if (!this.sections.has(pid)) this.sections.set(pid, { reader: new SectionReader(pid) });
+      if (!this.sections.has(pid))
+        this.sections.set(pid, { reader: new SectionReader(pid), latest: new Uint8Array(packet.PACKET_BYTES) });
     }
     for (const [pid, stream] of this.streams) {
       if (videos.some(({ entry }) => entry.pid === pid && entry.type === stream.type)) continue;
@@ -279,4 +273,18 @@ export class Demuxer implements FrameListener {
     }
     return stream;
   }
+}
+
+/** The last bytes of a packet, which tell a duplicate from fifteen lost packets. */
+function tailAt(bytes: Buffer, at: number): number {
+  return (bytes[at + 185] << 16) | (bytes[at + 186] << 8) | bytes[at + 187];
+}
+
+function sameAndKeep(latest: Uint8Array, bytes: Buffer, at: number): boolean {
+  let differences = 0;
+  for (let i = 0; i < packet.PACKET_BYTES; i++) {
+    differences |= latest[i] ^ bytes[at + i];
+    latest[i] = bytes[at + i];
+  }
+  return differences === 0;
 }

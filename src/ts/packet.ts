@@ -1,5 +1,4 @@
 /** H.222.0 2.4.3.2 to 2.4.3.5: the transport packet and its adaptation field. `at` is the index of a sync byte. */
-import { readUint } from '../bits/bytes.ts';
 
 export const PACKET_BYTES = 188;
 export const PAYLOAD_BYTES = 184;
@@ -46,8 +45,10 @@ export function adaptationFlagsAt(bytes: Buffer, at: number): number {
 
 /** In ticks of 27 MHz. */
 export function pcrAt(bytes: Buffer, at: number): number {
-  const field = readUint(bytes, at + 6, 6);
-  return Math.floor(field / 2 ** 15) * 300 + (field % 2 ** 9);
+  const base =
+    bytes[at + 6] * 2 ** 25 +
+    ((bytes[at + 7] << 17) | (bytes[at + 8] << 9) | (bytes[at + 9] << 1) | (bytes[at + 10] >> 7));
+  return base * 300 + (((bytes[at + 10] & 1) << 8) | bytes[at + 11]);
 }
 
 /** The adaptation field from its flags on, without its stuffing. Empty when it says nothing. */
@@ -81,3 +82,23 @@ export function writePacketHead(
 }
 
 export const NULL_PACKET: Buffer = Buffer.concat([Buffer.of(SYNC, 0x1f, 0xff, HAS_PAYLOAD), Buffer.alloc(184, 0xff)]);
+
+/**
+ * The end of the packets before `stop` that follow on from the plain one at `from`. A start code that is cut by a
+ * header leaves a 0 at the end of one payload and a 0 or 1 at the start of the next, so no run spans or ends in one.
+ * It must not allocate, call out, or read further into the payload.
+ */
+export function endOfPlainRun(bytes: Buffer, from: number, stop: number, size: number): number {
+  if (from >= stop) return from;
+  const second = bytes[from + 1];
+  const third = bytes[from + 2];
+  let control = bytes[from + 3];
+  let at = from + size;
+  for (; at < stop; at += size) {
+    control = HAS_PAYLOAD | ((control + 1) & 15);
+    if (bytes[at + 3] !== control || bytes[at + 2] !== third || bytes[at + 1] !== second) break;
+    if (bytes[at + 4] <= 1 && bytes[at - size + 187] === 0) break;
+  }
+  while (at > from && bytes[at - size + 187] === 0) at -= size;
+  return at;
+}

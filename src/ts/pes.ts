@@ -1,6 +1,6 @@
 /** H.222.0 2.4.3.6: the PES packet header. */
-import { BitReader } from '../bits/reader.ts';
-import { readTimestamp } from './timestamps.ts';
+import { malformed } from '../errors.ts';
+import { hasMarkerBits, TIMESTAMP_BYTES, timestampAt } from './timestamps.ts';
 
 export interface PesHeader {
   streamId: number;
@@ -19,29 +19,35 @@ export const PES_FIXED_BYTES = 9;
 /** The index of PES_packet_length. */
 export const PES_LENGTH_AT = 4;
 
-export function startsLikePes(bytes: Buffer): boolean {
-  return bytes[0] === 0 && bytes[1] === 0 && bytes[2] === 1 && bytes[6] >> 6 === 2;
+export function startsLikePes(bytes: Buffer, at = 0): boolean {
+  return bytes[at] === 0 && bytes[at + 1] === 0 && bytes[at + 2] === 1 && bytes[at + 6] >> 6 === 2;
 }
 
+/** It is read for every picture, so it goes by whole bytes. `bytes` is the header alone, or begins with it. */
 export function readPesHeader(bytes: Buffer): PesHeader {
-  const bits = new BitReader(bytes, 'PES header');
-  if (!startsLikePes(bytes)) bits.fail('it does not begin with packet_start_code_prefix and the bits 10');
-  bits.skip(24, 'packet_start_code_prefix');
-  const streamId = bits.u(8, 'stream_id');
-  const packetLength = bits.u(16, 'PES_packet_length');
-  const scrambled = (bits.u(4, 'PES_scrambling_control') & 3) !== 0;
-  bits.skip(1, 'PES_priority');
-  const dataAlignment = bits.flag('data_alignment_indicator');
-  bits.skip(2, 'original_or_copy');
-  const flags = bits.u(2, 'PTS_DTS_flags');
-  bits.skip(14, 'PES_header_data_length');
-  const pts = flags & 2 ? readTimestamp(bits, 'PTS') : undefined;
-  const dts = flags === 3 ? readTimestamp(bits, 'DTS') : undefined;
+  if (!startsLikePes(bytes))
+    throw malformed('PES header: it does not begin with packet_start_code_prefix and the bits 10');
+  const ptsDtsFlags = bytes[7] >> 6;
+  const ptsAt = PES_FIXED_BYTES;
+  const dtsAt = ptsAt + TIMESTAMP_BYTES;
+  const hasPts = ptsDtsFlags >= 2;
+  const hasDts = ptsDtsFlags === 3;
+  if (bytes.length < (hasDts ? dtsAt + TIMESTAMP_BYTES : hasPts ? dtsAt : ptsAt))
+    throw malformed('PES header: it ends within its timestamps');
   let timestampFault: string | undefined;
-  if (flags === 1) timestampFault = 'PTS_DTS_flags has the forbidden value 01';
-  else if (pts?.marked === false || dts?.marked === false) timestampFault = 'a marker bit of a timestamp is 0';
-  const payloadLength = packetLength === 0 ? undefined : packetLength + 6 - bytes.length;
-  return { streamId, payloadLength, scrambled, dataAlignment, pts: pts?.value, dts: dts?.value, timestampFault };
+  if (ptsDtsFlags === 1) timestampFault = 'PTS_DTS_flags has the forbidden value 01';
+  else if ((hasPts && !hasMarkerBits(bytes, ptsAt)) || (hasDts && !hasMarkerBits(bytes, dtsAt)))
+    timestampFault = 'a marker bit of a timestamp is 0';
+  const packetLength = (bytes[PES_LENGTH_AT] << 8) | bytes[PES_LENGTH_AT + 1];
+  return {
+    streamId: bytes[3],
+    payloadLength: packetLength === 0 ? undefined : packetLength - 3 - bytes[8],
+    scrambled: (bytes[6] & 0x30) !== 0,
+    dataAlignment: (bytes[6] & 0x04) !== 0,
+    pts: hasPts ? timestampAt(bytes, ptsAt) : undefined,
+    dts: hasDts ? timestampAt(bytes, dtsAt) : undefined,
+    timestampFault,
+  };
 }
 
 /** Table 2-22. */

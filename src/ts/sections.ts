@@ -60,15 +60,15 @@ export class SectionReader {
 
   private extend(section: Section, more: Buffer, offset: number): Fragment {
     const from = section.bytes.length;
-    const bytes = Buffer.concat([section.bytes, more]);
-    const length = bytes.length < HEADER_BYTES ? bytes.length + 1 : HEADER_BYTES + (bytes.readUInt16BE(1) & 0xfff);
-    section.bytes = bytes.subarray(0, length);
+    const bytes = from === 0 ? more : Buffer.concat([section.bytes, more]);
+    const length = bytes.length < HEADER_BYTES ? bytes.length + 1 : HEADER_BYTES + (((bytes[1] & 15) << 8) | bytes[2]);
+    section.bytes = copyOf(bytes, 0, Math.min(length, bytes.length));
     section.end = offset;
     if (bytes.length >= length) {
       section.state = 'whole';
       this.open = undefined;
     }
-    return { section, from, bytes: section.bytes.subarray(from) };
+    return { section, from, bytes: from === 0 ? section.bytes : section.bytes.subarray(from) };
   }
 }
 

@@ -1,5 +1,4 @@
 /** H.222.0 2.4.3.7: 33-bit times at 90 kHz. */
-import type { BitReader } from '../bits/reader.ts';
 import type { BitWriter } from '../bits/writer.ts';
 
 export const TIMESTAMP_HZ = 90_000;
@@ -7,20 +6,19 @@ export const TIMESTAMP_WRAP = 2 ** 33;
 
 /** How far `a` is ahead of `b`, the short way round the wrap. */
 export function ticksAhead(a: number, b: number, wrap = TIMESTAMP_WRAP): number {
-  const forward = (((a - b) % wrap) + wrap) % wrap;
-  return forward >= wrap / 2 ? forward - wrap : forward;
+  return a - b - wrap * Math.round((a - b) / wrap);
 }
 
-/** Forty bits: a prefix, then the value in three parts with a marker bit after each. */
-export function readTimestamp(bits: BitReader, field: string): { prefix: number; value: number; marked: boolean } {
-  const prefix = bits.u(4, field);
-  let value = 0;
-  let marked = true;
-  for (const width of [3, 15, 15]) {
-    value = value * 2 ** width + bits.u(width, field);
-    marked = bits.flag('marker_bit') && marked;
-  }
-  return { prefix, value, marked };
+/** Five bytes: a prefix, then the value in three parts with a marker bit after each. */
+export const TIMESTAMP_BYTES = 5;
+
+export function timestampAt(bytes: Buffer, at: number): number {
+  const low = (bytes[at + 1] << 22) | ((bytes[at + 2] >> 1) << 15) | (bytes[at + 3] << 7) | (bytes[at + 4] >> 1);
+  return ((bytes[at] >> 1) & 7) * 2 ** 30 + low;
+}
+
+export function hasMarkerBits(bytes: Buffer, at: number): boolean {
+  return (bytes[at] & bytes[at + 2] & bytes[at + 4] & 1) === 1;
 }
 
 export function writeTimestamp(bits: BitWriter, prefix: number, value: number): void {

@@ -1,11 +1,12 @@
 /** One video PID: from packets, through PES packets and NAL units, to pictures with their times. */
-import { NO_BYTES } from '../bits/bytes.ts';
+import { copyOf, NO_BYTES } from '../bits/bytes.ts';
 import { Queue } from '../bits/queue.ts';
 import { attempt, HevcSignalError } from '../errors.ts';
 import { ByteStreamReader } from '../video/byte-stream.ts';
 import { type Codec, type Nal, SLICE_HEADER_BYTES, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import type { Picture, Slice } from '../video/picture.ts';
 import { PictureReader } from '../video/picture-reader.ts';
+import { PAYLOAD_BYTES } from './packet.ts';
 import { PES_FIXED_BYTES, PES_LENGTH_AT, type PesHeader, readPesHeader, startsLikePes } from './pes.ts';
 import { type PmtStream, STREAM_TYPE } from './pmt.ts';
 
@@ -60,8 +61,8 @@ export class VideoStream {
   readonly bytes: ByteStreamReader;
   readonly pictures: PictureReader;
   readonly listeners: VideoListener[] = [];
-  /** Told of every packet once it is read, with the bytes of PES header in it. Set only by the buffer model. */
-  onPacket: ((offset: number, headerBytes: number) => void) | undefined = undefined;
+  /** Told of packets in a row once they are read: the offset of the last, and their bytes of PES header. */
+  onPackets: ((last: number, count: number, headerBytes: number) => void) | undefined = undefined;
   /** The offset of the latest packet. */
   lastPacket = -1;
   /** The PID of the program's clock. */
@@ -85,9 +86,15 @@ export class VideoStream {
       this.codec,
       {
         begin: (picture) => this.begin(picture),
-        slice: (slice, picture) => this.tell((listener) => listener.slice?.(slice, picture)),
-        end: (picture) => this.tell((listener) => listener.end?.(picture)),
-        problem: (message, nal) => this.tell((listener) => listener.problem?.(message, nal.start, nal)),
+        slice: (slice, picture) => {
+          for (const listener of this.listeners) listener.slice?.(slice, picture);
+        },
+        end: (picture) => {
+          for (const listener of this.listeners) listener.end?.(picture);
+        },
+        problem: (message, nal) => {
+          for (const listener of this.listeners) listener.problem?.(message, nal.start, nal);
+        },
       },
       { references, sets: base?.pictures.sets },
     );
@@ -100,12 +107,15 @@ export class VideoStream {
   }
 
   /** The PES packets in which a NAL unit that is pending, or of the latest picture's start, may lie. */
-  get openPes(): Iterable<Pes> {
+  get openPes(): Queue<Pes> {
     return this.recentPes;
   }
 
-  tell(event: (listener: VideoListener) => void): void {
-    for (const listener of this.listeners) event(listener);
+  /** Takes note of plain packets that need no reading. `last` is the offset of the last of them. */
+  passOver(count: number, last: number): void {
+    this.bytes.position += count * PAYLOAD_BYTES;
+    this.lastPacket = last;
+    this.onPackets?.(last, count, 0);
   }
 
   /** Reads the payload of one packet. `marks` from `mark` on lists the start codes in and after it. */
@@ -115,7 +125,7 @@ export class VideoStream {
     to: number,
     base: number,
     unitStart: boolean,
-    marks: Int32Array,
+    marks: readonly number[],
     mark: number,
   ): number {
     if (unitStart) {
@@ -140,12 +150,12 @@ export class VideoStream {
     this.scrambled = true;
     this.skipsPayload = true;
     this.attentive = true;
-    this.tell((listener) => listener.scrambled?.(offset));
+    for (const listener of this.listeners) listener.scrambled?.(offset);
   }
 
   interrupt(): void {
     this.header = undefined;
-    this.tell((listener) => listener.interrupt?.());
+    for (const listener of this.listeners) listener.interrupt?.();
     this.bytes.interrupt();
     this.pictures.interrupt();
     for (const pes of this.recentPes) pes.claimed = true;
@@ -156,7 +166,7 @@ export class VideoStream {
     this.bytes.end();
     this.pictures.format = this.pictures.formatWithoutPicture();
     this.pictures.endPicture();
-    this.tell((listener) => listener.close?.());
+    for (const listener of this.listeners) listener.close?.();
   }
 
   /** Returns the index after the header's bytes. */
@@ -171,26 +181,30 @@ export class VideoStream {
     for (let i = PES_LENGTH_AT; i < PES_LENGTH_AT + 2; i++) {
       if (i >= had && from + i - had < to) header.lengthAt.push(base + from + i - had);
     }
-    const seen = Buffer.concat([header.bytes, bytes.subarray(from, to)]);
-    const length = PES_FIXED_BYTES + (seen.length >= PES_FIXED_BYTES && startsLikePes(seen) ? seen[8] : 0);
-    header.bytes = seen.subarray(0, length);
-    if (seen.length < length) return to;
+    const seen = had > 0 ? Buffer.concat([header.bytes, bytes.subarray(from, to)]) : bytes;
+    const first = had > 0 ? 0 : from;
+    const available = had + to - from;
+    const length = PES_FIXED_BYTES + (available >= PES_FIXED_BYTES && startsLikePes(seen, first) ? seen[first + 8] : 0);
+    header.bytes = copyOf(seen, first, first + Math.min(length, available));
+    if (available < length) return to;
     this.header = undefined;
     const end = from + length - had;
     const fields = attempt(() => readPesHeader(header.bytes));
     if (fields instanceof HevcSignalError) {
       this.interrupt();
-      this.tell((listener) => listener.problem?.(fields.message, header.start));
+      for (const listener of this.listeners) listener.problem?.(fields.message, header.start);
     } else if (fields.scrambled) {
       this.scramble(header.start);
       this.skipsPayload = true;
     } else {
       const { start, lengthAt, previousPacket } = header;
       const { position } = this.bytes;
-      // biome-ignore format: where it lies
-      this.open(Object.assign(fields, {
-        header: header.bytes, start, lengthAt, end: base + end, previousPacket, position, firstNonZero: position, claimed: false,
-      }));
+      const { streamId, payloadLength, dataAlignment, pts, dts, timestampFault } = fields;
+      // biome-ignore format: what it says, and where it lies
+      this.open({
+        streamId, payloadLength, scrambled: false, dataAlignment, pts, dts, timestampFault, header: header.bytes,
+        start, lengthAt, end: base + end, previousPacket, position, firstNonZero: position, claimed: false,
+      });
     }
     return end;
   }
@@ -201,13 +215,13 @@ export class VideoStream {
     recent.push(pes);
     while (recent.length > MAX_OPEN_PES || (recent.at(1)?.start ?? Infinity) < Math.min(keepFrom, pes.end))
       recent.shift();
-    this.tell((listener) => listener.pes?.(pes));
+    for (const listener of this.listeners) listener.pes?.(pes);
   }
 
   private nal(nal: Nal): void {
     const pes = this.recentPes.last;
     if (pes?.pts !== undefined && startsWith(pes, nal)) this.pictures.resume();
-    this.tell((listener) => listener.nal?.(nal));
+    for (const listener of this.listeners) listener.nal?.(nal);
     this.pictures.push(nal);
   }
 
@@ -227,7 +241,7 @@ export class VideoStream {
       picture.dts = pes.dts ?? pes.pts;
       break;
     }
-    this.tell((listener) => listener.begin?.(picture));
+    for (const listener of this.listeners) listener.begin?.(picture);
   }
 }
 

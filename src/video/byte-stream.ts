@@ -1,5 +1,5 @@
 /** H.265 Annex B: finds the NAL units of a byte stream that arrives in pieces, without reassembling slice data. */
-import { copyOf } from '../bits/bytes.ts';
+import { copyInto, copyOf } from '../bits/bytes.ts';
 import { findStartCodes, SCAN_BYTES } from '../bits/start-codes.ts';
 import { bytesWanted, type Codec, HEADER_BYTES, type Nal, readNalHeader } from './nal.ts';
 
@@ -14,8 +14,9 @@ export class ByteStreamReader {
   private readonly codec: Codec;
   private readonly sliceBytes: number;
   private readonly onNal: (nal: Nal) => void;
-  /** The offsets of the zero bytes, at most three, that the stream so far ends in. */
-  private zeros: number[] = [];
+  /** How many zero bytes, at most three, the stream so far ends in; and their offsets, the last first. */
+  private zeros = 0;
+  private readonly zeroOffsets = new Float64Array(3);
   /** The unit whose bytes are being gathered; `body` is -1 until its first byte comes. */
   private open: { start: number; lead: number; body: number; position: number } | undefined;
   private gathered = Buffer.allocUnsafe(256);
@@ -31,7 +32,7 @@ export class ByteStreamReader {
 
   /** The offset of the earliest byte that may belong to a unit not yet reported. */
   get pendingFrom(): number {
-    return this.open?.start ?? this.zeros[0] ?? Number.POSITIVE_INFINITY;
+    return this.open?.start ?? this.firstZero(Number.POSITIVE_INFINITY);
   }
 
   /** Reads a whole buffer whose first byte is at offset `base`. */
@@ -43,41 +44,41 @@ export class ByteStreamReader {
   }
 
   /** Reads `from` up to `to`. `marks`, from index `mark` on, lists the start codes in and after that stretch. */
-  push(bytes: Buffer, from: number, to: number, base: number, marks: Int32Array, mark: number): void {
+  push(bytes: Buffer, from: number, to: number, base: number, marks: readonly number[], mark: number): void {
     let at = from;
     // A start code that began in an earlier piece ends in this one's first or second byte.
-    if (this.zeros.length >= 2 && from < to && bytes[from] === 1) at = this.startCode(bytes, at, from, base);
-    else if (this.zeros.length >= 1 && from + 1 < to && bytes[from] === 0 && bytes[from + 1] === 1) {
+    if (this.zeros >= 2 && from < to && bytes[from] === 1) at = this.startCode(bytes, at, from, base);
+    else if (this.zeros >= 1 && from + 1 < to && bytes[from] === 0 && bytes[from + 1] === 1) {
       at = this.startCode(bytes, at, from + 1, base);
     }
     for (let i = mark; i < marks.length && marks[i] + 2 < to; i++) {
       if (marks[i] >= at) at = this.startCode(bytes, at, marks[i] + 2, base);
     }
     this.take(bytes, at, to, base);
-    this.attentive = this.open !== undefined || this.zeros.length > 0;
+    this.attentive = this.open !== undefined || this.zeros > 0;
   }
 
   /** Bytes were lost: what was being gathered is dropped. */
   interrupt(): void {
     this.open = undefined;
-    this.zeros = [];
+    this.zeros = 0;
     this.attentive = false;
   }
 
   end(): void {
-    this.report(this.zeros[0] ?? this.lastOffset, true);
+    this.report(this.firstZero(this.lastOffset), true);
     this.interrupt();
   }
 
   /** Handles the start code whose last byte is at `one`, and returns the index after it. */
   private startCode(bytes: Buffer, at: number, one: number, base: number): number {
     this.take(bytes, at, one, base);
-    const start = this.zeros[0];
+    const start = this.firstZero(0);
     this.report(start, true);
-    this.open = { start, lead: this.zeros.length + 1, body: -1, position: this.position - this.zeros.length };
+    this.open = { start, lead: this.zeros + 1, body: -1, position: this.position - this.zeros };
     this.length = 0;
     this.wanted = 0;
-    this.zeros = [];
+    this.zeros = 0;
     this.position++;
     return one + 1;
   }
@@ -89,9 +90,18 @@ export class ByteStreamReader {
     if (this.open) this.gather(this.open, bytes, from, to, base);
     let first = to;
     while (first > from && to - first < 3 && bytes[first - 1] === 0) first--;
-    if (first > from) this.zeros.length = 0;
-    for (let i = first; i < to; i++) this.zeros.push(base + i);
-    while (this.zeros.length > 3) this.zeros.shift();
+    if (first > from) this.zeros = 0;
+    const offsets = this.zeroOffsets;
+    for (let i = first; i < to; i++) {
+      offsets[2] = offsets[1];
+      offsets[1] = offsets[0];
+      offsets[0] = base + i;
+      this.zeros = Math.min(3, this.zeros + 1);
+    }
+  }
+
+  private firstZero(otherwise: number): number {
+    return this.zeros > 0 ? this.zeroOffsets[this.zeros - 1] : otherwise;
   }
 
   private gather(open: { body: number }, bytes: Buffer, from: number, to: number, base: number): void {
@@ -108,7 +118,7 @@ export class ByteStreamReader {
     if (this.length + count > this.gathered.length) {
       this.gathered = Buffer.concat([this.gathered], 2 * (this.length + count));
     }
-    this.length += bytes.copy(this.gathered, this.length, at, at + count);
+    this.length += copyInto(this.gathered, this.length, bytes, at, at + count);
     if (this.length === this.wanted) this.report(-1, false);
   }
 

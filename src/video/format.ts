@@ -25,7 +25,7 @@ export function nextFormat(
   sei: Sei,
   startsSequence: boolean,
 ): VideoFormat {
-  const kept = previous?.sps.bytes.equals(sps.bytes) ? previous : undefined;
+  const kept = previous?.sps === sps || previous?.sps.bytes.equals(sps.bytes) ? previous : undefined;
   const next: VideoFormat = {
     sps: kept?.sps ?? sps,
     preferredTransfer: sei.preferredTransfer ?? (startsSequence ? undefined : kept?.preferredTransfer),

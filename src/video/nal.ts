@@ -40,9 +40,12 @@ export const PARAMETER_SETS: Record<Codec, readonly ParameterSetKind[]> = {
 
 export const HEVC_NAL = { VPS: 32, SPS: 33, PPS: 34, delimiter: 35, SEI: 39 } as const;
 
+const HEVC_KINDS = ['VPS', 'SPS', 'PPS', 'delimiter', 'end', 'end'] as const;
+const AVC_KINDS = ['SEI', 'SPS', 'PPS', 'delimiter', 'end', 'end'] as const;
+
 function hevcKind(type: number): NalKind {
   if (type <= 9 || (type >= 16 && type <= 21)) return 'slice';
-  if (type >= 32 && type <= 37) return (['VPS', 'SPS', 'PPS', 'delimiter', 'end', 'end'] as const)[type - 32];
+  if (type >= 32 && type <= 37) return HEVC_KINDS[type - 32];
   if (type === HEVC_NAL.SEI) return 'SEI';
   if (type === 62) return 'rpu';
   return (type >= 41 && type <= 44) || (type >= 48 && type <= 55) ? 'prefix' : 'suffix';
@@ -50,7 +53,7 @@ function hevcKind(type: number): NalKind {
 
 function avcKind(type: number): NalKind {
   if (type === 1 || type === 2 || type === 5) return 'slice';
-  if (type >= 6 && type <= 11) return (['SEI', 'SPS', 'PPS', 'delimiter', 'end', 'end'] as const)[type - 6];
+  if (type >= 6 && type <= 11) return AVC_KINDS[type - 6];
   return type >= 13 && type <= 18 ? 'prefix' : 'suffix';
 }
 

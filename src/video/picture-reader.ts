@@ -136,11 +136,10 @@ export class PictureReader {
     const start = this.codec === 'hevc' ? readHevcSliceStart(bits, nal.type) : readAvcSliceStart(bits);
     const sets = this.sets.activate(start.ppsId);
     const { SPS, PPS } = sets;
-    const slice: Slice = { nal, intra: 'intra' in start ? start.intra === true : undefined };
-    if (SPS?.codec === 'hevc' && PPS?.codec === 'hevc') {
-      const kind = ifReadable(() => readHevcSliceKind(bits, start.first, SPS, PPS));
-      Object.assign(slice, kind, kind?.dependent && { intra: this.sliceIntra });
-    }
+    const hevc = SPS?.codec === 'hevc' && PPS?.codec === 'hevc';
+    const kind = hevc ? ifReadable(() => readHevcSliceKind(bits, start.first, SPS, PPS)) : undefined;
+    const intra = kind?.dependent ? this.sliceIntra : (kind?.intra ?? (start as Partial<Slice>).intra);
+    const slice: Slice = { nal, intra, dependent: kind?.dependent, startsTile: kind?.startsTile };
     this.sliceIntra = slice.intra;
     if (start.first) this.begin(nal, sets, slice.intra === true, bits);
     else if (this.picture) {
@@ -163,8 +162,8 @@ export class PictureReader {
     const previous = this.format;
     const sps = sets.PPS ? sets.SPS : this.sets.latestSps;
     this.format = sps && nextFormat(previous, sps, sei, startsSequence);
-    const selfContained = PARAMETER_SETS[codec].every((kind) => prefix.some((nal) => nal.kind === kind));
-    const missing = PARAMETER_SETS[codec].findLast((kind) => !sets[kind]);
+    const missing = !sets.PPS ? 'PPS' : !sets.SPS ? 'SPS' : codec === 'hevc' && !sets.VPS ? 'VPS' : undefined;
+    const mayBeStill = this.stillMayFollow && codec === 'hevc' && isIdr(firstSlice.type);
     const picture: Picture = {
       codec,
       first,
@@ -175,9 +174,11 @@ export class PictureReader {
       irap,
       startsSequence,
       intra: intra || irap,
-      still: this.stillMayFollow && codec === 'hevc' && isIdr(firstSlice.type) && selfContained,
+      still: mayBeStill && PARAMETER_SETS.hevc.every((kind) => prefix.some((nal) => nal.kind === kind)),
       partial: this.midPicture && first.kind !== 'delimiter',
       afterLoss: this.afterLoss,
+      marked: false,
+      references: undefined,
       sets,
       missing: missing && !this.sets.unreadable.has(missing) ? missing : undefined,
       sei,
@@ -197,6 +198,7 @@ export class PictureReader {
   }
 
   private readSei(nals: readonly Nal[], { SPS }: ActiveSets, declared: Sei): Sei {
+    if (!nals.some(({ kind }) => kind === 'SEI')) return declared;
     const sei = { ...declared };
     for (const nal of nals) {
       if (nal.kind !== 'SEI') continue;

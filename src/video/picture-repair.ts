@@ -31,6 +31,8 @@ export interface PictureRepairs {
 export function repairPicture(picture: Picture, repairs: PictureRepairs, say: (change: string) => void): NalEdit[] {
   if (picture.partial) return [];
   const edits = delimiterEdits(picture, repairs, say);
+  const holdsSets = picture.prefix.some(({ kind }) => isParameterSet(kind)) || picture.laterSets.length > 0;
+  if (!holdsSets && !repairs.selfContained) return edits;
   const repair = (kind: ParameterSetKind, bytes: Buffer): Buffer => {
     const repaired = repairs.parameterSets.repair(kind, bytes, picture.format?.framePacking ?? false);
     repaired.changes.forEach(say);

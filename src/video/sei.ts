@@ -119,8 +119,12 @@ export function writeHdrSei({ masteringDisplay: display, contentLight: light }: 
   return nals;
 }
 
-export function sameMessage(a: object | undefined, b: object | undefined): boolean {
-  return a === b || JSON.stringify(a) === JSON.stringify(b);
+/** Compares numbers, and objects and lists of them. */
+export function sameMessage(a: unknown, b: unknown): boolean {
+  if (a === b || typeof a !== 'object' || typeof b !== 'object') return a === b;
+  const [first, second] = [a, b] as Record<string, unknown>[];
+  for (const key in first) if (!sameMessage(first[key], second[key])) return false;
+  return true;
 }
 
 export const HDR_SEI_NAMES: Record<keyof HdrSei, string> = {

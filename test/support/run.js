@@ -10,7 +10,7 @@ import { onTestFinished } from 'vitest';
 import { root } from '../../scripts/root.js';
 import { check, createFixStream } from '../../src/index.ts';
 
-export const CLI = join(root, 'dist/cli.js');
+export const CLI = join(root, 'dist/cli.cjs');
 export const clipPath = (name) => join(root, 'media', name);
 export const clip = (name) => readFileSync(clipPath(name));
 

@@ -256,7 +256,7 @@ const avcNal = (header, bits) => escaped(pack(u(8, header), bits, '1'));
 export function avcSps({
   profile = 100,
   constraints = 0,
-  level = 13,
+  level = 21,
   gaps = false,
   frames = true,
   fixed = true,

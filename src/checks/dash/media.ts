@@ -23,8 +23,8 @@ export interface MediaSource extends Listing {
   nameOf(url: URL): string;
   /** Each chunk is valid until the next. */
   chunks(url: URL): Iterable<Buffer>;
-  /** Whether the manifest's byte ranges are those of the files before their repair. */
-  rangesAreStale?: boolean;
+  /** Where a range of the manifest lies, if the files have been repaired since it was written. */
+  moved?(range: ByteRange): ByteRange;
 }
 
 /** The media as it is, and as `fix` would leave it. */
@@ -143,9 +143,9 @@ export function* readMedia(
     const problem: string | undefined = skipped ? undefined : yield* read(file);
     if (skipped || problem) analysis.skipFile();
     initFailed ||= problem !== undefined && !analysis.hasMovie;
-    const stray = file.ranges.find(isStray);
+    const stray = file.ranges.find((range) => isStray(source.moved?.(range) ?? range));
     const ranges =
-      skipped || problem || file.ranges.length === 0 || source.rangesAreStale
+      skipped || problem || file.ranges.length === 0
         ? {}
         : { strayRange: stray && `@${stray.attribute} ${stray.first}-${stray.last ?? ''}` };
     setting.verdicts().judge(segmentRules, { name, problem, ...ranges }, { ...place, segment: name });

@@ -48,9 +48,9 @@ export class GreenJudge implements DemuxListener {
     }
   }
 
-  unitStart(pid: number, payload: Buffer): void {
+  unitStart(pid: number, bytes: Buffer, from: number, to: number): void {
     for (const { pmt, displayTimes } of this.components.values())
-      if (videoPids(pmt).includes(pid)) displayTimes.videoUnit(payload);
+      if (videoPids(pmt).includes(pid)) displayTimes.videoUnit(bytes.subarray(from, to));
   }
 
   section(section: Section): void {

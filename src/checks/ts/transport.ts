@@ -56,10 +56,11 @@ export class TransportJudge implements DemuxListener {
     }
   }
 
-  unitStart(pid: number, payload: Buffer, offset: number): void {
+  unitStart(pid: number, bytes: Buffer, start: number, end: number, offset: number): void {
     const type = this.unsniffed.get(pid);
     if (type === undefined) return;
     this.unsniffed.delete(pid);
+    const payload = bytes.subarray(start, end);
     const from = PES_FIXED_BYTES + payload[8];
     const head = startsLikePes(payload) ? payload.toString('hex', from, from + 24) : '';
     const holds = HEVC_START.test(head) ? 'HEVC' : AVC_START.test(head) ? 'H.264' : undefined;

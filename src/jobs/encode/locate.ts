@@ -1,8 +1,8 @@
 /** Finds ffmpeg: the option, FFMPEG_PATH, ffmpeg-static, PATH, then the development package. */
 import { accessSync, constants } from 'node:fs';
-import { createRequire } from 'node:module';
 import { delimiter, join, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
+import { loadPackage } from '../../packages.ts';
 import { statsOf } from '../output.ts';
 
 function isProgram(path: string | undefined): path is string {
@@ -25,7 +25,7 @@ function onPath(name: string): string | undefined {
 
 function fromPackage(name: string): string | undefined {
   try {
-    const exported = createRequire(import.meta.url)(name) as string | { path: string } | null;
+    const exported = loadPackage<string | { path: string } | null>(name);
     const path = typeof exported === 'string' ? exported : exported?.path;
     return isProgram(path) ? path : undefined;
   } catch {

@@ -1,10 +1,10 @@
 /** Encoding presets: those in pipelines/, and files of the user's own. */
 import { readdirSync, readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { basename, dirname, join } from 'node:path';
 import * as v from 'valibot';
 import { decodeText } from '../../bits/text.ts';
 import { HevcSignalError } from '../../errors.ts';
+import { resolveInPackage } from '../../packages.ts';
 import { findOperationPoint, OPERATION_POINTS, type OperationPoint } from '../../rules/ts26116/operation-points.ts';
 import { withIo } from '../../system-errors.ts';
 import { statsOf } from '../output.ts';
@@ -56,7 +56,7 @@ const FIELDS = {
 };
 
 function presetFolder(): string {
-  return join(dirname(createRequire(import.meta.url).resolve('hevc-signal/package.json')), 'pipelines');
+  return join(dirname(resolveInPackage('hevc-signal/package.json')), 'pipelines');
 }
 
 export function listPresets(): Preset[] {

@@ -81,9 +81,10 @@ export class GreenScheduler implements Planner {
     this.lane ??= new Lane(pid, true);
   }
 
-  unitStart(pid: number, payload: Buffer): void {
+  unitStart(pid: number, bytes: Buffer, from: number, to: number): void {
     if (pid === this.lane?.pid) throw refusal(`PID ${pid} is already in use; choose another with --pid`);
-    const pts = this.pmt && videoPids(this.pmt).includes(pid) ? this.displayTimes.videoUnit(payload) : undefined;
+    const pts =
+      this.pmt && videoPids(this.pmt).includes(pid) ? this.displayTimes.videoUnit(bytes.subarray(from, to)) : undefined;
     if (pts !== undefined) this.latestPts = pts;
   }
 

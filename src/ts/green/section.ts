@@ -3,7 +3,7 @@ import { BitReader, repeat } from '../../bits/reader.ts';
 import { BitWriter } from '../../bits/writer.ts';
 import type { GreenStatic } from '../descriptors/green.ts';
 import { CRC_BYTES, sealSection } from '../sections.ts';
-import { readTimestamp, writeTimestamp } from '../timestamps.ts';
+import { hasMarkerBits, TIMESTAMP_BYTES, timestampAt, writeTimestamp } from '../timestamps.ts';
 
 export const GREEN_TABLE_ID = 0x09;
 export const PTS_PREFIX = 0b0010;
@@ -51,7 +51,12 @@ export function readGreenHead(section: Buffer, bits = readerOf(section)): GreenH
   const tableId = bits.u(8, 'table_id');
   const sectionSyntax = bits.flag('section_syntax_indicator');
   bits.skip(15, 'private_section_length');
-  return { tableId, sectionSyntax, pts: readTimestamp(bits, 'Display_in_PTS') };
+  const pts = bits.bytes(TIMESTAMP_BYTES, 'Display_in_PTS');
+  return {
+    tableId,
+    sectionSyntax,
+    pts: { prefix: pts[0] >> 4, value: timestampAt(pts, 0), marked: hasMarkerBits(pts, 0) },
+  };
 }
 
 export function readGreenSection(section: Buffer, description: GreenStatic): GreenAccessUnit {

@@ -44,12 +44,7 @@ export class Aggregation {
     let from = Number.POSITIVE_INFINITY;
     for (const { unordered, latest, stream } of this.sources) {
       from = Math.min(from, unordered.first?.offset ?? from, stream.pendingFrom);
-      if (latest)
-        from = Math.min(
-          from,
-          stream.openPes[Symbol.iterator]().next().value?.previousPacket ?? from,
-          stream.lastPacket,
-        );
+      if (latest) from = Math.min(from, stream.openPes.first?.previousPacket ?? from, stream.lastPacket);
     }
     return from;
   }
@@ -58,7 +53,7 @@ export class Aggregation {
     const source: Source = { stream, unordered: new Queue() };
     this.sources.push(source);
     return {
-      ...reframe(this.rewriter, stream, (picture) => this.begin(source, picture)),
+      ...reframe(this.rewriter, stream, (picture) => this.begin(source, picture), false),
       close: () => {
         this.finish(source, stream.lastPacket);
         this.arrange();

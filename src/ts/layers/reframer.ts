@@ -9,12 +9,14 @@ import type { TimedPicture, VideoListener, VideoStream } from '../video-stream.t
 
 /**
  * Takes the PES headers out of a stream, and puts each back right ahead of its access unit. `route` is called as
- * each picture begins, and returns what gives its lane when the writer gets there.
+ * each picture begins, and returns what gives its lane when the writer gets there. With `keepsOrder`, the
+ * access units go out in the order in which they came, whatever their lanes.
  */
 export function reframe(
   rewriter: Rewriter,
   stream: VideoStream,
   route: (picture: TimedPicture) => (carrier: Carrier) => Lane,
+  keepsOrder: boolean,
 ): VideoListener {
   const { multiplexer, horizon } = rewriter;
   const { pid } = stream;
@@ -48,9 +50,10 @@ export function reframe(
         insert: Buffer.from(pes.header).fill(0, PES_LENGTH_AT, PES_LENGTH_AT + 2),
         reached() {
           const carrier = multiplexer.carrier(pid);
-          carrier.lane.closed = true;
+          const previous = carrier.lane;
+          previous.closed = true;
           carrier.lane = laneOf(carrier);
-          carrier.lane.mark({ start: true });
+          carrier.lane.startAfter(keepsOrder ? previous : carrier.lane);
         },
       });
     },

@@ -15,6 +15,7 @@ import { freePid } from '../free-pids.ts';
 import { Obstacles } from '../obstacles.ts';
 import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../pmt.ts';
 import type { Table } from '../programs.ts';
+import type { Lane } from '../rewrite/lane.ts';
 import { cutsFor } from '../rewrite/nal-cuts.ts';
 import { type Planner, Rewriter } from '../rewrite/rewriter.ts';
 import type { ProgramFacts } from '../signalling/facts.ts';
@@ -71,7 +72,7 @@ class Splitter implements Planner {
     const parameterSets = new ParameterSetRepairer('hevc', {});
     /** PPSs that came with upper pictures, which the base has to carry too. */
     let owed: Nal[] = [];
-    return reframe(this.rewriter, stream, (picture) => {
+    const route = (picture: TimedPicture): (() => Lane) => {
       const plan = this.planFor(stream.pid, picture);
       const pid = plan?.findLast(({ ids }) => ids.min <= picture.temporalId)?.pid ?? stream.pid;
       const repairs = { delimit: 'all', delimiterIds: true, selfContained: false, parameterSets } as const;
@@ -91,7 +92,8 @@ class Splitter implements Planner {
         target.reframes = true;
         return target.home;
       };
-    });
+    };
+    return reframe(this.rewriter, stream, route, true);
   }
 
   end(): void {

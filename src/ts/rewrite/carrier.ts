@@ -82,6 +82,26 @@ export class Carrier {
     return lane.counter;
   }
 
+  /** Whether a packet is plain and next in turn, and no edit is under way, so that it and its like can go in bulk. */
+  takesInBulk(bytes: Buffer, at: number, offset: number): boolean {
+    const plain =
+      bytes[at + 1] < packet.UNIT_START && bytes[at + 3] === (packet.HAS_PAYLOAD | ((this.counter + 1) & 15));
+    return (
+      plain &&
+      this.engaged &&
+      this.cuttingTo <= offset &&
+      this.cuts.length === 0 &&
+      this.pendingFlags === 0 &&
+      this.lane.flows
+    );
+  }
+
+  /** Returns the packets that go in the place of these, which are plain and of 188 bytes. */
+  takeInBulk(packets: Buffer): Buffer {
+    this.counter = packets[packets.length - packet.PACKET_BYTES + 3] & 15;
+    return this.lane.flow(packets);
+  }
+
   /** Moves the payload of a packet that cannot pass to the lane. `offset` is that of its sync byte. */
   take(bytes: Buffer, at: number, offset: number): void {
     if (this.duplicate) return;

@@ -1,6 +1,6 @@
 /** The payload that waits to go out on one PID, and the packets that are made of it. */
 import { Queue } from '../../bits/queue.ts';
-import { PACKET_BYTES, PAYLOAD_BYTES, writePacketHead } from '../packet.ts';
+import { HAS_PAYLOAD, PACKET_BYTES, PAYLOAD_BYTES, SYNC, writePacketHead } from '../packet.ts';
 import { STUFFING } from '../sections.ts';
 
 /** Something that holds for the packet in which the byte at `at` goes out. */
@@ -12,7 +12,13 @@ interface Mark {
   gap?: number;
   /** Flags of the adaptation field. */
   flags?: number;
+  /** It does not go out until another lane has sent so many bytes. */
+  after?: { lane: Lane; sent: number };
 }
+
+/** A longer backlog would cost more to move than `flow` saves. */
+const MAX_FLOWING = 1 << 16;
+let workspace = Buffer.alloc(0);
 
 export class Lane {
   readonly pid: number;
@@ -43,7 +49,56 @@ export class Lane {
 
   get blocked(): boolean {
     if (this.waitsFor?.backlog === 0) this.waitsFor = undefined;
-    return this.waitsFor !== undefined;
+    const next = this.marks.first;
+    return (
+      this.waitsFor !== undefined ||
+      (next?.after !== undefined && next.at === this.head && next.after.lane.head < next.after.sent)
+    );
+  }
+
+  /** Starts a PES packet that goes out after all that waits in another lane now. */
+  startAfter(other: Lane): void {
+    this.mark({
+      start: true,
+      after: other.backlog > 0 && other !== this ? { lane: other, sent: other.tail } : undefined,
+    });
+  }
+
+  /** Whether full packets of payload could go straight through, each pushing out as many older bytes. */
+  get flows(): boolean {
+    return this.marks.length === 0 && !this.blocked && !this.carriesSections && this.backlog <= MAX_FLOWING;
+  }
+
+  /**
+   * Takes the payload of plain packets in a row, and returns as many packets. It is the hot path of a stream whose
+   * payload has shifted, so all copies are within one buffer, where they need no views.
+   */
+  flow(packets: Buffer): Buffer {
+    const { backlog, pid } = this;
+    const count = packets.length / PACKET_BYTES;
+    const outputAt = packets.length;
+    const streamAt = 2 * packets.length;
+    if (workspace.length < 3 * packets.length + backlog)
+      workspace = Buffer.allocUnsafeSlow(4 * packets.length + MAX_FLOWING);
+    const work = workspace;
+    packets.copy(work);
+    this.data.copy(work, streamAt, this.head - this.dropped, this.tail - this.dropped);
+    for (let i = 0; i < count; i++) {
+      const at = outputAt + i * PACKET_BYTES;
+      work.copyWithin(streamAt + backlog + i * PAYLOAD_BYTES, i * PACKET_BYTES + 4, (i + 1) * PACKET_BYTES);
+      work.copyWithin(at + 4, streamAt + i * PAYLOAD_BYTES, streamAt + (i + 1) * PAYLOAD_BYTES);
+      this.counter = (this.counter + 1) & 15;
+      work[at] = SYNC;
+      work[at + 1] = pid >> 8;
+      work[at + 2] = pid & 0xff;
+      work[at + 3] = HAS_PAYLOAD | this.counter;
+    }
+    const passed = count * PAYLOAD_BYTES;
+    this.head += passed;
+    this.tail = this.head;
+    this.dropped = this.head;
+    this.append(work, streamAt + passed, streamAt + passed + backlog);
+    return work.subarray(outputAt, streamAt);
   }
 
   /** Whether a packet could go in a slot of the lane's own without passing anything. */
@@ -55,13 +110,14 @@ export class Lane {
   get ready(): boolean {
     if (this.backlog === 0 || this.blocked) return false;
     if (this.closed || this.backlog >= PAYLOAD_BYTES) return true;
-    for (const mark of this.marks) if (this.endsPacket(mark)) return true;
+    for (let i = 0; i < this.marks.length; i++) if (this.endsPacket(this.marks.at(i) as Mark)) return true;
     return false;
   }
 
   /** Marks the next byte to be appended, or with `back`, the latest. */
   mark(mark: Omit<Mark, 'at'>, back = false): void {
-    this.marks.push({ ...mark, at: back ? this.tail - 1 : this.tail });
+    const { start, gap, flags, after } = mark;
+    this.marks.push({ at: back ? this.tail - 1 : this.tail, start, gap, flags, after });
   }
 
   append(bytes: Buffer, from = 0, to = bytes.length): void {

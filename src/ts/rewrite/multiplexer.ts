@@ -99,11 +99,8 @@ export class Multiplexer {
   /** Sends all that still waits. */
   finish(): void {
     while (this.steps.length > 0) this.steps.shift()?.run();
-    for (const { home } of this.active) {
-      home.waitsFor = undefined;
-      if (home.backlog > 0 && this.padding.at(this.offset)) this.onGrowth?.(this.offset);
-      while (home.backlog > 0) this.send(home);
-    }
+    if (this.active.some(({ home }) => home.backlog > 0) && this.padding.at(this.offset)) this.onGrowth?.(this.offset);
+    this.drain();
   }
 
   /** Between steps, while no carrier is active, it must not look at the packets. */
@@ -139,8 +136,15 @@ export class Multiplexer {
         }
       }
       flush();
-      if (!this.playSlot(bytes, at, base + at)) break;
-      at += size;
+      const bulk =
+        size === packet.PACKET_BYTES &&
+        carrier?.takesInBulk(bytes, at, base + at) &&
+        this.activeByPid[carrier.lane.pid];
+      const end = bulk ? packet.endOfPlainRun(bytes, at, nextStep, size) : at;
+      if (carrier && end > at) this.write(carrier.takeInBulk(bytes.subarray(at, end)));
+      else if (!this.playSlot(bytes, at, base + at)) break;
+      at = Math.max(end, at + size);
+      this.offset = base + at - size;
       unwritten = at;
       if (!this.spill()) break;
       this.retire(base + at);
@@ -180,7 +184,7 @@ export class Multiplexer {
     if (carrier && !carrier.sections && !carrier.duplicate && bytes[at + 1] & packet.UNIT_START)
       carrier.lane.closed = true;
     if (!this.spill()) return false;
-    if (carrier && opaque) this.drain(carrier.lane);
+    if (carrier && opaque) this.drain();
 
     if (this.replacement) this.out.send(this.replacement);
     else if (carrier) this.playCarried(carrier, bytes, unit, offset);
@@ -221,9 +225,13 @@ export class Multiplexer {
     return lane !== undefined;
   }
 
-  private drain(lane: Lane): void {
-    if (lane.waitsFor) this.drain(lane.waitsFor);
-    while (lane.backlog > 0) this.send(lane);
+  /** Sends all that waits, in the order that the lanes' waiting for each other gives. */
+  private drain(): void {
+    for (;;) {
+      const lane = this.active.find(({ home }) => home.backlog > 0 && !home.blocked)?.home;
+      if (!lane) return;
+      this.send(lane);
+    }
   }
 
   /** Inserts the packets that cannot wait for a null. Returns false if it is too soon to tell which those are. */
@@ -234,12 +242,9 @@ export class Multiplexer {
     if (padded === undefined) return false;
     if (this.vacant && padded) this.out.send(packet.NULL_PACKET);
     this.vacant = false;
-    for (const { home } of this.active) {
-      if (padded && home.backlog <= this.maxBacklog) continue;
-      if (padded) this.onGrowth?.(this.offset);
-      if (home.waitsFor) this.drain(home.waitsFor);
-      while (home.ready) this.send(home);
-    }
+    const overflows = this.active.some(({ home }) => home.backlog > this.maxBacklog);
+    if (padded && overflows) this.onGrowth?.(this.offset);
+    while ((!padded || overflows) && this.sendAnyReady());
     return true;
   }
 

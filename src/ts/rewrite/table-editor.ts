@@ -3,7 +3,7 @@ import { Queue } from '../../bits/queue.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Demuxer, DemuxListener } from '../demuxer.ts';
 import type { Horizon } from '../horizon.ts';
-import { PAYLOAD_BYTES } from '../packet.ts';
+import { PAT_PID, PAYLOAD_BYTES } from '../packet.ts';
 import { MAX_PMT_BYTES, type Pmt, writePmt } from '../pmt.ts';
 import type { Table } from '../programs.ts';
 import type { Fragment, Section } from '../sections.ts';
@@ -45,6 +45,8 @@ export class TableEditor implements DemuxListener {
   /** The new bytes of a section; null when they went out ahead of its packets. */
   private readonly replacements = new WeakMap<Section, Buffer | null>();
   private readonly begun = new WeakSet<Section>();
+  /** No packet that is held lies before this. */
+  private firstHeld = Number.POSITIVE_INFINITY;
   private readonly written = new Map<number, Written>();
 
   constructor(demuxer: Demuxer, horizon: Horizon, multiplexer: Multiplexer) {
@@ -68,20 +70,30 @@ export class TableEditor implements DemuxListener {
   }
 
   sectionPacket(pid: number, offset: number, fragments: Fragment[]): void {
+    if (pid === PAT_PID) return;
     if (!this.pids.has(pid) && ![...this.demuxer.programs.pmtPids.values()].includes(pid)) return;
     const state = this.pids.get(pid) ?? { packets: new Queue(), nulls: [], shortfall: 0 };
     this.pids.set(pid, state);
     state.packets.push({ offset, fragments, nulls: state.nulls });
     state.nulls = [];
+    this.firstHeld = Math.min(this.firstHeld, offset);
     this.release(pid, state);
   }
 
   tick(): void {
-    for (const [pid, state] of this.pids) this.release(pid, state);
+    if (this.horizon.offset > this.firstHeld) this.releaseAll();
   }
 
   end(): void {
-    this.tick();
+    this.releaseAll();
+  }
+
+  private releaseAll(): void {
+    this.firstHeld = Number.POSITIVE_INFINITY;
+    for (const [pid, state] of this.pids) {
+      this.release(pid, state);
+      this.firstHeld = Math.min(this.firstHeld, state.packets.first?.offset ?? this.firstHeld);
+    }
   }
 
   /** Writes `wanted` in the place of a table. */

@@ -61,6 +61,8 @@ export class Timeline implements DemuxListener {
   private readonly listener: TimelineListener;
   private readonly programs = new Map<number, ProgramState>();
   private readonly streams = new Map<number, StreamState>();
+  /** How many entries wait, in all programs. */
+  private waiting = 0;
   private now = 0;
   private ended = false;
 
@@ -83,6 +85,7 @@ export class Timeline implements DemuxListener {
     const repeat = program.latest?.pmt === table.pmt;
     if (!repeat) for (const entry of program.entries) if ('table' in entry) entry.superseded = true;
     program.latest = table;
+    this.waiting++;
     const { elapsed } = this.demuxer.clocks;
     program.entries.push({ offset: table.section.end, table, next: new Map(), repeat, superseded: false, elapsed });
     this.release();
@@ -132,13 +135,16 @@ export class Timeline implements DemuxListener {
     // Pictures ahead of the first SPS say nothing; an SPS that cannot be read says that nothing will be known.
     if (isBase && !picture.format && !pictures.sets.unreadable.has('SPS')) return;
     const facts = nextFacts(state.facts, picture, isBase);
+    state.hopeless = false;
+    if (facts === state.facts && this.waiting === 0) return;
     const offset = picture.first.start;
     for (const program of this.programsWith(pid)) {
       this.describe(program, pid, facts, offset);
-      if (facts !== state.facts) program.entries.insert({ offset, pid, facts }, (entry) => entry.offset);
+      if (facts === state.facts) continue;
+      program.entries.insert({ offset, pid, facts }, (entry) => entry.offset);
+      this.waiting++;
     }
     state.facts = facts;
-    state.hopeless = false;
     this.release();
   }
 
@@ -168,9 +174,11 @@ export class Timeline implements DemuxListener {
   }
 
   private release(): void {
+    if (this.waiting === 0) return;
     for (const program of this.programs.values()) {
       for (let entry = program.entries.first; entry && this.isReady(program, entry); entry = program.entries.first) {
         program.entries.shift();
+        this.waiting--;
         if ('table' in entry) this.passTable(program, entry);
         else this.passChange(program, entry);
       }

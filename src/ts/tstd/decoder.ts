@@ -6,6 +6,7 @@
 import { NumberQueue } from '../../bits/number-queue.ts';
 import { Queue } from '../../bits/queue.ts';
 import type { Picture } from '../../video/picture.ts';
+import { PACKET_BYTES, PAYLOAD_BYTES } from '../packet.ts';
 import { TIMESTAMP_HZ } from '../timestamps.ts';
 import type { BufferParameters } from './parameters.ts';
 import { PictureBuffer } from './picture-buffer.ts';
@@ -108,7 +109,15 @@ export class Decoder {
     tb.add(time, seconds, current.parameters.rx);
     current.tbPeak = Math.max(current.tbPeak, tb.fullness);
     current.tbBusy = Math.max(current.tbBusy, tb.fullness > 1e-6 ? tb.emptyAt - tb.busySince : 0);
-    current.packetRate = Math.max(current.packetRate, (188 * 8) / seconds);
+    current.packetRate = Math.max(current.packetRate, (PACKET_BYTES * 8) / seconds);
+  }
+
+  /** Packets in a row that are all payload of the current access unit. */
+  fullPackets(layer: Layer, time: number, seconds: number, count: number): void {
+    for (let i = 0; i < count; i++) {
+      this.packet(layer, time + i * seconds, seconds);
+      this.payload(layer, layer.tb.emptyAt, PAYLOAD_BYTES, 0);
+    }
   }
 
   /** Payload of the current access unit has left TB by `time`, behind `headerBytes` of PES header. */
@@ -139,6 +148,8 @@ export class Decoder {
     current.completeAt = leftAt;
     layer.leftAt = leftAt;
 
+    // What goes straight through leaves MB empty, as it mostly does.
+    if (leftAt <= time && pieces.length === 0) return;
     pieces.push(leftAt - bytes * secondsPerByte);
     pieces.push(leftAt);
     pieces.push(bytes + headerBytes);

@@ -1,6 +1,5 @@
 /** Gives each decoder its packets with their arrival times, once the next PCR and their pictures are known. */
 
-import { NumberQueue } from '../../bits/number-queue.ts';
 import { Queue } from '../../bits/queue.ts';
 import { vuiFrameRate } from '../../video/format.ts';
 import type { HevcSps } from '../../video/hevc/sps.ts';
@@ -29,15 +28,23 @@ interface Source {
   latest?: { decodeTime: number; duration?: number };
 }
 
-/** Numbers kept for each packet: its source, offset, the position after it, and its PES header bytes. */
-const FIELDS = 4;
-/** Without PCRs nothing can be played; no more packets than this wait for one. */
-const MAX_PACKETS = 500_000;
+/** Packets in a row. Only a single one can hold a PES header, an adaptation field or the start of a picture. */
+interface Packets {
+  source: Source;
+  offset: number;
+  count: number;
+  /** The bytes of the elementary stream up to the end of the last. */
+  end: number;
+  headerBytes: number;
+}
+
+/** Without PCRs nothing can be played; no more runs of packets than this wait for one. */
+const MAX_WAITING = 200_000;
 
 /** A base layer with its subsets. */
 class Group {
   readonly sources: Source[] = [];
-  readonly log = new NumberQueue();
+  readonly log = new Queue<Packets>();
   readonly intervals = new Intervals();
   readonly arrivals: Arrivals;
   readonly decoder: Decoder;
@@ -52,15 +59,17 @@ class Group {
   play(ended: boolean): void {
     const { log, sources } = this;
     const until = ended ? Infinity : Math.min(...sources.map(({ stream }) => stream.pendingFrom)) - 204;
-    while (log.length > 0) {
-      const offset = log.at(1);
-      const overdue = log.length > MAX_PACKETS * FIELDS;
+    for (let packets = log.first; packets; packets = log.first) {
+      const { source, offset, count, end, headerBytes } = packets;
       const interval = this.intervals.holding(offset);
-      if (!overdue && (interval === undefined || offset >= until)) break;
-      const source = sources[log.at(0)];
-      if (interval) this.playPacket(source, interval, offset, log.at(2), log.at(3));
-      else this.skipPacket(source, log.at(2));
-      log.drop(FIELDS);
+      if (log.length <= MAX_WAITING && (interval === undefined || offset >= until)) break;
+      log.shift();
+      if (!interval) this.skipPacket(source, end);
+      else if (count === 1) this.playPacket(source, interval, offset, end, headerBytes);
+      else {
+        this.decoder.fullPackets(source.layer, interval.arrival(offset), interval.packetSeconds, count);
+        source.position = end;
+      }
     }
     if (log.length === 0) this.intervals.holding(Number.POSITIVE_INFINITY);
   }
@@ -140,11 +149,9 @@ export class BufferModel implements DemuxListener {
     const index = group.sources.push(source) - 1;
     if (declared) this.table(declared);
     const { log } = group;
-    stream.onPacket = (offset, headerBytes) => {
-      log.push(index);
-      log.push(offset);
-      log.push(stream.bytes.position);
-      log.push(headerBytes);
+    const { size } = this.demuxer.framing;
+    stream.onPackets = (last, count, headerBytes) => {
+      log.push({ source, offset: last - (count - 1) * size, count, end: stream.bytes.position, headerBytes });
     };
     return {
       begin: (picture) => source.pictures.push(picture),
