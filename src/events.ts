@@ -14,6 +14,11 @@ export interface Place {
   segment?: string;
 }
 
+/** Rounds the time of a place. */
+export function inMilliseconds(seconds: number): number {
+  return Math.round(Math.max(0, seconds) * 1000) / 1000;
+}
+
 /** A change that was made, or a warning about the input. */
 export interface Notice {
   /** A stable name for the kind of notice. */

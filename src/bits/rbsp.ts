@@ -3,9 +3,7 @@ import { BitWriter } from './writer.ts';
 
 /** A unit with nothing to remove comes back as it is. */
 export function unescapeNal(nal: Buffer): Buffer {
-  let first = 2;
-  while (first < nal.length && (nal[first] !== 3 || nal[first - 1] !== 0 || nal[first - 2] !== 0)) first++;
-  if (first >= nal.length) return nal;
+  if (!hasEscapes(nal)) return nal;
   const rbsp = Buffer.allocUnsafe(nal.length);
   let length = 0;
   let zeros = 0;
@@ -15,6 +13,15 @@ export function unescapeNal(nal: Buffer): Buffer {
     zeros = byte === 0 ? zeros + 1 : 0;
   }
   return rbsp.subarray(0, length);
+}
+
+const ESCAPE = Buffer.of(0, 0, 3);
+
+/** A native search pays only on a long unit. */
+function hasEscapes(nal: Buffer): boolean {
+  if (nal.length > 128) return nal.includes(ESCAPE);
+  for (let i = 2; i < nal.length; i++) if (nal[i] === 3 && nal[i - 1] === 0 && nal[i - 2] === 0) return true;
+  return false;
 }
 
 export function escapeNal(rbsp: Uint8Array): Buffer {

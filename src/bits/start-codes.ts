@@ -2,8 +2,8 @@
 import { START_CODES_WASM } from './start-codes.generated.ts';
 
 /** The most bytes that one scan takes. */
-export const SCAN_BYTES = 1 << 18;
-const READ_BYTES = 1 << 18;
+export const SCAN_BYTES = 1 << 20;
+const READ_BYTES = 1 << 20;
 
 // The memory holds a read buffer, a copy of foreign bytes, and the results.
 const SCRATCH_AT = READ_BYTES;

@@ -5,20 +5,21 @@
   ;; Stores the index, counted from $base, of each start code that lies wholly in $from up to $to, as 32-bit
   ;; integers from $out on. Returns how many. It reads up to 66 bytes past $to, and ignores them.
   (func (export "find") (param $from i32) (param $to i32) (param $base i32) (param $out i32) (result i32)
-    (local $count i32) (local $at i32) (local $stop i32)
+    (local $count i32) (local $at i32) (local $stop i32) (local $mask v128)
+    (local.set $mask (i16x8.splat (i32.const 0xfeff)))
     (local.set $to (i32.sub (local.get $to) (i32.const 2)))
     (block $done
       (loop $block
         (br_if $done (i32.ge_s (local.get $from) (local.get $to)))
-        ;; A lane is 0 where a byte and its successor are both 0, which coded video seldom holds.
-        (if (i32.eqz (i8x16.all_true
-              (i8x16.min_u
-                (i8x16.min_u
-                  (v128.or (v128.load offset=0 (local.get $from)) (v128.load offset=1 (local.get $from)))
-                  (v128.or (v128.load offset=16 (local.get $from)) (v128.load offset=17 (local.get $from))))
-                (i8x16.min_u
-                  (v128.or (v128.load offset=32 (local.get $from)) (v128.load offset=33 (local.get $from)))
-                  (v128.or (v128.load offset=48 (local.get $from)) (v128.load offset=49 (local.get $from)))))))
+        ;; Wherever a start code begins, a pair of bytes at an odd distance from $from is 00 00 or 00 01.
+        (if (i32.eqz (i16x8.all_true
+              (i16x8.min_u
+                (i16x8.min_u
+                  (v128.and (v128.load offset=1 (local.get $from)) (local.get $mask))
+                  (v128.and (v128.load offset=17 (local.get $from)) (local.get $mask)))
+                (i16x8.min_u
+                  (v128.and (v128.load offset=33 (local.get $from)) (local.get $mask))
+                  (v128.and (v128.load offset=49 (local.get $from)) (local.get $mask))))))
           (then
             (local.set $at (local.get $from))
             (local.set $stop (i32.add (local.get $from) (i32.const 64)))

@@ -1,5 +1,5 @@
 /** Follows one video stream for `inspect` and for the plots: its formats, its rate, and where its time has got to. */
-import type { Place } from '../events.ts';
+import { inMilliseconds, type Place } from '../events.ts';
 import type { VideoFormat } from '../video/format.ts';
 import { FrameRateMeter, type Stretch } from '../video/frame-rate.ts';
 import type { Codec } from '../video/nal.ts';
@@ -68,7 +68,7 @@ export class VideoLog {
         : undefined;
     if (ticks !== undefined) this.previous = { ticks, position };
     this.time += step?.seconds ?? 0;
-    const at = { ...this.place, ...where, time: +this.time.toFixed(3) };
+    const at = Object.assign({}, this.place, where, { time: inMilliseconds(this.time) });
     const randomAccess = isRandomAccess(picture);
     const sinceRandomAccess = this.time - this.randomAccessAt;
     if (randomAccess) this.randomAccessAt = this.time;

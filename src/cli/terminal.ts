@@ -3,15 +3,21 @@ import { fstatSync } from 'node:fs';
 import { HevcSignalError } from '../errors.ts';
 import type { NoticeListener } from '../events.ts';
 import type { Progress } from '../jobs/input.ts';
+import { statsOf } from '../jobs/output.ts';
 import { loadPackage } from '../packages.ts';
 import { printable } from '../report/text.ts';
 import { writeAll } from '../streams/file-io.ts';
 import { withIo } from '../system-errors.ts';
 
-/** node:tty takes milliseconds to load, so it is asked only about character devices. */
+/** node:tty takes milliseconds to load, so it is asked only about character devices other than the null device. */
 export function isTerminal(fd: number): boolean {
   try {
-    return fstatSync(fd).isCharacterDevice() && loadPackage<typeof import('node:tty')>('node:tty').isatty(fd);
+    const stats = fstatSync(fd);
+    return (
+      stats.isCharacterDevice() &&
+      stats.rdev !== statsOf('/dev/null')?.rdev &&
+      loadPackage<typeof import('node:tty')>('node:tty').isatty(fd)
+    );
   } catch {
     return false;
   }

@@ -99,7 +99,7 @@ export class Findings {
   /** Takes in what another collection found. With `quietly`, its findings have been told of already. */
   absorb(other: Findings, quietly = false): void {
     for (const id of other.exercised) this.exercised.add(id);
-    for (const [key, { finding, amount }] of other.byKey) this.add(key, { ...finding }, amount, quietly);
+    for (const [key, { finding, amount }] of other.byKey) this.add(key, finding, amount, quietly);
   }
 
   /** Returns the earlier finding that this one collapses into, if any. */
@@ -112,7 +112,7 @@ export class Findings {
     const known = this.byKey.get(key);
     if (known) known.finding.count += finding.count;
     else {
-      this.byKey.set(key, { finding, amount });
+      this.byKey.set(key, { finding: { ...finding }, amount });
       if (!quietly) this.onFinding?.({ ...finding });
     }
     return known;

@@ -1,6 +1,6 @@
 /** Drives a synchronous core as a Transform. */
 import { Transform, type TransformCallback } from 'node:stream';
-import type { Consumer, Sink } from '../bits/bytes.ts';
+import { type Consumer, copyOf, type Sink } from '../bits/bytes.ts';
 import { type Notice, Notifier } from '../events.ts';
 import type { Finding } from '../rules/findings.ts';
 import { aborted } from '../system-errors.ts';
@@ -31,18 +31,16 @@ export interface Core extends Consumer {
   close?(error: Error | null): void;
 }
 
-/** Output smaller than this is copied together, so that the reader gets few chunks. */
-const SLAB_BYTES = 1 << 16;
-const SHARED_FROM = 4096;
+/** The output of one chunk is gathered up to this much, since the reader pays more for each chunk than a copy costs. */
+const GATHER_BYTES = 1 << 17;
 
 export class CoreStream extends Transform {
   private readonly core: Core;
   private readonly sink = new GapSink((bytes) => this.send(bytes));
   private readonly stopListening: () => void;
   private chunk: Buffer | undefined;
-  private slab = Buffer.alloc(0);
-  private slabFrom = 0;
-  private slabTo = 0;
+  private readonly gathered = Buffer.allocUnsafeSlow(GATHER_BYTES);
+  private length = 0;
   /** Goes on with what waited behind a gap, when the reader wants more. */
   private resumeDrain: (() => void) | undefined;
 
@@ -86,9 +84,9 @@ export class CoreStream extends Transform {
     try {
       step();
       this.chunk = undefined;
-      this.flushSlab();
+      this.pushGathered();
       for (let piece = this.sink.take(); piece; piece = this.sink.take()) {
-        if (this.push(Buffer.from(piece))) continue;
+        if (this.push(copyOf(piece))) continue;
         this.resumeDrain = () => this.run(() => {}, done);
         return;
       }
@@ -99,27 +97,17 @@ export class CoreStream extends Transform {
     done();
   }
 
-  /** A long piece of the caller's chunk is passed on as it is; anything else is only lent, and is copied. */
+  /** The caller's own chunk is passed on as it is; anything else is only lent, and is copied. */
   private send(bytes: Buffer): void {
-    const { chunk } = this;
-    const from = chunk?.buffer === bytes.buffer ? bytes.byteOffset - chunk.byteOffset : -1;
-    const shared = chunk !== undefined && from >= 0 && from + bytes.length <= chunk.length;
-    if (bytes.length >= (shared ? SHARED_FROM : SLAB_BYTES / 2) || bytes === chunk) {
-      this.flushSlab();
-      this.push(shared ? bytes : Buffer.from(bytes));
-      return;
-    }
-    if (this.slabTo + bytes.length > this.slab.length) {
-      this.flushSlab();
-      this.slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
-      this.slabFrom = 0;
-      this.slabTo = 0;
-    }
-    this.slabTo += bytes.copy(this.slab, this.slabTo);
+    const whole = bytes === this.chunk || bytes.length > GATHER_BYTES;
+    if (whole || this.length + bytes.length > GATHER_BYTES) this.pushGathered();
+    if (whole) this.push(bytes === this.chunk ? bytes : copyOf(bytes));
+    else this.length += bytes.copy(this.gathered, this.length);
   }
 
-  private flushSlab(): void {
-    if (this.slabTo > this.slabFrom) this.push(this.slab.subarray(this.slabFrom, this.slabTo));
-    this.slabFrom = this.slabTo;
+  private pushGathered(): void {
+    const { length } = this;
+    this.length = 0;
+    if (length > 0) this.push(copyOf(this.gathered, 0, length));
   }
 }

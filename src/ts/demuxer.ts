@@ -7,7 +7,7 @@ import { type FrameListener, Framer, type JunkKind } from './framer.ts';
 import type { Framing } from './framing.ts';
 import { baseOf } from './layers/hierarchy.ts';
 import * as packet from './packet.ts';
-import { isHevc, type PmtStream, STREAM_TYPE } from './pmt.ts';
+import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from './pmt.ts';
 import { Preroll } from './preroll.ts';
 import { Programs, type SectionOutcome, type Table } from './programs.ts';
 import { type Fragment, type Section, SectionReader } from './sections.ts';
@@ -23,7 +23,7 @@ export interface DemuxListener {
   clock?(pcr: Pcr): void;
   /** Comes with every PCR, and at fixed distances in bytes. */
   tick?(offset: number): void;
-  /** A whole section on the PID of the PAT, of a PMT or of green metadata. */
+  /** A whole section on the PID of the PAT, of a PMT or of green metadata. A table's repeats may be left out. */
   section?(section: Section, outcome: SectionOutcome): void;
   table?(table: Table): void;
   /** A packet of such a PID, after the sections that it ends. */
@@ -40,6 +40,13 @@ export interface DemuxOptions {
   reads(stream: PmtStream): boolean;
   /** Whether slice headers are read through their reference sets. */
   references?: boolean;
+}
+
+interface SectionPid {
+  reader: SectionReader;
+  /** Its latest packet, and if that is one PAT or PMT in force and nothing else, that table. */
+  latest: Uint8Array;
+  sole?: { bytes: Buffer; pmt?: Pmt };
 }
 
 const NO_MARKS: readonly number[] = [];
@@ -71,7 +78,7 @@ export class Demuxer implements FrameListener {
   private readonly expected = new Uint8Array(packet.PID_COUNT).fill(UNSEEN);
   private readonly tails = new Int32Array(packet.PID_COUNT);
   private readonly streamsByPid: (VideoStream | undefined)[] = new Array(packet.PID_COUNT).fill(undefined);
-  private readonly sections = new Map<number, { reader: SectionReader; latest: Uint8Array }>();
+  private readonly sections = new Map<number, SectionPid>();
 
   constructor(framing: Framing, options: DemuxOptions) {
     this.framing = framing;
@@ -115,7 +122,8 @@ export class Demuxer implements FrameListener {
         at = end;
         continue;
       }
-      this.read(bytes, at, base, marks, mark);
+      const repeats = roles[pid] === SECTIONS && this.passRepeat(bytes, at, pid, base + at - lead);
+      if (!repeats) this.read(bytes, at, base, marks, mark);
       if (marks === NO_MARKS && this.streams.size > 0) marks = findStartCodes(bytes, at, to);
       at += size;
     }
@@ -216,16 +224,37 @@ export class Demuxer implements FrameListener {
   }
 
   private readSections(pid: number, payload: Buffer, unitStart: boolean, offset: number): void {
-    const fragments = this.sections.get(pid)?.reader.push(payload, unitStart, offset) ?? [];
+    const state = this.sections.get(pid) as SectionPid;
+    const fragments = state.reader.push(payload, unitStart, offset);
+    state.sole = undefined;
     for (const { section } of fragments) {
       if (section?.state !== 'whole') continue;
       const outcome = this.programs.read(section);
       if (outcome.changed) this.assignRoles();
+      const isTable = outcome.table !== undefined || (pid === packet.PAT_PID && !outcome.badCrc && !outcome.problem);
+      if (isTable && fragments.length === 1 && section.start === offset && payload.length === packet.PAYLOAD_BYTES)
+        state.sole = { bytes: section.bytes, pmt: outcome.table?.pmt };
       for (const listener of this.listeners) listener.section?.(section, outcome);
-      const { table } = outcome;
-      if (table) for (const listener of this.listeners) listener.table?.(table);
+      if (outcome.table) for (const listener of this.listeners) listener.table?.(outcome.table);
     }
     for (const listener of this.listeners) listener.sectionPacket?.(pid, offset, fragments);
+  }
+
+  /** Takes the common case, a packet that holds one table and is the same as the one before it, without reading it. */
+  private passRepeat(bytes: Buffer, at: number, pid: number, offset: number): boolean {
+    const { sole, latest } = this.sections.get(pid) as SectionPid;
+    if (!sole || bytes[at + 3] !== this.expected[pid] || bytes[at + 1] !== latest[1]) return false;
+    for (let i = 4; i < Math.min(6 + sole.bytes.length, packet.PACKET_BYTES); i++)
+      if (bytes[at + i] !== latest[i]) return false;
+    latest[3] = bytes[at + 3];
+    this.expected[pid] = packet.HAS_PAYLOAD | ((bytes[at + 3] + 1) & 15);
+    if (!sole.pmt) return true;
+    const section: Section = { pid, start: offset, end: offset, bytes: sole.bytes, state: 'whole' };
+    const table = { section, pmt: sole.pmt };
+    const fragments = [{ section, from: 0, bytes: sole.bytes }];
+    for (const listener of this.listeners) listener.table?.(table);
+    for (const listener of this.listeners) listener.sectionPacket?.(pid, offset, fragments);
+    return true;
   }
 
   private assignRoles(): void {
@@ -239,6 +268,7 @@ export class Demuxer implements FrameListener {
       .sort((a, b) => a.entry.type - b.entry.type);
 
     this.roles.fill(SKIPPED);
+    for (const state of this.sections.values()) state.sole = undefined;
     for (const [pid, { reader }] of this.sections) {
       if (sectionPids.has(pid)) continue;
       reader.interrupt();

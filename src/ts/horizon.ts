@@ -4,6 +4,9 @@ import type { Limits } from '../limits.ts';
 import type { Clocks } from './clock.ts';
 import type { DemuxListener } from './demuxer.ts';
 
+/** The limit in seconds is kept to within this share of it. */
+const STEPS = 50;
+
 /** It must come ahead of its users among the listeners. */
 export class Horizon implements DemuxListener {
   offset = 0;
@@ -19,7 +22,8 @@ export class Horizon implements DemuxListener {
   tick(offset: number): void {
     const { history, limits } = this;
     const { elapsed } = this.clocks;
-    if (history.last?.elapsed !== elapsed) history.push({ elapsed, offset });
+    if (elapsed - (history.last?.elapsed ?? Number.NEGATIVE_INFINITY) >= limits.maxHoldSeconds / STEPS)
+      history.push({ elapsed, offset });
     this.offset = Math.max(this.offset, offset - limits.maxHoldBytes);
     for (let first = history.first; first; first = history.first) {
       if (elapsed - first.elapsed <= limits.maxHoldSeconds && first.offset >= this.offset) break;

@@ -81,6 +81,12 @@ export function writePacketHead(
   packet.fill(0xff, 6 + (head.fields?.copy(packet, 6) ?? 0), 4 + adaptationBytes);
 }
 
+export function readdress(packet: Buffer, pid: number, counter: number): void {
+  packet[1] = (packet[1] & 0xe0) | (pid >> 8);
+  packet[2] = pid & 0xff;
+  packet[3] = (packet[3] & 0xf0) | counter;
+}
+
 export const NULL_PACKET: Buffer = Buffer.concat([Buffer.of(SYNC, 0x1f, 0xff, HAS_PAYLOAD), Buffer.alloc(184, 0xff)]);
 
 /**

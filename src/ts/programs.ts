@@ -44,14 +44,6 @@ export class Programs {
   read(section: Section): SectionOutcome {
     const isPat = section.pid === PAT_PID;
     if (section.bytes[0] !== (isPat ? PAT_TABLE_ID : PMT_TABLE_ID)) return {};
-    const repeated = isPat ? undefined : this.tables.get((section.bytes[3] << 8) | section.bytes[4]);
-    if (
-      repeated?.section.pid === section.pid &&
-      repeated.section.bytes.equals(section.bytes) &&
-      this.pmtPids.get(repeated.pmt.programNumber) === section.pid
-    ) {
-      return { table: { section, pmt: repeated.pmt } };
-    }
     if (isPat && this.patSections.get(section.bytes[6])?.bytes.equals(section.bytes)) return {};
     if (!hasGoodCrc(section)) return { badCrc: true };
     const outcome = attempt(() => (isPat ? this.readPat(section.bytes) : this.readPmt(section)));

@@ -161,7 +161,8 @@ export class PictureReader {
     const sei = this.readSei(prefix, sets, this.declared);
     const previous = this.format;
     const sps = sets.PPS ? sets.SPS : this.sets.latestSps;
-    this.format = sps && nextFormat(previous, sps, sei, startsSequence);
+    const saysNothingNew = sei === this.declared && sps === previous?.sps && !startsSequence;
+    if (!saysNothingNew) this.format = sps && nextFormat(previous, sps, sei, startsSequence);
     const missing = !sets.PPS ? 'PPS' : !sets.SPS ? 'SPS' : codec === 'hevc' && !sets.VPS ? 'VPS' : undefined;
     const mayBeStill = this.stillMayFollow && codec === 'hevc' && isIdr(firstSlice.type);
     const picture: Picture = {

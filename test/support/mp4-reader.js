@@ -47,7 +47,10 @@ export function trackOf(bytes, id = 1) {
   let state = {};
   for (const { type, start, body } of boxesOf(bytes)) {
     let at = 4;
-    const word = () => body.readUInt32BE((at += 4) - 4);
+    const word = () => {
+      at += 4;
+      return body.readUInt32BE(at - 4);
+    };
     const flags = body.length >= 4 ? body.readUIntBE(1, 3) : 0;
     if (type === 'moof') state = { moof: start, next: start };
     if (type === 'tfhd') {

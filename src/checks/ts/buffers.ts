@@ -1,4 +1,5 @@
 /** Judges and plots what the T-STD reports. */
+import { inMilliseconds } from '../../events.ts';
 import { passageRules, pictureBufferRules } from '../../rules/h222/buffers.ts';
 import type { Demuxer, DemuxListener } from '../../ts/demuxer.ts';
 import type { Passage } from '../../ts/tstd/decoder.ts';
@@ -11,7 +12,7 @@ export function judgeBuffers(demuxer: Demuxer, dossier: Dossier): DemuxListener[
   const placeOf = ({ picture, layer, arrival }: Passage) => ({
     offset: picture.first.start,
     pid: layer.pid,
-    time: +Math.max(0, arrival).toFixed(3),
+    time: inMilliseconds(arrival),
   });
   const plot = (passage: Passage, title: string, unit: string, value: number, limit: number): void =>
     plots?.add(`PID ${passage.layer.pid}`, title, unit, passage.arrival, value, limit);

@@ -1,6 +1,7 @@
 /** Judges and summarises the green metadata components of a stream. */
 import { Queue } from '../../bits/queue.ts';
 import { ifReadable } from '../../errors.ts';
+import { inMilliseconds } from '../../events.ts';
 import { greenBufferRules, greenSectionRules, greenTimeRules } from '../../rules/h222/green.ts';
 import type { Pcr } from '../../ts/clock.ts';
 import type { Demuxer, DemuxListener } from '../../ts/demuxer.ts';
@@ -91,7 +92,7 @@ export class GreenJudge implements DemuxListener {
         if (!interval) continue;
         const time = Math.max(0, interval.arrival(packet.offset));
         tb.add(time, interval.packetSeconds, GREEN_RATE);
-        const at = { offset: packet.offset, pid, time: +time.toFixed(3) };
+        const at = { offset: packet.offset, pid, time: inMilliseconds(time) };
         const sections = packet.sections.map(({ bytes, pts }) => ({ bytes, lead: interval.timeOf(pts) - tb.emptyAt }));
         for (const section of sections.length > 0 ? sections : [undefined]) {
           this.dossier.findings.judge(greenBufferRules, { pid, time, fullness: tb.fullness, section }, at);

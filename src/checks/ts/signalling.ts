@@ -1,4 +1,5 @@
 /** Judges each PMT against the pictures that it describes. */
+import { Findings } from '../../rules/findings.ts';
 import { descriptorRules, entryRules } from '../../rules/h222/descriptors.ts';
 import { layerRules } from '../../rules/h222/programs.ts';
 import type { Clocks } from '../../ts/clock.ts';
@@ -16,6 +17,8 @@ import type { Dossier } from '../dossier.ts';
 export class SignallingJudge implements TimelineListener {
   private readonly dossier: Dossier;
   private readonly clocks: Clocks;
+  /** By program number: the verdicts on the latest PMT, which hold for its repeats. */
+  private readonly latest = new Map<number, { pmt: Pmt; facts: ProgramFacts; findings: Findings }>();
   /** By PID: what the latest PMT said, in words. */
   private readonly said = new Map<number, string>();
 
@@ -25,12 +28,18 @@ export class SignallingJudge implements TimelineListener {
   }
 
   table({ pmt, section }: Table, facts: ProgramFacts): void {
-    this.judge(pmt, facts, section.start);
+    let latest = this.latest.get(pmt.programNumber);
+    if (latest?.pmt !== pmt || latest.facts !== facts) {
+      latest = { pmt, facts, findings: new Findings() };
+      this.latest.set(pmt.programNumber, latest);
+      this.judge(latest.findings, pmt, facts, section.start);
+    }
+    this.dossier.findings.absorb(latest.findings);
     if (this.dossier.plots) this.plot(pmt);
   }
 
   change({ pmt }: Table, facts: ProgramFacts, at: { pid: number; offset: number }, announced: boolean): void {
-    if (!announced) this.judge(pmt, facts, at.offset, true);
+    if (!announced) this.judge(this.dossier.findings, pmt, facts, at.offset, true);
   }
 
   gaveUp(pid: number): void {
@@ -38,8 +47,8 @@ export class SignallingJudge implements TimelineListener {
   }
 
   /** A descriptor that is missing is counted once for each PMT, and not again when the video changes. */
-  private judge(pmt: Pmt, facts: ProgramFacts, offset: number, atChange = false): void {
-    const { findings, options } = this.dossier;
+  private judge(findings: Findings, pmt: Pmt, facts: ProgramFacts, offset: number, atChange = false): void {
+    const { options } = this.dossier;
     for (const stream of knownStreams(pmt, facts)) {
       const at = { offset, pid: stream.entry.pid };
       const stated = valueIn(stream.entry.descriptors, hevcVideoDescriptor);

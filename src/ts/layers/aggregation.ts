@@ -1,7 +1,7 @@
 /** H.222.0 2.17.3: puts the access units of a base and its subsets in the order of their DTSs. */
 import { Queue } from '../../bits/queue.ts';
 import type { Carrier } from '../rewrite/carrier.ts';
-import { Lane } from '../rewrite/lane.ts';
+import { Lane, STASHED } from '../rewrite/lane.ts';
 import type { Rewriter } from '../rewrite/rewriter.ts';
 import { ticksAhead } from '../timestamps.ts';
 import { startsWith, type TimedPicture, type VideoListener, type VideoStream } from '../video-stream.ts';
@@ -108,7 +108,7 @@ export class Aggregation {
       if (previous) this.complete(previous);
       unit.carrier = carrier;
       if (this.order.first === unit) return this.output;
-      unit.stash = new Lane(-1, false);
+      unit.stash = new Lane(STASHED, false);
       return unit.stash;
     };
   }

@@ -13,6 +13,7 @@ import { BASE_LAYER, hierarchyDescriptor, TEMPORAL_SCALABILITY } from '../descri
 import type { Framing } from '../framing.ts';
 import { freePid } from '../free-pids.ts';
 import { Obstacles } from '../obstacles.ts';
+import { PAYLOAD_BYTES } from '../packet.ts';
 import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../pmt.ts';
 import type { Table } from '../programs.ts';
 import type { Lane } from '../rewrite/lane.ts';
@@ -32,6 +33,9 @@ export interface SplitOptions {
 
 /** Where the sub-layers of one stream go, the base first. */
 type Plan = { pid: number; ids: TemporalIds }[];
+
+/** Each PCR in an upper picture takes a packet of its own, and these add up while the multiplex runs full. */
+const MAX_BACKLOG_PACKETS = 256;
 
 const MORE_SUB_LAYERS =
   'encode with temporal sub-layers: -x265-params temporal-layers=1 (x265 3.6 and later: temporal-layers=2)';
@@ -186,6 +190,7 @@ export function createLayerSplitter(
   notifier: Notifier,
 ): Consumer {
   const rewriter = new Rewriter(framing, { limits: options.limits, reads: isHevc }, write, notifier);
+  rewriter.multiplexer.maxBacklog = MAX_BACKLOG_PACKETS * PAYLOAD_BYTES;
   const splitter = new Splitter(rewriter, options, notifier);
   const restructure = (pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramFacts } =>
     splitter.restructure(pmt, facts);

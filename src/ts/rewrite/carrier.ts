@@ -2,7 +2,7 @@
 import type { Splice } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import * as packet from '../packet.ts';
-import type { Lane } from './lane.ts';
+import { type Lane, STASHED } from './lane.ts';
 
 /** A splice in the payload bytes of a PID, by offsets in the input. */
 export interface Cut extends Splice {
@@ -57,10 +57,7 @@ export class Carrier {
     this.sendDeferred();
   }
 
-  /**
-   * If the packet needs no more than a new PID and counter, accounts for it and returns the counter. Otherwise -1.
-   * It is the hot path of a stream that is being rewritten.
-   */
+  /** If the packet needs no more than a new PID and counter, accounts for it and returns the counter. Otherwise -1. */
   pass(bytes: Buffer, at: number, offset: number): number {
     const control = bytes[at + 3];
     const hasPayload = (control & packet.HAS_PAYLOAD) !== 0;
@@ -73,7 +70,12 @@ export class Carrier {
     if (!hasPayload) return this.home.counter;
     const readable = !(control & packet.SCRAMBLED) && !(bytes[at + 1] & packet.TRANSPORT_ERROR);
     const edited = this.cuttingTo > offset || (this.cuts.first?.from ?? Infinity) < offset + packet.PACKET_BYTES;
-    if (!lane.clear || (readable && (edited || this.sections?.changed || this.pendingFlags !== 0))) return -1;
+    if (
+      !lane.clear ||
+      lane.pid === STASHED ||
+      (readable && (edited || this.sections?.changed || this.pendingFlags !== 0))
+    )
+      return -1;
     if (lane !== this.home && packet.adaptationFlagsAt(bytes, at) & ~PAYLOAD_FLAGS) return -1;
     if (this.duplicate && this.reframes) return -1;
     lane.counter = (lane.counter + control - this.counter) & 15;

@@ -20,6 +20,14 @@ interface Mark {
 const MAX_FLOWING = 1 << 16;
 let workspace = Buffer.alloc(0);
 
+function workspaceOf(length: number): Buffer {
+  if (workspace.length < length) workspace = Buffer.allocUnsafeSlow(2 * length);
+  return workspace;
+}
+
+/** The PID of a lane that only keeps payload until another absorbs it. */
+export const STASHED = -1;
+
 export class Lane {
   readonly pid: number;
   readonly carriesSections: boolean;
@@ -66,39 +74,50 @@ export class Lane {
 
   /** Whether full packets of payload could go straight through, each pushing out as many older bytes. */
   get flows(): boolean {
-    return this.marks.length === 0 && !this.blocked && !this.carriesSections && this.backlog <= MAX_FLOWING;
+    return (
+      this.pid !== STASHED &&
+      this.marks.length === 0 &&
+      !this.blocked &&
+      !this.carriesSections &&
+      this.backlog <= MAX_FLOWING
+    );
   }
 
   /**
    * Takes the payload of plain packets in a row, and returns as many packets. It is the hot path of a stream whose
-   * payload has shifted, so all copies are within one buffer, where they need no views.
+   * payload has shifted, so it moves each packet at most once, and within one buffer.
    */
   flow(packets: Buffer): Buffer {
     const { backlog, pid } = this;
     const count = packets.length / PACKET_BYTES;
-    const outputAt = packets.length;
-    const streamAt = 2 * packets.length;
-    if (workspace.length < 3 * packets.length + backlog)
-      workspace = Buffer.allocUnsafeSlow(4 * packets.length + MAX_FLOWING);
-    const work = workspace;
-    packets.copy(work);
-    this.data.copy(work, streamAt, this.head - this.dropped, this.tail - this.dropped);
-    for (let i = 0; i < count; i++) {
-      const at = outputAt + i * PACKET_BYTES;
-      work.copyWithin(streamAt + backlog + i * PAYLOAD_BYTES, i * PACKET_BYTES + 4, (i + 1) * PACKET_BYTES);
-      work.copyWithin(at + 4, streamAt + i * PAYLOAD_BYTES, streamAt + (i + 1) * PAYLOAD_BYTES);
+    const delay = Math.floor(backlog / PAYLOAD_BYTES);
+    const shift = backlog % PAYLOAD_BYTES;
+    // The backlog is laid out as packets ahead of the new ones, with its odd bytes at the end of one more.
+    const from = (delay + 1) * PACKET_BYTES;
+    const work = workspaceOf(from + packets.length);
+    for (let i = 0, at = this.head - this.dropped; i <= delay; i++) {
+      const length = i === 0 ? shift : PAYLOAD_BYTES;
+      at += this.data.copy(work, (i + 1) * PACKET_BYTES - length, at, at + length);
+    }
+    packets.copy(work, from);
+    // Each packet takes the odd bytes ahead of it, and leaves as many for the next.
+    const first = shift === 0 ? PACKET_BYTES : PACKET_BYTES - shift - 4;
+    for (let i = 0, at = first; i < count; i++, at += PACKET_BYTES) {
+      if (shift > 0) work.copyWithin(at + 4 + shift, at + 8 + shift, at + 4 + PACKET_BYTES);
       this.counter = (this.counter + 1) & 15;
       work[at] = SYNC;
       work[at + 1] = pid >> 8;
       work[at + 2] = pid & 0xff;
       work[at + 3] = HAS_PAYLOAD | this.counter;
     }
-    const passed = count * PAYLOAD_BYTES;
-    this.head += passed;
+    this.head += count * PAYLOAD_BYTES;
     this.tail = this.head;
     this.dropped = this.head;
-    this.append(work, streamAt + passed, streamAt + passed + backlog);
-    return work.subarray(outputAt, streamAt);
+    for (let i = 0; i <= delay; i++) {
+      const end = (count + i + 1) * PACKET_BYTES;
+      this.append(work, end - (i === 0 ? shift : PAYLOAD_BYTES), end);
+    }
+    return work.subarray(first, first + packets.length);
   }
 
   /** Whether a packet could go in a slot of the lane's own without passing anything. */

@@ -6,11 +6,11 @@ import type { Write } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import type { Framing } from '../framing.ts';
 import * as packet from '../packet.ts';
-import { Carrier, type Cut, slotAdaptation } from './carrier.ts';
+import { Carrier, type Cut, type SectionPieces, slotAdaptation } from './carrier.ts';
 import { Lane } from './lane.ts';
 import type { Padding } from './padding.ts';
 import { SlotWriter } from './slot-writer.ts';
-import { MAX_RUN_BYTES, type Run, type Tape } from './tape.ts';
+import type { Run, Tape } from './tape.ts';
 
 interface Step {
   offset: number;
@@ -32,7 +32,6 @@ export class Multiplexer {
   /** The carriers that must see every packet of their PID: by PID, and as a list with the tables' first. */
   private readonly activeByPid: (Carrier | undefined)[] = new Array(packet.PID_COUNT).fill(undefined);
   private active: Carrier[] = [];
-  private scratch: Buffer | undefined;
   /** Whether the latest slot was left empty; whether a lane is ready; a packet to go in place of the next null. */
   private vacant = false;
   private waiting = false;
@@ -53,6 +52,13 @@ export class Multiplexer {
 
   cut(pid: number, cut: Cut): void {
     this.at(cut.from, () => this.carrier(pid).cuts.insert(cut, ({ from, to }) => from + (to > from ? 0.5 : 0)));
+  }
+
+  /** Sets what the packet of a table's PID at `offset` is to hold. */
+  carrySections(pid: number, offset: number, sections: SectionPieces): void {
+    this.at(offset, () => {
+      this.carrier(pid, true).sections = sections;
+    });
   }
 
   /** For use in a step: the carrier of a PID, which from then on sees its packets until it is idle. */
@@ -109,7 +115,8 @@ export class Multiplexer {
     const { base } = run;
     const slotOf = (offset: number): number => run.from + Math.floor((offset - base - run.from) / size) * size;
     const to = until >= base + run.to ? run.to : slotOf(until);
-    let { bytes, from: at } = run;
+    const { bytes } = run;
+    let at = run.from;
     let unwritten = at;
     let nextStep = Math.min(to, slotOf(this.steps.first?.offset ?? base + to));
     const flush = (): void => {
@@ -123,24 +130,13 @@ export class Multiplexer {
       }
       const pid = packet.pidAt(bytes, at + lead);
       const carrier = this.activeByPid[pid];
-      if (at < nextStep && !(pid === packet.NULL_PID && this.waiting)) {
-        const counter = carrier?.pass(bytes, at + lead, base + at + lead) ?? 0;
-        if (counter >= 0) {
-          if (carrier && (counter !== (bytes[at + lead + 3] & 15) || carrier.lane !== carrier.home)) {
-            if (bytes === run.bytes && !run.kept) bytes = this.writableCopy(run, unwritten);
-            this.restamp(bytes, at, carrier, counter);
-          }
-          if (carrier && !carrier.reframes) this.retire(base + at + size);
-          at += size;
-          continue;
-        }
+      if (at < nextStep && !carrier && !(pid === packet.NULL_PID && this.waiting)) {
+        at += size;
+        continue;
       }
-      flush();
-      const bulk =
-        size === packet.PACKET_BYTES &&
-        carrier?.takesInBulk(bytes, at, base + at) &&
-        this.activeByPid[carrier.lane.pid];
+      const bulk = size === packet.PACKET_BYTES && carrier?.takesInBulk(bytes, at, base + at);
       const end = bulk ? packet.endOfPlainRun(bytes, at, nextStep, size) : at;
+      flush();
       if (carrier && end > at) this.write(carrier.takeInBulk(bytes.subarray(at, end)));
       else if (!this.playSlot(bytes, at, base + at)) break;
       at = Math.max(end, at + size);
@@ -152,23 +148,6 @@ export class Multiplexer {
     }
     flush();
     run.from = at;
-  }
-
-  /** The caller's bytes are never changed. */
-  private writableCopy(run: Run, from: number): Buffer {
-    if (!this.scratch || this.scratch.length < run.to)
-      this.scratch = Buffer.allocUnsafeSlow(Math.max(run.to, MAX_RUN_BYTES));
-    run.bytes.copy(this.scratch, from, from, run.to);
-    return this.scratch;
-  }
-
-  private restamp(bytes: Buffer, unit: number, carrier: Carrier, counter: number, lead = this.framing.lead): void {
-    const at = unit + lead;
-    const { pid } = bytes[at + 3] & packet.HAS_PAYLOAD ? carrier.lane : carrier.home;
-    bytes[at + 1] = (bytes[at + 1] & 0xe0) | (pid >> 8);
-    bytes[at + 2] = pid & 0xff;
-    bytes[at + 3] = (bytes[at + 3] & 0xf0) | counter;
-    this.out.reseal(bytes, unit);
   }
 
   /** Returns false, having left the slot for later, if it cannot be decided yet. */
@@ -201,7 +180,11 @@ export class Multiplexer {
       this.write(bytes.subarray(unit, unit + size));
     else if (counter >= 0) {
       bytes.copy(this.out.packet, 0, at);
-      this.restamp(this.out.packet, 0, carrier, counter, 0);
+      packet.readdress(
+        this.out.packet,
+        (bytes[at + 3] & packet.HAS_PAYLOAD ? carrier.lane : carrier.home).pid,
+        counter,
+      );
       this.out.send();
     } else {
       carrier.take(bytes, at, offset + lead);

@@ -31,12 +31,7 @@ export class SlotWriter {
 
   send(packet?: Buffer): void {
     packet?.copy(this.packet);
-    this.reseal(this.unit, 0);
+    if (this.hasParity) parityOf(this.packet).copy(this.unit, PACKET_BYTES);
     this.write(this.unit);
-  }
-
-  /** Brings the parity of a changed unit up to date. */
-  reseal(bytes: Buffer, at: number): void {
-    if (this.hasParity) parityOf(bytes.subarray(at, at + PACKET_BYTES)).copy(bytes, at + PACKET_BYTES);
   }
 }

@@ -3,22 +3,36 @@ import { Queue } from '../../bits/queue.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Demuxer, DemuxListener } from '../demuxer.ts';
 import type { Horizon } from '../horizon.ts';
-import { PAT_PID, PAYLOAD_BYTES } from '../packet.ts';
+import { PAYLOAD_BYTES } from '../packet.ts';
 import { MAX_PMT_BYTES, type Pmt, writePmt } from '../pmt.ts';
 import type { Table } from '../programs.ts';
 import type { Fragment, Section } from '../sections.ts';
 import type { SectionPieces } from './carrier.ts';
 import type { Multiplexer } from './multiplexer.ts';
 
+/** What becomes of one section. */
+interface Fate {
+  section: Section;
+  /** Whether it is a table that waits for `replace`, and whether any of it has been released. */
+  undecided: boolean;
+  begun: boolean;
+  /** Its new bytes; null when they went out ahead of its packets. */
+  replacement: Buffer | null | undefined;
+}
+
 interface HeldPacket {
   offset: number;
   fragments: Fragment[];
+  /** For each fragment whose section's start was seen. */
+  fates: (Fate | undefined)[];
   /** The latest null packets since the PID's packet before it. */
   nulls: number[];
 }
 
 interface PidState {
   packets: Queue<HeldPacket>;
+  /** Those of the sections that are not wholly released, in order. */
+  fates: Fate[];
   nulls: number[];
   /** How many more packets the latest table needed than it had. */
   shortfall: number;
@@ -41,10 +55,6 @@ export class TableEditor implements DemuxListener {
   private readonly horizon: Horizon;
   private readonly multiplexer: Multiplexer;
   private readonly pids = new Map<number, PidState>();
-  private readonly undecided = new Set<Section>();
-  /** The new bytes of a section; null when they went out ahead of its packets. */
-  private readonly replacements = new WeakMap<Section, Buffer | null>();
-  private readonly begun = new WeakSet<Section>();
   /** No packet that is held lies before this. */
   private firstHeld = Number.POSITIVE_INFINITY;
   private readonly written = new Map<number, Written>();
@@ -66,15 +76,15 @@ export class TableEditor implements DemuxListener {
 
   /** Every table is held until `replace` is called for it. */
   table({ section }: Table): void {
-    if (!this.begun.has(section)) this.undecided.add(section);
+    const fate = fateOf(this.stateOf(section.pid), section);
+    fate.undecided = !fate.begun;
   }
 
   sectionPacket(pid: number, offset: number, fragments: Fragment[]): void {
-    if (pid === PAT_PID) return;
     if (!this.pids.has(pid) && ![...this.demuxer.programs.pmtPids.values()].includes(pid)) return;
-    const state = this.pids.get(pid) ?? { packets: new Queue(), nulls: [], shortfall: 0 };
-    this.pids.set(pid, state);
-    state.packets.push({ offset, fragments, nulls: state.nulls });
+    const state = this.stateOf(pid);
+    const fates = fragments.map(({ section }) => section && fateOf(state, section));
+    state.packets.push({ offset, fragments, fates, nulls: state.nulls });
     state.nulls = [];
     this.firstHeld = Math.min(this.firstHeld, offset);
     this.release(pid, state);
@@ -98,11 +108,13 @@ export class TableEditor implements DemuxListener {
 
   /** Writes `wanted` in the place of a table. */
   replace({ section, pmt }: Table, wanted: Pmt): void {
-    if (!this.undecided.delete(section)) return;
-    const { bytes } = this.version(wanted, pmt, section);
-    if (!bytes.equals(section.bytes)) this.replacements.set(section, bytes);
-    const state = this.pids.get(section.pid);
-    if (state) this.release(section.pid, state);
+    const state = this.stateOf(section.pid);
+    const fate = fateOf(state, section);
+    if (!fate.undecided) return;
+    const { bytes, edited, shift } = this.version(wanted, pmt, section);
+    fate.undecided = false;
+    fate.replacement = edited || shift % 32 !== 0 ? bytes : undefined;
+    this.release(section.pid, state);
   }
 
   /** Sees to it that `wanted` is in force ahead of the video at `at`, adding a table if the latest one differs. */
@@ -137,34 +149,36 @@ export class TableEditor implements DemuxListener {
     return written;
   }
 
+  private stateOf(pid: number): PidState {
+    if (!this.pids.has(pid)) this.pids.set(pid, { packets: new Queue(), fates: [], nulls: [], shortfall: 0 });
+    return this.pids.get(pid) as PidState;
+  }
+
   private release(pid: number, state: PidState): void {
-    const isOpen = ({ section }: Fragment): boolean =>
-      section !== undefined && !this.begun.has(section) && (section.state === 'open' || this.undecided.has(section));
     for (let held = state.packets.first; held; held = state.packets.first) {
       const overdue = held.offset < this.horizon.offset;
-      if (held.fragments.some(overdue ? ({ section }) => !!section && this.undecided.has(section) : isOpen)) return;
+      for (const fate of held.fates)
+        if (fate?.undecided || (fate?.section.state === 'open' && !fate.begun && !overdue)) return;
       state.packets.shift();
-      for (const { section } of held.fragments) if (section) this.begun.add(section);
+      for (const fate of held.fates) if (fate) fate.begun = true;
+      const last = held.fates.at(-1);
+      if (last) state.fates.splice(0, state.fates.indexOf(last));
       this.sendAhead(pid, state, held);
-      const sections = this.piecesOf(held);
-      this.multiplexer.at(held.offset, () => {
-        this.multiplexer.carrier(pid, true).sections = sections;
-      });
+      this.multiplexer.carrySections(pid, held.offset, piecesOf(held));
     }
   }
 
   /** A table that has outgrown its packets begins in the null packets ahead of them, and so ends where it did. */
-  private sendAhead(pid: number, state: PidState, { offset, fragments, nulls }: HeldPacket): void {
-    const section = fragments[0]?.from === 0 && fragments.length === 1 ? fragments[0].section : undefined;
-    const bytes = section && this.replacements.get(section);
-    if (!section || !bytes) return;
-    const packetsFor = ({ length }: Buffer): number => Math.ceil((length + 1) / PAYLOAD_BYTES);
-    state.shortfall = packetsFor(bytes) - packetsFor(section.bytes);
+  private sendAhead(pid: number, state: PidState, { offset, fragments, fates, nulls }: HeldPacket): void {
+    const fate = fragments.length === 1 && fragments[0].from === 0 ? fates[0] : undefined;
+    const bytes = fate?.replacement;
+    if (!fate || !bytes) return;
+    state.shortfall = packetsFor(bytes) - packetsFor(fate.section.bytes);
     if (state.shortfall <= 0) return;
     this.demuxer.onNull ??= (at) => this.rememberNull(at);
     const first = nulls.at(-state.shortfall);
     if (first === undefined || first < Math.max(offset - LOOK_BACK, this.horizon.offset)) return;
-    this.replacements.set(section, null);
+    fate.replacement = null;
     this.multiplexer.at(first, () => this.multiplexer.carrier(pid, true).addSection(bytes));
   }
 
@@ -173,21 +187,31 @@ export class TableEditor implements DemuxListener {
       if (shortfall > 0 && nulls.push(offset) > shortfall) nulls.shift();
     }
   }
+}
 
-  /** A new section is spread over the old one's fragments, and the last of them takes what it has gained. */
-  private piecesOf({ fragments }: HeldPacket): SectionPieces {
-    let changed = false;
-    const pieces = fragments.flatMap(({ section, from, bytes }) => {
-      const to = from + bytes.length;
-      const ends = section === undefined || (section.state !== 'open' && to === section.bytes.length);
-      const replacement = section && this.replacements.get(section);
-      if (replacement === undefined) return [{ bytes, starts: from === 0, ends }];
-      changed = true;
-      const piece = replacement?.subarray(from, ends ? undefined : to);
-      return piece?.length
-        ? [{ bytes: piece, starts: from === 0, ends: from + piece.length === replacement?.length }]
-        : [];
-    });
-    return { pieces, changed };
+function packetsFor(section: Buffer): number {
+  return Math.ceil((section.length + 1) / PAYLOAD_BYTES);
+}
+
+function fateOf({ fates }: PidState, section: Section): Fate {
+  for (let i = fates.length - 1; i >= 0; i--) if (fates[i].section === section) return fates[i];
+  fates.push({ section, undecided: false, begun: false, replacement: undefined });
+  return fates[fates.length - 1];
+}
+
+/** A new section is spread over the old one's fragments, and the last of them takes what it has gained. */
+function piecesOf({ fragments, fates }: HeldPacket): SectionPieces {
+  const result: SectionPieces = { pieces: [], changed: false };
+  for (let i = 0; i < fragments.length; i++) {
+    const { section, from, bytes } = fragments[i];
+    const replacement = fates[i]?.replacement;
+    const to = from + bytes.length;
+    const ends = section === undefined || (section.state !== 'open' && to === section.bytes.length);
+    if (replacement === undefined) result.pieces.push({ bytes, starts: from === 0, ends });
+    else result.changed = true;
+    const piece = from === 0 && ends ? replacement : replacement?.subarray(from, ends ? undefined : to);
+    if (piece?.length)
+      result.pieces.push({ bytes: piece, starts: from === 0, ends: from + piece.length === replacement?.length });
   }
+  return result;
 }

@@ -13,7 +13,7 @@ export interface Run {
   kept: boolean;
 }
 
-export const MAX_RUN_BYTES = SCAN_BYTES;
+const MAX_RUN_BYTES = SCAN_BYTES;
 const SPARE_SLABS = 4;
 
 export class Tape {

@@ -49,9 +49,7 @@ export class Signaller implements TimelineListener {
 
   private describe({ pmt, section }: Table, facts: ProgramFacts): { wanted: Pmt; isNews: boolean } {
     const before = this.latest.get(pmt.programNumber);
-    const sameFacts =
-      before?.facts.size === facts.size && [...facts].every(([pid, own]) => before.facts.get(pid) === own);
-    if (before?.pmt === pmt && sameFacts) return before;
+    if (before?.pmt === pmt && before.facts === facts) return before;
 
     const shaped = this.options.restructure?.(pmt, facts) ?? { pmt, facts };
     const streams = knownStreams(shaped.pmt, shaped.facts).map((stream) => this.repaired(stream));

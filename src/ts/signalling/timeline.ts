@@ -115,7 +115,7 @@ export class Timeline implements DemuxListener {
 
   tick(offset: number): void {
     this.now = offset;
-    this.release();
+    if (this.waiting > 0) this.release();
   }
 
   end(): void {
@@ -159,7 +159,8 @@ export class Timeline implements DemuxListener {
   }
 
   private describe(program: ProgramState, pid: number, facts: StreamFacts, offset: number): void {
-    for (const entry of program.entries) {
+    for (let i = 0; i < program.entries.length; i++) {
+      const entry = program.entries.at(i) as WaitingTable | Change;
       if (!('table' in entry) || entry.offset > offset || entry.next.has(pid)) continue;
       if (!(entry.superseded && program.described.has(pid))) entry.next.set(pid, facts);
     }
@@ -210,24 +211,28 @@ export class Timeline implements DemuxListener {
   }
 
   private passTable(program: ProgramState, { table, next, offset }: WaitingTable): void {
-    const described = new Map<number, StreamFacts>();
-    for (const { pid } of table.pmt.streams.filter(isHevc)) {
-      const state = this.streams.get(pid);
-      const facts = next.get(pid) ?? program.described.get(pid);
-      if (facts) described.set(pid, facts);
-      else if (state && !state.hopeless && !this.ended) {
-        state.hopeless = true;
-        this.listener.gaveUp?.(pid, offset);
-      }
-    }
-    program.described = described;
+    let changed = table.pmt !== program.inForce?.pmt;
+    for (const [pid, facts] of next) changed ||= program.described.get(pid) !== facts;
+    // The same map stands while nothing changes, so that the listener can tell at a glance.
+    if (changed) program.described = this.factsFor(program, table, next);
     program.inForce = table;
-    this.listener.table(table, described);
+    for (const entry of table.pmt.streams) {
+      const state = program.described.has(entry.pid) ? undefined : this.streams.get(entry.pid);
+      if (!state || state.hopeless || this.ended) continue;
+      state.hopeless = true;
+      this.listener.gaveUp?.(entry.pid, offset);
+    }
+    this.listener.table(table, program.described);
+  }
+
+  private factsFor({ described }: ProgramState, { pmt }: Table, next: ProgramFacts): Map<number, StreamFacts> {
+    const known = pmt.streams.filter(isHevc).map(({ pid }) => [pid, next.get(pid) ?? described.get(pid)] as const);
+    return new Map(known.filter((entry): entry is [number, StreamFacts] => entry[1] !== undefined));
   }
 
   private passChange(program: ProgramState, { pid, facts, offset }: Change): void {
     const announced = program.described.get(pid) === facts;
-    program.described = new Map(program.described).set(pid, facts);
+    if (!announced) program.described = new Map(program.described).set(pid, facts);
     if (program.inForce) this.listener.change(program.inForce, program.described, { pid, offset }, announced);
   }
 }
