@@ -1,0 +1,199 @@
+// One trial: a seed picks a starting input, mutates it, and runs the library on it.
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import * as signal from 'hevc-signal';
+import { randomFrom } from '../../test/support/bits.js';
+import { movie } from '../../test/support/mp4-writer.js';
+import { manifest, numbered, segmentsOf, writeFiles } from '../../test/support/presentation.js';
+import { elementary, packetsOf, timesOf } from '../../test/support/ts-reader.js';
+import { described, framed, mux, timingDescriptor, videoDescriptor } from '../../test/support/ts-writer.js';
+import * as v from '../../test/support/video.js';
+import { root } from '../root.js';
+import { MUTATORS, pick } from './mutate.js';
+
+const clip = (name) => readFileSync(join(root, 'media', name));
+
+async function through(stream, bytes, size = bytes.length || 1) {
+  const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, i) =>
+    bytes.subarray(i * size, (i + 1) * size),
+  );
+  return Buffer.concat(await Readable.from(chunks).pipe(stream).toArray());
+}
+
+/** A refusal is an answer; any other error is a fault. */
+const answer = (promise) =>
+  promise.catch((error) => (error instanceof signal.HevcSignalError ? undefined : Promise.reject(error)));
+
+/** With the promise that the output does not depend on the chunks. */
+async function rewrite(random, make, bytes) {
+  const output = await answer(through(make(), bytes));
+  const chunked = await answer(through(make(), bytes, 50 + random(3000)));
+  if (output && chunked ? !output.equals(chunked) : output !== chunked)
+    throw new Error('the output depends on the chunks');
+}
+
+const ORNATE = {
+  ornate: true,
+  hrd: {},
+  subLayers: 2,
+  tids: [0, 1],
+  flags: '1001',
+  messages: [v.bufferingPeriod(9000), v.pictureTiming(1), v.masteringDisplay(), v.hdr10Plus],
+};
+const bare = (unit) => Object.assign(unit, { delimiter: undefined, pes: { bounded: true, aligned: true } });
+
+const GREEN = [
+  { constantBacklightVoltageTimeIntervals: [100], maxVariations: [10] },
+  ...timesOf(packetsOf(clip('hdr10.m2t')))
+    .slice(0, 40)
+    .map(([pts]) => pts)
+    .sort((a, b) => a - b)
+    .map((pts) => ({
+      pts,
+      entries: [
+        {
+          lowerBound: 1,
+          upperBound: 9,
+          rgbComponentForInfinitePsnr: 235,
+          qualityLevels: [{ maxRgbComponent: 220, scaledPsnrRgb: 40 }],
+        },
+      ],
+    })),
+];
+
+const STREAMS = [
+  ...['hdr10.m2t', 'hlg.m2t', 'layers.m2t', 'constant-rate.m2t'].map(clip),
+  await through(signal.createLayerSplitStream(), clip('layers.m2t')),
+  await through(signal.createGreenInjectStream({ metadata: GREEN }), clip('hdr10.m2t')),
+  mux(v.video({ ...ORNATE, edit: bare, size: 500 }), {
+    rate: 400_000,
+    ...described(videoDescriptor({ ids: [0, 0] }), timingDescriptor({ managed: true }), Buffer.alloc(140, 138)),
+  }),
+  mux(v.video({ ...ORNATE, edit: bare }), { size: () => 23 }),
+  framed(mux(v.video({ edit: bare })), 204),
+  mux(v.avcVideo({ fixed: false }), { streams: [{ type: 0x1b }] }),
+];
+const MOVIES = [
+  ...['hdr10.mp4', 'avc.mp4'].map(clip),
+  movie(v.video({ ...ORNATE, edit: bare }), {
+    brands: [],
+    index: 'global',
+    base: 'absolute',
+    audio: true,
+    mfra: true,
+    auxiliary: true,
+    inBand: true,
+  }),
+  movie(v.video({ edit: bare }), {
+    type: 'hev1',
+    inBand: false,
+    index: 'each',
+    base: 'implicit',
+    audio: true,
+    runs: 2,
+    chained: true,
+    wide: true,
+  }),
+  movie(v.video(), { encrypted: true, duration: 9 }),
+  movie(v.video(), {
+    mvex: false,
+    tables: { stts: [1, 3, 3600], stsc: [1, 1, 3, 1], stsz: [0, 3, 50, 51, 51], stco: [1, 900], stss: [1, 1] },
+  }),
+];
+const BYTE_STREAMS = [
+  elementary(packetsOf(clip('constant-rate.m2t'))),
+  v.annexB(v.video(ORNATE)),
+  v.annexB(v.avcVideo()),
+];
+
+const LIST =
+  '<BaseURL>all.mp4</BaseURL><SegmentList><Initialization range="0-99"/><SegmentURL mediaRange="100-199" indexRange="100-"/></SegmentList>';
+const PRESENTATIONS = [
+  Object.fromEntries(readdirSync(join(root, 'media/dash')).map((name) => [name, clip(`dash/${name}`)])),
+  { 'stream.mpd': Buffer.from(manifest()), ...numbered('a'), ...numbered('b') },
+  {
+    'stream.mpd': Buffer.from(manifest({ addressing: LIST, attributes: 'type="dynamic"' })),
+    'all.mp4': Buffer.concat(segmentsOf()),
+  },
+];
+
+const FIX_OPTIONS = [
+  {},
+  {},
+  { op: 'h265-Full-HD-HDR' },
+  { op: 'h265-Full-HD', colour: 'bt709', timingDescriptor: true },
+  { sampleEntry: 'hev1' },
+  { sampleEntry: 'hvc1' },
+  { maxHoldBytes: 2000, maxHoldSeconds: 0.1 },
+];
+
+function mutated(random, kind, bytes) {
+  let result = bytes;
+  for (let left = pick(random, [1, 1, 2, 3, 8]); left > 0; left--) result = MUTATORS[kind](random, result);
+  return result;
+}
+
+async function checkAndFix(random, bytes) {
+  const options = pick(random, FIX_OPTIONS);
+  JSON.stringify(await answer(signal.check(bytes, { ...options, tstd: true })));
+  await rewrite(random, () => signal.createFixStream(options), bytes);
+}
+
+const TRIALS = {
+  ts: (random) => checkAndFix(random, mutated(random, 'ts', pick(random, STREAMS))),
+  mp4: (random) => checkAndFix(random, mutated(random, 'mp4', pick(random, MOVIES))),
+  annexb: (random) => answer(signal.check(mutated(random, 'annexb', pick(random, BYTE_STREAMS)))),
+
+  layers(random) {
+    const [make, bytes] = pick(random, [
+      [signal.createLayerSplitStream, pick(random, [STREAMS[2], STREAMS[6], STREAMS[7]])],
+      [signal.createLayerMergeStream, STREAMS[4]],
+      [() => signal.createGreenInjectStream({ metadata: GREEN }), STREAMS[0]],
+    ]);
+    return rewrite(random, make, mutated(random, 'ts', bytes));
+  },
+
+  async dash(random, folder) {
+    const files = { ...pick(random, PRESENTATIONS) };
+    const name = random(4) > 0 ? 'stream.mpd' : pick(random, Object.keys(files));
+    files[name] = mutated(random, name === 'stream.mpd' ? 'xml' : 'mp4', files[name]);
+    writeFiles(join(folder, 'in'), files);
+    // A million missing segments are a slow answer, but not a wrong one.
+    const limits = { maxSegments: 5000, root: folder };
+    await answer(signal.check(join(folder, 'in/stream.mpd'), limits));
+    await answer(signal.fixFile(join(folder, 'in/stream.mpd'), join(folder, 'out/'), limits));
+  },
+
+  async json(random, folder) {
+    const lines = Buffer.from(
+      GREEN.slice(0, 4)
+        .map((line) => `${JSON.stringify(line)}\n`)
+        .join(''),
+    );
+    const preset = readFileSync(join(root, 'pipelines/ts-hdr10.json'));
+    writeFiles(folder, {
+      'green.jsonl': mutated(random, 'json', lines),
+      'preset.json': mutated(random, 'json', preset),
+    });
+    await answer(through(signal.createGreenInjectStream({ metadata: join(folder, 'green.jsonl') }), STREAMS[0]));
+    await answer(
+      signal.encode(join(folder, 'absent'), join(folder, 'out'), {
+        pipeline: join(folder, 'preset.json'),
+        ffmpeg: process.execPath,
+      }),
+    );
+  },
+};
+
+const MIX = ['ts', 'ts', 'ts', 'mp4', 'mp4', 'mp4', 'annexb', 'layers', 'dash', 'json'];
+
+export const kindOf = (seed) => MIX[seed % MIX.length];
+
+export async function runTrial(seed, folder) {
+  try {
+    await TRIALS[kindOf(seed)](randomFrom(seed), folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
