@@ -69,8 +69,8 @@ export class CoreStream extends Transform {
   override _read(size: number): void {
     const resume = this.resumeDrain;
     this.resumeDrain = undefined;
-    if (resume) resume();
-    else super._read(size);
+    resume?.();
+    super._read(size);
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {

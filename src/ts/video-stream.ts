@@ -52,7 +52,7 @@ export interface VideoListener {
 }
 
 /** PES packets that are remembered while NAL units in them wait for a slice. */
-const MAX_OPEN_PES = 4096;
+const MAX_OPEN_PES = 512;
 
 export class VideoStream {
   readonly pid: number;
@@ -101,9 +101,16 @@ export class VideoStream {
     this.pictures.interrupt();
   }
 
-  /** The offset of the earliest byte that may belong to a picture that has not begun. */
+  /** The offset of the earliest byte that may belong to a picture that has not begun, or to its PES header. */
   get pendingFrom(): number {
-    return Math.min(this.pictures.pending?.start ?? this.bytes.pendingFrom, this.header?.start ?? Infinity);
+    const { pending } = this.pictures;
+    const position = pending?.position ?? this.bytes.pendingPosition;
+    let from = Math.min(pending?.start ?? this.bytes.pendingFrom, this.header?.start ?? Infinity);
+    for (let i = 0; i < this.recentPes.length; i++) {
+      const pes = this.recentPes.at(i) as Pes;
+      if (pes.firstNonZero >= position && !pes.claimed) from = Math.min(from, pes.start);
+    }
+    return from;
   }
 
   /** The PES packets in which a NAL unit that is pending, or of the latest picture's start, may lie. */
@@ -243,6 +250,11 @@ export class VideoStream {
     }
     for (const listener of this.listeners) listener.begin?.(picture);
   }
+}
+
+/** The offset of a picture's first byte, or of the PES header right ahead of that. */
+export function startOf({ pes, first }: TimedPicture): number {
+  return pes && startsWith(pes, first) ? Math.min(pes.start, first.start) : first.start;
 }
 
 /** Whether the payload of a PES packet begins with a NAL unit, zero bytes aside. */

@@ -35,6 +35,11 @@ export class ByteStreamReader {
     return this.open?.start ?? this.firstZero(Number.POSITIVE_INFINITY);
   }
 
+  /** How many bytes of the elementary stream come before that one, or before the next. */
+  get pendingPosition(): number {
+    return this.open?.position ?? this.position - this.zeros;
+  }
+
   /** Reads a whole buffer whose first byte is at offset `base`. */
   pushAll(bytes: Buffer, base: number): void {
     for (let from = 0; from < bytes.length; from += SCAN_BYTES) {

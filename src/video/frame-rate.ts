@@ -91,7 +91,7 @@ export class FrameRateMeter<Where> {
     const span = Math.max(0, time - (this.origin?.time ?? time));
     const length = this.length + steps;
     // A tick, or a millisecond for times that have been through Matroska or FLV; never so much as to hide a picture.
-    const tolerance = Math.min(Math.max(1, this.timescale / 1000), span / length / 4);
+    const tolerance = Math.min(Math.max(1, this.timescale / 1000), span / length / 8);
     const shortest = Math.max(this.shortest, (span - tolerance) / length);
     const longest = Math.min(this.longestDuration, (span + tolerance) / length);
     if (shortest > longest) return false;

@@ -189,7 +189,7 @@ export function fragment(units, number, offset, options = {}) {
       const per = Math.ceil(own.samples.length / runs);
       const truns = Array.from({ length: Math.ceil(own.samples.length / per) }, (_, r) => {
         const part = own.samples.slice(r * per, (r + 1) * per);
-        const stated = !(chained && (r > 0 || at === from));
+        const stated = !(chained && (r > 0 || base === (index === 0 ? 'absolute' : 'implicit')));
         const sameSize =
           options.defaultSize && own.samples.every(({ bytes }) => bytes.length === own.samples[0].bytes.length);
         const each = sampleFlags || part.slice(1).some(({ flags }) => flags !== NOT_SYNC);

@@ -44,8 +44,9 @@ export class SubsetJudge implements DemuxListener {
         if (isParameterSet(nal.kind) && !inBase(nal))
           family.inBase = [...family.inBase.slice(1 - REMEMBERED), nal.bytes];
       },
-      begin: () => {
-        for (const { pid, kind, nal } of family.owed.splice(0)) {
+      begin: ({ first }) => {
+        const due = family.owed.filter(({ nal }) => nal.start < first.start).length;
+        for (const { pid, kind, nal } of family.owed.splice(0, due)) {
           if (!inBase(nal)) this.findings.judge(subsetRules, { pid, onlyInSubset: kind }, { offset: nal.start, pid });
         }
       },

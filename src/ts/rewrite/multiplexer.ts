@@ -102,10 +102,9 @@ export class Multiplexer {
     }
   }
 
-  /** Sends all that still waits. */
+  /** Sends all that still waits. At the end it moves no PCR, so the rate is kept. */
   finish(): void {
     while (this.steps.length > 0) this.steps.shift()?.run();
-    if (this.active.some(({ home }) => home.backlog > 0) && this.padding.at(this.offset)) this.onGrowth?.(this.offset);
     this.drain();
   }
 

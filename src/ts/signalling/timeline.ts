@@ -7,7 +7,7 @@ import type { Demuxer, DemuxListener } from '../demuxer.ts';
 import type { Horizon } from '../horizon.ts';
 import { isHevc, STREAM_TYPE } from '../pmt.ts';
 import type { Table } from '../programs.ts';
-import type { TimedPicture, VideoListener, VideoStream } from '../video-stream.ts';
+import { startOf, type TimedPicture, type VideoListener, type VideoStream } from '../video-stream.ts';
 import { type HevcFormat, nextFacts, type ProgramFacts, type StreamFacts } from './facts.ts';
 
 /** Within one program, the calls come in the order of the stream. Streams of which nothing is known have no facts. */
@@ -137,7 +137,7 @@ export class Timeline implements DemuxListener {
     const facts = nextFacts(state.facts, picture, isBase);
     state.hopeless = false;
     if (facts === state.facts && this.waiting === 0) return;
-    const offset = picture.first.start;
+    const offset = startOf(picture);
     for (const program of this.programsWith(pid)) {
       this.describe(program, pid, facts, offset);
       if (facts === state.facts) continue;
@@ -238,5 +238,5 @@ export class Timeline implements DemuxListener {
 }
 
 function undecidedFrom({ stream, provisional }: StreamState): number {
-  return provisional?.first.start ?? stream.pendingFrom;
+  return provisional ? startOf(provisional) : stream.pendingFrom;
 }

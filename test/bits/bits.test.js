@@ -1,0 +1,105 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { crc32 } from '../../src/bits/crc.ts';
+import { escapeNal, spliceBits, unescapeNal } from '../../src/bits/rbsp.ts';
+import { BitReader } from '../../src/bits/reader.ts';
+import { borrowReadBuffer, findStartCodes, findStartCodesPlainly, SCAN_BYTES } from '../../src/bits/start-codes.ts';
+import { linesOf } from '../../src/bits/text.ts';
+import { BitWriter } from '../../src/bits/writer.ts';
+import { hex, pack, se, u, ue } from '../support/bits.js';
+
+const SEEDED = { seed: 1, numRuns: 300 };
+const zeroHeavy = (maxLength) =>
+  fc.array(fc.constantFrom(0, 0, 0, 1, 3, 0x55), { maxLength, size: 'max' }).map((bytes) => Buffer.from(bytes));
+
+describe('BitReader and BitWriter', () => {
+  it('agree with codes written out bit by bit', () => {
+    fc.assert(
+      fc.property(
+        fc.nat(2 ** 32 - 2),
+        fc.integer({ min: -(2 ** 30), max: 2 ** 30 }),
+        fc.nat(2 ** 44 - 1),
+        (unsigned, signed, wide) => {
+          const bits = new BitReader(pack('1', ue(unsigned), se(signed), u(44, wide)), 'test');
+          expect([bits.flag('a'), bits.ue('b'), bits.se('c'), bits.u(44, 'd')]).toEqual([true, unsigned, signed, wide]);
+          expect(new BitWriter().flag(true).ue(unsigned).u(44, wide).finish()).toEqual(
+            pack('1', ue(unsigned), u(44, wide)),
+          );
+        },
+      ),
+      SEEDED,
+    );
+  });
+
+  it.each([
+    [(bits) => bits.u(49, 'long_field'), 'SPS: it ends within long_field'],
+    [(bits) => bits.ue('code'), 'SPS: code is not a valid Exp-Golomb code'],
+    [(bits) => bits.u(48, 'count', 4), 'SPS: count is 5, outside 0 to 4'],
+  ])('names the field that fails', (read, message) => {
+    expect(() => read(new BitReader(hex('0000 0000 0005'), 'SPS'))).toThrow(message);
+  });
+});
+
+it('computes the check value of CRC-32/MPEG-2', () => {
+  expect(crc32(Buffer.from('123456789'))).toBe(0x0376e6e7);
+});
+
+describe('emulation prevention', () => {
+  it('escapes each forbidden triple', () => {
+    expect(escapeNal(hex('000000 000001 0000 03 000004'))).toEqual(hex('0000 03 0000 03 0001 0000 03 03 000004'));
+  });
+
+  it('comes off as it went on', () => {
+    fc.assert(
+      fc.property(zeroHeavy(300), (rbsp) => unescapeNal(escapeNal(rbsp)).equals(rbsp)),
+      SEEDED,
+    );
+  });
+
+  it('follows a splice, which moves the stop bit', () => {
+    expect(spliceBits(hex('42 01 ff c0'), [{ from: 16, to: 24, write: (bits) => bits.u(25, 2) }])).toEqual(
+      hex('42 01 0000 03 01 60'),
+    );
+  });
+});
+
+describe('the start-code scan', () => {
+  const naive = (bytes, from, to) =>
+    [...bytes.keys()].filter((at) => at >= from && at + 3 <= to && bytes.readUIntBE(at, 3) === 1);
+
+  it('finds the same with WebAssembly, in its own memory or not, as without', () => {
+    const { buffer, giveBack } = borrowReadBuffer();
+    fc.assert(
+      fc.property(zeroHeavy(400), fc.nat(70), fc.nat(70), (bytes, skip, spare) => {
+        const from = Math.min(skip, bytes.length);
+        const to = Math.max(from, bytes.length - spare);
+        bytes.copy(buffer, 3);
+        for (const found of [
+          findStartCodes(bytes, from, to),
+          findStartCodes(buffer.subarray(3), from, to),
+          findStartCodesPlainly(bytes, from, to),
+        ]) {
+          expect(found).toEqual(naive(bytes, from, to));
+        }
+      }),
+      SEEDED,
+    );
+    giveBack();
+  });
+
+  it('finds a lone start code at every place in a block', () => {
+    for (let at = 0; at < 140; at++)
+      expect(findStartCodes(Buffer.alloc(143, 0x55).fill(hex('000001'), at, at + 3), 0, 143)).toEqual([at]);
+  });
+
+  it('has room for a stretch that is all start codes', () => {
+    expect(findStartCodes(Buffer.alloc(SCAN_BYTES, hex('000001')), 0, SCAN_BYTES)).toHaveLength(
+      Math.floor(SCAN_BYTES / 3),
+    );
+  });
+});
+
+it.each(['utf8', 'utf16le'])('splits %s into lines, a byte at a time', (encoding) => {
+  const bytes = [...Buffer.from('\ufeffé\r\nb\rc\n\nd', encoding)].map((byte) => Buffer.of(byte));
+  expect([...linesOf(bytes, 100)]).toEqual(['é', 'b', 'c', '', 'd']);
+});

@@ -1,0 +1,60 @@
+// Each limit, on both sides.
+import { describe, expect, it } from 'vitest';
+import { check, createFixStream } from '../../src/index.ts';
+import { DEFAULT_LIMITS } from '../../src/limits.ts';
+import { boxesOf } from '../support/mp4-reader.js';
+import { movie } from '../support/mp4-writer.js';
+import { manifest } from '../support/presentation.js';
+import { broken, through } from '../support/run.js';
+import { packetsOf, pmtsOf } from '../support/ts-reader.js';
+import { mux } from '../support/ts-writer.js';
+import { video } from '../support/video.js';
+
+it('has the defaults that the manual gives', () => {
+  expect(Object.values(DEFAULT_LIMITS)).toEqual([2 ** 26, 10, 2 ** 26, 32, 2 ** 30, 1e6, 2 ** 25, 1e6]);
+});
+
+describe('a transport stream that waits for its first SPS', () => {
+  const lateBy = (pictures) => mux(video({ count: pictures + 6, gop: pictures + 1, size: 1000 }).slice(1));
+
+  it.each([
+    ['9.6 s', lateBy(240), {}],
+    ['115 kB', lateBy(95), { maxHoldBytes: 130_000 }],
+  ])('is held for %s', async (_, input, options) => {
+    const { output, codes } = await through(createFixStream(options), input);
+    expect([pmtsOf(packetsOf(output))[0].streams[0].idc, codes]).toEqual([2, []]);
+  });
+
+  it.each([
+    ['10.4 s', lateBy(260), {}],
+    ['145 kB', lateBy(120), { maxHoldBytes: 120_000 }],
+  ])('flows unchanged when that takes %s, and is signalled once it comes', async (_, input, options) => {
+    const { output, codes } = await through(createFixStream(options), input);
+    const tables = pmtsOf(packetsOf(output));
+    expect([tables[0].streams[0].idc, tables.at(-1).streams[0].idc, tables.at(-1).version, codes]).toEqual([
+      undefined,
+      2,
+      1,
+      ['hold-limit'],
+    ]);
+    expect(await broken(output, options)).toEqual([]);
+  });
+});
+
+const file = movie(video());
+const sizeOf = (type) => boxesOf(file, type)[0].end - boxesOf(file, type)[0].start;
+
+it.each([
+  ['maxBoxBytes', file, sizeOf('moov'), '--max-box-bytes'],
+  ['maxBoxDepth', file, 8, '--max-box-depth'],
+  ['maxFragmentBytes', file, sizeOf('moof') + sizeOf('mdat'), '--max-fragment-bytes'],
+  ['maxFragmentSamples', file, 5, '--max-fragment-samples'],
+  ['maxManifestBytes', Buffer.from(manifest()), manifest().length, '--max-manifest-bytes'],
+  ['maxSegments', Buffer.from(manifest()), 4, '--max-segments'],
+])('takes an input at %s, and refuses one over it', async (name, input, needed, flag) => {
+  expect((await check(input, { [name]: needed })).ok).toBe(true);
+  await expect(check(input, { [name]: needed - 1 })).rejects.toMatchObject({
+    code: 'LIMIT_EXCEEDED',
+    message: expect.stringContaining(flag),
+  });
+});

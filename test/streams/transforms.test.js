@@ -1,0 +1,87 @@
+import { PassThrough, Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { setImmediate as turn } from 'node:timers/promises';
+import { expect, it } from 'vitest';
+import * as library from '../../src/index.ts';
+import { broken, clip, fixed, through } from '../support/run.js';
+
+const { check, createCheckStream, createFixStream, HevcSignalError } = library;
+
+it('exports only what users need', () => {
+  expect(Object.keys(library).sort().join(' ')).toBe(
+    'HevcSignalError check createCheckStream createFixStream createGreenInjectStream createLayerMergeStream createLayerSplitStream encode ffmpegStream fixFile inspect',
+  );
+});
+
+it.each(['hdr10.m2t', 'hdr10.mp4'])(
+  'checks %s as it passes unchanged, and tells of each finding once',
+  async (name) => {
+    const findings = [];
+    const checker = createCheckStream().on('finding', ({ rule }) => findings.push(rule));
+    expect((await through(checker, clip(name), [1000])).output.equals(clip(name))).toBe(true);
+    expect(await checker.report).toEqual(await check(clip(name)));
+    expect(findings.sort()).toEqual((await broken(clip(name))).sort());
+  },
+);
+
+it('tells of a change once, with its place', async () => {
+  expect((await through(createFixStream(), clip('hdr10.m2t'))).changes).toEqual([
+    { code: 'descriptor', message: expect.stringContaining('HDR_WCG_idc 2'), at: { pid: 256, offset: 376 } },
+  ]);
+});
+
+it.each(['hdr10.m2t', 'hdr10.mp4'])(
+  'copies what it keeps of %s, so that the caller may use its buffer again',
+  async (name) => {
+    const input = clip(name);
+    const stream = createFixStream();
+    const output = stream.toArray();
+    const reused = Buffer.alloc(700);
+    for (let at = 0; at < input.length; at += reused.length) {
+      const length = input.copy(reused, 0, at);
+      await new Promise((resolve) => stream.write(reused.subarray(0, length), resolve));
+    }
+    stream.end();
+    expect(Buffer.concat(await output).equals(await fixed(input))).toBe(true);
+  },
+);
+
+it('stops reading while nobody reads from it', async () => {
+  let sent = 0;
+  const endless = Readable.from(
+    (function* () {
+      for (; ; sent++) yield clip('hdr10.m2t');
+    })(),
+    { objectMode: false },
+  );
+  endless.pipe(createFixStream());
+  for (let i = 0; i < 200; i++) await turn();
+  endless.destroy();
+  expect(sent).toBeLessThan(6);
+});
+
+it('fails, and fails its report, when it is aborted', async () => {
+  const controller = new AbortController();
+  const checker = createCheckStream({ signal: controller.signal });
+  const running = pipeline(new PassThrough(), checker, new PassThrough());
+  controller.abort();
+  await expect(running).rejects.toMatchObject({ code: 'ABORTED' });
+  await expect(checker.report).rejects.toBeInstanceOf(HevcSignalError);
+  await expect(fixed(clip('sdr.m2t'), { signal: controller.signal })).rejects.toMatchObject({ code: 'ABORTED' });
+});
+
+it.each([
+  ['nothing', '', 'UNSUPPORTED_INPUT'],
+  ['a web page', '<html>502</html>', 'UNSUPPORTED_INPUT'],
+  ['text that begins like a packet', 'G'.padEnd(5000, 'text'), 'UNSUPPORTED_INPUT'],
+  ['a bare byte stream', '\0\0\0\x01\x46\x01\x50', 'REFUSED'],
+])('refuses to fix %s', async (_, text, code) => {
+  await expect(fixed(Buffer.from(text))).rejects.toMatchObject({ name: 'HevcSignalError', code });
+});
+
+it.each([{ op: 'h266' }, { hdrWcgIdc: 4 }, { colour: 'red' }, { sampleEntry: 'avc1' }, { maxHoldBytes: 0 }])(
+  'refuses the option %o at once',
+  (options) => {
+    expect(() => createFixStream(options)).toThrow(expect.objectContaining({ code: 'USAGE' }));
+  },
+);
