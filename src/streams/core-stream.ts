@@ -41,6 +41,7 @@ export class CoreStream extends Transform {
   private chunk: Buffer | undefined;
   private readonly gathered = Buffer.allocUnsafeSlow(GATHER_BYTES);
   private length = 0;
+  private failure: Error | undefined;
   /** Goes on with what waited behind a gap, when the reader wants more. */
   private resumeDrain: (() => void) | undefined;
 
@@ -82,6 +83,8 @@ export class CoreStream extends Transform {
 
   private run(step: () => void, done: TransformCallback): void {
     try {
+      // Node hands over the chunks that it has buffered even after a failure, and a core that has failed cannot go on.
+      if (this.failure) throw this.failure;
       step();
       this.chunk = undefined;
       this.pushGathered();
@@ -91,7 +94,8 @@ export class CoreStream extends Transform {
         return;
       }
     } catch (error) {
-      done(error as Error);
+      this.failure = error as Error;
+      done(this.failure);
       return;
     }
     done();

@@ -1,0 +1,143 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, symlinkSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { ffmpegPath } from '../../scripts/ffmpeg.js';
+import { readJob } from '../../src/jobs/queue/job.ts';
+import { manifest, writeFiles } from '../support/presentation.js';
+import { lacks } from '../support/programs.js';
+import { cli, clip, fixed, scratch, snapshot, start, until } from '../support/run.js';
+
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** Long enough to be caught in the middle: its packets are so short that each has to be read. */
+const LONG = Buffer.concat(Array(400).fill(clip('sdr.m2t')));
+
+it('reads a job of version 1, and no option that would choose the program that a worker runs', () => {
+  const job = {
+    schemaVersion: 1,
+    command: 'encode',
+    input: '/a.mov',
+    output: '/a.ts',
+    options: { pipeline: 'ts-sdr', colour: 'bt709' },
+  };
+  expect(readJob(job)).toEqual(job);
+  expect(() => readJob({ ...job, options: { ...job.options, ffmpeg: '/bin/sh' } })).toThrow('no option ffmpeg');
+});
+
+it.each([
+  ['queue', 'status'],
+  ['worker', '--root', '.'],
+])('says that Redis cannot be reached, without its password: %s', async (...args) => {
+  const port = await freePort();
+  const { status, said } = cli([...args, '--redis', `redis://:secret@127.0.0.1:${port}`]);
+  expect([status, said]).toEqual([
+    2,
+    expect.stringMatching(new RegExp(`^hevc-signal: cannot reach Redis at redis://127.0.0.1:${port}: .*--redis\\n$`)),
+  ]);
+});
+
+describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
+  let redis;
+  let url;
+  let queues = 0;
+
+  beforeAll(async () => {
+    const port = await freePort();
+    url = `redis://127.0.0.1:${port}`;
+    redis = spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', '', '--dir', tmpdir()], {
+      stdio: 'ignore',
+    });
+    await until(() => cli(['queue', 'status', '--redis', url]).status === 0);
+  });
+  afterAll(() => void redis.kill('SIGKILL'));
+
+  function farm(files) {
+    const cwd = scratch();
+    const address = ['--redis', url, '--queue', `test-${queues++}`];
+    writeFiles(cwd, { ...files, 'out/.keep': '' });
+    const status = () => JSON.parse(cli(['queue', 'status', '--json', ...address]).text);
+    return {
+      cwd,
+      status,
+      add: (...args) => expect(cli(['queue', 'add', ...args, ...address], { cwd })).toMatchObject({ status: 0 }),
+      work: (root = cwd) =>
+        start(['worker', '--root', root, '--lock-seconds', '2', '--ffmpeg', ffmpegPath(), ...address]),
+      isWriting: (worker) =>
+        readdirSync(join(cwd, 'out')).some((name) => name.includes(`.${worker.child.pid.toString(36)}-`)),
+      async settled(count) {
+        await until(
+          () => status().jobs.filter(({ state }) => state === 'completed' || state === 'failed').length === count,
+        );
+        return status().jobs;
+      },
+    };
+  }
+
+  it('completes every job whole, though one of two workers is killed in the middle of one', async () => {
+    const names = ['1.ts', '2.ts', '3.ts', '4.ts'];
+    const { cwd, add, work, isWriting, settled } = farm(Object.fromEntries(names.map((name) => [`in/${name}`, LONG])));
+    add('fix', 'in', '-o', 'out/');
+    const doomed = work();
+    await until(() => isWriting(doomed));
+    doomed.child.kill('SIGKILL');
+    work();
+    expect(await settled(4)).toMatchObject(
+      Array(4).fill({ state: 'completed', progress: 100, result: { schemaVersion: 1, format: 'ts' } }),
+    );
+    const whole = (await fixed(LONG)).toString('latin1');
+    expect(Object.entries(snapshot(join(cwd, 'out'))).map(([name, content]) => [name, content === whole])).toEqual([
+      ['.keep', false],
+      ...names.map((name) => [name, true]),
+    ]);
+  });
+
+  it('finishes its job on SIGTERM, and takes no other', async () => {
+    const { add, work, isWriting, status } = farm({ 'in/1.ts': LONG, 'in/2.ts': LONG });
+    add('fix', 'in/*.ts', '-o', 'out/');
+    const worker = work();
+    await until(() => isWriting(worker));
+    worker.child.kill('SIGTERM');
+    expect([(await worker.ended).status, status().counts]).toMatchObject([0, { completed: 1, waiting: 1, active: 0 }]);
+  });
+
+  it('stores the report of a check and of an encode, and retries only what may pass', async () => {
+    const { add, work, settled } = farm({ 'in.ts': clip('sdr.m2t'), 'bad.ts': 'text' });
+    add('check', 'in.ts', 'bad.ts', '--strict');
+    add('encode', 'in.ts', '--pipeline', 'ts-sdr', '-o', 'out/');
+    add('fix', 'in.ts', '-o', 'bad.ts/below.ts', '--attempts', '2');
+    work();
+    expect(await settled(4)).toMatchObject([
+      { state: 'completed', result: { ok: false, findings: [{ rule: 'ts/hevc-descriptor-present' }] } },
+      { state: 'failed', attempts: 1, error: expect.stringContaining('not MPEG-TS') },
+      { state: 'completed', output: expect.stringMatching(/out.in\.ts$/), result: { ok: true } },
+      { state: 'failed', attempts: 2, error: expect.stringContaining('cannot write') },
+    ]);
+  });
+
+  it('refuses every path that leads out of its root', async () => {
+    const { cwd, add, work, settled } = farm({
+      'root/in.ts': clip('sdr.m2t'),
+      'secret.ts': clip('sdr.m2t'),
+      'root/a.mpd': manifest({ ids: ['../a'] }),
+    });
+    symlinkSync(join(cwd, 'out'), join(cwd, 'root/link'));
+    add('check', 'secret.ts', 'root/a.mpd');
+    add('check', 'root/in.ts', '--init', 'secret.ts');
+    add('fix', 'root/in.ts', '-o', 'root/link/');
+    work(join(cwd, 'root'));
+    expect(await settled(4)).toMatchObject(
+      Array(4).fill({ state: 'failed', attempts: 1, error: expect.stringContaining('outside') }),
+    );
+    expect(readdirSync(join(cwd, 'out'))).toEqual(['.keep']);
+  });
+});
