@@ -38,6 +38,10 @@ export function boxError({ type, start }: Pick<BoxHeader, 'type' | 'start'>, pro
   return malformed(`the '${type.replace(/[^ -~]/g, '?')}' box at byte ${start} ${problem}`);
 }
 
+export function tooShort(box: Box): HevcSignalError {
+  return boxError(box, 'is too short for its fields');
+}
+
 /** Undefined when the bytes end within the header. */
 export function readBoxHeader(bytes: Buffer, at: number, start: number): BoxHeader | undefined {
   if (bytes.length - at < 8) return undefined;
@@ -66,7 +70,7 @@ export function parseBox(bytes: Buffer, start: number, limits: Limits): Box {
       children: [],
     };
     let at = Object.hasOwn(CHILDREN_AT, box.type) ? CHILDREN_AT[box.type] : body.length;
-    if (at > body.length) throw boxError(box, 'is too short for its fields');
+    if (at > body.length) throw tooShort(box);
     // QuickTime may end a list of boxes with a few zero bytes.
     while (body.length - at >= 8) {
       const child = readBoxHeader(body, at, bodyStart(box) + at);
@@ -106,7 +110,7 @@ export function requiredChild(box: Box, ...path: string[]): Box {
 
 /** An unsigned field of a box's body. */
 export function fieldOf(box: Box, at: number, length: number): number {
-  if (at + length > box.body.length) throw boxError(box, 'is too short for its fields');
+  if (at + length > box.body.length) throw tooShort(box);
   return readUint(box.body, at, length);
 }
 

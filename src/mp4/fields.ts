@@ -2,7 +2,7 @@
 
 import type * as Mp4box from 'mp4box';
 import { loadPackage } from '../packages.ts';
-import { type Box, boxError } from './box.ts';
+import { type Box, tooShort } from './box.ts';
 
 type Parsers = typeof Mp4box.BoxParser.box;
 type LeafType = 'mvhd' | 'tkhd' | 'mdhd' | 'trex' | 'mfhd' | 'tfhd' | 'tfdt' | 'trun' | 'sidx' | 'pasp';
@@ -20,8 +20,9 @@ export function fieldsOf<Type extends LeafType>(type: Type, box: Box): InstanceT
   try {
     parser.parse(stream as Mp4box.MultiBufferStream);
   } catch (error) {
-    if (error instanceof RangeError) throw boxError(box, 'is too short for its fields');
-    throw error;
+    throw error instanceof RangeError ? tooShort(box) : error;
   }
+  // mp4box reads on past the end of a view, into whatever shares its buffer.
+  if (stream.getPosition() > box.body.length) throw tooShort(box);
   return parser as InstanceType<Parsers[Type]>;
 }

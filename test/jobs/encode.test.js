@@ -70,8 +70,8 @@ describe.each([
   );
 
   it.skipIf(skipped)('moves chroma up a quarter of its rows, to where it says that it is', async () => {
-    // Cb rises by 6 with each of its rows, so that from midway between two luma rows to the upper one it falls by 1.5.
-    const input = master(COLOURS.bt2020, { filter: "geq=lum=500:cb='150+6*Y':cr=512" });
+    // Cb rises by 8 with each of its rows, so that from midway between two luma rows to the upper one it falls by 2.
+    const input = master(COLOURS.bt2020, { filter: "geq=lum=500:cb='20+8*Y':cr=512" });
     const { output } = await encoded(input, {
       pipeline: presetFile({ container: 'mp4', op: 'h265-UHD', crf: 1 }),
       ffmpeg: program(),
@@ -83,7 +83,7 @@ describe.each([
       );
       return rows.reduce((sum, value) => sum + value) / rows.length;
     };
-    expect(meanCb(output) - meanCb(input)).toBeCloseTo(-1.5, 0);
+    expect(meanCb(output) - meanCb(input)).toBeCloseTo(-2, 0);
   });
 });
 
@@ -204,7 +204,7 @@ describe.skipIf(process.platform === 'win32')('the command', () => {
     await until(() => existsSync(join(cwd, 'pid')));
     act(child);
     await ended;
-    const state = () => execState(readFileSync(join(cwd, 'pid'), 'utf8').trim());
+    const state = () => stateOf(readFileSync(join(cwd, 'pid'), 'utf8').trim());
     await until(() => state() !== 'running');
     expect(readdirSync(cwd).sort()).toEqual(['fake', 'pid']);
   });
@@ -218,7 +218,7 @@ describe.skipIf(process.platform === 'win32')('the command', () => {
 });
 
 /** A process whose parent has gone may linger as a zombie, which has ended all the same. */
-function execState(pid) {
+function stateOf(pid) {
   try {
     process.kill(Number(pid), 0);
     return existsSync('/proc/self') && / Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8')) ? 'ended' : 'running';

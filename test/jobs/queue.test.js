@@ -19,7 +19,7 @@ async function freePort() {
   return port;
 }
 
-/** Long enough to be caught in the middle: its packets are so short that each has to be read. */
+/** Long enough for a job to be caught in the middle. */
 const LONG = Buffer.concat(Array(400).fill(clip('sdr.m2t')));
 
 it('reads a job of version 1, and no option that would choose the program that a worker runs', () => {

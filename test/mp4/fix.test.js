@@ -233,6 +233,11 @@ it.each([
     /'trun' box at byte \d+ is too short/,
   ],
   [
+    'shorter than its version needs',
+    (bytes) => patched(bytes, boxesOf(bytes, 'mdhd')[0].at, 1),
+    /'mdhd' box at byte \d+ is too short/,
+  ],
+  [
     'with samples outside mdat',
     (bytes) => patched(bytes, boxesOf(bytes, 'trun')[0].at + 8, ...be(4, 8)),
     /outside the 'mdat'/,

@@ -60,8 +60,8 @@ function presetFolder(): string {
 }
 
 export function listPresets(): Preset[] {
-  const files = readdirSync(presetFolder()).filter((name) => name.endsWith('.json'));
-  return files.sort().map((name) => readPreset(join(presetFolder(), name)));
+  const names = readdirSync(presetFolder()).flatMap((file) => (file.endsWith('.json') ? basename(file, '.json') : []));
+  return names.sort().map((name) => readPreset(join(presetFolder(), `${name}.json`)));
 }
 
 export function builtInPreset(name: string): Preset | undefined {

@@ -94,7 +94,7 @@ export function removeLeftovers(job: JobData): void {
   if (job.command === 'check') return;
   const target = realTarget(fileOf(job));
   const folder = dirname(target);
-  for (const name of statsOf(folder) ? readdirSync(folder) : []) {
+  for (const name of statsOf(folder)?.isDirectory() ? readdirSync(folder) : []) {
     if (isTemporaryOf(target, name)) rmSync(join(folder, name), { recursive: true, force: true });
   }
 }
