@@ -1,8 +1,8 @@
-// Builds dist/: the start-code scan from its WebAssembly text, the bundles, and the type declarations.
+// Builds dist/: the WebAssembly loops from their text, the bundles, and the type declarations.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import loadWabt from 'wabt';
 import { root } from './root.js';
@@ -11,12 +11,15 @@ const require = createRequire(import.meta.url);
 const { version, dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 async function assemble() {
-  const source = join(root, 'src/bits/start-codes.wat');
-  const module = (await loadWabt()).parseWat(source, readFileSync(source, 'utf8'), { simd: true });
-  module.validate();
-  const code = Buffer.from(module.toBinary({}).buffer).toString('base64');
-  const text = `// Assembled from start-codes.wat by scripts/build.js.\nexport const START_CODES_WASM: string = '${code}';\n`;
-  writeFileSync(join(root, 'src/bits/start-codes.generated.ts'), text);
+  const { parseWat } = await loadWabt();
+  for (const name of readdirSync(join(root, 'src'), { recursive: true }).filter((file) => file.endsWith('.wat'))) {
+    const source = join(root, 'src', name);
+    const module = parseWat(source, readFileSync(source, 'utf8'), { simd: true });
+    module.validate();
+    const code = Buffer.from(module.toBinary({}).buffer).toString('base64');
+    const text = `// Assembled from ${basename(name)} by scripts/build.js.\nexport const WASM: string = '${code}';\n`;
+    writeFileSync(source.replace(/\.wat$/, '.generated.ts'), text);
+  }
 }
 
 const COMMON = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20.19', logLevel: 'warning' };

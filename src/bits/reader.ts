@@ -5,45 +5,52 @@ export class BitReader {
   /** Bits read so far. */
   position = 0;
   private readonly data: Uint8Array;
+  private readonly length: number;
   private readonly structure: string;
 
   constructor(data: Uint8Array, structure: string) {
     this.data = data;
+    this.length = data.length * 8;
     this.structure = structure;
   }
 
   get bitsLeft(): number {
-    return this.data.length * 8 - this.position;
+    return this.length - this.position;
   }
 
   /** An unsigned integer of up to 53 bits. */
   u(count: number, field: string, max = Number.POSITIVE_INFINITY): number {
-    this.need(count, field);
+    let at = this.position;
+    const end = at + count;
+    if (end > this.length) this.endsWithin(field);
     let value = 0;
-    for (let left = count; left > 0; ) {
-      const available = 8 - (this.position & 7);
-      const taken = Math.min(available, left);
-      value = value * (1 << taken) + ((this.data[this.position >> 3] >> (available - taken)) & ((1 << taken) - 1));
-      this.position += taken;
-      left -= taken;
+    while (at < end) {
+      const available = 8 - (at & 7);
+      const taken = end - at < available ? end - at : available;
+      value = value * (1 << taken) + ((this.data[at >> 3] >> (available - taken)) & ((1 << taken) - 1));
+      at += taken;
     }
-    return this.within(value, 0, max, field);
+    this.position = end;
+    return value <= max ? value : this.within(value, 0, max, field);
   }
 
   flag(field: string): boolean {
-    this.need(1, field);
-    const bit = this.data[this.position >> 3] & (0x80 >> (this.position & 7));
-    this.position++;
-    return bit !== 0;
+    const at = this.position++;
+    if (at >= this.length) this.endsWithin(field);
+    return (this.data[at >> 3] & (0x80 >> (at & 7))) !== 0;
   }
 
   /** An unsigned Exp-Golomb code (9.2). */
   ue(field: string, max = 2 ** 32 - 2): number {
-    let zeros = 0;
-    while (!this.flag(field)) {
-      if (++zeros > 31) this.fail(`${field} is not a valid Exp-Golomb code`);
-    }
-    return zeros === 0 ? 0 : this.within(((1 << zeros) >>> 0) - 1 + this.u(zeros, field), 0, max, field);
+    const { data, length, position } = this;
+    let at = position;
+    while (at < length && at - position < 32 && !(data[at >> 3] & (0x80 >> (at & 7)))) at++;
+    if (at - position === 32) this.fail(`${field} is not a valid Exp-Golomb code`);
+    if (at === length) this.endsWithin(field);
+    const zeros = at - position;
+    this.position = at + 1;
+    const value = zeros === 0 ? 0 : ((1 << zeros) >>> 0) - 1 + this.u(zeros, field);
+    return value <= max ? value : this.within(value, 0, max, field);
   }
 
   /** A signed Exp-Golomb code (9.2.2). */
@@ -53,15 +60,15 @@ export class BitReader {
   }
 
   bytes(count: number, field: string): Buffer {
-    this.need(count * 8, field);
+    if (count * 8 > this.bitsLeft) this.endsWithin(field);
     const bytes = Buffer.allocUnsafe(count);
     for (let i = 0; i < count; i++) bytes[i] = this.u(8, field);
     return bytes;
   }
 
   skip(count: number, field: string): void {
-    this.need(count, field);
     this.position += count;
+    if (this.position > this.length) this.endsWithin(field);
   }
 
   within(value: number, min: number, max: number, field: string): number {
@@ -73,8 +80,8 @@ export class BitReader {
     throw malformed(`${this.structure}: ${problem}`);
   }
 
-  private need(count: number, field: string): void {
-    if (count > this.bitsLeft) this.fail(`it ends within ${field}`);
+  private endsWithin(field: string): never {
+    this.fail(`it ends within ${field}`);
   }
 }
 

@@ -1,6 +1,6 @@
 ;; Finds every 00 00 01 in a stretch of memory, 64 bytes at a step.
 (module
-  (import "scan" "memory" (memory 1))
+  (import "shared" "memory" (memory 1))
 
   ;; Stores the index, counted from $base, of each start code that lies wholly in $from up to $to, as 32-bit
   ;; integers from $out on. Returns how many. It reads up to 66 bytes past $to, and ignores them.

@@ -1,7 +1,7 @@
 /** Reads an input into a core, as fast as the kind of input allows, while letting the event loop breathe. */
 import { closeSync, fstatSync, open, read } from 'node:fs';
 import { promisify } from 'node:util';
-import { borrowReadBuffer } from '../bits/start-codes.ts';
+import { borrowReadBuffer } from '../bits/wasm.ts';
 import type { ByteStore } from '../checks/mp4/analysis.ts';
 import { HevcSignalError } from '../errors.ts';
 import { readAt, readSome, wouldBlock } from '../streams/file-io.ts';

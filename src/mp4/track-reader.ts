@@ -109,7 +109,7 @@ export class TrackReader {
         return;
       }
       if (end > body) {
-        const { kind, type, temporalId } = readNalHeader(pictures.codec, bytes.subarray(body, Math.min(end, body + 2)));
+        const { kind, type, temporalId } = readNalHeader(pictures.codec, bytes, body, end);
         const kept = Math.min(end, body + bytesWanted(kind, SLICE_TYPE_BYTES));
         // biome-ignore format: what it is, and where it lies
         pictures.push({

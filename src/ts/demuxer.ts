@@ -1,7 +1,7 @@
 /** Walks the packets of a transport stream, and tells its listeners what they hold. */
 import type { Consumer } from '../bits/bytes.ts';
-import { findStartCodes } from '../bits/start-codes.ts';
 import type { Limits } from '../limits.ts';
+import { Audience } from './audience.ts';
 import { Clocks, type Pcr } from './clock.ts';
 import { type FrameListener, Framer, type JunkKind } from './framer.ts';
 import type { Framing } from './framing.ts';
@@ -11,7 +11,8 @@ import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from './pmt.ts';
 import { Preroll } from './preroll.ts';
 import { Programs, type SectionOutcome, type Table } from './programs.ts';
 import { type Fragment, type Section, SectionReader } from './sections.ts';
-import { type VideoListener, VideoStream } from './video-stream.ts';
+import type { Survey } from './survey.ts';
+import { type Depth, type VideoListener, VideoStream } from './video-stream.ts';
 
 /** Offsets are those of stored units in the input. */
 export interface DemuxListener {
@@ -34,12 +35,17 @@ export interface DemuxListener {
   end?(offset: number): void;
 }
 
+// biome-ignore format: a list of names
+const EVENTS = [
+  'input', 'junk', 'damage', 'duplicate', 'clock', 'tick', 'section', 'table', 'sectionPacket', 'unitStart', 'end',
+] as const;
+type Event = (typeof EVENTS)[number];
+
 export interface DemuxOptions {
   limits: Limits;
   /** Whether a video stream is read. */
   reads(stream: PmtStream): boolean;
-  /** Whether slice headers are read through their reference sets. */
-  references?: boolean;
+  depth: Depth;
 }
 
 interface SectionPid {
@@ -49,7 +55,6 @@ interface SectionPid {
   sole?: { bytes: Buffer; pmt?: Pmt };
 }
 
-const NO_MARKS: readonly number[] = [];
 const UNSEEN = 0xff;
 
 /** What the hot loop does with a PID. */
@@ -62,7 +67,6 @@ export class Demuxer implements FrameListener {
   readonly programs = new Programs();
   readonly clocks = new Clocks();
   readonly streams = new Map<number, VideoStream>();
-  readonly listeners: DemuxListener[] = [];
   /** Where the input goes. */
   readonly input: Consumer;
   /** Told of each null packet. */
@@ -73,6 +77,8 @@ export class Demuxer implements FrameListener {
   offset = 0;
 
   private readonly options: DemuxOptions;
+  private readonly audience = new Audience<DemuxListener, Event>(EVENTS);
+  private readonly tell = this.audience.tell;
   private readonly roles = new Uint8Array(packet.PID_COUNT);
   /** The fourth byte that the next packet has if it is plain: clear, all payload, and next in turn. */
   private readonly expected = new Uint8Array(packet.PID_COUNT).fill(UNSEEN);
@@ -87,6 +93,10 @@ export class Demuxer implements FrameListener {
     this.input = new Framer(framing, tickBytes, new Preroll(framing, this.programs, this));
   }
 
+  listen(...listeners: DemuxListener[]): void {
+    this.audience.add(...listeners);
+  }
+
   /** Whether a packet of this PID has been seen. */
   carries(pid: number): boolean {
     return this.expected[pid] !== UNSEEN;
@@ -97,26 +107,33 @@ export class Demuxer implements FrameListener {
   }
 
   /** The hot loop. It passes over runs of plain packets, and reads only those that may hold something. */
-  packets(bytes: Buffer, from: number, to: number, base: number): void {
-    for (const listener of this.listeners) listener.input?.(bytes, from, to, base, false);
+  packets(bytes: Buffer, from: number, to: number, base: number, { runEnds, marks }: Survey): void {
+    this.tell.input?.(bytes, from, to, base, false);
     const { size, lead } = this.framing;
     const { roles, expected } = this;
-    let marks = this.streams.size > 0 ? findStartCodes(bytes, from, to) : NO_MARKS;
+    let run = 0;
     let mark = 0;
     for (let at = from + lead; at < to; ) {
+      if (runEnds[run] === at) run++;
+      let end = Math.min(runEnds[run], to + lead);
       const pid = packet.pidAt(bytes, at);
       if (pid === packet.NULL_PID) {
-        at = this.passNulls(bytes, at, to, base);
+        this.passNulls(base + at - lead, base + end - lead);
+        at = end;
         continue;
       }
       while (mark < marks.length && marks[mark] < at) mark++;
       const stream = this.streamsByPid[pid];
       const plain = bytes[at + 1] < packet.UNIT_START && bytes[at + 3] === expected[pid] && roles[pid] !== SECTIONS;
-      const stop = stream && mark < marks.length ? marks[mark] - (packet.PACKET_BYTES - 3) : to;
-      const end = plain && !stream?.attentive ? packet.endOfPlainRun(bytes, at, stop, size) : at;
+      if (!plain || stream?.attentive) end = at;
+      else if (stream) {
+        // A packet is read if it holds a start code, or ends in what may be the beginning of one.
+        if (mark < marks.length && marks[mark] < end) end = marks[mark] - ((marks[mark] - at) % size);
+        while (end > at && bytes[end - size + packet.PACKET_BYTES - 1] === 0) end -= size;
+      }
       if (end > at) {
         const last = end - size;
-        expected[pid] = packet.HAS_PAYLOAD | ((bytes[last + 3] + 1) & 15);
+        expected[pid] = packet.plainAfter(bytes[last + 3]);
         this.tails[pid] = tailAt(bytes, last);
         stream?.passOver((end - at) / size, base + last - lead);
         at = end;
@@ -124,34 +141,30 @@ export class Demuxer implements FrameListener {
       }
       const repeats = roles[pid] === SECTIONS && this.passRepeat(bytes, at, pid, base + at - lead);
       if (!repeats) this.read(bytes, at, base, marks, mark);
-      if (marks === NO_MARKS && this.streams.size > 0) marks = findStartCodes(bytes, at, to);
       at += size;
     }
     this.offset = base + to;
   }
 
-  private passNulls(bytes: Buffer, from: number, to: number, base: number): number {
-    const { size, lead } = this.framing;
-    this.firstNull = Math.min(this.firstNull, base + from - lead);
-    let at = from;
-    for (; at < to && packet.pidAt(bytes, at) === packet.NULL_PID; at += size) this.onNull?.(base + at - lead);
-    return at;
+  private passNulls(from: number, to: number): void {
+    if (from < this.firstNull) this.firstNull = from;
+    for (let offset = from; this.onNull && offset < to; offset += this.framing.size) this.onNull(offset);
   }
 
   junk(bytes: Buffer, from: number, to: number, base: number, kind: JunkKind | undefined): void {
-    for (const listener of this.listeners) listener.input?.(bytes, from, to, base, true);
-    if (kind) for (const listener of this.listeners) listener.junk?.(kind, base + from);
+    this.tell.input?.(bytes, from, to, base, true);
+    if (kind) this.tell.junk?.(kind, base + from);
     this.offset = base + to;
   }
 
   tick(offset: number): void {
-    for (const listener of this.listeners) listener.tick?.(offset);
+    this.tell.tick?.(offset);
   }
 
   end(): void {
     for (const stream of this.streams.values()) stream.close();
     for (const { reader } of this.sections.values()) reader.interrupt();
-    for (const listener of this.listeners) listener.end?.(this.offset);
+    this.tell.end?.(this.offset);
   }
 
   private read(bytes: Buffer, at: number, base: number, marks: readonly number[], mark: number): void {
@@ -159,7 +172,7 @@ export class Demuxer implements FrameListener {
     const offset = base + at - this.framing.lead;
     const stream = this.streamsByPid[pid];
     if (bytes[at + 1] & packet.TRANSPORT_ERROR) {
-      for (const listener of this.listeners) listener.damage?.('transport-error', pid, offset);
+      this.tell.damage?.('transport-error', pid, offset);
       this.interrupt(pid);
       this.expected[pid] = UNSEEN;
       return;
@@ -167,30 +180,30 @@ export class Demuxer implements FrameListener {
     const flags = packet.adaptationFlagsAt(bytes, at);
     if (flags & packet.HAS_PCR) {
       const pcr = this.clocks.advance(pid, packet.pcrAt(bytes, at), offset, (flags & packet.DISCONTINUITY) !== 0);
-      for (const listener of this.listeners) listener.clock?.(pcr);
-      this.tick(offset);
+      this.tell.clock?.(pcr);
+      this.tell.tick?.(offset);
     }
     const order = this.follow(bytes, at, pid, flags);
     if (order === 'duplicate') {
-      for (const listener of this.listeners) listener.duplicate?.(pid, offset);
+      this.tell.duplicate?.(pid, offset);
       return;
     }
-    if (order === 'lost') for (const listener of this.listeners) listener.damage?.('continuity', pid, offset);
+    if (order === 'lost') this.tell.damage?.('continuity', pid, offset);
     if (order !== 'next') this.interrupt(pid);
 
     const from = packet.payloadAt(bytes, at);
     const to = at + packet.PACKET_BYTES;
     const clear = (bytes[at + 3] & packet.SCRAMBLED) === 0;
     const unitStart = (bytes[at + 1] & packet.UNIT_START) !== 0 && from < to;
-    if (unitStart && clear) for (const listener of this.listeners) listener.unitStart?.(pid, bytes, from, to, offset);
+    if (unitStart && clear) this.tell.unitStart?.(pid, bytes, from, to, offset);
     if (this.roles[pid] === SECTIONS) this.readSections(pid, bytes.subarray(clear ? from : to, to), unitStart, offset);
     if (!stream) return;
     const { position } = stream.bytes;
-    if (order === 'jumps') for (const listener of stream.listeners) listener.discontinuity?.(offset);
+    if (order === 'jumps') stream.tell.discontinuity?.(offset);
     if (!clear && from < to) stream.scramble(offset);
     const headerBytes = clear && from < to ? stream.push(bytes, from, to, base, unitStart, marks, mark) : 0;
     if (clear && flags & packet.PRIORITY)
-      for (const listener of stream.listeners) listener.priority?.(offset, position);
+      stream.tell.priority?.(offset, position);
     if (from < to) stream.lastPacket = offset;
     stream.onPackets?.(offset, 1, headerBytes);
   }
@@ -204,7 +217,7 @@ export class Demuxer implements FrameListener {
     if (!hasPayload && !mayJump) return 'next';
     const tail = tailAt(bytes, at);
     const sameTail = this.tails[pid] === tail;
-    this.expected[pid] = packet.HAS_PAYLOAD | ((counter + 1) & 15);
+    this.expected[pid] = packet.plainAfter(counter);
     this.tails[pid] = tail;
     const sections = this.roles[pid] === SECTIONS ? this.sections.get(pid) : undefined;
     // Tables end in stuffing, so their packets are compared whole.
@@ -234,10 +247,10 @@ export class Demuxer implements FrameListener {
       const isTable = outcome.table !== undefined || (pid === packet.PAT_PID && !outcome.badCrc && !outcome.problem);
       if (isTable && fragments.length === 1 && section.start === offset && payload.length === packet.PAYLOAD_BYTES)
         state.sole = { bytes: section.bytes, pmt: outcome.table?.pmt };
-      for (const listener of this.listeners) listener.section?.(section, outcome);
-      if (outcome.table) for (const listener of this.listeners) listener.table?.(outcome.table);
+      this.tell.section?.(section, outcome);
+      if (outcome.table) this.tell.table?.(outcome.table);
     }
-    for (const listener of this.listeners) listener.sectionPacket?.(pid, offset, fragments);
+    this.tell.sectionPacket?.(pid, offset, fragments);
   }
 
   /** Takes the common case, a packet that holds one table and is the same as the one before it, without reading it. */
@@ -247,13 +260,13 @@ export class Demuxer implements FrameListener {
     for (let i = 4; i < Math.min(6 + sole.bytes.length, packet.PACKET_BYTES); i++)
       if (bytes[at + i] !== latest[i]) return false;
     latest[3] = bytes[at + 3];
-    this.expected[pid] = packet.HAS_PAYLOAD | ((bytes[at + 3] + 1) & 15);
+    this.expected[pid] = packet.plainAfter(bytes[at + 3]);
     if (!sole.pmt) return true;
     const section: Section = { pid, start: offset, end: offset, bytes: sole.bytes, state: 'whole' };
     const table = { section, pmt: sole.pmt };
     const fragments = [{ section, from: 0, bytes: sole.bytes }];
-    for (const listener of this.listeners) listener.table?.(table);
-    for (const listener of this.listeners) listener.sectionPacket?.(pid, offset, fragments);
+    this.tell.table?.(table);
+    this.tell.sectionPacket?.(pid, offset, fragments);
     return true;
   }
 
@@ -294,12 +307,12 @@ export class Demuxer implements FrameListener {
   }
 
   private open(entry: PmtStream, base: VideoStream | undefined): VideoStream {
-    const stream = new VideoStream(entry, this.options.references ?? false, base);
+    const stream = new VideoStream(entry, this.options.depth, base);
     this.streams.set(entry.pid, stream);
     this.streamsByPid[entry.pid] = stream;
-    for (const listener of this.listeners) {
+    for (const listener of this.audience.listeners) {
       const videoListener = listener.video?.(stream);
-      if (videoListener) stream.listeners.push(videoListener);
+      if (videoListener) stream.listen(videoListener);
     }
     return stream;
   }

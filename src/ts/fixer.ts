@@ -17,7 +17,8 @@ export interface TsFixOptions extends SignallerOptions {
 export function createTsFixer(framing: Framing, options: TsFixOptions, write: Write, notifier: Notifier): Consumer {
   const { limits, policy } = options;
   const repairsAvc = policy.conform !== undefined || policy.colour !== undefined;
-  const rewriter = new Rewriter(framing, { limits, reads: (entry) => repairsAvc || isHevc(entry) }, write, notifier);
+  const depth = policy.conform ? 'pictures' : 'news';
+  const rewriter = new Rewriter(framing, { limits, depth, reads: (entry) => repairsAvc || isHevc(entry) }, write, notifier);
   return rewriter.plan(
     rewriter.tables,
     new Timeline(rewriter.demuxer, rewriter.horizon, new Signaller(rewriter.tables, options, notifier)),

@@ -1,14 +1,16 @@
 /** Cuts a byte stream into runs of whole packets and stretches of junk, in the same way however it is chunked. */
 import { type Consumer, copyOf, NO_BYTES } from '../bits/bytes.ts';
-import { SCAN_BYTES } from '../bits/start-codes.ts';
+import { SCAN_BYTES } from '../bits/wasm.ts';
 import { type Framing, locksAt, SYNCS_TO_LOCK } from './framing.ts';
 import { SYNC } from './packet.ts';
+import { type Survey, survey } from './survey.ts';
 
 export type JunkKind = 'lost-sync' | 'cut-off';
 
 /** In each call `base` is the offset in the input of `bytes[0]`. */
 export interface FrameListener {
-  packets(bytes: Buffer, from: number, to: number, base: number): void;
+  /** The survey may reach beyond `to`. */
+  packets(bytes: Buffer, from: number, to: number, base: number, surveyed: Survey): void;
   /** `kind` is given with the first piece of a stretch. */
   junk(bytes: Buffer, from: number, to: number, base: number, kind: JunkKind | undefined): void;
   /** Comes at fixed places in the input, so that limits in bytes do not depend on the chunks. */
@@ -60,40 +62,41 @@ export class Framer implements Consumer {
     let at = from;
     while (at < bytes.length) {
       const wasLocked = this.locked;
-      const limit = Math.min(this.nextTick - base, at + SCAN_BYTES - this.framing.size);
-      const to = wasLocked ? this.wholePackets(bytes, at, limit, atEnd) : this.junk(bytes, at, limit, atEnd);
+      const limit = Math.min(this.nextTick - base, at + SCAN_BYTES - 2 * this.framing.size);
+      const to = wasLocked ? this.packets(bytes, at, limit, base, atEnd) : this.junk(bytes, at, limit, base, atEnd);
       if (to === at && this.locked === wasLocked) break;
-      if (to > at) this.passOn(bytes, at, to, base, wasLocked, atEnd);
       at = to;
+      this.offset = base + to;
+      if (this.offset < this.nextTick) continue;
+      this.nextTick = this.offset + this.tickBytes;
+      this.listener.tick(this.offset);
     }
     return at;
   }
 
-  private passOn(bytes: Buffer, from: number, to: number, base: number, packets: boolean, atEnd: boolean): void {
-    if (packets) this.listener.packets(bytes, from, to, base);
-    else {
-      const { size, lead } = this.framing;
-      const cutOff = atEnd && bytes.length - from < size && (bytes[from + lead] ?? SYNC) === SYNC;
-      this.listener.junk(bytes, from, to, base, this.inJunk ? undefined : cutOff ? 'cut-off' : 'lost-sync');
+  /** Passes on the whole packets that start before `limit`, and returns the index after them. */
+  private packets(bytes: Buffer, from: number, limit: number, base: number, atEnd: boolean): number {
+    const { size } = this.framing;
+    const count = Math.min(Math.ceil((limit - from) / size), Math.floor((bytes.length - from) / size));
+    if (count === 0) {
+      this.locked = !atEnd;
+      return from;
     }
-    this.inJunk = !packets;
-    this.offset = base + to;
-    if (this.offset < this.nextTick) return;
-    this.nextTick = this.offset + this.tickBytes;
-    this.listener.tick(this.offset);
+    const surveyed = survey(bytes, from, from + count * size, this.framing);
+    const to = this.isWhole(bytes, surveyed.end - size, atEnd) ? surveyed.end : surveyed.end - size;
+    if (to === from) return to;
+    this.inJunk = false;
+    this.listener.packets(bytes, from, to, base, surveyed);
+    return to;
   }
 
-  /** A packet is whole if the next one follows it, or at least does not begin within it. */
-  private wholePackets(bytes: Buffer, from: number, limit: number, atEnd: boolean): number {
-    const { size, lead } = this.framing;
-    const stop = Math.min(limit, bytes.length - size - lead);
-    let at = from;
-    while (at < stop && bytes[at + size + lead] === SYNC) at += size;
-    if (at >= limit || (at >= stop && !atEnd)) return at;
-    const whole = at + size <= bytes.length && (at >= stop || this.staysWhole(bytes, at, atEnd));
-    if (whole === undefined) return at;
-    this.locked = false;
-    return whole ? at + size : at;
+  /** A packet is whole if the next one follows it, or at least does not begin within it. False if it is too soon to tell. */
+  private isWhole(bytes: Buffer, unit: number, atEnd: boolean): boolean {
+    const next = unit + this.framing.size + this.framing.lead;
+    if (next < bytes.length && bytes[next] === SYNC) return true;
+    const whole = next < bytes.length ? this.staysWhole(bytes, unit, atEnd) : atEnd || undefined;
+    this.locked = whole === undefined;
+    return whole === true;
   }
 
   private staysWhole(bytes: Buffer, unit: number, atEnd: boolean): boolean | undefined {
@@ -104,14 +107,17 @@ export class Framer implements Consumer {
     return true;
   }
 
-  private junk(bytes: Buffer, from: number, limit: number, atEnd: boolean): number {
+  /** Passes on what lies ahead of the next packets, or of `limit`, and returns the index after it. */
+  private junk(bytes: Buffer, from: number, limit: number, base: number, atEnd: boolean): number {
+    const { size, lead } = this.framing;
     const stop = Math.min(limit, bytes.length);
-    for (let at = from; at < stop; at++) {
-      const locks = locksAt(bytes, at, this.framing, atEnd);
-      if (locks === false) continue;
-      this.locked = locks === true;
-      return at;
-    }
-    return stop;
+    let to = from;
+    while (to < stop && locksAt(bytes, to, this.framing, atEnd) === false) to++;
+    this.locked = to < stop && locksAt(bytes, to, this.framing, atEnd) === true;
+    if (to === from) return to;
+    const cutOff = atEnd && bytes.length - from < size && (bytes[from + lead] ?? SYNC) === SYNC;
+    this.listener.junk(bytes, from, to, base, this.inJunk ? undefined : cutOff ? 'cut-off' : 'lost-sync');
+    this.inJunk = true;
+    return to;
   }
 }

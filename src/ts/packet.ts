@@ -89,22 +89,14 @@ export function readdress(packet: Buffer, pid: number, counter: number): void {
 
 export const NULL_PACKET: Buffer = Buffer.concat([Buffer.of(SYNC, 0x1f, 0xff, HAS_PAYLOAD), Buffer.alloc(184, 0xff)]);
 
-/**
- * The end of the packets before `stop` that follow on from the plain one at `from`. A start code that is cut by a
- * header leaves a 0 at the end of one payload and a 0 or 1 at the start of the next, so no run spans or ends in one.
- * It must not allocate, call out, or read further into the payload.
- */
-export function endOfPlainRun(bytes: Buffer, from: number, stop: number, size: number): number {
-  if (from >= stop) return from;
-  const second = bytes[from + 1];
-  const third = bytes[from + 2];
-  let control = bytes[from + 3];
-  let at = from + size;
-  for (; at < stop; at += size) {
-    control = HAS_PAYLOAD | ((control + 1) & 15);
-    if (bytes[at + 3] !== control || bytes[at + 2] !== third || bytes[at + 1] !== second) break;
-    if (bytes[at + 4] <= 1 && bytes[at - size + 187] === 0) break;
-  }
-  while (at > from && bytes[at - size + 187] === 0) at -= size;
-  return at;
+/** The fourth byte of a packet that is plain (clear, and all payload) and next in turn after a continuity_counter. */
+export function plainAfter(counter: number): number {
+  return HAS_PAYLOAD | ((counter + 1) & 15);
+}
+
+/** Whether two packets are plain, start nothing, and are of one PID and in turn. */
+export function followsPlainly(bytes: Buffer, before: number, at: number): boolean {
+  const samePid = bytes[at + 1] === bytes[before + 1] && bytes[at + 2] === bytes[before + 2];
+  const plain = bytes[at + 1] < UNIT_START && (bytes[before + 3] & 0xf0) === HAS_PAYLOAD;
+  return samePid && plain && bytes[at + 3] === plainAfter(bytes[before + 3]);
 }

@@ -19,8 +19,16 @@ export const PES_FIXED_BYTES = 9;
 /** The index of PES_packet_length. */
 export const PES_LENGTH_AT = 4;
 
+const SCRAMBLED = 0x30;
+
 export function startsLikePes(bytes: Buffer, at = 0): boolean {
   return bytes[at] === 0 && bytes[at + 1] === 0 && bytes[at + 2] === 1 && bytes[at + 6] >> 6 === 2;
+}
+
+/** The index after a header that leaves the length of its packet open and its payload clear; for any other, -1. */
+export function openEndedPayloadAt(bytes: Buffer, at: number): number {
+  const openEnded = bytes[at + PES_LENGTH_AT] === 0 && bytes[at + PES_LENGTH_AT + 1] === 0;
+  return startsLikePes(bytes, at) && openEnded && !(bytes[at + 6] & SCRAMBLED) ? at + PES_FIXED_BYTES + bytes[at + 8] : -1;
 }
 
 /** It is read for every picture, so it goes by whole bytes. `bytes` is the header alone, or begins with it. */
@@ -42,7 +50,7 @@ export function readPesHeader(bytes: Buffer): PesHeader {
   return {
     streamId: bytes[3],
     payloadLength: packetLength === 0 ? undefined : packetLength - 3 - bytes[8],
-    scrambled: (bytes[6] & 0x30) !== 0,
+    scrambled: (bytes[6] & SCRAMBLED) !== 0,
     dataAlignment: (bytes[6] & 0x04) !== 0,
     pts: hasPts ? timestampAt(bytes, ptsAt) : undefined,
     dts: hasDts ? timestampAt(bytes, dtsAt) : undefined,

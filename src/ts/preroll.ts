@@ -6,6 +6,7 @@ import type { Framing } from './framing.ts';
 import { adaptationFlagsAt, HAS_PCR, PACKET_BYTES, PAT_PID, payloadAt, pcrAt, pidAt, UNIT_START } from './packet.ts';
 import type { Programs } from './programs.ts';
 import { SectionReader } from './sections.ts';
+import { type Survey, survey } from './survey.ts';
 
 /** Tables are repeated at least twice a second in practice. */
 const MAX_SECONDS = 1;
@@ -26,15 +27,15 @@ export class Preroll implements FrameListener {
     this.next = next;
   }
 
-  packets(bytes: Buffer, from: number, to: number, base: number): void {
+  packets(bytes: Buffer, from: number, to: number, base: number, surveyed: Survey): void {
     const { size, lead } = this.framing;
     for (let unit = from; this.held && unit < to; unit += size) {
       this.look(bytes, unit + lead, base + unit);
       if (this.programs.complete || this.clocks.elapsed > MAX_SECONDS || base + unit > MAX_BYTES) this.release();
     }
     const copy = this.held && copyOf(bytes, from, to);
-    if (copy) this.held?.push(() => this.next.packets(copy, 0, copy.length, base + from));
-    else this.next.packets(bytes, from, to, base);
+    if (copy) this.held?.push(() => this.next.packets(copy, 0, copy.length, base + from, survey(copy, 0, copy.length, this.framing)));
+    else this.next.packets(bytes, from, to, base, surveyed);
   }
 
   junk(bytes: Buffer, from: number, to: number, base: number, kind: JunkKind | undefined): void {

@@ -6,9 +6,11 @@ import { ByteStreamReader } from '../video/byte-stream.ts';
 import { type Codec, type Nal, SLICE_HEADER_BYTES, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import type { Picture, Slice } from '../video/picture.ts';
 import { PictureReader } from '../video/picture-reader.ts';
+import { Audience } from './audience.ts';
 import { PAYLOAD_BYTES } from './packet.ts';
 import { PES_FIXED_BYTES, PES_LENGTH_AT, type PesHeader, readPesHeader, startsLikePes } from './pes.ts';
 import { type PmtStream, STREAM_TYPE } from './pmt.ts';
+import { Routine } from './routine.ts';
 
 export interface Pes extends PesHeader {
   header: Buffer;
@@ -41,6 +43,8 @@ export interface VideoListener {
   pes?(pes: Pes): void;
   nal?(nal: Nal): void;
   begin?(picture: TimedPicture): void;
+  /** At the depth of `news`, a picture that is like those before it begins at `offset`. No more is told of it. */
+  routine?(offset: number): void;
   slice?(slice: Slice, picture: TimedPicture): void;
   end?(picture: TimedPicture): void;
   problem?(message: string, offset: number, nal?: Nal): void;
@@ -51,6 +55,18 @@ export interface VideoListener {
   close?(): void;
 }
 
+// biome-ignore format: a list of names
+const EVENTS = [
+  'discontinuity', 'priority', 'pes', 'nal', 'begin', 'routine', 'slice', 'end', 'problem', 'scrambled', 'interrupt',
+  'close',
+] as const;
+
+/**
+ * How much is read: only the pictures that may say something new of the video, every picture, or every slice header
+ * through its reference set too.
+ */
+export type Depth = 'news' | 'pictures' | 'references';
+
 /** PES packets that are remembered while NAL units in them wait for a slice. */
 const MAX_OPEN_PES = 512;
 
@@ -60,7 +76,8 @@ export class VideoStream {
   readonly codec: Codec;
   readonly bytes: ByteStreamReader;
   readonly pictures: PictureReader;
-  readonly listeners: VideoListener[] = [];
+  private readonly audience = new Audience<VideoListener>(EVENTS);
+  readonly tell = this.audience.tell;
   /** Told of packets in a row once they are read: the offset of the last, and their bytes of PES header. */
   onPackets: ((last: number, count: number, headerBytes: number) => void) | undefined = undefined;
   /** The offset of the latest packet. */
@@ -71,11 +88,13 @@ export class VideoStream {
   /** Whether the next packet needs reading whatever it holds. */
   attentive = false;
 
+  private readonly routine: Routine | undefined;
   private readonly recentPes = new Queue<Pes>();
   private header: { bytes: Buffer; start: number; lengthAt: number[]; previousPacket: number } | undefined;
   private skipsPayload = false;
 
-  constructor({ pid, type }: PmtStream, references: boolean, base?: VideoStream) {
+  constructor({ pid, type }: PmtStream, depth: Depth, base?: VideoStream) {
+    const references = depth === 'references';
     this.pid = pid;
     this.type = type;
     this.codec = type === STREAM_TYPE.avc ? 'avc' : 'hevc';
@@ -86,19 +105,19 @@ export class VideoStream {
       this.codec,
       {
         begin: (picture) => this.begin(picture),
-        slice: (slice, picture) => {
-          for (const listener of this.listeners) listener.slice?.(slice, picture);
-        },
-        end: (picture) => {
-          for (const listener of this.listeners) listener.end?.(picture);
-        },
-        problem: (message, nal) => {
-          for (const listener of this.listeners) listener.problem?.(message, nal.start, nal);
-        },
+        slice: (slice, picture) => this.tell.slice?.(slice, picture),
+        end: (picture) => this.tell.end?.(picture),
+        problem: (message, nal) => this.tell.problem?.(message, nal.start, nal),
       },
       { references, sets: base?.pictures.sets },
     );
     this.pictures.interrupt();
+    this.routine = depth === 'news' && type === STREAM_TYPE.hevc ? new Routine() : undefined;
+    if (this.routine) this.listen(this.routine);
+  }
+
+  listen(...listeners: VideoListener[]): void {
+    this.audience.add(...listeners);
   }
 
   /** The offset of the earliest byte that may belong to a picture that has not begun, or to its PES header. */
@@ -135,6 +154,13 @@ export class VideoStream {
     marks: readonly number[],
     mark: number,
   ): number {
+    if (!this.attentive) {
+      const at = unitStart ? this.passRoutine(bytes, from, to, base, marks, mark) : quietFrom(bytes, from, to, marks, mark);
+      if (at >= 0) {
+        this.bytes.position += to - at;
+        return at - from;
+      }
+    }
     if (unitStart) {
       this.header = { bytes: NO_BYTES, start: base + from, lengthAt: [], previousPacket: this.lastPacket };
       this.skipsPayload = false;
@@ -157,12 +183,12 @@ export class VideoStream {
     this.scrambled = true;
     this.skipsPayload = true;
     this.attentive = true;
-    for (const listener of this.listeners) listener.scrambled?.(offset);
+    this.tell.scrambled?.(offset);
   }
 
   interrupt(): void {
     this.header = undefined;
-    for (const listener of this.listeners) listener.interrupt?.();
+    this.tell.interrupt?.();
     this.bytes.interrupt();
     this.pictures.interrupt();
     for (const pes of this.recentPes) pes.claimed = true;
@@ -173,7 +199,17 @@ export class VideoStream {
     this.bytes.end();
     this.pictures.format = this.pictures.formatWithoutPicture();
     this.pictures.endPicture();
-    for (const listener of this.listeners) listener.close?.();
+    this.tell.close?.();
+  }
+
+  /** Returns the index after the PES header if a routine picture begins behind it, and otherwise -1. */
+  private passRoutine(bytes: Buffer, from: number, to: number, base: number, marks: readonly number[], mark: number): number {
+    const at = this.routine && !this.pictures.pending ? this.routine.recognise(bytes, from, to, marks, mark) : -1;
+    if (at < 0) return at;
+    this.pictures.endPicture();
+    while (this.recentPes.length > 0) this.recentPes.shift();
+    this.tell.routine?.(base + from);
+    return at;
   }
 
   /** Returns the index after the header's bytes. */
@@ -199,7 +235,7 @@ export class VideoStream {
     const fields = attempt(() => readPesHeader(header.bytes));
     if (fields instanceof HevcSignalError) {
       this.interrupt();
-      for (const listener of this.listeners) listener.problem?.(fields.message, header.start);
+      this.tell.problem?.(fields.message, header.start);
     } else if (fields.scrambled) {
       this.scramble(header.start);
       this.skipsPayload = true;
@@ -222,13 +258,13 @@ export class VideoStream {
     recent.push(pes);
     while (recent.length > MAX_OPEN_PES || (recent.at(1)?.start ?? Infinity) < Math.min(keepFrom, pes.end))
       recent.shift();
-    for (const listener of this.listeners) listener.pes?.(pes);
+    this.tell.pes?.(pes);
   }
 
   private nal(nal: Nal): void {
     const pes = this.recentPes.last;
     if (pes?.pts !== undefined && startsWith(pes, nal)) this.pictures.resume();
-    for (const listener of this.listeners) listener.nal?.(nal);
+    this.tell.nal?.(nal);
     this.pictures.push(nal);
   }
 
@@ -248,8 +284,13 @@ export class VideoStream {
       picture.dts = pes.dts ?? pes.pts;
       break;
     }
-    for (const listener of this.listeners) listener.begin?.(picture);
+    this.tell.begin?.(picture);
   }
+}
+
+/** `from`, if no start code lies in the bytes or may begin at their end; otherwise -1. */
+function quietFrom(bytes: Buffer, from: number, to: number, marks: readonly number[], mark: number): number {
+  return bytes[to - 1] !== 0 && (mark >= marks.length || marks[mark] >= to) ? from : -1;
 }
 
 /** The offset of a picture's first byte, or of the PES header right ahead of that. */

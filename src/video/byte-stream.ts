@@ -1,6 +1,7 @@
 /** H.265 Annex B: finds the NAL units of a byte stream that arrives in pieces, without reassembling slice data. */
 import { copyInto, copyOf } from '../bits/bytes.ts';
-import { findStartCodes, SCAN_BYTES } from '../bits/start-codes.ts';
+import { findStartCodes } from '../bits/start-codes.ts';
+import { SCAN_BYTES } from '../bits/wasm.ts';
 import { bytesWanted, type Codec, HEADER_BYTES, type Nal, readNalHeader } from './nal.ts';
 
 export const START_CODE: Buffer = Buffer.of(0, 0, 0, 1);

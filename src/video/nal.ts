@@ -58,16 +58,14 @@ function avcKind(type: number): NalKind {
 }
 
 /** Units of layers above the base, and those with an impossible header, count as suffixes and are left alone. */
-export function readNalHeader(codec: Codec, bytes: Uint8Array): NalHeader {
-  const valid = bytes.length >= HEADER_BYTES[codec] && bytes[0] < 0x80;
-  if (codec === 'avc') {
-    const type = bytes[0] & 31;
-    return { kind: valid ? avcKind(type) : 'suffix', type, temporalId: 0 };
-  }
-  const type = (bytes[0] >> 1) & 63;
-  const layerId = ((bytes[0] & 1) << 5) | (bytes[1] >> 3);
-  const temporalId = (bytes[1] & 7) - 1;
-  return { kind: valid && layerId === 0 && temporalId >= 0 ? hevcKind(type) : 'suffix', type, temporalId };
+export function readNalHeader(codec: Codec, bytes: Uint8Array, at = 0, end = bytes.length): NalHeader {
+  const first = bytes[at];
+  if (codec === 'avc') return { kind: first < 0x80 ? avcKind(first & 31) : 'suffix', type: first & 31, temporalId: 0 };
+  const second = at + 1 < end ? bytes[at + 1] : 0;
+  const type = (first >> 1) & 63;
+  const layerId = ((first & 1) << 5) | (second >> 3);
+  const temporalId = (second & 7) - 1;
+  return { kind: first < 0x80 && layerId === 0 && temporalId >= 0 ? hevcKind(type) : 'suffix', type, temporalId };
 }
 
 export function isParameterSet(kind: NalKind): kind is ParameterSetKind {

@@ -19,9 +19,9 @@ import { VideoPids } from './video.ts';
 
 export function analyseTs(framing: Framing, dossier: Dossier): Consumer {
   const { limits, tstd, op } = dossier.options;
-  const demuxer = new Demuxer(framing, { limits, reads: () => true, references: true });
+  const demuxer = new Demuxer(framing, { limits, reads: () => true, depth: 'references' });
   const horizon = new Horizon(demuxer.clocks, limits);
-  demuxer.listeners.push(
+  demuxer.listen(
     horizon,
     new TransportJudge(demuxer, dossier.findings),
     new Timeline(demuxer, horizon, new SignallingJudge(dossier, demuxer.clocks)),
@@ -43,7 +43,7 @@ function judgeCarriage(demuxer: Demuxer, { findings }: Dossier): DemuxListener {
       const entry = () => demuxer.programs.declarationOf(stream.pid)?.entry;
       const accessUnits = new AccessUnitJudge(stream, findings, entry);
       judges.set(stream, accessUnits);
-      stream.listeners.push(
+      stream.listen(
         new PesJudge(stream.pid, findings, entry),
         new AccessPointJudge(stream, findings),
         new PriorityJudge(stream, findings),

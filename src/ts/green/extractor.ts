@@ -11,7 +11,7 @@ import { greenComponent } from './components.ts';
 import { GREEN_TABLE_ID, readGreenSection } from './section.ts';
 
 export function createGreenExtractor(framing: Framing, limits: Limits, write: Write, notifier: Notifier): Consumer {
-  const demuxer = new Demuxer(framing, { limits, reads: () => false });
+  const demuxer = new Demuxer(framing, { limits, depth: 'news', reads: () => false });
   let chosen: number | undefined;
   let staticLine: string | undefined;
   const describe = (pid: number): void => {
@@ -29,7 +29,7 @@ export function createGreenExtractor(framing: Framing, limits: Limits, write: Wr
       );
     }
   };
-  demuxer.listeners.push({
+  demuxer.listen({
     table({ pmt }) {
       for (const { type, pid } of pmt.streams) if (type === STREAM_TYPE.green) describe(pid);
     },

@@ -1,7 +1,8 @@
 /** The payload that waits to go out on one PID, and the packets that are made of it. */
 import { Queue } from '../../bits/queue.ts';
-import { HAS_PAYLOAD, PACKET_BYTES, PAYLOAD_BYTES, SYNC, writePacketHead } from '../packet.ts';
+import { PACKET_BYTES, PAYLOAD_BYTES, writePacketHead } from '../packet.ts';
 import { STUFFING } from '../sections.ts';
+import { MAX_AHEAD, repack } from './repack.ts';
 
 /** Something that holds for the packet in which the byte at `at` goes out. */
 interface Mark {
@@ -14,15 +15,6 @@ interface Mark {
   flags?: number;
   /** It does not go out until another lane has sent so many bytes. */
   after?: { lane: Lane; sent: number };
-}
-
-/** A longer backlog would cost more to move than `flow` saves. */
-const MAX_FLOWING = 1 << 16;
-let workspace = Buffer.alloc(0);
-
-function workspaceOf(length: number): Buffer {
-  if (workspace.length < length) workspace = Buffer.allocUnsafeSlow(2 * length);
-  return workspace;
 }
 
 /** The PID of a lane that only keeps payload until another absorbs it. */
@@ -79,45 +71,22 @@ export class Lane {
       this.marks.length === 0 &&
       !this.blocked &&
       !this.carriesSections &&
-      this.backlog <= MAX_FLOWING
+      this.backlog <= MAX_AHEAD
     );
   }
 
-  /**
-   * Takes the payload of plain packets in a row, and returns as many packets. It is the hot path of a stream whose
-   * payload has shifted, so it moves each packet at most once, and within one buffer.
-   */
-  flow(packets: Buffer): Buffer {
-    const { backlog, pid } = this;
-    const count = packets.length / PACKET_BYTES;
-    const delay = Math.floor(backlog / PAYLOAD_BYTES);
-    const shift = backlog % PAYLOAD_BYTES;
-    // The backlog is laid out as packets ahead of the new ones, with its odd bytes at the end of one more.
-    const from = (delay + 1) * PACKET_BYTES;
-    const work = workspaceOf(from + packets.length);
-    for (let i = 0, at = this.head - this.dropped; i <= delay; i++) {
-      const length = i === 0 ? shift : PAYLOAD_BYTES;
-      at += this.data.copy(work, (i + 1) * PACKET_BYTES - length, at, at + length);
-    }
-    packets.copy(work, from);
-    // Each packet takes the odd bytes ahead of it, and leaves as many for the next.
-    const first = shift === 0 ? PACKET_BYTES : PACKET_BYTES - shift - 4;
-    for (let i = 0, at = first; i < count; i++, at += PACKET_BYTES) {
-      if (shift > 0) work.copyWithin(at + 4 + shift, at + 8 + shift, at + 4 + PACKET_BYTES);
-      this.counter = (this.counter + 1) & 15;
-      work[at] = SYNC;
-      work[at + 1] = pid >> 8;
-      work[at + 2] = pid & 0xff;
-      work[at + 3] = HAS_PAYLOAD | this.counter;
-    }
+  /** Takes the payload of plain packets in a row, and returns as many packets, valid until any lane flows again. */
+  flow(taken: Buffer): Buffer {
+    const count = taken.length / PACKET_BYTES;
+    const backlog = this.data.subarray(this.head - this.dropped, this.tail - this.dropped);
+    const { packets, rest } = repack(backlog, taken, { pid: this.pid, counter: (this.counter + 1) & 15 });
+    this.counter = (this.counter + count) & 15;
     this.head += count * PAYLOAD_BYTES;
-    this.tail = this.head;
+    this.tail += count * PAYLOAD_BYTES;
     this.dropped = this.head;
-    for (let i = 0; i <= delay; i++) {
-      const end = (count + i + 1) * PACKET_BYTES;
-      this.append(work, end - (i === 0 ? shift : PAYLOAD_BYTES), end);
-    }
-    return work.subarray(first, first + packets.length);
+    this.data.set(rest);
+    this.closed = false;
+    return packets;
   }
 
   /** Whether a packet could go in a slot of the lane's own without passing anything. */

@@ -9,6 +9,7 @@ import * as packet from '../packet.ts';
 import { Carrier, type Cut, type SectionPieces, slotAdaptation } from './carrier.ts';
 import { Lane } from './lane.ts';
 import type { Padding } from './padding.ts';
+import { endOfPlainRun, MAX_REPACKED } from './repack.ts';
 import { SlotWriter } from './slot-writer.ts';
 import type { Run, Tape } from './tape.ts';
 
@@ -134,7 +135,7 @@ export class Multiplexer {
         continue;
       }
       const bulk = size === packet.PACKET_BYTES && carrier?.takesInBulk(bytes, at, base + at);
-      const end = bulk ? packet.endOfPlainRun(bytes, at, nextStep, size) : at;
+      const end = bulk ? endOfPlainRun(bytes, at, Math.min(nextStep, at + MAX_REPACKED)) : at;
       flush();
       if (carrier && end > at) this.write(carrier.takeInBulk(bytes.subarray(at, end)));
       else if (!this.playSlot(bytes, at, base + at)) break;

@@ -30,7 +30,8 @@ export class Padding implements DemuxListener {
   }
 
   tick(offset: number): void {
-    if (this.demuxer.clocks.elapsed > LOOK_SECONDS || offset > LOOK_BYTES) this.decide(false);
+    if (this.verdict === undefined && (this.demuxer.clocks.elapsed > LOOK_SECONDS || offset > LOOK_BYTES))
+      this.decide(false);
   }
 
   end(): void {

@@ -36,7 +36,7 @@ export class Rewriter implements Consumer {
       notifier.warning('rate-not-kept', 'there are too few null packets for what is added, so the stream grows', {
         offset,
       });
-    demuxer.listeners.push(this.horizon, this.padding, {
+    demuxer.listen(this.horizon, this.padding, {
       input: (bytes, from, to, base, junk) => this.tape.append(bytes, from, to, base, junk),
       duplicate: (pid, offset) =>
         multiplexer.at(offset, () => {
@@ -53,7 +53,7 @@ export class Rewriter implements Consumer {
 
   plan(...planners: Planner[]): this {
     this.planners.push(...planners);
-    this.demuxer.listeners.push(...planners);
+    this.demuxer.listen(...planners);
     return this;
   }
 

@@ -1,6 +1,5 @@
 /** The input between the analysis, which runs ahead, and the writer. It copies only what outlasts a push. */
 import { Queue } from '../../bits/queue.ts';
-import { SCAN_BYTES } from '../../bits/start-codes.ts';
 
 /** Whole packets, or junk, from `from` up to `to`. `base` is the offset of `bytes[0]`. */
 export interface Run {
@@ -13,7 +12,7 @@ export interface Run {
   kept: boolean;
 }
 
-const MAX_RUN_BYTES = SCAN_BYTES;
+const MAX_RUN_BYTES = 1 << 20;
 const SPARE_SLABS = 4;
 
 export class Tape {

@@ -100,6 +100,9 @@ export class Timeline implements DemuxListener {
         if (picture.provisional) state.provisional = picture;
         else this.decide(state, picture);
       },
+      routine: (offset) => {
+        if (this.waiting > 0 && state.facts) this.pass(state, state.facts, offset);
+      },
       end: (picture) => {
         if (state.provisional !== picture) return;
         state.provisional = undefined;
@@ -130,14 +133,18 @@ export class Timeline implements DemuxListener {
   }
 
   private decide(state: StreamState, picture: TimedPicture): void {
-    const { pid, type, pictures } = state.stream;
+    const { type, pictures } = state.stream;
     const isBase = type === STREAM_TYPE.hevc;
     // Pictures ahead of the first SPS say nothing; an SPS that cannot be read says that nothing will be known.
     if (isBase && !picture.format && !pictures.sets.unreadable.has('SPS')) return;
     const facts = nextFacts(state.facts, picture, isBase);
     state.hopeless = false;
-    if (facts === state.facts && this.waiting === 0) return;
-    const offset = startOf(picture);
+    if (facts !== state.facts || this.waiting > 0) this.pass(state, facts, startOf(picture));
+  }
+
+  /** The picture at `offset` has these facts. */
+  private pass(state: StreamState, facts: StreamFacts, offset: number): void {
+    const { pid } = state.stream;
     for (const program of this.programsWith(pid)) {
       this.describe(program, pid, facts, offset);
       if (facts === state.facts) continue;

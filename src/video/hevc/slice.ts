@@ -19,6 +19,9 @@ export function readHevcSliceStart(bits: BitReader, nalType: number): { first: b
   return { first, ppsId: bits.ue('slice_pic_parameter_set_id', 63) };
 }
 
+/** Whether the first byte of a slice header that is not IRAP begins a picture, under the PPS with id 0. */
+export const beginsOnFirstPps = (firstByte: number): boolean => firstByte >> 6 === 0b11;
+
 export interface HevcSliceKind {
   /** Absent in a dependent segment, which shares the type of the one before it. */
   intra?: boolean;

@@ -1,0 +1,34 @@
+/** Tells many listeners of an event with one call, and costs nothing for those that do not listen for it. */
+
+type Handler = (a: unknown, b: unknown, c: unknown, d: unknown, e: unknown) => void;
+
+export class Audience<Listener extends object, Event extends keyof Listener = keyof Listener> {
+  readonly listeners: Listener[] = [];
+  /** For each event, a function that calls its listeners in the order in which they were added. */
+  readonly tell: Partial<Pick<Listener, Event>>;
+  private readonly events: readonly Event[];
+
+  constructor(events: readonly Event[]) {
+    this.events = events;
+    this.tell = Object.fromEntries(events.map((event) => [event, undefined])) as Partial<Pick<Listener, Event>>;
+  }
+
+  add(...listeners: Listener[]): void {
+    this.listeners.push(...listeners);
+    const handlers = this.tell as Record<Event, Handler | undefined>;
+    for (const listener of listeners) {
+      for (const event of this.events) {
+        const earlier = handlers[event];
+        const next = (listener[event] as Handler | undefined)?.bind(listener);
+        handlers[event] = earlier && next ? both(earlier, next) : (earlier ?? next);
+      }
+    }
+  }
+}
+
+function both(first: Handler, second: Handler): Handler {
+  return (a, b, c, d, e) => {
+    first(a, b, c, d, e);
+    second(a, b, c, d, e);
+  };
+}
