@@ -4,6 +4,8 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 export interface Consumer {
   push(bytes: Buffer): void;
   end(): void;
+  /** Where it would copy the next bytes to. A driver that reads them straight there, and pushes that, saves the copy. */
+  room?(): Buffer | undefined;
 }
 
 /** Where a core writes. The bytes are valid only during the call. */

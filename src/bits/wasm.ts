@@ -1,7 +1,7 @@
 /** The memory that the WebAssembly loops share. Each loop has a plain twin for where there is no WebAssembly SIMD. */
 
-/** The most bytes that one scan takes: few enough to stay in the processor's cache between its passes. */
-export const SCAN_BYTES = 1 << 18;
+/** The most bytes that one scan takes. */
+export const SCAN_BYTES = 1 << 20;
 const READ_BYTES = 1 << 20;
 /** The loops go in whole vectors, and so a little past their ends. */
 const SLACK = 256;
@@ -43,9 +43,14 @@ export function instantiate<Functions>(base64: string): Functions | undefined {
   return new api.Instance(new api.Module(code), { shared: { memory: shared } }).exports as Functions;
 }
 
+/** Whether bytes lie in this memory, and so are not a caller's. */
+export function isOurs(bytes: Buffer): boolean {
+  return bytes.buffer === buffer;
+}
+
 /** Brings up to SCAN_BYTES into the memory, unless they lie there. Returns the address that `bytes[0]` has or would have. */
 export function stage(bytes: Buffer, from: number, to: number): number {
-  if (bytes.buffer === buffer) return bytes.byteOffset;
+  if (isOurs(bytes)) return bytes.byteOffset;
   bytes.copy(memory, STAGE_AT, from, to);
   return STAGE_AT - from;
 }

@@ -20,7 +20,7 @@ async function analyse(source: Source | StandardInput, job: CheckJob): Promise<{
   };
   const analyser = new Analyser(settings, { plots: job.plots, ...(store && { store }), ...(path && { onManifest }) });
   try {
-    await input.feed((chunk) => analyser.push(chunk), job);
+    await input.feed(analyser, job);
     analyser.end();
   } finally {
     analyser.close();

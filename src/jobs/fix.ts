@@ -118,7 +118,7 @@ async function fixManifest(input: Input, target: string | StandardOutput, tools:
   const gatherer = gatherManifest(settings.limits, (whole) => {
     bytes = whole;
   });
-  await input.feed((chunk) => gatherer.push(chunk), { signal: job.signal });
+  await input.feed(gatherer, { signal: job.signal });
   gatherer.end();
 
   const inPlace = typeof target === 'string' && realTarget(target) === realTarget(path);

@@ -1,6 +1,7 @@
 /** Reads an input into a core, as fast as the kind of input allows, while letting the event loop breathe. */
 import { closeSync, fstatSync, open, read } from 'node:fs';
 import { promisify } from 'node:util';
+import type { Consumer } from '../bits/bytes.ts';
 import { borrowReadBuffer } from '../bits/wasm.ts';
 import type { ByteStore } from '../checks/mp4/analysis.ts';
 import { HevcSignalError } from '../errors.ts';
@@ -28,6 +29,8 @@ export interface Pacing {
   onProgress?(progress: Progress): void;
 }
 
+type Fed = Omit<Consumer, 'end'>;
+
 export interface Input {
   name: string;
   /** The path of a regular file. */
@@ -35,7 +38,7 @@ export interface Input {
   /** Reads parts of it again, where that is possible. */
   store?: ByteStore;
   /** Each chunk is valid only during the call. */
-  feed(push: (chunk: Buffer) => void, pacing: Pacing): Promise<void>;
+  feed(core: Fed, pacing: Pacing): Promise<void>;
   close(): void;
 }
 
@@ -73,15 +76,15 @@ export async function openInput(source: Source | StandardInput): Promise<Input> 
     return descriptorInput(0, undefined, source.mayBlock);
   if (typeof source?.[Symbol.asyncIterator] !== 'function')
     throw new HevcSignalError('USAGE', 'the input is a path, a Uint8Array or a stream of bytes');
-  return { name: '-', feed: (push, { signal }) => feedStream(source, push, signal), close() {} };
+  return { name: '-', feed: (core, { signal }) => feedStream(source, core, signal), close() {} };
 }
 
 function bytesInput(bytes: Buffer): Input {
-  function* slices(push: (chunk: Buffer) => void): Generator<void> {
-    for (let at = 0; at < bytes.length; at += 1 << 18) yield push(bytes.subarray(at, at + (1 << 18)));
+  function* slices(core: Fed): Generator<void> {
+    for (let at = 0; at < bytes.length; at += 1 << 18) yield core.push(bytes.subarray(at, at + (1 << 18)));
   }
   const store = { keep() {}, read: (offset: number, length: number) => bytes.subarray(offset, offset + length) };
-  return { name: '-', store, feed: (push, { signal }) => runPaced(slices(push), signal), close() {} };
+  return { name: '-', store, feed: (core, { signal }) => runPaced(slices(core), signal), close() {} };
 }
 
 /** Settles as `promise` does, or fails as soon as the signal aborts. */
@@ -97,7 +100,7 @@ function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined):
 
 async function feedStream(
   source: AsyncIterable<Uint8Array>,
-  push: (chunk: Buffer) => void,
+  core: Fed,
   signal?: AbortSignal,
 ): Promise<void> {
   const chunks = source[Symbol.asyncIterator]();
@@ -111,7 +114,7 @@ async function feedStream(
       const chunk = step.value;
       if (!(chunk instanceof Uint8Array))
         throw new HevcSignalError('USAGE', 'the input stream gives text or objects, not bytes');
-      push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
+      core.push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
     }
   } finally {
     (source as { destroy?(): void }).destroy?.();
@@ -128,21 +131,22 @@ function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean
     name: path ?? '-',
     path: regular ? path : undefined,
     store: regular && path ? { keep() {}, read: readAgain } : undefined,
-    async feed(push, { signal, onProgress }) {
+    async feed(core, { signal, onProgress }) {
       const { buffer, giveBack } = borrowReadBuffer();
       let done = 0;
       const report = (): void => onProgress?.({ done, total: regular ? stats.size : undefined, unit: 'bytes' });
       function* blocking(): Generator<void> {
         for (let count = -1; count !== 0; done += count) {
-          count = withIo('read it', () => readSome(fd, buffer));
-          if (count > 0) yield push(buffer.subarray(0, count));
+          const target = core.room?.() ?? buffer;
+          count = withIo('read it', () => readSome(fd, target));
+          if (count > 0) yield core.push(target.subarray(0, count));
         }
       }
       if (regular || mayBlock) return runPaced(blocking(), signal, report).finally(giveBack);
       // A read that is abandoned may still complete, so the buffer is given back only after a clean end.
       for (let count = -1; count !== 0; done += count) {
         count = await unlessAborted(readWhenReady(fd, buffer), signal);
-        if (count > 0) push(buffer.subarray(0, count));
+        if (count > 0) core.push(buffer.subarray(0, count));
         report();
       }
       giveBack();

@@ -29,10 +29,11 @@ export async function pour(
   try {
     const opened = open(output.seekable && !tap ? output : gaps, notifier);
     core = opened;
-    await input.feed((chunk) => {
+    const push = (chunk: Buffer): void => {
       opened.push(chunk);
       drain();
-    }, pacing);
+    };
+    await input.feed({ push, room: () => opened.room?.() }, pacing);
     opened.end();
     drain();
   } finally {

@@ -60,6 +60,10 @@ export class Mp4Fixer implements Consumer {
     this.reader.push(bytes);
   }
 
+  room(): Buffer | undefined {
+    return this.reader.room();
+  }
+
   /** `onEnd` is called when the file has been written, which for an init segment is during the next file. */
   endFile(onEnd?: () => void): void {
     this.reader.end();

@@ -16,6 +16,10 @@ export type Item =
 /** The boxes outside a fragment that are read. */
 const READ_WHOLE = ['ftyp', 'moov', 'moof', 'styp', 'sidx', 'ssix', 'mfra'];
 
+const WORTH_A_READ = 1 << 16;
+/** Enough for the next movie fragment box, as a rule. */
+const READ_BEYOND = 1 << 14;
+
 export class Mp4Reader implements Consumer {
   movie: Movie | undefined;
   private readonly limits: Limits;
@@ -47,6 +51,13 @@ export class Mp4Reader implements Consumer {
         at += count;
       }
     }
+  }
+
+  /** For the rest of a large box that is being held, and a little of what follows it. */
+  room(): Buffer | undefined {
+    const rest = this.current?.held ? endOf(this.current.header) - this.offset : 0;
+    const { held, length } = this;
+    return rest >= WORTH_A_READ && length < held.length ? held.subarray(length, length + rest + READ_BEYOND) : undefined;
   }
 
   /** The end of a file. Another may follow, whose offsets count from 0 again. */
@@ -102,7 +113,8 @@ export class Mp4Reader implements Consumer {
       if (header.size === Number.POSITIVE_INFINITY) this.bound(header, this.offset + bytes.length - header.start);
       if (this.length + bytes.length > this.held.length)
         this.grow(this.length + bytes.length, endOf(header) - this.offset);
-      this.length += bytes.copy(this.held, this.length);
+      const inPlace = bytes.buffer === this.held.buffer && bytes.byteOffset === this.length;
+      this.length += inPlace ? bytes.length : bytes.copy(this.held, this.length);
     }
     this.offset += bytes.length;
     if (this.offset === endOf(header)) this.complete(current);

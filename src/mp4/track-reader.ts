@@ -1,7 +1,7 @@
 /** ISO/IEC 14496-15 4.3: the pictures in the samples of a video track. */
 import { copyOf, readUint } from '../bits/bytes.ts';
 import { bytesWanted, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
-import type { Picture } from '../video/picture.ts';
+import { isIrapOf, type Picture } from '../video/picture.ts';
 import { PictureReader } from '../video/picture-reader.ts';
 import { boxError } from './box.ts';
 import { type Fragment, NON_SYNC, type Sample, type TrackFragment, type TrackRun } from './fragment.ts';
@@ -40,8 +40,11 @@ export class TrackReader {
     this.track = track;
   }
 
-  /** The track's samples in a fragment. One that `startsSegment` has a place to begin as its first. */
-  *samplesOf(fragment: Fragment, startsSegment: boolean): Generator<FragmentSample> {
+  /**
+   * The track's samples in a fragment. One that `startsSegment` has a place to begin as its first. With `newsOnly`,
+   * routine samples after the first are left out.
+   */
+  *samplesOf(fragment: Fragment, startsSegment: boolean, newsOnly = false): Generator<FragmentSample> {
     let first = true;
     for (const traf of fragment.trafs) {
       if (traf.track !== this.track) continue;
@@ -52,6 +55,7 @@ export class TrackReader {
       for (const run of traf.runs) {
         for (const sample of run.samples) {
           const at = sample.start - fragment.moof.start;
+          if (newsOnly && !first && this.passRoutine(sample, traf.descriptionIndex, fragment.bytes, at)) continue;
           const read = this.read(
             sample,
             traf.descriptionIndex,
@@ -98,8 +102,18 @@ export class TrackReader {
     return this.pictures;
   }
 
+  private passRoutine(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number): boolean {
+    const { entry } = this;
+    if (!entry || entry !== this.track.entries[descriptionIndex - 1] || !(sample.flags & NON_SYNC)) return false;
+    if (!holdsOnlyOrdinarySlices(entry, bytes, at, at + sample.size)) return false;
+    this.number++;
+    this.decodeTime += sample.duration;
+    this.position += sample.size;
+    return true;
+  }
+
   private readUnits(pictures: PictureReader, current: VideoSample, bytes: Buffer): void {
-    const lead = current.entry.record?.lengthSize ?? 4;
+    const lead = lengthSizeOf(current.entry);
     const base = current.sample.start;
     for (let at = 0; at < bytes.length; ) {
       const body = at + lead;
@@ -120,4 +134,24 @@ export class TrackReader {
       at = end;
     }
   }
+}
+
+function lengthSizeOf({ record }: SampleEntry): number {
+  return record?.lengthSize ?? 4;
+}
+
+/** Whether a sample is nothing but slices that are not IRAP, their suffixes, and a delimiter of their sub-layer. */
+function holdsOnlyOrdinarySlices(entry: SampleEntry, bytes: Buffer, from: number, to: number): boolean {
+  const lead = lengthSizeOf(entry);
+  let subLayer: number | undefined;
+  let at = from;
+  while (at + lead < to) {
+    const body = at + lead;
+    at = body + readUint(bytes, at, lead);
+    const { kind, type, temporalId } = readNalHeader(entry.codec, bytes, body, at);
+    if (kind === 'suffix') continue;
+    subLayer ??= temporalId;
+    if (temporalId !== subLayer || (kind === 'slice' ? isIrapOf(entry.codec, type) : kind !== 'delimiter')) return false;
+  }
+  return at === to;
 }

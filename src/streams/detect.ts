@@ -81,6 +81,10 @@ export class Detecting implements Consumer {
     this.held.push(copyOf(bytes));
   }
 
+  room(): Buffer | undefined {
+    return this.core?.room?.();
+  }
+
   end(): void {
     if (!this.core) this.begin(Buffer.concat(this.held), true);
     this.core?.end();

@@ -1,7 +1,8 @@
 /**
  * Most pictures are a delimiter and slices under the parameter sets of the picture before them, and so say nothing of
- * what the video is. Once one such picture of a sub-layer has been read, the next are known by their first bytes.
+ * what the video is. They are known by their first bytes, and need not be read.
  */
+import type { VideoFormat } from '../video/format.ts';
 import { beginsOnFirstPps, isIrap } from '../video/hevc/slice.ts';
 import { HEADER_BYTES, type Nal, readNalHeader } from '../video/nal.ts';
 import type { Picture } from '../video/picture.ts';
@@ -12,21 +13,25 @@ const DELIMITER_BYTES = 3 + HEADER_BYTES.hevc + 1;
 const SLICE_BYTES = 3 + HEADER_BYTES.hevc + 1;
 
 export class Routine {
-  /** A bit for each TemporalId with a routine picture since the latest thing that was not routine. */
-  private known = 0;
+  private format: VideoFormat | undefined;
+  /** A bit for each TemporalId that has been seen in that format. */
+  private subLayers = 0;
+  /** Whether a routine picture would change nothing if it came now. */
+  private settled = false;
 
   nal({ kind }: Nal): void {
-    if (kind !== 'slice' && kind !== 'delimiter' && kind !== 'suffix') this.known = 0;
+    if (kind !== 'slice' && kind !== 'delimiter' && kind !== 'suffix') this.settled = false;
   }
 
-  begin({ prefix, first, irap, format, provisional, sets, temporalId }: Picture): void {
-    const bare = prefix.length === 1 && first.kind === 'delimiter';
-    const routine = bare && !irap && format !== undefined && !provisional && sets.PPS?.id === 0;
-    this.known = routine ? this.known | (1 << temporalId) : 0;
+  begin({ format, temporalId, provisional, still, sei, sets }: Picture): void {
+    this.subLayers = (format === this.format ? this.subLayers : 0) | (1 << temporalId);
+    this.format = format;
+    // After a picture with timing SEI, one without it is news.
+    this.settled = format !== undefined && sets.PPS?.id === 0 && !provisional && !still && !sei.pictureTiming;
   }
 
   interrupt(): void {
-    this.known = 0;
+    this.settled = false;
   }
 
   /**
@@ -34,7 +39,7 @@ export class Routine {
    * header. Otherwise -1. `marks` from `mark` on lists the start codes in and after the payload.
    */
   recognise(bytes: Buffer, from: number, to: number, marks: readonly number[], mark: number): number {
-    if (this.known === 0 || mark + 2 >= marks.length || marks[mark] !== from || bytes[to - 1] === 0) return -1;
+    if (!this.settled || mark + 2 >= marks.length || marks[mark] !== from || bytes[to - 1] === 0) return -1;
     const payload = openEndedPayloadAt(bytes, from);
     const delimiter = marks[mark + 1];
     const slice = marks[mark + 2];
@@ -45,7 +50,7 @@ export class Routine {
     const routine =
       kind === 'slice' &&
       !isIrap(type) &&
-      (this.known & (1 << temporalId)) !== 0 &&
+      (this.subLayers & (1 << temporalId)) !== 0 &&
       beginsOnFirstPps(bytes[slice + SLICE_BYTES - 1]) &&
       readNalHeader('hevc', bytes, delimiter + 3).kind === 'delimiter';
     return routine ? payload : -1;

@@ -2,7 +2,7 @@
 import type { Notifier } from '../events.ts';
 import { FrameRateMeter } from '../video/frame-rate.ts';
 import type { Codec } from '../video/nal.ts';
-import { isRandomAccess } from '../video/picture.ts';
+import { delimiterOf, isRandomAccess } from '../video/picture.ts';
 import { type NalEdit, repairPicture, warnOfOverwrite } from '../video/picture-repair.ts';
 import { ParameterSetRepairer, type RepairPolicy } from '../video/sps-repair.ts';
 import { STREAM_TYPE } from './pmt.ts';
@@ -64,11 +64,12 @@ export class VideoEditor implements Planner {
   }
 
   video(stream: VideoStream): VideoListener {
-    const { conform } = this.policy;
+    const { conform, colour } = this.policy;
     const { codec, pid } = stream;
     const repairers = new StreamRepairer(codec, this.policy);
     return {
       begin: (picture) => {
+        if (!conform && !colour && delimiterOf(picture)) return;
         const at = { pid, offset: picture.first.start };
         const repairer = repairers.next(picture);
         if (picture.irap) warnOfOverwrite(picture, repairer, this.notifier, at);

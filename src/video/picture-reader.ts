@@ -1,13 +1,13 @@
 /** H.265 7.4.2.4.4 and H.264 7.4.1.2.3: groups NAL units into access units, and reads what each one is. */
 import type { BitReader } from '../bits/reader.ts';
 import { attempt, HevcSignalError, ifReadable } from '../errors.ts';
-import { AVC_IDR, readAvcSliceStart } from './avc/slice.ts';
+import { readAvcSliceStart } from './avc/slice.ts';
 import { hdrWcgIdcOf } from './dynamic-range.ts';
 import { nextFormat, type VideoFormat } from './format.ts';
-import { isCra, isIdr, isIrap, readHevcSliceKind, readHevcSliceStart, readSliceReferences } from './hevc/slice.ts';
+import { isCra, isIdr, readHevcSliceKind, readHevcSliceStart, readSliceReferences } from './hevc/slice.ts';
 import { type Codec, isParameterSet, type Nal, PARAMETER_SETS } from './nal.ts';
-import { type ActiveSets, ParameterSets } from './parameter-sets.ts';
-import type { Picture, Slice } from './picture.ts';
+import { type ActiveSets, ParameterSets, type Sps } from './parameter-sets.ts';
+import { isIrapOf, type Picture, type Slice } from './picture.ts';
 import { readSei, type Sei } from './sei.ts';
 import { payloadReader } from './syntax.ts';
 
@@ -48,6 +48,8 @@ export class PictureReader {
   private afterLoss = false;
   private needsSequence = true;
   private stillMayFollow = false;
+  /** The SEI read last and what it was read from, since encoders repeat theirs at every random access point. */
+  private latestSei: { units: Nal[]; sps: Sps | undefined; declared: Sei; sei: Sei } | undefined;
   private sliceIntra: boolean | undefined;
 
   constructor(codec: Codec, listener: PictureListener, options: PictureReaderOptions = {}) {
@@ -155,7 +157,7 @@ export class PictureReader {
   private begin(firstSlice: Nal, sets: ActiveSets, intra: boolean, bits?: BitReader): void {
     this.close();
     const { codec, prefix } = this;
-    const irap = codec === 'hevc' ? isIrap(firstSlice.type) : firstSlice.type === AVC_IDR;
+    const irap = isIrapOf(codec, firstSlice.type);
     const startsSequence = irap && (this.needsSequence || codec === 'avc' || !isCra(firstSlice.type));
     const first = prefix[0] ?? firstSlice;
     const sei = this.readSei(prefix, sets, this.declared);
@@ -199,16 +201,24 @@ export class PictureReader {
   }
 
   private readSei(nals: readonly Nal[], { SPS }: ActiveSets, declared: Sei): Sei {
-    if (!nals.some(({ kind }) => kind === 'SEI')) return declared;
+    const units = nals.filter(isSei);
+    if (units.length === 0) return declared;
+    const { latestSei: latest } = this;
+    const repeats = latest?.sps === SPS && latest?.declared === declared && latest.units.length === units.length;
+    if (repeats && units.every(({ bytes }, i) => bytes.equals(latest.units[i].bytes))) return latest.sei;
     const sei = { ...declared };
-    for (const nal of nals) {
-      if (nal.kind !== 'SEI') continue;
+    this.latestSei = { units, sps: SPS, declared, sei };
+    for (const nal of units) {
       const problem = attempt(() => readSei(this.codec, nal.bytes, sei, SPS?.codec === 'hevc' ? SPS : undefined));
-      if (problem instanceof HevcSignalError && nal.whole) this.listener.problem?.(problem.message, nal);
+      if (!(problem instanceof HevcSignalError)) continue;
+      this.latestSei = undefined;
+      if (nal.whole) this.listener.problem?.(problem.message, nal);
     }
     return sei;
   }
 }
+
+const isSei = ({ kind }: Nal): boolean => kind === 'SEI';
 
 function rpuWouldMatter(format: VideoFormat): boolean {
   return format.sps.codec === 'hevc' && hdrWcgIdcOf(format) !== hdrWcgIdcOf({ ...format, dolbyVision: true });

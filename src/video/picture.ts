@@ -1,5 +1,6 @@
+import { AVC_IDR } from './avc/slice.ts';
 import type { VideoFormat } from './format.ts';
-import type { SliceReferences } from './hevc/slice.ts';
+import { isIrap, type SliceReferences } from './hevc/slice.ts';
 import type { Codec, Nal, ParameterSetKind } from './nal.ts';
 import type { ActiveSets } from './parameter-sets.ts';
 import type { Sei } from './sei.ts';
@@ -47,6 +48,10 @@ export interface Slice {
   intra?: boolean;
   dependent?: boolean;
   startsTile?: boolean;
+}
+
+export function isIrapOf(codec: Codec, sliceNalType: number): boolean {
+  return codec === 'hevc' ? isIrap(sliceNalType) : sliceNalType === AVC_IDR;
 }
 
 export function delimiterOf(picture: Picture): Nal | undefined {

@@ -90,6 +90,10 @@ export class Mp4Analysis implements Consumer {
     this.reader.push(bytes);
   }
 
+  room(): Buffer | undefined {
+    return this.reader.room();
+  }
+
   endFile(): void {
     this.subsegments.endFile();
     this.starts.reset();

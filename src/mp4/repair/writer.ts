@@ -122,7 +122,7 @@ export class MovieWriter {
     this.nextNumber = (number + 1) % 2 ** 32;
     if (repair.renumber(number)) this.say('container', 'renumbered the fragments');
     for (const reader of this.readers) {
-      for (const sample of reader.samplesOf(fragment, starting.includes(reader.track.id)))
+      for (const sample of reader.samplesOf(fragment, starting.includes(reader.track.id), true))
         this.repairSample(repair, reader, sample);
     }
     return repair.finish(offsets);

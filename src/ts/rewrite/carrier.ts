@@ -84,6 +84,17 @@ export class Carrier {
     return lane.counter;
   }
 
+  /** While idle: gives a plain packet that starts with a section a new payload, where it lies. False if it is not such. */
+  replacePayload(bytes: Buffer, at: number, payload: Buffer | null): boolean {
+    const plain = (bytes[at + 1] & 0xe0) === packet.UNIT_START && (bytes[at + 3] & 0xf0) === packet.HAS_PAYLOAD;
+    if (!plain || bytes[at + 4] !== 0 || !this.home.carriesSections) return false;
+    if (payload) bytes.set(payload, at + 4);
+    this.counter = bytes[at + 3] & 15;
+    this.home.counter = this.counter;
+    this.home.closed = true;
+    return true;
+  }
+
   /** Whether a packet is plain and next in turn, and no edit is under way, so that it and its like can go in bulk. */
   takesInBulk(bytes: Buffer, at: number, offset: number): boolean {
     const plain =

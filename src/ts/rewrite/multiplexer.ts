@@ -4,6 +4,7 @@
  */
 import type { Write } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
+import { isOurs } from '../../bits/wasm.ts';
 import type { Framing } from '../framing.ts';
 import * as packet from '../packet.ts';
 import { Carrier, type Cut, type SectionPieces, slotAdaptation } from './carrier.ts';
@@ -16,7 +17,11 @@ import type { Run, Tape } from './tape.ts';
 interface Step {
   offset: number;
   run(): void;
+  /** All that it does is to make this the payload of its packet, if that is plain and no other edit is under way. */
+  payload?: Buffer | null;
 }
+
+const offsetOf = (step: Step): number => step.offset;
 
 export class Multiplexer {
   /** Bytes that may wait in a lane for a null packet. Beyond it the stream grows after all. */
@@ -48,18 +53,22 @@ export class Multiplexer {
 
   /** Sets a step, to run ahead of the slot that holds `offset`. */
   at(offset: number, run: () => void): void {
-    this.steps.insert({ offset, run }, (step) => step.offset);
+    this.steps.insert({ offset, run, payload: undefined }, offsetOf);
   }
 
   cut(pid: number, cut: Cut): void {
     this.at(cut.from, () => this.carrier(pid).cuts.insert(cut, ({ from, to }) => from + (to > from ? 0.5 : 0)));
   }
 
-  /** Sets what the packet of a table's PID at `offset` is to hold. */
-  carrySections(pid: number, offset: number, sections: SectionPieces): void {
-    this.at(offset, () => {
-      this.carrier(pid, true).sections = sections;
-    });
+  /**
+   * Sets what the packet of a table's PID at `offset` is to hold. If that is one whole section in place of another,
+   * `payload` is the payload that it makes, or null if it is unchanged.
+   */
+  carrySections(pid: number, offset: number, sections: () => SectionPieces, payload?: Buffer | null): void {
+    const run = (): void => {
+      this.carrier(pid, true).sections = sections();
+    };
+    this.steps.insert({ offset, run, payload }, offsetOf);
   }
 
   /** For use in a step: the carrier of a PID, which from then on sees its packets until it is idle. */
@@ -116,8 +125,8 @@ export class Multiplexer {
     const slotOf = (offset: number): number => run.from + Math.floor((offset - base - run.from) / size) * size;
     const to = until >= base + run.to ? run.to : slotOf(until);
     const { bytes } = run;
-    let at = run.from;
-    let unwritten = at;
+    let unwritten = run.from;
+    let at = run.kept || isOurs(bytes) ? this.editInPlace(run, to) : run.from;
     let nextStep = Math.min(to, slotOf(this.steps.first?.offset ?? base + to));
     const flush = (): void => {
       if (at > unwritten) this.write(bytes.subarray(unwritten, at));
@@ -148,6 +157,23 @@ export class Multiplexer {
     }
     flush();
     run.from = at;
+  }
+
+  /** The common case, in which tables are the only edits, leaves the run in one piece. Returns the index it got to. */
+  private editInPlace({ bytes, from, base }: Run, to: number): number {
+    const { steps } = this;
+    let done = from;
+    if (this.active.length > 0 || this.framing.size !== packet.PACKET_BYTES) return done;
+    for (let step = steps.first; step?.payload !== undefined; step = steps.first) {
+      const at = step.offset - base;
+      if (at < done || at >= to || (steps.at(1)?.offset ?? Infinity) < step.offset + packet.PACKET_BYTES) break;
+      const carrier = this.carriers.get(packet.pidAt(bytes, at));
+      if (!carrier?.replacePayload(bytes, at, step.payload)) break;
+      steps.shift();
+      this.offset = step.offset;
+      done = at + packet.PACKET_BYTES;
+    }
+    return done;
   }
 
   /** Returns false, having left the slot for later, if it cannot be decided yet. */

@@ -6,7 +6,7 @@ import type { Horizon } from '../horizon.ts';
 import { PAYLOAD_BYTES } from '../packet.ts';
 import { MAX_PMT_BYTES, type Pmt, writePmt } from '../pmt.ts';
 import type { Table } from '../programs.ts';
-import type { Fragment, Section } from '../sections.ts';
+import { type Fragment, type Section, STUFFING } from '../sections.ts';
 import type { SectionPieces } from './carrier.ts';
 import type { Multiplexer } from './multiplexer.ts';
 
@@ -36,6 +36,8 @@ interface PidState {
   nulls: number[];
   /** How many more packets the latest table needed than it had. */
   shortfall: number;
+  /** The latest table that fitted one packet, and the payload of that packet. */
+  packed?: { section: Buffer; payload: Buffer };
 }
 
 interface Written {
@@ -163,9 +165,22 @@ export class TableEditor implements DemuxListener {
       for (const fate of held.fates) if (fate) fate.begun = true;
       const last = held.fates.at(-1);
       if (last) state.fates.splice(0, state.fates.indexOf(last));
-      this.sendAhead(pid, state, held);
-      this.multiplexer.carrySections(pid, held.offset, piecesOf(held));
+      this.carry(pid, state, held);
     }
+  }
+
+  private carry(pid: number, state: PidState, held: HeldPacket): void {
+    const { fates, offset } = held;
+    const sole = fates.length === 1 ? fates[0] : undefined;
+    const fits = sole?.section.start === offset && sole.section.end === offset && sole.section.state === 'whole';
+    if (fits && (sole.replacement?.length ?? 0) < PAYLOAD_BYTES) {
+      if (sole.replacement) state.shortfall = 0;
+      this.multiplexer.carrySections(pid, offset, () => piecesOf(held), payloadOf(state, sole.replacement));
+      return;
+    }
+    this.sendAhead(pid, state, held);
+    const pieces = piecesOf(held);
+    this.multiplexer.carrySections(pid, offset, () => pieces);
   }
 
   /** A table that has outgrown its packets begins in the null packets ahead of them, and so ends where it did. */
@@ -187,6 +202,17 @@ export class TableEditor implements DemuxListener {
       if (shortfall > 0 && nulls.push(offset) > shortfall) nulls.shift();
     }
   }
+}
+
+function payloadOf(state: PidState, section: Buffer | null | undefined): Buffer | null {
+  if (!section) return null;
+  if (state.packed?.section !== section) {
+    const payload = Buffer.alloc(PAYLOAD_BYTES, STUFFING);
+    payload[0] = 0;
+    payload.set(section, 1);
+    state.packed = { section, payload };
+  }
+  return state.packed.payload;
 }
 
 function packetsFor(section: Buffer): number {

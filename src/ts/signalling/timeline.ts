@@ -63,6 +63,8 @@ export class Timeline implements DemuxListener {
   private readonly streams = new Map<number, StreamState>();
   /** How many entries wait, in all programs. */
   private waiting = 0;
+  /** The repeated table that waits, while it is the only entry: only a picture or its age will release it. */
+  private sole: WaitingTable | undefined;
   private now = 0;
   private ended = false;
 
@@ -85,9 +87,10 @@ export class Timeline implements DemuxListener {
     const repeat = program.latest?.pmt === table.pmt;
     if (!repeat) for (const entry of program.entries) if ('table' in entry) entry.superseded = true;
     program.latest = table;
-    this.waiting++;
     const { elapsed } = this.demuxer.clocks;
-    program.entries.push({ offset: table.section.end, table, next: new Map(), repeat, superseded: false, elapsed });
+    const waiting = { offset: table.section.end, table, next: new Map(), repeat, superseded: false, elapsed };
+    program.entries.push(waiting);
+    this.sole = ++this.waiting === 1 && repeat ? waiting : undefined;
     this.release();
   }
 
@@ -101,7 +104,7 @@ export class Timeline implements DemuxListener {
         else this.decide(state, picture);
       },
       routine: (offset) => {
-        if (this.waiting > 0 && state.facts) this.pass(state, state.facts, offset);
+        if (this.waiting > 0 && state.facts && !this.passRepeat(state)) this.pass(state, state.facts, offset);
       },
       end: (picture) => {
         if (state.provisional !== picture) return;
@@ -118,7 +121,9 @@ export class Timeline implements DemuxListener {
 
   tick(offset: number): void {
     this.now = offset;
-    if (this.waiting > 0) this.release();
+    const { sole } = this;
+    if (this.waiting === 0) return;
+    if (!sole || sole.table.section.start < this.horizon.offset || this.hasWaited(sole)) this.release();
   }
 
   end(): void {
@@ -142,6 +147,19 @@ export class Timeline implements DemuxListener {
     if (facts !== state.facts || this.waiting > 0) this.pass(state, facts, startOf(picture));
   }
 
+  /** The common case, in short: a routine picture follows a repeated table that describes its stream alone, and truly. */
+  private passRepeat({ stream, facts }: StreamState): boolean {
+    const { sole } = this;
+    const program = sole && this.programs.get(sole.table.pmt.programNumber);
+    if (!sole || !program || this.streams.size > 1 || program.inForce?.pmt !== sole.table.pmt) return false;
+    if (sole.next.size > 0 || program.described.get(stream.pid) !== facts) return false;
+    program.entries.shift();
+    this.waiting--;
+    program.inForce = sole.table;
+    this.listener.table(sole.table, program.described);
+    return true;
+  }
+
   /** The picture at `offset` has these facts. */
   private pass(state: StreamState, facts: StreamFacts, offset: number): void {
     const { pid } = state.stream;
@@ -150,6 +168,7 @@ export class Timeline implements DemuxListener {
       if (facts === state.facts) continue;
       program.entries.insert({ offset, pid, facts }, (entry) => entry.offset);
       this.waiting++;
+      this.sole = undefined;
     }
     state.facts = facts;
     this.release();
@@ -212,9 +231,11 @@ export class Timeline implements DemuxListener {
   private canDoWithoutNext(program: ProgramState, entry: WaitingTable, { stream, hopeless }: StreamState): boolean {
     if (hopeless) return true;
     if (!program.described.has(stream.pid)) return false;
-    const waited =
-      this.demuxer.clocks.elapsed - entry.elapsed > REPEAT_WAIT_SECONDS || this.now - entry.offset > REPEAT_WAIT_BYTES;
-    return entry.superseded || stream.type === STREAM_TYPE.hevcSubset || (entry.repeat && waited);
+    return entry.superseded || stream.type === STREAM_TYPE.hevcSubset || (entry.repeat && this.hasWaited(entry));
+  }
+
+  private hasWaited({ elapsed, offset }: WaitingTable): boolean {
+    return this.demuxer.clocks.elapsed - elapsed > REPEAT_WAIT_SECONDS || this.now - offset > REPEAT_WAIT_BYTES;
   }
 
   private passTable(program: ProgramState, { table, next, offset }: WaitingTable): void {
