@@ -18,6 +18,18 @@ export interface Sink {
   reserve(length: number): Write;
 }
 
+const editableMemory = new WeakSet<ArrayBufferLike>();
+
+/** Marks memory as our own and no caller's, so that a core may edit the input that lies in it. */
+export function editable(bytes: Buffer): Buffer {
+  editableMemory.add(bytes.buffer);
+  return bytes;
+}
+
+export function isEditable(bytes: Buffer): boolean {
+  return editableMemory.has(bytes.buffer);
+}
+
 /** `Buffer.copy` makes a view of its source, which takes longer than moving this many bytes one by one. */
 const SHORT = 48;
 

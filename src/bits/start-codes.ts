@@ -4,16 +4,13 @@ import { instantiate, results, stage, WORK_AT } from './wasm.ts';
 
 const START_CODE = Buffer.of(0, 0, 1);
 
-const simd = instantiate<{ find(from: number, to: number, base: number, out: number): number }>(WASM);
+export const startCodeLoops = instantiate<{ find(from: number, to: number, base: number, out: number): number }>(WASM);
 
-/**
- * The index of each 00 00 01 that lies wholly within `from` up to `to`, a stretch of at most SCAN_BYTES. `staged` is
- * what `stage` returned, if the caller has just staged these bytes.
- */
-export function findStartCodes(bytes: Buffer, from: number, to: number, staged?: number): number[] {
-  if (!simd) return findStartCodesPlainly(bytes, from, to);
-  const base = staged ?? stage(bytes, from, to);
-  return results(simd.find(base + from, base + to, base, WORK_AT));
+/** The index of each 00 00 01 that lies wholly within `from` up to `to`, a stretch of at most SCAN_BYTES. */
+export function findStartCodes(bytes: Buffer, from: number, to: number): number[] {
+  if (!startCodeLoops) return findStartCodesPlainly(bytes, from, to);
+  const base = stage(bytes, from, to);
+  return results(WORK_AT, WORK_AT + 4 * startCodeLoops.find(base + from, base + to, base, WORK_AT));
 }
 
 export function findStartCodesPlainly(bytes: Buffer, from: number, to: number): number[] {

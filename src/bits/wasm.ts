@@ -1,5 +1,7 @@
 /** The memory that the WebAssembly loops share. Each loop has a plain twin for where there is no WebAssembly SIMD. */
 
+import { editable } from './bytes.ts';
+
 /** The most bytes that one scan takes. */
 export const SCAN_BYTES = 1 << 20;
 const READ_BYTES = 1 << 20;
@@ -33,32 +35,27 @@ function reserve(): { buffer: ArrayBuffer } | undefined {
 
 const shared = reserve();
 const { buffer } = shared ?? { buffer: new ArrayBuffer(PAGES * 65536) };
-export const memory: Buffer = Buffer.from(buffer);
+export const memory: Buffer = editable(Buffer.from(buffer));
 const words = new Int32Array(buffer);
 
 /** The functions of a module, or undefined where it cannot run. */
-export function instantiate<Functions>(base64: string): Functions | undefined {
+export function instantiate<Functions>(base64: string, imports: object = {}): Functions | undefined {
   const code = Buffer.from(base64, 'base64');
   if (!shared || !api?.validate(code)) return undefined;
-  return new api.Instance(new api.Module(code), { shared: { memory: shared } }).exports as Functions;
-}
-
-/** Whether bytes lie in this memory, and so are not a caller's. */
-export function isOurs(bytes: Buffer): boolean {
-  return bytes.buffer === buffer;
+  return new api.Instance(new api.Module(code), { shared: { memory: shared, ...imports } }).exports as Functions;
 }
 
 /** Brings up to SCAN_BYTES into the memory, unless they lie there. Returns the address that `bytes[0]` has or would have. */
 export function stage(bytes: Buffer, from: number, to: number): number {
-  if (isOurs(bytes)) return bytes.byteOffset;
+  if (bytes.buffer === buffer) return bytes.byteOffset;
   bytes.copy(memory, STAGE_AT, from, to);
   return STAGE_AT - from;
 }
 
-/** The 32-bit integers that a loop has left at WORK_AT. */
-export function results(count: number): number[] {
+/** The 32-bit integers that a loop has left between two addresses. */
+export function results(from: number, to: number): number[] {
   const found: number[] = [];
-  for (let i = 0; i < count; i++) found.push(words[WORK_AT / 4 + i]);
+  for (let at = from; at < to; at += 4) found.push(words[at >> 2]);
   return found;
 }
 

@@ -4,15 +4,20 @@ export class BitWriter {
   private length = 0;
 
   u(count: number, value: number): this {
-    for (let bit = count - 1; bit >= 0; bit--) this.flag(Math.floor(value / 2 ** bit) % 2 === 1);
+    if (count > 24) return this.u(count - 24, Math.floor(value / 2 ** 24)).u(24, value % 2 ** 24);
+    for (let left = count; left > 0; ) {
+      const room = 8 - (this.length & 7);
+      const taken = Math.min(room, left);
+      left -= taken;
+      if (room === 8) this.data.push(0);
+      this.data[this.length >> 3] |= ((value >> left) & ((1 << taken) - 1)) << (room - taken);
+      this.length += taken;
+    }
     return this;
   }
 
   flag(value: boolean): this {
-    if (this.length % 8 === 0) this.data.push(0);
-    if (value) this.data[this.length >> 3] |= 0x80 >> (this.length & 7);
-    this.length++;
-    return this;
+    return this.u(1, value ? 1 : 0);
   }
 
   /** Reserved bits, which H.222.0 and ISO/IEC 14496-15 set to 1. */

@@ -98,11 +98,7 @@ function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined):
   });
 }
 
-async function feedStream(
-  source: AsyncIterable<Uint8Array>,
-  core: Fed,
-  signal?: AbortSignal,
-): Promise<void> {
+async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?: AbortSignal): Promise<void> {
   const chunks = source[Symbol.asyncIterator]();
   const next = (): Promise<IteratorResult<Uint8Array>> =>
     unlessAborted(

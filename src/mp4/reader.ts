@@ -57,7 +57,9 @@ export class Mp4Reader implements Consumer {
   room(): Buffer | undefined {
     const rest = this.current?.held ? endOf(this.current.header) - this.offset : 0;
     const { held, length } = this;
-    return rest >= WORTH_A_READ && length < held.length ? held.subarray(length, length + rest + READ_BEYOND) : undefined;
+    return rest >= WORTH_A_READ && length < held.length
+      ? held.subarray(length, length + rest + READ_BEYOND)
+      : undefined;
   }
 
   /** The end of a file. Another may follow, whose offsets count from 0 again. */

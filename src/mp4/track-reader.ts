@@ -151,7 +151,8 @@ function holdsOnlyOrdinarySlices(entry: SampleEntry, bytes: Buffer, from: number
     const { kind, type, temporalId } = readNalHeader(entry.codec, bytes, body, at);
     if (kind === 'suffix') continue;
     subLayer ??= temporalId;
-    if (temporalId !== subLayer || (kind === 'slice' ? isIrapOf(entry.codec, type) : kind !== 'delimiter')) return false;
+    if (temporalId !== subLayer || (kind === 'slice' ? isIrapOf(entry.codec, type) : kind !== 'delimiter'))
+      return false;
   }
   return at === to;
 }

@@ -1,6 +1,6 @@
 /** Runs rules, and collects what they find. */
 import type { Place } from '../events.ts';
-import type { Rule, Severity, Spec } from './rule.ts';
+import type { Rule, Severity, Spec, Violation } from './rule.ts';
 
 export interface Finding {
   rule: string;
@@ -58,41 +58,51 @@ export class Findings {
     rules: readonly Rule<Facts, Context>[],
     facts: Facts,
     at: Place,
-    { frozen, mended }: Remedy<Facts> = {},
+    remedy?: Remedy<Facts>,
   ): void {
-    for (const rule of rules) {
+    for (let i = 0; i < rules.length; i++) {
+      const rule = rules[i];
       if (rule.within?.(context) === false || rule.applies?.(facts, context) === false) continue;
       this.exercised.add(rule.id);
       const found = rule.check(facts, context);
-      if (!found) continue;
-      const remains = mended !== undefined && rule.applies?.(mended, context) !== false && rule.check(mended, context);
-      const finding: Finding = {
-        rule: rule.id,
-        severity: rule.severity,
-        spec: rule.spec,
-        clause: found.clause ?? (typeof rule.clause === 'string' ? rule.clause : rule.clause(context)),
-        message: found.message,
-        fixable: rule.fixable === true && !frozen && !remains && found.fixable !== false,
-        count: 1,
-        at,
-      };
-      if (found.hint && !finding.fixable) finding.hint = found.hint;
-      const subject = this.byKey.size < MAX_SUBJECTS ? found.subject : undefined;
-      const key = [
-        rule.id,
-        finding.fixable,
-        subject,
-        at.pid,
-        at.trackId,
-        at.period,
-        at.adaptationSet,
-        at.representation,
-      ].join('|');
-      const known = this.add(key, finding, found.amount?.value ?? 0);
-      if (known && found.amount && found.amount.value > known.amount) {
-        known.amount = found.amount.value;
-        known.finding.worst = { amount: found.amount.text, at };
-      }
+      if (found) this.record(rule, found, context, at, remedy);
+    }
+  }
+
+  private record<Facts, Context>(
+    rule: Rule<Facts, Context>,
+    found: Violation,
+    context: Context,
+    at: Place,
+    { frozen, mended }: Remedy<Facts> = {},
+  ): void {
+    const remains = mended !== undefined && rule.applies?.(mended, context) !== false && rule.check(mended, context);
+    const finding: Finding = {
+      rule: rule.id,
+      severity: rule.severity,
+      spec: rule.spec,
+      clause: found.clause ?? (typeof rule.clause === 'string' ? rule.clause : rule.clause(context)),
+      message: found.message,
+      fixable: rule.fixable === true && !frozen && !remains && found.fixable !== false,
+      count: 1,
+      at,
+    };
+    if (found.hint && !finding.fixable) finding.hint = found.hint;
+    const subject = this.byKey.size < MAX_SUBJECTS ? found.subject : undefined;
+    const key = [
+      rule.id,
+      finding.fixable,
+      subject,
+      at.pid,
+      at.trackId,
+      at.period,
+      at.adaptationSet,
+      at.representation,
+    ].join('|');
+    const known = this.add(key, finding, found.amount?.value ?? 0);
+    if (known && found.amount && found.amount.value > known.amount) {
+      known.amount = found.amount.value;
+      known.finding.worst = { amount: found.amount.text, at };
     }
   }
 

@@ -1,9 +1,10 @@
 /** Drives a synchronous core as a Transform. */
 import { Transform, type TransformCallback } from 'node:stream';
-import { type Consumer, copyOf, type Sink } from '../bits/bytes.ts';
+import { type Consumer, copyOf, editable, NO_BYTES, type Sink } from '../bits/bytes.ts';
 import { type Notice, Notifier } from '../events.ts';
 import type { Finding } from '../rules/findings.ts';
 import { aborted } from '../system-errors.ts';
+import { Slabs } from './slabs.ts';
 import { GapSink } from './spool.ts';
 
 export interface StreamEvents {
@@ -31,16 +32,25 @@ export interface Core extends Consumer {
   close?(error: Error | null): void;
 }
 
-/** The output of one chunk is gathered up to this much, since the reader pays more for each chunk than a copy costs. */
-const GATHER_BYTES = 1 << 17;
+/**
+ * Each chunk costs the core and the reader more than a copy does. So input that comes in bulk is gathered into
+ * batches, for a moment at most, and the small pieces of output that a batch gives are gathered too.
+ */
+const BULK_BYTES = 1 << 14;
+const BATCH_BYTES = 1 << 19;
+const BATCH_MILLISECONDS = 2;
+const OUTPUT_SLAB_BYTES = 1 << 17;
 
 export class CoreStream extends Transform {
   private readonly core: Core;
   private readonly sink = new GapSink((bytes) => this.send(bytes));
   private readonly stopListening: () => void;
+  private readonly input = new Slabs(BATCH_BYTES, (length) => editable(Buffer.allocUnsafeSlow(length)));
+  private readonly output = new Slabs(OUTPUT_SLAB_BYTES);
+  private timer: NodeJS.Timeout | undefined;
+  /** What the core is reading: the caller's chunk, or a batch. */
   private chunk: Buffer | undefined;
-  private readonly gathered = Buffer.allocUnsafeSlow(GATHER_BYTES);
-  private length = 0;
+  private batch: Buffer | undefined;
   private failure: Error | undefined;
   /** Goes on with what waited behind a gap, when the reader wants more. */
   private resumeDrain: (() => void) | undefined;
@@ -59,12 +69,16 @@ export class CoreStream extends Transform {
   }
 
   override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
-    this.chunk = chunk;
-    this.run(() => this.core.push(chunk), done);
+    if (chunk.length < BULK_BYTES || chunk.length >= BATCH_BYTES) this.run(() => this.feed(chunk), done);
+    // By the next turn the source has asked for its next chunk, which then comes while we work.
+    else setImmediate(() => (this.destroyed ? done() : this.run(() => this.gather(chunk), done)));
   }
 
   override _flush(done: TransformCallback): void {
-    this.run(() => this.core.end(), done);
+    this.run(() => {
+      this.feedBatch(this.input.take());
+      this.core.end();
+    }, done);
   }
 
   override _read(size: number): void {
@@ -76,9 +90,32 @@ export class CoreStream extends Transform {
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     this.stopListening();
+    clearTimeout(this.timer);
     this.sink.close();
     this.core.close?.(error);
     done(error);
+  }
+
+  private gather(chunk: Buffer): void {
+    this.feedBatch(this.input.add(chunk));
+    // An empty chunk ends the batch, and takes its turn with the others.
+    this.timer ??= setTimeout(() => this.writableEnded || this.write(NO_BYTES), BATCH_MILLISECONDS);
+  }
+
+  private feed(chunk: Buffer): void {
+    this.feedBatch(this.input.take());
+    this.chunk = chunk;
+    if (chunk.length > 0) this.core.push(chunk);
+    this.chunk = undefined;
+  }
+
+  private feedBatch(batch: Buffer | undefined): void {
+    if (!batch) return;
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.batch = batch;
+    this.core.push(batch);
+    this.batch = undefined;
   }
 
   private run(step: () => void, done: TransformCallback): void {
@@ -86,8 +123,7 @@ export class CoreStream extends Transform {
       // Node hands over the chunks that it has buffered even after a failure, and a core that has failed cannot go on.
       if (this.failure) throw this.failure;
       step();
-      this.chunk = undefined;
-      this.pushGathered();
+      this.pushAny(this.output.take());
       for (let piece = this.sink.take(); piece; piece = this.sink.take()) {
         if (this.push(copyOf(piece))) continue;
         this.resumeDrain = () => this.run(() => {}, done);
@@ -101,17 +137,15 @@ export class CoreStream extends Transform {
     done();
   }
 
-  /** The caller's own chunk is passed on as it is; anything else is only lent, and is copied. */
+  /** The caller's own chunk and the bulk of a batch go on as they are. The rest is only lent, and is copied first. */
   private send(bytes: Buffer): void {
-    const whole = bytes === this.chunk || bytes.length > GATHER_BYTES;
-    if (whole || this.length + bytes.length > GATHER_BYTES) this.pushGathered();
-    if (whole) this.push(bytes === this.chunk ? bytes : copyOf(bytes));
-    else this.length += bytes.copy(this.gathered, this.length);
+    if (bytes === this.chunk || (bytes.length >= BULK_BYTES && bytes.buffer === this.batch?.buffer)) {
+      this.pushAny(this.output.take());
+      this.push(bytes);
+    } else this.pushAny(this.output.add(bytes));
   }
 
-  private pushGathered(): void {
-    const { length } = this;
-    this.length = 0;
-    if (length > 0) this.push(copyOf(this.gathered, 0, length));
+  private pushAny(bytes: Buffer | undefined): void {
+    if (bytes) this.push(bytes);
   }
 }

@@ -17,12 +17,19 @@ const MAX_LINE_LENGTH = 1 << 20;
 class Field {
   readonly value: unknown;
   readonly where: string;
-  private readonly path: string;
+  private readonly parent: Field | undefined;
+  private readonly key: string | number;
 
-  constructor(value: unknown, where: string, path = '') {
+  constructor(value: unknown, where: string, parent?: Field, key: string | number = '') {
     this.value = value;
     this.where = where;
-    this.path = path;
+    this.parent = parent;
+    this.key = key;
+  }
+
+  private get path(): string {
+    const before = this.parent?.path ?? '';
+    return typeof this.key === 'number' ? `${before}[${this.key}]` : `${before}${before && '.'}${this.key}`;
   }
 
   fail(problem: string): never {
@@ -43,19 +50,20 @@ class Field {
     if (!Array.isArray(value)) this.fail(value === undefined ? 'is missing' : 'must be a list');
     if (value.length < min || value.length > max)
       this.fail(`has ${value.length} items, and must have ${min === max ? max : `at most ${max}`}${why}`);
-    return value.map((item, i) => new Field(item, this.where, `${this.path}[${i}]`));
+    return value.map((item, i) => new Field(item, this.where, this, i));
   }
 
   fields<Name extends string>(...names: Name[]): Record<Name, Field> {
     const { value } = this;
     if (typeof value !== 'object' || value === null || Array.isArray(value))
       this.fail(`must be an object with ${names.join(', ')}`);
-    const unknown = Object.keys(value).find((key) => !names.includes(key as Name));
-    if (unknown !== undefined)
-      this.fail(`has the field '${unknown.slice(0, 60)}', and may have only ${names.join(', ')}`);
-    const field = (name: Name): Field =>
-      new Field((value as Record<string, unknown>)[name], this.where, this.path ? `${this.path}.${name}` : name);
-    return Object.fromEntries(names.map((name) => [name, field(name)])) as Record<Name, Field>;
+    for (const key in value) {
+      if (!names.includes(key as Name))
+        this.fail(`has the field '${key.slice(0, 60)}', and may have only ${names.join(', ')}`);
+    }
+    const fields = {} as Record<Name, Field>;
+    for (const name of names) fields[name] = new Field((value as Record<Name, unknown>)[name], this.where, this, name);
+    return fields;
   }
 }
 

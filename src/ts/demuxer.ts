@@ -11,7 +11,7 @@ import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from './pmt.ts';
 import { Preroll } from './preroll.ts';
 import { Programs, type SectionOutcome, type Table } from './programs.ts';
 import { type Fragment, type Section, SectionReader } from './sections.ts';
-import type { Survey } from './survey.ts';
+import { type Survey, surveyor } from './survey.ts';
 import { type Depth, type VideoListener, VideoStream } from './video-stream.ts';
 
 /** Offsets are those of stored units in the input. */
@@ -43,9 +43,8 @@ type Event = (typeof EVENTS)[number];
 
 export interface DemuxOptions {
   limits: Limits;
-  /** Whether a video stream is read. */
-  reads(stream: PmtStream): boolean;
-  depth: Depth;
+  /** Which video streams are read, and how deeply. None are without it. */
+  video?: { reads(stream: PmtStream): boolean; depth: Depth };
 }
 
 interface SectionPid {
@@ -90,7 +89,12 @@ export class Demuxer implements FrameListener {
     this.framing = framing;
     this.options = options;
     const tickBytes = Math.min(1 << 20, Math.ceil(options.limits.maxHoldBytes / 8));
-    this.input = new Framer(framing, tickBytes, new Preroll(framing, this.programs, this));
+    this.input = new Framer(
+      framing,
+      surveyor(framing, options.video !== undefined),
+      tickBytes,
+      new Preroll(framing, this.programs, this),
+    );
   }
 
   listen(...listeners: DemuxListener[]): void {
@@ -202,8 +206,7 @@ export class Demuxer implements FrameListener {
     if (order === 'jumps') stream.tell.discontinuity?.(offset);
     if (!clear && from < to) stream.scramble(offset);
     const headerBytes = clear && from < to ? stream.push(bytes, from, to, base, unitStart, marks, mark) : 0;
-    if (clear && flags & packet.PRIORITY)
-      stream.tell.priority?.(offset, position);
+    if (clear && flags & packet.PRIORITY) stream.tell.priority?.(offset, position);
     if (from < to) stream.lastPacket = offset;
     stream.onPackets?.(offset, 1, headerBytes);
   }
@@ -277,7 +280,7 @@ export class Demuxer implements FrameListener {
     const sectionPids = new Set([packet.PAT_PID, ...this.programs.pmtPids.values(), ...greenPids]);
     const videos = entries
       .filter(({ entry }) => (isHevc(entry) || entry.type === STREAM_TYPE.avc) && !sectionPids.has(entry.pid))
-      .filter(({ entry }) => this.options.reads(entry))
+      .filter(({ entry }) => this.options.video?.reads(entry))
       .sort((a, b) => a.entry.type - b.entry.type);
 
     this.roles.fill(SKIPPED);
@@ -307,7 +310,7 @@ export class Demuxer implements FrameListener {
   }
 
   private open(entry: PmtStream, base: VideoStream | undefined): VideoStream {
-    const stream = new VideoStream(entry, this.options.depth, base);
+    const stream = new VideoStream(entry, this.options.video?.depth ?? 'news', base);
     this.streams.set(entry.pid, stream);
     this.streamsByPid[entry.pid] = stream;
     for (const listener of this.audience.listeners) {

@@ -3,7 +3,7 @@ import { type Consumer, copyOf, NO_BYTES } from '../bits/bytes.ts';
 import { SCAN_BYTES } from '../bits/wasm.ts';
 import { type Framing, locksAt, SYNCS_TO_LOCK } from './framing.ts';
 import { SYNC } from './packet.ts';
-import { type Survey, survey } from './survey.ts';
+import type { Survey, Surveyor } from './survey.ts';
 
 export type JunkKind = 'lost-sync' | 'cut-off';
 
@@ -20,6 +20,7 @@ export interface FrameListener {
 
 export class Framer implements Consumer {
   private readonly framing: Framing;
+  private readonly survey: Surveyor;
   private readonly tickBytes: number;
   private readonly listener: FrameListener;
   private carried = NO_BYTES;
@@ -29,8 +30,9 @@ export class Framer implements Consumer {
   private locked = false;
   private inJunk = false;
 
-  constructor(framing: Framing, tickBytes: number, listener: FrameListener) {
+  constructor(framing: Framing, survey: Surveyor, tickBytes: number, listener: FrameListener) {
     this.framing = framing;
+    this.survey = survey;
     this.tickBytes = tickBytes;
     this.nextTick = tickBytes;
     this.listener = listener;
@@ -76,14 +78,15 @@ export class Framer implements Consumer {
 
   /** Passes on the whole packets that start before `limit`, and returns the index after them. */
   private packets(bytes: Buffer, from: number, limit: number, base: number, atEnd: boolean): number {
-    const { size } = this.framing;
+    const { size, lead } = this.framing;
     const count = Math.min(Math.ceil((limit - from) / size), Math.floor((bytes.length - from) / size));
     if (count === 0) {
       this.locked = !atEnd;
       return from;
     }
-    const surveyed = survey(bytes, from, from + count * size, this.framing);
-    const to = this.isWhole(bytes, surveyed.end - size, atEnd) ? surveyed.end : surveyed.end - size;
+    const surveyed = this.survey(bytes, from, from + count * size);
+    const end = surveyed.runEnds[surveyed.runEnds.length - 1] - lead;
+    const to = this.isWhole(bytes, end - size, atEnd) ? end : end - size;
     if (to === from) return to;
     this.inJunk = false;
     this.listener.packets(bytes, from, to, base, surveyed);

@@ -93,10 +93,3 @@ export const NULL_PACKET: Buffer = Buffer.concat([Buffer.of(SYNC, 0x1f, 0xff, HA
 export function plainAfter(counter: number): number {
   return HAS_PAYLOAD | ((counter + 1) & 15);
 }
-
-/** Whether two packets are plain, start nothing, and are of one PID and in turn. */
-export function followsPlainly(bytes: Buffer, before: number, at: number): boolean {
-  const samePid = bytes[at + 1] === bytes[before + 1] && bytes[at + 2] === bytes[before + 2];
-  const plain = bytes[at + 1] < UNIT_START && (bytes[before + 3] & 0xf0) === HAS_PAYLOAD;
-  return samePid && plain && bytes[at + 3] === plainAfter(bytes[before + 3]);
-}

@@ -28,7 +28,9 @@ export function startsLikePes(bytes: Buffer, at = 0): boolean {
 /** The index after a header that leaves the length of its packet open and its payload clear; for any other, -1. */
 export function openEndedPayloadAt(bytes: Buffer, at: number): number {
   const openEnded = bytes[at + PES_LENGTH_AT] === 0 && bytes[at + PES_LENGTH_AT + 1] === 0;
-  return startsLikePes(bytes, at) && openEnded && !(bytes[at + 6] & SCRAMBLED) ? at + PES_FIXED_BYTES + bytes[at + 8] : -1;
+  return startsLikePes(bytes, at) && openEnded && !(bytes[at + 6] & SCRAMBLED)
+    ? at + PES_FIXED_BYTES + bytes[at + 8]
+    : -1;
 }
 
 /** It is read for every picture, so it goes by whole bytes. `bytes` is the header alone, or begins with it. */

@@ -6,7 +6,7 @@ import type { Framing } from './framing.ts';
 import { adaptationFlagsAt, HAS_PCR, PACKET_BYTES, PAT_PID, payloadAt, pcrAt, pidAt, UNIT_START } from './packet.ts';
 import type { Programs } from './programs.ts';
 import { SectionReader } from './sections.ts';
-import { type Survey, survey } from './survey.ts';
+import type { Survey } from './survey.ts';
 
 /** Tables are repeated at least twice a second in practice. */
 const MAX_SECONDS = 1;
@@ -34,7 +34,7 @@ export class Preroll implements FrameListener {
       if (this.programs.complete || this.clocks.elapsed > MAX_SECONDS || base + unit > MAX_BYTES) this.release();
     }
     const copy = this.held && copyOf(bytes, from, to);
-    if (copy) this.held?.push(() => this.next.packets(copy, 0, copy.length, base + from, survey(copy, 0, copy.length, this.framing)));
+    if (copy) this.held?.push(() => this.next.packets(copy, 0, copy.length, base + from, shifted(surveyed, -from)));
     else this.next.packets(bytes, from, to, base, surveyed);
   }
 
@@ -74,4 +74,8 @@ export class Preroll implements FrameListener {
     this.next.start();
     for (const replay of held) replay();
   }
+}
+
+function shifted({ runEnds, marks }: Survey, by: number): Survey {
+  return { runEnds: runEnds.map((index) => index + by), marks: marks.map((index) => index + by) };
 }

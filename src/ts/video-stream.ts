@@ -155,7 +155,9 @@ export class VideoStream {
     mark: number,
   ): number {
     if (!this.attentive) {
-      const at = unitStart ? this.passRoutine(bytes, from, to, base, marks, mark) : quietFrom(bytes, from, to, marks, mark);
+      const at = unitStart
+        ? this.passRoutine(bytes, from, to, base, marks, mark)
+        : quietFrom(bytes, from, to, marks, mark);
       if (at >= 0) {
         this.bytes.position += to - at;
         return at - from;
@@ -203,7 +205,14 @@ export class VideoStream {
   }
 
   /** Returns the index after the PES header if a routine picture begins behind it, and otherwise -1. */
-  private passRoutine(bytes: Buffer, from: number, to: number, base: number, marks: readonly number[], mark: number): number {
+  private passRoutine(
+    bytes: Buffer,
+    from: number,
+    to: number,
+    base: number,
+    marks: readonly number[],
+    mark: number,
+  ): number {
     const at = this.routine && !this.pictures.pending ? this.routine.recognise(bytes, from, to, marks, mark) : -1;
     if (at < 0) return at;
     this.pictures.endPicture();

@@ -4,8 +4,8 @@ import { crc32 } from '../../src/bits/crc.ts';
 import { escapeNal, spliceBits, unescapeNal } from '../../src/bits/rbsp.ts';
 import { BitReader } from '../../src/bits/reader.ts';
 import { findStartCodes, findStartCodesPlainly } from '../../src/bits/start-codes.ts';
-import { borrowReadBuffer, SCAN_BYTES } from '../../src/bits/wasm.ts';
 import { linesOf } from '../../src/bits/text.ts';
+import { borrowReadBuffer, SCAN_BYTES } from '../../src/bits/wasm.ts';
 import { BitWriter } from '../../src/bits/writer.ts';
 import { hex, pack, se, u, ue } from '../support/bits.js';
 

@@ -19,7 +19,7 @@ import { VideoPids } from './video.ts';
 
 export function analyseTs(framing: Framing, dossier: Dossier): Consumer {
   const { limits, tstd, op } = dossier.options;
-  const demuxer = new Demuxer(framing, { limits, reads: () => true, depth: 'references' });
+  const demuxer = new Demuxer(framing, { limits, video: { reads: () => true, depth: 'references' } });
   const horizon = new Horizon(demuxer.clocks, limits);
   demuxer.listen(
     horizon,

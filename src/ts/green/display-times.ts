@@ -46,7 +46,7 @@ export class DisplayTimes<Item> {
 
   private settle(margin: number): void {
     const { latestDts, firstPts } = this;
-    if (latestDts === undefined) return;
+    if (latestDts === undefined || this.waiting.length === 0) return;
     this.waiting = this.waiting.filter(({ pts, item }) => {
       const matched = this.seen.has(pts);
       if (!matched && ticksAhead(latestDts, pts) <= margin) return true;

@@ -11,7 +11,7 @@ import { greenComponent } from './components.ts';
 import { GREEN_TABLE_ID, readGreenSection } from './section.ts';
 
 export function createGreenExtractor(framing: Framing, limits: Limits, write: Write, notifier: Notifier): Consumer {
-  const demuxer = new Demuxer(framing, { limits, depth: 'news', reads: () => false });
+  const demuxer = new Demuxer(framing, { limits });
   let chosen: number | undefined;
   let staticLine: string | undefined;
   const describe = (pid: number): void => {

@@ -69,7 +69,7 @@ export function createGreenInjector(
   write: Write,
   notifier: Notifier,
 ): Consumer {
-  const options = { limits: injection.limits, depth: 'news', reads: () => false } as const;
+  const options = { limits: injection.limits };
   const second = new Rewriter(framing, options, write, new Notifier(SILENT));
   const first = new Rewriter(framing, options, (bytes) => second.push(bytes), notifier);
   const adder = new ComponentAdder(first, injection, notifier);

@@ -94,7 +94,7 @@ function restructure(pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramF
 }
 
 export function createLayerMerger(framing: Framing, limits: Limits, write: Write, notifier: Notifier): Consumer {
-  const rewriter = new Rewriter(framing, { limits, depth: 'pictures', reads: isHevc }, write, notifier);
+  const rewriter = new Rewriter(framing, { limits, video: { reads: isHevc, depth: 'pictures' } }, write, notifier);
   rewriter.multiplexer.maxBacklog = MAX_BACKLOG_PACKETS * PAYLOAD_BYTES;
   const signaller = new Signaller(rewriter.tables, { policy: {}, restructure }, notifier);
   return rewriter.plan(

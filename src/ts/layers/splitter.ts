@@ -189,7 +189,12 @@ export function createLayerSplitter(
   write: Write,
   notifier: Notifier,
 ): Consumer {
-  const rewriter = new Rewriter(framing, { limits: options.limits, depth: 'pictures', reads: isHevc }, write, notifier);
+  const rewriter = new Rewriter(
+    framing,
+    { limits: options.limits, video: { reads: isHevc, depth: 'pictures' } },
+    write,
+    notifier,
+  );
   rewriter.multiplexer.maxBacklog = MAX_BACKLOG_PACKETS * PAYLOAD_BYTES;
   const splitter = new Splitter(rewriter, options, notifier);
   const restructure = (pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramFacts } =>

@@ -97,8 +97,7 @@ export class Carrier {
 
   /** Whether a packet is plain and next in turn, and no edit is under way, so that it and its like can go in bulk. */
   takesInBulk(bytes: Buffer, at: number, offset: number): boolean {
-    const plain =
-      bytes[at + 1] < packet.UNIT_START && bytes[at + 3] === packet.plainAfter(this.counter);
+    const plain = bytes[at + 1] < packet.UNIT_START && bytes[at + 3] === packet.plainAfter(this.counter);
     return (
       plain &&
       this.engaged &&

@@ -2,9 +2,8 @@
  * The writer. It plays the input back slot by slot, and carries out the steps that the analysis has set at offsets.
  * A PCR stays in its slot. What no longer fits takes the place of null packets, or else is inserted.
  */
-import type { Write } from '../../bits/bytes.ts';
+import { isEditable, type Write } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
-import { isOurs } from '../../bits/wasm.ts';
 import type { Framing } from '../framing.ts';
 import * as packet from '../packet.ts';
 import { Carrier, type Cut, type SectionPieces, slotAdaptation } from './carrier.ts';
@@ -126,7 +125,7 @@ export class Multiplexer {
     const to = until >= base + run.to ? run.to : slotOf(until);
     const { bytes } = run;
     let unwritten = run.from;
-    let at = run.kept || isOurs(bytes) ? this.editInPlace(run, to) : run.from;
+    let at = run.kept || isEditable(bytes) ? this.editInPlace(run, to) : run.from;
     let nextStep = Math.min(to, slotOf(this.steps.first?.offset ?? base + to));
     const flush = (): void => {
       if (at > unwritten) this.write(bytes.subarray(unwritten, at));

@@ -19,6 +19,10 @@ export class TransportBuffer {
   }
 
   clone(): TransportBuffer {
-    return Object.assign(new TransportBuffer(), this);
+    const copy = new TransportBuffer();
+    copy.emptyAt = this.emptyAt;
+    copy.busySince = this.busySince;
+    copy.fullness = this.fullness;
+    return copy;
   }
 }

@@ -1,10 +1,11 @@
 /** H.265 7.3.7 and 7.4.8: short-term reference picture sets. */
-import { type BitReader, repeat } from '../../bits/reader.ts';
+import type { BitReader } from '../../bits/reader.ts';
 
 /** The distances in picture order to the pictures kept: those before, nearest first, then those after. */
 export type ReferenceSet = readonly number[];
 
 const MAX_PICTURES = 16;
+const MAX_DELTA = 2 ** 15 - 1;
 
 /** `earlier` holds the sets of the SPS that come before this one. */
 export function readReferenceSet(bits: BitReader, earlier: readonly ReferenceSet[], inSlice: boolean): ReferenceSet {
@@ -14,21 +15,23 @@ export function readReferenceSet(bits: BitReader, earlier: readonly ReferenceSet
   }
   const negative = bits.ue('num_negative_pics', MAX_PICTURES);
   const positive = bits.ue('num_positive_pics', MAX_PICTURES - negative);
-  return [...readDeltas(bits, negative, -1, 's0'), ...readDeltas(bits, positive, 1, 's1')];
-}
-
-function readDeltas(bits: BitReader, count: number, direction: number, list: string): number[] {
-  let delta = 0;
-  return repeat(count, () => {
-    delta += direction * (bits.ue(`delta_poc_${list}_minus1`, 32767) + 1);
-    bits.skip(1, `used_by_curr_pic_${list}_flag`);
-    return delta;
-  });
+  const set: number[] = [];
+  for (let i = 0, delta = 0; i < negative; i++) {
+    delta -= bits.ue('delta_poc_s0_minus1', MAX_DELTA) + 1;
+    bits.skip(1, 'used_by_curr_pic_s0_flag');
+    set.push(delta);
+  }
+  for (let i = 0, delta = 0; i < positive; i++) {
+    delta += bits.ue('delta_poc_s1_minus1', MAX_DELTA) + 1;
+    bits.skip(1, 'used_by_curr_pic_s1_flag');
+    set.push(delta);
+  }
+  return set;
 }
 
 function readPredictedSet(bits: BitReader, source: ReferenceSet): ReferenceSet {
   const sign = bits.flag('delta_rps_sign') ? -1 : 1;
-  const deltaRps = sign * (bits.ue('abs_delta_rps_minus1', 32767) + 1);
+  const deltaRps = sign * (bits.ue('abs_delta_rps_minus1', MAX_DELTA) + 1);
   // The source picture itself is the last candidate. A candidate that lands on this picture drops out.
   const kept = [...source, 0]
     .filter(() => bits.flag('used_by_curr_pic_flag') || bits.flag('use_delta_flag'))
