@@ -30,13 +30,13 @@ export function isEditable(bytes: Buffer): boolean {
   return editableMemory.has(bytes.buffer);
 }
 
-/** `Buffer.copy` makes a view of its source, which takes longer than moving this many bytes one by one. */
+/** A view of the source takes longer to make than this many bytes take to move one by one. */
 const SHORT = 48;
 
-/** Returns the count. */
+/** Returns the count. It is `Buffer.copy` without the checks, so the bytes must lie within both buffers. */
 export function copyInto(target: Buffer, at: number, source: Buffer, from: number, to: number): number {
-  if (to - from > SHORT) return source.copy(target, at, from, to);
-  for (let i = from; i < to; i++) target[at + i - from] = source[i];
+  if (to - from > SHORT) target.set(new Uint8Array(source.buffer, source.byteOffset + from, to - from), at);
+  else for (let i = from; i < to; i++) target[at + i - from] = source[i];
   return to - from;
 }
 

@@ -37,8 +37,8 @@ export interface Output extends Sink {
   discard(): void;
 }
 
-const GATHER_BYTES = 1 << 17;
-const DIRECT_FROM = 1 << 14;
+export const GATHER_BYTES = 1 << 18;
+const DIRECT_FROM = 1 << 17;
 
 /** Gathers small writes, and passes large ones straight on. */
 export class DescriptorSink implements Sink {
@@ -57,7 +57,10 @@ export class DescriptorSink implements Sink {
   write(bytes: Buffer): void {
     if (bytes.length >= DIRECT_FROM || this.length + bytes.length > this.gathered.length) this.flush();
     if (bytes.length >= DIRECT_FROM) withIo(this.doing, () => writeAll(this.fd, bytes));
-    else this.length += bytes.copy(this.gathered, this.length);
+    else {
+      this.gathered.set(bytes, this.length);
+      this.length += bytes.length;
+    }
     this.position += bytes.length;
   }
 

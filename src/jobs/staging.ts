@@ -2,7 +2,7 @@
 import { closeSync, copyFileSync, fsyncSync, linkSync, mkdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { withIo } from '../system-errors.ts';
-import { createLike, DescriptorSink, statsOf, temporaryBeside } from './output.ts';
+import { createLike, DescriptorSink, GATHER_BYTES, statsOf, temporaryBeside } from './output.ts';
 
 export interface StagedFile {
   path: string;
@@ -45,7 +45,7 @@ export class Staging {
     this.count++;
     const fd = withIo(`write ${target}`, () => createLike(path, statsOf(target)));
     this.open.add(fd);
-    const gathered = this.spare.pop() ?? Buffer.allocUnsafeSlow(1 << 17);
+    const gathered = this.spare.pop() ?? Buffer.allocUnsafeSlow(GATHER_BYTES);
     const sink = new DescriptorSink(fd, target, gathered);
     const close = (): void => {
       sink.flush();

@@ -6,7 +6,7 @@ import type { Pcr } from '../../ts/clock.ts';
 import { valueIn } from '../../ts/descriptors/descriptor.ts';
 import { hevcVideoDescriptor } from '../../ts/descriptors/hevc-video.ts';
 import { type PmtStream, STREAM_TYPE } from '../../ts/pmt.ts';
-import { TIMESTAMP_HZ, TIMESTAMP_WRAP, ticksAhead } from '../../ts/timestamps.ts';
+import { TIMESTAMP_HZ, TIMESTAMP_WRAP, ticksAhead, Unwrapper } from '../../ts/timestamps.ts';
 import type { TimedPicture, VideoListener, VideoStream } from '../../ts/video-stream.ts';
 import { PictureOrderCounter } from '../../video/hevc/picture-order.ts';
 
@@ -21,7 +21,8 @@ export class AccessUnitJudge implements VideoListener {
   private readonly counter = new PictureOrderCounter();
   private decodable = false;
   private previousDts: number | undefined;
-  private recent: { count: number; pts: number }[] = [];
+  private recent: { count: number; pts: number; time: number }[] = [];
+  private readonly presentation = new Unwrapper();
   /** The DTS of the latest picture with a buffering period. */
   private periodDts: number | undefined;
   private clockValue: number | undefined;
@@ -89,10 +90,10 @@ export class AccessUnitJudge implements VideoListener {
     const { pts } = picture;
     if (picture.startsSequence || !order) this.recent = [];
     if (!order?.output || pts === undefined) return {};
-    const other = this.recent.find(
-      (earlier) => Math.sign(order.count - earlier.count) !== Math.sign(ticksAhead(pts, earlier.pts)),
-    );
-    if (this.recent.push({ count: order.count, pts }) > ORDER_WINDOW) this.recent.shift();
+    const { count } = order;
+    const time = this.presentation.next(pts) as number;
+    const other = this.recent.find((earlier) => Math.sign(count - earlier.count) !== Math.sign(time - earlier.time));
+    if (this.recent.push({ count, pts, time }) > ORDER_WINDOW) this.recent.shift();
     return { outOfOrderWith: other?.pts };
   }
 

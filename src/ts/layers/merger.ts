@@ -38,6 +38,7 @@ class Merger implements Planner {
   }
 
   table(): void {
+    if (this.aggregations.size > 0) return;
     const { tables, complete } = this.rewriter.demuxer.programs;
     if (complete && ![...tables.values()].some(({ pmt }) => pmt.streams.some((entry) => isLayered(pmt, entry))))
       this.needLayers();

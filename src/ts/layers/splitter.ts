@@ -88,9 +88,10 @@ class Splitter implements Planner {
         owed = [];
       }
       // The cuts follow the new PES header, which is set once this returns.
-      multiplexer.at(picture.first.start, () => {
-        for (const cut of cutsFor(edits)) multiplexer.cut(stream.pid, cut);
-      });
+      if (edits.length > 0)
+        multiplexer.at(picture.first.start, () => {
+          for (const cut of cutsFor(edits)) multiplexer.cut(stream.pid, cut);
+        });
       return () => {
         const target = multiplexer.carrier(pid);
         target.reframes = true;

@@ -98,20 +98,13 @@ export class Carrier {
   /** Whether a packet is plain and next in turn, and no edit is under way, so that it and its like can go in bulk. */
   takesInBulk(bytes: Buffer, at: number, offset: number): boolean {
     const plain = bytes[at + 1] < packet.UNIT_START && bytes[at + 3] === packet.plainAfter(this.counter);
-    return (
-      plain &&
-      this.engaged &&
-      this.cuttingTo <= offset &&
-      this.cuts.length === 0 &&
-      this.pendingFlags === 0 &&
-      this.lane.flows
-    );
+    return plain && this.engaged && this.cuttingTo <= offset && this.cuts.length === 0 && this.pendingFlags === 0;
   }
 
-  /** Returns the packets that go in the place of these, which are plain and of 188 bytes. */
-  takeInBulk(packets: Buffer): Buffer {
+  /** Returns the packets of a lane that go in the place of these, which are plain and of 188 bytes. */
+  takeInBulk(packets: Buffer, from: Lane): Buffer {
     this.counter = packets[packets.length - packet.PACKET_BYTES + 3] & 15;
-    return this.lane.flow(packets);
+    return from.flow(packets, this.lane);
   }
 
   /** Moves the payload of a packet that cannot pass to the lane. `offset` is that of its sync byte. */

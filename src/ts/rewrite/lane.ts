@@ -1,8 +1,9 @@
 /** The payload that waits to go out on one PID, and the packets that are made of it. */
+import { copyInto } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import { PACKET_BYTES, PAYLOAD_BYTES, writePacketHead } from '../packet.ts';
 import { STUFFING } from '../sections.ts';
-import { MAX_AHEAD, repack } from './repack.ts';
+import { repack } from './repack.ts';
 
 /** Something that holds for the packet in which the byte at `at` goes out. */
 interface Mark {
@@ -64,28 +65,27 @@ export class Lane {
     });
   }
 
-  /** Whether full packets of payload could go straight through, each pushing out as many older bytes. */
-  get flows(): boolean {
-    return (
-      this.pid !== STASHED &&
-      this.marks.length === 0 &&
-      !this.blocked &&
-      !this.carriesSections &&
-      this.backlog <= MAX_AHEAD
-    );
+  /** How many full packets could go out before a mark needs attention, if payload kept coming. */
+  get unmarkedPackets(): number {
+    if (this.pid === STASHED || this.carriesSections || this.blocked) return 0;
+    return Math.floor(((this.marks.first?.at ?? Infinity) - this.head) / PAYLOAD_BYTES);
   }
 
-  /** Takes the payload of plain packets in a row, and returns as many packets, valid until any lane flows again. */
-  flow(taken: Buffer): Buffer {
+  /**
+   * Returns as many full packets as it is given plain ones, valid until any lane flows again. Their payload joins
+   * `into`: this lane, or another as long as this one has the backlog to fill them all.
+   */
+  flow(taken: Buffer, into: Lane): Buffer {
     const count = taken.length / PACKET_BYTES;
-    const backlog = this.data.subarray(this.head - this.dropped, this.tail - this.dropped);
-    const { packets, rest } = repack(backlog, taken, { pid: this.pid, counter: (this.counter + 1) & 15 });
+    const at = this.head - this.dropped;
+    const ahead = this.data.subarray(at, at + Math.min(this.backlog, count * PAYLOAD_BYTES));
+    const { packets, rest } = repack(ahead, taken, { pid: this.pid, counter: (this.counter + 1) & 15 });
+    const passedThrough = count * PAYLOAD_BYTES - ahead.length;
     this.counter = (this.counter + count) & 15;
     this.head += count * PAYLOAD_BYTES;
-    this.tail += count * PAYLOAD_BYTES;
-    this.dropped = this.head;
-    this.data.set(rest);
-    this.closed = false;
+    this.tail += passedThrough;
+    this.dropped += passedThrough;
+    into.append(rest);
     return packets;
   }
 
@@ -116,7 +116,7 @@ export class Lane {
       this.data = data;
       this.dropped = this.head;
     }
-    this.tail += bytes.copy(this.data, this.tail - this.dropped, from, to);
+    this.tail += copyInto(this.data, this.tail - this.dropped, bytes, from, to);
     this.closed = false;
   }
 
@@ -163,7 +163,7 @@ export class Lane {
     );
     let at = PACKET_BYTES - payloadBytes;
     if (pointerBytes) packet[at++] = pointer;
-    at += this.data.copy(packet, at, this.head - this.dropped, this.head - this.dropped + count);
+    at += copyInto(packet, at, this.data, this.head - this.dropped, this.head - this.dropped + count);
     if (padded) packet.fill(STUFFING, at, PACKET_BYTES);
     this.head += count;
   }

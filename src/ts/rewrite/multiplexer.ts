@@ -2,7 +2,7 @@
  * The writer. It plays the input back slot by slot, and carries out the steps that the analysis has set at offsets.
  * A PCR stays in its slot. What no longer fits takes the place of null packets, or else is inserted.
  */
-import { isEditable, type Write } from '../../bits/bytes.ts';
+import { copyInto, isEditable, type Write } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import type { Framing } from '../framing.ts';
 import * as packet from '../packet.ts';
@@ -142,11 +142,10 @@ export class Multiplexer {
         at += size;
         continue;
       }
-      const bulk = size === packet.PACKET_BYTES && carrier?.takesInBulk(bytes, at, base + at);
-      const end = bulk ? endOfPlainRun(bytes, at, Math.min(nextStep, at + MAX_REPACKED)) : at;
       flush();
-      if (carrier && end > at) this.write(carrier.takeInBulk(bytes.subarray(at, end)));
-      else if (!this.playSlot(bytes, at, base + at)) break;
+      const bulk = size === packet.PACKET_BYTES && at < nextStep && carrier?.takesInBulk(bytes, at, base + at);
+      const end = carrier && bulk ? this.playInBulk(carrier, bytes, at, nextStep) : at;
+      if (end === at && !this.playSlot(bytes, at, base + at)) break;
       at = Math.max(end, at + size);
       this.offset = base + at - size;
       unwritten = at;
@@ -173,6 +172,25 @@ export class Multiplexer {
       done = at + packet.PACKET_BYTES;
     }
     return done;
+  }
+
+  /** Does for plain packets in a row what `playSlot` would do for each, if that is simple. Returns the index it got to. */
+  private playInBulk(carrier: Carrier, bytes: Buffer, at: number, stop: number): number {
+    const { lane } = carrier;
+    const { blocked } = lane;
+    const sender = blocked ? this.active.find(({ home }) => home.ready)?.home : lane;
+    if (!sender || lane.carriesSections) return at;
+    // While another lane takes the slots, it must not run dry, nor this one overflow.
+    const spare = Math.min(sender.backlog - 1, this.maxBacklog - lane.backlog);
+    const count = Math.min(
+      MAX_REPACKED,
+      sender.unmarkedPackets,
+      blocked ? Math.floor(spare / packet.PAYLOAD_BYTES) : Infinity,
+    );
+    if (count <= 0) return at;
+    const end = endOfPlainRun(bytes, at, Math.min(stop, at + count * packet.PACKET_BYTES));
+    this.write(carrier.takeInBulk(bytes.subarray(at, end), sender));
+    return end;
   }
 
   /** Returns false, having left the slot for later, if it cannot be decided yet. */
@@ -204,7 +222,7 @@ export class Multiplexer {
     if (counter === (bytes[at + 3] & 15) && carrier.lane === carrier.home)
       this.write(bytes.subarray(unit, unit + size));
     else if (counter >= 0) {
-      bytes.copy(this.out.packet, 0, at);
+      copyInto(this.out.packet, 0, bytes, at, at + packet.PACKET_BYTES);
       packet.readdress(
         this.out.packet,
         (bytes[at + 3] & packet.HAS_PAYLOAD ? carrier.lane : carrier.home).pid,
@@ -244,13 +262,19 @@ export class Multiplexer {
 
   /** Inserts the packets that cannot wait for a null. Returns false if it is too soon to tell which those are. */
   private spill(): boolean {
-    this.waiting = this.active.some(({ home }) => home.ready || (home.blocked && home.backlog > 0));
+    let overflows = false;
+    this.waiting = false;
+    for (let i = 0; i < this.active.length; i++) {
+      const { home } = this.active[i];
+      const { backlog } = home;
+      this.waiting ||= backlog > 0 && (home.blocked || home.ready);
+      overflows ||= backlog > this.maxBacklog;
+    }
     if (!this.waiting && !this.vacant) return true;
     const padded = this.padding.at(this.offset);
     if (padded === undefined) return false;
     if (this.vacant && padded) this.out.send(packet.NULL_PACKET);
     this.vacant = false;
-    const overflows = this.active.some(({ home }) => home.backlog > this.maxBacklog);
     if (padded && overflows) this.onGrowth?.(this.offset);
     while ((!padded || overflows) && this.sendAnyReady());
     return true;
@@ -258,7 +282,7 @@ export class Multiplexer {
 
   private retire(offset: number): void {
     for (const carrier of this.active) {
-      if (carrier.cuts.length > 0 || !carrier.idle(offset)) continue;
+      if (carrier.reframes || carrier.cuts.length > 0 || !carrier.idle(offset)) continue;
       carrier.engaged = false;
       if (this.activeByPid[carrier.home.pid] === carrier) this.activeByPid[carrier.home.pid] = undefined;
       this.active = this.active.filter((other) => other !== carrier);

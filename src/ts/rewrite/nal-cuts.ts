@@ -5,23 +5,25 @@ import type { NalEdit } from '../../video/picture-repair.ts';
 import type { Cut } from './carrier.ts';
 
 export function withStartCodes(units: readonly Buffer[]): Buffer {
-  return Buffer.concat(units.flatMap((unit) => [START_CODE, unit]));
+  const pieces: Buffer[] = [];
+  for (const unit of units) pieces.push(START_CODE, unit);
+  return Buffer.concat(pieces);
 }
 
 /** One cut for each NAL unit that is edited, with the change in length that it makes. */
 export function cutsFor(edits: readonly NalEdit[]): (Cut & { resizes: boolean })[] {
+  if (edits.length === 0) return [];
   const byNal = new Map<Nal, { units: Buffer[]; replace: boolean }>();
   for (const { nal, units, replace } of edits) {
     const earlier = byNal.get(nal);
     byNal.set(nal, { units: [...(earlier?.units ?? []), ...units], replace: replace || (earlier?.replace ?? false) });
   }
   return [...byNal].map(([nal, { units, replace }]) => {
-    const insert = withStartCodes(units);
     // Reusing a long start code leaves the access unit commencing where it did, which decides whose timestamps it has.
     if (nal.lead < START_CODE.length || units.length === 0) {
-      return { from: nal.start, to: replace ? nal.end : nal.start, insert, resizes: true };
+      return { from: nal.start, to: replace ? nal.end : nal.start, insert: withStartCodes(units), resizes: true };
     }
-    const after = insert.subarray(START_CODE.length);
+    const after = units.length === 1 ? units[0] : withStartCodes(units).subarray(START_CODE.length);
     if (!replace) return { from: nal.body, to: nal.body, insert: Buffer.concat([after, START_CODE]), resizes: true };
     return { from: nal.body, to: nal.end, insert: after, resizes: after.length !== nal.end - nal.body };
   });

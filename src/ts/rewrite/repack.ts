@@ -3,9 +3,8 @@ import { instantiate, memory, OUTPUT_AT, SCAN_BYTES, stage, WORK_AT } from '../.
 import { HAS_PAYLOAD, PACKET_BYTES, PAYLOAD_BYTES, SYNC } from '../packet.ts';
 import { WASM } from './repack.generated.ts';
 
-/** The most bytes of packets, and of payload ahead of theirs, that one call takes. */
-export const MAX_REPACKED = SCAN_BYTES - (SCAN_BYTES % PACKET_BYTES);
-export const MAX_AHEAD = SCAN_BYTES / 2;
+/** The most packets that one call takes. */
+export const MAX_REPACKED = Math.floor(SCAN_BYTES / PACKET_BYTES);
 
 const HEADER_BYTES = PACKET_BYTES - PAYLOAD_BYTES;
 
@@ -41,7 +40,7 @@ let fastest: Loops | undefined;
 
 /**
  * As many packets as it is given, of `pid` and numbered from `counter`, that hold `ahead` and then their payload; and
- * the payload that is left over. `rest` is valid until any scan, and `packets` until the next call.
+ * the payload that is left over. `ahead` is no longer than their payload. `rest` is valid until any scan, and `packets` until the next call.
  */
 export function repack(
   ahead: Buffer,
