@@ -26,7 +26,7 @@ export class BitReader {
     let value = 0;
     while (at < end) {
       const available = 8 - (at & 7);
-      const taken = end - at < available ? end - at : available;
+      const taken = Math.min(available, end - at);
       value = value * (1 << taken) + ((this.data[at >> 3] >> (available - taken)) & ((1 << taken) - 1));
       at += taken;
     }

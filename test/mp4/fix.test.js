@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { check, createFixStream, inspect } from '../../src/index.ts';
+import { check, createFixStream, fixFile, inspect } from '../../src/index.ts';
 import { be, hex, join, patched, randomFrom } from '../support/bits.js';
 import { bodyOf, boxesOf, brandsOf, indexTargets, recordUnits, trackOf, unitsOf } from '../support/mp4-reader.js';
 import { AUXILIARY, box, hvcC, movie } from '../support/mp4-writer.js';
-import { frames, remuxed, traced } from '../support/oracle.js';
+import { asFile, frames, remuxed, traced } from '../support/oracle.js';
 import { broken, clip, clipPath, fixed, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
@@ -248,4 +248,12 @@ it.each([
       code: 'MALFORMED_INPUT',
       message: expect.stringMatching(message),
     });
+});
+
+it('gives the same from a file, whose large fragments are read in place, as from a stream', async () => {
+  const input = movie(v.video({ count: 20, size: 300_000, edit: bare }), { audio: true, index: 'each' });
+  const path = asFile(input, 'large.mp4');
+  expect(await check(path)).toEqual({ ...(await check(input)), input: path });
+  await fixFile(path, path);
+  expect(readFileSync(path).equals(await fixed(input))).toBe(true);
 });

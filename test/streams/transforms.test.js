@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as turn } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import * as library from '../../src/index.ts';
 import { broken, clip, fixed, through } from '../support/run.js';
+import { mux } from '../support/ts-writer.js';
+import * as v from '../support/video.js';
 
 const { check, createCheckStream, createFixStream, HevcSignalError } = library;
 
@@ -30,21 +33,40 @@ it('tells of a change once, with its place', async () => {
   ]);
 });
 
-it.each(['hdr10.m2t', 'hdr10.mp4'])(
-  'copies what it keeps of %s, so that the caller may use its buffer again',
-  async (name) => {
-    const input = clip(name);
-    const stream = createFixStream();
-    const output = stream.toArray();
-    const reused = Buffer.alloc(700);
-    for (let at = 0; at < input.length; at += reused.length) {
-      const length = input.copy(reused, 0, at);
-      await new Promise((resolve) => stream.write(reused.subarray(0, length), resolve));
-    }
-    stream.end();
-    expect(Buffer.concat(await output).equals(await fixed(input))).toBe(true);
-  },
-);
+it.each(
+  ['hdr10.m2t', 'hdr10.mp4'].flatMap((name) => [
+    [name, 700],
+    [name, 20_000],
+  ]),
+)('copies what it keeps of %s, so that the caller may use its buffer of %i bytes again', async (name, size) => {
+  const input = clip(name);
+  const stream = createFixStream();
+  const output = stream.toArray();
+  const reused = Buffer.alloc(size);
+  for (let at = 0; at < input.length; at += reused.length) {
+    const length = input.copy(reused, 0, at);
+    await new Promise((resolve) => stream.write(reused.subarray(0, length), resolve));
+  }
+  stream.end();
+  expect(Buffer.concat(await output).equals(await fixed(input))).toBe(true);
+});
+
+it('passes on a large chunk without waiting for another', async () => {
+  const stream = createFixStream();
+  stream.write(clip('hdr10.m2t').subarray(0, 200 * 188));
+  const [chunk] = await once(stream, 'data');
+  stream.destroy();
+  expect(chunk.subarray(0, 188)).toEqual(clip('hdr10.m2t').subarray(0, 188));
+});
+
+it('gives the same when Transforms are piped as when each runs alone', async () => {
+  const input = mux(v.video({ count: 60, subLayers: 2, tids: [0, 1], size: 30_000 }));
+  const steps = [createFixStream, library.createLayerSplitStream, library.createLayerMergeStream, createCheckStream];
+  let alone = input;
+  for (const step of steps) alone = (await through(step(), alone, [5000])).output;
+  const piped = steps.reduce((source, step) => source.pipe(step()), Readable.from([input]));
+  expect(Buffer.concat(await piped.toArray()).equals(alone)).toBe(true);
+});
 
 it('stops reading while nobody reads from it', async () => {
   let sent = 0;

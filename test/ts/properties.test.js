@@ -121,7 +121,7 @@ it('merge undoes split, whatever the chunks', async () => {
         gop: 8,
         subLayers: 4,
         tids: [0, 3, 2, 3, 1, 3, 2, 3],
-        size: 30 + (layout.seed % 900),
+        size: 30 + (layout.seed % (layout.payloads === 'full' ? 4000 : 900)),
       });
       const input = framed(build(units, layout), layout.unitSize);
       const split = (await through(createLayerSplitStream({ at }), input)).output;

@@ -1,0 +1,68 @@
+// The loops that see every packet, against their plain twins and against answers worked out by hand.
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { PLAIN_LOOPS, repack } from '../../src/ts/rewrite/repack.ts';
+import { surveyor, surveyPlainly } from '../../src/ts/survey.ts';
+import { hex, join, randomFrom } from '../support/bits.js';
+import { packetsOf } from '../support/ts-reader.js';
+import { framed, Writer } from '../support/ts-writer.js';
+
+const BARE = { size: 188, lead: 0 };
+const SEEDED = { seed: 1, numRuns: 200 };
+const filled = (start = '55') => join(hex(start), Buffer.alloc(184, 0x55)).subarray(0, 184);
+const endingIn = (byte) => filled().fill(byte, 183);
+
+it('ends a run at another PID, a unit start, a start code that a header cuts, and lost sync', () => {
+  const writer = new Writer();
+  writer.packet(256, filled()).packet(256, filled('55000001')).packet(256, endingIn(0));
+  writer.packet(256, filled('0001')).packet(257, filled()).nulls(2);
+  writer.packet(256, filled(), { start: true }).packet(256, filled()).packet(256, filled());
+  const bytes = join(writer.bytes, Buffer.alloc(188));
+  const expected = { runEnds: [3, 4, 5, 7, 8, 10].map((index) => index * 188), marks: [188 + 5] };
+  expect(surveyor(BARE, true)(bytes, 0, bytes.length)).toEqual(expected);
+  expect(surveyPlainly(bytes, 0, bytes.length, BARE, true)).toEqual(expected);
+});
+
+it('surveys the same with WebAssembly as without', () => {
+  fc.assert(
+    fc.property(fc.nat(), fc.constantFrom(188, 192, 204), fc.boolean(), (seed, size, scans) => {
+      const random = randomFrom(seed);
+      const writer = new Writer();
+      for (let pid = 256; writer.packets.length < 40; ) {
+        if (random(6) === 0) pid = [256, 257, 0x1fff][random(3)];
+        const payload = Buffer.alloc(random(8) ? 184 : 1 + random(183), 0x55);
+        for (const at of [0, 1, payload.length - 1, payload.length - 2]) if (random(4) === 0) payload[at] = random(2);
+        if (random(3) === 0) hex('000001').copy(payload, random(payload.length));
+        writer.packet(pid, payload, { start: random(10) === 0 });
+        if (random(15) === 0) writer.packets.at(-1)[random(writer.packets.length > 30 ? 4 : 3) ^ 3] ^= 1 << random(8);
+      }
+      const bytes = join(Buffer.alloc(5), framed(writer.bytes, size));
+      const framing = { size, lead: size === 192 ? 4 : 0 };
+      expect(surveyor(framing, scans)(bytes, 5, bytes.length)).toEqual(
+        surveyPlainly(bytes, 5, bytes.length, framing, scans),
+      );
+    }),
+    SEEDED,
+  );
+});
+
+it.each([
+  ['WebAssembly', undefined],
+  ['plain', PLAIN_LOOPS],
+])('repacks payload behind older bytes, with the %s loops', (_, loops) => {
+  fc.assert(
+    fc.property(fc.nat(), fc.integer({ min: 1, max: 20 }), fc.nat(15), (seed, count, counter) => {
+      const random = randomFrom(seed);
+      const noise = (length) => Buffer.from(Array.from({ length }, () => random(256)));
+      const [ahead, payload] = [noise(random(count * 184 + 1)), noise(count * 184)];
+      const taken = new Writer().payload(256, payload).bytes;
+      const { packets, rest } = repack(ahead, taken, { pid: 0x1abc, counter }, loops);
+      const read = packetsOf(packets);
+      expect(join(...read.map((packet) => packet.payload), rest).equals(join(ahead, payload))).toBe(true);
+      expect(read.map(({ bytes }) => bytes.readUInt32BE(0))).toEqual(
+        read.map((_, i) => 0x471abc10 + ((counter + i) % 16)),
+      );
+    }),
+    SEEDED,
+  );
+});
