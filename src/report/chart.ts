@@ -8,14 +8,13 @@ const LEFT = 58;
 const RIGHT = WIDTH - 14;
 const TOP = 10;
 const BOTTOM = HEIGHT - 22;
+const ROUNDING_NOISE = 1e-4;
 
 function figure(value: number): string {
   const size = Math.abs(value);
-  return size >= 1e6
-    ? `${+(value / 1e6).toPrecision(3)}M`
-    : size >= 1e4
-      ? `${+(value / 1e3).toPrecision(3)}k`
-      : `${+value.toPrecision(size >= 1000 ? 4 : 3)}`;
+  if (size < ROUNDING_NOISE) return '0';
+  if (size >= 1e6) return `${+(value / 1e6).toPrecision(3)}M`;
+  return size >= 1e4 ? `${+(value / 1e3).toPrecision(3)}k` : `${+value.toPrecision(size >= 1000 ? 4 : 3)}`;
 }
 
 export function clockTime(seconds: number): string {

@@ -103,6 +103,8 @@ export class Findings {
     if (known && found.amount && found.amount.value > known.amount) {
       known.amount = found.amount.value;
       known.finding.worst = { amount: found.amount.text, at };
+      // What helps has to help the worst.
+      if (finding.hint) known.finding.hint = finding.hint;
     }
   }
 

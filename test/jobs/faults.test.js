@@ -53,13 +53,8 @@ describe.skipIf(process.platform === 'win32')('a fault part-way', () => {
   it('by an abort does the same', async () => {
     const [folder, pipe] = [folderWith(EARLIER), join(scratch(), 'pipe')];
     execFileSync('mkfifo', [pipe]);
-    const feeder = spawn('sh', [
-      '-c',
-      'exec > "$1"; cat "$2" "$2" "$2" "$2"; exec sleep 600',
-      'sh',
-      pipe,
-      clipPath('hdr10.m2t'),
-    ]);
+    const input = join(folderWith({ 'in.ts': LONG }), 'in.ts');
+    const feeder = spawn('sh', ['-c', 'exec > "$1"; cat "$2"; exec sleep 600', 'sh', pipe, input]);
     onTestFinished(() => void feeder.kill());
     const controller = new AbortController();
     const running = fixFile(pipe, join(folder, 'out.ts'), { signal: controller.signal });

@@ -24,6 +24,7 @@ it.each([
   const page = pageOf(input());
   for (const text of ['BT.2020, PQ', 'Bit rate', 'Random access interval', 'Signalling changes', '<polyline points="'])
     expect(page).toContain(text);
+  expect(page).toContain('peak 0 bytes, limit 512');
   expect(page).not.toMatch(/<script|src=|href=|url\(|NaN|undefined/);
 });
 

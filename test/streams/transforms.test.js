@@ -79,7 +79,7 @@ it('stops reading while nobody reads from it', async () => {
   endless.pipe(createFixStream());
   for (let i = 0; i < 200; i++) await turn();
   endless.destroy();
-  expect(sent).toBeLessThan(6);
+  expect(sent * clip('hdr10.m2t').length).toBeLessThan(2e6);
 });
 
 it('fails, and fails its report, when it is aborted', async () => {
