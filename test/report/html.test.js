@@ -24,13 +24,12 @@ it.each([
   const page = pageOf(input());
   for (const text of ['BT.2020, PQ', 'Bit rate', 'Random access interval', 'Signalling changes', '<polyline points="'])
     expect(page).toContain(text);
-  expect(page).toContain('peak 0 bytes, limit 512');
   expect(page).not.toMatch(/<script|src=|href=|url\(|NaN|undefined/);
 });
 
 it('plots each buffer against its limit, and groups the findings by clause', () => {
   const page = pageOf(clipPath('constant-rate.m2t'), '--tstd');
-  for (const text of ['(TB)', '(MB)', '(EB)', '(DPB)', 'limit 512', '<h3>H.222.0 clause 2.17.1</h3>'])
+  for (const text of ['(TB)', '(MB)', '(EB)', '(DPB)', 'limit 512', 'peak 0 bytes,', '<h3>H.222.0 clause 2.17.1</h3>'])
     expect(page).toContain(text);
 });
 
