@@ -48,7 +48,7 @@ export function copyOf(bytes: Buffer, from = 0, to = bytes.length): Buffer {
 
 /** A big-endian unsigned integer of `length` bytes. */
 export function uint(length: number, value: number): Buffer {
-  const bytes = Buffer.alloc(length);
+  const bytes = Buffer.allocUnsafe(length);
   for (let i = length - 1, rest = value; i >= 0; i--, rest = Math.floor(rest / 256)) bytes[i] = rest % 256;
   return bytes;
 }
@@ -80,7 +80,8 @@ export function splicedPieces(bytes: Buffer, splices: readonly Splice[], base = 
   const pieces: Buffer[] = [];
   let at = 0;
   for (const { from, to, insert } of inOrder(splices)) {
-    pieces.push(bytes.subarray(at, from - base), insert);
+    if (from - base > at) pieces.push(bytes.subarray(at, from - base));
+    if (insert.length > 0) pieces.push(insert);
     at = to - base;
   }
   pieces.push(bytes.subarray(at));

@@ -5,7 +5,7 @@ import { loadPackage } from '../packages.ts';
 import { type Box, tooShort } from './box.ts';
 
 type Parsers = typeof Mp4box.BoxParser.box;
-type LeafType = 'mvhd' | 'tkhd' | 'mdhd' | 'trex' | 'mfhd' | 'tfhd' | 'tfdt' | 'trun' | 'sidx' | 'pasp';
+type LeafType = 'mvhd' | 'tkhd' | 'mdhd' | 'trex' | 'tfhd' | 'trun' | 'sidx' | 'pasp';
 
 let mp4box: typeof Mp4box | undefined;
 
@@ -14,15 +14,12 @@ export function fieldsOf<Type extends LeafType>(type: Type, box: Box): InstanceT
   mp4box ??= loadPackage<typeof Mp4box>('mp4box');
   const parser = new mp4box.BoxParser.box[type](box.size);
   parser.hdr_size = box.headerSize;
-  const stream = new mp4box.DataStream(
-    new DataView(box.body.buffer as ArrayBuffer, box.body.byteOffset, box.body.length),
-  );
+  // Given a view, mp4box would copy all the memory behind it, and read on past its end.
+  const stream = new mp4box.DataStream(new Uint8Array(box.body).buffer);
   try {
     parser.parse(stream as Mp4box.MultiBufferStream);
   } catch (error) {
     throw error instanceof RangeError ? tooShort(box) : error;
   }
-  // mp4box reads on past the end of a view, into whatever shares its buffer.
-  if (stream.getPosition() > box.body.length) throw tooShort(box);
   return parser as InstanceType<Parsers[Type]>;
 }

@@ -10,6 +10,7 @@ import {
   endOf,
   fieldOf,
   requiredChild,
+  widthOf,
   writeBox,
 } from './box.ts';
 import { fieldsOf } from './fields.ts';
@@ -84,6 +85,7 @@ export const SAMPLE_SIZE = 0x200;
 export const SAMPLE_FLAGS = 0x400;
 const COMPOSITION_OFFSET = 0x800;
 
+export const SEQUENCE_NUMBER_AT = 4;
 export const BASE_DATA_OFFSET_AT = 8;
 export const DATA_OFFSET_AT = 8;
 
@@ -122,11 +124,11 @@ export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): Movi
       return run;
     });
     const tfdt = childOf(box, 'tfdt');
-    const decodeTime = tfdt && fieldsOf('tfdt', tfdt).baseMediaDecodeTime;
+    const decodeTime = tfdt && fieldOf(tfdt, 4, widthOf(tfdt));
     return { box, track, tfhd, base, statesBase, descriptionIndex: defaults.descriptionIndex, decodeTime, runs };
   });
   const mfhd = requiredChild(moof, 'mfhd');
-  return { moof, mfhd, sequenceNumber: fieldsOf('mfhd', mfhd).sequence_number, trafs, dataEnd };
+  return { moof, mfhd, sequenceNumber: fieldOf(mfhd, SEQUENCE_NUMBER_AT, 4), trafs, dataEnd };
 }
 
 export function endOfRun({ start, samples }: TrackRun): number {
@@ -170,6 +172,7 @@ export function writeTrackRun({ version, flags, samples, compositionOffsets }: T
     if (flags & COMPOSITION_OFFSET) words.push(compositionOffsets[i]);
   });
   const body = Buffer.allocUnsafe(4 * words.length);
-  for (const [i, word] of words.entries()) body.writeUInt32BE(word >>> 0, 4 * i);
+  const view = new DataView(body.buffer, body.byteOffset, body.length);
+  for (let i = 0; i < words.length; i++) view.setUint32(4 * i, words[i]);
   return writeBox('trun', uint(1, version), uint(3, flags), body);
 }

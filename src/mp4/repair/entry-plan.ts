@@ -74,7 +74,7 @@ export class EntryPlan {
     const framePacking = picture.format?.framePacking ?? false;
     const isCopy = (nal: Nal): boolean => {
       const { bytes } = this.repairer.repair(nal.kind, nal.bytes, framePacking);
-      return this.sets.some((set) => withoutPadding(set.bytes).equals(withoutPadding(bytes)));
+      return this.sets.some((set) => sameUnit(set.bytes, bytes));
     };
     this.diverged ||= !setsOf(picture).every(isCopy);
     return this.outOfBand && !this.diverged;
@@ -82,8 +82,11 @@ export class EntryPlan {
 }
 
 /** Some multiplexers leave the zero bytes of a byte stream at the end of a unit. */
-function withoutPadding(bytes: Buffer): Buffer {
-  return bytes.subarray(0, bytes.findLastIndex((byte) => byte !== 0) + 1);
+function sameUnit(a: Buffer, b: Buffer): boolean {
+  if (a[0] !== b[0]) return false;
+  if (a.length === b.length) return a.equals(b);
+  const length = Math.max(a.length, b.length);
+  return Buffer.concat([a], length).equals(Buffer.concat([b], length));
 }
 
 export function setsOf({ prefix, laterSets }: Picture): Nal[] {

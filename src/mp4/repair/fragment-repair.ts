@@ -1,5 +1,5 @@
 /** The repairs to a fragment: its samples, its number, and every size and offset that they move. */
-import { uint } from '../../bits/bytes.ts';
+import { NO_BYTES, uint } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { isCra } from '../../video/hevc/slice.ts';
 import type { Picture } from '../../video/picture.ts';
@@ -32,7 +32,7 @@ export class FragmentRepair {
   }
 
   renumber(sequenceNumber: number): boolean {
-    return this.editor.set(this.fragment.mfhd, 4, 4, sequenceNumber);
+    return this.editor.set(this.fragment.mfhd, runs.SEQUENCE_NUMBER_AT, 4, sequenceNumber);
   }
 
   setFlags({ run, sample }: FragmentSample, flags: number): void {
@@ -44,7 +44,8 @@ export class FragmentRepair {
     for (const { nal, replace, units } of edits) {
       if (units.some(({ length }) => length >= 2 ** (8 * nal.lead)))
         throw boxError(run.box, 'has NAL unit lengths too narrow for its parameter sets');
-      const insert = Buffer.concat(units.flatMap((unit) => [uint(nal.lead, unit.length), unit]));
+      const insert =
+        units.length > 0 ? Buffer.concat(units.flatMap((unit) => [uint(nal.lead, unit.length), unit])) : NO_BYTES;
       const to = replace ? nal.end : nal.start;
       const growth = insert.length - (to - nal.start);
       this.editor.splice(mdat, nal.start, to, insert);
