@@ -51,8 +51,8 @@ export function pcrAt(bytes: Buffer, at: number): number {
   return base * 300 + (((bytes[at + 10] & 1) << 8) | bytes[at + 11]);
 }
 
-/** The adaptation field from its flags on, without its stuffing. Empty when it says nothing. */
-export function adaptationAt(bytes: Buffer, at: number): Buffer {
+/** The index after the fields of the adaptation field, where its stuffing begins. */
+export function adaptationEnd(bytes: Buffer, at: number): number {
   const flags = adaptationFlagsAt(bytes, at);
   const start = at + 5;
   let end = flags === 0 ? start : start + 1;
@@ -61,7 +61,7 @@ export function adaptationAt(bytes: Buffer, at: number): Buffer {
   if (flags & HAS_SPLICE_COUNTDOWN) end += 1;
   if (flags & HAS_PRIVATE_DATA) end += 1 + (bytes[end] ?? 0);
   if (flags & HAS_EXTENSION) end += 1 + (bytes[end] ?? 0);
-  return bytes.subarray(start, Math.min(end, start + bytes[at + 4]));
+  return Math.min(end, start + bytes[at + 4]);
 }
 
 /** Writes all of a packet but its payload of `payloadBytes`, which stuffing pushes to the end. */
@@ -78,7 +78,9 @@ export function writePacketHead(
   if (adaptationBytes > 0) packet[4] = adaptationBytes - 1;
   if (adaptationBytes < 2) return;
   packet[5] = head.flags;
-  packet.fill(0xff, 6 + (head.fields?.copy(packet, 6) ?? 0), 4 + adaptationBytes);
+  if (head.fields) packet.set(head.fields, 6);
+  const stuffingAt = 6 + (head.fields?.length ?? 0);
+  if (stuffingAt < 4 + adaptationBytes) packet.fill(0xff, stuffingAt, 4 + adaptationBytes);
 }
 
 export function readdress(packet: Buffer, pid: number, counter: number): void {

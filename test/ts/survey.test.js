@@ -1,7 +1,8 @@
 // The loops that see every packet, against their plain twins and against answers worked out by hand.
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { PLAIN_LOOPS, repack } from '../../src/ts/rewrite/repack.ts';
+import { memory } from '../../src/bits/wasm.ts';
+import { JOINED_AT, PLAIN_LOOPS, pack, unpack } from '../../src/ts/rewrite/repack.ts';
 import { surveyor, surveyPlainly } from '../../src/ts/survey.ts';
 import { hex, join, randomFrom } from '../support/bits.js';
 import { packetsOf } from '../support/ts-reader.js';
@@ -49,18 +50,19 @@ it('surveys the same with WebAssembly as without', () => {
 it.each([
   ['WebAssembly', undefined],
   ['plain', PLAIN_LOOPS],
-])('repacks payload behind older bytes, with the %s loops', (_, loops) => {
+])('unpacks up to another PID, and packs again, with the %s loops', (_, loops) => {
   fc.assert(
     fc.property(fc.nat(), fc.integer({ min: 1, max: 20 }), fc.nat(15), (seed, count, counter) => {
       const random = randomFrom(seed);
-      const noise = (length) => Buffer.from(Array.from({ length }, () => random(256)));
-      const [ahead, payload] = [noise(random(count * 184 + 1)), noise(count * 184)];
-      const taken = new Writer().payload(256, payload).bytes;
-      const { packets, rest } = repack(ahead, taken, { pid: 0x1abc, counter }, loops);
-      const read = packetsOf(packets);
-      expect(join(...read.map((packet) => packet.payload), rest).equals(join(ahead, payload))).toBe(true);
+      const payload = Buffer.from(Array.from({ length: count * 184 }, () => random(256)));
+      const writer = new Writer();
+      for (let at = 0; at < payload.length; at += 184) writer.packet(256, payload.subarray(at, at + 184));
+      expect(unpack(writer.packet(257, filled()).bytes, 0, count + random(2), loops)).toBe(count);
+      expect(memory.subarray(JOINED_AT, JOINED_AT + payload.length).equals(payload)).toBe(true);
+      const read = packetsOf(pack(JOINED_AT, count, 0x1abc, counter, loops));
+      expect(join(read.map((packet) => packet.payload)).equals(payload)).toBe(true);
       expect(read.map(({ bytes }) => bytes.readUInt32BE(0))).toEqual(
-        read.map((_, i) => 0x471abc10 + ((counter + i) % 16)),
+        read.map((_, i) => 0x471abc10 + ((counter + 1 + i) % 16)),
       );
     }),
     SEEDED,

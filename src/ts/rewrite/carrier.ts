@@ -3,6 +3,7 @@ import type { Splice } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import * as packet from '../packet.ts';
 import { type Lane, STASHED } from './lane.ts';
+import { unpack } from './repack.ts';
 
 /** A splice in the payload bytes of a PID, by offsets in the input. */
 export interface Cut extends Splice {
@@ -101,10 +102,11 @@ export class Carrier {
     return plain && this.engaged && this.cuttingTo <= offset && this.cuts.length === 0 && this.pendingFlags === 0;
   }
 
-  /** Returns the packets of a lane that go in the place of these, which are plain and of 188 bytes. */
-  takeInBulk(packets: Buffer, from: Lane): Buffer {
-    this.counter = packets[packets.length - packet.PACKET_BYTES + 3] & 15;
-    return from.flow(packets, this.lane);
+  /** Takes up to `most` plain packets of 188 bytes, and returns those of `sender` that go in their place. */
+  takeInBulk(bytes: Buffer, at: number, most: number, sender: Lane): Buffer {
+    const count = unpack(bytes, at, most);
+    this.counter = (this.counter + count) & 15;
+    return sender.flow(count, this.lane);
   }
 
   /** Moves the payload of a packet that cannot pass to the lane. `offset` is that of its sync byte. */
@@ -124,8 +126,7 @@ export class Carrier {
     this.takePayload(bytes, from, at + packet.PACKET_BYTES, offset - at);
     if (flags & packet.PRIORITY && this.lane.backlog > 0) this.lane.mark({ flags: packet.PRIORITY }, true);
     // Stuffing shows that the multiplexer had no more of this PES packet.
-    if (from - at > 4 && (flags === 0 || from - at > 5 + packet.adaptationAt(bytes, at).length))
-      this.lane.closed = true;
+    if (from - at > 4 && (flags === 0 || from > packet.adaptationEnd(bytes, at))) this.lane.closed = true;
   }
 
   /** The packet has been dealt with. */
@@ -174,5 +175,5 @@ export class Carrier {
 /** The part of a packet's adaptation field that is bound to its place in time, such as its PCR. */
 export function slotAdaptation(bytes: Buffer, at: number): { flags: number; fields: Buffer } | undefined {
   const flags = packet.adaptationFlagsAt(bytes, at) & ~PAYLOAD_FLAGS;
-  return flags === 0 ? undefined : { flags, fields: packet.adaptationAt(bytes, at).subarray(1) };
+  return flags === 0 ? undefined : { flags, fields: bytes.subarray(at + 6, packet.adaptationEnd(bytes, at)) };
 }

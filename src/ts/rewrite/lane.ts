@@ -1,9 +1,10 @@
 /** The payload that waits to go out on one PID, and the packets that are made of it. */
 import { copyInto } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
+import { memory } from '../../bits/wasm.ts';
 import { PACKET_BYTES, PAYLOAD_BYTES, writePacketHead } from '../packet.ts';
 import { STUFFING } from '../sections.ts';
-import { repack } from './repack.ts';
+import { JOINED_AT, pack } from './repack.ts';
 
 /** Something that holds for the packet in which the byte at `at` goes out. */
 interface Mark {
@@ -49,12 +50,12 @@ export class Lane {
   }
 
   get blocked(): boolean {
-    if (this.waitsFor?.backlog === 0) this.waitsFor = undefined;
+    if (this.waitsFor) {
+      if (this.waitsFor.backlog > 0) return true;
+      this.waitsFor = undefined;
+    }
     const next = this.marks.first;
-    return (
-      this.waitsFor !== undefined ||
-      (next?.after !== undefined && next.at === this.head && next.after.lane.head < next.after.sent)
-    );
+    return next?.after !== undefined && next.at === this.head && next.after.lane.head < next.after.sent;
   }
 
   /** Starts a PES packet that goes out after all that waits in another lane now. */
@@ -72,20 +73,21 @@ export class Lane {
   }
 
   /**
-   * Returns as many full packets as it is given plain ones, valid until any lane flows again. Their payload joins
-   * `into`: this lane, or another as long as this one has the backlog to fill them all.
+   * Returns full packets for the `count` that have just been unpacked. Their payload joins `into`: this lane, or
+   * another as long as this one has the backlog to fill them all.
    */
-  flow(taken: Buffer, into: Lane): Buffer {
-    const count = taken.length / PACKET_BYTES;
+  flow(count: number, into: Lane): Buffer {
+    const length = count * PAYLOAD_BYTES;
+    const ahead = Math.min(this.backlog, length);
     const at = this.head - this.dropped;
-    const ahead = this.data.subarray(at, at + Math.min(this.backlog, count * PAYLOAD_BYTES));
-    const { packets, rest } = repack(ahead, taken, { pid: this.pid, counter: (this.counter + 1) & 15 });
-    const passedThrough = count * PAYLOAD_BYTES - ahead.length;
+    copyInto(memory, JOINED_AT - ahead, this.data, at, at + ahead);
+    const packets = pack(JOINED_AT - ahead, count, this.pid, this.counter);
     this.counter = (this.counter + count) & 15;
-    this.head += count * PAYLOAD_BYTES;
-    this.tail += passedThrough;
-    this.dropped += passedThrough;
-    into.append(rest);
+    this.head += length;
+    // What went straight through was never in `data`.
+    this.tail += length - ahead;
+    this.dropped += length - ahead;
+    into.append(memory, JOINED_AT + length - ahead, JOINED_AT + length);
     return packets;
   }
 

@@ -9,7 +9,6 @@ import * as packet from '../packet.ts';
 import { Carrier, type Cut, type SectionPieces, slotAdaptation } from './carrier.ts';
 import { Lane } from './lane.ts';
 import type { Padding } from './padding.ts';
-import { endOfPlainRun, MAX_REPACKED } from './repack.ts';
 import { SlotWriter } from './slot-writer.ts';
 import type { Run, Tape } from './tape.ts';
 
@@ -182,15 +181,12 @@ export class Multiplexer {
     if (!sender || lane.carriesSections) return at;
     // While another lane takes the slots, it must not run dry, nor this one overflow.
     const spare = Math.min(sender.backlog - 1, this.maxBacklog - lane.backlog);
-    const count = Math.min(
-      MAX_REPACKED,
-      sender.unmarkedPackets,
-      blocked ? Math.floor(spare / packet.PAYLOAD_BYTES) : Infinity,
-    );
-    if (count <= 0) return at;
-    const end = endOfPlainRun(bytes, at, Math.min(stop, at + count * packet.PACKET_BYTES));
-    this.write(carrier.takeInBulk(bytes.subarray(at, end), sender));
-    return end;
+    const filled = blocked ? Math.floor(spare / packet.PAYLOAD_BYTES) : Number.POSITIVE_INFINITY;
+    const most = Math.min((stop - at) / packet.PACKET_BYTES, sender.unmarkedPackets, filled);
+    if (most <= 0) return at;
+    const packets = carrier.takeInBulk(bytes, at, most, sender);
+    this.write(packets);
+    return at + packets.length;
   }
 
   /** Returns false, having left the slot for later, if it cannot be decided yet. */
