@@ -1,11 +1,11 @@
 // The benchmark: npm run bench, or npm run bench -- PART... It needs a POSIX shell and about 6 GB of temporary space.
-import { readdirSync, rmSync, statSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { ffmpeg } from '../ffmpeg.js';
 import * as inputs from './inputs.js';
 import { liveDelay } from './live.js';
-import { cli, node, race, run, runWatched, streamCopy, table, words } from './measure.js';
+import { cli, median, node, race, run, runWatched, streamCopy, table, words } from './measure.js';
 
 const seconds = (value) => `${value.toFixed(2)} s`;
 const times = (value) => `${value.toFixed(value < 2 ? 2 : 1)} times`;
@@ -129,11 +129,14 @@ const PARTS = {
   batch() {
     const folder = inputs.hlsFolder();
     const names = readdirSync(folder).filter((name) => name.endsWith('.ts'));
-    const [fix] = race([cli('fix', folder, '-o', `${scratch}/`)], 3);
-    const copy = names.reduce(
-      (sum, name) => sum + run(streamCopy(join(folder, name), 'mpegts', join(scratch, name))).seconds,
-      0,
-    );
+    // Replacing a file costs more than writing a new one, so each run starts with an empty folder.
+    const afresh = (commands) => {
+      rmSync(scratch, { recursive: true, force: true });
+      mkdirSync(scratch);
+      return commands.reduce((sum, command) => sum + run(command).seconds, 0);
+    };
+    const fix = median([1, 2, 3].map(() => afresh([cli('fix', folder, '-o', `${scratch}/`)])));
+    const copy = afresh(names.map((name) => streamCopy(join(folder, name), 'mpegts', join(scratch, name))));
     table(
       [`${names.length} HLS segments`, 'Time', 'Against ffmpeg'],
       [
