@@ -1,5 +1,6 @@
 // Builds dist/: the WebAssembly loops from their text, the bundles, and the type declarations.
-import { execFileSync } from 'node:child_process';
+import { isAscii } from 'node:buffer';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join } from 'node:path';
@@ -34,43 +35,71 @@ const bundleLibrary = () =>
     packages: 'external',
   });
 
+const licenceOf = (name) => readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8');
+
+// Each of these takes a millisecond or more to load, and the command line needs no more of them than this.
+const STAND_INS = {
+  'node:module': 'export const createRequire = () => require;',
+  'node:process': 'module.exports = process;',
+};
+
+const standIns = {
+  name: 'stand-ins',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:/ }, ({ path, importer }) => {
+      const unused = path === 'node:child_process' && importer.includes('commander');
+      return unused || path in STAND_INS ? { path, namespace: 'stand-in' } : undefined;
+    });
+    bundler.onLoad({ filter: /./, namespace: 'stand-in' }, ({ path }) => ({ contents: STAND_INS[path] ?? '' }));
+  },
+};
+
 // One CommonJS file starts several times faster than modules do, and what it imports dynamically is set up only then.
-// It takes in commander, which every command needs, without the child processes that we do not use.
-function bundleCommandLine() {
-  const licence = readFileSync(join(dirname(require.resolve('commander')), 'LICENSE'), 'utf8');
-  const withoutChildren = {
-    name: 'without-children',
-    setup(bundler) {
-      bundler.onResolve({ filter: /^node:child_process$/ }, ({ importer }) =>
-        importer.includes('commander') ? { path: 'none', namespace: 'none' } : undefined,
-      );
-      bundler.onLoad({ filter: /./, namespace: 'none' }, () => ({ contents: '' }));
-    },
-  };
-  return build({
+// `included` is the one package that goes into the bundles.
+const bundleCommonJs = (entryPoints, included) =>
+  build({
     ...COMMON,
-    entryPoints: { commands: 'src/cli/main.ts', 'batch-thread': 'src/jobs/batch-thread.ts', cli: 'src/cli/launch.ts' },
+    entryPoints,
     outdir: 'dist',
     outExtension: { '.js': '.cjs' },
     format: 'cjs',
-    minifyWhitespace: true,
+    minify: true,
     lineLimit: 500,
     supported: { 'dynamic-import': false },
-    external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== 'commander'),
-    plugins: [withoutChildren],
+    external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== included),
+    plugins: [standIns],
     define: { PACKAGE_VERSION: JSON.stringify(version), 'import.meta.filename': '__filename' },
-    footer: { js: `/* The command line includes commander:\n\n${licence}*/` },
+    footer: { js: included ? `/* This file includes ${included}:\n\n${licenceOf(included)}*/` : '' },
   });
-}
 
-// V8 keeps what it has compiled by the end of a typical run. Another version of Node ignores the cache.
+const bundleCommandLine = () =>
+  Promise.all([
+    bundleCommonJs({ cli: 'src/cli/launch.ts', 'batch-thread': 'src/jobs/batch-thread.ts' }),
+    bundleCommonJs({ commands: 'src/cli/main.ts' }, 'commander'),
+    bundleCommonJs({ mp4box: 'mp4box' }, 'mp4box'),
+  ]);
+
+// biome-ignore format: a command to a line
+const TYPICAL_RUNS = [
+  'fix media/hdr10.m2t',
+  'fix media/hdr10.mp4',
+  'check media/hdr10.m2t',
+  'check media/hdr10.mp4',
+];
+
+// V8 keeps what it has compiled by the end of these runs. Another version of Node ignores the cache.
 function cacheCode() {
-  const sample = join(root, 'media/hdr10.m2t');
+  for (const name of ['commands.cjs', 'mp4box.cjs'])
+    if (!isAscii(readFileSync(join(root, 'dist', name)))) throw new Error(`${name} is read as ASCII, and is not`);
   const env = { ...process.env, HEVC_SIGNAL_WRITE_CODE_CACHE: '1' };
-  execFileSync(process.execPath, [join(root, 'dist/cli.cjs'), 'fix', '--quiet', sample], {
-    env,
-    stdio: ['ignore', 'ignore', 'inherit'],
-  });
+  for (const words of TYPICAL_RUNS) {
+    const { status, stderr } = spawnSync(process.execPath, ['dist/cli.cjs', ...words.split(' ')], {
+      cwd: root,
+      env,
+      stdio: ['ignore', 'ignore', 'pipe'],
+    });
+    if (status !== 0 && !(status === 1 && stderr.length === 0)) throw new Error(`${words} failed: ${stderr}`);
+  }
 }
 
 function declareTypes() {

@@ -4,22 +4,32 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 
-const filename = join(__dirname, 'commands.cjs');
-const cacheFile = join(__dirname, 'commands.cache');
-
-function readCache(): Buffer | undefined {
+function readCache(path: string): Buffer | undefined {
   try {
-    return readFileSync(cacheFile);
+    return readFileSync(path);
   } catch {
     // Without it the code is compiled as usual.
     return undefined;
   }
 }
 
-const script = new Script(`(function (require, __filename) {${readFileSync(filename, 'utf8')}\n})`, {
-  filename,
-  cachedData: readCache(),
+/** Runs one of the bundles beside this file, which are ASCII, and returns its exports. */
+function load(name: string, cacheName = name): unknown {
+  const filename = join(__dirname, `${name}.cjs`);
+  const cache = join(__dirname, `${cacheName}.cache`);
+  const source = `(function (require, module, __filename) {${readFileSync(filename, 'latin1')}\n})`;
+  const script = new Script(source, { filename, cachedData: readCache(cache) });
+  if (process.env.HEVC_SIGNAL_WRITE_CODE_CACHE)
+    process.on('exit', () => writeFileSync(cache, script.createCachedData()));
+  const loaded = { exports: {} };
+  script.runInThisContext()(requireBundled, loaded, filename);
+  return loaded.exports;
+}
+
+const requireBundled = Object.assign((name: string): unknown => (name === 'mp4box' ? load(name) : require(name)), {
+  resolve: require.resolve,
 });
-if (process.env.HEVC_SIGNAL_WRITE_CODE_CACHE)
-  process.on('exit', () => writeFileSync(cacheFile, script.createCachedData()));
-script.runInThisContext()(require, filename);
+
+// A cache takes time to read too, so the commonest job, a transport stream to fix, has a small one of its own.
+const fixesTs = process.argv[2] === 'fix' && !process.argv.some((word) => /\.(mp4|m4s|mpd)$/.test(word));
+load('commands', fixesTs ? 'fix' : 'commands');
