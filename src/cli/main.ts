@@ -1,4 +1,5 @@
 import { Command, CommanderError } from 'commander';
+import { windDown } from '../jobs/wind-down.ts';
 import { addCheck } from './check.ts';
 import { addEncode } from './encode.ts';
 import { addFix } from './fix.ts';
@@ -45,7 +46,10 @@ withExamples(
   'hevc-signal check --op h265-UHD-HDR out.mp4',
 );
 
-program.parseAsync().catch((error: unknown) => {
-  if (!(error instanceof CommanderError)) sayError(error);
-  raiseStatus(error instanceof CommanderError && error.exitCode === 0 ? 0 : FAILURE);
-});
+program
+  .parseAsync()
+  .catch((error: unknown) => {
+    if (!(error instanceof CommanderError)) sayError(error);
+    raiseStatus(error instanceof CommanderError && error.exitCode === 0 ? 0 : FAILURE);
+  })
+  .finally(windDown);

@@ -1,11 +1,16 @@
-/** A thread of a batch. It is sent tasks, and `null` when it is to stop. */
+/** A thread of a batch. It is sent tasks, `abort` to give them up, and `end` when none is under way. */
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { runTask, type Task } from './tasks.ts';
+import { windDown } from './wind-down.ts';
 
 const port = parentPort as MessagePort;
 const controller = new AbortController();
 
-port.on('message', async (message: { index: number; task: Task } | null) => {
-  if (!message) controller.abort();
-  else port.postMessage({ index: message.index, outcome: await runTask(message.task, { signal: controller.signal }) });
+port.on('message', async (message: { index: number; task: Task } | 'abort' | 'end') => {
+  if (message === 'abort') controller.abort();
+  else if (message === 'end') {
+    windDown();
+    process.exit();
+  } else
+    port.postMessage({ index: message.index, outcome: await runTask(message.task, { signal: controller.signal }) });
 });

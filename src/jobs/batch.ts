@@ -31,7 +31,7 @@ function threadRunner(module: string, signal: AbortSignal): Runner {
         worker = undefined;
         for (const settle of pending.values()) settle({ error: { message } });
       });
-  signal.addEventListener('abort', () => worker?.postMessage(null));
+  signal.addEventListener('abort', () => worker?.postMessage('abort'));
   return {
     run: (task, index) =>
       new Promise<TaskOutcome>((resolve) => {
@@ -39,7 +39,8 @@ function threadRunner(module: string, signal: AbortSignal): Runner {
         worker ??= start();
         worker.postMessage({ index, task });
       }).finally(() => pending.delete(index)),
-    stop: async () => worker?.terminate(),
+    stop: () =>
+      new Promise((resolve) => (worker ? worker.once('exit', resolve).postMessage('end') : resolve(undefined))),
   };
 }
 
