@@ -13,14 +13,19 @@ function readCache(path: string): Buffer | undefined {
   }
 }
 
+function writeCache(path: string, script: Script): void {
+  // V8 takes a cache only under the flags that it was written with, and winding down may have set this one.
+  require('node:v8').setFlagsFromString('--no-expose-gc');
+  writeFileSync(path, script.createCachedData());
+}
+
 /** Runs one of the bundles beside this file, which are ASCII, and returns its exports. */
 function load(name: string, cacheName = name): unknown {
   const filename = join(__dirname, `${name}.cjs`);
   const cache = join(__dirname, `${cacheName}.cache`);
   const source = `(function (require, module, __filename) {${readFileSync(filename, 'latin1')}\n})`;
   const script = new Script(source, { filename, cachedData: readCache(cache) });
-  if (process.env.HEVC_SIGNAL_WRITE_CODE_CACHE)
-    process.on('exit', () => writeFileSync(cache, script.createCachedData()));
+  if (process.env.HEVC_SIGNAL_WRITE_CODE_CACHE) process.on('exit', () => writeCache(cache, script));
   const loaded = { exports: {} };
   script.runInThisContext()(requireBundled, loaded, filename);
   return loaded.exports;
