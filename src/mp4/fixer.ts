@@ -22,8 +22,8 @@ export interface Mp4FixOptions extends PlanOptions {
   limits: Limits;
   /** Whether the first fragment keeps its number, as in a segment or a live window. */
   keepsNumbering?: boolean;
-  /** Whether these files, an init segment and a first fragment as repaired, meet an operation point. */
-  meetsOperationPoint(files: Buffer[]): boolean;
+  /** Whether these files in pieces, an init segment and a first fragment as repaired, meet an operation point. */
+  meetsOperationPoint(files: Buffer[][]): boolean;
 }
 
 /** An item and where it goes; with no item, the end of that file. */
@@ -91,14 +91,12 @@ export class Mp4Fixer implements Consumer {
         `its samples are not all in fragments; fragment it with: ${FRAGMENTING_COMMAND}`,
       );
     }
-    this.route({ file: this.file as OutputFile, item });
-    if (
-      !this.writer &&
-      this.movie &&
-      (item.kind === 'movie' || item.kind === 'fragment') &&
-      this.hasSeenEveryTrack(this.movie)
-    )
+    const routed = { file: this.file as OutputFile, item };
+    this.route(routed);
+    if (this.writer) return;
+    if (this.movie && (item.kind === 'movie' || item.kind === 'fragment') && this.hasSeenEveryTrack(this.movie))
       this.release();
+    else routed.item = keptItem(item);
   }
 
   private route(routed: Routed): void {
@@ -112,7 +110,7 @@ export class Mp4Fixer implements Consumer {
         this.heldBytes - (item?.bytes.length ?? 0),
         'the size of what comes ahead of the first video fragment',
       );
-      this.held.push(item ? { ...routed, item: keptItem(item) } : routed);
+      this.held.push(routed);
     }
   }
 
@@ -172,11 +170,7 @@ export class Mp4Fixer implements Consumer {
     }
     for (const { file } of trials.values()) file.end();
     const hasFragment = this.held.some(({ item }) => item?.kind === 'fragment');
-    if (
-      hasFragment &&
-      this.options.meetsOperationPoint([...trials.values()].map(({ pieces }) => Buffer.concat(pieces)))
-    )
-      return true;
+    if (hasFragment && this.options.meetsOperationPoint([...trials.values()].map(({ pieces }) => pieces))) return true;
     const reason = hasFragment
       ? 'the video meets no operation point even when repaired; run check to see why'
       : 'there is no fragment to show what the video is';

@@ -54,11 +54,11 @@ export function createFixer(
 
 export function createMp4Fixer(settings: Settings, notifier: Notifier, keepsNumbering: boolean): Mp4Fixer {
   const { limits, op, colour, sampleEntry, init } = settings;
-  const meetsOperationPoint = (files: Buffer[]): boolean => {
+  const meetsOperationPoint = (files: Buffer[][]): boolean => {
     const dossier = new Dossier({ limits, op });
     const analysis = new Mp4Analysis(dossier, { keepsNumbering });
-    for (const file of files) {
-      analysis.push(file);
+    for (const pieces of files) {
+      for (const piece of pieces) analysis.push(piece);
       analysis.endFile();
     }
     analysis.end();

@@ -11,6 +11,7 @@ import {
   isWhollyFragmented,
   type Movie,
   type Track,
+  TV_BRAND,
   videoTracks,
 } from '../../mp4/movie.ts';
 import { type Item, Mp4Reader, missingInit } from '../../mp4/reader.ts';
@@ -52,7 +53,7 @@ interface Followed {
   judge: TrackJudge;
   verdicts: Verdicts;
   setting: TrackSetting;
-  /** Whether the first fragment meets an operation point once repaired; unknown until it has come. */
+  /** Whether it has the brand, or its first fragment meets an operation point once repaired; unknown until that has come. */
   deservesBrand?: boolean;
 }
 
@@ -216,7 +217,7 @@ export class Mp4Analysis implements Consumer {
         const opening = [...samples];
         if (opening.length === 0) continue;
         judge.open(opening);
-        followed.deservesBrand = this.tryOpening(followed.setting, fragment);
+        followed.deservesBrand = this.brands?.list.includes(TV_BRAND) || this.tryOpening(followed.setting, fragment);
         samples = opening;
       }
       for (const sample of samples) {

@@ -14,6 +14,9 @@ const HOUR = 3600 * TIMESTAMP_HZ;
 /** Pictures are compared with this many before them, which is more than can be reordered. */
 const ORDER_WINDOW = 16;
 
+type HrdFacts = Pick<AccessUnitFacts, 'removal' | 'outputDelay'>;
+const NO_HRD_FACTS: HrdFacts = {};
+
 export class AccessUnitJudge implements VideoListener {
   private readonly stream: VideoStream;
   private readonly findings: Findings;
@@ -52,10 +55,16 @@ export class AccessUnitJudge implements VideoListener {
     const at = { offset: picture.first.start, pid };
     if (afterLoss) this.forgetTimes();
     this.decodable = (picture.irap && !picture.partial) || (this.decodable && !afterLoss);
-    const facts: AccessUnitFacts = { pid, picture, decodable: this.decodable, previousDts: this.previousDts };
-    this.previousDts = dts ?? this.previousDts;
-    if (type === STREAM_TYPE.hevc) Object.assign(facts, this.orderFacts(picture), this.hrdFacts(picture));
-    this.findings.judge(accessUnitRules, facts, at);
+    const { decodable, previousDts } = this;
+    this.previousDts = dts ?? previousDts;
+    const isBase = type === STREAM_TYPE.hevc;
+    const outOfOrderWith = isBase ? this.outOfOrderWith(picture) : undefined;
+    const { removal, outputDelay } = isBase ? this.hrdFacts(picture) : NO_HRD_FACTS;
+    this.findings.judge(
+      accessUnitRules,
+      { pid, picture, decodable, previousDts, outOfOrderWith, removal, outputDelay },
+      at,
+    );
     if (picture.temporalId === 0) this.findings.judge(streamTypeRules, { pid, type, holds: 'TemporalId 0' }, at);
     if (picture.irap) this.findings.judge(syntaxRules, { pid }, at);
     if (pts === undefined || this.clockValue === undefined) return;
@@ -85,25 +94,27 @@ export class AccessUnitJudge implements VideoListener {
       );
   }
 
-  private orderFacts(picture: TimedPicture): Partial<AccessUnitFacts> {
+  /** The PTS of an earlier picture whose order with this one is not that of their picture order counts. */
+  private outOfOrderWith(picture: TimedPicture): number | undefined {
     const order = this.counter.next(picture);
     const { pts } = picture;
     if (picture.startsSequence || !order) this.recent = [];
-    if (!order?.output || pts === undefined) return {};
+    if (!order?.output || pts === undefined) return undefined;
     const { count } = order;
     const time = this.presentation.next(pts) as number;
     const other = this.recent.find((earlier) => Math.sign(count - earlier.count) !== Math.sign(time - earlier.time));
     if (this.recent.push({ count, pts, time }) > ORDER_WINDOW) this.recent.shift();
-    return { outOfOrderWith: other?.pts };
+    return other?.pts;
   }
 
   /** H.265 C.2.3 and C.3.3. The delays of a stream that lacks upper sub-layers are still those of the whole. */
-  private hrdFacts({ sei, format, dts, startsSequence }: TimedPicture): Partial<AccessUnitFacts> {
+  private hrdFacts({ sei, format, dts, startsSequence }: TimedPicture): HrdFacts {
     const timing = format?.sps.vui?.timing;
     const { cpbRemovalDelay, dpbOutputDelay } = sei.pictureTiming ?? {};
     const { periodDts } = this;
     if (sei.bufferingPeriod) this.periodDts = dts;
-    if (!timing || dts === undefined || cpbRemovalDelay === undefined || dpbOutputDelay === undefined) return {};
+    if (!timing || dts === undefined || cpbRemovalDelay === undefined || dpbOutputDelay === undefined)
+      return NO_HRD_FACTS;
     const tick = (timing.numUnitsInTick * TIMESTAMP_HZ) / timing.timeScale;
     // A new sequence may have been spliced on, and the delay is coded modulo a length that may be short.
     const wrap = 2 ** (format.sps.codec === 'hevc' ? (format.sps.vui?.hrd?.auCpbRemovalDelayLength ?? 32) : 32) * tick;
