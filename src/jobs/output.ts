@@ -37,7 +37,7 @@ export interface Output extends Sink {
   discard(): void;
 }
 
-export const GATHER_BYTES = 1 << 18;
+export const GATHER_BYTES = 1 << 20;
 const DIRECT_FROM = 1 << 17;
 
 /** Gathers small writes, and passes large ones straight on. */
