@@ -14,8 +14,8 @@ function readCache(path: string): Buffer | undefined {
 }
 
 function writeCache(path: string, script: Script): void {
-  // V8 takes a cache only under the flags that it was written with, and winding down may have set this one.
-  require('node:v8').setFlagsFromString('--no-expose-gc');
+  // V8 takes a cache only under the flags that it was written with, and jobs/engine.ts may have changed these.
+  require('node:v8').setFlagsFromString('--no-expose-gc --turbo-inlining');
   writeFileSync(path, script.createCachedData());
 }
 

@@ -1,5 +1,5 @@
 import { Command, CommanderError } from 'commander';
-import { windDown } from '../jobs/wind-down.ts';
+import { optimiseSooner, windDown } from '../jobs/engine.ts';
 import { addCheck } from './check.ts';
 import { addEncode } from './encode.ts';
 import { addFix } from './fix.ts';
@@ -46,6 +46,7 @@ withExamples(
   'hevc-signal check --op h265-UHD-HDR out.mp4',
 );
 
+optimiseSooner();
 program
   .parseAsync()
   .catch((error: unknown) => {

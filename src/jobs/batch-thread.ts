@@ -1,7 +1,7 @@
 /** A thread of a batch. It is sent tasks, `abort` to give them up, and `end` when none is under way. */
 import { type MessagePort, parentPort } from 'node:worker_threads';
+import { windDown } from './engine.ts';
 import { runTask, type Task } from './tasks.ts';
-import { windDown } from './wind-down.ts';
 
 const port = parentPort as MessagePort;
 const controller = new AbortController();

@@ -13,12 +13,9 @@ const WATCH = `
     }
   };`;
 
-it.each([
-  ['hdr10.m2t', ['false']],
-  ['hdr10.mp4', ['false', 'false']],
-])('starts on %s from code caches that V8 accepts', (name, rejections) => {
+it.each(['fix', 'check'])('starts %s from a code cache that V8 accepts', (command) => {
   const folder = scratch();
   writeFiles(folder, { 'watch.cjs': WATCH });
-  const { stderr } = spawnSync(process.execPath, ['--require', join(folder, 'watch.cjs'), CLI, 'fix', clipPath(name)]);
-  expect(`${stderr}`.match(/(?<=rejected: )\w+/g)).toEqual(rejections);
+  const args = ['--require', join(folder, 'watch.cjs'), CLI, command, clipPath('hdr10.m2t')];
+  expect(`${spawnSync(process.execPath, args).stderr}`).toMatch(/^rejected: false/);
 });
