@@ -116,7 +116,7 @@ const PARTS = {
   },
 
   dash() {
-    const rows = [100, 500].flatMap((segments) =>
+    const rows = [100, 500, 2000].flatMap((segments) =>
       [['check'], ['fix', '-o', `${scratch}/`]].map(([verb, ...flags]) => {
         rmSync(scratch, { recursive: true, force: true });
         const { seconds: taken, megabytes } = runWatched(cli(verb, inputs.ladder(segments), ...flags));
