@@ -3,9 +3,10 @@ import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { ffmpeg } from '../ffmpeg.js';
+import { root } from '../root.js';
 import * as inputs from './inputs.js';
 import { liveDelay } from './live.js';
-import { cli, median, node, race, run, runWatched, streamCopy, table, words } from './measure.js';
+import { cli, median, race, run, runWatched, streamCopy, table, words } from './measure.js';
 
 const seconds = (value) => `${value.toFixed(2)} s`;
 const times = (value) => `${value.toFixed(value < 2 ? 2 : 1)} times`;
@@ -46,8 +47,10 @@ const PARTS = {
   mp4: () => againstStreamCopy('Fragmented MP4', inputs.mp4(), 'mp4', MP4_JOBS),
 
   library() {
-    const [bare, fix] = race(['bare', 'fix'].map((kind) => node('scripts/bench/through.js', kind, inputs.ts())));
-    const { megabytes } = runWatched(node('scripts/bench/through.js', 'fix', inputs.ts()));
+    const through = (kind) =>
+      words(process.execPath, '--expose-gc', join(root, 'scripts/bench/through.js'), kind, inputs.ts());
+    const [bare, fix] = race([through('bare'), through('fix')]);
+    const { megabytes } = runWatched(through('fix'));
     table(
       ['Node streams, 1 GB of TS', 'Time', 'Of the passthrough', 'Memory'],
       [

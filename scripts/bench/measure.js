@@ -5,8 +5,7 @@ import { ffmpegPath } from '../ffmpeg.js';
 import { root } from '../root.js';
 
 export const words = (...all) => all.map((word) => `'${`${word}`.replaceAll("'", "'\\''")}'`).join(' ');
-export const node = (script, ...args) => words(process.execPath, join(root, script), ...args);
-export const cli = (...args) => node('dist/cli.cjs', ...args);
+export const cli = (...args) => words(process.execPath, join(root, 'dist/cli.cjs'), ...args);
 
 export function streamCopy(input, format, output = '/dev/null') {
   const flags = format === 'mp4' ? ['-movflags', 'frag_keyframe+empty_moov+default_base_moof'] : [];

@@ -7,3 +7,5 @@ import { pipeline } from 'node:stream/promises';
 const [kind, path] = process.argv.slice(2);
 const transform = kind === 'fix' ? (await import('hevc-signal')).createFixStream() : new PassThrough();
 await pipeline(createReadStream(path), transform, createWriteStream(devNull));
+// See "Ending a process" in docs/library.md.
+globalThis.gc?.();
