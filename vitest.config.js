@@ -1,5 +1,10 @@
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
-  test: { include: ['test/**/*.test.js'], testTimeout: 120_000, hookTimeout: 120_000 },
+  test: {
+    include: ['test/**/*.test.js'],
+    globalSetup: 'test/support/global-set-up.js',
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
 });

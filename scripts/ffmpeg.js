@@ -1,25 +1,12 @@
-// The ffmpeg that scripts and tests run: FFMPEG_PATH, the one on PATH, or the development package's.
+// Runs ffmpeg for the scripts and the tests.
 import { spawnSync } from 'node:child_process';
-import { chmodSync } from 'node:fs';
-import { createRequire } from 'node:module';
-
-/** The 2018 build. It comes without its execute bit when install scripts are off. */
-export function packagedFfmpeg() {
-  const { path } = createRequire(import.meta.url)('@ffmpeg-installer/ffmpeg');
-  chmodSync(path, 0o755);
-  return path;
-}
-
-/** The one on PATH, if it has both encoders. */
-export function systemFfmpeg() {
-  const encoders = spawnSync('ffmpeg', ['-hide_banner', '-encoders'], { encoding: 'utf8' }).stdout ?? '';
-  return /libx264[\s\S]*libx265/.test(encoders) ? 'ffmpeg' : undefined;
-}
+import { findFfmpeg } from './find-ffmpeg.js';
 
 let chosen;
 
 export function ffmpegPath() {
-  chosen ??= process.env.FFMPEG_PATH || systemFfmpeg() || packagedFfmpeg();
+  chosen ??= findFfmpeg();
+  if (!chosen) throw new Error('there is no ffmpeg with libx264 and libx265; install one, or set FFMPEG_PATH');
   return chosen;
 }
 
@@ -34,11 +21,8 @@ export function ffmpeg(args, options = {}) {
 export const HDR10 =
   'master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50):max-cll=1000,400';
 
-export const colourFlags = (primaries, transfer, matrix) => [
-  '-color_primaries',
-  primaries,
-  '-color_trc',
-  transfer,
-  '-colorspace',
-  matrix,
-];
+/** The filter that tags frames. From 7.1, ffmpeg takes colour from the frames and ignores -color_primaries and -color_trc. */
+export const colourTags = (primaries, transfer, matrix) =>
+  `setparams=color_primaries=${primaries}:color_trc=${transfer}:colorspace=${matrix}`;
+
+export const colourFlags = (...colour) => ['-vf', colourTags(...colour)];

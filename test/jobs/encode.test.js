@@ -4,14 +4,13 @@ import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import fluent from 'fluent-ffmpeg';
 import { describe, expect, it } from 'vitest';
-import { colourFlags, ffmpeg, ffmpegPath, packagedFfmpeg } from '../../scripts/ffmpeg.js';
 import { check, encode, ffmpegStream } from '../../src/index.ts';
 import { planEncode } from '../../src/jobs/encode/plan.ts';
 import { listPresets, loadPreset } from '../../src/jobs/encode/preset.ts';
 import { OPERATION_POINTS } from '../../src/rules/ts26116/operation-points.ts';
+import { colourTags, ffmpeg, ffmpegPath } from '../support/ffmpeg.js';
 import { asFile, frames } from '../support/oracle.js';
 import { writeFiles } from '../support/presentation.js';
-import { lacks } from '../support/programs.js';
 import { cli, clipPath, scratch, start, until } from '../support/run.js';
 
 const COLOURS = { bt709: [1, 1, 1], bt2020: [9, 14, 9], 'bt2100-pq': [9, 16, 9], 'bt2100-hlg': [9, 18, 9] };
@@ -23,13 +22,13 @@ function master(colour, { size = '426x240', rate = 25, filter = 'null', format =
     '-f',
     'lavfi',
     '-i',
-    `testsrc2=s=${size}:r=${rate}:d=0.4,format=${format},${filter}`,
+    `testsrc2=s=${size}:r=${rate}:d=0.4,format=${format},${filter},${colour ? colourTags(...colour) : 'null'}`,
     '-f',
     'lavfi',
     '-i',
     'sine=d=0.4',
   ];
-  ffmpeg([inputs, '-c:v', 'ffv1', colour ? colourFlags(...colour) : [], flags, '-c:a', 'pcm_s16le', path]);
+  ffmpeg([inputs, '-c:v', 'ffv1', flags, '-c:a', 'pcm_s16le', path]);
   return path;
 }
 
@@ -44,14 +43,11 @@ it('has a preset for each operation point, and three for transport streams', () 
   );
 });
 
-describe.each([
-  ["the system's ffmpeg", () => 'ffmpeg', lacks('ffmpeg', '-hide_banner', '-h', 'encoder=libx265')],
-  ["the development package's ffmpeg", packagedFfmpeg, false],
-])('with %s', (_, program, skipped) => {
-  it.skipIf(skipped).each(listPresets().map((preset) => [preset.name, preset]))(
+describe('the presets', () => {
+  it.each(listPresets().map((preset) => [preset.name, preset]))(
     '%s meets its operation point with no warning',
     async (name, { op, container }) => {
-      const { output, report } = await encoded(master(COLOURS[op.colours[0]]), { pipeline: name, ffmpeg: program() });
+      const { output, report } = await encoded(master(COLOURS[op.colours[0]]), { pipeline: name });
       expect([report.findings, (await check(output, { op: op.name, tstd: container === 'ts' })).findings]).toEqual([
         [],
         [],
@@ -60,21 +56,17 @@ describe.each([
     },
   );
 
-  it.skipIf(skipped).each(['h265-Full-HD-HDR', 'ts-hdr10'])(
-    '%s keeps the mastering display and the light level',
-    async (name) => {
-      const { report } = await encoded(clipPath('hdr10.m2t'), { pipeline: name, ffmpeg: program() });
-      const [{ masteringDisplay, contentLight }] = (await check(clipPath('hdr10.m2t'))).video;
-      expect(report).toMatchObject({ findings: [], video: [{ masteringDisplay, contentLight }] });
-    },
-  );
+  it.each(['h265-Full-HD-HDR', 'ts-hdr10'])('%s keeps the mastering display and the light level', async (name) => {
+    const { report } = await encoded(clipPath('hdr10.m2t'), { pipeline: name });
+    const [{ masteringDisplay, contentLight }] = (await check(clipPath('hdr10.m2t'))).video;
+    expect(report).toMatchObject({ findings: [], video: [{ masteringDisplay, contentLight }] });
+  });
 
-  it.skipIf(skipped)('moves chroma up a quarter of its rows, to where it says that it is', async () => {
+  it('moves chroma up a quarter of its rows, to where it says that it is', async () => {
     // Cb rises by 8 with each of its rows, so that from midway between two luma rows to the upper one it falls by 2.
     const input = master(COLOURS.bt2020, { filter: "geq=lum=500:cb='20+8*Y':cr=512" });
     const { output } = await encoded(input, {
       pipeline: presetFile({ container: 'mp4', op: 'h265-UHD', crf: 1 }),
-      ffmpeg: program(),
     });
     const meanCb = (path) => {
       const planes = ffmpeg(['-i', path, '-frames:v', 1, '-f', 'rawvideo', '-']).stdout;
@@ -154,7 +146,6 @@ it.each([
 });
 
 describe.skipIf(process.platform === 'win32')('the command', () => {
-  const env = { ...process.env, FFMPEG_PATH: ffmpegPath() };
   const ARGS = ['encode', clipPath('sdr.m2t'), '--pipeline', 'ts-sdr', '-o', 'out.ts'];
 
   /** An ffmpeg that answers the probes as usual, and does something else when it is asked to encode. */
@@ -168,14 +159,15 @@ describe.skipIf(process.platform === 'win32')('the command', () => {
     const cwd = scratch();
     copyFileSync(clipPath('sdr.m2t'), join(cwd, '-concat:a b.ts'));
     expect([
-      cli(['encode', '--pipeline', 'ts-sdr', '-o', 'pipe:1', '--', '-concat:a b.ts'], { cwd, env }).status,
+      cli(['encode', '--ffmpeg', ffmpegPath(), '--pipeline', 'ts-sdr', '-o', 'pipe:1', '--', '-concat:a b.ts'], { cwd })
+        .status,
       existsSync(join(cwd, 'pipe:1')),
     ]).toEqual([0, true]);
   });
 
   it('prints the ffmpeg command in a dry run, and writes nothing', () => {
     const cwd = scratch();
-    expect([cli([...ARGS, '--dry-run'], { cwd, env }).text, readdirSync(cwd)]).toEqual([
+    expect([cli([...ARGS, '--dry-run', '--ffmpeg', ffmpegPath()], { cwd }).text, readdirSync(cwd)]).toEqual([
       expect.stringMatching(/-i file:\S+sdr\.m2t .*-c:v libx265 .*-f mpegts pipe:1\n$/),
       [],
     ]);

@@ -5,8 +5,8 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { ffmpegPath } from '../../scripts/ffmpeg.js';
 import { readJob } from '../../src/jobs/queue/job.ts';
+import { ffmpegPath } from '../support/ffmpeg.js';
 import { manifest, writeFiles } from '../support/presentation.js';
 import { lacks } from '../support/programs.js';
 import { cli, clip, fixed, scratch, snapshot, start, until } from '../support/run.js';
@@ -70,8 +70,7 @@ describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
       cwd,
       status,
       add: (...args) => expect(cli(['queue', 'add', ...args, ...address], { cwd })).toMatchObject({ status: 0 }),
-      work: (root = cwd) =>
-        start(['worker', '--root', root, '--lock-seconds', '2', '--ffmpeg', ffmpegPath(), ...address]),
+      work: (root = cwd) => start(['worker', '--root', root, '--lock-seconds', '2', ...address]),
       isWriting: (worker) =>
         readdirSync(join(cwd, 'out')).some((name) => name.includes(`.${worker.child.pid.toString(36)}-`)),
       async settled(count) {
@@ -111,6 +110,7 @@ describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
   });
 
   it('stores the report of a check and of an encode, and retries only what may pass', async () => {
+    ffmpegPath();
     const { add, work, settled } = farm({ 'in.ts': clip('sdr.m2t'), 'bad.ts': 'text' });
     add('check', 'in.ts', 'bad.ts', '--strict');
     add('encode', 'in.ts', '--pipeline', 'ts-sdr', '-o', 'out/');

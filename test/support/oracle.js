@@ -1,7 +1,7 @@
 // ffmpeg as an independent reader.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ffmpeg } from '../../scripts/ffmpeg.js';
+import { ffmpeg } from './ffmpeg.js';
 import { scratch } from './run.js';
 
 export function asFile(bytes, name = 'input') {
@@ -19,7 +19,7 @@ export function frames(input, stream = '0:v:0') {
     asFile(input),
     '-map',
     stream,
-    '-vsync',
+    '-fps_mode',
     'passthrough',
     '-f',
     'framemd5',

@@ -1,9 +1,9 @@
 // A shell in which `hevc-signal` and `ffmpeg` are commands, and `import 'hevc-signal'` works, as after an install.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, symlinkSync } from 'node:fs';
-import { delimiter, isAbsolute, join } from 'node:path';
-import { ffmpegPath } from '../../scripts/ffmpeg.js';
+import { delimiter, join, resolve } from 'node:path';
 import { root } from '../../scripts/root.js';
+import { ffmpegPath } from './ffmpeg.js';
 import { CLI, scratch } from './run.js';
 
 export function installedShell() {
@@ -13,7 +13,7 @@ export function installedShell() {
   symlinkSync(CLI, join(bin, 'hevc-signal'));
   symlinkSync(root, join(cwd, 'node_modules/hevc-signal'));
   symlinkSync(join(root, 'node_modules/fluent-ffmpeg'), join(cwd, 'node_modules/fluent-ffmpeg'));
-  if (isAbsolute(ffmpegPath())) symlinkSync(ffmpegPath(), join(bin, 'ffmpeg'));
+  symlinkSync(resolve(ffmpegPath()), join(bin, 'ffmpeg'));
   const env = { ...process.env, PATH: bin + delimiter + process.env.PATH };
   const run = (script, ...args) =>
     spawnSync('bash', ['-euo', 'pipefail', '-c', script, 'bash', ...args], { cwd, env, encoding: 'utf8' });

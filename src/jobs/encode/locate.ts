@@ -1,4 +1,4 @@
-/** Finds ffmpeg: the option, FFMPEG_PATH, ffmpeg-static, PATH, then the development package. */
+/** Finds ffmpeg: the option, FFMPEG_PATH, ffmpeg-static, then PATH. */
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
@@ -23,13 +23,12 @@ function onPath(name: string): string | undefined {
     .find(isProgram);
 }
 
-function fromPackage(name: string): string | undefined {
+function fromFfmpegStatic(): string | undefined {
   try {
-    const exported = loadPackage<string | { path: string } | null>(name);
-    const path = typeof exported === 'string' ? exported : exported?.path;
+    const path = loadPackage<string | null>('ffmpeg-static') ?? undefined;
     return isProgram(path) ? path : undefined;
   } catch {
-    // Both packages are optional, and one of them throws on a platform that it has no binary for.
+    // The package is optional.
     return undefined;
   }
 }
@@ -44,7 +43,7 @@ export function locateFfmpeg(option: string | undefined): string {
       `${option === undefined ? 'FFMPEG_PATH' : '--ffmpeg'} names ${named}, which is no program that can be run; check the path, or install ffmpeg`,
     );
   }
-  const found = fromPackage('ffmpeg-static') ?? onPath('ffmpeg') ?? fromPackage('@ffmpeg-installer/ffmpeg');
+  const found = fromFfmpegStatic() ?? onPath('ffmpeg');
   if (found) return found;
   const remedy =
     'install it (apt install ffmpeg, brew install ffmpeg, or npm install ffmpeg-static), or name it with --ffmpeg or FFMPEG_PATH';
