@@ -85,6 +85,10 @@ export class Detecting implements Consumer {
     return this.core?.room?.();
   }
 
+  moves(offset: number): boolean {
+    return this.core?.moves?.(offset) ?? false;
+  }
+
   end(): void {
     if (!this.core) this.begin(Buffer.concat(this.held), true);
     this.core?.end();

@@ -20,10 +20,20 @@ export function createTsFixer(framing: Framing, options: TsFixOptions, write: Wr
   const reads = (entry: PmtStream): boolean => repairsAvc || isHevc(entry);
   const depth = policy.conform ? 'pictures' : 'news';
   const rewriter = new Rewriter(framing, { limits, video: { reads, depth } }, write, notifier);
-  return rewriter.plan(
+  rewriter.plan(
     rewriter.tables,
     new Timeline(rewriter.demuxer, rewriter.horizon, new Signaller(rewriter.tables, options, notifier)),
     new VideoEditor(rewriter, policy, notifier),
     new Obstacles(notifier, 'it passes through unchanged', repairsAvc),
   );
+  rewriter.onEnd = () => warnOfShiftedCounters(rewriter.multiplexer.renumberedPids, notifier);
+  return rewriter;
+}
+
+/** H.222.0 2.4.3.3: a PID that has gained packets ends on another count, and the next segment does not know. */
+function warnOfShiftedCounters(pids: readonly number[], notifier: Notifier): void {
+  if (pids.length === 0) return;
+  const cause = `packets were added on PID ${pids.join(', ')}, so the last continuity counter has changed`;
+  const effect = 'if this is one segment of several, the counter now jumps where the next begins';
+  notifier.warning('counters-shifted', `${cause}; ${effect}`, { pid: pids[0] });
 }

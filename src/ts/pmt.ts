@@ -83,3 +83,15 @@ export function writePmt({ head, version, descriptors, streams }: Pmt): Buffer {
 export function isHevc({ type }: { type: number }): boolean {
   return type === STREAM_TYPE.hevc || type === STREAM_TYPE.hevcSubset;
 }
+
+/** Table 2-34: MPEG-1, MPEG-2, MPEG-4, H.264 and H.265 video. */
+const VIDEO_TYPES: readonly number[] = [1, 2, 0x10, STREAM_TYPE.avc, STREAM_TYPE.hevc, STREAM_TYPE.hevcSubset];
+/** MPEG-1, MPEG-2, MPEG-4 and MPEG-H audio; private PES data, as which DVB carries AC-3; ATSC's AC-3 and E-AC-3. */
+const AUDIO_TYPES: readonly number[] = [3, 4, 0x0f, 0x11, 0x1c, 0x2d, 6, 0x81, 0x87];
+
+function pidsOf({ streams }: Pmt, types: readonly number[]): number[] {
+  return streams.filter(({ type }) => types.includes(type)).map(({ pid }) => pid);
+}
+
+export const videoPids = (pmt: Pmt): number[] => pidsOf(pmt, VIDEO_TYPES);
+export const audioPids = (pmt: Pmt): number[] => pidsOf(pmt, AUDIO_TYPES);

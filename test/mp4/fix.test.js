@@ -6,7 +6,7 @@ import { be, hex, join, patched, randomFrom } from '../support/bits.js';
 import { bodyOf, boxesOf, brandsOf, indexTargets, recordUnits, trackOf, unitsOf } from '../support/mp4-reader.js';
 import { AUXILIARY, box, hvcC, movie } from '../support/mp4-writer.js';
 import { asFile, frames, remuxed, traced } from '../support/oracle.js';
-import { broken, clip, clipPath, fixed, through } from '../support/run.js';
+import { broken, clip, clipPath, fixed, RUNS, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const bare = (unit) => Object.assign(unit, { delimiter: undefined });
@@ -141,7 +141,7 @@ it('is lossless, complete and idempotent for any layout of boxes and any chunks'
         expect((await fixed(input, { sampleEntry }, sizes)).equals(output)).toBe(true);
       },
     ),
-    { seed: 1, numRuns: Number(process.env.PROPERTY_RUNS ?? 100) },
+    RUNS,
   );
 });
 

@@ -35,7 +35,7 @@ describe('a transport stream that waits for its first SPS', () => {
       undefined,
       2,
       1,
-      ['hold-limit'],
+      ['hold-limit', 'counters-shifted'],
     ]);
     expect(await broken(output, options)).toEqual([]);
   });

@@ -10,6 +10,9 @@ import { onTestFinished } from 'vitest';
 import { root } from '../../scripts/root.js';
 import { check, createFixStream } from '../../src/index.ts';
 
+/** For fast-check. The environment can ask for a longer search, or another one. */
+export const RUNS = { seed: Number(process.env.PROPERTY_SEED ?? 1), numRuns: Number(process.env.PROPERTY_RUNS ?? 60) };
+
 export const CLI = join(root, 'dist/cli.cjs');
 export const clipPath = (name) => join(root, 'media', name);
 export const clip = (name) => readFileSync(clipPath(name));
@@ -51,6 +54,13 @@ export const fixed = async (bytes, options, sizes) => (await through(createFixSt
 
 /** The names of the rules that an input breaks. */
 export const broken = async (input, options) => (await check(input, options)).findings.map(({ rule }) => rule);
+
+/** The names of the rules that an input breaks with an error, each once. */
+export const errorsOf = async (input, options) => [
+  ...new Set(
+    (await check(input, options)).findings.flatMap(({ rule, severity }) => (severity === 'error' ? rule : [])),
+  ),
+];
 
 export const findingOf = async (rule, input, options) =>
   (await check(input, options)).findings.find((finding) => finding.rule === rule);

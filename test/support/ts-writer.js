@@ -206,3 +206,42 @@ export function framed(bytes, size) {
     ? bytes
     : join(packets.map((packet, i) => (size === 192 ? [be(4, i * 900), packet] : [packet, Buffer.alloc(16)])));
 }
+
+/**
+ * A stream from `mux` at a constant `rate`, with the packets of VIDEO_PID no faster than `videoRate`, as a multiplexer
+ * that minds the transport buffer sends them. Without `nulls`, a private PID takes the spare slots.
+ */
+export function paced(bytes, { rate, videoRate, nulls = true, pcrPid = VIDEO_PID }) {
+  const writer = new Writer();
+  const slot = (188 * 8 * 90_000) / rate;
+  const packets = Array.from({ length: bytes.length / 188 }, (_, i) => bytes.subarray(i * 188, (i + 1) * 188));
+  const pcrOf = (packet) =>
+    packet[3] & 0x20 && packet[4] > 0 && packet[5] & 0x10 ? Math.floor(packet.readUIntBE(6, 6) / 2 ** 15) : undefined;
+  const origin = packets.map(pcrOf).find((pcr) => pcr !== undefined) - 10 * slot;
+  const now = () => origin + writer.packets.length * slot;
+  let videoDue = 0;
+  let pcrDue = origin + 2700;
+  const sent = (pid, hasPcr) => {
+    if (pid === VIDEO_PID) videoDue = Math.max(videoDue, now() - 2 * slot) + (188 * 8 * 90_000) / videoRate;
+    if (hasPcr) pcrDue = now() + 2700;
+  };
+  const idle = () => {
+    if (now() >= pcrDue && (pcrPid !== VIDEO_PID || now() >= videoDue)) {
+      writer.packet(pcrPid, undefined, { pcr: now() });
+      sent(pcrPid, true);
+    } else if (nulls) writer.nulls(1);
+    else writer.packet(0x1ff0, Buffer.alloc(184));
+  };
+  for (const packet of packets) {
+    const pid = packet.readUInt16BE(1) & 0x1fff;
+    const pcr = pcrOf(packet);
+    while (now() < (pcr ?? 0) || now() >= pcrDue || (pid === VIDEO_PID && now() < videoDue)) idle();
+    const copy = Buffer.from(packet);
+    if (pcr !== undefined) new Writer().packet(pid, undefined, { pcr: now() }).bytes.copy(copy, 6, 6, 12);
+    writer.packets.push(copy);
+    writer.counters.set(pid, packet[3] & 15);
+    sent(pid, pcr !== undefined);
+  }
+  for (const end = now() + 9000; now() < end; ) idle();
+  return writer.bytes;
+}

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { check, createLayerMergeStream, createLayerSplitStream } from '../../src/index.ts';
 import { hex, join, randomFrom } from '../support/bits.js';
-import { broken, fixed, through } from '../support/run.js';
+import { broken, fixed, RUNS, through } from '../support/run.js';
 import {
   clocksOf,
   continuityErrors,
@@ -18,7 +18,6 @@ import { framed, mux, pes, VIDEO_PID } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 
 const AUDIO_PID = 0x140;
-const RUNS = { seed: 1, numRuns: Number(process.env.PROPERTY_RUNS ?? 60) };
 
 const layouts = fc.record({
   seed: fc.nat(),

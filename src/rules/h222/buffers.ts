@@ -1,6 +1,6 @@
 /** The conditions of the T-STD, for a single layer (2.17.2) and for temporal layers (2.17.3). */
 import type { Passage } from '../../ts/tstd/decoder.ts';
-import { TB_BYTES } from '../../ts/tstd/transport-buffer.ts';
+import { TB_BUSY_SECONDS, TB_BYTES } from '../../ts/tstd/transport-buffer.ts';
 import { h222, type Violation, violation } from '../rule.ts';
 
 export interface PassageFacts {
@@ -60,7 +60,7 @@ export const passageRules = h222<PassageFacts>(
     check: (facts) =>
       over(
         facts,
-        facts.passage.tbBusy - 1,
+        facts.passage.tbBusy - TB_BUSY_SECONDS,
         's',
         (by) => `TB goes ${by} longer than a second without being empty`,
         () => slowerMultiplex(facts.passage),

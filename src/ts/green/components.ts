@@ -15,10 +15,3 @@ export function greenComponent(programs: Programs, pid: number): GreenComponent 
   if (declared?.entry.type !== STREAM_TYPE.green) return undefined;
   return { pmt: declared.pmt, description: valueIn(declared.entry.descriptors, greenDescriptor) };
 }
-
-/** Table 2-34: MPEG-1, MPEG-2, MPEG-4, H.264 and H.265 video. */
-const VIDEO_TYPES: readonly number[] = [1, 2, 0x10, STREAM_TYPE.avc, STREAM_TYPE.hevc, STREAM_TYPE.hevcSubset];
-
-export function videoPids({ streams }: Pmt): number[] {
-  return streams.filter(({ type }) => VIDEO_TYPES.includes(type)).map(({ pid }) => pid);
-}

@@ -6,10 +6,9 @@ import type { Limits } from '../../limits.ts';
 import { type GreenStatic, greenDescriptor } from '../descriptors/green.ts';
 import type { Framing } from '../framing.ts';
 import { freePid, isInUse } from '../free-pids.ts';
-import { type Pmt, STREAM_TYPE } from '../pmt.ts';
+import { isHevc, type Pmt, STREAM_TYPE, videoPids } from '../pmt.ts';
 import type { Table } from '../programs.ts';
 import { type Planner, Rewriter } from '../rewrite/rewriter.ts';
-import { videoPids } from './components.ts';
 import { GreenScheduler, type NamedUnit } from './scheduler.ts';
 
 export interface GreenInjection {
@@ -69,13 +68,15 @@ export function createGreenInjector(
   write: Write,
   notifier: Notifier,
 ): Consumer {
-  const options = { limits: injection.limits };
+  // The video is read for the rate of its transport buffer, which packets that are moved or inserted have to respect.
+  const options = { limits: injection.limits, video: { reads: isHevc, depth: 'news' } } as const;
   const second = new Rewriter(framing, options, write, new Notifier(SILENT));
   const first = new Rewriter(framing, options, (bytes) => second.push(bytes), notifier);
   const adder = new ComponentAdder(first, injection, notifier);
   first.plan(first.tables, adder);
   second.plan(new GreenScheduler(second, injection.units, () => adder.pid, notifier));
   second.multiplexer.onGrowth = first.multiplexer.onGrowth;
+  second.multiplexer.onOverflow = first.multiplexer.onOverflow;
   return {
     push: (bytes) => first.push(bytes),
     end() {

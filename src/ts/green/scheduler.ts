@@ -4,13 +4,12 @@ import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Pcr } from '../clock.ts';
 import { NULL_PID, PACKET_BYTES } from '../packet.ts';
-import type { Pmt } from '../pmt.ts';
+import { type Pmt, videoPids } from '../pmt.ts';
 import type { Table } from '../programs.ts';
 import { Lane } from '../rewrite/lane.ts';
 import type { Planner, Rewriter } from '../rewrite/rewriter.ts';
 import { Arrivals, type Interval } from '../tstd/arrivals.ts';
 import { TB_BYTES, TransportBuffer } from '../tstd/transport-buffer.ts';
-import { videoPids } from './components.ts';
 import { DisplayTimes } from './display-times.ts';
 import { GREEN_LEAD, GREEN_RATE, type GreenAccessUnit, writeGreenSection } from './section.ts';
 
@@ -33,6 +32,8 @@ interface Slot {
 
 /** A section goes out once its picture has, or this long ahead of its time, whichever is sooner. */
 const SEND_AHEAD = 1;
+/** Seconds ahead of its deadline at which a section stops waiting for room beside the video. */
+const WAIT_MARGIN = 0.1;
 const PACKET_SECONDS = (PACKET_BYTES * 8) / GREEN_RATE;
 /** Room in TB for the rounding of PCRs and for the PCR's place within its packet. */
 const TB_MARGIN = 32;
@@ -140,18 +141,10 @@ export class GreenScheduler implements Planner {
   /** Null packets are used if they will do; packets are inserted if there are none, or to meet a deadline. */
   private fill(interval: Interval, nulls: number[] | undefined): void {
     const { packetSeconds } = interval;
-    const end = interval.arrival(interval.to);
     const slots = nulls?.map((offset) => ({ offset, time: interval.arrival(offset), seconds: packetSeconds }));
-    let plan = slots && this.simulate(slots);
-    const unsent = (count: number): boolean => {
-      const from = Math.max(end, plan?.tb.emptyAt ?? end) + 2 * (end - interval.start);
-      for (let i = count, packet = this.packets.at(i); packet; packet = this.packets.at(++i)) {
-        if (from + (i - count + 1) * PACKET_SECONDS > deadline(interval, packet)) return true;
-      }
-      return false;
-    };
-    const replaces = plan !== undefined && !unsent(plan.placed.length) && !this.lateIn(plan.placed, interval);
-    if (!plan || !replaces) plan = this.insertions(interval);
+    const inNulls = slots && this.simulate(slots);
+    const replaces = inNulls !== undefined && this.keepsDeadlines(inNulls, interval);
+    const plan = replaces ? inNulls : this.gentleInsertions(interval);
     const late = this.lateIn(plan.placed, interval);
     if (late) {
       const ahead = Math.round((interval.timeOf(late.packet.unit.pts) - late.completeAt) * 1000);
@@ -166,6 +159,16 @@ export class GreenScheduler implements Planner {
       this.packets.shift();
       this.rewriter.multiplexer.place(offset, packet.bytes, replaces);
     }
+  }
+
+  /** Whether a plan's packets are in time, and those that it leaves could be too, with `margin` seconds to spare. */
+  private keepsDeadlines({ placed, tb }: Plan, interval: Interval, margin = 0): boolean {
+    const end = interval.arrival(interval.to);
+    const from = Math.max(end, tb.emptyAt) + 2 * (end - interval.start) + margin;
+    for (let i = placed.length, packet = this.packets.at(i); packet; packet = this.packets.at(++i)) {
+      if (from + (i - placed.length + 1) * PACKET_SECONDS > deadline(interval, packet)) return false;
+    }
+    return !this.lateIn(placed, interval);
   }
 
   private lateIn(placed: Placed[], interval: Interval): Placed | undefined {
@@ -190,12 +193,24 @@ export class GreenScheduler implements Planner {
     return true;
   }
 
+  /** An inserted packet hastens the video around it, so it waits for an interval with room, while it can. */
+  private gentleInsertions(interval: Interval): Plan {
+    const { pacer, multiplexer } = this.rewriter;
+    const all = this.insertions(interval);
+    const room = pacer.roomAt(interval.from, all.placed.length);
+    if (room === all.placed.length) return all;
+    const some = this.insertions(interval, room);
+    if (this.keepsDeadlines(some, interval, WAIT_MARGIN)) return some;
+    multiplexer.onOverflow?.(interval.from);
+    return all;
+  }
+
   /** Inserted packets share the interval's time with its own, so the count is settled first and then tried. */
-  private insertions(interval: Interval): Plan {
+  private insertions(interval: Interval, most = Number.POSITIVE_INFINITY): Plan {
     const { size } = this.rewriter.demuxer.framing;
     const own = Math.floor((interval.to - interval.from) / size);
     const span = own * interval.packetSeconds;
-    for (let count = Math.min(this.packets.length, Math.ceil(span / PACKET_SECONDS) + 2); ; count--) {
+    for (let count = Math.min(most, this.packets.length, Math.ceil(span / PACKET_SECONDS) + 2); ; count--) {
       const seconds = span / (own + count);
       const plan: Plan = { tb: this.tb, placed: [] };
       for (let passed = 1; passed <= own && plan.placed.length < count; ) {

@@ -31,6 +31,7 @@ class Merger implements Planner {
   constructor(rewriter: Rewriter, notifier: Notifier) {
     this.rewriter = rewriter;
     this.notifier = notifier;
+    rewriter.pacer.layersOf = (pid, topId) => [{ pid, topId: this.aggregations.has(pid) ? undefined : topId }];
   }
 
   get pendingFrom(): number {

@@ -51,6 +51,8 @@ class Splitter implements Planner {
     this.rewriter = rewriter;
     this.at = at;
     this.notifier = notifier;
+    rewriter.pacer.layersOf = (pid, topId) =>
+      this.plans.get(pid)?.map((layer) => ({ pid: layer.pid, topId: layer.ids.max })) ?? [{ pid, topId }];
   }
 
   get pendingFrom(): number {

@@ -51,6 +51,11 @@ export class Carrier {
     return inStep && !this.reframes && this.cuttingTo <= offset && this.deferred.length === 0;
   }
 
+  /** By how much the continuity_counter that went out last is ahead of the one that came in, from 0 to 15. */
+  get counterShift(): number {
+    return this.engaged ? (this.home.counter - this.counter) & 15 : 0;
+  }
+
   /** Adds a section of our own, as soon as no other is under way. */
   addSection(section: Buffer): void {
     this.engaged = true;
@@ -58,8 +63,11 @@ export class Carrier {
     this.sendDeferred();
   }
 
-  /** If the packet needs no more than a new PID and counter, accounts for it and returns the counter. Otherwise -1. */
-  pass(bytes: Buffer, at: number, offset: number): number {
+  /**
+   * If the packet needs no more than a new PID and counter, accounts for it and returns the counter. Otherwise -1,
+   * as also when it `mustWait` for room in the transport buffer.
+   */
+  pass(bytes: Buffer, at: number, offset: number, mustWait: boolean): number {
     const control = bytes[at + 3];
     const hasPayload = (control & packet.HAS_PAYLOAD) !== 0;
     if (!this.engaged) {
@@ -74,7 +82,7 @@ export class Carrier {
     if (
       !lane.clear ||
       lane.pid === STASHED ||
-      (readable && (edited || this.sections?.changed || this.pendingFlags !== 0))
+      (readable && (mustWait || edited || this.sections?.changed || this.pendingFlags !== 0))
     )
       return -1;
     if (lane !== this.home && packet.adaptationFlagsAt(bytes, at) & ~PAYLOAD_FLAGS) return -1;

@@ -29,9 +29,11 @@ export class Lane {
   counter = 15;
   /** Whether the payload so far ends a PES packet or section, so that no more will join it. */
   closed = true;
-  /** Nothing goes out while this lane has payload waiting. */
-  waitsFor: Lane | undefined;
 
+  /** Nothing goes out until another lane has sent so many bytes. */
+  private waitsFor: Mark['after'];
+  /** Another lane waits until this one has sent so many bytes. */
+  private awaited = 0;
   private readonly marks = new Queue<Mark>();
   private data = Buffer.allocUnsafe(2 * PACKET_BYTES);
   /** Counts of bytes since the lane began: before `data[0]`, sent, and appended. */
@@ -51,11 +53,17 @@ export class Lane {
 
   get blocked(): boolean {
     if (this.waitsFor) {
-      if (this.waitsFor.backlog > 0) return true;
+      if (this.waitsFor.lane.head < this.waitsFor.sent) return true;
       this.waitsFor = undefined;
     }
     const next = this.marks.first;
     return next?.after !== undefined && next.at === this.head && next.after.lane.head < next.after.sent;
+  }
+
+  /** Sends nothing more until all that waits in another lane now has gone out. */
+  yieldTo(other: Lane): void {
+    this.waitsFor = { lane: other, sent: other.tail };
+    other.awaited = other.tail;
   }
 
   /** Starts a PES packet that goes out after all that waits in another lane now. */
@@ -96,10 +104,10 @@ export class Lane {
     return this.tail === this.head && this.marks.length === 0 && !this.blocked;
   }
 
-  /** Whether a packet is worth a slot that is not its own: it is full, or nothing more can join it. */
+  /** Whether a packet is worth a slot that is not its own: it is full or awaited, or nothing more can join it. */
   get ready(): boolean {
     if (this.backlog === 0 || this.blocked) return false;
-    if (this.closed || this.backlog >= PAYLOAD_BYTES) return true;
+    if (this.closed || this.backlog >= PAYLOAD_BYTES || this.head < this.awaited) return true;
     for (let i = 0; i < this.marks.length; i++) if (this.endsPacket(this.marks.at(i) as Mark)) return true;
     return false;
   }

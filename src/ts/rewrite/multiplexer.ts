@@ -1,6 +1,7 @@
 /**
  * The writer. It plays the input back slot by slot, and carries out the steps that the analysis has set at offsets.
- * A PCR stays in its slot. What no longer fits takes the place of null packets, or else is inserted.
+ * A PCR stays in its slot. What no longer fits takes the place of null packets, or else is inserted, as soon as the
+ * transport buffer (TB) has room for it.
  */
 import { copyInto, isEditable, type Write } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
@@ -11,6 +12,7 @@ import { Lane } from './lane.ts';
 import type { Padding } from './padding.ts';
 import { SlotWriter } from './slot-writer.ts';
 import type { Run, Tape } from './tape.ts';
+import type { Slot, TbPacer } from './tb-pacer.ts';
 
 interface Step {
   offset: number;
@@ -21,14 +23,22 @@ interface Step {
 
 const offsetOf = (step: Step): number => step.offset;
 
+/** Bytes that may wait in a lane for room in TB. Beyond it they go out at once, and TB overflows. */
+const MAX_PACED_BACKLOG = 8192 * packet.PAYLOAD_BYTES;
+
 export class Multiplexer {
   /** Bytes that may wait in a lane for a null packet. Beyond it the stream grows after all. */
   maxBacklog = 64 * packet.PAYLOAD_BYTES;
   /** Told when a padded stream has to grow. */
   onGrowth: ((offset: number) => void) | undefined;
+  /** Told when packets can wait no longer for room in TB. */
+  onOverflow: ((offset: number) => void) | undefined;
+  /** The offset of the first slot at which payload was added, dropped or moved to another packet. */
+  movedFrom = Number.POSITIVE_INFINITY;
 
   private readonly framing: Framing;
   private readonly padding: Padding;
+  private readonly pacer: TbPacer;
   private readonly write: Write;
   private readonly out: SlotWriter;
   private readonly steps = new Queue<Step>();
@@ -41,10 +51,16 @@ export class Multiplexer {
   private waiting = false;
   private replacement: Buffer | undefined;
   private offset = 0;
+  /** The offset of the latest slot that is wholly played, behind which a packet would be inserted. */
+  private played = 0;
+  /** Whether TB has held back what waits now, and the slot behind which it last had no room for an insertion. */
+  private paced = false;
+  private fullAfter: number | undefined;
 
-  constructor(framing: Framing, padding: Padding, write: Write) {
+  constructor(framing: Framing, padding: Padding, pacer: TbPacer, write: Write) {
     this.framing = framing;
     this.padding = padding;
+    this.pacer = pacer;
     this.write = write;
     this.out = new SlotWriter(framing, write);
   }
@@ -88,11 +104,25 @@ export class Multiplexer {
     return this.activeByPid[pid];
   }
 
+  /** For use in a step: these PIDs send no more payload until the sections that wait on `tablePid` have gone out. */
+  yieldToSections(tablePid: number, pids: readonly number[]): void {
+    const tables = this.activeByPid[tablePid]?.home;
+    if (tables && tables.backlog > 0) for (const pid of pids) this.carrier(pid).home.yieldTo(tables);
+  }
+
+  /** The PIDs whose latest continuity_counter differs from the input's. */
+  get renumberedPids(): number[] {
+    return [...this.carriers].flatMap(([pid, carrier]) => (carrier.counterShift > 0 ? pid : []));
+  }
+
   /** Puts a packet of our own in place of the null packet at `offset`, or ahead of the packet there. */
   place(offset: number, bytes: Buffer, replacesNull: boolean): void {
     this.at(offset, () => {
       if (replacesNull) this.replacement = bytes;
-      else this.out.send(bytes);
+      else {
+        this.out.send(bytes);
+        this.noteMove();
+      }
     });
   }
 
@@ -143,10 +173,11 @@ export class Multiplexer {
       }
       flush();
       const bulk = size === packet.PACKET_BYTES && at < nextStep && carrier?.takesInBulk(bytes, at, base + at);
-      const end = carrier && bulk ? this.playInBulk(carrier, bytes, at, nextStep) : at;
+      const end = carrier && bulk ? this.playInBulk(carrier, bytes, at, nextStep, base) : at;
       if (end === at && !this.playSlot(bytes, at, base + at)) break;
       at = Math.max(end, at + size);
       this.offset = base + at - size;
+      this.played = this.offset;
       unwritten = at;
       if (!this.spill()) break;
       this.retire(base + at);
@@ -174,11 +205,13 @@ export class Multiplexer {
   }
 
   /** Does for plain packets in a row what `playSlot` would do for each, if that is simple. Returns the index it got to. */
-  private playInBulk(carrier: Carrier, bytes: Buffer, at: number, stop: number): number {
+  private playInBulk(carrier: Carrier, bytes: Buffer, at: number, stop: number, base: number): number {
     const { lane } = carrier;
     const { blocked } = lane;
     const sender = blocked ? this.active.find(({ home }) => home.ready)?.home : lane;
     if (!sender || lane.carriesSections) return at;
+    const needsRoom = carrier.reframes || sender !== lane || this.pacer.isAhead(lane.pid);
+    if (needsRoom && !(this.pacer.reach(base + at) && this.pacer.isFree(sender.pid))) return at;
     // While another lane takes the slots, it must not run dry, nor this one overflow.
     const spare = Math.min(sender.backlog - 1, this.maxBacklog - lane.backlog);
     const filled = blocked ? Math.floor(spare / packet.PAYLOAD_BYTES) : Number.POSITIVE_INFINITY;
@@ -194,6 +227,7 @@ export class Multiplexer {
     const { size, lead } = this.framing;
     const at = unit + lead;
     this.offset = offset;
+    this.played = offset - size;
     this.out.imitate(bytes, unit);
     while ((this.steps.first?.offset ?? Infinity) < offset + size) this.steps.shift()?.run();
     const pid = packet.pidAt(bytes, at);
@@ -202,48 +236,63 @@ export class Multiplexer {
     if (carrier && !carrier.sections && !carrier.duplicate && bytes[at + 1] & packet.UNIT_START)
       carrier.lane.closed = true;
     if (!this.spill()) return false;
+    const needsRoom = this.waiting || (carrier !== undefined && (carrier.reframes || this.pacer.isAhead(pid)));
+    if (needsRoom && !this.pacer.reach(offset)) return false;
     if (carrier && opaque) this.drain();
 
     if (this.replacement) this.out.send(this.replacement);
     else if (carrier) this.playCarried(carrier, bytes, unit, offset);
-    else if (pid !== packet.NULL_PID || !this.sendAnyReady()) this.write(bytes.subarray(unit, unit + size));
+    else if (pid !== packet.NULL_PID || !this.sendAnyReady('other')) this.write(bytes.subarray(unit, unit + size));
     this.replacement = undefined;
     return true;
   }
 
   private playCarried(carrier: Carrier, bytes: Buffer, unit: number, offset: number): void {
     const { size, lead } = this.framing;
+    const { pacer } = this;
     const at = unit + lead;
-    const counter = carrier.pass(bytes, at, offset + lead);
+    // A temporal layer may have a TB that drains more slowly than that of the whole stream.
+    const slot = carrier.reframes ? 'other' : 'own';
+    const { pid } = bytes[at + 3] & packet.HAS_PAYLOAD ? carrier.lane : carrier.home;
+    const counter = carrier.pass(bytes, at, offset + lead, !pacer.allows(pid, slot));
+    if (counter >= 0) pacer.sent(pid, slot);
     if (counter === (bytes[at + 3] & 15) && carrier.lane === carrier.home)
       this.write(bytes.subarray(unit, unit + size));
     else if (counter >= 0) {
       copyInto(this.out.packet, 0, bytes, at, at + packet.PACKET_BYTES);
-      packet.readdress(
-        this.out.packet,
-        (bytes[at + 3] & packet.HAS_PAYLOAD ? carrier.lane : carrier.home).pid,
-        counter,
-      );
+      packet.readdress(this.out.packet, pid, counter);
       this.out.send();
     } else {
       carrier.take(bytes, at, offset + lead);
       const bound = slotAdaptation(bytes, at);
       const lane = this.activeByPid[carrier.lane.pid]?.home;
-      if (bound) this.send(carrier.home, bound.flags, bound.fields);
-      else if (lane && lane.backlog > 0 && !lane.blocked) this.send(lane);
-      else this.vacant = !this.sendAnyReady();
+      if (bound) this.send(carrier.home, slot, bound.flags, bound.fields);
+      else if (lane && lane.backlog > 0 && !lane.blocked && this.hasRoom(lane, slot)) this.send(lane, slot);
+      else {
+        this.vacant = !this.sendAnyReady('other');
+        this.noteMove();
+      }
     }
     carrier.done();
   }
 
-  private send(lane: Lane, flags?: number, fields?: Buffer): void {
-    lane.writePacket(this.out.packet, flags, fields);
-    this.out.send();
+  private hasRoom(lane: Lane, slot: Slot): boolean {
+    const allowed = this.pacer.allows(lane.pid, slot);
+    this.paced ||= !allowed;
+    return allowed;
   }
 
-  private sendAnyReady(): boolean {
-    const lane = this.active.find(({ home }) => home.ready)?.home;
-    if (lane) this.send(lane);
+  /** Without a `slot`, TB is not followed. */
+  private send(lane: Lane, slot?: Slot, flags?: number, fields?: Buffer): void {
+    lane.writePacket(this.out.packet, flags, fields);
+    this.out.send();
+    if (slot) this.pacer.sent(lane.pid, slot);
+  }
+
+  /** Without a `slot`, TB is not asked. */
+  private sendAnyReady(slot?: Slot): boolean {
+    const lane = this.active.find(({ home }) => home.ready && (!slot || this.hasRoom(home, slot)))?.home;
+    if (lane) this.send(lane, slot);
     return lane !== undefined;
   }
 
@@ -258,27 +307,43 @@ export class Multiplexer {
 
   /** Inserts the packets that cannot wait for a null. Returns false if it is too soon to tell which those are. */
   private spill(): boolean {
-    let overflows = false;
+    let longest = 0;
     this.waiting = false;
     for (let i = 0; i < this.active.length; i++) {
       const { home } = this.active[i];
-      const { backlog } = home;
-      this.waiting ||= backlog > 0 && (home.blocked || home.ready);
-      overflows ||= backlog > this.maxBacklog;
+      this.waiting ||= home.backlog > 0 && (home.blocked || home.ready);
+      longest = Math.max(longest, home.backlog);
     }
+    if (longest > 0) this.noteMove();
+    this.paced &&= this.waiting;
     if (!this.waiting && !this.vacant) return true;
     const padded = this.padding.at(this.offset);
     if (padded === undefined) return false;
     if (this.vacant && padded) this.out.send(packet.NULL_PACKET);
     this.vacant = false;
-    if (padded && overflows) this.onGrowth?.(this.offset);
-    while ((!padded || overflows) && this.sendAnyReady());
+    if (longest <= (this.paced ? MAX_PACED_BACKLOG : this.maxBacklog)) return padded || this.insertWhatFits();
+    if (this.paced) this.onOverflow?.(this.offset);
+    if (padded) this.onGrowth?.(this.offset);
+    while (this.sendAnyReady());
     return true;
+  }
+
+  private insertWhatFits(): boolean {
+    if (!this.waiting || this.fullAfter === this.played) return true;
+    if (!this.pacer.reach(this.played)) return false;
+    while (this.sendAnyReady('inserted'));
+    if (this.active.some(({ home }) => home.ready)) this.fullAfter = this.played;
+    return true;
+  }
+
+  private noteMove(): void {
+    this.movedFrom = Math.min(this.movedFrom, this.offset);
   }
 
   private retire(offset: number): void {
     for (const carrier of this.active) {
       if (carrier.reframes || carrier.cuts.length > 0 || !carrier.idle(offset)) continue;
+      if (this.pacer.isAhead(carrier.home.pid)) continue;
       carrier.engaged = false;
       if (this.activeByPid[carrier.home.pid] === carrier) this.activeByPid[carrier.home.pid] = undefined;
       this.active = this.active.filter((other) => other !== carrier);

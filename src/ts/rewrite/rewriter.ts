@@ -8,6 +8,7 @@ import { Multiplexer } from './multiplexer.ts';
 import { Padding } from './padding.ts';
 import { TableEditor } from './table-editor.ts';
 import { Tape } from './tape.ts';
+import { TbPacer } from './tb-pacer.ts';
 
 /** Decides on edits. The writer stays behind `pendingFrom`, as far as the hold limits allow. */
 export interface Planner extends DemuxListener {
@@ -18,8 +19,11 @@ export class Rewriter implements Consumer {
   readonly demuxer: Demuxer;
   readonly horizon: Horizon;
   readonly padding: Padding;
+  readonly pacer: TbPacer;
   readonly multiplexer: Multiplexer;
   readonly tables: TableEditor;
+  /** Told when the last byte has been written. */
+  onEnd: (() => void) | undefined;
   private readonly tape = new Tape();
   private readonly planners: Planner[] = [];
   private cutOffAt = Number.POSITIVE_INFINITY;
@@ -29,14 +33,23 @@ export class Rewriter implements Consumer {
     this.demuxer = demuxer;
     this.horizon = new Horizon(demuxer.clocks, options.limits);
     this.padding = new Padding(demuxer);
-    const multiplexer = new Multiplexer(framing, this.padding, write);
+    this.pacer = new TbPacer(demuxer, this.horizon);
+    const multiplexer = new Multiplexer(framing, this.padding, this.pacer, write);
     this.multiplexer = multiplexer;
     this.tables = new TableEditor(demuxer, this.horizon, multiplexer);
     multiplexer.onGrowth = (offset) =>
       notifier.warning('rate-not-kept', 'there are too few null packets for what is added, so the stream grows', {
         offset,
       });
-    demuxer.listen(this.horizon, this.padding, {
+    multiplexer.onOverflow = (offset) =>
+      notifier.warning(
+        'tb-not-kept',
+        'what is added cannot wait for room in the transport buffer of the video, which may now overflow; see check --tstd',
+        {
+          offset,
+        },
+      );
+    demuxer.listen(this.horizon, this.padding, this.pacer, {
       input: (bytes, from, to, base, junk) => this.tape.append(bytes, from, to, base, junk),
       duplicate: (pid, offset) =>
         multiplexer.at(offset, () => {
@@ -51,6 +64,11 @@ export class Rewriter implements Consumer {
     });
   }
 
+  /** Whether the packet boundary at `offset` has moved, or payload has crossed it. */
+  moves(offset: number): boolean {
+    return offset > this.multiplexer.movedFrom;
+  }
+
   plan(...planners: Planner[]): this {
     this.planners.push(...planners);
     this.demuxer.listen(...planners);
@@ -63,6 +81,8 @@ export class Rewriter implements Consumer {
     for (const planner of this.planners) pending = Math.min(pending, planner.pendingFrom ?? pending);
     this.multiplexer.play(this.tape, Math.max(pending, this.horizon.offset));
     this.tape.keep();
+    const { first } = this.tape;
+    this.pacer.forget((first ? first.base + first.from : this.demuxer.offset) - this.demuxer.framing.size);
   }
 
   end(): void {
@@ -71,5 +91,6 @@ export class Rewriter implements Consumer {
     this.multiplexer.play(this.tape, this.cutOffAt);
     this.multiplexer.finish();
     this.multiplexer.play(this.tape, Number.POSITIVE_INFINITY);
+    this.onEnd?.();
   }
 }

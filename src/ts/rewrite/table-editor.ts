@@ -1,10 +1,11 @@
 /** Puts new PMTs in the place of old ones, however they are packetised, and keeps their versions right. */
+import { sameBytes } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Demuxer, DemuxListener } from '../demuxer.ts';
 import type { Horizon } from '../horizon.ts';
 import { PAYLOAD_BYTES } from '../packet.ts';
-import { MAX_PMT_BYTES, type Pmt, writePmt } from '../pmt.ts';
+import { audioPids, MAX_PMT_BYTES, type Pmt, videoPids, writePmt } from '../pmt.ts';
 import type { Table } from '../programs.ts';
 import { type Fragment, type Section, STUFFING } from '../sections.ts';
 import type { SectionPieces } from './carrier.ts';
@@ -18,6 +19,8 @@ interface Fate {
   begun: boolean;
   /** Its new bytes; null when they went out ahead of its packets. */
   replacement: Buffer | null | undefined;
+  /** If it has grown: the table, and whether it says anything new. */
+  grown?: { pmt: Pmt; isNew: boolean };
 }
 
 interface HeldPacket {
@@ -113,7 +116,9 @@ export class TableEditor implements DemuxListener {
     const state = this.stateOf(section.pid);
     const fate = fateOf(state, section);
     if (!fate.undecided) return;
+    const before = this.written.get(pmt.programNumber);
     const { bytes, edited, shift } = this.version(wanted, pmt, section);
+    if (bytes.length > section.bytes.length) fate.grown = { pmt, isNew: !sameBytes(before?.bytes, bytes) };
     fate.undecided = false;
     fate.replacement = edited || shift % 32 !== 0 ? bytes : undefined;
     this.release(section.pid, state);
@@ -127,9 +132,8 @@ export class TableEditor implements DemuxListener {
     const adds = !before?.bytes.equals(bytes);
     if (!adds && !isNews) return;
     this.multiplexer.at(at.offset, () => {
-      const tables = this.multiplexer.carrier(section.pid, true);
-      if (adds) tables.addSection(bytes);
-      if (tables.home.backlog > 0) this.multiplexer.carrier(at.pid).home.waitsFor = tables.home;
+      if (adds) this.multiplexer.carrier(section.pid, true).addSection(bytes);
+      this.multiplexer.yieldToSections(section.pid, [at.pid]);
     });
   }
 
@@ -181,6 +185,11 @@ export class TableEditor implements DemuxListener {
     this.sendAhead(pid, state, held);
     const pieces = piecesOf(held);
     this.multiplexer.carrySections(pid, offset, () => pieces);
+    const followers = fates.flatMap((fate) =>
+      fate?.grown && fate.section.end === offset ? followersOf(fate.grown) : [],
+    );
+    if (followers.length > 0)
+      this.multiplexer.at(offset + this.demuxer.framing.size, () => this.multiplexer.yieldToSections(pid, followers));
   }
 
   /** A table that has outgrown its packets begins in the null packets ahead of them, and so ends where it did. */
@@ -202,6 +211,14 @@ export class TableEditor implements DemuxListener {
       if (shortfall > 0 && nulls.push(offset) > shortfall) nulls.shift();
     }
   }
+}
+
+/**
+ * The PIDs that must not overtake a table that has grown. A demultiplexer drops a stream until it has a whole PMT. So
+ * video, where a player may join, stays behind every PMT that it followed, and audio behind one that is new.
+ */
+function followersOf({ pmt, isNew }: NonNullable<Fate['grown']>): number[] {
+  return isNew ? [...videoPids(pmt), ...audioPids(pmt)] : videoPids(pmt);
 }
 
 function payloadOf(state: PidState, section: Buffer | null | undefined): Buffer | null {

@@ -108,7 +108,7 @@ export class Decoder {
     if (!current) return;
     tb.add(time, seconds, current.parameters.rx);
     current.tbPeak = Math.max(current.tbPeak, tb.fullness);
-    current.tbBusy = Math.max(current.tbBusy, tb.fullness > 1e-6 ? tb.emptyAt - tb.busySince : 0);
+    current.tbBusy = Math.max(current.tbBusy, tb.busySeconds);
     current.packetRate = Math.max(current.packetRate, (PACKET_BYTES * 8) / seconds);
   }
 
