@@ -66,6 +66,17 @@ export class Lane {
     other.awaited = other.tail;
   }
 
+  /** What is appended next goes out after all that waits in another lane now. What waits here is not held up. */
+  follow(other: Lane): void {
+    this.mark({ after: { lane: other, sent: other.tail } });
+    other.awaited = other.tail;
+  }
+
+  /** Whether any of its marks is of this kind: a start that has not gone out, or a wait for another lane. */
+  holds(kind: 'start' | 'after'): boolean {
+    return this.marks.length > 0 && [...this.marks].some((mark) => mark[kind]);
+  }
+
   /** Starts a PES packet that goes out after all that waits in another lane now. */
   startAfter(other: Lane): void {
     this.mark({

@@ -8,7 +8,7 @@ import { Queue } from '../../bits/queue.ts';
 import type { Framing } from '../framing.ts';
 import * as packet from '../packet.ts';
 import { Carrier, type Cut, type SectionPieces, slotAdaptation } from './carrier.ts';
-import { Lane } from './lane.ts';
+import { Lane, STASHED } from './lane.ts';
 import type { Padding } from './padding.ts';
 import { SlotWriter } from './slot-writer.ts';
 import type { Run, Tape } from './tape.ts';
@@ -107,7 +107,20 @@ export class Multiplexer {
   /** For use in a step: these PIDs send no more payload until the sections that wait on `tablePid` have gone out. */
   yieldToSections(tablePid: number, pids: readonly number[]): void {
     const tables = this.activeByPid[tablePid]?.home;
-    if (tables && tables.backlog > 0) for (const pid of pids) this.carrier(pid).home.yieldTo(tables);
+    if (!tables || tables.backlog === 0) return;
+    for (const { home } of pids.map((pid) => this.carrier(pid))) {
+      // Where the sections wait for earlier video, that must stay free to go.
+      if (tables.holds('after')) home.follow(tables);
+      else home.yieldTo(tables);
+    }
+  }
+
+  /** For use in a step: adds a section, behind any picture of `videoPid` that is late and has not begun to go out. */
+  addSection(tablePid: number, section: Buffer, videoPid: number): void {
+    const tables = this.carrier(tablePid, true);
+    const video = this.activeByPid[videoPid]?.lane;
+    if (video && video.pid !== STASHED && video.holds('start')) tables.home.follow(video);
+    tables.addSection(section);
   }
 
   /** The PIDs whose latest continuity_counter differs from the input's. */

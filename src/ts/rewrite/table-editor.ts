@@ -132,7 +132,7 @@ export class TableEditor implements DemuxListener {
     const adds = !before?.bytes.equals(bytes);
     if (!adds && !isNews) return;
     this.multiplexer.at(at.offset, () => {
-      if (adds) this.multiplexer.carrier(section.pid, true).addSection(bytes);
+      if (adds) this.multiplexer.addSection(section.pid, bytes, at.pid);
       this.multiplexer.yieldToSections(section.pid, [at.pid]);
     });
   }
