@@ -5,12 +5,15 @@ import { type Finding, Findings } from '../rules/findings.ts';
 import type { OperationPoint, OperationPointName } from '../rules/ts26116/operation-points.ts';
 import type { GreenStatic } from '../ts/descriptors/green.ts';
 import type { HdrWcgIdc } from '../video/dynamic-range.ts';
+import type { ColourDescription } from '../video/vui.ts';
 import { Plots } from './plots.ts';
 import type { VideoInfo } from './video-info.ts';
 
 export interface AnalysisOptions {
   op?: OperationPoint;
   tstd?: boolean;
+  /** The colour that `fix` is to assert. */
+  colour?: ColourDescription;
   hdrWcgIdc?: HdrWcgIdc;
   /** Gather what the HTML report plots. */
   plots?: boolean;

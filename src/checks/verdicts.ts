@@ -76,9 +76,12 @@ export class Verdicts {
     return this.given ? met.includes(this.given.name) : met.length > 0;
   }
 
-  /** The given one, or the smallest that fits with the fewest errors. Of equals, one that is `claimed` goes first. */
   chosen(claimed: readonly OperationPoint[] = []): OperationPoint {
-    if (this.given) return this.given;
+    return this.given ?? this.closest(claimed);
+  }
+
+  /** The smallest that fits with the fewest errors. Of equals, one that is `claimed` goes first. */
+  closest(claimed: readonly OperationPoint[] = []): OperationPoint {
     const scored = [...this.byPoint].map(([op, { errors }]) => ({
       op,
       score: [

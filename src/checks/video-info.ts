@@ -1,5 +1,6 @@
 /** What `inspect` says of a video stream. */
 import type { Place } from '../events.ts';
+import { entryCodecs, type SampleEntry } from '../mp4/sample-entry.ts';
 import { colourOf } from '../video/colour.ts';
 import { hdrWcgIdcOf, hdrWcgReason } from '../video/dynamic-range.ts';
 import { codecsOf, describeProfile, type VideoFormat, vuiFrameRate } from '../video/format.ts';
@@ -47,12 +48,12 @@ export interface VideoInfo
   changes: (FormatInfo & { at: Place })[];
 }
 
-export function formatInfo(format: VideoFormat | undefined, sampleEntry?: string): FormatInfo {
+export function formatInfo(format: VideoFormat | undefined, sampleEntry?: SampleEntry): FormatInfo {
   const sps = format?.sps;
   const colour = sps && colourOf(sps);
   const hevc = sps?.codec === 'hevc' ? format : undefined;
   return {
-    codecs: sps ? codecsOf(sps, sampleEntry) : null,
+    codecs: sps ? (sampleEntry ? entryCodecs(sampleEntry, sps) : codecsOf(sps)) : null,
     profile: sps ? describeProfile(sps) : null,
     width: sps?.width ?? null,
     height: sps?.height ?? null,

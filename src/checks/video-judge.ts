@@ -21,6 +21,8 @@ import type { Logged, VideoLog } from './video-log.ts';
 export interface Carriage {
   /** What `fix` makes of a format; absent when it does not rewrite this stream. */
   repaired?(format: VideoFormat): VideoFormat;
+  /** When alone `fix` would edit the access units, and the parameter sets. */
+  frozen?: { pictures?: string; sets?: string };
   /** Whether the container holds the parameter sets in place of the access units. */
   outOfBand: boolean;
 }
@@ -58,7 +60,7 @@ export class VideoJudge {
   picture(logged: Logged, carriage: Carriage): void {
     const { picture, at, step } = logged;
     const { verdicts } = this;
-    const frozen = carriage.repaired === undefined;
+    const frozen = carriage.frozen?.pictures ?? carriage.repaired === undefined;
     if (step) this.levels?.meter.add(step.bytes, step.seconds);
     if (picture.format && picture.format !== this.format) this.newFormat(picture.format, at, carriage);
     if (picture.afterLoss) this.opening = undefined;
@@ -101,7 +103,7 @@ export class VideoJudge {
     verdicts.traits.push(...this.traits.map((traits) => ({ ...traits, frameRate: log.frameRate })));
   }
 
-  private newFormat(format: VideoFormat, at: Place, { repaired }: Carriage): void {
+  private newFormat(format: VideoFormat, at: Place, { repaired, frozen }: Carriage): void {
     const { sps } = format;
     const before = this.format;
     this.format = format;
@@ -116,7 +118,10 @@ export class VideoJudge {
     }
     if (sps === before?.sps && format.framePacking === before.framePacking) return;
     this.usesHlgSei &&= sps === before?.sps;
-    this.verdicts.judge([...sequenceRules, ...vuiRules], format, at, { frozen: !repaired, mended: repaired?.(format) });
+    this.verdicts.judge([...sequenceRules, ...vuiRules], format, at, {
+      frozen: frozen?.sets ?? !repaired,
+      mended: repaired?.(format),
+    });
     this.judgeLevel();
     this.levels = { meter: new LevelMeter(sps), format, at };
   }

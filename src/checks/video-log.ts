@@ -1,5 +1,6 @@
 /** Follows one video stream for `inspect` and for the plots: its formats, its rate, and where its time has got to. */
 import { inMilliseconds, type Place } from '../events.ts';
+import type { SampleEntry } from '../mp4/sample-entry.ts';
 import type { VideoFormat } from '../video/format.ts';
 import { FrameRateMeter, type Stretch } from '../video/frame-rate.ts';
 import type { Codec } from '../video/nal.ts';
@@ -30,7 +31,7 @@ export class VideoLog {
   private readonly place: Place;
   private readonly timescale: number;
   private readonly plots: Plots | undefined;
-  private sampleEntry: string | undefined;
+  private sampleEntry: SampleEntry | undefined;
   private format: VideoFormat | undefined;
   private shown: FormatInfo | undefined;
   private previous: { ticks: number; position: number } | undefined;
@@ -58,7 +59,7 @@ export class VideoLog {
   }
 
   /** `ticks` is the decode time. */
-  picture(picture: Picture, ticks: number | undefined, where: Place, sampleEntry?: string): Logged {
+  picture(picture: Picture, ticks: number | undefined, where: Place, sampleEntry?: SampleEntry): Logged {
     if (picture.afterLoss) this.interrupt();
     const { previous } = this;
     const { position } = picture.first;

@@ -52,6 +52,22 @@ export function readCodecs(list: string | undefined): Codecs | undefined {
   };
 }
 
+/** What `dvh1.05.06` and its like say. */
+export interface DolbyVisionCodecs {
+  entry: string;
+  profile: number;
+  level: number;
+}
+
+export function readDolbyVisionCodecs(list: string | undefined): DolbyVisionCodecs | undefined {
+  const [, entry, profile, level] = /^(dv..)\.(\d\d)\.(\d\d)$/.exec(videoItem(list) ?? '') ?? [];
+  return level ? { entry, profile: Number(profile), level: Number(level) } : undefined;
+}
+
+export function givesProfileAndLevel(list: string | undefined): boolean {
+  return (readCodecs(list) ?? readDolbyVisionCodecs(list)) !== undefined;
+}
+
 /** The levels of TS 26.116 Tables 5.1 and 5.2 that H.265 does not have. Each stands in for the real one ten above it. */
 export const MODE_LEVELS = [83, 113, 143];
 
@@ -69,10 +85,30 @@ export function coversCodecs(stated: Codecs, actual: Codecs): boolean {
     : stated.profileIdc === 100 && actual.profileIdc === 77;
   return (
     stated.codec === actual.codec &&
-    (stated.entry === actual.entry || (!isOutOfBand(stated.entry) && isOutOfBand(actual.entry))) &&
+    coversEntry(stated.entry, actual.entry) &&
     (stated.profileIdc === actual.profileIdc || widerProfile) &&
     (stated.highTier || !actual.highTier) &&
     realLevel(stated) >= realLevel(actual) &&
     (!hevc || (stated.constraints & ~actual.constraints) === 0)
   );
+}
+
+function coversEntry(stated: string, actual: string): boolean {
+  return stated === actual || (!isOutOfBand(stated) && isOutOfBand(actual));
+}
+
+/** Whether a player that goes by the list `stated` can play this video. Undefined when too little is known to tell. */
+export function coversVideo(
+  stated: string | undefined,
+  video: { codecs?: string; dolbyVisionCodecs?: string },
+): boolean | undefined {
+  if (!givesProfileAndLevel(video.codecs)) return undefined;
+  const dolbyVision = readDolbyVisionCodecs(stated);
+  if (!dolbyVision) {
+    const [wanted, actual] = [readCodecs(stated), readCodecs(video.codecs)];
+    return wanted !== undefined && actual !== undefined && coversCodecs(wanted, actual);
+  }
+  const { entry, profile, level } = dolbyVision;
+  const actual = readDolbyVisionCodecs(video.dolbyVisionCodecs ?? video.codecs);
+  return actual?.profile === profile && actual.level <= level && coversEntry(entry, actual.entry);
 }

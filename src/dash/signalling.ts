@@ -44,6 +44,8 @@ export interface Signalled {
 /** What the segments of a Representation hold. */
 export interface Media {
   codecs: string;
+  /** The string of its Dolby Vision record, which for a compatible profile is true beside `codecs`. */
+  dolbyVisionCodecs?: string;
   width: number;
   height: number;
   frameRate?: number;

@@ -9,6 +9,7 @@ import type { Element } from '../dash/xml.ts';
 import { HevcSignalError } from '../errors.ts';
 import { Notifier } from '../events.ts';
 import type { OffsetMap } from '../mp4/offset-map.ts';
+import { takesRelabelledMain } from '../rules/ts26116/repair-policy.ts';
 import { chunksOfFile } from '../streams/file-io.ts';
 import { createMp4Fixer } from '../streams/fixer.ts';
 import type { Settings } from '../streams/options.ts';
@@ -125,7 +126,13 @@ class PresentationRepair {
   }
 
   *stage(staging: Staging): Generator<void> {
-    for (const representation of this.video) yield* this.repair(representation, staging);
+    const spared = yield* this.outOfReach();
+    for (const representation of this.video)
+      yield* this.repair(
+        representation,
+        spared.has(representation) ? { ...this.settings, op: undefined } : this.settings,
+        staging,
+      );
     for (const representation of this.from === this.to ? [] : this.representations) {
       for (const { url } of filesOf(representation, this.folder, () => {})) {
         const target = this.folder.exists(url) ? this.targetOf(this.folder.pathOf(url) as string) : undefined;
@@ -152,7 +159,15 @@ class PresentationRepair {
       for (const [name, range] of values) this.manifest.document.setAttribute(element, name, textOf(range));
   }
 
-  private *repair(representation: Representation, staging: Staging): Generator<void> {
+  /** The Representations that must stay Main, because their set would not meet the operation point as Main 10. */
+  private *outOfReach(): Generator<void, Set<Representation>> {
+    const { op } = this.settings;
+    if (!takesRelabelledMain(op)) return new Set();
+    const judged = yield* analyseManifest(this.manifest, this.folder, new Dossier(this.settings));
+    return new Set(judged.flatMap(({ judge }) => (judge.inReach(op, 'mended') ? [] : judge.set.representations)));
+  }
+
+  private *repair(representation: Representation, settings: Settings, staging: Staging): Generator<void> {
     const { place, dynamic } = representation;
     const prefix = `Representation ${place.representation}: `;
     const notifier = new Notifier({
@@ -160,7 +175,7 @@ class PresentationRepair {
       warning: ({ code, message, at }) =>
         this.notifier.warning(code, prefix + message, { ...place, ...at, trackId: undefined }),
     });
-    const fixer = createMp4Fixer(this.settings, notifier, dynamic);
+    const fixer = createMp4Fixer(settings, notifier, dynamic);
     let name = '';
     try {
       for (const segment of filesOf(representation, this.folder, () => {})) {
@@ -239,7 +254,8 @@ export async function fixPresentation(
   try {
     const copies = realTarget(outputFolder) !== realTarget(folder.path);
     const total = (): number =>
-      countFiles(repair.video, folder) + countFiles(copies ? repair.representations : repair.video, folder);
+      countFiles(repair.video, folder) * (takesRelabelledMain(settings.op) ? 2 : 1) +
+      countFiles(copies ? repair.representations : repair.video, folder);
     await paced(repair.stage(staging), folder, total, setting);
     // The manifest is moved into place last, so that a player never meets it ahead of its segments.
     const file = staging.create(target);

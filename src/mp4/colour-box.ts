@@ -1,6 +1,6 @@
 /** ISO/IEC 14496-12 12.1.5: the colour information box, with code points. */
 import { uint } from '../bits/bytes.ts';
-import { codePoints, colourOf, UNSPECIFIED } from '../video/colour.ts';
+import { codePoints, colourOf, HLG, UNSPECIFIED } from '../video/colour.ts';
 import { effectiveTransfer, type VideoFormat } from '../video/format.ts';
 import type { ColourDescription } from '../video/vui.ts';
 import { type Box, childrenOf, fieldOf, writeBox } from './box.ts';
@@ -30,16 +30,22 @@ export function writeColourBox(colour: ColourInformation): Buffer {
 
 /**
  * What the box should say, keeping what is true in `stated`. Where the VUI is silent the box may know better, and it
- * may give the transfer that an SEI message prefers. Undefined when neither says anything.
+ * may give the transfer that an SEI message prefers. Players believe the box, so unless it has the VUI's transfer
+ * already, or the video is meant `asSdr`, HLG by SEI is written as HLG. Undefined when neither says anything.
  */
-export function trueColour(format: VideoFormat, stated: ColourInformation | undefined): ColourInformation | undefined {
+export function trueColour(
+  format: VideoFormat,
+  stated: ColourInformation | undefined,
+  asSdr = false,
+): ColourInformation | undefined {
   const signalType = format.sps.vui?.signalType;
   if (!stated && !signalType?.colour) return undefined;
   const vui = colourOf(format.sps);
   const pick = (key: keyof ColourDescription): number =>
     vui[key] === UNSPECIFIED ? (stated?.[key] ?? UNSPECIFIED) : vui[key];
-  const preferred =
-    format.preferredTransfer !== undefined && stated?.transferCharacteristics === effectiveTransfer(format);
+  const transfer = stated?.transferCharacteristics;
+  const becomesHlg = format.preferredTransfer === HLG && !asSdr && transfer !== pick('transferCharacteristics');
+  const preferred = becomesHlg || (format.preferredTransfer !== undefined && transfer === effectiveTransfer(format));
   return {
     colourPrimaries: pick('colourPrimaries'),
     transferCharacteristics: preferred ? effectiveTransfer(format) : pick('transferCharacteristics'),

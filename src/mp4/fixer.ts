@@ -6,6 +6,7 @@ import { enforce, type Limits } from '../limits.ts';
 import {
   compatibleBrands,
   FRAGMENTING_COMMAND,
+  isEncrypted,
   isWhollyFragmented,
   type Movie,
   TV_BRAND,
@@ -130,6 +131,11 @@ export class Mp4Fixer implements Consumer {
     const brand = this.deservesBrand(movie, firstNumber);
     const plans = this.plan(movie);
     if (options.separateInit) this.warnOfInit(movie, plans);
+    else if ([...plans.values()].some(({ withheld }) => withheld === 'no samples')) {
+      const problem =
+        'the parameter sets are left as they are, since the samples that must agree with them are elsewhere';
+      this.notifier.warning('init-alone', `${problem}; fix the manifest, or the init segment and its segments joined`);
+    }
     this.writer = new MovieWriter({ movie, plans, brand, firstNumber }, this.notifier);
     this.held = [];
     this.heldBytes = 0;
@@ -149,7 +155,6 @@ export class Mp4Fixer implements Consumer {
     );
   }
 
-  /** Repairs what is held once on trial, and has the result checked. */
   private deservesBrand(movie: Movie, firstNumber: number | undefined): boolean {
     if (videoTracks(movie).length === 0) {
       this.notifier.warning('no-video', 'the file has no HEVC or H.264 track; it passes through unchanged');
@@ -159,6 +164,16 @@ export class Mp4Fixer implements Consumer {
       ({ item }) => item?.kind === 'box' && item.box.type === 'ftyp' && compatibleBrands(item.box).includes(TV_BRAND),
     );
     if (branded || this.options.separateInit) return false;
+    const reason = this.whyNoBrand(movie, firstNumber);
+    if (reason) this.notifier.warning('no-brand', `the brand ${TV_BRAND} is not added: ${reason}`);
+    return reason === undefined;
+  }
+
+  /** Repairs what is held once on trial, and has the result checked. */
+  private whyNoBrand(movie: Movie, firstNumber: number | undefined): string | undefined {
+    if (videoTracks(movie).some(isEncrypted)) return 'encrypted samples cannot be shown to meet an operation point';
+    if (!this.held.some(({ item }) => item?.kind === 'fragment'))
+      return 'there is no fragment to show what the video is';
     const silent = new Notifier(SILENT);
     const writer = new MovieWriter({ movie, plans: this.plan(movie), brand: true, firstNumber }, silent);
     const trials = new Map<OutputFile, { file: OutputFile; pieces: Buffer[] }>();
@@ -169,18 +184,14 @@ export class Mp4Fixer implements Consumer {
       if (item) writer.write(item, trial.file);
     }
     for (const { file } of trials.values()) file.end();
-    const hasFragment = this.held.some(({ item }) => item?.kind === 'fragment');
-    if (hasFragment && this.options.meetsOperationPoint([...trials.values()].map(({ pieces }) => pieces))) return true;
-    const reason = hasFragment
-      ? 'the video meets no operation point even when repaired; run check to see why'
-      : 'there is no fragment to show what the video is';
-    this.notifier.warning('no-brand', `the brand ${TV_BRAND} is not added: ${reason}`);
-    return false;
+    const meets = this.options.meetsOperationPoint([...trials.values()].map(({ pieces }) => pieces));
+    return meets ? undefined : 'the video meets no operation point even when repaired; run check to see why';
   }
 
   private warnOfInit(movie: Movie, plans: Plans): void {
     const bytes = this.held.find(({ item }) => item?.kind === 'movie')?.item?.bytes;
-    if (!bytes || repairMovie(movie, bytes, plans, () => {}).equals(bytes)) return;
+    const withheld = [...plans.values()].some((plan) => plan.withheld === 'separate init');
+    if (!withheld && (!bytes || repairMovie(movie, bytes, plans, () => {}).equals(bytes))) return;
     this.notifier.warning(
       'init-not-repaired',
       'the init segment needs repairs too, and --init only reads it; fix the manifest, or the two joined',

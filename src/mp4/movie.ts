@@ -82,6 +82,11 @@ export function firstEntry({ entries }: Track): SampleEntry {
   return entries.find((entry) => entry !== undefined) as SampleEntry;
 }
 
+/** Also when it has a clear lead, under a sample entry of its own. */
+export function isEncrypted({ entries }: Track): boolean {
+  return entries.some((entry) => entry?.encrypted);
+}
+
 /** The sample tables that are not empty. */
 export function filledTables({ stbl }: Track): string[] {
   const countAt: Record<string, number> = { stsc: 4, stsz: 8, stz2: 8, stco: 4, co64: 4 };
@@ -99,6 +104,10 @@ export function compatibleBrands({ body }: Box): string[] {
   return repeat(Math.max(0, (body.length >> 2) - 2), (i) => body.toString('latin1', 8 + 4 * i, 12 + 4 * i));
 }
 
-/** What fragments a file as `fix` needs it. */
+/**
+ * What fragments a file as `fix` needs it. The maps leave out a timecode track, which MP4 cannot take as it is;
+ * `-strict unofficial` keeps a Dolby Vision record, and delay_moov the edit lists.
+ */
 export const FRAGMENTING_COMMAND =
-  'ffmpeg -i INPUT -map 0 -c copy -movflags frag_keyframe+empty_moov+default_base_moof OUTPUT.mp4';
+  'ffmpeg -i INPUT -map 0:v -map "0:a?" -c copy -strict unofficial ' +
+  '-movflags frag_keyframe+empty_moov+delay_moov+default_base_moof OUTPUT.mp4';

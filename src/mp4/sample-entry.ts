@@ -1,10 +1,17 @@
 /** ISO/IEC 14496-12 12.1.3 and ISO/IEC 14496-15: visual sample entries for HEVC and AVC. */
 import { ifReadable } from '../errors.ts';
+import { codecsOf } from '../video/format.ts';
 import { type Codec, looseNal, type Nal, PARAMETER_SETS } from '../video/nal.ts';
 import { readSps, type Sps } from '../video/parameter-sets.ts';
 import { type Box, childOf, fieldOf } from './box.ts';
 import { type ColourInformation, findColourBox, readColourBox } from './colour-box.ts';
 import { type ConfigRecord, RECORD_BOXES, readRecord } from './config-record.ts';
+import {
+  type DolbyVisionRecord,
+  dolbyVisionCodecs,
+  isDolbyVisionEntry,
+  readDolbyVisionRecord,
+} from './dolby-vision.ts';
 import { fieldsOf } from './fields.ts';
 
 export interface SampleEntry {
@@ -23,6 +30,7 @@ export interface SampleEntry {
   nals: Nal[];
   colour?: ColourInformation;
   pixelAspect?: readonly [number, number];
+  dolbyVision?: DolbyVisionRecord;
 }
 
 const TYPES: Record<string, { codec: Codec; outOfBand: boolean }> = {
@@ -72,7 +80,14 @@ export function readSampleEntry(box: Box): SampleEntry | undefined {
     nals: record?.arrays.flatMap(({ units }) => units.map((unit) => looseNal(codec, unit))) ?? [],
     colour: colourBox && readColourBox(colourBox),
     pixelAspect: spacing?.hSpacing && spacing.vSpacing ? [spacing.hSpacing, spacing.vSpacing] : undefined,
+    dolbyVision: readDolbyVisionRecord(box),
   };
+}
+
+/** The RFC 6381 codecs parameter of video with this SPS. That of a Dolby Vision entry comes from its record alone. */
+export function entryCodecs({ type, codec, outOfBand, dolbyVision }: SampleEntry, sps: Sps): string {
+  if (!isDolbyVisionEntry(type)) return codecsOf(sps, type);
+  return dolbyVision ? dolbyVisionCodecs(dolbyVision, codec, outOfBand) : type;
 }
 
 /** The kinds of parameter set that its record lacks. */

@@ -1,5 +1,6 @@
 /** ISO/IEC 14496-15 4.3: the pictures in the samples of a video track. */
 import { copyOf, readUint } from '../bits/bytes.ts';
+import type { FrameRateMeter } from '../video/frame-rate.ts';
 import { bytesWanted, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import { isIrapOf, type Picture } from '../video/picture.ts';
 import { PictureReader } from '../video/picture-reader.ts';
@@ -30,6 +31,8 @@ export class TrackReader {
   readonly track: Track;
   /** That of the latest sample entry. */
   pictures: PictureReader | undefined;
+  /** If it is set, it is given the decode time of every sample. */
+  meter: FrameRateMeter<undefined> | undefined;
   private entry: SampleEntry | undefined;
   private current: VideoSample | undefined;
   private number = 0;
@@ -73,8 +76,7 @@ export class TrackReader {
   read(sample: Sample, descriptionIndex: number, bytes: Buffer, startsSegment = false): VideoSample | undefined {
     const entry = this.track.entries[descriptionIndex - 1];
     const { decodeTime } = this;
-    this.number++;
-    this.decodeTime += sample.duration;
+    this.advance(sample);
     if (!entry) return undefined;
     const current: VideoSample = { sample, number: this.number, decodeTime, entry, pictures: [] };
     this.current = current;
@@ -102,12 +104,17 @@ export class TrackReader {
     return this.pictures;
   }
 
+  private advance({ duration }: Sample): void {
+    this.meter?.add(this.decodeTime, false, undefined);
+    this.number++;
+    this.decodeTime += duration;
+  }
+
   private passRoutine(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number): boolean {
     const { entry } = this;
     if (!entry || entry !== this.track.entries[descriptionIndex - 1] || !(sample.flags & NON_SYNC)) return false;
     if (!holdsOnlyOrdinarySlices(entry, bytes, at, at + sample.size)) return false;
-    this.number++;
-    this.decodeTime += sample.duration;
+    this.advance(sample);
     this.position += sample.size;
     return true;
   }

@@ -21,8 +21,8 @@ export interface Finding {
 
 /** What `fix` can do about the facts being judged. */
 export interface Remedy<Facts> {
-  /** Nothing: it does not rewrite this. */
-  frozen?: boolean;
+  /** Nothing: it does not rewrite this. Words say when it would, as 'once the file is fragmented'. */
+  frozen?: boolean | string;
   /** The facts once they are repaired. A violation is fixable if these do not show it. */
   mended?: Facts;
 }
@@ -77,17 +77,19 @@ export class Findings {
     { frozen, mended }: Remedy<Facts> = {},
   ): void {
     const remains = mended !== undefined && rule.applies?.(mended, context) !== false && rule.check(mended, context);
+    const mendable = rule.fixable === true && !remains && found.fixable !== false;
     const finding: Finding = {
       rule: rule.id,
       severity: rule.severity,
       spec: rule.spec,
       clause: found.clause ?? (typeof rule.clause === 'string' ? rule.clause : rule.clause(context)),
       message: found.message,
-      fixable: rule.fixable === true && !frozen && !remains && found.fixable !== false,
+      fixable: mendable && !frozen,
       count: 1,
       at,
     };
-    if (found.hint && !finding.fixable) finding.hint = found.hint;
+    const hint = typeof frozen === 'string' ? hintWhen(frozen, mendable, found.hint) : found.hint;
+    if (hint && !finding.fixable) finding.hint = hint;
     const subject = this.byKey.size < MAX_SUBJECTS ? found.subject : undefined;
     const key = [
       rule.id,
@@ -129,4 +131,10 @@ export class Findings {
     }
     return known;
   }
+}
+
+/** The hint for an input that `fix` rewrites only on a condition. */
+function hintWhen(condition: string, mendable: boolean, hint: string | undefined): string | undefined {
+  if (mendable) return `fix mends it ${condition}`;
+  return hint?.includes('fix --') ? `${condition}, ${hint}` : hint;
 }

@@ -3,7 +3,7 @@ import type { Notifier } from '../events.ts';
 import { FrameRateMeter } from '../video/frame-rate.ts';
 import type { Codec } from '../video/nal.ts';
 import { delimiterOf, isRandomAccess } from '../video/picture.ts';
-import { type NalEdit, repairPicture, warnOfOverwrite } from '../video/picture-repair.ts';
+import { type NalEdit, repairPicture, warnOfOverwrite, warnOfUnevenRate } from '../video/picture-repair.ts';
 import { ParameterSetRepairer, type RepairPolicy } from '../video/sps-repair.ts';
 import { STREAM_TYPE } from './pmt.ts';
 import { cutsFor } from './rewrite/nal-cuts.ts';
@@ -19,6 +19,11 @@ export class StreamRepairer {
 
   constructor(codec: Codec, policy: RepairPolicy) {
     this.current = new ParameterSetRepairer(codec, policy);
+  }
+
+  /** Whether the frame rate has changed under an SPS that declares it fixed by our doing. */
+  get contradicted(): boolean {
+    return this.meter.varies && this.current.declaredFixedRate;
   }
 
   next(picture: TimedPicture): ParameterSetRepairer {
@@ -72,6 +77,7 @@ export class VideoEditor implements Planner {
         if (!conform && !colour && delimiterOf(picture)) return;
         const at = { pid, offset: picture.first.start };
         const repairer = repairers.next(picture);
+        if (repairers.contradicted) warnOfUnevenRate(`PID ${pid}`, this.notifier, at);
         if (picture.irap) warnOfOverwrite(picture, repairer, this.notifier, at);
         const repairs = {
           delimit: codec === 'hevc' ? 'all' : conform ? 'random-access' : 'none',

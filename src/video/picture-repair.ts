@@ -34,7 +34,7 @@ export function repairPicture(picture: Picture, repairs: PictureRepairs, say: (c
   const holdsSets = picture.prefix.some(({ kind }) => isParameterSet(kind)) || picture.laterSets.length > 0;
   if (!holdsSets && !repairs.selfContained) return edits;
   const repair = (kind: ParameterSetKind, bytes: Buffer): Buffer => {
-    const repaired = repairs.parameterSets.repair(kind, bytes, picture.format?.framePacking ?? false);
+    const repaired = repairs.parameterSets.repair(kind, bytes, picture.format);
     repaired.changes.forEach(say);
     return repaired.bytes;
   };
@@ -119,4 +119,10 @@ export function warnOfOverwrite(picture: Picture, repairer: ParameterSetRepairer
   if (!stated || !wanted || !overwrites(stated, wanted)) return;
   const message = `--colour overwrites the stated colour ${showColour(stated)} with ${showColour(wanted)}`;
   notifier.warning('colour-overwritten', message, at);
+}
+
+/** Warns that the frame rate has changed after it was declared fixed, which cannot be taken back in a stream. */
+export function warnOfUnevenRate(subject: string, notifier: Notifier, at: Place): void {
+  const message = `${subject}: the frame rate was declared fixed from its first pictures, and later ones are unevenly spaced`;
+  notifier.warning('uneven-frame-rate', `${message}; encode again with -fps_mode cfr`, at);
 }

@@ -3,6 +3,7 @@ import { type BitSplice, spliceBits } from '../bits/rbsp.ts';
 import { ifReadable } from '../errors.ts';
 import { AVC_VUI_TAIL_FLAGS } from './avc/vui.ts';
 import { colourOf, sameColour, showColour } from './colour.ts';
+import type { VideoFormat } from './format.ts';
 import {
   compatibilityFlag,
   MAIN,
@@ -22,8 +23,10 @@ export interface RepairPolicy {
   colour?: ColourDescription;
   /** Make the repairs that TS 26.116 calls for. */
   conform?: {
-    /** Relabel Main as Main 10. */
-    main10: boolean;
+    /** Whether video with this SPS is relabelled from Main to Main 10. */
+    main10(sps: Sps): boolean;
+    /** Whether the video is meant as SDR, whatever transfer an SEI message prefers. */
+    sdr: boolean;
     /** Whether pictures of this size can be taken to have square samples when the stream does not say. */
     squareSamples(width: number, height: number): boolean;
     /** Whether the pictures are evenly spaced, as far as they have been read. */
@@ -37,13 +40,25 @@ export interface Repaired {
   changes: string[];
 }
 
+/** The video that a parameter set is used with. */
+export type Usage = Pick<VideoFormat, 'sps' | 'framePacking'>;
+
+/** What the repair of a VPS or SPS depends on, beside its own bytes. */
+interface Conditions {
+  framePacking: boolean;
+  main10: boolean;
+}
+
 const UNSPECIFIED_VIDEO_FORMAT = 5;
+const FIXED_RATE_CHANGE = 'declared the frame rate fixed';
 
 /** Repairs parameter sets under one policy, and remembers the latest results, as streams repeat their sets. */
 export class ParameterSetRepairer {
   readonly policy: RepairPolicy;
+  /** Whether it has declared a frame rate fixed. */
+  declaredFixedRate = false;
   private readonly codec: Codec;
-  private recent: (Repaired & { original: Buffer; framePacking: boolean; sps?: Sps })[] = [];
+  private recent: (Repaired & Conditions & { original: Buffer; sps?: Sps })[] = [];
 
   constructor(codec: Codec, policy: RepairPolicy) {
     this.codec = codec;
@@ -51,29 +66,39 @@ export class ParameterSetRepairer {
   }
 
   /** A unit that needs no repair, or cannot be read, comes back as it is. */
-  repair(kind: NalKind, bytes: Buffer, framePacking: boolean): Repaired & { sps?: Sps } {
+  repair(kind: NalKind, bytes: Buffer, usage: Usage | undefined): Repaired & { sps?: Sps } {
     if (kind !== 'VPS' && kind !== 'SPS') return { bytes, changes: [] };
-    let known = this.recent.find((entry) => entry.framePacking === framePacking && entry.original.equals(bytes));
+    const framePacking = usage?.framePacking ?? false;
+    const main10 = (usage && this.policy.conform?.main10(usage.sps)) ?? false;
+    let known = this.recent.find(
+      (entry) => entry.framePacking === framePacking && entry.main10 === main10 && entry.original.equals(bytes),
+    );
     if (!known) {
-      const repaired = ifReadable(() => this.make(kind, bytes, framePacking)) ?? { bytes, changes: [] };
-      known = { ...repaired, original: bytes, framePacking };
+      const repaired = ifReadable(() => this.make(kind, bytes, { framePacking, main10 })) ?? { bytes, changes: [] };
+      known = { ...repaired, original: bytes, framePacking, main10 };
       this.recent = [known, ...this.recent.slice(0, 7)];
     }
     return known;
   }
 
   /** What an SPS says once it is repaired. */
-  repairedSps(sps: Sps, framePacking: boolean): Sps {
-    const repaired = this.repair('SPS', sps.bytes, framePacking);
-    return repaired.changes.length > 0 && repaired.sps ? repaired.sps : sps;
+  repairedSps(usage: Usage): Sps {
+    const repaired = this.repair('SPS', usage.sps.bytes, usage);
+    return repaired.changes.length > 0 && repaired.sps ? repaired.sps : usage.sps;
   }
 
-  private make(kind: 'VPS' | 'SPS', original: Buffer, framePacking: boolean): Repaired & { sps?: Sps } {
+  repairedFormat(format: VideoFormat): VideoFormat {
+    const sps = this.repairedSps(format);
+    return sps === format.sps ? format : { ...format, sps };
+  }
+
+  private make(kind: 'VPS' | 'SPS', original: Buffer, conditions: Conditions): Repaired & { sps?: Sps } {
     const changes: string[] = [];
     const set = kind === 'VPS' ? readVps(original) : readSps(this.codec, original);
-    const splices = 'ptl' in set ? profileSplices(set, this.policy, framePacking, changes) : [];
+    const splices = 'ptl' in set ? profileSplices(set, this.policy, conditions, changes) : [];
     if ('codec' in set) splices.push(...vuiSplices(set, this.policy, changes));
     const bytes = splices.length > 0 ? spliceBits(original, splices) : original;
+    this.declaredFixedRate ||= changes.includes(FIXED_RATE_CHANGE);
     return { bytes, changes, sps: kind === 'SPS' ? readSps(this.codec, bytes) : undefined };
   }
 }
@@ -81,7 +106,7 @@ export class ParameterSetRepairer {
 function profileSplices(
   set: { ptl: ProfileTierLevel; ptlAt: number },
   { conform }: RepairPolicy,
-  framePacking: boolean,
+  { framePacking, main10 }: Conditions,
   changes: string[],
 ): BitSplice[] {
   const ptl = { ...set.ptl };
@@ -89,7 +114,7 @@ function profileSplices(
     ptl.nonPackedConstraint = true;
     changes.push('set general_non_packed_constraint_flag');
   }
-  if (conform?.main10 && ptl.profileIdc === MAIN) {
+  if (main10 && ptl.profileIdc === MAIN) {
     ptl.profileIdc = MAIN_10;
     ptl.compatibilityFlags = compatibilityFlag(MAIN_10);
     changes.push('relabelled Main as Main 10');
@@ -116,7 +141,7 @@ function vuiSplices(sps: Sps, policy: RepairPolicy, changes: string[]): BitSplic
   }
   if (policy.conform?.constantRate && vui?.fixedFrameRate === false && vui.fixedFrameRateSplices) {
     splices.push(...vui.fixedFrameRateSplices);
-    changes.push('declared the frame rate fixed');
+    changes.push(FIXED_RATE_CHANGE);
   }
   return splices;
 }

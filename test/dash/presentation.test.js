@@ -186,6 +186,7 @@ describe('the text of a manifest', () => {
   );
   const after = before
     .replace("'hvc1'", "'hvc1.2.4.L60.B0'")
+    .replace(/profiles="[^"]*"/, PROFILES)
     .replace('startWithSAP="1"', `startWithSAP="1" ${PROFILES}`)
     .replace('<Role', `${essentials()}\n      <Role`);
 

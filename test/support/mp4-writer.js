@@ -49,11 +49,21 @@ export const colr = (values, fullRange = false) =>
     be(1, fullRange ? 0x80 : 0),
   );
 
+/** A Dolby Vision record with an RPU and a base layer. */
+export const dolbyVisionRecord = (profile, level, compatibility = profile === 5 ? 0 : 1) =>
+  box(
+    profile > 7 ? 'dvvC' : 'dvcC',
+    hex('0100'),
+    be(2, (profile << 9) | (level << 3) | 5),
+    be(1, compatibility << 4),
+    zeros(19),
+  );
+
 function track({ id, handler, header, entry, timescale, size = [0, 0], duration = 0, matrix = IDENTITY, tables = {} }) {
   const empty = { stts: [0], stsc: [0], stsz: [0, 0], stco: [0], ...tables };
   const stbl = box(
     'stbl',
-    full('stsd', 0, 0, words(1), entry),
+    full('stsd', 0, 0, words([entry].flat().length), entry),
     Object.entries(empty).map(([type, values]) => full(type, 0, 0, words(...values))),
   );
   const dinf = box('dinf', full('dref', 0, 0, words(1), full('url ', 0, 1)));
@@ -98,14 +108,9 @@ export function initSegment(units, options = {}) {
     zeros(32),
     hex('0018 ffff'),
   ];
-  const entry = box(
-    encrypted ? 'encv' : type,
-    fields,
-    record,
-    colour,
-    options.entryBoxes,
-    encrypted && box('sinf', box('frma', Buffer.from(type))),
-  );
+  const clear = box(type, fields, record, colour, options.entryBoxes);
+  const hidden = box('encv', fields, record, colour, options.entryBoxes, box('sinf', box('frma', Buffer.from(type))));
+  const entry = options.clearLead ? [clear, hidden] : encrypted ? hidden : clear;
   const tracks = [
     track({ ...options, id: 1, handler: 'vide', header: vmhd, entry, timescale, size: options.shown ?? size }),
   ];

@@ -1,15 +1,16 @@
 /** `check` and `inspect` for a DASH presentation, and the repairs to its manifest that follow from them. */
 import { filesOf } from '../../dash/addressing.ts';
-import type { Manifest, Representation } from '../../dash/manifest.ts';
-import { writeSignalled } from '../../dash/signalling.ts';
+import type { AdaptationSet, Manifest, Representation } from '../../dash/manifest.ts';
+import { readSignalling, type SetSignalling, writeSignalled } from '../../dash/signalling.ts';
 import { attributeOf } from '../../dash/xml.ts';
 import type { Notifier } from '../../events.ts';
 import { enforce, type Limits } from '../../limits.ts';
 import { claimedPoints } from '../../rules/ts26116/manifest-colour.ts';
 import type { OperationPoint } from '../../rules/ts26116/operation-points.ts';
 import type { Dossier } from '../dossier.ts';
-import { SetJudge, withoutClaims } from './adaptation-set.ts';
+import { SetJudge } from './adaptation-set.ts';
 import type { MediaSource } from './media.ts';
+import { type Claimant, isMetInEveryPeriod, settleProfiles } from './profiles.ts';
 
 export interface JudgedSet {
   judge: SetJudge;
@@ -72,19 +73,43 @@ export function* analyseManifest(
   }
   if (manifest.hasRemoteElements) dossier.note('elements with xlink:href are not fetched');
   if (judged.length === 0) dossier.note('the manifest has no video Adaptation Set to check');
-  // The MPD may claim an operation point that any of its sets meets.
   const claimed = claimedPoints(profiles);
+  const claimants = judged.map(({ judge }) => claimantOf(judge));
   if (claimed.length > 0)
-    judged[0]?.judge.judgeClaims(claimed.filter((claim) => !judged.some(({ judge }) => judge.meets(claim))));
+    judged[0]?.judge.judgeClaims(claimed.filter((claim) => !isMetInEveryPeriod(claim, periodsOf(manifest), claimants)));
   for (const { judge, op } of judged) judge.file(op);
   return judged;
 }
 
+function periodsOf({ sets }: Manifest): unknown[] {
+  return [...new Set(sets.map(({ element }) => element.parentNode))];
+}
+
+function claimantOf(judge: SetJudge, signalling?: SetSignalling): Claimant {
+  return { period: judge.set.element.parentNode, complete: judge.complete, meets: (op) => judge.meets(op, signalling) };
+}
+
 /** Edits the manifest to say what its media, as it was read, holds. */
-export function repairManifest({ document }: Manifest, judged: readonly JudgedSet[], notifier: Notifier): void {
-  const repaired = judged.map(({ judge, op }) => ({ judge, wanted: judge.wanted(op, 'actual') }));
-  for (const { judge, wanted } of repaired) {
-    const { element, place, representations } = judge.set;
+export function repairManifest(manifest: Manifest, judged: readonly JudgedSet[], notifier: Notifier): void {
+  const { document } = manifest;
+  if (judged.length === 0) return;
+  const entry = (set: AdaptationSet, wanted: SetSignalling, claimant: Claimant) => ({
+    ...claimant,
+    set,
+    wanted,
+    hadList: set.element.hasAttribute('profiles'),
+  });
+  const sets = judged.map(({ judge, op }) => {
+    const wanted = judge.wanted(op, 'actual');
+    return entry(judge.set, wanted, claimantOf(judge, wanted));
+  });
+  for (const set of manifest.sets.filter(({ kind }) => kind === 'foreign video'))
+    sets.push(entry(set, readSignalling(set), { period: set.element.parentNode, complete: false, meets: () => false }));
+  const stated = attributeOf(document.root, 'profiles');
+  const profiles = settleProfiles(stated, periodsOf(manifest), sets);
+
+  for (const { set, wanted } of sets) {
+    const { element, place, representations } = set;
     for (const change of writeSignalled(document, element, wanted))
       notifier.change('manifest', `Adaptation Set ${place.adaptationSet}: ${change}`, place);
     representations.forEach(({ levels, place }, i) => {
@@ -93,12 +118,7 @@ export function repairManifest({ document }: Manifest, judged: readonly JudgedSe
       }
     });
   }
-  const profiles = attributeOf(document.root, 'profiles');
-  const kept = withoutClaims(
-    profiles,
-    (claim) => repaired.length === 0 || repaired.some(({ judge, wanted }) => judge.meets(claim, wanted)),
-  );
-  if (kept === profiles) return;
-  document.setAttribute(document.root, 'profiles', kept);
-  notifier.change('manifest', 'removed operation points that are not met from the @profiles of the MPD');
+  if (profiles === stated) return;
+  document.setAttribute(document.root, 'profiles', profiles);
+  notifier.change('manifest', `set the @profiles of the MPD to ${profiles}`);
 }

@@ -4,11 +4,12 @@ import { type ByteRange, filesOf, type Listing, type SegmentFile } from '../../d
 import type { Representation } from '../../dash/manifest.ts';
 import type { Media } from '../../dash/signalling.ts';
 import { attempt, HevcSignalError } from '../../errors.ts';
-import type { SampleEntry } from '../../mp4/sample-entry.ts';
+import { dolbyVisionCodecs } from '../../mp4/dolby-vision.ts';
+import { entryCodecs, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
 import { segmentRules } from '../../rules/ts26116/manifest.ts';
 import { colourOf, HLG, sameColour } from '../../video/colour.ts';
-import { codecsOf, type VideoFormat } from '../../video/format.ts';
+import type { VideoFormat } from '../../video/format.ts';
 import { isRasl } from '../../video/hevc/slice.ts';
 import { isRandomAccess } from '../../video/picture.ts';
 import { HDR_SEI_KINDS } from '../../video/sei.ts';
@@ -72,11 +73,13 @@ class MediaSurvey {
       mended ? { entry: judge.mendedEntry(own.entry), format: judge.repaired(own.entry, own.format) } : own,
     );
     const highest = all.reduce((a, b) => (b.format.sps.levelIdc > a.format.sps.levelIdc ? b : a));
+    const { dolbyVision, codec, outOfBand } = highest.entry;
     const colours = all.map(({ format }) => colourOf(format.sps));
     const first = <Kind extends (typeof HDR_SEI_KINDS)[number]>(kind: Kind): VideoFormat[Kind] | undefined =>
       all.find(({ format }) => format[kind])?.format[kind];
     return {
-      codecs: codecsOf(highest.format.sps, highest.entry.type),
+      codecs: entryCodecs(highest.entry, highest.format.sps),
+      dolbyVisionCodecs: dolbyVision && dolbyVisionCodecs(dolbyVision, codec, outOfBand),
       width: Math.max(...all.map(({ entry }) => entry.width)),
       height: Math.max(...all.map(({ entry }) => entry.height)),
       frameRate: judge.log.frameRate,

@@ -8,6 +8,7 @@ import type { Fragment } from '../../mp4/fragment.ts';
 import {
   compatibleBrands,
   firstEntry,
+  isEncrypted,
   isWhollyFragmented,
   type Movie,
   type Track,
@@ -26,7 +27,7 @@ import { brandRules, movieRules } from '../../rules/ts26116/movie.ts';
 import type { Dossier } from '../dossier.ts';
 import { Verdicts } from '../verdicts.ts';
 import { Subsegments } from './indexes.ts';
-import { TrackJudge, type TrackSetting } from './track.ts';
+import { TrackJudge, type TrackSetting, WHEN_FRAGMENTED } from './track.ts';
 
 /** Gives back bytes that have gone by, for the samples that a movie box lists. */
 export interface ByteStore {
@@ -122,7 +123,7 @@ export class Mp4Analysis implements Consumer {
 
   /** What is wrong with the file is wrong for each of its video tracks, and is found once. */
   private judge<Facts>(rules: readonly PointRule<Facts>[], facts: Facts, offset: number): void {
-    const frozen = !this.movie || !isWhollyFragmented(this.movie);
+    const frozen = this.movie && isWhollyFragmented(this.movie) ? undefined : WHEN_FRAGMENTED;
     for (const verdicts of new Set(this.tracks.map((track) => track.verdicts)))
       verdicts.judge(rules, facts, this.placeOf(offset), { frozen });
   }
@@ -179,9 +180,13 @@ export class Mp4Analysis implements Consumer {
         limits,
       };
       const verdicts = this.verdictsFor(firstEntry(track).codec, place);
-      if (firstEntry(track).encrypted) dossier.note(`track ${track.id} is encrypted, so its slices are not read`);
+      if (isEncrypted(track)) dossier.note(`track ${track.id} is encrypted, so its slices are not read`);
       return { judge: new TrackJudge(setting, verdicts, dossier.plots), verdicts, setting };
     });
+    for (const { id, descriptions, isVideo, entries } of movie.tracks) {
+      if (isVideo && !entries.some(Boolean))
+        dossier.note(`track ${id} is ${descriptions.map(entryType)[0] ?? 'empty'}, which is neither HEVC nor H.264`);
+    }
     if (this.tracks.length === 0) this.judgeOtherVideo(movie);
   }
 
@@ -229,6 +234,7 @@ export class Mp4Analysis implements Consumer {
 
   /** Whether the init segment and this first fragment have only errors that `fix` can mend. */
   private tryOpening(setting: TrackSetting, fragment: Fragment): boolean {
+    if (isEncrypted(setting.track)) return false;
     const verdicts = new Verdicts(firstEntry(setting.track).codec, {}, setting.op);
     const trial = new TrackJudge(setting, verdicts);
     const samples = [...trial.reader.samplesOf(fragment, true)];
@@ -269,7 +275,8 @@ export class Mp4Analysis implements Consumer {
   private closeMovie(): void {
     this.readListedSamples();
     const frozen = this.setting.separateInit || !isWhollyFragmented(this.movie as Movie);
-    const facts = { brands: this.brands?.list ?? [], deserved: this.deservesBrand };
+    const encrypted = this.tracks.some(({ setting }) => isEncrypted(setting.track));
+    const facts = { brands: this.brands?.list ?? [], deserved: this.deservesBrand, encrypted };
     for (const { judge, verdicts, setting } of this.tracks) {
       judge.end();
       verdicts.judge(brandRules, facts, this.brands?.at ?? this.placeOf(0), { frozen });

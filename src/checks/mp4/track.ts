@@ -3,7 +3,7 @@ import type { Place } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import { parseBox } from '../../mp4/box.ts';
 import { firstEntry, isWhollyFragmented, type Movie, readMovie, type Track } from '../../mp4/movie.ts';
-import { type EntryPlan, planTrack } from '../../mp4/repair/entry-plan.ts';
+import { type EntryPlan, planTrack, type Withheld } from '../../mp4/repair/entry-plan.ts';
 import { repairMovie } from '../../mp4/repair/movie-repair.ts';
 import { readableSpss, type SampleEntry } from '../../mp4/sample-entry.ts';
 import { TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
@@ -31,6 +31,14 @@ export interface TrackSetting {
   limits: Limits;
 }
 
+/** The conditions on which `fix` makes the repairs that it otherwise leaves. */
+export const WHEN_FRAGMENTED = 'once the file is fragmented';
+const WHEN: Record<Withheld, string> = {
+  encrypted: 'before the video is encrypted',
+  'no samples': 'with the init segment and its segments joined',
+  'separate init': 'with the init segment and its segments joined',
+};
+
 export class TrackJudge {
   readonly reader: TrackReader;
   readonly log: VideoLog;
@@ -40,9 +48,9 @@ export class TrackJudge {
   private readonly setting: TrackSetting;
   private readonly verdicts: Verdicts;
   private readonly video: VideoJudge;
-  /** Whether `fix` would refuse the file, or would not write its init segment. */
-  private readonly frozen: boolean;
-  private readonly initFrozen: boolean;
+  /** Set where `fix` would refuse the file, or would not write its init segment. */
+  private readonly frozen: string | undefined;
+  private readonly initFrozen: string | undefined;
   private readonly seen = new Map<SampleEntry, { format?: VideoFormat; sps?: Sps; width: number; height: number }>();
 
   constructor(setting: TrackSetting, verdicts: Verdicts, plots?: Plots) {
@@ -52,16 +60,16 @@ export class TrackJudge {
     this.reader = new TrackReader(track);
     this.log = new VideoLog(firstEntry(track).codec, place, track.timescale, plots);
     this.video = new VideoJudge(verdicts, this.log, sampleTimingRules);
-    this.frozen = !isWhollyFragmented(movie);
-    this.initFrozen = this.frozen || setting.separateInit;
+    this.frozen = isWhollyFragmented(movie) ? undefined : WHEN_FRAGMENTED;
+    this.initFrozen = this.frozen ?? (setting.separateInit ? WHEN['separate init'] : undefined);
   }
 
   /** Takes the samples of the first fragment, ahead of their being judged. */
   open(samples: readonly VideoSample[]): NonNullable<TrackJudge['mended']> {
     const { movie, movieBytes, track, op, limits, separateInit } = this.setting;
     const plans = planTrack(track, samples, { policy: conformingPolicy(op), separateInit });
-    const bytes = this.initFrozen ? undefined : repairMovie(movie, movieBytes, plans, () => {});
-    const repaired = bytes ? readMovie(parseBox(bytes, movie.box.start, limits)) : movie;
+    const bytes = repairMovie(movie, movieBytes, plans, () => {});
+    const repaired = readMovie(parseBox(bytes, movie.box.start, limits));
     this.mended = { movie: repaired, track: repaired.tracks[movie.tracks.indexOf(track)], plans };
     return this.mended;
   }
@@ -71,18 +79,19 @@ export class TrackJudge {
     const { verdicts, frozen, initFrozen } = this;
     const { plans } = this.mended ?? this.open([read]);
     const plan = plans.get(entry) as EntryPlan;
+    const carriage = this.carriage(entry);
     const place = { ...where, offset: sample.start, sample: read.number };
     if (problem) this.video.problem(problem, { ...this.setting.place, ...place });
     for (const picture of pictures) {
       const leads = picture === pictures[0];
-      const logged = this.log.picture(picture, leads ? read.decodeTime : undefined, place, entry.type);
-      this.video.picture(logged, this.carriage(entry));
+      const logged = this.log.picture(picture, leads ? read.decodeTime : undefined, place, entry);
+      this.video.picture(logged, carriage);
       if (picture.format) this.judgeFormat(entry, picture.format);
       const declared = this.reader.pictures?.declared ?? {};
       const firstFlags = read.first && leads ? sample.flags : undefined;
       const facts = { entry, picture, firstFlags, canDropSets: plan.canDropSets(picture), declared };
       verdicts.judge(firstSampleRules, facts, logged.at, { frozen });
-      verdicts.judge(sampleRules, facts, logged.at, { frozen: frozen || entry.encrypted });
+      verdicts.judge(sampleRules, facts, logged.at, { frozen: carriage.frozen?.pictures });
       const { masteringDisplay = declared.masteringDisplay, contentLight = declared.contentLight } = plan.addedSei;
       verdicts.judge(recordSeiRules, facts, logged.at, {
         frozen: initFrozen,
@@ -96,7 +105,7 @@ export class TrackJudge {
     const mended = this.mended ?? this.open([]);
     const frozen = this.initFrozen;
     const first = firstEntry(track);
-    this.log.end(this.log.firstFormat ?? this.reader.configure(first).formatWithoutPicture(), first.type);
+    this.log.end(this.log.firstFormat ?? this.reader.configure(first).formatWithoutPicture(), first);
     this.video.end(moviePlace, this.carriage(first));
     if (!this.log.firstFormat && this.log.info.pictures > 0)
       this.video.problem('the track has no SPS that can be read', place);
@@ -107,7 +116,7 @@ export class TrackJudge {
       const { sps, width, height } = this.seen.get(entry) ?? {};
       const facts = { track, entry, sps, largest: width && height ? { width, height } : undefined };
       const at = { ...moviePlace, offset: entry.box.start };
-      const repaired = sps && mended.plans.get(entry)?.repairer.repairedSps(sps, false);
+      const repaired = sps && mended.plans.get(entry)?.repairer.repairedSps({ sps, framePacking: false });
       this.verdicts.judge(entryRules, facts, at, {
         frozen,
         mended: { ...facts, track: mended.track, entry: this.mendedEntry(entry), sps: repaired },
@@ -121,15 +130,16 @@ export class TrackJudge {
 
   /** What `fix` makes of a format under a sample entry. */
   repaired(entry: SampleEntry, format: VideoFormat): VideoFormat {
-    return this.carriage(entry).repaired?.(format) ?? format;
+    return this.mended?.plans.get(entry)?.repairer.repairedFormat(format) ?? format;
   }
 
-  /** With a separate init segment, what is wrong in an SPS may be in the file that is not rewritten. */
   private carriage(entry: SampleEntry): Carriage {
-    const { outOfBand } = entry;
+    const { outOfBand, encrypted } = entry;
     const plan = this.mended?.plans.get(entry);
-    if (this.frozen || entry.encrypted || !plan) return { outOfBand };
-    return { outOfBand, repaired: (format) => (this.initFrozen && outOfBand ? format : plan.repairedFormat(format)) };
+    if (!plan) return { outOfBand };
+    const pictures = this.frozen ?? (encrypted ? WHEN.encrypted : undefined);
+    const sets = pictures ?? (plan.withheld && WHEN[plan.withheld]) ?? (outOfBand ? this.initFrozen : undefined);
+    return { outOfBand, frozen: { pictures, sets }, repaired: (format) => plan.fullRepairer.repairedFormat(format) };
   }
 
   private judgeFormat(entry: SampleEntry, format: VideoFormat): void {

@@ -53,7 +53,7 @@ export class VideoPids implements DemuxListener {
     const repairer = new StreamRepairer(codec, conformingPolicy(op));
     const carriage: Carriage = {
       outOfBand: false,
-      repaired: (format) => ({ ...format, sps: repairer.current.repairedSps(format.sps, format.framePacking) }),
+      repaired: (format) => repairer.current.repairedFormat(format),
     };
     const times = new Unwrapper();
     const rebasing = new WeakSet<object>();

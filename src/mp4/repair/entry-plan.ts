@@ -8,7 +8,7 @@ import type { Picture } from '../../video/picture.ts';
 import { PictureReader } from '../../video/picture-reader.ts';
 import type { HdrSei } from '../../video/sei.ts';
 import { ParameterSetRepairer, type RepairPolicy } from '../../video/sps-repair.ts';
-import type { Track } from '../movie.ts';
+import { isEncrypted, type Track } from '../movie.ts';
 import { isOutOfBand, lackingSets, readableSpss, type SampleEntry } from '../sample-entry.ts';
 import type { VideoSample } from '../track-reader.ts';
 
@@ -19,11 +19,24 @@ export interface PlanOptions {
   separateInit?: boolean;
 }
 
+/**
+ * Why the parameter sets do not get the repairs of TS 26.116. They have to stay equal to their copies in samples that
+ * are encrypted or not at hand, or in an init segment that is only read.
+ */
+export type Withheld = 'encrypted' | 'no samples' | 'separate init';
+
 export class EntryPlan {
   readonly entry: SampleEntry;
   readonly type: string;
   readonly outOfBand: boolean;
   readonly repairer: ParameterSetRepairer;
+  /** What it would be, were nothing `withheld`. */
+  readonly fullRepairer: ParameterSetRepairer;
+  readonly withheld: Withheld | undefined;
+  /** Whether there are pictures to go by, beside the record. */
+  readonly hasPictures: boolean;
+  /** The format of the first picture, as it is. */
+  readonly usage: VideoFormat | undefined;
   /** The parameter sets for the record, repaired. */
   readonly sets: { kind: ParameterSetKind; bytes: Buffer }[];
   /** The repaired SPSs of the record and of the first samples. */
@@ -39,23 +52,36 @@ export class EntryPlan {
     this.entry = entry;
     this.type = plannedType(entry, options);
     this.outOfBand = isOutOfBand(this.type);
-    this.repairer = new ParameterSetRepairer(entry.codec, policyFor(track, entry, opening, options.policy));
 
     const pictures = opening.flatMap((sample) => (sample.entry === entry ? sample.pictures : []));
     const record = new PictureReader(entry.codec, {});
     record.configure(entry.nals);
     const format = pictures.find((picture) => picture.format)?.format ?? record.formatWithoutPicture();
     const framePacking = format?.framePacking ?? false;
-    this.format = format && this.repairedFormat(format);
+    this.usage = format;
+    this.hasPictures = pictures.length > 0;
+
+    const policy = policyFor(track, entry, opening, options.policy);
+    const asserted = new ParameterSetRepairer(entry.codec, { colour: policy.colour });
+    this.fullRepairer = new ParameterSetRepairer(entry.codec, policy);
+    const changesRecord = entry.nals.some(
+      ({ kind, bytes }) =>
+        !this.fullRepairer.repair(kind, bytes, format).bytes.equals(asserted.repair(kind, bytes, format).bytes),
+    );
+    if (isEncrypted(track)) this.withheld = 'encrypted';
+    else if (changesRecord && opening.length === 0) this.withheld = 'no samples';
+    else if (changesRecord && options.separateInit) this.withheld = 'separate init';
+    this.repairer = this.withheld ? asserted : this.fullRepairer;
+    this.format = format && this.repairer.repairedFormat(format);
 
     const inBand = pictures.flatMap(setsOf);
     const rebuilds = !options.separateInit && (lackingSets(entry).length > 0 || (this.outOfBand && !entry.outOfBand));
     const sets = rebuilds ? firstOfEachId(entry, [...inBand, ...entry.nals]) : entry.nals;
     this.sets = sets.flatMap(({ kind, bytes }) =>
-      isParameterSet(kind) ? { kind, bytes: this.repairer.repair(kind, bytes, framePacking).bytes } : [],
+      isParameterSet(kind) ? { kind, bytes: this.repairer.repair(kind, bytes, format).bytes } : [],
     );
     this.spss = readableSpss(entry.codec, [...sets, ...inBand]).map((sps) =>
-      this.repairer.repairedSps(sps, framePacking),
+      this.repairer.repairedSps({ sps, framePacking }),
     );
     if (entry.codec === 'hevc' && this.outOfBand) {
       const first = <Kind extends keyof HdrSei>(kind: Kind): HdrSei[Kind] =>
@@ -64,16 +90,10 @@ export class EntryPlan {
     }
   }
 
-  repairedFormat(format: VideoFormat): VideoFormat {
-    const sps = this.repairer.repairedSps(format.sps, format.framePacking);
-    return sps === format.sps ? format : { ...format, sps };
-  }
-
   /** Takes each picture in turn, and says whether its parameter sets can go because the record has them. */
   canDropSets(picture: Picture): boolean {
-    const framePacking = picture.format?.framePacking ?? false;
     const isCopy = (nal: Nal): boolean => {
-      const { bytes } = this.repairer.repair(nal.kind, nal.bytes, framePacking);
+      const { bytes } = this.repairer.repair(nal.kind, nal.bytes, picture.format);
       return this.sets.some((set) => sameUnit(set.bytes, bytes));
     };
     this.diverged ||= !setsOf(picture).every(isCopy);
@@ -103,7 +123,7 @@ function firstOfEachId({ codec }: SampleEntry, nals: readonly Nal[]): Nal[] {
 }
 
 function plannedType(
-  { type, codec, encrypted }: SampleEntry,
+  { type, codec, encrypted, dolbyVision }: SampleEntry,
   { sampleEntry, separateInit, policy }: PlanOptions,
 ): string {
   const refuse = (message: string): never => {
@@ -111,6 +131,8 @@ function plannedType(
   };
   if (encrypted && policy.colour)
     refuse('the video is encrypted, so --colour cannot rewrite it; fix it before it is encrypted');
+  if (dolbyVision?.profile === 5 && policy.colour)
+    refuse('the video is Dolby Vision profile 5, whose samples are in none of the colours of --colour; leave it out');
   if (sampleEntry === undefined || sampleEntry === type) return type;
   if (encrypted) refuse('the video is encrypted, so --sample-entry cannot rewrite it; fix it before it is encrypted');
   if (codec !== 'hevc' || !['hvc1', 'hev1'].includes(type))
@@ -128,7 +150,6 @@ function policyFor(
   policy: RepairPolicy,
 ): RepairPolicy {
   const { conform } = policy;
-  if (entry.encrypted) return {};
   if (!conform) return policy;
   const meter = new FrameRateMeter<undefined>(track.timescale);
   for (const { decodeTime } of opening) meter.add(decodeTime, false, undefined);

@@ -1,7 +1,9 @@
 /** TS 26.116 5.1.2: the repairs to a movie box. */
+import { BT2020_TRANSFER } from '../../video/colour.ts';
+import { effectiveTransfer } from '../../video/format.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
 import { type Box, childOf, VISUAL_ENTRY_BYTES, widthOf, writeBox } from '../box.ts';
-import { findColourBox, showColourBox, trueColour, writeColourBox } from '../colour-box.ts';
+import { type ColourInformation, findColourBox, showColourBox, trueColour, writeColourBox } from '../colour-box.ts';
 import { RECORD_BOXES, writeRecord } from '../config-record.ts';
 import { fieldsOf } from '../fields.ts';
 import { firstEntry, type Movie, type Track } from '../movie.ts';
@@ -50,8 +52,15 @@ function plannedSize({ entry, spss, outOfBand }: EntryPlan): { width: number; he
   return !outOfBand && sameShape && entry.width > width && entry.height > height ? entry : { width, height };
 }
 
+/** Transfer 14 may be HLG, by an SEI message that only the samples show. */
+function plannedColour({ entry, format, hasPictures, repairer }: EntryPlan): ColourInformation | undefined {
+  if (!format) return undefined;
+  const mayBeHlg = !hasPictures && effectiveTransfer(format) === BT2020_TRANSFER && !repairer.policy.colour;
+  return mayBeHlg ? undefined : trueColour(format, entry.colour, repairer.policy.conform?.sdr);
+}
+
 function repairEntry(editor: BoxEditor, plan: EntryPlan, say: Say): void {
-  const { entry, format } = plan;
+  const { entry } = plan;
   const { box } = entry;
   if (plan.type !== entry.type) {
     editor.rename(box, plan.type);
@@ -68,12 +77,12 @@ function repairEntry(editor: BoxEditor, plan: EntryPlan, say: Say): void {
   if (record && !(entry.record && writeRecord(entry.record).equals(writeRecord(record)))) {
     put(childOf(box, type), writeBox(type, writeRecord(record)));
     for (const { kind, bytes } of entry.nals)
-      for (const change of plan.repairer.repair(kind, bytes, format?.framePacking ?? false).changes) say(change);
+      for (const change of plan.repairer.repair(kind, bytes, plan.usage).changes) say(change);
     say(
       `rewrote ${type} from the parameter sets${Object.values(plan.addedSei).some(Boolean) ? ' and the HDR SEI' : ''}`,
     );
   }
-  const colour = format && trueColour(format, entry.colour);
+  const colour = plannedColour(plan);
   if (colour && !(entry.colour && showColourBox(entry.colour) === showColourBox(colour))) {
     put(findColourBox(box), writeColourBox(colour));
     say(`wrote ${showColourBox(colour)} in colr`);

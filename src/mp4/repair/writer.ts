@@ -2,8 +2,9 @@
 import type { Sink } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
+import { FrameRateMeter } from '../../video/frame-rate.ts';
 import { isRandomAccess } from '../../video/picture.ts';
-import { repairPicture, warnOfOverwrite } from '../../video/picture-repair.ts';
+import { repairPicture, warnOfOverwrite, warnOfUnevenRate } from '../../video/picture-repair.ts';
 import { type Box, endOf, writeBox } from '../box.ts';
 import type { Fragment } from '../fragment.ts';
 import { compatibleBrands, type Movie, type Track, TV_BRAND, videoTracks } from '../movie.ts';
@@ -122,8 +123,13 @@ export class MovieWriter {
     this.nextNumber = (number + 1) % 2 ** 32;
     if (repair.renumber(number)) this.say('container', 'renumbered the fragments');
     for (const reader of this.readers) {
-      for (const sample of reader.samplesOf(fragment, starting.includes(reader.track.id), true))
+      const { id, entries, timescale } = reader.track;
+      if (entries.some((entry) => entry && this.options.plans.get(entry)?.repairer.declaredFixedRate))
+        reader.meter ??= new FrameRateMeter(timescale);
+      for (const sample of reader.samplesOf(fragment, starting.includes(id), true))
         this.repairSample(repair, reader, sample);
+      if (reader.meter?.varies)
+        warnOfUnevenRate(`track ${id}`, this.notifier, { trackId: id, offset: fragment.moof.start });
     }
     return repair.finish(offsets);
   }

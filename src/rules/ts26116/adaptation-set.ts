@@ -13,7 +13,7 @@ import { BT709, HLG, sameColour, UNSPECIFIED } from '../../video/colour.ts';
 import { MAIN } from '../../video/hevc/profile-tier-level.ts';
 import { levelOf } from '../../video/levels.ts';
 import type { ColourDescription } from '../../video/vui.ts';
-import { is8k, type OperationPoint, operatingMode } from './operation-points.ts';
+import { type OperationPoint, operatingMode } from './operation-points.ts';
 
 export function mediaOf({ representations }: SetSignalling): Media[] {
   return representations.flatMap(({ media }) => media ?? []);
@@ -23,12 +23,13 @@ export function mediaOf({ representations }: SetSignalling): Media[] {
 export function valuesOf(
   set: SetSignalling,
   representation: RepresentationSignalling,
-): Partial<Pick<Media, 'codecs' | 'width' | 'height' | 'frameRate'>> {
+): Partial<Pick<Media, 'codecs' | 'dolbyVisionCodecs' | 'width' | 'height' | 'frameRate'>> {
   const stated = (name: 'width' | 'height'): number | undefined =>
     Number(effective(set, representation, name)) || undefined;
   const { media } = representation;
   return {
     codecs: media?.codecs ?? effective(set, representation, 'codecs'),
+    dolbyVisionCodecs: media?.dolbyVisionCodecs,
     width: media?.width ?? stated('width'),
     height: media?.height ?? stated('height'),
     frameRate: media?.frameRate ?? readFrameRate(effective(set, representation, 'frameRate')),
@@ -59,10 +60,6 @@ export function needsSignalling(colour: ColourDescription): boolean {
   return [colour.colourPrimaries, colour.transferCharacteristics].some(
     (value) => value !== BT709 && value !== UNSPECIFIED,
   );
-}
-
-export function needsEssential(op: OperationPoint): boolean {
-  return op.hdr !== undefined || is8k(op);
 }
 
 /** The progressive, non-packed and frame-only flags, which every HEVC string of clause 5 has. */

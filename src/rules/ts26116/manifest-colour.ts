@@ -4,9 +4,10 @@ import { BT2020, BT2020_TRANSFER, COLOURS, HLG, showColour, UNSPECIFIED } from '
 import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/sei.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import { anyOf, list, ts26116, violation } from '../rule.ts';
-import { hasHlgSei, mediaOf, needsEssential, needsSignalling, sharedColour } from './adaptation-set.ts';
+import { hasHlgSei, mediaOf, needsSignalling, sharedColour } from './adaptation-set.ts';
 import { CLAUSES } from './clauses.ts';
 import {
+  allowsHdr,
   allowsPq,
   findOperationPoint,
   type OperationPoint,
@@ -125,7 +126,7 @@ export const colourRules = ts26116<SetSignalling>(
       sharedColour(set)?.colourPrimaries === BT2020 ||
       set.properties.some(({ value }) => value === BT2020),
     check(set, op) {
-      const essential = needsEssential(op);
+      const essential = allowsHdr(op);
       const allowed = vuiColours(op).flatMap((name) => (name === 'bt709' ? [] : COLOURS[name]));
       const lacking = COLOUR_KEYS.map((key) => {
         const values = [...new Set(allowed.map((colour) => colour[key]))];
@@ -158,7 +159,7 @@ export const colourRules = ts26116<SetSignalling>(
     severity: 'warning',
     fixable: true,
     summary: 'Under an SDR operation point, media with the HLG SEI has a Supplemental descriptor with 18.',
-    within: (op) => op.colours.includes('bt2020') && !needsEssential(op),
+    within: (op) => op.colours.includes('bt2020') && !allowsHdr(op),
     applies: hasHlgSei,
     check: (set) =>
       !set.properties.some(isHlgSupplement) &&

@@ -1,5 +1,4 @@
 /** What an Adaptation Set should say under an operation point. What is already true and allowed stays. */
-import { coversCodecs, readCodecs, realLevel, videoItem, withVideoItem } from '../../dash/codecs.ts';
 import {
   type AttributeName,
   COLOUR_KEYS,
@@ -8,25 +7,15 @@ import {
   readFrameRate,
   type SetSignalling,
 } from '../../dash/signalling.ts';
-import { isOutOfBand } from '../../mp4/sample-entry.ts';
-import { HLG, UNSPECIFIED } from '../../video/colour.ts';
+import { HLG, PQ, UNSPECIFIED } from '../../video/colour.ts';
 import { rateFraction, sameRate } from '../../video/frame-rate.ts';
-import {
-  allowsCodecs,
-  clauseCodecs,
-  codecsOfSet,
-  hasHlgSei,
-  largestOf,
-  needsEssential,
-  needsSignalling,
-  sharedColour,
-  statedSapTypes,
-} from './adaptation-set.ts';
+import { hasHlgSei, largestOf, needsSignalling, sharedColour, statedSapTypes } from './adaptation-set.ts';
+import { mendCodecs } from './codecs-repair.ts';
 import { isHlgSupplement, isTrueProperty } from './manifest-colour.ts';
-import { hasSize, type OperationPoint } from './operation-points.ts';
+import { allowsHdr, hasSize, type OperationPoint } from './operation-points.ts';
 
-/** All but @profiles, which depends on whether the result conforms. */
-export function mendSet(original: SetSignalling, op: OperationPoint): SetSignalling {
+/** All but @profiles, which depends on whether the result conforms. `inReach` is whether the media can meet `op`. */
+export function mendSet(original: SetSignalling, op: OperationPoint, inReach: boolean): SetSignalling {
   const set: SetSignalling = {
     ...original,
     attributes: { ...original.attributes },
@@ -47,7 +36,7 @@ export function mendSet(original: SetSignalling, op: OperationPoint): SetSignall
   mendCodecs(set, op);
   mendMaxima(set, op);
   mendAccessPoints(set);
-  mendColour(set, op);
+  mendColour(set, op, inReach);
   return set;
 }
 
@@ -68,32 +57,6 @@ function settle(
     const value = wanted[i];
     if (value !== undefined && !isTrue(effective(set, representation, name), value))
       representation.attributes[name] = value;
-  });
-}
-
-function mendCodecs(set: SetSignalling, op: OperationPoint): void {
-  const all = codecsOfSet(set);
-  if (all.length === 0) return;
-  const coversAll = (text: string | undefined): boolean => {
-    const codecs = readCodecs(text);
-    return codecs !== undefined && all.every((own) => coversCodecs(codecs, own.codecs));
-  };
-  const { entry } = (all.find(({ codecs }) => !isOutOfBand(codecs.entry)) ?? all[0]).codecs;
-  const byLevel = all.toSorted((a, b) => realLevel(b.codecs) - realLevel(a.codecs));
-  const highest = byLevel[0].codecs.levelIdc;
-  // The widest profile and the highest level may be those of different Representations.
-  const widened = byLevel.map(
-    ({ text }) => entry + (videoItem(text) ?? '').slice(4).replace(/(\.[LH])\d+/, `$1${highest}`),
-  );
-  const stated = set.attributes.codecs;
-  const candidates = [videoItem(stated), clauseCodecs(op, entry), ...widened].filter(coversAll);
-  const chosen = candidates.find((text) => allowsCodecs(op, set, readCodecs(text))) ?? candidates[0] ?? widened[0];
-  const before = set.representations.map((representation) => effective(set, representation, 'codecs'));
-  set.attributes.codecs = withVideoItem(stated ?? before[0], chosen);
-  set.representations.forEach(({ attributes, media }, i) => {
-    const exact = media?.codecs ?? videoItem(before[i]);
-    if (exact && (attributes.codecs !== undefined || exact.toLowerCase() !== chosen.toLowerCase()))
-      attributes.codecs = withVideoItem(before[i], exact);
   });
 }
 
@@ -131,10 +94,16 @@ function mendAccessPoints(set: SetSignalling): void {
   for (const { attributes } of silent) attributes.startWithSAP = undefined;
 }
 
-function mendColour(set: SetSignalling, op: OperationPoint): void {
+/**
+ * A player drops a set whose Essential descriptor it does not know. So they are Supplemental, unless the video is HDR,
+ * or is SDR that meets the 8K operation point by having them.
+ */
+function mendColour(set: SetSignalling, op: OperationPoint, inReach: boolean): void {
   const colour = sharedColour(set);
   if (!colour) return;
   const hlgSei = hasHlgSei(set);
+  const isHdr = hlgSei || [PQ, HLG].includes(colour.transferCharacteristics);
+  const mustBeKnown = allowsHdr(op) && (isHdr || inReach);
   const properties: ColourProperty[] = [];
   const add = (property: ColourProperty): void => {
     const { essential, key, value } = property;
@@ -151,9 +120,9 @@ function mendColour(set: SetSignalling, op: OperationPoint): void {
   }
   for (const key of needsSignalling(colour) ? COLOUR_KEYS : []) {
     const present = properties.some(
-      (other) => other.key === key && other.value === colour[key] && (other.essential || !needsEssential(op)),
+      (other) => other.key === key && other.value === colour[key] && (other.essential || !mustBeKnown),
     );
-    if (!present && colour[key] !== UNSPECIFIED) add({ essential: true, key, value: colour[key] });
+    if (!present && colour[key] !== UNSPECIFIED) add({ essential: mustBeKnown, key, value: colour[key] });
   }
   if (hlgSei && !properties.some(isHlgSupplement))
     add({ essential: false, key: 'transferCharacteristics', value: HLG });

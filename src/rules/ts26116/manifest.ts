@@ -1,9 +1,9 @@
 /** 5.1.3 and each 5.x.4: the attributes of an Adaptation Set and of its Representations. */
-import { coversCodecs, readCodecs, videoItem } from '../../dash/codecs.ts';
+import { coversVideo, givesProfileAndLevel, readCodecs, videoItem } from '../../dash/codecs.ts';
 import { effective, type RepresentationSignalling, readFrameRate, type SetSignalling } from '../../dash/signalling.ts';
 import { rateFraction, sameRate, showRate } from '../../video/frame-rate.ts';
 import { anyOf, list, ts26116, violation } from '../rule.ts';
-import { allowsCodecs, clauseCodecs, codecsOfSet, largestOf, statedSapTypes, valuesOf } from './adaptation-set.ts';
+import { allowsCodecs, clauseCodecs, largestOf, statedSapTypes, valuesOf } from './adaptation-set.ts';
 import { CLAUSES } from './clauses.ts';
 import { hasSize, showSize } from './operation-points.ts';
 import { allowedRates } from './vui.ts';
@@ -28,13 +28,12 @@ export const setRules = ts26116<SetSignalling>(
     summary: 'The @codecs of the Adaptation Set is enough to decode every Representation.',
     applies: ({ attributes }) => attributes.codecs !== undefined,
     check(set) {
-      const stated = readCodecs(set.attributes.codecs);
-      if (!stated) return violation(`@codecs is "${set.attributes.codecs}", which gives no profile and level`);
-      const beyond = codecsOfSet(set).find(({ codecs }) => !coversCodecs(stated, codecs));
-      return (
-        beyond &&
-        violation(`@codecs is "${set.attributes.codecs}", which does not cover a Representation of ${beyond.text}`)
-      );
+      const stated = set.attributes.codecs;
+      if (!givesProfileAndLevel(stated)) return violation(`@codecs is "${stated}", which gives no profile and level`);
+      const beyond = set.representations
+        .map((own) => valuesOf(set, own))
+        .find((video) => coversVideo(stated, video) === false);
+      return beyond && violation(`@codecs is "${stated}", which does not cover a Representation of ${beyond.codecs}`);
     },
   },
   {
@@ -139,12 +138,12 @@ export const representationRules = ts26116<RepresentationFacts>(
     summary: 'The @codecs of a Representation is true of its media.',
     applies: ({ representation }) => representation.attributes.codecs !== undefined,
     check({ representation: { attributes, media } }) {
-      const [own, actual] = [readCodecs(attributes.codecs), readCodecs(media?.codecs)];
-      if (!own) return violation(`@codecs is "${attributes.codecs}", which gives no profile and level`);
+      const { codecs } = attributes;
+      if (!givesProfileAndLevel(codecs)) return violation(`@codecs is "${codecs}", which gives no profile and level`);
       return (
-        actual &&
-        !coversCodecs(own, actual) &&
-        violation(`@codecs is "${attributes.codecs}", and the media is ${media?.codecs}`)
+        media &&
+        coversVideo(codecs, media) === false &&
+        violation(`@codecs is "${codecs}", and the media is ${media.codecs}`)
       );
     },
   },
@@ -157,7 +156,9 @@ export const representationRules = ts26116<RepresentationFacts>(
     applies: ({ set, representation }) => representation.media !== undefined && set.attributes.codecs !== undefined,
     check: ({ set, representation: { attributes, media } }) =>
       attributes.codecs === undefined &&
-      videoItem(set.attributes.codecs)?.toLowerCase() !== media?.codecs.toLowerCase() &&
+      ![media?.codecs.toLowerCase(), media?.dolbyVisionCodecs].includes(
+        videoItem(set.attributes.codecs)?.toLowerCase() ?? '',
+      ) &&
       violation(`the Representation has no @codecs, and its media is ${media?.codecs}`),
   },
   {

@@ -16,17 +16,17 @@ import { is8k } from './operation-points.ts';
 
 const FRAGMENT_IT = `fragment it with: ${FRAGMENTING_COMMAND}`;
 
-export const brandRules = ts26116<{ brands: string[]; deserved: boolean }>({
+export const brandRules = ts26116<{ brands: string[]; deserved: boolean; encrypted: boolean }>({
   id: 'mp4/brand',
   clause: '5.1.2',
   severity: 'error',
   fixable: true,
   summary: `${TV_BRAND} is a compatible brand.`,
-  check: ({ brands, deserved }) =>
+  check: ({ brands, deserved, encrypted }) =>
     !brands.includes(TV_BRAND) &&
     violation(`the compatible brands do not include ${TV_BRAND}`, {
       fixable: deserved,
-      hint: 'fix adds it once the other errors are gone',
+      hint: `fix adds it ${encrypted ? 'before the video is encrypted' : 'once the other errors are gone'}`,
     }),
 });
 
@@ -103,10 +103,12 @@ export const movieRules = ts26116<MovieFacts>(
     check({ track }, op) {
       const allowed = op.codec === 'hevc' ? ['hvc1', 'hev1'] : ['avc1', 'avc3'];
       const other = track.descriptions.map(entryType).find((type) => !allowed.includes(type));
+      // Only Dolby Vision with a base layer that stands alone can take the other name.
+      const renames = track.entries.some((entry) => entry?.codec === op.codec && entry.dolbyVision?.compatibilityId);
       return (
         (other !== undefined || track.descriptions.length === 0) &&
         violation(`the sample entry is ${other ?? 'missing'}, and must be ${list(allowed, 'or')}`, {
-          hint: `remux with -tag:v ${allowed[0]}`,
+          hint: renames ? `remux with -strict unofficial -tag:v ${allowed[0]}` : undefined,
         })
       );
     },

@@ -104,6 +104,7 @@ export function operationPoint(name: string): OperationPoint {
 
 export const is8k = (op: OperationPoint): boolean => op.name === 'h265-8K-UHD';
 export const isHevcPoint = (op: OperationPoint): boolean => op.codec === 'hevc';
+export const allowsHdr = (op: OperationPoint): boolean => op.hdr !== undefined || is8k(op);
 export const allowsPq = (op: OperationPoint): boolean => op.colours.includes('bt2100-pq');
 
 export function hasSize(allowed: readonly Size[], width: number, height: number): boolean {

@@ -68,8 +68,7 @@ export class Signaller implements TimelineListener {
       const problem = `HDR_WCG_idc ${hdrWcgIdc} needs 10 bits (H.222.0 2.6.96), and PID ${entry.pid} is ${hdrWcgReason(format)}`;
       throw new HevcSignalError('REFUSED', `${problem}; leave out --hdr-wcg-idc`);
     }
-    const sps = this.repairer.repairedSps(format.sps, format.framePacking);
-    return { ...stream, format: { ...format, sps } as HevcFormat };
+    return { ...stream, format: this.repairer.repairedFormat(format) as HevcFormat };
   }
 
   private report({ entry: { pid }, format }: KnownStream, original: Pmt, wanted: Pmt, offset: number): void {
