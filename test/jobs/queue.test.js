@@ -1,23 +1,15 @@
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readdirSync, symlinkSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { readJob } from '../../src/jobs/queue/job.ts';
 import { ffmpegPath } from '../support/ffmpeg.js';
 import { manifest, writeFiles } from '../support/presentation.js';
 import { lacks } from '../support/programs.js';
+import { freePort } from '../support/redis.js';
 import { cli, clip, fixed, scratch, snapshot, start, until } from '../support/run.js';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** Long enough for a job to be caught in the middle. */
 const LONG = Buffer.concat(Array(400).fill(clip('sdr.m2t')));
@@ -70,7 +62,7 @@ describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
       cwd,
       status,
       add: (...args) => expect(cli(['queue', 'add', ...args, ...address], { cwd })).toMatchObject({ status: 0 }),
-      work: (root = cwd) => start(['worker', '--root', root, '--lock-seconds', '2', ...address]),
+      work: (root = cwd, ...flags) => start(['worker', '--root', root, '--lock-seconds', '2', ...flags, ...address]),
       isWriting: (worker) =>
         readdirSync(join(cwd, 'out')).some((name) => name.includes(`.${worker.child.pid.toString(36)}-`)),
       async settled(count) {
@@ -122,6 +114,35 @@ describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
       { state: 'completed', output: expect.stringMatching(/out.in\.ts$/), result: { ok: true } },
       { state: 'failed', attempts: 2, error: expect.stringContaining('cannot write') },
     ]);
+  });
+
+  it('removes the jobs that are older than --keep-days when another ends in the same state', async () => {
+    const { cwd, add, work, status } = farm({ 'in.ts': clip('sdr.m2t'), 'bad.ts': 'text' });
+    const idsOnceEnded = async (id, worker) => {
+      await until(() => new RegExp(`job ${id}: (completed|failed)`).test(worker.said));
+      return status().jobs.map(({ id }) => Number(id));
+    };
+    const byDefault = work();
+    add('check', 'in.ts', 'bad.ts');
+    await idsOnceEnded(2, byDefault);
+    await sleep(1100);
+    add('check', 'in.ts');
+    expect(await idsOnceEnded(3, byDefault)).toEqual([1, 2, 3]);
+    byDefault.child.kill();
+    await Promise.all([byDefault.ended, sleep(1100)]);
+
+    const forASecond = work(cwd, '--keep-days', '0.00001');
+    add('check', 'in.ts');
+    expect(await idsOnceEnded(4, forASecond)).toEqual([2, 4]);
+    add('check', 'bad.ts');
+    expect(await idsOnceEnded(5, forASecond)).toEqual([4, 5]);
+  });
+
+  it.each(['0', '-1', 'week', '', 'Infinity'])('refuses --keep-days "%s"', (days) => {
+    expect(cli(['worker', '--root', '.', '--keep-days', days, '--redis', url])).toMatchObject({
+      status: 2,
+      said: expect.stringContaining('a number above 0'),
+    });
   });
 
   it('refuses every path that leads out of its root', async () => {

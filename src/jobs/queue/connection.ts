@@ -2,6 +2,7 @@
 import type * as Bullmq from 'bullmq';
 import type { Redis } from 'ioredis';
 import { HevcSignalError } from '../../errors.ts';
+import { readRedisUrl } from './redis-url.ts';
 
 export interface QueueAddress {
   redis: string;
@@ -17,13 +18,24 @@ export interface Connection {
 
 const CONNECT_MILLISECONDS = 5000;
 
+function isFromSelect(error: Error): boolean {
+  return (error as { command?: { name: string } }).command?.name === 'select';
+}
+
+function explain(cause: NodeJS.ErrnoException, name: string, database: number | undefined): HevcSignalError {
+  const reason = cause.message || cause.code;
+  if (/^(NOAUTH|WRONGPASS)/.test(cause.message))
+    return new HevcSignalError('USAGE', `Redis at ${name} needs the right user and password in the URL`, { cause });
+  if (isFromSelect(cause))
+    return new HevcSignalError('USAGE', `Redis at ${name} refuses database ${database}: ${reason}`, { cause });
+  const message = `cannot reach Redis at ${name}: ${reason}; start it, or name another with --redis`;
+  return new HevcSignalError('QUEUE', message, { cause });
+}
+
 /** Redis has to answer now. Once it has, a connection that `persists` rides out its restarts. */
 export async function connect({ redis, queue }: QueueAddress, persists: boolean): Promise<Connection> {
-  if (!URL.canParse(redis) || !/^rediss?:$/.test(new URL(redis).protocol))
-    throw new HevcSignalError('USAGE', '--redis takes a URL such as redis://host:6379');
+  const { href, name } = readRedisUrl(redis);
   if (!/^[^:]+$/.test(queue)) throw new HevcSignalError('USAGE', '--queue takes a name without a colon');
-  const { protocol, host } = new URL(redis);
-  const name = `${protocol}//${host}`;
   const [bullmq, ioredis] = await Promise.all([import('bullmq'), import('ioredis')]).catch((cause) => {
     throw new HevcSignalError('QUEUE', 'queue and worker need two more packages; run npm install bullmq ioredis', {
       cause,
@@ -31,12 +43,14 @@ export async function connect({ redis, queue }: QueueAddress, persists: boolean)
   });
   let connected = false;
   let problem: Error | undefined;
-  const client = new ioredis.Redis(redis, {
+  const client: Redis = new ioredis.Redis(href, {
     lazyConnect: true,
     maxRetriesPerRequest: persists ? null : 0,
     retryStrategy: (attempt) => (connected && persists ? Math.min(attempt * 200, 5000) : null),
   }).on('error', (error: Error) => {
-    problem = error;
+    problem ??= error;
+    // When SELECT fails, ioredis would go on in database 0. This makes it a failed attempt to connect.
+    if (isFromSelect(error)) client.disconnect(true);
   });
   let timer: NodeJS.Timeout | undefined;
   const silence = new Promise((_, reject) => {
@@ -46,12 +60,7 @@ export async function connect({ redis, queue }: QueueAddress, persists: boolean)
     await Promise.race([client.connect().then(() => client.ping()), silence]);
   } catch (error) {
     client.disconnect();
-    const { message, code } = (problem ?? error) as NodeJS.ErrnoException;
-    throw new HevcSignalError(
-      'QUEUE',
-      `cannot reach Redis at ${name}: ${message || code}; start it, or name another with --redis`,
-      { cause: error },
-    );
+    throw explain(problem ?? (error as Error), name, client.options.db);
   } finally {
     clearTimeout(timer);
   }

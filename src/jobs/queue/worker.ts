@@ -9,6 +9,7 @@ import type { Progress } from '../input.ts';
 import { realTarget, statsOf } from '../output.ts';
 import type { PresentationSetting } from '../presentation.ts';
 import { connect, type QueueAddress } from './connection.ts';
+import { Drain, whenAborted } from './drain.ts';
 import { confine, type JobData, readJob, removeLeftovers } from './job.ts';
 
 export interface WorkerOptions extends QueueAddress {
@@ -16,7 +17,11 @@ export interface WorkerOptions extends QueueAddress {
   concurrency: number;
   /** How long a job's worker may be silent before the job goes to another. */
   lockSeconds: number;
+  /** How long a completed or failed job stays in Redis. */
+  keepDays: number;
   ffmpeg?: string;
+  /** Lets the jobs under way finish, and takes no more. */
+  stop: AbortSignal;
   /** Aborts the jobs under way. */
   signal: AbortSignal;
   log(message: string): void;
@@ -26,6 +31,7 @@ export interface WorkerOptions extends QueueAddress {
 const PASSING: readonly ErrorCode[] = ['IO', 'ABORTED', 'FFMPEG_FAILED', 'FFMPEG_NOT_FOUND'];
 /** How often a job may lose its worker before it is taken to be the cause. */
 const MAX_STALLS = 3;
+const SECONDS_A_DAY = 86_400;
 
 function isWorthRetrying(error: unknown): boolean {
   if (!(error instanceof HevcSignalError)) return true;
@@ -40,13 +46,20 @@ async function run(job: JobData, setting: PresentationSetting, ffmpeg: string | 
     .report as Report;
 }
 
-/** Returns the function that waits for the jobs under way, takes no more, and disconnects. */
-export async function startWorker(options: WorkerOptions): Promise<() => Promise<void>> {
+/**
+ * Runs jobs until it is told to stop. The caller then has to end the process, since BullMQ cannot be made to let go of
+ * a Redis that does not answer.
+ */
+export async function runWorker(options: WorkerOptions): Promise<void> {
   const { concurrency, signal, log } = options;
   const root = realTarget(options.root);
   if (!statsOf(root)?.isDirectory())
     throw new HevcSignalError('USAGE', `--root names ${options.root}, which is no folder`);
-  const { bullmq, client, name } = await connect(options, true);
+  const stopped = whenAborted(options.stop);
+  const connection = await Promise.race([stopped, connect(options, true)]);
+  if (!connection) return;
+  const { bullmq, client, name } = connection;
+  const drain = new Drain();
 
   const process = async (queued: Job): Promise<Report> => {
     let shown = 0;
@@ -60,7 +73,7 @@ export async function startWorker(options: WorkerOptions): Promise<() => Promise
       const job = confine(readJob(queued.data), root);
       log(`job ${queued.id}: ${job.command} ${job.input}`);
       if (queued.attemptsStarted > 1) removeLeftovers(job);
-      const report = await run(job, { root, signal, onProgress }, options.ffmpeg);
+      const report = await drain.track(run(job, { root, signal, onProgress }, options.ffmpeg));
       await queued.updateProgress(100);
       return report;
     } catch (error) {
@@ -68,12 +81,15 @@ export async function startWorker(options: WorkerOptions): Promise<() => Promise
     }
   };
   const lockDuration = options.lockSeconds * 1000;
+  const kept = { age: Math.ceil(options.keepDays * SECONDS_A_DAY) };
   const worker = new bullmq.Worker(options.queue, process, {
     connection: client,
     concurrency,
     lockDuration,
     stalledInterval: lockDuration,
     maxStalledCount: MAX_STALLS,
+    removeOnComplete: kept,
+    removeOnFail: kept,
   });
   let lastComplaint = '';
   worker.on('completed', ({ id }, report: Report) =>
@@ -84,10 +100,10 @@ export async function startWorker(options: WorkerOptions): Promise<() => Promise
     if (message !== lastComplaint) log(`warning: Redis at ${name}: ${message}`);
     lastComplaint = message;
   });
-  await worker.waitUntilReady();
-  log(`taking jobs from ${options.queue} at ${name}, for files under ${root}`);
-  return async () => {
-    await worker.close(client.status !== 'ready');
-    client.disconnect();
-  };
+  await Promise.race([stopped, worker.waitUntilReady()]);
+  if (!options.stop.aborted) log(`taking jobs from ${options.queue} at ${name}, for files under ${root}`);
+  await stopped;
+  if (!(await drain.wait(worker.close(), signal)))
+    log(`warning: stopped waiting; a job whose result is not in Redis at ${name} goes to another worker`);
+  client.disconnect();
 }
