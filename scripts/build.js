@@ -1,4 +1,4 @@
-// Builds dist/: the WebAssembly loops from their text, the bundles, and the type declarations.
+// Builds dist/: the WebAssembly loops from their text, the bundles, their licence notices, and the type declarations.
 import { isAscii } from 'node:buffer';
 import { execFileSync, spawnSync } from 'node:child_process';
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -6,6 +6,7 @@ import { createRequire } from 'node:module';
 import { basename, dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import loadWabt from 'wabt';
+import { noticesFor } from './notices.js';
 import { root } from './root.js';
 
 const require = createRequire(import.meta.url);
@@ -23,7 +24,15 @@ async function assemble() {
   }
 }
 
-const COMMON = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20.19', logLevel: 'warning' };
+const NOTICES = 'THIRD-PARTY-NOTICES.txt';
+const COMMON = {
+  absWorkingDir: root,
+  bundle: true,
+  platform: 'node',
+  target: 'node20.19',
+  logLevel: 'warning',
+  metafile: true,
+};
 
 const bundleLibrary = () =>
   build({
@@ -34,8 +43,6 @@ const bundleLibrary = () =>
     splitting: true,
     packages: 'external',
   });
-
-const licenceOf = (name) => readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8');
 
 // Each of these takes a millisecond or more to load, and the command line needs no more of them than this.
 const STAND_INS = {
@@ -69,7 +76,7 @@ const bundleCommonJs = (entryPoints, included) =>
     external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== included),
     plugins: [standIns],
     define: { PACKAGE_VERSION: JSON.stringify(version), 'import.meta.filename': '__filename' },
-    footer: { js: included ? `/* This file includes ${included}:\n\n${licenceOf(included)}*/` : '' },
+    footer: { js: included ? `/* This file includes ${included}; see ${NOTICES}. */` : '' },
   });
 
 const bundleCommandLine = () =>
@@ -110,7 +117,8 @@ function declareTypes() {
 
 await assemble();
 rmSync(join(root, 'dist'), { recursive: true, force: true });
-await Promise.all([bundleLibrary(), bundleCommandLine()]);
+const bundles = (await Promise.all([bundleLibrary(), bundleCommandLine()])).flat();
+writeFileSync(join(root, 'dist', NOTICES), noticesFor(bundles.map(({ metafile }) => metafile)));
 chmodSync(join(root, 'dist/cli.cjs'), 0o755);
 cacheCode();
 declareTypes();

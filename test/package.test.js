@@ -1,49 +1,85 @@
-// The package as users get it: installed outside the checkout, with no optional dependency.
+// The package as users get it: from a tarball or a git URL, into a project or globally, outside the checkout.
 import { execSync, spawnSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { once } from 'node:events';
+import { cpSync, existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { root } from '../scripts/root.js';
 import { writeFiles } from './support/presentation.js';
+import { lacks } from './support/programs.js';
 import { clip, clipPath, fixed, scratch } from './support/run.js';
 
-const sh = (command, cwd) => execSync(command, { cwd, encoding: 'utf8', stdio: 'pipe' });
+// `npm test` passes on npm's settings for this checkout, which a user's shell does not have.
+const OF_THIS_CHECKOUT = /^npm_(package_|lifecycle_|config_(local_prefix|global_prefix|prefix|globalconfig)$)/;
+const ENV = {
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !OF_THIS_CHECKOUT.test(name))),
+  // ffmpeg-static downloads nothing when this names a file.
+  FFMPEG_BIN: process.execPath,
+  npm_config_prefer_offline: 'true',
+  npm_config_audit: 'false',
+};
 
-/** A copy of the project, since packing builds, and other tests are using this one's build. */
-function copyOfProject(...more) {
+const sh = (command, cwd) => execSync(command, { cwd, env: ENV, encoding: 'utf8', stdio: 'pipe' });
+const textOf = (...path) => readFileSync(join(...path), 'utf8');
+
+/** What a clone of the working tree would have. Packing builds, and other tests are using this checkout's build. */
+function freshClone() {
   const folder = scratch();
-  const names = [
-    'package.json',
-    'package-lock.json',
-    '.npmrc',
-    '.gitignore',
-    'tsconfig.json',
-    'README.md',
-    'src',
-    'scripts',
-    'test',
-    'media',
-    'docs',
-    'pipelines',
-  ];
-  for (const name of [...names, ...more]) cpSync(join(root, name), join(folder, name), { recursive: true });
+  const names = sh('git ls-files -z --cached --others --exclude-standard', root).split('\0');
+  for (const name of names.filter((name) => name && existsSync(join(root, name))))
+    cpSync(join(root, name), join(folder, name));
   return folder;
 }
 
-const SOURCES = {
-  'a packed tarball'() {
-    const folder = copyOfProject('dist');
-    const manifest = JSON.parse(readFileSync(join(folder, 'package.json')));
-    writeFiles(folder, { 'package.json': JSON.stringify({ ...manifest, scripts: {} }) });
-    return join(folder, sh('npm pack --silent', folder).trim());
-  },
-  'a git URL'() {
-    const folder = copyOfProject();
-    sh('git init -q && git add -A && git -c user.name=test -c user.email=test@example.invalid commit -qm test', folder);
-    return `git+${pathToFileURL(folder)}`;
-  },
-};
+function tarball() {
+  const folder = freshClone();
+  return join(folder, sh('npm pack --silent', folder).trim());
+}
+
+function gitUrl() {
+  const folder = freshClone();
+  sh('git init -q && git add -A && git -c user.name=test -c user.email=test@example.invalid commit -qm test', folder);
+  return `git+${pathToFileURL(folder)}`;
+}
+
+function expectWholePackage(folder) {
+  expect(realpathSync(folder)).toBe(folder);
+  expect(readdirSync(folder).sort()).toEqual([
+    'LICENSE',
+    'README.md',
+    'dist',
+    'docs',
+    'node_modules',
+    'package.json',
+    'pipelines',
+  ]);
+  for (const name of ['commander', 'mp4box'])
+    expect(textOf(folder, 'dist/THIRD-PARTY-NOTICES.txt')).toContain(
+      textOf(root, 'node_modules', name, 'LICENSE').trim(),
+    );
+}
+
+/** Runs the command that is in the folder `bin`. */
+async function expectWorkingCommand(bin, cwd) {
+  const env = { ...ENV, PATH: `${bin}${delimiter}${ENV.PATH}` };
+  const run = (words) => spawnSync(`hevc-signal ${words}`, { cwd, env, shell: true, encoding: 'utf8' });
+  expect(readdirSync(bin)).toContain('hevc-signal');
+  for (const name of ['hdr10.m2t', 'hdr10.mp4']) {
+    expect(run(`fix "${clipPath(name)}" -o ${name}`)).toMatchObject({ status: 0 });
+    expect(readFileSync(join(cwd, name)).equals(await fixed(clip(name)))).toBe(true);
+  }
+  expect(JSON.parse(run(`check --json "${clipPath('hdr10.mp4')}"`).stdout)).toMatchObject({ format: 'mp4' });
+  expect(run('check hdr10.mp4')).toMatchObject({ status: 0 });
+  expect(run('encode --list').stdout).toContain('ts-hdr10');
+  const redis = createServer().listen(0, '127.0.0.1');
+  onTestFinished(() => void redis.close());
+  await once(redis, 'listening');
+  expect(run(`queue status --redis redis://127.0.0.1:${redis.address().port}`).stderr).toContain(
+    'npm install bullmq ioredis',
+  );
+}
 
 const TYPED = `import { createFixStream, check, type Report } from 'hevc-signal';
 createFixStream({ colour: 'bt709' }).on('change', ({ at }) => at.pid?.toFixed());
@@ -51,31 +87,17 @@ createFixStream({ colour: 'bt709' }).on('change', ({ at }) => at.pid?.toFixed())
 createFixStream({ colour: 'red' });
 export const report: Promise<Report> = check('in.ts');`;
 
-// Installing from git fetches every development package again, so only CI does it.
-it.each(Object.keys(SOURCES).slice(0, process.env.REQUIRE_PROGRAMS ? 2 : 1))(
-  'works when installed from %s',
-  { timeout: 600_000 },
-  async (kind) => {
+describe.skipIf(lacks('git', '-C', root, 'rev-parse')).each([
+  ['a tarball', tarball],
+  ['a git URL', gitUrl],
+])('installed from %s', { timeout: 600_000 }, (_, source) => {
+  it('into a project, it gives the command, the library and its types', async () => {
     const cwd = scratch();
     writeFiles(cwd, { 'package.json': '{"private":true}', 'typed.mts': TYPED });
-    sh(`npm install --omit=optional --prefer-offline --no-audit --no-fund "${SOURCES[kind]()}"`, cwd);
-    expect(readdirSync(join(cwd, 'node_modules/hevc-signal')).sort()).toEqual([
-      'README.md',
-      'dist',
-      'docs',
-      'package.json',
-      'pipelines',
-    ]);
+    sh(`npm install --omit=optional "${source()}"`, cwd);
+    expectWholePackage(join(cwd, 'node_modules/hevc-signal'));
     expect(['ffmpeg-static', 'bullmq'].filter((name) => existsSync(join(cwd, 'node_modules', name)))).toEqual([]);
-
-    for (const name of ['hdr10.m2t', 'hdr10.mp4']) {
-      sh(`npx --no hevc-signal fix "${clipPath(name)}" -o ${name}`, cwd);
-      expect(readFileSync(join(cwd, name)).equals(await fixed(clip(name)))).toBe(true);
-    }
-    expect(sh('npx --no hevc-signal encode --list', cwd)).toContain('ts-hdr10');
-    expect(spawnSync('npx --no hevc-signal queue status', { cwd, shell: true, encoding: 'utf8' }).stderr).toContain(
-      'npm install bullmq ioredis',
-    );
+    await expectWorkingCommand(join(cwd, 'node_modules/.bin'), cwd);
     for (const library of ["import('hevc-signal')", "Promise.resolve(require('hevc-signal'))"]) {
       expect(
         sh(`node -e "${library}.then((m) => m.check('hdr10.mp4')).then(({ ok }) => console.log(String(ok)))"`, cwd),
@@ -84,5 +106,22 @@ it.each(Object.keys(SOURCES).slice(0, process.env.REQUIRE_PROGRAMS ? 2 : 1))(
     expect(
       sh(`"${join(root, 'node_modules/.bin/tsc')}" --noEmit --strict --module nodenext --types node typed.mts`, cwd),
     ).toBe('');
-  },
-);
+  });
+
+  it('globally, it gives the command', async () => {
+    const prefix = scratch();
+    sh(`npm install --global --prefix "${prefix}" "${source()}"`, prefix);
+    const folder = join(prefix, 'lib/node_modules/hevc-signal');
+    expectWholePackage(folder);
+    const { dependencies } = JSON.parse(textOf(folder, 'package.json'));
+    const isMissing = (name) => !existsSync(join(folder, 'node_modules', name, 'package.json'));
+    expect(Object.keys(dependencies).filter(isMissing)).toEqual([]);
+    await expectWorkingCommand(join(prefix, 'bin'), prefix);
+  });
+});
+
+it('the lockfile names no registry, so that it installs from any', () => {
+  const { packages } = JSON.parse(textOf(root, 'package-lock.json'));
+  expect(Object.keys(packages)).toContain('node_modules/esbuild');
+  expect(Object.values(packages).filter(({ resolved }) => resolved)).toEqual([]);
+});
