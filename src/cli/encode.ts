@@ -20,7 +20,7 @@ export function addEncode(program: Command): void {
     .description('encode a master with ffmpeg to a conforming file')
     .argument('[input]', 'the master')
     .option(...PIPELINE_FLAG)
-    .option('-o, --output <file>', 'where to write (default: standard output)');
+    .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)');
   withColour(command, 'the colour of a master that is not tagged')
     .option('--list', 'list the presets')
     .option('--dry-run', 'print the ffmpeg command, and write nothing')

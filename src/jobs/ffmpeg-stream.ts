@@ -11,19 +11,41 @@ export interface FfmpegCommand {
   on(event: 'error', listener: (error: Error) => void): unknown;
 }
 
-const LAST_LINES = 3;
-const CHATTER = /^\s*$|^(frame|size)=|^x26[45] \[info\]|^Conversion failed/;
+const LAST_LINES = 4;
+/** Progress, and the description of the build, the inputs and the outputs, whose details are indented. */
+const CHATTER =
+  /^(\s|$|(frame|size)=|x26[45] \[info\]|ffmpeg version|(In|Out)put #|Stream mapping|Press \[q\]|Conversion failed)/;
+/** What a codec says on the side: the items of a list, such as its sample rates, and the settings of x264. */
+const ASIDE = /^\[[^\]]*\] (\s|using |profile \w|264 - core)/;
+/**
+ * ffmpeg gives the cause of a failure, and then one of these. What follows would bury the cause: the encoders'
+ * statistics and, from ffmpeg 7, how each thread ended.
+ */
+const GIVING_UP =
+  /Error while opening encoder|Error reinitializing filters|Could not write header|av_interleaved_write_frame\(\)|Task finished with error code/;
+
+/** The lines of ffmpeg's log that say why it failed. */
+class LastWords {
+  readonly lines: string[] = [];
+  private complete = false;
+
+  add(line: string): void {
+    if (this.complete || CHATTER.test(line) || ASIDE.test(line)) return;
+    this.complete = GIVING_UP.test(line);
+    if (this.lines.push(line.replace(/ @ (0x)?[\da-f]+\]/gi, ']').trim()) > LAST_LINES) this.lines.shift();
+  }
+}
 
 /**
  * Runs a command that has an output format and no output, and gives what it writes. The stream ends only when ffmpeg
- * has ended well and everything is read, fails with ffmpeg's last words otherwise, and ends ffmpeg when it is
+ * has ended well and everything is read, fails with the cause that ffmpeg gives otherwise, and ends ffmpeg when it is
  * destroyed.
  */
 export function ffmpegStream(command: FfmpegCommand): Readable {
   const output = new PassThrough();
   // fluent-ffmpeg reports a failure 20 ms after its target closes, so its target is one that never does.
   const target = new PassThrough({ autoDestroy: false, emitClose: false });
-  const lastWords: string[] = [];
+  const lastWords = new LastWords();
   let awaited = 2;
   let exited = false;
   const arrive = (): void => {
@@ -36,18 +58,17 @@ export function ffmpegStream(command: FfmpegCommand): Readable {
   target.on('end', arrive).pipe(output, { end: false });
   output.on('close', stop);
   command.on('start', () => output.destroyed && stop());
-  command.on('stderr', (line) => {
-    if (!CHATTER.test(line) && lastWords.push(line.trim()) > LAST_LINES) lastWords.shift();
-  });
+  command.on('stderr', (line) => lastWords.add(line));
   command.on('end', () => {
     exited = true;
     arrive();
   });
   command.on('error', (error) => {
     exited = true;
-    const absent = /Cannot find ffmpeg|ENOENT/.test(error.message) && lastWords.length === 0;
+    const cause = lastWords.lines.join(' | ');
+    const absent = /Cannot find ffmpeg|ENOENT/.test(error.message) && cause === '';
     const how = error.message.split(/: |\n/)[0];
-    const message = lastWords.length > 0 ? `${how}: ${lastWords.join(' | ')}` : error.message.trim().replace(/:$/, '');
+    const message = cause ? `${how}: ${cause}` : error.message.trim().replace(/:$/, '');
     output.destroy(new HevcSignalError(absent ? 'FFMPEG_NOT_FOUND' : 'FFMPEG_FAILED', message, { cause: error }));
   });
   command.pipe(target, { end: true });

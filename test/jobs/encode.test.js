@@ -8,10 +8,11 @@ import { check, encode, ffmpegStream } from '../../src/index.ts';
 import { planEncode } from '../../src/jobs/encode/plan.ts';
 import { listPresets, loadPreset } from '../../src/jobs/encode/preset.ts';
 import { OPERATION_POINTS } from '../../src/rules/ts26116/operation-points.ts';
-import { colourTags, ffmpeg, ffmpegPath } from '../support/ffmpeg.js';
+import { colourFlags, ffmpeg, ffmpegPath } from '../support/ffmpeg.js';
 import { asFile, frames } from '../support/oracle.js';
 import { writeFiles } from '../support/presentation.js';
 import { cli, clipPath, scratch, start, until } from '../support/run.js';
+import { installedShell } from '../support/shell.js';
 
 const COLOURS = { bt709: [1, 1, 1], bt2020: [9, 14, 9], 'bt2100-pq': [9, 16, 9], 'bt2100-hlg': [9, 18, 9] };
 const presetFile = (fields) => asFile(Buffer.from(JSON.stringify(fields)), 'own.json');
@@ -22,13 +23,14 @@ function master(colour, { size = '426x240', rate = 25, filter = 'null', format =
     '-f',
     'lavfi',
     '-i',
-    `testsrc2=s=${size}:r=${rate}:d=0.4,format=${format},${filter},${colour ? colourTags(...colour) : 'null'}`,
+    `testsrc2=s=${size}:r=${rate}:d=0.4,format=${format},${filter}`,
     '-f',
     'lavfi',
     '-i',
     'sine=d=0.4',
   ];
-  ffmpeg([inputs, '-c:v', 'ffv1', flags, '-c:a', 'pcm_s16le', path]);
+  // ffmpeg 5.1 drops tags that are set inside a lavfi input.
+  ffmpeg([inputs, colour ? colourFlags(...colour) : [], '-c:v', 'ffv1', flags, '-c:a', 'pcm_s16le', path]);
   return path;
 }
 
@@ -98,7 +100,7 @@ it.each([
   [{ width: 1920, height: 1080, frameRate: 25 }, 'ts-hdr10', { level: { idc: 120 }, videoRate: 3629 }],
 ])('plans %o under %s', (source, name, plan) => {
   const colour = { colourPrimaries: 9, transferCharacteristics: 16, matrixCoefficients: 9 };
-  expect(planEncode({ ...source, colour, audio: [2] }, loadPreset(name))).toMatchObject(plan);
+  expect(planEncode({ ...source, colour, audio: [{ channels: 2 }] }, loadPreset(name))).toMatchObject(plan);
 });
 
 it('pads a master of another shape, converts its range, and halves its rate', async () => {
@@ -163,6 +165,33 @@ describe.skipIf(process.platform === 'win32')('the command', () => {
         .status,
       existsSync(join(cwd, 'pipe:1')),
     ]).toEqual([0, true]);
+  });
+
+  it('makes the folder that -o names, and there names the file after the master', () => {
+    const cwd = scratch();
+    const args = ['encode', clipPath('sdr.m2t'), '--pipeline', 'ts-sdr', '--ffmpeg', ffmpegPath(), '-o', 'new/out/'];
+    expect([cli([...args, '--dry-run'], { cwd }).status, readdirSync(cwd)]).toEqual([0, []]);
+    expect([cli(args, { cwd }).status, readdirSync(join(cwd, 'new/out'))]).toEqual([0, ['sdr.ts']]);
+  });
+
+  it('does not replace a master that is in the folder that -o names', () => {
+    const cwd = scratch();
+    copyFileSync(clipPath('sdr.m2t'), join(cwd, 'a.ts'));
+    expect(cli(['encode', 'a.ts', '--pipeline', 'ts-sdr', '--ffmpeg', ffmpegPath(), '-o', '.'], { cwd })).toMatchObject(
+      {
+        status: 2,
+        said: expect.stringContaining('would replace its own master'),
+      },
+    );
+  });
+
+  it('prints a command that a shell runs, and that encodes the same pictures', async () => {
+    const { cwd, run } = installedShell();
+    const input = master(COLOURS.bt709, { size: '320x240' });
+    const done = run('hevc-signal encode "$1" --pipeline h265-720p-HD --dry-run | sh > printed.mp4', input);
+    expect(done.status, done.stderr).toBe(0);
+    const { output } = await encoded(input, { pipeline: 'h265-720p-HD' });
+    expect(frames(join(cwd, 'printed.mp4'))).toEqual(frames(output));
   });
 
   it('prints the ffmpeg command in a dry run, and writes nothing', () => {
@@ -233,6 +262,18 @@ describe('ffmpegStream', () => {
     expect(
       Buffer.concat(pieces).equals(ffmpeg(['-i', clipPath('hdr10.m2t'), '-c', 'copy', '-f', 'mpegts', '-']).stdout),
     ).toBe(true);
+  });
+
+  it.each([
+    ['an encoder', ['-c:v', 'libx264', '-c:a', 'mp2', '-ar', '12345'], /sample rate 12345 is not supported/],
+    ['a filter', ['-vf', 'crop=9999:9999'], /Invalid too big or non positive size/],
+    ['the muxer', ['-c:v', 'libx264', '-c:a', 'pcm_u8', '-f', 'mp4'], /does not support non seekable output/],
+  ])('names the cause when %s fails, whatever ffmpeg says afterwards', async (_, options, cause) => {
+    const command = fluent(master()).setFfmpegPath(ffmpegPath()).format('mpegts');
+    await expect(ffmpegStream(command.outputOptions(...options)).toArray()).rejects.toMatchObject({
+      code: 'FFMPEG_FAILED',
+      message: expect.stringMatching(cause),
+    });
   });
 
   it('fails when ffmpeg does', async () => {

@@ -1,16 +1,14 @@
-/** The ffmpeg options that carry out a plan. They suit builds from 2018 on. */
-import { pixelFormat, profileName } from '../../rules/ts26116/sequence.ts';
+/** The ffmpeg options that carry out a plan. They give the same result with 5.1 and with every later release. */
+import { profileName } from '../../rules/ts26116/sequence.ts';
 import { COLOURS, PQ } from '../../video/colour.ts';
 import { rateFraction } from '../../video/frame-rate.ts';
 import { levelName } from '../../video/levels.ts';
 import type { Chromaticity } from '../../video/sei.ts';
+import { audioOptions } from './audio.ts';
+import { LEFT, TOP_LEFT, videoFilters } from './filters.ts';
 import type { EncodePlan } from './plan.ts';
 import type { Preset } from './preset.ts';
-import { COLOUR_NAMES, type Master } from './source.ts';
-
-/** Chroma location types: that of BT.709, and that of BT.2020. */
-const LEFT = 0;
-const TOP_LEFT = 2;
+import type { Master } from './source.ts';
 
 export function encodeArguments(master: Master, preset: Preset, plan: EncodePlan): string[] {
   const colour = COLOURS[plan.colour];
@@ -29,7 +27,7 @@ export function encodeArguments(master: Master, preset: Preset, plan: EncodePlan
         ];
   return [
     ['-map', `0:${master.stream}`, '-map', '0:a?', '-map_chapters', '-1', '-max_muxing_queue_size', '4096'],
-    ['-vf', filters(master, preset, plan, siting).join(','), '-r', rateFraction(plan.frameRate)],
+    ['-vf', videoFilters(master, preset, plan, siting).join(','), '-r', rateFraction(plan.frameRate)],
     ['-color_range', 'tv', '-chroma_sample_location', siting === LEFT ? 'left' : 'topleft'],
     [
       '-color_primaries',
@@ -42,45 +40,10 @@ export function encodeArguments(master: Master, preset: Preset, plan: EncodePlan
     ['-c:v', hevc ? 'libx265' : 'libx264', '-preset', preset.speed, '-profile:v', profileName(preset.op)],
     preset.container === 'ts' ? ['-b:v', `${plan.videoRate}k`] : ['-crf', `${preset.crf}`],
     hevc ? ['-x265-params', x265Parameters(master, preset, plan, siting).join(':')] : x264Options(plan),
-    ['-c:a', 'aac', ...plan.audioRates.flatMap((rate, i) => [`-b:a:${i}`, `${rate}k`])],
+    audioOptions(master.audio, plan.audioRates),
     preset.container === 'mp4' ? ['-write_tmcd', '0'] : [],
     container,
   ].flat();
-}
-
-/** Where a chroma sample lies, in 256ths of a luma sample from the top left one. */
-function chromaPosition(side: 'in' | 'out', location: number, subsampledVertically: boolean): string {
-  const vertical = subsampledVertically ? `:${side}_v_chr_pos=${[128, 0, 256][location >> 1]}` : '';
-  return `${side}_h_chr_pos=${location % 2 === 1 ? 128 : 0}${vertical}`;
-}
-
-/** The scaler copies chroma when sizes and formats match, whatever its siting, so it goes by way of 4:4:4. */
-function filters(master: Master, { op }: Preset, { size, frameRate, colour }: EncodePlan, siting: number): string[] {
-  const [width, height] = size;
-  const share = Math.min(width / master.width, height / master.height);
-  const sixteenNine = Math.abs((master.width * height) / (master.height * width) - 1) < 0.005;
-  const fitted = sixteenNine
-    ? size
-    : [master.width, master.height].map((side) => Math.max(2, 2 * Math.round((side * share) / 2)));
-  const is420 = /420|^nv(12|21)|^p01/.test(master.pixelFormat);
-  const isRgb = /rgb|bgr|gbr/.test(master.pixelFormat);
-  const matrix = COLOUR_NAMES.colourPrimaries[COLOURS[colour].colourPrimaries];
-  const scaling = [
-    `scale=${fitted.join(':')}:flags=lanczos+accurate_rnd+full_chroma_int`,
-    isRgb ? `out_color_matrix=${matrix}` : `in_range=${master.fullRange ? 'pc' : 'tv'}`,
-    'out_range=tv',
-    ...(is420 || /422/.test(master.pixelFormat) ? [chromaPosition('in', master.chromaLocation, is420)] : []),
-  ];
-  return [
-    ...(master.interlaced ? ['yadif'] : []),
-    `fps=${rateFraction(frameRate)}`,
-    scaling.join(':'),
-    'format=yuv444p10le',
-    ...(sixteenNine ? [] : [`pad=${width}:${height}:(ow-iw)/2:(oh-ih)/2`]),
-    `scale=flags=lanczos+accurate_rnd:${chromaPosition('out', siting, true)}`,
-    `format=${pixelFormat(op)}`,
-    'setsar=1',
-  ];
 }
 
 function x265Parameters(
@@ -99,7 +62,8 @@ function x265Parameters(
     `vbv-maxrate=${plan.videoRate}:vbv-bufsize=${plan.bufferSize}`,
     // Older builds do not pass every code point on to x265.
     `colorprim=${colour.colourPrimaries}:transfer=${colour.transferCharacteristics}:colormatrix=${colour.matrixCoefficients}`,
-    siting !== LEFT && `chromaloc=${siting}`,
+    // ffmpeg 7.1 would pass on the master's siting, which the filters have changed.
+    `chromaloc=${siting}`,
     container === 'ts' && 'repeat-headers=1:aud=1',
     display &&
       `master-display=${primaries}WP${point(display.whitePoint)}L(${display.maxLuminance},${display.minLuminance})`,
@@ -111,7 +75,7 @@ function x265Parameters(
 
 function x264Options({ level, videoRate, bufferSize, keyframePeriod }: EncodePlan): string[] {
   // The fastest presets leave out the one tool that makes x264 write the High profile.
-  const parameters = `keyint=${keyframePeriod}:scenecut=0:force-cfr=1:8x8dct=1`;
+  const parameters = `keyint=${keyframePeriod}:scenecut=0:force-cfr=1:8x8dct=1:chromaloc=${LEFT}`;
   return [
     '-level',
     levelName('avc', level.idc),

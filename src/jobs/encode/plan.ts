@@ -52,7 +52,7 @@ export function planEncode(master: Master, preset: Preset, asserted: ColourName 
   const size =
     op.sizes.find(([width, height]) => width <= master.width && height <= tallest) ?? op.sizes[op.sizes.length - 1];
   const frameRate = rateFor(master.frameRate ?? op.frameRates[0], op.frameRates);
-  const audioRates = master.audio.map((channels) => Math.round(channels * preset.audioBitrate));
+  const audioRates = master.audio.map(({ channels }) => Math.round(channels * preset.audioBitrate));
   const constant = preset.container === 'ts';
   const wanted =
     preset.videoBitrate ??
@@ -108,10 +108,15 @@ function agrees(stated: ColourDescription, name: ColourName): boolean {
   return primaries && (transfer || sameCurve) && (matrix || stated.matrixCoefficients === IDENTITY);
 }
 
-function colourFor({ colour: stated }: Master, { name, op }: Preset, asserted: ColourName | undefined): ColourName {
+function colourFor(master: Master, { name, op }: Preset, asserted: ColourName | undefined): ColourName {
+  const stated = master.colour;
   const refuse = (message: string): never => {
     throw new HevcSignalError('REFUSED', message);
   };
+  if (master.ipt)
+    refuse(
+      'it is Dolby Vision with no compatible base layer (profile 5), whose samples are IPT and not YCbCr; encode never relabels colour: use an HDR10 or HLG master',
+    );
   const is = `${primariesName(stated.colourPrimaries)} with ${transferName(stated.transferCharacteristics)} (${showColour(stated)})`;
   const convert = 'encode never relabels colour: choose another preset, or convert the master first';
   if (asserted && !agrees(stated, asserted))

@@ -1,60 +1,66 @@
-/** Asks ffmpeg what a master is. Of HEVC and H.264, the first pictures are read here too, for their SEI. */
+/** Asks ffmpeg what a master is. Of HEVC and H.264, the first pictures are read here too, for their SEI and RPU. */
+import type { Readable } from 'node:stream';
 import { HevcSignalError } from '../../errors.ts';
 import { HLG, PQ } from '../../video/colour.ts';
 import { runInspect } from '../check.ts';
-import { runFfmpeg } from './ffmpeg.ts';
+import { type Invocation, runFfmpeg } from './ffmpeg.ts';
 import { type Master, readMaster } from './source.ts';
 
 const MAX_LINES = 5000;
 /** Enough to reach a keyframe, which a copy begins at, and the picture after it. */
 const PICTURES = '2';
+/** How a Dolby Vision RPU begins in a byte stream: a start code, NAL unit type 62, and rpu_nal_prefix. */
+const RPU_START = Buffer.from('0000017c0119', 'hex');
 
-export async function probe(program: string, input: string, signal?: AbortSignal): Promise<Master> {
+export async function probe(opening: Omit<Invocation, 'after'>, signal?: AbortSignal): Promise<Master> {
+  const run = (logLevel: string, after: string[], onLine: (line: string) => void = () => {}): Readable =>
+    runFfmpeg({ ...opening, before: ['-v', logLevel, ...opening.before], after }, onLine, signal);
   const said: string[] = [];
   const keep = (line: string): void => {
     if (said.length < MAX_LINES && !line.startsWith('[')) said.push(line);
   };
-  const after = ['-map', '0:V:0?', '-c', 'copy', '-frames:v', '1', '-f', 'null'];
-  const failure = await runFfmpeg({ program, input, before: ['-v', 'verbose'], after }, keep, signal)
-    .toArray()
-    .then(
-      () => undefined,
-      (error: unknown) => error,
-    );
+  const failure = await failureOf(
+    run('verbose', ['-map', '0:V:0?', '-c', 'copy', '-frames:v', '1', '-f', 'null'], keep),
+  );
+  // The verbose level buries the reason, so ffmpeg is asked again for its errors alone.
   if (failure && !said.some((line) => line.startsWith('Input #')))
-    throw await plainFailure(program, input, failure, signal);
+    throw (await failureOf(run('error', ['-t', '0', '-f', 'null']))) ?? failure;
   const master = readMaster(said);
   if (master.codec !== 'hevc' && master.codec !== 'h264') return master;
 
-  const copy = ['-map', `0:${master.stream}`, '-c', 'copy', '-frames:v', PICTURES, '-f', master.codec];
-  const pictures = runFfmpeg({ program, input, before: ['-v', 'error'], after: copy }, () => {}, signal);
-  const video = await runInspect(pictures, { signal }).then(
-    (inspection) => inspection.video[0],
-    (error: unknown) => {
-      // What cannot be read here is left to the encode itself, which says why.
-      if (error instanceof HevcSignalError && error.code !== 'ABORTED') return undefined;
-      throw error;
-    },
-  );
-  const preferred = video?.preferredTransferCharacteristics;
-  return {
-    ...master,
-    colour:
-      preferred === HLG || preferred === PQ ? { ...master.colour, transferCharacteristics: preferred } : master.colour,
-    masteringDisplay: video?.masteringDisplay ?? master.masteringDisplay,
-    contentLight: video?.contentLight ?? master.contentLight,
-  };
+  try {
+    const copy = ['-map', `0:${master.stream}`, '-c', 'copy', '-frames:v', PICTURES, '-f', master.codec];
+    const pictures = Buffer.concat(await run('error', copy).toArray());
+    master.ipt ||= master.codec === 'hevc' && hasProfile5Rpu(pictures);
+    const [video] = (await runInspect(pictures, { signal })).video;
+    const preferred = video?.preferredTransferCharacteristics;
+    if (preferred === HLG || preferred === PQ) master.colour.transferCharacteristics = preferred;
+    master.masteringDisplay = video?.masteringDisplay ?? master.masteringDisplay;
+    master.contentLight = video?.contentLight ?? master.contentLight;
+    // From 7, ffmpeg describes every bare byte stream as 25 frames a second, though it decodes by the VUI's timing.
+    if (said.some((line) => line.startsWith(`Input #0, ${master.codec},`)))
+      master.frameRate = video?.frameRate ?? master.frameRate;
+  } catch (error) {
+    // What cannot be read here is left to the encode itself, which says why.
+    if (!(error instanceof HevcSignalError) || error.code === 'ABORTED') throw error;
+  }
+  return master;
 }
 
-/** The verbose level buries the reason, so ffmpeg is asked again for its errors alone. */
-function plainFailure(program: string, input: string, verbose: unknown, signal?: AbortSignal): Promise<unknown> {
-  const run = runFfmpeg(
-    { program, input, before: ['-v', 'error'], after: ['-t', '0', '-f', 'null'] },
-    () => {},
-    signal,
-  );
-  return run.toArray().then(
-    () => verbose,
+function failureOf(output: Readable): Promise<unknown> {
+  return output.toArray().then(
+    () => undefined,
     (error: unknown) => error,
   );
+}
+
+/**
+ * A remux often drops the Dolby Vision record and leaves the RPU. That begins with rpu_type (6 bits), rpu_format (11)
+ * and vdr_rpu_profile (4), which is 0 for IPT and 1 for YCbCr.
+ */
+function hasProfile5Rpu(pictures: Buffer): boolean {
+  const at = pictures.indexOf(RPU_START);
+  if (at < 0 || at + RPU_START.length + 3 > pictures.length) return false;
+  const header = pictures.readUIntBE(at + RPU_START.length, 3);
+  return header >> 18 === 2 && ((header >> 3) & 15) === 0;
 }

@@ -7,21 +7,23 @@ import { colourName } from '../../streams/options.ts';
 import { throwIfAborted, withIo } from '../../system-errors.ts';
 import type { EncodeOptions, EncodeResult } from '../encode.ts';
 import { runFix } from '../fix.ts';
-import type { Pacing } from '../input.ts';
-import { realTarget, type StandardOutput, statsOf } from '../output.ts';
+import { type StandardOutput, statsOf } from '../output.ts';
+import type { PresentationSetting } from '../presentation.ts';
 import { encodeArguments } from './arguments.ts';
+import { asRefusal, confiningOptions } from './confine.ts';
 import { commandLine, runFfmpeg } from './ffmpeg.ts';
 import { locateFfmpeg } from './locate.ts';
 import { planEncode } from './plan.ts';
 import { loadPreset } from './preset.ts';
 import { probe } from './probe.ts';
+import { makeFolderOf, outputFile } from './target.ts';
 
-export interface EncodeJob extends EncodeOptions, Pacing {
+export interface EncodeJob extends EncodeOptions, PresentationSetting {
   listener?: NoticeListener;
 }
 
 export async function runEncode(input: string, target: string | StandardOutput, job: EncodeJob): Promise<EncodeResult> {
-  const { signal, onProgress, listener } = job;
+  const { signal, onProgress, listener, root } = job;
   if (typeof job.pipeline !== 'string')
     throw new HevcSignalError('USAGE', 'name a preset with --pipeline; encode --list shows them');
   const preset = loadPreset(job.pipeline);
@@ -30,25 +32,28 @@ export async function runEncode(input: string, target: string | StandardOutput, 
   withIo('read it', () => accessSync(input, constants.R_OK));
   if (!statsOf(input)?.isFile())
     throw new HevcSignalError('USAGE', 'encode reads its master more than once, so that has to be a file');
-  if (typeof target === 'string' && realTarget(target) === realTarget(input)) {
-    throw new HevcSignalError('USAGE', 'the output would replace its own master; give it another name');
-  }
+  const file = typeof target === 'string' ? outputFile(input, target, preset, root) : target;
   throwIfAborted(signal);
-  const master = await probe(program, input, signal).finally(() => throwIfAborted(signal));
+  const before = root === undefined ? [] : await confiningOptions(input, root, signal);
+  const master = await probe({ program, input, before }, signal)
+    .catch((error: unknown) => Promise.reject(asRefusal(error)))
+    .finally(() => throwIfAborted(signal));
   const plan = planEncode(master, preset, asserted);
   const invocation = {
     program,
     input,
-    before: ['-v', 'error', '-stats'],
+    before: ['-v', 'error', '-stats', ...before],
     after: encodeArguments(master, preset, plan),
   };
   const command = commandLine(invocation);
-  const output = typeof target === 'string' ? target : '-';
+  const output = typeof file === 'string' ? file : '-';
   const enlarged = plan.size[0] > master.width && plan.size[1] > master.height;
   const message = `the master is ${master.width}x${master.height}, and is enlarged to ${showSize(plan.size)}, the least that ${preset.name} allows`;
   const warnings = enlarged ? [{ code: 'enlarged', message, at: {} }] : [];
   for (const warning of warnings) listener?.warning(warning);
   if (job.dryRun) return { input, output, command, warnings };
+  // `queue add -o DIR/` hands the worker the path of a file in that folder.
+  if (typeof file === 'string' && (file !== target || root !== undefined)) makeFolderOf(file);
 
   const follow = (line: string): void => {
     const [, hours, minutes, seconds] = /time=(\d+):(\d+):([\d.]+)/.exec(line) ?? [];
@@ -67,7 +72,7 @@ export async function runEncode(input: string, target: string | StandardOutput, 
   const abort = (): void => stop.abort();
   signal?.addEventListener('abort', abort);
   try {
-    const fixed = await runFix(encoded(), target, {
+    const fixed = await runFix(encoded(), file, {
       op: preset.op.name,
       verify: { tstd: preset.container === 'ts' },
       signal,

@@ -3,13 +3,14 @@ import { HevcSignalError } from '../../errors.ts';
 import { UNSPECIFIED } from '../../video/colour.ts';
 import type { HdrSei } from '../../video/sei.ts';
 import type { ColourDescription } from '../../video/vui.ts';
+import { type AudioStream, readAudioStream } from './audio.ts';
 
 export interface Master extends HdrSei {
   /** The index of its video stream, and that stream's codec and pixel format by ffmpeg's names. */
   stream: number;
   codec: string;
   pixelFormat: string;
-  /** As it is shown: in square pixels, and turned upright. */
+  /** In square pixels and turned upright, but before any cropping by the container. */
   width: number;
   height: number;
   frameRate?: number;
@@ -18,8 +19,9 @@ export interface Master extends HdrSei {
   colour: ColourDescription;
   /** As chroma_sample_loc_type. */
   chromaLocation: number;
-  /** The channels of each audio stream. */
-  audio: number[];
+  /** Whether its samples are Dolby Vision's IPT, which ffmpeg decodes as if they were YCbCr. */
+  ipt: boolean;
+  audio: AudioStream[];
   duration?: number;
 }
 
@@ -88,7 +90,8 @@ export function readMaster(said: readonly string[]): Master {
       0,
       CHROMA_LOCATIONS.findIndex((name) => details.includes(name)),
     ),
-    audio: lines.filter((line) => isStream(line) && line.includes(': Audio: ')).map(channelsIn),
+    ipt: statesIpt(sideData),
+    audio: lines.filter((line) => isStream(line) && line.includes(': Audio: ')).map(readAudioStream),
     duration: clock ? Number(clock[1]) * 3600 + Number(clock[2]) * 60 + Number(clock[3]) : undefined,
     ...hdrIn(sideData),
   };
@@ -109,10 +112,12 @@ function colourIn(details: readonly string[]): ColourDescription {
   };
 }
 
-function channelsIn(line: string): number {
-  const layout = /Hz, ([^,]+)/.exec(line)?.[1] ?? '';
-  const [, main, effects = 0] = /^(\d+)(?:\.(\d))?/.exec(layout) ?? [];
-  return main ? Number(main) + Number(effects) : layout === 'mono' ? 1 : 2;
+/**
+ * Profile 5 is always IPT, and 10 and 20 are when their compatibility id is 0. For the other profiles, ffmpeg also
+ * prints 0 when a record is too old to have the id.
+ */
+function statesIpt(sideData: string): boolean {
+  return /DOVI configuration record:.* profile: (5,|(10|20),.* compatibility id: 0\b)/.test(sideData);
 }
 
 /** The HDR metadata that a container holds. */
