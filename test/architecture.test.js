@@ -11,6 +11,7 @@ const LAYERS = [
   'ts',
   'mp4',
   'dash',
+  'hls',
   'rules',
   'checks',
   'streams',
@@ -19,7 +20,7 @@ const LAYERS = [
   'cli',
   'index.ts',
 ];
-const WITHOUT_IO = ['bits', 'video', 'ts', 'mp4', 'dash', 'rules', 'checks', 'report'];
+const WITHOUT_IO = ['bits', 'video', 'ts', 'mp4', 'dash', 'hls', 'rules', 'checks', 'report'];
 
 const src = join(root, 'src');
 const layerOf = (file) => (file.includes(sep) || file === 'index.ts' ? file.split(sep)[0] : '.');

@@ -6,8 +6,8 @@ export interface Consumer {
   end(): void;
   /** Where it would copy the next bytes to. A driver that reads them straight there, and pushes that, saves the copy. */
   room?(): Buffer | undefined;
-  /** Once a core that rewrites has ended: whether a byte range that begins or ends at this offset is no longer right. */
-  moves?(offset: number): boolean;
+  /** Once a core that rewrites has ended: a byte range that begins or ends after this offset is no longer right. */
+  readonly movedAfter?: number;
 }
 
 /** Where a core writes. The bytes are valid only during the call. */

@@ -2,13 +2,16 @@
 import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
 import { runBatch } from '../jobs/batch.ts';
+import type { DocumentScope } from '../jobs/documents/document-index.ts';
 import type { Task, TaskOutcome } from '../jobs/tasks.ts';
+import { unlessAborted } from '../system-errors.ts';
 import { FAILURE, interruptible, raiseStatus, VIOLATION } from './running.ts';
-import { progressBar, say, sayFailure } from './terminal.ts';
+import { progressBar, say, sayFailure, whenFull } from './terminal.ts';
 
 export interface BatchFlags {
   jobs?: number;
   quiet?: boolean;
+  scope?: DocumentScope;
 }
 
 export function runTasks(
@@ -23,6 +26,11 @@ export function runTasks(
       threads: flags.jobs ?? availableParallelism(),
       threadModule: join(dirname(import.meta.filename), 'batch-thread.cjs'),
       signal,
+      scope: flags.scope,
+      whenFull: () => {
+        const room = whenFull();
+        return room && unlessAborted(room, signal).catch(() => {});
+      },
       onProgress: (done) => bar?.({ done, total: tasks.length, unit: 'files' }),
       onOutcome(task, outcome) {
         const { error, report } = outcome;

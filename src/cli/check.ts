@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import type { Report } from '../checks/report.ts';
 import { runCheck } from '../jobs/check.ts';
-import { expandInputs } from '../jobs/expand.ts';
-import { realTarget, writeWhole } from '../jobs/output.ts';
+import { writeWhole } from '../jobs/output.ts';
+import { refuseTextOverMedia } from '../jobs/overwrite.ts';
+import { realTarget } from '../jobs/paths.ts';
 import { renderReport } from '../report/text.ts';
 import { type CheckOptions, settingsOf } from '../streams/options.ts';
 import { INIT_FLAG, JOBS_FLAG, withExamples, withJudgingFlags, withLimits } from './flags.ts';
-import { onInput, raiseStatus, sourceOf, usage, VIOLATION, writingTo } from './running.ts';
+import { findInputs, onInput, raiseStatus, sourceOf, usage, VIOLATION, writingTo } from './running.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
 
 interface Flags extends CheckOptions {
@@ -37,7 +38,7 @@ export function addCheck(program: Command): void {
 async function check(names: string[], { json, html, jobs, ...options }: Flags): Promise<void> {
   settingsOf(options);
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
-  const inputs = names[0] === '-' ? names : (await expandInputs(names)).map(({ path }) => path);
+  const inputs = names[0] === '-' ? names : (await findInputs(names)).map(({ path }) => path);
   const show = (report: Report): void => print(json ? JSON.stringify(report) : renderReport(report, hasColour(1)));
   if (inputs.length > 1) {
     if (html !== undefined) throw usage('--html takes one input');
@@ -49,6 +50,7 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
   const source = sourceOf(input, true);
   if (html !== undefined && typeof source === 'string' && realTarget(html) === realTarget(source))
     throw usage('--html names the input; give the page a name of its own');
+  if (html !== undefined) refuseTextOverMedia(html, 'a report');
   await onInput(input, async () => {
     const { report, plots } = await runCheck(source, {
       ...options,
@@ -59,6 +61,6 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
     if (!report.ok) raiseStatus(VIOLATION);
     if (html === undefined || !plots) return;
     const { renderHtml } = await import('../report/html.ts');
-    await writingTo(html, (signal) => writeWhole(html, Buffer.from(renderHtml(report, plots)), signal));
+    await writingTo(html, (signal) => writeWhole(html, Buffer.from(renderHtml(report, plots)), { signal }));
   });
 }

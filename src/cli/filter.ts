@@ -1,6 +1,7 @@
 /** The commands that take one transport stream and write one output. */
 import type { Command } from 'commander';
 import { Notifier } from '../events.ts';
+import { refuseTextOverMedia, refuseToReplace } from '../jobs/overwrite.ts';
 import { rewrite } from '../jobs/rewrite.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
 import { HOLD_LIMITS, withLimits } from './flags.ts';
@@ -24,11 +25,13 @@ export function filterCommand(parent: Command, name: string, description: string
 
 export function runFilter(
   input: string | undefined,
-  { output, quiet }: FilterFlags,
+  { output, quiet, metadata }: FilterFlags & { metadata?: unknown },
   open: OpenCore,
   isText = false,
 ): Promise<void> {
   const target = targetOf(output, isText);
+  if (isText) refuseTextOverMedia(target, 'metadata');
+  refuseToReplace(target, metadata, 'the green metadata');
   return writingTo(target, (signal) => {
     const source = sourceOf(input, signal === undefined);
     const notifier = new Notifier(noticePrinter(input ?? '-', quiet));

@@ -1,10 +1,14 @@
 import type { Command } from 'commander';
-import { expandInputs, outputsFor } from '../jobs/expand.ts';
-import { type FixResult, namesFolder, runFix } from '../jobs/fix.ts';
+import { DocumentIndex } from '../jobs/documents/document-index.ts';
+import { notCopied } from '../jobs/documents/guard.ts';
+import { isManifestName, isPlaylistName } from '../jobs/documents/renditions.ts';
+import { locksFor, outputsFor } from '../jobs/expand.ts';
+import { type FixResult, runFix } from '../jobs/fix.ts';
+import { namesFolder } from '../jobs/paths.ts';
 import { renderFinding } from '../report/text.ts';
 import { type FixOptions, settingsOf } from '../streams/options.ts';
 import { INIT_FLAG, JOBS_FLAG, withExamples, withLimits, withRepairFlags } from './flags.ts';
-import { onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION, writingTo } from './running.ts';
+import { findInputs, onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION, writingTo } from './running.ts';
 import { hasColour, noticePrinter, printNotice, progressBar, say } from './terminal.ts';
 
 interface Flags extends FixOptions {
@@ -38,32 +42,46 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
   settingsOf(options);
   if (inPlace && output !== undefined) throw usage('give --in-place or -o, not both');
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
-  const inputs = names[0] === '-' ? [] : await expandInputs(names);
+  const found: string[] = [];
+  const inputs = names[0] === '-' ? [] : await findInputs(names, (document) => found.push(document));
   if (inPlace && inputs.length === 0) throw usage('--in-place needs a file; standard input cannot be replaced');
   const intoFolder = output !== undefined && inputs.length > 0 && namesFolder(output);
   if (inputs.length > 1 && !inPlace && !intoFolder) throw usage('several inputs need -o DIR/ or --in-place');
   const pairs = inPlace || intoFolder ? outputsFor(inputs, output) : [{ input: inputs[0]?.path ?? names[0], output }];
+  const manifests = inputs.map(({ path }) => path).filter(isManifestName);
+  const scope = { found, fixed: inPlace ? manifests : [] };
+  // A presentation warns of its own playlists.
+  const playlists = intoFolder && manifests.length < inputs.length ? found.filter(isPlaylistName) : [];
+  if (playlists.length > 0) say(`warning: ${notCopied(playlists, '.')}`);
 
   if (pairs.length > 1) {
+    const locks = locksFor(manifests);
     const tasks = pairs.map(({ input, output }) => ({
       command: 'fix' as const,
       input,
       output: output as string,
       options,
+      lock: locks.get(input),
     }));
     const { runTasks } = await import('./batches.ts');
-    return runTasks(tasks, { jobs, quiet }, ({ input }, { fixed }) => {
+    return runTasks(tasks, { jobs, quiet, scope }, ({ input }, { fixed }) => {
       for (const warning of fixed?.warnings ?? []) noticePrinter(input).warning(warning);
       if (fixed) sayWhatRemains(fixed);
     });
   }
   const [{ input, output: path }] = pairs;
-  const target = targetOf(path, /\.mpd$/i.test(input ?? ''));
+  const target = targetOf(path, isManifestName(input ?? ''));
   await writingTo(target, (signal) => {
     const source = sourceOf(input, signal === undefined);
     return onInput(input, async () => {
       const listener = noticePrinter(input ?? '-', quiet);
-      const fixed = await runFix(source, target, { ...options, signal, listener, onProgress: progressBar(quiet) });
+      const fixed = await runFix(source, target, {
+        ...options,
+        signal,
+        listener,
+        documents: new DocumentIndex(scope),
+        onProgress: progressBar(quiet),
+      });
       if (!quiet && fixed.changes.length + fixed.warnings.length === 0) say('nothing needed changing', fixed.input);
       sayWhatRemains(fixed);
     });

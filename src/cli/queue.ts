@@ -1,13 +1,13 @@
 import { basename, extname, join, resolve } from 'node:path';
 import { Argument, type Command } from 'commander';
-import { expandInputs, outputsFor } from '../jobs/expand.ts';
-import { namesFolder } from '../jobs/fix.ts';
+import { outputsFor } from '../jobs/expand.ts';
+import { namesFolder } from '../jobs/paths.ts';
 import type { QueueAddress } from '../jobs/queue/connection.ts';
 import { printable } from '../report/text.ts';
 import { type CheckOptions, colourName, type FixOptions, settingsOf } from '../streams/options.ts';
 import { PIPELINE_FLAG } from './encode.ts';
 import { INIT_FLAG, positiveInteger, withExamples, withJudgingFlags, withLimits, withRepairFlags } from './flags.ts';
-import { usage } from './running.ts';
+import { findInputs, usage } from './running.ts';
 import { print } from './terminal.ts';
 
 interface AddFlags extends QueueAddress, FixOptions, CheckOptions {
@@ -82,7 +82,7 @@ async function filesFor(
   { output, inPlace }: AddFlags,
   extension?: string,
 ): Promise<{ input: string; output?: string }[]> {
-  const inputs = (await expandInputs(names)).map(({ path, name }) => ({ path: resolve(path), name }));
+  const inputs = (await findInputs(names)).map(({ path, name }) => ({ path: resolve(path), name }));
   if (command === 'check') {
     if (output !== undefined || inPlace) throw usage('a check writes no file; its report is the result of the job');
     return inputs.map(({ path }) => ({ input: path }));

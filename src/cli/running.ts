@@ -1,9 +1,10 @@
 /** What the commands share: their inputs and outputs, their exit status, and how they stop. */
 import { setMaxListeners } from 'node:events';
 import { HevcSignalError } from '../errors.ts';
+import { expandInputs, type Found } from '../jobs/expand.ts';
 import type { StandardInput } from '../jobs/input.ts';
-import { type StandardOutput, statsOf } from '../jobs/output.ts';
-import { clearProgress, isTerminal, sayError } from './terminal.ts';
+import { isReplaced, type StandardOutput } from '../jobs/output.ts';
+import { clearProgress, isTerminal, sayError, startQueueing, stopQueueing } from './terminal.ts';
 
 export const VIOLATION = 1;
 export const FAILURE = 2;
@@ -20,6 +21,17 @@ export function sourceOf(input: string | undefined, mayBlock: boolean): string |
   if (input !== undefined && input !== '-') return input;
   if (input === undefined && isTerminal(0)) throw usage('name an input, or pipe one in; see --help');
   return { standardInput: true, mayBlock };
+}
+
+/** The inputs that the names stand for. A folder that cannot be listed is a failure, and the rest goes on. */
+export function findInputs(names: readonly string[], document?: (path: string) => void): Promise<Found[]> {
+  return expandInputs(names, {
+    document,
+    unreadable(error) {
+      sayError(error);
+      raiseStatus(FAILURE);
+    },
+  });
 }
 
 /** Media does not go to a terminal. */
@@ -44,6 +56,16 @@ export async function onInput(input: string | undefined, work: () => Promise<voi
 
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
+/** How long what is still to be said may delay the end of a process that was told to stop. */
+const LAST_WORDS_MILLISECONDS = 20;
+
+/** process.exit() would wait for a read or a write that is stuck, as on a pipe. A signal's default action does not. */
+export function dieOf(name: NodeJS.Signals): void {
+  process.kill(process.pid, name);
+  // The first process of a container is immune to default actions.
+  process.exit(FAILURE);
+}
+
 /** Runs work that has files to clean up. A signal aborts it, and once it has cleaned up, ends the process as usual. */
 export async function interruptible(work: (signal: AbortSignal) => Promise<void>): Promise<void> {
   const controller = new AbortController();
@@ -54,7 +76,7 @@ export async function interruptible(work: (signal: AbortSignal) => Promise<void>
   };
   const die = (): void => {
     clearProgress();
-    if (received) process.kill(process.pid, received);
+    if (received) setTimeout(dieOf, LAST_WORDS_MILLISECONDS, received);
   };
   const onSignal = (name: NodeJS.Signals): void => {
     received = name;
@@ -64,11 +86,13 @@ export async function interruptible(work: (signal: AbortSignal) => Promise<void>
     setTimeout(die, 3000).unref();
   };
   for (const name of STOP_SIGNALS) process.on(name, onSignal);
+  startQueueing();
   try {
     await work(controller.signal);
   } finally {
     stopListening();
     die();
+    await stopQueueing();
   }
 }
 
@@ -77,10 +101,5 @@ export function writingTo(
   target: string | StandardOutput,
   work: (signal?: AbortSignal) => Promise<void>,
 ): Promise<void> {
-  return typeof target === 'string' && !isSpecial(target) ? interruptible(work) : work();
-}
-
-function isSpecial(path: string): boolean {
-  const stats = statsOf(path);
-  return stats !== undefined && !stats.isFile() && !stats.isDirectory();
+  return isReplaced(target) ? interruptible(work) : work();
 }

@@ -1,13 +1,15 @@
-/** What the command line says. It writes to the descriptors directly, so that lines keep their order with the media. */
+/** What the command line says. It writes to the descriptors itself, so that lines keep their order. */
+
 import { fstatSync } from 'node:fs';
 import { HevcSignalError } from '../errors.ts';
 import type { NoticeListener } from '../events.ts';
 import type { Progress } from '../jobs/input.ts';
-import { statsOf } from '../jobs/output.ts';
+import { statsOf } from '../jobs/paths.ts';
+import { WriteQueue } from '../jobs/write-queue.ts';
 import { loadPackage } from '../packages.ts';
 import { printable } from '../report/text.ts';
 import { writeAll } from '../streams/file-io.ts';
-import { withIo } from '../system-errors.ts';
+import { ioError, withIo } from '../system-errors.ts';
 
 /** node:tty takes milliseconds to load, so it is asked only about character devices other than the null device. */
 export function isTerminal(fd: number): boolean {
@@ -29,11 +31,34 @@ export function hasColour(fd: number): boolean {
 
 let barShown = false;
 
+const queue = new WriteQueue();
+let queueing = false;
+let printFailure: unknown;
+/** A worker does not wait for the reader of its log, so past this much its lines are dropped. */
+const MAX_BACKLOG_BYTES = 64 << 20;
+
+/** From now on nothing that is said blocks the process, which has to be free to act on a signal. */
+export function startQueueing(): void {
+  queueing = true;
+}
+
+/** Waits until all has been said. It fails if standard output did. */
+export async function stopQueueing(): Promise<void> {
+  while (queue.backlog > 0) await queue.drained();
+  queueing = false;
+  if (printFailure) throw printFailure;
+}
+
+/** What to wait for before saying more, if anything. */
+export const whenFull = (): Promise<void> | undefined => queue.whenFull();
+
+/** If this fails there is nowhere left to say so, and the job does not depend on it. */
 function toStandardError(text: string): void {
   try {
-    writeAll(2, Buffer.from(text));
+    if (!queueing) writeAll(2, Buffer.from(text));
+    else if (queue.backlog < MAX_BACKLOG_BYTES) queue.add(2, Buffer.from(text), () => {});
   } catch {
-    // There is nowhere left to say it, and the job does not depend on it.
+    return;
   }
 }
 
@@ -44,7 +69,13 @@ export function clearProgress(): void {
 
 export function print(text: string): void {
   clearProgress();
-  withIo('write standard output', () => writeAll(1, Buffer.from(`${text}\n`)));
+  const [bytes, doing] = [Buffer.from(`${text}\n`), 'write standard output'];
+  if (printFailure) throw printFailure;
+  if (!queueing) withIo(doing, () => writeAll(1, bytes));
+  else
+    queue.add(1, bytes, (error) => {
+      printFailure ??= ioError(error, doing);
+    });
 }
 
 /** Lines for standard error that are already printable. */
@@ -58,12 +89,25 @@ export function say(message: string, input?: string): void {
   printNotice(`hevc-signal: ${printable(about + message)}`);
 }
 
-export function sayFailure({ code, message }: { code?: string; message: string }, input?: string): void {
-  say(code ? message : `internal error (${message}); please report it with the input that causes it`, input);
+/** Prints the stack of an internal error, if the environment asks for it. */
+export function sayStack({ stack }: { stack?: string }): void {
+  if (stack && !['', '0'].includes(process.env.HEVC_SIGNAL_DEBUG ?? ''))
+    printNotice(stack.split('\n').map(printable).join('\n'));
+}
+
+/** A failure with no code is a bug. */
+export function sayFailure(
+  { code, message, stack }: { code?: string; message: string; stack?: string },
+  input?: string,
+): void {
+  const request = 'please report it with the input that causes it, and what HEVC_SIGNAL_DEBUG=1 prints';
+  say(code ? message : `internal error (${message}); ${request}`, input);
+  if (!code) sayStack({ stack });
 }
 
 export function sayError(error: unknown, input?: string): void {
-  sayFailure(error instanceof HevcSignalError ? error : { message: (error as Error).message }, input);
+  const { message, stack } = error as Error;
+  sayFailure(error instanceof HevcSignalError ? error : { message, stack }, input);
 }
 
 /** Changes are not told of when `quiet`; warnings always are. */

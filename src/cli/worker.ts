@@ -4,8 +4,8 @@ import type { WorkerOptions } from '../jobs/queue/worker.ts';
 import { FFMPEG_FLAG } from './encode.ts';
 import { positiveInteger, withExamples } from './flags.ts';
 import { addressOf, withQueueFlags } from './queue.ts';
-import { FAILURE, STOP_SIGNALS } from './running.ts';
-import { say } from './terminal.ts';
+import { dieOf, STOP_SIGNALS } from './running.ts';
+import { say, sayStack, startQueueing, stopQueueing } from './terminal.ts';
 
 /** How long after the second signal the process ends, whatever is stuck. */
 const LAST_MILLISECONDS = 3000;
@@ -26,15 +26,8 @@ export function addWorker(program: Command): void {
   withExamples(command, 'hevc-signal worker --root /mnt/farm --redis redis://queue-host').action(work);
 }
 
-/** process.exit() would wait for a read that is stuck, as on a named pipe. A signal's default action does not. */
-function dieOf(name: NodeJS.Signals): void {
-  process.kill(process.pid, name);
-  // The first process of a container is immune to default actions.
-  process.exit(FAILURE);
-}
-
 /** The first signal lets the jobs under way finish. The second aborts them, and they are tried again elsewhere. */
-async function work(flags: Omit<WorkerOptions, 'stop' | 'signal' | 'log'>): Promise<void> {
+async function work(flags: Omit<WorkerOptions, 'stop' | 'signal' | 'log' | 'onBug'>): Promise<void> {
   const stop = new AbortController();
   const abort = new AbortController();
   setMaxListeners(0, abort.signal);
@@ -44,22 +37,38 @@ async function work(flags: Omit<WorkerOptions, 'stop' | 'signal' | 'log'>): Prom
   const onSignal = (name: NodeJS.Signals): void => {
     if (!stop.signal.aborted) {
       say('finishing the jobs under way; signal again to abort them');
-      stop.abort();
+      stop.abort(name);
       return;
     }
     abort.abort();
     stopListening();
     setTimeout(dieOf, LAST_MILLISECONDS, name).unref();
   };
+  const giveUp = (): void => {
+    stopListening();
+    dieOf(stop.signal.reason);
+  };
   const exit = (): void => {
     stopListening();
     if (!abort.signal.aborted) process.exit();
   };
   for (const name of STOP_SIGNALS) process.on(name, onSignal);
+  startQueueing();
   try {
     const { runWorker } = await import('../jobs/queue/worker.ts');
-    await runWorker({ ...flags, ...addressOf(flags), stop: stop.signal, signal: abort.signal, log: say });
+    await runWorker({
+      ...flags,
+      ...addressOf(flags),
+      stop: stop.signal,
+      signal: abort.signal,
+      log: say,
+      onBug: sayStack,
+    });
   } finally {
+    // A log that nothing reads is not waited for.
+    const stuck = stop.signal.aborted ? setTimeout(giveUp, LAST_MILLISECONDS) : undefined;
+    await stopQueueing();
+    clearTimeout(stuck);
     // A connection to a lost Redis would keep the process alive. The timer lets an error be printed first.
     setTimeout(exit).unref();
   }

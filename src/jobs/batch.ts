@@ -1,5 +1,6 @@
 /** Runs many tasks on several threads, and gives their outcomes in the order of the tasks. */
 import { Worker } from 'node:worker_threads';
+import { DocumentIndex, type DocumentScope } from './documents/document-index.ts';
 import { runTask, type Task, type TaskOutcome } from './tasks.ts';
 
 export interface BatchOptions {
@@ -7,7 +8,10 @@ export interface BatchOptions {
   /** The module that batch-thread.ts is built into. */
   threadModule: string;
   signal: AbortSignal;
+  scope?: DocumentScope;
   onOutcome(task: Task, outcome: TaskOutcome): void;
+  /** What to wait for before more outcomes are given, if anything. */
+  whenFull?(): Promise<void> | undefined;
   /** Told how many tasks are done, in whatever order. */
   onProgress?(done: number): void;
 }
@@ -20,16 +24,16 @@ interface Runner {
   stop(): Promise<unknown>;
 }
 
-function threadRunner(module: string, signal: AbortSignal): Runner {
+function threadRunner(module: string, signal: AbortSignal, scope?: DocumentScope): Runner {
   const pending = new Map<number, (outcome: TaskOutcome) => void>();
   let worker: Worker | undefined;
   const start = (): Worker =>
-    new Worker(module)
+    new Worker(module, { workerData: scope })
       .on('message', ({ index, outcome }: { index: number; outcome: TaskOutcome }) => pending.get(index)?.(outcome))
-      .on('error', ({ message }: Error) => {
+      .on('error', ({ message, stack }: Error) => {
         // Such as running out of memory. The tasks after it get a new thread.
         worker = undefined;
-        for (const settle of pending.values()) settle({ error: { message } });
+        for (const settle of pending.values()) settle({ error: { message, stack } });
       });
   signal.addEventListener('abort', () => worker?.postMessage('abort'));
   return {
@@ -47,25 +51,35 @@ function threadRunner(module: string, signal: AbortSignal): Runner {
 /** After an abort it settles once every task under way has cleaned up. */
 export async function runBatch(
   tasks: readonly Task[],
-  { threads, threadModule, signal, onOutcome, onProgress }: BatchOptions,
+  { threads, threadModule, signal, scope, onOutcome, whenFull, onProgress }: BatchOptions,
 ): Promise<void> {
-  const here: Runner = { run: (task) => runTask(task, { signal }), stop: async () => {} };
+  const documents = new DocumentIndex(scope);
+  const here: Runner = { run: (task) => runTask(task, { signal, documents }), stop: async () => {} };
   const runners = [
     here,
-    ...Array.from({ length: Math.min(threads, tasks.length) - 1 }, () => threadRunner(threadModule, signal)),
+    ...Array.from({ length: Math.min(threads, tasks.length) - 1 }, () => threadRunner(threadModule, signal, scope)),
   ];
   const finished = new Map<number, TaskOutcome>();
+  const holders = new Map<string, Promise<unknown>>();
+  const inTurn = (runner: Runner, index: number): Promise<TaskOutcome> => {
+    const { lock } = tasks[index];
+    if (lock === undefined) return runner.run(tasks[index], index);
+    const outcome = Promise.resolve(holders.get(lock)).then(() => runner.run(tasks[index], index));
+    holders.set(lock, outcome);
+    return outcome;
+  };
   let next = 0;
   let told = 0;
   const work = async (runner: Runner): Promise<void> => {
     while (next < tasks.length && !signal.aborted) {
       const index = next++;
-      finished.set(index, await runner.run(tasks[index], index));
+      finished.set(index, await inTurn(runner, index));
       for (let outcome = finished.get(told); outcome && !signal.aborted; outcome = finished.get(told)) {
         finished.delete(told);
         onOutcome(tasks[told++], outcome);
       }
       onProgress?.(told + finished.size);
+      await whenFull?.();
     }
   };
   const lanes = Array.from({ length: threads > 1 ? TASKS_PER_THREAD : 1 }, () => runners).flat();

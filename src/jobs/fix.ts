@@ -1,4 +1,5 @@
 /** `fix`, from any input to any output. */
+
 import { mkdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { Dossier } from '../checks/dossier.ts';
@@ -12,9 +13,13 @@ import { gatherManifest } from '../streams/manifest-reader.ts';
 import { type FixOptions, type Settings, settingsOf } from '../streams/options.ts';
 import { withIo } from '../system-errors.ts';
 import { runCheck } from './check.ts';
+import { DocumentGuard } from './documents/guard.ts';
 import { type Input, openInput, type Source, type StandardInput } from './input.ts';
-import { type Output, openOutput, realTarget, type StandardOutput, statsOf, writeWhole } from './output.ts';
-import { checkPresentation, fixPresentation, type PresentationSetting } from './presentation.ts';
+import { type Output, openOutput, type StandardOutput, writeWhole } from './output.ts';
+import { refuseTextOverMedia, refuseToReplace } from './overwrite.ts';
+import { namesFolder, realTarget } from './paths.ts';
+import { checkPresentation, type PresentationSetting } from './presentation.ts';
+import { fixPresentation } from './presentation-repair.ts';
 import { pour } from './rewrite.ts';
 
 export interface FixResult {
@@ -37,10 +42,6 @@ export interface FixJob extends FixOptions, PresentationSetting {
 
 /** A live stream may go on giving notices for ever; only so many are kept. */
 const MAX_NOTICES = 1000;
-
-export function namesFolder(path: string): boolean {
-  return /[\\/]$/.test(path) || statsOf(path)?.isDirectory() === true;
-}
 
 export async function runFix(
   source: Source | StandardInput,
@@ -67,8 +68,8 @@ export async function runFix(
 type Outcome = Pick<FixResult, 'output' | 'format' | 'report'>;
 type Tools = { settings: Settings; notifier: Notifier };
 
-function isManifest({ path, store }: Input): boolean {
-  const length = Math.min(statsOf(path as string)?.size ?? 0, 1 << 16);
+function isManifest({ stats, store }: Input): boolean {
+  const length = Math.min(stats?.size ?? 0, 1 << 16);
   const head = store?.read(0, length);
   return head?.subarray(0, 256).includes('<') === true && detect(head, true)?.format === 'dash';
 }
@@ -81,18 +82,22 @@ async function fixMedia(
 ): Promise<Outcome> {
   const file = typeof target === 'string' && namesFolder(target) ? inFolder(target, input) : target;
   const name = typeof file === 'string' ? file : '-';
+  refuseToReplace(file, job.init, 'the init segment');
   const analyser = settings.op || job.verify ? new Analyser({ ...settings, ...job.verify }) : undefined;
   let output: Output | undefined;
   let fixer: Detecting | undefined;
   try {
-    output = await openOutput(file, job.signal);
+    output = await openOutput(file, job, input);
     const open = (sink: Parameters<typeof createFixer>[1]): Detecting => {
       fixer = createFixer(settings, sink, notifier);
       return fixer;
     };
     await pour(input, output, open, notifier, job, analyser && ((bytes) => analyser.push(bytes)));
     analyser?.end();
-    await output.commit();
+    const { detected, movedAfter } = fixer as Detecting;
+    if (detected?.format === 'dash') refuseTextOverMedia(file, 'a manifest');
+    const guard = new DocumentGuard(job.documents, { limits: settings.limits, root: job.root, notifier });
+    await output.commit((replacement) => guard.allow(replacement, { ...settings, movedAfter }));
   } finally {
     output?.discard();
     analyser?.close();
@@ -123,7 +128,12 @@ async function fixManifest(input: Input, target: string | StandardOutput, tools:
 
   const inPlace = typeof target === 'string' && realTarget(target) === realTarget(path);
   if (typeof target === 'string' && (inPlace || namesFolder(target))) {
-    const output = await fixPresentation(path, bytes, inPlace ? dirname(path) : target, tools, job);
+    const output = await fixPresentation(
+      { path, bytes, stats: input.stats },
+      inPlace ? dirname(path) : target,
+      tools,
+      job,
+    );
     const checked = settings.op || job.verify ? await runCheck(output, { ...job, onProgress: undefined }) : undefined;
     return { output, format: 'dash', report: checked?.report };
   }
@@ -133,6 +143,7 @@ async function fixManifest(input: Input, target: string | StandardOutput, tools:
       '--colour and --sample-entry change the segments; write the presentation with -o DIR/ or --in-place',
     );
   }
+  refuseTextOverMedia(target, 'a manifest');
   const dossier = new Dossier(settings);
   const repaired = (await checkPresentation(path, bytes, dossier, job))(notifier);
   if (dossier.findings.all.some(({ fixable, rule }) => fixable && !rule.startsWith('dash/'))) {
@@ -141,7 +152,7 @@ async function fixManifest(input: Input, target: string | StandardOutput, tools:
       'the segments need repairs too, and only the manifest is written; use -o DIR/ or --in-place',
     );
   }
-  await writeWhole(target, repaired, job.signal);
+  await writeWhole(target, repaired, job);
   const output = typeof target === 'string' ? target : '-';
   const after = settings.op || job.verify ? new Dossier(settings) : undefined;
   if (after) await checkPresentation(path, repaired, after, job);

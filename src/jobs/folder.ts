@@ -1,18 +1,14 @@
 /** The files of a presentation on disk. */
+
 import { readdirSync } from 'node:fs';
-import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
+import { dirname, relative, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { MediaSource } from '../checks/dash/media.ts';
 import { safelyDecoded } from '../dash/addressing.ts';
 import { HevcSignalError } from '../errors.ts';
 import { chunksOfFile } from '../streams/file-io.ts';
 import { withIo } from '../system-errors.ts';
-import { realTarget, statsOf } from './output.ts';
-
-export function isWithin(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
-}
+import { isWithin, realTarget, statsOf } from './paths.ts';
 
 export class Folder implements MediaSource {
   /** That of the manifest. */

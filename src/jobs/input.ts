@@ -1,12 +1,12 @@
 /** Reads an input into a core, as fast as the kind of input allows, while letting the event loop breathe. */
-import { closeSync, fstatSync, open, read } from 'node:fs';
+import { closeSync, fstatSync, open, read, type Stats } from 'node:fs';
 import { promisify } from 'node:util';
 import type { Consumer } from '../bits/bytes.ts';
 import { borrowReadBuffer } from '../bits/wasm.ts';
 import type { ByteStore } from '../checks/mp4/analysis.ts';
 import { HevcSignalError } from '../errors.ts';
 import { readAt, readSome, wouldBlock } from '../streams/file-io.ts';
-import { aborted, ioError, throwIfAborted, withIo } from '../system-errors.ts';
+import { ioError, throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
 
 /** A path, the bytes themselves, or a stream of them. */
 export type Source = string | Uint8Array | AsyncIterable<Uint8Array>;
@@ -29,12 +29,17 @@ export interface Pacing {
   onProgress?(progress: Progress): void;
 }
 
-type Fed = Omit<Consumer, 'end'>;
+interface Fed extends Pick<Consumer, 'room'> {
+  /** It may return a promise, which is waited for before the next chunk. */
+  push(bytes: Buffer): unknown;
+}
 
 export interface Input {
   name: string;
   /** The path of a regular file. */
   path?: string;
+  /** Those of a regular file, from before its first byte was read. */
+  stats?: Stats;
   /** Reads parts of it again, where that is possible. */
   store?: ByteStore;
   /** Each chunk is valid only during the call. */
@@ -45,13 +50,14 @@ export interface Input {
 /** Milliseconds of work between turns of the event loop. */
 const SLICE = 20;
 
-/** Runs a job that yields often, giving the event loop a turn now and then. */
+/** Runs a job that yields often, giving the event loop a turn now and then. A promise that it yields is waited for. */
 export async function runPaced<T>(job: Generator<unknown, T>, signal?: AbortSignal, onTurn?: () => void): Promise<T> {
   try {
     for (let due = Date.now() + SLICE; ; ) {
       throwIfAborted(signal);
       const step = job.next();
       if (step.done) return step.value;
+      if (step.value instanceof Promise) await step.value;
       if (Date.now() < due) continue;
       onTurn?.();
       await new Promise(setImmediate);
@@ -80,22 +86,11 @@ export async function openInput(source: Source | StandardInput): Promise<Input> 
 }
 
 function bytesInput(bytes: Buffer): Input {
-  function* slices(core: Fed): Generator<void> {
+  function* slices(core: Fed): Generator<unknown> {
     for (let at = 0; at < bytes.length; at += 1 << 18) yield core.push(bytes.subarray(at, at + (1 << 18)));
   }
   const store = { keep() {}, read: (offset: number, length: number) => bytes.subarray(offset, offset + length) };
   return { name: '-', store, feed: (core, { signal }) => runPaced(slices(core), signal), close() {} };
-}
-
-/** Settles as `promise` does, or fails as soon as the signal aborts. */
-function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (!signal) return promise;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(aborted(signal));
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }
 
 async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?: AbortSignal): Promise<void> {
@@ -110,7 +105,7 @@ async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?:
       const chunk = step.value;
       if (!(chunk instanceof Uint8Array))
         throw new HevcSignalError('USAGE', 'the input stream gives text or objects, not bytes');
-      core.push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
+      await core.push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
     }
   } finally {
     (source as { destroy?(): void }).destroy?.();
@@ -126,12 +121,13 @@ function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean
   return {
     name: path ?? '-',
     path: regular ? path : undefined,
+    stats: regular ? stats : undefined,
     store: regular && path ? { keep() {}, read: readAgain } : undefined,
     async feed(core, { signal, onProgress }) {
       const { buffer, giveBack } = borrowReadBuffer();
       let done = 0;
       const report = (): void => onProgress?.({ done, total: regular ? stats.size : undefined, unit: 'bytes' });
-      function* blocking(): Generator<void> {
+      function* blocking(): Generator<unknown> {
         for (let count = -1; count !== 0; done += count) {
           const target = core.room?.() ?? buffer;
           count = withIo('read it', () => readSome(fd, target));
@@ -142,7 +138,7 @@ function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean
       // A read that is abandoned may still complete, so the buffer is given back only after a clean end.
       for (let count = -1; count !== 0; done += count) {
         count = await unlessAborted(readWhenReady(fd, buffer), signal);
-        if (count > 0) core.push(buffer.subarray(0, count));
+        if (count > 0) await core.push(buffer.subarray(0, count));
         report();
       }
       giveBack();

@@ -1,30 +1,26 @@
 /** Outputs. A file appears by atomic rename, flushed first, once it is whole; anything else is written directly. */
-import {
-  closeSync,
-  fchmodSync,
-  fchownSync,
-  fsync,
-  lstatSync,
-  open,
-  openSync,
-  readlinkSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  type Stats,
-  statSync,
-} from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+
+import { closeSync, fstatSync, fsync, open, renameSync, rmSync, type Stats } from 'node:fs';
 import { promisify } from 'node:util';
-import type { Sink, Write } from '../bits/bytes.ts';
+import { copyOf, type Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
-import { writeAll } from '../streams/file-io.ts';
-import { uniqueSuffix } from '../streams/spool.ts';
-import { ioError, throwIfAborted, withIo } from '../system-errors.ts';
+import { ioError, throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
+import { DescriptorSink } from './descriptor-sink.ts';
+import type { Input } from './input.ts';
+import { descriptorAt, isSameFile, realTarget, statsOf } from './paths.ts';
+import { Replacement } from './replacement.ts';
+import { createLike, temporaryBeside } from './temporary.ts';
+import { WriteQueue } from './write-queue.ts';
 
 /** Standard output, as the command line writes it. */
 export interface StandardOutput {
   standardOutput: true;
+}
+
+export interface OutputSetting {
+  signal?: AbortSignal;
+  /** Goes into the names of temporary files. */
+  jobTag?: string;
 }
 
 export interface Output extends Sink {
@@ -32,61 +28,22 @@ export interface Output extends Sink {
   readonly seekable: boolean;
   /** Passes on what has been gathered, so that a live reader is not kept waiting. */
   flush(): void;
-  commit(): Promise<void>;
+  /** What to wait for before writing more, if anything. */
+  whenFull?(): Promise<void> | undefined;
+  /** `allow` sees a file that is whole but not yet in place, and throws to keep it out. */
+  commit(allow?: (file: Replacement) => void): Promise<void>;
   /** Leaves things as they were. It does nothing after `commit`. */
   discard(): void;
 }
 
-export const GATHER_BYTES = 1 << 20;
-const DIRECT_FROM = 1 << 17;
-
-/** Gathers small writes, and passes large ones straight on. */
-export class DescriptorSink implements Sink {
-  private readonly fd: number;
-  private readonly doing: string;
-  private readonly gathered: Buffer;
-  private length = 0;
-  private position = 0;
-
-  constructor(fd: number, name: string, gathered: Buffer = Buffer.allocUnsafeSlow(GATHER_BYTES)) {
-    this.fd = fd;
-    this.doing = `write ${name}`;
-    this.gathered = gathered;
-  }
-
-  write(bytes: Buffer): void {
-    if (bytes.length >= DIRECT_FROM || this.length + bytes.length > this.gathered.length) this.flush();
-    if (bytes.length >= DIRECT_FROM) withIo(this.doing, () => writeAll(this.fd, bytes));
-    else {
-      this.gathered.set(bytes, this.length);
-      this.length += bytes.length;
-    }
-    this.position += bytes.length;
-  }
-
-  reserve(length: number): Write {
-    const { position } = this;
-    this.write(Buffer.alloc(length));
-    return (bytes) => {
-      this.flush();
-      withIo(this.doing, () => writeAll(this.fd, bytes, position));
-    };
-  }
-
-  flush(): void {
-    const { length } = this;
-    this.length = 0;
-    if (length > 0) withIo(this.doing, () => writeAll(this.fd, this.gathered.subarray(0, length)));
-  }
-}
-
 class DirectOutput extends DescriptorSink implements Output {
   readonly seekable = false;
-  private onClose: (() => void) | undefined;
+  private owned: boolean;
 
-  constructor(fd: number, name: string, onClose?: () => void) {
+  /** It closes a descriptor that is `owned`. */
+  constructor(fd: number, name: string, owned: boolean) {
     super(fd, name);
-    this.onClose = onClose;
+    this.owned = owned;
   }
 
   async commit(): Promise<void> {
@@ -95,71 +52,78 @@ class DirectOutput extends DescriptorSink implements Output {
   }
 
   discard(): void {
-    this.onClose?.();
-    this.onClose = undefined;
+    if (this.owned) closeSync(this.fd);
+    this.owned = false;
   }
 }
 
-const TEMPORARY_ENDING = '.hevc-signal.tmp';
+/** A pipe or a device, for a job that has to be able to stop while nothing reads its output. */
+class AbortableOutput extends DirectOutput {
+  private readonly queue = new WriteQueue();
+  private readonly signal: AbortSignal;
+  private failure: unknown;
 
-/** A hidden name beside `target`. */
-export function temporaryBeside(target: string): string {
-  return join(dirname(target), `${temporaryPrefix(target)}${uniqueSuffix()}${TEMPORARY_ENDING}`);
-}
-
-function temporaryPrefix(target: string): string {
-  return `.${[...basename(target)].slice(0, 48).join('')}.`;
-}
-
-export function isTemporaryOf(target: string, name: string): boolean {
-  const prefix = temporaryPrefix(target);
-  return (
-    name.startsWith(prefix) &&
-    name.endsWith(TEMPORARY_ENDING) &&
-    !name.slice(prefix.length, -TEMPORARY_ENDING.length).includes('.')
-  );
-}
-
-/** Creates a file that is to replace `earlier`, with its mode and, where that is allowed, its owner. */
-export function createLike(path: string, earlier: Stats | undefined): number {
-  const fd = openSync(path, 'wx', earlier ? 0o600 : 0o666);
-  if (!earlier) return fd;
-  for (const inherit of [() => fchownSync(fd, earlier.uid, earlier.gid), () => fchmodSync(fd, earlier.mode & 0o7777)]) {
-    try {
-      inherit();
-    } catch {
-      // Only root may give a file away, and some shared file systems have no owners or modes at all.
-    }
+  constructor(fd: number, name: string, owned: boolean, signal: AbortSignal) {
+    super(fd, name, owned);
+    this.signal = signal;
   }
-  return fd;
+
+  whenFull(): Promise<void> | undefined {
+    const room = this.queue.whenFull();
+    return room && unlessAborted(room, this.signal);
+  }
+
+  override async commit(): Promise<void> {
+    this.flush();
+    await unlessAborted(this.queue.drained(), this.signal);
+    if (this.failure) throw this.failure;
+    super.discard();
+  }
+
+  override discard(): void {
+    // The descriptor's number must not go to another file while a write to it is queued.
+    this.queue
+      .drained()
+      .then(() => super.discard())
+      .catch(() => {});
+  }
+
+  protected override send(bytes: Buffer): void {
+    if (this.failure) throw this.failure;
+    this.queue.add(this.fd, copyOf(bytes), (error) => {
+      this.failure ??= ioError(error, this.doing);
+    });
+  }
 }
 
 class AtomicFile extends DescriptorSink implements Output {
   readonly seekable = true;
-  private readonly paths: { name: string; target: string; temporary: string };
+  private readonly file: Replacement;
   private readonly signal: AbortSignal | undefined;
-  private open: number | undefined;
-  private readonly onAbort = (): void => rmSync(this.paths.temporary, { force: true });
+  private isOpen = true;
+  private readonly onAbort = (): void => rmSync(this.file.temporary, { force: true });
 
-  constructor(name: string, target: string, earlier: Stats | undefined, signal: AbortSignal | undefined) {
-    const temporary = temporaryBeside(target);
-    const fd = createLike(temporary, earlier);
-    super(fd, name);
-    this.open = fd;
-    this.paths = { name, target, temporary };
+  constructor(file: Replacement, earlier: Stats | undefined, signal: AbortSignal | undefined) {
+    super(createLike(file.temporary, earlier), file.name);
+    this.file = file;
     this.signal = signal;
     // A process that is told to stop may be gone before anything asynchronous runs.
     signal?.addEventListener('abort', this.onAbort);
   }
 
-  async commit(): Promise<void> {
-    const { name, target, temporary } = this.paths;
+  async commit(allow?: (file: Replacement) => void): Promise<void> {
+    const { file } = this;
     this.flush();
-    await promisify(fsync)(this.open as number).catch((error) => Promise.reject(ioError(error, `write ${name}`)));
     throwIfAborted(this.signal);
-    withIo(`write ${name}`, () => {
+    file.refuseIfChanged();
+    if (file.isNeedless()) return this.discard();
+    allow?.(file);
+    await promisify(fsync)(this.fd).catch((error) => Promise.reject(ioError(error, this.doing)));
+    throwIfAborted(this.signal);
+    withIo(this.doing, () => {
       this.close();
-      renameSync(temporary, target);
+      file.refuseIfChanged();
+      renameSync(file.temporary, file.target);
     });
   }
 
@@ -169,46 +133,63 @@ class AtomicFile extends DescriptorSink implements Output {
   }
 
   private close(): void {
-    const fd = this.open;
-    this.open = undefined;
+    const { isOpen } = this;
+    this.isOpen = false;
     this.signal?.removeEventListener('abort', this.onAbort);
-    if (fd !== undefined) closeSync(fd);
+    if (isOpen) closeSync(this.fd);
   }
 }
 
-/** Where a path leads once its links are followed, even if its last parts do not exist yet. */
-export function realTarget(path: string, links = 0): string {
-  const absolute = resolve(path);
-  const stats = statsOf(absolute, lstatSync);
-  if (stats && statsOf(absolute)) return realpathSync(absolute);
-  if (stats?.isSymbolicLink() && links < 40)
-    return realTarget(resolve(realTarget(dirname(absolute)), readlinkSync(absolute)), links + 1);
-  return dirname(absolute) === absolute ? absolute : join(realTarget(dirname(absolute)), basename(absolute));
+/** Whether the output is a file that appears by a rename, which leaves something to clean up if the job is stopped. */
+export function isReplaced(target: string | StandardOutput): boolean {
+  if (typeof target !== 'string' || descriptorAt(target) !== undefined) return false;
+  const stats = statsOf(target);
+  return !stats || stats.isFile() || stats.isDirectory();
 }
 
-/** Undefined for whatever cannot be reached. */
-export function statsOf(path: string, stat: (path: string) => Stats = statSync): Stats | undefined {
-  try {
-    return stat(path);
-  } catch {
-    return undefined;
-  }
-}
-
-export async function openOutput(target: string | StandardOutput, signal?: AbortSignal): Promise<Output> {
+/** `input` is what the job reads, which the output may or may not be. */
+export async function openOutput(
+  target: string | StandardOutput,
+  { signal, jobTag }: OutputSetting,
+  input?: Pick<Input, 'path' | 'stats'>,
+): Promise<Output> {
   throwIfAborted(signal);
-  if (typeof target !== 'string') return new DirectOutput(1, 'standard output');
+  if (typeof target !== 'string' || !isReplaced(target)) return openDirect(target, signal, input?.stats);
   const earlier = statsOf(target);
   if (earlier?.isDirectory() || /[\\/]$/.test(target))
     throw new HevcSignalError('USAGE', `${target} is a folder; name a file to write`);
-  if (!earlier || earlier.isFile())
-    return withIo(`write ${target}`, () => new AtomicFile(target, realTarget(target), earlier, signal));
-  const fd = await promisify(open)(target, 'w').catch((error) => Promise.reject(ioError(error, `write ${target}`)));
-  return new DirectOutput(fd, target, () => closeSync(fd));
+  return withIo(`write ${target}`, () => {
+    const real = realTarget(target);
+    const inPlace = input?.path === undefined ? isSameFile(input?.stats, earlier) : realTarget(input.path) === real;
+    const paths = { name: target, target: real, temporary: temporaryBeside(real, jobTag) };
+    return new AtomicFile(new Replacement(paths, inPlace ? input?.stats : undefined), earlier, signal);
+  });
 }
 
-export async function writeWhole(target: string | StandardOutput, bytes: Buffer, signal?: AbortSignal): Promise<void> {
-  const output = await openOutput(target, signal);
+/** A descriptor of our own is written as it is, since opening its name again would lose its position and its mode. */
+async function openDirect(target: string | StandardOutput, signal?: AbortSignal, input?: Stats): Promise<Output> {
+  const name = typeof target === 'string' ? target : 'standard output';
+  const descriptor = typeof target === 'string' ? descriptorAt(target) : 1;
+  const owned = typeof descriptor !== 'number';
+  const fd = owned
+    ? await promisify(open)(name, descriptor ? 'a' : 'w').catch((error) =>
+        Promise.reject(ioError(error, `write ${name}`)),
+      )
+    : descriptor;
+  const stats = withIo(`write ${name}`, () => fstatSync(fd));
+  const output =
+    signal && !stats.isFile() ? new AbortableOutput(fd, name, owned, signal) : new DirectOutput(fd, name, owned);
+  if (!stats.isFile() || !isSameFile(stats, input) || stats.size === 0) return output;
+  output.discard();
+  throw new HevcSignalError('USAGE', `${name} is the input itself; write to another file, or replace it with -o`);
+}
+
+export async function writeWhole(
+  target: string | StandardOutput,
+  bytes: Buffer,
+  setting: OutputSetting,
+): Promise<void> {
+  const output = await openOutput(target, setting);
   try {
     output.write(bytes);
     await output.commit();

@@ -1,9 +1,11 @@
 /** Runs a core from an input to an output. */
 import type { Write } from '../bits/bytes.ts';
 import type { Notifier } from '../events.ts';
+import { DEFAULT_LIMITS } from '../limits.ts';
 import type { Core } from '../streams/core-stream.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
 import { GapSink } from '../streams/spool.ts';
+import { DocumentGuard } from './documents/guard.ts';
 import { type Input, openInput, type Pacing, type Source, type StandardInput } from './input.ts';
 import { type Output, openOutput, type StandardOutput } from './output.ts';
 
@@ -15,27 +17,33 @@ export async function pour(
   notifier: Notifier,
   pacing: Pacing,
   tap?: Write,
-): Promise<void> {
+): Promise<Core> {
   const send: Write = (bytes) => {
     output.write(bytes);
     tap?.(bytes);
   };
   const gaps = new GapSink(send);
   let core: Core | undefined;
-  const drain = (): void => {
-    for (let piece = gaps.take(); piece; piece = gaps.take()) send(piece);
+  const drain = (): Promise<void> | undefined => {
+    for (let piece = gaps.take(); piece; piece = gaps.take()) {
+      send(piece);
+      const room = output.whenFull?.();
+      if (room) return room.then(drain);
+    }
     if (!output.seekable) output.flush();
+    return output.whenFull?.();
   };
   try {
     const opened = open(output.seekable && !tap ? output : gaps, notifier);
     core = opened;
-    const push = (chunk: Buffer): void => {
+    const push = (chunk: Buffer): Promise<void> | undefined => {
       opened.push(chunk);
-      drain();
+      return drain();
     };
     await input.feed({ push, room: () => opened.room?.() }, pacing);
     opened.end();
-    drain();
+    await drain();
+    return opened;
   } finally {
     core?.close?.(null);
     gaps.close();
@@ -52,9 +60,11 @@ export async function rewrite(
   const input = await openInput(source);
   let output: Output | undefined;
   try {
-    output = await openOutput(target, pacing.signal);
-    await pour(input, output, open, notifier, pacing);
-    await output.commit();
+    output = await openOutput(target, pacing, input);
+    const { movedAfter = Number.POSITIVE_INFINITY } = await pour(input, output, open, notifier, pacing);
+    await output.commit((file) =>
+      new DocumentGuard(undefined, { limits: DEFAULT_LIMITS, notifier }).allow(file, { movedAfter }),
+    );
   } finally {
     output?.discard();
     input.close();

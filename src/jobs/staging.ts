@@ -1,11 +1,26 @@
 /** A set of files that appear together or not at all. They are written to a hidden folder, then moved into place. */
-import { closeSync, copyFileSync, fsyncSync, linkSync, mkdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
+
+import {
+  closeSync,
+  copyFileSync,
+  fsyncSync,
+  linkSync,
+  mkdirSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  type Stats,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { withIo } from '../system-errors.ts';
-import { createLike, DescriptorSink, GATHER_BYTES, statsOf, temporaryBeside } from './output.ts';
+import { DescriptorSink, GATHER_BYTES } from './descriptor-sink.ts';
+import type { OutputSetting } from './output.ts';
+import { statsOf } from './paths.ts';
+import { Replacement } from './replacement.ts';
+import { createLike, temporaryBeside } from './temporary.ts';
 
 export interface StagedFile {
-  path: string;
+  replacement: Replacement;
   sink: DescriptorSink;
   close(): void;
 }
@@ -15,15 +30,15 @@ export class Staging {
   private readonly signal: AbortSignal | undefined;
   /** The folders that were made, innermost last. */
   private readonly made: string[] = [];
-  /** The number of each target's file, in the order in which they are moved. */
-  private readonly numbers = new Map<string, number>();
+  /** By target, in the order in which they are moved. */
+  private readonly files = new Map<string, Replacement>();
   private readonly open = new Set<number>();
   private readonly spare: Buffer[] = [];
   private count = 0;
   private readonly onAbort = (): void => this.remove();
 
-  constructor(root: string, signal?: AbortSignal) {
-    this.folder = temporaryBeside(join(root, 'presentation'));
+  constructor(root: string, { signal, jobTag }: OutputSetting) {
+    this.folder = temporaryBeside(join(root, 'presentation'), jobTag);
     this.signal = signal;
     withIo(`write in ${root}`, () => {
       this.makeFolder(root);
@@ -34,35 +49,38 @@ export class Staging {
 
   /** Where the new content of a target is, if it has any. */
   stagedPath(target: string): string | undefined {
-    const number = this.numbers.get(target);
-    return number === undefined ? undefined : join(this.folder, `${number}`);
+    return this.files.get(target)?.temporary;
   }
 
-  /** If the target already has new content, the file is a scratch copy that goes nowhere. */
-  create(target: string): StagedFile {
-    const path = join(this.folder, `${this.count}`);
-    if (!this.numbers.has(target)) this.numbers.set(target, this.count);
-    this.count++;
+  /**
+   * If the target already has new content, the file is a scratch copy that goes nowhere. `asRead` is given when the
+   * target is itself the input.
+   */
+  create(target: string, asRead: Stats | undefined): StagedFile {
+    const path = join(this.folder, `${this.count++}`);
+    const replacement = new Replacement({ name: target, target, temporary: path }, asRead);
+    if (!this.files.has(target)) this.files.set(target, replacement);
     const fd = withIo(`write ${target}`, () => createLike(path, statsOf(target)));
     this.open.add(fd);
     const gathered = this.spare.pop() ?? Buffer.allocUnsafeSlow(GATHER_BYTES);
     const sink = new DescriptorSink(fd, target, gathered);
     const close = (): void => {
       sink.flush();
-      withIo(`write ${target}`, () => fsyncSync(fd));
+      if (!replacement.isNeedless()) withIo(`write ${target}`, () => fsyncSync(fd));
       this.open.delete(fd);
       closeSync(fd);
       this.spare.push(gathered);
     };
-    return { path, sink, close };
+    return { replacement, sink, close };
   }
 
   /** Moves every file into place. If one cannot be, those before it are put back. */
   commit(): void {
     const undo: (() => void)[] = [];
+    for (const file of this.files.values()) file.refuseIfChanged();
     try {
-      for (const [target, number] of this.numbers)
-        withIo(`write ${target}`, () => undo.push(this.replace(target, join(this.folder, `${number}`))));
+      for (const [target, file] of this.files)
+        if (!file.isNeedless()) withIo(`write ${target}`, () => undo.push(this.replace(target, file.temporary)));
       this.made.length = 0;
     } catch (error) {
       for (const step of undo.reverse()) step();

@@ -6,15 +6,19 @@ import { runCheck } from './check.ts';
 import { type FixResult, runFix } from './fix.ts';
 import type { PresentationSetting } from './presentation.ts';
 
-export type Task =
+export type Task = (
   | { command: 'check'; input: string; options: CheckOptions }
-  | { command: 'fix'; input: string; output: string; options: FixOptions };
+  | { command: 'fix'; input: string; output: string; options: FixOptions }
+) & {
+  /** Tasks that may write the same files have the same lock, and run one after another. */
+  lock?: string;
+};
 
 export interface TaskOutcome {
   report?: Report;
   fixed?: FixResult;
   /** A bug has no code. */
-  error?: { code?: ErrorCode; message: string };
+  error?: { code?: ErrorCode; message: string; stack?: string };
 }
 
 export async function runTask(task: Task, setting: PresentationSetting): Promise<TaskOutcome> {
@@ -24,8 +28,7 @@ export async function runTask(task: Task, setting: PresentationSetting): Promise
     const fixed = await runFix(task.input, task.output, { ...task.options, ...setting });
     return { fixed, report: fixed.report };
   } catch (error) {
-    return {
-      error: { code: error instanceof HevcSignalError ? error.code : undefined, message: (error as Error).message },
-    };
+    const { message, stack } = error as Error;
+    return { error: error instanceof HevcSignalError ? { code: error.code, message } : { message, stack } };
   }
 }

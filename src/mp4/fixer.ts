@@ -39,6 +39,7 @@ export class Mp4Fixer implements Consumer {
   private readonly notifier: Notifier;
   private readonly reader: Mp4Reader;
   private file: OutputFile | undefined;
+  private offsets: OffsetMap | undefined;
   private writer: MovieWriter | undefined;
   /** What has come since the start of an init segment, while its repairs are undecided. */
   private held: Routed[] = [];
@@ -54,7 +55,13 @@ export class Mp4Fixer implements Consumer {
   /** Starts on a file. The map of its offsets is whole once `endFile` has called back. */
   beginFile(sink: Sink): OffsetMap {
     this.file = new OutputFile(sink, this.notifier);
-    return this.file.offsets;
+    this.offsets = this.file.offsets;
+    return this.offsets;
+  }
+
+  /** Of the last file. */
+  get movedAfter(): number | undefined {
+    return this.offsets?.movedAfter;
   }
 
   push(bytes: Buffer): void {

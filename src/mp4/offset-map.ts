@@ -2,6 +2,8 @@ import { NumberQueue } from '../bits/number-queue.ts';
 
 /** Where the bytes of the input lie in the output. */
 export class OffsetMap {
+  /** Where the first part that changes its length begins. */
+  movedAfter = Number.POSITIVE_INFINITY;
   private readonly offsets = new NumberQueue();
   private readonly shifts = new NumberQueue();
   private shift = 0;

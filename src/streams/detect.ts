@@ -85,8 +85,8 @@ export class Detecting implements Consumer {
     return this.core?.room?.();
   }
 
-  moves(offset: number): boolean {
-    return this.core?.moves?.(offset) ?? false;
+  get movedAfter(): number {
+    return this.core?.movedAfter ?? Number.POSITIVE_INFINITY;
   }
 
   end(): void {

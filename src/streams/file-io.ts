@@ -49,3 +49,14 @@ export function* chunksOfFile(path: string, buffer: Buffer = Buffer.allocUnsafeS
     closeSync(fd);
   }
 }
+
+/** Reads of regular files fill their buffers, so the chunks of equal files line up. */
+export function sameContent(a: string, b: string): boolean {
+  const others = chunksOfFile(b);
+  try {
+    for (const chunk of chunksOfFile(a)) if (!others.next().value?.equals(chunk)) return false;
+    return others.next().done === true;
+  } finally {
+    others.return(undefined);
+  }
+}

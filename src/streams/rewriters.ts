@@ -62,7 +62,7 @@ export function greenInjectCore(options: GreenInjectOptions): OpenCore {
       source = openGreenMetadata(metadata);
       return createGreenInjector(framing, { ...source, pid, limits }, (bytes) => sink.write(bytes), notifier);
     });
-    return { push: (bytes) => core.push(bytes), end: () => core.end(), close: () => source?.close() };
+    return Object.assign(core, { close: () => source?.close() });
   };
 }
 

@@ -1,9 +1,10 @@
 /** Finds ffmpeg: the option, FFMPEG_PATH, ffmpeg-static, then PATH. */
+
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { loadPackage } from '../../packages.ts';
-import { statsOf } from '../output.ts';
+import { statsOf } from '../paths.ts';
 
 function isProgram(path: string | undefined): path is string {
   try {

@@ -2,13 +2,13 @@
  * Checks that all that an HLS playlist names is inside a worker's root. ffmpeg reads the playlist afterwards with a
  * parser of its own, so whatever two parsers could read differently is refused.
  */
+
 import { open, readFile, realpath } from 'node:fs/promises';
 import { dirname, isAbsolute, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { DEFAULT_LIMITS } from '../../limits.ts';
 import { ioError, throwIfAborted } from '../../system-errors.ts';
-import { isWithin } from '../folder.ts';
-import { realTarget, statsOf } from '../output.ts';
+import { isWithin, realTarget, statsOf } from '../paths.ts';
 
 /** ffmpeg cuts a line or a URL short at 4096 bytes, and would then open another file than the one checked. */
 const MAX_BYTES = 4000;

@@ -1,4 +1,5 @@
 /** Encoding presets: those in pipelines/, and files of the user's own. */
+
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import * as v from 'valibot';
@@ -7,7 +8,7 @@ import { HevcSignalError } from '../../errors.ts';
 import { resolveInPackage } from '../../packages.ts';
 import { findOperationPoint, OPERATION_POINTS, type OperationPoint } from '../../rules/ts26116/operation-points.ts';
 import { withIo } from '../../system-errors.ts';
-import { statsOf } from '../output.ts';
+import { statsOf } from '../paths.ts';
 
 export interface Preset {
   name: string;

@@ -1,26 +1,32 @@
 /** `encode`: from a master, through ffmpeg, `fix` and `check`, to a conforming file. */
+
 import { accessSync, constants } from 'node:fs';
 import { HevcSignalError } from '../../errors.ts';
-import type { NoticeListener } from '../../events.ts';
+import type { Notice, NoticeListener } from '../../events.ts';
 import { showSize } from '../../rules/ts26116/operation-points.ts';
 import { colourName } from '../../streams/options.ts';
 import { throwIfAborted, withIo } from '../../system-errors.ts';
 import type { EncodeOptions, EncodeResult } from '../encode.ts';
 import { runFix } from '../fix.ts';
-import { type StandardOutput, statsOf } from '../output.ts';
+import type { StandardOutput } from '../output.ts';
+import { refuseToReplace } from '../overwrite.ts';
+import { statsOf } from '../paths.ts';
 import type { PresentationSetting } from '../presentation.ts';
 import { encodeArguments } from './arguments.ts';
 import { asRefusal, confiningOptions } from './confine.ts';
 import { commandLine, runFfmpeg } from './ffmpeg.ts';
 import { locateFfmpeg } from './locate.ts';
 import { planEncode } from './plan.ts';
-import { loadPreset } from './preset.ts';
+import { builtInPreset, loadPreset } from './preset.ts';
 import { probe } from './probe.ts';
 import { makeFolderOf, outputFile } from './target.ts';
 
 export interface EncodeJob extends EncodeOptions, PresentationSetting {
   listener?: NoticeListener;
 }
+
+/** An encode is a whole stream, with no next segment for its continuity counters to join. */
+const concernsEncode = ({ code }: Notice): boolean => code !== 'counters-shifted';
 
 export async function runEncode(input: string, target: string | StandardOutput, job: EncodeJob): Promise<EncodeResult> {
   const { signal, onProgress, listener, root } = job;
@@ -33,6 +39,7 @@ export async function runEncode(input: string, target: string | StandardOutput, 
   if (!statsOf(input)?.isFile())
     throw new HevcSignalError('USAGE', 'encode reads its master more than once, so that has to be a file');
   const file = typeof target === 'string' ? outputFile(input, target, preset, root) : target;
+  if (!builtInPreset(job.pipeline)) refuseToReplace(file, job.pipeline, 'its preset');
   throwIfAborted(signal);
   const before = root === undefined ? [] : await confiningOptions(input, root, signal);
   const master = await probe({ program, input, before }, signal)
@@ -49,7 +56,7 @@ export async function runEncode(input: string, target: string | StandardOutput, 
   const output = typeof file === 'string' ? file : '-';
   const enlarged = plan.size[0] > master.width && plan.size[1] > master.height;
   const message = `the master is ${master.width}x${master.height}, and is enlarged to ${showSize(plan.size)}, the least that ${preset.name} allows`;
-  const warnings = enlarged ? [{ code: 'enlarged', message, at: {} }] : [];
+  const warnings: Notice[] = enlarged ? [{ code: 'enlarged', message, at: {} }] : [];
   for (const warning of warnings) listener?.warning(warning);
   if (job.dryRun) return { input, output, command, warnings };
   // `queue add -o DIR/` hands the worker the path of a file in that folder.
@@ -76,9 +83,15 @@ export async function runEncode(input: string, target: string | StandardOutput, 
       op: preset.op.name,
       verify: { tstd: preset.container === 'ts' },
       signal,
-      listener,
+      root,
+      jobTag: job.jobTag,
+      listener: listener && {
+        change: listener.change,
+        warning: (notice) => concernsEncode(notice) && listener.warning(notice),
+      },
     });
-    return { input, output, command, warnings: [...warnings, ...fixed.warnings], report: fixed.report };
+    warnings.push(...fixed.warnings.filter(concernsEncode));
+    return { input, output, command, warnings, report: fixed.report };
   } finally {
     signal?.removeEventListener('abort', abort);
     abort();

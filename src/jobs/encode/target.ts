@@ -1,18 +1,17 @@
 /** The file that an encode writes. */
+
 import { mkdirSync } from 'node:fs';
 import { dirname, join, parse } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { withIo } from '../../system-errors.ts';
-import { namesFolder } from '../fix.ts';
-import { isWithin } from '../folder.ts';
-import { realTarget } from '../output.ts';
+import { refuseToReplace } from '../overwrite.ts';
+import { isWithin, namesFolder, realTarget } from '../paths.ts';
 import type { Preset } from './preset.ts';
 
 /** In a folder, the file takes the master's name and the container's extension. */
 export function outputFile(master: string, target: string, { container }: Preset, root: string | undefined): string {
   const file = namesFolder(target) ? join(target, `${parse(master).name}.${container}`) : target;
-  if (realTarget(file) === realTarget(master))
-    throw new HevcSignalError('USAGE', 'the output would replace its own master; give it another name');
+  refuseToReplace(file, master, 'its own master');
   if (root !== undefined && !isWithin(root, realTarget(file)))
     throw new HevcSignalError('REFUSED', `${file} is outside the worker's root, ${root}`);
   return file;

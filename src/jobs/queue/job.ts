@@ -1,12 +1,14 @@
 /** A queued job, as it is stored in Redis. Jobs outlive releases, so its shape has a version. */
-import { readdirSync, rmSync } from 'node:fs';
+
+import { createHash } from 'node:crypto';
 import { dirname, join, resolve } from 'node:path';
+import type { Job } from 'bullmq';
 import * as v from 'valibot';
 import { HevcSignalError } from '../../errors.ts';
 import { LIMIT_NAMES } from '../../limits.ts';
 import { builtInPreset } from '../encode/preset.ts';
-import { isWithin } from '../folder.ts';
-import { isTemporaryOf, realTarget, statsOf } from '../output.ts';
+import { isWithin, namesFolder, realTarget } from '../paths.ts';
+import { removeTemporaries } from '../temporary.ts';
 
 const text = v.optional(v.string());
 const flag = v.optional(v.boolean());
@@ -84,17 +86,19 @@ export function confine(job: JobData, root: string): JobData {
 }
 
 function fileOf({ input, output }: { input: string; output: string }): string {
-  return /[\\/]$/.test(output) || statsOf(output)?.isDirectory()
-    ? join(output, input.slice(dirname(input).length))
-    : output;
+  return namesFolder(output) ? join(output, input.slice(dirname(input).length)) : output;
 }
 
-/** Removes the temporary file that a worker left when it was killed in the middle of this job. */
-export function removeLeftovers(job: JobData): void {
+/** Tells this job's temporary files from those of every other job that writes to the same storage. */
+export function tagOf({ queueName, id, timestamp }: Pick<Job, 'queueName' | 'id' | 'timestamp'>): string {
+  return createHash('sha256').update(`${queueName}:${id}:${timestamp}`).digest('hex').slice(0, 12);
+}
+
+/** Removes what a worker left when it was killed in the middle of this job. */
+export function removeLeftovers(job: JobData, jobTag: string): void {
   if (job.command === 'check') return;
-  const target = realTarget(fileOf(job));
-  const folder = dirname(target);
-  for (const name of statsOf(folder)?.isDirectory() ? readdirSync(folder) : []) {
-    if (isTemporaryOf(target, name)) rmSync(join(folder, name), { recursive: true, force: true });
-  }
+  const file = fileOf(job);
+  // A file is written beside what it replaces, and a presentation in its output folder. A link can part the two.
+  for (const folder of new Set([dirname(realTarget(file)), realTarget(dirname(file))]))
+    removeTemporaries(folder, jobTag);
 }

@@ -1,4 +1,5 @@
 /** Runs queued jobs. BullMQ does the queueing, the retries, and the rescue of jobs whose worker has died. */
+
 import type { Job } from 'bullmq';
 import type { Report } from '../../checks/report.ts';
 import { type ErrorCode, HevcSignalError } from '../../errors.ts';
@@ -6,11 +7,11 @@ import { runCheck } from '../check.ts';
 import { runEncode } from '../encode/run.ts';
 import { runFix } from '../fix.ts';
 import type { Progress } from '../input.ts';
-import { realTarget, statsOf } from '../output.ts';
+import { realTarget, statsOf } from '../paths.ts';
 import type { PresentationSetting } from '../presentation.ts';
 import { connect, type QueueAddress } from './connection.ts';
 import { Drain, whenAborted } from './drain.ts';
-import { confine, type JobData, readJob, removeLeftovers } from './job.ts';
+import { confine, type JobData, readJob, removeLeftovers, tagOf } from './job.ts';
 
 export interface WorkerOptions extends QueueAddress {
   root: string;
@@ -25,6 +26,8 @@ export interface WorkerOptions extends QueueAddress {
   /** Aborts the jobs under way. */
   signal: AbortSignal;
   log(message: string): void;
+  /** Told of an internal error, as well as of the failure of its job. */
+  onBug(error: Error): void;
 }
 
 /** Failures that another attempt, or another machine, may not meet. */
@@ -44,6 +47,14 @@ async function run(job: JobData, setting: PresentationSetting, ffmpeg: string | 
     return (await runEncode(job.input, job.output, { ...job.options, ...setting, ffmpeg })).report as Report;
   return (await runFix(job.input, job.output, { ...job.options, ...setting, verify: { tstd: false } }))
     .report as Report;
+}
+
+function tidyAfter(queued: Job, root: string): void {
+  try {
+    removeLeftovers(confine(readJob(queued.data), root), tagOf(queued));
+  } catch {
+    // A job that is refused has written nothing, and a folder that cannot be listed has failed the job already.
+  }
 }
 
 /**
@@ -72,11 +83,13 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     try {
       const job = confine(readJob(queued.data), root);
       log(`job ${queued.id}: ${job.command} ${job.input}`);
-      if (queued.attemptsStarted > 1) removeLeftovers(job);
-      const report = await drain.track(run(job, { root, signal, onProgress }, options.ffmpeg));
+      const jobTag = tagOf(queued);
+      if (queued.attemptsStarted > 1) removeLeftovers(job, jobTag);
+      const report = await drain.track(run(job, { root, signal, jobTag, onProgress }, options.ffmpeg));
       await queued.updateProgress(100);
       return report;
     } catch (error) {
+      if (!(error instanceof HevcSignalError)) options.onBug(error as Error);
       throw isWorthRetrying(error) ? error : new bullmq.UnrecoverableError((error as Error).message);
     }
   };
@@ -95,7 +108,11 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   worker.on('completed', ({ id }, report: Report) =>
     log(`job ${id}: completed${report.ok ? '' : ', with violations'}`),
   );
-  worker.on('failed', (job, { message }) => log(`job ${job?.id}: failed: ${message}`));
+  worker.on('failed', (job, { message }) => {
+    log(`job ${job?.id}: failed: ${message}`);
+    // A job that has lost too many workers fails without being run again.
+    if (job?.stalledCounter) tidyAfter(job, root);
+  });
   worker.on('error', ({ message }) => {
     if (message !== lastComplaint) log(`warning: Redis at ${name}: ${message}`);
     lastComplaint = message;

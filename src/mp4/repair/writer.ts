@@ -35,6 +35,7 @@ export class OutputFile {
       if (piece.length > 0) this.sink.write(piece);
       written += piece.length;
     }
+    if (written !== length) this.offsets.movedAfter = Math.min(this.offsets.movedAfter, end - length);
     this.offsets.grow(end, written - length);
     this.indexes.reach(end);
   }

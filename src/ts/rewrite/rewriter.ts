@@ -64,9 +64,8 @@ export class Rewriter implements Consumer {
     });
   }
 
-  /** Whether the packet boundary at `offset` has moved, or payload has crossed it. */
-  moves(offset: number): boolean {
-    return offset > this.multiplexer.movedFrom;
+  get movedAfter(): number {
+    return this.multiplexer.movedFrom;
   }
 
   plan(...planners: Planner[]): this {

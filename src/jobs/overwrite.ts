@@ -1,0 +1,38 @@
+/** Slips on the command line that would destroy a file, such as `check --html *.ts` with the page's name forgotten. */
+
+import { decodeText } from '../bits/text.ts';
+import { HevcSignalError } from '../errors.ts';
+import { detect } from '../streams/detect.ts';
+import { chunksOfFile } from '../streams/file-io.ts';
+import { isPlaylistName } from './documents/renditions.ts';
+import { isReplaced, type StandardOutput } from './output.ts';
+import { realTarget, statsOf } from './paths.ts';
+
+/** Text has none of the first eight control characters, and compressed or raw media has. */
+const isBinary = (text: string): boolean => [...text].some((character) => character < '\b');
+
+function kindOf(path: string): 'media' | 'a manifest' | 'a playlist' | undefined {
+  const [head = Buffer.alloc(0)] = chunksOfFile(path);
+  const text = decodeText(head);
+  const format = detect(head, true)?.format;
+  if (format === 'dash') return 'a manifest';
+  if (/^\s*#EXTM3U/.test(text) || (head.length > 0 && isPlaylistName(path))) return 'a playlist';
+  return format || isBinary(text) || text.startsWith('YUV4MPEG2') ? 'media' : undefined;
+}
+
+/** Text takes the place only of other text, and only a manifest takes that of a manifest. */
+export function refuseTextOverMedia(
+  target: string | StandardOutput,
+  text: 'a manifest' | 'a report' | 'metadata',
+): void {
+  if (typeof target !== 'string' || !isReplaced(target) || !statsOf(target)?.isFile()) return;
+  const kind = kindOf(target);
+  if (kind === undefined || kind === text) return;
+  throw new HevcSignalError('USAGE', `${target} is ${kind}, and is not replaced by ${text}; name another file`);
+}
+
+/** A job does not write over a file that it takes its settings from. */
+export function refuseToReplace(target: string | StandardOutput, source: unknown, what: string): void {
+  if (typeof target === 'string' && typeof source === 'string' && realTarget(target) === realTarget(source))
+    throw new HevcSignalError('USAGE', `the output would replace ${what}; give it another name`);
+}

@@ -1,0 +1,56 @@
+/** Where paths lead. */
+import { lstatSync, readlinkSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+
+/** As many links in a row as Linux follows. */
+const MAX_LINKS = 40;
+
+/** Undefined for whatever cannot be reached. */
+export function statsOf(path: string, stat: (path: string) => Stats = statSync): Stats | undefined {
+  try {
+    return stat(path);
+  } catch {
+    return undefined;
+  }
+}
+
+export function isSameFile(a: Stats | undefined, b: Stats | undefined): boolean {
+  return a !== undefined && b !== undefined && a.dev === b.dev && a.ino === b.ino;
+}
+
+/** Where a path leads once its links are followed, even if its last parts do not exist yet. */
+export function realTarget(path: string, links = 0): string {
+  const absolute = resolve(path);
+  const stats = statsOf(absolute, lstatSync);
+  if (stats && statsOf(absolute)) return realpathSync(absolute);
+  if (stats?.isSymbolicLink() && links < MAX_LINKS) return realTarget(linkTarget(absolute), links + 1);
+  return dirname(absolute) === absolute ? absolute : join(realTarget(dirname(absolute)), basename(absolute));
+}
+
+function linkTarget(link: string): string {
+  return resolve(realTarget(dirname(link)), readlinkSync(link));
+}
+
+export function isWithin(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
+}
+
+export function namesFolder(path: string): boolean {
+  return /[\\/]$/.test(path) || statsOf(path)?.isDirectory() === true;
+}
+
+const STANDARD_STREAMS = ['/dev/stdin', '/dev/stdout', '/dev/stderr'];
+
+/**
+ * The open descriptor that a path such as /dev/stdout or /dev/fd/3 stands for, by a link too. It is `foreign` when it
+ * belongs to another process.
+ */
+export function descriptorAt(path: string, links = 0): number | 'foreign' | undefined {
+  const absolute = resolve(path);
+  if (STANDARD_STREAMS.includes(absolute)) return STANDARD_STREAMS.indexOf(absolute);
+  const [, owner = 'self', fd] = /^\/(?:dev|proc\/([\w-]+))\/fd\/(\d+)$/.exec(absolute) ?? [];
+  if (fd) return ['self', 'thread-self', `${process.pid}`].includes(owner) ? Number(fd) : 'foreign';
+  const isLink = links < MAX_LINKS && statsOf(absolute, lstatSync)?.isSymbolicLink();
+  return isLink ? descriptorAt(linkTarget(absolute), links + 1) : undefined;
+}
