@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 /** The public API. */
 export type { Assessment, GreenInfo } from './checks/dossier.ts';
 export type { Format, Inspection, Report } from './checks/report.ts';

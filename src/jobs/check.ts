@@ -2,6 +2,7 @@
 import type { Plots } from '../checks/plots.ts';
 import { type Inspection, inspectionOf, type Report } from '../checks/report.ts';
 import { Analyser } from '../streams/analyser.ts';
+import { knownOptions } from '../streams/given-options.ts';
 import { type CheckOptions, type InspectOptions, settingsOf } from '../streams/options.ts';
 import { openInput, type Pacing, type Source, type StandardInput } from './input.ts';
 import { checkPresentation, type PresentationSetting } from './presentation.ts';
@@ -45,10 +46,10 @@ export async function runInspect(source: Source | StandardInput, job: InspectOpt
 
 /** Judges a file, a DASH presentation by the path of its manifest, bytes or a stream. */
 export async function check(input: Source, options: CheckOptions = {}): Promise<Report> {
-  return (await runCheck(input, options)).report;
+  return (await runCheck(input, knownOptions(options))).report;
 }
 
 /** Says what the video of an input is. */
-export function inspect(input: Source, options: InspectOptions = {}): Promise<Inspection> {
-  return runInspect(input, options);
+export async function inspect(input: Source, options: InspectOptions = {}): Promise<Inspection> {
+  return runInspect(input, knownOptions(options));
 }

@@ -2,6 +2,7 @@
 import type { Report } from '../checks/report.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Notice } from '../events.ts';
+import { knownOptions } from '../streams/given-options.ts';
 import type { FixOptions } from '../streams/options.ts';
 
 export interface EncodeOptions extends Pick<FixOptions, 'colour' | 'color' | 'signal'> {
@@ -25,8 +26,8 @@ export interface EncodeResult {
 
 /** Encodes a master with a preset, repairs ffmpeg's output on the way to the file, and checks it. */
 export async function encode(input: string, output: string, options: EncodeOptions): Promise<EncodeResult> {
-  if (typeof output !== 'string')
+  if (typeof input !== 'string' || typeof output !== 'string')
     throw new HevcSignalError('USAGE', 'encode takes an input path, an output path, and then options');
   const { runEncode } = await import('./encode/run.ts');
-  return runEncode(input, output, options ?? {});
+  return runEncode(input, output, knownOptions(options));
 }

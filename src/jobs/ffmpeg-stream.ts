@@ -42,6 +42,8 @@ class LastWords {
  * destroyed.
  */
 export function ffmpegStream(command: FfmpegCommand): Readable {
+  if (typeof command?.pipe !== 'function' || typeof command.kill !== 'function')
+    throw new HevcSignalError('USAGE', 'ffmpegStream takes a fluent-ffmpeg command');
   const output = new PassThrough();
   // fluent-ffmpeg reports a failure 20 ms after its target closes, so its target is one that never does.
   const target = new PassThrough({ autoDestroy: false, emitClose: false });

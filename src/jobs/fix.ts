@@ -9,6 +9,7 @@ import { type Notice, type NoticeListener, Notifier } from '../events.ts';
 import { Analyser } from '../streams/analyser.ts';
 import { type Detecting, detect } from '../streams/detect.ts';
 import { createFixer } from '../streams/fixer.ts';
+import { knownOptions } from '../streams/given-options.ts';
 import { gatherManifest } from '../streams/manifest-reader.ts';
 import { type FixOptions, type Settings, settingsOf } from '../streams/options.ts';
 import { withIo } from '../system-errors.ts';
@@ -166,5 +167,5 @@ async function fixManifest(input: Input, target: string | StandardOutput, tools:
 export async function fixFile(input: string, output: string, options: FixOptions = {}): Promise<FixResult> {
   if (typeof output !== 'string')
     throw new HevcSignalError('USAGE', 'fixFile takes an input path, an output path, and then options');
-  return runFix(input, output, options);
+  return runFix(input, output, knownOptions(options));
 }

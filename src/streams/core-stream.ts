@@ -15,17 +15,14 @@ export interface StreamEvents {
   finding: Finding;
 }
 
-type Listen<Self> = <Name extends keyof StreamEvents>(
-  name: Name,
-  listener: (event: StreamEvents[Name]) => void,
-) => Self;
+interface TypedEvents {
+  on<Name extends keyof StreamEvents>(name: Name, listener: (event: StreamEvents[Name]) => void): this;
+  once<Name extends keyof StreamEvents>(name: Name, listener: (event: StreamEvents[Name]) => void): this;
+  off<Name extends keyof StreamEvents>(name: Name, listener: (event: StreamEvents[Name]) => void): this;
+}
 
 /** A Transform with typed events. */
-export type SignalStream = {
-  on: Listen<SignalStream>;
-  once: Listen<SignalStream>;
-  off: Listen<SignalStream>;
-} & Transform;
+export type SignalStream = TypedEvents & Transform;
 
 export interface Core extends Consumer {
   /** Lets go of its files, whether it ended or not. */

@@ -4,6 +4,8 @@ import { HevcSignalError } from '../errors.ts';
 import { Analyser } from './analyser.ts';
 import { CoreStream, type SignalStream } from './core-stream.ts';
 import { createFixer } from './fixer.ts';
+import { withKnownOptions } from './given-options.ts';
+import { OptionallyReadStream } from './optional-reader.ts';
 import { type CheckOptions, type CommonOptions, type FixOptions, settingsOf } from './options.ts';
 import {
   type GreenInjectOptions,
@@ -11,6 +13,7 @@ import {
   type LayerSplitOptions,
   layerMergeCore,
   layerSplitCore,
+  type OpenCore,
 } from './rewriters.ts';
 
 export type CheckStream = SignalStream & {
@@ -20,12 +23,22 @@ export type CheckStream = SignalStream & {
 
 /** Repairs the signalling of MPEG-TS or fragmented MP4. */
 export function createFixStream(options: FixOptions = {}): SignalStream {
-  const settings = settingsOf(options);
-  return new CoreStream((sink, notifier) => createFixer(settings, sink, notifier), options.signal);
+  return streamOf(options, (known) => {
+    const settings = settingsOf(known);
+    return (sink, notifier) => createFixer(settings, sink, notifier);
+  });
 }
 
-/** Checks what goes through it, and passes it on unchanged. */
+function streamOf<T extends CommonOptions>(options: T, core: (known: T) => OpenCore): SignalStream {
+  return withKnownOptions(options, (known) => new CoreStream(core(known), known.signal));
+}
+
+/** Checks what goes through it, and passes it on unchanged if anything reads it. */
 export function createCheckStream(options: CheckOptions = {}): CheckStream {
+  return withKnownOptions(options, checkStream);
+}
+
+function checkStream(options: CheckOptions): CheckStream {
   const settings = settingsOf(options);
   let settle: { resolve(report: Report): void; reject(error: Error): void };
   const report = new Promise<Report>((resolve, reject) => {
@@ -33,7 +46,7 @@ export function createCheckStream(options: CheckOptions = {}): CheckStream {
   });
   // A failure is the stream's to report; a caller that never asks for the report has not left it unhandled.
   report.catch(() => {});
-  const stream = new CoreStream((sink, _notifier, self) => {
+  const stream = new OptionallyReadStream((sink, _notifier, self) => {
     const analyser = new Analyser(settings, { onFinding: (finding) => self.emit('finding', finding) });
     return {
       push(bytes) {
@@ -43,6 +56,8 @@ export function createCheckStream(options: CheckOptions = {}): CheckStream {
       end() {
         analyser.end();
         settle.resolve(analyser.report('-'));
+        // A stream that nothing reads is never closed.
+        analyser.close();
       },
       close(error) {
         analyser.close();
@@ -55,15 +70,15 @@ export function createCheckStream(options: CheckOptions = {}): CheckStream {
 
 /** Moves the upper temporal sub-layers of a transport stream to PIDs of their own. */
 export function createLayerSplitStream(options: LayerSplitOptions = {}): SignalStream {
-  return new CoreStream(layerSplitCore(options), options.signal);
+  return streamOf(options, layerSplitCore);
 }
 
 /** Brings temporal subsets back onto the PID of their base. */
 export function createLayerMergeStream(options: CommonOptions = {}): SignalStream {
-  return new CoreStream(layerMergeCore(options), options.signal);
+  return streamOf(options, layerMergeCore);
 }
 
 /** Adds a green metadata component to a transport stream. */
 export function createGreenInjectStream(options: GreenInjectOptions): SignalStream {
-  return new CoreStream(greenInjectCore(options), options.signal);
+  return streamOf(options, greenInjectCore);
 }
