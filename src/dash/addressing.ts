@@ -47,7 +47,7 @@ class Inherited {
     return wholeNumber(this.holderOf(attribute), attribute);
   }
 
-  children(name: string): Element[] {
+  children(name: string): readonly Element[] {
     return this.elements.map((element) => childElements(element, name)).find((children) => children.length > 0) ?? [];
   }
 }

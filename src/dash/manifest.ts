@@ -81,7 +81,7 @@ function baseOf(element: Element, parent: URL): URL {
   return bases.find(({ protocol }) => protocol === 'file:') ?? bases[0] ?? parent;
 }
 
-function kindOf(set: Element, representations: Element[]): AdaptationSet['kind'] {
+function kindOf(set: Element, representations: readonly Element[]): AdaptationSet['kind'] {
   const values = (name: string): string[] =>
     [set, ...representations].flatMap((element) => attributeOf(element, name)?.toLowerCase() ?? []);
   const types = values('mimeType');
@@ -94,7 +94,7 @@ function kindOf(set: Element, representations: Element[]): AdaptationSet['kind']
   return types.some((type) => /webm|mp2t|matroska/.test(type)) ? 'foreign video' : 'video';
 }
 
-function periodDurations(root: Element, periods: Element[]): (number | undefined)[] {
+function periodDurations(root: Element, periods: readonly Element[]): (number | undefined)[] {
   let start: number | undefined = 0;
   return periods.map((period, i) => {
     start = secondsOf(period, 'start') ?? start;

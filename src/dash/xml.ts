@@ -161,13 +161,21 @@ function parse(text: string, linesAhead: number): Element {
   }
 }
 
+/** Every Representation asks for the children of its set and its Period, which may have thousands. Edits leave the tree as it is. */
+const childrenByName = new WeakMap<Element, Map<string | undefined, Element[]>>();
+const FEW_CHILDREN = 16;
+
 /** The child elements in the parent's own namespace, all or those of one name. */
-export function childElements(parent: Element, name?: string): Element[] {
+export function childElements(parent: Element, name?: string): readonly Element[] {
+  const known = childrenByName.get(parent)?.get(name);
+  if (known) return known;
   const found: Element[] = [];
-  for (let node = parent.firstChild; node; node = node.nextSibling) {
+  let siblings = 0;
+  for (let node = parent.firstChild; node; node = node.nextSibling, siblings++) {
     const matches = node.nodeType === node.ELEMENT_NODE && node.namespaceURI === parent.namespaceURI;
     if (matches && (name === undefined || node.localName === name)) found.push(node as Element);
   }
+  if (siblings > FEW_CHILDREN) childrenByName.set(parent, (childrenByName.get(parent) ?? new Map()).set(name, found));
   return found;
 }
 

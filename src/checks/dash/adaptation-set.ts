@@ -42,9 +42,10 @@ export class SetJudge {
 
   /** The codec is the first media's, or where there is none, the one that the manifest states. */
   private get verdicts(): Verdicts {
+    if (this.opened) return this.opened;
     const stated = [this.stated, ...this.stated.representations].flatMap(({ attributes }) => attributes.codecs ?? []);
     const entry = stated.flatMap((codecs) => videoItem(codecs) ?? [])[0] ?? stated[0] ?? 'hvc1';
-    return this.opened ?? this.verdictsFor(codecOfEntry(entry.slice(0, 4)) ?? entry);
+    return this.verdictsFor(codecOfEntry(entry.slice(0, 4)) ?? entry);
   }
 
   *readMedia(source: MediaSource, isLocal: (index: number) => boolean): Generator<void> {

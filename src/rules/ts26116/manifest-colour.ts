@@ -218,8 +218,8 @@ export const colourRules = ts26116<SetSignalling>(
     check(set) {
       const tracks = mediaOf(set).flatMap(({ codecs, segmentSei }) => (codecs.startsWith('hev1') ? [segmentSei] : []));
       const aligned = tracks.every(({ length }) => length === tracks[0].length);
-      const lacks = (bits: number, i: number): boolean =>
-        ((aligned ? tracks.reduce((any, other) => any | other[i], 0) : bits) & 3 & ~(bits >> 2)) !== 0;
+      const inAny = aligned ? tracks[0].map((_, i) => tracks.reduce((any, other) => any | other[i], 0)) : undefined;
+      const lacks = (bits: number, i: number): boolean => ((inAny?.[i] ?? bits) & 3 & ~(bits >> 2)) !== 0;
       const segment = tracks.map((track) => track.findIndex(lacks)).find((index) => index >= 0);
       return (
         segment !== undefined &&
