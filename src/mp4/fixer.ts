@@ -5,7 +5,7 @@ import { Notifier, SILENT } from '../events.ts';
 import { enforce, type Limits } from '../limits.ts';
 import {
   compatibleBrands,
-  FRAGMENTING_COMMAND,
+  fragmentingCommand,
   isEncrypted,
   isWhollyFragmented,
   type Movie,
@@ -96,7 +96,7 @@ export class Mp4Fixer implements Consumer {
     if (strayData || (item.kind === 'movie' && !isWhollyFragmented(item.movie))) {
       throw new HevcSignalError(
         'REFUSED',
-        `its samples are not all in fragments; fragment it with: ${FRAGMENTING_COMMAND}`,
+        `its samples are not all in fragments; fragment it with: ${fragmentingCommand()}`,
       );
     }
     const routed = { file: this.file as OutputFile, item };

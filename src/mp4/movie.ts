@@ -108,6 +108,8 @@ export function compatibleBrands({ body }: Box): string[] {
  * What fragments a file as `fix` needs it. The maps leave out a timecode track, which MP4 cannot take as it is;
  * `-strict unofficial` keeps a Dolby Vision record, and delay_moov the edit lists.
  */
-export const FRAGMENTING_COMMAND =
-  'ffmpeg -i INPUT -map 0:v -map "0:a?" -c copy -strict unofficial ' +
-  '-movflags frag_keyframe+empty_moov+delay_moov+default_base_moof OUTPUT.mp4';
+export function fragmentingCommand(sampleEntry?: string): string {
+  const tag = sampleEntry ? ` -tag:v ${sampleEntry}` : '';
+  const flags = 'frag_keyframe+empty_moov+delay_moov+default_base_moof';
+  return `ffmpeg -i INPUT -map 0:v -map "0:a?" -c copy${tag} -strict unofficial -movflags ${flags} OUTPUT.mp4`;
+}

@@ -14,6 +14,8 @@ const XML_BYTES = 1 << 16;
 const JUNK_BYTES = 1 << 20;
 const LARGEST_UNIT = 204;
 
+const REMUX_TO_TS = 'remux it with: ffmpeg -i INPUT -map 0:V -map "0:a?" -c copy OUTPUT.ts';
+
 /** Null when it is no supported format, and undefined when more bytes are needed to tell. */
 export function detect(head: Buffer, atEnd: boolean): Detected | null | undefined {
   if (head.length < 16 && !atEnd) return undefined;
@@ -49,8 +51,7 @@ function byteStreamCodec(head: Buffer): Codec | undefined {
 export function unsupported(head: Buffer): HevcSignalError {
   if (head.length === 0)
     return new HevcSignalError('UNSUPPORTED_INPUT', 'it is empty; if it comes from ffmpeg, see what ffmpeg said');
-  const message =
-    'it is not MPEG-TS, MP4, a DASH manifest or an HEVC or H.264 byte stream; remux it with ffmpeg -c copy -f mpegts';
+  const message = `it is not MPEG-TS, MP4, a DASH manifest or an HEVC or H.264 byte stream; ${REMUX_TO_TS}`;
   return new HevcSignalError('UNSUPPORTED_INPUT', message);
 }
 
@@ -112,6 +113,8 @@ export class Detecting implements Consumer {
 export function forTransportStream(job: string, open: (framing: Framing) => Consumer): Consumer {
   return new Detecting((detected) => {
     if (detected.format === 'ts') return open(detected.framing);
-    throw new HevcSignalError('REFUSED', `${job} works on MPEG-TS; remux it with ffmpeg -c copy -f mpegts`);
+    // A byte stream has no timestamps for ffmpeg to copy.
+    const remedy = detected.format === 'annexb' ? 'have the encoder write that' : REMUX_TO_TS;
+    throw new HevcSignalError('REFUSED', `${job} works on MPEG-TS; ${remedy}`);
   });
 }

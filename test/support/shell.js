@@ -16,6 +16,6 @@ export function installedShell() {
   symlinkSync(resolve(ffmpegPath()), join(bin, 'ffmpeg'));
   const env = { ...process.env, PATH: bin + delimiter + process.env.PATH };
   const run = (script, ...args) =>
-    spawnSync('bash', ['-euo', 'pipefail', '-c', script, 'bash', ...args], { cwd, env, encoding: 'utf8' });
+    spawnSync('bash', ['--norc', '-euo', 'pipefail', '-c', script, 'bash', ...args], { cwd, env, encoding: 'utf8' });
   return { cwd, run };
 }

@@ -2,6 +2,7 @@
 import { HevcSignalError } from '../../errors.ts';
 import { list } from '../../rules/rule.ts';
 import type { Size } from '../../rules/ts26116/operation-points.ts';
+import { nearestRate } from '../../rules/ts26116/operation-points.ts';
 import { RECOMMENDED_PERIOD } from '../../rules/ts26116/pictures.ts';
 import {
   COLOURS,
@@ -13,7 +14,6 @@ import {
   transferName,
   UNSPECIFIED,
 } from '../../video/colour.ts';
-import { sameRate } from '../../video/frame-rate.ts';
 import { allowsPictures, LEVELS, type Level } from '../../video/levels.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import type { Preset } from './preset.ts';
@@ -51,7 +51,7 @@ export function planEncode(master: Master, preset: Preset, asserted: ColourName 
   const tallest = Math.min(master.height, preset.maxHeight ?? master.height);
   const size =
     op.sizes.find(([width, height]) => width <= master.width && height <= tallest) ?? op.sizes[op.sizes.length - 1];
-  const frameRate = rateFor(master.frameRate ?? op.frameRates[0], op.frameRates);
+  const frameRate = nearestRate(op, master.frameRate ?? op.frameRates[0]);
   const audioRates = master.audio.map(({ channels }) => Math.round(channels * preset.audioBitrate));
   const constant = preset.container === 'ts';
   const wanted =
@@ -86,14 +86,6 @@ export function planEncode(master: Master, preset: Preset, asserted: ColourName 
     audioRates,
     muxRate: constant ? muxRateFor(videoRate) : undefined,
   };
-}
-
-/** The master's own rate; else one that drops or repeats frames evenly; else the nearest. */
-function rateFor(rate: number, allowed: readonly number[]): number {
-  const even = [1, 1 / 2, 1 / 3, 1 / 4, 1 / 5, 2, 3, 4, 5].flatMap((factor) =>
-    allowed.filter((candidate) => sameRate(candidate, rate * factor)),
-  );
-  return even[0] ?? allowed.toSorted((a, b) => Math.abs(a - rate) - Math.abs(b - rate))[0];
 }
 
 /** Whether nothing that the master states differs from a named colour. The SDR transfers are one curve. */

@@ -7,7 +7,7 @@ import type { ParameterSetKind } from '../../video/nal.ts';
 import { delimiterOf } from '../../video/picture.ts';
 import { h222, list, violation } from '../rule.ts';
 
-const REPEAT_HEADERS = 'encode with -x265-params repeat-headers=1, or remux with -bsf:v hevc_mp4toannexb';
+const REPEAT_HEADERS = 'encode with -x265-params repeat-headers=1';
 
 export interface AccessUnitFacts {
   pid: number;

@@ -1,5 +1,6 @@
 /** 5.1.2 and each 5.x.3: fragments, their indexes and their samples. */
 import type { Movie } from '../../mp4/movie.ts';
+import { fragmentingCommand } from '../../mp4/movie.ts';
 import { setsOf } from '../../mp4/repair/entry-plan.ts';
 import { trueFirstFlags } from '../../mp4/repair/fragment-repair.ts';
 import type { SampleEntry } from '../../mp4/sample-entry.ts';
@@ -62,7 +63,7 @@ export const subsegmentRules = ts26116<{ start: number; aligned: boolean; syncFr
     check: ({ start, aligned }) =>
       !aligned &&
       violation(`sidx has a subsegment at byte ${start}, which is inside a box`, {
-        hint: 'remux the file, to index it again',
+        hint: `remux it, which drops the index, with: ${fragmentingCommand()}`,
       }),
   },
   {
@@ -122,7 +123,7 @@ export const sampleRules = ts26116<SampleFacts>(
         `a sample holds parameter sets under ${entry.type}${canDropSets ? '' : ", and they have differed from the sample entry's"}`,
         {
           fixable: canDropSets,
-          hint: entry.codec === 'hevc' ? 'use fix --sample-entry hev1' : 'remux with -tag:v avc3',
+          hint: entry.codec === 'hevc' ? 'use fix --sample-entry hev1' : `remux it with: ${fragmentingCommand('avc3')}`,
         },
       ),
   },

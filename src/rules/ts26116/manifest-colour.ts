@@ -202,7 +202,9 @@ export const colourRules = ts26116<SetSignalling>(
           (kind) => others.some(({ hdrSei }) => !sameMessage(hdrSei[kind], first.hdrSei[kind])) && HDR_SEI_NAMES[kind],
         ),
         (names) => `the Representations differ in their ${names} SEI`,
-        { hint: 'encode every Representation with the same -x265-params master-display=...:max-cll=...' },
+        {
+          hint: 'give each the same values: encode every Representation with -x265-params master-display=...:max-cll=...',
+        },
       );
     },
   },

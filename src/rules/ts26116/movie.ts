@@ -3,7 +3,7 @@ import { childOf, fieldOf } from '../../mp4/box.ts';
 import { showColourBox, trueColour } from '../../mp4/colour-box.ts';
 import { RECORD_BOXES } from '../../mp4/config-record.ts';
 import { fieldsOf } from '../../mp4/fields.ts';
-import { FRAGMENTING_COMMAND, filledTables, type Movie, type Track, TV_BRAND } from '../../mp4/movie.ts';
+import { filledTables, fragmentingCommand, type Movie, type Track, TV_BRAND } from '../../mp4/movie.ts';
 import { presentationSize, truePresentationSize } from '../../mp4/repair/movie-repair.ts';
 import { entryType, lackingSets, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { VideoFormat } from '../../video/format.ts';
@@ -12,9 +12,10 @@ import { HEVC_NAL } from '../../video/nal.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
 import { anyOf, list, ts26116, violation } from '../rule.ts';
 import { CLAUSES } from './clauses.ts';
+import { statingColourHint } from './hints.ts';
 import { is8k } from './operation-points.ts';
 
-const FRAGMENT_IT = `fragment it with: ${FRAGMENTING_COMMAND}`;
+const FRAGMENT_IT = `fragment it with: ${fragmentingCommand()}`;
 
 export const brandRules = ts26116<{ brands: string[]; deserved: boolean; encrypted: boolean }>({
   id: 'mp4/brand',
@@ -108,7 +109,7 @@ export const movieRules = ts26116<MovieFacts>(
       return (
         (other !== undefined || track.descriptions.length === 0) &&
         violation(`the sample entry is ${other ?? 'missing'}, and must be ${list(allowed, 'or')}`, {
-          hint: renames ? `remux with -strict unofficial -tag:v ${allowed[0]}` : undefined,
+          hint: renames ? `remux it with: ${fragmentingCommand(allowed[0])}` : undefined,
         })
       );
     },
@@ -142,11 +143,7 @@ export const movieRules = ts26116<MovieFacts>(
     within: is8k,
     check({ track }) {
       const stss = childOf(track.stbl, 'stss');
-      return (
-        stss &&
-        fieldOf(stss, 4, 4) > 0 &&
-        violation('stss lists samples', { hint: 'remux with -movflags cmaf+frag_keyframe' })
-      );
+      return stss && fieldOf(stss, 4, 4) > 0 && violation('stss lists samples', { hint: FRAGMENT_IT });
     },
   },
 );
@@ -221,9 +218,8 @@ export const entryRules = ts26116<EntryFacts>(
     severity: 'warning',
     fixable: true,
     summary: 'The sample entry has a colr box with code points.',
-    check: ({ entry }) =>
-      !entry.colour &&
-      violation('the sample entry has no colr box', { hint: 'say what the colour is with fix --colour' }),
+    check: ({ entry }, op) =>
+      !entry.colour && violation('the sample entry has no colr box', { hint: statingColourHint(op) }),
   },
 );
 

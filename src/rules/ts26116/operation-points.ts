@@ -2,6 +2,7 @@
 import { HevcSignalError } from '../../errors.ts';
 import { HIGH } from '../../video/avc/sps.ts';
 import { BT2020_TRANSFER, COLOURS, type ColourName, HLG, PQ } from '../../video/colour.ts';
+import { sameRate } from '../../video/frame-rate.ts';
 import { MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
 import type { Codec } from '../../video/nal.ts';
 
@@ -149,4 +150,12 @@ export function receiversOf(met: readonly OperationPointName[]): OperationPointN
   return OPERATION_POINTS.filter((op) => met.some((name) => op.name === name || op.alsoPlays.includes(name))).map(
     (op) => op.name,
   );
+}
+
+/** The rate itself; else one that drops or repeats frames evenly; else the nearest. */
+export function nearestRate({ frameRates }: OperationPoint, rate: number): number {
+  const even = [1, 1 / 2, 1 / 3, 1 / 4, 1 / 5, 2, 3, 4, 5].flatMap((factor) =>
+    frameRates.filter((candidate) => sameRate(candidate, rate * factor)),
+  );
+  return even[0] ?? frameRates.toSorted((a, b) => Math.abs(a - rate) - Math.abs(b - rate))[0];
 }

@@ -1,12 +1,13 @@
 /** Clause 4: what access units hold, and how they follow each other. */
 import { BT2020_TRANSFER, colourOf, HLG, PQ } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
-import { type Stretch, showRate } from '../../video/frame-rate.ts';
+import { rateFraction, type Stretch, showRate } from '../../video/frame-rate.ts';
 import { delimiterOf, type Picture } from '../../video/picture.ts';
 import { absentSets, surplusSets } from '../../video/picture-repair.ts';
 import { HDR_SEI_KINDS, HDR_SEI_NAMES, type HdrSei, sameMessage } from '../../video/sei.ts';
 import { anyOf, list, ts26116, violation } from '../rule.ts';
 import { CLAUSES } from './clauses.ts';
+import { frameRateHint } from './hints.ts';
 import { allowsPq, is8k, isHevcPoint, vuiColours } from './operation-points.ts';
 import { allowedRates } from './vui.ts';
 
@@ -46,7 +47,7 @@ export const randomAccessRules = ts26116<RandomAccessFacts>(
     summary: 'A random access point holds the active parameter sets, and one VPS and one SPS at most.',
     applies: ({ outOfBand }) => !outOfBand,
     check({ picture }) {
-      const hint = 'encode again with one set of headers at each keyframe (-x265-params repeat-headers=1)';
+      const hint = `put one set of headers at each keyframe: encode again with -x26${picture.codec === 'hevc' ? 5 : 4}-params repeat-headers=1`;
       const absent = absentSets(picture);
       if (absent.length > 0) {
         const fixable = absent.every((kind) => picture.sets[kind]);
@@ -152,7 +153,7 @@ export const pictureRules = ts26116<PictureFacts>(
           light?.maxFall === 0 && 'max_pic_average_light_level',
         ],
         (fields) => `the HDR SEI has 0, which means unknown, for ${fields}`,
-        { hint: 'encode again with the real values in -x265-params master-display=...:max-cll=...' },
+        { hint: 'give the real values: encode again with -x265-params master-display=...:max-cll=...' },
       ),
   },
 );
@@ -171,7 +172,7 @@ export const rateRules = ts26116<RateFacts>(
     check: ({ stretch }, op) =>
       !op.frameRates.some(stretch.fits) &&
       violation(`the frame rate is ${showRate(stretch.rate)}, and ${op.name} allows ${allowedRates(op)}`, {
-        hint: 'encode again with -vsync cfr, -r and an allowed rate',
+        hint: frameRateHint(stretch.rate, op),
       }),
   },
   {
@@ -179,10 +180,10 @@ export const rateRules = ts26116<RateFacts>(
     clause: CLAUSES.vui,
     severity: 'error',
     summary: 'The frame rate changes only at a random access point.',
-    check: ({ stretch: { changedFrom, rate } }) =>
+    check: ({ stretch: { changedFrom, rate } }, op) =>
       changedFrom !== undefined &&
       violation(`the frame rate goes from ${showRate(changedFrom)} to ${showRate(rate)} between random access points`, {
-        hint: 'encode again with -vsync cfr',
+        hint: frameRateHint(Math.max(changedFrom, rate), op),
       }),
   },
   {
@@ -194,7 +195,7 @@ export const rateRules = ts26116<RateFacts>(
     check: ({ stretch, vuiRate = 0 }) =>
       !stretch.fits(vuiRate) &&
       violation(`the VUI gives ${showRate(vuiRate)} frames a second, and the container ${showRate(stretch.rate)}`, {
-        hint: 'encode again with -r at the rate of the container',
+        hint: `encode again with -fps_mode cfr -r ${rateFraction(stretch.rate)}`,
       }),
   },
 );

@@ -5,6 +5,7 @@ import { allowsPictures, levelName, levelOf } from '../../video/levels.ts';
 import type { Codec } from '../../video/nal.ts';
 import { anyOf, list, ts26116, violation } from '../rule.ts';
 import { CLAUSES } from './clauses.ts';
+import { resizeHint } from './hints.ts';
 import { hasSize, isHevcPoint, isListedSize, type OperationPoint, showSize } from './operation-points.ts';
 
 const CODEC_NAMES = { hevc: 'H.265', avc: 'H.264' };
@@ -45,8 +46,8 @@ export const sequenceRules = ts26116<VideoFormat>(
       sps.profileIdc !== op.profileIdc &&
       violation(`the video is ${describeProfile(sps)}, and ${op.name} needs profile_idc ${op.profileIdc}`, {
         hint:
-          sps.profileIdc === MAIN && op.profileIdc === MAIN_10
-            ? `fix --op ${op.name} relabels Main as Main 10 in a file that it can rewrite`
+          sps.profileIdc === MAIN && op.profileIdc === MAIN_10 && op.bitDepths.includes(8)
+            ? `if the video has no other lasting error, relabel it as Main 10 with fix --op ${op.name}`
             : `encode again with -profile:v ${profileName(op)} -pix_fmt ${pixelFormat(op)}`,
       }),
   },
@@ -61,7 +62,7 @@ export const sequenceRules = ts26116<VideoFormat>(
       anyOf(
         [0, 1, 2, 3].map((n) => (sps.constraintFlags & (0x80 >> n)) !== 0 && `constraint_set${n}_flag`),
         (flags) => `the SPS sets ${flags}`,
-        { hint: 'encode again with -profile:v high and a preset that uses its tools' },
+        { hint: 'encode again with -profile:v high -x264-params 8x8dct=1' },
       ),
   },
   {
@@ -138,12 +139,12 @@ export const sequenceRules = ts26116<VideoFormat>(
     clause: CLAUSES.size,
     severity: 'error',
     summary: "The picture size is one of the operation point's.",
-    check({ sps: { width, height } }, op) {
-      const nearest = op.sizes.find((size) => size[1] <= height) ?? op.sizes[op.sizes.length - 1];
+    check({ sps }, op) {
+      const { width, height } = sps;
       return (
         !hasSize(op.sizes, width, height) &&
         violation(`the size is ${width}x${height}, and ${op.name} allows ${list(op.sizes.map(showSize), 'or')}`, {
-          hint: `encode again with -vf scale=${nearest.join(':')}`,
+          hint: resizeHint(sps, op),
         })
       );
     },
@@ -153,12 +154,13 @@ export const sequenceRules = ts26116<VideoFormat>(
     clause: '4.2',
     severity: 'error',
     summary: 'The picture is 16:9.',
-    check({ sps: { width, height, vui } }) {
+    check({ sps }, op) {
+      const { width, height, vui } = sps;
       const [sarWidth, sarHeight] = vui?.aspectRatio?.sar ?? [1, 1];
       return (
         !isListedSize(width, height) &&
         width * sarWidth * 9 !== height * sarHeight * 16 &&
-        violation(`${width}x${height} is not 16:9`, { hint: 'encode again with -vf pad or crop to 16:9' })
+        violation(`${width}x${height} is not 16:9`, { hint: resizeHint(sps, op) })
       );
     },
   },
@@ -177,7 +179,7 @@ export const sequenceRules = ts26116<VideoFormat>(
               !sps.ptl.frameOnlyConstraint && 'general_frame_only_constraint_flag 0',
             ],
         (flags) => `the SPS does not declare progressive frames: it has ${flags}`,
-        { hint: 'encode again, with -vf bwdif if the source is interlaced' },
+        { hint: 'encode again; if the source is interlaced, with -vf bwdif=send_frame' },
       ),
   },
   {

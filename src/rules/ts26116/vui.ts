@@ -4,9 +4,15 @@ import { type VideoFormat, vuiFrameRate } from '../../video/format.ts';
 import { sameRate, showRate } from '../../video/frame-rate.ts';
 import { list, ts26116, violation } from '../rule.ts';
 import { CLAUSES } from './clauses.ts';
+import {
+  chromaSitingHint,
+  convertingColourHint,
+  frameRateHint,
+  limitedRangeHint,
+  resizeHint,
+  statingColourHint,
+} from './hints.ts';
 import { is8k, isHevcPoint, type OperationPoint, vuiColours } from './operation-points.ts';
-
-const RESITE = 'encode again with -vf zscale=chromal=topleft -x265-params chromaloc=2';
 
 const isBt2020 = ({ sps }: VideoFormat): boolean => colourOf(sps).colourPrimaries === BT2020;
 const allowsBt2020 = (op: OperationPoint): boolean => op.colours.some((name) => name !== 'bt709');
@@ -22,8 +28,7 @@ export const vuiRules = ts26116<VideoFormat>(
     severity: 'error',
     fixable: true,
     summary: 'The SPS has a VUI.',
-    check: ({ sps }) =>
-      !sps.vui && violation('the SPS has no VUI', { hint: 'say what the colour is with fix --colour' }),
+    check: ({ sps }, op) => !sps.vui && violation('the SPS has no VUI', { hint: statingColourHint(op) }),
   },
   {
     id: 'video/square-samples',
@@ -31,12 +36,11 @@ export const vuiRules = ts26116<VideoFormat>(
     severity: 'error',
     fixable: true,
     summary: 'The VUI states square samples, by aspect_ratio_idc 1.',
-    check({ sps }) {
+    check({ sps }, op) {
       const aspectRatio = sps.vui?.aspectRatio;
       const found = aspectRatio ? `aspect_ratio_idc is ${aspectRatio.idc}` : 'the VUI has no aspect ratio';
       return (
-        aspectRatio?.idc !== 1 &&
-        violation(`${found}; it must be 1, square samples`, { hint: 'encode again with -vf setsar=1' })
+        aspectRatio?.idc !== 1 && violation(`${found}; it must be 1, square samples`, { hint: resizeHint(sps, op) })
       );
     },
   },
@@ -45,11 +49,8 @@ export const vuiRules = ts26116<VideoFormat>(
     clause: CLAUSES.vui,
     severity: 'error',
     summary: 'The VUI has a colour description.',
-    check: ({ sps }) =>
-      !sps.vui?.signalType?.colour &&
-      violation('the VUI has no colour description', {
-        hint: 'say what the colour is with fix --colour, or encode with -color_primaries, -color_trc and -colorspace',
-      }),
+    check: ({ sps }, op) =>
+      !sps.vui?.signalType?.colour && violation('the VUI has no colour description', { hint: statingColourHint(op) }),
   },
   {
     id: 'video/colour',
@@ -63,9 +64,7 @@ export const vuiRules = ts26116<VideoFormat>(
         !allowed.some((colour) => sameColour(colour, colourOf(sps))) &&
         violation(
           `primaries, transfer and matrix are ${showColour(colourOf(sps))}, and ${op.name} needs ${list(allowed.map(showColour), 'or')}`,
-          {
-            hint: 'convert the colour with -vf zscale and encode again; if only the labels are wrong, use fix --colour',
-          },
+          { hint: convertingColourHint(sps, op) },
         )
       );
     },
@@ -82,7 +81,10 @@ export const vuiRules = ts26116<VideoFormat>(
       const found = siting
         ? `the chroma location types are ${siting.top} and ${siting.bottom}`
         : 'the VUI has no chroma location';
-      return (siting?.top !== 2 || siting.bottom !== 2) && violation(`${found}; both must be 2`, { hint: RESITE });
+      return (
+        (siting?.top !== 2 || siting.bottom !== 2) &&
+        violation(`${found}; both must be 2`, { hint: chromaSitingHint(sps) })
+      );
     },
   },
   {
@@ -94,7 +96,7 @@ export const vuiRules = ts26116<VideoFormat>(
     applies: isBt2020,
     check: ({ sps }) =>
       !sps.vui?.chromaSampleLocType &&
-      violation('the VUI has no chroma location; it should state type 2', { hint: RESITE }),
+      violation('the VUI has no chroma location; it should state type 2', { hint: chromaSitingHint(sps) }),
   },
   {
     id: 'video/limited-range',
@@ -103,8 +105,7 @@ export const vuiRules = ts26116<VideoFormat>(
     summary: 'Samples use the limited video range.',
     within: isHevcPoint,
     check: ({ sps }) =>
-      sps.vui?.signalType?.fullRange &&
-      violation('the video is full range', { hint: 'encode again with -vf scale=out_range=tv -color_range tv' }),
+      sps.vui?.signalType?.fullRange && violation('the video is full range', { hint: limitedRangeHint(sps) }),
   },
   {
     id: 'video/no-overscan',
@@ -127,7 +128,7 @@ export const vuiRules = ts26116<VideoFormat>(
       return (
         !op.frameRates.some((allowed) => sameRate(allowed, rate)) &&
         violation(`the VUI gives ${showRate(rate)} frames a second, and ${op.name} allows ${allowedRates(op)}`, {
-          hint: 'encode again with -r and an allowed rate',
+          hint: frameRateHint(rate, op),
         })
       );
     },
@@ -144,7 +145,7 @@ export const vuiRules = ts26116<VideoFormat>(
       violation(
         `${sps.codec === 'avc' ? 'fixed_frame_rate_flag' : 'fixed_pic_rate_general_flag'} is 0, and must be 1`,
         {
-          hint: `encode again with -vsync cfr${sps.codec === 'avc' ? ' -x264-params force-cfr=1' : ''}`,
+          hint: `encode again with -fps_mode cfr${sps.codec === 'avc' ? ' -x264-params force-cfr=1' : ''}`,
         },
       ),
   },
