@@ -5,9 +5,10 @@ import { Analyser } from '../streams/analyser.ts';
 import { knownOptions } from '../streams/given-options.ts';
 import { type CheckOptions, type InspectOptions, settingsOf } from '../streams/options.ts';
 import { openInput, type Pacing, type Source, type StandardInput } from './input.ts';
-import { checkPresentation, type PresentationSetting } from './presentation.ts';
+import { checkPresentation } from './presentation.ts';
+import type { JobSetting } from './setting.ts';
 
-export interface CheckJob extends CheckOptions, PresentationSetting {
+export interface CheckJob extends CheckOptions, JobSetting {
   plots?: boolean;
 }
 

@@ -19,9 +19,10 @@ import { type Input, openInput, type Source, type StandardInput } from './input.
 import { type Output, openOutput, type StandardOutput, writeWhole } from './output.ts';
 import { refuseTextOverMedia, refuseToReplace } from './overwrite.ts';
 import { namesFolder, realTarget } from './paths.ts';
-import { checkPresentation, type PresentationSetting } from './presentation.ts';
+import { checkPresentation } from './presentation.ts';
 import { fixPresentation } from './presentation-repair.ts';
 import { pour } from './rewrite.ts';
+import type { JobSetting } from './setting.ts';
 
 export interface FixResult {
   input: string;
@@ -34,7 +35,7 @@ export interface FixResult {
   report?: Report;
 }
 
-export interface FixJob extends FixOptions, PresentationSetting {
+export interface FixJob extends FixOptions, JobSetting {
   /** Told of each notice as it comes. */
   listener?: NoticeListener;
   /** Check the output even without `op`, and how. */

@@ -19,8 +19,9 @@ import { DocumentIndex } from './documents/document-index.ts';
 import { type Change, DocumentGuard, notCopied } from './documents/guard.ts';
 import { Folder } from './folder.ts';
 import { isWithin, realTarget, statsOf } from './paths.ts';
-import { countFiles, type PresentationSetting, paced } from './presentation.ts';
+import { countFiles, paced } from './presentation.ts';
 import type { Replacement } from './replacement.ts';
+import type { JobSetting } from './setting.ts';
 import { Staging } from './staging.ts';
 
 class PresentationRepair {
@@ -218,7 +219,7 @@ export async function fixPresentation(
   { path, bytes, stats }: { path: string; bytes: Buffer; stats?: Stats },
   outputFolder: string,
   { settings, notifier }: { settings: Settings; notifier: Notifier },
-  setting: PresentationSetting,
+  setting: JobSetting,
 ): Promise<string> {
   const folder = new Folder(path, setting.root);
   const manifest = readManifest(bytes, folder.manifestUrl);

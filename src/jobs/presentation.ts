@@ -3,17 +3,9 @@ import type { Dossier } from '../checks/dossier.ts';
 import { filesOf } from '../dash/addressing.ts';
 import { type Representation, readManifest } from '../dash/manifest.ts';
 import type { Notifier } from '../events.ts';
-import type { DocumentIndex } from './documents/document-index.ts';
 import { Folder } from './folder.ts';
 import { type Pacing, runPaced } from './input.ts';
-import type { OutputSetting } from './output.ts';
-
-export interface PresentationSetting extends Pacing, OutputSetting {
-  /** The manifests and playlists around the inputs, where several jobs share what is known of them. */
-  documents?: DocumentIndex;
-  /** No file outside this folder is read. */
-  root?: string;
-}
+import type { JobSetting } from './setting.ts';
 
 export function countFiles(representations: Iterable<Representation>, folder: Folder): number {
   let count = 0;
@@ -37,7 +29,7 @@ export async function checkPresentation(
   path: string,
   bytes: Buffer,
   dossier: Dossier,
-  setting: PresentationSetting,
+  setting: JobSetting,
 ): Promise<(notifier: Notifier) => Buffer> {
   const folder = new Folder(path, setting.root);
   const manifest = readManifest(bytes, folder.manifestUrl);

@@ -4,7 +4,7 @@ import { type ErrorCode, HevcSignalError } from '../errors.ts';
 import type { CheckOptions, FixOptions } from '../streams/options.ts';
 import { runCheck } from './check.ts';
 import { type FixResult, runFix } from './fix.ts';
-import type { PresentationSetting } from './presentation.ts';
+import type { JobSetting } from './setting.ts';
 
 export type Task = (
   | { command: 'check'; input: string; options: CheckOptions }
@@ -21,7 +21,7 @@ export interface TaskOutcome {
   error?: { code?: ErrorCode; message: string; stack?: string };
 }
 
-export async function runTask(task: Task, setting: PresentationSetting): Promise<TaskOutcome> {
+export async function runTask(task: Task, setting: JobSetting): Promise<TaskOutcome> {
   try {
     if (task.command === 'check')
       return { report: (await runCheck(task.input, { ...task.options, ...setting })).report };

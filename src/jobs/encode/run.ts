@@ -11,7 +11,7 @@ import { runFix } from '../fix.ts';
 import type { StandardOutput } from '../output.ts';
 import { refuseToReplace } from '../overwrite.ts';
 import { statsOf } from '../paths.ts';
-import type { PresentationSetting } from '../presentation.ts';
+import type { JobSetting } from '../setting.ts';
 import { encodeArguments } from './arguments.ts';
 import { asRefusal, confiningOptions } from './confine.ts';
 import { commandLine, runFfmpeg } from './ffmpeg.ts';
@@ -21,7 +21,7 @@ import { builtInPreset, loadPreset } from './preset.ts';
 import { probe } from './probe.ts';
 import { makeFolderOf, outputFile } from './target.ts';
 
-export interface EncodeJob extends EncodeOptions, PresentationSetting {
+export interface EncodeJob extends EncodeOptions, JobSetting {
   listener?: NoticeListener;
 }
 

@@ -8,7 +8,7 @@ import { runEncode } from '../encode/run.ts';
 import { runFix } from '../fix.ts';
 import type { Progress } from '../input.ts';
 import { realTarget, statsOf } from '../paths.ts';
-import type { PresentationSetting } from '../presentation.ts';
+import type { JobSetting } from '../setting.ts';
 import { connect, type QueueAddress } from './connection.ts';
 import { Drain, whenAborted } from './drain.ts';
 import { confine, type JobData, readJob, removeLeftovers, tagOf } from './job.ts';
@@ -41,7 +41,7 @@ function isWorthRetrying(error: unknown): boolean {
   return PASSING.includes(error.code) && (error.cause as NodeJS.ErrnoException | undefined)?.code !== 'ENOENT';
 }
 
-async function run(job: JobData, setting: PresentationSetting, ffmpeg: string | undefined): Promise<Report> {
+async function run(job: JobData, setting: JobSetting, ffmpeg: string | undefined): Promise<Report> {
   if (job.command === 'check') return (await runCheck(job.input, { ...job.options, ...setting })).report;
   if (job.command === 'encode')
     return (await runEncode(job.input, job.output, { ...job.options, ...setting, ffmpeg })).report as Report;
