@@ -1,0 +1,232 @@
+// Each hint and each printed command is run as it is written, and the finding goes.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { root } from '../../scripts/root.js';
+import { check } from '../../src/index.ts';
+import { colourTags, HDR10 } from '../support/ffmpeg.js';
+import { boxesOf } from '../support/mp4-reader.js';
+import { movie } from '../support/mp4-writer.js';
+import { cli, findingOf } from '../support/run.js';
+import { installedShell } from '../support/shell.js';
+import { mux } from '../support/ts-writer.js';
+import * as v from '../support/video.js';
+
+const FRAGMENTED = '-movflags frag_keyframe+empty_moov+default_base_moof';
+const X265 = '-c:v libx265 -preset ultrafast';
+const X264 = '-c:v libx264 -preset veryfast';
+const TEN_BIT = '-pix_fmt yuv420p10le';
+const BT709 = colourTags('bt709', 'bt709', 'bt709');
+const BT2020 = colourTags('bt2020', 'bt2020-10', 'bt2020nc');
+const PQ = colourTags('bt2020', 'smpte2084', 'bt2020nc');
+const [HD, FULL_HD, AVC, HDR] = ['h265-720p-HD', 'h265-Full-HD', 'h264-720p-HD', 'h265-Full-HD-HDR'];
+
+const pictures = (options = '', filters = BT709) =>
+  `-f lavfi -i "testsrc2=s=426x240:r=25:d=0.4${options && `:${options}`},${filters}"`;
+const noise = (options) => pictures(options, `noise=alls=100:allf=t,${BT709}`);
+
+/** A shell whose commands must succeed, and the finding of a file in its folder. */
+function workbench(rule, options) {
+  const { cwd, run } = installedShell();
+  const sh = (command) => {
+    const { status, stderr } = run(command.replaceAll('ffmpeg ', 'ffmpeg -v error -nostdin -y '));
+    expect(status, `${command}\n${stderr}`).toBe(0);
+  };
+  const path = (name) => join(cwd, name);
+  const hintOf = async (name) => {
+    const finding = await findingOf(rule, path(name), options);
+    expect(finding, `${rule} in ${name}`).toHaveProperty('hint');
+    return finding.hint;
+  };
+  const expectCured = async (name) => {
+    const { findings, passedRules } = await check(path(name), options);
+    expect(findings.find((finding) => finding.rule === rule)).toBeUndefined();
+    expect(passedRules).toContain(rule);
+  };
+  return { sh, run, path, hintOf, expectCured };
+}
+
+/** The ffmpeg options that end a hint, with values where it leaves them to the user. */
+const optionsOf = (hint) => /with (-.*)$/.exec(hint)[1].replace('master-display=...:max-cll=...', `"${HDR10}"`);
+
+const at = (index, change) => ({ edit: (unit) => unit.index === index && change(unit) });
+
+/**
+ * A rule, an operation point, and the source and the options of an encode that breaks the rule. The faulty file is
+ * encoded again with the same options, and those of the hint behind them.
+ */
+// biome-ignore format: a table
+const ENCODES = [
+  ['video/codec', HD, pictures(), X264],
+  ['video/codec', AVC, pictures(), X265],
+  ['video/profile', HD, pictures(), `${X265} ${TEN_BIT}`],
+  ['video/profile', HDR, pictures('', PQ), X265],
+  ['video/profile', AVC, pictures(), `${X264} -profile:v main`],
+  ['video/constraint-flags', AVC, pictures(), '-c:v libx264 -preset ultrafast'],
+  ['video/tier', FULL_HD, pictures(), `${X265} -x265-params level-idc=4:vbv-maxrate=25000:vbv-bufsize=25000`],
+  ['video/level', HD, pictures(), `${X265} -x265-params level-idc=5`],
+  ['video/level', AVC, pictures(), `${X264} -level 5`],
+  ['video/level-limits', AVC, pictures(), `${X264} -level 1`],
+  ['video/lowest-level', HD, pictures(), `${X265} -x265-params level-idc=3.1`],
+  ['video/lowest-level', AVC, pictures(), `${X264} -level 3.1`],
+  ['video/bit-depth', HD, pictures(), `${X265} ${TEN_BIT}`],
+  ['video/bit-depth', HDR, pictures('', PQ), X265],
+  ['video/chroma-format', FULL_HD, pictures(), `${X265} -pix_fmt yuv422p10le`],
+  ['video/size', HD, pictures('s=512x288'), X265],
+  ['video/size', HD, pictures('s=640x272'), X265],
+  ['video/picture-aspect-ratio', HD, pictures('s=320x240'), X265],
+  ['video/picture-aspect-ratio', AVC, pictures('s=240x426'), X264],
+  ['video/square-samples', HD, pictures('s=480x360', `setsar=4/3,${BT709}`), X265],
+  ['video/colour', HD, pictures('', colourTags('bt470bg', 'smpte170m', 'bt470bg')), X265],
+  ['video/colour', 'h265-UHD', pictures(), `${X265} ${TEN_BIT}`],
+  ['video/chroma-siting', HDR, pictures('', PQ), `${X265} ${TEN_BIT} -x265-params chromaloc=0`],
+  ['video/limited-range', HD, pictures('', `scale=out_range=pc,${BT709}:range=pc`), X265],
+  ['video/limited-range', HDR, pictures('', `format=yuv420p10le,${PQ}:range=pc`), X265],
+  ['video/vui-frame-rate', HD, pictures('r=15'), X265],
+  ['video/frame-rate', HD, pictures('r=50'), X265],
+  ['video/frame-rate', AVC, pictures('r=15000/1001'), X264],
+  ['video/constant-frame-rate', AVC, pictures('d=1', `select='lt(n,10)+not(mod(n,2))',${BT709}`), `${X264} -fps_mode vfr`],
+  ['video/hlg-sei', 'h265-Full-HD-HDR-HLG', pictures('', BT2020), `${X265} ${TEN_BIT}`],
+  ['video/hdr-sei-values', HDR, pictures('', PQ), `${X265} ${TEN_BIT} -x265-params max-cll=1000,0`],
+  ['video/random-access-period', AVC, pictures('d=6'), `${X264} -g 999 -sc_threshold 0`],
+  ['video/random-access-average', HD, pictures('d=4.4'), `${X265} -g 100`],
+];
+
+it.each(ENCODES)('%s under %s: %s %s', async (rule, op, source, options) => {
+  const { sh, hintOf, expectCured } = workbench(rule, { op });
+  sh(`ffmpeg ${source} ${options} bad.ts`);
+  sh(`ffmpeg -i bad.ts ${options} ${optionsOf(await hintOf('bad.ts'))} good.ts`);
+  await expectCured('good.ts');
+});
+
+/** Faults that ffmpeg's encoders do not make at will. The hint's options go to an encode from a source. */
+// biome-ignore format: a table
+const WRITTEN = [
+  ['video/progressive', HDR, () => v.video({ flags: '0110' })],
+  ['video/frame-num-gaps', AVC, () => v.avcVideo({ gaps: true })],
+  ['video/chroma-siting-present', HDR, () => v.video({ siting: undefined })],
+  ['video/vui-timing-consistent', HDR, () => v.video({ timing: [1, 24] })],
+  ['video/fixed-frame-rate-flag', AVC, () => v.avcVideo({ fixed: false, edit: (unit) => { unit.dts += unit.index ** 2 * 90; } })],
+  ['video/random-access-parameter-sets', HDR, () => v.video(at(5, (unit) => unit.sets.push(v.sps({ spsId: 1 }))))],
+  ['video/hdr-sei-persistence', HDR, () => v.video(at(3, (unit) => unit.sei.push(v.sei(v.contentLight()))))],
+  ['ts/parameter-sets', HDR, () => v.video(at(3, (unit) => Object.assign(unit, { slices: [v.slice({ ppsId: 3 })] })))],
+];
+
+it.each(WRITTEN)('%s under %s', async (rule, op, units) => {
+  const { sh, path, hintOf, expectCured } = workbench(rule, { op });
+  writeFileSync(path('bad.ts'), mux(units(), { streams: [{ type: op === AVC ? 0x1b : 0x24 }] }));
+  const encode = op === AVC ? `${pictures()} ${X264}` : `${pictures('', PQ)} ${X265} ${TEN_BIT}`;
+  sh(`ffmpeg ${encode} ${optionsOf(await hintOf('bad.ts'))} good.ts`);
+  await expectCured('good.ts');
+});
+
+/** Hints that name an option of `fix`. */
+// biome-ignore format: a table
+const FIXES = [
+  ['video/profile', undefined, () => movie(v.video({ ...v.SDR, level: 63, timing: [1, 50], step: 1800 }), { colour: false })],
+  ['video/vui-present', HDR, () => movie(v.video({ vui: false }), { colour: false, type: 'hev1' })],
+  ['video/colour-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
+  ['video/colour', HDR, () => movie(v.video({ colour: [9, 18, 9] }))],
+  ['mp4/colour-box-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
+  ['mp4/out-of-band-parameter-sets', HDR, () => movie(v.video(at(3, (unit) => unit.sei.push(v.pps({ qp: 1 })))))],
+  ['mp4/hdr-sei-in-record', HDR, () => movie(v.video({ edit: (unit) => unit.key && unit.sei.push(v.sei(v.contentLight(1000 + unit.index))) }))],
+];
+
+it.each(FIXES)('%s is cured by the options of fix that it names', async (rule, op, bytes) => {
+  const { path, hintOf } = workbench(rule, { op });
+  writeFileSync(path('bad.mp4'), bytes());
+  const words = /fix (--\S+ [\w-]+)/.exec(await hintOf('bad.mp4'))[1].split(' ');
+  const { stdout } = cli(['fix', ...words, path('bad.mp4')]);
+  expect(await findingOf(rule, stdout, { op })).toBeUndefined();
+});
+
+const patched = (change) => (bytes) => {
+  change(bytes);
+  return bytes;
+};
+
+/** A rule, an operation point, the options of an encode, and what is then done to its bytes. */
+// biome-ignore format: a table
+const REMUXES = [
+  ['mp4/fragmented', HD, X265],
+  ['mp4/empty-sample-tables', HD, `${X265} -g 5 -movflags frag_keyframe`],
+  ['mp4/cmaf-sync-table', 'h265-8K-UHD', `${X265} -g 5 -movflags frag_keyframe`],
+  ['mp4/sample-entry', HD, `${X265} ${FRAGMENTED} -strict unofficial -tag:v dvh1`],
+  ['mp4/out-of-band-parameter-sets', AVC, `${X264} -g 5 -x264-params repeat-headers=1 ${FRAGMENTED}`,
+    patched((bytes) => { bytes[bytes.lastIndexOf(Buffer.from('6764', 'hex')) + 3] += 1; })],
+  ['mp4/index-offsets', HD, `${X265} -g 5 ${FRAGMENTED}+global_sidx`,
+    patched((bytes) => { bytes[boxesOf(bytes, 'sidx')[0].start + 43] += 3; })],
+];
+
+it.each(REMUXES)('%s is cured by the command that it prints', async (rule, op, options, damage = (bytes) => bytes) => {
+  const { sh, path, hintOf } = workbench(rule, { op });
+  sh(`ffmpeg ${pictures()} ${options} bad.mp4`);
+  writeFileSync(path('bad.mp4'), damage(readFileSync(path('bad.mp4'))));
+  sh(/ffmpeg -i .*/.exec(await hintOf('bad.mp4'))[0].replace('INPUT', 'bad.mp4'));
+  const { findings, video } = await check(path('OUTPUT.mp4'), { op });
+  expect(video).toMatchObject([{ pictures: 10 }]);
+  expect(findings.map((finding) => finding.rule)).not.toContain(rule);
+});
+
+const LEVEL_2 = `${X265} -x265-params level-idc=2:vbv-maxrate=1000:vbv-bufsize=1000`;
+const muxrateOf = (hint) => /-muxrate \d+k/.exec(hint)[0];
+const raisedDelay = (hint, before) => `-muxdelay ${before + Number(/-muxdelay by ([\d.]+)/.exec(hint)[1])}`;
+
+/** A rule, an encode, a multiplex that breaks the rule, and the options that its hint leads to. */
+// biome-ignore format: a table
+const MULTIPLEXES = [
+  ['tstd/tb-overflow', `${noise('')} ${LEVEL_2}`, '-muxrate 20M', muxrateOf],
+  ['tstd/tb-empties', `${noise('d=3')} ${X265} -x265-params level-idc=2:vbv-maxrate=1500:vbv-bufsize=1500:bitrate=1500`, '-muxrate 1700k', muxrateOf],
+  ['tstd/mb-overflow', `${noise('d=4')} ${LEVEL_2}`, '-muxrate 1600k -muxdelay 5', (hint) => hint.startsWith('lower -muxdelay') && '-muxdelay 1'],
+  ['tstd/eb-underflow', `${noise('')} ${LEVEL_2}`, '-muxrate 1600k -muxdelay 0.05', (hint) => raisedDelay(hint, 0.05)],
+  ['tstd/delay', `${pictures()} ${LEVEL_2}`, '-muxrate 1600k -muxdelay 11', (hint) => `-muxdelay ${/such as (\S+)/.exec(hint)[1]}`],
+];
+
+it.each(MULTIPLEXES)('%s is cured by multiplexing as it says', async (rule, encode, options, follow) => {
+  const { sh, hintOf, expectCured } = workbench(rule, { tstd: true });
+  sh(`ffmpeg ${encode} video.mp4; ffmpeg -i video.mp4 -c copy ${options} bad.ts`);
+  sh(`ffmpeg -i video.mp4 -c copy ${options} ${follow(await hintOf('bad.ts'))} good.ts`);
+  await expectCured('good.ts');
+});
+
+describe('a refusal', () => {
+  const commandOf = ({ stderr }, input) => /ffmpeg -i .*/.exec(stderr)[0].replace('INPUT', input);
+
+  it.each([
+    ['fix', 'in.mkv', ''],
+    ['layers merge', 'in.mov', '-timecode 00:00:00:00'],
+  ])('of %s on %s prints a command that gives a transport stream', async (job, name, options) => {
+    const { sh, run, path } = workbench();
+    sh(`ffmpeg ${pictures()} -f lavfi -i sine=d=0.4 ${X265} -c:a aac ${options} ${name}`);
+    sh(commandOf(run(`hevc-signal ${job} ${name} -o out.ts`), name));
+    expect(await check(path('OUTPUT.ts'))).toMatchObject({ format: 'ts', video: [{ pictures: 10 }] });
+  });
+
+  it('of layers split names the option that gives sub-layers with this x265', () => {
+    const { sh, run } = workbench();
+    sh(`ffmpeg ${pictures()} ${X265} flat.ts`);
+    const { stderr } = run('hevc-signal layers split flat.ts -o out.ts');
+    const [, older, from, newer] = /(temporal-layers=\d) \(x265 (\S+) and later: (\S+)\)/.exec(stderr);
+    const version = /x265 \(build \d+\) - (\d+\.\d+)/.exec(run('cat flat.ts').stdout)[1];
+    sh(`ffmpeg ${pictures()} ${X265} -x265-params ${Number(version) < Number(from) ? older : newer} layered.ts`);
+    sh('hevc-signal layers split layered.ts -o out.ts');
+  });
+});
+
+/** Their hints give advice in words, or options that are run above for another rule. */
+// biome-ignore format: a list
+const NOTHING_MORE_TO_RUN = [
+  'video/syntax', 'video/non-packed', 'mp4/brand', 'mp4/cmaf-subsegments', 'ts/presentation-order',
+  'tstd/eb-overflow', 'tstd/hrd-schedule', 'tstd/dpb-overflow',
+];
+
+it('leaves no hint untried', () => {
+  const folder = join(root, 'src/rules');
+  const hinting = readdirSync(folder, { recursive: true })
+    .filter((name) => name.endsWith('.ts'))
+    .flatMap((name) => readFileSync(join(folder, name), 'utf8').split(/\bid: '/).slice(1))
+    .filter((text) => /\bhint\b/.test(text) || text.startsWith('tstd/'))
+    .map((text) => text.slice(0, text.indexOf("'")));
+  const tried = [ENCODES, WRITTEN, FIXES, REMUXES, MULTIPLEXES].flat().map(([rule]) => rule);
+  expect(hinting.filter((rule) => !tried.includes(rule)).sort()).toEqual(NOTHING_MORE_TO_RUN.toSorted());
+});
