@@ -7,7 +7,7 @@ import { check, createFixStream, inspect } from '../../src/index.ts';
 import { hex, join, randomFrom } from '../support/bits.js';
 import { ffmpeg } from '../support/ffmpeg.js';
 import { bodyOf, boxesOf } from '../support/mp4-reader.js';
-import { box, colr, dolbyVisionRecord, initSegment, movie } from '../support/mp4-writer.js';
+import { box, colr, dolbyVisionRecord, initSegment, movie, withEntryBox } from '../support/mp4-writer.js';
 import { asFile, frames, remuxed } from '../support/oracle.js';
 import { cli, clipPath, errorsOf, findingOf, fixed, RUNS, scratch, through } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
@@ -192,14 +192,7 @@ describe('an unfragmented file', () => {
   it('keeps its Dolby Vision record through the printed command', () => {
     const plain = readFileSync(encoded('in.mp4', '-an'));
     const record = dolbyVisionRecord(8, 1);
-    // The movie box comes last, so the record can go in behind hvcC with no offset moved.
-    const [config] = boxesOf(plain, 'hvcC');
-    const at = config.start + plain.readUInt32BE(config.start);
-    const input = join(plain.subarray(0, at), record, plain.subarray(at));
-    for (const type of ['moov', 'trak', 'mdia', 'minf', 'stbl', 'stsd', 'hvc1']) {
-      const { start } = boxesOf(plain, type)[0];
-      input.writeUInt32BE(plain.readUInt32BE(start) + record.length, start);
-    }
+    const input = withEntryBox(plain, record);
     expect(fragmentedAsTold(asFile(input, 'in.mp4')).includes(record)).toBe(true);
   });
 

@@ -6,7 +6,7 @@ import { root } from '../../scripts/root.js';
 import { check } from '../../src/index.ts';
 import { colourTags, HDR10 } from '../support/ffmpeg.js';
 import { boxesOf } from '../support/mp4-reader.js';
-import { movie } from '../support/mp4-writer.js';
+import { dolbyVisionRecord, movie, withEntryBox } from '../support/mp4-writer.js';
 import { cli, findingOf } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 import { mux } from '../support/ts-writer.js';
@@ -22,7 +22,7 @@ const PQ = colourTags('bt2020', 'smpte2084', 'bt2020nc');
 const [HD, FULL_HD, AVC, HDR] = ['h265-720p-HD', 'h265-Full-HD', 'h264-720p-HD', 'h265-Full-HD-HDR'];
 
 const pictures = (options = '', filters = BT709) =>
-  `-f lavfi -i "testsrc2=s=426x240:r=25:d=0.4${options && `:${options}`},${filters}"`;
+  `-f lavfi -i testsrc2=s=426x240:r=25:d=0.4${options && `:${options}`} -vf "${filters}"`;
 const noise = (options) => pictures(options, `noise=alls=100:allf=t,${BT709}`);
 
 /** A shell whose commands must succeed, and the finding of a file in its folder. */
@@ -34,8 +34,9 @@ function workbench(rule, options) {
   };
   const path = (name) => join(cwd, name);
   const hintOf = async (name) => {
-    const finding = await findingOf(rule, path(name), options);
-    expect(finding, `${rule} in ${name}`).toHaveProperty('hint');
+    const { findings } = await check(path(name), options);
+    const finding = findings.find((found) => found.rule === rule && found.hint);
+    expect(finding, `a hint of ${rule} for ${name}`).toBeDefined();
     return finding.hint;
   };
   const expectCured = async (name) => {
@@ -114,9 +115,10 @@ const WRITTEN = [
 
 it.each(WRITTEN)('%s under %s', async (rule, op, units) => {
   const { sh, path, hintOf, expectCured } = workbench(rule, { op });
-  writeFileSync(path('bad.ts'), mux(units(), { streams: [{ type: op === AVC ? 0x1b : 0x24 }] }));
-  const encode = op === AVC ? `${pictures()} ${X264}` : `${pictures('', PQ)} ${X265} ${TEN_BIT}`;
-  sh(`ffmpeg ${encode} ${optionsOf(await hintOf('bad.ts'))} good.ts`);
+  writeFileSync(path('bad'), op === AVC ? movie(units(), { type: 'avc1' }) : mux(units()));
+  const [colour, encoder] = op === AVC ? [BT709, X264] : [PQ, `${X265} ${TEN_BIT}`];
+  sh(`ffmpeg ${pictures('', colour)} ${encoder} master.mp4`);
+  sh(`ffmpeg -i master.mp4 ${encoder} ${optionsOf(await hintOf('bad'))} good.ts`);
   await expectCured('good.ts');
 });
 
@@ -124,7 +126,7 @@ it.each(WRITTEN)('%s under %s', async (rule, op, units) => {
 // biome-ignore format: a table
 const FIXES = [
   ['video/profile', undefined, () => movie(v.video({ ...v.SDR, level: 63, timing: [1, 50], step: 1800 }), { colour: false })],
-  ['video/vui-present', HDR, () => movie(v.video({ vui: false }), { colour: false, type: 'hev1' })],
+  ['video/vui-present', HDR, () => movie(v.video({ vui: false, width: 432 }), { colour: false, type: 'hev1' })],
   ['video/colour-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
   ['video/colour', HDR, () => movie(v.video({ colour: [9, 18, 9] }))],
   ['mp4/colour-box-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
@@ -145,13 +147,20 @@ const patched = (change) => (bytes) => {
   return bytes;
 };
 
+/** Profile 8, whose base layer stands alone, under Dolby's own sample entry. */
+function asDolbyVision(plain) {
+  const bytes = withEntryBox(plain, dolbyVisionRecord(8, 1));
+  bytes.write('dvh1', boxesOf(bytes, 'hvc1')[0].start + 4);
+  return bytes;
+}
+
 /** A rule, an operation point, the options of an encode, and what is then done to its bytes. */
 // biome-ignore format: a table
 const REMUXES = [
   ['mp4/fragmented', HD, X265],
   ['mp4/empty-sample-tables', HD, `${X265} -g 5 -movflags frag_keyframe`],
   ['mp4/cmaf-sync-table', 'h265-8K-UHD', `${X265} -g 5 -movflags frag_keyframe`],
-  ['mp4/sample-entry', HD, `${X265} ${FRAGMENTED} -strict unofficial -tag:v dvh1`],
+  ['mp4/sample-entry', HD, `${X265} -tag:v hvc1`, asDolbyVision],
   ['mp4/out-of-band-parameter-sets', AVC, `${X264} -g 5 -x264-params repeat-headers=1 ${FRAGMENTED}`,
     patched((bytes) => { bytes[bytes.lastIndexOf(Buffer.from('6764', 'hex')) + 3] += 1; })],
   ['mp4/index-offsets', HD, `${X265} -g 5 ${FRAGMENTED}+global_sidx`,
@@ -189,6 +198,25 @@ it.each(MULTIPLEXES)('%s is cured by multiplexing as it says', async (rule, enco
   await expectCured('good.ts');
 });
 
+/** A rule, and the x265 parameters of two Representations that break it. */
+const LADDERS = [
+  ['dash/same-hdr-sei', [`${HDR10}:repeat-headers=1`, 'max-cll=400,100:repeat-headers=1']],
+  ['dash/hdr-sei-first-picture', [`${HDR10}:repeat-headers=1`, 'repeat-headers=0']],
+];
+
+it.each(LADDERS)('%s is cured by encoding every Representation as it says', async (rule, parameters) => {
+  const { sh, hintOf, expectCured } = workbench(rule, { op: HDR });
+  const ladder = (name, own) => {
+    const options = own.map((text, i) => `-x265-params:v:${i} "${text}"`).join(' ');
+    const dash = '-g 5 -seg_duration 0.2 -adaptation_sets id=0,streams=v';
+    sh(`mkdir ${name}; ffmpeg ${pictures('', PQ)} -map 0 -map 0 ${X265} ${TEN_BIT} ${options} ${dash} ${name}/a.mpd`);
+  };
+  ladder('bad', parameters);
+  const told = optionsOf(await hintOf('bad/a.mpd')).replace(/-x265-params |"/g, '');
+  ladder('good', [`${HDR10}:${told}`, `${HDR10}:${told}`]);
+  await expectCured('good/a.mpd');
+});
+
 describe('a refusal', () => {
   const commandOf = ({ stderr }, input) => /ffmpeg -i .*/.exec(stderr)[0].replace('INPUT', input);
 
@@ -197,7 +225,7 @@ describe('a refusal', () => {
     ['layers merge', 'in.mov', '-timecode 00:00:00:00'],
   ])('of %s on %s prints a command that gives a transport stream', async (job, name, options) => {
     const { sh, run, path } = workbench();
-    sh(`ffmpeg ${pictures()} -f lavfi -i sine=d=0.4 ${X265} -c:a aac ${options} ${name}`);
+    sh(`ffmpeg -f lavfi -i sine=d=0.4 ${pictures()} ${X265} -c:a aac ${options} ${name}`);
     sh(commandOf(run(`hevc-signal ${job} ${name} -o out.ts`), name));
     expect(await check(path('OUTPUT.ts'))).toMatchObject({ format: 'ts', video: [{ pictures: 10 }] });
   });
@@ -216,7 +244,8 @@ describe('a refusal', () => {
 /** Their hints give advice in words, or options that are run above for another rule. */
 // biome-ignore format: a list
 const NOTHING_MORE_TO_RUN = [
-  'video/syntax', 'video/non-packed', 'mp4/brand', 'mp4/cmaf-subsegments', 'ts/presentation-order',
+  'video/syntax', 'video/non-packed', 'mp4/brand', 'mp4/cmaf-subsegments', 'ts/presentation-order', 'ts/access-point',
+  'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour', 'dash/start-with-sap',
   'tstd/eb-overflow', 'tstd/hrd-schedule', 'tstd/dpb-overflow',
 ];
 
@@ -224,9 +253,13 @@ it('leaves no hint untried', () => {
   const folder = join(root, 'src/rules');
   const hinting = readdirSync(folder, { recursive: true })
     .filter((name) => name.endsWith('.ts'))
-    .flatMap((name) => readFileSync(join(folder, name), 'utf8').split(/\bid: '/).slice(1))
+    .flatMap((name) =>
+      readFileSync(join(folder, name), 'utf8')
+        .split(/\bid: '/)
+        .slice(1),
+    )
     .filter((text) => /\bhint\b/.test(text) || text.startsWith('tstd/'))
     .map((text) => text.slice(0, text.indexOf("'")));
-  const tried = [ENCODES, WRITTEN, FIXES, REMUXES, MULTIPLEXES].flat().map(([rule]) => rule);
+  const tried = [ENCODES, WRITTEN, FIXES, REMUXES, MULTIPLEXES, LADDERS].flat().map(([rule]) => rule);
   expect(hinting.filter((rule) => !tried.includes(rule)).sort()).toEqual(NOTHING_MORE_TO_RUN.toSorted());
 });

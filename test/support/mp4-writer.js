@@ -1,5 +1,6 @@
 // Builds fragmented MP4 from the syntax of ISO/IEC 14496-12 and -15.
 import { be, hex, join } from './bits.js';
+import { boxesOf } from './mp4-reader.js';
 import { typeOf } from './video.js';
 
 export const box = (type, ...body) => join(be(4, 8 + join(body).length), Buffer.from(type), body);
@@ -272,4 +273,16 @@ export function movie(units, options = {}) {
     offsets.map((offset, i) => [be(8, groups[i][0].dts), be(8, offset), hex('010101')]),
   );
   return join(parts, options.mfra && box('mfra', tfra, full('mfro', 0, 0, words(tfra.length + 24))));
+}
+
+/** Puts a box behind hvcC in a file whose moov comes last, so that no offset moves. */
+export function withEntryBox(file, added) {
+  const [config] = boxesOf(file, 'hvcC');
+  const at = config.start + file.readUInt32BE(config.start);
+  const grown = join(file.subarray(0, at), added, file.subarray(at));
+  for (const type of ['moov', 'trak', 'mdia', 'minf', 'stbl', 'stsd', 'hvc1']) {
+    const { start } = boxesOf(file, type)[0];
+    grown.writeUInt32BE(file.readUInt32BE(start) + added.length, start);
+  }
+  return grown;
 }
