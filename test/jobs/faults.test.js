@@ -16,18 +16,12 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { fixFile } from '../../src/index.ts';
-import { writeFiles, writePresentation } from '../support/presentation.js';
+import { folderWith, writePresentation } from '../support/presentation.js';
 import { CLI, cli, clip, clipPath, fixed, scratch, snapshot, start, until } from '../support/run.js';
 
 const INPUT = clip('hdr10.m2t');
 const LONG = Buffer.concat(Array(40).fill(INPUT));
 const EARLIER = { 'out.ts': 'earlier' };
-
-function folderWith(files) {
-  const folder = scratch();
-  writeFiles(folder, files);
-  return folder;
-}
 
 const hasBegun = (folder) =>
   readdirSync(folder).some((name) => name.endsWith('.tmp') && statSync(join(folder, name)).size > 0);

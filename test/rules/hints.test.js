@@ -89,12 +89,13 @@ const ENCODES = [
   ['video/constant-frame-rate', AVC, pictures('d=1', `select='lt(n,10)+not(mod(n,2))',${BT709}`), `${X264} -fps_mode vfr`],
   ['video/hlg-sei', 'h265-Full-HD-HDR-HLG', pictures('', BT2020), `${X265} ${TEN_BIT}`],
   ['video/hdr-sei-values', HDR, pictures('', PQ), `${X265} ${TEN_BIT} -x265-params max-cll=1000,0`],
+  ['tstd/eb-overflow', FULL_HD, pictures('s=448x272', `format=yuv420p10le,geq=random(1)*1023:random(2)*1023:random(3)*1023,${BT709}`), `${X265} ${TEN_BIT} -crf 0`],
   ['video/random-access-period', AVC, pictures('d=6'), `${X264} -g 999 -sc_threshold 0`],
   ['video/random-access-average', HD, pictures('d=4.4'), `${X265} -g 100`],
 ];
 
 it.each(ENCODES)('%s under %s: %s %s', async (rule, op, source, options) => {
-  const { sh, hintOf, expectCured } = workbench(rule, { op });
+  const { sh, hintOf, expectCured } = workbench(rule, { op, tstd: true });
   sh(`ffmpeg ${source} ${options} bad.ts`);
   sh(`ffmpeg -i bad.ts ${options} ${optionsOf(await hintOf('bad.ts'))} good.ts`);
   await expectCured('good.ts');
@@ -246,7 +247,7 @@ describe('a refusal', () => {
 const NOTHING_MORE_TO_RUN = [
   'video/syntax', 'video/non-packed', 'mp4/brand', 'mp4/cmaf-subsegments', 'ts/presentation-order', 'ts/access-point',
   'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour', 'dash/start-with-sap',
-  'tstd/eb-overflow', 'tstd/hrd-schedule', 'tstd/dpb-overflow',
+  'tstd/hrd-schedule', 'tstd/dpb-overflow',
 ];
 
 it('leaves no hint untried', () => {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as turn } from 'node:timers/promises';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import * as library from '../../src/index.ts';
 import { broken, clip, fixed, through } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
@@ -107,3 +107,26 @@ it.each([{ op: 'h266' }, { hdrWcgIdc: 4 }, { colour: 'red' }, { sampleEntry: 'av
     expect(() => createFixStream(options)).toThrow(expect.objectContaining({ code: 'USAGE' }));
   },
 );
+
+describe('a check stream', () => {
+  const copies = (count) => Array(count).fill(clip('hdr10.m2t'));
+  const MORE_THAN_IT_KEEPS = Math.ceil((20 << 20) / clip('hdr10.m2t').length);
+
+  it.each([1, MORE_THAN_IT_KEEPS])('may be the last of a pipeline: %i clips', async (count) => {
+    const checker = createCheckStream();
+    await pipeline(copies(count), createFixStream(), checker);
+    expect(await checker.report).toEqual(await check(await fixed(Buffer.concat(copies(count)))));
+  });
+
+  it('keeps its output for a reader that comes late', async () => {
+    const checker = createCheckStream();
+    await pipeline(copies(3), checker);
+    expect(Buffer.concat(await checker.toArray()).equals(Buffer.concat(copies(3)))).toBe(true);
+  });
+
+  it('fails a reader that comes after its output is gone', async () => {
+    const checker = createCheckStream();
+    await pipeline(copies(MORE_THAN_IT_KEEPS), checker);
+    await expect(checker.toArray()).rejects.toMatchObject({ code: 'USAGE' });
+  });
+});

@@ -83,14 +83,14 @@ export const passageRules = h222<PassageFacts>(
     severity: 'error',
     summary: 'The elementary stream buffer does not overflow, and every access unit fits in it.',
     check(facts) {
-      const { ebPeak, size, ebSize } = facts.passage;
+      const { ebPeak, size, ebSize, parameters } = facts.passage;
       const say = (by: string): string => `EB overflows its ${Math.floor(ebSize)} bytes by ${by}`;
       return over(
         facts,
         Math.max(ebPeak, size) - ebSize,
         'bytes',
         say,
-        () => `encode with -maxrate and -bufsize ${kbit(ebSize * 8)} or less`,
+        () => `encode again with -maxrate ${kbit(parameters.rx / 1.1)} -bufsize ${kbit((ebSize * 8) / 1.1)}`,
       );
     },
   },
