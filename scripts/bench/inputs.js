@@ -1,9 +1,11 @@
 // The benchmark's inputs. Each is made on first use, in a folder that is kept for the next run.
 import {
   closeSync,
+  cpSync,
   existsSync,
   mkdirSync,
   openSync,
+  readFileSync,
   readSync,
   renameSync,
   rmSync,
@@ -160,6 +162,22 @@ export function ladder(segments) {
       'dash',
       join(draft, 'stream.mpd'),
     ]);
+  });
+  return join(path, 'stream.mpd');
+}
+
+/** The sample presentation, with its first Representation listed so many times. */
+export function wideManifest(count) {
+  const path = made(`wide-${count}`, (draft) => {
+    cpSync(join(root, 'media/dash'), draft, { recursive: true });
+    const text = readFileSync(join(draft, 'stream.mpd'), 'utf8').replace(
+      /<Representation id="0".*?<\/Representation>/s,
+      (first) =>
+        Array.from({ length: count }, (_, i) =>
+          first.replace('id="0"', `id="v${i}"`).replaceAll('$RepresentationID$', '0'),
+        ).join('\n'),
+    );
+    writeFileSync(join(draft, 'stream.mpd'), text);
   });
   return join(path, 'stream.mpd');
 }

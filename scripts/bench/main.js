@@ -129,6 +129,17 @@ const PARTS = {
     table(['DASH, 5 Representations', 'Time', 'Memory'], rows);
   },
 
+  wide() {
+    const [few, many] = [2500, 10_000].map((count) => runWatched(cli('check', inputs.wideManifest(count))));
+    table(
+      ['`check` on DASH', 'Time', 'Of 2,500', 'Memory'],
+      [
+        ['2,500 Representations', seconds(few.seconds), '', `${few.megabytes} MB`],
+        ['10,000 Representations', seconds(many.seconds), times(many.seconds / few.seconds), `${many.megabytes} MB`],
+      ],
+    );
+  },
+
   batch() {
     const folder = inputs.hlsFolder();
     const names = readdirSync(folder).filter((name) => name.endsWith('.ts'));
@@ -139,12 +150,19 @@ const PARTS = {
       return commands.reduce((sum, command) => sum + run(command).seconds, 0);
     };
     const fix = median([1, 2, 3].map(() => afresh([cli('fix', folder, '-o', `${scratch}/`)])));
+    const inPlace = median(
+      [1, 2, 3].map(() => {
+        afresh([`cp -R ${words(`${folder}/.`, scratch)} && sync`]);
+        return run(cli('fix', '--in-place', scratch)).seconds;
+      }),
+    );
     const copy = afresh(names.map((name) => streamCopy(join(folder, name), 'mpegts', join(scratch, name))));
     table(
       [`${names.length} HLS segments`, 'Time', 'Against ffmpeg'],
       [
         ['One ffmpeg stream copy each', seconds(copy), ''],
         ['`fix` on the folder', seconds(fix), times(copy / fix)],
+        ['`fix --in-place`, beside their playlist', seconds(inPlace), times(copy / inPlace)],
       ],
     );
   },

@@ -85,7 +85,8 @@ export function printNotice(text: string): void {
 }
 
 export function say(message: string, input?: string): void {
-  const about = input === undefined ? '' : `${input === '-' ? 'standard input' : input}: `;
+  const about =
+    input === undefined || message.startsWith(`${input} `) ? '' : `${input === '-' ? 'standard input' : input}: `;
   printNotice(`hevc-signal: ${printable(about + message)}`);
 }
 

@@ -77,6 +77,11 @@ describe('byte ranges into a file that grows', () => {
     expectRefusal(cwd, args, 'v.m3u8');
   });
 
+  it('are told of in one line, with the remedy', () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') });
+    expectRefusal(cwd, ['-q', '--in-place', 'v.mp4'], /^hevc-signal: v.mp4 is not replaced: v.m3u8 .*with -o\n$/);
+  });
+
   it('are found anywhere below a folder that is given', () => {
     const cwd = folderWith({ 'media/v.mp4': PARTS, 'hls/v.m3u8': rangesOf('../media/v.mp4') });
     expectRefusal(cwd, ['--in-place', '.'], '../hls/v.m3u8');
