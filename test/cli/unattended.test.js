@@ -7,8 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { root } from '../../scripts/root.js';
-import { folderWith } from '../support/presentation.js';
-import { cli, clip, clipPath, start } from '../support/run.js';
+import { cli, clip, clipPath, folderWith, start } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import { video } from '../support/video.js';
 

@@ -4,8 +4,8 @@ import { basename, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { fixFile } from '../../src/index.ts';
 import { removeTemporaries, temporaryBeside } from '../../src/jobs/temporary.ts';
-import { folderWith, manifest, numbered, writeFiles } from '../support/presentation.js';
-import { cli, clip, fixed, snapshot, until } from '../support/run.js';
+import { manifest, numbered, writeFiles } from '../support/presentation.js';
+import { cli, clip, fixed, folderWith, snapshot, until } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 
 const TS = clip('hdr10.m2t');

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { fixFile } from '../../src/index.ts';
 import { ffmpeg } from '../support/ffmpeg.js';
-import { folderWith, manifest, numbered, segmentsOf, writeFiles, writePresentation } from '../support/presentation.js';
-import { cli, clip, clipPath, errorsOf, fixed, scratch, snapshot } from '../support/run.js';
+import { manifest, numbered, segmentsOf, writeFiles, writePresentation } from '../support/presentation.js';
+import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, snapshot } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import { video } from '../support/video.js';
 

@@ -16,8 +16,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { fixFile } from '../../src/index.ts';
-import { folderWith, writePresentation } from '../support/presentation.js';
-import { CLI, cli, clip, clipPath, fixed, scratch, snapshot, start, until } from '../support/run.js';
+import { writePresentation } from '../support/presentation.js';
+import { CLI, cli, clip, clipPath, fixed, folderWith, scratch, snapshot, start, until } from '../support/run.js';
 
 const INPUT = clip('hdr10.m2t');
 const LONG = Buffer.concat(Array(40).fill(INPUT));

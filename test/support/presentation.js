@@ -3,7 +3,6 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join as joinPath } from 'node:path';
 import { join } from './bits.js';
 import { colr, fragment, groupsOf, initSegment } from './mp4-writer.js';
-import { scratch } from './run.js';
 import { video } from './video.js';
 
 export const property = (kind, name, value) =>
@@ -64,11 +63,4 @@ export function numbered(id, options) {
 export function writePresentation(folder, { text = manifest(), a, b = a, files } = {}) {
   writeFiles(folder, { 'stream.mpd': text, ...numbered('a', a), ...numbered('b', b), ...files });
   return joinPath(folder, 'stream.mpd');
-}
-
-/** A scratch folder that holds these files. */
-export function folderWith(files) {
-  const folder = scratch();
-  writeFiles(folder, files);
-  return folder;
 }

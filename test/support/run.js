@@ -9,6 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { root } from '../../scripts/root.js';
 import { check, createFixStream } from '../../src/index.ts';
+import { writeFiles } from './presentation.js';
 
 /** For fast-check. The environment can ask for a longer search, or another one. */
 export const RUNS = { seed: Number(process.env.PROPERTY_SEED ?? 1), numRuns: Number(process.env.PROPERTY_RUNS ?? 60) };
@@ -21,6 +22,13 @@ export const clip = (name) => readFileSync(clipPath(name));
 export function scratch() {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'hevc-signal-test-')));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** A scratch folder that holds these files. */
+export function folderWith(files) {
+  const folder = scratch();
+  writeFiles(folder, files);
   return folder;
 }
 
