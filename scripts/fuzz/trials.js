@@ -160,7 +160,7 @@ const TRIALS = {
     files[name] = mutated(random, name === 'stream.mpd' ? 'xml' : 'mp4', files[name]);
     writeFiles(join(folder, 'in'), files);
     // A million missing segments are a slow answer, but not a wrong one.
-    const limits = { maxSegments: 5000, root: folder };
+    const limits = { maxSegments: 5000 };
     await answer(signal.check(join(folder, 'in/stream.mpd'), limits));
     await answer(signal.fixFile(join(folder, 'in/stream.mpd'), join(folder, 'out/'), limits));
   },
