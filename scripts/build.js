@@ -122,3 +122,5 @@ writeFileSync(join(root, 'dist', NOTICES), noticesFor(bundles.map(({ metafile })
 chmodSync(join(root, 'dist/cli.cjs'), 0o755);
 cacheCode();
 declareTypes();
+// Written last, it marks a whole build, and says which Node the code cache is for.
+writeFileSync(join(root, 'dist/node-version'), process.version);

@@ -1,5 +1,5 @@
 // Installs and builds what is missing or out of date.
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from './root.js';
 import { build, installDependencies } from './steps.js';
@@ -11,4 +11,5 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
 
 const sources = readdirSync(join(root, 'src'), { recursive: true }).map((name) => join('src', name));
 const newest = Math.max(...[...sources, 'package.json', 'scripts/build.js', 'scripts/notices.js'].map(changedAt));
-if (changedAt('dist/types/index.d.ts') < newest) build();
+const STAMP = 'dist/node-version';
+if (changedAt(STAMP) < newest || readFileSync(join(root, STAMP), 'utf8') !== process.version) build();

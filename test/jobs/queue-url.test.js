@@ -100,7 +100,8 @@ describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
     const refusals = () => execFileSync('redis-cli', ['-u', url, 'info', 'commandstats'], { encoding: 'utf8' });
     // Each of the worker's two connections is refused once, so a third refusal shows that it tries again.
     await until(() => Number(/cmdstat_select:calls=(\d+)/.exec(refusals())?.[1]) > 2);
-    expect([waiting(url), worker.said]).toEqual([1, expect.stringContaining('DB index is out of range')]);
+    await until(() => worker.said.includes('DB index is out of range'));
+    expect(waiting(url)).toBe(1);
     await smaller.kill();
     await startRedis({ port });
     cli([...ADD, '--redis', `${url}/3`]);
