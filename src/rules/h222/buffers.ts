@@ -1,5 +1,6 @@
 /** The conditions of the T-STD, for a single layer (2.17.2) and for temporal layers (2.17.3). */
 import type { Passage } from '../../ts/tstd/decoder.ts';
+import { NAL_TO_VCL } from '../../ts/tstd/parameters.ts';
 import { TB_BUSY_SECONDS, TB_BYTES } from '../../ts/tstd/transport-buffer.ts';
 import { h222, type Violation, violation } from '../rule.ts';
 
@@ -14,6 +15,8 @@ const MAX_STILL_DELAY = 60;
 const TICK = 1 / 90_000;
 
 const kbit = (bits: number): string => `${Math.floor(bits / 1000)}k`;
+/** The buffers are sized for whole NAL streams; a hint keeps an encoder to the lower limit of the VCL. */
+const vclKbit = (nalBits: number): string => kbit(nalBits / NAL_TO_VCL);
 
 /** A violation if `excess` is above 0, which `say` puts in words given the amount. */
 function over(
@@ -34,7 +37,7 @@ function slowerMultiplex({ parameters, packetRate }: Passage): string {
 }
 
 function shorterDelay({ parameters, ebSize }: Passage): string {
-  return `lower -muxdelay, so that less than ${kbit(ebSize * 8)}bit of video is sent ahead, or encode with -maxrate ${kbit(parameters.rx / 1.1)} or less`;
+  return `lower -muxdelay, so that less than ${kbit(ebSize * 8)}bit of video is sent ahead, or encode with -maxrate ${vclKbit(parameters.rx)} or less`;
 }
 
 export const passageRules = h222<PassageFacts>(
@@ -90,7 +93,7 @@ export const passageRules = h222<PassageFacts>(
         Math.max(ebPeak, size) - ebSize,
         'bytes',
         say,
-        () => `encode again with -maxrate ${kbit(parameters.rx / 1.1)} -bufsize ${kbit((ebSize * 8) / 1.1)}`,
+        () => `encode again with -maxrate ${vclKbit(parameters.rx)} -bufsize ${vclKbit(ebSize * 8)}`,
       );
     },
   },

@@ -18,7 +18,7 @@ export interface BufferParameters {
 }
 
 /** CpbBrNalFactor over CpbBrVclFactor, which is the same in every profile. */
-const NAL_TO_VCL = 1.1;
+export const NAL_TO_VCL = 1.1;
 
 /** For the sub-layer representation up to `temporalId`. Absent when its level is none that H.265 defines. */
 export function bufferParameters(sps: HevcSps, temporalId = sps.subLayers.length - 1): BufferParameters | undefined {
