@@ -7,9 +7,8 @@ import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { root } from '../scripts/root.js';
-import { writeFiles } from './support/presentation.js';
 import { lacks } from './support/programs.js';
-import { clip, clipPath, fixed, scratch } from './support/run.js';
+import { clip, clipPath, fixed, folderWith, scratch } from './support/run.js';
 
 // `npm test` passes on npm's settings for this checkout, which a user's shell does not have.
 const OF_THIS_CHECKOUT = /^npm_(package_|lifecycle_|config_(local_prefix|global_prefix|prefix|globalconfig)$)/;
@@ -93,8 +92,7 @@ describe.skipIf(lacks('git', '-C', root, 'rev-parse')).each([
   ['a git URL', gitUrl],
 ])('installed from %s', { timeout: 600_000 }, (_, source) => {
   it('into a project, it gives the command, the library and its types', async () => {
-    const cwd = scratch();
-    writeFiles(cwd, { 'package.json': '{"private":true}', 'typed.mts': TYPED });
+    const cwd = folderWith({ 'package.json': '{"private":true}', 'typed.mts': TYPED });
     sh(`npm install --omit=optional "${source()}"`, cwd);
     expectWholePackage(join(cwd, 'node_modules/hevc-signal'));
     expect(['ffmpeg-static', 'bullmq'].filter((name) => existsSync(join(cwd, 'node_modules', name)))).toEqual([]);

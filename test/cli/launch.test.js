@@ -1,8 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { writeFiles } from '../support/presentation.js';
-import { CLI, clipPath, scratch } from '../support/run.js';
+import { CLI, clipPath, folderWith } from '../support/run.js';
 
 const WATCH = `
   const vm = require('node:vm');
@@ -14,8 +13,7 @@ const WATCH = `
   };`;
 
 it.each(['fix', 'check'])('starts %s from a code cache that V8 accepts', (command) => {
-  const folder = scratch();
-  writeFiles(folder, { 'watch.cjs': WATCH });
+  const folder = folderWith({ 'watch.cjs': WATCH });
   const args = ['--require', join(folder, 'watch.cjs'), CLI, command, clipPath('hdr10.m2t')];
   expect(`${spawnSync(process.execPath, args).stderr}`).toMatch(/^rejected: false/);
 });

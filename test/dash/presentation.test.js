@@ -14,7 +14,7 @@ import {
   writeFiles,
   writePresentation,
 } from '../support/presentation.js';
-import { broken, cli, clipPath, scratch, snapshot } from '../support/run.js';
+import { broken, cli, clipPath, folderWith, scratch, snapshot } from '../support/run.js';
 import { video } from '../support/video.js';
 
 const PROFILES = 'profiles="urn:mpeg:dash:profile:isoff-live:2011,urn:3GPP:video:op:h265-Full-HD-HDR"';
@@ -26,8 +26,7 @@ const UNREPAIRED = {
 const [init, one, two, three] = segmentsOf({ count: 15 });
 
 function presentationOf(text, files) {
-  const folder = scratch();
-  writeFiles(folder, { 'stream.mpd': text, ...files });
+  const folder = folderWith({ 'stream.mpd': text, ...files });
   return join(folder, 'stream.mpd');
 }
 
@@ -254,8 +253,7 @@ describe('nothing is written', () => {
   });
 
   it('through a reference that leads out', async () => {
-    const folder = scratch();
-    writeFiles(folder, { ...numbered('a'), 'in/stream.mpd': manifest({ ids: ['../a'] }) });
+    const folder = folderWith({ ...numbered('a'), 'in/stream.mpd': manifest({ ids: ['../a'] }) });
     await refused(folder, join(folder, 'in/stream.mpd'), join(folder, 'out/'), "outside the manifest's folder");
   });
 

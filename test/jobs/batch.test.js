@@ -1,16 +1,12 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { writeFiles, writePresentation } from '../support/presentation.js';
-import { cli, clip, fixed, scratch, snapshot, start, until } from '../support/run.js';
+import { writePresentation } from '../support/presentation.js';
+import { cli, clip, fixed, folderWith, snapshot, start, until } from '../support/run.js';
 
 const [HDR10, SDR] = [clip('hdr10.m2t'), clip('sdr.m2t')];
 
-function farm(files) {
-  const cwd = scratch();
-  writeFiles(cwd, files);
-  return { cwd };
-}
+const farm = (files) => ({ cwd: folderWith(files) });
 
 it.each(['1', '3'])(
   'reports in the order of the inputs on %s threads, carries on past a bad file, and sums up',

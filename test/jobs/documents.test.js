@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { fixFile } from '../../src/index.ts';
 import { ffmpeg } from '../support/ffmpeg.js';
-import { manifest, numbered, segmentsOf, writeFiles, writePresentation } from '../support/presentation.js';
+import { frames } from '../support/oracle.js';
+import { manifest, numbered, segmentsOf, writePresentation } from '../support/presentation.js';
 import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, snapshot } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import { video } from '../support/video.js';
@@ -69,11 +70,10 @@ describe('byte ranges into a file that grows', () => {
 
   it.each([
     ['-o onto the input', ['v.mp4', '-o', 'v.mp4']],
-    ['-o from a copy', ['master/v.mp4', '-o', 'v.mp4']],
+    ['-o from a copy', ['master/v.mp4', '-o', 'v.mp4'], { 'master/v.mp4': PARTS }],
     ['the folder', ['--in-place', '.']],
-  ])('are kept true when the command names %s', (_, args) => {
-    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') });
-    if (args[0].startsWith('master')) writeFiles(cwd, { 'master/v.mp4': PARTS });
+  ])('are kept true when the command names %s', (_, args, more = {}) => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4'), ...more });
     expectRefusal(cwd, args, 'v.m3u8');
   });
 
@@ -198,8 +198,7 @@ describe("ffmpeg's HLS", () => {
     const cwd = scratch();
     const path = join(cwd, 'v.m3u8');
     ffmpeg(['-i', clipPath('hdr10.mp4'), '-c', 'copy', '-hls_time', '0.2', '-hls_list_size', '0', ...options, path]);
-    const frames = () => `${ffmpeg(['-i', path, '-map', '0:v', '-f', 'framemd5', '-']).stdout}`;
-    return { cwd, frames };
+    return { cwd, path };
   }
 
   it('in one fragmented MP4 file is left as it is', () => {
@@ -210,12 +209,12 @@ describe("ffmpeg's HLS", () => {
   it.each([[[]], [['-hls_flags', 'single_file']]])(
     'in transport streams is fixed and still plays: %s',
     async (options) => {
-      const { cwd, frames } = packaged(...options);
-      const before = frames();
+      const { cwd, path } = packaged(...options);
+      const before = frames(path);
       const name = options.length > 0 ? 'v.ts' : 'v0.ts';
       expectReplaced(cwd, ['--in-place', '.'], name);
-      expect(before).toMatch(/^0,/m);
-      expect(frames()).toBe(before);
+      expect(before).not.toEqual([]);
+      expect(frames(path)).toEqual(before);
       expect(await errorsOf(join(cwd, name))).toEqual([]);
     },
   );

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { encode } from '../../src/index.ts';
 import { colourTags, ffmpeg, ffmpegPath } from '../support/ffmpeg.js';
-import { box } from '../support/mp4-writer.js';
+import { box, withEntryBox } from '../support/mp4-writer.js';
 import { asFile, frames, traced } from '../support/oracle.js';
 import { scratch } from '../support/run.js';
 
@@ -97,18 +97,7 @@ it.each(['h264-720p-HD', 'h265-720p-HD'])(
 
 const words = (...values) => Buffer.from(Int32Array.from(values).buffer).swap32();
 
-/** Adds a box to the first sample entry. ffmpeg writes moov last, so no sample moves. */
-function withBox(path, entryType, added) {
-  const bytes = readFileSync(path);
-  let at = bytes.lastIndexOf('moov');
-  let end;
-  for (const type of ['moov', 'trak', 'mdia', 'minf', 'stbl', 'stsd', entryType]) {
-    at = bytes.indexOf(type, at);
-    end = at - 4 + bytes.readUInt32BE(at - 4);
-    bytes.writeUInt32BE(bytes.readUInt32BE(at - 4) + added.length, at - 4);
-  }
-  return asFile(Buffer.concat([bytes.subarray(0, end), added, bytes.subarray(end)]), 'master.mp4');
-}
+const withBox = (path, entryType, added) => asFile(withEntryBox(readFileSync(path), added, entryType), 'master.mp4');
 
 describe('a square stays square', () => {
   const cropped = (width, height) => (path) =>

@@ -2,15 +2,13 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { writeFiles } from '../support/presentation.js';
-import { CLI, clipPath, scratch } from '../support/run.js';
+import { CLI, clipPath, folderWith } from '../support/run.js';
 
 it.each([
   [1, ['check', clipPath('hdr10.m2t')]],
   [2, ['check', '--jobs', '2', clipPath('hdr10.m2t'), clipPath('hdr10.mp4')]],
 ])('collects garbage as each of %i threads with a grown heap ends', (threads, args) => {
-  const folder = scratch();
-  writeFiles(folder, { 'grow.cjs': 'globalThis.kept = Array.from({ length: 300_000 }, (_, i) => ({ i }));' });
+  const folder = folderWith({ 'grow.cjs': 'globalThis.kept = Array.from({ length: 300_000 }, (_, i) => ({ i }));' });
   const flags = ['--trace-gc', '--require', join(folder, 'grow.cjs')];
   const { stdout } = spawnSync(process.execPath, [...flags, CLI, ...args], { encoding: 'utf8' });
   // V8 gives "testing" as the reason for a collection that was asked for, after the address of the thread's heap.

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { root } from '../../scripts/root.js';
 import { check } from '../../src/index.ts';
+import { hex, patched } from '../support/bits.js';
 import { colourTags, HDR10 } from '../support/ffmpeg.js';
 import { boxesOf } from '../support/mp4-reader.js';
 import { dolbyVisionRecord, movie, withEntryBox } from '../support/mp4-writer.js';
@@ -49,8 +50,6 @@ function workbench(rule, options) {
 
 /** The ffmpeg options that end a hint, with values where it leaves them to the user. */
 const optionsOf = (hint) => /with (-.*)$/.exec(hint)[1].replace('master-display=...:max-cll=...', `"${HDR10}"`);
-
-const at = (index, change) => ({ edit: (unit) => unit.index === index && change(unit) });
 
 /**
  * A rule, an operation point, and the source and the options of an encode that breaks the rule. The faulty file is
@@ -109,9 +108,9 @@ const WRITTEN = [
   ['video/chroma-siting-present', HDR, () => v.video({ siting: undefined })],
   ['video/vui-timing-consistent', HDR, () => v.video({ timing: [1, 24] })],
   ['video/fixed-frame-rate-flag', AVC, () => v.avcVideo({ fixed: false, edit: (unit) => { unit.dts += unit.index ** 2 * 90; } })],
-  ['video/random-access-parameter-sets', HDR, () => v.video(at(5, (unit) => unit.sets.push(v.sps({ spsId: 1 }))))],
-  ['video/hdr-sei-persistence', HDR, () => v.video(at(3, (unit) => unit.sei.push(v.sei(v.contentLight()))))],
-  ['ts/parameter-sets', HDR, () => v.video(at(3, (unit) => Object.assign(unit, { slices: [v.slice({ ppsId: 3 })] })))],
+  ['video/random-access-parameter-sets', HDR, () => v.video(v.at(5, (unit) => unit.sets.push(v.sps({ spsId: 1 }))))],
+  ['video/hdr-sei-persistence', HDR, () => v.video(v.at(3, (unit) => unit.sei.push(v.sei(v.contentLight()))))],
+  ['ts/parameter-sets', HDR, () => v.video(v.at(3, (unit) => Object.assign(unit, { slices: [v.slice({ ppsId: 3 })] })))],
 ];
 
 it.each(WRITTEN)('%s under %s', async (rule, op, units) => {
@@ -131,7 +130,7 @@ const FIXES = [
   ['video/colour-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
   ['video/colour', HDR, () => movie(v.video({ colour: [9, 18, 9] }))],
   ['mp4/colour-box-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
-  ['mp4/out-of-band-parameter-sets', HDR, () => movie(v.video(at(3, (unit) => unit.sei.push(v.pps({ qp: 1 })))))],
+  ['mp4/out-of-band-parameter-sets', HDR, () => movie(v.video(v.at(3, (unit) => unit.sei.push(v.pps({ qp: 1 })))))],
   ['mp4/hdr-sei-in-record', HDR, () => movie(v.video({ edit: (unit) => unit.key && unit.sei.push(v.sei(v.contentLight(1000 + unit.index))) }))],
 ];
 
@@ -143,10 +142,7 @@ it.each(FIXES)('%s is cured by the options of fix that it names', async (rule, o
   expect(await findingOf(rule, stdout, { op })).toBeUndefined();
 });
 
-const patched = (change) => (bytes) => {
-  change(bytes);
-  return bytes;
-};
+const raised = (bytes, at, by) => patched(bytes, at, bytes[at] + by);
 
 /** Profile 8, whose base layer stands alone, under Dolby's own sample entry. */
 function asDolbyVision(plain) {
@@ -163,9 +159,9 @@ const REMUXES = [
   ['mp4/cmaf-sync-table', 'h265-8K-UHD', `${X265} -g 5 -movflags frag_keyframe`],
   ['mp4/sample-entry', HD, `${X265} -tag:v hvc1`, asDolbyVision],
   ['mp4/out-of-band-parameter-sets', AVC, `${X264} -g 5 -x264-params repeat-headers=1 ${FRAGMENTED}`,
-    patched((bytes) => { bytes[bytes.lastIndexOf(Buffer.from('6764', 'hex')) + 3] += 1; })],
+    (bytes) => raised(bytes, bytes.lastIndexOf(hex('6764')) + 3, 1)],
   ['mp4/index-offsets', HD, `${X265} -g 5 ${FRAGMENTED}+global_sidx`,
-    patched((bytes) => { bytes[boxesOf(bytes, 'sidx')[0].start + 43] += 3; })],
+    (bytes) => raised(bytes, boxesOf(bytes, 'sidx')[0].start + 43, 3)],
 ];
 
 it.each(REMUXES)('%s is cured by the command that it prints', async (rule, op, options, damage = (bytes) => bytes) => {

@@ -21,8 +21,7 @@ const stream = (options, tables = SIGNALLED) => mux(v.video(options), tables);
 const signalledAs = (...descriptors) => stream({}, described(...descriptors));
 
 /** A stream in which one access unit is changed. */
-const withUnit = (index, change, options, tables) =>
-  stream({ ...options, edit: (unit) => unit.index === index && change(unit) }, tables);
+const withUnit = (index, change, options, tables) => stream({ ...options, ...v.at(index, change) }, tables);
 
 const DISCONTINUITY = 0x80;
 const PRIORITY = 0x20;

@@ -21,18 +21,17 @@ function both(clause, units, { op = HDR, fixable = false } = {}) {
 const hevc = (clause, options, more) => both(clause, () => v.video(options), more);
 const avc = (clause, options, more) => both(clause, () => v.avcVideo(options), { op: 'h264-720p-HD', ...more });
 const FIXABLE = { fixable: true };
-const at = (index, change) => ({ edit: (unit) => unit.index === index && change(unit) });
 
 describeRules(['video'], {
   'video/codec': () => ({ input: movie(v.avcVideo(), { type: 'avc1' }), options: { op: HDR }, clause: '4.5.1.1' }),
   'video/syntax': [
     ...hevc(
       '4.5.1.1',
-      at(5, (unit) => unit.sets.splice(1, 1, unit.sets[1].subarray(0, 20))),
+      v.at(5, (unit) => unit.sets.splice(1, 1, unit.sets[1].subarray(0, 20))),
     ),
     ...hevc(
       '4.5.1.1',
-      at(3, (unit) => Object.assign(unit, { slices: [v.slice({ ppsId: 3 })] })),
+      v.at(3, (unit) => Object.assign(unit, { slices: [v.slice({ ppsId: 3 })] })),
     ),
   ],
   'video/profile': [
@@ -89,29 +88,29 @@ describeRules(['video'], {
   'video/random-access-delimiter': [
     ...hevc(
       '4.5.1.2.1',
-      at(5, (unit) => Object.assign(unit, { delimiter: undefined })),
+      v.at(5, (unit) => Object.assign(unit, { delimiter: undefined })),
       FIXABLE,
     ),
     ...avc(
       '4.4.1.2.1',
-      at(5, (unit) => Object.assign(unit, { delimiter: undefined })),
+      v.at(5, (unit) => Object.assign(unit, { delimiter: undefined })),
       FIXABLE,
     ),
   ],
   'video/random-access-parameter-sets': [
     ...hevc(
       '4.5.1.2.1',
-      at(5, (unit) => Object.assign(unit, { sets: [] })),
+      v.at(5, (unit) => Object.assign(unit, { sets: [] })),
       FIXABLE,
     ),
     ...hevc(
       '4.5.1.2.1',
-      at(5, (unit) => unit.sets.push(...unit.sets)),
+      v.at(5, (unit) => unit.sets.push(...unit.sets)),
       FIXABLE,
     ),
     ...hevc(
       '4.5.1.2.1',
-      at(5, (unit) => unit.sets.push(v.sps({ spsId: 1 }))),
+      v.at(5, (unit) => unit.sets.push(v.sps({ spsId: 1 }))),
     ),
   ],
   'video/random-access-period': [
@@ -128,7 +127,7 @@ describeRules(['video'], {
     ...hevc('4.5.7.5', HLG_14, { op: 'h265-Full-HD-HDR-HLG' }),
     ...hevc(
       '4.5.4.8',
-      { ...HLG_14, ...at(0, (unit) => unit.sei.push(v.sei(v.alternativeTransfer()))) },
+      { ...HLG_14, ...v.at(0, (unit) => unit.sei.push(v.sei(v.alternativeTransfer()))) },
       { op: 'h265-UHD' },
     ),
     ...hevc('4.5.3.8', { ...HLG_14, messages: [v.alternativeTransfer(16)] }, { op: 'h265-Full-HD' }),
@@ -136,11 +135,11 @@ describeRules(['video'], {
   'video/hdr-sei-persistence': [
     ...hevc(
       '4.5.5.7',
-      at(3, (unit) => unit.sei.push(v.sei(v.contentLight()))),
+      v.at(3, (unit) => unit.sei.push(v.sei(v.contentLight()))),
     ),
     ...hevc('4.5.5.7', {
       messages: [v.masteringDisplay()],
-      ...at(8, (unit) => unit.sei.push(v.sei(v.masteringDisplay(40_000_000)))),
+      ...v.at(8, (unit) => unit.sei.push(v.sei(v.masteringDisplay(40_000_000)))),
     }),
   ],
   'video/hdr-sei-values': hevc('4.5.5.7', { messages: [v.contentLight(0, 0)] }),

@@ -275,12 +275,12 @@ export function movie(units, options = {}) {
   return join(parts, options.mfra && box('mfra', tfra, full('mfro', 0, 0, words(tfra.length + 24))));
 }
 
-/** Puts a box behind hvcC in a file whose moov comes last, so that no offset moves. */
-export function withEntryBox(file, added) {
-  const [config] = boxesOf(file, 'hvcC');
-  const at = config.start + file.readUInt32BE(config.start);
-  const grown = join(file.subarray(0, at), added, file.subarray(at));
-  for (const type of ['moov', 'trak', 'mdia', 'minf', 'stbl', 'stsd', 'hvc1']) {
+/** Adds a box to the first sample entry of a file whose moov comes last, so that no sample moves. */
+export function withEntryBox(file, added, entryType = 'hvc1') {
+  const [entry] = boxesOf(file, entryType);
+  const end = entry.start + file.readUInt32BE(entry.start);
+  const grown = join(file.subarray(0, end), added, file.subarray(end));
+  for (const type of ['moov', 'trak', 'mdia', 'minf', 'stbl', 'stsd', entryType]) {
     const { start } = boxesOf(file, type)[0];
     grown.writeUInt32BE(file.readUInt32BE(start) + added.length, start);
   }

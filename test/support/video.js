@@ -251,6 +251,9 @@ export function video({
   });
 }
 
+/** The option of `video` that changes one access unit. */
+export const at = (index, change) => ({ edit: (unit) => unit.index === index && change(unit) });
+
 const avcNal = (header, bits) => escaped(pack(u(8, header), bits, '1'));
 
 export function avcSps({
