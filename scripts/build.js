@@ -44,7 +44,9 @@ const bundleLibrary = () =>
     packages: 'external',
   });
 
-// Each of these takes a millisecond or more to load, and the command line needs no more of them than this.
+// The command line's bundles get these in place of Node's modules, which saves a tenth of a short job (docs/speed.md).
+// Each real one takes a millisecond or more to load, as does node:child_process, which commander imports for a feature
+// that we do not use. This `createRequire` also leads `loadPackage` to the mp4box bundle and its code cache.
 const STAND_INS = {
   'node:module': 'export const createRequire = () => require;',
   'node:process': 'module.exports = process;',
@@ -81,7 +83,7 @@ const bundleCommonJs = (entryPoints, included) =>
 
 const bundleCommandLine = () =>
   Promise.all([
-    bundleCommonJs({ cli: 'src/cli/launch.ts', 'batch-thread': 'src/jobs/batch-thread.ts' }),
+    bundleCommonJs({ cli: 'src/cli/launch.ts', 'batch-thread': 'src/jobs/batch/thread.ts' }),
     bundleCommonJs({ commands: 'src/cli/main.ts' }, 'commander'),
     bundleCommonJs({ mp4box: 'mp4box' }, 'mp4box'),
   ]);

@@ -5,30 +5,39 @@ import { join } from 'node:path';
 import { root } from './root.js';
 
 const GROUPS = {
-  ts: 'Transport streams (H.222.0)',
-  tstd: 'Buffer model (H.222.0, with `--tstd`)',
-  green: 'Green metadata (H.222.0)',
-  video: 'Bitstreams (TS 26.116)',
-  mp4: 'Files (TS 26.116)',
-  dash: 'Manifests (TS 26.116)',
+  ts: 'Transport streams',
+  tstd: 'Buffer model, with `--tstd`',
+  green: 'Green metadata',
+  video: 'Bitstreams',
+  mp4: 'Files',
+  dash: 'Manifests',
 };
 const MARK = '<!-- What follows is written by `npm run docs`. -->';
 
-const { rules } = JSON.parse(execFileSync(process.execPath, [join(root, 'dist/cli.cjs'), 'rules', '--json']));
+const list = (...words) =>
+  JSON.parse(execFileSync(process.execPath, [join(root, 'dist/cli.cjs'), 'rules', '--json', ...words])).rules;
+const rules = list();
+const targets = [...new Set(rules.flatMap((rule) => rule.targets))].map((name) => ({
+  name,
+  rules: list('--target', name),
+}));
+
+/** What each target says of a rule. */
+function cellsOf(id) {
+  const cells = targets.map((target) => {
+    const own = target.rules.find(({ rule }) => rule === id);
+    return own ? `${own.severity}, ${own.spec} ${own.clauses.join(', ')}` : '';
+  });
+  return cells.map((cell, i) => (cell !== '' && cell === cells[i - 1] ? 'the same' : cell));
+}
+
+const line = (cells) => `| ${cells.join(' | ')} |`;
+const heads = ['Rule', ...targets.map(({ name }) => `\`${name}\``), 'Fixable', 'What must hold'];
 const sections = Object.entries(GROUPS).map(([group, title]) => {
   const rows = rules
     .filter(({ rule }) => rule.startsWith(`${group}/`))
-    .map(
-      ({ rule, clauses, severity, fixable, summary }) =>
-        `| \`${rule}\` | ${clauses.join(', ')} | ${severity} | ${fixable ? 'yes' : ''} | ${summary} |`,
-    );
-  return [
-    `## ${title}`,
-    '',
-    '| Rule | Clause | Severity | Fixable | What must hold |',
-    '|---|---|---|---|---|',
-    ...rows,
-  ].join('\n');
+    .map(({ rule, fixable, summary }) => line([`\`${rule}\``, ...cellsOf(rule), fixable ? 'yes' : '', summary]));
+  return [`## ${title}`, '', line(heads), `|${'---|'.repeat(heads.length)}`, ...rows].join('\n');
 });
 
 const path = join(root, 'docs/rules.md');

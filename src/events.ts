@@ -25,6 +25,8 @@ export interface Notice {
   code: string;
   message: string;
   at: Place;
+  /** Of a change that `fix` made: the rule that called for it. */
+  rule?: string;
 }
 
 export interface NoticeListener {
@@ -44,8 +46,9 @@ export class Notifier {
     this.listener = listener;
   }
 
-  change(code: string, message: string, at: Place = {}): void {
-    if (this.isNew(`${message}/${at.pid ?? at.trackId}`)) this.listener.change({ code, message, at });
+  change(code: string, message: string, at: Place = {}, rule?: string): void {
+    if (this.isNew(`${message}/${at.pid ?? at.trackId}`))
+      this.listener.change({ code, message, at, ...(rule && { rule }) });
   }
 
   warning(code: string, message: string, at: Place = {}): void {

@@ -50,6 +50,13 @@ describe.skipIf(process.platform === 'win32')('pipelines/examples', () => {
 /** Blocks of `sh` and `js` are run in order, in one folder that has media/. Other blocks need what a test lacks. */
 const blocksOf = (page) => [...textOf(page).matchAll(/^```(sh|js)\n([\s\S]*?)^```/gm)];
 
+const linksOf = (page) => [...textOf(page).matchAll(/\]\(([^)#:]+)[^):]*\)/g)].map(([, target]) => target);
+
+it('finds examples and links in the README, so that the tests below have something to try', () => {
+  expect(blocksOf('README.md')).not.toEqual([]);
+  expect(linksOf('README.md')).toContain('docs/limits.md');
+});
+
 it.skipIf(process.platform === 'win32').each(PAGES.filter((page) => blocksOf(page).length > 0))(
   'the examples of %s run',
   (page) => {
@@ -64,8 +71,7 @@ it.skipIf(process.platform === 'win32').each(PAGES.filter((page) => blocksOf(pag
 );
 
 it.each(PAGES)('the links of %s lead to files', (page) => {
-  const targets = [...textOf(page).matchAll(/\]\(([^)#:]+)[^):]*\)/g)].map(([, target]) => target);
-  expect(targets.filter((target) => !existsSync(join(root, dirname(page), target)))).toEqual([]);
+  expect(linksOf(page).filter((target) => !existsSync(join(root, dirname(page), target)))).toEqual([]);
 });
 
 it('docs/rules.md is what `npm run docs` writes', () => {

@@ -73,6 +73,16 @@ const PARTS = {
     );
   },
 
+  inlining() {
+    const node = words(process.execPath, '--require', join(root, 'scripts/bench/keep-inlining.cjs'));
+    const rows = Object.entries({ 'MPEG-TS': inputs.ts(), 'Fragmented MP4': inputs.mp4() }).map(([name, input]) => {
+      const command = `${node} ${words(join(root, 'dist/cli.cjs'), 'fix', input)}`;
+      const [off, on] = race([command, `KEEP_INLINING=1 ${command}`], 21);
+      return [name, seconds(off), seconds(on), times(on / off)];
+    });
+    table(['`fix`, 1 GB', 'As built', 'With inlining', 'Of the time as built'], rows);
+  },
+
   io() {
     const piped = (command) => `cat ${words(inputs.ts())} | ${command} | cat`;
     const flushed = `${streamCopy(inputs.ts(), 'mpegts', scratch)} && sync ${words(scratch)}`;

@@ -20,6 +20,7 @@ async function supervise(seconds, firstSeed) {
   const deadline = Date.now() + seconds * 1000;
   const faults = new Map();
   let current = { seed: firstSeed - 1 };
+  const inputs = () => current.seed - firstSeed + 1;
   const report = (fault) => {
     const key = fault.split('\n').slice(0, 2).join().replace(/\d+/g, '');
     if (!faults.has(key))
@@ -31,25 +32,35 @@ async function supervise(seconds, firstSeed) {
       workerData: { first: current.seed + 1, deadline, folder: join(folder, 'trial') },
       resourceLimits: { maxOldGenerationSizeMb: 256 },
     });
-    const watchdog = setTimeout(
-      () => worker.terminate().then(() => report(`it hangs\n${current.kind}`)),
-      HANG_SECONDS * 1000,
-    );
+    let cause;
+    const watchdog = setTimeout(() => {
+      cause = `it hangs\n${current.kind}`;
+      worker.terminate();
+    }, HANG_SECONDS * 1000);
     worker.on('message', (message) => {
       watchdog.refresh();
       if (message.fault) report(message.fault);
       else current = message;
     });
-    worker.on('error', (error) => report(error.stack));
-    await new Promise((resolve) => worker.on('exit', () => setImmediate(resolve)));
+    worker.on('error', (error) => {
+      cause = error.stack;
+    });
+    const status = await new Promise((resolve) => worker.on('exit', (code) => setImmediate(resolve, code)));
     clearTimeout(watchdog);
-  } while (Date.now() < deadline);
+    // A thread that awaits a promise which nothing will settle ends with no error, and only its status tells.
+    if (cause || status !== 0) report(cause ?? `it stops without an answer\n${current.kind}`);
+  } while (inputs() > 0 && Date.now() < deadline);
   rmSync(folder, { recursive: true, force: true });
-  console.log(
-    `${current.seed - firstSeed + 1} inputs from seed ${firstSeed}, ${[...faults.values()].reduce((a, b) => a + b, 0)} faults`,
-  );
-  process.exitCode = faults.size > 0 ? 1 : 0;
+  console.log(`${inputs()} inputs from seed ${firstSeed}, ${[...faults.values()].reduce((a, b) => a + b, 0)} faults`);
+  if (inputs() === 0) console.error('No input was tried, so nothing was tested.');
+  process.exitCode = inputs() > 0 && faults.size === 0 ? 0 : 1;
 }
 
-if (isMainThread) await supervise(Number(process.argv[2] ?? 60), Number(process.argv[3] ?? 1));
+async function main([seconds = 60, firstSeed = 1]) {
+  if (seconds >= 0 && Number.isInteger(firstSeed) && firstSeed >= 0) return supervise(seconds, firstSeed);
+  console.error('Usage: npm run fuzz -- [SECONDS] [FIRST_SEED]');
+  process.exitCode = 2;
+}
+
+if (isMainThread) await main(process.argv.slice(2).map(Number));
 else await work(workerData);

@@ -118,11 +118,16 @@ const PRESENTATIONS = [
   },
 ];
 
+const TARGETS = [{}, {}, { target: 'generic' }];
+
+/** An operation point belongs to the 3GPP target, so `op` never comes with `target: 'generic'`. */
 const FIX_OPTIONS = [
   {},
   {},
   { op: 'h265-Full-HD-HDR' },
   { op: 'h265-Full-HD', colour: 'bt709', timingDescriptor: true },
+  { target: 'generic' },
+  { target: 'generic', colour: 'bt709', sampleEntry: 'hvc1' },
   { sampleEntry: 'hev1' },
   { sampleEntry: 'hvc1' },
   { maxHoldBytes: 2000, maxHoldSeconds: 0.1 },
@@ -143,7 +148,8 @@ async function checkAndFix(random, bytes) {
 const TRIALS = {
   ts: (random) => checkAndFix(random, mutated(random, 'ts', pick(random, STREAMS))),
   mp4: (random) => checkAndFix(random, mutated(random, 'mp4', pick(random, MOVIES))),
-  annexb: (random) => answer(signal.check(mutated(random, 'annexb', pick(random, BYTE_STREAMS)))),
+  annexb: (random) =>
+    answer(signal.check(mutated(random, 'annexb', pick(random, BYTE_STREAMS)), pick(random, TARGETS))),
 
   layers(random) {
     const [make, bytes] = pick(random, [
@@ -160,9 +166,9 @@ const TRIALS = {
     files[name] = mutated(random, name === 'stream.mpd' ? 'xml' : 'mp4', files[name]);
     writeFiles(join(folder, 'in'), files);
     // A million missing segments are a slow answer, but not a wrong one.
-    const limits = { maxSegments: 5000 };
-    await answer(signal.check(join(folder, 'in/stream.mpd'), limits));
-    await answer(signal.fixFile(join(folder, 'in/stream.mpd'), join(folder, 'out/'), limits));
+    const options = { maxSegments: 5000, ...pick(random, TARGETS) };
+    await answer(signal.check(join(folder, 'in/stream.mpd'), options));
+    await answer(signal.fixFile(join(folder, 'in/stream.mpd'), join(folder, 'out/'), options));
   },
 
   async json(random, folder) {

@@ -1,12 +1,17 @@
+import { fastPathsOn } from '../fast-paths.ts';
+
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
-/** A core: bytes are pushed in, and it copies what it keeps. */
+/** A core: a synchronous parser or rewriter with no I/O. Pushed bytes are valid only during the call. */
 export interface Consumer {
   push(bytes: Buffer): void;
   end(): void;
-  /** Where it would copy the next bytes to. A driver that reads them straight there, and pushes that, saves the copy. */
-  room?(): Buffer | undefined;
-  /** Once a core that rewrites has ended: a byte range that begins or ends after this offset is no longer right. */
+  /** The buffer that it would copy the next input to. A caller that reads into it, and pushes that, saves the copy. */
+  nextInputBuffer?(): Buffer | undefined;
+  /**
+   * The input offset after which a rewrite has moved bytes, known once it has ended. A playlist's or manifest's byte
+   * range that begins or ends after it is no longer right.
+   */
   readonly movedAfter?: number;
 }
 
@@ -22,9 +27,12 @@ export interface Sink {
 
 const editableMemory = new WeakSet<ArrayBufferLike>();
 
-/** Marks memory as our own and no caller's, so that a core may edit the input that lies in it. */
+/**
+ * A fast path: marks the whole ArrayBuffer under `bytes` as ours and no caller's, so that a core may edit input that
+ * lies there in place of copying it. Call it once, as the buffer is made or borrowed.
+ */
 export function editable(bytes: Buffer): Buffer {
-  editableMemory.add(bytes.buffer);
+  if (fastPathsOn()) editableMemory.add(bytes.buffer);
   return bytes;
 }
 
@@ -32,12 +40,12 @@ export function isEditable(bytes: Buffer): boolean {
   return editableMemory.has(bytes.buffer);
 }
 
-/** A view of the source takes longer to make than this many bytes take to move one by one. */
-const SHORT = 48;
+/** Up to this many bytes, a loop copies faster than `set`, which needs a view of the source to be made first. */
+const SHORT_COPY_BYTES = 48;
 
-/** Returns the count. It is `Buffer.copy` without the checks, so the bytes must lie within both buffers. */
+/** `Buffer.copy` without its checks, so the range must lie within both buffers. Returns the number of bytes copied. */
 export function copyInto(target: Buffer, at: number, source: Buffer, from: number, to: number): number {
-  if (to - from > SHORT) target.set(new Uint8Array(source.buffer, source.byteOffset + from, to - from), at);
+  if (to - from > SHORT_COPY_BYTES) target.set(new Uint8Array(source.buffer, source.byteOffset + from, to - from), at);
   else for (let i = from; i < to; i++) target[at + i - from] = source[i];
   return to - from;
 }
@@ -90,11 +98,7 @@ export function splicedPieces(bytes: Buffer, splices: readonly Splice[], base = 
   return pieces;
 }
 
-/** By position; of two at one position, a pure insertion comes first, and otherwise the earlier in the list. */
+/** Sorts splices by position. At one position a pure insertion comes first, and otherwise the order is kept. */
 export function inOrder<T extends { from: number; to: number }>(splices: readonly T[]): T[] {
   return splices.toSorted((a, b) => a.from - b.from || a.to - b.to);
-}
-
-export function growthOf(splices: readonly Splice[]): number {
-  return splices.reduce((sum, { from, to, insert }) => sum + insert.length - (to - from), 0);
 }

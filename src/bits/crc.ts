@@ -1,4 +1,4 @@
-/** H.222.0 Annex A: the CRC of sections. */
+/** H.222.0 Annex A: the CRC_32 of PSI sections. */
 const POLYNOMIAL = 0x04c11db7;
 
 const TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
@@ -7,7 +7,7 @@ const TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-/** It is 0 for a whole, undamaged section. */
+/** It is 0 for an undamaged section that includes its CRC_32 field. */
 export function crc32(bytes: Uint8Array): number {
   let crc = -1;
   for (let i = 0; i < bytes.length; i++) crc = (crc << 8) ^ TABLE[(crc >>> 24) ^ bytes[i]];

@@ -1,4 +1,4 @@
-/** A queue of numbers that allocates nothing for each, for what is kept of every packet or fragment. */
+/** A ring buffer of numbers. It allocates nothing for an item, so it suits values kept for every packet or fragment. */
 export class NumberQueue {
   length = 0;
   private data = new Float64Array(8);

@@ -1,6 +1,6 @@
 /** First in, first out, in constant time however long it grows. */
 export class Queue<T> {
-  /** These are read far more often than they change, so they are kept and not worked out. */
+  /** Fields and not getters, because they are read far more often than they change. */
   length = 0;
   first: T | undefined = undefined;
   last: T | undefined = undefined;

@@ -1,7 +1,7 @@
-/** H.265 7.3.1.1 and H.264 7.3.1: emulation prevention, and edits to the bits beneath it. */
+/** H.265 7.3.1.1 and H.264 7.3.1: emulation prevention, and bit-level edits to the RBSP. */
 import { BitWriter } from './writer.ts';
 
-/** A unit with nothing to remove comes back as it is. */
+/** Removes each emulation_prevention_three_byte. A NAL unit that has none is returned itself, not a copy. */
 export function unescapeNal(nal: Buffer): Buffer {
   if (!hasEscapes(nal)) return nal;
   const rbsp = Buffer.allocUnsafe(nal.length);
@@ -17,7 +17,7 @@ export function unescapeNal(nal: Buffer): Buffer {
 
 const ESCAPE = Buffer.of(0, 0, 3);
 
-/** A native search pays only on a long unit. */
+/** The call to a native search costs more than a loop over a short NAL unit. */
 function hasEscapes(nal: Buffer): boolean {
   if (nal.length > 128) return nal.includes(ESCAPE);
   for (let i = 2; i < nal.length; i++) if (nal[i] === 3 && nal[i - 1] === 0 && nal[i - 2] === 0) return true;

@@ -1,4 +1,4 @@
-;; Finds every 00 00 01 in a stretch of memory, 64 bytes at a step.
+;; Finds every 00 00 01 in a range of memory, 64 bytes at a step.
 (module
   (import "shared" "memory" (memory 1))
 

@@ -2,7 +2,7 @@
 
 export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
-/** Goes by the mark, or by the zero byte that UTF-16 gives a first character in ASCII. */
+/** Goes by the byte-order mark. Without one, a first character in ASCII gives UTF-16 away by its zero byte. */
 export function encodingOf(head: Uint8Array): Encoding {
   const [first, second] = head;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
@@ -14,7 +14,7 @@ export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encodingOf(bytes)).decode(bytes);
 }
 
-/** The lines of a text that comes in chunks. A line longer than `maxLength` is cut there. */
+/** The lines of a text that comes in chunks. Of a line that has not ended yet, only `maxLength` characters are kept. */
 export function* linesOf(chunks: Iterable<Uint8Array>, maxLength: number): Generator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let head: Uint8Array = Buffer.alloc(0);

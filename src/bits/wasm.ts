@@ -1,14 +1,18 @@
-/** The memory that the WebAssembly loops share. Each loop has a plain twin for where there is no WebAssembly SIMD. */
+/** The memory that the WebAssembly loops share. Each loop also exists in JavaScript, for hosts without SIMD. */
 
+import { fastPathsOn } from '../fast-paths.ts';
 import { editable } from './bytes.ts';
 
 /** The most bytes that one scan takes. */
 export const SCAN_BYTES = 1 << 20;
 const READ_BYTES = 1 << 20;
-/** The loops go in whole vectors, and so a little past their ends. */
+/** Padding after each area: the loops work in whole vectors, and so run a little past the end of their range. */
 const SLACK = 256;
 
-/** After the read buffer come a copy of foreign bytes, a place to work that any call may spoil, and one for output. */
+/**
+ * The memory has four areas, in this order: the read buffer; a copy of input that lies outside this memory (STAGE_AT);
+ * scratch space that any call of a loop may overwrite (WORK_AT); and the loops' output (OUTPUT_AT).
+ */
 const STAGE_AT = READ_BYTES + SLACK;
 export const WORK_AT = STAGE_AT + SCAN_BYTES + SLACK;
 export const OUTPUT_AT = WORK_AT + 2 * SCAN_BYTES;
@@ -35,7 +39,7 @@ function reserve(): { buffer: ArrayBuffer } | undefined {
 
 const shared = reserve();
 const { buffer } = shared ?? { buffer: new ArrayBuffer(PAGES * 65536) };
-export const memory: Buffer = editable(Buffer.from(buffer));
+export const memory: Buffer = Buffer.from(buffer);
 const words = new Int32Array(buffer);
 
 /** The functions of a module, or undefined where it cannot run. */
@@ -45,15 +49,18 @@ export function instantiate<Functions>(base64: string, imports: object = {}): Fu
   return new api.Instance(new api.Module(code), { shared: { memory: shared, ...imports } }).exports as Functions;
 }
 
-/** Brings up to SCAN_BYTES into the memory, unless they lie there. Returns the address that `bytes[0]` has or would have. */
-export function stage(bytes: Buffer, from: number, to: number): number {
+/**
+ * Copies `from` up to `to`, at most SCAN_BYTES, into the shared memory, unless `bytes` lies there already. Returns the
+ * base address: `bytes[i]` of that range is at base + i.
+ */
+export function copyToWasm(bytes: Buffer, from: number, to: number): number {
   if (bytes.buffer === buffer) return bytes.byteOffset;
   bytes.copy(memory, STAGE_AT, from, to);
   return STAGE_AT - from;
 }
 
 /** The 32-bit integers that a loop has left between two addresses. */
-export function results(from: number, to: number): number[] {
+export function readInt32s(from: number, to: number): number[] {
   const found: number[] = [];
   for (let at = from; at < to; at += 4) found.push(words[at >> 2]);
   return found;
@@ -61,12 +68,15 @@ export function results(from: number, to: number): number[] {
 
 let lent = false;
 
-/** A buffer to read into. The first borrower gets one that is page-aligned and is scanned without a copy. */
+/**
+ * A buffer to read input into. As a fast path, one borrower at a time gets a part of the shared memory, which is
+ * page-aligned, and is scanned and edited without a copy.
+ */
 export function borrowReadBuffer(): { buffer: Buffer; giveBack(): void } {
-  if (lent) return { buffer: Buffer.allocUnsafeSlow(READ_BYTES), giveBack() {} };
+  if (lent || !fastPathsOn()) return { buffer: Buffer.allocUnsafeSlow(READ_BYTES), giveBack() {} };
   lent = true;
   return {
-    buffer: memory.subarray(0, READ_BYTES),
+    buffer: editable(memory.subarray(0, READ_BYTES)),
     giveBack() {
       lent = false;
     },

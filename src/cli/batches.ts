@@ -1,17 +1,19 @@
 /** Runs `fix` or `check` over several inputs. */
 import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
-import { runBatch } from '../jobs/batch.ts';
-import type { DocumentScope } from '../jobs/documents/document-index.ts';
-import type { Task, TaskOutcome } from '../jobs/tasks.ts';
+import type { Settings } from '../analysis/settings.ts';
+import { runBatch } from '../jobs/batch/batch.ts';
+import type { BatchData, Task, TaskOutcome } from '../jobs/batch/tasks.ts';
 import { unlessAborted } from '../system-errors.ts';
-import { FAILURE, interruptible, raiseStatus, VIOLATION } from './running.ts';
+import { FAILURE, raiseStatus, VIOLATION } from './running.ts';
+import { interruptible } from './signals.ts';
 import { progressBar, say, sayFailure, whenFull } from './terminal.ts';
 
 export interface BatchFlags {
   jobs?: number;
   quiet?: boolean;
-  scope?: DocumentScope;
+  data: BatchData;
+  settings: Settings;
 }
 
 export function runTasks(
@@ -26,7 +28,8 @@ export function runTasks(
       threads: flags.jobs ?? availableParallelism(),
       threadModule: join(dirname(import.meta.filename), 'batch-thread.cjs'),
       signal,
-      scope: flags.scope,
+      data: flags.data,
+      settings: flags.settings,
       whenFull: () => {
         const room = whenFull();
         return room && unlessAborted(room, signal).catch(() => {});

@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
-import type { Report } from '../checks/report.ts';
+import type { Report } from '../analysis/report.ts';
+import { writeWhole } from '../io/output.ts';
+import { realTarget } from '../io/paths.ts';
 import { runCheck } from '../jobs/check.ts';
-import { writeWhole } from '../jobs/output.ts';
 import { refuseTextOverMedia } from '../jobs/overwrite.ts';
-import { realTarget } from '../jobs/paths.ts';
 import { renderReport } from '../report/text.ts';
 import { type CheckOptions, settingsOf } from '../streams/options.ts';
-import { INIT_FLAG, JOBS_FLAG, withExamples, withJudgingFlags, withLimits } from './flags.ts';
-import { findInputs, onInput, raiseStatus, sourceOf, usage, VIOLATION, writingTo } from './running.ts';
+import { INIT_FLAG, JOBS_FLAG, withCheckFlags, withExamples, withLimits, withTargetFlags } from './flags.ts';
+import { findInputs, onInput, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
+import { writingTo } from './signals.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
 
 interface Flags extends CheckOptions {
@@ -19,10 +20,10 @@ interface Flags extends CheckOptions {
 export function addCheck(program: Command): void {
   const command = program
     .command('check')
-    .description('judge the signalling against H.222.0 and TS 26.116')
-    .argument('[input...]', 'files, folders or globs (default: standard input)')
-    .option('--op <name>', 'the TS 26.116 operation point (default for MP4 and DASH: the closest)');
-  withJudgingFlags(command)
+    .description('check the signalling against the video and the rules of a target')
+    .argument('[input...]', 'files, folders or globs (default: standard input)');
+  withTargetFlags(command, 'the TS 26.116 operation point (default for MP4 and DASH: the closest)');
+  withCheckFlags(command)
     .option('--hdr-wcg-idc <0..3>', 'the value that was given to fix')
     .option(...INIT_FLAG)
     .option('--json', 'print one line of JSON for each input')
@@ -36,15 +37,17 @@ export function addCheck(program: Command): void {
 }
 
 async function check(names: string[], { json, html, jobs, ...options }: Flags): Promise<void> {
-  settingsOf(options);
+  const settings = settingsOf(options);
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
   const inputs = names[0] === '-' ? names : (await findInputs(names)).map(({ path }) => path);
-  const show = (report: Report): void => print(json ? JSON.stringify(report) : renderReport(report, hasColour(1)));
+  const targetIsDefault = !settings.target && !settings.op;
+  const show = (report: Report): void =>
+    print(json ? JSON.stringify(report) : renderReport(report, hasColour(1), targetIsDefault));
   if (inputs.length > 1) {
     if (html !== undefined) throw usage('--html takes one input');
     const { runTasks } = await import('./batches.ts');
-    const tasks = inputs.map((input) => ({ command: 'check' as const, input, options }));
-    return runTasks(tasks, { jobs }, (_task, { report }) => report && show(report));
+    const tasks = inputs.map((input) => ({ command: 'check' as const, input }));
+    return runTasks(tasks, { jobs, settings, data: { options } }, (_task, { report }) => report && show(report));
   }
   const [input] = inputs;
   const source = sourceOf(input, true);
@@ -52,8 +55,7 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
     throw usage('--html names the input; give the page a name of its own');
   if (html !== undefined) refuseTextOverMedia(html, 'a report');
   await onInput(input, async () => {
-    const { report, plots } = await runCheck(source, {
-      ...options,
+    const { report, plots } = await runCheck(source, settings, {
       plots: html !== undefined,
       onProgress: progressBar(),
     });

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
-import type { EncodeOptions } from '../jobs/encode.ts';
+import type { EncodeOptions } from '../jobs/encode/options.ts';
 import { sayWhatRemains } from './fix.ts';
 import { withColour, withExamples } from './flags.ts';
-import { interruptible, onInput, targetOf, usage } from './running.ts';
+import { onInput, targetOf, usage } from './running.ts';
+import { interruptible } from './signals.ts';
 import { noticePrinter, print, progressBar } from './terminal.ts';
 
 interface Flags extends EncodeOptions {
@@ -40,12 +41,14 @@ async function encode(input: string | undefined, { output, list, quiet, ...optio
   }
   if (input === undefined || input === '-') throw usage('name the master to encode; it has to be a file');
   const target = targetOf(output, options.dryRun);
-  const { runEncode } = await import('../jobs/encode/run.ts');
+  const [{ runEncode }, { encodeSettingsOf }] = await Promise.all([
+    import('../jobs/encode/run.ts'),
+    import('../jobs/encode/settings.ts'),
+  ]);
   await interruptible((signal) =>
     onInput(input, async () => {
-      // The repairs are part of the preset, so they are not news.
-      const result = await runEncode(input, target, {
-        ...options,
+      // The changes that fix makes are part of the preset, so only warnings are printed.
+      const result = await runEncode(input, target, encodeSettingsOf(options), {
         signal,
         listener: noticePrinter(input, true),
         onProgress: progressBar(quiet),

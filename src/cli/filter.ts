@@ -5,7 +5,8 @@ import { refuseTextOverMedia, refuseToReplace } from '../jobs/overwrite.ts';
 import { rewrite } from '../jobs/rewrite.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
 import { HOLD_LIMITS, withLimits } from './flags.ts';
-import { onInput, sourceOf, targetOf, writingTo } from './running.ts';
+import { onInput, sourceOf, targetOf } from './running.ts';
+import { writingTo } from './signals.ts';
 import { noticePrinter, progressBar } from './terminal.ts';
 
 export interface FilterFlags {

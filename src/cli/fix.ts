@@ -1,14 +1,15 @@
 import type { Command } from 'commander';
-import { DocumentIndex } from '../jobs/documents/document-index.ts';
-import { notCopied } from '../jobs/documents/guard.ts';
-import { isManifestName, isPlaylistName } from '../jobs/documents/renditions.ts';
-import { locksFor, outputsFor } from '../jobs/expand.ts';
-import { type FixResult, runFix } from '../jobs/fix.ts';
-import { namesFolder } from '../jobs/paths.ts';
+import { namesFolder } from '../io/paths.ts';
+import { locksFor, outputsFor } from '../jobs/batch/outputs.ts';
+import { type FixResult, initPathOf, runFix } from '../jobs/fix.ts';
+import { notCopied } from '../jobs/presentation/document-files.ts';
+import { DocumentIndex } from '../jobs/presentation/document-index.ts';
+import { isManifestName, isPlaylistName } from '../presentation/read.ts';
 import { renderFinding } from '../report/text.ts';
 import { type FixOptions, settingsOf } from '../streams/options.ts';
-import { INIT_FLAG, JOBS_FLAG, withExamples, withLimits, withRepairFlags } from './flags.ts';
-import { findInputs, onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION, writingTo } from './running.ts';
+import { INIT_FLAG, JOBS_FLAG, withExamples, withFixFlags, withLimits, withTargetFlags } from './flags.ts';
+import { findInputs, onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION } from './running.ts';
+import { writingTo } from './signals.ts';
 import { hasColour, noticePrinter, printNotice, progressBar, say } from './terminal.ts';
 
 interface Flags extends FixOptions {
@@ -24,9 +25,9 @@ export function addFix(program: Command): void {
     .description('make the signalling say what the video is, without re-encoding')
     .argument('[input...]', 'files, folders or globs (default: standard input)')
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)')
-    .option('--in-place', 'replace each input')
-    .option('--op <name>', 'repair for this TS 26.116 operation point, and check the result');
-  withRepairFlags(command)
+    .option('--in-place', 'replace each input');
+  withTargetFlags(command, 'fix for this TS 26.116 operation point, and check the result');
+  withFixFlags(command)
     .option(...INIT_FLAG)
     .option(...JOBS_FLAG)
     .option('-q, --quiet', 'say only what is wrong');
@@ -39,7 +40,7 @@ export function addFix(program: Command): void {
 }
 
 async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }: Flags): Promise<void> {
-  settingsOf(options);
+  const settings = settingsOf(options);
   if (inPlace && output !== undefined) throw usage('give --in-place or -o, not both');
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
   const found: string[] = [];
@@ -55,16 +56,15 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
   if (playlists.length > 0) say(`warning: ${notCopied(playlists, '.')}`);
 
   if (pairs.length > 1) {
-    const locks = locksFor(manifests);
+    const locks = locksFor(pairs.map(({ input }) => input));
     const tasks = pairs.map(({ input, output }) => ({
       command: 'fix' as const,
       input,
       output: output as string,
-      options,
       lock: locks.get(input),
     }));
     const { runTasks } = await import('./batches.ts');
-    return runTasks(tasks, { jobs, quiet, scope }, ({ input }, { fixed }) => {
+    return runTasks(tasks, { jobs, quiet, settings, data: { options, scope } }, ({ input }, { fixed }) => {
       for (const warning of fixed?.warnings ?? []) noticePrinter(input).warning(warning);
       if (fixed) sayWhatRemains(fixed);
     });
@@ -75,8 +75,8 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
     const source = sourceOf(input, signal === undefined);
     return onInput(input, async () => {
       const listener = noticePrinter(input ?? '-', quiet);
-      const fixed = await runFix(source, target, {
-        ...options,
+      const fixed = await runFix(source, target, settings, {
+        initPath: initPathOf(options),
         signal,
         listener,
         documents: new DocumentIndex(scope),

@@ -1,6 +1,7 @@
 /** The flags that several commands have. Their values are checked by the library, whose options they become. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_LIMITS, type Limits, limitFlag } from '../limits.ts';
+import { TARGET_NAMES } from '../targets/target.ts';
 
 export function positiveInteger(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It takes a whole number above 0.');
@@ -34,7 +35,23 @@ export function withColour(command: Command, help: string): Command {
     .addOption(new Option('--color <name>').hideHelp());
 }
 
-export function withRepairFlags(command: Command): Command {
+function ruleList(text: string, earlier: string[] = []): string[] {
+  const ids = text.split(',').map((id) => id.trim());
+  return [...earlier, ...ids.filter(Boolean)];
+}
+
+/** The flags that choose the rules. */
+export function withTargetFlags(command: Command, opHelp: string): Command {
+  return command
+    .option(
+      `--target <${TARGET_NAMES.join('|')}>`,
+      'the rules that apply (default: generic for MPEG-TS, otherwise 3gpp)',
+    )
+    .option('--op <name>', `${opHelp}; it implies --target 3gpp`)
+    .option('--ignore <rule,...>', 'rules that are neither checked nor fixed; may be repeated', ruleList);
+}
+
+export function withFixFlags(command: Command): Command {
   command
     .option('--hdr-wcg-idc <0..3>', 'signal this value, whatever the bitstream shows')
     .option('--timing-descriptor', 'write the HEVC timing and HRD descriptor from the VUI')
@@ -42,7 +59,7 @@ export function withRepairFlags(command: Command): Command {
   return withColour(command, 'assert the colour of the video');
 }
 
-export function withJudgingFlags(command: Command): Command {
+export function withCheckFlags(command: Command): Command {
   return command
     .option('--tstd', 'run the buffer models of a transport stream')
     .option('--strict', 'fail on warnings too');

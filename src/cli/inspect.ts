@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { runInspect } from '../jobs/check.ts';
 import { renderInspection } from '../report/text.ts';
-import type { InspectOptions } from '../streams/options.ts';
+import { type InspectOptions, settingsOf } from '../streams/options.ts';
 import { INIT_FLAG, withExamples, withLimits } from './flags.ts';
 import { onInput, sourceOf } from './running.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
@@ -19,7 +19,7 @@ export function addInspect(program: Command): void {
 function inspect(input: string | undefined, { json, ...options }: InspectOptions & { json?: boolean }): Promise<void> {
   const source = sourceOf(input, true);
   return onInput(input, async () => {
-    const inspection = await runInspect(source, { ...options, onProgress: progressBar() });
+    const inspection = await runInspect(source, settingsOf(options), { onProgress: progressBar() });
     print(json ? JSON.stringify(inspection) : renderInspection(inspection, hasColour(1)));
   });
 }

@@ -15,14 +15,14 @@ function readCache(path: string): Buffer | undefined {
 
 function writeCache(path: string, script: Script): void {
   // V8 takes a cache only under the flags that it was written with, and jobs/engine.ts may have changed these.
-  require('node:v8').setFlagsFromString('--no-expose-gc --turbo-inlining');
+  require('node:v8').setFlagsFromString('--no-expose-gc --turbo-inlining --semi-space-growth-factor=2');
   writeFileSync(path, script.createCachedData());
 }
 
 /** Runs one of the bundles beside this file, which are ASCII, and returns its exports. */
-function load(name: string, cacheName = name): unknown {
+function load(name: string): unknown {
   const filename = join(__dirname, `${name}.cjs`);
-  const cache = join(__dirname, `${cacheName}.cache`);
+  const cache = join(__dirname, `${name}.cache`);
   const source = `(function (require, module, __filename) {${readFileSync(filename, 'latin1')}\n})`;
   const script = new Script(source, { filename, cachedData: readCache(cache) });
   if (process.env.HEVC_SIGNAL_WRITE_CODE_CACHE) process.on('exit', () => writeCache(cache, script));
@@ -31,10 +31,15 @@ function load(name: string, cacheName = name): unknown {
   return loaded.exports;
 }
 
-const requireBundled = Object.assign((name: string): unknown => (name === 'mp4box' ? load(name) : require(name)), {
+function loadMp4box(): unknown {
+  const mp4box = load('mp4box');
+  // jobs/engine.ts sets this for every long job, which is too late for one on MP4. No other cache is read after this.
+  require('node:v8').setFlagsFromString('--semi-space-growth-factor=1');
+  return mp4box;
+}
+
+const requireBundled = Object.assign((name: string): unknown => (name === 'mp4box' ? loadMp4box() : require(name)), {
   resolve: require.resolve,
 });
 
-// A cache takes time to read too, so the commonest job, a transport stream to fix, has a small one of its own.
-const fixesTs = process.argv[2] === 'fix' && !process.argv.some((word) => /\.(mp4|m4s|mpd)$/.test(word));
-load('commands', fixesTs ? 'fix' : 'commands');
+load('commands');

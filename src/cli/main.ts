@@ -1,5 +1,5 @@
 import { Command, CommanderError } from 'commander';
-import { optimiseSooner, windDown } from '../jobs/engine.ts';
+import { tuneForLongJob, windDown } from '../jobs/engine.ts';
 import { addCheck } from './check.ts';
 import { addEncode } from './encode.ts';
 import { addFix } from './fix.ts';
@@ -15,6 +15,9 @@ import { addWorker } from './worker.ts';
 
 /** Set by the build. */
 declare const PACKAGE_VERSION: string;
+
+/** About what this bundle's source and its code cache (launch.ts) take in the heap before any job begins. */
+const CODE_CACHE_HEAP_BYTES = 1.5 * 2 ** 20;
 
 const program = new Command('hevc-signal')
   .description('Makes MPEG-TS, fragmented MP4 and DASH say what their HEVC video really is, and checks that they do.')
@@ -46,11 +49,11 @@ withExamples(
   'hevc-signal check --op h265-UHD-HDR out.mp4',
 );
 
-optimiseSooner();
+tuneForLongJob();
 program
   .parseAsync()
   .catch((error: unknown) => {
     if (!(error instanceof CommanderError)) sayError(error);
     raiseStatus(error instanceof CommanderError && error.exitCode === 0 ? 0 : FAILURE);
   })
-  .finally(windDown);
+  .finally(() => windDown(CODE_CACHE_HEAP_BYTES));

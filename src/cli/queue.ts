@@ -1,12 +1,20 @@
 import { basename, extname, join, resolve } from 'node:path';
 import { Argument, type Command } from 'commander';
-import { outputsFor } from '../jobs/expand.ts';
-import { namesFolder } from '../jobs/paths.ts';
+import { namesFolder } from '../io/paths.ts';
+import { outputsFor } from '../jobs/batch/outputs.ts';
 import type { QueueAddress } from '../jobs/queue/connection.ts';
 import { printable } from '../report/text.ts';
 import { type CheckOptions, colourName, type FixOptions, settingsOf } from '../streams/options.ts';
 import { PIPELINE_FLAG } from './encode.ts';
-import { INIT_FLAG, positiveInteger, withExamples, withJudgingFlags, withLimits, withRepairFlags } from './flags.ts';
+import {
+  INIT_FLAG,
+  positiveInteger,
+  withCheckFlags,
+  withExamples,
+  withFixFlags,
+  withLimits,
+  withTargetFlags,
+} from './flags.ts';
 import { findInputs, usage } from './running.ts';
 import { print } from './terminal.ts';
 
@@ -40,12 +48,12 @@ export function addQueue(program: Command): void {
     .addArgument(new Argument('<command>', 'fix, check or encode').argParser((word) => word.toLowerCase()))
     .argument('<input...>', 'files, folders or globs on storage that the workers share')
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end')
-    .option('--in-place', 'fix: replace each input')
-    .option('--op <name>', 'fix and check: the TS 26.116 operation point')
+    .option('--in-place', 'fix: replace each input');
+  withTargetFlags(add, 'fix and check: the TS 26.116 operation point')
     .option(...PIPELINE_FLAG)
     .option(...INIT_FLAG)
     .option('--attempts <n>', 'how often a job is tried when its failure may pass', positiveInteger, 3);
-  withExamples(withLimits(withJudgingFlags(withRepairFlags(add))), ADD).action(addToQueue);
+  withExamples(withLimits(withCheckFlags(withFixFlags(add))), ADD).action(addToQueue);
   withExamples(withQueueFlags(queue.command('status').description('show the jobs of a queue')), STATUS)
     .option('--latest <n>', 'how many jobs to show in each state', positiveInteger, 100)
     .option('--json', 'print JSON, with the report of each completed job')
@@ -62,13 +70,20 @@ async function addToQueue(command: string, names: string[], flags: AddFlags): Pr
   ]);
   if (command === 'encode' && given.pipeline === undefined)
     throw usage('name a preset with --pipeline; encode --list shows them');
-  const { op, hdrWcgIdc, sampleEntry } = settingsOf(flags);
+  const settings = settingsOf(flags);
   const preset = given.pipeline === undefined ? undefined : loadPreset(given.pipeline);
   const pipeline = given.pipeline && (builtInPreset(given.pipeline)?.name ?? resolve(given.pipeline));
   const init = typeof given.init === 'string' ? resolve(given.init) : undefined;
-  const options: unknown = JSON.parse(
-    JSON.stringify({ ...given, op: op?.name, hdrWcgIdc, sampleEntry, colour: colourName(flags), pipeline, init }),
-  );
+  // Only what was given is stored, so that a worker of an earlier release can run a job that asks for nothing new.
+  const resolved = {
+    op: settings.op?.name,
+    target: given.target && settings.target,
+    ignore: given.ignore?.length ? settings.ignore : undefined,
+    hdrWcgIdc: settings.hdrWcgIdc,
+    sampleEntry: settings.sampleEntry,
+    colour: colourName(flags),
+  };
+  const options: unknown = JSON.parse(JSON.stringify({ ...given, ...resolved, pipeline, init }));
   const files = await filesFor(command, names, flags, preset?.container);
   const jobs = files.map((paths) => readJob({ schemaVersion: 1, command, ...paths, options }));
   const ids = await addJobs(addressOf(flags), jobs, attempts);

@@ -1,15 +1,21 @@
 import type { Command } from 'commander';
 import { renderRules } from '../report/text.ts';
-import { listRules } from '../rules/catalogue.ts';
+import { targetName } from '../streams/options.ts';
+import { listRules } from '../targets/listing.ts';
+import { TARGET_NAMES } from '../targets/target.ts';
 import { withExamples } from './flags.ts';
 import { hasColour, print } from './terminal.ts';
 
 export function addRules(program: Command): void {
   const command = program
     .command('rules')
-    .description('list every rule with its clause, its severity and whether fix can mend it')
+    .description('list every rule with its clause, its severity and whether it is fixable')
+    .option('--target <name>', `list only the rules of one target: ${TARGET_NAMES.join(', ')}`)
     .option('--json', 'print JSON');
-  withExamples(command, 'hevc-signal rules --json').action(({ json }: { json?: boolean }) => {
-    print(json ? JSON.stringify({ schemaVersion: 1, rules: listRules() }) : renderRules(listRules(), hasColour(1)));
-  });
+  withExamples(command, 'hevc-signal rules --json', 'hevc-signal rules --target generic').action(
+    ({ json, target }: { json?: boolean; target?: string }) => {
+      const rules = listRules(targetName(target));
+      print(json ? JSON.stringify({ schemaVersion: 1, rules }) : renderRules(rules, hasColour(1)));
+    },
+  );
 }

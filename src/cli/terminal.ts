@@ -3,9 +3,9 @@
 import { fstatSync } from 'node:fs';
 import { HevcSignalError } from '../errors.ts';
 import type { NoticeListener } from '../events.ts';
-import type { Progress } from '../jobs/input.ts';
-import { statsOf } from '../jobs/paths.ts';
-import { WriteQueue } from '../jobs/write-queue.ts';
+import type { Progress } from '../io/pacing.ts';
+import { statsOf } from '../io/paths.ts';
+import { WriteQueue } from '../io/write-queue.ts';
 import { loadPackage } from '../packages.ts';
 import { printable } from '../report/text.ts';
 import { writeAll } from '../streams/file-io.ts';

@@ -4,7 +4,7 @@ import type { WorkerOptions } from '../jobs/queue/worker.ts';
 import { FFMPEG_FLAG } from './encode.ts';
 import { positiveInteger, withExamples } from './flags.ts';
 import { addressOf, withQueueFlags } from './queue.ts';
-import { dieOf, STOP_SIGNALS } from './running.ts';
+import { dieOf, STOP_SIGNALS } from './signals.ts';
 import { say, sayStack, startQueueing, stopQueueing } from './terminal.ts';
 
 /** How long after the second signal the process ends, whatever is stuck. */

@@ -1,56 +1,72 @@
 /** `check` and `inspect`, for any input. */
-import type { Plots } from '../checks/plots.ts';
-import { type Inspection, inspectionOf, type Report } from '../checks/report.ts';
+import type { Plots } from '../analysis/plots.ts';
+import { type Inspection, inspectionOf, type Report } from '../analysis/report.ts';
+import type { Settings } from '../analysis/settings.ts';
+import { openInput, type Source, type StandardInput } from '../io/input.ts';
 import { Analyser } from '../streams/analyser.ts';
 import { knownOptions } from '../streams/given-options.ts';
 import { type CheckOptions, type InspectOptions, settingsOf } from '../streams/options.ts';
-import { openInput, type Pacing, type Source, type StandardInput } from './input.ts';
-import { checkPresentation } from './presentation.ts';
-import type { JobSetting } from './setting.ts';
+import type { JobContext } from './context.ts';
+import { checkPresentation } from './presentation/check.ts';
 
-export interface CheckJob extends CheckOptions, JobSetting {
+export interface CheckContext extends JobContext {
+  /** Gather what the plots of the HTML report need. */
   plots?: boolean;
 }
 
-async function analyse(source: Source | StandardInput, job: CheckJob): Promise<{ analyser: Analyser; name: string }> {
-  const settings = settingsOf(job);
+async function read(
+  source: Source | StandardInput,
+  settings: Settings,
+  context: CheckContext,
+): Promise<{ analyser: Analyser; name: string }> {
   const input = await openInput(source);
   const { path, store, name } = input;
   let manifest: Buffer | undefined;
   const onManifest = (bytes: Buffer): void => {
     manifest = bytes;
   };
-  const analyser = new Analyser(settings, { plots: job.plots, ...(store && { store }), ...(path && { onManifest }) });
+  const analyser = new Analyser(settings, {
+    plots: context.plots,
+    ...(store && { store }),
+    ...(path && { onManifest }),
+  });
   try {
-    await input.feed(analyser, job);
+    await input.feed(analyser, context);
     analyser.end();
   } finally {
     analyser.close();
     input.close();
   }
-  if (path && manifest) await checkPresentation(path, manifest, analyser.dossier, job);
+  if (path && manifest) await checkPresentation(path, manifest, analyser.context, context);
   return { analyser, name };
 }
 
 export async function runCheck(
   source: Source | StandardInput,
-  job: CheckJob,
+  settings: Settings,
+  context: CheckContext,
 ): Promise<{ report: Report; plots?: Plots }> {
-  const { analyser, name } = await analyse(source, job);
-  return { report: analyser.report(name), plots: analyser.dossier.plots };
+  const { analyser, name } = await read(source, settings, context);
+  return { report: analyser.report(name), plots: analyser.context.plots };
 }
 
-export async function runInspect(source: Source | StandardInput, job: InspectOptions & Pacing): Promise<Inspection> {
-  const { analyser, name } = await analyse(source, job);
-  return inspectionOf(analyser.dossier, name, analyser.format);
+export async function runInspect(
+  source: Source | StandardInput,
+  settings: Settings,
+  context: JobContext,
+): Promise<Inspection> {
+  const { analyser, name } = await read(source, settings, context);
+  return inspectionOf(analyser.context, name);
 }
 
-/** Judges a file, a DASH presentation by the path of its manifest, bytes or a stream. */
+/** Checks a file, a DASH presentation by the path of its manifest, bytes or a stream. */
 export async function check(input: Source, options: CheckOptions = {}): Promise<Report> {
-  return (await runCheck(input, knownOptions(options))).report;
+  const known = knownOptions(options);
+  return (await runCheck(input, settingsOf(known), { signal: known.signal })).report;
 }
 
 /** Says what the video of an input is. */
 export async function inspect(input: Source, options: InspectOptions = {}): Promise<Inspection> {
-  return runInspect(input, knownOptions(options));
+  const known = knownOptions(options);
+  return runInspect(input, settingsOf(known), { signal: known.signal });
 }

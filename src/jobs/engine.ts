@@ -9,21 +9,30 @@ function setFlag(flag: string): void {
 
 const SHORT_JOB_MILLISECONDS = 30;
 
-/** Inlining makes V8 slow to optimise, and a gigabyte is over before it pays. */
-export function optimiseSooner(): void {
-  setTimeout(() => setFlag('--no-turbo-inlining'), SHORT_JOB_MILLISECONDS).unref();
+/**
+ * For a job that outlasts its start-up (docs/speed.md). With inlining, V8's optimiser takes so long that most of a
+ * gigabyte has been read before its code is ready. And the young generation would go on doubling, which costs memory
+ * and gains no time, since hardly any object outlives an access unit.
+ */
+export function tuneForLongJob(): void {
+  setTimeout(() => setFlag('--no-turbo-inlining --semi-space-growth-factor=1'), SHORT_JOB_MILLISECONDS).unref();
 }
 
-/** V8 lowers the limit that forces a collection only while the heap grows past this, so a short job saves the time. */
+/**
+ * A heap below this size has hardly been collected, so V8 has not yet lowered the limit at which its compiler must wait
+ * for a collection. Skipping ours there saves a job on one segment a sixth of its time.
+ */
 const UNGROWN_HEAP_BYTES = 8 << 20;
 
 /**
  * As a thread ends, Node waits for V8's background compiler, which may itself be waiting for that thread to collect
  * garbage. Then neither goes on (https://github.com/nodejs/node/issues/54918). A small heap and many buffers invite it.
  * Collecting ahead of the end leaves the compiler room to finish.
+ *
+ * `preloadedBytes` is the part of the heap that a code cache filled, which is no sign of growth.
  */
-export function windDown(): void {
-  if (process.memoryUsage().heapTotal < UNGROWN_HEAP_BYTES) return;
+export function windDown(preloadedBytes = 0): void {
+  if (process.memoryUsage().heapTotal - preloadedBytes < UNGROWN_HEAP_BYTES) return;
   setFlag('--expose-gc');
   runInNewContext('gc()');
 }

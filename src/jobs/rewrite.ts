@@ -1,16 +1,17 @@
 /** Runs a core from an input to an output. */
 import type { Write } from '../bits/bytes.ts';
 import type { Notifier } from '../events.ts';
+import { type Input, openInput, type Source, type StandardInput } from '../io/input.ts';
+import { type Output, openOutput, type StandardOutput } from '../io/output.ts';
+import type { Pacing } from '../io/pacing.ts';
 import { DEFAULT_LIMITS } from '../limits.ts';
 import type { Core } from '../streams/core-stream.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
 import { GapSink } from '../streams/spool.ts';
-import { DocumentGuard } from './documents/guard.ts';
-import { type Input, openInput, type Pacing, type Source, type StandardInput } from './input.ts';
-import { type Output, openOutput, type StandardOutput } from './output.ts';
+import { installMedia } from './presentation/transaction.ts';
 
 /** Feeds the whole input through a core into an output, which it does not commit. `tap` sees what is written, in order. */
-export async function pour(
+export async function runCore(
   input: Input,
   output: Output,
   open: OpenCore,
@@ -40,7 +41,7 @@ export async function pour(
       opened.push(chunk);
       return drain();
     };
-    await input.feed({ push, room: () => opened.room?.() }, pacing);
+    await input.feed({ push, nextInputBuffer: () => opened.nextInputBuffer?.() }, pacing);
     opened.end();
     await drain();
     return opened;
@@ -61,10 +62,8 @@ export async function rewrite(
   let output: Output | undefined;
   try {
     output = await openOutput(target, pacing, input);
-    const { movedAfter = Number.POSITIVE_INFINITY } = await pour(input, output, open, notifier, pacing);
-    await output.commit((file) =>
-      new DocumentGuard(undefined, { limits: DEFAULT_LIMITS, notifier }).allow(file, { movedAfter }),
-    );
+    const { movedAfter = Number.POSITIVE_INFINITY } = await runCore(input, output, open, notifier, pacing);
+    await output.commit(installMedia({ movedAfter }, DEFAULT_LIMITS, notifier, pacing));
   } finally {
     output?.discard();
     input.close();

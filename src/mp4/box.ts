@@ -1,4 +1,5 @@
 /** ISO/IEC 14496-12 4.2: boxes, with their sizes and nesting bounded before anything reads their fields. */
+
 import { readUint, uint } from '../bits/bytes.ts';
 import { type HevcSignalError, malformed } from '../errors.ts';
 import { enforce, type Limits } from '../limits.ts';
@@ -106,6 +107,13 @@ export function requiredChild(box: Box, ...path: string[]): Box {
   const child = childOf(box, ...path);
   if (!child) throw boxError(box, `has no '${path.join('/')}' box`);
   return child;
+}
+
+/** Where a field lies in the body of a box. */
+export interface BoxField {
+  box: Box;
+  at: number;
+  length: number;
 }
 
 /** An unsigned field of a box's body. */

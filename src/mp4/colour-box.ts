@@ -1,4 +1,5 @@
 /** ISO/IEC 14496-12 12.1.5: the colour information box, with code points. */
+
 import { uint } from '../bits/bytes.ts';
 import { codePoints, colourOf, HLG, UNSPECIFIED } from '../video/colour.ts';
 import { effectiveTransfer, type VideoFormat } from '../video/format.ts';

@@ -1,4 +1,5 @@
 /** ISO/IEC 14496-15 8.3.3.1 and 5.3.3.1: the HEVC and AVC decoder configuration records. */
+
 import { NO_BYTES, uint } from '../bits/bytes.ts';
 import { BitReader, repeat } from '../bits/reader.ts';
 import { BitWriter } from '../bits/writer.ts';
@@ -7,7 +8,7 @@ import {
   readProfileTierLevel,
   writeProfileTierLevel,
 } from '../video/hevc/profile-tier-level.ts';
-import type { Codec } from '../video/nal.ts';
+import { type Codec, type Nal, outOfBandNal } from '../video/nal.ts';
 
 export interface NalArray {
   type: number;
@@ -134,4 +135,8 @@ function writeAvcRecord(bits: BitWriter, record: AvcRecord): BitWriter {
   writeUnits(bits.reserved(3).u(5, unitsOf(AVC_SPS).length), unitsOf(AVC_SPS));
   writeUnits(bits.u(8, unitsOf(AVC_PPS).length), unitsOf(AVC_PPS));
   return bits.bytes(record.extension);
+}
+
+export function recordNals({ codec, arrays }: ConfigRecord): Nal[] {
+  return arrays.flatMap(({ units }) => units.map((unit) => outOfBandNal(codec, unit)));
 }

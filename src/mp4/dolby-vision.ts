@@ -1,4 +1,5 @@
 /** The Dolby Vision configuration record of a sample entry, and the codecs parameter that is made of it. */
+
 import type { Codec } from '../video/nal.ts';
 import type { Box } from './box.ts';
 

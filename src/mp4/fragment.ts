@@ -1,4 +1,5 @@
 /** ISO/IEC 14496-12 8.8: a movie fragment, and where its samples lie. */
+
 import { uint } from '../bits/bytes.ts';
 import { enforce, type Limits } from '../limits.ts';
 import {
@@ -129,6 +130,10 @@ export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): Movi
   });
   const mfhd = requiredChild(moof, 'mfhd');
   return { moof, mfhd, sequenceNumber: fieldOf(mfhd, SEQUENCE_NUMBER_AT, 4), trafs, dataEnd };
+}
+
+export function hasSamples({ runs }: TrackFragment): boolean {
+  return runs.some(({ samples }) => samples.length > 0);
 }
 
 export function endOfRun({ start, samples }: TrackRun): number {

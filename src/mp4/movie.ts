@@ -1,10 +1,9 @@
 /** ISO/IEC 14496-12 8.2 to 8.8.3: the movie box, and the brands of the file type box. */
-import { repeat } from '../bits/reader.ts';
-import { type Box, boxError, childOf, childrenOf, fieldOf, requiredChild } from './box.ts';
-import { fieldsOf } from './fields.ts';
-import { readSampleEntry, type SampleEntry } from './sample-entry.ts';
 
-export const TV_BRAND = '3gtv';
+import { repeat } from '../bits/reader.ts';
+import { type Box, type BoxField, boxError, childOf, childrenOf, fieldOf, requiredChild, widthOf } from './box.ts';
+import { fieldsOf } from './fields.ts';
+import { type Dimensions, readSampleEntry, type SampleEntry } from './sample-entry.ts';
 
 export interface SampleDefaults {
   descriptionIndex: number;
@@ -98,6 +97,18 @@ export function filledTables({ stbl }: Track): string[] {
 /** Whether every sample is in a fragment. */
 export function isWhollyFragmented(movie: Movie): boolean {
   return movie.fragmented && movie.tracks.every((track) => filledTables(track).length === 0);
+}
+
+/** The duration in mvhd, tkhd or mdhd. It follows two times, and a timescale or a track_ID and a reserved word. */
+export function durationField(box: Box): BoxField {
+  return { box, at: 4 + 2 * widthOf(box) + (box.type === 'tkhd' ? 8 : 4), length: widthOf(box) };
+}
+
+export const FIXED_POINT_ONE = 0x10000;
+
+export function presentationSizeOf({ tkhd }: Track): Dimensions {
+  const { width, height } = fieldsOf('tkhd', tkhd);
+  return { width: width / FIXED_POINT_ONE, height: height / FIXED_POINT_ONE };
 }
 
 export function compatibleBrands({ body }: Box): string[] {

@@ -1,6 +1,8 @@
-/** Reads the top level of an ISO BMFF stream. It holds one fragment at a time, and lets bulk that is in none go by. */
+/** Reads the top level of an ISO BMFF stream. It holds one fragment at a time, and passes other large boxes on in pieces. */
+
 import { type Consumer, copyOf, NO_BYTES } from '../bits/bytes.ts';
 import { type HevcSignalError, malformed } from '../errors.ts';
+import { fastPathsOn } from '../fast-paths.ts';
 import { enforce, type Limits } from '../limits.ts';
 import { type Box, type BoxHeader, bodyStart, boxError, endOf, parseBox, readBoxHeader } from './box.ts';
 import { endOfRun, type Fragment, type MovieFragment, readMovieFragment } from './fragment.ts';
@@ -24,6 +26,7 @@ export class Mp4Reader implements Consumer {
   movie: Movie | undefined;
   private readonly limits: Limits;
   private readonly onItem: (item: Item) => void;
+  private readonly offersRoom = fastPathsOn();
   private offset = 0;
   /** The start of a header that a chunk ended in. */
   private partial = NO_BYTES;
@@ -53,9 +56,9 @@ export class Mp4Reader implements Consumer {
     }
   }
 
-  /** For the rest of a large box that is being held, and a little of what follows it. */
-  room(): Buffer | undefined {
-    const rest = this.current?.held ? endOf(this.current.header) - this.offset : 0;
+  /** A fast path: the rest of a large box, and a little of what follows it, is read straight to where it is held. */
+  nextInputBuffer(): Buffer | undefined {
+    const rest = this.offersRoom && this.current?.held ? endOf(this.current.header) - this.offset : 0;
     const { held, length } = this;
     return rest >= WORTH_A_READ && length < held.length
       ? held.subarray(length, length + rest + READ_BEYOND)
@@ -177,4 +180,11 @@ export function keptItem(item: Item): Item {
   if (item.kind !== 'fragment' && item.kind !== 'bulk') return item;
   const bytes = copyOf(item.bytes);
   return item.kind === 'bulk' ? { ...item, bytes } : { kind: 'fragment', fragment: { ...item.fragment, bytes }, bytes };
+}
+
+/** The top-level box that an item begins with; undefined for the later pieces of a box that is passed on in pieces. */
+export function boxBegunBy(item: Item): BoxHeader | undefined {
+  if (item.kind === 'bulk') return item.offset === item.header.start ? item.header : undefined;
+  if (item.kind === 'box') return item.box;
+  return item.kind === 'movie' ? item.movie.box : item.fragment.moof;
 }

@@ -1,11 +1,12 @@
 /** ISO/IEC 14496-12 12.1.3 and ISO/IEC 14496-15: visual sample entries for HEVC and AVC. */
+
 import { ifReadable } from '../errors.ts';
 import { codecsOf } from '../video/format.ts';
-import { type Codec, looseNal, type Nal, PARAMETER_SETS } from '../video/nal.ts';
+import { type Codec, type Nal, PARAMETER_SETS } from '../video/nal.ts';
 import { readSps, type Sps } from '../video/parameter-sets.ts';
 import { type Box, childOf, fieldOf } from './box.ts';
 import { type ColourInformation, findColourBox, readColourBox } from './colour-box.ts';
-import { type ConfigRecord, RECORD_BOXES, readRecord } from './config-record.ts';
+import { type ConfigRecord, RECORD_BOXES, readRecord, recordNals } from './config-record.ts';
 import {
   type DolbyVisionRecord,
   dolbyVisionCodecs,
@@ -14,7 +15,12 @@ import {
 } from './dolby-vision.ts';
 import { fieldsOf } from './fields.ts';
 
-export interface SampleEntry {
+export interface Dimensions {
+  width: number;
+  height: number;
+}
+
+export interface SampleEntry extends Dimensions {
   box: Box;
   /** For an encrypted track, the original format. */
   type: string;
@@ -22,8 +28,6 @@ export interface SampleEntry {
   /** Whether its parameter sets are in the sample entry alone. */
   outOfBand: boolean;
   encrypted: boolean;
-  width: number;
-  height: number;
   /** Absent when its box is, or is empty or cut short. */
   record?: ConfigRecord;
   /** The NAL units of the record. */
@@ -77,11 +81,22 @@ export function readSampleEntry(box: Box): SampleEntry | undefined {
     width: fieldOf(box, ENTRY_SIZE_AT, 2),
     height: fieldOf(box, ENTRY_SIZE_AT + 2, 2),
     record,
-    nals: record?.arrays.flatMap(({ units }) => units.map((unit) => looseNal(codec, unit))) ?? [],
+    nals: record ? recordNals(record) : [],
     colour: colourBox && readColourBox(colourBox),
     pixelAspect: spacing?.hSpacing && spacing.vSpacing ? [spacing.hSpacing, spacing.vSpacing] : undefined,
     dolbyVision: readDolbyVisionRecord(box),
   };
+}
+
+/** New values for a sample entry, and for the size in the tkhd of its track. */
+export interface EntryEdit extends Partial<Pick<SampleEntry, 'type' | 'width' | 'height' | 'record' | 'colour'>> {
+  presentationSize?: Dimensions;
+}
+
+/** What the entry says once it is edited. Its `box` is still the one in the input. */
+export function editedEntry(entry: SampleEntry, { presentationSize: _, ...edit }: EntryEdit): SampleEntry {
+  const { type, record } = { ...entry, ...edit };
+  return { ...entry, ...edit, outOfBand: isOutOfBand(type), nals: record ? recordNals(record) : [] };
 }
 
 /** The RFC 6381 codecs parameter of video with this SPS. That of a Dolby Vision entry comes from its record alone. */
@@ -95,6 +110,17 @@ export function lackingSets({ codec, nals }: SampleEntry): string[] {
   return PARAMETER_SETS[codec].filter((kind) => !nals.some((nal) => nal.kind === kind));
 }
 
+/** The rules on a sample entry ask for the same few SPSs again after every edit. */
+const parsedSpss = new WeakMap<Buffer, Sps | undefined>();
+
 export function readableSpss(codec: Codec, nals: readonly { kind: string; bytes: Buffer }[]): Sps[] {
-  return nals.flatMap(({ kind, bytes }) => (kind === 'SPS' && ifReadable(() => readSps(codec, bytes))) || []);
+  return nals.flatMap(({ kind, bytes }) => {
+    if (kind !== 'SPS') return [];
+    if (!parsedSpss.has(bytes))
+      parsedSpss.set(
+        bytes,
+        ifReadable(() => readSps(codec, bytes)),
+      );
+    return parsedSpss.get(bytes) ?? [];
+  });
 }

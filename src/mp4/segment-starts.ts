@@ -1,4 +1,5 @@
 /** Tells which fragments begin a segment or a subsegment. */
+
 import type { Item } from './reader.ts';
 import { type IndexReference, readSegmentIndex } from './segment-index.ts';
 

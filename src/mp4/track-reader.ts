@@ -1,9 +1,10 @@
-/** ISO/IEC 14496-15 4.3: the pictures in the samples of a video track. */
+/** ISO/IEC 14496-15 4.3: the access units in the samples of a video track. */
+
 import { copyOf, readUint } from '../bits/bytes.ts';
+import { type AccessUnit, isIrapOf } from '../video/access-unit.ts';
+import { AccessUnitReader } from '../video/access-unit-reader.ts';
 import type { FrameRateMeter } from '../video/frame-rate.ts';
 import { bytesWanted, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
-import { isIrapOf, type Picture } from '../video/picture.ts';
-import { PictureReader } from '../video/picture-reader.ts';
 import { boxError } from './box.ts';
 import { type Fragment, NON_SYNC, type Sample, type TrackFragment, type TrackRun } from './fragment.ts';
 import type { Track } from './movie.ts';
@@ -16,7 +17,7 @@ export interface VideoSample {
   decodeTime: number;
   entry: SampleEntry;
   /** One, unless the sample is empty, damaged, or holds two fields. */
-  pictures: Picture[];
+  accessUnits: AccessUnit[];
   problem?: string;
 }
 
@@ -30,7 +31,7 @@ export interface FragmentSample extends VideoSample {
 export class TrackReader {
   readonly track: Track;
   /** That of the latest sample entry. */
-  pictures: PictureReader | undefined;
+  accessUnits: AccessUnitReader | undefined;
   /** If it is set, it is given the decode time of every sample. */
   meter: FrameRateMeter<undefined> | undefined;
   private entry: SampleEntry | undefined;
@@ -44,10 +45,10 @@ export class TrackReader {
   }
 
   /**
-   * The track's samples in a fragment. One that `startsSegment` has a place to begin as its first. With `newsOnly`,
-   * routine samples after the first are left out.
+   * The track's samples in a fragment. If it `startsSegment`, the first counts as a sync sample. With `skipsOrdinary`,
+   * later samples that hold only ordinary slices are left out.
    */
-  *samplesOf(fragment: Fragment, startsSegment: boolean, newsOnly = false): Generator<FragmentSample> {
+  *samplesOf(fragment: Fragment, startsSegment: boolean, skipsOrdinary = false): Generator<FragmentSample> {
     let first = true;
     for (const traf of fragment.trafs) {
       if (traf.track !== this.track) continue;
@@ -58,7 +59,8 @@ export class TrackReader {
       for (const run of traf.runs) {
         for (const sample of run.samples) {
           const at = sample.start - fragment.moof.start;
-          if (newsOnly && !first && this.passRoutine(sample, traf.descriptionIndex, fragment.bytes, at)) continue;
+          if (skipsOrdinary && !first && this.skipIfOrdinary(sample, traf.descriptionIndex, fragment.bytes, at))
+            continue;
           const read = this.read(
             sample,
             traf.descriptionIndex,
@@ -78,30 +80,30 @@ export class TrackReader {
     const { decodeTime } = this;
     this.advance(sample);
     if (!entry) return undefined;
-    const current: VideoSample = { sample, number: this.number, decodeTime, entry, pictures: [] };
+    const current: VideoSample = { sample, number: this.number, decodeTime, entry, accessUnits: [] };
     this.current = current;
-    const pictures = this.configure(entry);
-    this.readUnits(pictures, current, bytes);
-    pictures.endPicture();
-    if (current.pictures[0]) current.pictures[0].marked = startsSegment || !(sample.flags & NON_SYNC);
+    const accessUnits = this.configure(entry);
+    this.readUnits(accessUnits, current, bytes);
+    accessUnits.endAccessUnit();
+    if (current.accessUnits[0]) current.accessUnits[0].containerRap = startsSegment || !(sample.flags & NON_SYNC);
     if (entry.encrypted) current.problem = undefined;
     this.position += sample.size;
     return current;
   }
 
   /** Starts on a sample entry, unless it is the current one. */
-  configure(entry: SampleEntry): PictureReader {
-    if (this.pictures && entry === this.entry) return this.pictures;
+  configure(entry: SampleEntry): AccessUnitReader {
+    if (this.accessUnits && entry === this.entry) return this.accessUnits;
     const listener = {
-      end: (picture: Picture) => this.current?.pictures.push(picture),
+      end: (accessUnit: AccessUnit) => this.current?.accessUnits.push(accessUnit),
       problem: (message: string) => {
         if (this.current) this.current.problem ??= message;
       },
     };
     this.entry = entry;
-    this.pictures = new PictureReader(entry.codec, listener, { opaqueSlices: entry.encrypted });
-    this.pictures.configure(entry.nals);
-    return this.pictures;
+    this.accessUnits = new AccessUnitReader(entry.codec, listener, { encryptedSlices: entry.encrypted });
+    this.accessUnits.configure(entry.nals);
+    return this.accessUnits;
   }
 
   private advance({ duration }: Sample): void {
@@ -110,7 +112,7 @@ export class TrackReader {
     this.decodeTime += duration;
   }
 
-  private passRoutine(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number): boolean {
+  private skipIfOrdinary(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number): boolean {
     const { entry } = this;
     if (!entry || entry !== this.track.entries[descriptionIndex - 1] || !(sample.flags & NON_SYNC)) return false;
     if (!holdsOnlyOrdinarySlices(entry, bytes, at, at + sample.size)) return false;
@@ -119,23 +121,23 @@ export class TrackReader {
     return true;
   }
 
-  private readUnits(pictures: PictureReader, current: VideoSample, bytes: Buffer): void {
-    const lead = lengthSizeOf(current.entry);
+  private readUnits(accessUnits: AccessUnitReader, current: VideoSample, bytes: Buffer): void {
+    const prefixLength = lengthSizeOf(current.entry);
     const base = current.sample.start;
     for (let at = 0; at < bytes.length; ) {
-      const body = at + lead;
-      const end = body <= bytes.length ? body + readUint(bytes, at, lead) : Number.POSITIVE_INFINITY;
+      const headerAt = at + prefixLength;
+      const end = headerAt <= bytes.length ? headerAt + readUint(bytes, at, prefixLength) : Number.POSITIVE_INFINITY;
       if (end > bytes.length) {
         current.problem ??= `the NAL unit at byte ${base + at} overruns its sample`;
         return;
       }
-      if (end > body) {
-        const { kind, type, temporalId } = readNalHeader(pictures.codec, bytes, body, end);
-        const kept = Math.min(end, body + bytesWanted(kind, SLICE_TYPE_BYTES));
+      if (end > headerAt) {
+        const { kind, type, temporalId } = readNalHeader(accessUnits.codec, bytes, headerAt, end);
+        const kept = Math.min(end, headerAt + bytesWanted(kind, SLICE_TYPE_BYTES));
         // biome-ignore format: what it is, and where it lies
-        pictures.push({
-          kind, type, temporalId, bytes: copyOf(bytes, body, kept), whole: kept === end,
-          start: base + at, lead, body: base + body, end: base + end, position: this.position + at,
+        accessUnits.push({
+          kind, type, temporalId, bytes: copyOf(bytes, headerAt, kept), whole: kept === end,
+          start: base + at, prefixLength, headerAt: base + headerAt, end: base + end, position: this.position + at,
         });
       }
       at = end;
@@ -147,19 +149,18 @@ function lengthSizeOf({ record }: SampleEntry): number {
   return record?.lengthSize ?? 4;
 }
 
-/** Whether a sample is nothing but slices that are not IRAP, their suffixes, and a delimiter of their sub-layer. */
+/** Whether a sample is nothing but slices that are not IRAP, their suffixes, and an AUD of their sub-layer. */
 function holdsOnlyOrdinarySlices(entry: SampleEntry, bytes: Buffer, from: number, to: number): boolean {
-  const lead = lengthSizeOf(entry);
+  const prefixLength = lengthSizeOf(entry);
   let subLayer: number | undefined;
   let at = from;
-  while (at + lead < to) {
-    const body = at + lead;
-    at = body + readUint(bytes, at, lead);
-    const { kind, type, temporalId } = readNalHeader(entry.codec, bytes, body, at);
+  while (at + prefixLength < to) {
+    const headerAt = at + prefixLength;
+    at = headerAt + readUint(bytes, at, prefixLength);
+    const { kind, type, temporalId } = readNalHeader(entry.codec, bytes, headerAt, at);
     if (kind === 'suffix') continue;
     subLayer ??= temporalId;
-    if (temporalId !== subLayer || (kind === 'slice' ? isIrapOf(entry.codec, type) : kind !== 'delimiter'))
-      return false;
+    if (temporalId !== subLayer || (kind === 'slice' ? isIrapOf(entry.codec, type) : kind !== 'AUD')) return false;
   }
   return at === to;
 }

@@ -1,13 +1,15 @@
 /** The report as one page that needs nothing else: no script, and no other file. */
-import type { Plots } from '../checks/plots.ts';
-import type { Report } from '../checks/report.ts';
-import type { Finding } from '../rules/findings.ts';
+
+import type { Plots } from '../analysis/plots.ts';
+import type { Report } from '../analysis/report.ts';
+import type { Advice, Finding } from '../targets/findings.ts';
 import { clockTime, renderChanges, renderPlot } from './chart.ts';
 import { html, Markup } from './markup.ts';
 import {
   describeAssessment,
+  describeDetails,
   describeGreen,
-  describeOccurrence,
+  describeTarget,
   describeVerdict,
   describeVideo,
   FORMAT_NAMES,
@@ -19,7 +21,7 @@ const STYLE = new Markup(`
 @media (prefers-color-scheme: dark) { :root { --ink: #e4e8ef; --quiet: #9aa4b5; --line: #38404e; --paper: #161a21; --plot: #6aa9ff; --error: #ff7b72; --warning: #e3b341; --ok: #56d364 } }
 body { font: 14px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--paper); max-width: 1160px; margin: 24px auto; padding: 0 20px; overflow-wrap: anywhere }
 h1 { font-size: 22px; margin: 0 } h2 { font-size: 17px; margin: 22px 0 6px; border-bottom: 1px solid var(--line) } h3 { font-size: 14px; margin: 10px 0 2px }
-.verdict { font-size: 16px; font-weight: 600; margin: 4px 0 } .quiet { color: var(--quiet) } .error { color: var(--error) } .warning { color: var(--warning) } .ok { color: var(--ok) }
+.verdict { font-size: 16px; font-weight: 600; margin: 4px 0 } .quiet { color: var(--quiet) } .error { color: var(--error) } .warning { color: var(--warning) } .advice { color: var(--plot) } .ok { color: var(--ok) }
 table { border-collapse: collapse } th, td { text-align: left; vertical-align: top; padding: 1px 16px 1px 0 } th { font-weight: 400; color: var(--quiet); white-space: nowrap }
 .finding { margin: 4px 0 8px; padding-left: 10px; border-left: 3px solid var(--line) }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(460px, 100%), 1fr)); gap: 10px 24px } figure { margin: 0; max-width: 640px }
@@ -28,6 +30,7 @@ svg { display: block; width: 100% } text { font-size: 11px; fill: var(--quiet) }
 
 /** With these and the limits on plots, a page stays under 1 MB. */
 const MAX_FINDINGS = 300;
+const MAX_ADVICE = 50;
 const MAX_STREAMS = 24;
 const MAX_ROWS = 30;
 
@@ -42,10 +45,14 @@ function more(count: number, what: string): Markup | false {
   );
 }
 
-function renderFinding(finding: Finding): Markup {
-  const { severity, message, rule, hint, fixable } = finding;
-  const details = [rule, describeOccurrence(finding), fixable && 'fix mends it'].filter(Boolean).join('; ');
-  return html`<div class="finding"><b class="${severity}">${severity}</b> ${message.slice(0, 400)}<br><span class="quiet">${details.slice(0, 400)}</span>${hint && html`<br>Hint: ${hint}`}</div>`;
+function renderRemark(label: string, found: Advice): Markup {
+  const details = describeDetails(found.rule, found);
+  return html`<div class="finding"><b class="${label}">${label}</b> ${found.message.slice(0, 400)}<br><span class="quiet">${details.slice(0, 400)}</span>${found.hint && html`<br>Hint: ${found.hint}`}</div>`;
+}
+
+function renderAdvice(advice: readonly Advice[]): Markup {
+  const shown = advice.slice(0, MAX_ADVICE).map((found) => renderRemark('advice', found));
+  return html`<h2>Advice</h2>${shown}${more(advice.length - shown.length, 'pieces of advice')}`;
 }
 
 function renderFindings(findings: readonly Finding[]): Markup {
@@ -54,7 +61,7 @@ function renderFindings(findings: readonly Finding[]): Markup {
   const headings = [...new Set(shown.map(headingOf))].sort(new Intl.Collator('en', { numeric: true }).compare);
   return html`${findings.length === 0 && html`<p>None.</p>`}${headings.map(
     (heading) =>
-      html`<h3>${heading}</h3>${shown.filter((finding) => headingOf(finding) === heading).map(renderFinding)}`,
+      html`<h3>${heading}</h3>${shown.filter((finding) => headingOf(finding) === heading).map((finding) => renderRemark(finding.severity, finding))}`,
   )}${more(findings.length - shown.length, 'findings')}`;
 }
 
@@ -83,6 +90,7 @@ export function renderHtml(report: Report, plots: Plots): string {
 <title>${name}: hevc-signal check</title><style>${STYLE}</style></head><body>
 <h1>${name} <span class="quiet">${FORMAT_NAMES[report.format]}</span></h1>
 <p class="verdict ${report.ok ? 'ok' : 'error'}">${verdict[0].toUpperCase()}${verdict.slice(1)}</p>
+${rows(describeTarget(report))}
 ${report.assessments.slice(0, MAX_STREAMS).map((assessment) => rows(describeAssessment(assessment)))}
 ${report.notes.slice(0, MAX_ROWS).map((note) => html`<p class="quiet">Note: ${note}</p>`)}
 <h2>Video</h2>
@@ -91,6 +99,7 @@ ${more(report.video.length - MAX_STREAMS, 'streams')}
 ${report.green.slice(0, MAX_STREAMS).map((green) => html`<h3>PID ${green.pid}: green metadata</h3>${rows(describeGreen(green))}`)}
 <h2>Findings</h2>
 ${renderFindings(report.findings)}
+${report.advice.length > 0 && renderAdvice(report.advice)}
 ${renderPlots(plots)}
 <h2>Rules</h2>
 <details><summary>${report.passedRules.length} passed</summary>${report.passedRules.join(', ')}</details>

@@ -1,19 +1,21 @@
 /** Reports for a terminal. */
+
 import { styleText } from 'node:util';
-import type { Inspection, Report } from '../checks/report.ts';
-import type { RuleInfo } from '../rules/catalogue.ts';
-import type { Finding } from '../rules/findings.ts';
+import type { Inspection, Report } from '../analysis/report.ts';
+import type { Advice, Finding } from '../targets/findings.ts';
+import type { RuleInfo } from '../targets/listing.ts';
 import {
   describeAssessment,
+  describeDetails,
   describeGreen,
-  describeOccurrence,
+  describeTarget,
   describeVerdict,
   describeVideo,
   FORMAT_NAMES,
   videoTitle,
 } from './words.ts';
 
-type Colour = 'red' | 'yellow' | 'green' | 'dim' | 'bold';
+type Colour = 'red' | 'yellow' | 'cyan' | 'green' | 'dim' | 'bold';
 
 /** Text from an input must not be able to move the cursor or start a line. */
 export function printable(text: string): string {
@@ -32,29 +34,41 @@ function titleOf({ input, format }: Inspection): string {
   return `${input === '-' ? 'standard input' : input}: ${FORMAT_NAMES[format]}`;
 }
 
-export function renderFinding(finding: Finding, coloured: boolean): string[] {
+/** The lines of a finding or of a piece of advice. `source` names its rule. */
+function remark(label: string, source: string, found: Advice, coloured: boolean): string[] {
   const paint = painter(coloured);
-  const { severity, rule, spec, clause, message, hint, fixable } = finding;
-  const details = [`${rule}, ${spec} ${clause}`, describeOccurrence(finding), fixable && 'fix mends it']
-    .filter(Boolean)
-    .join('; ');
+  const colour = label === 'error' ? 'red' : label === 'warning' ? 'yellow' : 'cyan';
   const indent = ' '.repeat(11);
   return [
-    `  ${paint(severity === 'error' ? 'red' : 'yellow', severity.padEnd(8))} ${printable(message)}`,
-    indent + paint('dim', details),
-    ...(hint ? [`${indent}hint: ${printable(hint)}`] : []),
+    `  ${paint(colour, label.padEnd(8))} ${printable(found.message)}`,
+    indent + paint('dim', describeDetails(source, found)),
+    ...(found.hint ? [`${indent}hint: ${printable(found.hint)}`] : []),
   ];
 }
 
-export function renderReport(report: Report, coloured: boolean): string {
+export function renderFinding(finding: Finding, coloured: boolean): string[] {
+  return remark(finding.severity, `${finding.rule}, ${finding.spec} ${finding.clause}`, finding, coloured);
+}
+
+/** `targetIsDefault` is whether the user has named neither a target nor an operation point. */
+export function renderReport(report: Report, coloured: boolean, targetIsDefault = false): string {
   const paint = painter(coloured);
+  const notes = [...report.notes, ...(targetIsDefault ? pointerToGeneric(report) : [])];
   return [
     paint('bold', titleOf(report)),
-    ...report.assessments.flatMap((assessment) => table(describeAssessment(assessment))),
+    ...table([...describeTarget(report), ...report.assessments.flatMap(describeAssessment)]),
     ...report.findings.flatMap((finding) => renderFinding(finding, coloured)),
-    ...report.notes.map((note) => `  note     ${printable(note)}`),
+    ...report.advice.flatMap((advice) => remark('advice', advice.rule, advice, coloured)),
+    ...notes.map((note) => `  note     ${printable(note)}`),
     `  ${paint(report.ok ? 'green' : 'red', describeVerdict(report))}`,
   ].join('\n');
+}
+
+/** For a file that `fix` cannot bring to any operation point, and that may never have been meant for one. */
+function pointerToGeneric({ target, assessments, operationPoints, findings }: Report): string[] {
+  const lasting = findings.some(({ severity, fixable }) => severity === 'error' && !fixable);
+  if (assessments.length === 0 || operationPoints.length > 0 || !lasting) return [];
+  return [`no operation point is in reach; --target generic checks the file without the rules of ${target}`];
 }
 
 export function renderInspection(inspection: Inspection, coloured: boolean): string {

@@ -1,9 +1,11 @@
 /** The wording that the text and HTML reports share. */
-import type { Assessment } from '../checks/dossier.ts';
-import type { Format, Report } from '../checks/report.ts';
-import { subjectOf, type VideoInfo } from '../checks/video-info.ts';
+
+import type { Report } from '../analysis/report.ts';
+import { subjectOf, type VideoInfo } from '../analysis/video-info.ts';
 import type { Place } from '../events.ts';
-import type { Finding } from '../rules/findings.ts';
+import type { Advice, Finding } from '../targets/findings.ts';
+import type { Assessment } from '../targets/findings-by-operation-point.ts';
+import type { Format } from '../targets/target.ts';
 import { primariesName, transferName } from '../video/colour.ts';
 import { HDR_WCG_NAMES } from '../video/dynamic-range.ts';
 import type { Chromaticity } from '../video/sei.ts';
@@ -35,7 +37,7 @@ export function describePlace(at: Place): string {
 }
 
 /** How often and where, as `18 times, first at PID 256, byte 376`. */
-export function describeOccurrence({ count, at, worst }: Finding): string {
+function describeOccurrence({ count, at, worst }: Advice & Pick<Finding, 'worst'>): string {
   const where = describePlace(at);
   const parts = [
     count > 1 && `${count} times`,
@@ -43,6 +45,18 @@ export function describeOccurrence({ count, at, worst }: Finding): string {
     worst && `worst ${worst.amount} at ${worst.at.time} s`,
   ];
   return parts.filter(Boolean).join(', ');
+}
+
+export function describeDetails(source: string, found: Advice): string {
+  return [source, describeOccurrence(found), found.fixable && 'fixable'].filter(Boolean).join('; ');
+}
+
+export function describeTarget({ target, ignoredRules }: Report): [string, string][] {
+  const rows: [string, string][] = [
+    ['target', target],
+    ['ignored', ignoredRules.join(', ')],
+  ];
+  return rows.filter(([, value]) => value !== '');
 }
 
 export function describeVerdict({ ok, findings, passedRules, notExercisedRules }: Report): string {
@@ -56,7 +70,7 @@ export function describeVerdict({ ok, findings, passedRules, notExercisedRules }
     'warning',
   )}`;
   const rules = `${plural(passedRules.length, 'rule')} passed, ${notExercisedRules.length} not exercised`;
-  return `${ok ? 'passed' : 'failed'}: ${found}${fixable > 0 ? ` (fix mends ${fixable})` : ''}; ${rules}`;
+  return `${ok ? 'passed' : 'failed'}: ${found}${fixable > 0 ? ` (${fixable} fixable)` : ''}; ${rules}`;
 }
 
 export function describeAssessment({
@@ -69,7 +83,7 @@ export function describeAssessment({
 }: Assessment): [string, string][] {
   const rows: [string, string | null][] = [
     [
-      'judged against',
+      'checked against',
       `${operationPoint}${chosen === 'closest' ? ', the closest operation point' : ''}${describePlace(at) && ` (${describePlace(at)})`}`,
     ],
     ['meets', meets.join(', ') || 'no operation point'],

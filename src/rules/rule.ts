@@ -1,75 +1,72 @@
-/** A rule is data with one small test. */
-import type { OperationPoint } from './ts26116/operation-points.ts';
+import { list } from '../phrases.ts';
+import type { DashEdits, DashFacts } from './dash/facts.ts';
+import type { Mp4Edits, Mp4Facts } from './mp4/facts.ts';
+import type { TsEdits, TsFacts } from './ts/facts.ts';
+import type { VideoEdits, VideoFacts } from './video/facts.ts';
 
-export type Spec = 'H.222.0' | 'TS 26.116';
+/** For each subject that a rule can look at, the facts that it is given. */
+export interface Facts extends TsFacts, VideoFacts, Mp4Facts, DashFacts {}
 
-/** A "shall" is an error, and a "should" a warning. */
-export type Severity = 'error' | 'warning';
+/** For each subject that `fix` can change, the edits that its writer takes. */
+interface Edits extends TsEdits, VideoEdits, Mp4Edits, DashEdits {}
 
-export interface Violation {
+export type Subject = keyof Facts;
+export type EditOf<On extends Subject> = On extends keyof Edits ? Edits[On] : never;
+
+export interface Fix<Edit> {
+  /** What the edit does, in the past tense, as `fix` reports it. */
+  change: string;
+  edit: Edit;
+  /** The edit is worth making, but the rule is still broken afterwards. */
+  partial?: boolean;
+  /** The edit is made only if every other error in the same facts is fixed too. */
+  conditional?: boolean;
+}
+
+export interface Violation<Edit = never> {
   /** What was found, and what is wanted. */
   message: string;
-  /** What would help, where `fix` cannot. */
+  fix?: Fix<Edit> | false;
+  /** What would help. It is shown only where `fix` cannot. */
   hint?: string;
-  /** False where `fix` cannot mend this instance of a rule that it often can. */
-  fixable?: boolean;
-  /** Where it is not the rule's usual clause. */
-  clause?: string;
-  /** Violations with different subjects stay apart in a report. */
-  subject?: string;
+  /** The target's parameters do not require this much, so it is advice whatever the rule's severity. */
+  advice?: boolean;
+  /** Repeats collapse into one finding, unless they differ in this. */
+  key?: string;
   /** By how much a limit is passed. Of collapsed repeats, the report names the worst too. */
   amount?: { value: number; text: string };
 }
 
-/** The rules of TS 26.116 take the operation point as their `Context`. */
-export interface Rule<Facts, Context = void> {
-  id: string;
-  spec: Spec;
-  clause: string | ((context: Context) => string);
-  severity: Severity;
+/** A target gives a rule its severity, its clause and its `Parameters`. */
+export interface Rule<On extends Subject = Subject, Parameters = never, Id extends string = string> {
+  id: Id;
+  on: On;
   summary: string;
-  /** Whether `fix` can mend it, at least in some inputs. */
+  /** Whether a violation can have a `fix`. The `fix` command runs only these rules. */
   fixable?: boolean;
-  /** The contexts in which it is a rule at all. */
-  within?(context: Context): boolean;
-  /** Whether these facts put it to the test. */
-  applies?(facts: Facts, context: Context): boolean;
-  check(facts: Facts, context: Context): Violation | false | undefined;
+  /** Whether these facts put it to the test. If none do, the report lists it as not exercised. */
+  applies?(facts: Facts[On], parameters: Parameters): boolean;
+  check(facts: Facts[On], parameters: Parameters): Violation<EditOf<On>> | false | undefined;
 }
 
-export type PointRule<Facts> = Rule<Facts, OperationPoint>;
+export function rule<On extends Subject, const Id extends string, Parameters = unknown>(
+  definition: Rule<On, Parameters, Id>,
+): Rule<On, Parameters, Id> {
+  return definition;
+}
 
-export function violation(message: string, details: Omit<Violation, 'message'> = {}): Violation {
+type Details<Edit> = Omit<Violation<Edit>, 'message'>;
+
+export function violation<Edit = never>(message: string, details: Details<Edit> = {}): Violation<Edit> {
   return { message, ...details };
 }
 
-/** The rules of one specification that judge one kind of facts. */
-export function rulesOf<Facts, Context = void>(
-  spec: Spec,
-  rules: Omit<Rule<Facts, Context>, 'spec'>[],
-): Rule<Facts, Context>[] {
-  return rules.map((rule) => ({ ...rule, spec }));
-}
-
-export function h222<Facts>(...rules: Omit<Rule<Facts>, 'spec'>[]): Rule<Facts>[] {
-  return rulesOf('H.222.0', rules);
-}
-
-export function ts26116<Facts>(...rules: Omit<PointRule<Facts>, 'spec'>[]): PointRule<Facts>[] {
-  return rulesOf('TS 26.116', rules);
-}
-
-/** As `a, b or c`. */
-export function list(items: readonly (string | number)[], word = 'and'): string {
-  return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} ${word} ${items.at(-1)}`;
-}
-
 /** A violation that lists the faults that are not false, if there are any. */
-export function anyOf(
+export function anyOf<Edit = never>(
   faults: readonly (string | false | undefined)[],
   say: (faults: string) => string,
-  details?: Omit<Violation, 'message'>,
-): Violation | false {
+  details?: Details<Edit>,
+): Violation<Edit> | false {
   const found = faults.filter((fault) => typeof fault === 'string');
   return found.length > 0 && violation(say(list(found)), details);
 }

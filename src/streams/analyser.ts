@@ -1,23 +1,21 @@
 /** The core of `check` and `inspect`, for any format. */
 
+import { analyseAnnexB } from '../analysis/annex-b.ts';
+import { AnalysisContext, type AnalysisHooks } from '../analysis/context.ts';
+import { analyseManifest } from '../analysis/dash/analysis.ts';
+import { type ByteStore, Mp4Analysis } from '../analysis/mp4/analysis.ts';
+import { type Report, reportOf } from '../analysis/report.ts';
+import type { Settings } from '../analysis/settings.ts';
+import { analyseTs } from '../analysis/ts/analysis.ts';
 import type { Consumer } from '../bits/bytes.ts';
-import { analyseAnnexB } from '../checks/annex-b.ts';
-import { analyseManifest, NO_MEDIA } from '../checks/dash/analysis.ts';
-import { Dossier } from '../checks/dossier.ts';
-import { type ByteStore, Mp4Analysis } from '../checks/mp4/analysis.ts';
-import { type Format, type Report, reportOf } from '../checks/report.ts';
-import { analyseTs } from '../checks/ts/analysis.ts';
-import { readManifest } from '../dash/manifest.ts';
 import { HevcSignalError } from '../errors.ts';
-import type { Finding } from '../rules/findings.ts';
+import { readManifest } from '../presentation/dash/manifest.ts';
+import { NO_MEDIA } from '../presentation/media-source.ts';
 import { type Detected, Detecting } from './detect.ts';
 import { gatherManifest, runToEnd } from './manifest-reader.ts';
-import type { Settings } from './options.ts';
 import { Spool } from './spool.ts';
 
-export interface AnalyserHooks {
-  plots?: boolean;
-  onFinding?(finding: Finding): void;
+export interface AnalyserHooks extends AnalysisHooks {
   /** The input itself, where it can be read again. Otherwise what has to be is spooled. */
   store?: ByteStore;
   /** Takes over a manifest, whose media only the caller can find. */
@@ -25,25 +23,27 @@ export interface AnalyserHooks {
 }
 
 export class Analyser extends Detecting {
-  readonly dossier: Dossier;
-  private readonly strict: boolean;
+  private readonly opened: { context?: AnalysisContext };
   private readonly spool: Spool;
 
   constructor(settings: Settings, hooks: AnalyserHooks = {}) {
-    const dossier = new Dossier({ ...settings, plots: hooks.plots }, hooks.onFinding);
+    const opened: Analyser['opened'] = {};
     const spool = new Spool();
-    super((detected) => open(detected, dossier, settings, { store: spool, ...hooks }));
-    this.dossier = dossier;
-    this.strict = settings.strict;
+    super((detected) => {
+      opened.context = new AnalysisContext(settings, detected.format, hooks);
+      return open(detected, opened.context, settings, { store: spool, ...hooks });
+    });
+    this.opened = opened;
     this.spool = spool;
   }
 
-  get format(): Format {
-    return (this.detected as Detected).format;
+  /** Once the format is known, as it is when the input has ended. */
+  get context(): AnalysisContext {
+    return this.opened.context as AnalysisContext;
   }
 
   report(input: string): Report {
-    return reportOf(this.dossier, input, this.format, this.strict);
+    return reportOf(this.context, input);
   }
 
   close(): void {
@@ -51,18 +51,23 @@ export class Analyser extends Detecting {
   }
 }
 
-function open(detected: Detected, dossier: Dossier, { init, limits, tstd }: Settings, hooks: AnalyserHooks): Consumer {
+function open(
+  detected: Detected,
+  context: AnalysisContext,
+  { init, limits, tstd }: Settings,
+  hooks: AnalyserHooks,
+): Consumer {
   if (init && detected.format !== 'mp4') throw initIsForMp4();
-  if (detected.format === 'ts') return analyseTs(detected.framing, dossier);
-  if (tstd) dossier.note('--tstd applies only to transport streams');
-  if (detected.format === 'annexb') return analyseAnnexB(detected.codec, dossier);
+  if (detected.format === 'ts') return analyseTs(detected.framing, context);
+  if (tstd) context.note('--tstd applies only to transport streams');
+  if (detected.format === 'annexb') return analyseAnnexB(detected.codec, context);
   if (detected.format === 'dash') {
     return gatherManifest(
       limits,
-      hooks.onManifest ?? ((bytes) => runToEnd(analyseManifest(readManifest(bytes), NO_MEDIA, dossier))),
+      hooks.onManifest ?? ((bytes) => runToEnd(analyseManifest(readManifest(bytes), NO_MEDIA, context))),
     );
   }
-  const analysis = new Mp4Analysis(dossier, {
+  const analysis = new Mp4Analysis(context, {
     store: hooks.store,
     separateInit: init !== undefined,
     keepsNumbering: init !== undefined,

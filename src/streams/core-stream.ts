@@ -1,14 +1,16 @@
 /** Drives a synchronous core as a Transform. */
+
 import { Transform, type TransformCallback } from 'node:stream';
 import { type Consumer, copyOf, editable, NO_BYTES, type Sink } from '../bits/bytes.ts';
 import { type Notice, Notifier } from '../events.ts';
-import type { Finding } from '../rules/findings.ts';
+import { fastPathsOn } from '../fast-paths.ts';
 import { aborted } from '../system-errors.ts';
+import type { Finding } from '../targets/findings.ts';
 import { Slabs } from './slabs.ts';
 import { GapSink } from './spool.ts';
 
 export interface StreamEvents {
-  /** Something was repaired, added or moved. Each kind of change is told of once. */
+  /** Something was fixed, added or moved. Each kind of change is told of once. */
   change: Notice;
   warning: Notice;
   /** A rule is broken. Repeats are counted in the report, and not told of again. */
@@ -30,7 +32,7 @@ export interface Core extends Consumer {
 }
 
 /**
- * Each chunk costs the core and the reader more than a copy does. So input that comes in bulk is gathered into
+ * A fast path. Each chunk costs the core and the reader more than a copy does. So input that comes in bulk is gathered into
  * batches, for a moment at most, and the small pieces of output that a batch gives are gathered too.
  */
 const BULK_BYTES = 1 << 14;
@@ -44,6 +46,7 @@ export class CoreStream extends Transform {
   private readonly stopListening: () => void;
   private readonly input = new Slabs(BATCH_BYTES, (length) => editable(Buffer.allocUnsafeSlow(length)));
   private readonly output = new Slabs(OUTPUT_SLAB_BYTES);
+  private readonly batches = fastPathsOn();
   private timer: NodeJS.Timeout | undefined;
   /** What the core is reading: the caller's chunk, or a batch. */
   private chunk: Buffer | undefined;
@@ -66,7 +69,8 @@ export class CoreStream extends Transform {
   }
 
   override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
-    if (chunk.length < BULK_BYTES || chunk.length >= BATCH_BYTES) this.run(() => this.feed(chunk), done);
+    if (!this.batches || chunk.length < BULK_BYTES || chunk.length >= BATCH_BYTES)
+      this.run(() => this.feed(chunk), done);
     // By the next turn the source has asked for its next chunk, which then comes while we work.
     else setImmediate(() => (this.destroyed ? done() : this.run(() => this.gather(chunk), done)));
   }

@@ -2,7 +2,7 @@
 import { type Consumer, copyOf } from '../bits/bytes.ts';
 import { decodeText } from '../bits/text.ts';
 import { HevcSignalError } from '../errors.ts';
-import { type Framing, findFraming } from '../ts/framing.ts';
+import { type Framing, findFraming } from '../ts/packet/framing.ts';
 import type { Codec } from '../video/nal.ts';
 
 export type Detected =
@@ -82,8 +82,8 @@ export class Detecting implements Consumer {
     this.held.push(copyOf(bytes));
   }
 
-  room(): Buffer | undefined {
-    return this.core?.room?.();
+  nextInputBuffer(): Buffer | undefined {
+    return this.core?.nextInputBuffer?.();
   }
 
   get movedAfter(): number {

@@ -1,18 +1,18 @@
 /** The core of `fix`, for any format. */
+
+import type { Settings } from '../analysis/settings.ts';
 import type { Consumer, Sink } from '../bits/bytes.ts';
-import { analyseManifest, NO_MEDIA, repairManifest } from '../checks/dash/analysis.ts';
-import { Dossier } from '../checks/dossier.ts';
-import { Mp4Analysis } from '../checks/mp4/analysis.ts';
-import { readManifest } from '../dash/manifest.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Notifier } from '../events.ts';
-import { Mp4Fixer } from '../mp4/fixer.ts';
-import { conformingPolicy } from '../rules/ts26116/repair-policy.ts';
-import { createTsFixer } from '../ts/fixer.ts';
+import { fixManifest } from '../fixers/manifest.ts';
+import { Mp4Fixer } from '../fixers/mp4/fixer.ts';
+import { createTsFixer } from '../fixers/ts/fixer.ts';
+import { readManifest } from '../presentation/dash/manifest.ts';
+import { NO_MEDIA } from '../presentation/media-source.ts';
+import { Target } from '../targets/target.ts';
 import { inInit, initIsForMp4 } from './analyser.ts';
 import { type Detected, Detecting } from './detect.ts';
 import { gatherManifest, runToEnd } from './manifest-reader.ts';
-import type { Settings } from './options.ts';
 
 const NOWHERE: Sink = { write() {}, reserve: () => () => {} };
 
@@ -23,7 +23,7 @@ export function createFixer(
   notifier: Notifier,
   onManifest?: (bytes: Buffer) => void,
 ): Detecting {
-  const { limits, op, colour, init } = settings;
+  const { limits, init } = settings;
   return new Detecting((detected): Consumer => {
     if (init && detected.format !== 'mp4') throw initIsForMp4();
     if (detected.format === 'annexb') {
@@ -35,10 +35,8 @@ export function createFixer(
     warnOfUnusedOptions(detected, settings, notifier);
     if (detected.format === 'dash')
       return gatherManifest(limits, onManifest ?? ((bytes) => sink.write(fixLoneManifest(bytes, settings, notifier))));
-    if (detected.format === 'ts') {
-      const policy = op ? conformingPolicy(op, colour) : { colour };
-      return createTsFixer(detected.framing, { ...settings, policy }, (bytes) => sink.write(bytes), notifier);
-    }
+    if (detected.format === 'ts')
+      return createTsFixer(detected.framing, settings, (bytes) => sink.write(bytes), notifier);
     const fixer = createMp4Fixer(settings, notifier, init !== undefined);
     if (init) {
       inInit(() => {
@@ -53,22 +51,8 @@ export function createFixer(
 }
 
 export function createMp4Fixer(settings: Settings, notifier: Notifier, keepsNumbering: boolean): Mp4Fixer {
-  const { limits, op, colour, sampleEntry, init } = settings;
-  const meetsOperationPoint = (files: Buffer[][]): boolean => {
-    const dossier = new Dossier({ limits, op });
-    const analysis = new Mp4Analysis(dossier, { keepsNumbering });
-    for (const pieces of files) {
-      for (const piece of pieces) analysis.push(piece);
-      analysis.endFile();
-    }
-    analysis.end();
-    return dossier.assessments.every(({ meets }) => (op ? meets.includes(op.name) : meets.length > 0));
-  };
-  const policy = conformingPolicy(op, colour);
-  return new Mp4Fixer(
-    { limits, policy, sampleEntry, separateInit: init !== undefined, keepsNumbering, meetsOperationPoint },
-    notifier,
-  );
+  const target = new Target(settings, 'mp4', 'fix');
+  return new Mp4Fixer({ settings, target, separateInit: settings.init !== undefined, keepsNumbering }, notifier);
 }
 
 function fixLoneManifest(bytes: Buffer, settings: Settings, notifier: Notifier): Buffer {
@@ -77,7 +61,7 @@ function fixLoneManifest(bytes: Buffer, settings: Settings, notifier: Notifier):
     'no-media',
     'the manifest comes from no folder, so its media is not read; name the file to fix the presentation',
   );
-  repairManifest(manifest, runToEnd(analyseManifest(manifest, NO_MEDIA, new Dossier(settings))), notifier);
+  runToEnd(fixManifest(manifest, NO_MEDIA, settings, notifier));
   return manifest.document.toBytes();
 }
 

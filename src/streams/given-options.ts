@@ -5,7 +5,7 @@ import type { Notice } from '../events.ts';
 import { LIMIT_NAMES } from '../limits.ts';
 import { nearest } from '../nearest.ts';
 
-/** What an option takes, in words, and the test for it. Its value is judged where it is used. */
+/** What an option takes, in words, and the test for it. Its value is checked where it is used. */
 type Kind = [takes: string, fits: (value: unknown) => boolean];
 
 const orNull = ([takes, fits]: Kind): Kind => [takes, (value) => value === null || fits(value)];
@@ -17,7 +17,9 @@ const FLAG = orNull(['true or false', (value) => typeof value === 'boolean']);
 
 /** One options object may serve several functions, so each knows the names of all. Null is as good as absent in some. */
 const KINDS: Record<string, Kind> = {
+  target: TEXT,
   op: TEXT,
+  ignore: orNull(['an array of rule ids', (value) => [value].flat().every(TEXT[1])]),
   init: [
     'a path or a Uint8Array',
     (value) => TEXT[1](value) || ArrayBuffer.isView(value) || value instanceof ArrayBuffer,

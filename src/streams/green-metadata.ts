@@ -4,7 +4,7 @@ import { HevcSignalError } from '../errors.ts';
 import type { GreenStatic } from '../ts/descriptors/green.ts';
 import type { NamedUnit } from '../ts/green/scheduler.ts';
 import { entryCount, type GreenAccessUnit, type GreenEntry } from '../ts/green/section.ts';
-import { TIMESTAMP_WRAP } from '../ts/timestamps.ts';
+import { TIMESTAMP_WRAP } from '../ts/pes/timestamps.ts';
 import { chunksOfFile } from './file-io.ts';
 
 /** The path of a JSON Lines file; or the static values, then each access unit. */

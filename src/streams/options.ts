@@ -1,12 +1,21 @@
 /** The options of the library, which are the command line's flags in camelCase, and their checking. */
+
 import { readFileSync, statSync } from 'node:fs';
+import type { Settings } from '../analysis/settings.ts';
 import { HevcSignalError } from '../errors.ts';
 import { enforce, type Limits, resolveLimits } from '../limits.ts';
-import { type OperationPoint, type OperationPointName, operationPoint } from '../rules/ts26116/operation-points.ts';
+import { nearest } from '../nearest.ts';
+import { rulesIn } from '../rules/catalogue.ts';
 import { withIo } from '../system-errors.ts';
+import {
+  type OperationPointName,
+  operationPoint,
+  TARGET_NAMES,
+  TARGET_OF_POINTS,
+  type TargetName,
+} from '../targets/target.ts';
 import { COLOURS, type ColourName } from '../video/colour.ts';
 import type { HdrWcgIdc } from '../video/dynamic-range.ts';
-import type { ColourDescription } from '../video/vui.ts';
 
 export interface CommonOptions extends Partial<Limits> {
   signal?: AbortSignal;
@@ -17,9 +26,17 @@ export interface InspectOptions extends CommonOptions {
   init?: string | Uint8Array;
 }
 
-export interface CheckOptions extends InspectOptions {
-  /** An operation point of TS 26.116, by name or URN. */
+/** Which rules apply, and so what is fixed. */
+export interface TargetOptions {
+  /** By default `generic` for MPEG-TS, and `3gpp` for MP4, DASH and byte streams. */
+  target?: TargetName;
+  /** An operation point of TS 26.116, by name or URN. It implies the target `3gpp`. */
   op?: OperationPointName | (string & {});
+  /** The ids of rules that are neither checked nor fixed. */
+  ignore?: readonly string[];
+}
+
+export interface CheckOptions extends InspectOptions, TargetOptions {
   /** Run the buffer models of a transport stream. */
   tstd?: boolean;
   /** Count warnings against `ok`. */
@@ -28,8 +45,7 @@ export interface CheckOptions extends InspectOptions {
   hdrWcgIdc?: HdrWcgIdc;
 }
 
-export interface FixOptions extends InspectOptions {
-  op?: OperationPointName | (string & {});
+export interface FixOptions extends InspectOptions, TargetOptions {
   /** Signal this value, whatever the bitstream shows. */
   hdrWcgIdc?: HdrWcgIdc;
   /** Write the HEVC timing and HRD descriptor. */
@@ -39,18 +55,6 @@ export interface FixOptions extends InspectOptions {
   colour?: ColourName;
   /** Another spelling of `colour`. */
   color?: ColourName;
-}
-
-export interface Settings {
-  limits: Limits;
-  op?: OperationPoint;
-  init?: Buffer;
-  hdrWcgIdc?: HdrWcgIdc;
-  timingDescriptor: boolean;
-  sampleEntry?: 'hvc1' | 'hev1';
-  colour?: ColourDescription;
-  tstd: boolean;
-  strict: boolean;
 }
 
 /** One of `choices`, in any letter case. */
@@ -66,12 +70,43 @@ export function colourName({ colour, color }: Pick<FixOptions, 'colour' | 'color
   return choice('--colour', colour ?? color, Object.keys(COLOURS) as ColourName[]);
 }
 
+/** One of `names`, in any letter case. A misspelt one gets the nearest. */
+function known<Name extends string>(what: string, word: string, names: readonly Name[], more: string): Name {
+  const found = names.find((name) => name === word.trim().toLowerCase());
+  if (found) return found;
+  throw new HevcSignalError(
+    'USAGE',
+    `there is no ${what} '${word}'; the nearest is ${nearest(word, names)}, and ${more}`,
+  );
+}
+
+export function targetName(word: string | undefined): TargetName | undefined {
+  return word === undefined ? undefined : known('target', word, TARGET_NAMES, `all are ${TARGET_NAMES.join(', ')}`);
+}
+
+function targetChoice(options: TargetOptions): Pick<Settings, 'target' | 'op' | 'ignore'> {
+  const target = targetName(options.target);
+  const op = options.op === undefined ? undefined : operationPoint(options.op);
+  if (op && target && target !== TARGET_OF_POINTS)
+    throw new HevcSignalError(
+      'USAGE',
+      `--op belongs to the target ${TARGET_OF_POINTS}, not to ${target}; leave out one of them`,
+    );
+  const words = [options.ignore ?? []].flat();
+  const ids = words.length > 0 ? rulesIn().map(({ id }) => id) : [];
+  return {
+    target,
+    op,
+    ignore: [...new Set(words.map((word) => known('rule', word, ids, 'hevc-signal rules lists all')))],
+  };
+}
+
 export function settingsOf(options: FixOptions & CheckOptions): Settings {
   const limits = resolveLimits(options);
   const colour = colourName(options);
   return {
     limits,
-    op: options.op === undefined ? undefined : operationPoint(options.op),
+    ...targetChoice(options),
     init: options.init === undefined ? undefined : initBytes(options.init, limits),
     hdrWcgIdc: choice('--hdr-wcg-idc', options.hdrWcgIdc, [0, 1, 2, 3] as const),
     timingDescriptor: options.timingDescriptor ?? false,

@@ -2,12 +2,13 @@
 import type { Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Notifier } from '../events.ts';
+import { descriptorFixer } from '../fixers/ts/descriptors.ts';
 import { resolveLimits } from '../limits.ts';
 import { createGreenExtractor } from '../ts/green/extractor.ts';
 import { createGreenInjector } from '../ts/green/injector.ts';
 import { createLayerMerger } from '../ts/layers/merger.ts';
 import { createLayerSplitter } from '../ts/layers/splitter.ts';
-import { NULL_PID } from '../ts/packet.ts';
+import { NULL_PID } from '../ts/packet/packet.ts';
 import type { Core } from './core-stream.ts';
 import { forTransportStream } from './detect.ts';
 import { type GreenMetadata, openGreenMetadata } from './green-metadata.ts';
@@ -37,7 +38,12 @@ export function layerSplitCore(options: LayerSplitOptions): OpenCore {
   }
   return (sink, notifier) =>
     forTransportStream('layers split', (framing) =>
-      createLayerSplitter(framing, { at, limits }, (bytes) => sink.write(bytes), notifier),
+      createLayerSplitter(
+        framing,
+        { at, limits, describe: descriptorFixer(notifier) },
+        (bytes) => sink.write(bytes),
+        notifier,
+      ),
     );
 }
 
@@ -45,7 +51,12 @@ export function layerMergeCore(options: CommonOptions): OpenCore {
   const limits = resolveLimits(options);
   return (sink, notifier) =>
     forTransportStream('layers merge', (framing) =>
-      createLayerMerger(framing, limits, (bytes) => sink.write(bytes), notifier),
+      createLayerMerger(
+        framing,
+        { limits, describe: descriptorFixer(notifier) },
+        (bytes) => sink.write(bytes),
+        notifier,
+      ),
     );
 }
 

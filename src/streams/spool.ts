@@ -2,8 +2,8 @@
 import { closeSync, openSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { ByteStore } from '../analysis/mp4/analysis.ts';
 import type { Sink, Write } from '../bits/bytes.ts';
-import type { ByteStore } from '../checks/mp4/analysis.ts';
 import { withIo } from '../system-errors.ts';
 import { readAt, writeAll } from './file-io.ts';
 

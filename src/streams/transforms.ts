@@ -1,5 +1,5 @@
 /** The public Transforms. */
-import type { Report } from '../checks/report.ts';
+import type { Report } from '../analysis/report.ts';
 import { HevcSignalError } from '../errors.ts';
 import { Analyser } from './analyser.ts';
 import { CoreStream, type SignalStream } from './core-stream.ts';
@@ -21,7 +21,7 @@ export type CheckStream = SignalStream & {
   readonly report: Promise<Report>;
 };
 
-/** Repairs the signalling of MPEG-TS or fragmented MP4. */
+/** Fixes the signalling of MPEG-TS or fragmented MP4. */
 export function createFixStream(options: FixOptions = {}): SignalStream {
   return streamOf(options, (known) => {
     const settings = settingsOf(known);

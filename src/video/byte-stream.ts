@@ -1,6 +1,6 @@
 /** H.265 Annex B: finds the NAL units of a byte stream that arrives in pieces, without reassembling slice data. */
 import { copyInto, copyOf } from '../bits/bytes.ts';
-import { findStartCodes } from '../bits/start-codes.ts';
+import { chooseStartCodeScan } from '../bits/start-codes.ts';
 import { SCAN_BYTES } from '../bits/wasm.ts';
 import { bytesWanted, type Codec, HEADER_BYTES, type Nal, readNalHeader } from './nal.ts';
 
@@ -9,17 +9,21 @@ export const START_CODE: Buffer = Buffer.of(0, 0, 0, 1);
 export class ByteStreamReader {
   /** Bytes of the elementary stream so far. */
   position = 0;
-  /** Whether the next bytes matter even if they hold no start code. While false, `position` may simply be advanced. */
-  attentive = false;
+  /**
+   * Whether the next bytes must be pushed even if they hold no start code, because a NAL unit is being gathered or a
+   * start code may have begun. While it is false, the caller may skip such bytes and add their count to `position`.
+   */
+  needsNextBytes = false;
 
   private readonly codec: Codec;
   private readonly sliceBytes: number;
   private readonly onNal: (nal: Nal) => void;
+  private readonly findStartCodes = chooseStartCodeScan();
   /** How many zero bytes, at most three, the stream so far ends in; and their offsets, the last first. */
   private zeros = 0;
   private readonly zeroOffsets = new Float64Array(3);
-  /** The unit whose bytes are being gathered; `body` is -1 until its first byte comes. */
-  private open: { start: number; lead: number; body: number; position: number } | undefined;
+  /** The NAL unit whose bytes are being gathered; `headerAt` is -1 until its first byte comes. */
+  private open: { start: number; prefixLength: number; headerAt: number; position: number } | undefined;
   private gathered = Buffer.allocUnsafe(256);
   private length = 0;
   private wanted = 0;
@@ -31,12 +35,12 @@ export class ByteStreamReader {
     this.onNal = onNal;
   }
 
-  /** The offset of the earliest byte that may belong to a unit not yet reported. */
+  /** The offset of the earliest byte that may belong to a NAL unit not yet reported. */
   get pendingFrom(): number {
     return this.open?.start ?? this.firstZero(Number.POSITIVE_INFINITY);
   }
 
-  /** How many bytes of the elementary stream come before that one, or before the next. */
+  /** The same place as `pendingFrom`, counted in bytes of the elementary stream; `position` when nothing is pending. */
   get pendingPosition(): number {
     return this.open?.position ?? this.position - this.zeros;
   }
@@ -45,30 +49,30 @@ export class ByteStreamReader {
   pushAll(bytes: Buffer, base: number): void {
     for (let from = 0; from < bytes.length; from += SCAN_BYTES) {
       const to = Math.min(from + SCAN_BYTES, bytes.length);
-      this.push(bytes, from, to, base, findStartCodes(bytes, from, to), 0);
+      this.push(bytes, from, to, base, this.findStartCodes(bytes, from, to), 0);
     }
   }
 
-  /** Reads `from` up to `to`. `marks`, from index `mark` on, lists the start codes in and after that stretch. */
-  push(bytes: Buffer, from: number, to: number, base: number, marks: readonly number[], mark: number): void {
+  /** Reads `from` up to `to`. The caller has found its start codes: they are in `startCodes`, from `firstIndex` on. */
+  push(bytes: Buffer, from: number, to: number, base: number, startCodes: readonly number[], firstIndex: number): void {
     let at = from;
     // A start code that began in an earlier piece ends in this one's first or second byte.
     if (this.zeros >= 2 && from < to && bytes[from] === 1) at = this.startCode(bytes, at, from, base);
     else if (this.zeros >= 1 && from + 1 < to && bytes[from] === 0 && bytes[from + 1] === 1) {
       at = this.startCode(bytes, at, from + 1, base);
     }
-    for (let i = mark; i < marks.length && marks[i] + 2 < to; i++) {
-      if (marks[i] >= at) at = this.startCode(bytes, at, marks[i] + 2, base);
+    for (let i = firstIndex; i < startCodes.length && startCodes[i] + 2 < to; i++) {
+      if (startCodes[i] >= at) at = this.startCode(bytes, at, startCodes[i] + 2, base);
     }
     this.take(bytes, at, to, base);
-    this.attentive = this.open !== undefined || this.zeros > 0;
+    this.needsNextBytes = this.open !== undefined || this.zeros > 0;
   }
 
   /** Bytes were lost: what was being gathered is dropped. */
   interrupt(): void {
     this.open = undefined;
     this.zeros = 0;
-    this.attentive = false;
+    this.needsNextBytes = false;
   }
 
   end(): void {
@@ -81,7 +85,7 @@ export class ByteStreamReader {
     this.take(bytes, at, one, base);
     const start = this.firstZero(0);
     this.report(start, true);
-    this.open = { start, lead: this.zeros + 1, body: -1, position: this.position - this.zeros };
+    this.open = { start, prefixLength: this.zeros + 1, headerAt: -1, position: this.position - this.zeros };
     this.length = 0;
     this.wanted = 0;
     this.zeros = 0;
@@ -110,8 +114,8 @@ export class ByteStreamReader {
     return this.zeros > 0 ? this.zeroOffsets[this.zeros - 1] : otherwise;
   }
 
-  private gather(open: { body: number }, bytes: Buffer, from: number, to: number, base: number): void {
-    if (open.body < 0) open.body = base + from;
+  private gather(open: { headerAt: number }, bytes: Buffer, from: number, to: number, base: number): void {
+    if (open.headerAt < 0) open.headerAt = base + from;
     let at = from;
     while (this.wanted === 0 && at < to) {
       this.gathered[this.length++] = bytes[at++];
@@ -136,7 +140,7 @@ export class ByteStreamReader {
     if (this.length === 0) return;
     const bytes = copyOf(this.gathered, 0, this.length);
     const { kind, type, temporalId } = readNalHeader(this.codec, bytes);
-    const { start, lead, body, position } = open;
-    this.onNal({ kind, type, temporalId, bytes, whole, start, lead, body, end, position });
+    const { start, prefixLength, headerAt, position } = open;
+    this.onNal({ kind, type, temporalId, bytes, whole, start, prefixLength, headerAt, end, position });
   }
 }

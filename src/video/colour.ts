@@ -16,7 +16,7 @@ function colour(primaries: number, transferCharacteristics: number): ColourDescr
   return { colourPrimaries: primaries, transferCharacteristics, matrixCoefficients: primaries };
 }
 
-/** The colours that a user can assert. */
+/** The colour descriptions that the `colour` option can name. */
 export const COLOURS = {
   bt709: colour(BT709, BT709),
   bt2020: colour(BT2020, BT2020_TRANSFER),

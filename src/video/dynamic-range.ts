@@ -17,8 +17,8 @@ export function hdrWcgIdcOf(format: VideoFormat): HdrWcgIdc {
   const primaries = colourOf(sps).colourPrimaries;
   const transfer = effectiveTransfer(format);
   const sdr = SDR_TRANSFERS.includes(transfer);
-  if (WIDE_PRIMARIES.includes(primaries) && HDR_TRANSFERS.includes(transfer) && !tooShallowFor(2, sps)) return 2;
-  if (primaries === BT2020 && sdr && !tooShallowFor(1, sps)) return 1;
+  if (WIDE_PRIMARIES.includes(primaries) && HDR_TRANSFERS.includes(transfer) && !bitDepthTooLowFor(2, sps)) return 2;
+  if (primaries === BT2020 && sdr && !bitDepthTooLowFor(1, sps)) return 1;
   if (primaries === BT709 && sdr) return 0;
   const plain = (primaries === BT709 || primaries === UNSPECIFIED) && (sdr || transfer === UNSPECIFIED);
   return plain && signsOfHdr(format).length === 0 ? 0 : 3;
@@ -46,8 +46,8 @@ function signsOfHdr(format: VideoFormat): string[] {
   ].filter((sign) => typeof sign === 'string');
 }
 
-/** The "shall" of 2.6.96 on bit depths. */
-export function tooShallowFor(idc: number, { bitDepthLuma, bitDepthChroma }: Sps): boolean {
+/** 2.6.96: HDR_WCG_idc 2 needs at least 10 bits of luma and of chroma, and 1 needs 10 bits of chroma. */
+export function bitDepthTooLowFor(idc: number, { bitDepthLuma, bitDepthChroma }: Sps): boolean {
   return (idc === 2 && bitDepthLuma < 10) || ((idc === 1 || idc === 2) && bitDepthChroma < 10);
 }
 
@@ -58,5 +58,5 @@ export function contradicts(format: VideoFormat, idc: number): boolean {
   if (idc === 3) return false;
   const otherGamut = idc === 0 ? WIDE_PRIMARIES : NARROW_PRIMARIES;
   const otherRange = idc === 2 ? SDR_TRANSFERS : HDR_TRANSFERS;
-  return tooShallowFor(idc, format.sps) || otherGamut.includes(primaries) || otherRange.includes(transfer);
+  return bitDepthTooLowFor(idc, format.sps) || otherGamut.includes(primaries) || otherRange.includes(transfer);
 }

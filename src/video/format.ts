@@ -1,4 +1,4 @@
-/** What a stretch of video is: its SPS, and the SEI that persists with it. */
+/** The format of the video: the active SPS, and the SEI that stays in force with it. */
 import { hexByte } from '../bits/bytes.ts';
 import { describeAvcProfile } from './avc/sps.ts';
 import { colourOf } from './colour.ts';
@@ -6,7 +6,7 @@ import { describeHevcProfile, type ProfileTierLevel, writeProfileTierLevel } fro
 import type { Sps } from './parameter-sets.ts';
 import { type HdrSei, type Sei, sameMessage } from './sei.ts';
 
-/** The same object stands for as long as nothing changes, so formats are compared by identity. */
+/** `nextFormat` returns the same object until something changes, so formats can be compared with `===`. */
 export interface VideoFormat extends HdrSei {
   sps: Sps;
   preferredTransfer?: number;
@@ -16,8 +16,9 @@ export interface VideoFormat extends HdrSei {
 }
 
 /**
- * The format of a picture that follows `previous`. The alternative transfer lasts to the end of its coded video
- * sequence (D.3.38). Signs of HDR last as long as the SPS, as encoders often send them only once.
+ * The format of an access unit that follows one of format `previous`. The alternative transfer characteristics SEI
+ * lasts to the end of its coded video sequence (H.265 D.3.38). HDR metadata is kept until the SPS changes, because
+ * encoders often send it only once.
  */
 export function nextFormat(
   previous: VideoFormat | undefined,
@@ -49,7 +50,7 @@ export function effectiveTransfer({ sps, preferredTransfer }: VideoFormat): numb
   return preferredTransfer ?? colourOf(sps).transferCharacteristics;
 }
 
-/** Pictures a second according to the VUI. An H.264 tick is a field. */
+/** The frame rate that the VUI states. In H.264 a clock tick is one field, so a frame takes two. */
 export function vuiFrameRate(sps: Sps): number | undefined {
   const timing = sps.vui?.timing;
   const ticks = sps.codec === 'avc' ? 2 : (sps.vui?.hrd?.subLayers.at(-1)?.elementalDuration ?? 1);

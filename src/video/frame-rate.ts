@@ -16,44 +16,44 @@ export function showRate(rate: number): string {
   return `${+rate.toFixed(3)}`;
 }
 
-/** A run of evenly spaced pictures. */
-export interface Stretch<Where> {
+/** A run of access units with evenly spaced decode times. */
+export interface RateRun<Where> {
   rate: number;
-  /** Intervals between its pictures. */
+  /** The number of intervals, which is one less than that of its access units. */
   length: number;
   at: Where;
-  /** The rate before it, when that changed at a picture that is no random access point. */
+  /** The rate of the run before it, if the change came at an access unit that is not a RAP. */
   changedFrom?: number;
-  /** Whether the times are as well explained by another rate. */
+  /** Whether `rate` too would give these decode times, within their rounding. */
   fits(rate: number): boolean;
 }
 
 export class FrameRateMeter<Where> {
-  /** The longest stretch that has ended. */
-  longest: Stretch<Where> | undefined;
+  /** The longest run that has ended. */
+  longest: RateRun<Where> | undefined;
   /** Whether the rate has changed at all. */
   varies = false;
 
   private readonly timescale: number;
-  private readonly onStretch: (stretch: Stretch<Where>) => void;
+  private readonly onRun: (run: RateRun<Where>) => void;
   private origin: { time: number; at: Where; changedFrom?: number } | undefined;
-  private latest: { time: number; at: Where; randomAccess: boolean } | undefined;
-  /** Intervals from the origin to the latest time, and pictures without a time since then. */
+  private latest: { time: number; at: Where; rap: boolean } | undefined;
+  /** Intervals from `origin`, where this run began, to `latest`; and access units with no decode time since then. */
   private length = 0;
   private untimed = 0;
-  /** The picture durations that explain every time of the stretch. */
-  private shortest = 0;
-  private longestDuration = Number.POSITIVE_INFINITY;
-  /** The first sample may be longer or shorter than the rest. */
+  /** The range of frame durations, in ticks, that agrees with every decode time of this run. */
+  private minDuration = 0;
+  private maxDuration = Number.POSITIVE_INFINITY;
+  /** The first sample often has a duration of its own, which is not counted as a change of rate. */
   private atStart = true;
 
-  constructor(timescale: number, onStretch: (stretch: Stretch<Where>) => void = () => {}) {
+  constructor(timescale: number, onRun: (run: RateRun<Where>) => void = () => {}) {
     this.timescale = timescale;
-    this.onStretch = onStretch;
+    this.onRun = onRun;
   }
 
-  /** Adds a picture, with its decode time in ticks if it has one. */
-  add(time: number | undefined, randomAccess: boolean, at: Where): void {
+  /** Adds an access unit, with its decode time in ticks if it has one. */
+  add(time: number | undefined, rap: boolean, at: Where): void {
     if (time === undefined) {
       this.untimed++;
       return;
@@ -65,14 +65,14 @@ export class FrameRateMeter<Where> {
       const rate = this.atStart && this.length === 1 ? undefined : this.close();
       this.varies ||= rate !== undefined;
       this.atStart = false;
-      this.restart({ time: latest.time, at: latest.at, changedFrom: latest.randomAccess ? undefined : rate });
+      this.restart({ time: latest.time, at: latest.at, changedFrom: latest.rap ? undefined : rate });
       this.extend(time, steps);
     }
     this.untimed = 0;
-    this.latest = { time, at, randomAccess };
+    this.latest = { time, at, rap };
   }
 
-  /** The times break off, as at a discontinuity or at the end. */
+  /** Ends the run, at a discontinuity or at the end of the stream. */
   end(): void {
     if (!this.atStart || this.length > 1) this.close();
     this.restart(undefined);
@@ -83,36 +83,37 @@ export class FrameRateMeter<Where> {
   private restart(origin: typeof this.origin): void {
     this.origin = origin;
     this.length = 0;
-    this.shortest = 0;
-    this.longestDuration = Number.POSITIVE_INFINITY;
+    this.minDuration = 0;
+    this.maxDuration = Number.POSITIVE_INFINITY;
   }
 
   private extend(time: number, steps: number): boolean {
     const span = Math.max(0, time - (this.origin?.time ?? time));
     const length = this.length + steps;
-    // A tick, or a millisecond for times that have been through Matroska or FLV; never so much as to hide a picture.
+    // Times are rounded to a tick, or to a millisecond if they have been through Matroska or FLV. The tolerance stays
+    // below an eighth of a frame, so that a dropped frame is not taken for rounding.
     const tolerance = Math.min(Math.max(1, this.timescale / 1000), span / length / 8);
-    const shortest = Math.max(this.shortest, (span - tolerance) / length);
-    const longest = Math.min(this.longestDuration, (span + tolerance) / length);
-    if (shortest > longest) return false;
+    const minDuration = Math.max(this.minDuration, (span - tolerance) / length);
+    const maxDuration = Math.min(this.maxDuration, (span + tolerance) / length);
+    if (minDuration > maxDuration) return false;
     this.length = length;
-    this.shortest = shortest;
-    this.longestDuration = longest;
+    this.minDuration = minDuration;
+    this.maxDuration = maxDuration;
     return true;
   }
 
   private close(): number | undefined {
-    const { origin, latest, length, shortest, longestDuration, timescale } = this;
+    const { origin, latest, length, minDuration, maxDuration, timescale } = this;
     if (!origin || !latest || length === 0) return undefined;
     const mean = (length * timescale) / Math.max(0, latest.time - origin.time);
     // A constant whole number of ticks, such as 3754 for 23.976 at 90 kHz, is the timescale's rounding too.
     const fits = (rate: number): boolean =>
-      (timescale / rate >= shortest && timescale / rate <= longestDuration) ||
+      (timescale / rate >= minDuration && timescale / rate <= maxDuration) ||
       (Math.abs(timescale / rate - timescale / mean) < 1 && Math.abs(rate - mean) < rate / 2000);
     const nearest = COMMON_RATES.filter(fits).sort((a, b) => Math.abs(a - mean) - Math.abs(b - mean))[0];
-    const stretch = { rate: nearest ?? mean, length, at: origin.at, changedFrom: origin.changedFrom, fits };
-    if (length > (this.longest?.length ?? 0)) this.longest = stretch;
-    this.onStretch(stretch);
-    return stretch.rate;
+    const run = { rate: nearest ?? mean, length, at: origin.at, changedFrom: origin.changedFrom, fits };
+    if (length > (this.longest?.length ?? 0)) this.longest = run;
+    this.onRun(run);
+    return run.rate;
   }
 }

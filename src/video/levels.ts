@@ -8,7 +8,7 @@ export interface Level {
   /** Luma samples in a picture, and in a second. */
   maxPictureSize: number;
   maxSampleRate: number;
-  /** For the Main and the High tier, in units of the profile's factor: bits, and bits a second. */
+  /** MaxCPB and MaxBR for the Main and High tiers. Multiplied by `nalFactor`, they are bits and bits a second. */
   maxCpb: readonly [number, number];
   maxBitRate: readonly [number, number];
   /** H.264 only: luma samples in the decoded picture buffer. */
@@ -81,7 +81,7 @@ export function maxDpbSize(level: Level, pictureSize: number): number {
   return share <= 1 / 4 ? 16 : share <= 1 / 2 ? 12 : share <= 3 / 4 ? 8 : 6;
 }
 
-/** Whether a level allows the pictures of an SPS at a frame rate. The bit rate is another matter. */
+/** Whether a level allows an SPS's picture size and DPB size at a frame rate. The bit rate is not checked. */
 export function allowsPictures(
   level: Level,
   { codedWidth, codedHeight, maxDecPicBuffering }: Pick<Sps, 'codedWidth' | 'codedHeight' | 'maxDecPicBuffering'>,

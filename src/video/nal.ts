@@ -4,8 +4,11 @@ export type Codec = 'hevc' | 'avc';
 
 export type ParameterSetKind = 'VPS' | 'SPS' | 'PPS';
 
-/** What a NAL unit is for. A `prefix` can begin an access unit; a `suffix` belongs to the one before it. */
-export type NalKind = ParameterSetKind | 'slice' | 'delimiter' | 'SEI' | 'end' | 'rpu' | 'prefix' | 'suffix';
+/**
+ * What a NAL unit is for. `end` is an end of sequence or of bitstream, and `rpu` a Dolby Vision RPU. Any other type is
+ * a `prefix` if it can begin an access unit, or a `suffix` if it belongs to the access unit of the slice before it.
+ */
+export type NalKind = ParameterSetKind | 'slice' | 'AUD' | 'SEI' | 'end' | 'rpu' | 'prefix' | 'suffix';
 
 export interface NalHeader {
   kind: NalKind;
@@ -15,16 +18,16 @@ export interface NalHeader {
 
 /** A NAL unit, and where it lies in the input. */
 export interface Nal extends NalHeader {
-  /** From its header on. Of slices and other bulk, only the head. */
+  /** From its header on. Of a slice, and of a kind that is not parsed, only the first bytes (see `bytesWanted`). */
   bytes: Buffer;
   /** Whether `bytes` is all of it. */
   whole: boolean;
   /** The offset of its start code or length field. */
   start: number;
   /** The length of that start code or length field. */
-  lead: number;
+  prefixLength: number;
   /** The offset of its header. */
-  body: number;
+  headerAt: number;
   /** The offset after it; known when it is whole. */
   end: number;
   /** How many bytes of the elementary stream come before `start`. */
@@ -38,10 +41,10 @@ export const PARAMETER_SETS: Record<Codec, readonly ParameterSetKind[]> = {
   avc: ['SPS', 'PPS'],
 };
 
-export const HEVC_NAL = { VPS: 32, SPS: 33, PPS: 34, delimiter: 35, SEI: 39 } as const;
+export const HEVC_NAL = { VPS: 32, SPS: 33, PPS: 34, AUD: 35, SEI: 39 } as const;
 
-const HEVC_KINDS = ['VPS', 'SPS', 'PPS', 'delimiter', 'end', 'end'] as const;
-const AVC_KINDS = ['SEI', 'SPS', 'PPS', 'delimiter', 'end', 'end'] as const;
+const HEVC_KINDS = ['VPS', 'SPS', 'PPS', 'AUD', 'end', 'end'] as const;
+const AVC_KINDS = ['SEI', 'SPS', 'PPS', 'AUD', 'end', 'end'] as const;
 
 function hevcKind(type: number): NalKind {
   if (type <= 9 || (type >= 16 && type <= 21)) return 'slice';
@@ -57,7 +60,7 @@ function avcKind(type: number): NalKind {
   return type >= 13 && type <= 18 ? 'prefix' : 'suffix';
 }
 
-/** Units of layers above the base, and those with an impossible header, count as suffixes and are left alone. */
+/** A NAL unit with nuh_layer_id above 0, or with an invalid header, is given the kind `suffix`, which is ignored. */
 export function readNalHeader(codec: Codec, bytes: Uint8Array, at = 0, end = bytes.length): NalHeader {
   const first = bytes[at];
   if (codec === 'avc') return { kind: first < 0x80 ? avcKind(first & 31) : 'suffix', type: first & 31, temporalId: 0 };
@@ -74,21 +77,33 @@ export function isParameterSet(kind: NalKind): kind is ParameterSetKind {
 
 /** Enough of a slice for its header up to the reference picture set. */
 export const SLICE_HEADER_BYTES = 96;
-/** Enough for its type. A reader that needs no more learns of a picture sooner. */
+/** Enough of a slice for its slice_type. A reader that needs no more can report an access unit sooner. */
 export const SLICE_TYPE_BYTES = 16;
 
 /** How much of a NAL unit is read. */
 export function bytesWanted(kind: NalKind, sliceBytes: number): number {
   if (kind === 'slice') return sliceBytes;
-  return kind === 'SEI' || kind === 'delimiter' || isParameterSet(kind) ? 1 << 17 : 2;
+  return kind === 'SEI' || kind === 'AUD' || isParameterSet(kind) ? 1 << 17 : 2;
 }
 
 /** A NAL unit that lies outside the stream, as those of a decoder configuration record do. */
-export function looseNal(codec: Codec, bytes: Buffer): Nal {
-  return { ...readNalHeader(codec, bytes), bytes, whole: true, start: -1, lead: 0, body: -1, end: -1, position: -1 };
+export function outOfBandNal(codec: Codec, bytes: Buffer): Nal {
+  const { kind, type, temporalId } = readNalHeader(codec, bytes);
+  return {
+    kind,
+    type,
+    temporalId,
+    bytes,
+    whole: true,
+    start: -1,
+    prefixLength: 0,
+    headerAt: -1,
+    end: -1,
+    position: -1,
+  };
 }
 
-/** An access unit delimiter that allows any slice type (H.265 7.3.2.5, H.264 7.3.2.4). */
-export function writeDelimiter(codec: Codec, temporalId: number): Buffer {
-  return codec === 'hevc' ? Buffer.of(HEVC_NAL.delimiter << 1, temporalId + 1, 0x50) : Buffer.of(9, 0xf0);
+/** An access unit delimiter (AUD) that allows any slice type (H.265 7.3.2.5, H.264 7.3.2.4). */
+export function writeAud(codec: Codec, temporalId: number): Buffer {
+  return codec === 'hevc' ? Buffer.of(HEVC_NAL.AUD << 1, temporalId + 1, 0x50) : Buffer.of(9, 0xf0);
 }

@@ -36,7 +36,7 @@ export function parameterSetId(codec: Codec, kind: ParameterSetKind, bytes: Buff
 }
 
 export class ParameterSets {
-  /** The kinds whose latest unit could not be read, so that their absence is not the stream's omission. */
+  /** The kinds whose latest NAL unit could not be parsed. The stream did send them, so they do not count as missing. */
   readonly unreadable = new Set<ParameterSetKind>();
   /** The SPS read last. */
   latestSps: Sps | undefined;
@@ -61,7 +61,7 @@ export class ParameterSets {
       return undefined;
     }
     this.unreadable.add(kind);
-    // It may replace any of them, so none describes the video any more.
+    // Its id is unknown, so it may have replaced any stored SPS, and none of them can be trusted.
     if (kind === 'SPS') {
       this.sps.clear();
       this.latestSps = undefined;
@@ -83,7 +83,7 @@ export class ParameterSets {
   }
 }
 
-/** A repeated set keeps its identity, so that what was worked out from it can be kept too. */
+/** A repeated parameter set gives the same object as before: callers detect a change with `===`. */
 function store<T extends { id: number; bytes: Buffer }>(
   sets: Map<number, T>,
   bytes: Buffer,

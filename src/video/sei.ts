@@ -119,7 +119,7 @@ export function writeHdrSei({ masteringDisplay: display, contentLight: light }: 
   return nals;
 }
 
-/** Compares numbers, and objects and lists of them. */
+/** Whether two parsed SEI messages of one type have the same values. */
 export function sameMessage(a: unknown, b: unknown): boolean {
   if (a === b || typeof a !== 'object' || typeof b !== 'object') return a === b;
   const [first, second] = [a, b] as Record<string, unknown>[];

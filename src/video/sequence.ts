@@ -1,7 +1,7 @@
-/** What the sequence parameter sets of both codecs say. */
+/** The fields that the SPS of H.265 and of H.264 have in common. */
 import type { BitReader } from '../bits/reader.ts';
 
-export interface SequenceFacts {
+export interface CommonSps {
   /** The whole NAL unit. */
   bytes: Buffer;
   id: number;
@@ -39,7 +39,10 @@ export function readWindow(bits: BitReader, prefix: string): Window {
   };
 }
 
-/** The size within a window whose offsets count chroma samples (H.265 Table 6-1), of `fields` fields. */
+/**
+ * The picture size inside the conformance or cropping window, whose offsets count chroma samples (H.265 Table 6-1).
+ * `fields` is 2 for H.264 with frame_mbs_only_flag 0, where a vertical offset counts twice.
+ */
 export function cropped(
   bits: BitReader,
   coded: { codedWidth: number; codedHeight: number; chromaFormatIdc: number },

@@ -1,4 +1,7 @@
-/** The head of the VUI, which H.265 E.2.1 and H.264 E.1.1 share, and the facts that both codecs' VUIs give. */
+/**
+ * What the VUI of H.265 (E.2.1) and of H.264 (E.1.1) have in common. Its "head" runs from the aspect ratio through the
+ * chroma sample location, and has the same syntax in both.
+ */
 
 import type { BitSplice } from '../bits/rbsp.ts';
 import type { BitReader } from '../bits/reader.ts';

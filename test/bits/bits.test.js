@@ -1,17 +1,22 @@
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { editable, isEditable } from '../../src/bits/bytes.ts';
 import { crc32 } from '../../src/bits/crc.ts';
 import { escapeNal, spliceBits, unescapeNal } from '../../src/bits/rbsp.ts';
 import { BitReader } from '../../src/bits/reader.ts';
-import { findStartCodes, findStartCodesPlainly } from '../../src/bits/start-codes.ts';
+import { chooseStartCodeScan, findStartCodesPlainly } from '../../src/bits/start-codes.ts';
 import { linesOf } from '../../src/bits/text.ts';
-import { borrowReadBuffer, SCAN_BYTES } from '../../src/bits/wasm.ts';
+import { borrowReadBuffer, memory, SCAN_BYTES } from '../../src/bits/wasm.ts';
 import { BitWriter } from '../../src/bits/writer.ts';
 import { hex, pack, se, u, ue } from '../support/bits.js';
 
 const SEEDED = { seed: 1, numRuns: 300 };
 const zeroHeavy = (maxLength) =>
   fc.array(fc.constantFrom(0, 0, 0, 1, 3, 0x55), { maxLength, size: 'max' }).map((bytes) => Buffer.from(bytes));
+
+const setFastPaths = (on) => void vi.stubEnv('HEVC_SIGNAL_FAST_PATHS', on ? '1' : '0');
+beforeEach(() => setFastPaths(true));
+afterEach(() => void vi.unstubAllEnvs());
 
 describe('BitReader and BitWriter', () => {
   it('agree with codes written out bit by bit', () => {
@@ -68,8 +73,16 @@ describe('the start-code scan', () => {
   const naive = (bytes, from, to) =>
     [...bytes.keys()].filter((at) => at >= from && at + 3 <= to && bytes.readUIntBE(at, 3) === 1);
 
+  let findStartCodes;
+  beforeEach(() => {
+    findStartCodes = chooseStartCodeScan();
+    expect(findStartCodes, 'WebAssembly SIMD is needed to test its loop').not.toBe(findStartCodesPlainly);
+  });
+
   it('finds the same with WebAssembly, in its own memory or not, as without', () => {
     const { buffer, giveBack } = borrowReadBuffer();
+    onTestFinished(giveBack);
+    expect(buffer.buffer === memory.buffer).toBe(true);
     fc.assert(
       fc.property(zeroHeavy(400), fc.nat(70), fc.nat(70), (bytes, skip, spare) => {
         const from = Math.min(skip, bytes.length);
@@ -85,7 +98,6 @@ describe('the start-code scan', () => {
       }),
       SEEDED,
     );
-    giveBack();
   });
 
   it('finds a lone start code at every place in a block', () => {
@@ -100,7 +112,29 @@ describe('the start-code scan', () => {
   });
 });
 
+it.each([true, false, true])('takes its fast paths as the switch says at the time: %s', (on) => {
+  setFastPaths(on);
+  const { buffer, giveBack } = borrowReadBuffer();
+  giveBack();
+  expect([
+    chooseStartCodeScan() !== findStartCodesPlainly,
+    buffer.buffer === memory.buffer,
+    isEditable(buffer),
+    isEditable(editable(Buffer.allocUnsafeSlow(8))),
+  ]).toEqual([on, on, on, on]);
+});
+
+it('lends the shared memory to one reader at a time', () => {
+  const both = [borrowReadBuffer(), borrowReadBuffer()];
+  for (const { giveBack } of both) giveBack();
+  expect(both.map(({ buffer }) => buffer.buffer === memory.buffer)).toEqual([true, false]);
+});
+
 it.each(['utf8', 'utf16le'])('splits %s into lines, a byte at a time', (encoding) => {
   const bytes = [...Buffer.from('\ufeffé\r\nb\rc\n\nd', encoding)].map((byte) => Buffer.of(byte));
   expect([...linesOf(bytes, 100)]).toEqual(['é', 'b', 'c', '', 'd']);
+});
+
+it('keeps no more than the limit of a line that has not ended', () => {
+  expect([...linesOf([Buffer.from('abcdef'), Buffer.from('ghi'), Buffer.from('\nj')], 4)]).toEqual(['abcd', 'j']);
 });

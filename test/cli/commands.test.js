@@ -1,7 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { listRules } from '../../src/rules/catalogue.ts';
+import { listRules } from '../../src/targets/listing.ts';
+import { indexTargets } from '../support/mp4-reader.js';
 import { movie } from '../support/mp4-writer.js';
 import { asFile } from '../support/oracle.js';
 import { cli, clip, clipPath, fixed, scratch } from '../support/run.js';
@@ -32,6 +33,8 @@ describe('fix', () => {
     const path = asFile(input);
     cli(['fix', '--in-place', path]);
     expect([readFileSync(path), cli(['fix'], { input }).stdout]).toEqual(Array(2).fill(await fixed(input)));
+    const output = readFileSync(path);
+    expect([output.length > input.length, indexTargets(output)]).toEqual([true, ['moof', 'moof', 'end']]);
   });
 
   it('says what it did, and with --quiet only what is wrong', () => {
@@ -57,7 +60,7 @@ it('check exits 0 on a warning, and 1 on an error or with --strict', () => {
     [0, 1, 1],
   );
   expect(cli(['check', clipPath('hdr10.mp4')]).text).toMatch(
-    /h265-Full-HD-HDR, the closest[\s\S]*error +the compatible brands[\s\S]*mp4\/brand, TS 26.116 5.1.2.*fix mends it/,
+    /h265-Full-HD-HDR, the closest[\s\S]*error +the compatible brands[\s\S]*mp4\/brand, TS 26.116 5.1.2.*fixable/,
   );
 });
 

@@ -12,8 +12,13 @@ const WATCH = `
     }
   };`;
 
-it.each(['fix', 'check'])('starts %s from a code cache that V8 accepts', (command) => {
+it.each([
+  ['fix', 'hdr10.m2t', 1],
+  ['check', 'hdr10.m2t', 1],
+  ['fix', 'hdr10.mp4', 2],
+])('runs %s on %s from code caches that V8 accepts, %i in all', (command, name, bundles) => {
   const folder = folderWith({ 'watch.cjs': WATCH });
-  const args = ['--require', join(folder, 'watch.cjs'), CLI, command, clipPath('hdr10.m2t')];
-  expect(`${spawnSync(process.execPath, args).stderr}`).toMatch(/^rejected: false/);
+  const args = ['--require', join(folder, 'watch.cjs'), CLI, command, clipPath(name)];
+  const { stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });
+  expect(stderr.match(/^rejected: .*/gm)).toEqual(Array(bundles).fill('rejected: false'));
 });

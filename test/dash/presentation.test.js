@@ -18,7 +18,7 @@ import { broken, cli, clipPath, folderWith, scratch, snapshot } from '../support
 import { video } from '../support/video.js';
 
 const PROFILES = 'profiles="urn:mpeg:dash:profile:isoff-live:2011,urn:3GPP:video:op:h265-Full-HD-HDR"';
-const UNREPAIRED = {
+const UNFIXED = {
   flags: '1001',
   edit: (unit) => Object.assign(unit, { delimiter: undefined }),
   file: { brands: [] },
@@ -30,7 +30,7 @@ function presentationOf(text, files) {
   return join(folder, 'stream.mpd');
 }
 
-const repairedText = async (path) => readFileSync((await fixFile(path, scratch())).output);
+const fixedText = async (path) => readFileSync((await fixFile(path, scratch())).output);
 
 it("makes ffmpeg's presentation conform, with the same pictures, and copies its audio", async () => {
   const folder = scratch();
@@ -45,6 +45,7 @@ it("makes ffmpeg's presentation conform, with the same pictures, and copies its 
       'latin1',
     );
   expect(Object.keys(after)).toEqual(Object.keys(before));
+  expect([frames(joined(before, 0)), frames(joined(before, 1)), [...joined(before, 2)]]).not.toContainEqual([]);
   expect([frames(joined(after, 0)), frames(joined(after, 1)), joined(after, 2)]).toEqual([
     frames(joined(before, 0)),
     frames(joined(before, 1)),
@@ -159,7 +160,7 @@ it('moves every byte range', async () => {
       `<SegmentList>${initialization}<SegmentURL mediaRange="${first.start}-${second.start - 1}"/><SegmentURL mediaRange="${second.start}-"/></SegmentList>`,
     ];
   };
-  const input = movie(video(UNREPAIRED), { brands: [], index: 'global' });
+  const input = movie(video(UNFIXED), { brands: [], index: 'global' });
   for (const kind of [0, 1]) {
     const path = presentationOf(
       manifest({ addressing: `<BaseURL>all.mp4</BaseURL>${rangesOf(input)[kind]}`, ids: ['a'] }),
@@ -196,8 +197,8 @@ describe('the text of a manifest', () => {
     ['in big-endian UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16()],
     ['in Latin-1', (text) => Buffer.from(text.replace('a &amp;', 'é &amp;'), 'latin1')],
     ['with a namespace prefix', (text) => text.replace(/<(\/?)([A-Z])/g, '<$1d:$2').replace('xmlns=', 'xmlns:d=')],
-  ])('changes only by the repairs, in schema order, %s', async (_, save) => {
-    expect((await repairedText(writePresentation(scratch(), { text: save(before) }))).toString('latin1')).toBe(
+  ])('changes only by the fixes, in schema order, %s', async (_, save) => {
+    expect((await fixedText(writePresentation(scratch(), { text: save(before) }))).toString('latin1')).toBe(
       Buffer.from(save(after)).toString('latin1'),
     );
   });
@@ -208,7 +209,7 @@ describe('the text of a manifest', () => {
       `>\n        ${property('Essential', 'ColourPrimaries', 9)}</Representation>`,
     );
     const a = { colour: [9, 14, 9], messages: [[147, Buffer.of(18)]] };
-    const result = (await repairedText(writePresentation(scratch(), { text, a }))).toString();
+    const result = (await fixedText(writePresentation(scratch(), { text, a }))).toString();
     expect(result).toContain(
       `${essentials(14)}\n      ${property('Supplemental', 'TransferCharacteristics', 18)}\n      <SegmentTemplate`,
     );
@@ -225,8 +226,8 @@ describe('the text of a manifest', () => {
   });
 });
 
-it('writes the manifest alone to standard output, and claims nothing for segments that it has not repaired', () => {
-  const { text, said } = cli(['fix', writePresentation(scratch(), { a: UNREPAIRED })]);
+it('writes the manifest alone to standard output, and claims nothing for segments that it has not fixed', () => {
+  const { text, said } = cli(['fix', writePresentation(scratch(), { a: UNFIXED })]);
   expect([text.includes('hvc1.2.4.L60.90'), text.includes('3GPP'), said]).toEqual([
     true,
     false,
@@ -242,12 +243,12 @@ describe('nothing is written', () => {
   }
 
   it('when a later segment cannot be read', async () => {
-    const path = writePresentation(scratch(), { a: UNREPAIRED, files: { 'b/2.m4s': two.subarray(0, 99) } });
+    const path = writePresentation(scratch(), { a: UNFIXED, files: { 'b/2.m4s': two.subarray(0, 99) } });
     await refused(join(path, '..'), path, path, /2\.m4s: the '\w+' box/);
   });
 
   it('when a later file cannot be moved into place', async () => {
-    const [path, out] = [writePresentation(scratch(), { a: UNREPAIRED }), scratch()];
+    const [path, out] = [writePresentation(scratch(), { a: UNFIXED }), scratch()];
     writeFiles(out, { 'a/1.m4s': 'earlier', 'b/2.m4s/in-the-way': 'x' });
     await refused(out, path, out, /cannot write/);
   });
@@ -259,7 +260,7 @@ describe('nothing is written', () => {
 
   it('through a link that leads out of either folder', async () => {
     const folder = scratch();
-    const path = writePresentation(join(folder, 'in'), { a: UNREPAIRED });
+    const path = writePresentation(join(folder, 'in'), { a: UNFIXED });
     cpSync(join(folder, 'in/b'), join(folder, 'elsewhere'), { recursive: true });
     mkdirSync(join(folder, 'out'));
     symlinkSync(join(folder, 'elsewhere'), join(folder, 'out/b'));

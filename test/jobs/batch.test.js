@@ -29,6 +29,13 @@ it.each(['1', '3'])(
   },
 );
 
+it('gives the options to every thread', () => {
+  const names = ['1.ts', '2.ts', '3.ts'];
+  const options = farm(Object.fromEntries(names.map((name) => [name, HDR10])));
+  const summaries = [[], ['--strict']].map((flags) => cli(['check', '--jobs', '3', ...flags, ...names], options).said);
+  expect(summaries).toEqual([expect.stringContaining('3 passed'), expect.stringContaining('3 with violations')]);
+});
+
 it('fixes a folder into another with the same shape, and takes the segments of a manifest as its own', async () => {
   const options = farm({ 'in/a/1.ts': HDR10, 'in/b/1.ts': SDR, 'in/notes.txt': 'text' });
   writePresentation(join(options.cwd, 'in/dash'));
@@ -75,7 +82,8 @@ it.skipIf(process.platform === 'win32')('leaves only whole files when it is told
   const { child, ended } = start(['fix', '--jobs', '2', 'in', '-o', 'out/'], options);
   await until(() => readdirSync(out).length > 20);
   child.kill('SIGTERM');
-  await ended;
+  // A batch that had ended by itself would show nothing.
+  expect((await ended).signal).toBe('SIGTERM');
   const whole = (await fixed(long)).toString('latin1');
   expect(
     Object.entries(snapshot(out)).filter(([name, content]) => !(name.endsWith('.ts') && content === whole)),

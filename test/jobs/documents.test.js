@@ -1,12 +1,17 @@
-// A file is not replaced when that would make a playlist or a manifest untrue.
-import { readFileSync, rmSync, statSync } from 'node:fs';
+// When a file is replaced, the playlists and manifests that use it are updated with it, or the job is refused.
+import { chmodSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { fixFile } from '../../src/index.ts';
+import { Staging } from '../../src/io/staging.ts';
+import { runFix } from '../../src/jobs/fix.ts';
+import { settingsOf } from '../../src/streams/options.ts';
 import { ffmpeg } from '../support/ffmpeg.js';
+import { boxesOf } from '../support/mp4-reader.js';
 import { frames } from '../support/oracle.js';
-import { manifest, numbered, segmentsOf, writePresentation } from '../support/presentation.js';
-import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, snapshot } from '../support/run.js';
+import { manifest, numbered, segmentsOf, writeFiles, writePresentation } from '../support/presentation.js';
+import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, snapshot, start, until } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import { video } from '../support/video.js';
 
@@ -17,20 +22,44 @@ const ranged = (uri, length, offset) => `#EXT-X-BYTERANGE:${length}@${offset}\n$
 /** Media whose init segment grows when it is fixed: it has no colr box. */
 const GROWS = { file: { colour: false } };
 const PARTS = segmentsOf(GROWS);
-const [INIT, FIRST, SECOND] = PARTS.map(({ length }) => length);
-const rangesOf = (uri) =>
-  playlist(
-    `#EXT-X-MAP:URI="${uri}",BYTERANGE="${INIT}@0"`,
-    ranged(uri, FIRST, INIT),
-    ranged(uri, SECOND, INIT + FIRST),
-  );
-const singleFile = (uri) =>
-  manifest({
-    ids: ['a'],
-    addressing: `<BaseURL>${uri}</BaseURL><SegmentList timescale="5" duration="1"><Initialization range="0-${INIT - 1}"/>
-      <SegmentURL mediaRange="${INIT}-${INIT + FIRST - 1}"/><SegmentURL mediaRange="${INIT + FIRST}-${INIT + FIRST + SECOND - 1}"/>
-      </SegmentList>`,
-  });
+/** Media whose fragments grow too: it has no access unit delimiter (AUD). */
+const WITHOUT_AUD = segmentsOf({ ...GROWS, edit: (unit) => Object.assign(unit, { delimiter: undefined }) });
+
+/** The offset and length of the init segment and of each fragment, by the tests' own box reader. */
+function spansOf(media) {
+  const bytes = Buffer.concat([media].flat());
+  const starts = [0, ...boxesOf(bytes).flatMap(({ type, start }) => (type === 'moof' ? start : [])), bytes.length];
+  return starts.slice(1).map((end, i) => ({ offset: starts[i], length: end - starts[i] }));
+}
+
+function tagsOf(uri, media = PARTS) {
+  const [init, ...fragments] = spansOf(media);
+  return [
+    `#EXT-X-MAP:URI="${uri}",BYTERANGE="${init.length}@0"`,
+    ...fragments.map(({ offset, length }) => ranged(uri, length, offset)),
+  ];
+}
+
+const rangesOf = (uri, media) => playlist(...tagsOf(uri, media));
+
+function segmentList(media) {
+  const [init, ...fragments] = spansOf(media).map(({ offset, length }) => `${offset}-${offset + length - 1}`);
+  const urls = fragments.map((range) => `<SegmentURL mediaRange="${range}"/>`);
+  return `<SegmentList timescale="5" duration="1"><Initialization range="${init}"/>${urls.join('')}</SegmentList>`;
+}
+
+const singleFile = (uri, media = PARTS) =>
+  manifest({ ids: ['a'], addressing: `<BaseURL>${uri}</BaseURL>${segmentList(media)}` });
+
+/** Each range runs from a moof box to 20 bytes into the mdat box that follows it. */
+function iFrames(uri, media) {
+  const boxes = boxesOf(Buffer.concat([media].flat()));
+  const ranges = boxes.flatMap(({ type, start, end }) => (type === 'moof' ? ranged(uri, end - start + 20, start) : []));
+  return playlist('#EXT-X-I-FRAMES-ONLY', ...ranges);
+}
+
+const textOf = (cwd, name) => readFileSync(join(cwd, name), 'utf8');
+const bytesOf = (cwd, name) => readFileSync(join(cwd, name));
 
 function expectRefusal(cwd, args, named) {
   const before = snapshot(cwd);
@@ -49,60 +78,126 @@ function expectReplaced(cwd, args, name) {
 }
 
 describe('byte ranges into a file that grows', () => {
-  it.each([
-    ['a playlist', 'v.m3u8', rangesOf('v.mp4')],
-    ['a playlist named in capitals', 'V.M3U8', rangesOf('v.mp4')],
-    ['a playlist with escapes and a query', 'v.m3u8', rangesOf('./%76.mp4?token=1')],
-    ['a playlist with the address that the file will have', 'v.m3u8', rangesOf('https://cdn.example/show/v.mp4')],
-    [
-      'a playlist with a variable',
-      'v.m3u8',
-      rangesOf('{$n}.mp4').replace('\n', '\n#EXT-X-DEFINE:NAME="n",VALUE="v"\n'),
-    ],
-    ['a manifest', 'v.mpd', singleFile('v.mp4')],
-  ])('are kept true for %s', (_, name, text) => {
-    expectRefusal(
-      folderWith({ 'v.mp4': PARTS, [name]: text }),
-      ['--in-place', 'v.mp4'],
-      `${name} would point at the wrong`,
-    );
-  });
+  const define = (text) => text.replace('\n', '\n#EXT-X-DEFINE:NAME="n",VALUE="v"\n');
 
   it.each([
-    ['-o onto the input', ['v.mp4', '-o', 'v.mp4']],
-    ['-o from a copy', ['master/v.mp4', '-o', 'v.mp4'], { 'master/v.mp4': PARTS }],
-    ['the folder', ['--in-place', '.']],
-  ])('are kept true when the command names %s', (_, args, more = {}) => {
-    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4'), ...more });
-    expectRefusal(cwd, args, 'v.m3u8');
-  });
-
-  it('are told of in one line, with the remedy', () => {
-    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') });
-    expectRefusal(cwd, ['-q', '--in-place', 'v.mp4'], /^hevc-signal: v.mp4 is not replaced: v.m3u8 .*with -o\n$/);
-  });
-
-  it('are found anywhere below a folder that is given', () => {
-    const cwd = folderWith({ 'media/v.mp4': PARTS, 'hls/v.m3u8': rangesOf('../media/v.mp4') });
-    expectRefusal(cwd, ['--in-place', '.'], '../hls/v.m3u8');
+    ['a playlist', 'v.m3u8', (media) => rangesOf('v.mp4', media)],
+    ['a playlist named in capitals', 'V.M3U8', (media) => rangesOf('v.mp4', media)],
+    ['a playlist with escapes and a query', 'v.m3u8', (media) => rangesOf('./%76.mp4?token=1', media)],
+    ['a playlist with a variable', 'v.m3u8', (media) => define(rangesOf('{$n}.mp4', media))],
+    ['a playlist without offsets', 'v.m3u8', (media) => rangesOf('v.mp4', media).replace(/@\d+(?=[^@]*$)/, '')],
+    ['a manifest', 'v.mpd', (media) => singleFile('v.mp4', media)],
+  ])('follow it in %s', (_, name, write) => {
+    const cwd = folderWith({ 'v.mp4': WITHOUT_AUD, [name]: write(WITHOUT_AUD) });
+    chmodSync(join(cwd, name), 0o640);
+    const { mode } = statSync(join(cwd, name));
+    expect(expectReplaced(cwd, ['--in-place', 'v.mp4'], 'v.mp4')).toContain(`updated 3 byte ranges in ${name}`);
+    expect(textOf(cwd, name)).toBe(write(bytesOf(cwd, 'v.mp4')));
+    expect([readdirSync(cwd).length, statSync(join(cwd, name)).mode]).toEqual([2, mode]);
+    const after = snapshot(cwd);
+    expect([cli(['fix', '--in-place', 'v.mp4'], { cwd }).status, snapshot(cwd)]).toEqual([0, after]);
   });
 
   it.each([
-    ['v.m3u8', rangesOf('v.mp4')],
-    ['other.mpd', singleFile('v.mp4')],
-  ])('stop a whole presentation when %s has them too', (name, text) => {
-    const cwd = folderWith({ 'v.mp4': PARTS, 'v.mpd': singleFile('v.mp4'), [name]: text });
-    expectRefusal(cwd, ['--in-place', 'v.mpd'], name);
-    rmSync(join(cwd, name));
-    expectReplaced(cwd, ['--in-place', 'v.mpd'], 'v.mp4');
+    ['-o onto the input', ['media/v.mp4', '-o', 'media/v.mp4'], 'media/v.m3u8', 'v.mp4'],
+    ['a folder above both', ['--in-place', '.'], 'hls/v.m3u8', '../media/v.mp4'],
+  ])('follow it when the command names %s', (_, args, name, uri) => {
+    const cwd = folderWith({ 'media/v.mp4': PARTS, [name]: rangesOf(uri) });
+    expectReplaced(cwd, args, 'media/v.mp4');
+    expect(textOf(cwd, name)).toBe(rangesOf(uri, bytesOf(cwd, 'media/v.mp4')));
   });
 
-  it('are kept true by the library too', async () => {
-    const path = join(folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') }), 'v.mp4');
-    await expect(fixFile(path, path)).rejects.toMatchObject({
-      code: 'REFUSED',
-      message: expect.stringContaining('v.m3u8'),
+  it('follow it when it gains an ftyp box', () => {
+    const media = [PARTS[0].subarray(boxesOf(PARTS[0])[0].end), ...PARTS.slice(1)];
+    const cwd = folderWith({ 'v.mp4': media, 'v.m3u8': rangesOf('v.mp4', media) });
+    expectReplaced(cwd, ['--in-place', 'v.mp4'], 'v.mp4');
+    const after = bytesOf(cwd, 'v.mp4');
+    expect([boxesOf(after)[0].type, textOf(cwd, 'v.m3u8')]).toEqual(['ftyp', rangesOf('v.mp4', after)]);
+  });
+
+  it('follow it in every document beside the manifest that is fixed', () => {
+    const documents = (media) => ({ 'v.m3u8': rangesOf('v.mp4', media), 'other.mpd': singleFile('v.mp4', media) });
+    const cwd = folderWith({
+      'v.mp4': WITHOUT_AUD,
+      'v.mpd': singleFile('v.mp4', WITHOUT_AUD),
+      ...documents(WITHOUT_AUD),
     });
+    expectReplaced(cwd, ['--in-place', 'v.mpd'], 'v.mp4');
+    expect(snapshot(cwd)).toMatchObject(documents(bytesOf(cwd, 'v.mp4')));
+    expect(textOf(cwd, 'v.mpd')).toContain(segmentList(bytesOf(cwd, 'v.mp4')));
+  });
+
+  it('follow it into fragments that only move, as those of an I-frame playlist do', () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'i.m3u8': iFrames('v.mp4', PARTS) });
+    expect(expectReplaced(cwd, ['--in-place', 'v.mp4'], 'v.mp4')).toContain('updated 2 byte ranges');
+    expect(textOf(cwd, 'i.m3u8')).toBe(iFrames('v.mp4', bytesOf(cwd, 'v.mp4')));
+  });
+
+  it('are reported by the library as a change', async () => {
+    const path = join(folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') }), 'v.mp4');
+    expect((await fixFile(path, path)).changes.at(-1)).toMatchObject({
+      code: 'manifest',
+      message: 'updated 3 byte ranges in v.m3u8',
+    });
+  });
+
+  const sound = rangesOf('v.mp4', WITHOUT_AUD);
+  const twoFiles = manifest({ addressing: segmentList(WITHOUT_AUD) })
+    .replace('></Representation>', '><BaseURL>v.mp4</BaseURL></Representation>')
+    .replace('"></Representation>', '"><BaseURL>w.mp4</BaseURL></Representation>');
+  const multivariant = (uri) => define(`#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\n${uri}\n`);
+
+  it.each([
+    ['x.m3u8', 'line 3 cannot be read, or begins or ends inside a box', iFrames('v.mp4', WITHOUT_AUD)],
+    ['x.m3u8', 'line 2 cannot be read', playlist('#EXT-X-BYTERANGE:ten', 'v.mp4')],
+    ['x.m3u8', 'line 2 cannot be read', playlist(ranged('v.mp4', 1e9, 0))],
+    ['x.m3u8', 'it has not ended', sound.replace('#EXT-X-ENDLIST', '')],
+    ['x.mpd', 'it has not ended', singleFile('v.mp4', WITHOUT_AUD).replace('static', 'dynamic')],
+    ['x.m3u8', 'may mean a copy', rangesOf('https://cdn.example/show/v.mp4', WITHOUT_AUD)],
+    ['x.m3u8', 'variable of another', rangesOf('{$n}.mp4', WITHOUT_AUD), { 'm.m3u8': multivariant('x.m3u8') }],
+    ['x.mpd', 'shared by files that move differently', twoFiles, { 'w.mp4': WITHOUT_AUD }],
+    [
+      'x.mpd',
+      'index in a file of its own',
+      singleFile('v.mp4', WITHOUT_AUD).replace('<SegmentURL', '<SegmentURL index="v.sidx"'),
+    ],
+  ])('stop the job in %s when %s', (name, cause, text, more = {}) => {
+    const cwd = folderWith({ 'v.mp4': WITHOUT_AUD, 'a.m3u8': sound, [name]: text, ...more });
+    const line = `^hevc-signal: v.mp4 is not replaced: ${name} would point at the wrong .*${cause}.*with -o\\n$`;
+    expectRefusal(cwd, ['-q', '--in-place', 'v.mp4'], new RegExp(line));
+  });
+
+  it('stop the job when the file that is replaced is not the input', () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4'), 'master/v.mp4': PARTS });
+    expectRefusal(cwd, ['master/v.mp4', '-o', 'v.mp4'], /v.m3u8 .*not the input/);
+  });
+
+  it('stop the job when their document is read-only', () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') });
+    chmodSync(join(cwd, 'v.m3u8'), 0o444);
+    expectRefusal(cwd, ['--in-place', 'v.mp4'], /v.m3u8 .*read-only/);
+  });
+
+  it('stop the job when their document lies in a folder that was not given', () => {
+    const cwd = folderWith({
+      'in/v.mp4': PARTS,
+      'in/m.m3u8': multivariant('../v.m3u8'),
+      'v.m3u8': rangesOf('in/v.mp4'),
+    });
+    expectRefusal(cwd, ['--in-place', 'in'], /v.m3u8 .*outside the folders/);
+  });
+
+  it('stop the job when their document is shared with another folder by a link', () => {
+    const cwd = folderWith({ 'a/v.mp4': PARTS, 'b/v.mp4': PARTS, 'b/v.m3u8': rangesOf('v.mp4') });
+    symlinkSync('../b/v.m3u8', join(cwd, 'a/v.m3u8'));
+    expectRefusal(cwd, ['--in-place', 'a/v.mp4'], /v.m3u8 .*linked into another folder/);
+  });
+
+  it('are moved once in a document that has two names', () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') });
+    symlinkSync('v.m3u8', join(cwd, 'index.m3u8'));
+    expectReplaced(cwd, ['--in-place', 'v.mp4'], 'v.mp4');
+    expect(textOf(cwd, 'index.m3u8')).toBe(rangesOf('v.mp4', bytesOf(cwd, 'v.mp4')));
   });
 
   it('do not stop a copy, which says that it has no playlist', () => {
@@ -131,20 +226,108 @@ describe('byte ranges into a file that grows', () => {
   });
 });
 
+describe('a document that several jobs update', () => {
+  const names = Array.from({ length: 12 }, (_, i) => `${i}.mp4`);
+  const listing = (mediaOf) => playlist(...names.flatMap((name) => tagsOf(name, mediaOf(name))));
+  const folder = () =>
+    folderWith({ ...Object.fromEntries(names.map((name) => [name, PARTS])), 'all.m3u8': listing(() => PARTS) });
+  const LOCK = '.v.m3u8.hevc-signal.lock';
+
+  async function expectAllMoved(cwd) {
+    const after = await fixed(Buffer.concat(PARTS));
+    expect(names.filter((name) => !bytesOf(cwd, name).equals(after))).toEqual([]);
+    expect([textOf(cwd, 'all.m3u8'), readdirSync(cwd).length]).toEqual([listing(() => after), names.length + 1]);
+  }
+
+  it.each(['1', '4'])('loses no update on %s threads', async (jobs) => {
+    const cwd = folder();
+    expect(cli(['fix', '--in-place', '-j', jobs, '.'], { cwd }).status).toBe(0);
+    await expectAllMoved(cwd);
+  });
+
+  it('loses no update between processes', async () => {
+    const cwd = folder();
+    const halves = [names.slice(0, 6), names.slice(6)];
+    const runs = halves.map((half) => start(['fix', '--in-place', '-j', '1', ...half], { cwd }).ended);
+    expect(await Promise.all(runs)).toMatchObject([{ status: 0 }, { status: 0 }]);
+    await expectAllMoved(cwd);
+  });
+
+  it('is true after a batch of two manifests and their media', () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'a.mpd': singleFile('v.mp4'), 'b.mpd': singleFile('v.mp4') });
+    expectReplaced(cwd, ['--in-place', '-j', '3', 'a.mpd', 'v.mp4', 'b.mpd'], 'v.mp4');
+    expect(textOf(cwd, 'a.mpd')).toContain(segmentList(bytesOf(cwd, 'v.mp4')));
+    expect(textOf(cwd, 'b.mpd')).toBe(textOf(cwd, 'a.mpd'));
+  });
+
+  it('is read again after a wait for its lock', async () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4'), [LOCK]: '' });
+    const running = fixFile(join(cwd, 'v.mp4'), join(cwd, 'v.mp4'));
+    await until(() => readdirSync(cwd).length > 3);
+    await sleep(300);
+    expect(bytesOf(cwd, 'v.mp4').equals(Buffer.concat(PARTS))).toBe(true);
+    writeFiles(cwd, { 'v.m3u8': `${rangesOf('v.mp4')}# written meanwhile\n` });
+    rmSync(join(cwd, LOCK));
+    await running;
+    expect(textOf(cwd, 'v.m3u8')).toBe(`${rangesOf('v.mp4', bytesOf(cwd, 'v.mp4'))}# written meanwhile\n`);
+  });
+
+  it('is left alone, with its media, when the wait is aborted', async () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4'), [LOCK]: '' });
+    const before = snapshot(cwd);
+    const running = fixFile(join(cwd, 'v.mp4'), join(cwd, 'v.mp4'), { signal: AbortSignal.timeout(300) });
+    await expect(running).rejects.toMatchObject({ code: 'ABORTED' });
+    expect(snapshot(cwd)).toEqual(before);
+  });
+
+  it('is not touched under a lock that a killed process left, except by the next attempt at that job', async () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4'), [LOCK]: 'job-1' });
+    utimesSync(join(cwd, LOCK), 0, 0);
+    expectRefusal(cwd, ['--in-place', 'v.mp4'], /v.m3u8 is locked .*delete .*hevc-signal.lock/);
+    await runFix(join(cwd, 'v.mp4'), join(cwd, 'v.mp4'), settingsOf({}), { jobTag: 'job-1' });
+    expect(Object.keys(snapshot(cwd))).toEqual(['v.m3u8', 'v.mp4']);
+    expect(textOf(cwd, 'v.m3u8')).toBe(rangesOf('v.mp4', bytesOf(cwd, 'v.mp4')));
+  });
+
+  it.each([
+    ['another program writes it at the last moment', (cwd) => writeFiles(cwd, { 'v.m3u8': 'x' }), 'changed while'],
+    [
+      'its new text cannot be moved into place',
+      (cwd, staging) => rmSync(staging.stagedPath(join(cwd, 'v.m3u8'))),
+      'cannot write',
+    ],
+  ])('keeps its media as it was when %s', async (_, interfere, message) => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') });
+    const { commit } = Staging.prototype;
+    const spy = vi.spyOn(Staging.prototype, 'commit').mockImplementation(function () {
+      interfere(cwd, this);
+      commit.call(this);
+    });
+    onTestFinished(() => spy.mockRestore());
+    await expect(fixFile(join(cwd, 'v.mp4'), join(cwd, 'v.mp4'))).rejects.toThrow(message);
+    expect([bytesOf(cwd, 'v.mp4').equals(Buffer.concat(PARTS)), readdirSync(cwd).length]).toEqual([true, 2]);
+  });
+});
+
 describe('byte ranges into a transport stream', () => {
   const listing = (bytes) => ({ 'v.ts': bytes, 'v.m3u8': playlist(ranged('v.ts', 940, 0), ranged('v.ts', 940, 940)) });
 
-  it('allow a repair that moves no packet', () => {
+  it('allow a fix that moves no packet', () => {
     const cwd = folderWith(listing(clip('hdr10.m2t')));
     expectReplaced(cwd, ['--in-place', 'v.ts'], 'v.ts');
     expect(statSync(join(cwd, 'v.ts')).size).toBe(clip('hdr10.m2t').length);
+  });
+
+  it('are not even looked for by such a fix', () => {
+    const cwd = folderWith({ 'v.ts': clip('hdr10.m2t'), 'broken.mpd': '<MPD' });
+    expect(expectReplaced(cwd, ['--in-place', 'v.ts'], 'v.ts')).not.toContain('broken.mpd');
   });
 
   it('forbid one that adds a packet ahead of them', async () => {
     const filler = Buffer.concat([Buffer.of(0x80, 158), Buffer.alloc(158)]);
     const input = mux(video(), { streams: [{ type: 0x24, descriptors: filler }] });
     expect((await fixed(input)).length).toBeGreaterThan(input.length);
-    expectRefusal(folderWith(listing(input)), ['--in-place', 'v.ts'], 'v.m3u8');
+    expectRefusal(folderWith(listing(input)), ['--in-place', 'v.ts'], /v.m3u8 .*transport stream/);
   });
 });
 
@@ -194,6 +377,15 @@ describe('what a multivariant playlist states', () => {
 });
 
 describe("ffmpeg's HLS", () => {
+  /** ffmpeg reads on past the end of a wrong range, so its frames alone do not show that the ranges are right. */
+  function expectRangesOnBoxes(cwd, name, media) {
+    const boxes = boxesOf(bytesOf(cwd, media));
+    const ranges = [...textOf(cwd, name).matchAll(/(\d+)@(\d+)/g)].map(([, length, at]) => [+at, +at + +length]);
+    expect(ranges.length).toBeGreaterThan(1);
+    expect([0, ...boxes.map(({ end }) => end)]).toEqual(expect.arrayContaining(ranges.flat()));
+    expect(ranges.at(-1)[1]).toBe(boxes.findLast(({ type }) => type === 'mdat').end);
+  }
+
   function packaged(...options) {
     const cwd = scratch();
     const path = join(cwd, 'v.m3u8');
@@ -201,9 +393,34 @@ describe("ffmpeg's HLS", () => {
     return { cwd, path };
   }
 
-  it('in one fragmented MP4 file is left as it is', () => {
-    const { cwd } = packaged('-hls_segment_type', 'fmp4', '-hls_flags', 'single_file');
-    expectRefusal(cwd, ['--in-place', 'v.m4s'], 'v.m3u8');
+  it('in one fragmented MP4 file is fixed and still plays', () => {
+    const { cwd, path } = packaged('-hls_segment_type', 'fmp4', '-hls_flags', 'single_file');
+    const before = frames(path);
+    expect(expectReplaced(cwd, ['--in-place', 'v.m4s'], 'v.m3u8')).toContain('byte ranges in v.m3u8');
+    expect(before).not.toEqual([]);
+    expect(frames(path)).toEqual(before);
+    expectRangesOnBoxes(cwd, 'v.m3u8', 'v.m4s');
+  });
+
+  it.each(['s.mpd', 's-stream0.mp4'])('beside DASH plays through both after fix on %s', (given) => {
+    const cwd = scratch();
+    const options = ['-seg_duration', '1', '-single_file', '1', '-hls_playlist', '1'];
+    ffmpeg(['-i', clipPath('hdr10.mp4'), '-map', '0:v', '-c', 'copy', ...options, join(cwd, 's.mpd')]);
+    // ffmpeg 5.1 drops frames or loops for ever on a local manifest with byte ranges, so those are cut out here.
+    const fetched = () =>
+      [...textOf(cwd, 's.mpd').matchAll(/ (?:range|mediaRange)="(\d+)-(\d+)"/g)].map(([, first, last]) =>
+        bytesOf(cwd, 's-stream0.mp4').subarray(+first, +last + 1),
+      );
+    const played = () => {
+      const [init, ...segments] = fetched();
+      return [segments.flatMap((one) => frames(Buffer.concat([init, one]))), frames(join(cwd, 'master.m3u8'))];
+    };
+    const before = played();
+    expectReplaced(cwd, ['--in-place', given], 'media_0.m3u8');
+    expect(before.map(({ length }) => length)).toEqual([50, 50]);
+    expect(played()).toEqual(before);
+    expectRangesOnBoxes(cwd, 'media_0.m3u8', 's-stream0.mp4');
+    expect(textOf(cwd, 's.mpd')).toContain(`-${bytesOf(cwd, 's-stream0.mp4').length - 1}"`);
   });
 
   it.each([[[]], [['-hls_flags', 'single_file']]])(

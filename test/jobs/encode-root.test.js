@@ -3,6 +3,7 @@ import { copyFileSync, existsSync, mkdirSync, readFileSync, symlinkSync } from '
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { runEncode } from '../../src/jobs/encode/run.ts';
+import { encodeSettingsOf } from '../../src/jobs/encode/settings.ts';
 import { ffmpeg, ffmpegPath } from '../support/ffmpeg.js';
 import { frames } from '../support/oracle.js';
 import { writeFiles } from '../support/presentation.js';
@@ -18,9 +19,9 @@ function farm() {
   mkdirSync(root);
   ffmpeg([SOURCE, X264, join(top, 'outside.ts')]);
   copyFileSync(join(top, 'outside.ts'), join(root, 'inside.ts'));
-  const job = { pipeline: 'h264-720p-HD', colour: 'bt709', ffmpeg: ffmpegPath(), root };
-  const run = async (master, output = 'out.mp4', options = {}) =>
-    (await runEncode(join(root, master), join(root, output), { ...job, ...options })).output;
+  const job = { pipeline: 'h264-720p-HD', colour: 'bt709', ffmpeg: ffmpegPath() };
+  const run = async (master, output = 'out.mp4', context = { root }) =>
+    (await runEncode(join(root, master), join(root, output), encodeSettingsOf(job), context)).output;
   return { top, root, run };
 }
 

@@ -7,7 +7,7 @@ import { describe, expect, it } from 'vitest';
 import { check, encode, ffmpegStream } from '../../src/index.ts';
 import { planEncode } from '../../src/jobs/encode/plan.ts';
 import { listPresets, loadPreset } from '../../src/jobs/encode/preset.ts';
-import { OPERATION_POINTS } from '../../src/rules/ts26116/operation-points.ts';
+import { OPERATION_POINTS } from '../../src/targets/3gpp/operation-points.ts';
 import { colourFlags, ffmpeg, ffmpegPath } from '../support/ffmpeg.js';
 import { asFile, frames } from '../support/oracle.js';
 import { writeFiles } from '../support/presentation.js';
@@ -61,6 +61,7 @@ describe('the presets', () => {
   it.each(['h265-Full-HD-HDR', 'ts-hdr10'])('%s keeps the mastering display and the light level', async (name) => {
     const { report } = await encoded(clipPath('hdr10.m2t'), { pipeline: name });
     const [{ masteringDisplay, contentLight }] = (await check(clipPath('hdr10.m2t'))).video;
+    expect([masteringDisplay, contentLight]).toEqual([expect.anything(), expect.anything()]);
     expect(report).toMatchObject({ findings: [], video: [{ masteringDisplay, contentLight }] });
   });
 
@@ -143,8 +144,27 @@ it.each([
   [{ container: 'ts', op: 'h265-UHD', crf: '20' }, /"20" for crf, which must be a number/],
   [{ container: 'ts', op: 'h265-UHD', bitrate: 1 }, /has the field 'bitrate'/],
   [[], /must be a JSON object/],
+  [{ container: 'ts', target: 'generic' }, /lacks the field op/],
+  [{ container: 'ts', op: 'h265-UHD', target: 'dvb' }, /own.json has a bad target: .*dvb/],
+  [
+    { container: 'ts', op: 'h265-UHD', ignore: 'mp4/brand' },
+    /own.json has "mp4.brand" for ignore, which must be a list/,
+  ],
+  [{ container: 'ts', op: 'h265-UHD', ignore: [1] }, /own.json has 1 for ignore, which must be a list/],
 ])('refuses the preset %j', (fields, message) => {
   expect(() => loadPreset(presetFile(fields))).toThrow(message);
+});
+
+it.each([
+  [{}, { op: { name: 'h265-UHD' }, ignore: [] }],
+  [
+    { target: '3GPP', ignore: ['mp4/brand'] },
+    { op: { name: 'h265-UHD' }, target: '3gpp', ignore: ['mp4/brand'] },
+  ],
+  [{ target: 'generic' }, { op: undefined, target: 'generic' }],
+])('has the output of a preset with %j fixed under its target', (fields, settings) => {
+  const preset = loadPreset(presetFile({ container: 'mp4', op: 'h265-UHD', ...fields }));
+  expect(preset).toMatchObject({ op: { name: 'h265-UHD' }, settings });
 });
 
 describe.skipIf(process.platform === 'win32')('the command', () => {
@@ -191,6 +211,7 @@ describe.skipIf(process.platform === 'win32')('the command', () => {
     const done = run('hevc-signal encode "$1" --pipeline h265-720p-HD --dry-run | sh > printed.mp4', input);
     expect(done.status, done.stderr).toBe(0);
     const { output } = await encoded(input, { pipeline: 'h265-720p-HD' });
+    expect(frames(output)).toHaveLength(10);
     expect(frames(join(cwd, 'printed.mp4'))).toEqual(frames(output));
   });
 

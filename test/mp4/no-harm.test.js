@@ -76,7 +76,7 @@ describe('an init segment alone', () => {
     expect([output.equals(init), codes]).toEqual([true, ['init-alone']]);
     expect(await findingOf('video/fixed-frame-rate-flag', init)).toMatchObject({
       fixable: false,
-      hint: 'fix mends it with the init segment and its segments joined',
+      hint: 'fixable with the init segment and its segments joined',
     });
   });
 
@@ -196,11 +196,9 @@ describe('an unfragmented file', () => {
     expect(fragmentedAsTold(asFile(input, 'in.mp4')).includes(record)).toBe(true);
   });
 
-  it('is not told to be encoded again for what fix mends once it is fragmented', async () => {
+  it('is not told to be encoded again for what is fixable once it is fragmented', async () => {
     const { findings } = await check(remuxed(clipPath('hdr10.mp4'), 'plain.mp4', '-c', 'copy'));
-    expect(findings.find(({ rule }) => rule === 'video/non-packed').hint).toBe(
-      'fix mends it once the file is fragmented',
-    );
+    expect(findings.find(({ rule }) => rule === 'video/non-packed').hint).toBe('fixable once the file is fragmented');
     expect(findings.filter(({ severity, hint }) => severity === 'error' && /encode again/.test(hint))).toEqual([]);
   });
 });

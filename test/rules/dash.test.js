@@ -9,6 +9,7 @@ import * as v from '../support/video.js';
 
 const URN = 'urn:3GPP:video:op:';
 const HLG_SEI = { colour: [9, 14, 9], messages: [v.alternativeTransfer()] };
+const HLG_POINT = { op: 'h265-Full-HD-HDR-HLG' };
 const HLG_PROPERTIES = `${essentials(14)}${property('Supplemental', 'TransferCharacteristics', 18)}`;
 
 const breaking =
@@ -18,14 +19,18 @@ const edited = (clause, from, to, fixable = true) => breaking(clause, { text: ma
 const withProperties = (clause, properties, a, options) =>
   breaking(clause, { text: manifest({ properties }), a }, true, options);
 
-/** A presentation with a segment that is missing or unreadable is refused, and stands as its own repair. */
-async function repair(input, options) {
+/** A presentation with a segment that is missing or unreadable is refused, and stands as its own output. */
+async function fix(input, options) {
   const folder = scratch();
-  const { output } = await fixFile(input, folder, options).catch((error) =>
-    /\.m4s/.test(error.message) ? { output: input } : Promise.reject(error),
+  const { output, changes } = await fixFile(input, folder, options).catch((error) =>
+    /\.m4s/.test(error.message) ? { output: input, changes: [] } : Promise.reject(error),
   );
-  return { input: output, content: snapshot(folder) };
+  return { input: output, changes, content: snapshot(folder) };
 }
+
+const claiming = (make) => () => ({ ...make(), claim: true });
+const generic = (clause, text, a) => breaking(clause, { text, a }, true, { target: 'generic' });
+const CLAIMED = `profiles="${URN}h265-Full-HD-HDR"`;
 
 describeRules(
   ['dash'],
@@ -45,7 +50,10 @@ describeRules(
       }),
       files: { 'all.mp4': segmentsOf() },
     }),
-    'dash/codecs-present': edited('5.1.3', ' codecs="hvc1.2.4.L60.B0"', ''),
+    'dash/codecs-present': [
+      edited('5.1.3', ' codecs="hvc1.2.4.L60.B0"', ''),
+      generic('5.3.7.2', manifest().replace(' codecs="hvc1.2.4.L60.B0"', '')),
+    ],
     'dash/codecs-covers': ['hvc1', 'hvc1.2.4.L30.B0', 'hvc1.1.6.L60.B0', 'avc1.64001F'].map((codecs) =>
       edited('5.1.3', 'hvc1.2.4.L60.B0', codecs),
     ),
@@ -57,9 +65,16 @@ describeRules(
     ],
     'dash/representation-codecs': edited('5.1.3', 'id="b"', 'id="b" codecs="hvc1.2.4.L30.B0"'),
     'dash/representation-codecs-present': edited('5.1.3', 'L60', 'L93'),
+    'dash/representation-codecs-exact': edited(undefined, 'id="b"', 'id="b" codecs="hvc1.2.4.L93.B0"'),
+    'dash/set-defaults': edited(undefined, 'id="v"', 'id="v" width="640"'),
     'dash/max-size-present': edited('5.1.3', ' maxHeight="720"', ''),
-    'dash/max-size': edited('5.7.4', 'maxWidth="1280" maxHeight="720"', 'maxWidth="426" maxHeight="240"'),
+    'dash/max-size': [
+      edited('5.7.4', 'maxWidth="1280" maxHeight="720"', 'maxWidth="426" maxHeight="240"'),
+      generic('5.3.3.2', manifest().replace('1280', '400')),
+    ],
     'dash/size': [
+      generic(undefined, manifest().replace(' width="426"', '')),
+      generic('5.3.7.2', manifest().replace('426', '432')),
       edited('5.1.3', ' width="426"', ''),
       edited('5.1.3', 'width="426" height="240"', 'width="640" height="360"'),
     ],
@@ -87,9 +102,24 @@ describeRules(
       ),
       breaking('5.1.3', { a: { gop: 10, file: { per: 5 } } }),
     ],
+    'dash/start-with-sap-exact': edited(undefined, 'id="v"', 'id="v" subsegmentStartsWithSAP="5"'),
     'dash/one-colour': breaking('5.1.3', { b: { colour: [9, 18, 9] } }),
     'dash/colour-signalled': withProperties('5.1.3', ''),
-    'dash/colour-values': withProperties('5.1.3', essentials(18)),
+    'dash/colour-values': [
+      withProperties('5.1.3', essentials(18)),
+      generic(
+        '5.8.4.8',
+        manifest().replace('></Representation>', `>${property('Essential', 'ColourPrimaries', 1)}</Representation>`),
+      ),
+    ],
+    'dash/colour-once': [
+      withProperties(undefined, essentials() + property('Essential', 'ColourPrimaries', 9)),
+      withProperties(
+        undefined,
+        property('Supplemental', 'ColourPrimaries', 5) + property('Supplemental', 'TransferCharacteristics', 6),
+        { ...v.SDR, colour: [5, 6, 5] },
+      ),
+    ],
     'dash/colour-placement': edited(
       '5.1.3',
       '></Representation>',
@@ -99,7 +129,7 @@ describeRules(
       withProperties('5.7.4', essentials().replaceAll('Essential', 'Supplemental')),
       withProperties('5.5.4', '', { colour: [9, 14, 9] }),
     ],
-    'dash/hlg-descriptor': withProperties('5.9.4', essentials(14), HLG_SEI),
+    'dash/hlg-descriptor': withProperties('5.9.4', essentials(14), HLG_SEI, HLG_POINT),
     'dash/hlg-descriptor-advised': withProperties('5.5.4', essentials(14), HLG_SEI, { op: 'h265-Full-HD' }),
     'dash/hlg-profiles': breaking(
       '5.9.4',
@@ -108,8 +138,11 @@ describeRules(
         a: HLG_SEI,
       },
       true,
+      HLG_POINT,
     ),
-    'dash/hlg-profiles-advised': withProperties('5.9.4', HLG_PROPERTIES, HLG_SEI),
+    'dash/hlg-profiles-advised': claiming(withProperties('5.9.4', HLG_PROPERTIES, HLG_SEI)),
+    'dash/profiles-claimed': claiming(withProperties(undefined, essentials())),
+    'dash/profiles-subset': edited(undefined, 'id="v"', `id="v" ${CLAIMED}`),
     'dash/same-hdr-sei': [
       breaking('5.7.4', { a: { messages: [v.contentLight()] }, b: { messages: [v.contentLight(600)] } }),
       breaking('5.7.4', { a: {}, b: { messages: [v.masteringDisplay()] } }),
@@ -126,9 +159,9 @@ describeRules(
         { text: manifest().replace('id="v"', `id="v" profiles="${URN}h265-Full-HD-HDR"`), b: { tier: 1 } },
         true,
       ),
-    ],
+    ].map(claiming),
   },
-  repair,
+  fix,
 );
 
 it.each([

@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { createFixStream } from '../../src/index.ts';
 import { hex, join, patched } from '../support/bits.js';
 import { boxesOf } from '../support/mp4-reader.js';
 import {
@@ -14,7 +15,7 @@ import {
   sidx,
 } from '../support/mp4-writer.js';
 import { describeRules } from '../support/rule-cases.js';
-import { broken, fixed } from '../support/run.js';
+import { broken, fixed, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const EIGHT_K = { width: 854, height: 480, level: 90 };
@@ -26,7 +27,7 @@ const file = (options, video) => movie(v.video(video), options);
 const breaking =
   (clause, make, fixable = false, options) =>
   () => ({ input: make(), clause, fixable, options });
-const mendable = (make, clause = '5.1.2') => breaking(clause, make, true);
+const withFix = (make, clause = '5.1.2') => breaking(clause, make, true);
 const flagged = (index, sampleFlags) => ({
   edit: (unit) => unit.index === index && Object.assign(unit, { sampleFlags }),
 });
@@ -37,31 +38,33 @@ function indexedAsOne(video, options) {
   return join(initSegment(units, options), sidx([[fragments.length, 36_000]]), fragments);
 }
 
-/** `fix` refuses a file that is not wholly fragmented, so such a file stands as its own repair. */
-async function repair(input, options) {
-  return {
-    input: await fixed(input, options).catch((error) =>
-      /movflags/.test(error.message) ? input : Promise.reject(error),
-    ),
-  };
+/** `fix` refuses a file that is not wholly fragmented, so such a file stands as its own output. */
+async function fix(input, options) {
+  const { output, changes } = await through(createFixStream(options), input).catch((error) =>
+    /movflags/.test(error.message) ? { output: input, changes: [] } : Promise.reject(error),
+  );
+  return { input: output, changes };
 }
+
+const claiming = (make) => () => ({ ...make(), claim: true });
+const advised = (make, options) => breaking(undefined, make, true, options);
 
 describeRules(
   ['mp4'],
   {
     'mp4/brand': [
-      mendable(() => file({ brands: ['iso6'] })),
+      claiming(withFix(() => file({ brands: ['iso6'] }))),
       breaking('5.1.2', () => file({ brands: ['iso6'] }, { tier: 1 })),
-      mendable(() => file().subarray(boxesOf(file(), 'moov')[0].start)),
+      claiming(withFix(() => file().subarray(boxesOf(file(), 'moov')[0].start))),
     ],
     'mp4/fragmented': breaking('5.1.2', () => initSegment(v.video(), { mvex: false })),
     'mp4/empty-sample-tables': [
-      mendable(() => file({ tables: { stsz: [9, 0] } })),
+      withFix(() => file({ tables: { stsz: [9, 0] } })),
       breaking('5.1.2', () => file({ tables: { stco: [1, 0] } })),
     ],
-    'mp4/zero-durations': mendable(() => file({ duration: 400 })),
+    'mp4/zero-durations': withFix(() => file({ duration: 400 })),
     'mp4/video-media-header': [
-      mendable(() => file({ vmhd: box('vmhd', hex('01000001 0040 0001 0002 0003')) })),
+      withFix(() => file({ vmhd: box('vmhd', hex('01000001 0040 0001 0002 0003')) })),
       breaking('5.1.2', () => file({ vmhd: false })),
     ],
     'mp4/sample-entry': [
@@ -69,48 +72,57 @@ describeRules(
       breaking('5.2.3', () => file({ type: 'av01' })),
     ],
     'mp4/record-parameter-sets': [false, box('hvcC'), hvcC([]), hvcC(sets.slice(1))].map((record) =>
-      mendable(() => file({ record, inBand: true })),
+      withFix(() => file({ record, inBand: true })),
     ),
-    'mp4/record-completeness': mendable(() => file({ record: hvcC(sets, { complete: false }) }), '5.4.3'),
+    'mp4/record-completeness': withFix(() => file({ record: hvcC(sets, { complete: false }) }), '5.4.3'),
+    'mp4/record-incomplete-in-band': [{}, { target: 'generic' }].map((options) =>
+      advised(() => file({ type: 'hev1', record: hvcC(sets) }), options),
+    ),
+    'mp4/record-order': advised(() => file({ record: hvcC(sets.toReversed()) })),
     'mp4/record-matches': [
-      mendable(() => file({ record: hvcC(sets, { level: 30 }) })),
+      advised(() => file({ record: hvcC([sets[0], sets[1], v.sps({ spsId: 1, level: 63 }), sets[2]]) })),
+      withFix(() => file({ record: hvcC(sets, { level: 30 }) })),
       breaking('5.1.2', () =>
         file({ type: 'hev1' }, { edit: (unit) => unit.index === 5 && unit.sets.splice(1, 1, v.sps({ level: 63 })) }),
       ),
     ],
-    'mp4/sample-entry-size': mendable(() => file({ size: [432, 240] })),
+    'mp4/sample-entry-size': withFix(() => file({ size: [432, 240] })),
     'mp4/presentation-size': [
-      mendable(() => file({ shown: [640, 360] })),
-      mendable(() => file({ entryBoxes: box('pasp', hex('00000004 00000003')) })),
+      withFix(() => file({ shown: [640, 360] })),
+      withFix(() => file({ entryBoxes: box('pasp', hex('00000004 00000003')) })),
     ],
     'mp4/colour-box-present': [
-      mendable(() => file({ colour: false })),
+      withFix(() => file({ colour: false })),
+      advised(() => file({ colour: false }), { target: 'generic' }),
       breaking('5.1.2', () => file({ colour: false }, { colour: undefined })),
     ],
     'mp4/colour-box': [
-      mendable(() => file({ colour: colr([9, 1, 9]) })),
-      mendable(() => file({ colour: colr([9, 16, 9], true) })),
+      withFix(() => file({ colour: colr([9, 1, 9]) })),
+      withFix(() => file({ colour: colr([9, 16, 9], true) })),
     ],
-    'mp4/sequence-numbers': mendable(() => file({ firstNumber: 0 })),
-    'mp4/index-reference-id': mendable(() => file({ index: 'each', indexed: { id: 5 } })),
-    'mp4/index-timescale': mendable(() => file({ index: 'global', indexed: { timescale: 1000, step: 40 } })),
+    'mp4/sequence-numbers': withFix(() => file({ firstNumber: 0 })),
+    'mp4/index-reference-id': withFix(() => file({ index: 'each', indexed: { id: 5 } })),
+    'mp4/index-timescale': withFix(() => file({ index: 'global', indexed: { timescale: 1000, step: 40 } })),
     'mp4/index-offsets': breaking('5.1.2', () => file({ index: 'global', indexed: { skip: 3 } })),
     'mp4/first-sample-flags': [
-      mendable(() => file({ type: 'hev1' }, flagged(5, NOT_SYNC))),
-      mendable(() => file({ type: 'hev1', sampleFlags: true }, flagged(5, 0))),
-      mendable(() => file({ type: 'hev1', per: 2 }, flagged(2, SYNC))),
+      withFix(() => file({ type: 'hev1' }, flagged(5, NOT_SYNC))),
+      withFix(() => file({ type: 'hev1', sampleFlags: true }, flagged(5, 0))),
+      withFix(() => file({ type: 'hev1', per: 2 }, flagged(2, SYNC))),
     ],
     'mp4/out-of-band-parameter-sets': [
-      mendable(() => file({ inBand: true }), '5.4.3'),
+      withFix(() => file({ inBand: true }), '5.4.3'),
       breaking('5.4.3', () => file({}, { edit: (unit) => unit.index === 3 && unit.sei.push(v.pps({ qp: 1 })) })),
-      mendable(() => movie(v.avcVideo(), { type: 'avc1', inBand: true }), '5.2.3'),
+      withFix(() => movie(v.avcVideo(), { type: 'avc1', inBand: true }), '5.2.3'),
     ],
     'mp4/in-band-parameter-sets': [
-      mendable(() => file({ type: 'hev1', inBand: false }), '5.4.3'),
-      mendable(() => movie(v.avcVideo(), { type: 'avc3', inBand: false }), '5.2.3'),
+      withFix(() => file({ type: 'hev1', inBand: false }), '5.4.3'),
+      withFix(() => movie(v.avcVideo(), { type: 'avc3', inBand: false }), '5.2.3'),
     ],
     'mp4/hdr-sei-in-record': [
-      mendable(() => file({ record: hvcC(sets) }, HDR10), '5.7.3'),
+      withFix(() => file({ record: hvcC(sets) }, HDR10), '5.7.3'),
+      advised(() => file({ record: hvcC(sets), colour: colr([9, 18, 9]) }, { ...HDR10, colour: [9, 18, 9] }), {
+        op: 'h265-Full-HD-HDR-HLG',
+      }),
       breaking('5.7.3', () =>
         file(
           {},
@@ -133,7 +145,7 @@ describeRules(
     ),
     'mp4/cmaf-subsegments': breaking('5.11.3', () => indexedAsOne(EIGHT_K, { size: [854, 480] }), false, OP_8K),
   },
-  repair,
+  fix,
 );
 
 it.each([

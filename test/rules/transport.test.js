@@ -47,7 +47,7 @@ const timed = (output) => (unit) => {
 const breaking =
   (clause, make, fixable = false) =>
   () => ({ input: make(), clause, fixable });
-const mendable = (clause, make) => breaking(clause, make, true);
+const withFix = (clause, make) => breaking(clause, make, true);
 
 describeRules(['ts'], {
   'ts/sync': breaking('2.4.3.3', () => join(stream().subarray(0, 188 * 8), hex('0102'), stream().subarray(188 * 8))),
@@ -70,38 +70,42 @@ describeRules(['ts'], {
     withUnit(5, (unit) => Object.assign(unit, { tables: { programDescriptors: [hex('0e03c00100')] } })),
   ),
 
-  'ts/hevc-descriptor-present': mendable('2.17.1', () => signalledAs()),
-  'ts/hevc-descriptor-placement': mendable('2.17.1', () => stream({}, { programDescriptors: [videoDescriptor()] })),
+  'ts/hevc-descriptor-present': withFix('2.17.1', () => signalledAs()),
+  'ts/hevc-descriptor-placement': withFix('2.17.1', () => stream({}, { programDescriptors: [videoDescriptor()] })),
   'ts/hevc-descriptor-syntax': [
-    mendable('2.6.95', () => signalledAs(hex('38020220'))),
-    mendable('2.6.95', () => signalledAs(videoDescriptor(), videoDescriptor())),
+    withFix('2.6.95', () => signalledAs(hex('38020220'))),
+    withFix('2.6.95', () => signalledAs(videoDescriptor(), videoDescriptor())),
+  ],
+  'ts/hevc-descriptor-layout': [
+    withFix(undefined, () => signalledAs(patched(videoDescriptor(), 14, 0x12))),
+    withFix(undefined, () => signalledAs(patched(videoDescriptor({ ids: [0, 0] }), 15, 0xf8, 0xf8))),
   ],
   'ts/hevc-descriptor-profile': [
-    mendable('2.6.96', () => signalledAs(videoDescriptor({ level: 30 }))),
-    mendable('2.6.96', () => signalledAs(videoDescriptor({ ptl: '22 20000000 b00000000000' }))),
+    withFix('2.6.96', () => signalledAs(videoDescriptor({ level: 30 }))),
+    withFix('2.6.96', () => signalledAs(videoDescriptor({ ptl: '22 20000000 b00000000000' }))),
   ],
-  'ts/hdr-wcg-idc': [0, 1].map((idc) => mendable('2.6.96', () => signalledAs(videoDescriptor({ idc })))),
+  'ts/hdr-wcg-idc': [0, 1].map((idc) => withFix('2.6.96', () => signalledAs(videoDescriptor({ idc })))),
   'ts/hdr-wcg-idc-exact': [
-    mendable('2.6.96', () => signalledAs(videoDescriptor({ idc: 3 }))),
-    mendable('2.6.96', () => stream({ colour: undefined })),
+    withFix('2.6.96', () => signalledAs(videoDescriptor({ idc: 3 }))),
+    withFix('2.6.96', () => stream({ colour: undefined })),
   ],
-  'ts/still-picture-flag': mendable('2.6.96', () =>
+  'ts/still-picture-flag': withFix('2.6.96', () =>
     withUnit(4, (unit) => Object.assign(unit, { after: v.endOfSequence })),
   ),
   'ts/24-hour-picture-flag': breaking('2.6.96', () =>
     withUnit(4, (unit) => Object.assign(unit, { pts: unit.dts + 25 * 3600 * 90_000 })),
   ),
-  'ts/sub-picture-hrd-flag': mendable('2.6.96', () => signalledAs(videoDescriptor({ subPicture: true }))),
-  'ts/sub-picture-hrd-announced': mendable('2.6.96', () => stream({ hrd: { subPicture: true } })),
+  'ts/sub-picture-hrd-flag': withFix('2.6.96', () => signalledAs(videoDescriptor({ subPicture: true }))),
+  'ts/sub-picture-hrd-announced': withFix('2.6.96', () => stream({ hrd: { subPicture: true } })),
   'ts/temporal-id-range': [
-    mendable('2.6.96', () => stream({ subLayers: 2, tids: [0, 1] }, described(videoDescriptor({ ids: [0, 0] })))),
-    mendable('2.6.96', () => layered(BASE, [[SUBSET[0], videoDescriptor()]])),
+    withFix('2.6.96', () => stream({ subLayers: 2, tids: [0, 1] }, described(videoDescriptor({ ids: [0, 0] })))),
+    withFix('2.6.96', () => layered(BASE, [[SUBSET[0], videoDescriptor()]])),
   ],
   'ts/timing-descriptor': [
-    mendable('2.6.98', () => signalledAs(timingDescriptor({ base: [1, 900_000, 1] }))),
-    mendable('2.6.98', () => signalledAs(hex('3f0303ff7f'))),
+    withFix('2.6.98', () => signalledAs(timingDescriptor({ base: [1, 900_000, 1] }))),
+    withFix('2.6.98', () => signalledAs(hex('3f0303ff7f'))),
   ],
-  'ts/hrd-management': mendable('2.6.98', () => stream({ hrd: {} }, described(timingDescriptor({ managed: true })))),
+  'ts/hrd-management': withFix('2.6.98', () => stream({ hrd: {} }, described(timingDescriptor({ managed: true })))),
 
   'ts/stream-type': [
     breaking('2.17.1', () => stream({}, { streams: [{ type: 0x1b }] })),
@@ -124,7 +128,7 @@ describeRules(['ts'], {
     layered(BASE, [SUBSET], (unit) => unit.index === 1 && unit.sets.push(v.pps({ ppsId: 1 }, 1))),
   ),
 
-  'ts/access-unit-delimiter': mendable('2.17.1', () =>
+  'ts/access-unit-delimiter': withFix('2.17.1', () =>
     withUnit(3, (unit) => Object.assign(unit, { delimiter: undefined })),
   ),
   'ts/parameter-sets': breaking('2.17.1', () => withUnit(0, (unit) => unit.sets.pop())),

@@ -40,6 +40,11 @@ describeRules(['video'], {
     ...avc('4.4.2.2', { profile: 77 }),
   ],
   'video/constraint-flags': avc('4.4.2.2', { constraints: 0x40 }),
+  'video/vps-non-packed': hevc(
+    undefined,
+    { edit: (unit) => unit.key && unit.sets.splice(0, 1, v.vps({ flags: '1001' })) },
+    FIXABLE,
+  ),
   'video/tier': hevc('4.5.5.2', { tier: 1 }),
   'video/level': [...hevc('4.5.5.2', { level: 150 }), ...avc('4.4.2.2', { level: 32 })],
   'video/level-limits': hevc('4.5.1.1', { level: 30 }),
@@ -161,7 +166,7 @@ describe('operation points', () => {
     ['HLG', { colour: [9, 18, 9] }, ['h265-Full-HD-HDR-HLG', 'h265-UHD-HDR-HLG']],
     ['PQ at 2160p', UHD, ['h265-UHD-HDR', 'h265-8K-UHD']],
     ['PQ at 4320p', { width: 7680, height: 4320, level: 180 }, ['h265-8K-UHD']],
-  ])('%s meets those that it should, and is judged against the smallest', async (_, options, met) => {
+  ])('%s meets those that it should, and is checked against the smallest', async (_, options, met) => {
     expect(await reportOf(options)).toMatchObject({
       findings: [],
       operationPoints: met,

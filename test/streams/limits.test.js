@@ -1,4 +1,5 @@
 // Each limit, on both sides.
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { check, createFixStream } from '../../src/index.ts';
 import { DEFAULT_LIMITS } from '../../src/limits.ts';
@@ -11,11 +12,16 @@ import { mux } from '../support/ts-writer.js';
 import { video } from '../support/video.js';
 
 it('has the defaults that the manual gives', () => {
-  expect(Object.values(DEFAULT_LIMITS)).toEqual([2 ** 26, 10, 2 ** 26, 32, 2 ** 30, 1e6, 2 ** 25, 1e6]);
+  const manual = readFileSync(new URL('../../docs/limits.md', import.meta.url), 'utf8');
+  const stated = [...manual.matchAll(/^\| `--([a-z-]+)` \| ([\d,]+) ?(\w*) \|/gm)].map(([, flag, number, unit]) => [
+    flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase()),
+    Number(number.replaceAll(',', '')) * { '': 1, MiB: 2 ** 20, GiB: 2 ** 30 }[unit],
+  ]);
+  expect(DEFAULT_LIMITS).toEqual(Object.fromEntries(stated));
 });
 
 describe('a transport stream that waits for its first SPS', () => {
-  const lateBy = (pictures) => mux(video({ count: pictures + 6, gop: pictures + 1, size: 1000 }).slice(1));
+  const lateBy = (accessUnits) => mux(video({ count: accessUnits + 6, gop: accessUnits + 1, size: 1000 }).slice(1));
 
   it.each([
     ['9.6 s', lateBy(240), {}],
@@ -30,8 +36,8 @@ describe('a transport stream that waits for its first SPS', () => {
     ['145 kB', lateBy(120), { maxHoldBytes: 120_000 }],
   ])('flows unchanged when that takes %s, and is signalled once it comes', async (_, input, options) => {
     const { output, codes } = await through(createFixStream(options), input);
-    const tables = pmtsOf(packetsOf(output));
-    expect([tables[0].streams[0].idc, tables.at(-1).streams[0].idc, tables.at(-1).version, codes]).toEqual([
+    const pmts = pmtsOf(packetsOf(output));
+    expect([pmts[0].streams[0].idc, pmts.at(-1).streams[0].idc, pmts.at(-1).version, codes]).toEqual([
       undefined,
       2,
       1,

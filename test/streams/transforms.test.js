@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as turn } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import * as library from '../../src/index.ts';
 import { broken, clip, fixed, through } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
@@ -23,13 +23,19 @@ it.each(['hdr10.m2t', 'hdr10.mp4'])(
     const checker = createCheckStream().on('finding', ({ rule }) => findings.push(rule));
     expect((await through(checker, clip(name), [1000])).output.equals(clip(name))).toBe(true);
     expect(await checker.report).toEqual(await check(clip(name)));
+    expect(findings).not.toEqual([]);
     expect(findings.sort()).toEqual((await broken(clip(name))).sort());
   },
 );
 
 it('tells of a change once, with its place', async () => {
   expect((await through(createFixStream(), clip('hdr10.m2t'))).changes).toEqual([
-    { code: 'descriptor', message: expect.stringContaining('HDR_WCG_idc 2'), at: { pid: 256, offset: 376 } },
+    {
+      code: 'descriptor',
+      rule: 'ts/hevc-descriptor-present',
+      message: expect.stringContaining('HDR_WCG_idc 2'),
+      at: { pid: 256, offset: 376 },
+    },
   ]);
 });
 
@@ -51,6 +57,13 @@ it.each(
   expect(Buffer.concat(await output).equals(await fixed(input))).toBe(true);
 });
 
+it.each([20 * 188, 1 << 20])("leaves the caller's chunks of %i bytes as they were", async (size) => {
+  const original = Buffer.concat(Array(40).fill(clip('hdr10.m2t')));
+  const input = Buffer.from(original);
+  const output = await fixed(input, {}, [size]);
+  expect([input.equals(original), output.equals(original)]).toEqual([true, false]);
+});
+
 it('passes on a large chunk without waiting for another', async () => {
   const stream = createFixStream();
   stream.write(clip('hdr10.m2t').subarray(0, 200 * 188));
@@ -68,7 +81,7 @@ it('gives the same when Transforms are piped as when each runs alone', async () 
   expect(Buffer.concat(await piped.toArray()).equals(alone)).toBe(true);
 });
 
-it('stops reading while nobody reads from it', async () => {
+it('stops reading while nobody reads from it, and goes on when somebody does', async () => {
   let sent = 0;
   const endless = Readable.from(
     (function* () {
@@ -76,10 +89,13 @@ it('stops reading while nobody reads from it', async () => {
     })(),
     { objectMode: false },
   );
-  endless.pipe(createFixStream());
+  onTestFinished(() => void endless.destroy());
+  const stream = endless.pipe(createFixStream());
+  const bytesSent = () => sent * clip('hdr10.m2t').length;
   for (let i = 0; i < 200; i++) await turn();
-  endless.destroy();
-  expect(sent * clip('hdr10.m2t').length).toBeLessThan(2e6);
+  expect(bytesSent()).toBeLessThan(2e6);
+  stream.resume();
+  await expect.poll(bytesSent, { timeout: 10_000 }).toBeGreaterThan(2e6);
 });
 
 it('fails, and fails its report, when it is aborted', async () => {

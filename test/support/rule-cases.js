@@ -1,41 +1,72 @@
-// Each rule has an input that breaks it. A fixable finding is gone after `fix`, and a second `fix` changes nothing.
+// Each rule has an input that breaks it. A fixable finding is gone after `fix`, by the edit of its own rule, and a
+// second `fix` changes nothing.
 import { describe, expect, it } from 'vitest';
-import { check } from '../../src/index.ts';
-import { listRules } from '../../src/rules/catalogue.ts';
-import { fixed } from './run.js';
+import { check, createFixStream } from '../../src/index.ts';
+import { listRules } from '../../src/targets/listing.ts';
+import { through } from './run.js';
+
+const RULES = listRules();
+
+async function fixBytes(input, options) {
+  const { output, changes } = await through(createFixStream(options), input);
+  return { input: output, changes };
+}
+
+async function remarks(input, options) {
+  const { findings, advice } = await check(input, options);
+  return [...findings, ...advice];
+}
+
+/** No check shows what an option of `fix` asks for; test/targets has those rules. */
+const hasFindings = ({ summary }) => !/Never exercised|^With `fix --/.test(summary);
 
 /**
- * `cases` maps each rule of `groups` to a function that gives { input, options, clause, fixable }, or to a list of
- * them. `repair` takes an input and gives its repaired form, with its bytes.
+ * `cases` maps each rule of `groups` to a function that gives a case, or to a list of them. A case has `input`,
+ * `options`, `fixable`, and the `clause` of its finding, or none for advice. Its edit is also tried with every other rule
+ * ignored, unless it is about a `claim`, which rests on them. `fix` gives the fixed `input`, the `changes`, and for an
+ * input that is not bytes, its `content`.
  */
-export function describeRules(
-  groups,
-  cases,
-  repair = async (input, options) => ({ input: await fixed(input, options) }),
-) {
-  describe.each(Object.entries(cases))('%s', (rule, makers) => {
-    it.each([makers].flat().map((make, i) => [i + 1, make]))('is broken by input %i', async (_, make) => {
-      const { input, options, clause, fixable = false, message = /./ } = await make();
-      const { findings } = await check(input, options);
-      const finding = findings.find((own) => own.rule === rule);
-      expect(finding, `among ${findings.map((own) => own.rule)}`).toMatchObject({
-        clause,
+export function describeRules(groups, cases, fix = fixBytes) {
+  describe.each(Object.entries(cases))('%s', (rule, given) => {
+    const makers = [given].flat();
+    const isOwn = (found) => found.rule === rule;
+
+    it.each(makers.map((make, i) => [i + 1, make]))('is broken by input %i', async (_, make) => {
+      const { input, options, clause, fixable = false, message = /./, claim } = await make();
+      const before = await remarks(input, options);
+      const found = before.find(isOwn);
+      expect(found, `among ${before.map((own) => own.rule)}`).toMatchObject({
         fixable,
         message: expect.stringMatching(message),
       });
-      const once = await repair(input, options);
-      const after = (await check(once.input, options)).findings;
+      expect(found.clause).toBe(clause);
+      const once = await fix(input, options);
+      const after = await remarks(once.input, options);
       expect(after.filter((own) => own.fixable)).toEqual([]);
-      expect(after.some((own) => own.rule === rule)).toBe(!fixable);
-      const twice = await repair(once.input, options);
+      expect(after.some(isOwn)).toBe(!fixable);
+      expect(RULES.map((own) => own.rule)).toEqual(expect.arrayContaining(once.changes.map((own) => own.rule)));
+      const twice = await fix(once.input, options);
       expect(twice.content ?? twice.input.toString('hex')).toEqual(once.content ?? once.input.toString('hex'));
+      expect(twice.changes).toEqual([]);
+      if (!fixable) return;
+
+      const waiver = { ...options, ignore: [rule] };
+      expect((await remarks(input, waiver)).filter(isOwn)).toEqual([]);
+      expect((await fix(input, waiver)).changes.filter(isOwn)).toEqual([]);
+      const alone = claim ? options : { ...options, ignore: RULES.flatMap((own) => (isOwn(own) ? [] : own.rule)) };
+      const edited = await fix(input, alone);
+      expect(edited.changes.some(isOwn) && (claim || edited.changes.every(isOwn))).toBe(true);
+      expect((await remarks(edited.input, alone)).filter(isOwn)).toEqual([]);
+    });
+
+    it('is listed as fixable only if an input is', async () => {
+      const all = await Promise.all(makers.map((make) => make()));
+      expect(RULES.find(isOwn).fixable).toBe(all.some(({ fixable }) => fixable));
     });
   });
 
   it(`has an input for every rule of ${groups.join(', ')}`, () => {
-    const rules = listRules().filter(
-      ({ rule, summary }) => groups.includes(rule.split('/')[0]) && !summary.includes('Never exercised'),
-    );
+    const rules = RULES.filter((own) => groups.includes(own.rule.split('/')[0]) && hasFindings(own));
     expect(Object.keys(cases).sort()).toEqual(rules.map(({ rule }) => rule).sort());
   });
 }

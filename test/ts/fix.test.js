@@ -1,11 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { createFixStream } from '../../src/index.ts';
-import { parityOf } from '../../src/ts/reed-solomon.ts';
+import { parityOf } from '../../src/ts/packet/reed-solomon.ts';
 import { hex, join, patched } from '../support/bits.js';
 import { frames, remuxed, traced } from '../support/oracle.js';
 import { broken, clip, clipPath, fixed, through } from '../support/run.js';
-import { clocksOf, continuityErrors, packetsOf, pesOf, pmtsOf, sectionsOf, timesOf } from '../support/ts-reader.js';
+import {
+  clocksOf,
+  continuityErrors,
+  nalsOf,
+  packetsOf,
+  pesOf,
+  pmtsOf,
+  sectionsOf,
+  timesOf,
+} from '../support/ts-reader.js';
 import {
   described,
   framed,
@@ -20,6 +29,7 @@ import {
 } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 
+const AUD = 35;
 const TRUE = videoDescriptor().toString('hex');
 const privateBytes = (length) => join(Buffer.of(0xb0, length), Buffer.alloc(length));
 const fix = (bytes, options) => through(createFixStream(options), bytes);
@@ -30,7 +40,7 @@ const apartFrom = (bytes, ...pids) =>
     .filter(({ pid }) => !pids.includes(pid))
     .map((packet) => packet.bytes.toString('hex'));
 
-/** The PMT in force at the start of each picture. */
+/** The PMT in force at the start of each access unit. */
 function inForce(bytes) {
   const packets = packetsOf(bytes);
   const tables = pmtsOf(packets);
@@ -50,13 +60,14 @@ describe("ffmpeg's output", () => {
       videoDescriptor({ ptl: `${profile} 900000000000`, level, idc }).toString('hex'),
     ];
     const tables = pmtsOf(packetsOf(output));
+    expect(tables.length).toBeGreaterThan(1);
     expect(tables).toHaveLength(pmtsOf(packetsOf(clip(name))).length);
     for (const table of tables)
       expect([table.sound, table.version, table.streams[0].descriptors]).toEqual([true, 0, descriptors]);
     expect(apartFrom(output, PMT_PID)).toEqual(apartFrom(clip(name), PMT_PID));
   });
 
-  it('is repaired for an operation point, with the same pictures at the same times', async () => {
+  it('is fixed for an operation point, with the same pictures at the same times', async () => {
     const output = await fixed(clip('layers.m2t'), { op: 'h265-Full-HD-HDR' });
     expect(traced(output)('general_non_packed_constraint_flag')).toEqual([1]);
     expect(frames(output)).toEqual(frames(clip('layers.m2t')));
@@ -82,15 +93,16 @@ describe("ffmpeg's output", () => {
     expect(frames(output)).toEqual(frames(clip('sdr.m2t')));
   });
 
-  it('keeps its size, its PCRs and its buffer model when delimiters go into a constant rate', async () => {
+  it('keeps its size, its PCRs and its buffer model when AUDs go into a CBR stream', async () => {
     const original = readFileSync(
       remuxed(clipPath('hdr10.m2t'), 'padded.ts', '-map', 0, '-c', 'copy', '-muxrate', '1200k'),
     );
-    const input = Buffer.from(
-      original.toString('latin1').replaceAll('\0\0\0\x01\x46\x01\x50', '\0'.repeat(7)),
-      'latin1',
-    );
+    const input = Buffer.from(original.toString('latin1').replaceAll('\0\0\x01\x46\x01\x50', '\0'.repeat(6)), 'latin1');
     const [before, after] = [input, await fixed(input)];
+    const audPlaces = (bytes) =>
+      pesOf(packetsOf(bytes)).map(({ data }) => nalsOf(data).flatMap((nal, i) => (v.typeOf(nal) === AUD ? i : [])));
+    const { length } = frames(original);
+    expect([audPlaces(before), audPlaces(after)]).toEqual([Array(length).fill([]), Array(length).fill([0])]);
     expect([after.length, clocksOf(packetsOf(after)), timesOf(packetsOf(after))]).toEqual([
       before.length,
       clocksOf(packetsOf(before)),
@@ -134,7 +146,7 @@ describe('a change from SDR to HDR', () => {
       'in a PMT that outgrows its packet at a constant rate',
       { tablesEvery: 7, rate: 400_000, ...described(privateBytes(150)) },
     ],
-  ])('is signalled ahead of its picture under a new version, %s', async (_, options) => {
+  ])('is signalled ahead of its access unit under a new version, %s', async (_, options) => {
     const input = mux(units, options);
     const output = await fixed(input);
     const tables = inForce(output).slice(1);
@@ -160,7 +172,7 @@ describe('a change from SDR to HDR', () => {
   });
 });
 
-it('waits for the end of a first picture that is untagged, where a Dolby Vision RPU may follow', async () => {
+it('waits for the end of a first access unit that is untagged, where a Dolby Vision RPU may follow', async () => {
   const tables = await tablesAfter(
     mux(v.video({ colour: undefined, size: 600, edit: (unit) => Object.assign(unit, { after: v.rpu }) })),
   );
@@ -216,11 +228,14 @@ it('follows the PAT to new programs, two of them on one PID among other sections
 it('recomputes the parity of 204-byte packets that have it', async () => {
   const input = join(packetsOf(mux(v.video())).map(({ bytes }) => [bytes, parityOf(bytes)]));
   const output = await fixed(input);
+  expect(pmtsOf(packetsOf(output, 204))[0].streams[0].hevc).toEqual([TRUE]);
   expect(output).toEqual(join(packetsOf(await fixed(mux(v.video()))).map(({ bytes }) => [bytes, parityOf(bytes)])));
 });
 
 it('keeps the time codes of 192-byte packets', async () => {
-  expect(await fixed(framed(mux(v.video()), 192))).toEqual(framed(await fixed(mux(v.video())), 192));
+  const output = await fixed(framed(mux(v.video()), 192));
+  expect(pmtsOf(packetsOf(output, 192))[0].streams[0].hevc).toEqual([TRUE]);
+  expect(output).toEqual(framed(await fixed(mux(v.video())), 192));
 });
 
 it('refuses a PMT that would outgrow a section', async () => {
@@ -249,7 +264,9 @@ describe('what cannot be read passes through, with the reason', () => {
     ['lost-sync', (bytes) => join(bytes.subarray(0, 188 * 9 - 50), bytes.subarray(188 * 9))],
     ['cut-off', (bytes) => bytes.subarray(0, -61)],
   ])('%s, and the rest is fixed', async (code, spoil) => {
-    const { output, codes } = await fix(spoil(clip('sdr.m2t')));
+    const input = spoil(clip('sdr.m2t'));
+    const { output, codes } = await fix(input);
+    expect(output.equals(input)).toBe(false);
     expect([output.equals(spoil(await fixed(clip('sdr.m2t')))), codes]).toEqual([true, [code]]);
   });
 
@@ -261,7 +278,7 @@ describe('what cannot be read passes through, with the reason', () => {
   });
 });
 
-it('lets a live stream flow, a picture behind at most', async () => {
+it('lets a live stream flow, an access unit behind at most', async () => {
   const input = mux(v.video({ count: 30, size: 2000 }));
   const stream = createFixStream();
   let received = 0;

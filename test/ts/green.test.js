@@ -87,7 +87,9 @@ describe('the metadata file', () => {
     ['big-endian UTF-16 with no mark', Buffer.from(text, 'utf16le').swap16()],
     ['no last line break', text.trim()],
   ])('may have %s', async (_, content) => {
-    expect((await injected(content)).equals(await injected(text))).toBe(true);
+    const output = await injected(content);
+    expect(sectionsOf(packetsOf(output), GREEN_PID)).toHaveLength(2);
+    expect(output.equals(await injected(text))).toBe(true);
   });
 
   it.each([

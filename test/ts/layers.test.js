@@ -15,6 +15,7 @@ it("leaves a base of x265's output that decodes alone, and merges back to the sa
   const whole = frames(clip('layers.m2t'));
   const layered = await split(clip('layers.m2t'));
   const base = frames(asFile(elementary(packetsOf(layered)), 'base.hevc')).map(({ md5 }) => md5);
+  expect(base.length).toBeGreaterThan(whole.length * 0.2);
   expect(base.length).toBeLessThan(whole.length * 0.8);
   expect(whole.map(({ md5 }) => md5)).toEqual(expect.arrayContaining(base));
   expect(frames(await merged(layered))).toEqual(whole);
@@ -56,7 +57,7 @@ it('gives each PID its hierarchy, its range and the level of its sub-layer', asy
   ]);
 });
 
-it('repeats in the base a PPS that comes with an upper picture', async () => {
+it('repeats in the base a PPS that comes in an access unit of a subset', async () => {
   const late = v.pps({ ppsId: 1 }, 2);
   const layered = await split(mux(v.video({ ...THREE, edit: (unit) => unit.index === 1 && unit.sets.push(late) })));
   expect(nalsOf(elementary(packetsOf(layered)))).toContainEqual(late);
@@ -82,7 +83,7 @@ it.each([
   ['a TemporalId that the stream lacks', () => split(clip('layers.m2t'), { at: [2] }), '--at takes 1 to 1'],
   ['a stream that is split already', async () => split(await split(clip('layers.m2t'))), 'layers merge'],
   [
-    'a picture without a PTS',
+    'an access unit without a PTS',
     () =>
       split(
         mux(

@@ -45,7 +45,7 @@ const streams = fc.record({
   chunks: fc.array(fc.integer({ min: 100, max: 9000 }), { minLength: 1, maxLength: 3 }),
 });
 
-/** SDR and then HDR, in temporal layers, and with some access unit delimiters and parameter sets missing. */
+/** SDR and then HDR, in temporal layers, and with some AUDs and parameter sets missing. */
 function build({ seed, longPmt, tablesEvery, ...pace }) {
   const random = randomFrom(seed);
   const edit = (unit) => {
@@ -83,6 +83,7 @@ it.each([
       const before = await errorsOf(input, TSTD);
       expect(before.filter((rule) => rule.startsWith('tstd/'))).toEqual([]);
       const { output, codes } = await through(open(built.units), input);
+      expect(output.equals(input)).toBe(false);
       expect(codes).not.toContain('tb-not-kept');
       expect(before).toEqual(expect.arrayContaining(await errorsOf(output, TSTD)));
       if (layout.nulls) expect(clocksOf(packetsOf(output))).toEqual(clocksOf(packetsOf(input)));
@@ -92,17 +93,39 @@ it.each([
   );
 });
 
+it.each([
+  ['in place of null packets', true],
+  ['between the packets of a stream that has none', false],
+])('spaces a burst of added packets for the transport buffer, %s', async (_, nulls) => {
+  // The second keyframe lacks its parameter sets, and they fill several packets: more than the 512 bytes of TB.
+  const edit = (unit) => {
+    if (unit.index === 0) unit.sets.push(...Array.from({ length: 63 }, (_, i) => v.pps({ ppsId: i + 1 })));
+    else unit.sets = [];
+  };
+  const input = paced(mux(v.video({ edit, size: 1500 })), { rate: 8e6, videoRate: 0.9 * RX, nulls });
+  const { output, codes } = await through(createFixStream({ op: 'h265-Full-HD-HDR' }), input);
+  const bufferErrors = async (bytes) => (await errorsOf(bytes, TSTD)).filter((rule) => rule.startsWith('tstd/'));
+  expect(elementary(packetsOf(output)).length - elementary(packetsOf(input)).length).toBeGreaterThan(3 * 184);
+  expect([await bufferErrors(input), await bufferErrors(output)]).toEqual([[], []]);
+  expect(codes).not.toContain('tb-not-kept');
+});
+
 describe('a PMT that outgrows its packet', () => {
   const entries = [{ descriptors: [FILLER] }, { type: 0x0f, pid: AUDIO_PID }];
+
+  /** The first PMT has no null packets ahead of it to grow into. Without those behind it too, the video has to wait. */
+  const withoutFirstNulls = (bytes) =>
+    join(bytes.subarray(0, 2 * 188), bytes.subarray(pesOf(packetsOf(bytes))[0].index * 188));
 
   it.each([
     ['a varying rate', undefined],
     ['a constant rate', 1_500_000],
-  ])('still ends ahead of each keyframe that it led, at %s', async (_, rate) => {
+    ['a constant rate, with no null packet on either side', 1_500_000, withoutFirstNulls],
+  ])('still ends ahead of each keyframe that it led, at %s', async (_, rate, cut = (bytes) => bytes) => {
     // Every keyframe is due at once, so it follows its PMT with no null packet between.
     const units = v.video({ count: 15, size: 900 }).map((unit) => ({ ...unit, sendAt: unit.key ? 0 : undefined }));
     units[0].sendAt = units[0].dts - 45_000;
-    const input = mux(rate ? units : v.video({ count: 15, size: 900 }), { rate, streams: entries });
+    const input = cut(mux(rate ? units : v.video({ count: 15, size: 900 }), { rate, streams: entries }));
     const [before, after] = [input, await fixed(input)].map((bytes) => packetsOf(bytes));
     const order = (packets) =>
       pesOf(packets).map(({ index }) => pmtsOf(packets).filter((table) => table.index < index).length);

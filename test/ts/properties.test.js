@@ -23,7 +23,7 @@ const layouts = fc.record({
   seed: fc.nat(),
   unitSize: fc.constantFrom(188, 188, 192, 204),
   payloads: fc.constantFrom('full', 'any', 'tiny'),
-  padded: fc.boolean(),
+  cbr: fc.boolean(),
   privateBytes: fc.constantFrom(0, 140, 150, 250),
   tablesEvery: fc.integer({ min: 1, max: 9 }),
   bounded: fc.boolean(),
@@ -32,7 +32,7 @@ const layouts = fc.record({
 });
 
 /** With `ragged`, PES packets begin some bytes ahead of their access units, within the slice before. */
-function build(units, { seed, payloads, padded, privateBytes, tablesEvery, bounded, ragged }) {
+function build(units, { seed, payloads, cbr, privateBytes, tablesEvery, bounded, ragged }) {
   const random = randomFrom(seed);
   let carried = Buffer.alloc(0);
   const framedUnits = units.map((unit, i) => {
@@ -51,7 +51,7 @@ function build(units, { seed, payloads, padded, privateBytes, tablesEvery, bound
   });
   const size = { full: () => 184, any: () => 2 + random(183), tiny: () => 2 + random(12) }[payloads];
   const descriptors = privateBytes > 0 ? [join(Buffer.of(0xb0, privateBytes), Buffer.alloc(privateBytes))] : [];
-  const rate = padded ? (payloads === 'tiny' ? 12e6 : 1.5e6) : undefined;
+  const rate = cbr ? (payloads === 'tiny' ? 12e6 : 1.5e6) : undefined;
   return mux(framedUnits, { rate, size, tablesEvery, streams: [{ descriptors }, { type: 0x0f, pid: AUDIO_PID }] });
 }
 
@@ -87,7 +87,7 @@ it('fix is lossless, true, complete and idempotent, whatever the chunks', async 
         valuesOf(before),
         0,
       ]);
-      if (layout.padded) expect([after.length, clocksOf(after)]).toEqual([before.length, clocksOf(before)]);
+      if (layout.cbr) expect([after.length, clocksOf(after)]).toEqual([before.length, clocksOf(before)]);
 
       const tables = pmtsOf(after);
       const eleventh = pesOf(after)[10];
@@ -143,7 +143,7 @@ it('merge undoes split, whatever the chunks', async () => {
           valuesOf(before),
           0,
         ]);
-        if (layout.padded) expect(clocksOf(packets)).toEqual(clocksOf(before));
+        if (layout.cbr) expect(clocksOf(packets)).toEqual(clocksOf(before));
       }
       expect([await broken(split), await broken(merged), (await fixed(split)).equals(split)]).toEqual([[], [], true]);
       expect((await through(createLayerSplitStream({ at }), input, layout.chunks)).output.equals(split)).toBe(true);

@@ -139,8 +139,8 @@ it('finds the same NAL units in a byte stream however it is cut, and their offse
       for (let at = 0, i = 0; at < stream.length; at += sizes[i++ % sizes.length])
         reader.pushAll(stream.subarray(at, at + sizes[i % sizes.length]), 2 ** 32 + at);
       reader.end();
-      expect(found.map(({ bytes, body }) => [bytes, body - 2 ** 32])).toEqual(
-        units.map((unit) => [unit, stream.indexOf(unit)]),
+      expect(found.map(({ bytes, start, headerAt }) => [bytes, start - 2 ** 32, headerAt - 2 ** 32])).toEqual(
+        units.map((unit, i) => [unit, stream.indexOf(unit) - [4, 3, 4, 3][i], stream.indexOf(unit)]),
       );
     }),
     { seed: 1 },

@@ -1,5 +1,5 @@
 /** The ffmpeg options that carry out a plan. They give the same result with 5.1 and with every later release. */
-import { profileName } from '../../rules/ts26116/sequence.ts';
+import { profileName } from '../../rules/video/hints.ts';
 import { COLOURS, PQ } from '../../video/colour.ts';
 import { rateFraction } from '../../video/frame-rate.ts';
 import { levelName } from '../../video/levels.ts';

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import fluent from 'fluent-ffmpeg';
-import { ffmpegStream } from '../ffmpeg-stream.ts';
+import { ffmpegStream } from './ffmpeg-stream.ts';
 
 export interface Invocation {
   program: string;

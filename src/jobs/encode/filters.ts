@@ -1,6 +1,7 @@
 /** The filters that take a master's pictures to the planned size, frame rate and pixel format. */
-import type { Size } from '../../rules/ts26116/operation-points.ts';
-import { pixelFormat } from '../../rules/ts26116/sequence.ts';
+
+import type { Size } from '../../rules/video/constraints.ts';
+import { pixelFormat } from '../../rules/video/hints.ts';
 import { COLOURS } from '../../video/colour.ts';
 import { rateFraction } from '../../video/frame-rate.ts';
 import type { EncodePlan } from './plan.ts';

@@ -1,9 +1,9 @@
 /** What an encode aims at, within the limits of its preset's operation point. */
+
 import { HevcSignalError } from '../../errors.ts';
-import { list } from '../../rules/rule.ts';
-import type { Size } from '../../rules/ts26116/operation-points.ts';
-import { nearestRate } from '../../rules/ts26116/operation-points.ts';
-import { RECOMMENDED_PERIOD } from '../../rules/ts26116/pictures.ts';
+import { list } from '../../phrases.ts';
+import { nearestRate, type Size } from '../../rules/video/constraints.ts';
+import { RECOMMENDED_PERIOD } from '../../targets/3gpp/operation-points.ts';
 import {
   COLOURS,
   type ColourName,

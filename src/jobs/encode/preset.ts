@@ -3,12 +3,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import * as v from 'valibot';
+import type { Settings } from '../../analysis/settings.ts';
 import { decodeText } from '../../bits/text.ts';
 import { HevcSignalError } from '../../errors.ts';
+import { statsOf } from '../../io/paths.ts';
 import { resolveInPackage } from '../../packages.ts';
-import { findOperationPoint, OPERATION_POINTS, type OperationPoint } from '../../rules/ts26116/operation-points.ts';
+import { settingsOf, type TargetOptions } from '../../streams/options.ts';
 import { withIo } from '../../system-errors.ts';
-import { statsOf } from '../paths.ts';
+import { findOperationPoint, OPERATION_POINTS, type OperationPoint } from '../../targets/3gpp/operation-points.ts';
 
 export interface Preset {
   name: string;
@@ -16,6 +18,8 @@ export interface Preset {
   container: 'mp4' | 'ts';
   /** Gives the codec, colours, sizes, rates and levels. */
   op: OperationPoint;
+  /** What the output is fixed and checked with. Under the target `generic` it has no operation point. */
+  settings: Settings;
   /** The encoder's own preset. */
   speed: string;
   /** The quality of MP4, whose rate varies. */
@@ -42,6 +46,8 @@ const between = (min: number, max: number) => {
 
 const NO_SUCH_POINT = `must be one of ${OPERATION_POINTS.map(({ name }) => name).join(', ')}`;
 
+const NO_RULE_LIST = 'must be a list of rule ids, such as ["mp4/brand"]';
+
 const FIELDS = {
   description: v.optional(v.string('must be text'), ''),
   container: oneOf(['mp4', 'ts']),
@@ -49,6 +55,8 @@ const FIELDS = {
     v.string(NO_SUCH_POINT),
     v.check((name) => findOperationPoint(name) !== undefined, NO_SUCH_POINT),
   ),
+  target: v.optional(v.string('must be text')),
+  ignore: v.optional(v.array(v.string(NO_RULE_LIST), NO_RULE_LIST)),
   speed: v.optional(oneOf(SPEEDS), 'medium'),
   crf: v.optional(between(1, 51), 22),
   videoBitrate: v.optional(between(50, 800_000)),
@@ -90,14 +98,14 @@ function readPreset(path: string): Preset {
     fail(`is not JSON (${(error as Error).message.replace(/\s+/g, ' ').slice(0, 120)})`);
   }
   const result = v.safeParse(v.strictObject(FIELDS), json);
-  if (result.success)
-    return {
-      ...result.output,
-      name: basename(path, '.json'),
-      op: findOperationPoint(result.output.op) as OperationPoint,
-    };
+  if (result.success) {
+    const { target, ignore, ...fields } = result.output;
+    const op = findOperationPoint(fields.op) as OperationPoint;
+    const settings = outputSettings(op, { target, ignore } as TargetOptions, fail);
+    return { ...fields, name: basename(path, '.json'), op, settings };
+  }
   const issue = result.issues.find(({ expected }) => expected === 'never') ?? result.issues[0];
-  const field = v.getDotPath(issue);
+  const field = v.getDotPath(issue)?.replace(/^ignore\.\d+$/, 'ignore') ?? null;
   if (field === null || Array.isArray(json)) return fail('must be a JSON object');
   if (!Object.hasOwn(FIELDS, field))
     return fail(`has the field '${field}', and may have only ${Object.keys(FIELDS).join(', ')}`);
@@ -106,4 +114,21 @@ function readPreset(path: string): Preset {
       ? `lacks the field ${field}`
       : `has ${JSON.stringify(issue.input)} for ${field}, which ${issue.message}`,
   );
+}
+
+function outputSettings(
+  op: OperationPoint,
+  { target, ignore }: TargetOptions,
+  fail: (problem: string) => never,
+): Settings {
+  const resolve = (field: string, options: TargetOptions): Settings => {
+    try {
+      return settingsOf(options);
+    } catch (error) {
+      if (!(error instanceof HevcSignalError)) throw error;
+      return fail(`has a bad ${field}: ${error.message}`);
+    }
+  };
+  const isGeneric = resolve('target', { target }).target === 'generic';
+  return resolve('ignore', { target, ignore, op: isGeneric ? undefined : op.name });
 }

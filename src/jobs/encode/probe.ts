@@ -1,6 +1,7 @@
 /** Asks ffmpeg what a master is. Of HEVC and H.264, the first pictures are read here too, for their SEI and RPU. */
 import type { Readable } from 'node:stream';
 import { HevcSignalError } from '../../errors.ts';
+import { settingsOf } from '../../streams/options.ts';
 import { HLG, PQ } from '../../video/colour.ts';
 import { runInspect } from '../check.ts';
 import { type Invocation, runFfmpeg } from './ffmpeg.ts';
@@ -9,6 +10,8 @@ import { type Master, readMaster } from './source.ts';
 const MAX_LINES = 5000;
 /** Enough to reach a keyframe, which a copy begins at, and the picture after it. */
 const PICTURES = '2';
+/** The master is inspected with no option of the user's. */
+const DEFAULTS = settingsOf({});
 /** How a Dolby Vision RPU begins in a byte stream: a start code, NAL unit type 62, and rpu_nal_prefix. */
 const RPU_START = Buffer.from('0000017c0119', 'hex');
 
@@ -32,7 +35,7 @@ export async function probe(opening: Omit<Invocation, 'after'>, signal?: AbortSi
     const copy = ['-map', `0:${master.stream}`, '-c', 'copy', '-frames:v', PICTURES, '-f', master.codec];
     const pictures = Buffer.concat(await run('error', copy).toArray());
     master.ipt ||= master.codec === 'hevc' && hasProfile5Rpu(pictures);
-    const [video] = (await runInspect(pictures, { signal })).video;
+    const [video] = (await runInspect(pictures, DEFAULTS, { signal })).video;
     const preferred = video?.preferredTransferCharacteristics;
     if (preferred === HLG || preferred === PQ) master.colour.transferCharacteristics = preferred;
     master.masteringDisplay = video?.masteringDisplay ?? master.masteringDisplay;

@@ -2,50 +2,43 @@
 
 import { accessSync, constants } from 'node:fs';
 import { HevcSignalError } from '../../errors.ts';
-import type { Notice, NoticeListener } from '../../events.ts';
-import { showSize } from '../../rules/ts26116/operation-points.ts';
-import { colourName } from '../../streams/options.ts';
+import type { Notice } from '../../events.ts';
+import type { StandardOutput } from '../../io/output.ts';
+import { statsOf } from '../../io/paths.ts';
+import { showSize } from '../../rules/video/constraints.ts';
 import { throwIfAborted, withIo } from '../../system-errors.ts';
-import type { EncodeOptions, EncodeResult } from '../encode.ts';
+import type { JobContext } from '../context.ts';
 import { runFix } from '../fix.ts';
-import type { StandardOutput } from '../output.ts';
 import { refuseToReplace } from '../overwrite.ts';
-import { statsOf } from '../paths.ts';
-import type { JobSetting } from '../setting.ts';
 import { encodeArguments } from './arguments.ts';
 import { asRefusal, confiningOptions } from './confine.ts';
 import { commandLine, runFfmpeg } from './ffmpeg.ts';
-import { locateFfmpeg } from './locate.ts';
+import type { EncodeResult } from './options.ts';
+import { makeFolderOf, outputFile } from './output.ts';
 import { planEncode } from './plan.ts';
-import { builtInPreset, loadPreset } from './preset.ts';
 import { probe } from './probe.ts';
-import { makeFolderOf, outputFile } from './target.ts';
-
-export interface EncodeJob extends EncodeOptions, JobSetting {
-  listener?: NoticeListener;
-}
+import type { EncodeSettings } from './settings.ts';
 
 /** An encode is a whole stream, with no next segment for its continuity counters to join. */
 const concernsEncode = ({ code }: Notice): boolean => code !== 'counters-shifted';
 
-export async function runEncode(input: string, target: string | StandardOutput, job: EncodeJob): Promise<EncodeResult> {
-  const { signal, onProgress, listener, root } = job;
-  if (typeof job.pipeline !== 'string')
-    throw new HevcSignalError('USAGE', 'name a preset with --pipeline; encode --list shows them');
-  const preset = loadPreset(job.pipeline);
-  const asserted = colourName(job);
-  const program = locateFfmpeg(job.ffmpeg);
+export async function runEncode(
+  input: string,
+  target: string | StandardOutput,
+  { preset, presetPath, colour, program, dryRun }: EncodeSettings,
+  { signal, onProgress, listener, root, jobTag }: JobContext,
+): Promise<EncodeResult> {
   withIo('read it', () => accessSync(input, constants.R_OK));
   if (!statsOf(input)?.isFile())
     throw new HevcSignalError('USAGE', 'encode reads its master more than once, so that has to be a file');
   const file = typeof target === 'string' ? outputFile(input, target, preset, root) : target;
-  if (!builtInPreset(job.pipeline)) refuseToReplace(file, job.pipeline, 'its preset');
+  refuseToReplace(file, presetPath, 'its preset');
   throwIfAborted(signal);
   const before = root === undefined ? [] : await confiningOptions(input, root, signal);
   const master = await probe({ program, input, before }, signal)
     .catch((error: unknown) => Promise.reject(asRefusal(error)))
     .finally(() => throwIfAborted(signal));
-  const plan = planEncode(master, preset, asserted);
+  const plan = planEncode(master, preset, colour);
   const invocation = {
     program,
     input,
@@ -58,7 +51,7 @@ export async function runEncode(input: string, target: string | StandardOutput, 
   const message = `the master is ${master.width}x${master.height}, and is enlarged to ${showSize(plan.size)}, the least that ${preset.name} allows`;
   const warnings: Notice[] = enlarged ? [{ code: 'enlarged', message, at: {} }] : [];
   for (const warning of warnings) listener?.warning(warning);
-  if (job.dryRun) return { input, output, command, warnings };
+  if (dryRun) return { input, output, command, warnings };
   // `queue add -o DIR/` hands the worker the path of a file in that folder.
   if (typeof file === 'string' && (file !== target || root !== undefined)) makeFolderOf(file);
 
@@ -79,12 +72,11 @@ export async function runEncode(input: string, target: string | StandardOutput, 
   const abort = (): void => stop.abort();
   signal?.addEventListener('abort', abort);
   try {
-    const fixed = await runFix(encoded(), file, {
-      op: preset.op.name,
+    const fixed = await runFix(encoded(), file, preset.settings, {
       verify: { tstd: preset.container === 'ts' },
       signal,
       root,
-      jobTag: job.jobTag,
+      jobTag,
       listener: listener && {
         change: listener.change,
         warning: (notice) => concernsEncode(notice) && listener.warning(notice),

@@ -1,17 +1,20 @@
 /** Runs queued jobs. BullMQ does the queueing, the retries, and the rescue of jobs whose worker has died. */
 
 import type { Job } from 'bullmq';
-import type { Report } from '../../checks/report.ts';
+import type { Report } from '../../analysis/report.ts';
 import { type ErrorCode, HevcSignalError } from '../../errors.ts';
+import type { Progress } from '../../io/pacing.ts';
+import { realTarget, statsOf } from '../../io/paths.ts';
+import { type CheckOptions, settingsOf } from '../../streams/options.ts';
 import { runCheck } from '../check.ts';
+import type { JobContext } from '../context.ts';
 import { runEncode } from '../encode/run.ts';
+import { encodeSettingsOf } from '../encode/settings.ts';
 import { runFix } from '../fix.ts';
-import type { Progress } from '../input.ts';
-import { realTarget, statsOf } from '../paths.ts';
-import type { JobSetting } from '../setting.ts';
 import { connect, type QueueAddress } from './connection.ts';
 import { Drain, whenAborted } from './drain.ts';
-import { confine, type JobData, readJob, removeLeftovers, tagOf } from './job.ts';
+import { type JobData, readJob } from './job.ts';
+import { confine, removeLeftovers, tagOf } from './job-files.ts';
 
 export interface WorkerOptions extends QueueAddress {
   root: string;
@@ -41,12 +44,14 @@ function isWorthRetrying(error: unknown): boolean {
   return PASSING.includes(error.code) && (error.cause as NodeJS.ErrnoException | undefined)?.code !== 'ENOENT';
 }
 
-async function run(job: JobData, setting: JobSetting, ffmpeg: string | undefined): Promise<Report> {
-  if (job.command === 'check') return (await runCheck(job.input, { ...job.options, ...setting })).report;
+async function run(job: JobData, context: JobContext, ffmpeg: string | undefined): Promise<Report> {
   if (job.command === 'encode')
-    return (await runEncode(job.input, job.output, { ...job.options, ...setting, ffmpeg })).report as Report;
-  return (await runFix(job.input, job.output, { ...job.options, ...setting, verify: { tstd: false } }))
-    .report as Report;
+    return (await runEncode(job.input, job.output, encodeSettingsOf({ ...job.options, ffmpeg }), context))
+      .report as Report;
+  const settings = settingsOf(job.options as CheckOptions);
+  if (job.command === 'check') return (await runCheck(job.input, settings, context)).report;
+  const fixContext = { ...context, initPath: job.options.init, verify: { tstd: false } };
+  return (await runFix(job.input, job.output, settings, fixContext)).report as Report;
 }
 
 function tidyAfter(queued: Job, root: string): void {

@@ -2,7 +2,7 @@
 import type { BitReader } from '../../bits/reader.ts';
 import { BitWriter } from '../../bits/writer.ts';
 import type { Timing } from '../../video/vui.ts';
-import { SYSTEM_CLOCK_HZ } from '../clock.ts';
+import { SYSTEM_CLOCK_HZ } from '../packet/clock.ts';
 import { descriptorKind } from './descriptor.ts';
 
 export interface TimeBase {

@@ -1,7 +1,7 @@
 import { valueIn } from '../descriptors/descriptor.ts';
 import { type GreenStatic, greenDescriptor } from '../descriptors/green.ts';
-import { type Pmt, STREAM_TYPE } from '../pmt.ts';
-import type { Programs } from '../programs.ts';
+import { type Pmt, STREAM_TYPE } from '../psi/pmt.ts';
+import type { Programs } from '../psi/programs.ts';
 
 export interface GreenComponent {
   pmt: Pmt;

@@ -1,27 +1,27 @@
 /** H.222.0 2.18.4: matches each Display_in_PTS with a picture's PTS, whichever of the two comes first. */
 import { ifReadable } from '../../errors.ts';
-import { readPesHeader } from '../pes.ts';
-import { TIMESTAMP_HZ, ticksAhead } from '../timestamps.ts';
+import { readPesHeader } from '../pes/pes.ts';
+import { TIMESTAMP_HZ, ticksAhead } from '../pes/timestamps.ts';
 
-/** Pictures that are remembered, and sections that wait for theirs. */
+/** How many picture PTSs are remembered, and how many sections may wait for their picture. */
 const WINDOW = 4096;
 /** Pictures are sent at most this far out of their order of presentation. */
 const REORDER_TICKS = 2 * TIMESTAMP_HZ;
 
 export class DisplayTimes<Item> {
-  private readonly onVerdict: (item: Item, matched: boolean) => void;
+  private readonly onResult: (item: Item, matched: boolean) => void;
   private readonly seen = new Set<number>();
   private waiting: { pts: number; item: Item }[] = [];
   /** The first picture's PTS until it is long past, and the latest picture's DTS. */
   private firstPts: number | undefined;
   private latestDts: number | undefined;
 
-  constructor(onVerdict: (item: Item, matched: boolean) => void) {
-    this.onVerdict = onVerdict;
+  constructor(onResult: (item: Item, matched: boolean) => void) {
+    this.onResult = onResult;
   }
 
   /** Takes the first payload of a video PES packet, and returns its PTS. */
-  videoUnit(payload: Buffer): number | undefined {
+  videoPes(payload: Buffer): number | undefined {
     const { pts, dts = pts } = ifReadable(() => readPesHeader(payload)) ?? {};
     if (pts === undefined || dts === undefined) return undefined;
     if (this.seen.size === 0) this.firstPts = pts;
@@ -30,27 +30,27 @@ export class DisplayTimes<Item> {
       this.firstPts = undefined;
     }
     this.latestDts = dts;
-    this.settle(REORDER_TICKS);
+    this.resolveWaiting(REORDER_TICKS);
     return pts;
   }
 
   section(pts: number, item: Item): void {
-    if (this.seen.has(pts)) this.onVerdict(item, true);
+    if (this.seen.has(pts)) this.onResult(item, true);
     else if (this.waiting.push({ pts, item }) > WINDOW) this.waiting.shift();
   }
 
   /** Times before the first picture or after the last may be those of pictures that the recording lacks. */
   end(): void {
-    this.settle(0);
+    this.resolveWaiting(0);
   }
 
-  private settle(margin: number): void {
+  private resolveWaiting(margin: number): void {
     const { latestDts, firstPts } = this;
     if (latestDts === undefined || this.waiting.length === 0) return;
     this.waiting = this.waiting.filter(({ pts, item }) => {
       const matched = this.seen.has(pts);
       if (!matched && ticksAhead(latestDts, pts) <= margin) return true;
-      if (matched || firstPts === undefined || ticksAhead(pts, firstPts) > 0) this.onVerdict(item, matched);
+      if (matched || firstPts === undefined || ticksAhead(pts, firstPts) > 0) this.onResult(item, matched);
       return false;
     });
   }

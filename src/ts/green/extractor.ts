@@ -3,10 +3,10 @@ import type { Consumer, Write } from '../../bits/bytes.ts';
 import { attempt, HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
-import { Demuxer } from '../demuxer.ts';
-import type { Framing } from '../framing.ts';
-import { STREAM_TYPE } from '../pmt.ts';
-import { hasGoodCrc } from '../sections.ts';
+import { Demuxer } from '../demux/demuxer.ts';
+import type { Framing } from '../packet/framing.ts';
+import { STREAM_TYPE } from '../psi/pmt.ts';
+import { hasGoodCrc } from '../psi/sections.ts';
 import { greenComponent } from './components.ts';
 import { GREEN_TABLE_ID, readGreenSection } from './section.ts';
 

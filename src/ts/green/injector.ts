@@ -4,10 +4,10 @@ import { HevcSignalError } from '../../errors.ts';
 import { Notifier, SILENT } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import { type GreenStatic, greenDescriptor } from '../descriptors/green.ts';
-import type { Framing } from '../framing.ts';
-import { freePid, isInUse } from '../free-pids.ts';
-import { isHevc, type Pmt, STREAM_TYPE, videoPids } from '../pmt.ts';
-import type { Table } from '../programs.ts';
+import type { Framing } from '../packet/framing.ts';
+import { freePid, isInUse } from '../psi/free-pids.ts';
+import { isHevc, type Pmt, STREAM_TYPE, videoPids } from '../psi/pmt.ts';
+import type { PmtOccurrence } from '../psi/programs.ts';
 import { type Planner, Rewriter } from '../rewrite/rewriter.ts';
 import { GreenScheduler, type NamedUnit } from './scheduler.ts';
 
@@ -33,12 +33,12 @@ class ComponentAdder implements Planner {
     this.notifier = notifier;
   }
 
-  table(table: Table): void {
+  table(table: PmtOccurrence): void {
     const { pmt } = table;
     if (videoPids(pmt).length > 0) this.programNumber ??= pmt.programNumber;
     const ours = pmt.programNumber === this.programNumber;
     if (ours && this.latest?.pmt !== pmt) this.latest = { pmt, wanted: this.withComponent(pmt) };
-    this.rewriter.tables.replace(table, ours && this.latest ? this.latest.wanted : pmt);
+    this.rewriter.pmtEditor.replace(table, ours && this.latest ? this.latest.wanted : pmt);
   }
 
   end(): void {
@@ -69,12 +69,12 @@ export function createGreenInjector(
   notifier: Notifier,
 ): Consumer {
   // The video is read for the rate of its transport buffer, which packets that are moved or inserted have to respect.
-  const options = { limits: injection.limits, video: { reads: isHevc, depth: 'news' } } as const;
+  const options = { limits: injection.limits, video: { reads: isHevc, depth: 'changes' } } as const;
   const second = new Rewriter(framing, options, write, new Notifier(SILENT));
   const first = new Rewriter(framing, options, (bytes) => second.push(bytes), notifier);
   const adder = new ComponentAdder(first, injection, notifier);
-  first.plan(first.tables, adder);
-  second.plan(new GreenScheduler(second, injection.units, () => adder.pid, notifier));
+  first.addPlanners(first.pmtEditor, adder);
+  second.addPlanners(new GreenScheduler(second, injection.units, () => adder.pid, notifier));
   second.multiplexer.onGrowth = first.multiplexer.onGrowth;
   second.multiplexer.onOverflow = first.multiplexer.onOverflow;
   return {

@@ -2,11 +2,11 @@
 import { Queue } from '../../bits/queue.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
-import type { Pcr } from '../clock.ts';
-import { NULL_PID, PACKET_BYTES } from '../packet.ts';
-import { type Pmt, videoPids } from '../pmt.ts';
-import type { Table } from '../programs.ts';
-import { Lane } from '../rewrite/lane.ts';
+import type { Pcr } from '../packet/clock.ts';
+import { NULL_PID, PACKET_BYTES } from '../packet/packet.ts';
+import { type Pmt, videoPids } from '../psi/pmt.ts';
+import type { PmtOccurrence } from '../psi/programs.ts';
+import { PidPacketizer } from '../rewrite/pid-packetizer.ts';
 import type { Planner, Rewriter } from '../rewrite/rewriter.ts';
 import { Arrivals, type Interval } from '../tstd/arrivals.ts';
 import { TB_BYTES, TransportBuffer } from '../tstd/transport-buffer.ts';
@@ -23,16 +23,16 @@ interface GreenPacket {
   unit: NamedUnit;
 }
 
-/** A place for a packet: a null packet to replace, or a packet to go ahead of. */
+/** A place for a packet: a null packet to replace, or a packet to be inserted ahead of. */
 interface Slot {
   offset: number;
   time: number;
   seconds: number;
 }
 
-/** A section goes out once its picture has, or this long ahead of its time, whichever is sooner. */
+/** A section is sent once its picture has been, or this many seconds ahead of its PTS, whichever is sooner. */
 const SEND_AHEAD = 1;
-/** Seconds ahead of its deadline at which a section stops waiting for room beside the video. */
+/** Seconds ahead of its deadline at which a section is inserted even if the video's TB has no room. */
 const WAIT_MARGIN = 0.1;
 const PACKET_SECONDS = (PACKET_BYTES * 8) / GREEN_RATE;
 /** Room in TB for the rounding of PCRs and for the PCR's place within its packet. */
@@ -46,14 +46,14 @@ export class GreenScheduler implements Planner {
   private readonly displayTimes: DisplayTimes<NamedUnit>;
   private readonly packets = new Queue<GreenPacket>();
   private tb = new TransportBuffer();
-  private lane: Lane | undefined;
+  private packetizer: PidPacketizer | undefined;
   private pmt: Pmt | undefined;
   private next: NamedUnit | undefined;
   private latestPts: number | undefined;
   /** The offset of the latest PCR, and the null packets since. */
   private from = Number.POSITIVE_INFINITY;
   private nulls: number[] = [];
-  /** Intervals that wait until it is known whether the stream is padded. */
+  /** Intervals between PCRs that wait until it is known whether the stream is CBR. */
   private readonly intervals = new Queue<{ interval: Interval; nulls: number[]; latestPts?: number }>();
 
   constructor(rewriter: Rewriter, units: Iterator<NamedUnit>, pidOf: () => number | undefined, notifier: Notifier) {
@@ -74,18 +74,18 @@ export class GreenScheduler implements Planner {
     return this.intervals.first?.interval.from ?? this.from;
   }
 
-  table({ pmt }: Table): void {
+  table({ pmt }: PmtOccurrence): void {
     const pid = this.pidOf();
     if (pid === undefined || !pmt.streams.some((stream) => stream.pid === pid)) return;
     if (pmt.pcrPid === NULL_PID) throw refusal(`program ${pmt.programNumber} has no PCR to schedule by`);
     this.pmt = pmt;
-    this.lane ??= new Lane(pid, true);
+    this.packetizer ??= new PidPacketizer(pid, true);
   }
 
   unitStart(pid: number, bytes: Buffer, from: number, to: number): void {
-    if (pid === this.lane?.pid) throw refusal(`PID ${pid} is already in use; choose another with --pid`);
+    if (pid === this.packetizer?.pid) throw refusal(`PID ${pid} is already in use; choose another with --pid`);
     const pts =
-      this.pmt && videoPids(this.pmt).includes(pid) ? this.displayTimes.videoUnit(bytes.subarray(from, to)) : undefined;
+      this.pmt && videoPids(this.pmt).includes(pid) ? this.displayTimes.videoPes(bytes.subarray(from, to)) : undefined;
     if (pts !== undefined) this.latestPts = pts;
   }
 
@@ -93,19 +93,19 @@ export class GreenScheduler implements Planner {
     if (pcr.pid !== this.pmt?.pcrPid) return;
     const interval = this.arrivals.next(pcr);
     if (interval) this.intervals.push({ interval, nulls: this.nulls, latestPts: this.latestPts });
-    if (pcr.step === undefined) this.latestPts = undefined;
+    if (pcr.sincePrevious === undefined) this.latestPts = undefined;
     this.from = pcr.offset;
     this.nulls = [];
   }
 
   tick(): void {
     for (let first = this.intervals.first; first; first = this.intervals.first) {
-      const padded = this.rewriter.padding.at(first.interval.from);
-      if (padded === undefined) return;
+      const isCbr = this.rewriter.cbr.isCbrAt(first.interval.from);
+      if (isCbr === undefined) return;
       this.intervals.shift();
-      if (first.interval.from < this.rewriter.horizon.offset) continue;
-      this.admit(first.interval, first.latestPts);
-      if (this.packets.length > 0) this.fill(first.interval, padded ? first.nulls : undefined);
+      if (first.interval.from < this.rewriter.holdLimit.offset) continue;
+      this.packetizeDue(first.interval, first.latestPts);
+      if (this.packets.length > 0) this.fill(first.interval, isCbr ? first.nulls : undefined);
     }
   }
 
@@ -117,20 +117,20 @@ export class GreenScheduler implements Planner {
   }
 
   /** Makes the packets of the sections that are due. */
-  private admit(interval: Interval, latestPts: number | undefined): void {
-    const { lane } = this;
-    const horizon = Math.max(
+  private packetizeDue(interval: Interval, latestPts: number | undefined): void {
+    const { packetizer } = this;
+    const dueBy = Math.max(
       interval.arrival(interval.to) + SEND_AHEAD,
       latestPts === undefined ? 0 : interval.timeOf(latestPts),
     );
-    for (let unit = this.next; lane && unit && interval.timeOf(unit.pts) <= horizon; unit = this.next) {
+    for (let unit = this.next; packetizer && unit && interval.timeOf(unit.pts) <= dueBy; unit = this.next) {
       if (this.packets.length >= MAX_WAITING_PACKETS) return;
-      lane.mark({ start: true });
-      lane.append(writeGreenSection(unit));
-      lane.closed = true;
-      while (lane.backlog > 0) {
+      packetizer.mark({ start: true });
+      packetizer.append(writeGreenSection(unit));
+      packetizer.unitEnded = true;
+      while (packetizer.backlog > 0) {
         const bytes = Buffer.allocUnsafe(PACKET_BYTES);
-        lane.writePacket(bytes);
+        packetizer.writePacket(bytes);
         this.packets.push({ bytes, unit });
       }
       this.displayTimes.section(unit.pts, unit);
@@ -144,7 +144,7 @@ export class GreenScheduler implements Planner {
     const slots = nulls?.map((offset) => ({ offset, time: interval.arrival(offset), seconds: packetSeconds }));
     const inNulls = slots && this.simulate(slots);
     const replaces = inNulls !== undefined && this.keepsDeadlines(inNulls, interval);
-    const plan = replaces ? inNulls : this.gentleInsertions(interval);
+    const plan = replaces ? inNulls : this.pacedInsertions(interval);
     const late = this.lateIn(plan.placed, interval);
     if (late) {
       const ahead = Math.round((interval.timeOf(late.packet.unit.pts) - late.completeAt) * 1000);
@@ -193,8 +193,10 @@ export class GreenScheduler implements Planner {
     return true;
   }
 
-  /** An inserted packet hastens the video around it, so it waits for an interval with room, while it can. */
-  private gentleInsertions(interval: Interval): Plan {
+  /**
+   * An inserted packet raises the rate of the video around it, so it waits, while it can, for room in the video's TB.
+   */
+  private pacedInsertions(interval: Interval): Plan {
     const { pacer, multiplexer } = this.rewriter;
     const all = this.insertions(interval);
     const room = pacer.roomAt(interval.from, all.placed.length);
@@ -205,7 +207,9 @@ export class GreenScheduler implements Planner {
     return all;
   }
 
-  /** Inserted packets share the interval's time with its own, so the count is settled first and then tried. */
+  /**
+   * The time of each packet depends on how many are inserted, so counts are tried from the highest down until one fits.
+   */
   private insertions(interval: Interval, most = Number.POSITIVE_INFINITY): Plan {
     const { size } = this.rewriter.demuxer.framing;
     const own = Math.floor((interval.to - interval.from) / size);

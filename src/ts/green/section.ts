@@ -2,8 +2,8 @@
 import { BitReader, repeat } from '../../bits/reader.ts';
 import { BitWriter } from '../../bits/writer.ts';
 import type { GreenStatic } from '../descriptors/green.ts';
-import { CRC_BYTES, sealSection } from '../sections.ts';
-import { hasMarkerBits, TIMESTAMP_BYTES, timestampAt, writeTimestamp } from '../timestamps.ts';
+import { hasMarkerBits, TIMESTAMP_BYTES, timestampAt, writeTimestamp } from '../pes/timestamps.ts';
+import { CRC_BYTES, sealSection } from '../psi/sections.ts';
 
 export const GREEN_TABLE_ID = 0x09;
 export const PTS_PREFIX = 0b0010;

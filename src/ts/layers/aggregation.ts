@@ -1,37 +1,37 @@
 /** H.222.0 2.17.3: puts the access units of a base and its subsets in the order of their DTSs. */
 import { Queue } from '../../bits/queue.ts';
-import type { Carrier } from '../rewrite/carrier.ts';
-import { Lane, STASHED } from '../rewrite/lane.ts';
+import { startsWith, type TimedAccessUnit, type VideoListener, type VideoStream } from '../demux/video-stream.ts';
+import { ticksAhead } from '../pes/timestamps.ts';
+import type { PayloadEditor } from '../rewrite/payload-editor.ts';
+import { NO_PID, PidPacketizer } from '../rewrite/pid-packetizer.ts';
 import type { Rewriter } from '../rewrite/rewriter.ts';
-import { ticksAhead } from '../timestamps.ts';
-import { startsWith, type TimedPicture, type VideoListener, type VideoStream } from '../video-stream.ts';
-import { reframe } from './reframer.ts';
+import { rebuildPes } from './pes-rebuilder.ts';
 
-interface Unit {
+interface OrderedUnit {
   offset: number;
   dts: number;
   /** Counts the time bases of the program, since DTSs compare only within one. */
-  epoch: number;
-  /** Set as the writer gets to it: where it comes from, and where it waits if it has come out of turn. */
-  carrier?: Carrier;
-  stash?: Lane;
+  timeBase: number;
+  /** Set as the multiplexer gets to it: the editor of its input PID, and where its bytes wait if it has come early. */
+  editor?: PayloadEditor;
+  parked?: PidPacketizer;
   done?: boolean;
 }
 
-interface Source {
+interface LayerInput {
   stream: VideoStream;
-  /** Those that have no place in the order yet. */
-  unordered: Queue<Unit>;
-  latest?: Unit;
+  /** The access units that have no place in the output order yet. */
+  unordered: Queue<OrderedUnit>;
+  latest?: OrderedUnit;
 }
 
 export class Aggregation {
   private readonly rewriter: Rewriter;
   private readonly base: VideoStream;
-  private readonly sources: Source[] = [];
-  /** The units in their order, from the one that the writer is sending. */
-  private readonly order = new Queue<Unit>();
-  private epoch = 0;
+  private readonly sources: LayerInput[] = [];
+  /** The access units in output order, from the one that the multiplexer is sending. */
+  private readonly order = new Queue<OrderedUnit>();
+  private timeBase = 0;
   private clock: number | undefined;
 
   constructor(rewriter: Rewriter, base: VideoStream) {
@@ -39,7 +39,7 @@ export class Aggregation {
     this.base = base;
   }
 
-  /** The writer must not pass a unit whose turn is unknown, nor what may be the last packet of one. */
+  /** Output must stop short of an access unit whose place is unknown, and of what may be the last packet of one. */
   get pendingFrom(): number {
     let from = Number.POSITIVE_INFINITY;
     for (const { unordered, latest, stream } of this.sources) {
@@ -50,10 +50,10 @@ export class Aggregation {
   }
 
   add(stream: VideoStream): VideoListener {
-    const source: Source = { stream, unordered: new Queue() };
+    const source: LayerInput = { stream, unordered: new Queue() };
     this.sources.push(source);
     return {
-      ...reframe(this.rewriter, stream, (picture) => this.begin(source, picture), false),
+      ...rebuildPes(this.rewriter, stream, (accessUnit) => this.begin(source, accessUnit), false),
       close: () => {
         this.finish(source, stream.lastPacket);
         this.arrange();
@@ -61,87 +61,91 @@ export class Aggregation {
     };
   }
 
-  /** Once the clock has passed a DTS, no unit with a lower one is still to come. */
+  /** Takes in a PCR. Once the clock has passed a DTS, no access unit with a lower one is still to come. */
   tick(pid: number, value: number, continuous: boolean): void {
     if (pid !== this.base.pcrPid) return;
-    if (!continuous && this.clock !== undefined) this.epoch++;
+    if (!continuous && this.clock !== undefined) this.timeBase++;
     this.clock = value;
     for (const source of this.sources) {
-      // A layer that has fallen silent must not keep its turn.
+      // The last access unit of a layer that has stopped must be ended here, or it would hold up the other layers.
       const { latest, stream } = source;
-      if (latest && this.isLongPast(latest) && stream.lastPacket < this.silentSince)
+      if (latest && this.isPastDts(latest) && stream.lastPacket < this.silentSince)
         this.finish(source, stream.lastPacket);
     }
     this.arrange();
   }
 
-  /** Gives a turn to each unit that no later arrival can precede; with `all`, to every unit. */
+  /** Puts in the output order each access unit that no later arrival can precede; with `all`, every one. */
   arrange(all = false): void {
     for (;;) {
       const heads = this.sources.filter(({ unordered }) => unordered.length > 0);
       if (heads.length === 0) return;
-      const source = heads.reduce((a, b) => (precedes(b.unordered.first as Unit, a.unordered.first as Unit) ? b : a));
-      const unit = source.unordered.first as Unit;
-      const overdue = heads.some(({ unordered }) => (unordered.first as Unit).offset < this.rewriter.horizon.offset);
-      if (!all && heads.length < this.sources.length && !overdue && !this.isLongPast(unit)) return;
-      this.order.push(source.unordered.shift() as Unit);
+      const source = heads.reduce((a, b) =>
+        precedes(b.unordered.first as OrderedUnit, a.unordered.first as OrderedUnit) ? b : a,
+      );
+      const unit = source.unordered.first as OrderedUnit;
+      const overdue = heads.some(
+        ({ unordered }) => (unordered.first as OrderedUnit).offset < this.rewriter.holdLimit.offset,
+      );
+      if (!all && heads.length < this.sources.length && !overdue && !this.isPastDts(unit)) return;
+      this.order.push(source.unordered.shift() as OrderedUnit);
     }
   }
 
   private get silentSince(): number {
-    return this.rewriter.horizon.offset;
+    return this.rewriter.holdLimit.offset;
   }
 
-  private isLongPast({ dts, epoch }: Unit): boolean {
-    return epoch < this.epoch || (this.clock !== undefined && ticksAhead(this.clock, dts) > 0);
+  private isPastDts({ dts, timeBase }: OrderedUnit): boolean {
+    return timeBase < this.timeBase || (this.clock !== undefined && ticksAhead(this.clock, dts) > 0);
   }
 
-  private begin(source: Source, picture: TimedPicture): (carrier: Carrier) => Lane {
-    const { pes, first } = picture;
+  private begin(source: LayerInput, accessUnit: TimedAccessUnit): (editor: PayloadEditor) => PidPacketizer {
+    const { pes, first } = accessUnit;
     const previous = source.latest;
     if (pes && startsWith(pes, first)) this.finish(source, pes.previousPacket);
-    const unit: Unit = { offset: first.start, dts: picture.dts ?? 0, epoch: this.epoch };
+    const unit: OrderedUnit = { offset: first.start, dts: accessUnit.dts ?? 0, timeBase: this.timeBase };
     source.latest = unit;
     source.unordered.push(unit);
     this.arrange();
-    return (carrier) => {
+    return (editor) => {
       if (previous) this.complete(previous);
-      unit.carrier = carrier;
+      unit.editor = editor;
       if (this.order.first === unit) return this.output;
-      unit.stash = new Lane(STASHED, false);
-      return unit.stash;
+      unit.parked = new PidPacketizer(NO_PID, false);
+      return unit.parked;
     };
   }
 
-  private finish(source: Source, lastPacket: number): void {
+  private finish(source: LayerInput, lastPacket: number): void {
     const unit = source.latest;
     if (!unit) return;
     source.latest = undefined;
     const { size } = this.rewriter.demuxer.framing;
-    this.rewriter.multiplexer.at(lastPacket + size, () => this.complete(unit));
+    this.rewriter.multiplexer.schedule(lastPacket + size, () => this.complete(unit));
   }
 
-  private get output(): Lane {
-    return this.rewriter.multiplexer.carrier(this.base.pid).home;
+  private get output(): PidPacketizer {
+    return this.rewriter.multiplexer.editorFor(this.base.pid).packetizer;
   }
 
-  /** The writer has taken the last byte of a unit: the turn passes on, and what waited for it follows. */
-  private complete(unit: Unit): void {
+  /** The multiplexer has taken the last byte of an access unit, so those that were parked behind it can follow. */
+  private complete(unit: OrderedUnit): void {
     unit.done = true;
     const { order, output } = this;
     for (let first = order.first; first; first = order.first) {
-      if (first.stash) {
-        output.absorb(first.stash);
-        if (first.carrier?.lane === first.stash) first.carrier.lane = output;
-        first.stash = undefined;
+      if (first.parked) {
+        output.appendFrom(first.parked);
+        if (first.editor?.target === first.parked) first.editor.target = output;
+        first.parked = undefined;
       }
       if (!first.done) return;
-      output.closed = true;
+      output.unitEnded = true;
       order.shift();
     }
   }
 }
 
-function precedes(a: Unit, b: Unit): boolean {
-  return a.epoch === b.epoch ? ticksAhead(a.dts, b.dts) < 0 : a.epoch < b.epoch;
+function precedes(a: OrderedUnit, b: OrderedUnit): boolean {
+  return a.timeBase === b.timeBase ? ticksAhead(a.dts, b.dts) < 0 : a.timeBase < b.timeBase;
 }

@@ -1,7 +1,7 @@
 /** H.222.0 2.17.1: which temporal subsets build on which base. */
 import { valueIn } from '../descriptors/descriptor.ts';
 import { hierarchyDescriptor } from '../descriptors/hierarchy.ts';
-import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../pmt.ts';
+import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../psi/pmt.ts';
 
 /** The stream that a subset builds on directly. Without descriptors, only a sole base can be meant. */
 export function embeddedIn(pmt: Pmt, subset: PmtStream): PmtStream | undefined {

@@ -3,23 +3,23 @@ import type { Consumer, Write } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
-import type { Pcr } from '../clock.ts';
+import { UnreadableStreamWarner } from '../demux/unreadable-stream-warner.ts';
+import type { VideoListener, VideoStream } from '../demux/video-stream.ts';
 import { valueIn, withValue } from '../descriptors/descriptor.ts';
 import { hevcVideoDescriptor } from '../descriptors/hevc-video.ts';
 import { hierarchyDescriptor } from '../descriptors/hierarchy.ts';
-import type { Framing } from '../framing.ts';
-import { Obstacles } from '../obstacles.ts';
-import { PAYLOAD_BYTES } from '../packet.ts';
-import { isHevc, type Pmt, STREAM_TYPE } from '../pmt.ts';
+import type { Pcr } from '../packet/clock.ts';
+import type { Framing } from '../packet/framing.ts';
+import { PAYLOAD_BYTES } from '../packet/packet.ts';
+import { isHevc, type Pmt, STREAM_TYPE } from '../psi/pmt.ts';
 import { type Planner, Rewriter } from '../rewrite/rewriter.ts';
+import { type DescribeStreams, DescriptorWriter } from '../signalling/descriptor-writer.ts';
 import type { ProgramFacts } from '../signalling/facts.ts';
-import { Signaller } from '../signalling/signaller.ts';
-import { Timeline } from '../signalling/timeline.ts';
-import type { VideoListener, VideoStream } from '../video-stream.ts';
+import { PmtLookahead } from '../signalling/pmt-lookahead.ts';
 import { Aggregation } from './aggregation.ts';
 import { baseOf, isLayered } from './hierarchy.ts';
 
-/** Layers that were multiplexed far apart leave this many packets waiting for null packets before any is inserted. */
+/** Layers may be multiplexed far apart, so this many packets may wait for null packets before any is inserted. */
 const MAX_BACKLOG_PACKETS = 4096;
 
 class Merger implements Planner {
@@ -40,8 +40,8 @@ class Merger implements Planner {
 
   table(): void {
     if (this.aggregations.size > 0) return;
-    const { tables, complete } = this.rewriter.demuxer.programs;
-    if (complete && ![...tables.values()].some(({ pmt }) => pmt.streams.some((entry) => isLayered(pmt, entry))))
+    const { pmts, complete } = this.rewriter.demuxer.programs;
+    if (complete && ![...pmts.values()].some(({ pmt }) => pmt.streams.some((entry) => isLayered(pmt, entry))))
       this.needLayers();
   }
 
@@ -60,8 +60,8 @@ class Merger implements Planner {
     return aggregation.add(stream);
   }
 
-  clock({ pid, value, step }: Pcr): void {
-    for (const aggregation of this.aggregations.values()) aggregation.tick(pid, value, step !== undefined);
+  clock({ pid, value, sincePrevious }: Pcr): void {
+    for (const aggregation of this.aggregations.values()) aggregation.tick(pid, value, sincePrevious !== undefined);
   }
 
   tick(): void {
@@ -79,7 +79,7 @@ class Merger implements Planner {
   }
 }
 
-/** The PMT without subsets, and with nothing on a base that speaks of them. */
+/** The PMT without the subsets, and without the hierarchy descriptor and the TemporalId range of their base. */
 function restructure(pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramFacts } {
   const streams = pmt.streams
     .filter(({ type }) => type !== STREAM_TYPE.hevcSubset)
@@ -95,14 +95,19 @@ function restructure(pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramF
   return { pmt: { ...pmt, streams }, facts };
 }
 
-export function createLayerMerger(framing: Framing, limits: Limits, write: Write, notifier: Notifier): Consumer {
-  const rewriter = new Rewriter(framing, { limits, video: { reads: isHevc, depth: 'pictures' } }, write, notifier);
+export function createLayerMerger(
+  framing: Framing,
+  { limits, describe }: { limits: Limits; describe: DescribeStreams },
+  write: Write,
+  notifier: Notifier,
+): Consumer {
+  const rewriter = new Rewriter(framing, { limits, video: { reads: isHevc, depth: 'accessUnits' } }, write, notifier);
   rewriter.multiplexer.maxBacklog = MAX_BACKLOG_PACKETS * PAYLOAD_BYTES;
-  const signaller = new Signaller(rewriter.tables, { policy: {}, restructure }, notifier);
-  return rewriter.plan(
-    rewriter.tables,
+  const descriptors = new DescriptorWriter(rewriter.pmtEditor, { describe, restructure }, notifier);
+  return rewriter.addPlanners(
+    rewriter.pmtEditor,
     new Merger(rewriter, notifier),
-    new Timeline(rewriter.demuxer, rewriter.horizon, signaller),
-    new Obstacles(notifier, 'it is merged as it is'),
+    new PmtLookahead(rewriter.demuxer, rewriter.holdLimit, descriptors),
+    new UnreadableStreamWarner(notifier, 'it is merged as it is'),
   );
 }

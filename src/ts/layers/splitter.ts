@@ -3,38 +3,40 @@ import type { Consumer, Write } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
+import { audEdits, type NalEdit } from '../../video/access-unit-edit.ts';
 import type { HevcSps } from '../../video/hevc/sps.ts';
 import type { Nal } from '../../video/nal.ts';
-import { type NalEdit, repairPicture } from '../../video/picture-repair.ts';
-import { ParameterSetRepairer } from '../../video/sps-repair.ts';
+import { UnreadableStreamWarner } from '../demux/unreadable-stream-warner.ts';
+import type { TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
 import { valueIn, withValue } from '../descriptors/descriptor.ts';
 import { hevcVideoDescriptor, showIds, type TemporalIds } from '../descriptors/hevc-video.ts';
 import { BASE_LAYER, hierarchyDescriptor, TEMPORAL_SCALABILITY } from '../descriptors/hierarchy.ts';
-import type { Framing } from '../framing.ts';
-import { freePid } from '../free-pids.ts';
-import { Obstacles } from '../obstacles.ts';
-import { PAYLOAD_BYTES } from '../packet.ts';
-import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../pmt.ts';
-import type { Table } from '../programs.ts';
-import type { Lane } from '../rewrite/lane.ts';
+import type { Framing } from '../packet/framing.ts';
+import { PAYLOAD_BYTES } from '../packet/packet.ts';
+import { freePid } from '../psi/free-pids.ts';
+import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../psi/pmt.ts';
+import type { PmtOccurrence } from '../psi/programs.ts';
 import { cutsFor } from '../rewrite/nal-cuts.ts';
+import type { PidPacketizer } from '../rewrite/pid-packetizer.ts';
 import { type Planner, Rewriter } from '../rewrite/rewriter.ts';
+import { type DescribeStreams, DescriptorWriter } from '../signalling/descriptor-writer.ts';
 import type { ProgramFacts } from '../signalling/facts.ts';
-import { Signaller } from '../signalling/signaller.ts';
-import { Timeline } from '../signalling/timeline.ts';
-import type { TimedPicture, VideoListener, VideoStream } from '../video-stream.ts';
-import { pendingPicture, reframe } from './reframer.ts';
+import { PmtLookahead } from '../signalling/pmt-lookahead.ts';
+import { rebuildPes } from './pes-rebuilder.ts';
 
 export interface SplitOptions {
   /** The first TemporalId of each subset, ascending; by default the highest. */
   at?: readonly number[];
   limits: Limits;
+  describe: DescribeStreams;
 }
 
 /** Where the sub-layers of one stream go, the base first. */
-type Plan = { pid: number; ids: TemporalIds }[];
+type LayerPlan = { pid: number; ids: TemporalIds }[];
 
-/** Each PCR in an upper picture takes a packet of its own, and these add up while the multiplex runs full. */
+/**
+ * Each PCR within an access unit of a subset takes a packet of its own, and these add up while there is no null packet.
+ */
 const MAX_BACKLOG_PACKETS = 256;
 
 const MORE_SUB_LAYERS =
@@ -44,7 +46,7 @@ class Splitter implements Planner {
   private readonly rewriter: Rewriter;
   private readonly at: readonly number[] | undefined;
   private readonly notifier: Notifier;
-  private readonly plans = new Map<number, Plan>();
+  private readonly plans = new Map<number, LayerPlan>();
   private readonly singleLayered = new Set<number>();
 
   constructor(rewriter: Rewriter, { at }: SplitOptions, notifier: Notifier) {
@@ -56,10 +58,12 @@ class Splitter implements Planner {
   }
 
   get pendingFrom(): number {
-    return pendingPicture(this.rewriter.demuxer.streams.values());
+    let from = Number.POSITIVE_INFINITY;
+    for (const stream of this.rewriter.demuxer.streams.values()) from = Math.min(from, stream.pendingFrom);
+    return from;
   }
 
-  table({ pmt }: Table): void {
+  table({ pmt }: PmtOccurrence): void {
     if (pmt.streams.some(({ type }) => type === STREAM_TYPE.hevcSubset)) {
       throw new HevcSignalError('REFUSED', 'the stream already has temporal subsets; run layers merge first');
     }
@@ -75,32 +79,31 @@ class Splitter implements Planner {
 
   video(stream: VideoStream): VideoListener {
     const { multiplexer } = this.rewriter;
-    const parameterSets = new ParameterSetRepairer('hevc', {});
-    /** PPSs that came with upper pictures, which the base has to carry too. */
-    let owed: Nal[] = [];
-    const route = (picture: TimedPicture): (() => Lane) => {
-      const plan = this.planFor(stream.pid, picture);
-      const pid = plan?.findLast(({ ids }) => ids.min <= picture.temporalId)?.pid ?? stream.pid;
-      const repairs = { delimit: 'all', delimiterIds: true, selfContained: false, parameterSets } as const;
-      const edits: NalEdit[] = repairPicture(picture, repairs, () => {});
-      if (pid !== stream.pid) owed = [...owed, ...picture.prefix.filter(({ kind }) => kind === 'PPS')].slice(-64);
-      else if (owed.length > 0 && !picture.partial) {
-        const nal = picture.prefix.find(({ kind }) => kind !== 'delimiter') ?? picture.firstSlice;
-        edits.push({ nal, replace: false, units: owed.map(({ bytes }) => bytes) });
-        owed = [];
+    /** PPSs that came in access units of a subset, which the base has to carry too. */
+    let ppsForBase: Nal[] = [];
+    const route = (accessUnit: TimedAccessUnit): (() => PidPacketizer) => {
+      const plan = this.planFor(stream.pid, accessUnit);
+      const pid = plan?.findLast(({ ids }) => ids.min <= accessUnit.temporalId)?.pid ?? stream.pid;
+      const edits: NalEdit[] = audEdits(accessUnit);
+      if (pid !== stream.pid)
+        ppsForBase = [...ppsForBase, ...accessUnit.prefix.filter(({ kind }) => kind === 'PPS')].slice(-64);
+      else if (ppsForBase.length > 0 && !accessUnit.partial) {
+        const nal = accessUnit.prefix.find(({ kind }) => kind !== 'AUD') ?? accessUnit.firstSlice;
+        edits.push({ nal, replace: false, units: ppsForBase.map(({ bytes }) => bytes) });
+        ppsForBase = [];
       }
       // The cuts follow the new PES header, which is set once this returns.
       if (edits.length > 0)
-        multiplexer.at(picture.first.start, () => {
+        multiplexer.schedule(accessUnit.first.start, () => {
           for (const cut of cutsFor(edits)) multiplexer.cut(stream.pid, cut);
         });
       return () => {
-        const target = multiplexer.carrier(pid);
-        target.reframes = true;
-        return target.home;
+        const editor = multiplexer.editorFor(pid);
+        editor.rebuildsPes = true;
+        return editor.packetizer;
       };
     };
-    return reframe(this.rewriter, stream, route, true);
+    return rebuildPes(this.rewriter, stream, route, true);
   }
 
   end(): void {
@@ -139,8 +142,8 @@ class Splitter implements Planner {
   }
 
   /** The PIDs are chosen at the first SPS. The top subset takes whatever sub-layers a later SPS adds. */
-  private planFor(pid: number, picture: TimedPicture): Plan | undefined {
-    const sps = picture.format?.sps as HevcSps | undefined;
+  private planFor(pid: number, accessUnit: TimedAccessUnit): LayerPlan | undefined {
+    const sps = accessUnit.format?.sps as HevcSps | undefined;
     if (!sps) return undefined;
     const top = sps.subLayers.length - 1;
     const known = this.plans.get(pid);
@@ -194,7 +197,7 @@ export function createLayerSplitter(
 ): Consumer {
   const rewriter = new Rewriter(
     framing,
-    { limits: options.limits, video: { reads: isHevc, depth: 'pictures' } },
+    { limits: options.limits, video: { reads: isHevc, depth: 'accessUnits' } },
     write,
     notifier,
   );
@@ -202,11 +205,11 @@ export function createLayerSplitter(
   const splitter = new Splitter(rewriter, options, notifier);
   const restructure = (pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramFacts } =>
     splitter.restructure(pmt, facts);
-  const signaller = new Signaller(rewriter.tables, { policy: {}, restructure }, notifier);
-  return rewriter.plan(
-    rewriter.tables,
+  const descriptors = new DescriptorWriter(rewriter.pmtEditor, { describe: options.describe, restructure }, notifier);
+  return rewriter.addPlanners(
+    rewriter.pmtEditor,
     splitter,
-    new Timeline(rewriter.demuxer, rewriter.horizon, signaller),
-    new Obstacles(notifier, 'it is not split'),
+    new PmtLookahead(rewriter.demuxer, rewriter.holdLimit, descriptors),
+    new UnreadableStreamWarner(notifier, 'it is not split'),
   );
 }

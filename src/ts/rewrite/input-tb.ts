@@ -1,12 +1,12 @@
 /** H.222.0 2.17.2: the transport buffer (TB) of one HEVC stream as the input fills it, from each PCR to the next. */
 import { Queue } from '../../bits/queue.ts';
 import type { HevcSps } from '../../video/hevc/sps.ts';
-import type { Pcr } from '../clock.ts';
-import type { Framing } from '../framing.ts';
-import { PACKET_BYTES } from '../packet.ts';
+import type { VideoStream } from '../demux/video-stream.ts';
+import type { Pcr } from '../packet/clock.ts';
+import type { Framing } from '../packet/framing.ts';
+import { PACKET_BYTES } from '../packet/packet.ts';
 import { Arrivals, type Interval } from '../tstd/arrivals.ts';
 import { TB_BUSY_SECONDS, TB_BYTES, TransportBuffer } from '../tstd/transport-buffer.ts';
-import type { VideoStream } from '../video-stream.ts';
 
 /** Rx, the bits a second at which a TB drains: that of the input's PID, and that of each PID that its video goes to. */
 export interface LeakRates {
@@ -14,7 +14,7 @@ export interface LeakRates {
   outputs: ReadonlyMap<number, number>;
 }
 
-/** The stream's packets between two PCRs. It is asked about offsets in rising order. */
+/** The stream's packets between two PCRs. `tbAt` must be called with rising offsets. */
 export class PcrSpan {
   readonly interval: Interval;
   readonly rates: LeakRates;
@@ -22,7 +22,7 @@ export class PcrSpan {
   readonly slots: number;
   /** Whether the input's TB has by now gone too long without being empty. */
   staysBusy = false;
-  /** The most that it has held so far, in bytes. */
+  /** The most that TB has held so far, in bytes. */
   peak = 0;
 
   /** The offset and the count of each run of packets in a row. */
@@ -54,9 +54,9 @@ export class PcrSpan {
     const packetSeconds = (interval.packetSeconds * slots) / (slots + more);
     const arrival = (offset: number): number =>
       interval.start + (more + (offset - interval.from) / size) * packetSeconds;
-    const hastened = new PcrSpan({ ...interval, packetSeconds, arrival }, rates, this.runs, size, this.tb);
-    hastened.tbAt(interval.to);
-    return hastened.peak <= TB_BYTES - PACKET_BYTES / 2;
+    const compressed = new PcrSpan({ ...interval, packetSeconds, arrival }, rates, this.runs, size, this.tb);
+    compressed.tbAt(interval.to);
+    return compressed.peak <= TB_BYTES - PACKET_BYTES / 2;
   }
 
   /** The input's TB, once it has taken the packets ahead of `offset`. */
@@ -77,7 +77,9 @@ export class PcrSpan {
   }
 }
 
-/** PCRs are at most 0.1 s apart (2.7.2), which is less than this at any rate. The next is waited for no longer. */
+/**
+ * How long the next PCR is waited for. PCRs are at most 0.1 s apart (2.7.2), which is less than this up to 335 Mbit/s.
+ */
 const MAX_SPAN_BYTES = 4 << 20;
 
 export class InputTb {
@@ -111,7 +113,7 @@ export class InputTb {
     return this.open && this.open.pcr.offset <= offset ? undefined : null;
   }
 
-  /** Like `spanAt`, for a planner that works ahead of the writer. */
+  /** Like `spanAt`, but forgets nothing: for a planner, which works ahead of the multiplexer. */
   peek(offset: number): PcrSpan | undefined {
     for (let i = this.spans.length - 1; i >= 0; i--) {
       const span = this.spans.at(i) as PcrSpan;
@@ -120,7 +122,7 @@ export class InputTb {
     return undefined;
   }
 
-  /** Whether it has nothing more to tell. */
+  /** Whether the stream has ended or overflowed its TB, and all its spans have been passed. */
   get isOver(): boolean {
     return !this.following && this.spans.length === 0;
   }
@@ -134,7 +136,7 @@ export class InputTb {
     if (!this.following || pcr.pid !== this.stream.pcrPid) return;
     const { open } = this;
     const interval = this.arrivals.next(pcr);
-    const sps = this.stream.pictures.format?.sps as HevcSps | undefined;
+    const sps = this.stream.accessUnits.format?.sps as HevcSps | undefined;
     const rates = sps && this.ratesOf(sps);
     this.open = { pcr, runs: [], rates };
     if (open && interval && rates) this.close(interval, open.runs, atSplice(open.rates ?? rates, rates));
@@ -149,7 +151,7 @@ export class InputTb {
   end(): void {
     const pcr = this.open?.pcr;
     const offset = this.stream.lastPacket + this.size;
-    if (pcr && offset > pcr.offset) this.clock({ ...pcr, offset, step: undefined });
+    if (pcr && offset > pcr.offset) this.clock({ ...pcr, offset, sincePrevious: undefined });
     this.stop();
   }
 
@@ -175,7 +177,9 @@ export class InputTb {
   }
 }
 
-/** Where the level changes within a span, the input has the benefit of the doubt, and the output keeps to both. */
+/**
+ * Where the level changes within a span, the input is allowed the higher leak rate, and the output keeps to the lower.
+ */
 function atSplice(before: LeakRates, after: LeakRates): LeakRates {
   if (before === after) return after;
   const outputs = [...after.outputs].map(

@@ -1,13 +1,15 @@
-/** The hot path of a stream whose payload has shifted: plain packets are emptied and filled again, many at once. */
-import { instantiate, memory, OUTPUT_AT, SCAN_BYTES, stage, WORK_AT } from '../../bits/wasm.ts';
-import { HAS_PAYLOAD, PACKET_BYTES, PAYLOAD_BYTES, SYNC } from '../packet.ts';
+/**
+ * Fast path for a PID whose payload has shifted: moves it out of continuation packets and into new ones, many at once.
+ */
+import { copyToWasm, instantiate, memory, OUTPUT_AT, SCAN_BYTES, WORK_AT } from '../../bits/wasm.ts';
+import { HAS_PAYLOAD, PACKET_BYTES, PAYLOAD_BYTES, SYNC } from '../packet/packet.ts';
 import { WASM } from './repack.generated.ts';
 
 /** The most packets that one call takes: few enough to stay in the processor's cache. */
 const MAX_PACKETS = 512;
 const HEADER_BYTES = PACKET_BYTES - PAYLOAD_BYTES;
 
-/** Where in `memory` payload is joined. As much again may be put ahead of it. */
+/** Where in `memory` the payloads are joined. The SCAN_BYTES ahead of it are free for a backlog to be put in front. */
 export const JOINED_AT = WORK_AT + SCAN_BYTES;
 
 interface Loops {
@@ -15,9 +17,11 @@ interface Loops {
   pack(to: number, from: number, count: number, header: number): void;
 }
 
+/** The header `count` packets later. Headers are little-endian words, with continuity_counter in bits 24 to 27. */
 const headerAfter = (header: number, count: number): number =>
   ((header + (count << 24)) & 0x0fffffff) | (HAS_PAYLOAD << 24);
 
+/** The twins of the loops in repack.wat, for where WebAssembly cannot run. */
 export const PLAIN_LOOPS: Loops = {
   unpack(to, from, most) {
     const first = memory.readInt32LE(from);
@@ -36,18 +40,18 @@ export const PLAIN_LOOPS: Loops = {
 
 let fastest: Loops | undefined;
 
-function fastestLoops(): Loops {
+export function fastestLoops(): Loops {
   fastest ??= instantiate<Loops>(WASM) ?? PLAIN_LOOPS;
   return fastest;
 }
 
 /**
- * Joins at JOINED_AT the payload of the plain packet at `at` and of those that follow on from it, `most` in all, and
- * returns how many. It stays there until the next scan.
+ * Joins at JOINED_AT the payloads of the continuation packet at `at` and of those that follow it on its PID, `most` in
+ * all, and returns how many. The next packet scan overwrites them.
  */
 export function unpack(bytes: Buffer, at: number, most: number, loops = fastestLoops()): number {
   const count = Math.min(most, MAX_PACKETS);
-  return loops.unpack(JOINED_AT, stage(bytes, at, at + count * PACKET_BYTES) + at, count);
+  return loops.unpack(JOINED_AT, copyToWasm(bytes, at, at + count * PACKET_BYTES) + at, count);
 }
 
 /** Packets of the payload at `from` in `memory`, numbered on from `counter`. They are valid until the next call. */

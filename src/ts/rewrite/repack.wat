@@ -1,4 +1,4 @@
-;; Moves payload out of plain packets of 188 bytes, and into them. These are the twins of the loops in repack.ts.
+;; Moves payload out of continuation packets of 188 bytes, and into them, as PLAIN_LOOPS in repack.ts does.
 ;; A header is held with its sync byte lowest, and its continuity_counter in bits 24 to 27.
 (module
   (import "shared" "memory" (memory 1))
@@ -22,7 +22,7 @@
       (local.set $from (i32.add (local.get $from) (local.get $fromStep)))
       (br_if $payload (local.tee $count (i32.sub (local.get $count) (i32.const 1))))))
 
-  ;; Joins the payloads of the packet at $from and of those that follow on from it, $most in all. Returns how many.
+  ;; Joins the payloads of the packet at $from and of the next ones of its PID, $most in all. Returns how many.
   (func (export "unpack") (param $to i32) (param $from i32) (param $most i32) (result i32)
     (local $count i32) (local $at i32) (local $header i32)
     (local.set $header (i32.load (local.tee $at (local.get $from))))

@@ -1,42 +1,45 @@
-/** A transport stream, read ahead by a demuxer and written behind it by a multiplexer. */
+/**
+ * The core of every command that rewrites a transport stream. The demuxer reads ahead, planners listen to it and
+ * schedule edits at input offsets, and the multiplexer follows through the delay buffer and writes the output.
+ */
 import type { Consumer, Write } from '../../bits/bytes.ts';
 import type { Notifier } from '../../events.ts';
-import { Demuxer, type DemuxListener, type DemuxOptions } from '../demuxer.ts';
-import type { Framing } from '../framing.ts';
-import { Horizon } from '../horizon.ts';
+import { Demuxer, type DemuxListener, type DemuxOptions } from '../demux/demuxer.ts';
+import { HoldLimit } from '../demux/hold-limit.ts';
+import type { Framing } from '../packet/framing.ts';
+import { CbrDetector } from './cbr-detector.ts';
+import { DelayBuffer } from './delay-buffer.ts';
 import { Multiplexer } from './multiplexer.ts';
-import { Padding } from './padding.ts';
-import { TableEditor } from './table-editor.ts';
-import { Tape } from './tape.ts';
+import { PmtEditor } from './pmt-editor.ts';
 import { TbPacer } from './tb-pacer.ts';
 
-/** Decides on edits. The writer stays behind `pendingFrom`, as far as the hold limits allow. */
+/** Schedules edits. Output stops short of `pendingFrom`, where it may still want one, until the hold limit passes. */
 export interface Planner extends DemuxListener {
   readonly pendingFrom?: number;
 }
 
 export class Rewriter implements Consumer {
   readonly demuxer: Demuxer;
-  readonly horizon: Horizon;
-  readonly padding: Padding;
+  readonly holdLimit: HoldLimit;
+  readonly cbr: CbrDetector;
   readonly pacer: TbPacer;
   readonly multiplexer: Multiplexer;
-  readonly tables: TableEditor;
+  readonly pmtEditor: PmtEditor;
   /** Told when the last byte has been written. */
   onEnd: (() => void) | undefined;
-  private readonly tape = new Tape();
+  private readonly delayBuffer = new DelayBuffer();
   private readonly planners: Planner[] = [];
   private cutOffAt = Number.POSITIVE_INFINITY;
 
   constructor(framing: Framing, options: DemuxOptions, write: Write, notifier: Notifier) {
     const demuxer = new Demuxer(framing, options);
     this.demuxer = demuxer;
-    this.horizon = new Horizon(demuxer.clocks, options.limits);
-    this.padding = new Padding(demuxer);
-    this.pacer = new TbPacer(demuxer, this.horizon);
-    const multiplexer = new Multiplexer(framing, this.padding, this.pacer, write);
+    this.holdLimit = new HoldLimit(demuxer.clocks, options.limits);
+    this.cbr = new CbrDetector(demuxer);
+    this.pacer = new TbPacer(demuxer, this.holdLimit);
+    const multiplexer = new Multiplexer(framing, this.cbr, this.pacer, write);
     this.multiplexer = multiplexer;
-    this.tables = new TableEditor(demuxer, this.horizon, multiplexer);
+    this.pmtEditor = new PmtEditor(demuxer, this.holdLimit, multiplexer);
     multiplexer.onGrowth = (offset) =>
       notifier.warning('rate-not-kept', 'there are too few null packets for what is added, so the stream grows', {
         offset,
@@ -49,12 +52,12 @@ export class Rewriter implements Consumer {
           offset,
         },
       );
-    demuxer.listen(this.horizon, this.padding, this.pacer, {
-      input: (bytes, from, to, base, junk) => this.tape.append(bytes, from, to, base, junk),
+    demuxer.listen(this.holdLimit, this.cbr, this.pacer, {
+      input: (bytes, from, to, base, junk) => this.delayBuffer.append(bytes, from, to, base, junk),
       duplicate: (pid, offset) =>
-        multiplexer.at(offset, () => {
-          const carrier = multiplexer.activeCarrier(pid);
-          if (carrier) carrier.duplicate = true;
+        multiplexer.schedule(offset, () => {
+          const editor = multiplexer.activeEditor(pid);
+          if (editor) editor.duplicate = true;
         }),
       junk: (kind, offset) => {
         if (kind === 'cut-off') this.cutOffAt = offset;
@@ -68,7 +71,7 @@ export class Rewriter implements Consumer {
     return this.multiplexer.movedFrom;
   }
 
-  plan(...planners: Planner[]): this {
+  addPlanners(...planners: Planner[]): this {
     this.planners.push(...planners);
     this.demuxer.listen(...planners);
     return this;
@@ -78,18 +81,18 @@ export class Rewriter implements Consumer {
     this.demuxer.input.push(bytes);
     let pending = this.demuxer.offset;
     for (const planner of this.planners) pending = Math.min(pending, planner.pendingFrom ?? pending);
-    this.multiplexer.play(this.tape, Math.max(pending, this.horizon.offset));
-    this.tape.keep();
-    const { first } = this.tape;
+    this.multiplexer.writeUntil(this.delayBuffer, Math.max(pending, this.holdLimit.offset));
+    this.delayBuffer.keep();
+    const { first } = this.delayBuffer;
     this.pacer.forget((first ? first.base + first.from : this.demuxer.offset) - this.demuxer.framing.size);
   }
 
   end(): void {
     this.demuxer.input.end();
     // What still waits goes out ahead of a cut-off packet, which would put it out of sync.
-    this.multiplexer.play(this.tape, this.cutOffAt);
+    this.multiplexer.writeUntil(this.delayBuffer, this.cutOffAt);
     this.multiplexer.finish();
-    this.multiplexer.play(this.tape, Number.POSITIVE_INFINITY);
+    this.multiplexer.writeUntil(this.delayBuffer, Number.POSITIVE_INFINITY);
     this.onEnd?.();
   }
 }

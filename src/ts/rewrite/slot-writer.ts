@@ -1,8 +1,8 @@
-/** Writes packets of our own in a stream's framing. */
+/** Writes new and changed packets in the stream's framing of 188, 192 or 204 bytes. */
 import type { Write } from '../../bits/bytes.ts';
-import type { Framing } from '../framing.ts';
-import { PACKET_BYTES } from '../packet.ts';
-import { PARITY_BYTES, parityOf } from '../reed-solomon.ts';
+import type { Framing } from '../packet/framing.ts';
+import { PACKET_BYTES } from '../packet/packet.ts';
+import { PARITY_BYTES, parityOf } from '../packet/reed-solomon.ts';
 
 export class SlotWriter {
   /** The packet to be filled in ahead of `send`. */
@@ -10,18 +10,20 @@ export class SlotWriter {
   private readonly unit: Buffer;
   private readonly framing: Framing;
   private readonly write: Write;
-  /** Whether the bytes after each packet are its parity, as against dummies or a modulator's own. */
+  /**
+   * Whether the 16 bytes after each packet are its Reed-Solomon parity, as against dummies or a modulator's own data.
+   */
   private hasParity: boolean | undefined;
 
   constructor(framing: Framing, write: Write) {
     this.framing = framing;
     this.write = write;
     this.unit = Buffer.alloc(framing.size);
-    this.packet = this.unit.subarray(framing.lead, framing.lead + PACKET_BYTES);
+    this.packet = this.unit.subarray(framing.prefix, framing.prefix + PACKET_BYTES);
   }
 
   /** Packets from now on take the time code or trailer of the input unit at `at`. */
-  imitate(bytes: Buffer, at: number): void {
+  copyFramingFrom(bytes: Buffer, at: number): void {
     const { size } = this.framing;
     if (size === PACKET_BYTES) return;
     bytes.copy(this.unit, 0, at, at + size);

@@ -1,18 +1,19 @@
 /**
- * H.222.0 2.17.2: spaces the HEVC packets that the writer moves, so that a transport buffer (TB) that the input did not
- * overflow still does not. A PID that uses only slots that were its own in the input needs no spacing. Once it has
- * taken another, it is ahead of the input, and each of its packets has to fit until its TB has been empty.
+ * H.222.0 2.17.2: spaces the HEVC packets that the multiplexer moves, so that a transport buffer (TB) that the input
+ * did not overflow still does not. A PID that uses only the slots that it had in the input needs no spacing. Once it
+ * has taken another slot, its TB is fuller than in the input, or "ahead", and each packet is tested until that TB is
+ * empty.
  */
 import type { HevcSps } from '../../video/hevc/sps.ts';
-import type { Pcr } from '../clock.ts';
-import type { Demuxer, DemuxListener } from '../demuxer.ts';
+import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
+import type { HoldLimit } from '../demux/hold-limit.ts';
+import type { VideoListener, VideoStream } from '../demux/video-stream.ts';
 import { valueIn } from '../descriptors/descriptor.ts';
 import { hevcVideoDescriptor } from '../descriptors/hevc-video.ts';
-import type { Horizon } from '../horizon.ts';
-import { PACKET_BYTES } from '../packet.ts';
+import type { Pcr } from '../packet/clock.ts';
+import { PACKET_BYTES } from '../packet/packet.ts';
 import { bufferParameters } from '../tstd/parameters.ts';
 import { TB_BUSY_SECONDS, TB_BYTES, TransportBuffer } from '../tstd/transport-buffer.ts';
-import type { VideoListener, VideoStream } from '../video-stream.ts';
 import { InputTb, type LeakRates, type PcrSpan } from './input-tb.ts';
 
 /** A PID that video goes out on, with the highest TemporalId that its decoder takes; by default the stream's. */
@@ -24,12 +25,12 @@ export interface OutputLayer {
 /** Where a packet goes: where the input had one of the same stream, in another slot, or between two slots. */
 export type Slot = 'own' | 'other' | 'inserted';
 
-/** An inserted packet hastens the others of its span by up to one packet's time, so that much room is left. */
+/** An inserted packet makes the others between two PCRs arrive up to one packet earlier, so that much room is left. */
 const ROOM_WHEN_INSERTING = TB_BYTES - PACKET_BYTES;
-/** TB is left to empty in good time. */
+/** TB has to be empty once a second; this leaves a margin. */
 const MAX_BUSY_SECONDS = 0.9 * TB_BUSY_SECONDS;
 
-interface Source {
+interface PacedStream {
   input: InputTb;
   span: PcrSpan | null;
   /** How many packets have been inserted in the span. */
@@ -43,13 +44,13 @@ export class TbPacer implements DemuxListener {
   layersOf: (pid: number, topId: number | undefined) => OutputLayer[] = (pid, topId) => [{ pid, topId }];
 
   private readonly demuxer: Demuxer;
-  private readonly horizon: Horizon;
-  private sources: Source[] = [];
+  private readonly holdLimit: HoldLimit;
+  private sources: PacedStream[] = [];
   private offset = 0;
 
-  constructor(demuxer: Demuxer, horizon: Horizon) {
+  constructor(demuxer: Demuxer, holdLimit: HoldLimit) {
     this.demuxer = demuxer;
-    this.horizon = horizon;
+    this.holdLimit = holdLimit;
   }
 
   video(stream: VideoStream): VideoListener | undefined {
@@ -68,10 +69,10 @@ export class TbPacer implements DemuxListener {
   }
 
   tick(offset: number): void {
-    for (const { input } of this.sources) input.tick(offset, this.horizon.offset);
+    for (const { input } of this.sources) input.tick(offset, this.holdLimit.offset);
   }
 
-  /** The writer has passed `offset`. */
+  /** The multiplexer has passed `offset`. */
   forget(offset: number): void {
     for (const { input } of this.sources) input.forget(offset);
     if (this.sources.some(({ input }) => input.isOver))
@@ -79,13 +80,13 @@ export class TbPacer implements DemuxListener {
   }
 
   /** Moves to the slot at `offset`, which the methods below are about. False if its time is not known yet. */
-  reach(offset: number): boolean {
+  seek(offset: number): boolean {
     for (const source of this.sources) {
       const span = source.input.spanAt(offset);
       if (span === undefined) return false;
       if (span !== source.span) source.inserted = 0;
       source.span = span;
-      if (source.ahead.size > 0) this.catchUp(source, offset);
+      if (source.ahead.size > 0) this.dropEmptiedTbs(source, offset);
     }
     this.offset = offset;
     return true;
@@ -103,20 +104,20 @@ export class TbPacer implements DemuxListener {
   }
 
   /** Whether packets of a PID may follow each other in every slot up to the next PCR. */
-  isFree(pid: number): boolean {
+  needsNoPacing(pid: number): boolean {
     return this.sources.every(({ span, ahead }) => {
       const rate = span?.rates.outputs.get(pid);
       return rate === undefined || (!ahead.has(pid) && span?.isSlowerThan(rate));
     });
   }
 
-  /** Whether a packet of `pid` fits. An inserted one has to suit every stream, since it hastens them all. */
+  /** Whether TB has room for a packet of `pid`. An inserted one raises the rate of every stream, so all are tested. */
   allows(pid: number, slot: Slot): boolean {
     for (const source of this.sources) {
       const affected = slot === 'inserted' ? (source.span?.rates.outputs.keys() ?? []) : [pid];
       for (const outputPid of affected) {
         const tb = this.tbWith(source, outputPid, slot);
-        if (tb && !this.holds(source, outputPid, slot, tb)) return false;
+        if (tb && !this.fits(source, outputPid, slot, tb)) return false;
       }
     }
     return true;
@@ -142,12 +143,12 @@ export class TbPacer implements DemuxListener {
     };
   }
 
-  private catchUp({ span, ahead }: Source, offset: number): void {
+  private dropEmptiedTbs({ span, ahead }: PacedStream, offset: number): void {
     for (const [pid, tb] of ahead) if (!span || tb.isEmptyAt(span.interval.arrival(offset))) ahead.delete(pid);
   }
 
   /** The TB of a PID with one more packet; undefined where that is sure to do no harm. */
-  private tbWith({ input, span, ahead, inserted }: Source, pid: number, slot: Slot): TransportBuffer | undefined {
+  private tbWith({ input, span, ahead, inserted }: PacedStream, pid: number, slot: Slot): TransportBuffer | undefined {
     const rate = span?.rates.outputs.get(pid);
     if (!span || rate === undefined || (slot === 'own' && !ahead.has(pid))) return undefined;
     // An inserted packet follows that of the slot, and is taken to arrive in no time.
@@ -162,8 +163,10 @@ export class TbPacer implements DemuxListener {
     return next;
   }
 
-  /** A PCR cannot wait, so there has to be room for the packet of the next one too. */
-  private holds({ input, span, inserted }: Source, pid: number, slot: Slot, tb: TransportBuffer): boolean {
+  /**
+   * Whether `tb` is within its limits. A PCR cannot be delayed, so there has to be room for the next PCR's packet too.
+   */
+  private fits({ input, span, inserted }: PacedStream, pid: number, slot: Slot, tb: TransportBuffer): boolean {
     const { interval, rates, staysBusy } = span as PcrSpan;
     if (tb.fullness > (slot === 'inserted' || inserted > 0 ? ROOM_WHEN_INSERTING : TB_BYTES)) return false;
     if (tb.busySeconds > MAX_BUSY_SECONDS && !staysBusy) return false;

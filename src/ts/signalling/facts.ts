@@ -1,12 +1,13 @@
 /** What the descriptors of an HEVC stream have to be true of. */
+
+import type { AccessUnit } from '../../video/access-unit.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import type { HevcSps } from '../../video/hevc/sps.ts';
-import type { Picture } from '../../video/picture.ts';
 import type { TemporalIds } from '../descriptors/hevc-video.ts';
 
 export type HevcFormat = VideoFormat & { sps: HevcSps };
 
-/** The same object stands for as long as nothing changes. */
+/** Immutable: `nextFacts` returns the same object while nothing changes, so `===` detects a change. */
 export interface StreamFacts {
   /** Absent when the SPS cannot be read. A subset has the format of its base. */
   format?: HevcFormat;
@@ -18,16 +19,17 @@ export interface StreamFacts {
   hrdSei: boolean;
 }
 
+/** By PID. */
 export type ProgramFacts = ReadonlyMap<number, StreamFacts>;
 
-export function nextFacts(previous: StreamFacts | undefined, picture: Picture, isBase: boolean): StreamFacts {
-  const { temporalId, sei } = picture;
-  const format = isBase ? (picture.format as HevcFormat | undefined) : undefined;
+export function nextFacts(previous: StreamFacts | undefined, accessUnit: AccessUnit, isBase: boolean): StreamFacts {
+  const { temporalId, sei } = accessUnit;
+  const format = isBase ? (accessUnit.format as HevcFormat | undefined) : undefined;
   const sameSps = previous?.format?.sps === format?.sps ? previous : undefined;
-  const still = picture.still || (previous?.still ?? false);
+  const still = accessUnit.still || (previous?.still ?? false);
   const min = Math.min(temporalId, sameSps?.temporalIds.min ?? temporalId);
   const max = Math.max(temporalId, sameSps?.temporalIds.max ?? temporalId);
-  const timed = sei.pictureTiming?.cpbRemovalDelay !== undefined || picture.partial;
+  const timed = sei.pictureTiming?.cpbRemovalDelay !== undefined || accessUnit.partial;
   const hrdSei = isBase && timed && (sameSps?.hrdSei || (sei.bufferingPeriod?.nal.length ?? 0) > 0);
   const unchanged =
     previous !== undefined &&

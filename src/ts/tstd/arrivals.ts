@@ -1,8 +1,8 @@
 /** H.222.0 2.4.2.2: when each byte arrives, by interpolation between the PCRs of its program. */
 import { Queue } from '../../bits/queue.ts';
-import type { Pcr } from '../clock.ts';
-import type { Framing } from '../framing.ts';
-import { TIMESTAMP_HZ, ticksAhead } from '../timestamps.ts';
+import type { Pcr } from '../packet/clock.ts';
+import type { Framing } from '../packet/framing.ts';
+import { TIMESTAMP_HZ, ticksAhead } from '../pes/timestamps.ts';
 
 /** The packets from one PCR up to the next. Times are seconds, and run on across discontinuities. */
 export interface Interval {
@@ -33,7 +33,7 @@ export class Arrivals {
   next(pcr: Pcr): Interval | undefined {
     const { previous, size } = this;
     const packets = previous ? (pcr.offset - previous.pcr.offset) / size : 0;
-    if (pcr.step !== undefined && previous) this.packetSeconds = pcr.step / packets;
+    if (pcr.sincePrevious !== undefined && previous) this.packetSeconds = pcr.sincePrevious / packets;
     const { packetSeconds } = this;
     this.previous = { pcr, time: (previous?.time ?? 0) + packets * (packetSeconds ?? 0) };
     if (!previous || packetSeconds === undefined) return undefined;
@@ -50,7 +50,7 @@ export class Arrivals {
   }
 }
 
-/** The intervals that packets still to be played may lie in. */
+/** The intervals that packets not yet fed to the T-STD may lie in. */
 export class Intervals extends Queue<Interval> {
   /** The interval of a packet: undefined if it has not ended yet, and null if the packet's time is unknown. */
   holding(offset: number): Interval | null | undefined {

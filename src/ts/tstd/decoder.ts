@@ -1,20 +1,21 @@
 /**
- * H.222.0 2.17.2 and 2.17.3: the buffers of one decoder. Each layer has a TB and an MB, and all share an EB and a DPB.
- * Bytes flow evenly within a packet. A buffer that overflows loses nothing, so that the excess can be measured.
+ * H.222.0 2.17.2 and 2.17.3: the buffers of one T-STD. Each layer has a transport buffer (TB) and a multiplexing buffer
+ * (MB); all share an elementary stream buffer (EB) and a decoded picture buffer (DPB). Bytes flow evenly within a
+ * packet. A buffer that overflows loses nothing, so that the excess can be measured.
  */
 
 import { NumberQueue } from '../../bits/number-queue.ts';
 import { Queue } from '../../bits/queue.ts';
-import type { Picture } from '../../video/picture.ts';
-import { PACKET_BYTES, PAYLOAD_BYTES } from '../packet.ts';
-import { TIMESTAMP_HZ } from '../timestamps.ts';
+import type { AccessUnit } from '../../video/access-unit.ts';
+import { PACKET_BYTES, PAYLOAD_BYTES } from '../packet/packet.ts';
+import { TIMESTAMP_HZ } from '../pes/timestamps.ts';
 import type { BufferParameters } from './parameters.ts';
 import { PictureBuffer } from './picture-buffer.ts';
 import { TransportBuffer } from './transport-buffer.ts';
 
 /** An access unit, and the most that each buffer held while it passed. Times are seconds, and sizes bytes. */
-export interface Passage {
-  picture: Picture;
+export interface AccessUnitTransit {
+  accessUnit: AccessUnit;
   layer: Layer;
   parameters: BufferParameters;
   /** The size of the shared EB. */
@@ -40,16 +41,18 @@ export interface Passage {
 
 export interface DecoderListener {
   /** All of an access unit has entered EB. */
-  passed(passage: Passage): void;
+  passed(transit: AccessUnitTransit): void;
   /** It has been decoded, and the DPB holds `pictures`. */
-  decoded(passage: Passage, pictures: number): void;
+  decoded(transit: AccessUnitTransit, pictures: number): void;
 }
 
 export class Layer {
   readonly pid: number;
   readonly tb = new TransportBuffer();
-  current: Passage | undefined;
-  /** For each piece in MB: when it starts to leave, when it has left, and its bytes with any PES header. */
+  current: AccessUnitTransit | undefined;
+  /**
+   * Three numbers for each payload in MB: when it starts to leave, when it has left, and its bytes with any PES header.
+   */
   readonly pieces = new NumberQueue();
   mbBytes = 0;
   /** When the latest byte leaves MB. */
@@ -70,7 +73,7 @@ export class Decoder {
   private readonly listener: DecoderListener;
   private readonly dpb = new PictureBuffer();
   /** The access units in EB, by decode time. */
-  private readonly waiting = new Queue<Passage>();
+  private readonly waiting = new Queue<AccessUnitTransit>();
   private ebBytes = 0;
   /** H.265 C.2.2: when the latest byte is due in the CPB, and how long before its removal a picture may arrive. */
   private scheduledAt: number | undefined;
@@ -82,16 +85,19 @@ export class Decoder {
 
   /** An access unit begins on a layer. */
   begin(
-    start: Pick<Passage, 'picture' | 'layer' | 'parameters' | 'ebSize' | 'arrival' | 'decodeTime' | 'outputTime'>,
+    start: Pick<
+      AccessUnitTransit,
+      'accessUnit' | 'layer' | 'parameters' | 'ebSize' | 'arrival' | 'decodeTime' | 'outputTime'
+    >,
   ): void {
-    const { picture, layer, parameters, ebSize, arrival, decodeTime, outputTime } = start;
+    const { accessUnit, layer, parameters, ebSize, arrival, decodeTime, outputTime } = start;
     this.finish(layer);
     // biome-ignore format: what is given, then what is measured
     layer.current = {
-      picture, layer, parameters, ebSize, arrival, decodeTime, outputTime,
+      accessUnit, layer, parameters, ebSize, arrival, decodeTime, outputTime,
       size: 0, tbPeak: 0, tbBusy: 0, mbPeak: 0, ebPeak: 0, completeAt: arrival, behindSchedule: undefined, packetRate: 0, removed: false,
     };
-    this.waiting.insert(layer.current, (passage) => passage.decodeTime);
+    this.waiting.insert(layer.current, (transit) => transit.decodeTime);
     if (this.waiting.length > MAX_WAITING) this.remove();
     if (this.followsHrd) this.schedule(layer.current);
   }
@@ -169,16 +175,16 @@ export class Decoder {
   }
 
   private remove(): void {
-    const passage = this.waiting.shift() as Passage;
-    passage.removed = true;
-    this.ebBytes -= passage.size;
-    this.listener.decoded(passage, this.dpb.decode(passage.picture, passage.decodeTime, passage.outputTime));
+    const transit = this.waiting.shift() as AccessUnitTransit;
+    transit.removed = true;
+    this.ebBytes -= transit.size;
+    this.listener.decoded(transit, this.dpb.decode(transit.accessUnit, transit.decodeTime, transit.outputTime));
   }
 
   /** H.265 C.2.2: when the first bit of an access unit is due. */
-  private schedule({ picture, parameters, decodeTime }: Passage): void {
-    const period = picture.sei.bufferingPeriod?.nal.at(-1);
-    if (picture.afterLoss) this.scheduledAt = undefined;
+  private schedule({ accessUnit, parameters, decodeTime }: AccessUnitTransit): void {
+    const period = accessUnit.sei.bufferingPeriod?.nal.at(-1);
+    if (accessUnit.afterLoss) this.scheduledAt = undefined;
     if (period) this.longestDelay = (period.removalDelay + period.removalOffset) / TIMESTAMP_HZ;
     const earliest = decodeTime - (period ? period.removalDelay / TIMESTAMP_HZ : this.longestDelay);
     if (this.scheduledAt === undefined) this.scheduledAt = period && earliest;

@@ -1,26 +1,26 @@
-/** Gives each decoder its packets with their arrival times, once the next PCR and their pictures are known. */
+/** Feeds packets to the T-STD with their arrival times, once the next PCR and their access units have been read. */
 
 import { Queue } from '../../bits/queue.ts';
 import { vuiFrameRate } from '../../video/format.ts';
 import type { HevcSps } from '../../video/hevc/sps.ts';
-import type { Pcr } from '../clock.ts';
-import type { Demuxer, DemuxListener } from '../demuxer.ts';
+import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
+import type { TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
 import { valueIn } from '../descriptors/descriptor.ts';
 import { hevcTimingDescriptor } from '../descriptors/hevc-timing.ts';
 import { hevcVideoDescriptor } from '../descriptors/hevc-video.ts';
 import { baseOf, isLayered } from '../layers/hierarchy.ts';
-import { isHevc, STREAM_TYPE } from '../pmt.ts';
-import type { Table } from '../programs.ts';
-import type { TimedPicture, VideoListener, VideoStream } from '../video-stream.ts';
+import type { Pcr } from '../packet/clock.ts';
+import { isHevc, STREAM_TYPE } from '../psi/pmt.ts';
+import type { PmtOccurrence } from '../psi/programs.ts';
 import { Arrivals, type Interval, Intervals } from './arrivals.ts';
 import { Decoder, type DecoderListener, Layer } from './decoder.ts';
 import { bufferParameters } from './parameters.ts';
 
-interface Source {
+interface LayerInput {
   stream: VideoStream;
   layer: Layer;
-  pictures: Queue<TimedPicture>;
-  /** Bytes of the elementary stream played so far, and of PES header that wait for the next of them. */
+  accessUnits: Queue<TimedAccessUnit>;
+  /** Bytes of the elementary stream fed so far, and bytes of PES header that will enter MB with the next of them. */
   position: number;
   headerBytes: number;
   /** The top of its temporal range, where its descriptor gives one. */
@@ -28,9 +28,9 @@ interface Source {
   latest?: { decodeTime: number; duration?: number };
 }
 
-/** Packets in a row. Only a single one can hold a PES header, an adaptation field or the start of a picture. */
-interface Packets {
-  source: Source;
+/** Consecutive packets. Only a run of one can hold a PES header, an adaptation field or the start of an access unit. */
+interface PacketRun {
+  source: LayerInput;
   offset: number;
   count: number;
   /** The bytes of the elementary stream up to the end of the last. */
@@ -38,63 +38,66 @@ interface Packets {
   headerBytes: number;
 }
 
-/** Without PCRs nothing can be played; no more runs of packets than this wait for one. */
+/** Without PCRs packets have no arrival time; no more runs than this wait for one. */
 const MAX_WAITING = 200_000;
+const MAX_STORED_PACKET_BYTES = 204;
 
 /** A base layer with its subsets. */
-class Group {
-  readonly sources: Source[] = [];
-  readonly log = new Queue<Packets>();
+class LayerGroup {
+  readonly sources: LayerInput[] = [];
+  readonly pending = new Queue<PacketRun>();
   readonly intervals = new Intervals();
   readonly arrivals: Arrivals;
   readonly decoder: Decoder;
   layered = false;
 
-  constructor(demuxer: Demuxer, listener: (group: Group) => DecoderListener) {
+  constructor(demuxer: Demuxer, listener: (group: LayerGroup) => DecoderListener) {
     this.arrivals = new Arrivals(demuxer.framing);
     this.decoder = new Decoder(listener(this));
   }
 
-  /** Plays the packets whose time is known, and which no unreported picture can begin in. */
-  play(ended: boolean): void {
-    const { log, sources } = this;
-    const until = ended ? Infinity : Math.min(...sources.map(({ stream }) => stream.pendingFrom)) - 204;
-    for (let packets = log.first; packets; packets = log.first) {
+  /** Feeds the packets whose time is known, and in which no access unit can begin that is still being read. */
+  feed(ended: boolean): void {
+    const { pending, sources } = this;
+    const until = ended
+      ? Infinity
+      : Math.min(...sources.map(({ stream }) => stream.pendingFrom)) - MAX_STORED_PACKET_BYTES;
+    for (let packets = pending.first; packets; packets = pending.first) {
       const { source, offset, count, end, headerBytes } = packets;
       const interval = this.intervals.holding(offset);
-      if (log.length <= MAX_WAITING && (interval === undefined || offset >= until)) break;
-      log.shift();
+      if (pending.length <= MAX_WAITING && (interval === undefined || offset >= until)) break;
+      pending.shift();
       if (!interval) this.skipPacket(source, end);
-      else if (count === 1) this.playPacket(source, interval, offset, end, headerBytes);
+      else if (count === 1) this.feedPacket(source, interval, offset, end, headerBytes);
       else {
         this.decoder.fullPackets(source.layer, interval.arrival(offset), interval.packetSeconds, count);
         source.position = end;
       }
     }
-    if (log.length === 0) this.intervals.holding(Number.POSITIVE_INFINITY);
+    if (pending.length === 0) this.intervals.holding(Number.POSITIVE_INFINITY);
   }
 
-  private skipPacket(source: Source, position: number): void {
+  private skipPacket(source: LayerInput, position: number): void {
     source.layer.current = undefined;
     source.position = position;
-    while ((source.pictures.first?.first.position ?? position) < position) source.pictures.shift();
+    while ((source.accessUnits.first?.first.position ?? position) < position) source.accessUnits.shift();
   }
 
-  private playPacket(source: Source, interval: Interval, offset: number, end: number, headerBytes: number): void {
-    const { layer, pictures } = source;
+  private feedPacket(source: LayerInput, interval: Interval, offset: number, end: number, headerBytes: number): void {
+    const { layer, accessUnits } = source;
     const { decoder } = this;
     const time = interval.arrival(offset);
     source.headerBytes += headerBytes;
     let inBuffer = false;
     for (;;) {
-      while (end > source.position && (pictures.first?.first.position ?? end) <= source.position) {
-        this.begin(source, pictures.shift() as TimedPicture, interval, time);
+      while (end > source.position && (accessUnits.first?.first.position ?? end) <= source.position) {
+        this.begin(source, accessUnits.shift() as TimedAccessUnit, interval, time);
       }
       if (!inBuffer && layer.current) {
         decoder.packet(layer, time, interval.packetSeconds);
         inBuffer = true;
       }
-      const stop = Math.min(end, pictures.first?.first.position ?? end);
+      const stop = Math.min(end, accessUnits.first?.first.position ?? end);
       if (stop <= source.position) return;
       if (layer.current) {
         const leftTb = layer.tb.emptyAt - ((end - stop) * 8) / layer.current.parameters.rx;
@@ -106,24 +109,24 @@ class Group {
     }
   }
 
-  private begin(source: Source, picture: TimedPicture, interval: Interval, arrival: number): void {
-    const sps = picture.format?.sps as HevcSps | undefined;
+  private begin(source: LayerInput, accessUnit: TimedAccessUnit, interval: Interval, arrival: number): void {
+    const sps = accessUnit.format?.sps as HevcSps | undefined;
     const parameters = sps && bufferParameters(sps, source.topId);
     const topIds = this.sources.map(({ topId }) => topId ?? 7);
     const ebSize = sps && bufferParameters(sps, Math.max(...topIds))?.ebSize;
     const { latest } = source;
-    // A picture without timestamps follows the one before it at the frame rate.
+    // An access unit without timestamps follows the one before it at the frame rate.
     const duration = (sps && 1 / (vuiFrameRate(sps) ?? Number.NaN)) || latest?.duration;
-    const inferred = latest && duration && !picture.afterLoss ? latest.decodeTime + duration : undefined;
-    const decodeTime = picture.dts === undefined ? inferred : interval.timeOf(picture.dts);
+    const inferred = latest && duration && !accessUnit.afterLoss ? latest.decodeTime + duration : undefined;
+    const decodeTime = accessUnit.dts === undefined ? inferred : interval.timeOf(accessUnit.dts);
     source.latest =
       decodeTime === undefined ? undefined : { decodeTime, duration: latest && decodeTime - latest.decodeTime };
     if (!parameters || !ebSize || decodeTime === undefined) {
       this.decoder.finish(source.layer);
       return;
     }
-    const outputTime = picture.pts === undefined ? decodeTime : interval.timeOf(picture.pts);
-    this.decoder.begin({ picture, layer: source.layer, parameters, ebSize, arrival, decodeTime, outputTime });
+    const outputTime = accessUnit.pts === undefined ? decodeTime : interval.timeOf(accessUnit.pts);
+    this.decoder.begin({ accessUnit, layer: source.layer, parameters, ebSize, arrival, decodeTime, outputTime });
   }
 }
 
@@ -131,7 +134,7 @@ export class BufferModel implements DemuxListener {
   private readonly demuxer: Demuxer;
   private readonly listener: (group: { layered: boolean }) => DecoderListener;
   /** By the PID of the base. */
-  private readonly groups = new Map<number, Group>();
+  private readonly groups = new Map<number, LayerGroup>();
 
   constructor(demuxer: Demuxer, listener: (group: { layered: boolean }) => DecoderListener) {
     this.demuxer = demuxer;
@@ -142,21 +145,27 @@ export class BufferModel implements DemuxListener {
     if (stream.codec !== 'hevc') return undefined;
     const declared = this.demuxer.programs.declarationOf(stream.pid);
     const basePid = declared && baseOf(declared.pmt, declared.entry)?.pid;
-    if (stream.type === STREAM_TYPE.hevc) this.groups.set(stream.pid, new Group(this.demuxer, this.listener));
+    if (stream.type === STREAM_TYPE.hevc) this.groups.set(stream.pid, new LayerGroup(this.demuxer, this.listener));
     const group = this.groups.get(basePid ?? -1);
     if (!group) return undefined;
-    const source: Source = { stream, layer: new Layer(stream.pid), pictures: new Queue(), position: 0, headerBytes: 0 };
+    const source: LayerInput = {
+      stream,
+      layer: new Layer(stream.pid),
+      accessUnits: new Queue(),
+      position: 0,
+      headerBytes: 0,
+    };
     const index = group.sources.push(source) - 1;
     if (declared) this.table(declared);
-    const { log } = group;
+    const { pending } = group;
     const { size } = this.demuxer.framing;
     stream.onPackets = (last, count, headerBytes) => {
-      log.push({ source, offset: last - (count - 1) * size, count, end: stream.bytes.position, headerBytes });
+      pending.push({ source, offset: last - (count - 1) * size, count, end: stream.bytes.position, headerBytes });
     };
     return {
-      begin: (picture) => source.pictures.push(picture),
+      begin: (accessUnit) => source.accessUnits.push(accessUnit),
       close: () => {
-        group.play(true);
+        group.feed(true);
         group.decoder.finish(source.layer);
         if (index > 0) return;
         group.decoder.drain();
@@ -165,7 +174,7 @@ export class BufferModel implements DemuxListener {
     };
   }
 
-  table({ pmt }: Pick<Table, 'pmt'>): void {
+  table({ pmt }: Pick<PmtOccurrence, 'pmt'>): void {
     for (const entry of pmt.streams.filter(isHevc)) {
       const base = baseOf(pmt, entry);
       const group = this.groups.get(base?.pid ?? -1);
@@ -186,6 +195,6 @@ export class BufferModel implements DemuxListener {
   }
 
   tick(): void {
-    for (const group of this.groups.values()) group.play(false);
+    for (const group of this.groups.values()) group.feed(false);
   }
 }

@@ -1,14 +1,15 @@
 /** H.265 C.3: the decoded picture buffer, run by decode and presentation times. */
+
+import type { AccessUnit } from '../../video/access-unit.ts';
 import { PictureOrderCounter } from '../../video/hevc/picture-order.ts';
-import type { Picture } from '../../video/picture.ts';
 
 export class PictureBuffer {
   private readonly counter = new PictureOrderCounter();
   private stored: { count: number; reference: boolean; outputTime: number }[] = [];
 
   /** Decodes a picture, and returns how many the buffer then holds; 0 while that cannot be told. */
-  decode(picture: Picture, decodeTime: number, outputTime: number): number {
-    const order = this.counter.next(picture);
+  decode(accessUnit: AccessUnit, decodeTime: number, outputTime: number): number {
+    const order = this.counter.next(accessUnit);
     if (!order) {
       this.stored = [];
       return 0;

@@ -1,5 +1,5 @@
 /** H.222.0 2.4.2.3: a transport buffer, which takes whole packets and drains at a fixed rate. */
-import { PACKET_BYTES } from '../packet.ts';
+import { PACKET_BYTES } from '../packet/packet.ts';
 
 export const TB_BYTES = 512;
 /** 2.17.2: it is empty at least this often. */

@@ -1,11 +1,11 @@
 /** H.264 7.3.2.1.1: the sequence parameter set. */
 import type { BitReader } from '../../bits/reader.ts';
-import { cropped, NO_WINDOW, readWindow, type SequenceFacts } from '../sequence.ts';
+import { type CommonSps, cropped, NO_WINDOW, readWindow } from '../sequence.ts';
 import { payloadReader } from '../syntax.ts';
 import type { Vui } from '../vui.ts';
 import { readAvcVui } from './vui.ts';
 
-export interface AvcSps extends SequenceFacts {
+export interface AvcSps extends CommonSps {
   codec: 'avc';
   /** The byte between profile and level; constraint_set0_flag is its most significant bit. */
   constraintFlags: number;

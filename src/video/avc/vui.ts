@@ -2,7 +2,7 @@
 import type { BitReader } from '../../bits/reader.ts';
 import { readTiming, readVuiHead, type Vui } from '../vui.ts';
 
-/** The flags that follow the head in a VUI that says nothing more. */
+/** The number of flags after the chroma sample location, when all are 0. A VUI that we add ends in these. */
 export const AVC_VUI_TAIL_FLAGS = 5;
 
 export function readAvcVui(bits: BitReader): Vui {

@@ -93,7 +93,10 @@ function readSchedule(bits: BitReader, common: HrdCommon): Schedule {
   return { bitRate, cpbSize, cbr: bits.flag('cbr_flag') };
 }
 
-/** A rate that is fixed within each sequence can be declared fixed in general: one set flag replaces the two. */
+/**
+ * The edits that set fixed_pic_rate_general_flag, possible only if every sub-layer has fixed_pic_rate_within_cvs_flag.
+ * That flag is not coded once the general one is 1, so the bits 01 become 1.
+ */
 export function fixedRateSplices({ subLayers }: Hrd): BitSplice[] | undefined {
   if (subLayers.some((layer) => !layer.fixedPicRateWithinCvs)) return undefined;
   return subLayers

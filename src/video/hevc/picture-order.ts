@@ -1,5 +1,5 @@
 /** H.265 8.3.1 and 8.3.2: picture order counts, and which pictures are kept for reference. */
-import type { Picture } from '../picture.ts';
+import type { AccessUnit } from '../access-unit.ts';
 import { isRasl } from './slice.ts';
 
 export interface PictureOrder {
@@ -10,20 +10,21 @@ export interface PictureOrder {
 }
 
 export class PictureOrderCounter {
+  /** The order count of prevTid0Pic. */
   private previous: number | undefined;
   /** Whether the last IRAP picture began a sequence, so that its RASL pictures are not output. */
   private skipsLeading = false;
 
-  /** Gives nothing until a sequence has begun. */
-  next(picture: Picture): PictureOrder | undefined {
-    const { references: slice, firstSlice: nal } = picture;
-    if (picture.afterLoss || !slice) this.previous = undefined;
+  /** Undefined until a coded video sequence begins, at the start and after a loss. */
+  next(accessUnit: AccessUnit): PictureOrder | undefined {
+    const { references: slice, firstSlice: nal } = accessUnit;
+    if (accessUnit.afterLoss || !slice) this.previous = undefined;
     if (!slice) return undefined;
     const maxLsb = slice.maxPocLsb;
     const lsbOf = (count: number): number => ((count % maxLsb) + maxLsb) % maxLsb;
     let count = slice.pocLsb;
-    if (picture.irap) this.skipsLeading = picture.startsSequence;
-    if (!picture.startsSequence) {
+    if (accessUnit.irap) this.skipsLeading = accessUnit.startsSequence;
+    if (!accessUnit.startsSequence) {
       if (this.previous === undefined) return undefined;
       const step = lsbOf(slice.pocLsb - this.previous);
       count = this.previous + (step > maxLsb / 2 ? step - maxLsb : step);
@@ -35,7 +36,7 @@ export class PictureOrderCounter {
       count,
       output: slice.output && !(isRasl(nal.type) && this.skipsLeading),
       keeps: (other) =>
-        !picture.startsSequence &&
+        !accessUnit.startsSequence &&
         (slice.shortTerm.includes(other - count) || slice.longTermPocLsbs.includes(lsbOf(other))),
     };
   }

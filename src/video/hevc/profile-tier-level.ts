@@ -1,5 +1,5 @@
 /** H.265 7.3.3: profile, tier and level. */
-import { BitReader, repeat } from '../../bits/reader.ts';
+import { type BitReader, repeat } from '../../bits/reader.ts';
 import { BitWriter } from '../../bits/writer.ts';
 
 export interface Profile {
@@ -74,10 +74,6 @@ export function readSubLayerProfiles(bits: BitReader, subLayers: number): Profil
   return all;
 }
 
-export function parseProfileTierLevel(bytes: Buffer): ProfileTierLevel {
-  return readProfileTierLevel(new BitReader(bytes, 'profile_tier_level'));
-}
-
 export function compatibilityFlag(profileIdc: number): number {
   return 2 ** (31 - profileIdc);
 }
@@ -95,7 +91,7 @@ const FIELD_NAMES: Record<keyof ProfileTierLevel, string> = {
   levelIdc: 'level_idc',
 };
 
-/** Where a container's copy departs from the bitstream's values. A higher level covers a lower one. */
+/** The fields in which a descriptor or hvcC differs from the SPS. Stating a higher level is allowed. */
 export function profileDifferences(stated: ProfileTierLevel, actual: ProfileTierLevel): string[] {
   const show = (value: number | boolean): string => (+value > 255 ? `0x${value.toString(16)}` : `${+value}`);
   return (Object.keys(FIELD_NAMES) as (keyof ProfileTierLevel)[])

@@ -1,7 +1,7 @@
 /** H.265 7.3.7 and 7.4.8: short-term reference picture sets. */
 import type { BitReader } from '../../bits/reader.ts';
 
-/** The distances in picture order to the pictures kept: those before, nearest first, then those after. */
+/** The POC differences to the reference pictures: DeltaPocS0, then DeltaPocS1, each nearest first. */
 export type ReferenceSet = readonly number[];
 
 const MAX_PICTURES = 16;
@@ -32,7 +32,8 @@ export function readReferenceSet(bits: BitReader, earlier: readonly ReferenceSet
 function readPredictedSet(bits: BitReader, source: ReferenceSet): ReferenceSet {
   const sign = bits.flag('delta_rps_sign') ? -1 : 1;
   const deltaRps = sign * (bits.ue('abs_delta_rps_minus1', MAX_DELTA) + 1);
-  // The source picture itself is the last candidate. A candidate that lands on this picture drops out.
+  // 7.4.8: the candidates are the entries of the source set, then 0 for the picture that it belongs to. One whose
+  // difference becomes 0 would be the current picture, and is left out.
   const kept = [...source, 0]
     .filter(() => bits.flag('used_by_curr_pic_flag') || bits.flag('use_delta_flag'))
     .map((delta) => delta + deltaRps);

@@ -19,8 +19,8 @@ export function readHevcSliceStart(bits: BitReader, nalType: number): { first: b
   return { first, ppsId: bits.ue('slice_pic_parameter_set_id', 63) };
 }
 
-/** Whether the first byte of a slice header that is not IRAP begins a picture, under the PPS with id 0. */
-export const beginsOnFirstPps = (firstByte: number): boolean => firstByte >> 6 === 0b11;
+/** From the first byte of a non-IRAP slice header: first_slice_segment_in_pic_flag is 1 and the PPS id is 0. */
+export const isFirstSliceWithPps0 = (firstByte: number): boolean => firstByte >> 6 === 0b11;
 
 export interface HevcSliceKind {
   /** Absent in a dependent segment, which shares the type of the one before it. */

@@ -1,6 +1,6 @@
 /** H.265 7.3.2.2.1: the sequence parameter set, through the VUI. */
 import { type BitReader, repeat } from '../../bits/reader.ts';
-import { cropped, NO_WINDOW, readWindow, type SequenceFacts } from '../sequence.ts';
+import { type CommonSps, cropped, NO_WINDOW, readWindow } from '../sequence.ts';
 import { payloadReader } from '../syntax.ts';
 import { type ProfileTierLevel, readSubLayerProfiles } from './profile-tier-level.ts';
 import { type ReferenceSet, readReferenceSet } from './reference-sets.ts';
@@ -8,7 +8,7 @@ import { skipScalingListData } from './scaling-list.ts';
 import { readSubLayerOrdering } from './vps.ts';
 import { type HevcVui, readHevcVui } from './vui.ts';
 
-export interface HevcSps extends SequenceFacts {
+export interface HevcSps extends CommonSps {
   codec: 'hevc';
   vpsId: number;
   temporalIdNesting: boolean;

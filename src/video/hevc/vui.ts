@@ -11,7 +11,7 @@ export interface HevcVui extends Vui {
   minSpatialSegmentationIdc: number;
 }
 
-/** The flags that follow the head in a VUI that says nothing more. */
+/** The number of flags after the chroma sample location, when all are 0. A VUI that we add ends in these. */
 export const HEVC_VUI_TAIL_FLAGS = 6;
 
 export function readHevcVui(bits: BitReader, subLayers: number): HevcVui {

@@ -1,0 +1,49 @@
+/** `check` and `inspect` for a bare byte stream. It has no times but those that its VUI gives. */
+
+import type { Consumer } from '../bits/bytes.ts';
+import { AccessUnitReader } from '../video/access-unit-reader.ts';
+import { ByteStreamReader } from '../video/byte-stream.ts';
+import { vuiFrameRate } from '../video/format.ts';
+import { type Codec, SLICE_TYPE_BYTES } from '../video/nal.ts';
+import type { AnalysisContext } from './context.ts';
+import { type Carriage, VideoChecker } from './video-checker.ts';
+import { VideoLog } from './video-log.ts';
+
+const TIMESCALE = 27_000_000;
+/** `fix` does not take a byte stream. */
+const CARRIAGE: Carriage = { outOfBand: false, container: {}, blocked: { accessUnits: true, parameterSets: true } };
+
+export function analyseAnnexB(codec: Codec, context: AnalysisContext): Consumer {
+  const findings = context.streamFindings(codec, {});
+  const log = new VideoLog(codec, {}, TIMESCALE, context.plots);
+  const checker = new VideoChecker(findings, log);
+  let ticks = 0;
+  let offset = 0;
+  const accessUnits = new AccessUnitReader(codec, {
+    problem: (message, nal) => checker.problem(message, { offset: nal.start }),
+    end(accessUnit) {
+      const rate = accessUnit.format && vuiFrameRate(accessUnit.format.sps);
+      checker.accessUnit(log.accessUnit(accessUnit, rate && ticks, { offset: accessUnit.first.start }), CARRIAGE);
+      if (rate) ticks += TIMESCALE / rate;
+    },
+  });
+  const units = new ByteStreamReader(codec, SLICE_TYPE_BYTES, (nal) => accessUnits.push(nal));
+  return {
+    push(bytes) {
+      units.pushAll(bytes, offset);
+      offset += bytes.length;
+    },
+    end() {
+      units.end();
+      const format = accessUnits.formatWithoutAccessUnit();
+      accessUnits.endAccessUnit();
+      log.end(format);
+      checker.end({}, CARRIAGE);
+      if (!log.firstFormat) checker.problem('the stream has no SPS that can be read', {});
+      else if (log.frameRate === undefined)
+        context.note('the VUI has no timing, so frame rate and random access period are not checked');
+      findings.conclude(context, {});
+      context.addVideo(log.info);
+    },
+  };
+}

@@ -1,0 +1,49 @@
+/** `check` and `inspect` for a DASH presentation. */
+
+import type { Manifest } from '../../presentation/dash/manifest.ts';
+import type { Claim } from '../../presentation/dash/profiles.ts';
+import { localVideo, type MediaSource } from '../../presentation/media-source.ts';
+import type { AnalysisContext } from '../context.ts';
+import { AdaptationSetChecker } from './adaptation-set.ts';
+import { claimFacts } from './claims.ts';
+
+/** Yields after each chunk of media, so that its driver can attend to other things. Returns the video sets. */
+export function* analyseManifest(
+  manifest: Manifest,
+  source: MediaSource,
+  context: AnalysisContext,
+): Generator<void, AdaptationSetChecker[]> {
+  const local = localVideo(manifest, source, context.settings.limits);
+  const checkers: AdaptationSetChecker[] = [];
+  for (const set of manifest.sets) {
+    const name = `Adaptation Set ${set.place.adaptationSet} of Period ${set.place.period}`;
+    if (set.kind === 'foreign video') context.note(`${name} is not in ISO BMFF, so it is not checked`);
+    if (set.kind !== 'video') continue;
+    const checker = new AdaptationSetChecker(set, context);
+    yield* checker.readMedia(source, local);
+    if (!set.representations.every((representation) => local.has(representation))) {
+      context.note(
+        `the media of ${name} is remote or absent, so the video/ and mp4/ rules, and the comparisons with it, are not exercised`,
+      );
+    }
+    checker.check();
+    checkers.push(checker);
+  }
+  if (manifest.hasRemoteElements) context.note('elements with xlink:href are not fetched');
+  if (checkers.length === 0) context.note('the manifest has no video Adaptation Set to check');
+  else checkClaims(manifest, checkers, context.target.claims);
+  for (const checker of checkers) checker.conclude();
+  return checkers;
+}
+
+/** What is wrong with the claims of the MPD is a finding of its first video set. */
+function checkClaims(manifest: Manifest, checkers: readonly AdaptationSetChecker[], known: readonly Claim[]): void {
+  const claimants = checkers.map((checker) => {
+    const chosen = checker.chosen('fixed');
+    const attains = chosen.findings.errors.every(({ finding }) => finding.fixable);
+    return checker.claimant(checker.signalling('actual'), chosen, attains);
+  });
+  const { ofMpd, ofSets } = claimFacts(manifest, known, claimants);
+  for (const [i, { findings, set }] of checkers.entries()) findings.check('profiles', ofSets[i], set.place);
+  checkers[0].findings.check('profiles', ofMpd, checkers[0].set.place);
+}

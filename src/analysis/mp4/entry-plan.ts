@@ -1,0 +1,180 @@
+/**
+ * What a sample entry becomes under the edits of the rules, given the first fragment. `fix` writes it. `check` needs it
+ * too, since whether a sample or a manifest can be fixed depends on it.
+ */
+
+import { isEncrypted, presentationSizeOf, type Track } from '../../mp4/movie.ts';
+import { withEditedUnits } from '../../mp4/record-edit.ts';
+import { type Dimensions, type EntryEdit, editedEntry, type SampleEntry } from '../../mp4/sample-entry.ts';
+import type { VideoSample } from '../../mp4/track-reader.ts';
+import type { EditedEntry } from '../../mp4/write/movie-editor.ts';
+import type { FirstSamples } from '../../rules/mp4/facts.ts';
+import { knownSpss, largestSize } from '../../rules/mp4/first-samples.ts';
+import { applyFixes, type RuleFix, type RuleSet } from '../../targets/rule-set.ts';
+import type { Target } from '../../targets/target.ts';
+import type { AccessUnit } from '../../video/access-unit.ts';
+import { AccessUnitReader } from '../../video/access-unit-reader.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import { FrameRateMeter } from '../../video/frame-rate.ts';
+import { setsOf } from '../../video/in-band-sets.ts';
+import type { Nal } from '../../video/nal.ts';
+import type { HdrSei } from '../../video/sei.ts';
+import { type ContainerFacts, ParameterSetFixer } from '../parameter-set-fixer.ts';
+
+export interface PlanSetting {
+  target: Target;
+  /** The sample entries are in a file that is only read. */
+  separateInit?: boolean;
+}
+
+/**
+ * Why the rules may not edit the parameter sets. Those of the record have to stay equal to their copies in samples that
+ * are encrypted or not at hand, and those in the samples to an init segment that is only read.
+ */
+export type Withheld = 'encrypted' | 'no samples' | 'separate init';
+
+export class EntryPlan implements EditedEntry {
+  readonly track: Track;
+  readonly entry: SampleEntry;
+  readonly container: ContainerFacts;
+  readonly first: FirstSamples;
+  /** The entry and its parameter sets with only the edits that options ask for. This is what `check` looks at. */
+  readonly requested: { entry: SampleEntry; parameterSets: ParameterSetFixer };
+  readonly parameterSets: ParameterSetFixer;
+  readonly withheld: Withheld | undefined;
+  readonly fixes: RuleFix<unknown>[] = [];
+  fixed: SampleEntry;
+  presentationSize: Dimensions | undefined;
+  /** The parameter sets that the record of the output has. */
+  private readonly recordSets: readonly Nal[];
+  /** Once a set that differs from the record's is in band, later copies of the record's are needed to undo it. */
+  private diverged = false;
+
+  constructor(
+    track: Track,
+    entry: SampleEntry,
+    samples: readonly VideoSample[],
+    { target, separateInit }: PlanSetting,
+  ) {
+    const { requests } = target;
+    const rules = target.rulesToFix(entry.codec);
+    const accessUnits = samples.flatMap((sample) => (sample.entry === entry ? sample.accessUnits : []));
+    const first = firstSamplesOf(entry, accessUnits, requests.edits('format'));
+    this.track = track;
+    this.entry = entry;
+    this.fixed = entry;
+    this.container = { pixelAspect: entry.pixelAspect, unevenlySpaced: isUneven(track, samples) };
+
+    const requestedSets = new ParameterSetFixer(entry.codec, [requests], this.container);
+    const allSets = new ParameterSetFixer(entry.codec, [requests, rules], this.container);
+    const editsRecord = entry.nals.some(
+      ({ kind, bytes }) =>
+        !allSets.fix(kind, bytes, first.format).bytes.equals(requestedSets.fix(kind, bytes, first.format).bytes),
+    );
+    if (isEncrypted(track)) this.withheld = 'encrypted';
+    else if (editsRecord && samples.length === 0) this.withheld = 'no samples';
+    else if (editsRecord && separateInit) this.withheld = 'separate init';
+    this.parameterSets = this.withheld ? requestedSets : allSets;
+
+    this.applyFixes(requests, first, []);
+    this.requested = { entry: this.fixed, parameterSets: requestedSets };
+    this.fixRecordSets(first.format);
+    const unedited = this.fixed.nals;
+    this.first = withFixedSets(first, this.parameterSets);
+    this.applyFixes(rules, this.first, [...new Set(accessUnits.map(({ sei }) => sei))]);
+    this.recordSets = separateInit ? unedited : this.fixed.nals;
+  }
+
+  /** Takes each access unit in turn, and says whether all parameter sets so far are copies of the record's. */
+  setsAreCopies(accessUnit: AccessUnit): boolean {
+    const isCopy = (nal: Nal): boolean => {
+      const { bytes } = this.parameterSets.fix(nal.kind, nal.bytes, accessUnit.format);
+      return this.recordSets.some((set) => sameUnit(set.bytes, bytes));
+    };
+    this.diverged ||= !setsOf(accessUnit).every(isCopy);
+    return !this.diverged;
+  }
+
+  private fixRecordSets(format: VideoFormat | undefined): void {
+    const { record } = this.fixed;
+    const fix = ({ kind, bytes }: Nal): Buffer => {
+      const set = this.parameterSets.fix(kind, bytes, format);
+      this.fixes.push(...set.fixes);
+      return set.bytes;
+    };
+    if (record) this.fixed = editedEntry(this.fixed, { record: withEditedUnits(record, fix) });
+  }
+
+  private applyFixes(rules: RuleSet, first: FirstSamples, seis: readonly HdrSei[]): void {
+    const { track } = this;
+    const { format } = first;
+    const offered = (): RuleFix<EntryEdit>[] => {
+      const entry = this.fixed;
+      const presentationSize = this.presentationSize ?? presentationSizeOf(track);
+      const largest = largestSize(knownSpss(entry, first));
+      const { recordSei } = recordReader(entry);
+      return [
+        ...rules.fixes('sampleEntry', { track, entry, first, presentationSize, largest }),
+        ...(format ? rules.fixes('entryFormat', { entry, first, format, fixedFormat: format }) : []),
+        ...seis.flatMap((sei) => rules.fixes('sampleSei', { entry, first, sei, recordSei })),
+      ];
+    };
+    if (!rules.edits('sampleEntry', 'entryFormat', 'sampleSei')) return;
+    const made = applyFixes(offered, ({ edit }) => {
+      this.fixed = editedEntry(this.fixed, edit);
+      this.presentationSize = edit.presentationSize ?? this.presentationSize;
+    });
+    this.fixes.push(...made);
+  }
+}
+
+function recordReader({ codec, nals }: SampleEntry): AccessUnitReader {
+  const reader = new AccessUnitReader(codec, {});
+  reader.configure(nals);
+  return reader;
+}
+
+function firstSamplesOf(entry: SampleEntry, accessUnits: readonly AccessUnit[], colourIsGiven: boolean): FirstSamples {
+  const earliest = <Kind extends keyof HdrSei>(kind: Kind): HdrSei[Kind] =>
+    accessUnits.find(({ sei }) => sei[kind])?.sei[kind];
+  const sets = new Map(accessUnits.flatMap(setsOf).map((nal) => [nal.bytes.toString('latin1'), nal]));
+  return {
+    format: accessUnits.find(({ format }) => format)?.format ?? recordReader(entry).formatWithoutAccessUnit(),
+    inBandSets: [...sets.values()],
+    sei: { masteringDisplay: earliest('masteringDisplay'), contentLight: earliest('contentLight') },
+    showsTransfer: accessUnits.length > 0 || colourIsGiven,
+  };
+}
+
+function withFixedSets(first: FirstSamples, fixer: ParameterSetFixer): FirstSamples {
+  const { format, inBandSets } = first;
+  return {
+    ...first,
+    format: format && fixer.fixedFormat(format),
+    inBandSets: inBandSets.map((nal) => ({ ...nal, bytes: fixer.fix(nal.kind, nal.bytes, format).bytes })),
+  };
+}
+
+function isUneven({ timescale }: Track, samples: readonly VideoSample[]): boolean {
+  const meter = new FrameRateMeter<undefined>(timescale);
+  for (const { decodeTime } of samples) meter.add(decodeTime, false, undefined);
+  return meter.varies;
+}
+
+/** Some multiplexers leave the zero bytes of a byte stream at the end of a unit. */
+function sameUnit(a: Buffer, b: Buffer): boolean {
+  if (a[0] !== b[0]) return false;
+  if (a.length === b.length) return a.equals(b);
+  const length = Math.max(a.length, b.length);
+  return Buffer.concat([a], length).equals(Buffer.concat([b], length));
+}
+
+/** The plans for every HEVC and AVC sample entry of a track. `samples` are its samples in its first fragment. */
+export function planTrack(
+  track: Track,
+  samples: readonly VideoSample[],
+  setting: PlanSetting,
+): Map<SampleEntry, EntryPlan> {
+  const entries = track.entries.filter((entry) => entry !== undefined);
+  return new Map(entries.map((entry) => [entry, new EntryPlan(track, entry, samples, setting)]));
+}

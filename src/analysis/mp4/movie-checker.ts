@@ -1,0 +1,102 @@
+/** Checks one movie box, and the indexes and fragments that follow it. */
+
+import type { Place } from '../../events.ts';
+import type { BoxHeader } from '../../mp4/box.ts';
+import type { Fragment } from '../../mp4/fragment.ts';
+import { firstEntry, isWhollyFragmented, type Movie, videoTracks } from '../../mp4/movie.ts';
+import { boxBegunBy, type Item } from '../../mp4/reader.ts';
+import { readSegmentIndex } from '../../mp4/segment-index.ts';
+import type { FragmentSample } from '../../mp4/track-reader.ts';
+import type { Facts, Subject } from '../../rules/rule.ts';
+import type { Blocked } from '../../targets/findings.ts';
+import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
+import type { Plots } from '../plots.ts';
+import type { PlanSetting } from './entry-plan.ts';
+import { Subsegments } from './indexes.ts';
+import { SequenceNumbers } from './sequence-numbers.ts';
+import { TrackChecker, WHEN_FRAGMENTED } from './track.ts';
+
+export interface MovieSetting extends PlanSetting {
+  /** Whether fragments need only be consecutive, as in a segment or a live window. */
+  keepsNumbering?: boolean;
+  /** In a presentation, where the movie is. */
+  place?: Place;
+  plots?: Plots;
+  findingsFor(codec: string, place: Place): FindingsByOperationPoint;
+  onSample?(sample: FragmentSample, startsSegment: boolean, track: TrackChecker): void;
+}
+
+export class MovieChecker {
+  readonly movie: Movie;
+  readonly tracks: TrackChecker[];
+  /** Names the file that is being read. */
+  file: Place;
+  private readonly setting: MovieSetting;
+  private readonly blocked: Blocked;
+  private readonly numbers: SequenceNumbers;
+  private readonly subsegments = new Subsegments((subsegment, { box }) => this.check('subsegment', subsegment, box));
+
+  constructor(movie: Movie, setting: MovieSetting, file: Place = {}) {
+    const { target, separateInit, plots } = setting;
+    this.movie = movie;
+    this.setting = setting;
+    this.file = file;
+    this.blocked = isWhollyFragmented(movie) ? undefined : WHEN_FRAGMENTED;
+    this.numbers = new SequenceNumbers(setting.keepsNumbering);
+    this.tracks = videoTracks(movie).map((track) => {
+      const place = { ...setting.place, trackId: track.id };
+      const moviePlace = { ...this.placeOf(movie.box), ...place };
+      const findings = setting.findingsFor(firstEntry(track).codec, place);
+      return new TrackChecker({ target, separateInit, plots, movie, track, place, moviePlace }, findings);
+    });
+  }
+
+  /** Takes each item after the movie box. `starting` are the tracks for which a fragment starts a segment. */
+  take(item: Item, starting: readonly number[]): void {
+    const box = boxBegunBy(item);
+    if (box) this.subsegments.item(item, box.start);
+    if (item.kind === 'fragment') this.takeFragment(item.fragment, starting);
+    if (item.kind !== 'box' || item.box.type !== 'sidx') return;
+    const index = readSegmentIndex(item.box);
+    this.check('segmentIndex', { index, movie: this.movie }, item.box);
+    this.subsegments.follow(index);
+  }
+
+  endFile(): void {
+    this.subsegments.endFile();
+  }
+
+  /** A file is missing or unreadable, so the next need not follow on from the one before. */
+  skipFile(): void {
+    this.numbers.interrupt();
+    for (const { log } of this.tracks) log.interrupt();
+  }
+
+  private placeOf({ start }: BoxHeader): Place {
+    return { ...this.setting.place, ...this.file, offset: start };
+  }
+
+  /** What is wrong with the file is wrong for each of its video tracks, and is found once. */
+  private check<On extends Subject>(subject: On, facts: Facts[On], box: BoxHeader): void {
+    for (const findings of new Set(this.tracks.map((track) => track.findings)))
+      findings.check(subject, facts, this.placeOf(box), this.blocked);
+  }
+
+  private takeFragment(fragment: Fragment, starting: readonly number[]): void {
+    this.check('fragment', this.numbers.next(fragment), fragment.moof);
+    for (const track of this.tracks) {
+      const startsSegment = starting.includes(track.reader.track.id);
+      let samples: Iterable<FragmentSample> = track.reader.samplesOf(fragment, startsSegment);
+      if (!track.plans) {
+        const first = [...samples];
+        if (first.length === 0) continue;
+        track.open(first);
+        samples = first;
+      }
+      for (const sample of samples) {
+        track.sample(sample, this.file);
+        this.setting.onSample?.(sample, startsSegment && sample.first, track);
+      }
+    }
+  }
+}

@@ -1,0 +1,146 @@
+/** Checks one video track: its sample entries, its samples, and the bitstream in them. */
+
+import type { Place } from '../../events.ts';
+import { firstEntry, isWhollyFragmented, type Movie, presentationSizeOf, type Track } from '../../mp4/movie.ts';
+import { type Dimensions, readableSpss, type SampleEntry } from '../../mp4/sample-entry.ts';
+import { TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
+import { largestSize } from '../../rules/mp4/first-samples.ts';
+import type { Blocked } from '../../targets/findings.ts';
+import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
+import type { AccessUnit } from '../../video/access-unit.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import type { Plots } from '../plots.ts';
+import { type Carriage, VideoChecker } from '../video-checker.ts';
+import { VideoLog } from '../video-log.ts';
+import { type EntryPlan, type PlanSetting, planTrack, type Withheld } from './entry-plan.ts';
+
+export interface TrackSetting extends PlanSetting {
+  movie: Movie;
+  track: Track;
+  /** Where the track is, and where its movie box is. */
+  place: Place;
+  moviePlace: Place;
+  plots?: Plots;
+}
+
+/** The conditions on which `fix` makes the edits that it otherwise leaves. */
+export const WHEN_FRAGMENTED = 'once the file is fragmented';
+const WHEN: Record<Withheld, string> = {
+  encrypted: 'before the video is encrypted',
+  'no samples': 'with the init segment and its segments joined',
+  'separate init': 'with the init segment and its segments joined',
+};
+
+export class TrackChecker {
+  readonly reader: TrackReader;
+  readonly log: VideoLog;
+  readonly findings: FindingsByOperationPoint;
+  readonly setting: TrackSetting;
+  /** Known once the first samples are. */
+  plans: Map<SampleEntry, EntryPlan> | undefined;
+
+  private readonly video: VideoChecker;
+  /** Set where `fix` would refuse the file, and where it would not write the init segment. */
+  private readonly blocked: Blocked;
+  private readonly initBlocked: Blocked;
+  private readonly seen = new Map<EntryPlan, { format: VideoFormat; largest?: Dimensions }>();
+  private latestFormat: { read?: VideoFormat; requested?: VideoFormat } = {};
+
+  constructor(setting: TrackSetting, findings: FindingsByOperationPoint) {
+    const { track, place, movie, plots } = setting;
+    this.setting = setting;
+    this.findings = findings;
+    this.reader = new TrackReader(track);
+    this.log = new VideoLog(firstEntry(track).codec, place, track.timescale, plots);
+    this.video = new VideoChecker(findings, this.log, ['rateRun', 'sampleTiming']);
+    this.blocked = isWhollyFragmented(movie) ? undefined : WHEN_FRAGMENTED;
+    this.initBlocked = this.blocked ?? (setting.separateInit ? WHEN['separate init'] : undefined);
+  }
+
+  /** Takes the samples of the first fragment, ahead of their being checked. */
+  open(samples: readonly VideoSample[]): Map<SampleEntry, EntryPlan> {
+    this.plans = planTrack(this.setting.track, samples, this.setting);
+    return this.plans;
+  }
+
+  sample(read: VideoSample & { first?: boolean }, where: Place): void {
+    const { sample, accessUnits, problem } = read;
+    const { findings } = this;
+    const plan = (this.plans ?? this.open([read])).get(read.entry) as EntryPlan;
+    const { entry } = plan.requested;
+    const { first } = plan;
+    const carriage = this.carriage(plan);
+    const place = { ...where, offset: sample.start, sample: read.number };
+    if (problem) this.video.problem(problem, { ...this.setting.place, ...place });
+    for (const asRead of accessUnits) {
+      const leads = asRead === accessUnits[0];
+      const accessUnit = this.asRequested(asRead, plan);
+      const logged = this.log.accessUnit(accessUnit, leads ? read.decodeTime : undefined, place, entry);
+      const { at } = logged;
+      this.video.accessUnit(logged, carriage);
+      if (accessUnit.format) this.checkFormat(plan, accessUnit.format);
+      if (read.first && leads)
+        findings.check('firstSample', { entry, accessUnit, flags: sample.flags }, at, this.blocked);
+      const setsAreCopies = plan.setsAreCopies(asRead);
+      findings.check('sample', { entry, accessUnit, setsAreCopies }, at, carriage.blocked.accessUnits);
+      const recordSei = this.reader.accessUnits?.recordSei ?? {};
+      findings.check('sampleSei', { entry, first, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
+    }
+  }
+
+  end(): void {
+    const { movie, track, place, moviePlace } = this.setting;
+    const plans = [...(this.plans ?? this.open([])).values()];
+    const formatOfRecord = ({ entry }: EntryPlan): VideoFormat | undefined =>
+      this.reader.configure(entry).formatWithoutAccessUnit();
+    this.log.end(this.log.firstFormat ?? formatOfRecord(plans[0]), plans[0].entry);
+    this.video.end(moviePlace, this.carriage(plans[0]));
+    if (!this.log.firstFormat && this.log.info.pictures > 0)
+      this.video.problem('the track has no SPS that can be read', place);
+    this.findings.check('movie', { movie, track }, moviePlace, this.initBlocked);
+    for (const plan of plans) {
+      const format = this.seen.has(plan) ? undefined : formatOfRecord(plan);
+      if (format) this.checkFormat(plan, format);
+      const { entry } = plan.requested;
+      const { first } = plan;
+      const facts = {
+        track,
+        entry,
+        first,
+        presentationSize: presentationSizeOf(track),
+        largest: this.seen.get(plan)?.largest,
+      };
+      this.findings.check('sampleEntry', facts, this.placeOf(entry), this.initBlocked);
+    }
+  }
+
+  /** With the colour that `fix --colour` gives it. Formats are compared by identity, so the latest is kept. */
+  private asRequested(accessUnit: AccessUnit, { requested: { parameterSets } }: EntryPlan): AccessUnit {
+    const { format: read } = accessUnit;
+    if (!read || !parameterSets.active) return accessUnit;
+    if (read !== this.latestFormat.read) this.latestFormat = { read, requested: parameterSets.fixedFormat(read) };
+    return { ...accessUnit, format: this.latestFormat.requested };
+  }
+
+  private carriage({ requested, withheld, container }: EntryPlan): Carriage {
+    const { outOfBand, encrypted } = requested.entry;
+    const accessUnits = this.blocked ?? (encrypted ? WHEN.encrypted : undefined);
+    const parameterSets = accessUnits ?? (withheld && WHEN[withheld]) ?? (outOfBand ? this.initBlocked : undefined);
+    return { outOfBand, container, blocked: { accessUnits, parameterSets } };
+  }
+
+  private checkFormat(plan: EntryPlan, format: VideoFormat): void {
+    const before = this.seen.get(plan);
+    if (before?.format === format) return;
+    const { entry } = plan.requested;
+    const { first } = plan;
+    const earlier = before?.largest ? [before.largest] : readableSpss(entry.codec, entry.nals);
+    this.seen.set(plan, { format, largest: largestSize([format.sps, ...earlier]) });
+    const fixedFormat = plan.parameterSets.fixedFormat(format);
+    this.findings.check('entryFormat', { entry, first, format, fixedFormat }, this.placeOf(entry), this.initBlocked);
+  }
+
+  private placeOf({ box }: SampleEntry): Place {
+    return { ...this.setting.moviePlace, offset: box.start };
+  }
+}

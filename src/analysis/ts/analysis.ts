@@ -1,0 +1,58 @@
+/** `check` and `inspect` for a transport stream. */
+
+import type { Consumer } from '../../bits/bytes.ts';
+import { Demuxer, type DemuxListener } from '../../ts/demux/demuxer.ts';
+import { HoldLimit } from '../../ts/demux/hold-limit.ts';
+import { UnreadableStreamWarner } from '../../ts/demux/unreadable-stream-warner.ts';
+import type { VideoStream } from '../../ts/demux/video-stream.ts';
+import type { Framing } from '../../ts/packet/framing.ts';
+import { PmtLookahead } from '../../ts/signalling/pmt-lookahead.ts';
+import type { AnalysisContext } from '../context.ts';
+import { AccessUnitChecker } from './access-units.ts';
+import { checkBuffers } from './buffers.ts';
+import { GreenChecker } from './green.ts';
+import { AccessPointChecker, PriorityChecker } from './indicators.ts';
+import { PesChecker } from './pes-packets.ts';
+import { SignallingChecker } from './signalling.ts';
+import { SubsetChecker } from './subsets.ts';
+import { TransportChecker } from './transport.ts';
+import { checksBitstream, VideoPids } from './video.ts';
+
+export function analyseTs(framing: Framing, context: AnalysisContext): Consumer {
+  const { limits, tstd } = context.settings;
+  const demuxer = new Demuxer(framing, { limits, video: { reads: () => true, depth: 'references' } });
+  const holdLimit = new HoldLimit(demuxer.clocks, limits);
+  demuxer.listen(
+    holdLimit,
+    new TransportChecker(demuxer, context.findings),
+    new PmtLookahead(demuxer, holdLimit, new SignallingChecker(context, demuxer.clocks)),
+    checkCarriage(demuxer, context),
+    new SubsetChecker(context.findings),
+    new GreenChecker(demuxer, context),
+    new VideoPids(demuxer, context),
+    new UnreadableStreamWarner(context.notifier, 'it is not checked', checksBitstream(context)),
+    ...(tstd ? checkBuffers(demuxer, context) : []),
+  );
+  return demuxer.input;
+}
+
+function checkCarriage(demuxer: Demuxer, { findings }: AnalysisContext): DemuxListener {
+  const checkers = new WeakMap<VideoStream, AccessUnitChecker>();
+  return {
+    video(stream) {
+      if (stream.codec !== 'hevc') return undefined;
+      const entry = () => demuxer.programs.declarationOf(stream.pid)?.entry;
+      const accessUnits = new AccessUnitChecker(stream, findings, entry);
+      checkers.set(stream, accessUnits);
+      stream.listen(
+        new PesChecker(stream.pid, findings, entry),
+        new AccessPointChecker(stream, findings),
+        new PriorityChecker(stream, findings),
+      );
+      return accessUnits;
+    },
+    clock(pcr) {
+      for (const stream of demuxer.streams.values()) if (stream.pcrPid === pcr.pid) checkers.get(stream)?.clock(pcr);
+    },
+  };
+}

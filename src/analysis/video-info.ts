@@ -1,0 +1,86 @@
+/** What `inspect` says of a video stream. */
+
+import type { Place } from '../events.ts';
+import { entryCodecs, type SampleEntry } from '../mp4/sample-entry.ts';
+import { colourOf } from '../video/colour.ts';
+import { hdrWcgIdcOf, hdrWcgReason } from '../video/dynamic-range.ts';
+import { codecsOf, describeProfile, type VideoFormat, vuiFrameRate } from '../video/format.ts';
+import type { Codec } from '../video/nal.ts';
+import type { ContentLight, MasteringDisplay } from '../video/sei.ts';
+
+/** What is absent, or cannot be read, is null. */
+export interface FormatInfo {
+  /** RFC 6381. */
+  codecs: string | null;
+  /** Profile, tier and level in words. */
+  profile: string | null;
+  /** After cropping. */
+  width: number | null;
+  height: number | null;
+  bitDepthLuma: number | null;
+  bitDepthChroma: number | null;
+  /** From the VUI; 2 when it is silent. */
+  colourPrimaries: number | null;
+  transferCharacteristics: number | null;
+  matrixCoefficients: number | null;
+  fullRange: boolean | null;
+  preferredTransferCharacteristics: number | null;
+  masteringDisplay: MasteringDisplay | null;
+  contentLight: ContentLight | null;
+  hdr10Plus: boolean;
+  dolbyVision: boolean;
+  /** The value that the bitstream calls for; null for H.264. */
+  hdrWcgIdc: number | null;
+  hdrWcgReason: string | null;
+}
+
+/** A stream as it begins. */
+export interface VideoInfo
+  extends FormatInfo,
+    Pick<Place, 'pid' | 'trackId' | 'period' | 'adaptationSet' | 'representation'> {
+  codec: Codec;
+  frameRate: number | null;
+  /** The value in the first PMT. */
+  signalledHdrWcgIdc: number | null;
+  pictures: number;
+  /** For a temporal layer: the PID of its base, and the TemporalIds that it carries. */
+  layer?: { basePid: number; temporalIdMin: number; temporalIdMax: number };
+  /** What it turns into later, up to a hundred times. */
+  changes: (FormatInfo & { at: Place })[];
+}
+
+export function formatInfo(format: VideoFormat | undefined, sampleEntry?: SampleEntry): FormatInfo {
+  const sps = format?.sps;
+  const colour = sps && colourOf(sps);
+  const hevc = sps?.codec === 'hevc' ? format : undefined;
+  return {
+    codecs: sps ? (sampleEntry ? entryCodecs(sampleEntry, sps) : codecsOf(sps)) : null,
+    profile: sps ? describeProfile(sps) : null,
+    width: sps?.width ?? null,
+    height: sps?.height ?? null,
+    bitDepthLuma: sps?.bitDepthLuma ?? null,
+    bitDepthChroma: sps?.bitDepthChroma ?? null,
+    colourPrimaries: colour?.colourPrimaries ?? null,
+    transferCharacteristics: colour?.transferCharacteristics ?? null,
+    matrixCoefficients: colour?.matrixCoefficients ?? null,
+    fullRange: sps ? (sps.vui?.signalType?.fullRange ?? false) : null,
+    preferredTransferCharacteristics: format?.preferredTransfer ?? null,
+    masteringDisplay: format?.masteringDisplay ?? null,
+    contentLight: format?.contentLight ?? null,
+    hdr10Plus: format?.hdr10Plus ?? false,
+    dolbyVision: format?.dolbyVision ?? false,
+    hdrWcgIdc: hevc ? hdrWcgIdcOf(hevc) : null,
+    hdrWcgReason: hevc ? hdrWcgReason(hevc) : null,
+  };
+}
+
+/** The measured rate, or else the VUI's. */
+export function rateOf(measured: number | undefined, format: VideoFormat | undefined): number | undefined {
+  return Number.isFinite(measured) ? measured : format && vuiFrameRate(format.sps);
+}
+
+/** Names a stream in a sentence. */
+export function subjectOf({ pid, trackId, representation }: Place): string {
+  if (representation !== undefined) return `Representation ${representation}`;
+  return pid !== undefined ? `PID ${pid}` : trackId !== undefined ? `track ${trackId}` : 'video';
+}

@@ -1,0 +1,136 @@
+/** Follows one video stream for `inspect` and for the plots: its formats, its rate, and where its time has got to. */
+
+import { inMilliseconds, type Place } from '../events.ts';
+import type { SampleEntry } from '../mp4/sample-entry.ts';
+import { type AccessUnit, isRap } from '../video/access-unit.ts';
+import type { VideoFormat } from '../video/format.ts';
+import { FrameRateMeter, type RateRun } from '../video/frame-rate.ts';
+import type { Codec } from '../video/nal.ts';
+import type { Plots } from './plots.ts';
+import { type FormatInfo, formatInfo, rateOf, subjectOf, type VideoInfo } from './video-info.ts';
+
+/** A picture, with its place in the input and in time. */
+export interface Logged {
+  accessUnit: AccessUnit;
+  at: Place;
+  /** Seconds since the picture before it, and that picture's bytes; absent after a break. */
+  step?: { seconds: number; bytes: number };
+  /** Seconds since the latest random access point, or since the start. */
+  sinceRandomAccess: number;
+}
+
+const MAX_CHANGES = 100;
+
+export class VideoLog {
+  readonly info: VideoInfo;
+  readonly meter: FrameRateMeter<Place>;
+  firstFormat: VideoFormat | undefined;
+  /** Seconds from the first picture, running on across breaks. */
+  time = 0;
+  onRun: ((run: RateRun<Place>) => void) | undefined;
+
+  private readonly place: Place;
+  private readonly timescale: number;
+  private readonly plots: Plots | undefined;
+  private sampleEntry: SampleEntry | undefined;
+  private format: VideoFormat | undefined;
+  private shown: FormatInfo | undefined;
+  private previous: { ticks: number; position: number } | undefined;
+  private randomAccessAt = 0;
+  private second = { start: 0, bytes: 0 };
+
+  constructor(codec: Codec, place: Place, timescale: number, plots: Plots | undefined) {
+    this.place = place;
+    this.timescale = timescale;
+    this.plots = plots;
+    this.meter = new FrameRateMeter(timescale, (run) => this.onRun?.(run));
+    this.info = {
+      ...place,
+      codec,
+      ...formatInfo(undefined),
+      frameRate: null,
+      signalledHdrWcgIdc: null,
+      pictures: 0,
+      changes: [],
+    };
+  }
+
+  get frameRate(): number | undefined {
+    return rateOf(this.meter.longest?.rate, this.firstFormat);
+  }
+
+  /** `ticks` is the decode time. */
+  accessUnit(accessUnit: AccessUnit, ticks: number | undefined, where: Place, sampleEntry?: SampleEntry): Logged {
+    if (accessUnit.afterLoss) this.interrupt();
+    const { previous } = this;
+    const { position } = accessUnit.first;
+    const step =
+      previous && ticks !== undefined
+        ? { seconds: Math.max(0, ticks - previous.ticks) / this.timescale, bytes: position - previous.position }
+        : undefined;
+    if (ticks !== undefined) this.previous = { ticks, position };
+    this.time += step?.seconds ?? 0;
+    const at = Object.assign({}, this.place, where, { time: inMilliseconds(this.time) });
+    const randomAccess = isRap(accessUnit);
+    const sinceRandomAccess = this.time - this.randomAccessAt;
+    if (randomAccess) this.randomAccessAt = this.time;
+    this.info.pictures++;
+    this.sampleEntry = sampleEntry;
+    this.meter.add(ticks, randomAccess, at);
+    if (accessUnit.format && accessUnit.format !== this.format) this.newFormat(accessUnit.format, at);
+    if (this.plots) this.plot(this.plots, step?.bytes ?? 0, randomAccess ? sinceRandomAccess : 0);
+    return { accessUnit, at, step, sinceRandomAccess };
+  }
+
+  /** The times break off. */
+  interrupt(): void {
+    this.meter.end();
+    this.previous = undefined;
+    this.randomAccessAt = this.time;
+  }
+
+  /** `fallback` is the format as far as it is known without a picture. */
+  end(fallback?: VideoFormat, sampleEntry = this.sampleEntry): void {
+    this.meter.end();
+    this.sampleEntry = sampleEntry;
+    if (!this.format && fallback) this.newFormat(fallback, this.place);
+    const rate = this.frameRate;
+    this.info.frameRate = rate === undefined ? null : +rate.toFixed(3);
+    if (this.plots && this.time - this.second.start >= 0.5) this.plotRate(this.plots);
+  }
+
+  private newFormat(format: VideoFormat, at: Place): void {
+    const info = formatInfo(format, this.sampleEntry);
+    const sameStream = format.sps === this.format?.sps && info.hdrWcgIdc === this.shown?.hdrWcgIdc;
+    // Signs of HDR that follow the slices, or come a few pictures in, belong to the stream as it begins.
+    const gains = sameStream && this.info.changes.length === 0 && this.info.pictures <= 2;
+    if (!this.format || gains) Object.assign(this.info, info);
+    else if (JSON.stringify(info) === JSON.stringify(this.shown)) {
+      this.format = format;
+      return;
+    } else if (this.info.changes.length < MAX_CHANGES) this.info.changes.push({ ...info, at });
+    const text = `${info.width}x${info.height}, ${info.profile}${info.hdrWcgReason ? `, ${info.hdrWcgReason}` : ''}`;
+    if (!gains) this.plots?.change({ subject: subjectOf(this.place), time: this.time, text });
+    this.firstFormat ??= format;
+    this.format = format;
+    this.shown = info;
+  }
+
+  private plot(plots: Plots, bytes: number, interval: number): void {
+    this.second.bytes += bytes;
+    if (this.time - this.second.start >= 0.9999) this.plotRate(plots);
+    if (interval > 0) plots.add(subjectOf(this.place), 'Random access interval', 's', this.time, interval);
+  }
+
+  private plotRate(plots: Plots): void {
+    const { start, bytes } = this.second;
+    plots.add(
+      subjectOf(this.place),
+      'Bit rate over each second',
+      'Mbit/s',
+      start,
+      (bytes * 8) / (this.time - start) / 1e6,
+    );
+    this.second = { start: this.time, bytes: 0 };
+  }
+}

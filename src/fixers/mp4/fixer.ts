@@ -1,0 +1,127 @@
+/** `fix` for fragmented MP4. The init segment is held until the first fragment shows what the video is. */
+
+import { Opening } from '../../analysis/mp4/opening.ts';
+import type { Consumer, Sink } from '../../bits/bytes.ts';
+import { HevcSignalError } from '../../errors.ts';
+import type { Notifier } from '../../events.ts';
+import { enforce } from '../../limits.ts';
+import { fragmentingCommand, isWhollyFragmented, type Movie } from '../../mp4/movie.ts';
+import type { OffsetMap } from '../../mp4/offset-map.ts';
+import { type Item, keptItem, Mp4Reader, missingInit } from '../../mp4/reader.ts';
+import { OutputFile } from '../../mp4/write/output-file.ts';
+import { MovieFixer } from './movie-fixer.ts';
+import { type Mp4FixSetting, planMovie } from './plan.ts';
+
+/** An item and where it goes; with no item, the end of that file. */
+interface Routed {
+  file: OutputFile;
+  item?: Item;
+  onEnd?(): void;
+}
+
+export class Mp4Fixer implements Consumer {
+  private readonly setting: Mp4FixSetting;
+  private readonly notifier: Notifier;
+  private readonly reader: Mp4Reader;
+  private file: OutputFile | undefined;
+  private offsets: OffsetMap | undefined;
+  private fixer: MovieFixer | undefined;
+  /** What has come since the start of an init segment, until its opening has ended. */
+  private held: Routed[] = [];
+  private heldBytes = 0;
+  private opened: { movie: Movie; opening: Opening } | undefined;
+
+  constructor(setting: Mp4FixSetting, notifier: Notifier) {
+    this.setting = setting;
+    this.notifier = notifier;
+    this.reader = new Mp4Reader(setting.settings.limits, (item) => this.take(item));
+  }
+
+  /** Starts on a file. The map of its offsets is whole once `endFile` has called back. */
+  beginFile(sink: Sink): OffsetMap {
+    this.file = new OutputFile(sink);
+    this.offsets = this.file.offsets;
+    return this.offsets;
+  }
+
+  /** Of the last file. */
+  get movedAfter(): number | undefined {
+    return this.offsets?.movedAfter;
+  }
+
+  push(bytes: Buffer): void {
+    this.reader.push(bytes);
+  }
+
+  nextInputBuffer(): Buffer | undefined {
+    return this.reader.nextInputBuffer();
+  }
+
+  /** `onEnd` is called when the file has been written, which for an init segment is during the next file. */
+  endFile(onEnd?: () => void): void {
+    this.reader.end();
+    if (this.file) this.route({ file: this.file, onEnd });
+    this.file = undefined;
+  }
+
+  end(): void {
+    this.endFile();
+    if (!this.fixer) this.release();
+  }
+
+  private take(item: Item): void {
+    const startsInit = item.kind === 'movie' || (item.kind === 'box' && item.box.type === 'ftyp');
+    if (startsInit && this.opened) {
+      if (!this.fixer) this.release();
+      this.fixer = undefined;
+      this.opened = undefined;
+    }
+    if (item.kind === 'movie') this.opened = { movie: item.movie, opening: new Opening(item.movie) };
+    const strayData = !this.opened && item.kind === 'bulk' && item.header.type === 'mdat';
+    if (strayData || (item.kind === 'movie' && !isWhollyFragmented(item.movie))) {
+      throw new HevcSignalError(
+        'REFUSED',
+        `its samples are not all in fragments; fragment it with: ${fragmentingCommand()}`,
+      );
+    }
+    const routed = { file: this.file as OutputFile, item };
+    this.route(routed);
+    if (this.fixer) return;
+    this.opened?.opening.take(item);
+    if (this.opened?.opening.ended) this.release();
+    else routed.item = keptItem(item);
+  }
+
+  private route(routed: Routed): void {
+    const { item } = routed;
+    if (this.fixer) deliver(this.fixer, routed);
+    else {
+      this.heldBytes += item?.bytes.length ?? 0;
+      enforce(
+        this.setting.settings.limits,
+        'maxFragmentBytes',
+        this.heldBytes - (item?.bytes.length ?? 0),
+        'the size of what comes ahead of the first video fragment',
+      );
+      this.held.push(routed);
+    }
+  }
+
+  private release(): void {
+    const { opened, held } = this;
+    if (!opened) throw missingInit();
+    const items = held.map(({ item }) => item);
+    this.fixer = new MovieFixer(planMovie(opened.movie, items, this.setting, this.notifier), this.notifier);
+    this.held = [];
+    this.heldBytes = 0;
+    for (const routed of held) deliver(this.fixer, routed);
+  }
+}
+
+function deliver(fixer: MovieFixer, { file, item, onEnd }: Routed): void {
+  if (item) fixer.write(item, file);
+  else {
+    file.end();
+    onEnd?.();
+  }
+}

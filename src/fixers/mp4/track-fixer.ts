@@ -1,0 +1,92 @@
+/** `fix` for the samples of one video track. */
+import type { EntryPlan } from '../../analysis/mp4/entry-plan.ts';
+import { HevcSignalError } from '../../errors.ts';
+import type { Notifier, Place } from '../../events.ts';
+import { fastPathsOn } from '../../fast-paths.ts';
+import type { Fragment } from '../../mp4/fragment.ts';
+import { firstEntry, type Track } from '../../mp4/movie.ts';
+import type { SampleEntry } from '../../mp4/sample-entry.ts';
+import { type FragmentSample, TrackReader } from '../../mp4/track-reader.ts';
+import type { FragmentEditor } from '../../mp4/write/fragment-editor.ts';
+import type { RuleFix, RuleSet } from '../../targets/rule-set.ts';
+import type { Target } from '../../targets/target.ts';
+import { FrameRateMeter } from '../../video/frame-rate.ts';
+import { fixAccessUnit, type StreamSetting, warnOfOverwrite, warnOfUnevenRate } from '../access-units.ts';
+
+export class TrackFixer {
+  private readonly track: Track;
+  private readonly plans: ReadonlyMap<SampleEntry, EntryPlan>;
+  private readonly rules: RuleSet;
+  private readonly notifier: Notifier;
+  private readonly reader: TrackReader;
+  /** A fast path: no rule has an edit for a sample that is only ordinary slices, so such a sample is not read. */
+  private readonly skipsOrdinary = fastPathsOn();
+
+  constructor(track: Track, plans: ReadonlyMap<SampleEntry, EntryPlan>, target: Target, notifier: Notifier) {
+    this.track = track;
+    this.plans = plans;
+    this.rules = target.rulesToFix(firstEntry(track).codec);
+    this.notifier = notifier;
+    this.reader = new TrackReader(track);
+  }
+
+  /** `starting` are the tracks for which the fragment starts a segment. */
+  fix(fragment: Fragment, starting: readonly number[], editor: FragmentEditor): void {
+    const { reader } = this;
+    const { id, entries, timescale } = this.track;
+    if (entries.some((entry) => entry && this.plans.get(entry)?.parameterSets.declaredFixedRate))
+      reader.meter ??= new FrameRateMeter(timescale);
+    for (const sample of reader.samplesOf(fragment, starting.includes(id), this.skipsOrdinary))
+      this.fixSample(sample, editor);
+    if (reader.meter?.varies)
+      warnOfUnevenRate(`track ${id}`, this.notifier, { trackId: id, offset: fragment.moof.start });
+  }
+
+  private report(code: string, { change, rule }: RuleFix<unknown>): void {
+    const { id } = this.track;
+    this.notifier.change(code, `track ${id}: ${change}`, { trackId: id }, rule);
+  }
+
+  private fixSample(read: FragmentSample, editor: FragmentEditor): void {
+    const { rules, notifier } = this;
+    const { accessUnits, sample, number, problem } = read;
+    const { id } = this.track;
+    const plan = this.plans.get(read.entry) as EntryPlan;
+    const { fixed: entry, parameterSets } = plan;
+    const at = { trackId: id, sample: number, offset: sample.start };
+    if (read.first && accessUnits[0]) {
+      for (const fix of rules.fixes('firstSample', { entry, accessUnit: accessUnits[0], flags: sample.flags })) {
+        editor.setFlags(read, fix.edit.flags);
+        this.report('container', fix);
+      }
+    }
+    if (entry.encrypted) {
+      notifier.warning('encrypted', `track ${id} is encrypted, so only its boxes are fixed`, at);
+      return;
+    }
+    if (problem) notifier.warning('unreadable-sample', `track ${id}: sample ${number} cannot be read (${problem})`, at);
+    const setting: StreamSetting = {
+      rules,
+      parameterSets,
+      outOfBand: entry.outOfBand,
+      inForce: () => this.reader.accessUnits?.sets.all() ?? [],
+      report: (fix) => this.report('bitstream', fix),
+    };
+    for (const accessUnit of accessUnits) {
+      const setsAreCopies = plan.setsAreCopies(accessUnit);
+      if (entry.outOfBand && !setsAreCopies) this.objectToInBandSets(plan, at);
+      warnOfOverwrite(accessUnit, parameterSets, notifier, at);
+      editor.editUnits(
+        read,
+        fixAccessUnit(accessUnit, rules.fixes('sample', { entry, accessUnit, setsAreCopies }), setting),
+      );
+    }
+  }
+
+  /** Parameter sets that have to stay in band are a warning, or a refusal if we would be the ones to make it hvc1. */
+  private objectToInBandSets({ entry }: EntryPlan, at: Place): void {
+    const problem = `track ${at.trackId}: sample ${at.sample} has parameter sets that differ from the sample entry's`;
+    if (!entry.outOfBand) throw new HevcSignalError('REFUSED', `${problem}, so it cannot be hvc1; leave it as hev1`);
+    this.notifier.warning('in-band-sets', `${problem}${entry.codec === 'hevc' ? '; use --sample-entry hev1' : ''}`, at);
+  }
+}

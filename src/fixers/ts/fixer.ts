@@ -1,0 +1,45 @@
+/** `fix` for a transport stream. */
+
+import type { Settings } from '../../analysis/settings.ts';
+import type { Consumer, Write } from '../../bits/bytes.ts';
+import type { Notifier } from '../../events.ts';
+import { Target } from '../../targets/target.ts';
+import { UnreadableStreamWarner } from '../../ts/demux/unreadable-stream-warner.ts';
+import type { Framing } from '../../ts/packet/framing.ts';
+import { isHevc, type PmtStream } from '../../ts/psi/pmt.ts';
+import { Rewriter } from '../../ts/rewrite/rewriter.ts';
+import { VideoEditor } from '../../ts/rewrite/video-editor.ts';
+import { DescriptorWriter } from '../../ts/signalling/descriptor-writer.ts';
+import { PmtLookahead } from '../../ts/signalling/pmt-lookahead.ts';
+import { descriptorFixer } from './descriptors.ts';
+import { editsBitstream, videoFixer } from './video.ts';
+
+export function createTsFixer(framing: Framing, settings: Settings, write: Write, notifier: Notifier): Consumer {
+  const { limits } = settings;
+  const target = new Target(settings, 'ts', 'fix');
+  const editsAvc = editsBitstream(target, 'avc');
+  const reads = (entry: PmtStream): boolean => editsAvc || isHevc(entry);
+  // An access unit that says nothing new is skipped, unless a rule could edit it.
+  const depth = target.rulesToFix('hevc').edits('accessUnit', 'rap') ? 'accessUnits' : 'changes';
+  const rewriter = new Rewriter(framing, { limits, video: { reads, depth } }, write, notifier);
+  rewriter.addPlanners(
+    rewriter.pmtEditor,
+    new PmtLookahead(
+      rewriter.demuxer,
+      rewriter.holdLimit,
+      new DescriptorWriter(rewriter.pmtEditor, { describe: descriptorFixer(notifier, settings, target) }, notifier),
+    ),
+    new VideoEditor(rewriter, videoFixer(target, notifier), notifier),
+    new UnreadableStreamWarner(notifier, 'it passes through unchanged', editsAvc),
+  );
+  rewriter.onEnd = () => warnOfShiftedCounters(rewriter.multiplexer.renumberedPids, notifier);
+  return rewriter;
+}
+
+/** H.222.0 2.4.3.3: a PID that has gained packets ends on another count, and the next segment does not know. */
+function warnOfShiftedCounters(pids: readonly number[], notifier: Notifier): void {
+  if (pids.length === 0) return;
+  const cause = `packets were added on PID ${pids.join(', ')}, so the last continuity counter has changed`;
+  const effect = 'if this is one segment of several, the counter now jumps where the next begins';
+  notifier.warning('counters-shifted', `${cause}; ${effect}`, { pid: pids[0] });
+}

@@ -1,0 +1,81 @@
+/** Turns the files, folders and globs that a user names into inputs. */
+
+import { type Dirent, readdir } from 'node:fs';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { HevcSignalError } from '../../errors.ts';
+import { isWithin, statsOf } from '../../io/paths.ts';
+import { ioError } from '../../system-errors.ts';
+import { isDocumentName } from '../presentation/document-files.ts';
+
+export interface Found {
+  path: string;
+  /** Its name within an output folder. */
+  name: string;
+}
+
+const MEDIA = '**/*.{ts,m2t,m2ts,mts,trp,mp4,m4v,cmfv,mov,mpd,hevc,h265,265,h264,264}';
+/** A path or a pattern with a part that begins with a dot, which wildcards do not match. */
+const HIDDEN = /(^|[\\/{,])\.[^./\\]/;
+
+/** Told what else a search of folders meets. */
+export interface SearchListener {
+  /** A manifest or a playlist, whether it is an input or not. */
+  document?(path: string): void;
+  unreadable(error: unknown): void;
+}
+
+export async function expandInputs(names: readonly string[], listener: SearchListener): Promise<Found[]> {
+  const found: Found[] = [];
+  for (const name of names) {
+    const stats = statsOf(name);
+    if (stats ? !stats.isDirectory() : !/[*?[{]/.test(name)) found.push({ path: name, name: basename(name) });
+    else for (const match of stats ? await inFolder(name, listener) : await matching(name, listener)) found.push(match);
+  }
+  return found;
+}
+
+/** tinyglobby passes over a folder that it cannot list, so it lists folders through this. */
+function watchedReaddir(cwd: string, seesHidden: boolean, listener: SearchListener): typeof readdir {
+  type Done = (error: NodeJS.ErrnoException | null, entries: Dirent[]) => void;
+  const watched = (folder: string, options: { withFileTypes: true }, done: Done): void =>
+    readdir(folder, options, (error, entries) => {
+      const way = relative(cwd, folder);
+      if (!seesHidden && HIDDEN.test(way)) return done(null, []);
+      const name = join(cwd, way);
+      if (error && error.code !== 'ENOENT' && error.code !== 'ENOTDIR')
+        listener.unreadable(ioError(error, `list ${name}`));
+      for (const entry of entries ?? []) if (isDocumentName(entry.name)) listener.document?.(join(name, entry.name));
+      done(error, entries);
+    });
+  return watched as typeof readdir;
+}
+
+async function search(pattern: string, cwd: string, listener: SearchListener): Promise<string[]> {
+  const { glob } = await import('tinyglobby');
+  const fs = { readdir: watchedReaddir(cwd, HIDDEN.test(pattern), listener) };
+  const paths = await glob(pattern, { cwd, fs, caseSensitiveMatch: pattern !== MEDIA, expandDirectories: false });
+  return paths.sort(new Intl.Collator('en', { numeric: true }).compare);
+}
+
+/** MP4 files in or below the folder of a manifest are taken to be its segments. */
+async function inFolder(folder: string, listener: SearchListener): Promise<Found[]> {
+  const names = await search(MEDIA, folder, listener);
+  const presentations = [
+    ...new Set(names.filter((name) => /\.mpd$/i.test(name)).map((name) => resolve(dirname(name)))),
+  ];
+  const own = names.filter(
+    (name) => !/\.(mp4|m4v|cmfv)$/i.test(name) || !presentations.some((path) => isWithin(path, resolve(name))),
+  );
+  if (own.length === 0)
+    throw new HevcSignalError('USAGE', `${folder}: the folder holds no media files; name them, or use a glob`);
+  return own.map((name) => ({ path: join(folder, name), name }));
+}
+
+/** Matches keep the part of their path that the glob's wildcards stand for. */
+async function matching(glob: string, listener: SearchListener): Promise<Found[]> {
+  const pattern = process.platform === 'win32' ? glob.replaceAll('\\', '/') : glob;
+  const fixed = pattern.slice(0, pattern.lastIndexOf('/', pattern.search(/[*?[{]/)) + 1);
+  const paths = await search(pattern.slice(fixed.length), fixed || '.', listener);
+  if (paths.length === 0) throw new HevcSignalError('USAGE', `${glob}: no file matches; check the pattern`);
+  return paths.map((path) => ({ path: join(fixed, path), name: relative('.', path) }));
+}

@@ -1,0 +1,41 @@
+/** One piece of work on one file, as plain data that can go to another thread. */
+import type { Report } from '../../analysis/report.ts';
+import type { Settings } from '../../analysis/settings.ts';
+import { type ErrorCode, HevcSignalError } from '../../errors.ts';
+import type { CheckOptions, FixOptions } from '../../streams/options.ts';
+import { runCheck } from '../check.ts';
+import { type FixContext, type FixResult, runFix } from '../fix.ts';
+import type { DocumentScope } from '../presentation/document-index.ts';
+
+export type Task = ({ command: 'check'; input: string } | { command: 'fix'; input: string; output: string }) & {
+  /** Tasks that may write the same files have the same lock, and run one after another. */
+  lock?: string;
+};
+
+/** What the tasks of a batch share. `Settings` is not plain data, so each thread resolves the options for itself. */
+export interface BatchData {
+  options: FixOptions & CheckOptions;
+  scope?: DocumentScope;
+}
+
+export interface TaskOutcome {
+  report?: Report;
+  fixed?: FixResult;
+  /** A bug has no code. */
+  error?: { code?: ErrorCode; message: string; stack?: string };
+}
+
+export async function runTask(task: Task, settings: Settings, context: FixContext): Promise<TaskOutcome> {
+  try {
+    if (task.command === 'check') return { report: (await runCheck(task.input, settings, context)).report };
+    const fixed = await runFix(task.input, task.output, settings, context);
+    return { fixed, report: fixed.report };
+  } catch (error) {
+    return failure(error);
+  }
+}
+
+export function failure(error: unknown): TaskOutcome {
+  const { message, stack } = error as Error;
+  return { error: error instanceof HevcSignalError ? { code: error.code, message } : { message, stack } };
+}

@@ -1,0 +1,32 @@
+/** A thread of a batch. It is sent tasks, `abort` to give them up, and `end` when none is under way. */
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import type { Settings } from '../../analysis/settings.ts';
+import { settingsOf } from '../../streams/options.ts';
+import { windDown } from '../engine.ts';
+import { initPathOf } from '../fix.ts';
+import { DocumentIndex } from '../presentation/document-index.ts';
+import { type BatchData, failure, runTask, type Task, type TaskOutcome } from './tasks.ts';
+
+const port = parentPort as MessagePort;
+const controller = new AbortController();
+const { options, scope } = workerData as BatchData;
+const context = { signal: controller.signal, documents: new DocumentIndex(scope), initPath: initPathOf(options) };
+let settings: Settings | undefined;
+
+/** The options were valid on the main thread, but the init segment that they name may have gone since. */
+async function run(task: Task): Promise<TaskOutcome> {
+  try {
+    settings ??= settingsOf(options);
+  } catch (error) {
+    return failure(error);
+  }
+  return runTask(task, settings, context);
+}
+
+port.on('message', async (message: { index: number; task: Task } | 'abort' | 'end') => {
+  if (message === 'abort') controller.abort();
+  else if (message === 'end') {
+    windDown();
+    process.exit();
+  } else port.postMessage({ index: message.index, outcome: await run(message.task) });
+});

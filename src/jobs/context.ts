@@ -1,0 +1,14 @@
+import type { NoticeListener } from '../events.ts';
+import type { OutputSetting } from '../io/output.ts';
+import type { Pacing } from '../io/pacing.ts';
+import type { DocumentIndex } from './presentation/document-index.ts';
+
+/** What a job is given by whatever runs it: a command, a batch or a worker. What the user asked for is in `Settings`. */
+export interface JobContext extends Pacing, OutputSetting {
+  /** The manifests and playlists around the inputs, where several jobs share what is known of them. */
+  documents?: DocumentIndex;
+  /** No file outside this folder is read. */
+  root?: string;
+  /** Told of each notice as it comes. */
+  listener?: NoticeListener;
+}

@@ -1,0 +1,23 @@
+/** The file that an encode writes. */
+
+import { mkdirSync } from 'node:fs';
+import { dirname, join, parse } from 'node:path';
+import { HevcSignalError } from '../../errors.ts';
+import { isWithin, namesFolder, realTarget } from '../../io/paths.ts';
+import { withIo } from '../../system-errors.ts';
+import { refuseToReplace } from '../overwrite.ts';
+import type { Preset } from './preset.ts';
+
+/** In a folder, the file takes the master's name and the container's extension. */
+export function outputFile(master: string, target: string, { container }: Preset, root: string | undefined): string {
+  const file = namesFolder(target) ? join(target, `${parse(master).name}.${container}`) : target;
+  refuseToReplace(file, master, 'its own master');
+  if (root !== undefined && !isWithin(root, realTarget(file)))
+    throw new HevcSignalError('REFUSED', `${file} is outside the worker's root, ${root}`);
+  return file;
+}
+
+export function makeFolderOf(file: string): void {
+  const folder = dirname(file);
+  withIo(`make the folder ${folder}`, () => mkdirSync(folder, { recursive: true }));
+}

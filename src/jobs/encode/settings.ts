@@ -1,0 +1,32 @@
+/** The options of `encode`, once they have been checked and resolved. */
+import { HevcSignalError } from '../../errors.ts';
+import { colourName } from '../../streams/options.ts';
+import type { ColourName } from '../../video/colour.ts';
+import { locateFfmpeg } from './locate.ts';
+import type { EncodeOptions } from './options.ts';
+import { builtInPreset, loadPreset, type Preset } from './preset.ts';
+
+export interface EncodeSettings {
+  preset: Preset;
+  /** Of a preset that is the user's own. */
+  presetPath?: string;
+  /** The colour of a master that is not tagged. */
+  colour?: ColourName;
+  /** The path of ffmpeg. */
+  program: string;
+  dryRun: boolean;
+}
+
+export function encodeSettingsOf(options: EncodeOptions): EncodeSettings {
+  const { pipeline } = options;
+  if (typeof pipeline !== 'string')
+    throw new HevcSignalError('USAGE', 'name a preset with --pipeline; encode --list shows them');
+  const builtIn = builtInPreset(pipeline);
+  return {
+    preset: builtIn ?? loadPreset(pipeline),
+    presetPath: builtIn ? undefined : pipeline,
+    colour: colourName(options),
+    program: locateFfmpeg(options.ffmpeg),
+    dryRun: options.dryRun ?? false,
+  };
+}

@@ -1,0 +1,127 @@
+/** Decides what the replacement of a file means for the documents that use it: nothing, an update, or a refusal. */
+
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Settings } from '../../analysis/settings.ts';
+import { HevcSignalError } from '../../errors.ts';
+import { realTarget } from '../../io/paths.ts';
+import type { Replacement } from '../../io/replacement.ts';
+import type { StatedAttributes } from '../../presentation/model.ts';
+import { relabelsProfile } from '../../targets/target.ts';
+import type { ColourDescription } from '../../video/vui.ts';
+import { namesOf } from './document-files.ts';
+import type { DocumentIndex, Reading, Use } from './document-index.ts';
+
+/** How the new content of a media file differs from the input. */
+export interface MediaChange {
+  /** The offset after which bytes of the input lie elsewhere in the output; infinite if none do. */
+  movedAfter: number;
+  /** Only in MP4 can a byte range be found again. */
+  isMp4?: boolean;
+  /** What it was fixed with, if it was. */
+  settings?: Settings;
+}
+
+/** The documents that the job was given and rewrites itself, and the files that are fixed with them. */
+export interface OwnPresentation {
+  /** By real path. */
+  documents: ReadonlySet<string>;
+  has(path: string): boolean;
+}
+
+const NOT_THE_INPUT = 'what it points at is not the input';
+const NOT_MP4 = 'byte ranges are not followed through a transport stream';
+
+export class DocumentGuard {
+  private readonly index: DocumentIndex;
+  private readonly reading: Reading;
+  private readonly own: OwnPresentation | undefined;
+  private readonly ownDocuments = new Map<string, boolean>();
+
+  constructor(index: DocumentIndex, reading: Reading, own?: OwnPresentation) {
+    this.index = index;
+    this.reading = reading;
+    this.own = own;
+  }
+
+  /**
+   * Returns the documents whose byte ranges have to follow the file, and throws if one would be left untrue. Most fixes
+   * of a lone file move nothing and relabel nothing, and then no document is read.
+   */
+  admit(file: Replacement, { settings, isMp4, movedAfter: inInput }: MediaChange): string[] {
+    const movedAfter = file.movedAfter(inInput);
+    const splitsInit = this.own !== undefined || settings?.colour !== undefined || settings?.sampleEntry !== undefined;
+    if (movedAfter === undefined) return [];
+    if (!(Number.isFinite(movedAfter) || splitsInit || (settings && relabelsProfile(settings)))) return [];
+    const uses = this.othersUsing(file);
+    const refuse = (documents: string[], error: (file: Replacement, documents: string[]) => Error): void => {
+      if (documents.length > 0 && !file.isIdentical()) throw error(file, documents);
+    };
+
+    const unmappable = !file.isInput ? NOT_THE_INPUT : isMp4 ? undefined : NOT_MP4;
+    const following: string[] = [];
+    const stuck: { document: string; obstacle: string }[] = [];
+    for (const use of Number.isFinite(movedAfter) ? uses : []) {
+      const { document, lastBoundary } = use;
+      if (lastBoundary === 0) continue;
+      const obstacle = unmappable ?? use.obstacle ?? this.index.obstacleOf(document);
+      // Ranges that can follow may have been moved since they were indexed, so their last boundary is not relied on.
+      if (obstacle === undefined) following.push(document);
+      else if (lastBoundary > movedAfter) stuck.push({ document, obstacle });
+    }
+    const alike = stuck.filter(({ obstacle }) => obstacle === stuck[0].obstacle).map(({ document }) => document);
+    refuse(alike, () => wrongBytes(file, alike, stuck[0].obstacle));
+
+    const isLeftBehind = ({ document, partners }: Use): boolean =>
+      [...partners].some((path) => !this.own?.has(path)) && !this.index.isFixedToo(document);
+    refuse(splitsInit ? uses.filter(isLeftBehind).map(({ document }) => document) : [], partlyFixed);
+
+    const contradicted = uses
+      .flatMap(({ stated }) => (stated && settings && contradicts(settings, stated) ? fileURLToPath(stated.by) : []))
+      .filter((document) => !this.index.isFixedToo(document));
+    refuse(contradicted, wrongAttributes);
+    return following;
+  }
+
+  private othersUsing({ target, name }: Replacement): Use[] {
+    const folders = [target, name, ...(this.own?.documents ?? [])].map(dirname);
+    return this.index.usesOf(target, folders, this.reading).filter(({ document }) => !this.isOwn(document));
+  }
+
+  private isOwn(document: string): boolean {
+    if (!this.ownDocuments.has(document))
+      this.ownDocuments.set(document, this.own?.documents.has(realTarget(document)) === true);
+    return this.ownDocuments.get(document) as boolean;
+  }
+}
+
+function contradicts(settings: Settings, { codecs = '', colour: stated }: StatedAttributes): boolean {
+  const { sampleEntry, colour } = settings;
+  const [, entry, profile] = /\b(hvc1|hev1)(?:\.(\d+))?/.exec(codecs) ?? [];
+  const differs = (key: keyof ColourDescription): boolean => stated[key]?.includes(colour?.[key] as number) === false;
+  return (
+    (sampleEntry !== undefined && entry !== undefined && entry !== sampleEntry) ||
+    (relabelsProfile(settings) && profile === '1') ||
+    (colour !== undefined && (Object.keys(colour) as (keyof ColourDescription)[]).some(differs))
+  );
+}
+
+function refusal({ name }: Replacement, documents: readonly string[], harm: string, remedy: string): HevcSignalError {
+  const message = `${name} is not replaced: ${namesOf(documents, dirname(name))} ${harm}; ${remedy}`;
+  return new HevcSignalError('REFUSED', message);
+}
+
+export function wrongBytes(file: Replacement, documents: readonly string[], obstacle: string): HevcSignalError {
+  const harm = `would point at the wrong bytes of it, and cannot be updated, as ${obstacle}`;
+  return refusal(file, documents, harm, 'fix the media before it is packaged, or write to another folder with -o');
+}
+
+function partlyFixed(file: Replacement, documents: readonly string[]): HevcSignalError {
+  const harm = 'would list an init segment and media segments of which only some are fixed, and so disagree';
+  return refusal(file, documents, harm, 'fix the media before it is packaged');
+}
+
+function wrongAttributes(file: Replacement, documents: readonly string[]): HevcSignalError {
+  const harm = 'would state a codec or a colour that it no longer has';
+  return refusal(file, documents, harm, 'correct that first, or fix the media before it is packaged');
+}

@@ -1,0 +1,22 @@
+/** Work on the media of a presentation, whose progress is counted in files. */
+import type { Folder } from '../../io/folder.ts';
+import { type Pacing, runPaced } from '../../io/pacing.ts';
+import { filesOf, type Rendition } from '../../presentation/model.ts';
+
+export function countFiles(renditions: Iterable<Rendition>, folder: Folder): number {
+  let count = 0;
+  for (const rendition of renditions) for (const _ of filesOf(rendition, folder)) count++;
+  return count;
+}
+
+/** `total` is called only if someone follows the progress. */
+export function runOnFiles<T>(
+  job: Generator<unknown, T>,
+  folder: Folder,
+  total: () => number,
+  { signal, onProgress }: Pacing,
+): Promise<T> {
+  const progress = { done: 0, total: onProgress && total(), unit: 'segments' as const };
+  folder.onFile = () => progress.done++;
+  return runPaced(job, signal, () => onProgress?.({ ...progress }));
+}

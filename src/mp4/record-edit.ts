@@ -1,0 +1,94 @@
+/** Edits to a decoder configuration record. Each returns a new record. */
+
+import { NO_BYTES, sameBytes } from '../bits/bytes.ts';
+import { HEVC_NAL, type Nal, outOfBandNal, PARAMETER_SETS, type ParameterSetKind } from '../video/nal.ts';
+import type { Sps } from '../video/parameter-sets.ts';
+import { type HdrSei, writeHdrSei } from '../video/sei.ts';
+import { AVC_PPS, AVC_SPS, type ConfigRecord, type NalArray, recordNals, writeRecord } from './config-record.ts';
+
+const HEVC_SET_TYPES: readonly number[] = PARAMETER_SETS.hevc.map((kind) => HEVC_NAL[kind]);
+
+/** The record of an SPS, without NAL units. */
+export function newRecord(sps: Sps): ConfigRecord {
+  const { chromaFormatIdc, bitDepthLuma, bitDepthChroma } = sps;
+  if (sps.codec === 'avc') {
+    const { profileIdc, constraintFlags, levelIdc } = sps;
+    const highFields = Buffer.of(0xfc | chromaFormatIdc, 0xf8 | (bitDepthLuma - 8), 0xf8 | (bitDepthChroma - 8), 0);
+    const extension = profileIdc >= 100 ? highFields : NO_BYTES;
+    return { codec: 'avc', profileIdc, constraintFlags, levelIdc, lengthSize: 4, arrays: [], extension };
+  }
+  return {
+    codec: 'hevc',
+    ptl: sps.ptl,
+    minSpatialSegmentationIdc: sps.vui?.minSpatialSegmentationIdc ?? 0,
+    parallelismType: 0,
+    chromaFormatIdc,
+    bitDepthLuma,
+    bitDepthChroma,
+    avgFrameRate: 0,
+    constantFrameRate: 0,
+    numTemporalLayers: sps.subLayers.length,
+    temporalIdNested: sps.temporalIdNesting,
+    lengthSize: 4,
+    arrays: [],
+  };
+}
+
+export function recordLevel(record: ConfigRecord): number {
+  return record.codec === 'hevc' ? record.ptl.levelIdc : record.levelIdc;
+}
+
+/** With the profile and format of an SPS, and at least `leastLevel`. A record's level may be above its streams'. */
+export function withFormat(record: ConfigRecord, sps: Sps, leastLevel: number): ConfigRecord {
+  const levelIdc = Math.max(leastLevel, recordLevel(record));
+  if (record.codec === 'avc' && sps.codec === 'avc')
+    return { ...record, profileIdc: sps.profileIdc, constraintFlags: sps.constraintFlags, levelIdc };
+  if (record.codec === 'avc' || sps.codec === 'avc') return record;
+  const { chromaFormatIdc, bitDepthLuma, bitDepthChroma } = sps;
+  return { ...record, ptl: { ...sps.ptl, levelIdc }, chromaFormatIdc, bitDepthLuma, bitDepthChroma };
+}
+
+/** With these parameter sets in place of its own, in arrays that come first. Units of other layers, and other arrays, stay. */
+export function withParameterSets(record: ConfigRecord, nals: readonly Nal[], complete: boolean): ConfigRecord {
+  const unitsOf = (kind: ParameterSetKind): Buffer[] => nals.flatMap((nal) => (nal.kind === kind ? [nal.bytes] : []));
+  if (record.codec === 'avc') {
+    const array = (type: number, kind: ParameterSetKind): NalArray => ({ type, complete: false, units: unitsOf(kind) });
+    return { ...record, arrays: [array(AVC_SPS, 'SPS'), array(AVC_PPS, 'PPS')] };
+  }
+  const own = recordNals(record);
+  const setArrays = PARAMETER_SETS.hevc.map((kind) => {
+    const otherLayers = own.flatMap((nal) => (nal.type === HEVC_NAL[kind] && nal.kind !== kind ? [nal.bytes] : []));
+    return { type: HEVC_NAL[kind], complete, units: [...unitsOf(kind), ...otherLayers] };
+  });
+  const rest = record.arrays.filter(({ type }) => !HEVC_SET_TYPES.includes(type));
+  return { ...record, arrays: [...setArrays.filter(({ units }) => units.length > 0), ...rest] };
+}
+
+/** The arrays of an hvcC that hold parameter sets. */
+export function parameterSetArrays(record: ConfigRecord): NalArray[] {
+  return record.codec === 'hevc' ? record.arrays.filter(({ type }) => HEVC_SET_TYPES.includes(type)) : [];
+}
+
+export function withCompleteness(record: ConfigRecord, complete: boolean): ConfigRecord {
+  const sets = parameterSetArrays(record);
+  return { ...record, arrays: record.arrays.map((array) => (sets.includes(array) ? { ...array, complete } : array)) };
+}
+
+export function withHdrSei(record: ConfigRecord, sei: HdrSei): ConfigRecord {
+  const at = record.arrays.findIndex(({ type }) => type === HEVC_NAL.SEI);
+  const array = {
+    type: HEVC_NAL.SEI,
+    complete: false,
+    units: [...(record.arrays[at]?.units ?? []), ...writeHdrSei(sei)],
+  };
+  return { ...record, arrays: at < 0 ? [...record.arrays, array] : record.arrays.with(at, array) };
+}
+
+export function withEditedUnits(record: ConfigRecord, edit: (nal: Nal) => Buffer): ConfigRecord {
+  const edited = (unit: Buffer): Buffer => edit(outOfBandNal(record.codec, unit));
+  return { ...record, arrays: record.arrays.map((array) => ({ ...array, units: array.units.map(edited) })) };
+}
+
+export function sameRecord(a: ConfigRecord | undefined, b: ConfigRecord | undefined): boolean {
+  return a === b || sameBytes(a && writeRecord(a), b && writeRecord(b));
+}

@@ -1,0 +1,102 @@
+/** Edits a fragment: its samples, its number, and every size and offset that they move. */
+
+import { NO_BYTES, uint } from '../../bits/bytes.ts';
+import { HevcSignalError } from '../../errors.ts';
+import type { NalEdit } from '../../video/access-unit-edit.ts';
+import { type Box, boxError, childOf, childrenOf, endOf, fieldOf, widthOf } from '../box.ts';
+import * as runs from '../fragment.ts';
+import type { OffsetMap } from '../offset-map.ts';
+import type { FragmentSample } from '../track-reader.ts';
+import { BoxEditor } from './box-editor.ts';
+
+export class FragmentEditor {
+  private readonly fragment: runs.Fragment;
+  private readonly editor = new BoxEditor();
+  private readonly changed = new Map<runs.TrackRun, { flags: number; samples: Map<runs.Sample, runs.Sample> }>();
+
+  constructor(fragment: runs.Fragment) {
+    this.fragment = fragment;
+  }
+
+  renumber(sequenceNumber: number): void {
+    this.editor.set(this.fragment.mfhd, runs.SEQUENCE_NUMBER_AT, 4, sequenceNumber);
+  }
+
+  setFlags({ run, sample }: FragmentSample, flags: number): void {
+    this.change(run, sample, run.flags & runs.SAMPLE_FLAGS ? 0 : runs.FIRST_SAMPLE_FLAGS).flags = flags;
+  }
+
+  editUnits({ run, sample, traf }: FragmentSample, edits: readonly NalEdit[]): void {
+    const mdat = this.fragment.mdats.find((box) => sample.start < endOf(box));
+    for (const { nal, replace, units } of edits) {
+      if (units.some(({ length }) => length >= 2 ** (8 * nal.prefixLength)))
+        throw boxError(run.box, 'has NAL unit lengths too narrow for its parameter sets');
+      const insert =
+        units.length > 0
+          ? Buffer.concat(units.flatMap((unit) => [uint(nal.prefixLength, unit.length), unit]))
+          : NO_BYTES;
+      const to = replace ? nal.end : nal.start;
+      const growth = insert.length - (to - nal.start);
+      this.editor.splice(mdat, nal.start, to, insert);
+      if (growth === 0) continue;
+      if (childOf(traf.box, 'subs')) {
+        throw new HevcSignalError(
+          'REFUSED',
+          `the fragment at byte ${this.fragment.moof.start} lists sub-samples, which the edits would move`,
+        );
+      }
+      this.change(run, sample, runs.SAMPLE_SIZE).size += growth;
+    }
+  }
+
+  /** The pieces of the edited fragment. `file` maps the offsets up to the fragment's start. */
+  finish(file: OffsetMap): Buffer[] {
+    const { editor, fragment } = this;
+    const rewritten = new Map<runs.TrackRun, Buffer>();
+    for (const [run, { flags, samples }] of this.changed) {
+      const bytes = runs.writeTrackRun({
+        ...run,
+        flags,
+        samples: run.samples.map((sample) => samples.get(sample) ?? sample),
+      });
+      editor.replace(run.box, bytes);
+      rewritten.set(run, bytes);
+    }
+    const within = editor.offsets();
+    const { start } = fragment.moof;
+    const map = (offset: number): number =>
+      offset < start ? file.map(offset) : within.map(offset) + file.map(start) - start;
+    for (const traf of fragment.trafs) {
+      const base = map(traf.base);
+      if (traf.statesBase) editor.set(traf.tfhd, runs.BASE_DATA_OFFSET_AT, 8, base);
+      for (const run of traf.runs) {
+        if (!(run.flags & runs.DATA_OFFSET)) continue;
+        const offset = map(run.start) - base;
+        if (offset !== (offset | 0)) throw boxError(run.box, 'cannot hold its new data_offset');
+        if (rewritten.has(run)) rewritten.get(run)?.writeInt32BE(offset, 8 + runs.DATA_OFFSET_AT);
+        else editor.set(run.box, runs.DATA_OFFSET_AT, 4, offset >>> 0);
+      }
+      for (const saio of childrenOf(traf.box, 'saio'))
+        moveAuxiliaryOffsets(editor, saio, (offset) => map(traf.base + offset) - base);
+    }
+    return editor.pieces(fragment.bytes, start);
+  }
+
+  private change(run: runs.TrackRun, sample: runs.Sample, needs: number): runs.Sample {
+    const change = this.changed.get(run) ?? { flags: run.flags, samples: new Map() };
+    this.changed.set(run, change);
+    change.flags |= needs;
+    if (!change.samples.has(sample)) change.samples.set(sample, { ...sample });
+    return change.samples.get(sample);
+  }
+}
+
+/** ISO/IEC 14496-12 8.7.9: in a fragment, the offsets count from the base of the track fragment. */
+function moveAuxiliaryOffsets(editor: BoxEditor, saio: Box, move: (offset: number) => number): void {
+  const countAt = fieldOf(saio, 3, 1) & 1 ? 12 : 4;
+  const width = widthOf(saio);
+  for (let i = 0; i < fieldOf(saio, countAt, 4); i++) {
+    const at = countAt + 4 + i * width;
+    editor.set(saio, at, width, move(fieldOf(saio, at, width)));
+  }
+}

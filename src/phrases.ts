@@ -1,0 +1,4 @@
+/** As `a, b or c`. */
+export function list(items: readonly (string | number)[], word = 'and'): string {
+  return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} ${word} ${items.at(-1)}`;
+}

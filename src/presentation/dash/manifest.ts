@@ -1,0 +1,118 @@
+/** ISO/IEC 23009-1 5.3: the levels of a manifest, with the base URL and duration that each inherits. */
+import { HevcSignalError, malformed } from '../../errors.ts';
+import type { Place } from '../../events.ts';
+import type { Rendition } from '../model.ts';
+import { type Addressing, resolve, segmentsOf } from './addressing.ts';
+import { attributeOf, childElements, type Element, XmlDocument } from './xml.ts';
+
+export interface Representation extends Rendition, Addressing {}
+
+export interface AdaptationSet {
+  element: Element;
+  place: Place;
+  /** Other kinds of media, and video in other containers, are left alone. */
+  kind: 'video' | 'foreign video' | 'other';
+  representations: Representation[];
+}
+
+export interface Manifest {
+  url: URL;
+  document: XmlDocument;
+  sets: AdaptationSet[];
+  /** Whether it has Periods or sets that lie in other documents. */
+  hasRemoteElements: boolean;
+}
+
+/** Stands for the address of a manifest that came from no file. */
+const NOWHERE = new URL('unknown://manifest/');
+const XLINK = 'http://www.w3.org/1999/xlink';
+
+export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
+  const document = new XmlDocument(bytes);
+  const { root } = document;
+  if (root.localName !== 'MPD')
+    throw new HevcSignalError('UNSUPPORTED_INPUT', `the XML's root is ${root.localName}, not a DASH MPD`);
+  const dynamic = attributeOf(root, 'type') === 'dynamic';
+  const periods = childElements(root, 'Period');
+  const durations = periodDurations(root, periods);
+  const nameOf = (element: Element, index: number): string => attributeOf(element, 'id') ?? `#${index + 1}`;
+  const rootBase = baseOf(root, url);
+  const sets = periods.flatMap((period, p) => {
+    const periodBase = baseOf(period, rootBase);
+    return childElements(period, 'AdaptationSet').map((element, s): AdaptationSet => {
+      const place = { period: nameOf(period, p), adaptationSet: nameOf(element, s) };
+      const setBase = baseOf(element, periodBase);
+      const children = childElements(element, 'Representation');
+      const representations = children.map((child, r): Representation => {
+        const id = nameOf(child, r);
+        const addressing: Addressing = {
+          levels: [period, element, child],
+          base: baseOf(child, setBase),
+          duration: durations[p],
+          dynamic,
+        };
+        return {
+          ...addressing,
+          name: `Representation ${id}`,
+          place: { ...place, representation: id },
+          segments: (listing) => segmentsOf(addressing, listing),
+        };
+      });
+      return { element, place, kind: kindOf(element, children), representations };
+    });
+  });
+  const hasRemoteElements = [...periods, ...sets.map(({ element }) => element)].some((element) =>
+    element.hasAttributeNS(XLINK, 'href'),
+  );
+  return { url, document, sets, hasRemoteElements };
+}
+
+/** Of alternative base URLs, the first that is on disk. */
+function baseOf(element: Element, parent: URL): URL {
+  const bases = childElements(element, 'BaseURL').map((child) =>
+    resolve(child.textContent?.trim() ?? '', parent, child),
+  );
+  return bases.find(({ protocol }) => protocol === 'file:') ?? bases[0] ?? parent;
+}
+
+function kindOf(set: Element, representations: readonly Element[]): AdaptationSet['kind'] {
+  const values = (name: string): string[] =>
+    [set, ...representations].flatMap((element) => attributeOf(element, name)?.toLowerCase() ?? []);
+  const types = values('mimeType');
+  const contentType = attributeOf(set, 'contentType');
+  const isVideo = contentType
+    ? contentType === 'video'
+    : types.some((type) => type.startsWith('video/')) ||
+      values('codecs').some((codecs) => /^(hvc|hev|avc)/.test(codecs));
+  if (!isVideo || representations.length === 0) return 'other';
+  return types.some((type) => /webm|mp2t|matroska/.test(type)) ? 'foreign video' : 'video';
+}
+
+function periodDurations(root: Element, periods: readonly Element[]): (number | undefined)[] {
+  let start: number | undefined = 0;
+  return periods.map((period, i) => {
+    start = secondsOf(period, 'start') ?? start;
+    const end =
+      i + 1 < periods.length ? secondsOf(periods[i + 1], 'start') : secondsOf(root, 'mediaPresentationDuration');
+    const duration =
+      secondsOf(period, 'duration') ?? (start !== undefined && end !== undefined ? end - start : undefined);
+    start = start !== undefined && duration !== undefined ? start + duration : undefined;
+    return duration;
+  });
+}
+
+const DURATION = /^P(?:([\d.]+)Y)?(?:([\d.]+)M)?(?:([\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?$/;
+const UNIT_SECONDS = [365 * 86400, 30 * 86400, 86400, 3600, 60, 1];
+
+function secondsOf(element: Element, name: string): number | undefined {
+  const text = attributeOf(element, name);
+  if (text === undefined) return undefined;
+  const seconds = DURATION.exec(text)
+    ?.slice(1)
+    .reduce((sum, part = '0', i) => sum + Number(part) * UNIT_SECONDS[i], 0);
+  if (!Number.isFinite(seconds))
+    throw malformed(
+      `line ${element.lineNumber} of the manifest has @${name} '${text.slice(0, 40)}', which is no duration`,
+    );
+  return seconds;
+}

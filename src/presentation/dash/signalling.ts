@@ -1,0 +1,178 @@
+/** What an Adaptation Set says of its video, as plain values, and the edits that make it say something else. */
+
+import type { HdrSei } from '../../video/sei.ts';
+import type { ColourDescription } from '../../video/vui.ts';
+import type { AdaptationSet } from './manifest.ts';
+import { attributeOf, childElements, type Element, type XmlDocument } from './xml.ts';
+
+const ATTRIBUTES = [
+  'codecs',
+  'maxWidth',
+  'maxHeight',
+  'width',
+  'height',
+  'frameRate',
+  'maxFrameRate',
+  'startWithSAP',
+  'subsegmentStartsWithSAP',
+  'profiles',
+] as const;
+
+export type AttributeName = (typeof ATTRIBUTES)[number];
+
+/** The CICP schemes, in the order in which they are written. */
+export const SCHEMES = {
+  colourPrimaries: 'urn:mpeg:mpegB:cicp:ColourPrimaries',
+  transferCharacteristics: 'urn:mpeg:mpegB:cicp:TransferCharacteristics',
+  matrixCoefficients: 'urn:mpeg:mpegB:cicp:MatrixCoefficients',
+} as const satisfies Record<keyof ColourDescription, string>;
+
+export const COLOUR_KEYS = Object.keys(SCHEMES) as (keyof ColourDescription)[];
+
+export interface ColourProperty {
+  essential: boolean;
+  key: keyof ColourDescription;
+  value: number;
+  /** Absent from one that is still to be written. */
+  element?: Element;
+}
+
+export interface Signalled {
+  attributes: Partial<Record<AttributeName, string>>;
+  properties: ColourProperty[];
+}
+
+/** What the segments of a Representation hold. */
+export interface Media {
+  codecs: string;
+  /** The string of its Dolby Vision record, which for a compatible profile is true beside `codecs`. */
+  dolbyVisionCodecs?: string;
+  width: number;
+  height: number;
+  frameRate?: number;
+  /** Each different colour of its pictures. */
+  colours: ColourDescription[];
+  /** Whether the alternative transfer SEI says HLG. */
+  hlgSei: boolean;
+  hdrSei: HdrSei;
+  /** The highest type of access point that a segment starts with; 0 if one starts with none. */
+  sapType: number;
+  /** For each segment: the kinds of HDR SEI in band, as bits, in any picture (low two) and in the first (next two). */
+  segmentSei: number[];
+}
+
+export interface RepresentationSignalling extends Signalled {
+  id: string;
+  /** Absent when its segments could not be read. */
+  media?: Media;
+  /** What they hold once they are fixed too. Absent when the manifest is to be true of them as they are. */
+  fixedMedia?: Media;
+}
+
+export interface SetSignalling extends Signalled {
+  representations: RepresentationSignalling[];
+}
+
+/** An attribute that is given as undefined is removed. */
+export type SignalledEdit = Partial<Signalled>;
+
+export interface SetEdit extends SignalledEdit {
+  representations?: [RepresentationSignalling, SignalledEdit][];
+}
+
+export function applySetEdit(set: SetSignalling, edit: SetEdit): void {
+  for (const [own, { attributes, properties }] of [[set, edit] as const, ...(edit.representations ?? [])]) {
+    own.attributes = { ...own.attributes, ...attributes };
+    own.properties = properties ?? own.properties;
+  }
+}
+
+/** An attribute of a Representation, or the default that its set gives. */
+export function effective(set: Signalled, representation: Signalled, name: AttributeName): string | undefined {
+  return representation.attributes[name] ?? set.attributes[name];
+}
+
+export function profilesIn(list: string | undefined): string[] {
+  return (
+    list
+      ?.split(',')
+      .map((profile) => profile.trim())
+      .filter(Boolean) ?? []
+  );
+}
+
+export function readFrameRate(text: string | undefined): number | undefined {
+  const [numerator, denominator = 1] = text?.split('/').map(Number) ?? [];
+  return numerator > 0 && denominator > 0 ? numerator / denominator : undefined;
+}
+
+function readSignalled(element: Element): Signalled {
+  const properties = childElements(element).flatMap((child) => {
+    const scheme = attributeOf(child, 'schemeIdUri')?.toLowerCase();
+    const key = COLOUR_KEYS.find((candidate) => SCHEMES[candidate].toLowerCase() === scheme);
+    const essential = child.localName === 'EssentialProperty';
+    const value = Number(attributeOf(child, 'value') || Number.NaN);
+    return key && (essential || child.localName === 'SupplementalProperty')
+      ? { essential, key, value, element: child }
+      : [];
+  });
+  return { attributes: Object.fromEntries(ATTRIBUTES.map((name) => [name, attributeOf(element, name)])), properties };
+}
+
+export function readSignalling({ element, representations }: AdaptationSet): SetSignalling {
+  return {
+    ...readSignalled(element),
+    representations: representations.map(({ levels, place }) => ({
+      ...readSignalled(levels[2]),
+      id: place.representation ?? '',
+    })),
+  };
+}
+
+/** The children that the schema puts ahead of an EssentialProperty. */
+const AHEAD_OF_PROPERTIES = [
+  'FramePacking',
+  'AudioChannelConfiguration',
+  'ContentProtection',
+  'OutputProtection',
+  'EssentialProperty',
+];
+
+export function schemeName(key: keyof ColourDescription): string {
+  return SCHEMES[key].slice(SCHEMES[key].lastIndexOf(':') + 1);
+}
+
+export function elementName({ essential }: ColourProperty): string {
+  return essential ? 'EssentialProperty' : 'SupplementalProperty';
+}
+
+/** Edits the text of an Adaptation Set and its Representations to say `wanted`. */
+export function writeSignalling(
+  document: XmlDocument,
+  { element, representations }: AdaptationSet,
+  wanted: SetSignalling,
+): void {
+  writeSignalled(document, element, wanted);
+  for (const [i, { levels }] of representations.entries())
+    writeSignalled(document, levels[2], wanted.representations[i]);
+}
+
+function writeSignalled(document: XmlDocument, element: Element, wanted: Signalled): void {
+  const stated = readSignalled(element);
+  for (const name of ATTRIBUTES)
+    if (wanted.attributes[name] !== stated.attributes[name])
+      document.setAttribute(element, name, wanted.attributes[name]);
+  const removed = stated.properties.filter(
+    (old) => !wanted.properties.some((property) => property.element === old.element),
+  );
+  for (const old of removed) document.remove(old.element as Element);
+  const staying = childElements(element).filter((child) => !removed.some((old) => old.element === child));
+  for (const property of wanted.properties.toSorted((a, b) => +b.essential - +a.essential)) {
+    if (stated.properties.some((old) => old.element === property.element && old.value === property.value)) continue;
+    const ahead = property.essential ? AHEAD_OF_PROPERTIES : [...AHEAD_OF_PROPERTIES, 'SupplementalProperty'];
+    const sibling = staying.find((child) => !ahead.includes(child.localName ?? '')) as Element;
+    const value = `${property.value}`;
+    if (property.element) document.setAttribute(property.element, 'value', value);
+    else document.insertBefore(sibling, elementName(property), { schemeIdUri: SCHEMES[property.key], value });
+  }
+}

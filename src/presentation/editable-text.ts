@@ -1,0 +1,49 @@
+/** The text of a document, which is edited by splicing, so that its encoding, its BOM and all but the edits stay. */
+import { isUtf8 } from 'node:buffer';
+import { inOrder } from '../bits/bytes.ts';
+import { type Encoding, encodingOf } from '../bits/text.ts';
+
+export class EditableText {
+  /** The BOM and white space ahead of `text`. */
+  readonly lead: string;
+  /** As it was read: edits do not change it, and their positions count in it. */
+  readonly text: string;
+  private readonly encoding: Encoding;
+  private readonly charset: BufferEncoding;
+  private readonly edits: { from: number; to: number; text: string }[] = [];
+
+  constructor(bytes: Buffer) {
+    this.encoding = encodingOf(bytes);
+    // Bytes that are not UTF-8 are read as Latin-1, which at least gives them back unchanged.
+    this.charset = this.encoding !== 'utf-8' ? 'utf16le' : isUtf8(bytes) ? 'utf8' : 'latin1';
+    const whole = this.swapped(bytes).toString(this.charset);
+    this.lead = /^\uFEFF*\s*/.exec(whole)?.[0] ?? '';
+    this.text = whole.slice(this.lead.length);
+  }
+
+  /** What a piece of the text means. One Latin-1 byte in a comment must not garble the UTF-8 names around it. */
+  decode(piece: string): string {
+    const bytes = this.charset === 'latin1' ? Buffer.from(piece, 'latin1') : undefined;
+    return bytes && isUtf8(bytes) ? bytes.toString() : piece;
+  }
+
+  /** Edits must not overlap. */
+  replace(from: number, to: number, text: string): void {
+    this.edits.push({ from, to, text });
+  }
+
+  toBytes(): Buffer {
+    const pieces = [this.lead];
+    let at = 0;
+    for (const { from, to, text } of inOrder(this.edits)) {
+      pieces.push(this.text.slice(at, from), text);
+      at = to;
+    }
+    return this.swapped(Buffer.from(pieces.join('') + this.text.slice(at), this.charset));
+  }
+
+  /** Node has only little-endian UTF-16. */
+  private swapped(bytes: Buffer): Buffer {
+    return this.encoding === 'utf-16be' ? Buffer.from(bytes.subarray(0, bytes.length & ~1)).swap16() : bytes;
+  }
+}

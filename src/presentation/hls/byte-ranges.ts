@@ -1,0 +1,47 @@
+/** RFC 8216 4.3.2.2: byte ranges, written `length[@offset]`. Without an offset, one begins where the last one ended. */
+import type { EditableText } from '../editable-text.ts';
+import type { ByteRange, Span } from '../model.ts';
+import type { Value } from './tags.ts';
+
+const RANGE = /^("?)(\d{1,15})(?:(\s*@\s*)(\d{1,15}))?"?$/;
+
+/** The site of a byte range in a playlist. */
+export class WrittenRange {
+  readonly range: ByteRange;
+  private readonly value: Value;
+  private readonly previous: WrittenRange | undefined;
+
+  /** A range that cannot be read is taken to have no known end, so that nothing under it may move. */
+  constructor(name: string, value: Value, previous?: WrittenRange) {
+    const [, , length = Number.POSITIVE_INFINITY, , offset] = RANGE.exec(value.text) ?? [];
+    const first = offset === undefined ? endOf(previous?.range) : Number(offset);
+    this.range = { site: this, name, line: value.line, first, last: first + Number(length) - 1 };
+    this.value = value;
+    this.previous = previous;
+  }
+
+  /** Changes only the numbers that differ. An offset that was left out is added only if it no longer follows. */
+  write(text: EditableText, spans: ReadonlyMap<object, Span>): void {
+    const [, quote, length, separator, offset] = RANGE.exec(this.value.text) ?? [];
+    if (length === undefined) return;
+    const { range, previous } = this;
+    const span = spans.get(this) ?? range;
+    const lengthAt = this.value.at + quote.length;
+    const lengthEnd = lengthAt + length.length;
+    if (span !== range && lengthOf(span) !== lengthOf(range)) text.replace(lengthAt, lengthEnd, `${lengthOf(span)}`);
+    if (offset !== undefined) {
+      const offsetAt = lengthEnd + separator.length;
+      if (span.first !== range.first) text.replace(offsetAt, offsetAt + offset.length, `${span.first}`);
+    } else if (span.first !== endOf(previous && (spans.get(previous) ?? previous.range))) {
+      text.replace(lengthEnd, lengthEnd, `@${span.first}`);
+    }
+  }
+}
+
+function endOf(span: Span | undefined): number {
+  return (span?.last ?? -1) + 1;
+}
+
+function lengthOf(span: Span): number {
+  return endOf(span) - span.first;
+}

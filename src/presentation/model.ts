@@ -1,0 +1,104 @@
+/**
+ * A presentation, whatever its format: documents (DASH manifests, HLS playlists) that list renditions, which are
+ * sequences of files and byte ranges. A format's reader fills in these types, and writes edits back into its own text.
+ */
+import type { Place } from '../events.ts';
+import type { ColourDescription } from '../video/vui.ts';
+
+/** Both ends are inclusive, as in an HTTP Range header. */
+export interface Span {
+  first: number;
+  /** Absent when it runs to the end of the file. */
+  last?: number;
+}
+
+export interface ByteRange extends Span {
+  /** Identifies the text that states it. Renditions that inherit one attribute have the same site. */
+  site: object;
+  /** The attribute or tag that states it, such as `@mediaRange`, and its line. */
+  name: string;
+  line: number;
+}
+
+/** A URI as a document gives it. */
+export interface Reference {
+  url: URL;
+  /** As it is written, where that may be a file's name without the escapes that it needs. */
+  uri?: string;
+  /** Whether it depends on a variable of another document, and so may stand for another file as well. */
+  imported?: boolean;
+}
+
+export interface SegmentFile extends Reference {
+  /**
+   * Init and media segments are decoded in order. A `part` repeats bytes of a media segment, an `index` is a segment
+   * index in a file of its own, and `other` is anything else, such as a bitstream switching segment.
+   */
+  role: 'init' | 'media' | 'part' | 'index' | 'other';
+  /** Empty when the file is used whole. */
+  ranges: ByteRange[];
+}
+
+/** The files that there are, for the segments that a document does not list one by one. */
+export interface Listing {
+  exists(url: URL): boolean;
+  /** The names in the folder of a URL. */
+  namesBeside(url: URL): string[];
+}
+
+/** What a document says of the video of a rendition. */
+export interface StatedAttributes {
+  /** The document that says it: in HLS, the multivariant playlist. */
+  by: URL;
+  codecs?: string;
+  /** For each field of the colour that it states, the values that make it true. */
+  colour: Partial<Record<keyof ColourDescription, number[]>>;
+}
+
+/** A DASH Representation, or an HLS media playlist. */
+export interface Rendition {
+  /** What a message calls it. */
+  name: string;
+  place: Place;
+  /** Whether its packager may still add segments and remove old ones. */
+  dynamic: boolean;
+  stated?: StatedAttributes;
+  /** Each segment in the order of playing. A template may stand for very many, so they are made as they are asked for. */
+  segments(listing: Listing): Iterable<SegmentFile>;
+}
+
+export interface PresentationDocument {
+  url: URL;
+  renditions: readonly Rendition[];
+  /** Edits the text to state these spans at these sites. It is called at most once. */
+  moveRanges(spans: ReadonlyMap<object, Span>): void;
+  /** The edited text. All but the edits is as it was read, to the byte. */
+  toBytes(): Buffer;
+}
+
+export interface Presentation {
+  /** The document that a player opens, and then those that it names. */
+  documents: PresentationDocument[];
+}
+
+/** The files of a rendition in the order of playing: segments that follow each other in one file come as one. */
+export function* filesOf(rendition: Rendition, listing: Listing, onMediaSegment?: () => void): Generator<SegmentFile> {
+  let open: SegmentFile | undefined;
+  for (const file of rendition.segments(listing)) {
+    if (file.role === 'media') onMediaSegment?.();
+    if (open?.url.href === file.url.href && (file.ranges.length > 0 || open.role !== 'media')) {
+      open.ranges.push(...file.ranges);
+      open.imported ||= file.imported;
+      if (open.role === 'part') open.role = file.role;
+    } else {
+      if (open) yield open;
+      open = { ...file, ranges: [...file.ranges] };
+    }
+  }
+  if (open) yield open;
+}
+
+/** In the syntax of HTTP and DASH. */
+export function showSpan({ first, last }: Span): string {
+  return `${first}-${last ?? ''}`;
+}

@@ -1,0 +1,18 @@
+/** The files that a manifest names. */
+import { rule, violation } from '../rule.ts';
+
+export const segment = rule({
+  id: 'dash/segment',
+  on: 'segment',
+  summary: 'Every segment that the manifest names is there, and can be read.',
+  check: ({ name, problem }) => problem !== undefined && violation(`${name}: ${problem}`, { key: name }),
+});
+
+export const byteRanges = rule({
+  id: 'dash/byte-ranges',
+  on: 'segment',
+  summary: 'Every byte range begins and ends with a box.',
+  applies: (facts) => 'strayRange' in facts,
+  check: ({ name, strayRange }) =>
+    strayRange !== undefined && violation(`${strayRange} of ${name} does not begin and end with a box`),
+});

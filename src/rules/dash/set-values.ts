@@ -1,0 +1,81 @@
+/** The values of an Adaptation Set and its media that several rules work from. */
+
+import { type Codecs, readCodecs } from '../../presentation/codecs.ts';
+import {
+  effective,
+  type Media,
+  type RepresentationSignalling,
+  readFrameRate,
+  type SetSignalling,
+} from '../../presentation/dash/signalling.ts';
+import { BT709, HLG, sameColour, UNSPECIFIED } from '../../video/colour.ts';
+import type { ColourDescription } from '../../video/vui.ts';
+
+/** The set over its media as `fix` leaves it, which is what an edit has to be true of. */
+export function overFixedMedia(set: SetSignalling): SetSignalling {
+  const representations = set.representations.map((own) => (own.fixedMedia ? { ...own, media: own.fixedMedia } : own));
+  return { ...set, representations };
+}
+
+export function mediaOf({ representations }: SetSignalling): Media[] {
+  return representations.flatMap(({ media }) => media ?? []);
+}
+
+/** The values of a Representation: those of its media, or where that is not at hand, those that it states. */
+export function valuesOf(
+  set: SetSignalling,
+  representation: RepresentationSignalling,
+): Partial<Pick<Media, 'codecs' | 'dolbyVisionCodecs' | 'width' | 'height' | 'frameRate'>> {
+  const stated = (name: 'width' | 'height'): number | undefined =>
+    Number(effective(set, representation, name)) || undefined;
+  const { media } = representation;
+  return {
+    codecs: media?.codecs ?? effective(set, representation, 'codecs'),
+    dolbyVisionCodecs: media?.dolbyVisionCodecs,
+    width: media?.width ?? stated('width'),
+    height: media?.height ?? stated('height'),
+    frameRate: media?.frameRate ?? readFrameRate(effective(set, representation, 'frameRate')),
+  };
+}
+
+export function largestOf(set: SetSignalling, key: 'width' | 'height' | 'frameRate'): number {
+  return set.representations.reduce(
+    (largest, representation) => Math.max(largest, valuesOf(set, representation)[key] ?? 0),
+    0,
+  );
+}
+
+/** The colour that all its media has, if it has one. */
+export function sharedColour(set: SetSignalling): ColourDescription | undefined {
+  const colours = mediaOf(set).flatMap((media) => media.colours);
+  return colours.every((colour) => sameColour(colour, colours[0])) ? colours[0] : undefined;
+}
+
+/** Whether all its media says HLG by SEI, over another transfer in the VUI. */
+export function hasHlgSei(set: SetSignalling): boolean {
+  const colour = sharedColour(set);
+  return colour !== undefined && colour.transferCharacteristics !== HLG && mediaOf(set).every(({ hlgSei }) => hlgSei);
+}
+
+/** BT.709 need not be signalled, and what is unspecified cannot be. */
+export function needsSignalling(colour: ColourDescription): boolean {
+  return [colour.colourPrimaries, colour.transferCharacteristics].some(
+    (value) => value !== BT709 && value !== UNSPECIFIED,
+  );
+}
+
+/** The codecs of each Representation whose are known. */
+export function codecsOfSet(set: SetSignalling): { text: string; codecs: Codecs }[] {
+  return set.representations.flatMap((representation) => {
+    const text = valuesOf(set, representation).codecs;
+    const codecs = readCodecs(text);
+    return text && codecs ? { text, codecs } : [];
+  });
+}
+
+export const SAP_ATTRIBUTES = ['startWithSAP', 'subsegmentStartsWithSAP'] as const;
+
+/** The type of access point that the manifest promises for a Representation, by either attribute. */
+export function statedSapTypes(set: SetSignalling, representation: RepresentationSignalling): number[] {
+  return SAP_ATTRIBUTES.map((name) => Number(effective(set, representation, name))).filter((type) => type > 0);
+}

@@ -1,0 +1,71 @@
+/** What the rules on an ISO BMFF file look at. */
+
+import type { BoxField } from '../../mp4/box.ts';
+import type { Movie, Track } from '../../mp4/movie.ts';
+import type { Dimensions, EntryEdit, SampleEntry } from '../../mp4/sample-entry.ts';
+import type { SegmentIndex } from '../../mp4/segment-index.ts';
+import type { IndexEdit } from '../../mp4/write/indexes.ts';
+import type { AccessUnit } from '../../video/access-unit.ts';
+import type { AccessUnitEdit } from '../../video/access-unit-edit.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import type { Nal } from '../../video/nal.ts';
+import type { HdrSei } from '../../video/sei.ts';
+import type { RateFacts } from '../video/facts.ts';
+
+/**
+ * What the first fragment shows of a sample entry's video, with the edits to its parameter sets. `fix` writes the init
+ * segment knowing no more than this.
+ */
+export interface FirstSamples {
+  /** That of the first access unit, or else of the record. */
+  format?: VideoFormat;
+  inBandSets: readonly Nal[];
+  sei: HdrSei;
+  /** Whether the transfer is certain. Without samples, transfer 14 may yet turn out to be HLG by SEI. */
+  showsTransfer: boolean;
+}
+
+export interface EntryFacts {
+  track: Track;
+  entry: SampleEntry;
+  first: FirstSamples;
+  /** The width and height in tkhd. */
+  presentationSize: Dimensions;
+  /** The largest cropped size of any SPS that the entry is used with, as far as the track has been read. */
+  largest?: Dimensions;
+}
+
+/** Why a file cannot be shown to meet an operation point. */
+export type Obstacle = 'encrypted' | 'no samples' | 'ignored rule' | 'errors';
+
+export interface Mp4Facts {
+  fileType: { brands: readonly string[]; obstacle?: Obstacle };
+  /** Once for each video track. */
+  movie: { movie: Movie; track: Track };
+  sampleEntry: EntryFacts;
+  /** Each format that a sample entry is used with, as it is and with the edits to its SPS. */
+  entryFormat: { entry: SampleEntry; first: FirstSamples; format: VideoFormat; fixedFormat: VideoFormat };
+  fragment: { sequenceNumber: number; wanted: number };
+  segmentIndex: { index: SegmentIndex; movie: Movie };
+  /** What an index names: whether it begins with a box, and how many of its fragments begin with a sync sample. */
+  subsegment: { start: number; aligned: boolean; syncFragments: number };
+  /** A track's first sample in a fragment. */
+  firstSample: { entry: SampleEntry; accessUnit: AccessUnit; flags: number };
+  /** `setsAreCopies` holds while no parameter set in the samples has differed from those of the record. */
+  sample: { entry: SampleEntry; accessUnit: AccessUnit; setsAreCopies: boolean };
+  /** The HDR SEI of an access unit, and that in the record. */
+  sampleSei: { entry: SampleEntry; first: FirstSamples; sei: HdrSei; recordSei: HdrSei };
+  sampleTiming: RateFacts;
+}
+
+export interface Mp4Edits {
+  fileType: { addBrand: string };
+  movie: { clear: BoxField[] };
+  sampleEntry: EntryEdit;
+  entryFormat: EntryEdit;
+  sampleSei: EntryEdit;
+  fragment: { sequenceNumber: number };
+  segmentIndex: IndexEdit;
+  firstSample: { flags: number };
+  sample: AccessUnitEdit;
+}

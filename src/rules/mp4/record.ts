@@ -1,0 +1,159 @@
+/** The decoder configuration record: hvcC or avcC. */
+import { type ConfigRecord, RECORD_BOXES } from '../../mp4/config-record.ts';
+import {
+  parameterSetArrays,
+  recordLevel,
+  sameRecord,
+  withCompleteness,
+  withFormat,
+  withHdrSei,
+  withParameterSets,
+} from '../../mp4/record-edit.ts';
+import { editedEntry, lackingSets } from '../../mp4/sample-entry.ts';
+import { list } from '../../phrases.ts';
+import { profileDifferences } from '../../video/hevc/profile-tier-level.ts';
+import type { Sps } from '../../video/parameter-sets.ts';
+import { HDR_SEI_KINDS, HDR_SEI_NAMES, type HdrSei, sameMessage } from '../../video/sei.ts';
+import { anyOf, rule, violation } from '../rule.ts';
+import { highestLevel, recordFromSamples } from './first-samples.ts';
+
+/** Whether the target wants parameter sets both in the record and in the samples under hev1 and avc3. */
+interface InBand {
+  required: boolean;
+}
+
+export const recordParameterSets = rule({
+  id: 'mp4/record-parameter-sets',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'The sample entry has a decoder configuration record with the parameter sets.',
+  check({ entry, first }, { required }: InBand) {
+    const lacking = lackingSets(entry);
+    if (lacking.length === 0 || (entry.record && !entry.outOfBand && !required)) return;
+    const box = RECORD_BOXES[entry.codec];
+    const record = recordFromSamples(entry, first);
+    const left = lackingSets(editedEntry(entry, { record }));
+    const change = `rewrote ${box} from the parameter sets`;
+    return violation(`${box} ${entry.record ? `has no ${list(lacking)}` : 'is missing or empty'}`, {
+      fix: left.length < lacking.length && { change, edit: { record }, partial: left.length > 0 },
+    });
+  },
+});
+
+export const recordCompleteness = rule({
+  id: 'mp4/record-completeness',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'Under hvc1, the arrays of parameter sets are marked complete.',
+  applies: ({ entry }) => entry.record?.codec === 'hevc' && entry.outOfBand,
+  check: ({ entry: { record, type } }) =>
+    record &&
+    parameterSetArrays(record).some(({ complete }) => !complete) &&
+    violation(`array_completeness is 0 for parameter sets under ${type}`, {
+      fix: { change: 'set array_completeness in hvcC', edit: { record: withCompleteness(record, true) } },
+    }),
+});
+
+export const recordIncompleteInBand = rule({
+  id: 'mp4/record-incomplete-in-band',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'Under hev1, the arrays of parameter sets are not marked complete when samples hold parameter sets.',
+  applies: ({ entry, first }, { required }: InBand) => !entry.outOfBand && (required || first.inBandSets.length > 0),
+  check: ({ entry: { record, type } }) =>
+    record &&
+    parameterSetArrays(record).some(({ complete }) => complete) &&
+    violation(`array_completeness is 1 under ${type}, which says that no sample holds a parameter set`, {
+      fix: { change: 'cleared array_completeness in hvcC', edit: { record: withCompleteness(record, false) } },
+    }),
+});
+
+export const recordOrder = rule({
+  id: 'mp4/record-order',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'hvcC begins with one array each of VPS, SPS and PPS, in that order, which is how a decoder needs them.',
+  applies: ({ entry }) => entry.codec === 'hevc',
+  check({ entry: { record, nals } }) {
+    if (!record) return;
+    const isComplete = parameterSetArrays(record).every(({ complete }) => complete);
+    const ordered = withParameterSets(record, nals, isComplete);
+    return (
+      !sameRecord(withCompleteness(record, isComplete), ordered) &&
+      violation('hvcC does not begin with one array each of VPS, SPS and PPS, in that order', {
+        fix: { change: 'put the arrays of hvcC in order', edit: { record: ordered } },
+      })
+    );
+  },
+});
+
+function differences(record: ConfigRecord, sps: Sps): string[] {
+  const field = (name: string, stated: number, actual: number): string[] =>
+    stated === actual ? [] : [`${name} ${stated} where the SPS has ${actual}`];
+  if (record.codec === 'hevc' && sps.codec === 'hevc') {
+    return [
+      ...profileDifferences(record.ptl, sps.ptl),
+      ...field('chromaFormat', record.chromaFormatIdc, sps.chromaFormatIdc),
+      ...field('a luma bit depth of', record.bitDepthLuma, sps.bitDepthLuma),
+      ...field('a chroma bit depth of', record.bitDepthChroma, sps.bitDepthChroma),
+    ];
+  }
+  if (record.codec === 'hevc' || sps.codec === 'hevc') return [];
+  return [
+    ...field('the profile', record.profileIdc, sps.profileIdc),
+    ...field('profile_compatibility', record.constraintFlags, sps.constraintFlags),
+    ...(record.levelIdc < sps.levelIdc ? field('the level', record.levelIdc, sps.levelIdc) : []),
+  ];
+}
+
+export const recordMatches = rule({
+  id: 'mp4/record-matches',
+  on: 'entryFormat',
+  fixable: true,
+  summary: "The decoder configuration record has the SPS's profile and format, and at least its level.",
+  applies: ({ entry }) => entry.record !== undefined,
+  check({ entry, first, format: { sps }, fixedFormat }) {
+    const stated = entry.record as ConfigRecord;
+    const box = RECORD_BOXES[entry.codec];
+    const level = highestLevel(entry, first);
+    const record = first.format && withFormat(stated, first.format.sps, level);
+    const fix = record &&
+      differences(record, fixedFormat.sps).length === 0 && {
+        change: `rewrote ${box} from the parameter sets`,
+        edit: { record },
+      };
+    return (
+      anyOf(differences(stated, sps), (fields) => `${box} has ${fields}`, { fix }) ||
+      (recordLevel(stated) < level &&
+        violation(`${box} has the level ${recordLevel(stated)} where another SPS has ${level}`, { fix, advice: true }))
+    );
+  },
+});
+
+export const hdrSeiInRecord = rule({
+  id: 'mp4/hdr-sei-in-record',
+  on: 'sampleSei',
+  fixable: true,
+  summary: 'Under hvc1, mastering display and light level SEI are in hvcC, and never change.',
+  applies: ({ entry, sei }) => entry.outOfBand && HDR_SEI_KINDS.some((kind) => sei[kind]),
+  check({ entry, first, sei, recordSei }) {
+    const unheld = HDR_SEI_KINDS.filter((kind) => sei[kind] && !sameMessage(sei[kind], recordSei[kind]));
+    if (unheld.length === 0) return;
+    const added: HdrSei = Object.fromEntries(
+      HDR_SEI_KINDS.map((kind) => [kind, recordSei[kind] ? undefined : first.sei[kind]]),
+    );
+    const stated = first.format && (entry.record ?? recordFromSamples(entry, first));
+    // The rule is broken at every RAP, and only `fix` needs the new record, so that is written on demand.
+    const edit = stated?.codec === 'hevc' &&
+      HDR_SEI_KINDS.some((kind) => added[kind]) && {
+        get record(): ConfigRecord {
+          return withHdrSei(stated, added);
+        },
+      };
+    const partial = unheld.some((kind) => !sameMessage(sei[kind], added[kind]));
+    return violation(`a sample has ${list(unheld.map((kind) => HDR_SEI_NAMES[kind]))} SEI that hvcC does not hold`, {
+      fix: edit && { change: 'added the HDR SEI to hvcC', edit, partial },
+      hint: 'metadata that changes needs fix --sample-entry hev1',
+    });
+  },
+});

@@ -1,0 +1,167 @@
+/** The sample entry: its type, its size and its colr box. */
+
+import { childOf } from '../../mp4/box.ts';
+import { type ColourInformation, showColourBox, trueColour } from '../../mp4/colour-box.ts';
+import { FIXED_POINT_ONE, fragmentingCommand } from '../../mp4/movie.ts';
+import { withCompleteness } from '../../mp4/record-edit.ts';
+import { type Dimensions, type EntryEdit, editedEntry, entryType, type SampleEntry } from '../../mp4/sample-entry.ts';
+import { list } from '../../phrases.ts';
+import { BT2020_TRANSFER, type ColourName } from '../../video/colour.ts';
+import { effectiveTransfer } from '../../video/format.ts';
+import type { Codec } from '../../video/nal.ts';
+import { type Fix, rule, violation } from '../rule.ts';
+import { statingColourHint } from '../video/hints.ts';
+import type { EntryFacts, FirstSamples } from './facts.ts';
+import { knownSpss, largestSize, recordFromSamples } from './first-samples.ts';
+
+export const type = rule({
+  id: 'mp4/sample-entry',
+  on: 'movie',
+  summary: 'The sample entry is hvc1 or hev1, or avc1 or avc3.',
+  check({ track }, { codec, types: allowed }: { codec: Codec; types: string[] }) {
+    const other = track.descriptions.map(entryType).find((type) => !allowed.includes(type));
+    // Only Dolby Vision with a base layer that stands alone can take the other name.
+    const renames = track.entries.some((entry) => entry?.codec === codec && entry.dolbyVision?.compatibilityId);
+    return (
+      (other !== undefined || track.descriptions.length === 0) &&
+      violation(`the sample entry is ${other ?? 'missing'}, and must be ${list(allowed, 'or')}`, {
+        hint: renames ? `remux it with: ${fragmentingCommand(allowed[0])}` : undefined,
+      })
+    );
+  },
+});
+
+export const typeRequested = rule({
+  id: 'mp4/sample-entry-requested',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'With `fix --sample-entry`, the sample entry has that type.',
+  check({ entry, first }, { type }: { type: 'hvc1' | 'hev1' }) {
+    if (entry.type === type) return;
+    const record =
+      type === 'hvc1'
+        ? (recordFromSamples(editedEntry(entry, { type }), first) ?? entry.record)
+        : entry.record && withCompleteness(entry.record, false);
+    return violation(`the sample entry is ${entry.type}, and --sample-entry is ${type}`, {
+      fix: { change: `converted ${entry.type} to ${type}`, edit: { type, record } },
+    });
+  },
+});
+
+const sameSize = (a: Dimensions, b: Dimensions): boolean => a.width === b.width && a.height === b.height;
+const showSize = ({ width, height }: Dimensions): string => `${Math.round(width)}x${height}`;
+
+/** The largest cropped size so far. In band, larger pictures of the same shape may be still to come, so such a size stays. */
+function sizeToWrite({ entry, first }: EntryFacts): Dimensions {
+  const size = largestSize(knownSpss(entry, first)) ?? entry;
+  const sameShape = Math.abs(entry.width / entry.height - size.width / size.height) < 0.005;
+  const mayGrow = !entry.outOfBand && sameShape && entry.width > size.width && entry.height > size.height;
+  const { width, height } = mayGrow ? entry : size;
+  return { width, height };
+}
+
+/** What tkhd should say of pictures of this size, in square pixels; undefined if it does. A clean aperture is left alone. */
+function correctedPresentationSize(
+  { entry, first, presentationSize: stated }: EntryFacts,
+  { width, height }: Dimensions,
+): Dimensions | undefined {
+  const [h, v] = entry.pixelAspect ?? first.format?.sps.vui?.aspectRatio?.sar ?? [1, 1];
+  const near = (value: number, wanted: number): boolean => Math.abs(value - wanted) <= (h === v ? 0 : 1);
+  const widened = { width: (width * h) / v, height };
+  const isTrue =
+    (near(stated.width, widened.width) && stated.height === height) ||
+    (stated.width === width && near(stated.height, (height * v) / h));
+  return isTrue || childOf(entry.box, 'clap') || widened.width >= FIXED_POINT_ONE - 1 ? undefined : widened;
+}
+
+export const size = rule({
+  id: 'mp4/sample-entry-size',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'The sample entry has the largest cropped width and height of any SPS.',
+  applies: ({ largest }) => largest !== undefined,
+  check(facts) {
+    const { track, entry, largest = entry } = facts;
+    if (sameSize(entry, largest)) return;
+    const wanted = sizeToWrite(facts);
+    // A tkhd that was made from the wrong size follows it.
+    const follows = track.entries.length === 1 && !correctedPresentationSize(facts, entry);
+    const presentationSize = follows ? correctedPresentationSize(facts, wanted) : undefined;
+    return violation(`the sample entry says ${showSize(entry)}, and the largest picture is ${showSize(largest)}`, {
+      fix: !sameSize(entry, wanted) && {
+        change: `set the size of the sample entry${presentationSize ? ' and of tkhd' : ''} to ${showSize(wanted)}`,
+        edit: { ...wanted, presentationSize },
+        partial: !sameSize(wanted, largest),
+      },
+    });
+  },
+});
+
+export const presentationSize = rule({
+  id: 'mp4/presentation-size',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'tkhd has the size of the picture in square pixels.',
+  applies: ({ track }) => track.entries.length === 1,
+  check(facts) {
+    const { entry, largest = entry } = facts;
+    const wanted = correctedPresentationSize(facts, entry) && correctedPresentationSize(facts, largest);
+    if (!wanted) return;
+    const written = correctedPresentationSize(facts, sizeToWrite(facts));
+    return violation(
+      `tkhd says ${facts.presentationSize.width}x${facts.presentationSize.height}, and the picture is ${showSize(wanted)}`,
+      {
+        fix: written && { change: `set the size in tkhd to ${showSize(written)}`, edit: { presentationSize: written } },
+      },
+    );
+  },
+});
+
+interface ColourParameters {
+  /** Whether the video is meant as SDR, whatever transfer an SEI message prefers. */
+  asSdr?: boolean;
+  colours?: readonly ColourName[];
+}
+
+/** False when the first samples do not settle the colour, or colr has it already. */
+function writeColour(entry: SampleEntry, first: FirstSamples, { asSdr }: ColourParameters): Fix<EntryEdit> | false {
+  const { format, showsTransfer } = first;
+  if (!format || (!showsTransfer && effectiveTransfer(format) === BT2020_TRANSFER)) return false;
+  const colour = trueColour(format, entry.colour, asSdr);
+  if (!colour || (entry.colour && showColourBox(entry.colour) === showColourBox(colour))) return false;
+  return { change: `wrote ${showColourBox(colour)} in colr`, edit: { colour } };
+}
+
+export const colourBoxPresent = rule({
+  id: 'mp4/colour-box-present',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'The sample entry has a colr box with code points.',
+  check: ({ entry, first }, parameters: ColourParameters) =>
+    !entry.colour &&
+    violation('the sample entry has no colr box', {
+      fix: writeColour(entry, first, parameters),
+      hint: statingColourHint(parameters),
+    }),
+});
+
+export const colourBox = rule({
+  id: 'mp4/colour-box',
+  on: 'entryFormat',
+  fixable: true,
+  summary: 'colr has the colour of the bitstream.',
+  applies: ({ entry }) => entry.colour !== undefined,
+  check({ entry, first, format }, parameters: ColourParameters) {
+    const show = (colour: ColourInformation | undefined): string | undefined => colour && showColourBox(colour);
+    const isTrue = (colour: ColourInformation | undefined): boolean =>
+      show(colour) === show(trueColour(format, colour));
+    if (isTrue(entry.colour)) return;
+    const fix = writeColour(entry, first, parameters);
+    return violation(
+      `colr says ${show(entry.colour)}, and the bitstream is ${show(trueColour(format, entry.colour))}`,
+      {
+        fix: fix && isTrue(fix.edit.colour) && fix,
+      },
+    );
+  },
+});

@@ -1,0 +1,134 @@
+/** What access units hold. */
+
+import { list } from '../../phrases.ts';
+import { audOf } from '../../video/access-unit.ts';
+import { BT2020_TRANSFER, colourOf, HLG, PQ } from '../../video/colour.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import { absentSets, surplusSets } from '../../video/in-band-sets.ts';
+import type { Nal } from '../../video/nal.ts';
+import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/sei.ts';
+import { anyOf, rule, violation } from '../rule.ts';
+import type { AccessUnitFacts } from './facts.ts';
+import { INSERT_AUD, removeParameterSets, repeatParameterSets } from './shared-fixes.ts';
+
+const transferOf = (format: VideoFormat | undefined): number | undefined =>
+  format && colourOf(format.sps).transferCharacteristics;
+
+export const syntax = rule({
+  id: 'video/syntax',
+  on: 'syntax',
+  summary: 'Parameter sets, SEI and slice headers can be read, and each picture has the parameter sets that it needs.',
+  check: ({ problem }) => problem !== undefined && violation(problem, { hint: 'encode again' }),
+});
+
+export const randomAccessAud = rule({
+  id: 'video/random-access-delimiter',
+  on: 'rap',
+  fixable: true,
+  summary: 'A random access point begins with an access unit delimiter (AUD).',
+  check: ({ accessUnit }) =>
+    !audOf(accessUnit) && violation('a random access point has no access unit delimiter (AUD)', { fix: INSERT_AUD }),
+});
+
+export const randomAccessParameterSets = rule({
+  id: 'video/random-access-parameter-sets',
+  on: 'rap',
+  fixable: true,
+  summary: 'A random access point holds the active parameter sets, and one VPS and one SPS at most.',
+  applies: ({ outOfBand }) => !outOfBand,
+  check({ accessUnit }) {
+    const { codec, prefix } = accessUnit;
+    const hint = `put one set of headers at each keyframe: encode again with -x26${codec === 'hevc' ? 5 : 4}-params repeat-headers=1`;
+    const absent = absentSets(accessUnit);
+    const surplus = surplusSets(accessUnit);
+    const repeated = (without: readonly Nal[]): string[] =>
+      ['VPS', 'SPS'].filter((kind) => prefix.filter((nal) => nal.kind === kind && !without.includes(nal)).length > 1);
+    if (absent.length > 0) {
+      const fix = repeatParameterSets(accessUnit);
+      return violation(`a random access point does not hold its ${list(absent)}`, {
+        fix: fix && { ...fix, edit: { ...fix.edit, removeSets: surplus } },
+        hint,
+      });
+    }
+    return anyOf(repeated([]), (kinds) => `a random access point holds more than one ${kinds}`, {
+      fix: surplus.length > 0 && { ...removeParameterSets(surplus), partial: repeated(surplus).length > 0 },
+      hint,
+    });
+  },
+});
+
+export const hlgSei = rule({
+  id: 'video/hlg-sei',
+  on: 'rap',
+  summary: 'HLG sent as transfer 14 has the alternative transfer SEI, with the value 18, at every random access point.',
+  applies: ({ accessUnit, usesHlgSei = false }, { required }: { required: boolean }) =>
+    transferOf(accessUnit.format) === BT2020_TRANSFER && (usesHlgSei || required),
+  check({ accessUnit }) {
+    const value = accessUnit.sei.preferredTransfer;
+    const found =
+      value === undefined
+        ? 'no alternative transfer characteristics SEI'
+        : `preferred_transfer_characteristics ${value}`;
+    return (
+      value !== HLG &&
+      violation(`a random access point has ${found}; HLG needs the value 18 at each`, {
+        hint: 'if the video is HLG, encode again with -x265-params atc-sei=18',
+      })
+    );
+  },
+});
+
+const hasHdrSei = ({ accessUnit }: AccessUnitFacts): boolean =>
+  transferOf(accessUnit.format) === PQ && HDR_SEI_KINDS.some((kind) => accessUnit.sei[kind]);
+
+export const audTemporalId = rule({
+  id: 'video/delimiter-temporal-id',
+  on: 'accessUnit',
+  fixable: true,
+  summary: 'An access unit delimiter (AUD) has the TemporalId of its picture.',
+  applies: ({ accessUnit }) => audOf(accessUnit) !== undefined,
+  check: ({ accessUnit: { first, temporalId } }) =>
+    first.temporalId !== temporalId &&
+    violation(`an AUD has TemporalId ${first.temporalId} in an access unit of TemporalId ${temporalId}`, {
+      fix: first.whole && { change: 'gave AUDs the TemporalId of their pictures', edit: { aud: true } },
+    }),
+});
+
+export const hdrSeiPersistence = rule({
+  id: 'video/hdr-sei-persistence',
+  on: 'accessUnit',
+  summary:
+    'Mastering display and light level SEI come with the first picture of a sequence, and do not change within it.',
+  applies: (facts) => facts.opening !== undefined && hasHdrSei(facts),
+  check: ({ accessUnit: { sei }, opening = {} }) =>
+    anyOf(
+      HDR_SEI_KINDS.map((kind) => sei[kind] && !sameMessage(sei[kind], opening[kind]) && HDR_SEI_NAMES[kind]),
+      (names) => `a picture has ${names} SEI that the first picture of its sequence lacks, or has with other values`,
+      { hint: 'encode again with -x265-params master-display=...:max-cll=...' },
+    ),
+});
+
+export const hdrSeiValues = rule({
+  id: 'video/hdr-sei-values',
+  on: 'accessUnit',
+  summary: 'No field of the mastering display or light level SEI is 0, which means unknown.',
+  applies: hasHdrSei,
+  check: ({
+    accessUnit: {
+      sei: { masteringDisplay: display, contentLight: light },
+    },
+  }) =>
+    anyOf(
+      [
+        display &&
+          [...display.displayPrimaries, display.whitePoint].some(({ x, y }) => !x || !y) &&
+          'a chromaticity of the mastering display',
+        display?.maxLuminance === 0 && 'max_display_mastering_luminance',
+        display?.minLuminance === 0 && 'min_display_mastering_luminance',
+        light?.maxCll === 0 && 'max_content_light_level',
+        light?.maxFall === 0 && 'max_pic_average_light_level',
+      ],
+      (fields) => `the HDR SEI has 0, which means unknown, for ${fields}`,
+      { hint: 'give the real values: encode again with -x265-params master-display=...:max-cll=...' },
+    ),
+});

@@ -1,0 +1,58 @@
+/** What the rules on a video bitstream look at, whatever carries it. */
+import type { AccessUnit } from '../../video/access-unit.ts';
+import type { AccessUnitEdit } from '../../video/access-unit-edit.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import type { RateRun } from '../../video/frame-rate.ts';
+import type { ProfileTierLevel } from '../../video/hevc/profile-tier-level.ts';
+import type { Vps } from '../../video/hevc/vps.ts';
+import type { SpsEdit } from '../../video/parameter-set-edit.ts';
+import type { HdrSei } from '../../video/sei.ts';
+
+export interface FormatFacts extends VideoFormat {
+  /** Whether the pictures have been seen to be unevenly spaced. */
+  unevenlySpaced?: boolean;
+  /** The shape of a sample, if the container states one. */
+  pixelAspect?: readonly [number, number];
+}
+
+export interface AccessUnitFacts {
+  accessUnit: AccessUnit;
+  /** The SEI of the first access unit of its coded video sequence, if that was seen. */
+  opening?: HdrSei;
+}
+
+export interface RapFacts {
+  accessUnit: AccessUnit;
+  /** Whether the parameter sets are carried elsewhere: in a sample entry, or in the base of a temporal subset. */
+  outOfBand: boolean;
+  /** Whether the alternative transfer characteristics SEI has been seen under this SPS. */
+  usesHlgSei?: boolean;
+}
+
+export interface RateFacts {
+  run: RateRun<unknown>;
+  vuiRate?: number;
+}
+
+export interface VideoFacts {
+  /** `hevc`, `avc`, or the type of another codec's sample entry. */
+  codec: { codec: string };
+  syntax: { problem?: string };
+  /** Each time that the SPS changes. */
+  format: FormatFacts;
+  vps: { vps: Vps; format: VideoFormat };
+  level: { levelIdc: number; lowestIdc: number };
+  accessUnit: AccessUnitFacts;
+  rap: RapFacts;
+  /** Each run of evenly spaced pictures. */
+  rateRun: RateFacts;
+  /** Seconds from one RAP to the next, or to either end of the stream; at the end, their mean too. */
+  rapPeriod: { seconds: number; mean?: number };
+}
+
+export interface VideoEdits {
+  format: SpsEdit;
+  vps: Partial<ProfileTierLevel>;
+  accessUnit: AccessUnitEdit;
+  rap: AccessUnitEdit;
+}

@@ -1,0 +1,62 @@
+/** The ffmpeg options that hints give. Each runs as it is written, from ffmpeg 5.1 on, and needs no optional library but the encoder. */
+import { BT2020, COLOURS, colourOf, SDR_TRANSFERS } from '../../video/colour.ts';
+import { rateFraction } from '../../video/frame-rate.ts';
+import { MAIN } from '../../video/hevc/profile-tier-level.ts';
+import type { Sps } from '../../video/parameter-sets.ts';
+import { nearestRate, type VideoConstraints } from './constraints.ts';
+
+const pixelFormatOf = ({ bitDepthLuma }: Sps): string => (bitDepthLuma > 8 ? 'yuv420p10le' : 'yuv420p');
+
+/** Scales to an allowed size in square samples, and pads a picture that is not 16:9. */
+export function resizeHint({ width, height, vui }: Sps, constraints: VideoConstraints): string {
+  const [wide, high] =
+    constraints.sizes.find((size) => size[1] <= height) ?? constraints.sizes[constraints.sizes.length - 1];
+  const [sarWidth, sarHeight] = vui?.aspectRatio?.sar ?? [1, 1];
+  const shape = (width * (sarWidth || 1)) / (height * (sarHeight || 1)) / (wide / high);
+  const even = (side: number): number => Math.max(2, 2 * Math.round(side / 2));
+  const fitted = [even(wide * Math.min(1, shape)), even(high / Math.max(1, shape))];
+  const filters =
+    Math.abs(shape - 1) < 0.005 ? `scale=${wide}:${high}` : `scale=${fitted.join(':')},pad=${wide}:${high}:-1:-1`;
+  return `encode again with -vf ${filters},setsar=1`;
+}
+
+export function frameRateHint(rate: number, constraints: VideoConstraints): string {
+  return `encode again at a constant, allowed rate, as with -fps_mode cfr -r ${rateFraction(nearestRate(constraints, rate))}`;
+}
+
+/** The scaler leaves chroma where it is unless it has to resample it, so it goes by way of 4:4:4. */
+export function chromaSitingHint(sps: Sps): string {
+  const filters = `format=yuv444p10le,scale=out_h_chr_pos=0:out_v_chr_pos=0,format=${pixelFormatOf(sps)}`;
+  return `encode again with -vf ${filters} -x265-params chromaloc=2`;
+}
+
+/** Full range in 8 bits decodes to a pixel format of its own, which the encoder would keep. */
+export function limitedRangeHint(sps: Sps): string {
+  return `encode again with -vf scale=out_range=tv -color_range tv -pix_fmt ${pixelFormatOf(sps)}`;
+}
+
+export function statingColourHint({ colours }: Partial<VideoConstraints>): string {
+  return `say what the colour is, as with fix --colour ${colours?.[0] ?? 'NAME'}`;
+}
+
+/** ffmpeg's own filter converts between the SDR colours. To or from HDR is a matter of grading, and no option does it. */
+export function convertingColourHint(sps: Sps, constraints: VideoConstraints): string {
+  const [name] = constraints.colours;
+  const { colourPrimaries, transferCharacteristics: transfer, matrixCoefficients } = COLOURS[name];
+  const relabel = `if only the labels are wrong, use fix --colour ${name}`;
+  const stated = colourOf(sps);
+  const convertible =
+    [transfer, stated.transferCharacteristics].every((value) => [...SDR_TRANSFERS, 4, 5].includes(value)) &&
+    [stated.colourPrimaries, stated.matrixCoefficients].every((value) => [1, 5, 6, BT2020].includes(value));
+  if (!convertible) return `${relabel}; otherwise encode from a master in that colour`;
+  const filter = `colorspace=primaries=${colourPrimaries}:trc=${transfer}:space=${matrixCoefficients}`;
+  return `${relabel}; otherwise encode again with -vf ${filter}`;
+}
+
+export function pixelFormat(constraints: VideoConstraints): string {
+  return constraints.bitDepths.includes(10) ? 'yuv420p10le' : 'yuv420p';
+}
+
+export function profileName(constraints: VideoConstraints): string {
+  return constraints.codec === 'avc' ? 'high' : constraints.profileIdc === MAIN ? 'main' : 'main10';
+}

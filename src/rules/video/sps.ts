@@ -1,0 +1,239 @@
+/** What the VPS and the SPS say, apart from the VUI. */
+
+import { list } from '../../phrases.ts';
+import { describeProfile, vuiFrameRate } from '../../video/format.ts';
+import { compatibilityFlag, MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
+import { allowsPictures, levelName, levelOf } from '../../video/levels.ts';
+import type { Codec } from '../../video/nal.ts';
+import { anyOf, rule, violation } from '../rule.ts';
+import { hasSize, type SquareSizes, showSize, type VideoConstraints } from './constraints.ts';
+import { pixelFormat, profileName, resizeHint } from './hints.ts';
+
+const CODEC_NAMES = { hevc: 'H.265', avc: 'H.264' };
+
+function levelOption(constraints: VideoConstraints, levelIdc: number): string {
+  const level = levelName(constraints.codec, levelIdc);
+  return constraints.codec === 'hevc' ? `-x265-params level-idc=${level}:high-tier=0` : `-level ${level}`;
+}
+
+export const codec = rule({
+  id: 'video/codec',
+  on: 'codec',
+  summary: "The video is in the operation point's codec.",
+  check: ({ codec }, constraints: VideoConstraints) =>
+    codec !== constraints.codec &&
+    violation(
+      `the video is ${CODEC_NAMES[codec as Codec] ?? codec}, and ${constraints.name} is ${CODEC_NAMES[constraints.codec]}`,
+      {
+        hint: `encode again with -c:v ${constraints.codec === 'hevc' ? 'libx265' : 'libx264'}`,
+      },
+    ),
+});
+
+export const profile = rule({
+  id: 'video/profile',
+  on: 'format',
+  fixable: true,
+  summary: "The profile is the operation point's.",
+  check({ sps }, constraints: VideoConstraints & { relabel: boolean }) {
+    const { name, profileIdc, bitDepths, relabel } = constraints;
+    if (sps.profileIdc === profileIdc) return;
+    const isSubset = sps.profileIdc === MAIN && profileIdc === MAIN_10 && bitDepths.includes(8);
+    const ptl = { profileIdc, compatibilityFlags: compatibilityFlag(profileIdc) };
+    return violation(`the video is ${describeProfile(sps)}, and ${name} needs profile_idc ${profileIdc}`, {
+      fix: isSubset && relabel && { change: 'relabelled Main as Main 10', edit: { ptl }, conditional: true },
+      hint: isSubset
+        ? `if the video has no other lasting error, relabel it as Main 10 with fix --op ${name}`
+        : `encode again with -profile:v ${profileName(constraints)} -pix_fmt ${pixelFormat(constraints)}`,
+    });
+  },
+});
+
+export const constraintFlags = rule({
+  id: 'video/constraint-flags',
+  on: 'format',
+  summary: 'constraint_set0_flag to constraint_set3_flag are 0.',
+  check: ({ sps }) =>
+    sps.codec === 'avc' &&
+    anyOf(
+      [0, 1, 2, 3].map((n) => (sps.constraintFlags & (0x80 >> n)) !== 0 && `constraint_set${n}_flag`),
+      (flags) => `the SPS sets ${flags}`,
+      { hint: 'encode again with -profile:v high -x264-params 8x8dct=1' },
+    ),
+});
+
+export const tier = rule({
+  id: 'video/tier',
+  on: 'format',
+  summary: 'The tier is Main.',
+  check: ({ sps }) =>
+    sps.codec === 'hevc' &&
+    sps.ptl.highTier &&
+    violation('the video is High tier', { hint: 'encode again with -x265-params high-tier=0' }),
+});
+
+export const level = rule({
+  id: 'video/level',
+  on: 'format',
+  summary: "The level is no higher than the operation point's.",
+  check: ({ sps }, constraints: VideoConstraints) =>
+    sps.levelIdc > constraints.maxLevelIdc &&
+    violation(
+      `the level is ${levelName(constraints.codec, sps.levelIdc)}, and ${constraints.name} allows ${levelName(constraints.codec, constraints.maxLevelIdc)}`,
+      {
+        hint: `encode again with ${levelOption(constraints, constraints.maxLevelIdc)}`,
+      },
+    ),
+});
+
+export const levelLimits = rule({
+  id: 'video/level-limits',
+  on: 'format',
+  summary: 'The picture size, sample rate and picture buffers are within the stated level.',
+  applies: ({ sps }) => levelOf(sps.codec, sps.levelIdc) !== undefined,
+  check({ sps }, constraints: VideoConstraints) {
+    const level = levelOf(sps.codec, sps.levelIdc);
+    const rate = vuiFrameRate(sps) ?? 0;
+    // A time scale that is no frame rate is the concern of video/vui-frame-rate.
+    if (!level || allowsPictures(level, sps, rate > 300 ? 0 : rate)) return false;
+    return violation(
+      `the pictures exceed the limits of level ${levelName(sps.codec, sps.levelIdc)}, which the SPS states`,
+      {
+        hint: `encode again with ${levelOption(constraints, constraints.maxLevelIdc)}`,
+      },
+    );
+  },
+});
+
+export const bitDepth = rule({
+  id: 'video/bit-depth',
+  on: 'format',
+  summary: 'Luma and chroma have one of the allowed bit depths, and the same.',
+  check: ({ sps: { bitDepthLuma, bitDepthChroma } }, constraints: VideoConstraints) =>
+    (!constraints.bitDepths.includes(bitDepthLuma) || bitDepthChroma !== bitDepthLuma) &&
+    violation(
+      `luma has ${bitDepthLuma} bits and chroma ${bitDepthChroma}, and ${constraints.name} needs ${list(constraints.bitDepths, 'or')}`,
+      {
+        hint: `encode again with -pix_fmt ${pixelFormat(constraints)}`,
+      },
+    ),
+});
+
+export const chromaFormat = rule({
+  id: 'video/chroma-format',
+  on: 'format',
+  summary: 'Chroma is 4:2:0.',
+  check: ({ sps }, constraints: VideoConstraints) =>
+    sps.chromaFormatIdc !== 1 &&
+    violation(`chroma is ${['absent', '', '4:2:2', '4:4:4'][sps.chromaFormatIdc]}, and must be 4:2:0`, {
+      hint: `encode again with -pix_fmt ${pixelFormat(constraints)}`,
+    }),
+});
+
+export const size = rule({
+  id: 'video/size',
+  on: 'format',
+  summary: "The picture size is one of the operation point's.",
+  check({ sps }, constraints: VideoConstraints) {
+    const { width, height } = sps;
+    return (
+      !hasSize(constraints.sizes, width, height) &&
+      violation(
+        `the size is ${width}x${height}, and ${constraints.name} allows ${list(constraints.sizes.map(showSize), 'or')}`,
+        {
+          hint: resizeHint(sps, constraints),
+        },
+      )
+    );
+  },
+});
+
+export const pictureAspectRatio = rule({
+  id: 'video/picture-aspect-ratio',
+  on: 'format',
+  summary: 'The picture is 16:9.',
+  check({ sps }, constraints: VideoConstraints & SquareSizes) {
+    const { width, height, vui } = sps;
+    const [sarWidth, sarHeight] = vui?.aspectRatio?.sar ?? [1, 1];
+    return (
+      !hasSize(constraints.squareSizes, width, height) &&
+      width * sarWidth * 9 !== height * sarHeight * 16 &&
+      violation(`${width}x${height} is not 16:9`, { hint: resizeHint(sps, constraints) })
+    );
+  },
+});
+
+export const progressive = rule({
+  id: 'video/progressive',
+  on: 'format',
+  summary: 'The video is progressive, and its SPS says so.',
+  check: ({ sps }) =>
+    anyOf(
+      sps.codec === 'avc'
+        ? [!sps.frameMbsOnly && 'frame_mbs_only_flag 0']
+        : [
+            !sps.ptl.progressiveSource && 'general_progressive_source_flag 0',
+            sps.ptl.interlacedSource && 'general_interlaced_source_flag 1',
+            !sps.ptl.frameOnlyConstraint && 'general_frame_only_constraint_flag 0',
+          ],
+      (flags) => `the SPS does not declare progressive frames: it has ${flags}`,
+      { hint: 'encode again; if the source is interlaced, with -vf bwdif=send_frame' },
+    ),
+});
+
+export const nonPacked = rule({
+  id: 'video/non-packed',
+  on: 'format',
+  fixable: true,
+  summary: 'general_non_packed_constraint_flag is 1, and there is no frame packing.',
+  check({ sps, framePacking }) {
+    if (framePacking)
+      return violation('the video has frame packing SEI, and must be 2D', { hint: 'encode one view alone' });
+    return (
+      sps.codec === 'hevc' &&
+      !sps.ptl.nonPackedConstraint &&
+      violation('general_non_packed_constraint_flag is 0, and must be 1', {
+        fix: { change: 'set general_non_packed_constraint_flag', edit: { ptl: { nonPackedConstraint: true } } },
+      })
+    );
+  },
+});
+
+export const vpsNonPacked = rule({
+  id: 'video/vps-non-packed',
+  on: 'vps',
+  fixable: true,
+  summary: 'Where the SPS sets general_non_packed_constraint_flag, so does the VPS.',
+  check: ({ vps, format: { sps, framePacking } }) =>
+    sps.codec === 'hevc' &&
+    sps.ptl.nonPackedConstraint &&
+    !framePacking &&
+    !vps.ptl.nonPackedConstraint &&
+    violation('general_non_packed_constraint_flag is 1 in the SPS, and 0 in the VPS', {
+      fix: { change: 'set general_non_packed_constraint_flag in the VPS', edit: { nonPackedConstraint: true } },
+    }),
+});
+
+export const frameNumGaps = rule({
+  id: 'video/frame-num-gaps',
+  on: 'format',
+  summary: 'gaps_in_frame_num_value_allowed_flag is 0.',
+  check: ({ sps }) =>
+    sps.codec === 'avc' &&
+    sps.gapsInFrameNumAllowed &&
+    violation('gaps_in_frame_num_value_allowed_flag is 1', { hint: 'encode again with -c:v libx264' }),
+});
+
+export const lowestLevel = rule({
+  id: 'video/lowest-level',
+  on: 'level',
+  summary: 'The level is the lowest that the size, frame rate, picture buffers and bit rate allow.',
+  check: ({ levelIdc, lowestIdc }, constraints: VideoConstraints) =>
+    lowestIdc < levelIdc &&
+    violation(
+      `the level is ${levelName(constraints.codec, levelIdc)}; the size, frame rate and bit rate fit level ${levelName(constraints.codec, lowestIdc)}`,
+      {
+        hint: `encode again with ${levelOption(constraints, lowestIdc)}`,
+      },
+    ),
+});

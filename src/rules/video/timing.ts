@@ -1,0 +1,76 @@
+/** How access units follow each other: the frame rate, and the spacing of random access points (RAPs). */
+
+import { rateFraction, showRate } from '../../video/frame-rate.ts';
+import { rule, violation } from '../rule.ts';
+import { allowedRates, type VideoConstraints } from './constraints.ts';
+import { frameRateHint } from './hints.ts';
+
+export const frameRate = rule({
+  id: 'video/frame-rate',
+  on: 'rateRun',
+  summary: "The decode times give one of the operation point's frame rates.",
+  check: ({ run }, constraints: VideoConstraints) =>
+    !constraints.frameRates.some(run.fits) &&
+    violation(`the frame rate is ${showRate(run.rate)}, and ${constraints.name} allows ${allowedRates(constraints)}`, {
+      hint: frameRateHint(run.rate, constraints),
+    }),
+});
+
+export const constantFrameRate = rule({
+  id: 'video/constant-frame-rate',
+  on: 'rateRun',
+  summary: 'The frame rate changes only at a random access point.',
+  check: ({ run: { changedFrom, rate } }, constraints: VideoConstraints) =>
+    changedFrom !== undefined &&
+    violation(`the frame rate goes from ${showRate(changedFrom)} to ${showRate(rate)} between random access points`, {
+      hint: frameRateHint(Math.max(changedFrom, rate), constraints),
+    }),
+});
+
+export const vuiTimingConsistent = rule({
+  id: 'video/vui-timing-consistent',
+  on: 'rateRun',
+  summary: "Timing in the VUI agrees with the container's.",
+  applies: ({ vuiRate }) => vuiRate !== undefined,
+  check: ({ run, vuiRate = 0 }) =>
+    !run.fits(vuiRate) &&
+    violation(`the VUI gives ${showRate(vuiRate)} frames a second, and the container ${showRate(run.rate)}`, {
+      hint: `encode again with -fps_mode cfr -r ${rateFraction(run.rate)}`,
+    }),
+});
+
+/** In seconds. */
+interface Periods {
+  longest: number;
+  average: number;
+}
+
+const keyframesHint = ({ average }: Periods): string =>
+  `encode again with -force_key_frames "expr:gte(t,n_forced*${average})" -forced-idr 1`;
+
+export const randomAccessPeriod = rule({
+  id: 'video/random-access-period',
+  on: 'rapPeriod',
+  summary: 'There is a random access point at least as often as the target requires: for 3GPP, every 5 seconds.',
+  check({ seconds }, periods: Periods) {
+    if (seconds <= periods.longest + 0.001) return;
+    const amount = { value: seconds, text: `${+seconds.toFixed(3)} s` };
+    return violation(`${amount.text} pass without a random access point; at most ${periods.longest} may`, {
+      amount,
+      hint: keyframesHint(periods),
+    });
+  },
+});
+
+export const randomAccessAverage = rule({
+  id: 'video/random-access-average',
+  on: 'rapPeriod',
+  summary: 'On average, random access points come as often as the target recommends: for 3GPP, every 2 seconds.',
+  applies: ({ mean }) => mean !== undefined,
+  // Sixty frames at 30/1.001 count as two seconds.
+  check: ({ mean = 0 }, periods: Periods) =>
+    mean > periods.average * 1.001 + 0.001 &&
+    violation(`random access points are ${+mean.toFixed(3)} s apart on average; ${periods.average} s is recommended`, {
+      hint: keyframesHint(periods),
+    }),
+});

@@ -1,0 +1,149 @@
+/** Runs a set of rules for `check`, and collects what they find. */
+
+import type { Place } from '../events.ts';
+import type { Facts, Subject } from '../rules/rule.ts';
+import { type Found, isConditional, isFixed, type RuleSet } from './rule-set.ts';
+import type { Severity, Spec } from './table.ts';
+
+/** What no specification requires, but an engineer would want to hear. */
+export interface Advice {
+  rule: string;
+  message: string;
+  /** What would help, where `fix` cannot. */
+  hint?: string;
+  /** Whether `fix`, with the same options, fixes it in this input. */
+  fixable: boolean;
+  /** How often it was found; `at` is the first place. */
+  count: number;
+  at: Place;
+}
+
+export interface Finding extends Advice {
+  severity: 'error' | 'warning';
+  spec: Spec;
+  clause: string;
+  /** The repeat that passed a limit by most, where that is not the first. */
+  worst?: { amount: string; at: Place };
+}
+
+/**
+ * Why `fix` would not apply an edit to this part of the input: the condition on which it would, such as 'once the file
+ * is fragmented', or `true` if there is none.
+ */
+export type Blocked = string | boolean | undefined;
+
+export interface Entry {
+  finding: Omit<Finding, 'severity'> & { severity: Severity };
+  subject: Subject;
+  /** Whether its fix depends on the other errors being fixed. */
+  conditional: boolean;
+  amount: number;
+}
+
+/** Beyond this many findings, those that differ only in their key collapse too. */
+const MAX_KEYS = 1000;
+
+export class Findings {
+  readonly rules: RuleSet;
+  /** The ids of the rules that were put to the test. */
+  readonly exercised = new Set<string>();
+  private readonly byKey = new Map<string, Entry>();
+  private readonly onFinding: ((finding: Finding) => void) | undefined;
+
+  /** `onFinding` is told of each error and warning when it is first found. */
+  constructor(rules: RuleSet, onFinding?: (finding: Finding) => void) {
+    this.rules = rules;
+    this.onFinding = onFinding;
+  }
+
+  get entries(): Entry[] {
+    return [...this.byKey.values()];
+  }
+
+  get errors(): Entry[] {
+    return this.entries.filter(({ finding }) => finding.severity === 'error');
+  }
+
+  get errorsAndWarnings(): Finding[] {
+    return this.entries.map(({ finding }) => finding).filter(isFinding);
+  }
+
+  get advice(): Advice[] {
+    return this.entries.flatMap(({ finding: { severity, rule, message, hint, fixable, count, at } }) =>
+      severity === 'advice' ? { rule, message, ...(hint && { hint }), fixable, count, at } : [],
+    );
+  }
+
+  check<On extends Subject>(subject: On, facts: Facts[On], at: Place, blocked?: Blocked): void {
+    const found = this.rules.violations(subject, facts, this.exercised);
+    for (let i = 0; i < found.length; i++) this.record(found[i], facts, at, blocked);
+  }
+
+  /** Takes in what another collection found. With `quietly`, its findings have been told of already. */
+  absorb(other: Findings, quietly = false): void {
+    for (const id of other.exercised) this.exercised.add(id);
+    for (const [key, entry] of other.byKey) this.add(key, entry, quietly);
+  }
+
+  private record<On extends Subject>(
+    { rule, row, violation }: Found<On>,
+    facts: Facts[On],
+    at: Place,
+    blocked: Blocked,
+  ): void {
+    const { message, amount } = violation;
+    const finding: Entry['finding'] = {
+      rule: rule.id,
+      severity: violation.advice ? 'advice' : row.severity,
+      spec: row.spec,
+      clause: row.clauseFor?.(facts) ?? row.clause,
+      message,
+      fixable: isFixed(violation) && !blocked,
+      count: 1,
+      at,
+    };
+    const hint = typeof blocked === 'string' ? hintWhen(blocked, isFixed(violation), violation.hint) : violation.hint;
+    if (hint && !finding.fixable) finding.hint = hint;
+    const key = [
+      rule.id,
+      finding.severity,
+      finding.fixable,
+      this.byKey.size < MAX_KEYS ? violation.key : undefined,
+      at.pid,
+      at.trackId,
+      at.period,
+      at.adaptationSet,
+      at.representation,
+    ].join('|');
+    const conditional = isConditional({ violation });
+    const known = this.add(key, { finding, subject: rule.on, conditional, amount: amount?.value ?? 0 });
+    if (known && amount && amount.value > known.amount) {
+      known.amount = amount.value;
+      known.finding.worst = { amount: amount.text, at };
+      // The hint has to help with the worst repeat.
+      if (finding.hint) known.finding.hint = finding.hint;
+    }
+  }
+
+  /** Returns the earlier entry that this one collapses into, if any. */
+  private add(key: string, entry: Entry, quietly = false): Entry | undefined {
+    const { finding } = entry;
+    const known = this.byKey.get(key);
+    if (known) known.finding.count += finding.count;
+    else {
+      this.byKey.set(key, { ...entry, finding: { ...finding } });
+      if (!quietly && isFinding(finding)) this.onFinding?.({ ...finding });
+    }
+    return known;
+  }
+}
+
+function isFinding(finding: Entry['finding']): finding is Finding {
+  return finding.severity !== 'advice';
+}
+
+/** The hint for an input that `fix` rewrites only on a condition. */
+function hintWhen(condition: string, hasFix: boolean, hint: string | undefined): string | undefined {
+  if (hasFix) return `fixable ${condition}`;
+  return hint?.includes('fix --') ? `${condition}, ${hint}` : hint;
+}

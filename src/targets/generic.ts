@@ -1,0 +1,47 @@
+/** The target `generic`: each format's own rules, and that container and manifest agree with the bitstream. */
+
+import { h222Table } from './h222.ts';
+import { rowsOf, type Table, type TableOptions } from './table.ts';
+
+const hevc = rowsOf('H.265');
+const bmff = rowsOf('ISO/IEC 14496-12');
+const nalFormat = rowsOf('ISO/IEC 14496-15');
+const dash = rowsOf('ISO/IEC 23009-1');
+
+/** For the rules that can also demand what the format leaves optional. */
+const OPTIONAL = { required: false };
+
+export function genericTable(options: TableOptions): Table {
+  return {
+    ...h222Table(options),
+
+    'video/syntax': hevc.shall('7.3'),
+
+    'mp4/record-parameter-sets': nalFormat.shall('8.3.3.1', OPTIONAL),
+    'mp4/record-completeness': nalFormat.shall('8.4.1.1.1'),
+    'mp4/record-incomplete-in-band': nalFormat.advise('8.3.3.1', OPTIONAL),
+    'mp4/record-order': nalFormat.advise('8.3.3.1'),
+    'mp4/record-matches': nalFormat.shall('8.3.3.1'),
+    'mp4/sample-entry-size': nalFormat.shall('4.5'),
+    'mp4/colour-box-present': bmff.advise('12.1.5', {}),
+    'mp4/colour-box': bmff.shall('12.1.5', {}),
+    'mp4/index-reference-id': bmff.shall('8.16.3'),
+    'mp4/index-offsets': bmff.shall('8.16.3'),
+    'mp4/out-of-band-parameter-sets': nalFormat.shall('8.4.1.1.1'),
+    // hev1 may keep its parameter sets in the sample entry alone, but whoever asks for it wants them in band.
+    'mp4/in-band-parameter-sets': options.sampleEntry === 'hev1' && nalFormat.advise('8.4.1.1.1'),
+
+    'dash/segment': dash.shall('5.3.9'),
+    'dash/byte-ranges': dash.shall('5.3.9'),
+    'dash/codecs-present': dash.shall('5.3.7.2', OPTIONAL),
+    'dash/codecs-covers': dash.shall('5.3.7.2', OPTIONAL),
+    'dash/max-size': dash.shall('5.3.3.2', {}),
+    'dash/max-frame-rate': dash.shall('5.3.3.2'),
+    'dash/set-defaults': dash.advise('5.3.7.2'),
+    'dash/colour-values': dash.shall('5.8.4.8', { onRepresentations: true }),
+    'dash/representation-codecs': dash.shall('5.3.7.2'),
+    'dash/size': dash.shall('5.3.7.2', OPTIONAL),
+    'dash/frame-rate': dash.shall('5.3.7.2', OPTIONAL),
+    'dash/start-with-sap': dash.shall('5.3.7.2', OPTIONAL),
+  };
+}

@@ -1,0 +1,44 @@
+/** The rules with what their targets say of them, for `hevc-signal rules` and the rule reference. */
+
+import { rulesIn } from '../rules/catalogue.ts';
+import { COLOURS } from '../video/colour.ts';
+import { requestTable } from './requests.ts';
+import { type BoundRule, RuleSet } from './rule-set.ts';
+import type { Severity, Spec } from './table.ts';
+import { TARGET_NAMES, Target, type TargetName } from './target.ts';
+
+export interface RuleInfo {
+  rule: string;
+  spec: Spec;
+  /** The first of `clauses`. */
+  clause: string;
+  /** A rule that each operation point states has one for each. */
+  clauses: string[];
+  severity: Severity;
+  /** Whether `fix` can fix it, at least in some inputs. */
+  fixable: boolean;
+  summary: string;
+  /** The targets that have it. */
+  targets: TargetName[];
+}
+
+/** Without a target it lists every rule, each as the last target that has it states it. */
+export function listRules(target?: TargetName): RuleInfo[] {
+  const requests = new RuleSet(requestTable({ colour: COLOURS.bt709, sampleEntry: 'hvc1', timingDescriptor: true }));
+  const rulesOf = (name: TargetName): BoundRule[] =>
+    [...new Target({ target: name, ignore: [] }, 'mp4', 'check').ruleSets, requests].flatMap(({ all }) => all);
+  const byTarget = new Map(TARGET_NAMES.map((name) => [name, rulesOf(name)]));
+  return rulesIn().flatMap(({ id, fixable = false, summary }) => {
+    const rowsIn = (name: TargetName) =>
+      byTarget.get(name)?.flatMap(({ rule, row }) => (rule.id === id ? row : [])) ?? [];
+    const targets = TARGET_NAMES.filter((name) => rowsIn(name).length > 0);
+    const rows = rowsIn(target ?? targets[targets.length - 1]);
+    // What some operation points require may be advice under the others.
+    const required = rows.filter(({ severity }) => severity !== 'advice');
+    const stated = required.length > 0 ? required : rows;
+    if (stated.length === 0) return [];
+    const [{ spec, clause, severity }] = stated;
+    const clauses = [...new Set(stated.map((row) => row.clause))];
+    return { rule: id, spec, clause, clauses, severity, fixable, summary, targets };
+  });
+}

@@ -1,0 +1,53 @@
+/** A target is a table: for each rule that applies, its severity, its clause and its parameters. */
+
+import type { KnownRule } from '../rules/catalogue.ts';
+import type { Facts, Rule } from '../rules/rule.ts';
+import type { HdrWcgIdc } from '../video/dynamic-range.ts';
+import type { ColourDescription } from '../video/vui.ts';
+
+export type Spec = 'H.222.0' | 'TS 26.116' | 'H.265' | 'ISO/IEC 14496-12' | 'ISO/IEC 14496-15' | 'ISO/IEC 23009-1';
+
+/** A "shall" is an error, and a "should" a warning. Advice is required by nothing, and never fails a check. */
+export type Severity = 'error' | 'warning' | 'advice';
+
+export interface Row<Parameters = unknown, SubjectFacts = never> {
+  severity: Severity;
+  spec: Spec;
+  clause: string;
+  /** For a rule that rests on another clause in some inputs. */
+  clauseFor?(facts: SubjectFacts): string | undefined;
+  parameters: Parameters;
+}
+
+type RowFor<R> = R extends Rule<infer On, infer Parameters> ? Row<Parameters, Facts[On]> : never;
+
+/** `false` leaves a rule out. Rules on one subject are checked, and so reported, in the order of their rows. */
+export type Table = { [R in KnownRule as R['id']]?: RowFor<R> | false };
+
+/** The options of a job that a table can depend on. */
+export interface TableOptions {
+  hdrWcgIdc?: HdrWcgIdc;
+  timingDescriptor?: boolean;
+  sampleEntry?: 'hvc1' | 'hev1';
+  colour?: ColourDescription;
+}
+
+type MakeRow = <Parameters = undefined>(clause: string, parameters?: Parameters) => Row<NoInfer<Parameters>>;
+
+/** The functions that make rows which rest on one specification. */
+export function rowsOf(spec: Spec): Record<'shall' | 'should' | 'advise', MakeRow> {
+  const make =
+    (severity: Severity): MakeRow =>
+    <Parameters>(clause: string, parameters?: Parameters) => ({
+      severity,
+      spec,
+      clause,
+      parameters: parameters as Parameters,
+    });
+  return { shall: make('error'), should: make('warning'), advise: make('advice') };
+}
+
+/** `base` with more rows. A row for a rule that `base` has takes the place of the old one. */
+export function extend(base: Table, rows: Table): Table {
+  return { ...Object.fromEntries(Object.entries(base).filter(([id]) => !Object.hasOwn(rows, id))), ...rows };
+}

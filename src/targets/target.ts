@@ -1,0 +1,125 @@
+/** The targets, and the rules that one of them puts on a job. */
+import type { Claim } from '../presentation/dash/profiles.ts';
+import type { SetProfile } from '../rules/dash/facts.ts';
+import type { Codec } from '../video/nal.ts';
+import { OPERATION_POINTS, type OperationPoint, takesRelabelledMain } from './3gpp/operation-points.ts';
+import { setProfileOf } from './3gpp/set-profile.ts';
+import { threeGppRows } from './3gpp/table.ts';
+import { genericTable } from './generic.ts';
+import { requestTable } from './requests.ts';
+import { RuleSet } from './rule-set.ts';
+import { extend, type Table, type TableOptions } from './table.ts';
+
+export { type OperationPoint, type OperationPointName, operationPoint } from './3gpp/operation-points.ts';
+
+interface Definition {
+  table(options: TableOptions): Table;
+  /** For a target with operation points: the rows that each adds to the table. `given` is the one that `--op` names. */
+  rowsOf?(point: OperationPoint, given: OperationPoint | undefined): Table;
+}
+
+const TARGETS = {
+  generic: { table: genericTable },
+  '3gpp': { table: genericTable, rowsOf: threeGppRows },
+} satisfies Record<string, Definition>;
+
+export type TargetName = keyof typeof TARGETS;
+export const TARGET_NAMES = Object.keys(TARGETS) as TargetName[];
+
+/** The target that an operation point implies. */
+export const TARGET_OF_POINTS: TargetName = '3gpp';
+
+export type Format = 'ts' | 'mp4' | 'dash' | 'annexb';
+
+const DEFAULT_TARGETS: Record<Format, TargetName> = { ts: 'generic', mp4: '3gpp', dash: '3gpp', annexb: '3gpp' };
+
+export interface TargetSettings extends TableOptions {
+  /** Absent when the format of the input decides. */
+  target?: TargetName;
+  op?: OperationPoint;
+  /** The ids of the rules that are neither checked nor fixed. */
+  ignore: readonly string[];
+}
+
+/** A set of rules that a video stream can be held to: that of one operation point, or a target's only one. */
+export interface Candidate {
+  point?: OperationPoint;
+  rules: RuleSet;
+  /** Whether one of the operation point's own requirements is ignored, so that it cannot be claimed. */
+  waived: boolean;
+  setProfile?: SetProfile;
+}
+
+export class Target {
+  readonly name: TargetName;
+  readonly ignored: readonly string[];
+  readonly given: OperationPoint | undefined;
+  /** The operation points that it has, if any. */
+  readonly points: readonly OperationPoint[];
+  /** The rules that hold whatever the operation point. */
+  readonly rules: RuleSet;
+  /** What the options of `fix` ask for. Their edits are made first, and the other rules see the result. */
+  readonly requests: RuleSet;
+  private readonly definition: Definition;
+  private readonly table: Table;
+  private readonly byPoint = new Map<OperationPoint, Candidate>();
+
+  /** For `check`, options that only `fix` takes ask for nothing. */
+  constructor(settings: TargetSettings, format: Format, command: 'check' | 'fix') {
+    const { op, ignore, hdrWcgIdc } = settings;
+    const options = command === 'fix' ? settings : { hdrWcgIdc };
+    this.name = settings.target ?? (op ? TARGET_OF_POINTS : DEFAULT_TARGETS[format]);
+    this.ignored = ignore;
+    this.given = op;
+    this.definition = TARGETS[this.name];
+    this.points = this.definition.rowsOf ? OPERATION_POINTS : [];
+    this.table = this.definition.table(options);
+    this.rules = new RuleSet(this.table, ignore);
+    this.requests = new RuleSet(requestTable(options), ignore);
+  }
+
+  /** Those of the codec's operation points, smallest first; for another codec, those of all. */
+  candidates(codec: string): Candidate[] {
+    if (this.points.length === 0) return [{ rules: this.rules, waived: false }];
+    const own = this.points.filter((point) => point.codec === codec);
+    return (own.length > 0 ? own : this.points).map((point) => this.candidate(point));
+  }
+
+  candidate(point: OperationPoint): Candidate {
+    const known = this.byPoint.get(point);
+    if (known) return known;
+    const rows = this.definition.rowsOf?.(point, this.given) ?? {};
+    const candidate = {
+      point,
+      rules: new RuleSet(extend(this.table, rows), this.ignored),
+      waived: Object.entries(rows).some(([id, row]) => row && row.severity !== 'advice' && this.ignored.includes(id)),
+      setProfile: setProfileOf(point),
+    };
+    this.byPoint.set(point, candidate);
+    return candidate;
+  }
+
+  /**
+   * The rules that `fix` runs on media. It has to begin before the closest operation point is known, so all those of a
+   * codec have the same edits to media, unless one is given.
+   */
+  rulesToFix(codec: Codec): RuleSet {
+    const point = this.given?.codec === codec ? this.given : this.points.find((own) => own.codec === codec);
+    return point ? this.candidate(point).rules : this.rules;
+  }
+
+  /** What a manifest can claim under it. */
+  get claims(): Claim[] {
+    return this.points.map(setProfileOf);
+  }
+
+  /** Every set of rules that it has. */
+  get ruleSets(): RuleSet[] {
+    return this.points.length > 0 ? this.points.map((point) => this.candidate(point).rules) : [this.rules];
+  }
+}
+
+/** Whether `fix` may relabel Main video as Main 10 under these settings. */
+export function relabelsProfile({ op }: Pick<TargetSettings, 'op'>): boolean {
+  return takesRelabelledMain(op);
+}

@@ -1,0 +1,70 @@
+/** Lossless edits to the NAL units of one access unit, whatever carries it. */
+import { type AccessUnit, audOf } from './access-unit.ts';
+import { absentSets } from './in-band-sets.ts';
+import { isParameterSet, type Nal, type ParameterSetKind, writeAud } from './nal.ts';
+import type { ParameterSet } from './parameter-sets.ts';
+
+/** What a rule asks for. */
+export interface AccessUnitEdit {
+  /** It begins with an AUD that has the TemporalId of its slices (H.265 7.4.2.2). */
+  aud?: boolean;
+  /** It holds the active parameter sets, and every other PPS in force, which later pictures may use. */
+  repeatSets?: boolean;
+  removeSets?: readonly Nal[];
+}
+
+/** Puts NAL units ahead of `nal`, or in its place. A container's writer applies it. */
+export interface NalEdit {
+  nal: Nal;
+  replace: boolean;
+  units: Buffer[];
+}
+
+export interface ParameterSetSource {
+  inForce(): ParameterSet[];
+  /** A parameter set as it is to be written, which may be as it is. */
+  edited(kind: ParameterSetKind, bytes: Buffer): Buffer;
+}
+
+/** The NAL edits that carry out `edit` and bring the parameter sets up to date, in stream order. */
+export function nalEdits(accessUnit: AccessUnit, edit: AccessUnitEdit, sets: ParameterSetSource): NalEdit[] {
+  const { prefix, firstSlice, laterSets } = accessUnit;
+  const edits = edit.aud ? audEdits(accessUnit) : [];
+  const lacking = edit.repeatSets ? setsToRepeat(accessUnit, sets) : [];
+  for (const nal of [...prefix, firstSlice, ...laterSets]) {
+    if (nal.kind === 'AUD') continue;
+    // A set goes in ahead of the first unit that may depend on it.
+    const due = lacking.splice(0, lacking.filter(({ kind }) => rank(kind) < rank(nal.kind)).length);
+    if (due.length > 0)
+      edits.push({ nal, replace: false, units: due.map(({ kind, bytes }) => sets.edited(kind, bytes)) });
+    if (!isParameterSet(nal.kind) || !nal.whole) continue;
+    const units = edit.removeSets?.includes(nal) ? [] : [sets.edited(nal.kind, nal.bytes)];
+    if (!units[0]?.equals(nal.bytes)) edits.push({ nal, replace: true, units });
+  }
+  return edits;
+}
+
+function rank(kind: string): number {
+  return { VPS: 0, SPS: 1, PPS: 2 }[kind] ?? 3;
+}
+
+/** The edits that give an access unit an AUD with the TemporalId of its slices. */
+export function audEdits(accessUnit: AccessUnit): NalEdit[] {
+  const { codec, temporalId, first, partial } = accessUnit;
+  const aud = audOf(accessUnit);
+  if (partial) return [];
+  if (!aud) return [{ nal: first, replace: false, units: [writeAud(codec, temporalId)] }];
+  if (!aud.whole || aud.temporalId === temporalId) return [];
+  const corrected = Buffer.from(aud.bytes);
+  corrected[1] = temporalId + 1;
+  return [{ nal: aud, replace: true, units: [corrected] }];
+}
+
+function setsToRepeat(accessUnit: AccessUnit, sets: ParameterSetSource): { kind: ParameterSetKind; bytes: Buffer }[] {
+  const active = absentSets(accessUnit).map((kind) => ({ kind, bytes: accessUnit.sets[kind]?.bytes as Buffer }));
+  const held = [...active, ...accessUnit.prefix];
+  const others = sets
+    .inForce()
+    .filter((set) => set.kind === 'PPS' && !held.some(({ bytes }) => bytes.equals(set.bytes)));
+  return [...active, ...others];
+}

@@ -1,0 +1,70 @@
+import { AVC_IDR } from './avc/slice.ts';
+import type { VideoFormat } from './format.ts';
+import { isIrap, type SliceReferences } from './hevc/slice.ts';
+import type { Codec, Nal, ParameterSetKind } from './nal.ts';
+import type { ActiveSets } from './parameter-sets.ts';
+import type { Sei } from './sei.ts';
+
+/** H.265 7.4.2.4.4, H.264 7.4.1.2.3. It is made at its first slice; later NAL units update it until it ends. */
+export interface AccessUnit {
+  codec: Codec;
+  /** Its first NAL unit. */
+  first: Nal;
+  /** The NAL units ahead of its first slice. */
+  prefix: Nal[];
+  firstSlice: Nal;
+  /** Parameter sets that lie between its slices. */
+  laterSets: Nal[];
+  /** The TemporalId of its slices. */
+  temporalId: number;
+  /** An IRAP picture of H.265, or an IDR picture of H.264. */
+  irap: boolean;
+  /** Whether it is the first of a coded video sequence. */
+  startsSequence: boolean;
+  /** Whether all its slices are I slices. */
+  intra: boolean;
+  /** Whether the container marks it as a random access point: in MP4, a sync sample or the start of a segment. */
+  containerRap?: boolean;
+  /** A still picture, as H.222.0 2.1.103 defines it. */
+  still: boolean;
+  /** Whether its first NAL units may have been lost, so that a missing AUD, parameter set or SEI is no fault. */
+  partial: boolean;
+  /** Whether bytes were lost since the access unit before it, or it is the first of a stream joined in the middle. */
+  afterLoss: boolean;
+  sets: ActiveSets;
+  /** The first parameter set that it needs and the stream has not given. */
+  missing?: ParameterSetKind;
+  sei: Sei;
+  /** Absent until an SPS has been read. */
+  format?: VideoFormat;
+  /** Whether its HDR_WCG_idc is known only at its end, as a Dolby Vision RPU after its slices would change it. */
+  awaitsRpu: boolean;
+  references?: SliceReferences;
+}
+
+export interface Slice {
+  nal: Nal;
+  /** Whether it is an I slice; undefined when its parameter sets are missing. */
+  intra?: boolean;
+  dependent?: boolean;
+  startsTile?: boolean;
+}
+
+export function isIrapOf(codec: Codec, sliceNalType: number): boolean {
+  return codec === 'hevc' ? isIrap(sliceNalType) : sliceNalType === AVC_IDR;
+}
+
+export function audOf(accessUnit: AccessUnit): Nal | undefined {
+  return accessUnit.first.kind === 'AUD' ? accessUnit.first : undefined;
+}
+
+/**
+ * Whether it is a random access point (RAP), at which decoding can start. An IRAP picture of H.265 and an IDR picture
+ * of H.264 always are. Another intra picture is one if the encoder meant it to be, as shown by a recovery point SEI
+ * (H.265 D.3.8, H.264 D.2.8), by an SPS ahead of it, or by the container.
+ */
+export function isRap(accessUnit: AccessUnit): boolean {
+  if (accessUnit.irap) return true;
+  const { intra, containerRap, sei, prefix } = accessUnit;
+  return intra && (containerRap || sei.recoveryPoint || prefix.some((nal) => nal.kind === 'SPS'));
+}

@@ -1,0 +1,321 @@
+// Output, notices and reports are the same with the fast paths on and off.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join as pathIn } from 'node:path';
+import fc from 'fast-check';
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import {
+  check,
+  createCheckStream,
+  createFixStream,
+  createGreenInjectStream,
+  createLayerMergeStream,
+  createLayerSplitStream,
+  fixFile,
+  HevcSignalError,
+  inspect,
+} from '../src/index.ts';
+import { Mp4Reader } from '../src/mp4/reader.ts';
+import { TrackReader } from '../src/mp4/track-reader.ts';
+import { CoreStream } from '../src/streams/core-stream.ts';
+import { Screen } from '../src/targets/screen.ts';
+import { AccessUnitSkipper } from '../src/ts/demux/access-unit-skipper.ts';
+import { Demuxer } from '../src/ts/demux/demuxer.ts';
+import { VideoStream } from '../src/ts/demux/video-stream.ts';
+import { WasmPacketScanner } from '../src/ts/packet/packet-scan.ts';
+import { PayloadEditor } from '../src/ts/rewrite/payload-editor.ts';
+import { PmtLookahead } from '../src/ts/signalling/pmt-lookahead.ts';
+import { hex, join, patched, randomFrom } from './support/bits.js';
+import { movie } from './support/mp4-writer.js';
+import { clip, clipPath, folderWith, RUNS, scratch, through } from './support/run.js';
+import { packetsOf, pmtsOf } from './support/ts-reader.js';
+import { framed, mux, PMT_PID, paced, pes, VIDEO_PID } from './support/ts-writer.js';
+import * as v from './support/video.js';
+
+const OP = { op: 'h265-Full-HD-HDR' };
+const AUDIO_PID = 0x140;
+const FEW_RUNS = { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 3) };
+
+afterEach(() => {
+  vi.unstubAllEnvs();
+  vi.restoreAllMocks();
+});
+
+function withFastPaths(on, job) {
+  vi.stubEnv('HEVC_SIGNAL_FAST_PATHS', on ? '1' : '0');
+  return job();
+}
+
+/** Runs a job both ways, and returns its result. A refusal is a result too, and has to be the same. */
+async function sameBothWays(job) {
+  const refusal = (error) => (error instanceof HevcSignalError ? { refused: error.message } : Promise.reject(error));
+  const { output: fastOutput, ...fast } = await withFastPaths(true, job).catch(refusal);
+  const { output, ...plain } = await withFastPaths(false, job).catch(refusal);
+  expect(fast).toEqual(plain);
+  // The index of the first difference says more than a diff of two large buffers, and takes far less time.
+  if (output && !output.equals(fastOutput))
+    expect.fail(`the outputs differ from byte ${output.findIndex((byte, i) => byte !== fastOutput[i])} on`);
+  return { output, ...plain };
+}
+
+/** `fix`, `check` and `inspect`, as Transforms and by path: the file loop lets a core edit its read buffer. */
+async function fixAndCheck(input, folder, { fixOptions, checkOptions, chunks }) {
+  const [from, to] = [pathIn(folder, 'in'), pathIn(folder, 'out')];
+  writeFileSync(from, input);
+  const fixed = await sameBothWays(() => through(createFixStream(fixOptions), input, chunks));
+  await sameBothWays(async () => ({ result: await fixFile(from, to, fixOptions), output: readFileSync(to) }));
+  await sameBothWays(async () => {
+    const stream = createCheckStream(checkOptions);
+    return { ...(await through(stream, input, chunks)), report: await stream.report };
+  });
+  const { report } = await sameBothWays(async () => ({ report: await check(from, checkOptions) }));
+  await sameBothWays(async () => ({ inspection: await inspect(from) }));
+  return { fixed, report };
+}
+
+const chunkSizes = fc.array(fc.oneof(fc.integer({ min: 100, max: 3000 }), fc.constant(1 << 16)), {
+  minLength: 1,
+  maxLength: 3,
+});
+
+/** SDR and then HDR in two temporal sub-layers. Most access units have only an AUD and a slice, and can be skipped. */
+function accessUnits(random, sliceBytes) {
+  const edit = (unit) => {
+    if (random(6) === 0) unit.delimiter = undefined;
+    if (unit.index > 0 && random(3) === 0) unit.sets = [];
+    if (random(10) === 0) unit.sei.push(v.sei(v.contentLight()));
+    const head = v.slice({ type: unit.key ? v.IDR : 1, tid: unit.tid, poc: unit.index % 8 });
+    // Slice data with zero bytes, which at the end of a packet may be the beginning of a start code.
+    const data = Buffer.alloc(random(sliceBytes), [hex('55'), hex('5500'), hex('550000035501')][random(3)]);
+    unit.slices = [join(head, data, hex('80'))];
+  };
+  const common = { edit, count: 12, gop: 8, subLayers: 2, tids: [0, 1], flags: '1001' };
+  return [...v.video({ ...common, colour: [1, 1, 1] }), ...v.video({ ...common, start: 90_000 + 12 * 3600 })];
+}
+
+/** Whether `work` calls a method and `wasTaken` says so of a result, with the switch on and with it off. */
+async function takenOnAndOff(owner, method, work, wasTaken) {
+  const spy = vi.spyOn(owner.prototype, method);
+  const isTaken = async (on) => {
+    spy.mockClear();
+    await withFastPaths(on, work);
+    return spy.mock.results.some(({ value }) => wasTaken(value));
+  };
+  return [await isTaken(true), await isTaken(false)];
+}
+
+describe('a transport stream', () => {
+  const DAMAGE = {
+    lost: () => [],
+    duplicated: (packet) => [packet, packet],
+    transportError: (packet) => patched(packet, 1, packet[1] | 0x80),
+    scrambled: (packet) => patched(packet, 3, packet[3] | 0x80),
+    flippedBit: (packet, random) => {
+      const at = 1 + random(random(2) ? 48 : 187);
+      return patched(packet, at, packet[at] ^ (1 << random(8)));
+    },
+  };
+
+  const layouts = fc.record({
+    seed: fc.nat(),
+    unitSize: fc.constantFrom(188, 188, 188, 192, 204),
+    fullPackets: fc.constantFrom(true, true, false),
+    rate: fc.constantFrom('VBR', 'CBR', 'paced', 'paced without null packets'),
+    privateBytes: fc.constantFrom(0, 0, 150, 250),
+    tablesEvery: fc.integer({ min: 1, max: 5 }),
+    bounded: fc.constantFrom(false, false, true),
+    damage: fc.oneof(fc.constant([]), fc.array(fc.constantFrom(...Object.keys(DAMAGE)), { maxLength: 6 })),
+    chunks: chunkSizes,
+  });
+
+  function build({ seed, unitSize, fullPackets, rate, privateBytes, tablesEvery, bounded, damage }, sliceBytes) {
+    const random = randomFrom(seed);
+    const units = accessUnits(random, sliceBytes).map((unit, i) => ({
+      ...unit,
+      pes: { bounded },
+      before: (writer) => writer.payload(AUDIO_PID, pes(Buffer.alloc(600, i), { streamId: 0xc0, bounded: true })),
+    }));
+    const descriptors = privateBytes > 0 ? [join(Buffer.of(0xb0, privateBytes), Buffer.alloc(privateBytes))] : [];
+    const muxed = mux(units, {
+      rate: rate === 'CBR' ? 1.5e6 : undefined,
+      size: () => (fullPackets || random(4) ? 184 : 2 + random(183)),
+      tablesEvery,
+      streams: [{ descriptors }, { type: 0x0f, pid: AUDIO_PID }],
+    });
+    const timed = rate.startsWith('paced')
+      ? paced(muxed, { rate: 2e6, videoRate: 1.5e6, nulls: rate === 'paced' })
+      : muxed;
+    const packets = packetsOf(timed);
+    const stored = packets.map(({ bytes }) => bytes);
+    for (const kind of damage) {
+      // The PID is drawn first, so that PSI is hit as often as video.
+      const wanted = [0, PMT_PID, VIDEO_PID, VIDEO_PID, AUDIO_PID][random(5)];
+      const own = packets.filter(({ pid }) => pid === wanted);
+      const { index, bytes } = own[random(own.length)];
+      stored[index] = DAMAGE[kind](bytes, random);
+    }
+    return { units, input: framed(join(stored), unitSize) };
+  }
+
+  /** A property whose runs were all refused would have compared nothing but messages. */
+  async function forLayouts(job, { sliceBytes = 3000, numRuns = FEW_RUNS.numRuns } = {}) {
+    let completed = 0;
+    await fc.assert(
+      fc.asyncProperty(layouts, async (layout) => {
+        if ((await job(build(layout, sliceBytes), layout)).output) completed++;
+      }),
+      { ...RUNS, numRuns },
+    );
+    expect(completed).toBeGreaterThan(numRuns / 3);
+  }
+
+  it.each([
+    ['with no options', {}, { tstd: true }],
+    ['for an operation point', OP, OP],
+    ['with a colour', { colour: 'bt2100-pq', timingDescriptor: true }, {}],
+  ])('is fixed and checked the same, %s', async (_, fixOptions, checkOptions) => {
+    const folder = scratch();
+    await forLayouts(
+      async ({ input }, { chunks }) => (await fixAndCheck(input, folder, { fixOptions, checkOptions, chunks })).fixed,
+    );
+  });
+
+  // The file loop reads 1 MiB at a time, and PMTs are edited in its buffer from the second read on.
+  it('is fixed and checked the same when it takes several reads', async () => {
+    const folder = scratch();
+    await forLayouts(async ({ input }) => (await fixAndCheck(input, folder, { checkOptions: { tstd: true } })).fixed, {
+      sliceBytes: 200_000,
+      numRuns: Math.ceil(FEW_RUNS.numRuns / 4),
+    });
+  });
+
+  it('is split into layers, checked and merged the same', () =>
+    forLayouts(async ({ input }, { chunks }) => {
+      const split = await sameBothWays(() => through(createLayerSplitStream(), input, chunks));
+      if (split.refused) return split;
+      await sameBothWays(() => check(split.output, { tstd: true }));
+      await sameBothWays(() => through(createFixStream(), split.output, chunks));
+      return sameBothWays(() => through(createLayerMergeStream(), split.output, chunks));
+    }));
+
+  it('gets the same green metadata', () =>
+    forLayouts(async ({ input, units }, { chunks }) => {
+      const entries = [{ lowerBound: 0, rgbComponentForInfinitePsnr: 9, qualityLevels: [] }];
+      const metadata = [
+        { constantBacklightVoltageTimeIntervals: [100], maxVariations: [10] },
+        ...units.map(({ pts }) => ({ pts, entries })),
+      ];
+      const injected = await sameBothWays(() => through(createGreenInjectStream({ metadata }), input, chunks));
+      if (injected.output) await sameBothWays(() => check(injected.output, { tstd: true }));
+      return injected;
+    }));
+
+  it('takes a PMT packet that is sent twice for a duplicate, whatever its stuffing', async () => {
+    const packets = packetsOf(mux(v.video(), { tablesEvery: 2 }));
+    const { index, bytes } = packets.filter(({ pid }) => pid === PMT_PID)[3];
+    const odd = patched(bytes, 187, 0);
+    const input = join(packets.map((packet) => (packet.index === index ? [odd, odd] : packet.bytes)));
+    const { findings } = await sameBothWays(() => check(input));
+    expect(findings.map(({ rule }) => rule)).not.toContain('ts/continuity');
+  });
+
+  it('keeps transport_priority on packets that only get a new continuity counter', async () => {
+    // The second access unit fills its packet, so its AUD takes one more and renumbers the rest.
+    const edit = (unit) => {
+      if (unit.index !== 1) return;
+      unit.delimiter = undefined;
+      unit.slices = [v.slice({ poc: 1, size: 158 })];
+    };
+    const isContinuation = ({ pid, start, payload }) => pid === VIDEO_PID && !start && payload.length === 184;
+    const packets = packetsOf(mux(v.video({ size: 2000, edit })));
+    const input = join(packets.map((own) => (isContinuation(own) ? patched(own.bytes, 1, 0x21) : own.bytes)));
+    const { output, codes } = await sameBothWays(() => through(createFixStream(), input));
+    const marked = (bytes) => packetsOf(bytes).filter((own) => own.bytes[1] === 0x21).length;
+    expect([codes, marked(output)]).toEqual([['counters-shifted'], marked(input)]);
+  });
+
+  it("follows an SPS that reaches the base layer on its subset's PID", async () => {
+    const edit = (unit) => unit.index === 5 && unit.sets.push(v.sps({ subLayers: 2 }), v.pps());
+    const units = v.video({ count: 12, gop: 12, subLayers: 2, tids: [0, 1], colour: [1, 1, 1], edit });
+    const input = mux(
+      units.map((unit) => ({ ...unit, pid: VIDEO_PID + unit.tid })),
+      { streams: [{}, { type: 0x25, pid: VIDEO_PID + 1 }] },
+    );
+    const { output } = await sameBothWays(() => through(createFixStream(), input));
+    expect(pmtsOf(packetsOf(output)).at(-1).streams[0].idc).toBe(2);
+  });
+
+  const always = () => true;
+  it.each([
+    ['the WebAssembly packet scan', WasmPacketScanner, 'scan', always],
+    ['skipping runs of continuation packets', VideoStream, 'skipPackets', always],
+    ['skipping a repeated PAT or PMT', Demuxer, 'skipRepeatedPsi', Boolean],
+    ['the access unit skipper', AccessUnitSkipper, 'recognise', (index) => index >= 0],
+    ['releasing a repeated PMT at once', PmtLookahead, 'emitRepeatedPmt', Boolean],
+    ['editing a PMT in place', PayloadEditor, 'replacePayload', Boolean],
+    ['the repacker', PayloadEditor, 'repack', always],
+  ])('takes a fast path only while the switch is on: %s', async (_, owner, method, wasTaken) => {
+    const folder = scratch();
+    const [from, to] = [pathIn(folder, 'in'), pathIn(folder, 'out')];
+    const lacksAud = v.at(17, (unit) => Object.assign(unit, { delimiter: undefined }));
+    writeFileSync(from, mux(v.video({ count: 20, gop: 20, size: 100_000, ...lacksAud }), { tablesEvery: 2 }));
+    expect(await takenOnAndOff(owner, method, () => fixFile(from, to), wasTaken)).toEqual([true, false]);
+  });
+});
+
+describe('a fragmented MP4', () => {
+  const layouts = fc.record({
+    seed: fc.nat(),
+    type: fc.constantFrom('hvc1', 'hev1'),
+    per: fc.constantFrom(undefined, 3, 12),
+    base: fc.constantFrom('moof', 'absolute', 'implicit'),
+    runs: fc.constantFrom(1, 2),
+    audio: fc.boolean(),
+    index: fc.constantFrom(undefined, 'global', 'each'),
+    mfra: fc.boolean(),
+  });
+  const options = fc.constantFrom({}, OP, { colour: 'bt2100-pq' });
+
+  it.each([
+    ['small fragments', 500],
+    ['fragments over 64 KiB', 60_000],
+  ])('is fixed and checked the same, with %s', async (_, sliceBytes) => {
+    const folder = scratch();
+    let completed = 0;
+    await fc.assert(
+      fc.asyncProperty(layouts, options, chunkSizes, async (layout, fixOptions, chunks) => {
+        const input = movie(accessUnits(randomFrom(layout.seed), sliceBytes), layout);
+        const { fixed, report } = await fixAndCheck(input, folder, { fixOptions, checkOptions: {}, chunks });
+        if (fixed.output && report) completed++;
+      }),
+      FEW_RUNS,
+    );
+    expect(completed).toBeGreaterThan(FEW_RUNS.numRuns / 3);
+  });
+
+  const large = movie(v.video({ size: 400_000 }));
+  const byPath = () => fixFile(pathIn(folderWith({ in: large }), 'in'), pathIn(scratch(), 'out'));
+  it.each([
+    ['skipping ordinary samples', TrackReader, 'skipIfOrdinary', byPath, Boolean],
+    ['reading a large box in place', Mp4Reader, 'nextInputBuffer', byPath, Boolean],
+    ['running a shared rule once', Screen, 'passes', () => check(large), Boolean],
+    ['gathering chunks', CoreStream, 'gather', () => through(createFixStream(), large), () => true],
+  ])('takes a fast path only while the switch is on: %s', async (_, owner, method, work, wasTaken) => {
+    expect(await takenOnAndOff(owner, method, work, wasTaken)).toEqual([true, false]);
+  });
+});
+
+describe('the clips', () => {
+  const names = readdirSync(clipPath('.')).filter((name) => /\.(m2t|mp4)$/.test(name));
+
+  it.each(names)('%s is fixed and checked the same', async (name) => {
+    const checkOptions = { tstd: name.endsWith('.m2t') };
+    const { fixed, report } = await fixAndCheck(clip(name), scratch(), { checkOptions });
+    expect([fixed.refused, report.passedRules.length > 0]).toEqual([undefined, true]);
+    await fixAndCheck(clip(name), scratch(), { fixOptions: OP, checkOptions: OP });
+  });
+
+  it('layers.m2t is split and merged the same', async () => {
+    const { output } = await sameBothWays(() => through(createLayerSplitStream(), clip('layers.m2t')));
+    expect((await sameBothWays(() => through(createLayerMergeStream(), output))).refused).toBeUndefined();
+  });
+});

@@ -1,0 +1,124 @@
+// What the code relies on in the tables, and in the edits of their rules.
+import fc from 'fast-check';
+import { describe, expect, it, vi } from 'vitest';
+import { check, createFixStream, fixFile } from '../../src/index.ts';
+import { rulesIn } from '../../src/rules/catalogue.ts';
+import { listRules } from '../../src/targets/listing.ts';
+import { applyFixes, RuleSet } from '../../src/targets/rule-set.ts';
+import { Target } from '../../src/targets/target.ts';
+import { colr, hvcC, movie } from '../support/mp4-writer.js';
+import { essentials, manifest, property, writePresentation } from '../support/presentation.js';
+import { RUNS, scratch, snapshot, through } from '../support/run.js';
+import { described, mux, timingDescriptor, videoDescriptor } from '../support/ts-writer.js';
+import * as v from '../support/video.js';
+
+it('every rule has an id of its own, and a row in some table', () => {
+  const ids = rulesIn().map(({ id }) => id);
+  expect(new Set(ids).size).toBe(ids.length);
+  expect(listRules().map(({ rule }) => rule)).toEqual(ids);
+});
+
+it.each(['hevc', 'avc'])('all operation points of %s have the same edits to media', (codec) => {
+  const manifestRules = rulesIn(['dash']);
+  const editing = ({ rules }) =>
+    rules.all.flatMap(({ rule }) => (rule.fixable && !manifestRules.includes(rule) ? rule.id : [])).sort();
+  const [first, ...others] = new Target({ ignore: [] }, 'mp4', 'fix').candidates(codec).map(editing);
+  expect(first).toContain('mp4/brand');
+  expect(others.length).toBeGreaterThan(0);
+  for (const other of others) expect(other).toEqual(first);
+});
+
+it('an edit that does not fix its rule is a bug, and no endless loop', () => {
+  expect(() => applyFixes(() => [{ rule: 'a/rule', edit: {} }], vi.fn())).toThrow(/a\/rule/);
+});
+
+describe('the edits of many rules together', () => {
+  const some = (faults) => fc.subarray(faults).map((chosen) => Object.assign({}, ...chosen));
+  const videos = some([
+    { flags: '1001' },
+    { sar: undefined },
+    { overscan: true },
+    { messages: [v.contentLight()] },
+    v.at(5, (unit) => Object.assign(unit, { delimiter: undefined, sets: [] })),
+  ]);
+  const layouts = some([
+    { type: 'hev1' },
+    { inBand: true },
+    { brands: ['iso6'] },
+    { colour: colr([1, 1, 1]) },
+    { size: [432, 240] },
+    { shown: [640, 360] },
+    { duration: 400 },
+    { firstNumber: 0 },
+  ]);
+  const files = fc.tuple(videos, layouts, fc.boolean()).map(([video, layout, isMuddled]) => {
+    const units = v.video(video);
+    const record = isMuddled ? hvcC(units[0].sets.toReversed(), { level: 30, complete: false }) : undefined;
+    return movie(units, { ...layout, record });
+  });
+  const streams = fc
+    .tuple(videos, some([{ level: 30 }, { idc: 0 }, { subPicture: true }, { ids: [1, 1] }]), fc.boolean())
+    .map(([video, stated, timed]) =>
+      mux(
+        v.video(video),
+        described(videoDescriptor(stated), ...(timed ? [timingDescriptor({ managed: true, base: [1, 9, 1] })] : [])),
+      ),
+    );
+  const manifests = fc
+    .subarray([
+      ['hvc1.2.4.L60.B0', 'hvc1'],
+      [' maxHeight="720"', ''],
+      ['frameRate="25"', 'frameRate="15" maxFrameRate="15"'],
+      [' startWithSAP="1"', ''],
+      ['width="426"', 'width="432" codecs="hvc1.1.6.L30.90"'],
+      [essentials(), property('Essential', 'TransferCharacteristics', 18)],
+      ['id="v"', 'id="v" profiles="urn:3GPP:video:op:h265-UHD"'],
+    ])
+    .map((edits) => edits.reduce((text, [from, to]) => text.replace(from, to), manifest()));
+  const targets = fc.constantFrom({ target: 'generic' }, { target: '3gpp' });
+
+  async function inReverseOrder(work) {
+    const { fixes } = RuleSet.prototype;
+    const spy = vi.spyOn(RuleSet.prototype, 'fixes').mockImplementation(function (...given) {
+      return fixes.apply(this, given).toReversed();
+    });
+    return work().finally(() => spy.mockRestore());
+  }
+
+  /** What check calls fixable is what fix does: no more, and no less. */
+  async function expectAsAnnounced(input, output, changes, options) {
+    const remarksOf = async (source) => check(source, options).then(({ findings, advice }) => [...findings, ...advice]);
+    const [before, after] = [await remarksOf(input), await remarksOf(output)];
+    expect(after.map(({ rule }) => rule)).toEqual(before.flatMap(({ rule, fixable }) => (fixable ? [] : rule)));
+    expect(changes.length > 0).toBe(before.some(({ fixable }) => fixable));
+    expect(changes.filter(({ rule }) => rule === undefined)).toEqual([]);
+  }
+
+  it.each([
+    ['an MP4 file', files],
+    ['a transport stream', streams],
+  ])('fix %s as check says, in any order', (_, inputs) =>
+    fc.assert(
+      fc.asyncProperty(inputs, targets, async (input, options) => {
+        const { output, changes } = await through(createFixStream(options), input);
+        await expectAsAnnounced(input, output, changes, options);
+        const reversed = await inReverseOrder(() => through(createFixStream(options), input));
+        expect(reversed.output.toString('hex')).toBe(output.toString('hex'));
+      }),
+      RUNS,
+    ),
+  );
+
+  it('fix a presentation as check says, in any order', () =>
+    fc.assert(
+      fc.asyncProperty(manifests, videos, targets, async (text, a, options) => {
+        const input = writePresentation(scratch(), { text, a });
+        const [forwards, backwards] = [scratch(), scratch()];
+        const { output, changes } = await fixFile(input, forwards, options);
+        await expectAsAnnounced(input, output, changes, options);
+        await inReverseOrder(() => fixFile(input, backwards, options));
+        expect(snapshot(backwards)).toEqual(snapshot(forwards));
+      }),
+      { ...RUNS, numRuns: RUNS.numRuns / 2 },
+    ));
+});
