@@ -23,7 +23,9 @@ export function analyseAnnexB(codec: Codec, context: AnalysisContext): Consumer 
     problem: (message, nal) => checker.problem(message, { offset: nal.start }),
     end(accessUnit) {
       const rate = accessUnit.format && vuiFrameRate(accessUnit.format.sps);
-      checker.accessUnit(log.accessUnit(accessUnit, rate && ticks, { offset: accessUnit.first.start }), CARRIAGE);
+      const logged = log.accessUnit(accessUnit, rate && ticks, { offset: accessUnit.first.start });
+      checker.accessUnit(logged, CARRIAGE);
+      findings.check('prefixSei', { accessUnit }, logged.at, CARRIAGE.blocked.accessUnits);
       if (rate) ticks += TIMESCALE / rate;
     },
   });

@@ -37,6 +37,8 @@ export class AnalysisContext {
   /** Why something was not checked. */
   readonly notes: string[] = [];
   readonly plots: Plots | undefined;
+  /** Why `fix` would refuse the input. Then nothing in it is fixable. */
+  refusal: string | undefined;
   /** Its warnings become notes. */
   readonly notifier = new Notifier({ change() {}, warning: ({ message }) => this.note(message) });
   private readonly onFinding: ((finding: Finding) => void) | undefined;
@@ -57,6 +59,11 @@ export class AnalysisContext {
 
   note(message: string): void {
     if (this.notes.length < MAX_ENTRIES && !this.notes.includes(message)) this.notes.push(message);
+  }
+
+  /** Takes the message with which `fix` would refuse this input, if there is one. */
+  refuse(message: string | undefined): void {
+    this.refusal ??= message;
   }
 
   /** A live stream may gain and lose streams for ever; only so many are listed. */

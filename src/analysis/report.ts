@@ -5,7 +5,7 @@ import type { Advice, Finding } from '../targets/findings.ts';
 import type { Assessment } from '../targets/findings-by-operation-point.ts';
 import type { Format, OperationPointName, TargetName } from '../targets/target.ts';
 import type { AnalysisContext, GreenInfo } from './context.ts';
-import { checksBitstream } from './ts/video.ts';
+import { checksBitstream } from './ts/bitstream.ts';
 import type { VideoInfo } from './video-info.ts';
 
 export type { Format };
@@ -55,6 +55,7 @@ function groupsOf(context: AnalysisContext): RuleGroup[] {
 
 export function reportOf(context: AnalysisContext, input: string): Report {
   const { assessments, settings, target, format, video, green, notes } = context;
+  if (context.refusal) context.findings.withdrawFixes(`fix refuses this input: ${context.refusal}`);
   const { exercised, advice, errorsAndWarnings } = context.findings;
   const findings = errorsAndWarnings.sort((a, b) => a.severity.localeCompare(b.severity));
   const required = new Set(

@@ -59,11 +59,16 @@ export class VideoLog {
     return rateOf(this.meter.longest?.rate, this.firstFormat);
   }
 
-  /** `ticks` is the decode time. */
-  accessUnit(accessUnit: AccessUnit, ticks: number | undefined, where: Place, sampleEntry?: SampleEntry): Logged {
+  /** `ticks` is the decode time, and `position` the bytes of the stream ahead of it. */
+  accessUnit(
+    accessUnit: AccessUnit,
+    ticks: number | undefined,
+    where: Place,
+    { sampleEntry, position = accessUnit.first.position }: { sampleEntry?: SampleEntry; position?: number } = {},
+  ): Logged {
     if (accessUnit.afterLoss) this.interrupt();
     const { previous } = this;
-    const { position } = accessUnit.first;
+
     const step =
       previous && ticks !== undefined
         ? { seconds: Math.max(0, ticks - previous.ticks) / this.timescale, bytes: position - previous.position }

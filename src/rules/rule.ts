@@ -31,6 +31,8 @@ export interface Violation<Edit = never> {
   hint?: string;
   /** The target's parameters do not require this much, so it is advice whatever the rule's severity. */
   advice?: boolean;
+  /** It breaks the letter of a "shall" in a way that is common practice and harms no receiver, so it is a warning. */
+  tolerated?: boolean;
   /** Repeats collapse into one finding, unless they differ in this. */
   key?: string;
   /** By how much a limit is passed. Of collapsed repeats, the report names the worst too. */

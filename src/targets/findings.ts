@@ -2,7 +2,7 @@
 
 import type { Place } from '../events.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
-import { type Found, isConditional, isFixed, type RuleSet } from './rule-set.ts';
+import { type Found, isConditional, isFixed, type RuleSet, severityOf } from './rule-set.ts';
 import type { Severity, Spec } from './table.ts';
 
 /** What no specification requires, but an engineer would want to hear. */
@@ -85,6 +85,12 @@ export class Findings {
     for (const [key, entry] of other.byKey) this.add(key, entry, quietly);
   }
 
+  /** Marks each finding that was fixable as not, with this hint. */
+  withdrawFixes(hint: string): void {
+    for (const { finding } of this.byKey.values())
+      if (finding.fixable) Object.assign(finding, { fixable: false, hint });
+  }
+
   private record<On extends Subject>(
     { rule, row, violation }: Found<On>,
     facts: Facts[On],
@@ -94,7 +100,7 @@ export class Findings {
     const { message, amount } = violation;
     const finding: Entry['finding'] = {
       rule: rule.id,
-      severity: violation.advice ? 'advice' : row.severity,
+      severity: severityOf(row, violation),
       spec: row.spec,
       clause: row.clauseFor?.(facts) ?? row.clause,
       message,

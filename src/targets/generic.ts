@@ -16,12 +16,14 @@ export function genericTable(options: TableOptions): Table {
     ...h222Table(options),
 
     'video/syntax': hevc.shall('7.3'),
+    'video/sei-stop-bit': hevc.shall('7.3.2.4'),
+    'mp4/record-sei-stop-bit': hevc.shall('7.3.2.4'),
 
     'mp4/record-parameter-sets': nalFormat.shall('8.3.3.1', OPTIONAL),
     'mp4/record-completeness': nalFormat.shall('8.4.1.1.1'),
     'mp4/record-incomplete-in-band': nalFormat.advise('8.3.3.1', OPTIONAL),
     'mp4/record-order': nalFormat.advise('8.3.3.1'),
-    'mp4/record-matches': nalFormat.shall('8.3.3.1'),
+    'mp4/record-matches': nalFormat.shall('8.3.3.1', { exact: false }),
     'mp4/sample-entry-size': nalFormat.shall('4.5'),
     'mp4/colour-box-present': bmff.advise('12.1.5', {}),
     'mp4/colour-box': bmff.shall('12.1.5', {}),

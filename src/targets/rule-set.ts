@@ -2,7 +2,7 @@
 
 import { findRule } from '../rules/catalogue.ts';
 import type { EditOf, Facts, Fix, Rule, Subject, Violation } from '../rules/rule.ts';
-import type { Row, Table } from './table.ts';
+import type { Row, Severity, Table } from './table.ts';
 
 export interface BoundRule<On extends Subject = Subject> {
   rule: Rule<On, unknown>;
@@ -93,8 +93,13 @@ export function isConditional({ violation: { fix } }: { violation: Violation<unk
   return fix ? fix.conditional === true : false;
 }
 
+export function severityOf({ severity }: Pick<Row, 'severity'>, { advice, tolerated }: Violation<unknown>): Severity {
+  if (advice) return 'advice';
+  return tolerated && severity === 'error' ? 'warning' : severity;
+}
+
 function isLastingError({ row, violation }: { row: Row; violation: Violation<unknown> }): boolean {
-  return row.severity === 'error' && !violation.advice && !isFixed(violation);
+  return severityOf(row, violation) === 'error' && !isFixed(violation);
 }
 
 /** Far more edits than there are rules on any subject. */

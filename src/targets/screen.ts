@@ -12,6 +12,7 @@ interface Screened extends BoundRule {
 /** Subjects that come with every access unit or RAP. Screening the others would cost more than it saves. */
 const FREQUENT: readonly Subject[] = [
   'accessUnit',
+  'prefixSei',
   'rap',
   'rapPeriod',
   'sample',

@@ -11,6 +11,8 @@ export interface AccessUnitEdit {
   /** It holds the active parameter sets, and every other PPS in force, which later pictures may use. */
   repeatSets?: boolean;
   removeSets?: readonly Nal[];
+  /** New bytes for SEI NAL units. */
+  replaceSei?: ReadonlyMap<Nal, Buffer>;
 }
 
 /** Puts NAL units ahead of `nal`, or in its place. A container's writer applies it. */
@@ -37,6 +39,8 @@ export function nalEdits(accessUnit: AccessUnit, edit: AccessUnitEdit, sets: Par
     const due = lacking.splice(0, lacking.filter(({ kind }) => rank(kind) < rank(nal.kind)).length);
     if (due.length > 0)
       edits.push({ nal, replace: false, units: due.map(({ kind, bytes }) => sets.edited(kind, bytes)) });
+    const sei = edit.replaceSei?.get(nal);
+    if (sei) edits.push({ nal, replace: true, units: [sei] });
     if (!isParameterSet(nal.kind) || !nal.whole) continue;
     const units = edit.removeSets?.includes(nal) ? [] : [sets.edited(nal.kind, nal.bytes)];
     if (!units[0]?.equals(nal.bytes)) edits.push({ nal, replace: true, units });

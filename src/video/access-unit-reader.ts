@@ -51,6 +51,8 @@ export class AccessUnitReader {
   private awaitsIrap = true;
   /** H.222.0 2.1.103: a still picture follows an end of sequence or another still picture. */
   private stillMayFollow = false;
+  /** The latest access unit, while it is a still picture unless another picture of its sequence follows. */
+  private mayBeStill: AccessUnit | undefined;
   /** A fast path: encoders repeat their SEI at every RAP, so SEI with the last one's bytes is not parsed again. */
   private readonly reusesSei = fastPathsOn();
   /** The SEI parsed last, with all that the result depended on. */
@@ -80,6 +82,7 @@ export class AccessUnitReader {
     if (nal.kind === 'slice') this.pushSlice(nal);
     else if (nal.kind === 'rpu') this.noteRpu();
     else if (nal.kind === 'end') {
+      this.settleStill(true);
       this.awaitsIrap = true;
       this.stillMayFollow = true;
     } else if (nal.kind !== 'suffix') {
@@ -97,6 +100,7 @@ export class AccessUnitReader {
 
   /** Bytes were lost, or the stream is joined in the middle. */
   interrupt(): void {
+    this.settleStill(false);
     this.endAccessUnit();
     this.startMayBeLost = true;
     this.afterLoss = true;
@@ -122,6 +126,13 @@ export class AccessUnitReader {
     const accessUnit = this.accessUnit;
     this.accessUnit = undefined;
     if (accessUnit) this.listener.end?.(accessUnit);
+  }
+
+  private settleStill(still: boolean): void {
+    if (!this.mayBeStill) return;
+    this.mayBeStill.still = still;
+    this.mayBeStill = undefined;
+    this.stillMayFollow = still;
   }
 
   private noteRpu(): void {
@@ -165,6 +176,7 @@ export class AccessUnitReader {
     const { codec, prefix } = this;
     const irap = isIrapOf(codec, firstSlice.type);
     const startsSequence = irap && (this.awaitsIrap || codec === 'avc' || !isCra(firstSlice.type));
+    this.settleStill(startsSequence);
     const first = prefix[0] ?? firstSlice;
     const sei = this.readSei(prefix, sets, this.recordSei);
     const previous = this.format;
@@ -173,7 +185,11 @@ export class AccessUnitReader {
     // In-band SEI stays in force through access units that have none, rather than give way to the record's.
     if (!keepsFormat) this.format = sps && nextFormat(previous, sps, sei, startsSequence);
     const missing = !sets.PPS ? 'PPS' : !sets.SPS ? 'SPS' : codec === 'hevc' && !sets.VPS ? 'VPS' : undefined;
-    const mayBeStill = this.stillMayFollow && codec === 'hevc' && isIdr(firstSlice.type);
+    const mayBeStill =
+      this.stillMayFollow &&
+      codec === 'hevc' &&
+      isIdr(firstSlice.type) &&
+      PARAMETER_SETS.hevc.every((kind) => prefix.some((nal) => nal.kind === kind));
     const accessUnit: AccessUnit = {
       codec,
       first,
@@ -184,7 +200,7 @@ export class AccessUnitReader {
       irap,
       startsSequence,
       intra: intra || irap,
-      still: mayBeStill && PARAMETER_SETS.hevc.every((kind) => prefix.some((nal) => nal.kind === kind)),
+      still: mayBeStill ? undefined : false,
       partial: this.startMayBeLost && first.kind !== 'AUD',
       afterLoss: this.afterLoss,
       containerRap: false,
@@ -201,7 +217,8 @@ export class AccessUnitReader {
     }
     this.afterLoss = false;
     this.awaitsIrap &&= !irap;
-    this.stillMayFollow = accessUnit.still;
+    this.stillMayFollow = false;
+    if (mayBeStill) this.mayBeStill = accessUnit;
     this.prefix = [];
     this.accessUnit = accessUnit;
     this.listener.begin?.(accessUnit);

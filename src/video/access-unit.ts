@@ -25,8 +25,11 @@ export interface AccessUnit {
   intra: boolean;
   /** Whether the container marks it as a random access point: in MP4, a sync sample or the start of a segment. */
   containerRap?: boolean;
-  /** A still picture, as H.222.0 2.1.103 defines it. */
-  still: boolean;
+  /**
+   * Whether it is a still picture: it meets H.222.0 2.1.103, and is the only picture of its coded video sequence.
+   * Undefined while that depends on what follows it.
+   */
+  still: boolean | undefined;
   /** Whether its first NAL units may have been lost, so that a missing AUD, parameter set or SEI is no fault. */
   partial: boolean;
   /** Whether bytes were lost since the access unit before it, or it is the first of a stream joined in the middle. */

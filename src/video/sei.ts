@@ -1,9 +1,11 @@
 /** H.265 7.3.5 and Annex D: supplemental enhancement information. H.264 shares the framing and the HDR messages. */
+
 import { escapeNal, unescapeNal } from '../bits/rbsp.ts';
 import { BitReader, repeat } from '../bits/reader.ts';
-import { malformed } from '../errors.ts';
+import { ifReadable, malformed } from '../errors.ts';
 import type { HevcSps } from './hevc/sps.ts';
 import { type BufferingPeriod, type PictureTiming, readBufferingPeriod, readPictureTiming } from './hevc/timing-sei.ts';
+import type { Nal } from './nal.ts';
 import { type Codec, HEADER_BYTES, HEVC_NAL } from './nal.ts';
 
 export interface Chromaticity {
@@ -41,6 +43,8 @@ export interface Sei extends HdrSei {
   framePacking?: boolean;
   recoveryPoint?: boolean;
   hdr10Plus?: boolean;
+  /** Whether a NAL unit that it was read from lacks rbsp_trailing_bits. */
+  lacksStopBit?: boolean;
 }
 
 const BUFFERING_PERIOD = 0;
@@ -55,9 +59,10 @@ const ALTERNATIVE_TRANSFER = 147;
 /** The T.35 country, provider and application codes of SMPTE ST 2094-40. */
 const HDR10_PLUS = Buffer.of(0xb5, 0x00, 0x3c, 0x00, 0x01, 0x04);
 
-/** Adds the messages of one NAL unit to `sei`. Those ahead of a damaged one are kept. */
-export function readSei(codec: Codec, nal: Buffer, sei: Sei, sps?: HevcSps): void {
-  const rbsp = unescapeNal(nal);
+const STOP_BIT = 0x80;
+
+/** Gives each message of an unescaped NAL unit in turn. Returns the index after the last. */
+function eachMessage(codec: Codec, rbsp: Buffer, take: (type: number, payload: Buffer) => void): number {
   let at = HEADER_BYTES[codec];
   const readSum = (field: string): number => {
     let sum = 0;
@@ -65,13 +70,33 @@ export function readSei(codec: Codec, nal: Buffer, sei: Sei, sps?: HevcSps): voi
     if (at >= rbsp.length) throw malformed(`SEI: it ends within ${field}`);
     return sum + rbsp[at++];
   };
-  while (at < rbsp.length - 1) {
+  // Some multiplexers leave the zero bytes of a byte stream at the end of a unit.
+  let last = rbsp.length - 1;
+  while (rbsp[last] === 0) last--;
+  while (at < last || (at === last && rbsp[at] !== STOP_BIT)) {
     const type = readSum('payloadType');
     const size = readSum('payloadSize');
     if (at + size > rbsp.length) throw malformed(`SEI: payloadSize ${size} of message ${type} overruns the NAL unit`);
-    readMessage(type, rbsp.subarray(at, at + size), sei, sps);
+    take(type, rbsp.subarray(at, at + size));
     at += size;
   }
+  return at;
+}
+
+/** Adds the messages of one NAL unit to `sei`. Those ahead of a damaged one are kept. */
+export function readSei(codec: Codec, nal: Buffer, sei: Sei, sps?: HevcSps): void {
+  const rbsp = unescapeNal(nal);
+  const end = eachMessage(codec, rbsp, (type, payload) => readMessage(type, payload, sei, sps));
+  if (rbsp[end] !== STOP_BIT) sei.lacksStopBit = true;
+}
+
+/** The NAL unit with rbsp_trailing_bits, if it is SEI whose messages are whole and that lacks them. */
+export function withStopBit(codec: Codec, { kind, whole, bytes }: Nal): Buffer | undefined {
+  if (kind !== 'SEI' || !whole) return undefined;
+  const rbsp = unescapeNal(bytes);
+  const end = ifReadable(() => eachMessage(codec, rbsp, () => {}));
+  if (end === undefined || end === HEADER_BYTES[codec] || rbsp[end] === STOP_BIT) return undefined;
+  return escapeNal(Buffer.concat([rbsp.subarray(0, end), Buffer.of(STOP_BIT)]));
 }
 
 function readMessage(type: number, payload: Buffer, sei: Sei, sps?: HevcSps): void {
@@ -107,7 +132,7 @@ function readContentLight(bits: BitReader): ContentLight {
 export function writeHdrSei({ masteringDisplay: display, contentLight: light }: HdrSei): Buffer[] {
   const nal = (type: number, words: number[]): Buffer => {
     const payload = words.flatMap((word) => [(word >>> 8) & 255, word & 255]);
-    return escapeNal(Buffer.of(HEVC_NAL.SEI << 1, 1, type, payload.length, ...payload, 0x80));
+    return escapeNal(Buffer.of(HEVC_NAL.SEI << 1, 1, type, payload.length, ...payload, STOP_BIT));
   };
   const nals: Buffer[] = [];
   if (display) {

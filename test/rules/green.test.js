@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { check } from '../../src/index.ts';
 import { hex, join, patched } from '../support/bits.js';
 import { describeRules } from '../support/rule-cases.js';
 import { broken } from '../support/run.js';
@@ -14,17 +15,22 @@ const ENTRY = hex('1f 00 eb dc 28');
 const unitAt = (pts, body = ENTRY, tableId = 9) => section(tableId, false, join(stamp(2, pts), body));
 
 /** The sections go ahead of the second picture, which is sent `lead` ticks before its PTS, 93 600. One packet takes 1 ms. */
-function stream(sections, { lead = 45_000, components = [[DESCRIPTOR]] } = {}) {
+function stream(sections, { lead = 45_000, components = [[DESCRIPTOR]], delay = 0 } = {}) {
   const send = (writer) => sections.map((own) => writer.sections(GREEN_PID, [own]));
   const streams = [
     { descriptors: [videoDescriptor()] },
     ...components.map((descriptors, i) => ({ type: 0x2c, pid: GREEN_PID + i, descriptors })),
   ];
-  return mux(video({ edit: (unit) => unit.index === 1 && Object.assign(unit, { before: send }) }), {
-    rate: 1_504_000,
-    lead,
-    streams,
-  });
+  return mux(
+    video({
+      edit: (unit) => Object.assign(unit, { pts: unit.dts + delay, before: unit.index === 1 ? send : undefined }),
+    }),
+    {
+      rate: 1_504_000,
+      lead,
+      streams,
+    },
+  );
 }
 
 const GOOD = unitAt(93_600);
@@ -48,6 +54,7 @@ describeRules(['green'], {
   'green/tb-overflow': breaking('2.18.5', () => stream(Array(4).fill(GOOD)), TSTD),
   'green/eb-overflow': breaking('2.18.5', () => stream([unitAt(93_600, Buffer.alloc(2037))]), TSTD),
   // A packet is through TB 5.013 ms after it begins to arrive.
+  'green/ahead-of-decoding': breaking('2.18.4', () => stream([unitAt(111_600)], { lead: 4 * 90, delay: 18_000 }), TSTD),
   'green/arrival': breaking('2.18.5', () => stream([GOOD], { lead: 104 * 90 }), TSTD),
 });
 
@@ -56,6 +63,11 @@ it.each([
   ['a section that is complete 101 ms ahead', () => stream([GOOD], { lead: 106 * 90 })],
 ])('finds nothing wrong with %s', async (_, make) => {
   expect(await broken(make(), TSTD)).toEqual([]);
+});
+
+it('a section that is complete 1 ms ahead of the DTS of its picture is in time', async () => {
+  const report = await check(stream([unitAt(111_600)], { lead: 6 * 90, delay: 18_000 }), TSTD);
+  expect(report.passedRules).toEqual(expect.arrayContaining(['green/ahead-of-decoding', 'green/arrival']));
 });
 
 it('lets a section of 2048 bytes into Eb', async () => {

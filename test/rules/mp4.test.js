@@ -79,6 +79,10 @@ describeRules(
       advised(() => file({ type: 'hev1', record: hvcC(sets) }), options),
     ),
     'mp4/record-order': advised(() => file({ record: hvcC(sets.toReversed()) })),
+    'mp4/record-sei-stop-bit': withFix(
+      () => file({ record: hvcC([...sets, v.sei(v.contentLight()).subarray(0, -1)]) }),
+      '7.3.2.4',
+    ),
     'mp4/record-matches': [
       advised(() => file({ record: hvcC([sets[0], sets[1], v.sps({ spsId: 1, level: 63 }), sets[2]]) })),
       withFix(() => file({ record: hvcC(sets, { level: 30 }) })),

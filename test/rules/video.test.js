@@ -34,6 +34,15 @@ describeRules(['video'], {
       v.at(3, (unit) => Object.assign(unit, { slices: [v.slice({ ppsId: 3 })] })),
     ),
   ],
+  'video/sei-stop-bit': [{}, { target: 'generic' }].flatMap((options) => {
+    const units = v.video(v.at(3, (unit) => unit.sei.push(v.sei(v.contentLight(), v.hdr10Plus).subarray(0, -1))));
+    return [movie(units, { type: 'hev1' }), mux(units)].map((input) => () => ({
+      input,
+      options,
+      clause: '7.3.2.4',
+      fixable: true,
+    }));
+  }),
   'video/profile': [
     ...hevc('4.5.3.2', v.SDR, { op: 'h265-Full-HD', ...FIXABLE }),
     ...hevc('4.5.5.2', { profile: 4 }),

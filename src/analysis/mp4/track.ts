@@ -75,7 +75,9 @@ export class TrackChecker {
     for (const asRead of accessUnits) {
       const leads = asRead === accessUnits[0];
       const accessUnit = this.asRequested(asRead, plan);
-      const logged = this.log.accessUnit(accessUnit, leads ? read.decodeTime : undefined, place, entry);
+      const logged = this.log.accessUnit(accessUnit, leads ? read.decodeTime : undefined, place, {
+        sampleEntry: entry,
+      });
       const { at } = logged;
       this.video.accessUnit(logged, carriage);
       if (accessUnit.format) this.checkFormat(plan, accessUnit.format);
@@ -83,6 +85,7 @@ export class TrackChecker {
         findings.check('firstSample', { entry, accessUnit, flags: sample.flags }, at, this.blocked);
       const setsAreCopies = plan.setsAreCopies(asRead);
       findings.check('sample', { entry, accessUnit, setsAreCopies }, at, carriage.blocked.accessUnits);
+      if (!entry.encrypted) findings.check('prefixSei', { accessUnit }, at, carriage.blocked.accessUnits);
       const recordSei = this.reader.accessUnits?.recordSei ?? {};
       findings.check('sampleSei', { entry, first, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
     }

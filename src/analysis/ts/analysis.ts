@@ -5,18 +5,24 @@ import { Demuxer, type DemuxListener } from '../../ts/demux/demuxer.ts';
 import { HoldLimit } from '../../ts/demux/hold-limit.ts';
 import { UnreadableStreamWarner } from '../../ts/demux/unreadable-stream-warner.ts';
 import type { VideoStream } from '../../ts/demux/video-stream.ts';
+import type { ReassemblyListener } from '../../ts/layers/reassembly.ts';
+import { reassemble } from '../../ts/layers/reassembly.ts';
 import type { Framing } from '../../ts/packet/framing.ts';
+import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
 import { PmtLookahead } from '../../ts/signalling/pmt-lookahead.ts';
 import type { AnalysisContext } from '../context.ts';
 import { AccessUnitChecker } from './access-units.ts';
+import { BitstreamChecker, checksBitstream } from './bitstream.ts';
 import { checkBuffers } from './buffers.ts';
 import { GreenChecker } from './green.ts';
 import { AccessPointChecker, PriorityChecker } from './indicators.ts';
 import { PesChecker } from './pes-packets.ts';
+import { PtsGapChecker } from './pts-gaps.ts';
 import { SignallingChecker } from './signalling.ts';
 import { SubsetChecker } from './subsets.ts';
+import { TimingChecker } from './timing.ts';
 import { TransportChecker } from './transport.ts';
-import { checksBitstream, VideoPids } from './video.ts';
+import { VideoPids } from './video.ts';
 
 export function analyseTs(framing: Framing, context: AnalysisContext): Consumer {
   const { limits, tstd } = context.settings;
@@ -28,12 +34,27 @@ export function analyseTs(framing: Framing, context: AnalysisContext): Consumer 
     new PmtLookahead(demuxer, holdLimit, new SignallingChecker(context, demuxer.clocks)),
     checkCarriage(demuxer, context),
     new SubsetChecker(context.findings),
+    reassemble(demuxer.programs, (base) => checkersOf(base, context)),
     new GreenChecker(demuxer, context),
     new VideoPids(demuxer, context),
     new UnreadableStreamWarner(context.notifier, 'it is not checked', checksBitstream(context)),
     ...(tstd ? checkBuffers(demuxer, context) : []),
   );
   return demuxer.input;
+}
+
+function checkersOf(base: VideoStream, context: AnalysisContext): ReassemblyListener[] {
+  const { findings } = context;
+  const unordered = (): void =>
+    context.note(
+      `the layers on PID ${base.pid} lack timestamps, so they cannot be put in order; only the base is checked, and not its frame rate`,
+    );
+  return [
+    ...(base.codec === 'hevc'
+      ? [new TimingChecker(findings), new PtsGapChecker(findings), { accessUnit() {}, unordered }]
+      : []),
+    ...(checksBitstream(context) && base.type !== STREAM_TYPE.hevcSubset ? [new BitstreamChecker(base, context)] : []),
+  ];
 }
 
 function checkCarriage(demuxer: Demuxer, { findings }: AnalysisContext): DemuxListener {

@@ -2,12 +2,14 @@
 
 import { Queue } from '../../bits/queue.ts';
 import { ifReadable } from '../../errors.ts';
+import type { Place } from '../../events.ts';
 import { inMilliseconds } from '../../events.ts';
 import type { Demuxer, DemuxListener } from '../../ts/demux/demuxer.ts';
 import { greenComponent } from '../../ts/green/components.ts';
 import { DisplayTimes } from '../../ts/green/display-times.ts';
 import { GREEN_RATE, readGreenHead } from '../../ts/green/section.ts';
 import type { Pcr } from '../../ts/packet/clock.ts';
+import { TIMESTAMP_HZ, ticksAhead } from '../../ts/pes/timestamps.ts';
 import { type Pmt, STREAM_TYPE, videoPids } from '../../ts/psi/pmt.ts';
 import type { PmtOccurrence } from '../../ts/psi/programs.ts';
 import { hasGoodCrc, type Section, type SectionPiece } from '../../ts/psi/sections.ts';
@@ -19,6 +21,8 @@ interface Component {
   pmt: Pmt;
   info: GreenInfo;
   displayTimes: DisplayTimes<{ pts: number; offset: number }>;
+  /** With `--tstd`: the sections that are in Eb, `lead` seconds ahead of their time, until their pictures have come. */
+  decodeTimes: DisplayTimes<{ pts: number; lead: number; at: Place }>;
   arrivals: Arrivals;
   tb: TransportBuffer;
   /** Packets that wait for the next PCR, with the sections that they complete. */
@@ -50,8 +54,11 @@ export class GreenChecker implements DemuxListener {
   }
 
   unitStart(pid: number, bytes: Buffer, from: number, to: number): void {
-    for (const { pmt, displayTimes } of this.components.values())
-      if (videoPids(pmt).includes(pid)) displayTimes.videoPes(bytes.subarray(from, to));
+    for (const { pmt, displayTimes, decodeTimes } of this.components.values()) {
+      if (!videoPids(pmt).includes(pid)) continue;
+      displayTimes.videoPes(bytes.subarray(from, to));
+      if (this.context.settings.tstd) decodeTimes.videoPes(bytes.subarray(from, to));
+    }
   }
 
   section(section: Section): void {
@@ -81,7 +88,7 @@ export class GreenChecker implements DemuxListener {
   }
 
   clock(pcr: Pcr): void {
-    for (const [pid, { pmt, arrivals, packets, tb }] of this.components) {
+    for (const [pid, { pmt, arrivals, packets, tb, decodeTimes }] of this.components) {
       if (pmt.pcrPid !== pcr.pid) continue;
       const interval = arrivals.next(pcr);
       for (let packet = packets.shift(); packet; packet = packets.shift()) {
@@ -89,7 +96,12 @@ export class GreenChecker implements DemuxListener {
         const time = Math.max(0, interval.arrival(packet.offset));
         tb.add(time, interval.packetSeconds, GREEN_RATE);
         const at = { offset: packet.offset, pid, time: inMilliseconds(time) };
-        const sections = packet.sections.map(({ bytes, pts }) => ({ bytes, lead: interval.timeOf(pts) - tb.emptyAt }));
+        const sections = packet.sections.map(({ bytes, pts }) => ({
+          bytes,
+          pts,
+          lead: interval.timeOf(pts) - tb.emptyAt,
+        }));
+        for (const { pts, lead } of sections) decodeTimes.section(pts, { pts, lead, at });
         for (const section of sections.length > 0 ? sections : [undefined]) {
           this.context.findings.check('greenBuffer', { pid, time, fullness: tb.fullness, section }, at);
         }
@@ -118,13 +130,18 @@ export class GreenChecker implements DemuxListener {
       firstPts: null,
       lastPts: null,
     };
-    const displayTimes: Component['displayTimes'] = new DisplayTimes(({ pts, offset }, matched) =>
-      findings.check('greenTime', { pid, pts, matched }, { offset, pid }),
+    const displayTimes: Component['displayTimes'] = new DisplayTimes(({ pts, offset }, dts) =>
+      findings.check('greenTime', { pid, pts, matched: dts !== undefined }, { offset, pid }),
     );
+    const decodeTimes: Component['decodeTimes'] = new DisplayTimes(({ pts, lead, at }, dts) => {
+      if (dts !== undefined)
+        findings.check('greenLead', { pid, pts, lead: lead - ticksAhead(pts, dts) / TIMESTAMP_HZ }, at);
+    });
     const component: Component = {
       pmt,
       info,
       displayTimes,
+      decodeTimes,
       arrivals: new Arrivals(this.demuxer.framing),
       tb: new TransportBuffer(),
       packets: new Queue(),

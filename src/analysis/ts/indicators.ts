@@ -1,6 +1,7 @@
 /** Checks the discontinuity and priority indicators of one HEVC PID (H.222.0 2.4.3.5). */
 
 import { Queue } from '../../bits/queue.ts';
+import type { Facts } from '../../rules/rule.ts';
 import type { Findings } from '../../targets/findings.ts';
 import type { TimedAccessUnit, VideoListener, VideoStream } from '../../ts/demux/video-stream.ts';
 import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
@@ -54,14 +55,24 @@ export class AccessPointChecker implements VideoListener {
   }
 }
 
+interface MarkedPacket {
+  offset: number;
+  /** The bytes of the elementary stream up to its end. */
+  position: number;
+}
+
 export class PriorityChecker implements VideoListener {
   private readonly stream: VideoStream;
   private readonly findings: Findings;
-  /** Marked packets that end at `position`, and in which an I slice may yet turn out to begin. */
-  private waiting = new Queue<{ offset: number; position: number }>();
+  /** Marked packets in which an I slice may yet turn out to begin. */
+  private waiting = new Queue<MarkedPacket>();
+  /** Marked packets without an I slice, until the next slice shows whether they hold the headers of an I picture. */
+  private sliceless: MarkedPacket[] = [];
   /** Where the latest slice that is, or may be, an I slice ends. */
   private intraEnd = Number.POSITIVE_INFINITY;
   private intraEndBefore = Number.POSITIVE_INFINITY;
+  /** Where the latest slice ends, once another NAL unit has followed it. */
+  private afterSlice = Number.POSITIVE_INFINITY;
 
   constructor(stream: VideoStream, findings: Findings) {
     this.stream = stream;
@@ -70,34 +81,43 @@ export class PriorityChecker implements VideoListener {
 
   priority(offset: number, from: number): void {
     const { position } = this.stream.bytes;
-    if (position > from && this.intraEnd > from) this.check(offset, true);
-    else if (this.waiting.length < MAX_WAITING) this.waiting.push({ offset, position });
+    if (position > from && this.intraEnd > from) this.check(offset, 'I slice');
+    else if (this.waiting.length + this.sliceless.length < MAX_WAITING) this.waiting.push({ offset, position });
   }
 
   /** Until its header is read, a slice counts as an I slice. */
   nal({ kind, position }: Nal): void {
     while ((this.waiting.first?.position ?? Number.POSITIVE_INFINITY) <= position)
-      this.check(this.waiting.shift()?.offset, false);
+      this.sliceless.push(this.waiting.shift() as MarkedPacket);
+    this.afterSlice = kind === 'slice' ? Number.POSITIVE_INFINITY : Math.min(this.afterSlice, position);
     this.intraEndBefore = Math.min(this.intraEnd, position);
     this.intraEnd = kind === 'slice' ? Number.POSITIVE_INFINITY : this.intraEndBefore;
   }
 
-  slice({ intra }: Slice): void {
+  slice({ intra, nal }: Slice, { first, firstSlice }: TimedAccessUnit): void {
+    if (this.sliceless.length > 0) {
+      const opensIntra = nal === firstSlice && intra !== false;
+      for (const { offset, position } of this.sliceless.splice(0))
+        this.check(offset, opensIntra && position >= first.position ? 'headers' : 'neither');
+    }
     if (intra === false) this.intraEnd = this.intraEndBefore;
-    else while (this.waiting.length > 0) this.check(this.waiting.shift()?.offset, true);
+    else while (this.waiting.length > 0) this.check(this.waiting.shift()?.offset, 'I slice');
   }
 
   interrupt(): void {
     this.waiting = new Queue();
+    this.sliceless = [];
     this.intraEnd = Number.POSITIVE_INFINITY;
   }
 
+  /** Packets after the last slice may hold the headers of an I picture that the recording cuts off. */
   close(): void {
-    for (const { offset } of this.waiting) this.check(offset, false);
+    for (const { offset, position } of [...this.sliceless, ...this.waiting])
+      if (position < this.afterSlice) this.check(offset, 'neither');
   }
 
-  private check(offset: number | undefined, holdsIntraSlice: boolean): void {
+  private check(offset: number | undefined, holds: Facts['priorityPacket']['holds']): void {
     const { pid } = this.stream;
-    this.findings.check('priorityPacket', { pid, holdsIntraSlice }, { offset, pid });
+    this.findings.check('priorityPacket', { pid, holds }, { offset, pid });
   }
 }

@@ -5,17 +5,19 @@ import { valueIn } from '../../ts/descriptors/descriptor.ts';
 import { hevcVideoDescriptor } from '../../ts/descriptors/hevc-video.ts';
 import { layersOn } from '../../ts/layers/hierarchy.ts';
 import type { Clocks } from '../../ts/packet/clock.ts';
-import { type Pmt, STREAM_TYPE } from '../../ts/psi/pmt.ts';
+import { outgrowsSection, type Pmt, STREAM_TYPE } from '../../ts/psi/pmt.ts';
 import type { PmtOccurrence } from '../../ts/psi/programs.ts';
 import { knownStreams } from '../../ts/signalling/describe.ts';
 import type { ProgramFacts } from '../../ts/signalling/facts.ts';
 import type { PmtLookaheadListener } from '../../ts/signalling/pmt-lookahead.ts';
 import { HDR_WCG_NAMES } from '../../video/dynamic-range.ts';
 import type { AnalysisContext } from '../context.ts';
+import { falseAssertion, PmtPlanner } from './pmt-plan.ts';
 
 export class SignallingChecker implements PmtLookaheadListener {
   private readonly context: AnalysisContext;
   private readonly clocks: Clocks;
+  private readonly planner: PmtPlanner;
   /** By program number: the findings of the latest PMT, which hold for its repeats. */
   private readonly latest = new Map<number, { pmt: Pmt; facts: ProgramFacts; findings: Findings }>();
   private readonly checkedPids = new Set<number>();
@@ -25,6 +27,7 @@ export class SignallingChecker implements PmtLookaheadListener {
   constructor(context: AnalysisContext, clocks: Clocks) {
     this.context = context;
     this.clocks = clocks;
+    this.planner = new PmtPlanner(context.target);
   }
 
   table({ pmt, section }: PmtOccurrence, facts: ProgramFacts): void {
@@ -47,7 +50,10 @@ export class SignallingChecker implements PmtLookaheadListener {
   }
 
   private check(findings: Findings, pmt: Pmt, facts: ProgramFacts, offset: number, atChange = false): void {
+    const planned = this.planner.plan(pmt, facts);
+    this.context.refuse(planned === pmt ? undefined : outgrowsSection(planned));
     for (const stream of knownStreams(pmt, facts)) {
+      this.context.refuse(falseAssertion(stream, this.context.settings.hdrWcgIdc));
       const { pid, descriptors } = stream.entry;
       const at = { offset, pid };
       const stated = valueIn(descriptors, hevcVideoDescriptor);

@@ -76,10 +76,11 @@ export class TrackFixer {
       const setsAreCopies = plan.setsAreCopies(accessUnit);
       if (entry.outOfBand && !setsAreCopies) this.objectToInBandSets(plan, at);
       warnOfOverwrite(accessUnit, parameterSets, notifier, at);
-      editor.editUnits(
-        read,
-        fixAccessUnit(accessUnit, rules.fixes('sample', { entry, accessUnit, setsAreCopies }), setting),
-      );
+      const fixes = [
+        ...rules.fixes('sample', { entry, accessUnit, setsAreCopies }),
+        ...rules.fixes('prefixSei', { accessUnit }),
+      ];
+      editor.editUnits(read, fixAccessUnit(accessUnit, fixes, setting));
     }
   }
 

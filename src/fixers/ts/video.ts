@@ -30,7 +30,10 @@ export function videoFixer(target: Target, notifier: Notifier): OpenVideoEdits {
       report: ({ change, rule }) => notifier.change('bitstream', `PID ${pid}: ${change}`, { pid, offset }, rule),
     };
     return (accessUnit) => {
-      const fixes = codec === 'hevc' ? rules.fixes('tsAccessUnit', { pid, accessUnit }) : [];
+      const fixes =
+        codec === 'hevc'
+          ? [...rules.fixes('tsAccessUnit', { pid, accessUnit }), ...rules.fixes('prefixSei', { accessUnit })]
+          : [];
       if (fixes.length === 0 && !inBitstream) return [];
       offset = accessUnit.first.start;
       const { facts } = spacing;

@@ -1,19 +1,22 @@
 /** The decoder configuration record: hvcC or avcC. */
+
 import { type ConfigRecord, RECORD_BOXES } from '../../mp4/config-record.ts';
 import {
   parameterSetArrays,
   recordLevel,
   sameRecord,
   withCompleteness,
+  withEditedUnits,
   withFormat,
   withHdrSei,
   withParameterSets,
 } from '../../mp4/record-edit.ts';
 import { editedEntry, lackingSets } from '../../mp4/sample-entry.ts';
 import { list } from '../../phrases.ts';
-import { profileDifferences } from '../../video/hevc/profile-tier-level.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import { profileDifferences, trueProfile } from '../../video/hevc/stated-profile.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
-import { HDR_SEI_KINDS, HDR_SEI_NAMES, type HdrSei, sameMessage } from '../../video/sei.ts';
+import { HDR_SEI_KINDS, HDR_SEI_NAMES, type HdrSei, sameMessage, withStopBit } from '../../video/sei.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import { highestLevel, recordFromSamples } from './first-samples.ts';
 
@@ -87,12 +90,18 @@ export const recordOrder = rule({
   },
 });
 
-function differences(record: ConfigRecord, sps: Sps): string[] {
+/** Whether the target wants the very profile, tier and flags of the SPS in hvcC. If not, wider ones will do. */
+interface Match {
+  exact: boolean;
+}
+
+function differences(record: ConfigRecord, sps: Sps, { exact }: Match): string[] {
   const field = (name: string, stated: number, actual: number): string[] =>
     stated === actual ? [] : [`${name} ${stated} where the SPS has ${actual}`];
   if (record.codec === 'hevc' && sps.codec === 'hevc') {
+    const covering = trueProfile(record.ptl, sps.ptl);
     return [
-      ...profileDifferences(record.ptl, sps.ptl),
+      ...profileDifferences(record.ptl, exact ? { ...sps.ptl, levelIdc: covering.levelIdc } : covering, sps.ptl),
       ...field('chromaFormat', record.chromaFormatIdc, sps.chromaFormatIdc),
       ...field('a luma bit depth of', record.bitDepthLuma, sps.bitDepthLuma),
       ...field('a chroma bit depth of', record.bitDepthChroma, sps.bitDepthChroma),
@@ -112,22 +121,42 @@ export const recordMatches = rule({
   fixable: true,
   summary: "The decoder configuration record has the SPS's profile and format, and at least its level.",
   applies: ({ entry }) => entry.record !== undefined,
-  check({ entry, first, format: { sps }, fixedFormat }) {
+  check({ entry, first, format: { sps }, fixedFormat }, match: Match) {
     const stated = entry.record as ConfigRecord;
     const box = RECORD_BOXES[entry.codec];
     const level = highestLevel(entry, first);
-    const record = first.format && withFormat(stated, first.format.sps, level);
+    const fits = (own: ConfigRecord, format: VideoFormat): boolean => differences(own, format.sps, match).length === 0;
+    // The record is written ahead of the later samples, so it changes only if the first ones call for that.
+    const stays = first.format && fits(stated, first.format) && recordLevel(stated) >= level;
+    const record = stays ? stated : first.format && withFormat(stated, first.format.sps, level);
     const fix = record &&
-      differences(record, fixedFormat.sps).length === 0 && {
+      fits(record, fixedFormat) && {
         change: `rewrote ${box} from the parameter sets`,
         edit: { record },
       };
     return (
-      anyOf(differences(stated, sps), (fields) => `${box} has ${fields}`, { fix }) ||
+      anyOf(differences(stated, sps, match), (fields) => `${box} has ${fields}`, { fix }) ||
       (recordLevel(stated) < level &&
         violation(`${box} has the level ${recordLevel(stated)} where another SPS has ${level}`, { fix, advice: true }))
     );
   },
+});
+
+export const recordSeiStopBit = rule({
+  id: 'mp4/record-sei-stop-bit',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'Each SEI NAL unit in hvcC ends in its stop bit.',
+  applies: ({ entry }) => entry.nals.some(({ kind }) => kind === 'SEI'),
+  check: ({ entry: { codec, nals, record } }) =>
+    record &&
+    nals.some((nal) => withStopBit(codec, nal)) &&
+    violation('an SEI NAL unit in hvcC lacks its stop bit, so a decoder may drop its last message', {
+      fix: {
+        change: 'added the stop bit to the SEI in hvcC',
+        edit: { record: withEditedUnits(record, (nal) => withStopBit(codec, nal) ?? nal.bytes) },
+      },
+    }),
 });
 
 export const hdrSeiInRecord = rule({

@@ -132,7 +132,7 @@ export const delay = rule({
   summary: `No byte waits more than ${MAX_DELAY} s to be decoded, or ${MAX_STILL_DELAY} s in a still picture.`,
   check(facts) {
     const { accessUnit, decodeTime, arrival } = facts.transit;
-    const limit = accessUnit.still ? MAX_STILL_DELAY : MAX_DELAY;
+    const limit = accessUnit.still === false ? MAX_DELAY : MAX_STILL_DELAY;
     const say = (by: string): string => `an access unit waits ${by} longer than the ${limit} s allowed`;
     return over(facts, decodeTime - arrival - limit, 's', say, () => 'multiplex with a lower -muxdelay, such as 0.7');
   },

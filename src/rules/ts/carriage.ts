@@ -9,6 +9,11 @@ import { rule, violation } from '../rule.ts';
 import { INSERT_AUD } from '../video/shared-fixes.ts';
 
 const REPEAT_HEADERS = 'encode with -x265-params repeat-headers=1';
+const FROM_TIMED_SOURCE =
+  'a raw .hevc file has no timestamps for ffmpeg to copy: multiplex from the encoder, or from an MP4';
+
+/** In seconds. */
+const MAX_PTS_GAP = 0.7;
 
 export const aud = rule({
   id: 'ts/access-unit-delimiter',
@@ -48,6 +53,29 @@ export const decodeTimes = rule({
   },
 });
 
+export const firstPts = rule({
+  id: 'ts/first-pts',
+  on: 'firstAccessUnit',
+  summary: 'The first access unit has a PTS.',
+  check: ({ pid, pts }) =>
+    pts === undefined && violation(`the first access unit of PID ${pid} has no PTS`, { hint: FROM_TIMED_SOURCE }),
+});
+
+export const ptsSpacing = rule({
+  id: 'ts/pts-spacing',
+  on: 'ptsGap',
+  summary: `PTSs are at most ${MAX_PTS_GAP} s apart, except around still pictures.`,
+  applies: ({ still }) => !still,
+  check({ pid, seconds }) {
+    if (seconds <= MAX_PTS_GAP + 1 / TIMESTAMP_HZ) return;
+    const amount = { value: seconds, text: `${+seconds.toFixed(3)} s` };
+    return violation(`PID ${pid} goes ${amount.text} without a PTS; at most ${MAX_PTS_GAP} s may pass`, {
+      amount,
+      hint: 'give each picture a PTS, and have at least two a second: encode again with -fps_mode cfr -r 25',
+    });
+  },
+});
+
 export const presentationOrder = rule({
   id: 'ts/presentation-order',
   on: 'tsTiming',
@@ -58,7 +86,7 @@ export const presentationOrder = rule({
     violation(
       `PTS ${accessUnit.pts} and PTS ${outOfOrderWith} of PID ${pid} are not in the output order of their pictures`,
       {
-        hint: 'a raw .hevc file has no timestamps for ffmpeg to copy: multiplex from the encoder, or from an MP4',
+        hint: FROM_TIMED_SOURCE,
       },
     ),
 });
@@ -128,9 +156,14 @@ export const priorityIndicator = rule({
   id: 'ts/priority-indicator',
   on: 'priorityPacket',
   summary: 'elementary_stream_priority_indicator is set only on packets with bytes of an I slice.',
-  check: ({ pid, holdsIntraSlice }) =>
-    !holdsIntraSlice &&
-    violation(`a packet of PID ${pid} has elementary_stream_priority_indicator set, and holds no I slice`),
+  check({ pid, holds }) {
+    const tolerated = holds === 'headers';
+    const where = tolerated ? 'ahead of the first slice of its I picture' : 'and holds no I slice';
+    return (
+      holds !== 'I slice' &&
+      violation(`a packet of PID ${pid} has elementary_stream_priority_indicator set, ${where}`, { tolerated })
+    );
+  },
 });
 
 export const accessPoint = rule({

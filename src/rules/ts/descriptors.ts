@@ -18,7 +18,7 @@ import {
   hdrWcgIdcOf,
   hdrWcgReason,
 } from '../../video/dynamic-range.ts';
-import { profileDifferences } from '../../video/hevc/profile-tier-level.ts';
+import { exactProfile, profileDifferences, trueProfile } from '../../video/hevc/stated-profile.ts';
 import type { Timing } from '../../video/vui.ts';
 import { anyOf, type Facts, type Fix, rule, violation } from '../rule.ts';
 import type { PmtEdit } from './facts.ts';
@@ -189,17 +189,18 @@ export const descriptorProfile = rule({
   id: 'ts/hevc-descriptor-profile',
   on: 'videoDescriptor',
   fixable: true,
-  summary: "The descriptor has the SPS's profile, tier and flags, and at least its level.",
+  summary: 'The video conforms to the profile, tier, level and flags of the descriptor.',
   check(facts) {
     const { entry, stated, format } = facts;
     const actual = profileFor(format.sps, stated.temporalIds);
-    const ptl = { ...actual, levelIdc: Math.max(actual.levelIdc, stated.ptl.levelIdc) };
+    const ptl = exactProfile(stated.ptl, actual);
+    const untrue = profileDifferences(stated.ptl, trueProfile(stated.ptl, actual), actual);
+    // A descriptor that promises less than the SPS is true, and yet tells a receiver less than it could.
+    const advice = untrue.length === 0;
     return anyOf(
-      profileDifferences(stated.ptl, actual),
+      advice ? profileDifferences(stated.ptl, ptl, actual) : untrue,
       (fields) => `the descriptor of PID ${entry.pid} has ${fields}`,
-      {
-        fix: setFields(facts, { ptl }, 'signalled the profile, tier and level of the SPS'),
-      },
+      { fix: setFields(facts, { ptl }, 'signalled the profile, tier and level of the SPS'), advice },
     );
   },
 });

@@ -100,13 +100,16 @@ export interface TsFacts {
   videoDescriptor: KnownStream & { stated: HevcVideoDescriptor };
   tsAccessUnit: { pid: number; accessUnit: TimedAccessUnit };
   tsTiming: TimingFacts;
+  firstAccessUnit: { pid: number; pts?: number };
+  /** From one coded PTS to the next in presentation order. It is `still` if either may be that of a still picture. */
+  ptsGap: { pid: number; seconds: number; still: boolean };
   tsSyntax: { pid: number; problem?: string };
   /** Once it is known whether an access unit commences in the packet. */
   pesPacket: { pid: number; pes: Pes };
   /** A PES packet with data_alignment_indicator. `allowed` and `found` are sums of ALIGNMENTS. */
   alignedPes: { pid: number; allowed: number; found: number };
-  /** A packet with elementary_stream_priority_indicator. */
-  priorityPacket: { pid: number; holdsIntraSlice: boolean };
+  /** A packet with elementary_stream_priority_indicator. The `headers` are those ahead of the first slice of an I picture. */
+  priorityPacket: { pid: number; holds: 'I slice' | 'headers' | 'neither' };
   /** What follows a signalled discontinuity. `stale` is a kind of parameter set that is used from before it. */
   discontinuity: { pid: number; atAccessUnit: boolean; stale?: ParameterSetKind };
   presentationLead: { pid: number; hoursAhead: number; announced: boolean };
@@ -117,6 +120,8 @@ export interface TsFacts {
   greenSection: GreenSectionFacts;
   greenTime: { pid: number; pts: number; matched: boolean };
   greenBuffer: GreenBufferFacts;
+  /** The seconds by which a section is in Eb ahead of the DTS of its picture. */
+  greenLead: { pid: number; pts: number; lead: number };
 }
 
 export interface TsEdits {

@@ -79,6 +79,23 @@ export const displayTime = rule({
   check: ({ pid, pts, matched }) => !matched && violation(`Display_in_PTS ${pts} on PID ${pid} is no picture's PTS`),
 });
 
+export const aheadOfDecoding = rule({
+  id: 'green/ahead-of-decoding',
+  on: 'greenLead',
+  summary: 'Each section is complete before its picture is decoded.',
+  check({ pid, pts, lead }) {
+    if (lead > -1e-6) return;
+    const amount = { value: -lead, text: `${+(-lead * 1000).toPrecision(3)} ms` };
+    return violation(
+      `the section for PTS ${pts} on PID ${pid} is complete ${amount.text} after its picture is decoded`,
+      {
+        amount,
+        hint: "send it earlier: green inject sends each section with its picture, so raise ffmpeg's -muxdelay",
+      },
+    );
+  },
+});
+
 export const intervalLeadTime = rule({
   id: 'green/interval-lead-time',
   on: 'greenTime',

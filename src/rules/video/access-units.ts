@@ -6,7 +6,7 @@ import { BT2020_TRANSFER, colourOf, HLG, PQ } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { absentSets, surplusSets } from '../../video/in-band-sets.ts';
 import type { Nal } from '../../video/nal.ts';
-import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/sei.ts';
+import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage, withStopBit } from '../../video/sei.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import type { AccessUnitFacts } from './facts.ts';
 import { INSERT_AUD, removeParameterSets, repeatParameterSets } from './shared-fixes.ts';
@@ -19,6 +19,28 @@ export const syntax = rule({
   on: 'syntax',
   summary: 'Parameter sets, SEI and slice headers can be read, and each picture has the parameter sets that it needs.',
   check: ({ problem }) => problem !== undefined && violation(problem, { hint: 'encode again' }),
+});
+
+export const seiStopBit = rule({
+  id: 'video/sei-stop-bit',
+  on: 'prefixSei',
+  fixable: true,
+  summary: 'Each SEI NAL unit ends in its stop bit.',
+  applies: ({ accessUnit }) => !accessUnit.partial,
+  check({ accessUnit: { codec, prefix, sei } }) {
+    if (!sei.lacksStopBit) return;
+    const replaceSei = new Map<Nal, Buffer>();
+    for (const nal of prefix) {
+      const ended = withStopBit(codec, nal);
+      if (ended) replaceSei.set(nal, ended);
+    }
+    return (
+      replaceSei.size > 0 &&
+      violation('an SEI NAL unit lacks its stop bit, so a decoder may drop its last message', {
+        fix: { change: 'added the stop bit to SEI NAL units', edit: { replaceSei } },
+      })
+    );
+  },
 });
 
 export const randomAccessAud = rule({

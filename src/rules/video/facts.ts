@@ -43,6 +43,8 @@ export interface VideoFacts {
   vps: { vps: Vps; format: VideoFormat };
   level: { levelIdc: number; lowestIdc: number };
   accessUnit: AccessUnitFacts;
+  /** An access unit, for its SEI. In a transport stream this is part of the carriage, and so of every target. */
+  prefixSei: { accessUnit: AccessUnit };
   rap: RapFacts;
   /** Each run of evenly spaced pictures. */
   rateRun: RateFacts;
@@ -54,5 +56,6 @@ export interface VideoEdits {
   format: SpsEdit;
   vps: Partial<ProfileTierLevel>;
   accessUnit: AccessUnitEdit;
+  prefixSei: AccessUnitEdit;
   rap: AccessUnitEdit;
 }

@@ -110,7 +110,7 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): Table 
     'mp4/sample-entry-size': shall('5.1.2'),
     'mp4/presentation-size': shall('5.1.2'),
     'mp4/colour-box-present': should('5.1.2', colr),
-    'mp4/record-matches': shall('5.1.2'),
+    'mp4/record-matches': shall('5.1.2', { exact: true }),
     'mp4/colour-box': shall('5.1.2', colr),
 
     'mp4/sequence-numbers': shall('5.1.2'),

@@ -28,7 +28,7 @@ export class AccessUnitSkipper {
     this.subLayers = (format === this.format ? this.subLayers : 0) | (1 << temporalId);
     this.format = format;
     // After an access unit with picture timing SEI, one without it changes hrd_management_valid_flag.
-    this.canSkip = format !== undefined && sets.PPS?.id === 0 && !awaitsRpu && !still && !sei.pictureTiming;
+    this.canSkip = format !== undefined && sets.PPS?.id === 0 && !awaitsRpu && still === false && !sei.pictureTiming;
   }
 
   interrupt(): void {

@@ -196,6 +196,8 @@ export class Demuxer implements FrameListener {
     const flags = packet.adaptationFlagsAt(bytes, at);
     if (flags & packet.HAS_PCR) {
       const pcr = this.clocks.advance(pid, packet.pcrAt(bytes, at), offset, (flags & packet.DISCONTINUITY) !== 0);
+      if (pcr.sincePrevious === undefined)
+        for (const own of this.streams.values()) if (own.pcrPid === pid) own.timeBase++;
       this.emit.clock?.(pcr);
       this.emit.tick?.(offset);
     }

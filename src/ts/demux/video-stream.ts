@@ -30,6 +30,10 @@ export interface Pes extends PesHeader {
 }
 
 export interface TimedAccessUnit extends AccessUnit {
+  /** The offset of the PES header that it begins behind, or else of its first byte. */
+  start: number;
+  /** How often the program's clock had started or jumped when it came. Timestamps compare only within one time base. */
+  timeBase: number;
   /** The PES packet whose timestamps apply to this access unit. */
   pes?: Pes;
   pts?: number;
@@ -89,6 +93,8 @@ export class VideoStream {
   lastPacket = -1;
   /** The PID of the program's clock. */
   pcrPid = -1;
+  /** Counts the starts and jumps of that clock. */
+  timeBase = 0;
   scrambled = false;
   /**
    * Whether the next packet must be read even if it has no start code, as when a header or NAL unit continues in it.
@@ -114,9 +120,9 @@ export class VideoStream {
     this.accessUnits = new AccessUnitReader(
       this.codec,
       {
-        begin: (accessUnit) => this.begin(accessUnit),
-        slice: (slice, accessUnit) => this.emit.slice?.(slice, accessUnit),
-        end: (accessUnit) => this.emit.end?.(accessUnit),
+        begin: (accessUnit) => this.begin(accessUnit as TimedAccessUnit),
+        slice: (slice, accessUnit) => this.emit.slice?.(slice, accessUnit as TimedAccessUnit),
+        end: (accessUnit) => this.emit.end?.(accessUnit as TimedAccessUnit),
         problem: (message, nal) => this.emit.problem?.(message, nal.start, nal),
       },
       { references, sets: base?.accessUnits.sets },
@@ -287,9 +293,18 @@ export class VideoStream {
     this.emit.pes?.(pes);
   }
 
+  /** A NAL unit is reported once it is whole, by when the next PES packet may have begun. */
+  private pesBegunBy(nal: Nal): Pes | undefined {
+    for (let i = this.recentPes.length - 1; i >= 0; i--) {
+      const pes = this.recentPes.at(i) as Pes;
+      if (startsWith(pes, nal)) return pes;
+      if (pes.position < nal.position) break;
+    }
+    return undefined;
+  }
+
   private nal(nal: Nal): void {
-    const pes = this.recentPes.last;
-    if (pes?.pts !== undefined && startsWith(pes, nal)) this.accessUnits.resume();
+    if (this.pesBegunBy(nal)?.pts !== undefined) this.accessUnits.resume();
     this.emit.nal?.(nal);
     this.accessUnits.push(nal);
   }
@@ -299,7 +314,9 @@ export class VideoStream {
    * by a PES header may be counted to either side.
    */
   private begin(accessUnit: TimedAccessUnit): void {
-    const { position, prefixLength } = accessUnit.first;
+    const { position, prefixLength, start } = accessUnit.first;
+    accessUnit.start = this.pesBegunBy(accessUnit.first)?.start ?? start;
+    accessUnit.timeBase = this.timeBase;
     let index = 0;
     while ((this.recentPes.at(index + 1)?.position ?? Infinity) <= position) index++;
     for (
@@ -327,11 +344,6 @@ function skippableFrom(
   codeIndex: number,
 ): number {
   return bytes[to - 1] !== 0 && (codeIndex >= startCodes.length || startCodes[codeIndex] >= to) ? from : -1;
-}
-
-/** The offset of an access unit's first byte, or of the PES header right ahead of that. */
-export function startOf({ pes, first }: TimedAccessUnit): number {
-  return pes && startsWith(pes, first) ? Math.min(pes.start, first.start) : first.start;
 }
 
 /** Whether the payload of a PES packet begins with a NAL unit, zero bytes aside. */

@@ -9,14 +9,16 @@ const WINDOW = 4096;
 const REORDER_TICKS = 2 * TIMESTAMP_HZ;
 
 export class DisplayTimes<Item> {
-  private readonly onResult: (item: Item, matched: boolean) => void;
-  private readonly seen = new Set<number>();
+  private readonly onResult: (item: Item, dts: number | undefined) => void;
+  /** The DTS of each picture, by its PTS. */
+  private readonly seen = new Map<number, number>();
   private waiting: { pts: number; item: Item }[] = [];
   /** The first picture's PTS until it is long past, and the latest picture's DTS. */
   private firstPts: number | undefined;
   private latestDts: number | undefined;
 
-  constructor(onResult: (item: Item, matched: boolean) => void) {
+  /** `onResult` gets the DTS of the picture, or undefined if none has that PTS. */
+  constructor(onResult: (item: Item, dts: number | undefined) => void) {
     this.onResult = onResult;
   }
 
@@ -25,8 +27,8 @@ export class DisplayTimes<Item> {
     const { pts, dts = pts } = ifReadable(() => readPesHeader(payload)) ?? {};
     if (pts === undefined || dts === undefined) return undefined;
     if (this.seen.size === 0) this.firstPts = pts;
-    if (this.seen.add(pts).size > WINDOW) {
-      this.seen.delete(this.seen.values().next().value as number);
+    if (this.seen.set(pts, dts).size > WINDOW) {
+      this.seen.delete(this.seen.keys().next().value as number);
       this.firstPts = undefined;
     }
     this.latestDts = dts;
@@ -35,7 +37,7 @@ export class DisplayTimes<Item> {
   }
 
   section(pts: number, item: Item): void {
-    if (this.seen.has(pts)) this.onResult(item, true);
+    if (this.seen.has(pts)) this.onResult(item, this.seen.get(pts));
     else if (this.waiting.push({ pts, item }) > WINDOW) this.waiting.shift();
   }
 
@@ -50,7 +52,7 @@ export class DisplayTimes<Item> {
     this.waiting = this.waiting.filter(({ pts, item }) => {
       const matched = this.seen.has(pts);
       if (!matched && ticksAhead(latestDts, pts) <= margin) return true;
-      if (matched || firstPts === undefined || ticksAhead(pts, firstPts) > 0) this.onResult(item, matched);
+      if (matched || firstPts === undefined || ticksAhead(pts, firstPts) > 0) this.onResult(item, this.seen.get(pts));
       return false;
     });
   }

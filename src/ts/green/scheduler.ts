@@ -62,8 +62,8 @@ export class GreenScheduler implements Planner {
     this.pidOf = pidOf;
     this.arrivals = new Arrivals(rewriter.demuxer.framing);
     this.next = units.next().value;
-    this.displayTimes = new DisplayTimes((unit, matched) => {
-      if (!matched) notifier.warning('green-pts', `no picture has the PTS of ${unit.name}`);
+    this.displayTimes = new DisplayTimes((unit, dts) => {
+      if (dts === undefined) notifier.warning('green-pts', `no picture has the PTS of ${unit.name}`);
     });
     rewriter.demuxer.onNull = (offset) => {
       if (this.from <= offset && offset - this.from < MAX_INTERVAL_BYTES) this.nulls.push(offset);

@@ -4,7 +4,7 @@ import { BitReader } from '../../bits/reader.ts';
 import { CRC_BYTES, sealSection } from './sections.ts';
 
 export const PMT_TABLE_ID = 2;
-export const MAX_PMT_BYTES = 1024;
+const MAX_PMT_BYTES = 1024;
 
 /** Table 2-34. */
 export const STREAM_TYPE = { avc: 0x1b, hevc: 0x24, hevcSubset: 0x25, green: 0x2c } as const;
@@ -78,6 +78,13 @@ export function writePmt({ head, version, descriptors, streams }: Pmt): Buffer {
   ]);
   body[5] = (body[5] & 0xc1) | (version << 1);
   return sealSection(body);
+}
+
+/** Says why an edited PMT cannot be written, if it is too long. */
+export function outgrowsSection(pmt: Pmt): string | undefined {
+  if (writePmt(pmt).length <= MAX_PMT_BYTES) return undefined;
+  const problem = `the PMT of program ${pmt.programNumber} would outgrow the ${MAX_PMT_BYTES} bytes of a section`;
+  return `${problem}; multiplex the program with fewer streams or descriptors`;
 }
 
 export function isHevc({ type }: { type: number }): boolean {

@@ -1,11 +1,12 @@
 /** Puts new PMTs in the place of old ones, however they are packetised, and keeps their versions right. */
+
 import { sameBytes } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
 import type { HoldLimit } from '../demux/hold-limit.ts';
 import { PAYLOAD_BYTES } from '../packet/packet.ts';
-import { audioPids, MAX_PMT_BYTES, type Pmt, videoPids, writePmt } from '../psi/pmt.ts';
+import { audioPids, outgrowsSection, type Pmt, videoPids, writePmt } from '../psi/pmt.ts';
 import type { PmtOccurrence } from '../psi/programs.ts';
 import { type Section, type SectionPiece, STUFFING } from '../psi/sections.ts';
 import type { Multiplexer } from './multiplexer.ts';
@@ -159,10 +160,8 @@ export class PmtEditor implements DemuxListener {
     const clashes = before?.version === ((original.version + shift) & 31) && !before.bytes.equals(bytesWith(shift));
     if (clashes && (edited || before.edited)) shift++;
     const written = { wanted, bytes: bytesWith(shift), version: (original.version + shift) & 31, shift, edited };
-    if (edited && written.bytes.length > MAX_PMT_BYTES) {
-      const problem = `the PMT of program ${original.programNumber} would outgrow the ${MAX_PMT_BYTES} bytes of a section`;
-      throw new HevcSignalError('REFUSED', `${problem}; multiplex the program with fewer streams or descriptors`);
-    }
+    const refusal = edited && outgrowsSection(wanted);
+    if (refusal) throw new HevcSignalError('REFUSED', refusal);
     this.written.set(original.programNumber, written);
     return written;
   }

@@ -26,7 +26,7 @@ export function nextFacts(previous: StreamFacts | undefined, accessUnit: AccessU
   const { temporalId, sei } = accessUnit;
   const format = isBase ? (accessUnit.format as HevcFormat | undefined) : undefined;
   const sameSps = previous?.format?.sps === format?.sps ? previous : undefined;
-  const still = accessUnit.still || (previous?.still ?? false);
+  const still = accessUnit.still !== false || (previous?.still ?? false);
   const min = Math.min(temporalId, sameSps?.temporalIds.min ?? temporalId);
   const max = Math.max(temporalId, sameSps?.temporalIds.max ?? temporalId);
   const timed = sei.pictureTiming?.cpbRemovalDelay !== undefined || accessUnit.partial;

@@ -6,7 +6,7 @@ import { Queue } from '../../bits/queue.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
 import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
 import type { HoldLimit } from '../demux/hold-limit.ts';
-import { startOf, type TimedAccessUnit, type VideoListener, type VideoStream } from '../demux/video-stream.ts';
+import type { TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
 import { isHevc, STREAM_TYPE } from '../psi/pmt.ts';
 import type { PmtOccurrence } from '../psi/programs.ts';
 import { type HevcFormat, nextFacts, type ProgramFacts, type StreamFacts } from './facts.ts';
@@ -53,8 +53,11 @@ interface ProgramState {
 interface StreamState {
   stream: VideoStream;
   facts?: StreamFacts;
-  /** An access unit whose facts are known only at its end, since a Dolby Vision RPU may follow its slices. */
-  awaitsRpu?: TimedAccessUnit;
+  /**
+   * An access unit whose facts are not known yet: a Dolby Vision RPU may follow its slices, or it may turn out to be a
+   * still picture. `elapsed` is the stream clock when it began.
+   */
+  undecided?: { accessUnit: TimedAccessUnit; elapsed: number };
   /** Whether PMTs have stopped waiting for it, because it is scrambled or the hold limit passed. */
   abandoned: boolean;
 }
@@ -62,6 +65,9 @@ interface StreamState {
 /** How long a repeated PMT waits for the next access unit before it is taken to describe the current one. */
 const REPEAT_WAIT_SECONDS = 0.1;
 const REPEAT_WAIT_BYTES = 4 << 20;
+
+/** A picture that may be a still picture is taken for one if no other has followed it for so long. */
+const STILL_AFTER_SECONDS = 2;
 
 export class PmtLookahead implements DemuxListener {
   private readonly demuxer: Demuxer;
@@ -112,28 +118,33 @@ export class PmtLookahead implements DemuxListener {
     this.streams.set(stream.pid, state);
     return {
       begin: (accessUnit) => {
-        if (accessUnit.awaitsRpu) state.awaitsRpu = accessUnit;
+        this.decide(state);
+        if (accessUnit.awaitsRpu || accessUnit.still === undefined)
+          state.undecided = { accessUnit, elapsed: this.demuxer.clocks.elapsed };
         else this.readFacts(state, accessUnit);
       },
       skipped: (offset) => {
         if (this.waiting > 0 && state.facts && !this.emitRepeatedPmt(state))
           this.applyFacts(state, state.facts, offset);
       },
-      end: (accessUnit) => {
-        if (state.awaitsRpu !== accessUnit) return;
-        state.awaitsRpu = undefined;
-        this.readFacts(state, accessUnit);
-      },
+      end: ({ still }) => still !== undefined && this.decide(state),
       scrambled: () => {
         state.abandoned = true;
         this.release();
       },
-      close: () => this.close(state),
+      close: () => {
+        this.decide(state);
+        this.close(state);
+      },
     };
   }
 
   tick(offset: number): void {
     this.now = offset;
+    for (const state of this.streams.values()) {
+      const { undecided } = state;
+      if (undecided && this.demuxer.clocks.elapsed - undecided.elapsed > STILL_AFTER_SECONDS) this.decide(state);
+    }
     const { onlyWaiting } = this;
     if (this.waiting === 0) return;
     if (!onlyWaiting || onlyWaiting.table.section.start < this.holdLimit.offset || this.hasWaited(onlyWaiting))
@@ -151,6 +162,12 @@ export class PmtLookahead implements DemuxListener {
     return program;
   }
 
+  private decide(state: StreamState): void {
+    const { undecided } = state;
+    state.undecided = undefined;
+    if (undecided) this.readFacts(state, undecided.accessUnit);
+  }
+
   private readFacts(state: StreamState, accessUnit: TimedAccessUnit): void {
     const { type, accessUnits } = state.stream;
     const isBase = type === STREAM_TYPE.hevc;
@@ -158,7 +175,7 @@ export class PmtLookahead implements DemuxListener {
     if (isBase && !accessUnit.format && !accessUnits.sets.unreadable.has('SPS')) return;
     const facts = nextFacts(state.facts, accessUnit, isBase);
     state.abandoned = false;
-    if (facts !== state.facts || this.waiting > 0) this.applyFacts(state, facts, startOf(accessUnit));
+    if (facts !== state.facts || this.waiting > 0) this.applyFacts(state, facts, accessUnit.start);
   }
 
   /**
@@ -286,6 +303,6 @@ export class PmtLookahead implements DemuxListener {
   }
 }
 
-function undecidedFrom({ stream, awaitsRpu }: StreamState): number {
-  return awaitsRpu ? startOf(awaitsRpu) : stream.pendingFrom;
+function undecidedFrom({ stream, undecided }: StreamState): number {
+  return undecided ? undecided.accessUnit.start : stream.pendingFrom;
 }

@@ -78,27 +78,6 @@ export function compatibilityFlag(profileIdc: number): number {
   return 2 ** (31 - profileIdc);
 }
 
-const FIELD_NAMES: Record<keyof ProfileTierLevel, string> = {
-  profileSpace: 'profile_space',
-  highTier: 'tier_flag',
-  profileIdc: 'profile_idc',
-  compatibilityFlags: 'the compatibility flags',
-  progressiveSource: 'progressive_source_flag',
-  interlacedSource: 'interlaced_source_flag',
-  nonPackedConstraint: 'non_packed_constraint_flag',
-  frameOnlyConstraint: 'frame_only_constraint_flag',
-  otherConstraints: 'the 44 constraint bits',
-  levelIdc: 'level_idc',
-};
-
-/** The fields in which a descriptor or hvcC differs from the SPS. Stating a higher level is allowed. */
-export function profileDifferences(stated: ProfileTierLevel, actual: ProfileTierLevel): string[] {
-  const show = (value: number | boolean): string => (+value > 255 ? `0x${value.toString(16)}` : `${+value}`);
-  return (Object.keys(FIELD_NAMES) as (keyof ProfileTierLevel)[])
-    .filter((key) => (key === 'levelIdc' ? stated[key] < actual[key] : stated[key] !== actual[key]))
-    .map((key) => `${FIELD_NAMES[key]} ${show(stated[key])} where the SPS has ${show(actual[key])}`);
-}
-
 export function describeHevcProfile({ profileIdc, highTier, levelIdc }: ProfileTierLevel): string {
   const name = ['', 'Main', 'Main 10', 'Main Still Picture', 'Range Extensions'][profileIdc] || `profile ${profileIdc}`;
   return `${name}, ${highTier ? 'High' : 'Main'} tier, level ${+(levelIdc / 30).toFixed(2)}`;

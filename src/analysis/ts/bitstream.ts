@@ -1,0 +1,62 @@
+/** Puts one video stream, re-assembled with its temporal subsets, to a target's rules on the bitstream. */
+
+import type { Place } from '../../events.ts';
+import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
+import type { VideoStream } from '../../ts/demux/video-stream.ts';
+import type { ReassembledUnit, ReassemblyListener } from '../../ts/layers/reassembly.ts';
+import { TIMESTAMP_HZ, Unwrapper } from '../../ts/pes/timestamps.ts';
+import type { AnalysisContext } from '../context.ts';
+import type { Carriage } from '../video-checker.ts';
+import { VideoChecker } from '../video-checker.ts';
+import { VideoLog } from '../video-log.ts';
+import { PictureSpacing } from './spacing.ts';
+
+/** H.222.0 has rules of its own on the syntax of the video, so the bitstream is checked only for what a target adds. */
+export function checksBitstream({ target }: AnalysisContext): boolean {
+  return target.rulesToFix('hevc').checks('codec', 'format', 'level', 'accessUnit', 'rap', 'rateRun', 'rapPeriod');
+}
+
+export class BitstreamChecker implements ReassemblyListener {
+  private readonly base: VideoStream;
+  private readonly context: AnalysisContext;
+  private readonly findings: FindingsByOperationPoint;
+  private readonly log: VideoLog;
+  private readonly checker: VideoChecker;
+  private readonly times = new Unwrapper();
+  /** Of the base alone, which is what `fix` goes by. */
+  private readonly spacing = new PictureSpacing();
+
+  constructor(base: VideoStream, context: AnalysisContext) {
+    const { pid, codec } = base;
+    this.base = base;
+    this.context = context;
+    this.findings = context.streamFindings(codec, { pid });
+    this.log = new VideoLog(codec, { pid }, TIMESTAMP_HZ, undefined);
+    this.checker = new VideoChecker(this.findings, this.log);
+  }
+
+  accessUnit({ pid, accessUnit, position, followsOn }: ReassembledUnit): void {
+    const { log } = this;
+    const inBase = pid === this.base.pid;
+    if (!followsOn) log.interrupt();
+    if (inBase) this.spacing.next(accessUnit);
+    const where = { pid, offset: accessUnit.first.start };
+    const logged = log.accessUnit(accessUnit, this.times.next(accessUnit.dts), where, { position });
+    this.checker.accessUnit(logged, this.carriage(inBase));
+  }
+
+  problem(message: string, at: Place): void {
+    this.checker.problem(message, at);
+  }
+
+  close(): void {
+    const { pid, accessUnits } = this.base;
+    this.log.end(accessUnits.format);
+    this.checker.end({ pid }, this.carriage(true));
+    this.findings.conclude(this.context, { pid });
+  }
+
+  private carriage(inBase: boolean): Carriage {
+    return { outOfBand: !inBase, container: this.spacing.facts, blocked: {} };
+  }
+}

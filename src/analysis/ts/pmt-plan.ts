@@ -1,0 +1,59 @@
+/** What a PMT becomes under the edits of the rules. `fix` writes it, and `check` asks whether it could. */
+
+import type { PmtEdit } from '../../rules/ts/facts.ts';
+import type { RuleFix } from '../../targets/rule-set.ts';
+import { applyFixes, type RuleSet } from '../../targets/rule-set.ts';
+import type { Target } from '../../targets/target.ts';
+import { valueIn } from '../../ts/descriptors/descriptor.ts';
+import { hevcVideoDescriptor } from '../../ts/descriptors/hevc-video.ts';
+import type { Pmt } from '../../ts/psi/pmt.ts';
+import type { KnownStream } from '../../ts/signalling/describe.ts';
+import { knownStreams } from '../../ts/signalling/describe.ts';
+import type { HevcFormat, ProgramFacts } from '../../ts/signalling/facts.ts';
+import type { HdrWcgIdc } from '../../video/dynamic-range.ts';
+import { bitDepthTooLowFor, hdrWcgReason } from '../../video/dynamic-range.ts';
+import { ParameterSetFixer } from '../parameter-set-fixer.ts';
+
+export class PmtPlanner {
+  private readonly requests: RuleSet;
+  private readonly rules: RuleSet;
+  private readonly parameterSets: ParameterSetFixer;
+
+  constructor(target: Target) {
+    this.requests = target.requests;
+    this.rules = target.rulesToFix('hevc');
+    this.parameterSets = new ParameterSetFixer('hevc', [this.requests, this.rules]);
+  }
+
+  /** The descriptors follow the SPS as it is written, with the edits of the target. */
+  plan(original: Pmt, facts: ProgramFacts, onFix?: (fix: RuleFix<PmtEdit>, pid: number) => void): Pmt {
+    const { rules, requests } = this;
+    let pmt = original;
+    for (const known of knownStreams(original, facts)) {
+      const stream = { ...known, format: this.parameterSets.fixedFormat(known.format) as HevcFormat };
+      const offered = (): RuleFix<PmtEdit>[] => {
+        const stated = valueIn(stream.entry.descriptors, hevcVideoDescriptor);
+        return [
+          ...rules.fixes('pmtStream', { ...stream, pmt }),
+          ...(stated ? rules.fixes('videoDescriptor', { ...stream, stated }) : []),
+          ...requests.fixes('pmtStream', { ...stream, pmt }),
+        ];
+      };
+      applyFixes(offered, (fix) => {
+        const before = stream.entry;
+        stream.entry = { ...before, descriptors: fix.edit.descriptors ?? before.descriptors };
+        const streams = pmt.streams.map((entry) => (entry === before ? stream.entry : entry));
+        pmt = { ...pmt, descriptors: fix.edit.programDescriptors ?? pmt.descriptors, streams };
+        onFix?.(fix, before.pid);
+      });
+    }
+    return pmt;
+  }
+}
+
+/** Why `--hdr-wcg-idc` cannot be signalled for a stream, if it cannot. */
+export function falseAssertion({ entry, format }: KnownStream, hdrWcgIdc: HdrWcgIdc | undefined): string | undefined {
+  if (hdrWcgIdc === undefined || !bitDepthTooLowFor(hdrWcgIdc, format.sps)) return undefined;
+  const problem = `HDR_WCG_idc ${hdrWcgIdc} needs 10 bits (H.222.0 2.6.96), and PID ${entry.pid} is ${hdrWcgReason(format)}`;
+  return `${problem}; leave out --hdr-wcg-idc`;
+}
