@@ -1,42 +1,93 @@
-/** Finds the lowest level that a stream's pictures and bit rate fit, by a leaky bucket for each. */
-import { allowsPictures, LEVELS } from '../video/levels.ts';
+/** Measures the pictures under one SPS against the levels: their rate, and their bit rate by a leaky bucket for each. */
+
+import type { Facts } from '../rules/rule.ts';
+import { vuiFrameRate } from '../video/format.ts';
+import type { Level } from '../video/levels.ts';
+import { allowsPictures, avcNalFactor, LEVELS, levelOf, MAX_PICTURE_RATE, nalFactor } from '../video/levels.ts';
 import type { Sps } from '../video/parameter-sets.ts';
 
 /** Bits for each unit of MaxBR and MaxCPB: those of the video coding layer, which are the stricter. */
-const FACTOR = 1000;
+const VCL_FACTOR = 1000;
 
+/** The picture rate is taken over this many seconds, so that jitter in the decode times does not count. */
+const WINDOW = 1;
+
+/** Every doubt is settled against a lower level, and in favour of the stated one. */
 export class LevelMeter {
   private readonly sps: Sps;
-  private readonly buckets: { index: number; bits: number; overflowed: boolean }[];
+  private readonly lower: { level: Level; bits: number; overflowed: boolean }[];
+  private readonly stated: { rate: number; size: number; bits: number; excess: number } | undefined;
+  private window = { pictures: 0, seconds: 0 };
+  private peakRate: number | undefined;
 
   constructor(sps: Sps) {
     this.sps = sps;
-    this.buckets = LEVELS[sps.codec].flatMap(({ idc }, index) =>
-      idc < sps.levelIdc ? { index, bits: 0, overflowed: false } : [],
+    this.lower = LEVELS[sps.codec].flatMap((level) =>
+      level.idc < sps.levelIdc ? { level, bits: 0, overflowed: false } : [],
     );
+    const level = levelOf(sps.codec, sps.levelIdc);
+    const [tier, factor] =
+      sps.codec === 'hevc' ? [+sps.ptl.highTier, nalFactor(sps.ptl)] : [0, avcNalFactor(sps.profileIdc)];
+    this.stated = level && {
+      rate: level.maxBitRate[tier] * factor,
+      size: level.maxCpb[tier] * factor,
+      bits: 0,
+      excess: 0,
+    };
   }
 
   /** A picture of `bytes` is followed by the next after `seconds`. */
   add(bytes: number, seconds: number): void {
-    for (const bucket of this.buckets) {
-      const { maxCpb, maxBitRate } = LEVELS[this.sps.codec][bucket.index];
-      bucket.overflowed ||= bucket.bits + bytes * 8 > maxCpb[0] * FACTOR;
-      bucket.bits = Math.max(0, bucket.bits + bytes * 8 - maxBitRate[0] * FACTOR * seconds);
+    const { stated, window } = this;
+    for (const bucket of this.lower) {
+      const { maxCpb, maxBitRate } = bucket.level;
+      bucket.overflowed ||= bucket.bits + bytes * 8 > maxCpb[0] * VCL_FACTOR;
+      bucket.bits = Math.max(0, bucket.bits + bytes * 8 - maxBitRate[0] * VCL_FACTOR * seconds);
     }
+    if (stated) {
+      stated.bits = Math.max(0, stated.bits + bytes * 8 - stated.rate * seconds);
+      stated.excess = Math.max(stated.excess, stated.bits - stated.size);
+    }
+    window.pictures++;
+    window.seconds += seconds;
+    if (window.seconds < WINDOW) return;
+    this.peakRate = Math.max(this.peakRate ?? 0, this.windowRate);
+    this.window = { pictures: 0, seconds: 0 };
   }
 
-  lowest(frameRate: number): number {
+  /** `frameRate` is that of the stream as a whole, and `timed` says whether there were pictures to measure. */
+  facts(frameRate: number | undefined, timed: boolean): Facts['level'] {
+    const { sps, stated, window } = this;
+    const peakRate = this.peakRate ?? (window.seconds > 0 ? this.windowRate : (vuiFrameRate(sps) ?? 0));
+    // A higher rate comes from a time scale that is no frame rate, which the rules on frame rates report.
+    const isRate = peakRate <= MAX_PICTURE_RATE;
+    const highestRate = Math.max(vuiFrameRate(sps) ?? 0, frameRate ?? 0);
+    return {
+      sps,
+      pictureRate: isRate ? peakRate : 0,
+      excessBits: isRate && stated ? stated.excess : 0,
+      lowestIdc: timed && highestRate > 0 ? this.lowest(highestRate) : undefined,
+    };
+  }
+
+  /** One picture is left out, which allows for rounding and for a first sample of odd length. */
+  private get windowRate(): number {
+    return (this.window.pictures - 1) / this.window.seconds;
+  }
+
+  private lowest(frameRate: number): number {
     const { sps } = this;
     const hrd = sps.codec === 'hevc' ? sps.vui?.hrd?.subLayers.at(-1) : undefined;
     const schedules = [...(hrd?.nal ?? []), ...(hrd?.vcl ?? [])];
-    const fitting = this.buckets.filter(({ overflowed }) => !overflowed).map(({ index }) => LEVELS[sps.codec][index]);
-    const lowest = fitting.find(
-      (level) =>
+    const lowest = this.lower.find(
+      ({ level, overflowed }) =>
+        !overflowed &&
         allowsPictures(level, sps, frameRate) &&
         schedules.every(
-          ({ bitRate, cpbSize }) => bitRate <= level.maxBitRate[0] * FACTOR && cpbSize <= level.maxCpb[0] * FACTOR,
+          ({ bitRate, cpbSize }) =>
+            bitRate <= level.maxBitRate[0] * VCL_FACTOR && cpbSize <= level.maxCpb[0] * VCL_FACTOR,
         ),
     );
-    return lowest?.idc ?? sps.levelIdc;
+    return lowest?.level.idc ?? sps.levelIdc;
   }
 }

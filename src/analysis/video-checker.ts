@@ -3,7 +3,9 @@
 import type { Place } from '../events.ts';
 import type { Blocked } from '../targets/findings.ts';
 import type { FindingsByOperationPoint, Traits } from '../targets/findings-by-operation-point.ts';
+import type { AccessUnit } from '../video/access-unit.ts';
 import { isRap } from '../video/access-unit.ts';
+import { BT2020_TRANSFER, colourOf } from '../video/colour.ts';
 import { effectiveTransfer, type VideoFormat, vuiFrameRate } from '../video/format.ts';
 import type { Vps } from '../video/hevc/vps.ts';
 import type { HdrSei } from '../video/sei.ts';
@@ -27,10 +29,12 @@ export class VideoChecker {
   private format: VideoFormat | undefined;
   /** The format as it was when the current run of pictures began. */
   private runFormat: VideoFormat | undefined;
-  private levels: { meter: LevelMeter; format: VideoFormat; at: Place } | undefined;
+  private levels: { meter: LevelMeter; at: Place } | undefined;
   private readonly traits: Traits[] = [];
   private opening: HdrSei | undefined;
   private usesHlgSei = false;
+  /** The random access points of transfer 14 ahead of the first alternative transfer characteristics SEI. */
+  private withoutHlgSei: { count: number; at: Place } | undefined;
   private decodable = false;
   private latest: Logged | undefined;
   private periods = { count: 0, seconds: 0, points: 0 };
@@ -64,7 +68,7 @@ export class VideoChecker {
     if (accessUnit.afterLoss) this.opening = undefined;
     if (accessUnit.startsSequence) this.opening = accessUnit.partial ? undefined : accessUnit.sei;
     this.decodable = accessUnit.irap || (this.decodable && !accessUnit.afterLoss);
-    this.usesHlgSei ||= accessUnit.sei.preferredTransfer !== undefined;
+    if (!this.usesHlgSei && accessUnit.sei.preferredTransfer !== undefined) this.foundHlgSei();
     this.latest = logged;
     findings.sawVideo ||= accessUnit.format !== undefined;
     if (accessUnit.partial) return;
@@ -73,7 +77,8 @@ export class VideoChecker {
       this.problem(`a picture needs a ${accessUnit.missing} that the stream has not carried`, at);
     findings.check('accessUnit', { accessUnit, opening: this.opening }, at, blocked);
     if (!isRap(accessUnit)) return;
-    findings.check('rap', { accessUnit, outOfBand: carriage.outOfBand, usesHlgSei: this.usesHlgSei }, at, blocked);
+    findings.check('rap', { accessUnit, outOfBand: carriage.outOfBand }, at, blocked);
+    this.checkTransfer14(accessUnit, at);
     findings.check('rapPeriod', { seconds: logged.sinceRandomAccess }, at);
     if (this.periods.points++ > 0 && logged.sinceRandomAccess > 0) {
       this.periods.count++;
@@ -96,7 +101,23 @@ export class VideoChecker {
         latest.at,
       );
     }
-    findings.traits.push(...this.traits.map((traits) => ({ ...traits, frameRate: log.frameRate })));
+    findings.traits.push(...this.traits.map((traits) => ({ ...traits, frameRate: log.frameRates.at(-1) })));
+  }
+
+  private checkTransfer14({ format, sei: { preferredTransfer } }: AccessUnit, at: Place): void {
+    if (!format || colourOf(format.sps).transferCharacteristics !== BT2020_TRANSFER) return;
+    const { usesHlgSei } = this;
+    this.findings.check('transfer14Rap', { preferredTransfer, usesHlgSei }, at);
+    if (usesHlgSei) return;
+    this.withoutHlgSei ??= { count: 0, at };
+    this.withoutHlgSei.count++;
+  }
+
+  /** Once the SEI is in a bitstream it belongs at each random access point, the earlier ones included. */
+  private foundHlgSei(): void {
+    const { count = 0, at = {} } = this.withoutHlgSei ?? {};
+    this.usesHlgSei = true;
+    for (let i = 0; i < count; i++) this.findings.check('transfer14Rap', { usesHlgSei: true, inHindsight: true }, at);
   }
 
   private newFormat(format: VideoFormat, at: Place, { container, blocked }: Carriage, vps?: Vps): void {
@@ -113,17 +134,16 @@ export class VideoChecker {
       });
     }
     if (sps === before?.sps && format.framePacking === before.framePacking) return;
-    this.usesHlgSei &&= sps === before?.sps;
+
     this.findings.check('format', { ...format, ...container }, at, blocked.parameterSets);
     if (vps) this.findings.check('vps', { vps, format }, at, blocked.parameterSets);
     this.checkLevel();
-    this.levels = { meter: new LevelMeter(sps), format, at };
+    this.levels = { meter: new LevelMeter(sps), at };
   }
 
   private checkLevel(): void {
-    if (!this.levels || !this.latest) return;
-    const { meter, format, at } = this.levels;
-    const rate = Math.max(vuiFrameRate(format.sps) ?? 0, this.log.frameRate ?? 0);
-    if (rate > 0) this.findings.check('level', { levelIdc: format.sps.levelIdc, lowestIdc: meter.lowest(rate) }, at);
+    if (!this.levels) return;
+    const { meter, at } = this.levels;
+    this.findings.check('level', meter.facts(this.log.frameRate, this.latest !== undefined), at);
   }
 }

@@ -20,6 +20,10 @@ export interface Logged {
 }
 
 const MAX_CHANGES = 100;
+const MAX_RATES = 16;
+
+/** A run of fewer intervals than this is jitter or a dropped frame, and no frame rate. */
+const MIN_RUN = 4;
 
 export class VideoLog {
   readonly info: VideoInfo;
@@ -37,13 +41,18 @@ export class VideoLog {
   private shown: FormatInfo | undefined;
   private previous: { ticks: number; position: number } | undefined;
   private randomAccessAt = 0;
+  private readonly rates: number[] = [];
   private second = { start: 0, bytes: 0 };
 
   constructor(codec: Codec, place: Place, timescale: number, plots: Plots | undefined) {
     this.place = place;
     this.timescale = timescale;
     this.plots = plots;
-    this.meter = new FrameRateMeter(timescale, (run) => this.onRun?.(run));
+    this.meter = new FrameRateMeter(timescale, (run) => {
+      const isNew = run.length >= MIN_RUN && Number.isFinite(run.rate) && !this.rates.some(run.fits);
+      if (isNew && this.rates.length < MAX_RATES) this.rates.push(run.rate);
+      this.onRun?.(run);
+    });
     this.info = {
       ...place,
       codec,
@@ -57,6 +66,13 @@ export class VideoLog {
 
   get frameRate(): number | undefined {
     return rateOf(this.meter.longest?.rate, this.firstFormat);
+  }
+
+  /** Each rate that it has had, the highest last. */
+  get frameRates(): number[] {
+    const { frameRate, rates } = this;
+    if (rates.length > 1) return rates.toSorted((a, b) => a - b);
+    return frameRate === undefined ? [] : [frameRate];
   }
 
   /** `ticks` is the decode time, and `position` the bytes of the stream ahead of it. */

@@ -124,3 +124,5 @@ export function fragmentingCommand(sampleEntry?: string): string {
   const flags = 'frag_keyframe+empty_moov+delay_moov+default_base_moof';
   return `ffmpeg -i INPUT -map 0:v -map "0:a?" -c copy${tag} -strict unofficial -movflags ${flags} OUTPUT.mp4`;
 }
+
+export const NOT_FRAGMENTED = `its samples are not all in fragments; fragment it with: ${fragmentingCommand()}`;

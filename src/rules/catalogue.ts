@@ -9,6 +9,7 @@ import * as fragments from './mp4/fragments.ts';
 import * as movie from './mp4/movie.ts';
 import * as record from './mp4/record.ts';
 import * as sampleEntry from './mp4/sample-entry.ts';
+import * as size from './mp4/size.ts';
 import * as buffers from './ts/buffers.ts';
 import * as carriage from './ts/carriage.ts';
 import * as descriptors from './ts/descriptors.ts';
@@ -16,6 +17,7 @@ import * as green from './ts/green.ts';
 import * as programs from './ts/programs.ts';
 import * as transport from './ts/transport.ts';
 import * as accessUnits from './video/access-units.ts';
+import * as level from './video/level.ts';
 import * as sps from './video/sps.ts';
 import * as timing from './video/timing.ts';
 import * as vui from './video/vui.ts';
@@ -25,8 +27,8 @@ const MODULES = {
   ts: [transport, programs, descriptors, carriage],
   tstd: [buffers],
   green: [green],
-  video: [sps, vui, accessUnits, timing],
-  mp4: [movie, sampleEntry, record, fragments],
+  video: [sps, level, vui, accessUnits, timing],
+  mp4: [movie, sampleEntry, size, record, fragments],
   dash: [attributes, codecs, colour, hdrSei, profiles, segments],
 };
 

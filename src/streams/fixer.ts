@@ -7,6 +7,7 @@ import type { Notifier } from '../events.ts';
 import { fixManifest } from '../fixers/manifest.ts';
 import { Mp4Fixer } from '../fixers/mp4/fixer.ts';
 import { createTsFixer } from '../fixers/ts/fixer.ts';
+import type { TrackPart } from '../presentation/continuation.ts';
 import { readManifest } from '../presentation/dash/manifest.ts';
 import { NO_MEDIA } from '../presentation/media-source.ts';
 import { Target } from '../targets/target.ts';
@@ -37,7 +38,7 @@ export function createFixer(
       return gatherManifest(limits, onManifest ?? ((bytes) => sink.write(fixLoneManifest(bytes, settings, notifier))));
     if (detected.format === 'ts')
       return createTsFixer(detected.framing, settings, (bytes) => sink.write(bytes), notifier);
-    const fixer = createMp4Fixer(settings, notifier, init !== undefined);
+    const fixer = createMp4Fixer(settings, notifier, { keepsNumbering: init !== undefined });
     if (init) {
       inInit(() => {
         fixer.beginFile(NOWHERE);
@@ -50,9 +51,9 @@ export function createFixer(
   });
 }
 
-export function createMp4Fixer(settings: Settings, notifier: Notifier, keepsNumbering: boolean): Mp4Fixer {
+export function createMp4Fixer(settings: Settings, notifier: Notifier, part: Partial<TrackPart>): Mp4Fixer {
   const target = new Target(settings, 'mp4', 'fix');
-  return new Mp4Fixer({ settings, target, separateInit: settings.init !== undefined, keepsNumbering }, notifier);
+  return new Mp4Fixer({ settings, target, separateInit: settings.init !== undefined, ...part }, notifier);
 }
 
 function fixLoneManifest(bytes: Buffer, settings: Settings, notifier: Notifier): Buffer {

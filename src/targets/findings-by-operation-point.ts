@@ -5,6 +5,8 @@
 
 import type { Place } from '../events.ts';
 import { fastPathsOn } from '../fast-paths.ts';
+import type { Codecs } from '../presentation/codecs.ts';
+import { realLevel } from '../presentation/codecs.ts';
 import type { Claim } from '../presentation/dash/profiles.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
 import { operatingMode, receiversOf, suitsTransfer } from './3gpp/operation-points.ts';
@@ -33,6 +35,8 @@ export interface Traits {
   width?: number;
   height?: number;
   frameRate?: number;
+  /** Of a Representation whose media is not at hand. */
+  codecs?: Codecs;
 }
 
 export interface CandidateFindings extends Candidate {
@@ -80,14 +84,18 @@ export class FindingsByOperationPoint {
     return candidates.filter(({ findings }) => findings.errors.every(({ finding }) => finding.fixable));
   }
 
-  /** The smallest that fits with the fewest errors. Of equals, one that the input claims goes first. */
+  /**
+   * One that is met, or else one that is met once the video is fixed. Of those, or without any, it is the smallest that
+   * fits with the fewest errors. Of equals, one that the input claims goes first.
+   */
   closest(claimed: readonly Claim[] = []): CandidateFindings {
     const scored = this.candidates.map((candidate) => {
       const { errors } = candidate.findings;
       const lasting = errors.filter(({ finding }) => !finding.fixable);
       const isClaimed = claimed.some((claim) => claim === candidate.setProfile);
       const misfits = candidate.point ? this.misfits(candidate.point) : [];
-      return { candidate, score: [...misfits, lasting.length, isClaimed ? 0 : 1, errors.length] };
+      const unmet = this.sawVideo && !candidate.waived ? [Math.sign(errors.length), Math.sign(lasting.length)] : [1, 1];
+      return { candidate, score: [...unmet, ...misfits, lasting.length, isClaimed ? 0 : 1, errors.length] };
     });
     return scored.sort(
       (a, b) => a.score.map((value, i) => value - b.score[i]).find((difference) => difference !== 0) ?? 0,
@@ -121,6 +129,8 @@ export class FindingsByOperationPoint {
     const tests: ((traits: Traits) => boolean)[] = [
       ({ transfer }) => transfer === undefined || suitsTransfer(op, transfer),
       ({ bitDepth }) => bitDepth === undefined || op.bitDepths.includes(bitDepth),
+      ({ codecs }) => !codecs || codecs.profileIdc === op.profileIdc,
+      ({ codecs }) => !codecs || realLevel(codecs) <= op.maxLevelIdc,
       ({ width = 0, height = 0 }) => width <= widest && height <= tallest,
       ({ frameRate = 0 }) => frameRate <= Math.max(...op.frameRates) + 0.01,
     ];

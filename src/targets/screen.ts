@@ -14,6 +14,7 @@ const FREQUENT: readonly Subject[] = [
   'accessUnit',
   'prefixSei',
   'rap',
+  'transfer14Rap',
   'rapPeriod',
   'sample',
   'sampleSei',

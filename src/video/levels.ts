@@ -56,6 +56,12 @@ const AVC_LEVELS: Level[] = [
 
 export const LEVELS: Record<Codec, readonly Level[]> = { hevc: HEVC_LEVELS, avc: AVC_LEVELS };
 
+/** H.265 A.4.2: no level allows more pictures a second. */
+export const MAX_PICTURE_RATE = 300;
+
+/** The level_idc of H.264 level 1b, whose limits are not in the table. */
+export const AVC_LEVEL_1B = 9;
+
 export function levelOf(codec: Codec, idc: number): Level | undefined {
   return LEVELS[codec].find((level) => level.idc === idc);
 }
@@ -72,6 +78,11 @@ export function nalFactor({ profileIdc, otherConstraints }: ProfileTierLevel): n
   if (monochrome === '1') return [733, 917, 1100, 1467][depth];
   if (max420 === '1') return [1100, 1100, 1650, 4400][depth];
   return max422 === '1' ? [1833, 1833, 2200, 4400][depth] : [2200, 2750, 3300, 4400][depth];
+}
+
+/** cpbBrNalFactor (H.264 Table A-2). */
+export function avcNalFactor(profileIdc: number): number {
+  return { 66: 1200, 77: 1200, 88: 1200, 100: 1500, 110: 3600 }[profileIdc] ?? 4800;
 }
 
 /** MaxDpbSize (H.265 A.4.2), or MaxDpbFrames (H.264 A.3.1). */

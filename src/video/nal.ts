@@ -107,3 +107,11 @@ export function outOfBandNal(codec: Codec, bytes: Buffer): Nal {
 export function writeAud(codec: Codec, temporalId: number): Buffer {
   return codec === 'hevc' ? Buffer.of(HEVC_NAL.AUD << 1, temporalId + 1, 0x50) : Buffer.of(9, 0xf0);
 }
+
+/** Zero bytes at the end do not count: some multiplexers leave those of a byte stream there. */
+export function sameUnit(a: Buffer, b: Buffer): boolean {
+  if (a[0] !== b[0]) return false;
+  if (a.length === b.length) return a.equals(b);
+  const length = Math.max(a.length, b.length);
+  return Buffer.concat([a], length).equals(Buffer.concat([b], length));
+}

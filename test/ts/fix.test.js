@@ -120,7 +120,7 @@ describe('an existing descriptor', () => {
   });
 
   it('loses what is false, and its duplicates, in its own place', async () => {
-    const wrong = videoDescriptor({ ptl: '21 60000000 400000000000', level: 30, idc: 0, subPicture: true });
+    const wrong = videoDescriptor({ ptl: '01 60000000 400000000000', level: 30, idc: 0, subPicture: true });
     expect(
       (await tablesAfter(mux(v.video(), described(wrong, hex('b00100'), wrong))))[0].streams[0].descriptors,
     ).toEqual([TRUE, 'b00100']);

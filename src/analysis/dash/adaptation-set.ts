@@ -1,11 +1,13 @@
 /** Checks one video Adaptation Set with its media. */
 
 import { codecOfEntry } from '../../mp4/sample-entry.ts';
-import { videoItem } from '../../presentation/codecs.ts';
+import { readCodecs, videoItem } from '../../presentation/codecs.ts';
+import type { TrackPart } from '../../presentation/continuation.ts';
 import type { AdaptationSet, Representation } from '../../presentation/dash/manifest.ts';
 import { type Claim, type Claimant, claimsIn, claimsOf } from '../../presentation/dash/profiles.ts';
 import { readSignalling, type SetSignalling } from '../../presentation/dash/signalling.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
+import type { Rendition } from '../../presentation/model.ts';
 import type { Aim } from '../../rules/dash/facts.ts';
 import { codecsOfSet, overFixedMedia, valuesOf } from '../../rules/dash/set-values.ts';
 import { type Entry, Findings } from '../../targets/findings.ts';
@@ -49,19 +51,27 @@ export class AdaptationSetChecker {
     return this.findingsFor(codecOfEntry(entry.slice(0, 4)) ?? entry);
   }
 
-  *readMedia(source: MediaSource, local: ReadonlySet<Representation>): Generator<void> {
+  *readMedia(
+    source: MediaSource,
+    local: ReadonlySet<Representation>,
+    partOf: (rendition: Rendition) => TrackPart,
+  ): Generator<void> {
     for (const representation of this.set.representations) {
       const summary = new MediaSummary();
       const setting: Mp4Setting = {
         place: representation.place,
-        keepsNumbering: representation.dynamic,
+        ...partOf(representation),
         findingsFor: (codec) => this.findingsFor(codec),
         onSample: (sample, startsSegment, track) => summary.sample(sample, startsSegment, track),
       };
       if (local.has(representation))
         yield* readRendition(representation, source, {
           open: (onBox) => new Mp4Analysis(this.context, { ...setting, onBox }),
-          segment: (facts, at) => this.findings.check('segment', facts, at),
+          beginSegment: () => summary.beginSegment(),
+          segment: (facts, at) => {
+            this.findings.check('segment', facts, at);
+            if (facts.problem) this.context.refuse(`${facts.name}: ${facts.problem}`);
+          },
         });
       this.media.push(summary.media());
     }
@@ -73,8 +83,10 @@ export class AdaptationSetChecker {
     const actual = this.signalling('actual');
     if (findings.traits.length === 0) {
       const transfers = actual.properties.flatMap(({ key, value }) => (key === 'transferCharacteristics' ? value : []));
-      for (const own of actual.representations)
-        findings.traits.push({ ...valuesOf(actual, own), transfer: Math.max(1, ...transfers) });
+      for (const own of actual.representations) {
+        const values = valuesOf(actual, own);
+        findings.traits.push({ ...values, codecs: readCodecs(values.codecs), transfer: Math.max(1, ...transfers) });
+      }
     }
     findings.sawVideo &&= this.complete;
     this.mediaErrors = new Map(findings.candidates.map((candidate) => [candidate, candidate.findings.errors]));

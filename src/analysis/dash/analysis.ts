@@ -1,5 +1,6 @@
 /** `check` and `inspect` for a DASH presentation. */
 
+import { trackParts } from '../../presentation/continuation.ts';
 import type { Manifest } from '../../presentation/dash/manifest.ts';
 import type { Claim } from '../../presentation/dash/profiles.ts';
 import { localVideo, type MediaSource } from '../../presentation/media-source.ts';
@@ -14,13 +15,14 @@ export function* analyseManifest(
   context: AnalysisContext,
 ): Generator<void, AdaptationSetChecker[]> {
   const local = localVideo(manifest, source, context.settings.limits);
+  const partOf = trackParts(local, source);
   const checkers: AdaptationSetChecker[] = [];
   for (const set of manifest.sets) {
     const name = `Adaptation Set ${set.place.adaptationSet} of Period ${set.place.period}`;
     if (set.kind === 'foreign video') context.note(`${name} is not in ISO BMFF, so it is not checked`);
     if (set.kind !== 'video') continue;
     const checker = new AdaptationSetChecker(set, context);
-    yield* checker.readMedia(source, local);
+    yield* checker.readMedia(source, local, partOf);
     if (!set.representations.every((representation) => local.has(representation))) {
       context.note(
         `the media of ${name} is remote or absent, so the video/ and mp4/ rules, and the comparisons with it, are not exercised`,

@@ -10,6 +10,7 @@ import {
   isEncrypted,
   isWhollyFragmented,
   type Movie,
+  NOT_FRAGMENTED,
   videoTracks,
 } from '../../mp4/movie.ts';
 import { boxBegunBy, type Item, Mp4Reader, missingInit } from '../../mp4/reader.ts';
@@ -28,7 +29,8 @@ export interface ByteStore {
   read(offset: number, length: number): Buffer;
 }
 
-export interface Mp4Setting extends Pick<MovieSetting, 'separateInit' | 'keepsNumbering' | 'place' | 'onSample'> {
+export interface Mp4Setting
+  extends Pick<MovieSetting, 'separateInit' | 'partOfTrack' | 'keepsNumbering' | 'place' | 'onSample'> {
   store?: ByteStore;
   /** In a presentation: the findings of the Adaptation Set, which the caller concludes. */
   findingsFor?(codec: string): FindingsByOperationPoint;
@@ -123,7 +125,13 @@ export class Mp4Analysis implements Consumer {
     this.closeMovie();
     const { context, nextFileType: fileType } = this;
     const { target, plots } = context;
-    const setting = { ...this.setting, target, plots, findingsFor: this.findingsFor.bind(this) };
+    const setting = {
+      ...this.setting,
+      target,
+      plots,
+      findingsFor: this.findingsFor.bind(this),
+      refuse: context.refuse.bind(context),
+    };
     const checker = new MovieChecker(movie, setting, this.file);
     const lacksBrand = videoTracks(movie).some(
       (track) =>
@@ -132,6 +140,7 @@ export class Mp4Analysis implements Consumer {
     this.current = { checker, fileType, opening: lacksBrand ? new OpeningChecker(movie, setting) : undefined };
     this.nextFileType = undefined;
     this.listedSamplesDue = !isWhollyFragmented(movie);
+    if (this.listedSamplesDue) context.refuse(NOT_FRAGMENTED);
     for (const track of videoTracks(movie))
       if (isEncrypted(track)) context.note(`track ${track.id} is encrypted, so its slices are not read`);
     for (const { id, descriptions, isVideo, entries } of movie.tracks) {

@@ -9,22 +9,28 @@ import { type Dimensions, type EntryEdit, editedEntry, type SampleEntry } from '
 import type { VideoSample } from '../../mp4/track-reader.ts';
 import type { EditedEntry } from '../../mp4/write/movie-editor.ts';
 import type { FirstSamples } from '../../rules/mp4/facts.ts';
-import { knownSpss, largestSize } from '../../rules/mp4/first-samples.ts';
+import { knownSpss, largestSize, otherSpss } from '../../rules/mp4/first-samples.ts';
 import { applyFixes, type RuleFix, type RuleSet } from '../../targets/rule-set.ts';
 import type { Target } from '../../targets/target.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
+import type { NalEdit } from '../../video/access-unit-edit.ts';
 import { AccessUnitReader } from '../../video/access-unit-reader.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { FrameRateMeter } from '../../video/frame-rate.ts';
 import { setsOf } from '../../video/in-band-sets.ts';
 import type { Nal } from '../../video/nal.ts';
+import { isParameterSet, sameUnit } from '../../video/nal.ts';
 import type { HdrSei } from '../../video/sei.ts';
+import type { StreamSetting } from '../access-unit-fixer.ts';
+import { fixAccessUnit } from '../access-unit-fixer.ts';
 import { type ContainerFacts, ParameterSetFixer } from '../parameter-set-fixer.ts';
 
 export interface PlanSetting {
   target: Target;
   /** The sample entries are in a file that is only read. */
   separateInit?: boolean;
+  /** The sample entries serve other samples too: in a live window, another Period or another Representation. */
+  partOfTrack?: boolean;
 }
 
 /**
@@ -45,6 +51,7 @@ export class EntryPlan implements EditedEntry {
   readonly fixes: RuleFix<unknown>[] = [];
   fixed: SampleEntry;
   presentationSize: Dimensions | undefined;
+  private readonly rules: RuleSet;
   /** The parameter sets that the record of the output has. */
   private readonly recordSets: readonly Nal[];
   /** Once a set that differs from the record's is in band, later copies of the record's are needed to undo it. */
@@ -54,12 +61,16 @@ export class EntryPlan implements EditedEntry {
     track: Track,
     entry: SampleEntry,
     samples: readonly VideoSample[],
-    { target, separateInit }: PlanSetting,
+    { target, separateInit, partOfTrack }: PlanSetting,
   ) {
     const { requests } = target;
     const rules = target.rulesToFix(entry.codec);
     const accessUnits = samples.flatMap((sample) => (sample.entry === entry ? sample.accessUnits : []));
-    const first = firstSamplesOf(entry, accessUnits, requests.edits('format'));
+    // A decoder goes back to the sets of the record whenever it starts on other samples, or returns from another entry.
+    const opens = accessUnits.length > 0 && !separateInit && !partOfTrack && track.entries.length === 1;
+    const openingSets = opens ? accessUnits[0].prefix.filter(({ kind, whole }) => whole && isParameterSet(kind)) : [];
+    const first = { ...firstSamplesOf(entry, accessUnits, requests.edits('format')), openingSets };
+    this.rules = rules;
     this.track = track;
     this.entry = entry;
     this.fixed = entry;
@@ -78,11 +89,26 @@ export class EntryPlan implements EditedEntry {
 
     this.applyFixes(requests, first, []);
     this.requested = { entry: this.fixed, parameterSets: requestedSets };
+    this.makeEdits(() => rules.fixes('recordSets', { entry: this.fixed, openingSets }));
     this.fixRecordSets(first.format);
     const unedited = this.fixed.nals;
     this.first = withFixedSets(first, this.parameterSets);
     this.applyFixes(rules, this.first, [...new Set(accessUnits.map(({ sei }) => sei))]);
     this.recordSets = separateInit ? unedited : this.fixed.nals;
+  }
+
+  /** The edits to an access unit. `setsAreCopies` is what the method of that name gave for it. */
+  editsTo(
+    accessUnit: AccessUnit,
+    setsAreCopies: boolean,
+    { inForce, report }: Pick<StreamSetting, 'inForce' | 'report'>,
+  ): readonly NalEdit[] {
+    const { fixed: entry, rules, parameterSets } = this;
+    const fixes = [
+      ...rules.fixes('sample', { entry, accessUnit, setsAreCopies }),
+      ...rules.fixes('prefixSei', { accessUnit }),
+    ];
+    return fixAccessUnit(accessUnit, fixes, { rules, parameterSets, outOfBand: entry.outOfBand, inForce, report });
   }
 
   /** Takes each access unit in turn, and says whether all parameter sets so far are copies of the record's. */
@@ -111,15 +137,19 @@ export class EntryPlan implements EditedEntry {
     const offered = (): RuleFix<EntryEdit>[] => {
       const entry = this.fixed;
       const presentationSize = this.presentationSize ?? presentationSizeOf(track);
-      const largest = largestSize(knownSpss(entry, first));
+      const spss = knownSpss(entry, first);
+      const sizes = { largest: largestSize(spss), largestOfTrack: largestSize([...spss, ...otherSpss(track, entry)]) };
       const { recordSei } = recordReader(entry);
       return [
-        ...rules.fixes('sampleEntry', { track, entry, first, presentationSize, largest }),
+        ...rules.fixes('sampleEntry', { track, entry, first, presentationSize, ...sizes }),
         ...(format ? rules.fixes('entryFormat', { entry, first, format, fixedFormat: format }) : []),
         ...seis.flatMap((sei) => rules.fixes('sampleSei', { entry, first, sei, recordSei })),
       ];
     };
-    if (!rules.edits('sampleEntry', 'entryFormat', 'sampleSei')) return;
+    if (rules.edits('sampleEntry', 'entryFormat', 'sampleSei')) this.makeEdits(offered);
+  }
+
+  private makeEdits(offered: () => readonly RuleFix<EntryEdit>[]): void {
     const made = applyFixes(offered, ({ edit }) => {
       this.fixed = editedEntry(this.fixed, edit);
       this.presentationSize = edit.presentationSize ?? this.presentationSize;
@@ -134,7 +164,11 @@ function recordReader({ codec, nals }: SampleEntry): AccessUnitReader {
   return reader;
 }
 
-function firstSamplesOf(entry: SampleEntry, accessUnits: readonly AccessUnit[], colourIsGiven: boolean): FirstSamples {
+function firstSamplesOf(
+  entry: SampleEntry,
+  accessUnits: readonly AccessUnit[],
+  colourIsGiven: boolean,
+): Omit<FirstSamples, 'openingSets'> {
   const earliest = <Kind extends keyof HdrSei>(kind: Kind): HdrSei[Kind] =>
     accessUnits.find(({ sei }) => sei[kind])?.sei[kind];
   const sets = new Map(accessUnits.flatMap(setsOf).map((nal) => [nal.bytes.toString('latin1'), nal]));
@@ -159,14 +193,6 @@ function isUneven({ timescale }: Track, samples: readonly VideoSample[]): boolea
   const meter = new FrameRateMeter<undefined>(timescale);
   for (const { decodeTime } of samples) meter.add(decodeTime, false, undefined);
   return meter.varies;
-}
-
-/** Some multiplexers leave the zero bytes of a byte stream at the end of a unit. */
-function sameUnit(a: Buffer, b: Buffer): boolean {
-  if (a[0] !== b[0]) return false;
-  if (a.length === b.length) return a.equals(b);
-  const length = Math.max(a.length, b.length);
-  return Buffer.concat([a], length).equals(Buffer.concat([b], length));
 }
 
 /** The plans for every HEVC and AVC sample entry of a track. `samples` are its samples in its first fragment. */

@@ -14,15 +14,17 @@ import type { Plots } from '../plots.ts';
 import type { PlanSetting } from './entry-plan.ts';
 import { Subsegments } from './indexes.ts';
 import { SequenceNumbers } from './sequence-numbers.ts';
+import type { TrackSetting } from './track.ts';
 import { TrackChecker, WHEN_FRAGMENTED } from './track.ts';
 
-export interface MovieSetting extends PlanSetting {
+export interface MovieSetting extends PlanSetting, Pick<TrackSetting, 'openingOnly' | 'refuse'> {
   /** Whether fragments need only be consecutive, as in a segment or a live window. */
   keepsNumbering?: boolean;
   /** In a presentation, where the movie is. */
   place?: Place;
   plots?: Plots;
   findingsFor(codec: string, place: Place): FindingsByOperationPoint;
+
   onSample?(sample: FragmentSample, startsSegment: boolean, track: TrackChecker): void;
 }
 
@@ -37,7 +39,6 @@ export class MovieChecker {
   private readonly subsegments = new Subsegments((subsegment, { box }) => this.check('subsegment', subsegment, box));
 
   constructor(movie: Movie, setting: MovieSetting, file: Place = {}) {
-    const { target, separateInit, plots } = setting;
     this.movie = movie;
     this.setting = setting;
     this.file = file;
@@ -47,7 +48,7 @@ export class MovieChecker {
       const place = { ...setting.place, trackId: track.id };
       const moviePlace = { ...this.placeOf(movie.box), ...place };
       const findings = setting.findingsFor(firstEntry(track).codec, place);
-      return new TrackChecker({ target, separateInit, plots, movie, track, place, moviePlace }, findings);
+      return new TrackChecker({ ...setting, movie, track, place, moviePlace }, findings);
     });
   }
 

@@ -46,10 +46,13 @@ export class OpeningChecker {
   private readonly encrypted: boolean;
   private sawFragment = false;
 
-  constructor(movie: Movie, { target, keepsNumbering }: Pick<MovieSetting, 'target' | 'keepsNumbering'>) {
+  constructor(
+    movie: Movie,
+    { target, keepsNumbering, partOfTrack }: Pick<MovieSetting, 'target' | 'keepsNumbering' | 'partOfTrack'>,
+  ) {
     const findingsFor = (codec: string): FindingsByOperationPoint => new FindingsByOperationPoint(target, codec, {});
     this.opening = new Opening(movie);
-    this.checker = new MovieChecker(movie, { target, keepsNumbering, findingsFor });
+    this.checker = new MovieChecker(movie, { target, keepsNumbering, partOfTrack, findingsFor, openingOnly: true });
     this.encrypted = videoTracks(movie).some(isEncrypted);
   }
 

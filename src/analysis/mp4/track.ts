@@ -2,13 +2,17 @@
 
 import type { Place } from '../../events.ts';
 import { firstEntry, isWhollyFragmented, type Movie, presentationSizeOf, type Track } from '../../mp4/movie.ts';
-import { type Dimensions, readableSpss, type SampleEntry } from '../../mp4/sample-entry.ts';
+import type { Dimensions, SampleEntry } from '../../mp4/sample-entry.ts';
+import type { FragmentSample } from '../../mp4/track-reader.ts';
 import { TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
-import { largestSize } from '../../rules/mp4/first-samples.ts';
+import { isHardToEdit, objectionTo } from '../../mp4/write/fragment-editor.ts';
+import { largestSize, recordSpss } from '../../rules/mp4/first-samples.ts';
 import type { Blocked } from '../../targets/findings.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import type { VideoFormat } from '../../video/format.ts';
+import { isCra, isLeading, isRasl } from '../../video/hevc/slice.ts';
+import type { ParameterSet } from '../../video/parameter-sets.ts';
 import type { Plots } from '../plots.ts';
 import { type Carriage, VideoChecker } from '../video-checker.ts';
 import { VideoLog } from '../video-log.ts';
@@ -21,6 +25,10 @@ export interface TrackSetting extends PlanSetting {
   place: Place;
   moviePlace: Place;
   plots?: Plots;
+  /** Only the first fragment is read. */
+  openingOnly?: boolean;
+  /** Takes the message with which `fix` would refuse the file. */
+  refuse?(message: string): void;
 }
 
 /** The conditions on which `fix` makes the edits that it otherwise leaves. */
@@ -44,6 +52,8 @@ export class TrackChecker {
   private readonly blocked: Blocked;
   private readonly initBlocked: Blocked;
   private readonly seen = new Map<EntryPlan, { format: VideoFormat; largest?: Dimensions }>();
+  /** Whether only leading pictures have followed a CRA picture that opens the fragment. */
+  private behindCra = false;
   private latestFormat: { read?: VideoFormat; requested?: VideoFormat } = {};
 
   constructor(setting: TrackSetting, findings: FindingsByOperationPoint) {
@@ -63,13 +73,14 @@ export class TrackChecker {
     return this.plans;
   }
 
-  sample(read: VideoSample & { first?: boolean }, where: Place): void {
+  sample(read: VideoSample | FragmentSample, where: Place): void {
     const { sample, accessUnits, problem } = read;
     const { findings } = this;
     const plan = (this.plans ?? this.open([read])).get(read.entry) as EntryPlan;
     const { entry } = plan.requested;
     const { first } = plan;
     const carriage = this.carriage(plan);
+    const inFragment = 'traf' in read ? read : undefined;
     const place = { ...where, offset: sample.start, sample: read.number };
     if (problem) this.video.problem(problem, { ...this.setting.place, ...place });
     for (const asRead of accessUnits) {
@@ -81,11 +92,14 @@ export class TrackChecker {
       const { at } = logged;
       this.video.accessUnit(logged, carriage);
       if (accessUnit.format) this.checkFormat(plan, accessUnit.format);
-      if (read.first && leads)
-        findings.check('firstSample', { entry, accessUnit, flags: sample.flags }, at, this.blocked);
+      const opensFragment = leads && inFragment?.first === true;
+      if (opensFragment) findings.check('firstSample', { entry, accessUnit, flags: sample.flags }, at, this.blocked);
+      this.checkOpenGop(accessUnit, opensFragment, at);
       const setsAreCopies = plan.setsAreCopies(asRead);
       findings.check('sample', { entry, accessUnit, setsAreCopies }, at, carriage.blocked.accessUnits);
       if (!entry.encrypted) findings.check('prefixSei', { accessUnit }, at, carriage.blocked.accessUnits);
+      if (inFragment && !carriage.blocked.accessUnits && isHardToEdit(inFragment))
+        this.tryEdits(inFragment, plan, asRead, setsAreCopies);
       const recordSei = this.reader.accessUnits?.recordSei ?? {};
       findings.check('sampleSei', { entry, first, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
     }
@@ -101,20 +115,45 @@ export class TrackChecker {
     if (!this.log.firstFormat && this.log.info.pictures > 0)
       this.video.problem('the track has no SPS that can be read', place);
     this.findings.check('movie', { movie, track }, moviePlace, this.initBlocked);
+    const entries = [...this.seen].map(([plan, { format }]) => ({ entry: plan.requested.entry, format }));
+    this.findings.check('usedEntries', { entries }, moviePlace);
     for (const plan of plans) {
       const format = this.seen.has(plan) ? undefined : formatOfRecord(plan);
       if (format) this.checkFormat(plan, format);
-      const { entry } = plan.requested;
-      const { first } = plan;
-      const facts = {
-        track,
-        entry,
-        first,
-        presentationSize: presentationSizeOf(track),
-        largest: this.seen.get(plan)?.largest,
-      };
-      this.findings.check('sampleEntry', facts, this.placeOf(entry), this.initBlocked);
     }
+    for (const plan of plans) this.checkEntry(plan);
+  }
+
+  private checkEntry(plan: EntryPlan): void {
+    const { track, separateInit, partOfTrack, openingOnly } = this.setting;
+    const { entry } = plan.requested;
+    const { first } = plan;
+    const at = this.placeOf(entry);
+    const facts = {
+      track,
+      entry,
+      first,
+      presentationSize: presentationSizeOf(track),
+      largest: this.seen.get(plan)?.largest,
+      largestOfTrack: largestSize([...this.seen.values()].flatMap(({ largest }) => largest ?? [])),
+      partOfTrack: separateInit || partOfTrack || openingOnly,
+    };
+    this.findings.check('recordSets', { entry, openingSets: first.openingSets }, at, this.initBlocked);
+    this.findings.check('sampleEntry', facts, at, this.initBlocked);
+  }
+
+  private tryEdits(read: FragmentSample, plan: EntryPlan, accessUnit: AccessUnit, setsAreCopies: boolean): void {
+    const inForce = (): ParameterSet[] => this.reader.accessUnits?.sets.all() ?? [];
+    const objection = objectionTo(read, plan.editsTo(accessUnit, setsAreCopies, { inForce, report() {} }));
+    if (objection) this.setting.refuse?.(objection.message);
+  }
+
+  private checkOpenGop({ codec, firstSlice: { type } }: AccessUnit, opensFragment: boolean, at: Place): void {
+    if (codec !== 'hevc') return;
+    this.behindCra = opensFragment ? isCra(type) : this.behindCra && isLeading(type);
+    if (!this.behindCra || !isRasl(type)) return;
+    this.behindCra = false;
+    this.findings.check('openGop', {}, at);
   }
 
   /** With the colour that `fix --colour` gives it. Formats are compared by identity, so the latest is kept. */
@@ -137,7 +176,7 @@ export class TrackChecker {
     if (before?.format === format) return;
     const { entry } = plan.requested;
     const { first } = plan;
-    const earlier = before?.largest ? [before.largest] : readableSpss(entry.codec, entry.nals);
+    const earlier = before?.largest ? [before.largest] : recordSpss(entry, first);
     this.seen.set(plan, { format, largest: largestSize([format.sps, ...earlier]) });
     const fixedFormat = plan.parameterSets.fixedFormat(format);
     this.findings.check('entryFormat', { entry, first, format, fixedFormat }, this.placeOf(entry), this.initBlocked);

@@ -4,13 +4,13 @@ import { dolbyVisionCodecs } from '../../mp4/dolby-vision.ts';
 import { entryCodecs, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
 import type { Media } from '../../presentation/dash/signalling.ts';
-import { isRap } from '../../video/access-unit.ts';
 import { colourOf, HLG, sameColour } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
-import { isRasl } from '../../video/hevc/slice.ts';
-import { HDR_SEI_KINDS } from '../../video/sei.ts';
+import type { HdrSei } from '../../video/sei.ts';
+import { HDR_SEI_KINDS, sameMessage } from '../../video/sei.ts';
 import type { EntryPlan } from '../mp4/entry-plan.ts';
 import type { TrackChecker } from '../mp4/track.ts';
+import { SapMeter } from './sap-meter.ts';
 
 export interface RenditionMedia {
   actual: Media;
@@ -24,32 +24,34 @@ const MAX_FORMATS = 64;
 export class MediaSummary {
   private track: TrackChecker | undefined;
   private readonly formats: { entry: SampleEntry; format: VideoFormat }[] = [];
+  private latest: VideoFormat | undefined;
   private readonly segmentSei: number[] = [];
-  private sapType = 1;
-  private leading = false;
+  private readonly segments = new SapMeter();
+  private readonly subsegments = new SapMeter();
+  private segmentIsDue = true;
 
-  sample({ accessUnits: [accessUnit], entry }: FragmentSample, startsSegment: boolean, track: TrackChecker): void {
+  /** The next sample is the first of a segment. */
+  beginSegment(): void {
+    this.segmentIsDue = true;
+  }
+
+  sample({ accessUnits: [accessUnit], entry }: FragmentSample, startsSubsegment: boolean, track: TrackChecker): void {
     this.track ??= track;
     if (track !== this.track || !accessUnit) return;
-    const { format, sei, firstSlice, codec } = accessUnit;
-    if (format && format !== this.formats.at(-1)?.format && this.formats.length < MAX_FORMATS)
-      this.formats.push({ entry, format });
+    const { format, sei } = accessUnit;
+    const starts = startsSubsegment || this.segmentIsDue;
+    if (format && format !== this.latest) this.addFormat(entry, format);
     const inBand = HDR_SEI_KINDS.reduce(
       (bits, kind, i) =>
         sei[kind] && sei[kind] !== track.reader.accessUnits?.recordSei[kind] ? bits | (1 << i) : bits,
       0,
     );
-    if (startsSegment || this.segmentSei.length === 0) this.segmentSei.push(inBand << 2);
+    if (starts) this.segmentSei.push(inBand << 2);
     this.segmentSei[this.segmentSei.length - 1] |= inBand;
 
-    // ISO/IEC 14496-12 Annex I: the pictures that lead the first one decide the type of access point.
-    const isLeading = codec === 'hevc' && firstSlice.type >= 6 && firstSlice.type <= 9;
-    this.leading = startsSegment || (this.leading && isLeading);
-    const opaque = entry.encrypted && accessUnit.containerRap;
-    if (startsSegment && !isRap(accessUnit) && !opaque) this.sapType = 0;
-    else if (this.sapType > 0 && startsSegment && !accessUnit.irap) this.sapType = 3;
-    else if (this.sapType > 0 && this.leading && isLeading)
-      this.sapType = Math.max(this.sapType, isRasl(firstSlice.type) ? 3 : 2);
+    this.segments.add(accessUnit, this.segmentIsDue, entry.encrypted);
+    this.subsegments.add(accessUnit, starts, entry.encrypted);
+    this.segmentIsDue = false;
   }
 
   /** Undefined when no SPS could be read. */
@@ -70,24 +72,47 @@ export class MediaSummary {
     };
   }
 
+  /** A stream that goes to and fro between a few formats must not use up the room for others. */
+  private addFormat(entry: SampleEntry, format: VideoFormat): void {
+    const { formats } = this;
+    const isKnown = formats.some(
+      (known) =>
+        known.entry === entry &&
+        known.format.sps.bytes.equals(format.sps.bytes) &&
+        known.format.framePacking === format.framePacking &&
+        known.format.preferredTransfer === format.preferredTransfer &&
+        HDR_SEI_KINDS.every((kind) => sameMessage(known.format[kind], format[kind])),
+    );
+    this.latest = format;
+    if (!isKnown && formats.length < MAX_FORMATS) formats.push({ entry, format });
+  }
+
   private sumUp(all: MediaSummary['formats'], track: TrackChecker): Media {
-    const { sapType, segmentSei } = this;
+    const { segmentSei } = this;
     const highest = all.reduce((a, b) => (b.format.sps.levelIdc > a.format.sps.levelIdc ? b : a));
     const { dolbyVision, codec, outOfBand } = highest.entry;
     const colours = all.map(({ format }) => colourOf(format.sps));
-    const first = <Kind extends (typeof HDR_SEI_KINDS)[number]>(kind: Kind): VideoFormat[Kind] | undefined =>
-      all.find(({ format }) => format[kind])?.format[kind];
+    const messages = (kind: keyof HdrSei): object[] =>
+      distinct(
+        all.flatMap(({ format }) => format[kind] ?? []),
+        sameMessage,
+      );
     return {
       codecs: entryCodecs(highest.entry, highest.format.sps),
       dolbyVisionCodecs: dolbyVision && dolbyVisionCodecs(dolbyVision, codec, outOfBand),
       width: Math.max(...all.map(({ entry }) => entry.width)),
       height: Math.max(...all.map(({ entry }) => entry.height)),
       frameRate: track.log.frameRate,
-      colours: colours.filter((colour, i) => colours.findIndex((other) => sameColour(colour, other)) === i),
+      frameRates: track.log.frameRates,
+      colours: distinct(colours, sameColour),
       hlgSei: all.some(({ format }) => format.preferredTransfer === HLG),
-      hdrSei: { masteringDisplay: first('masteringDisplay'), contentLight: first('contentLight') },
-      sapType,
+      hdrSei: { masteringDisplay: messages('masteringDisplay'), contentLight: messages('contentLight') },
+      sapTypes: { startWithSAP: this.segments.type, subsegmentStartsWithSAP: this.subsegments.type },
       segmentSei,
     };
   }
+}
+
+function distinct<T>(items: readonly T[], same: (a: T, b: T) => boolean): T[] {
+  return items.filter((item, i) => items.findIndex((other) => same(item, other)) === i);
 }

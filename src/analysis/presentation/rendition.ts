@@ -11,6 +11,8 @@ import type { Mp4Analysis } from '../mp4/analysis.ts';
 export interface RenditionListener {
   /** Starts the analysis of the media, which tells `onBox` where each top-level box begins. */
   open(onBox: (start: number) => void): Mp4Analysis;
+  /** A segment begins: a file, or a byte range of one. */
+  beginSegment(): void;
   segment(facts: Facts['segment'], at: Place): void;
 }
 
@@ -22,13 +24,18 @@ export function* readRendition(
 ): Generator<void> {
   const { place, dynamic } = rendition;
   let boxes = new NumberQueue();
-  const analysis = listener.open((start) => boxes.push(start));
+  let segmentStarts = new Set<number>();
+  const analysis = listener.open((start) => {
+    boxes.push(start);
+    if (segmentStarts.has(start)) listener.beginSegment();
+  });
 
   /** Returns what is wrong with the file, if anything. */
-  function* read({ url }: SegmentFile): Generator<void, string | undefined> {
+  function* read({ url, ranges }: SegmentFile): Generator<void, string | undefined> {
     if (!source.exists(url)) return 'the segment is missing';
     let length = 0;
     boxes = new NumberQueue();
+    segmentStarts = new Set([0, ...ranges.map((range) => (source.moved?.(range) ?? range).first)]);
     analysis.beginFile(source.nameOf(url));
     for (const chunk of source.chunks(url)) {
       const problem = attempt(() => analysis.push(chunk));

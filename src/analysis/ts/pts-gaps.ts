@@ -5,12 +5,10 @@ import type { TimedAccessUnit } from '../../ts/demux/video-stream.ts';
 import type { ReassembledUnit, ReassemblyListener } from '../../ts/layers/reassembly.ts';
 import { TIMESTAMP_HZ, ticksAhead, Unwrapper } from '../../ts/pes/timestamps.ts';
 import { vuiFrameRate } from '../../video/format.ts';
+import { MAX_PICTURE_RATE } from '../../video/levels.ts';
 
 /** More pictures than this are never reordered. */
 const MAX_REORDERED = 32;
-
-/** H.265 A.4.2: no level allows more pictures a second. */
-const MAX_PICTURE_RATE = 300;
 
 interface Stamp {
   time: number;

@@ -5,7 +5,7 @@ import type { Consumer, Sink } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import { enforce } from '../../limits.ts';
-import { fragmentingCommand, isWhollyFragmented, type Movie } from '../../mp4/movie.ts';
+import { isWhollyFragmented, type Movie, NOT_FRAGMENTED } from '../../mp4/movie.ts';
 import type { OffsetMap } from '../../mp4/offset-map.ts';
 import { type Item, keptItem, Mp4Reader, missingInit } from '../../mp4/reader.ts';
 import { OutputFile } from '../../mp4/write/output-file.ts';
@@ -79,10 +79,7 @@ export class Mp4Fixer implements Consumer {
     if (item.kind === 'movie') this.opened = { movie: item.movie, opening: new Opening(item.movie) };
     const strayData = !this.opened && item.kind === 'bulk' && item.header.type === 'mdat';
     if (strayData || (item.kind === 'movie' && !isWhollyFragmented(item.movie))) {
-      throw new HevcSignalError(
-        'REFUSED',
-        `its samples are not all in fragments; fragment it with: ${fragmentingCommand()}`,
-      );
+      throw new HevcSignalError('REFUSED', NOT_FRAGMENTED);
     }
     const routed = { file: this.file as OutputFile, item };
     this.route(routed);

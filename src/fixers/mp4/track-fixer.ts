@@ -1,4 +1,6 @@
 /** `fix` for the samples of one video track. */
+
+import type { StreamSetting } from '../../analysis/access-unit-fixer.ts';
 import type { EntryPlan } from '../../analysis/mp4/entry-plan.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier, Place } from '../../events.ts';
@@ -11,7 +13,7 @@ import type { FragmentEditor } from '../../mp4/write/fragment-editor.ts';
 import type { RuleFix, RuleSet } from '../../targets/rule-set.ts';
 import type { Target } from '../../targets/target.ts';
 import { FrameRateMeter } from '../../video/frame-rate.ts';
-import { fixAccessUnit, type StreamSetting, warnOfOverwrite, warnOfUnevenRate } from '../access-units.ts';
+import { warnOfOverwrite, warnOfUnevenRate } from '../video-warnings.ts';
 
 export class TrackFixer {
   private readonly track: Track;
@@ -65,10 +67,7 @@ export class TrackFixer {
       return;
     }
     if (problem) notifier.warning('unreadable-sample', `track ${id}: sample ${number} cannot be read (${problem})`, at);
-    const setting: StreamSetting = {
-      rules,
-      parameterSets,
-      outOfBand: entry.outOfBand,
+    const setting: Pick<StreamSetting, 'inForce' | 'report'> = {
       inForce: () => this.reader.accessUnits?.sets.all() ?? [],
       report: (fix) => this.report('bitstream', fix),
     };
@@ -76,11 +75,7 @@ export class TrackFixer {
       const setsAreCopies = plan.setsAreCopies(accessUnit);
       if (entry.outOfBand && !setsAreCopies) this.objectToInBandSets(plan, at);
       warnOfOverwrite(accessUnit, parameterSets, notifier, at);
-      const fixes = [
-        ...rules.fixes('sample', { entry, accessUnit, setsAreCopies }),
-        ...rules.fixes('prefixSei', { accessUnit }),
-      ];
-      editor.editUnits(read, fixAccessUnit(accessUnit, fixes, setting));
+      editor.editUnits(read, plan.editsTo(accessUnit, setsAreCopies, setting));
     }
   }
 

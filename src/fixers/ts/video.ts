@@ -1,5 +1,7 @@
 /** `fix` for the access units of a transport stream. */
 
+import type { StreamSetting } from '../../analysis/access-unit-fixer.ts';
+import { fixAccessUnit } from '../../analysis/access-unit-fixer.ts';
 import { ParameterSetFixer } from '../../analysis/parameter-set-fixer.ts';
 import { PictureSpacing } from '../../analysis/ts/spacing.ts';
 import type { Notifier } from '../../events.ts';
@@ -7,7 +9,7 @@ import type { Target } from '../../targets/target.ts';
 import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
 import type { OpenVideoEdits } from '../../ts/rewrite/video-editor.ts';
 import type { Codec } from '../../video/nal.ts';
-import { fixAccessUnit, type StreamSetting, warnOfOverwrite, warnOfUnevenRate } from '../access-units.ts';
+import { warnOfOverwrite, warnOfUnevenRate } from '../video-warnings.ts';
 
 /** Whether the target edits more than the carriage of this codec. */
 export function editsBitstream(target: Target, codec: Codec): boolean {

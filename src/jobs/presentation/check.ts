@@ -1,4 +1,5 @@
 /** `check` for a DASH presentation on disk. */
+
 import type { AnalysisContext } from '../../analysis/context.ts';
 import { analyseManifest } from '../../analysis/dash/analysis.ts';
 import { Folder } from '../../io/folder.ts';
@@ -28,7 +29,12 @@ export async function checkPresentation(
   analysis: AnalysisContext,
   context: JobContext,
 ): Promise<void> {
-  await withMedia(path, bytes, analysis.settings.limits, context, (manifest, folder) =>
-    analyseManifest(manifest, folder, analysis),
-  );
+  // It needs node:crypto, which other inputs should not wait for.
+  const { refusalOf } = await import('./rehearsal.ts');
+  await withMedia(path, bytes, analysis.settings.limits, context, function* (manifest, folder) {
+    yield* analyseManifest(manifest, folder, analysis);
+    folder.onFile = undefined;
+    const promisesFixes = !analysis.refusal && analysis.findings.entries.some(({ finding }) => finding.fixable);
+    if (promisesFixes) analysis.refuse(yield* refusalOf(manifest, folder, analysis.settings));
+  });
 }

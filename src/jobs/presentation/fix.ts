@@ -8,6 +8,7 @@ import type { Notifier } from '../../events.ts';
 import { fixManifest, settingsForMedia } from '../../fixers/manifest.ts';
 import { Folder } from '../../io/folder.ts';
 import { type StandardOutput, writeWhole } from '../../io/output.ts';
+import { trackParts } from '../../presentation/continuation.ts';
 import { manifestDocument } from '../../presentation/dash/document.ts';
 import { readManifest } from '../../presentation/dash/manifest.ts';
 import { localVideo } from '../../presentation/media-source.ts';
@@ -50,7 +51,9 @@ export async function fixPresentation(
   const moves = new RangeMoves();
   function* stage(): Generator<void> {
     const settingsFor = yield* settingsForMedia(manifest, folder, settings);
-    for (const rendition of video) yield* media.fix(rendition, settingsFor(rendition), moves, notifier);
+    const partOf = trackParts(video, folder);
+    for (const rendition of video)
+      yield* media.fix(rendition, partOf(rendition), settingsFor(rendition), moves, notifier);
     for (const rendition of layout.inPlace ? [] : all) yield* media.copy(rendition);
     yield* fixManifest(manifest, media.asSource(moves), settings, notifier);
   }

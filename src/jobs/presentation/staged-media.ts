@@ -1,16 +1,16 @@
 /** Fixes or copies the files of renditions into a transaction. Each method yields after every chunk. */
 
 import type { Settings } from '../../analysis/settings.ts';
-import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import { statsOf } from '../../io/paths.ts';
+import type { OffsetMap } from '../../mp4/offset-map.ts';
+import type { TrackPart } from '../../presentation/continuation.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import { filesOf, type Rendition } from '../../presentation/model.ts';
 import type { RangeMoves } from '../../presentation/range-moves.ts';
 import { sameContent } from '../../streams/file-io.ts';
-import { createMp4Fixer } from '../../streams/fixer.ts';
-import { renditionNotifier } from '../notices.ts';
 import type { Layout } from './layout.ts';
+import { RenditionFixer } from './rendition-fixer.ts';
 import type { Transaction } from './transaction.ts';
 
 export class StagedMedia {
@@ -23,36 +23,29 @@ export class StagedMedia {
   }
 
   /** `moves` is told where each byte range of the rendition ends up. */
-  *fix(rendition: Rendition, settings: Settings, moves: RangeMoves, notifier: Notifier): Generator<void> {
+  fix(
+    rendition: Rendition,
+    part: TrackPart,
+    settings: Settings,
+    moves: RangeMoves,
+    notifier: Notifier,
+  ): Generator<void> {
     const { layout, transaction } = this;
-    const { input } = layout;
-    const fixer = createMp4Fixer(settings, renditionNotifier(notifier, rendition), rendition.dynamic);
-    let name = '';
-    try {
-      for (const { url, role, ranges } of filesOf(rendition, input)) {
-        if ((role !== 'init' && role !== 'media') || !input.exists(url)) continue;
-        name = input.nameOf(url);
-        const target = layout.targetOf(url);
-        const earlier = transaction.staging.stagedPath(target);
-        const { sink, close, replacement } = transaction.staging.create(
-          target,
-          layout.inPlace ? statsOf(target) : undefined,
-        );
-        const offsets = fixer.beginFile(sink);
-        for (const chunk of input.chunks(url)) yield fixer.push(chunk);
-        fixer.endFile(() => {
-          close();
-          if (earlier && !sameContent(earlier, replacement.temporary)) throw shared(input.nameOf(url));
-          transaction.addMedia(replacement, { settings, isMp4: true, movedAfter: offsets.movedAfter });
-          for (const range of ranges)
-            if (moves.add(range, (offset) => offsets.map(offset))) throw shared(`${range.name} on line ${range.line}`);
-        });
-      }
-      fixer.end();
-    } catch (error) {
-      if (!(error instanceof HevcSignalError) || error.code === 'IO') throw error;
-      throw new HevcSignalError(error.code, `${name}: ${error.message}`, { cause: error });
-    }
+    return new RenditionFixer(layout.input, moves, notifier).fix(rendition, part, settings, (url) => {
+      const target = layout.targetOf(url);
+      const earlier = transaction.staging.stagedPath(target);
+      const { sink, close, replacement } = transaction.staging.create(
+        target,
+        layout.inPlace ? statsOf(target) : undefined,
+      );
+      const finish = ({ movedAfter }: OffsetMap): boolean => {
+        close();
+        if (earlier && !sameContent(earlier, replacement.temporary)) return false;
+        transaction.addMedia(replacement, { settings, isMp4: true, movedAfter });
+        return true;
+      };
+      return { sink, finish };
+    });
   }
 
   /** Copies the files that are not staged yet. */
@@ -80,11 +73,4 @@ export class StagedMedia {
       moved: (range) => moves.spanOf(range),
     };
   }
-}
-
-function shared(what: string): HevcSignalError {
-  return new HevcSignalError(
-    'REFUSED',
-    `${what} is shared by Representations that need different fixes; give each its own`,
-  );
 }

@@ -26,26 +26,19 @@ export class FragmentEditor {
     this.change(run, sample, run.flags & runs.SAMPLE_FLAGS ? 0 : runs.FIRST_SAMPLE_FLAGS).flags = flags;
   }
 
-  editUnits({ run, sample, traf }: FragmentSample, edits: readonly NalEdit[]): void {
+  editUnits(read: FragmentSample, edits: readonly NalEdit[]): void {
+    const { run, sample } = read;
+    const objection = objectionTo(read, edits);
+    if (objection) throw objection;
     const mdat = this.fragment.mdats.find((box) => sample.start < endOf(box));
-    for (const { nal, replace, units } of edits) {
-      if (units.some(({ length }) => length >= 2 ** (8 * nal.prefixLength)))
-        throw boxError(run.box, 'has NAL unit lengths too narrow for its parameter sets');
+    for (const edit of edits) {
+      const { nal, replace, units } = edit;
       const insert =
         units.length > 0
           ? Buffer.concat(units.flatMap((unit) => [uint(nal.prefixLength, unit.length), unit]))
           : NO_BYTES;
-      const to = replace ? nal.end : nal.start;
-      const growth = insert.length - (to - nal.start);
-      this.editor.splice(mdat, nal.start, to, insert);
-      if (growth === 0) continue;
-      if (childOf(traf.box, 'subs')) {
-        throw new HevcSignalError(
-          'REFUSED',
-          `the fragment at byte ${this.fragment.moof.start} lists sub-samples, which the edits would move`,
-        );
-      }
-      this.change(run, sample, runs.SAMPLE_SIZE).size += growth;
+      this.editor.splice(mdat, nal.start, replace ? nal.end : nal.start, insert);
+      if (growthBy(edit) !== 0) this.change(run, sample, runs.SAMPLE_SIZE).size += growthBy(edit);
     }
   }
 
@@ -89,6 +82,26 @@ export class FragmentEditor {
     if (!change.samples.has(sample)) change.samples.set(sample, { ...sample });
     return change.samples.get(sample);
   }
+}
+
+function growthBy({ nal, replace, units }: NalEdit): number {
+  return units.reduce((sum, { length }) => sum + nal.prefixLength + length, replace ? nal.start - nal.end : 0);
+}
+
+/** Whether `objectionTo` can have any to an edit of this sample. */
+export function isHardToEdit({ traf, entry }: FragmentSample): boolean {
+  return entry.record?.lengthSize === 1 || childOf(traf.box, 'subs') !== undefined;
+}
+
+/** Why the edits cannot be made to a sample, if they cannot. */
+export function objectionTo({ run, traf }: FragmentSample, edits: readonly NalEdit[]): HevcSignalError | undefined {
+  if (edits.some(({ nal, units }) => units.some(({ length }) => length >= 2 ** (8 * nal.prefixLength))))
+    return boxError(run.box, 'has NAL unit lengths too narrow for its parameter sets');
+  if (!edits.some((edit) => growthBy(edit) !== 0) || !childOf(traf.box, 'subs')) return undefined;
+  return new HevcSignalError(
+    'REFUSED',
+    `the track fragment at byte ${traf.box.start} lists sub-samples, which the edits would move`,
+  );
 }
 
 /** ISO/IEC 14496-12 8.7.9: in a fragment, the offsets count from the base of the track fragment. */

@@ -20,6 +20,9 @@ const ATTRIBUTES = [
 
 export type AttributeName = (typeof ATTRIBUTES)[number];
 
+export const SAP_ATTRIBUTES = ['startWithSAP', 'subsegmentStartsWithSAP'] as const;
+export type SapAttribute = (typeof SAP_ATTRIBUTES)[number];
+
 /** The CICP schemes, in the order in which they are written. */
 export const SCHEMES = {
   colourPrimaries: 'urn:mpeg:mpegB:cicp:ColourPrimaries',
@@ -49,14 +52,17 @@ export interface Media {
   dolbyVisionCodecs?: string;
   width: number;
   height: number;
+  /** The rate that it keeps longest, and each that it has, the highest last. */
   frameRate?: number;
+  frameRates: number[];
   /** Each different colour of its pictures. */
   colours: ColourDescription[];
   /** Whether the alternative transfer SEI says HLG. */
   hlgSei: boolean;
-  hdrSei: HdrSei;
-  /** The highest type of access point that a segment starts with; 0 if one starts with none. */
-  sapType: number;
+  /** Each different message of each kind. */
+  hdrSei: Record<keyof HdrSei, object[]>;
+  /** By the attribute that speaks of them: the highest type of access point that its segments or subsegments start with; 0 if one starts with none. */
+  sapTypes: Record<SapAttribute, number>;
   /** For each segment: the kinds of HDR SEI in band, as bits, in any picture (low two) and in the first (next two). */
   segmentSei: number[];
 }

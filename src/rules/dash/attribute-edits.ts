@@ -1,10 +1,12 @@
 /** The edits that make sizes, frame rates and access point types true of the media. */
 
 import { list } from '../../phrases.ts';
+import type { SapAttribute } from '../../presentation/dash/signalling.ts';
 import {
   type Media,
   type RepresentationSignalling,
   readFrameRate,
+  SAP_ATTRIBUTES,
   type SetEdit,
   type SetSignalling,
   type Signalled,
@@ -13,7 +15,7 @@ import { rateFraction, sameRate } from '../../video/frame-rate.ts';
 import type { Fix } from '../rule.ts';
 import { hasSize, type Size } from '../video/constraints.ts';
 import type { RepresentationFacts, SetFacts } from './facts.ts';
-import { largestOf, overFixedMedia, SAP_ATTRIBUTES, statedSapTypes } from './set-values.ts';
+import { largestOf, overFixedMedia, sapPromises } from './set-values.ts';
 
 type Attributes = Signalled['attributes'];
 
@@ -31,8 +33,8 @@ function says(stated: string | undefined, name: Measured, value: string): boolea
   return sameRate(readFrameRate(value) ?? 0, readFrameRate(stated) ?? 0);
 }
 
-/** What holds for all the fixed media of a set. `sapType` is the highest, or 0 if any is unknown or has none. */
-type Shared = Partial<Record<Measured, string>> & { sapType: number };
+/** What holds for all the fixed media of a set. A type of access point is the highest, or 0 if any is unknown or has none. */
+type Shared = Partial<Record<Measured, string>> & Record<SapAttribute, number>;
 
 /** Every Representation asks, and a set may have thousands. Edits do not change its media. */
 const sharedBySet = new WeakMap<SetSignalling, Shared>();
@@ -41,8 +43,14 @@ function sharedValues(set: SetSignalling): Shared {
   const known = sharedBySet.get(set);
   if (known) return known;
   const all = overFixedMedia(set).representations.map(({ media }) => media);
-  const types = new Set(all.map((media) => media?.sapType ?? 0));
-  const shared: Shared = { sapType: types.has(0) ? 0 : Math.max(...types) };
+  const highest = (name: SapAttribute): number => {
+    const types = new Set(all.map((media) => media?.sapTypes[name] ?? 0));
+    return types.has(0) ? 0 : Math.max(...types);
+  };
+  const shared: Shared = {
+    startWithSAP: highest('startWithSAP'),
+    subsegmentStartsWithSAP: highest('subsegmentStartsWithSAP'),
+  };
   for (const name of MEASURED) {
     const values = new Set(all.map((media) => measure(media, name)));
     if (values.size === 1) [shared[name]] = values;
@@ -109,20 +117,26 @@ export function coveringMaxima({ set, aim }: SetFacts): Size | undefined {
 
 /**
  * Weakens each promise that the segments do not keep. If `required`, it also replaces a type above 3, and makes a
- * promise where there is none. False when there is nothing to change, or a segment begins with no access point.
+ * promise where there is none. False when there is nothing to change, or a promise cannot be made true.
  */
 export function stateSapType({ set, representation }: RepresentationFacts, required: boolean): Fix<SetEdit> | false {
-  const worst = sharedValues(set).sapType;
-  if (worst === 0) return false;
-  const weakened = ({ attributes }: Signalled, type: number): Attributes => {
-    const isWrong = (stated: number): boolean => (stated > 3 ? required : stated > 0 && stated < type);
-    return Object.fromEntries(
-      SAP_ATTRIBUTES.flatMap((name) => (isWrong(Number(attributes[name])) ? [[name, `${type}`]] : [])),
-    );
+  const worst = sharedValues(set);
+  if (worst.startWithSAP === 0) return false;
+  const weakened = ({ attributes }: Signalled, types: Record<SapAttribute, number>): Attributes => {
+    const isWrong = (name: SapAttribute): boolean => {
+      const stated = Number(attributes[name]);
+      return types[name] > 0 && (stated > 3 ? required : stated > 0 && stated < types[name]);
+    };
+    return Object.fromEntries(SAP_ATTRIBUTES.filter(isWrong).map((name) => [name, `${types[name]}`]));
   };
-  const [ofSet, own] = [weakened(set, worst), weakened(representation, representation.media?.sapType ?? worst)];
-  if (required && statedSapTypes(set, representation).length === 0) {
-    ofSet.startWithSAP = `${worst}`;
+  const [ofSet, own] = [weakened(set, worst), weakened(representation, representation.media?.sapTypes ?? worst)];
+  const edited = { ...representation, attributes: { ...representation.attributes, ...own } };
+  const promises = sapPromises({ ...set, attributes: { ...set.attributes, ...ofSet } }, edited).filter(
+    ({ stated }) => stated <= 3,
+  );
+  if (promises.some(({ stated, actual }) => actual === 0 || stated < actual)) return false;
+  if (required && promises.length === 0) {
+    ofSet.startWithSAP = `${worst.startWithSAP}`;
     if (representation.attributes.startWithSAP !== undefined) own.startWithSAP = undefined;
   }
   return Object.keys({ ...ofSet, ...own }).length > 0 && setOwnAttributes(representation, own, ofSet);

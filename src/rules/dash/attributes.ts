@@ -20,7 +20,7 @@ import {
   stateSapType,
 } from './attribute-edits.ts';
 import type { RepresentationFacts, SetProfile } from './facts.ts';
-import { largestOf, statedSapTypes, valuesOf } from './set-values.ts';
+import { largestOf, sapPromises, valuesOf } from './set-values.ts';
 
 /** Whether the target demands the attribute. If not, only a value that is there has to be true. */
 interface Presence {
@@ -97,7 +97,9 @@ export const frameRateFamily = rule({
   on: 'adaptationSet',
   summary: 'The frame rates of an Adaptation Set are of one family.',
   check({ set }, { families }: { families: readonly number[][] }) {
-    const rates = set.representations.flatMap((representation) => valuesOf(set, representation).frameRate ?? []);
+    const rates = set.representations.flatMap(
+      (representation) => representation.media?.frameRates ?? valuesOf(set, representation).frameRate ?? [],
+    );
     const mixed = !families.some((family) => rates.every((rate) => family.some((member) => sameRate(member, rate))));
     return (
       mixed &&
@@ -189,14 +191,25 @@ export const frameRate = rule({
   check(facts, { required }: Presence) {
     const text = stated(facts, 'frameRate');
     const rate = readFrameRate(text);
-    const actual = facts.representation.media?.frameRate;
-    const isTrue = (value: number): boolean => actual === undefined || sameRate(actual, value);
-    if (rate && isTrue(rate)) return;
+    const { frameRate: actual, frameRates: rates = [] } = facts.representation.media ?? {};
+    // Of a rate that varies, ISO/IEC 23009-1 asks for the average.
+    const isTrue = (value: number): boolean =>
+      actual === undefined || sameRate(actual, value) || (value >= rates[0] && value <= rates[rates.length - 1]);
+    if (rate && isTrue(rate)) {
+      return (
+        required &&
+        rates.length > 1 &&
+        violation(`@frameRate is ${text}, and the media has ${list(rates.map(rateFraction))}`, {
+          hint: 'keep to one frame rate in a Representation, or begin a new Period where it changes',
+        })
+      );
+    }
+    const fix = stateFrameRate(facts, isTrue);
     return violation(
       rate
         ? `@frameRate is ${text}, and the media has ${rateFraction(actual ?? 0)}`
         : 'the Representation has no @frameRate',
-      { fix: stateFrameRate(facts, isTrue), advice: text === undefined && !required },
+      { fix: fix && { ...fix, partial: required && rates.length > 1 }, advice: text === undefined && !required },
     );
   },
 });
@@ -228,18 +241,18 @@ export const startWithSap = rule({
 });
 
 function sapViolation(facts: RepresentationFacts, required: boolean): Violation<SetEdit> | false {
-  const types = statedSapTypes(facts.set, facts.representation);
-  const actual = facts.representation.media?.sapType ?? 1;
-  const promises = types.some((type) => type <= 3);
-  if (!promises && !required) return false;
-  if (actual === 0)
-    return violation('a segment does not begin with a random access point', {
-      hint: 'encode with keyframes at the segment boundaries',
+  const promises = sapPromises(facts.set, facts.representation).filter(({ stated }) => stated <= 3);
+  const noRap = (part: string): Violation<SetEdit> =>
+    violation(`a ${part} does not begin with a random access point`, {
+      hint: `encode with keyframes at the ${part} boundaries`,
     });
-  const problem = promises
-    ? Math.min(...types) < actual &&
-      `the manifest promises access points of type ${Math.min(...types)}, and a segment begins with type ${actual}`
-    : 'neither @startWithSAP nor @subsegmentStartsWithSAP is 1, 2 or 3';
+  if (promises.length === 0 && !required) return false;
+  if (facts.representation.media?.sapTypes.startWithSAP === 0) return noRap('segment');
+  if (promises.some(({ actual }) => actual === 0)) return noRap('subsegment');
+  const broken = promises.find(({ stated, actual }) => stated < actual);
+  const problem = broken
+    ? `@${broken.name} promises access points of type ${broken.stated}, and the media has one of type ${broken.actual}`
+    : promises.length === 0 && 'neither @startWithSAP nor @subsegmentStartsWithSAP is 1, 2 or 3';
   return problem !== false && violation(problem, { fix: stateSapType(facts, required) });
 }
 

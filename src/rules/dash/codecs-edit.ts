@@ -67,7 +67,7 @@ function coveringItem(set: SetSignalling, aim: Aim | undefined): string | undefi
   const widened = byLevel.map(
     ({ text }) => entry + (videoItem(text) ?? '').slice(4).replace(/(\.[LH])\d+/, `$1${highest}`),
   );
-  const candidates = [stated, aim?.profile.codecsFor(entry), ...new Set(widened)].filter(coversAll);
+  const candidates = [stated, aim?.profile.codecsFor(entry, set), ...new Set(widened)].filter(coversAll);
   return candidates.find((text) => aim?.profile.allowsCodecs(set, readCodecs(text))) ?? candidates[0] ?? widened[0];
 }
 

@@ -82,7 +82,7 @@ export const codecsValue = rule({
     const stated = readCodecs(codecs);
     return (
       !allowsCodecs(facts.set, stated) &&
-      violation(`@codecs is "${codecs}", and ${name} needs ${describeCodecs(stated?.entry)}`, {
+      violation(`@codecs is "${codecs}", and ${name} needs ${describeCodecs(facts.set, stated?.entry)}`, {
         fix: stateSetCodecs(facts, (fixed, written) => allowsCodecs(fixed, readCodecs(written))),
       })
     );

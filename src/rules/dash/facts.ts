@@ -13,8 +13,8 @@ export interface SetProfile extends Claim {
   essentialColour: boolean;
   allowsCodecs(set: SetSignalling, codecs: Codecs | undefined): boolean;
   /** The @codecs that it gives for a type of sample entry, if it gives just one. */
-  codecsFor(entry: string): string | undefined;
-  describeCodecs(entry: string | undefined): string;
+  codecsFor(entry: string, set: SetSignalling): string | undefined;
+  describeCodecs(set: SetSignalling, entry: string | undefined): string;
 }
 
 /** The profile that edits aim at. If the media cannot meet the one that the user names, it is the closest. */

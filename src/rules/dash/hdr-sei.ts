@@ -7,12 +7,14 @@ export const sameHdrSei = rule({
   id: 'dash/same-hdr-sei',
   on: 'adaptationSet',
   summary: 'Every Representation has the same mastering display and light level SEI.',
-  applies: ({ set }) => mediaOf(set).some(({ hdrSei }) => HDR_SEI_KINDS.some((kind) => hdrSei[kind])),
+  applies: ({ set }) => mediaOf(set).some(({ hdrSei }) => HDR_SEI_KINDS.some((kind) => hdrSei[kind].length > 0)),
   check({ set }) {
     const [first, ...others] = mediaOf(set);
+    const same = (a: object[], b: object[]): boolean =>
+      a.length === b.length && a.every((own) => b.some((other) => sameMessage(own, other)));
     return anyOf(
       HDR_SEI_KINDS.map(
-        (kind) => others.some(({ hdrSei }) => !sameMessage(hdrSei[kind], first.hdrSei[kind])) && HDR_SEI_NAMES[kind],
+        (kind) => others.some(({ hdrSei }) => !same(hdrSei[kind], first.hdrSei[kind])) && HDR_SEI_NAMES[kind],
       ),
       (names) => `the Representations differ in their ${names} SEI`,
       {

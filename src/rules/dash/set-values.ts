@@ -1,11 +1,13 @@
 /** The values of an Adaptation Set and its media that several rules work from. */
 
 import { type Codecs, readCodecs } from '../../presentation/codecs.ts';
+import type { SapAttribute } from '../../presentation/dash/signalling.ts';
 import {
   effective,
   type Media,
   type RepresentationSignalling,
   readFrameRate,
+  SAP_ATTRIBUTES,
   type SetSignalling,
 } from '../../presentation/dash/signalling.ts';
 import { BT709, HLG, sameColour, UNSPECIFIED } from '../../video/colour.ts';
@@ -21,7 +23,7 @@ export function mediaOf({ representations }: SetSignalling): Media[] {
   return representations.flatMap(({ media }) => media ?? []);
 }
 
-/** The values of a Representation: those of its media, or where that is not at hand, those that it states. */
+/** The values of a Representation: those of its media, at its fastest, or where that is not at hand, those that it states. */
 export function valuesOf(
   set: SetSignalling,
   representation: RepresentationSignalling,
@@ -34,7 +36,7 @@ export function valuesOf(
     dolbyVisionCodecs: media?.dolbyVisionCodecs,
     width: media?.width ?? stated('width'),
     height: media?.height ?? stated('height'),
-    frameRate: media?.frameRate ?? readFrameRate(effective(set, representation, 'frameRate')),
+    frameRate: media?.frameRates.at(-1) ?? readFrameRate(effective(set, representation, 'frameRate')),
   };
 }
 
@@ -73,9 +75,13 @@ export function codecsOfSet(set: SetSignalling): { text: string; codecs: Codecs 
   });
 }
 
-export const SAP_ATTRIBUTES = ['startWithSAP', 'subsegmentStartsWithSAP'] as const;
-
-/** The type of access point that the manifest promises for a Representation, by either attribute. */
-export function statedSapTypes(set: SetSignalling, representation: RepresentationSignalling): number[] {
-  return SAP_ATTRIBUTES.map((name) => Number(effective(set, representation, name))).filter((type) => type > 0);
+/** The types of access point that the manifest promises for a Representation, each with the type that its media has. */
+export function sapPromises(
+  set: SetSignalling,
+  representation: RepresentationSignalling,
+): { name: SapAttribute; stated: number; actual: number }[] {
+  return SAP_ATTRIBUTES.flatMap((name) => {
+    const stated = Number(effective(set, representation, name));
+    return stated > 0 ? { name, stated, actual: representation.media?.sapTypes[name] ?? 1 } : [];
+  });
 }

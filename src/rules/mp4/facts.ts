@@ -20,6 +20,8 @@ export interface FirstSamples {
   /** That of the first access unit, or else of the record. */
   format?: VideoFormat;
   inBandSets: readonly Nal[];
+  /** The parameter sets, unedited, that the track's very first access unit puts in the place of any in the record. */
+  openingSets: readonly Nal[];
   sei: HdrSei;
   /** Whether the transfer is certain. Without samples, transfer 14 may yet turn out to be HLG by SEI. */
   showsTransfer: boolean;
@@ -33,6 +35,10 @@ export interface EntryFacts {
   presentationSize: Dimensions;
   /** The largest cropped size of any SPS that the entry is used with, as far as the track has been read. */
   largest?: Dimensions;
+  /** The same over all the entries of the track. */
+  largestOfTrack?: Dimensions;
+  /** Whether the track has, or may yet have, samples that have not been read. */
+  partOfTrack?: boolean;
 }
 
 /** Why a file cannot be shown to meet an operation point. */
@@ -42,7 +48,13 @@ export interface Mp4Facts {
   fileType: { brands: readonly string[]; obstacle?: Obstacle };
   /** Once for each video track. */
   movie: { movie: Movie; track: Track };
+  /** A sample entry with its parameter sets unedited, and those that replace them ahead of the first picture. */
+  recordSets: { entry: SampleEntry; openingSets: readonly Nal[] };
   sampleEntry: EntryFacts;
+  /** Once for each track: its sample entries that samples use, each with the format of its last picture. */
+  usedEntries: { entries: { entry: SampleEntry; format: VideoFormat }[] };
+  /** A RASL picture that follows the CRA picture which opens its fragment. */
+  openGop: object;
   /** Each format that a sample entry is used with, as it is and with the edits to its SPS. */
   entryFormat: { entry: SampleEntry; first: FirstSamples; format: VideoFormat; fixedFormat: VideoFormat };
   fragment: { sequenceNumber: number; wanted: number };
@@ -61,6 +73,7 @@ export interface Mp4Facts {
 export interface Mp4Edits {
   fileType: { addBrand: string };
   movie: { clear: BoxField[] };
+  recordSets: EntryEdit;
   sampleEntry: EntryEdit;
   entryFormat: EntryEdit;
   sampleSei: EntryEdit;

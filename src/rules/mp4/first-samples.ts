@@ -1,14 +1,37 @@
 /** What the edits to a sample entry are worked out from. */
+
 import type { ConfigRecord } from '../../mp4/config-record.ts';
+import type { Track } from '../../mp4/movie.ts';
 import { newRecord, withFormat, withParameterSets } from '../../mp4/record-edit.ts';
 import { type Dimensions, lackingSets, readableSpss, type SampleEntry } from '../../mp4/sample-entry.ts';
+import type { Codec } from '../../video/nal.ts';
 import { isParameterSet, type Nal } from '../../video/nal.ts';
 import { parameterSetId, type Sps } from '../../video/parameter-sets.ts';
 import type { FirstSamples } from './facts.ts';
 
-/** The SPSs of the record and of the first samples. */
-export function knownSpss(entry: SampleEntry, { inBandSets }: FirstSamples): Sps[] {
-  return readableSpss(entry.codec, [...entry.nals, ...inBandSets]);
+/** The one of `sets` that has the kind and the id of `nal`. Of several, the last is in force. */
+export function replacementOf(codec: Codec, nal: Nal, sets: readonly Nal[]): Nal | undefined {
+  const { kind } = nal;
+  if (!isParameterSet(kind)) return undefined;
+  const id = parameterSetId(codec, kind, nal.bytes);
+  if (id === undefined) return undefined;
+  return sets.findLast((set) => set.kind === kind && parameterSetId(codec, kind, set.bytes) === id);
+}
+
+/** The SPSs of the record that a picture can use. */
+export function recordSpss({ codec, nals }: SampleEntry, { openingSets }: FirstSamples): Sps[] {
+  const replaced = readableSpss(codec, openingSets);
+  return readableSpss(codec, nals).filter(({ id }) => !replaced.some((sps) => sps.id === id));
+}
+
+/** Those, and the SPSs of the first samples. */
+export function knownSpss(entry: SampleEntry, first: FirstSamples): Sps[] {
+  return [...recordSpss(entry, first), ...readableSpss(entry.codec, first.inBandSets)];
+}
+
+/** The SPSs in the records of a track's other sample entries. */
+export function otherSpss({ entries }: Track, entry: SampleEntry): Sps[] {
+  return entries.flatMap((other) => (other && other.box !== entry.box ? readableSpss(other.codec, other.nals) : []));
 }
 
 export function largestSize(sizes: readonly Dimensions[]): Dimensions | undefined {

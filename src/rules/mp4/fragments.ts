@@ -115,6 +115,20 @@ export const firstSampleFlags = rule({
   },
 });
 
+export const openGop = rule({
+  id: 'mp4/open-gop',
+  on: 'openGop',
+  summary: 'No fragment opens on a CRA picture that has RASL pictures.',
+  // Its flags stay those of a sync sample, since players seek by them.
+  check: () =>
+    violation(
+      'a fragment opens on a CRA picture with RASL pictures, which a player that starts or switches there cannot decode',
+      {
+        hint: 'encode again with -x265-params open-gop=0',
+      },
+    ),
+});
+
 export const outOfBandParameterSets = rule({
   id: 'mp4/out-of-band-parameter-sets',
   on: 'sample',

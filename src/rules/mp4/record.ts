@@ -15,10 +15,12 @@ import { editedEntry, lackingSets } from '../../mp4/sample-entry.ts';
 import { list } from '../../phrases.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { profileDifferences, trueProfile } from '../../video/hevc/stated-profile.ts';
+import type { Nal } from '../../video/nal.ts';
+import { PARAMETER_SETS, sameUnit } from '../../video/nal.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
 import { HDR_SEI_KINDS, HDR_SEI_NAMES, type HdrSei, sameMessage, withStopBit } from '../../video/sei.ts';
 import { anyOf, rule, violation } from '../rule.ts';
-import { highestLevel, recordFromSamples } from './first-samples.ts';
+import { highestLevel, recordFromSamples, replacementOf } from './first-samples.ts';
 
 /** Whether the target wants parameter sets both in the record and in the samples under hev1 and avc3. */
 interface InBand {
@@ -71,6 +73,28 @@ export const recordIncompleteInBand = rule({
     }),
 });
 
+export const recordStale = rule({
+  id: 'mp4/record-stale',
+  on: 'recordSets',
+  fixable: true,
+  summary: 'No parameter set in the record is replaced by the first sample before a picture uses it.',
+  applies: ({ entry, openingSets }) => entry.record !== undefined && openingSets.length > 0,
+  check({ entry: { codec, nals, record }, openingSets }) {
+    const used = (nal: Nal): Buffer => {
+      const { bytes } = replacementOf(codec, nal, openingSets) ?? nal;
+      return sameUnit(bytes, nal.bytes) ? nal.bytes : bytes;
+    };
+    const stale = new Set(nals.flatMap((nal) => (used(nal) === nal.bytes ? [] : nal.kind)));
+    const box = RECORD_BOXES[codec];
+    return anyOf([...stale], (kinds) => `the first sample replaces the ${kinds} in ${box} before any picture uses it`, {
+      fix: record && {
+        change: `put the parameter sets that the pictures use in ${box}`,
+        edit: { record: withEditedUnits(record, used) },
+      },
+    });
+  },
+});
+
 export const recordOrder = rule({
   id: 'mp4/record-order',
   on: 'sampleEntry',
@@ -81,10 +105,16 @@ export const recordOrder = rule({
     if (!record) return;
     const isComplete = parameterSetArrays(record).every(({ complete }) => complete);
     const ordered = withParameterSets(record, nals, isComplete);
+    // A decoder may drop a set that comes ahead of the one that it refers to. Any other order does no harm.
+    const firsts = PARAMETER_SETS.hevc
+      .map((kind) => nals.findIndex((nal) => nal.kind === kind))
+      .filter((at) => at >= 0);
+    const advice = firsts.every((at, i) => i === 0 || firsts[i - 1] < at);
     return (
       !sameRecord(withCompleteness(record, isComplete), ordered) &&
       violation('hvcC does not begin with one array each of VPS, SPS and PPS, in that order', {
         fix: { change: 'put the arrays of hvcC in order', edit: { record: ordered } },
+        advice,
       })
     );
   },
@@ -184,5 +214,22 @@ export const hdrSeiInRecord = rule({
       fix: edit && { change: 'added the HDR SEI to hvcC', edit, partial },
       hint: 'metadata that changes needs fix --sample-entry hev1',
     });
+  },
+});
+
+export const hdrSeiConstant = rule({
+  id: 'mp4/hdr-sei-constant',
+  on: 'usedEntries',
+  summary: 'Under hvc1, every sample entry has the same mastering display and light level SEI.',
+  applies: ({ entries }) => entries.filter(({ entry }) => entry.outOfBand).length > 1,
+  check({ entries }) {
+    const [first, ...others] = entries.flatMap(({ entry, format }) => (entry.outOfBand ? format : []));
+    return anyOf(
+      HDR_SEI_KINDS.map(
+        (kind) => others.some((other) => !sameMessage(other[kind], first[kind])) && HDR_SEI_NAMES[kind],
+      ),
+      (names) => `the sample entries differ in their ${names} SEI, which under hvc1 is constant for the whole file`,
+      { hint: 'metadata that changes needs fix --sample-entry hev1' },
+    );
   },
 });

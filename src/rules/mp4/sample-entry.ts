@@ -1,18 +1,17 @@
-/** The sample entry: its type, its size and its colr box. */
+/** The sample entry: its type and its colr box. */
 
-import { childOf } from '../../mp4/box.ts';
 import { type ColourInformation, showColourBox, trueColour } from '../../mp4/colour-box.ts';
-import { FIXED_POINT_ONE, fragmentingCommand } from '../../mp4/movie.ts';
+import { fragmentingCommand } from '../../mp4/movie.ts';
 import { withCompleteness } from '../../mp4/record-edit.ts';
-import { type Dimensions, type EntryEdit, editedEntry, entryType, type SampleEntry } from '../../mp4/sample-entry.ts';
+import { type EntryEdit, editedEntry, entryType, type SampleEntry } from '../../mp4/sample-entry.ts';
 import { list } from '../../phrases.ts';
 import { BT2020_TRANSFER, type ColourName } from '../../video/colour.ts';
 import { effectiveTransfer } from '../../video/format.ts';
 import type { Codec } from '../../video/nal.ts';
 import { type Fix, rule, violation } from '../rule.ts';
 import { statingColourHint } from '../video/hints.ts';
-import type { EntryFacts, FirstSamples } from './facts.ts';
-import { knownSpss, largestSize, recordFromSamples } from './first-samples.ts';
+import type { FirstSamples } from './facts.ts';
+import { recordFromSamples } from './first-samples.ts';
 
 export const type = rule({
   id: 'mp4/sample-entry',
@@ -45,75 +44,6 @@ export const typeRequested = rule({
     return violation(`the sample entry is ${entry.type}, and --sample-entry is ${type}`, {
       fix: { change: `converted ${entry.type} to ${type}`, edit: { type, record } },
     });
-  },
-});
-
-const sameSize = (a: Dimensions, b: Dimensions): boolean => a.width === b.width && a.height === b.height;
-const showSize = ({ width, height }: Dimensions): string => `${Math.round(width)}x${height}`;
-
-/** The largest cropped size so far. In band, larger pictures of the same shape may be still to come, so such a size stays. */
-function sizeToWrite({ entry, first }: EntryFacts): Dimensions {
-  const size = largestSize(knownSpss(entry, first)) ?? entry;
-  const sameShape = Math.abs(entry.width / entry.height - size.width / size.height) < 0.005;
-  const mayGrow = !entry.outOfBand && sameShape && entry.width > size.width && entry.height > size.height;
-  const { width, height } = mayGrow ? entry : size;
-  return { width, height };
-}
-
-/** What tkhd should say of pictures of this size, in square pixels; undefined if it does. A clean aperture is left alone. */
-function correctedPresentationSize(
-  { entry, first, presentationSize: stated }: EntryFacts,
-  { width, height }: Dimensions,
-): Dimensions | undefined {
-  const [h, v] = entry.pixelAspect ?? first.format?.sps.vui?.aspectRatio?.sar ?? [1, 1];
-  const near = (value: number, wanted: number): boolean => Math.abs(value - wanted) <= (h === v ? 0 : 1);
-  const widened = { width: (width * h) / v, height };
-  const isTrue =
-    (near(stated.width, widened.width) && stated.height === height) ||
-    (stated.width === width && near(stated.height, (height * v) / h));
-  return isTrue || childOf(entry.box, 'clap') || widened.width >= FIXED_POINT_ONE - 1 ? undefined : widened;
-}
-
-export const size = rule({
-  id: 'mp4/sample-entry-size',
-  on: 'sampleEntry',
-  fixable: true,
-  summary: 'The sample entry has the largest cropped width and height of any SPS.',
-  applies: ({ largest }) => largest !== undefined,
-  check(facts) {
-    const { track, entry, largest = entry } = facts;
-    if (sameSize(entry, largest)) return;
-    const wanted = sizeToWrite(facts);
-    // A tkhd that was made from the wrong size follows it.
-    const follows = track.entries.length === 1 && !correctedPresentationSize(facts, entry);
-    const presentationSize = follows ? correctedPresentationSize(facts, wanted) : undefined;
-    return violation(`the sample entry says ${showSize(entry)}, and the largest picture is ${showSize(largest)}`, {
-      fix: !sameSize(entry, wanted) && {
-        change: `set the size of the sample entry${presentationSize ? ' and of tkhd' : ''} to ${showSize(wanted)}`,
-        edit: { ...wanted, presentationSize },
-        partial: !sameSize(wanted, largest),
-      },
-    });
-  },
-});
-
-export const presentationSize = rule({
-  id: 'mp4/presentation-size',
-  on: 'sampleEntry',
-  fixable: true,
-  summary: 'tkhd has the size of the picture in square pixels.',
-  applies: ({ track }) => track.entries.length === 1,
-  check(facts) {
-    const { entry, largest = entry } = facts;
-    const wanted = correctedPresentationSize(facts, entry) && correctedPresentationSize(facts, largest);
-    if (!wanted) return;
-    const written = correctedPresentationSize(facts, sizeToWrite(facts));
-    return violation(
-      `tkhd says ${facts.presentationSize.width}x${facts.presentationSize.height}, and the picture is ${showSize(wanted)}`,
-      {
-        fix: written && { change: `set the size in tkhd to ${showSize(written)}`, edit: { presentationSize: written } },
-      },
-    );
   },
 });
 

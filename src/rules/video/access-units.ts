@@ -2,7 +2,7 @@
 
 import { list } from '../../phrases.ts';
 import { audOf } from '../../video/access-unit.ts';
-import { BT2020_TRANSFER, colourOf, HLG, PQ } from '../../video/colour.ts';
+import { colourOf, HLG, PQ } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { absentSets, surplusSets } from '../../video/in-band-sets.ts';
 import type { Nal } from '../../video/nal.ts';
@@ -81,12 +81,10 @@ export const randomAccessParameterSets = rule({
 
 export const hlgSei = rule({
   id: 'video/hlg-sei',
-  on: 'rap',
+  on: 'transfer14Rap',
   summary: 'HLG sent as transfer 14 has the alternative transfer SEI, with the value 18, at every random access point.',
-  applies: ({ accessUnit, usesHlgSei = false }, { required }: { required: boolean }) =>
-    transferOf(accessUnit.format) === BT2020_TRANSFER && (usesHlgSei || required),
-  check({ accessUnit }) {
-    const value = accessUnit.sei.preferredTransfer;
+  applies: ({ usesHlgSei, inHindsight }, { required }: { required: boolean }) => (required ? !inHindsight : usesHlgSei),
+  check({ preferredTransfer: value }) {
     const found =
       value === undefined
         ? 'no alternative transfer characteristics SEI'

@@ -1,4 +1,5 @@
 /** What the rules on a video bitstream look at, whatever carries it. */
+
 import type { AccessUnit } from '../../video/access-unit.ts';
 import type { AccessUnitEdit } from '../../video/access-unit-edit.ts';
 import type { VideoFormat } from '../../video/format.ts';
@@ -6,6 +7,7 @@ import type { RateRun } from '../../video/frame-rate.ts';
 import type { ProfileTierLevel } from '../../video/hevc/profile-tier-level.ts';
 import type { Vps } from '../../video/hevc/vps.ts';
 import type { SpsEdit } from '../../video/parameter-set-edit.ts';
+import type { Sps } from '../../video/parameter-sets.ts';
 import type { HdrSei } from '../../video/sei.ts';
 
 export interface FormatFacts extends VideoFormat {
@@ -25,8 +27,26 @@ export interface RapFacts {
   accessUnit: AccessUnit;
   /** Whether the parameter sets are carried elsewhere: in a sample entry, or in the base of a temporal subset. */
   outOfBand: boolean;
-  /** Whether the alternative transfer characteristics SEI has been seen under this SPS. */
-  usesHlgSei?: boolean;
+}
+
+/** The pictures under one SPS. */
+export interface LevelFacts {
+  sps: Sps;
+  /** The most pictures a second by their decode times, or without any, by the VUI. */
+  pictureRate: number;
+  /** By how much they overfill the largest buffer of the stated level, when it is filled at that level's highest rate. */
+  excessBits: number;
+  /** The lowest level that they fit; absent without timed pictures. */
+  lowestIdc?: number;
+}
+
+/** A random access point whose VUI states transfer 14. */
+export interface Transfer14Facts {
+  preferredTransfer?: number;
+  /** Whether the alternative transfer characteristics SEI has been seen in the stream. */
+  usesHlgSei: boolean;
+  /** Whether it has been checked already, before that SEI was first seen. */
+  inHindsight?: boolean;
 }
 
 export interface RateFacts {
@@ -41,11 +61,12 @@ export interface VideoFacts {
   /** Each time that the SPS changes. */
   format: FormatFacts;
   vps: { vps: Vps; format: VideoFormat };
-  level: { levelIdc: number; lowestIdc: number };
+  level: LevelFacts;
   accessUnit: AccessUnitFacts;
   /** An access unit, for its SEI. In a transport stream this is part of the carriage, and so of every target. */
   prefixSei: { accessUnit: AccessUnit };
   rap: RapFacts;
+  transfer14Rap: Transfer14Facts;
   /** Each run of evenly spaced pictures. */
   rateRun: RateFacts;
   /** Seconds from one RAP to the next, or to either end of the stream; at the end, their mean too. */

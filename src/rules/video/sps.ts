@@ -3,18 +3,13 @@
 import { list } from '../../phrases.ts';
 import { describeProfile, vuiFrameRate } from '../../video/format.ts';
 import { compatibilityFlag, MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
-import { allowsPictures, levelName, levelOf } from '../../video/levels.ts';
+import { allowsPictures, levelOf } from '../../video/levels.ts';
 import type { Codec } from '../../video/nal.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import { hasSize, type SquareSizes, showSize, type VideoConstraints } from './constraints.ts';
 import { pixelFormat, profileName, resizeHint } from './hints.ts';
 
 const CODEC_NAMES = { hevc: 'H.265', avc: 'H.264' };
-
-function levelOption(constraints: VideoConstraints, levelIdc: number): string {
-  const level = levelName(constraints.codec, levelIdc);
-  return constraints.codec === 'hevc' ? `-x265-params level-idc=${level}:high-tier=0` : `-level ${level}`;
-}
 
 export const codec = rule({
   id: 'video/codec',
@@ -39,9 +34,13 @@ export const profile = rule({
     const { name, profileIdc, bitDepths, relabel } = constraints;
     if (sps.profileIdc === profileIdc) return;
     const isSubset = sps.profileIdc === MAIN && profileIdc === MAIN_10 && bitDepths.includes(8);
+    const level = levelOf(sps.codec, sps.levelIdc);
+    const fitsLevel = level !== undefined && allowsPictures(level, sps, vuiFrameRate(sps) ?? 0);
     const ptl = { profileIdc, compatibilityFlags: compatibilityFlag(profileIdc) };
     return violation(`the video is ${describeProfile(sps)}, and ${name} needs profile_idc ${profileIdc}`, {
-      fix: isSubset && relabel && { change: 'relabelled Main as Main 10', edit: { ptl }, conditional: true },
+      fix: isSubset &&
+        relabel &&
+        fitsLevel && { change: 'relabelled Main as Main 10', edit: { ptl }, conditional: true },
       hint: isSubset
         ? `if the video has no other lasting error, relabel it as Main 10 with fix --op ${name}`
         : `encode again with -profile:v ${profileName(constraints)} -pix_fmt ${pixelFormat(constraints)}`,
@@ -60,49 +59,6 @@ export const constraintFlags = rule({
       (flags) => `the SPS sets ${flags}`,
       { hint: 'encode again with -profile:v high -x264-params 8x8dct=1' },
     ),
-});
-
-export const tier = rule({
-  id: 'video/tier',
-  on: 'format',
-  summary: 'The tier is Main.',
-  check: ({ sps }) =>
-    sps.codec === 'hevc' &&
-    sps.ptl.highTier &&
-    violation('the video is High tier', { hint: 'encode again with -x265-params high-tier=0' }),
-});
-
-export const level = rule({
-  id: 'video/level',
-  on: 'format',
-  summary: "The level is no higher than the operation point's.",
-  check: ({ sps }, constraints: VideoConstraints) =>
-    sps.levelIdc > constraints.maxLevelIdc &&
-    violation(
-      `the level is ${levelName(constraints.codec, sps.levelIdc)}, and ${constraints.name} allows ${levelName(constraints.codec, constraints.maxLevelIdc)}`,
-      {
-        hint: `encode again with ${levelOption(constraints, constraints.maxLevelIdc)}`,
-      },
-    ),
-});
-
-export const levelLimits = rule({
-  id: 'video/level-limits',
-  on: 'format',
-  summary: 'The picture size, sample rate and picture buffers are within the stated level.',
-  applies: ({ sps }) => levelOf(sps.codec, sps.levelIdc) !== undefined,
-  check({ sps }, constraints: VideoConstraints) {
-    const level = levelOf(sps.codec, sps.levelIdc);
-    const rate = vuiFrameRate(sps) ?? 0;
-    // A time scale that is no frame rate is the concern of video/vui-frame-rate.
-    if (!level || allowsPictures(level, sps, rate > 300 ? 0 : rate)) return false;
-    return violation(
-      `the pictures exceed the limits of level ${levelName(sps.codec, sps.levelIdc)}, which the SPS states`,
-      {
-        hint: `encode again with ${levelOption(constraints, constraints.maxLevelIdc)}`,
-      },
-    );
-  },
 });
 
 export const bitDepth = rule({
@@ -222,18 +178,4 @@ export const frameNumGaps = rule({
     sps.codec === 'avc' &&
     sps.gapsInFrameNumAllowed &&
     violation('gaps_in_frame_num_value_allowed_flag is 1', { hint: 'encode again with -c:v libx264' }),
-});
-
-export const lowestLevel = rule({
-  id: 'video/lowest-level',
-  on: 'level',
-  summary: 'The level is the lowest that the size, frame rate, picture buffers and bit rate allow.',
-  check: ({ levelIdc, lowestIdc }, constraints: VideoConstraints) =>
-    lowestIdc < levelIdc &&
-    violation(
-      `the level is ${levelName(constraints.codec, levelIdc)}; the size, frame rate and bit rate fit level ${levelName(constraints.codec, lowestIdc)}`,
-      {
-        hint: `encode again with ${levelOption(constraints, lowestIdc)}`,
-      },
-    ),
 });

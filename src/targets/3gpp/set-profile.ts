@@ -29,10 +29,10 @@ export function setProfileOf(op: OperationPoint): SetProfile {
     isNamedBy: (text) => /^urn:/i.test(text) && findOperationPoint(text) === op,
     maxSizes: op.maxSizes,
     essentialColour: allowsHdr(op),
-    codecsFor: (entry) => clauseCodecs(op, entry),
+    codecsFor: (entry, set) => clauseCodecs(op, entry, set),
     allowsCodecs: (set, codecs) => allowsCodecs(op, set, codecs),
-    describeCodecs: (entry = op.codec === 'hevc' ? 'hvc1' : 'avc1') =>
-      clauseCodecs(op, entry) ?? `${entry}.2.4.L${op.maxLevelIdc}.B0 or a lower level`,
+    describeCodecs: (set, entry = op.codec === 'hevc' ? 'hvc1' : 'avc1') =>
+      clauseCodecs(op, entry, set) ?? `${entry}.2.4.L${op.maxLevelIdc}.B0 or a lower level`,
     excludes: op.hdr === 'HLG' ? sdrCounterpartOf(op) : undefined,
   };
   profiles.set(op, profile);
@@ -44,11 +44,20 @@ export function sdrCounterpartOf({ name }: OperationPoint): SetProfile {
   return setProfileOf(operationPoint(name.replace('-HDR-HLG', '')));
 }
 
-/** The one string that a clause gives; absent where it gives one for each operating mode. */
-function clauseCodecs(op: OperationPoint, entry: string): string | undefined {
-  if (op.hdr) return undefined;
+/** Table 5.2 is for UHD. Unlike Table 5.1, it comes with no leave to state a lower level. */
+const hasTable52 = (op: OperationPoint): boolean => op.hdr !== undefined && op.maxLevelIdc > 123;
+
+/** Table 5.2 gives 143 up to 30 Hz, which is no level. The lowest real one above that is 5. */
+function uhdLevel(set: SetSignalling): number {
+  return largestOf(set, 'frameRate') > 30.001 ? 153 : 150;
+}
+
+/** The one string that a clause gives for the set; absent where it allows a lower level. */
+function clauseCodecs(op: OperationPoint, entry: string, set: SetSignalling): string | undefined {
+  if (op.hdr && !hasTable52(op)) return undefined;
   if (op.codec === 'avc') return `${entry}.${hexByte(op.profileIdc)}00${hexByte(op.maxLevelIdc)}`;
-  return `${entry}.${op.profileIdc}.${op.profileIdc === MAIN ? 2 : 4}.L${op.maxLevelIdc}.${hexByte(CONSTRAINTS)}`;
+  const levelIdc = op.hdr ? uhdLevel(set) : op.maxLevelIdc;
+  return `${entry}.${op.profileIdc}.${op.profileIdc === MAIN ? 2 : 4}.L${levelIdc}.${hexByte(CONSTRAINTS)}`;
 }
 
 function allowsCodecs(op: OperationPoint, set: SetSignalling, codecs: Codecs | undefined): boolean {
@@ -57,6 +66,7 @@ function allowsCodecs(op: OperationPoint, set: SetSignalling, codecs: Codecs | u
   if (op.codec === 'avc') return realLevel(codecs) === op.maxLevelIdc && (codecs.constraints & 0x0f) === 0;
   if (codecs.constraints !== CONSTRAINTS || realLevel(codecs) > op.maxLevelIdc) return false;
   if (!op.hdr) return codecs.levelIdc === op.maxLevelIdc;
+  if (hasTable52(op)) return [143, uhdLevel(set), op.maxLevelIdc].includes(codecs.levelIdc);
   const mode = operatingMode(op, largestOf(set, 'height'), largestOf(set, 'frameRate'));
   return MODE_LEVELS.includes(codecs.levelIdc)
     ? realLevel(codecs) >= (mode?.levelIdc ?? 0)

@@ -109,6 +109,7 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): Table 
     'mp4/record-incomplete-in-band': advise(sampleEntry, REQUIRED),
     'mp4/sample-entry-size': shall('5.1.2'),
     'mp4/presentation-size': shall('5.1.2'),
+    'mp4/display-aspect-ratio': shall('4.2'),
     'mp4/colour-box-present': should('5.1.2', colr),
     'mp4/record-matches': shall('5.1.2', { exact: true }),
     'mp4/colour-box': shall('5.1.2', colr),
@@ -122,6 +123,7 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): Table 
     'mp4/out-of-band-parameter-sets': shall(sampleEntry),
     'mp4/in-band-parameter-sets': shall(sampleEntry),
     'mp4/hdr-sei-in-record': allowsPq(op) ? shall(own) : hevc && advise(own),
+    'mp4/hdr-sei-constant': allowsPq(op) && shall(own),
     'mp4/sample-timing': shall('5.1.2', op),
   };
 }

@@ -1,6 +1,7 @@
 /** H.265 8.3.1 and 8.3.2: picture order counts, and which pictures are kept for reference. */
+
 import type { AccessUnit } from '../access-unit.ts';
-import { isRasl } from './slice.ts';
+import { isLeading, isRasl } from './slice.ts';
 
 export interface PictureOrder {
   count: number;
@@ -29,9 +30,9 @@ export class PictureOrderCounter {
       const step = lsbOf(slice.pocLsb - this.previous);
       count = this.previous + (step > maxLsb / 2 ? step - maxLsb : step);
     }
-    const leading = nal.type >= 6 && nal.type <= 9;
+
     const subLayerNonReference = nal.type <= 14 && nal.type % 2 === 0;
-    if (nal.temporalId === 0 && !leading && !subLayerNonReference) this.previous = count;
+    if (nal.temporalId === 0 && !isLeading(nal.type) && !subLayerNonReference) this.previous = count;
     return {
       count,
       output: slice.output && !(isRasl(nal.type) && this.skipsLeading),

@@ -73,3 +73,8 @@ function readLongTerm(bits: BitReader, candidates: number[], log2MaxPicOrderCntL
     return pocLsb;
   });
 }
+
+/** A RADL or RASL picture, which is shown ahead of the IRAP picture that it follows. */
+export function isLeading(type: number): boolean {
+  return type >= 6 && type <= 9;
+}

@@ -1,0 +1,26 @@
+/** The warnings of `fix` about a video stream, whatever carries it. */
+
+import type { ParameterSetFixer } from '../analysis/parameter-set-fixer.ts';
+import type { Notifier, Place } from '../events.ts';
+import type { AccessUnit } from '../video/access-unit.ts';
+import { colourOf, overwrites, showColour } from '../video/colour.ts';
+
+/** Warns when the colour that the user asserts replaces one that the stream states. */
+export function warnOfOverwrite(
+  { irap, format }: AccessUnit,
+  fixer: ParameterSetFixer,
+  notifier: Notifier,
+  at: Place,
+): void {
+  if (!irap || !format) return;
+  const [stated, written] = [format, fixer.fixedFormat(format)].map(({ sps }) => colourOf(sps));
+  if (!overwrites(stated, written)) return;
+  const message = `--colour overwrites the stated colour ${showColour(stated)} with ${showColour(written)}`;
+  notifier.warning('colour-overwritten', message, at);
+}
+
+/** Warns that the frame rate has changed after it was declared fixed, which cannot be taken back in a stream. */
+export function warnOfUnevenRate(subject: string, notifier: Notifier, at: Place): void {
+  const message = `${subject}: the frame rate was declared fixed from its first pictures, and later ones are unevenly spaced`;
+  notifier.warning('uneven-frame-rate', `${message}; encode again with -fps_mode cfr`, at);
+}

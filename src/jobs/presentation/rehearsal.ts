@@ -1,0 +1,76 @@
+/** For `check`: whether `fix` would refuse a presentation for how its files lie, or for how its renditions share them. */
+
+import { createHash } from 'node:crypto';
+import type { Settings } from '../../analysis/settings.ts';
+import { HevcSignalError } from '../../errors.ts';
+import { Notifier, SILENT } from '../../events.ts';
+import { settingsForMedia } from '../../fixers/manifest.ts';
+import type { Folder } from '../../io/folder.ts';
+import { trackParts } from '../../presentation/continuation.ts';
+import type { Manifest } from '../../presentation/dash/manifest.ts';
+import { localVideo } from '../../presentation/media-source.ts';
+import type { Rendition } from '../../presentation/model.ts';
+import { filesOf } from '../../presentation/model.ts';
+import { RangeMoves } from '../../presentation/range-moves.ts';
+import { Layout } from './layout.ts';
+import type { FileOutput } from './rendition-fixer.ts';
+import { RenditionFixer } from './rendition-fixer.ts';
+
+/** Returns the message of the refusal, if there is one. Nothing is written. It yields after each chunk of media. */
+export function* refusalOf(
+  manifest: Manifest,
+  folder: Folder,
+  settings: Settings,
+): Generator<void, string | undefined> {
+  const all = manifest.sets.flatMap(({ representations }) => representations);
+  const video = localVideo(manifest, folder, settings.limits);
+  const layout = new Layout(folder, folder.path);
+  try {
+    layout.verify(all, video, settings.limits, new Notifier(SILENT));
+    const sharing = sharingRenditions(video, layout);
+    if (sharing.length === 0) return undefined;
+    const settingsFor = yield* settingsForMedia(manifest, folder, settings);
+    const partOf = trackParts(video, folder);
+    const fixer = new RenditionFixer(folder, new RangeMoves(), new Notifier(SILENT));
+    const digests = new Map<string, string>();
+    for (const rendition of sharing)
+      yield* fixer.fix(rendition, partOf(rendition), settingsFor(rendition), (url) =>
+        digestOf(layout.targetOf(url), digests),
+      );
+    return undefined;
+  } catch (error) {
+    if (error instanceof HevcSignalError && error.code !== 'IO') return error.message;
+    throw error;
+  }
+}
+
+/** Those that have a file, or the text of a byte range, in common with another, or that use a file twice. */
+function sharingRenditions<Own extends Rendition>(renditions: ReadonlySet<Own>, layout: Layout): Own[] {
+  const firstUsers = new Map<string | object, Rendition>();
+  const sharing = new Set<Rendition>();
+  for (const rendition of renditions) {
+    for (const { url, ranges } of filesOf(rendition, layout.input)) {
+      for (const key of [layout.targetOf(url), ...ranges.map(({ site }) => site)]) {
+        const first = firstUsers.get(key);
+        if (first) sharing.add(first).add(rendition);
+        else firstUsers.set(key, rendition);
+      }
+    }
+  }
+  return [...renditions].filter((rendition) => sharing.has(rendition));
+}
+
+/** An output that keeps only a digest of what is written. */
+function digestOf(target: string, digests: Map<string, string>): FileOutput {
+  const hash = createHash('sha256');
+  const write = (bytes: Buffer): void => void hash.update(bytes);
+  return {
+    sink: { write, reserve: () => write },
+    finish() {
+      const digest = hash.digest('hex');
+      const agrees = (digests.get(target) ?? digest) === digest;
+      digests.set(target, digest);
+      return agrees;
+    },
+  };
+}

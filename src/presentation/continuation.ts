@@ -1,0 +1,40 @@
+/** Which renditions hold only a part of their track, because another uses the same init segment. */
+
+import type { Listing, Rendition } from './model.ts';
+
+export interface TrackPart {
+  /** Whether its init segment serves other samples too. */
+  partOfTrack: boolean;
+  /** Whether its first fragment need not be the track's first, and so keeps its sequence number. */
+  keepsNumbering: boolean;
+}
+
+/** A Period that is split for an advert goes on with the same init segment, in the middle of the track. */
+export function trackParts(renditions: Iterable<Rendition>, listing: Listing): (rendition: Rendition) => TrackPart {
+  const openings = new Map<Rendition, { init: string; media: string }>();
+  const byInit = new Map<string, { first: Rendition; media: Set<string> }>();
+  for (const rendition of renditions) {
+    const opening = openingOf(rendition, listing);
+    if (!opening) continue;
+    const users = byInit.get(opening.init) ?? { first: rendition, media: new Set() };
+    users.media.add(opening.media);
+    byInit.set(opening.init, users);
+    openings.set(rendition, opening);
+  }
+  return (rendition) => {
+    const opening = openings.get(rendition);
+    const { first = rendition, media } = (opening && byInit.get(opening.init)) ?? {};
+    const continues = first.place.period !== rendition.place.period && openings.get(first)?.media !== opening?.media;
+    return { partOfTrack: rendition.dynamic || (media?.size ?? 0) > 1, keepsNumbering: rendition.dynamic || continues };
+  };
+}
+
+/** The files of its init segment and of its first media segment. */
+function openingOf(rendition: Rendition, listing: Listing): { init: string; media: string } | undefined {
+  let init: string | undefined;
+  for (const { role, url } of rendition.segments(listing)) {
+    if (role === 'init') init = url.href;
+    if (role === 'media') return init === undefined ? undefined : { init, media: url.href };
+  }
+  return undefined;
+}
