@@ -11,12 +11,10 @@ import { type Claim, type Claimant, editProfiles, type ProfilesEdit } from '../p
 import { applySetEdit, readSignalling, type SetEdit, writeSignalling } from '../presentation/dash/signalling.ts';
 import type { MediaSource } from '../presentation/media-source.ts';
 import type { ProfilesFacts } from '../rules/dash/facts.ts';
-import type { Subject } from '../rules/rule.ts';
 import type { Entry } from '../targets/findings.ts';
+import { isOfMedia } from '../targets/findings.ts';
 import { applyFixes, type RuleFix, type RuleSet } from '../targets/rule-set.ts';
 import { relabelsProfile } from '../targets/target.ts';
-
-const MANIFEST_SUBJECTS: readonly Subject[] = ['adaptationSet', 'representation', 'profiles'];
 
 /** Edits the manifest to say what its media holds. */
 export function* fixManifest(
@@ -35,8 +33,8 @@ export function* fixManifest(
   );
   if (sets.length > 0) fixClaims(manifest, context.target.claims, sets, otherVideo, notifier);
   for (const { set, signalling } of [...sets, ...otherVideo]) writeSignalling(manifest.document, set, signalling);
-  const isOfMedia = ({ finding, subject }: Entry): boolean => finding.fixable && !MANIFEST_SUBJECTS.includes(subject);
-  return { mediaNeedsFix: context.findings.entries.some(isOfMedia) };
+  const needsFix = (entry: Entry): boolean => entry.finding.fixable && isOfMedia(entry);
+  return { mediaNeedsFix: context.findings.entries.some(needsFix) };
 }
 
 interface FixedSet extends Claimant {

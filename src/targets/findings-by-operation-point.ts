@@ -10,7 +10,7 @@ import { realLevel } from '../presentation/codecs.ts';
 import type { Claim } from '../presentation/dash/profiles.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
 import { operatingMode, receiversOf, suitsTransfer } from './3gpp/operation-points.ts';
-import { type Blocked, type Finding, Findings } from './findings.ts';
+import { type Blocked, type Finding, Findings, isOfMedia } from './findings.ts';
 import { Screen } from './screen.ts';
 import type { Candidate, OperationPoint, OperationPointName, Target } from './target.ts';
 
@@ -77,6 +77,10 @@ export class FindingsByOperationPoint {
     for (let i = 0; i < candidates.length; i++) candidates[i].findings.check(subject, facts, at, blocked);
   }
 
+  foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place): void {
+    for (const { findings } of this.candidates) findings.foresee(subject, facts, at);
+  }
+
   /** The candidates with none but fixable errors. If one is given, the others do not count. */
   reachable(): Candidate[] {
     if (!this.sawVideo || this.mismatched) return [];
@@ -95,7 +99,9 @@ export class FindingsByOperationPoint {
       const isClaimed = claimed.some((claim) => claim === candidate.setProfile);
       const misfits = candidate.point ? this.misfits(candidate.point) : [];
       const unmet = this.sawVideo && !candidate.waived ? [Math.sign(errors.length), Math.sign(lasting.length)] : [1, 1];
-      return { candidate, score: [...unmet, ...misfits, lasting.length, isClaimed ? 0 : 1, errors.length] };
+      // The errors of the media go first, since edits to a manifest change its own.
+      const counts = [lasting.filter(isOfMedia).length, lasting.length];
+      return { candidate, score: [...unmet, ...misfits, ...counts, isClaimed ? 0 : 1, errors.length] };
     });
     return scored.sort(
       (a, b) => a.score.map((value, i) => value - b.score[i]).find((difference) => difference !== 0) ?? 0,

@@ -40,6 +40,13 @@ export interface Entry {
   amount: number;
 }
 
+const MANIFEST_SUBJECTS: readonly Subject[] = ['adaptationSet', 'representation', 'profiles'];
+
+/** Whether it is about the media, and not about what a manifest says of that. */
+export function isOfMedia({ subject }: Entry): boolean {
+  return !MANIFEST_SUBJECTS.includes(subject);
+}
+
 /** Beyond this many findings, those that differ only in their key collapse too. */
 const MAX_KEYS = 1000;
 
@@ -85,6 +92,17 @@ export class Findings {
     for (const [key, entry] of other.byKey) this.add(key, entry, quietly);
   }
 
+  /** Takes facts that will hold after `fix`. A rule that they break for good is not fixable in that stream after all. */
+  foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place): void {
+    for (const { rule, violation } of this.rules.violations(subject, facts)) {
+      if (isFixed(violation)) continue;
+      for (const { finding } of this.byKey.values()) {
+        if (finding.rule !== rule.id || !finding.fixable || streamKey(finding.at) !== streamKey(at)) continue;
+        Object.assign(finding, { fixable: false }, violation.hint && { hint: violation.hint });
+      }
+    }
+  }
+
   /** Marks each finding that was fixable as not, with this hint. */
   withdrawFixes(hint: string): void {
     for (const { finding } of this.byKey.values())
@@ -115,11 +133,7 @@ export class Findings {
       finding.severity,
       finding.fixable,
       this.byKey.size < MAX_KEYS ? violation.key : undefined,
-      at.pid,
-      at.trackId,
-      at.period,
-      at.adaptationSet,
-      at.representation,
+      streamKey(at),
     ].join('|');
     const conditional = isConditional({ violation });
     const known = this.add(key, { finding, subject: rule.on, conditional, amount: amount?.value ?? 0 });
@@ -142,6 +156,10 @@ export class Findings {
     }
     return known;
   }
+}
+
+function streamKey({ pid, trackId, period, adaptationSet, representation }: Place): string {
+  return [pid, trackId, period, adaptationSet, representation].join('|');
 }
 
 function isFinding(finding: Entry['finding']): finding is Finding {

@@ -1,7 +1,8 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { check, fixFile } from '../../src/index.ts';
+import { fragment, sidx } from '../support/mp4-writer.js';
 import { essentials, manifest, property, segmentsOf, TEMPLATE, writePresentation } from '../support/presentation.js';
 import { describeRules } from '../support/rule-cases.js';
 import { scratch, snapshot } from '../support/run.js';
@@ -30,6 +31,29 @@ async function fix(input, options) {
 
 const claiming = (make) => () => ({ ...make(), claim: true });
 const generic = (clause, text, a) => breaking(clause, { text, a }, true, { target: 'generic' });
+/** 25 Hz, and then a rate of `step` ticks. */
+const speedingUp = (step) => ({
+  count: 15,
+  edit: (unit) => unit.index > 10 && Object.assign(unit, { dts: 126_000 + (unit.index - 10) * step }),
+  level: 63,
+});
+const threeSegments = manifest().replace('PT0.4S', 'PT0.6S').replace('L60', 'L63');
+
+/** Each segment has two subsegments, of which the second begins with no random access point. */
+function withSubsegments(text) {
+  const units = v.video();
+  const segment = (first, number) => {
+    const fragments = [units.slice(first, first + 3), units.slice(first + 3, first + 5)].map((own, i) =>
+      fragment(own, number + i, 0),
+    );
+    return [sidx(fragments.map(({ length }) => [length, 9000])), fragments];
+  };
+  return {
+    text: text.replace(/<Representation id="b".*/, ''),
+    files: { 'a/1.m4s': segment(0, 1), 'a/2.m4s': segment(5, 3) },
+  };
+}
+
 const CLAIMED = `profiles="${URN}h265-Full-HD-HDR"`;
 
 describeRules(
@@ -58,6 +82,13 @@ describeRules(
       edited('5.1.3', 'hvc1.2.4.L60.B0', codecs),
     ),
     'dash/codecs-value': [
+      breaking('5.8.4', {}, true, { op: 'h265-UHD-HDR' }),
+      breaking(
+        '5.8.4',
+        { text: manifest().replace('L60', 'L150'), a: { level: 63, step: 1800, timing: [1, 50] } },
+        true,
+        { op: 'h265-UHD-HDR' },
+      ),
       ...['hvc1.2.4.L153.B0', 'hvc1.2.4.L61.B0', 'hvc1.2.4.L60.90'].map((codecs) =>
         breaking('5.7.4', { text: manifest().replace('hvc1.2.4.L60.B0', codecs) }, true, { op: 'h265-Full-HD-HDR' }),
       ),
@@ -82,9 +113,16 @@ describeRules(
       edited('5.7.4', 'width="426"', 'width="432"'),
       breaking('5.7.4', { text: manifest().replaceAll('426', '320'), a: { width: 320, file: { size: [320, 240] } } }),
     ],
-    'dash/frame-rate': [edited('5.1.3', ' frameRate="25"', ''), edited('5.1.3', 'frameRate="25"', 'frameRate="50"')],
+    'dash/frame-rate': [
+      breaking('5.1.3', { text: threeSegments, a: speedingUp(1800) }),
+      edited('5.1.3', ' frameRate="25"', ''),
+      edited('5.1.3', 'frameRate="25"', 'frameRate="50"'),
+    ],
     'dash/frame-rate-allowed': edited('5.7.4', 'frameRate="25"', 'frameRate="15"'),
-    'dash/frame-rate-family': breaking('5.1.3', { b: { timing: [1, 30], step: 3000 } }),
+    'dash/frame-rate-family': [
+      breaking('5.1.3', { b: { timing: [1, 30], step: 3000 } }),
+      breaking('5.1.3', { text: threeSegments, a: speedingUp(3000) }),
+    ],
     'dash/max-frame-rate': edited('5.1.3', 'frameRate="25"', 'frameRate="25" maxFrameRate="24"'),
     'dash/start-with-sap': [
       edited('5.1.3', ' startWithSAP="1"', ''),
@@ -101,6 +139,7 @@ describeRules(
         true,
       ),
       breaking('5.1.3', { a: { gop: 10, file: { per: 5 } } }),
+      breaking('5.1.3', withSubsegments(manifest().replace('startWithSAP', 'subsegmentStartsWithSAP'))),
     ],
     'dash/start-with-sap-exact': edited(undefined, 'id="v"', 'id="v" subsegmentStartsWithSAP="5"'),
     'dash/one-colour': breaking('5.1.3', { b: { colour: [9, 18, 9] } }),
@@ -144,6 +183,13 @@ describeRules(
     'dash/profiles-claimed': claiming(withProperties(undefined, essentials())),
     'dash/profiles-subset': edited(undefined, 'id="v"', `id="v" ${CLAIMED}`),
     'dash/same-hdr-sei': [
+      breaking('5.7.4', {
+        a: { messages: [v.contentLight()], file: { type: 'hev1' } },
+        b: {
+          edit: (unit) => unit.key && unit.sei.push(v.sei(v.contentLight(1000 + unit.index))),
+          file: { type: 'hev1' },
+        },
+      }),
       breaking('5.7.4', { a: { messages: [v.contentLight()] }, b: { messages: [v.contentLight(600)] } }),
       breaking('5.7.4', { a: {}, b: { messages: [v.masteringDisplay()] } }),
     ],
@@ -196,4 +242,58 @@ it('names the Period, Adaptation Set, Representation and segment of a finding', 
       at: { period: 'p', adaptationSet: 'v', representation: 'b', segment: join('b', '2.m4s'), sample: 6 },
     },
   ]);
+});
+
+it('@startWithSAP says nothing of subsegments', async () => {
+  expect((await check(writePresentation(scratch(), withSubsegments(manifest())))).findings).toEqual([]);
+});
+
+it('under generic, @frameRate may be the average of a rate that varies', async () => {
+  const input = writePresentation(scratch(), { text: threeSegments.replace('"25"', '"30"'), a: speedingUp(1800) });
+  expect((await check(input, { target: 'generic' })).findings).toEqual([]);
+});
+
+describe('a Period that goes on with the track of the one before', () => {
+  const [period] = /<Period.*<\/Period>/s.exec(manifest({ ids: ['a'] }));
+  const part = (id, start, number) =>
+    period
+      .replace('id="p"', `id="${id}" start="PT${start}S"`)
+      .replace('timescale', `startNumber="${number}" timescale`);
+  // The split is within the second segment, which both Periods therefore list.
+  const text = manifest({ ids: ['a'] })
+    .replace('PT0.4S', 'PT0.6S')
+    .replace(period, part('p', 0, 1) + part('q', 0.3, 2));
+  const split = (files) => writePresentation(scratch(), { text, a: { count: 15, flags: '1001' }, files });
+
+  it('keeps its sequence numbers, and is fixed with it', async () => {
+    const input = split();
+    expect((await check(input)).findings.map(({ rule }) => rule)).not.toContain('mp4/sequence-numbers');
+    expect(await check((await fixFile(input, scratch())).output)).toMatchObject({
+      findings: [],
+      operationPoints: ['h265-Full-HD-HDR'],
+    });
+  });
+
+  it('has nothing fixable where the two need different edits to one segment', async () => {
+    const input = split({ 'a/2.m4s': fragment(v.video({ count: 10 }).slice(5), 9, 0) });
+    const { message } = await fixFile(input, scratch()).catch((error) => error);
+    expect(message).toMatch(/2\.m4s is shared/);
+    await expectNothingFixable(input, message);
+  });
+});
+
+async function expectNothingFixable(input, message) {
+  const { findings, advice } = await check(input);
+  expect([...findings, ...advice].filter(({ fixable }) => fixable)).toEqual([]);
+  expect(findings.map(({ hint }) => hint)).toContain(`fix refuses this input: ${message}`);
+}
+
+it('nothing is fixable in a presentation whose segments lie outside its folder', async () => {
+  const folder = scratch();
+  writePresentation(folder, {
+    a: { flags: '1001' },
+    files: { 'sub/up.mpd': manifest().replace('<Period', '<BaseURL>../</BaseURL><Period') },
+  });
+  const input = join(folder, 'sub/up.mpd');
+  await expectNothingFixable(input, (await fixFile(input, scratch()).catch((error) => error)).message);
 });

@@ -7,7 +7,7 @@ import { check } from '../../src/index.ts';
 import { hex, patched } from '../support/bits.js';
 import { colourTags, HDR10 } from '../support/ffmpeg.js';
 import { boxesOf } from '../support/mp4-reader.js';
-import { dolbyVisionRecord, movie, withEntryBox } from '../support/mp4-writer.js';
+import { dolbyVisionRecord, movie, withEntries, withEntryBox } from '../support/mp4-writer.js';
 import { cli, findingOf } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 import { mux } from '../support/ts-writer.js';
@@ -67,6 +67,8 @@ const ENCODES = [
   ['video/level', HD, pictures(), `${X265} -x265-params level-idc=5`],
   ['video/level', AVC, pictures(), `${X264} -level 5`],
   ['video/level-limits', AVC, pictures(), `${X264} -level 1`],
+  ['video/level-limits', HD, noise('d=1'), `${X265} -crf 8`],
+  ['ts/pts-spacing', HD, pictures('r=1:d=6'), X265],
   ['video/lowest-level', HD, pictures(), `${X265} -x265-params level-idc=3.1`],
   ['video/lowest-level', AVC, pictures(), `${X264} -level 3.1`],
   ['video/bit-depth', HD, pictures(), `${X265} ${TEN_BIT}`],
@@ -131,6 +133,7 @@ const FIXES = [
   ['video/colour', HDR, () => movie(v.video({ colour: [9, 18, 9] }))],
   ['mp4/colour-box-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
   ['mp4/out-of-band-parameter-sets', HDR, () => movie(v.video(v.at(3, (unit) => unit.sei.push(v.pps({ qp: 1 })))))],
+  ['mp4/hdr-sei-constant', HDR, () => withEntries([[v.video({ messages: [v.contentLight()] })], [v.video({ start: 126_000 })]])],
   ['mp4/hdr-sei-in-record', HDR, () => movie(v.video({ edit: (unit) => unit.key && unit.sei.push(v.sei(v.contentLight(1000 + unit.index))) }))],
 ];
 
@@ -172,6 +175,21 @@ it.each(REMUXES)('%s is cured by the command that it prints', async (rule, op, o
   const { findings, video } = await check(path('OUTPUT.mp4'), { op });
   expect(video).toMatchObject([{ pictures: 10 }]);
   expect(findings.map((finding) => finding.rule)).not.toContain(rule);
+});
+
+/** A rule, an encode that breaks it, and the options that go ahead of those of its hint. */
+const SECOND_PASSES = [
+  ['mp4/display-aspect-ratio', `${X265} -aspect 4:3`, '-c copy'],
+  ['mp4/open-gop', `${X265} -x265-params keyint=7:b-adapt=0:bframes=3:scenecut=0:open-gop=1`, `${X265} -g 7`],
+];
+
+it.each(SECOND_PASSES)('%s is cured by the options that it gives', async (rule, options, again) => {
+  const { sh, path } = workbench(rule);
+  const remarkOf = async (name) =>
+    check(path(name)).then(({ findings, advice }) => [...findings, ...advice].find((found) => found.rule === rule));
+  sh(`ffmpeg ${pictures()} ${options} ${FRAGMENTED} bad.mp4`);
+  sh(`ffmpeg -i bad.mp4 ${again} ${/with (-[^;]*)/.exec((await remarkOf('bad.mp4')).hint)[1]} ${FRAGMENTED} good.mp4`);
+  expect(await remarkOf('good.mp4')).toBeUndefined();
 });
 
 const LEVEL_2 = `${X265} -x265-params level-idc=2:vbv-maxrate=1000:vbv-bufsize=1000`;
@@ -243,7 +261,7 @@ describe('a refusal', () => {
 const NOTHING_MORE_TO_RUN = [
   'video/syntax', 'video/non-packed', 'mp4/brand', 'mp4/cmaf-subsegments', 'ts/presentation-order', 'ts/access-point',
   'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour', 'dash/start-with-sap',
-  'tstd/hrd-schedule', 'tstd/dpb-overflow',
+  'tstd/hrd-schedule', 'tstd/dpb-overflow', 'dash/frame-rate', 'green/ahead-of-decoding', 'mp4/pixel-aspect', 'ts/first-pts',
 ];
 
 it('leaves no hint untried', () => {
@@ -257,6 +275,6 @@ it('leaves no hint untried', () => {
     )
     .filter((text) => /\bhint\b/.test(text) || text.startsWith('tstd/'))
     .map((text) => text.slice(0, text.indexOf("'")));
-  const tried = [ENCODES, WRITTEN, FIXES, REMUXES, MULTIPLEXES, LADDERS].flat().map(([rule]) => rule);
+  const tried = [ENCODES, WRITTEN, FIXES, REMUXES, SECOND_PASSES, MULTIPLEXES, LADDERS].flat().map(([rule]) => rule);
   expect(hinting.filter((rule) => !tried.includes(rule)).sort()).toEqual(NOTHING_MORE_TO_RUN.toSorted());
 });

@@ -1,7 +1,7 @@
-import { expect, it } from 'vitest';
-import { createFixStream } from '../../src/index.ts';
-import { hex, join, patched } from '../support/bits.js';
-import { boxesOf } from '../support/mp4-reader.js';
+import { describe, expect, it } from 'vitest';
+import { check, createFixStream } from '../../src/index.ts';
+import { be, hex, join, patched } from '../support/bits.js';
+import { boxesOf, recordUnits, trackOf } from '../support/mp4-reader.js';
 import {
   box,
   colr,
@@ -12,10 +12,12 @@ import {
   movie,
   NOT_SYNC,
   SYNC,
+  sampleOf,
   sidx,
+  withEntries,
 } from '../support/mp4-writer.js';
 import { describeRules } from '../support/rule-cases.js';
-import { broken, fixed, through } from '../support/run.js';
+import { broken, findingOf, fixed, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const EIGHT_K = { width: 854, height: 480, level: 90 };
@@ -45,6 +47,21 @@ async function fix(input, options) {
   );
   return { input: output, changes };
 }
+
+const LARGE = { width: 640, height: 360, level: 63 };
+const twoEntries = (first, second, layouts = []) =>
+  withEntries([
+    [v.video({ count: 5, ...first }), layouts[0]],
+    [v.video({ count: 5, start: 108_000, ...second }), layouts[1]],
+  ]);
+const growing = () => [...v.video({ count: 5 }), ...v.video({ count: 5, start: 108_000, ...LARGE })];
+const STALE_PPS = hvcC([sets[0], sets[1], v.pps({ qp: 3 })]);
+const STALE_SPS = {
+  record: hvcC([sets[0], v.sps(LARGE), sets[2]], { complete: false }),
+  type: 'hev1',
+  size: [640, 360],
+};
+const pasp = (h, v) => box('pasp', be(4, h), be(4, v));
 
 const claiming = (make) => () => ({ ...make(), claim: true });
 const advised = (make, options) => breaking(undefined, make, true, options);
@@ -78,7 +95,33 @@ describeRules(
     'mp4/record-incomplete-in-band': [{}, { target: 'generic' }].map((options) =>
       advised(() => file({ type: 'hev1', record: hvcC(sets) }), options),
     ),
-    'mp4/record-order': advised(() => file({ record: hvcC(sets.toReversed()) })),
+    'mp4/record-order': [
+      withFix(() => file({ record: hvcC(sets.toReversed()) }), '8.3.3.1'),
+      advised(() => file({ record: hvcC([v.sei(v.contentLight()), ...sets]) })),
+    ],
+    'mp4/record-stale': [
+      withFix(() => file({ record: STALE_PPS, inBand: true }), '8.3.3.1'),
+      breaking('8.3.3.1', () => file(STALE_SPS), true, { target: 'generic' }),
+    ],
+    'mp4/hdr-sei-constant': [{}, { messages: [v.contentLight(600)] }].map((second) =>
+      breaking('5.7.3', () => twoEntries({ messages: [v.contentLight()] }, second)),
+    ),
+    'mp4/open-gop': breaking(undefined, () =>
+      file(
+        {},
+        {
+          edit: (unit) =>
+            unit.index > 4 &&
+            unit.index < 8 &&
+            Object.assign(unit, { slices: [v.slice({ type: [v.CRA, 7, 8][unit.index - 5] })] }),
+        },
+      ),
+    ),
+    'mp4/pixel-aspect': breaking(undefined, () => file({ entryBoxes: pasp(3, 4) }), false, { target: 'generic' }),
+    'mp4/display-aspect-ratio': [
+      breaking('4.2', () => file({ entryBoxes: pasp(3, 4) })),
+      breaking('4.2', () => file({ entryBoxes: box('clap', Buffer.alloc(32)), shown: [320, 240] })),
+    ],
     'mp4/record-sei-stop-bit': withFix(
       () => file({ record: hvcC([...sets, v.sei(v.contentLight()).subarray(0, -1)]) }),
       '7.3.2.4',
@@ -90,9 +133,14 @@ describeRules(
         file({ type: 'hev1' }, { edit: (unit) => unit.index === 5 && unit.sets.splice(1, 1, v.sps({ level: 63 })) }),
       ),
     ],
-    'mp4/sample-entry-size': withFix(() => file({ size: [432, 240] })),
+    'mp4/sample-entry-size': [
+      withFix(() => file({ size: [432, 240] })),
+      withFix(() => twoEntries({}, LARGE, [{}, { size: [960, 540] }])),
+      breaking('5.1.2', () => file({ type: 'hev1', size: [640, 360] })),
+    ],
     'mp4/presentation-size': [
       withFix(() => file({ shown: [640, 360] })),
+      withFix(() => twoEntries({}, LARGE, [{ shown: [480, 360] }, { size: [640, 360] }])),
       withFix(() => file({ entryBoxes: box('pasp', hex('00000004 00000003')) })),
     ],
     'mp4/colour-box-present': [
@@ -102,6 +150,9 @@ describeRules(
     ],
     'mp4/colour-box': [
       withFix(() => file({ colour: colr([9, 1, 9]) })),
+      breaking('5.1.2', () =>
+        movie([...v.video({ colour: [9, 18, 9] }), ...v.video({ start: 126_000 })], { type: 'hev1' }),
+      ),
       withFix(() => file({ colour: colr([9, 16, 9], true) })),
     ],
     'mp4/sequence-numbers': withFix(() => file({ firstNumber: 0 })),
@@ -154,6 +205,29 @@ describeRules(
 
 it.each([
   ['a plain file', () => file({}, HDR10)],
+  [
+    'sample entries with the sizes of their own pictures',
+    () => twoEntries({}, LARGE, [{ shown: [640, 360] }, { size: [640, 360] }]),
+  ],
+  [
+    'sample entries with the largest size of the track',
+    () => twoEntries({}, LARGE, [{ size: [640, 360] }, { size: [640, 360] }]),
+  ],
+  ['sample entries with the same HDR SEI', () => twoEntries(HDR10, HDR10)],
+  ['a pasp that rounds 426x240 to 16:9', () => file({ entryBoxes: pasp(640, 639) })],
+  [
+    'Main video in a Main 10 record, unless the target wants it exact',
+    () => file({ colour: colr([1, 1, 1]), record: patched(hvcC(v.video(v.SDR)[0].sets), 9, 2, 0x20) }, v.SDR),
+    { target: 'generic' },
+  ],
+  [
+    'SEI with zero bytes after its stop bit',
+    () =>
+      file(
+        {},
+        v.at(3, (unit) => unit.sei.push(join(v.sei(v.hdr10Plus), hex('00')))),
+      ),
+  ],
   ['a record with a higher level', () => file({ record: hvcC(sets, { level: 123 }) })],
   [
     'colr with 18 over transfer 14 and its SEI',
@@ -173,4 +247,57 @@ it.each([
 ])('finds nothing wrong with %s, and leaves it alone', async (_, make, options) => {
   expect(await broken(make(), options)).toEqual([]);
   expect((await fixed(make(), options)).equals(make())).toBe(true);
+});
+
+it('pictures that grow to the size of their sample entry get the brand', async () => {
+  const input = movie(growing(), {
+    type: 'hev1',
+    size: [640, 360],
+    record: hvcC(sets, { level: 63, complete: false }),
+    brands: ['iso6'],
+  });
+  expect((await check(input)).findings).toMatchObject([{ rule: 'mp4/brand', fixable: true }]);
+  expect(await broken(await fixed(input))).toEqual([]);
+});
+
+describe('a stale record', () => {
+  it.each([{}, { sampleEntry: 'hvc1' }])(
+    'gets the set that the pictures use, which then leaves the samples: %o',
+    async (options) => {
+      const output = await fixed(file({ record: STALE_PPS, inBand: true }), options);
+      expect([recordUnits(output), trackOf(output).samples.map(({ bytes }) => bytes)]).toEqual([
+        sets,
+        v.video().map((unit) => sampleOf(unit)),
+      ]);
+    },
+  );
+
+  it('has no say in the size', async () => {
+    const output = await fixed(file(STALE_SPS), { sampleEntry: 'hvc1' });
+    expect(boxesOf(output, 'hvc1')[0].body.subarray(24, 28)).toEqual(hex('01aa 00f0'));
+    expect(await findingOf('mp4/sample-entry-size', file({ ...STALE_SPS, size: [426, 240] }))).toBeUndefined();
+  });
+
+  it('is none where the samples at hand need not be the first', async () => {
+    const units = v.video();
+    const init = initSegment(units, { type: 'hev1', record: STALE_PPS });
+    expect(await broken(fragment(units, 7, 0, { type: 'hev1' }), { init })).toEqual([]);
+  });
+});
+
+it.each([
+  ['sub-samples that an edit would move', { trafBoxes: box('subs', Buffer.alloc(8)), inBand: true }],
+  [
+    'a parameter set too long for its length field',
+    { type: 'hev1', inBand: false, lengthSize: 1 },
+    { edit: (unit) => unit.key && unit.sets.push(join(unit.sets.pop(), Buffer.alloc(260, 0x55))) },
+  ],
+])('nothing is fixable in a file with %s, which fix refuses', async (_, layout, video) => {
+  const input = file({ ...layout, duration: 400 }, video);
+  const { message } = await fixed(input).catch((error) => error);
+  const { findings } = await check(input);
+  expect(findings.filter(({ fixable }) => fixable)).toEqual([]);
+  expect(findings).toContainEqual(
+    expect.objectContaining({ rule: 'mp4/zero-durations', hint: `fix refuses this input: ${message}` }),
+  );
 });

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { check } from '../../src/index.ts';
-import { colr, movie } from '../support/mp4-writer.js';
+import { patched } from '../support/bits.js';
+import { colr, hvcC, movie } from '../support/mp4-writer.js';
 import { describeRules } from '../support/rule-cases.js';
 import { broken } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
@@ -56,7 +57,14 @@ describeRules(['video'], {
   ),
   'video/tier': hevc('4.5.5.2', { tier: 1 }),
   'video/level': [...hevc('4.5.5.2', { level: 150 }), ...avc('4.4.2.2', { level: 32 })],
-  'video/level-limits': hevc('4.5.1.1', { level: 30 }),
+  // Level 2 has 3,686,400 samples and 1,650,000 bits a second, and a buffer of as many bits.
+  'video/level-limits': [
+    ...hevc('4.5.1.1', { level: 30 }),
+    ...hevc('4.5.1.1', { level: 61 }),
+    ...hevc('4.5.1.1', { step: 1500 }),
+    ...hevc('4.5.1.1', { size: 32_000 }),
+    ...avc('4.4.1.1', { level: 23 }),
+  ],
   'video/lowest-level': [...hevc('4.5.5.2', { level: 63 }), ...avc('4.4.2.2', { level: 31 })],
   'video/bit-depth': [...hevc('4.5.5.3', { depth: 8 }), ...hevc('4.5.5.3', { chromaDepth: 8 })],
   'video/chroma-format': hevc('4.5.1.4', { chroma: 2 }),
@@ -140,6 +148,11 @@ describeRules(['video'], {
   'video/hlg-sei': [
     ...hevc('4.5.7.5', HLG_14, { op: 'h265-Full-HD-HDR-HLG' }),
     ...hevc(
+      '4.5.3.8',
+      { ...HLG_14, ...v.at(5, (unit) => unit.sei.push(v.sei(v.alternativeTransfer()))) },
+      { op: 'h265-Full-HD' },
+    ),
+    ...hevc(
       '4.5.4.8',
       { ...HLG_14, ...v.at(0, (unit) => unit.sei.push(v.sei(v.alternativeTransfer()))) },
       { op: 'h265-UHD' },
@@ -190,6 +203,17 @@ describe('operation points', () => {
     });
   });
 
+  it('checks a file against one that it meets, though another suits its transfer better', async () => {
+    const layout = {
+      colour: colr([9, 14, 9]),
+      record: patched(hvcC(v.video({ depth: 8, ...hlgSei })[0].sets), 25, 0xf8, 0xf8),
+    };
+    expect(await check(movie(v.video({ depth: 8, ...hlgSei }), layout))).toMatchObject({
+      findings: [],
+      assessments: [{ operationPoint: 'h265-Full-HD' }],
+    });
+  });
+
   it('names the operating mode and the receivers', async () => {
     const [assessment] = (await reportOf({ ...UHD, level: 153, timing: [1, 50], step: 1800 })).assessments;
     expect(assessment).toMatchObject({
@@ -213,6 +237,13 @@ describe('operation points', () => {
       { rule: 'video/profile', fixable: false, hint: expect.stringContaining('--op h265-Full-HD') },
     ]);
   });
+});
+
+it.each([
+  ['a burst that the buffer of the level holds', { size: 30_000 }],
+  ['a VUI whose rate is too high for the level, when the decode times are not', { timing: [1, 60] }],
+])('finds the level kept to by %s', async (_, options) => {
+  expect((await check(movie(v.video(options)))).passedRules).toContain('video/level-limits');
 });
 
 it('allows exactly 5 s between random access points', async () => {

@@ -111,7 +111,7 @@ export function initSegment(units, options = {}) {
   ];
   const clear = box(type, fields, record, colour, options.entryBoxes);
   const hidden = box('encv', fields, record, colour, options.entryBoxes, box('sinf', box('frma', Buffer.from(type))));
-  const entry = options.clearLead ? [clear, hidden] : encrypted ? hidden : clear;
+  const entry = options.clearLead ? [clear, hidden] : encrypted ? hidden : [clear, ...(options.moreEntries ?? [])];
   const tracks = [
     track({ ...options, id: 1, handler: 'vide', header: vmhd, entry, timescale, size: options.shown ?? size }),
   ];
@@ -217,9 +217,10 @@ export function fragment(units, number, offset, options = {}) {
       const tfhd = full(
         'tfhd',
         0,
-        0x10 | { moof: 0x20000, absolute: 1, implicit: 0 }[base],
+        0x10 | (options.entryIndex ? 2 : 0) | { moof: 0x20000, absolute: 1, implicit: 0 }[base],
         words(own.id),
         base === 'absolute' && be(8, offset + from),
+        options.entryIndex && words(options.entryIndex),
         words(own.samples[0].bytes.length),
       );
       const saio = auxiliary && full('saio', 0, 0, words(1, dataAt + data.length - AUXILIARY.length - from));
@@ -273,6 +274,20 @@ export function movie(units, options = {}) {
     offsets.map((offset, i) => [be(8, groups[i][0].dts), be(8, offset), hex('010101')]),
   );
   return join(parts, options.mfra && box('mfra', tfra, full('mfro', 0, 0, words(tfra.length + 24))));
+}
+
+/** One track with a sample entry and a fragment for each part, which is its units and its options. */
+export function withEntries(parts, options) {
+  const entryOf = ([units, own]) => {
+    const init = initSegment(units, { ...options, ...own });
+    const [{ start }] = boxesOf(init, own?.type ?? options?.type ?? 'hvc1');
+    return init.subarray(start, start + init.readUInt32BE(start));
+  };
+  const [[units, first], ...others] = parts;
+  return join(
+    initSegment(units, { ...options, ...first, moreEntries: others.map(entryOf) }),
+    parts.map(([own, layout], i) => fragment(own, i + 1, 0, { ...options, ...layout, entryIndex: i + 1 })),
+  );
 }
 
 /** Adds a box to the first sample entry of a file whose moov comes last, so that no sample moves. */

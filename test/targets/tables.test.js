@@ -1,6 +1,9 @@
 // What the code relies on in the tables, and in the edits of their rules.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
+import { root } from '../../scripts/root.js';
 import { check, createFixStream, fixFile } from '../../src/index.ts';
 import { rulesIn } from '../../src/rules/catalogue.ts';
 import { listRules } from '../../src/targets/listing.ts';
@@ -16,6 +19,15 @@ it('every rule has an id of its own, and a row in some table', () => {
   const ids = rulesIn().map(({ id }) => id);
   expect(new Set(ids).size).toBe(ids.length);
   expect(listRules().map(({ rule }) => rule)).toEqual(ids);
+});
+
+it('the manual places every requirement of H.222.0 and TS 26.116 at its clause', () => {
+  const [account] = readFileSync(join(root, 'docs/rules.md'), 'utf8').split('<!--');
+  const named = new Set(account.match(/(?<=`)\w+\/[\w-]+(?=`)/g));
+  const required = listRules().filter(
+    ({ spec, severity }) => ['H.222.0', 'TS 26.116'].includes(spec) && severity !== 'advice',
+  );
+  expect([...named].sort()).toEqual(required.map(({ rule }) => rule).sort());
 });
 
 it.each(['hevc', 'avc'])('all operation points of %s have the same edits to media', (codec) => {

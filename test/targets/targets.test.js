@@ -178,7 +178,7 @@ describe('ignore', () => {
 });
 
 describe('advice', () => {
-  const input = () => movie(v.video(), { record: hvcC(v.video()[0].sets.toReversed()) });
+  const input = () => movie(v.video(), { record: hvcC([v.sei(v.contentLight()), ...v.video()[0].sets]) });
 
   it('fails no check, not even a strict one', async () => {
     const report = await check(input(), { strict: true });

@@ -90,7 +90,9 @@ export class AdaptationSetChecker {
     }
     findings.sawVideo &&= this.complete;
     this.mediaErrors = new Map(findings.candidates.map((candidate) => [candidate, candidate.findings.errors]));
-    this.closestByMedia = findings.closest(claimsIn(actual.attributes.profiles, this.context.target.claims));
+    // A claim that is not met will be removed, so a second `fix` could not go by it.
+    const claims = claimsIn(actual.attributes.profiles, this.context.target.claims);
+    this.closestByMedia = findings.closest(claims.filter((claim) => this.meets(claim, actual)));
     if (findings.given && this.complete && !this.inReach(findings.given, 'fixed'))
       this.withdrawConditionalFixes(findings.given);
     const set = this.signalling('fixed');

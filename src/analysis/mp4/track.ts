@@ -140,6 +140,7 @@ export class TrackChecker {
     };
     this.findings.check('recordSets', { entry, openingSets: first.openingSets }, at, this.initBlocked);
     this.findings.check('sampleEntry', facts, at, this.initBlocked);
+    this.findings.foresee('sampleEntry', { ...facts, entry: plan.fixed }, at);
   }
 
   private tryEdits(read: FragmentSample, plan: EntryPlan, accessUnit: AccessUnit, setsAreCopies: boolean): void {
@@ -180,6 +181,13 @@ export class TrackChecker {
     this.seen.set(plan, { format, largest: largestSize([format.sps, ...earlier]) });
     const fixedFormat = plan.parameterSets.fixedFormat(format);
     this.findings.check('entryFormat', { entry, first, format, fixedFormat }, this.placeOf(entry), this.initBlocked);
+    // An edit that suits the first pictures may be wrong for later ones, which the entry suited before.
+    if (before)
+      this.findings.foresee(
+        'entryFormat',
+        { entry: plan.fixed, first, format: fixedFormat, fixedFormat },
+        this.placeOf(entry),
+      );
   }
 
   private placeOf({ box }: SampleEntry): Place {

@@ -39,7 +39,7 @@ export class BitstreamChecker implements ReassemblyListener {
     const { log } = this;
     const inBase = pid === this.base.pid;
     if (!followsOn) log.interrupt();
-    if (inBase) this.spacing.next(accessUnit);
+    if (inBase) this.spacing.next(accessUnit, this.base);
     const where = { pid, offset: accessUnit.first.start };
     const logged = log.accessUnit(accessUnit, this.times.next(accessUnit.dts), where, { position });
     this.checker.accessUnit(logged, this.carriage(inBase));

@@ -1,6 +1,6 @@
 /** Follows whether the pictures of a PID are evenly spaced, which decides whether its frame rate can be declared fixed. */
 
-import type { TimedAccessUnit } from '../../ts/demux/video-stream.ts';
+import type { TimedAccessUnit, VideoStream } from '../../ts/demux/video-stream.ts';
 import { TIMESTAMP_HZ, Unwrapper } from '../../ts/pes/timestamps.ts';
 import { FrameRateMeter } from '../../video/frame-rate.ts';
 import type { ContainerFacts } from '../parameter-set-fixer.ts';
@@ -15,10 +15,11 @@ export class PictureSpacing {
     return this.meter.varies;
   }
 
-  next({ afterLoss, dts, irap, startsSequence }: TimedAccessUnit): void {
+  /** A base that `hasSubsets` holds only some of the pictures, so it cannot show that they are evenly spaced. */
+  next({ afterLoss, dts, irap, startsSequence }: TimedAccessUnit, { hasSubsets }: VideoStream): void {
     if (this.facts.unevenlySpaced) return;
     if (afterLoss) this.meter.end();
     this.meter.add(this.times.next(dts), irap, undefined);
-    if (this.meter.varies && startsSequence) this.facts = { unevenlySpaced: true };
+    if ((this.meter.varies || hasSubsets) && startsSequence) this.facts = { unevenlySpaced: true };
   }
 }

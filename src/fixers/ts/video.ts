@@ -39,7 +39,7 @@ export function videoFixer(target: Target, notifier: Notifier): OpenVideoEdits {
       if (fixes.length === 0 && !inBitstream) return [];
       offset = accessUnit.first.start;
       const { facts } = spacing;
-      spacing.next(accessUnit);
+      spacing.next(accessUnit, stream);
       if (spacing.facts !== facts) setting.parameterSets = openFixer();
       if (spacing.varies && setting.parameterSets.declaredFixedRate)
         warnOfUnevenRate(`PID ${pid}`, notifier, { pid, offset });

@@ -96,6 +96,8 @@ export class VideoStream {
   /** Counts the starts and jumps of that clock. */
   timeBase = 0;
   scrambled = false;
+  /** Whether a temporal subset builds on it. */
+  hasSubsets = false;
   /**
    * Whether the next packet must be read even if it has no start code, as when a header or NAL unit continues in it.
    */
@@ -127,6 +129,7 @@ export class VideoStream {
       },
       { references, sets: base?.accessUnits.sets },
     );
+    if (base) base.hasSubsets = true;
     this.accessUnits.interrupt();
     this.skipper = fastPaths && depth === 'changes' && type === STREAM_TYPE.hevc ? new AccessUnitSkipper() : undefined;
     if (this.skipper) this.listen(this.skipper);
