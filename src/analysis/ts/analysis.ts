@@ -50,9 +50,7 @@ function checkersOf(base: VideoStream, context: AnalysisContext): ReassemblyList
       `the layers on PID ${base.pid} lack timestamps, so they cannot be put in order; only the base is checked, and not its frame rate`,
     );
   return [
-    ...(base.codec === 'hevc'
-      ? [new TimingChecker(findings), new PtsGapChecker(findings), { accessUnit() {}, unordered }]
-      : []),
+    ...(base.codec === 'hevc' ? [new TimingChecker(findings), new PtsGapChecker(findings), { unordered }] : []),
     ...(checksBitstream(context) && base.type !== STREAM_TYPE.hevcSubset ? [new BitstreamChecker(base, context)] : []),
   ];
 }

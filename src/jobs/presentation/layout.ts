@@ -7,6 +7,7 @@ import type { Folder } from '../../io/folder.ts';
 import { isWithin, realTarget } from '../../io/paths.ts';
 import type { Limits } from '../../limits.ts';
 import { segmentCounter } from '../../presentation/media-source.ts';
+import type { ByteRange } from '../../presentation/model.ts';
 import { filesOf, type Rendition } from '../../presentation/model.ts';
 
 export class Layout {
@@ -43,13 +44,15 @@ export class Layout {
 
   /**
    * Goes through every reference before anything is written. The renditions in `video` are to be fixed, and the others
-   * copied. Returns the real path of every file, and whether any is addressed by byte ranges.
+   * copied. Returns the real path of every file, and whether any is addressed by byte ranges. `onFile` is told of each
+   * file on this machine, with where it is to be written.
    */
   verify(
     renditions: readonly Rendition[],
     video: ReadonlySet<Rendition>,
     limits: Limits,
     notifier: Notifier,
+    onFile?: (rendition: Rendition, target: string, ranges: readonly ByteRange[]) => void,
   ): { sources: Set<string>; hasRanges: boolean } {
     const { input } = this;
     const count = segmentCounter(limits);
@@ -62,7 +65,9 @@ export class Layout {
         hasRanges ||= ranges.length > 0;
         const path = input.pathOf(url);
         if (path !== undefined) {
-          targets.push(this.targetOf(url));
+          const target = this.targetOf(url);
+          targets.push(target);
+          onFile?.(rendition, target, ranges);
           sources.add(realTarget(path));
         }
         const name = input.nameOf(url);

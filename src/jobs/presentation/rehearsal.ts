@@ -6,11 +6,11 @@ import { HevcSignalError } from '../../errors.ts';
 import { Notifier, SILENT } from '../../events.ts';
 import { settingsForMedia } from '../../fixers/manifest.ts';
 import type { Folder } from '../../io/folder.ts';
+import type { Limits } from '../../limits.ts';
 import { trackParts } from '../../presentation/continuation.ts';
 import type { Manifest } from '../../presentation/dash/manifest.ts';
 import { localVideo } from '../../presentation/media-source.ts';
 import type { Rendition } from '../../presentation/model.ts';
-import { filesOf } from '../../presentation/model.ts';
 import { RangeMoves } from '../../presentation/range-moves.ts';
 import { Layout } from './layout.ts';
 import type { FileOutput } from './rendition-fixer.ts';
@@ -26,8 +26,7 @@ export function* refusalOf(
   const video = localVideo(manifest, folder, settings.limits);
   const layout = new Layout(folder, folder.path);
   try {
-    layout.verify(all, video, settings.limits, new Notifier(SILENT));
-    const sharing = sharingRenditions(video, layout);
+    const sharing = sharingRenditions(all, video, layout, settings.limits);
     if (sharing.length === 0) return undefined;
     const settingsFor = yield* settingsForMedia(manifest, folder, settings);
     const partOf = trackParts(video, folder);
@@ -44,20 +43,24 @@ export function* refusalOf(
   }
 }
 
-/** Those that have a file, or the text of a byte range, in common with another, or that use a file twice. */
-function sharingRenditions<Own extends Rendition>(renditions: ReadonlySet<Own>, layout: Layout): Own[] {
+/** Verifies the layout, and gives the video that has a file, or the text of a byte range, in common with other video or itself. */
+function sharingRenditions<Own extends Rendition>(
+  all: readonly Own[],
+  video: ReadonlySet<Own>,
+  layout: Layout,
+  limits: Limits,
+): Own[] {
   const firstUsers = new Map<string | object, Rendition>();
   const sharing = new Set<Rendition>();
-  for (const rendition of renditions) {
-    for (const { url, ranges } of filesOf(rendition, layout.input)) {
-      for (const key of [layout.targetOf(url), ...ranges.map(({ site }) => site)]) {
-        const first = firstUsers.get(key);
-        if (first) sharing.add(first).add(rendition);
-        else firstUsers.set(key, rendition);
-      }
+  layout.verify(all, video, limits, new Notifier(SILENT), (rendition, target, ranges) => {
+    if (!video.has(rendition as Own)) return;
+    for (const key of [target, ...ranges.map(({ site }) => site)]) {
+      const first = firstUsers.get(key);
+      if (first) sharing.add(first).add(rendition);
+      else firstUsers.set(key, rendition);
     }
-  }
-  return [...renditions].filter((rendition) => sharing.has(rendition));
+  });
+  return [...video].filter((rendition) => sharing.has(rendition));
 }
 
 /** An output that keeps only a digest of what is written. */

@@ -1,7 +1,8 @@
 /** H.222.0 2.17.3: puts the access units of a base and its subsets in the order of their DTSs. */
+
 import { Queue } from '../../bits/queue.ts';
 import { startsWith, type TimedAccessUnit, type VideoListener, type VideoStream } from '../demux/video-stream.ts';
-import { ticksAhead } from '../pes/timestamps.ts';
+import { precedes, ticksAhead } from '../pes/timestamps.ts';
 import type { PayloadEditor } from '../rewrite/payload-editor.ts';
 import { NO_PID, PidPacketizer } from '../rewrite/pid-packetizer.ts';
 import type { Rewriter } from '../rewrite/rewriter.ts';
@@ -144,8 +145,4 @@ export class Aggregation {
       order.shift();
     }
   }
-}
-
-function precedes(a: OrderedUnit, b: OrderedUnit): boolean {
-  return a.timeBase === b.timeBase ? ticksAhead(a.dts, b.dts) < 0 : a.timeBase < b.timeBase;
 }

@@ -6,7 +6,7 @@
 import { Queue } from '../../bits/queue.ts';
 import type { DemuxListener } from '../demux/demuxer.ts';
 import type { TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
-import { ticksAhead } from '../pes/timestamps.ts';
+import { precedes } from '../pes/timestamps.ts';
 import { STREAM_TYPE } from '../psi/pmt.ts';
 import type { Programs } from '../psi/programs.ts';
 import { baseOf } from './hierarchy.ts';
@@ -21,7 +21,7 @@ export interface ReassembledUnit {
 }
 
 export interface ReassemblyListener {
-  accessUnit(unit: ReassembledUnit): void;
+  accessUnit?(unit: ReassembledUnit): void;
   /** A NAL unit of one of the layers cannot be read. */
   problem?(message: string, at: { pid: number; offset: number }): void;
   /** A layered stream has an access unit without a timestamp, so from here on only its base is passed on. */
@@ -119,7 +119,7 @@ class Reassembly {
     if (asRead.irap) this.latestIrapAt = asRead.first.start;
     const accessUnit = isBase ? asRead : this.withBase(asRead);
     const unit = { pid: layer.stream.pid, accessUnit, position: this.position, followsOn };
-    for (const listener of this.listeners) listener.accessUnit(unit);
+    for (const listener of this.listeners) listener.accessUnit?.(unit);
   }
 
   /** A subset has the format of its base, and a loss in it leaves the base whole. It may be sent ahead of its parameter sets. */
@@ -137,7 +137,7 @@ class Reassembly {
 /** One without a DTS goes straight after the one before it in its layer. */
 function decodedBefore(a: TimedAccessUnit | undefined, b: TimedAccessUnit | undefined): boolean {
   if (a?.dts === undefined || b?.dts === undefined) return a?.dts === undefined;
-  return a.timeBase === b.timeBase ? ticksAhead(a.dts, b.dts) < 0 : a.timeBase < b.timeBase;
+  return precedes({ dts: a.dts, timeBase: a.timeBase }, { dts: b.dts, timeBase: b.timeBase });
 }
 
 /** `open` gives the listeners to a stream with its subsets. A subset that leads to no base is taken by itself. */

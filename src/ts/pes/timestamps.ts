@@ -38,3 +38,8 @@ export class Unwrapper {
     return this.latest;
   }
 }
+
+/** Whether `a` is decoded ahead of `b`. `timeBase` counts the jumps of their clock, across which DTSs do not compare. */
+export function precedes(a: { dts: number; timeBase: number }, b: { dts: number; timeBase: number }): boolean {
+  return a.timeBase === b.timeBase ? ticksAhead(a.dts, b.dts) < 0 : a.timeBase < b.timeBase;
+}
