@@ -11,6 +11,7 @@ import type { ParameterSet } from '../video/parameter-sets.ts';
 import type { ParameterSetFixer } from './parameter-set-fixer.ts';
 
 export interface StreamSetting {
+  requests: RuleSet;
   rules: RuleSet;
   parameterSets: ParameterSetFixer;
   /** Whether the parameter sets are carried elsewhere. */
@@ -25,10 +26,11 @@ const NO_EDITS: readonly NalEdit[] = [];
 export function fixAccessUnit(
   accessUnit: AccessUnit,
   containerFixes: readonly RuleFix<AccessUnitEdit>[],
-  { rules, parameterSets, outOfBand, inForce, report }: StreamSetting,
+  { requests, rules, parameterSets, outOfBand, inForce, report }: StreamSetting,
 ): readonly NalEdit[] {
   if (accessUnit.partial) return NO_EDITS;
   const fixes = containerFixes.concat(
+    requests.fixes('prefixSei', { accessUnit }),
     rules.fixes('accessUnit', { accessUnit }),
     isRap(accessUnit) ? rules.fixes('rap', { accessUnit, outOfBand }) : [],
   );

@@ -6,11 +6,12 @@ import { ByteStreamReader } from '../video/byte-stream.ts';
 import { vuiFrameRate } from '../video/format.ts';
 import { type Codec, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import type { AnalysisContext } from './context.ts';
+import { checkShownFormats } from './shown-formats.ts';
 import { type Carriage, VideoChecker } from './video-checker.ts';
 import { VideoLog } from './video-log.ts';
 
 const TIMESCALE = 27_000_000;
-/** `fix` does not take a byte stream. */
+/** In a byte stream, `fix` changes only what an option asks for. */
 const CARRIAGE: Carriage = { outOfBand: false, container: {}, blocked: { accessUnits: true, parameterSets: true } };
 
 export function analyseAnnexB(codec: Codec, context: AnalysisContext): Consumer {
@@ -41,6 +42,7 @@ export function analyseAnnexB(codec: Codec, context: AnalysisContext): Consumer 
       accessUnits.endAccessUnit();
       log.end(format);
       checker.end({}, CARRIAGE);
+      checkShownFormats(log, findings);
       if (!log.firstFormat) checker.problem('the stream has no SPS that can be read', {});
       else if (log.frameRate === undefined)
         context.note('the VUI has no timing, so frame rate and random access period are not checked');

@@ -72,7 +72,7 @@ export class ParameterSetFixer {
 
   private fixSps(bytes: Buffer, framePacking: boolean): FixedSet {
     let sps = readSps(this.codec, bytes);
-    const facts = (): FormatFacts => ({ ...this.container, sps, framePacking, hdr10Plus: false, dolbyVision: false });
+    const facts = (): FormatFacts => ({ ...this.container, sps, framePacking, hdr10Plus: false });
     const fixes = applyFixes(
       () => this.ruleSets.flatMap((rules) => rules.fixes('format', facts())),
       ({ edit }) => {

@@ -5,6 +5,11 @@ import type { TargetSettings } from '../targets/target.ts';
 export interface Settings extends TargetSettings {
   limits: Limits;
   init?: Buffer;
+  /**
+   * In a presentation, which may have SDR beside HDR: told of each video stream, with the reason if it cannot take
+   * `hdrSei`. Without this, such a stream is refused.
+   */
+  onHdrVideo?(objection: string | undefined): void;
   timingDescriptor: boolean;
   tstd: boolean;
   strict: boolean;

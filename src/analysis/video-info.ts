@@ -3,10 +3,12 @@
 import type { Place } from '../events.ts';
 import { entryCodecs, type SampleEntry } from '../mp4/sample-entry.ts';
 import { colourOf } from '../video/colour.ts';
+import { compatibilityIdOf, levelFor } from '../video/dolby-vision.ts';
 import { hdrWcgIdcOf, hdrWcgReason } from '../video/dynamic-range.ts';
 import { codecsOf, describeProfile, type VideoFormat, vuiFrameRate } from '../video/format.ts';
+import type { ContentLight, MasteringDisplay } from '../video/hdr-metadata.ts';
+import { masteringPrimariesName } from '../video/hdr-metadata.ts';
 import type { Codec } from '../video/nal.ts';
-import type { ContentLight, MasteringDisplay } from '../video/sei.ts';
 
 /** What is absent, or cannot be read, is null. */
 export interface FormatInfo {
@@ -26,6 +28,8 @@ export interface FormatInfo {
   fullRange: boolean | null;
   preferredTransferCharacteristics: number | null;
   masteringDisplay: MasteringDisplay | null;
+  /** The name of its primaries and white point, if they are a known set. */
+  masteringPrimaries: string | null;
   contentLight: ContentLight | null;
   hdr10Plus: boolean;
   dolbyVision: boolean;
@@ -34,14 +38,31 @@ export interface FormatInfo {
   hdrWcgReason: string | null;
 }
 
+export interface DolbyVisionInfo {
+  profile: number | null;
+  level: number | null;
+  compatibilityId: number | null;
+  enhancementLayer: boolean;
+}
+
+/** What the container states: in mdcv and clli, and in a Dolby Vision record or descriptor. */
+interface SignalledInfo {
+  signalledMasteringDisplay: MasteringDisplay | null;
+  signalledContentLight: ContentLight | null;
+  signalledDolbyVision: DolbyVisionInfo | null;
+}
+
 /** A stream as it begins. */
 export interface VideoInfo
   extends FormatInfo,
+    SignalledInfo,
     Pick<Place, 'pid' | 'trackId' | 'period' | 'adaptationSet' | 'representation' | 'playlist'> {
   codec: Codec;
   frameRate: number | null;
   /** The value in the first PMT. */
   signalledHdrWcgIdc: number | null;
+  /** What its RPUs, its VUI and the size and rate of its pictures call for. */
+  dolbyVisionConfiguration: DolbyVisionInfo | null;
   pictures: number;
   /** For a temporal layer: the PID of its base, and the TemporalIds that it carries. */
   layer?: { basePid: number; temporalIdMin: number; temporalIdMax: number };
@@ -66,11 +87,37 @@ export function formatInfo(format: VideoFormat | undefined, sampleEntry?: Sample
     fullRange: sps ? (sps.vui?.signalType?.fullRange ?? false) : null,
     preferredTransferCharacteristics: format?.preferredTransfer ?? null,
     masteringDisplay: format?.masteringDisplay ?? null,
+    masteringPrimaries: (format?.masteringDisplay && masteringPrimariesName(format.masteringDisplay)) ?? null,
     contentLight: format?.contentLight ?? null,
     hdr10Plus: format?.hdr10Plus ?? false,
-    dolbyVision: format?.dolbyVision ?? false,
+    dolbyVision: format?.dolbyVision !== undefined,
     hdrWcgIdc: hevc ? hdrWcgIdcOf(hevc) : null,
     hdrWcgReason: hevc ? hdrWcgReason(hevc) : null,
+  };
+}
+
+export function dolbyVisionInfo(
+  format: VideoFormat | undefined,
+  frameRate: number | undefined,
+): DolbyVisionInfo | null {
+  if (!format?.dolbyVision) return null;
+  const { profile = null, enhancementLayer } = format.dolbyVision;
+  const level = (frameRate && levelFor(format.sps, frameRate)) || null;
+  return { profile, level, compatibilityId: compatibilityIdOf(format) ?? null, enhancementLayer };
+}
+
+export function signalledBy({ hdrBoxes, dolbyVision: record }: Partial<SampleEntry>): SignalledInfo {
+  return {
+    signalledMasteringDisplay: hdrBoxes?.masteringDisplay ?? null,
+    signalledContentLight: hdrBoxes?.contentLight ?? null,
+    signalledDolbyVision: record
+      ? {
+          profile: record.profile,
+          level: record.level,
+          compatibilityId: record.compatibilityId,
+          enhancementLayer: record.elPresent,
+        }
+      : null,
   };
 }
 

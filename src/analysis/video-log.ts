@@ -5,9 +5,18 @@ import type { SampleEntry } from '../mp4/sample-entry.ts';
 import { type AccessUnit, isRap } from '../video/access-unit.ts';
 import type { VideoFormat } from '../video/format.ts';
 import { FrameRateMeter, MIN_RUN, type RateRun } from '../video/frame-rate.ts';
+import { HDR_SEI_KINDS, type HdrSei, sameMessage } from '../video/hdr-metadata.ts';
 import type { Codec } from '../video/nal.ts';
 import type { Plots } from './plots.ts';
-import { type FormatInfo, formatInfo, rateOf, subjectOf, type VideoInfo } from './video-info.ts';
+import {
+  dolbyVisionInfo,
+  type FormatInfo,
+  formatInfo,
+  rateOf,
+  signalledBy,
+  subjectOf,
+  type VideoInfo,
+} from './video-info.ts';
 
 /** A picture, with its place in the input and in time. */
 export interface Logged {
@@ -26,6 +35,8 @@ export class VideoLog {
   readonly info: VideoInfo;
   readonly meter: FrameRateMeter<Place>;
   firstFormat: VideoFormat | undefined;
+  /** The formats that pictures have had. One that only gains SEI or RPUs is listed once, as it ends up. */
+  readonly formats: { format: VideoFormat; at: Place; boxes?: HdrSei }[] = [];
   /** Seconds from the first picture, running on across breaks. */
   time = 0;
   onRun: ((run: RateRun<Place>) => void) | undefined;
@@ -56,6 +67,8 @@ export class VideoLog {
       ...formatInfo(undefined),
       frameRate: null,
       signalledHdrWcgIdc: null,
+      dolbyVisionConfiguration: null,
+      ...signalledBy({}),
       pictures: 0,
       changes: [],
     };
@@ -95,7 +108,10 @@ export class VideoLog {
     this.info.pictures++;
     this.sampleEntry = sampleEntry;
     this.meter.add(ticks, randomAccess, at);
-    if (accessUnit.format && accessUnit.format !== this.format) this.newFormat(accessUnit.format, at);
+    if (accessUnit.format && accessUnit.format !== this.format) {
+      this.list(accessUnit.format, at);
+      this.newFormat(accessUnit.format, at);
+    }
     if (this.plots) this.plot(this.plots, step?.bytes ?? 0, randomAccess ? sinceRandomAccess : 0);
     return { accessUnit, at, step, sinceRandomAccess };
   }
@@ -114,7 +130,18 @@ export class VideoLog {
     if (!this.format && fallback) this.newFormat(fallback, this.place);
     const rate = this.frameRate;
     this.info.frameRate = rate === undefined ? null : +rate.toFixed(3);
+    this.info.dolbyVisionConfiguration = dolbyVisionInfo(this.formats[0]?.format, rate);
+    if (sampleEntry) Object.assign(this.info, signalledBy(sampleEntry));
     if (this.plots && this.time - this.second.start >= 0.5) this.plotRate(this.plots);
+  }
+
+  private list(format: VideoFormat, at: Place): void {
+    const last = this.formats.at(-1);
+    const keeps = (key: keyof VideoFormat): boolean =>
+      last?.format[key] === undefined || sameMessage(last.format[key], format[key]);
+    if (last?.format.sps === format.sps && keeps('preferredTransfer') && HDR_SEI_KINDS.every(keeps))
+      last.format = format;
+    else if (this.formats.length < MAX_CHANGES) this.formats.push({ format, at, boxes: this.sampleEntry?.hdrBoxes });
   }
 
   private newFormat(format: VideoFormat, at: Place): void {

@@ -6,6 +6,12 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 export interface Consumer {
   push(bytes: Buffer): void;
   end(): void;
+  /** Whether it has no use for the rest of the input, so that `end` may come at once. */
+  readonly hasEnough?: boolean;
+  /** After `end`: what is still to be written, in steps between which the driver can wait. Each may give the input offset that it has reached. */
+  remainingSteps?(): Generator<number | undefined> | undefined;
+  /** Lets go of its files, whether it ended or not. */
+  close?(error: Error | null): void;
   /** The buffer that it would copy the next input to. A caller that reads into it, and pushes that, saves the copy. */
   nextInputBuffer?(): Buffer | undefined;
   /**

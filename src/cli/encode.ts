@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { EncodeOptions } from '../jobs/encode/options.ts';
 import { sayWhatRemains } from './fix.ts';
-import { withColour, withExamples } from './flags.ts';
+import { withColour, withExamples, withHdrFlags } from './flags.ts';
 import { onInput, targetOf, usage } from './running.ts';
 import { interruptible } from './signals.ts';
 import { noticePrinter, print, progressBar } from './terminal.ts';
@@ -22,7 +22,7 @@ export function addEncode(program: Command): void {
     .argument('[input]', 'the master')
     .option(...PIPELINE_FLAG)
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)');
-  withColour(command, 'the colour of a master that is not tagged')
+  withHdrFlags(withColour(command, 'the colour of a master that is not tagged'))
     .option('--list', 'list the presets')
     .option('--dry-run', 'print the ffmpeg command, and write nothing')
     .option(...FFMPEG_FLAG)

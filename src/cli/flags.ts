@@ -36,6 +36,15 @@ export function withColour(command: Command, help: string): Command {
     .addOption(new Option('--color <name>').hideHelp());
 }
 
+export function withHdrFlags(command: Command): Command {
+  return command
+    .option(
+      '--master-display <values>',
+      "set the mastering display, as x265 takes it: 'G(x,y)B(x,y)R(x,y)WP(x,y)L(max,min)'",
+    )
+    .option('--max-cll <cll,fall>', 'set MaxCLL and MaxFALL, in cd/m²');
+}
+
 function ruleList(text: string, earlier: string[] = []): string[] {
   const ids = text.split(',').map((id) => id.trim());
   return [...earlier, ...ids.filter(Boolean)];
@@ -46,7 +55,7 @@ export function withTargetFlags(command: Command, opHelp: string): Command {
   return command
     .option(
       `--target <${TARGET_NAMES.join('|')}>`,
-      'the rules that apply (default: generic for MPEG-TS and HLS, otherwise 3gpp)',
+      'the rules that apply (default: generic for MPEG-TS, HLS and a fix of unfragmented MP4, otherwise 3gpp)',
     )
     .option('--op <name>', `${opHelp}; it implies --target 3gpp`)
     .option('--ignore <rule,...>', 'rules that are neither checked nor fixed; may be repeated', ruleList);
@@ -57,7 +66,10 @@ export function withFixFlags(command: Command): Command {
     .option('--hdr-wcg-idc <0..3>', 'signal this value, whatever the bitstream shows')
     .option('--timing-descriptor', 'write the HEVC timing and HRD descriptor from the VUI')
     .option('--sample-entry <hvc1|hev1>', 'convert the sample entry, and move the parameter sets');
-  return withColour(command, 'assert the colour of the video');
+  return withHdrFlags(withColour(command, 'assert the colour of the video')).option(
+    '--dolby-vision',
+    'rebuild a missing Dolby Vision record or descriptor from the RPU',
+  );
 }
 
 export function withCheckFlags(command: Command): Command {

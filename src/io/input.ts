@@ -1,10 +1,10 @@
 /** Reads an input into a core, as fast as the kind of input allows, without starving the event loop. */
 import { closeSync, fstatSync, open, read, type Stats } from 'node:fs';
 import { promisify } from 'node:util';
-import type { ByteStore } from '../analysis/mp4/analysis.ts';
 import type { Consumer } from '../bits/bytes.ts';
 import { borrowReadBuffer } from '../bits/wasm.ts';
 import { HevcSignalError } from '../errors.ts';
+import { type ByteStore, storeOf } from '../mp4/byte-store.ts';
 import { readAt, readSome, wouldBlock } from '../streams/file-io.ts';
 import { ioError, unlessAborted, withIo } from '../system-errors.ts';
 import { type Pacing, runPaced } from './pacing.ts';
@@ -18,7 +18,7 @@ export interface StandardInput {
   mayBlock: boolean;
 }
 
-interface Fed extends Pick<Consumer, 'nextInputBuffer'> {
+interface Fed extends Pick<Consumer, 'nextInputBuffer' | 'hasEnough'> {
   /** It may return a promise, which is waited for before the next chunk. */
   push(bytes: Buffer): unknown;
 }
@@ -55,10 +55,10 @@ export async function openInput(source: Source | StandardInput): Promise<Input> 
 
 function bytesInput(bytes: Buffer): Input {
   function* slices(core: Fed): Generator<unknown> {
-    for (let at = 0; at < bytes.length; at += 1 << 18) yield core.push(bytes.subarray(at, at + (1 << 18)));
+    for (let at = 0; at < bytes.length && !core.hasEnough; at += 1 << 18)
+      yield core.push(bytes.subarray(at, at + (1 << 18)));
   }
-  const store = { keep() {}, read: (offset: number, length: number) => bytes.subarray(offset, offset + length) };
-  return { name: '-', store, feed: (core, { signal }) => runPaced(slices(core), signal), close() {} };
+  return { name: '-', store: storeOf(bytes), feed: (core, { signal }) => runPaced(slices(core), signal), close() {} };
 }
 
 async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?: AbortSignal): Promise<void> {
@@ -84,19 +84,18 @@ async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?:
 function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean): Input {
   const stats = withIo('read it', () => fstatSync(fd));
   const regular = stats.isFile();
-  const readAgain = (offset: number, length: number): Buffer =>
-    offset + length > stats.size ? Buffer.alloc(0) : withIo('read it', () => readAt(fd, offset, length));
+  const readInto = (target: Buffer, offset: number): number => withIo('read it', () => readAt(fd, target, offset));
   return {
     name: path ?? '-',
     path: regular ? path : undefined,
     stats: regular ? stats : undefined,
-    store: regular && path ? { keep() {}, read: readAgain } : undefined,
+    store: regular && path ? { length: stats.size, keep() {}, readInto } : undefined,
     async feed(core, { signal, onProgress }) {
       const { buffer, giveBack } = borrowReadBuffer();
       let done = 0;
       const report = (): void => onProgress?.({ done, total: regular ? stats.size : undefined, unit: 'bytes' });
       function* blocking(): Generator<unknown> {
-        for (let count = -1; count !== 0; done += count) {
+        for (let count = -1; count !== 0 && !core.hasEnough; done += count) {
           const target = core.nextInputBuffer?.() ?? buffer;
           count = withIo('read it', () => readSome(fd, target));
           if (count > 0) yield core.push(target.subarray(0, count));

@@ -10,6 +10,7 @@ import type { Notice, Notifier } from '../events.ts';
 import { type Input, openInput, type Source, type StandardInput } from '../io/input.ts';
 import { type Output, openOutput, type StandardOutput } from '../io/output.ts';
 import { namesFolder, realTarget } from '../io/paths.ts';
+import { readStored } from '../mp4/byte-store.ts';
 import type { DocumentFormat } from '../presentation/model.ts';
 import { DOCUMENT_NAMES } from '../presentation/model.ts';
 import { Analyser } from '../streams/analyser.ts';
@@ -19,6 +20,7 @@ import { knownOptions } from '../streams/given-options.ts';
 import { gatherManifest } from '../streams/manifest-reader.ts';
 import { type FixOptions, settingsOf } from '../streams/options.ts';
 import { withIo } from '../system-errors.ts';
+import type { Target } from '../targets/target.ts';
 import { runCheck } from './check.ts';
 import type { JobContext } from './context.ts';
 import { gatherNotices } from './notices.ts';
@@ -72,7 +74,7 @@ export async function runFix(
 type Outcome = Pick<FixResult, 'output' | 'format' | 'report'>;
 
 function documentFormatOf({ stats, store }: Input): DocumentFormat | undefined {
-  const head = store?.read(0, Math.min(stats?.size ?? 0, 1 << 16));
+  const head = store && readStored(store, 0, Math.min(stats?.size ?? 0, 1 << 16));
   const format = head && /[<#]/.test(head.toString('latin1', 0, 512)) ? detect(head, true)?.format : undefined;
   return format === 'dash' || format === 'hls' ? format : undefined;
 }
@@ -87,13 +89,16 @@ async function fixMedia(
   const file = typeof target === 'string' && namesFolder(target) ? inFolder(target, input) : target;
   const name = typeof file === 'string' ? file : '-';
   refuseToReplace(file, context.initPath, 'the init segment');
-  const analyser = settings.op || context.verify ? new Analyser({ ...settings, ...context.verify }) : undefined;
+  const verified = settings.op || context.verify ? { ...settings, ...context.verify } : undefined;
+  const analyser = verified && new Analyser(verified);
+  // The output is checked against the target that it was fixed for.
+  const onTarget = ({ name }: Target): void => void Object.assign(verified ?? {}, { target: name });
   let output: Output | undefined;
   let fixer: Detecting | undefined;
   try {
     output = await openOutput(file, context, input);
     const open = (sink: Parameters<typeof createFixer>[1]): Detecting => {
-      fixer = createFixer(settings, sink, notifier);
+      fixer = createFixer(settings, sink, notifier, { store: input.store, onTarget });
       return fixer;
     };
     await runCore(input, output, open, notifier, context, analyser && ((bytes) => analyser.push(bytes)));

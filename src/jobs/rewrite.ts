@@ -1,11 +1,12 @@
 /** Runs a core from an input to an output. */
-import type { Write } from '../bits/bytes.ts';
+
+import type { Consumer, Write } from '../bits/bytes.ts';
 import type { Notifier } from '../events.ts';
 import { type Input, openInput, type Source, type StandardInput } from '../io/input.ts';
 import { type Output, openOutput, type StandardOutput } from '../io/output.ts';
 import type { Pacing } from '../io/pacing.ts';
+import { type Progress, runPaced } from '../io/pacing.ts';
 import { DEFAULT_LIMITS } from '../limits.ts';
-import type { Core } from '../streams/core-stream.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
 import { GapSink } from '../streams/spool.ts';
 import { installMedia } from './presentation/transaction.ts';
@@ -18,13 +19,13 @@ export async function runCore(
   notifier: Notifier,
   pacing: Pacing,
   tap?: Write,
-): Promise<Core> {
+): Promise<Consumer> {
   const send: Write = (bytes) => {
     output.write(bytes);
     tap?.(bytes);
   };
   const gaps = new GapSink(send);
-  let core: Core | undefined;
+  let core: Consumer | undefined;
   const drain = (): Promise<void> | undefined => {
     for (let piece = gaps.take(); piece; piece = gaps.take()) {
       send(piece);
@@ -41,9 +42,28 @@ export async function runCore(
       opened.push(chunk);
       return drain();
     };
-    await input.feed({ push, nextInputBuffer: () => opened.nextInputBuffer?.() }, pacing);
+    await input.feed(
+      {
+        push,
+        nextInputBuffer: () => opened.nextInputBuffer?.(),
+        get hasEnough() {
+          return opened.hasEnough;
+        },
+      },
+      pacing,
+    );
     opened.end();
     await drain();
+    const progress: Progress = { done: 0, total: input.store?.length, unit: 'bytes' };
+    function* finish(steps: Iterable<number | undefined>): Generator<unknown> {
+      for (const offset of steps) {
+        progress.done = offset ?? progress.done;
+        yield drain();
+      }
+      yield drain();
+    }
+    const steps = opened.remainingSteps?.();
+    if (steps) await runPaced(finish(steps), pacing.signal, () => pacing.onProgress?.({ ...progress }));
     return opened;
   } finally {
     core?.close?.(null);

@@ -1,7 +1,7 @@
 /** ISO/IEC 14496-12 4.2: boxes, with their sizes and nesting bounded before anything reads their fields. */
 
 import { readUint, uint } from '../bits/bytes.ts';
-import { type HevcSignalError, malformed } from '../errors.ts';
+import { type HevcSignalError, ifReadable, malformed } from '../errors.ts';
 import { enforce, type Limits } from '../limits.ts';
 
 export interface BoxHeader {
@@ -33,10 +33,23 @@ const CHILDREN_AT: Record<string, number> = {
 };
 
 /** No real box has anything like this many descendants, and each takes far more memory than its eight bytes. */
-const MAX_BOXES = 200_000;
+export const MAX_BOXES = 200_000;
 
 export function boxError({ type, start }: Pick<BoxHeader, 'type' | 'start'>, problem: string): HevcSignalError {
   return malformed(`the '${type.replace(/[^ -~]/g, '?')}' box at byte ${start} ${problem}`);
+}
+
+export function cutOff(header: BoxHeader, length: number): HevcSignalError {
+  return boxError(header, `is cut off after ${length} of its ${header.size} bytes`);
+}
+
+export function cutOffHeader(start: number): HevcSignalError {
+  return malformed(`the input is cut off within the header of a box at byte ${start}`);
+}
+
+/** What tells a box at the top level from stray bytes. */
+export function requireTextType(header: BoxHeader): void {
+  if (!/^[ -~\xa9]{4}$/.test(header.type)) throw boxError(header, 'is no box: its type is not text');
 }
 
 export function tooShort(box: Box): HevcSignalError {
@@ -111,6 +124,17 @@ export function bodyAt(bytes: Buffer, type: string, ...below: string[]): Buffer 
     return below.length === 0 ? body : bodyAt(body, below[0], ...below.slice(1));
   }
   return undefined;
+}
+
+/** The boxes from `at` in a body that `parseBox` does not enter, up to any that overruns it. */
+export function* boxesWithin(parent: Box, from = 0): Generator<Box> {
+  const { body } = parent;
+  for (let at = from; ; ) {
+    const header = ifReadable(() => readBoxHeader(body, at, bodyStart(parent) + at));
+    if (!header || at + header.size > body.length) return;
+    yield { ...header, body: body.subarray(at + header.headerSize, at + header.size), parent, children: [] };
+    at += header.size;
+  }
 }
 
 export function childrenOf(box: Box | undefined, type: string): Box[] {

@@ -24,8 +24,10 @@ export function readColourBox(box: Box): ColourInformation {
   };
 }
 
-export function writeColourBox(colour: ColourInformation): Buffer {
+/** A QuickTime file gets its own form, unless the box has a range to keep. */
+export function writeColourBox(colour: ColourInformation, quickTime: boolean): Buffer {
   const values = codePoints(colour).map((value) => uint(2, value));
+  if (quickTime && colour.fullRange === undefined) return writeBox('colr', Buffer.from('nclc'), ...values);
   return writeBox('colr', Buffer.from('nclx'), ...values, uint(1, colour.fullRange ? 0x80 : 0));
 }
 
@@ -36,7 +38,7 @@ export function writeColourBox(colour: ColourInformation): Buffer {
  */
 export function trueColour(
   format: VideoFormat,
-  stated: ColourInformation | undefined,
+  { colour: stated, quickTime }: { colour?: ColourInformation; quickTime: boolean },
   asSdr = false,
 ): ColourInformation | undefined {
   const signalType = format.sps.vui?.signalType;
@@ -52,7 +54,7 @@ export function trueColour(
     transferCharacteristics: preferred ? effectiveTransfer(format) : pick('transferCharacteristics'),
     matrixCoefficients: pick('matrixCoefficients'),
     fullRange:
-      stated && stated.fullRange === undefined && !signalType?.fullRange
+      stated?.fullRange === undefined && (quickTime || (stated && !signalType?.fullRange))
         ? undefined
         : (signalType?.fullRange ?? stated?.fullRange),
   };

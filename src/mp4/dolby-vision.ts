@@ -1,27 +1,25 @@
-/** The Dolby Vision configuration record of a sample entry, and the codecs parameter that is made of it. */
-
+/** The Dolby Vision configuration box of a sample entry, and the codecs parameter that is made of its record. */
+import { type DolbyVisionRecord, writeDolbyVisionRecord } from '../video/dolby-vision.ts';
 import type { Codec } from '../video/nal.ts';
-import type { Box } from './box.ts';
-
-export interface DolbyVisionRecord {
-  profile: number;
-  level: number;
-  /** What the base layer is by itself. With 0 it cannot be watched without its RPUs. */
-  compatibilityId: number;
-}
+import { type Box, writeBox } from './box.ts';
 
 const RECORD_BOXES = ['dvcC', 'dvvC', 'dvwC'];
+const RECORD_BYTES = 24;
 
 export function isDolbyVisionEntry(type: string): boolean {
   return type.startsWith('dv');
 }
 
-/** Undefined when the entry has none, or it is cut short. */
-export function readDolbyVisionRecord(entry: Box): DolbyVisionRecord | undefined {
-  const body = entry.children.find(({ type }) => RECORD_BOXES.includes(type))?.body;
-  if (!body || body.length < 5) return undefined;
-  const fields = body.readUInt16BE(2);
-  return { profile: fields >> 9, level: (fields >> 3) & 63, compatibilityId: body[4] >> 4 };
+export function findDolbyVisionBox(entry: Box): Box | undefined {
+  return entry.children.find(({ type }) => RECORD_BOXES.includes(type));
+}
+
+export function dolbyVisionBoxType({ profile }: DolbyVisionRecord): string {
+  return RECORD_BOXES[profile <= 7 ? 0 : profile <= 10 ? 1 : 2];
+}
+
+export function writeDolbyVisionBox(record: DolbyVisionRecord): Buffer {
+  return writeBox(dolbyVisionBoxType(record), Buffer.concat([writeDolbyVisionRecord(record)], RECORD_BYTES));
 }
 
 /** As `dvh1.05.06`. A profile with a compatible base layer has this string too, though its entry is hvc1. */

@@ -37,7 +37,10 @@ export interface Movie {
   fragmented: boolean;
 }
 
+export const REMUX_TO_MOV = 'remux it with: ffmpeg -i INPUT -map 0:V -map "0:a?" -c copy OUTPUT.mov';
+
 export function readMovie(box: Box): Movie {
+  if (childOf(box, 'cmov')) throw boxError(box, `is compressed; ${REMUX_TO_MOV}`);
   const mvex = childOf(box, 'mvex');
   const tracks = childrenOf(box, 'trak').map((trak) => readTrack(trak, mvex));
   if (new Set(tracks.map(({ id }) => id)).size < tracks.length) throw boxError(box, 'has two tracks with one track_ID');
@@ -50,7 +53,10 @@ function readTrack(trak: Box, mvex: Box | undefined): Track {
   const stbl = requiredChild(trak, 'mdia', 'minf', 'stbl');
   const id = fieldsOf('tkhd', tkhd).track_id;
   const { timescale } = fieldsOf('mdhd', mdhd);
-  const handler = requiredChild(trak, 'mdia', 'hdlr').body.toString('latin1', 8, 12);
+  const hdlr = requiredChild(trak, 'mdia', 'hdlr').body;
+  const handler = hdlr.toString('latin1', 8, 12);
+  // QuickTime has a component type where ISO BMFF has pre_defined.
+  const quickTime = hdlr.toString('latin1', 4, 8) === 'mhlr';
   const isVideo = handler === 'vide';
   if (isVideo && timescale === 0) throw boxError(mdhd, 'has a timescale of 0');
   const descriptions = requiredChild(stbl, 'stsd').children;
@@ -66,7 +72,7 @@ function readTrack(trak: Box, mvex: Box | undefined): Track {
     vmhd: childOf(trak, 'mdia', 'minf', 'vmhd'),
     stbl,
     descriptions,
-    entries: isVideo ? descriptions.map(readSampleEntry) : [],
+    entries: isVideo ? descriptions.map((box) => readSampleEntry(box, quickTime)) : [],
     defaults: {
       descriptionIndex: fields?.default_sample_description_index || 1,
       duration: fields?.default_sample_duration ?? 0,
@@ -129,6 +135,7 @@ export function fragmentingCommand(sampleEntry?: string): string {
   return `ffmpeg -i INPUT -map 0:v -map "0:a?" -c copy${tag} -strict unofficial -movflags ${flags} OUTPUT.mp4`;
 }
 
+/** Why a file cannot be a segment, or meet an operation point. */
 export const NOT_FRAGMENTED = `its samples are not all in fragments; fragment it with: ${fragmentingCommand()}`;
 
 /** Whether its matrix turns the picture on its side. */

@@ -4,7 +4,18 @@ import { type Consumer, copyOf, NO_BYTES } from '../bits/bytes.ts';
 import { type HevcSignalError, malformed } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import { enforce, type Limits } from '../limits.ts';
-import { type Box, type BoxHeader, bodyStart, boxError, endOf, parseBox, readBoxHeader } from './box.ts';
+import {
+  type Box,
+  type BoxHeader,
+  bodyStart,
+  boxError,
+  cutOff,
+  cutOffHeader,
+  endOf,
+  parseBox,
+  readBoxHeader,
+  requireTextType,
+} from './box.ts';
 import { endOfRun, type Fragment, type MovieFragment, readMovieFragment } from './fragment.ts';
 import { type Movie, readMovie } from './movie.ts';
 
@@ -74,10 +85,15 @@ export class Mp4Reader implements Consumer {
     }
     const { current: cut, partial, open } = this;
     this.reset();
-    if (cut)
-      throw boxError(cut.header, `is cut off after ${offset - cut.header.start} of its ${cut.header.size} bytes`);
-    if (partial.length > 0) throw malformed(`the input is cut off within the header of a box at byte ${offset}`);
+    if (cut) throw cutOff(cut.header, offset - cut.header.start);
+    if (partial.length > 0) throw cutOffHeader(offset);
     if (open) throw boxError(open.moof, `has samples up to byte ${open.dataEnd}, and the input ends at byte ${offset}`);
+  }
+
+  /** The next bytes lie at `offset`, behind a movie box that has been read elsewhere. */
+  resume(movie: Movie, offset: number): void {
+    this.movie = movie;
+    this.offset = offset;
   }
 
   /** Forgets a file that could not be read to its end. */
@@ -90,7 +106,7 @@ export class Mp4Reader implements Consumer {
   }
 
   private begin(header: BoxHeader): { header: BoxHeader; held: boolean } {
-    if (!/^[ -~\xa9]{4}$/.test(header.type)) throw boxError(header, 'is no box: its type is not text');
+    requireTextType(header);
     if (this.open && (header.type === 'moof' || header.type === 'moov')) {
       throw boxError(this.open.moof, 'has samples that lie beyond the boxes that follow it');
     }

@@ -1,9 +1,10 @@
 /** Edits to a decoder configuration record. Each returns a new record. */
 
 import { NO_BYTES, sameBytes } from '../bits/bytes.ts';
+import type { HdrSei } from '../video/hdr-metadata.ts';
 import { HEVC_NAL, type Nal, outOfBandNal, PARAMETER_SETS, type ParameterSetKind } from '../video/nal.ts';
 import type { Sps } from '../video/parameter-sets.ts';
-import { type HdrSei, writeHdrSei } from '../video/sei.ts';
+import { writeHdrSei } from '../video/sei-edit.ts';
 import { AVC_PPS, AVC_SPS, type ConfigRecord, type NalArray, recordNals, writeRecord } from './config-record.ts';
 
 const HEVC_SET_TYPES: readonly number[] = PARAMETER_SETS.hevc.map((kind) => HEVC_NAL[kind]);
@@ -83,7 +84,7 @@ export function withHdrSei(record: ConfigRecord, sei: HdrSei): ConfigRecord {
   const array = {
     type: HEVC_NAL.SEI,
     complete: false,
-    units: [...(record.arrays[at]?.units ?? []), ...writeHdrSei(sei)],
+    units: [...(record.arrays[at]?.units ?? []), ...writeHdrSei('hevc', sei)],
   };
   return { ...record, arrays: at < 0 ? [...record.arrays, array] : record.arrays.with(at, array) };
 }

@@ -1,19 +1,18 @@
 /** ISO/IEC 14496-12 12.1.3 and ISO/IEC 14496-15: visual sample entries for HEVC and AVC. */
 
 import { ifReadable } from '../errors.ts';
+import { type DolbyVisionRecord, readDolbyVisionRecord } from '../video/dolby-vision.ts';
+import type { VideoFormat } from '../video/format.ts';
 import { codecsOf } from '../video/format.ts';
+import type { HdrSei } from '../video/hdr-metadata.ts';
 import { type Codec, type Nal, PARAMETER_SETS } from '../video/nal.ts';
 import { readSps, type Sps } from '../video/parameter-sets.ts';
 import { type Box, childOf, fieldOf } from './box.ts';
 import { type ColourInformation, findColourBox, readColourBox } from './colour-box.ts';
 import { type ConfigRecord, RECORD_BOXES, readRecord, recordNals } from './config-record.ts';
-import {
-  type DolbyVisionRecord,
-  dolbyVisionCodecs,
-  isDolbyVisionEntry,
-  readDolbyVisionRecord,
-} from './dolby-vision.ts';
+import { dolbyVisionCodecs, findDolbyVisionBox, isDolbyVisionEntry } from './dolby-vision.ts';
 import { fieldsOf } from './fields.ts';
+import { readHdrBoxes } from './hdr-boxes.ts';
 
 export interface Dimensions {
   width: number;
@@ -35,6 +34,10 @@ export interface SampleEntry extends Dimensions {
   colour?: ColourInformation;
   pixelAspect?: readonly [number, number];
   dolbyVision?: DolbyVisionRecord;
+  /** What mdcv and clli say. */
+  hdrBoxes: HdrSei;
+  /** Whether its track is of a QuickTime file, which has forms of its own. */
+  quickTime: boolean;
 }
 
 const TYPES: Record<string, { codec: Codec; outOfBand: boolean }> = {
@@ -63,13 +66,14 @@ export function entryType(box: Box): string {
 }
 
 /** Undefined for other codecs. */
-export function readSampleEntry(box: Box): SampleEntry | undefined {
+export function readSampleEntry(box: Box, quickTime: boolean): SampleEntry | undefined {
   const type = entryType(box);
   const codec = codecOfEntry(type);
   if (!codec) return undefined;
   const recordBox = childOf(box, RECORD_BOXES[codec]);
   const record = recordBox && ifReadable(() => readRecord(codec, recordBox.body));
   const colourBox = findColourBox(box);
+  const dolbyVisionBox = findDolbyVisionBox(box);
   const pasp = childOf(box, 'pasp');
   const spacing = pasp && fieldsOf('pasp', pasp);
   return {
@@ -84,12 +88,15 @@ export function readSampleEntry(box: Box): SampleEntry | undefined {
     nals: record ? recordNals(record) : [],
     colour: colourBox && readColourBox(colourBox),
     pixelAspect: spacing?.hSpacing && spacing.vSpacing ? [spacing.hSpacing, spacing.vSpacing] : undefined,
-    dolbyVision: readDolbyVisionRecord(box),
+    dolbyVision: dolbyVisionBox && readDolbyVisionRecord(dolbyVisionBox.body),
+    hdrBoxes: readHdrBoxes(box),
+    quickTime,
   };
 }
 
 /** New values for a sample entry, and for the size in the tkhd of its track. */
-export interface EntryEdit extends Partial<Pick<SampleEntry, 'type' | 'width' | 'height' | 'record' | 'colour'>> {
+export interface EntryEdit
+  extends Partial<Pick<SampleEntry, 'type' | 'width' | 'height' | 'record' | 'colour' | 'hdrBoxes' | 'dolbyVision'>> {
   presentationSize?: Dimensions;
 }
 
@@ -103,6 +110,11 @@ export function editedEntry(entry: SampleEntry, { presentationSize: _, ...edit }
 export function entryCodecs({ type, codec, outOfBand, dolbyVision }: SampleEntry, sps: Sps): string {
   if (!isDolbyVisionEntry(type)) return codecsOf(sps, type);
   return dolbyVision ? dolbyVisionCodecs(dolbyVision, codec, outOfBand) : type;
+}
+
+/** The bytes of the length ahead of each NAL unit in its samples. */
+export function lengthSizeOf({ record }: SampleEntry): number {
+  return record?.lengthSize ?? 4;
 }
 
 /** The kinds of parameter set that its record lacks. */
@@ -128,4 +140,14 @@ export function readableSpss(codec: Codec, nals: readonly { kind: string; bytes:
 /** The type for the same video with its parameter sets in the entry. */
 export function outOfBandType(type: string): string {
   return { hev1: 'hvc1', avc3: 'avc1', dvhe: 'dvh1', dvav: 'dva1' }[type] ?? type;
+}
+
+/** The type of an HEVC entry that needs a Dolby Vision player or does not, with its parameter sets in the entry or not. */
+export function hevcEntryType(dolbyVision: boolean, outOfBand: boolean): string {
+  return dolbyVision ? (outOfBand ? 'dvh1' : 'dvhe') : outOfBand ? 'hvc1' : 'hev1';
+}
+
+/** Whether its video is Dolby Vision that has no compatible base layer, by its record or else by its RPUs. */
+export function isProfile5({ dolbyVision }: SampleEntry, format: VideoFormat | undefined): boolean {
+  return (dolbyVision ?? format?.dolbyVision)?.profile === 5;
 }

@@ -3,27 +3,79 @@ import { type Box, boxError, childOf, fieldOf, requiredChild } from './box.ts';
 import { NON_SYNC, type Sample } from './fragment.ts';
 import type { Track } from './movie.ts';
 
-export function* listedSamples({ stbl }: Track): Generator<Sample & { descriptionIndex: number }> {
-  const sizes = childOf(stbl, 'stsz') ?? childOf(stbl, 'stz2');
-  const count = sizes ? fieldOf(sizes, 8, 4) : 0;
-  if (!sizes || count === 0) return;
-  const chunks = childOf(stbl, 'co64') ?? requiredChild(stbl, 'stco');
-  const stsc = requiredChild(stbl, 'stsc');
-  const stss = childOf(stbl, 'stss');
-  const offsetBytes = chunks.type === 'co64' ? 8 : 4;
-  const durations = durationsOf(requiredChild(stbl, 'stts'));
-  let row = 0;
+export interface ListedSample extends Sample {
+  /** Counted from 0. */
+  index: number;
+  descriptionIndex: number;
+}
+
+export interface Chunk {
+  start: number;
+  /** The index of its first sample, and that after its last. */
+  from: number;
+  to: number;
+  descriptionIndex: number;
+}
+
+export function sizeTableOf({ stbl }: Track): Box | undefined {
+  return childOf(stbl, 'stsz') ?? childOf(stbl, 'stz2');
+}
+
+export function sampleCountOf(track: Track): number {
+  const sizes = sizeTableOf(track);
+  return sizes ? fieldOf(sizes, 8, 4) : 0;
+}
+
+export function offsetTableOf({ stbl }: Track): Box | undefined {
+  return childOf(stbl, 'co64') ?? childOf(stbl, 'stco');
+}
+
+export function offsetWidthOf({ type }: Box): 4 | 8 {
+  return type === 'co64' ? 8 : 4;
+}
+
+export function chunkOffsetOf(table: Box, index: number): number {
+  return fieldOf(table, 8 + offsetWidthOf(table) * index, offsetWidthOf(table));
+}
+
+export function* listedChunks(track: Track): Generator<Chunk> {
+  const count = sampleCountOf(track);
+  if (count === 0) return;
+  const offsets = offsetTableOf(track) ?? requiredChild(track.stbl, 'stco');
+  const stsc = requiredChild(track.stbl, 'stsc');
+  const [chunks, rows] = [fieldOf(offsets, 4, 4), fieldOf(stsc, 4, 4)];
+  for (let chunk = 1, row = 0, from = 0; from < count; chunk++) {
+    if (chunk > chunks) throw boxError(offsets, 'has too few chunks for the samples');
+    while (row + 1 < rows && fieldOf(stsc, 8 + 12 * (row + 1), 4) <= chunk) row++;
+    const to = Math.min(count, from + fieldOf(stsc, 12 + 12 * row, 4));
+    yield { start: chunkOffsetOf(offsets, chunk - 1), from, to, descriptionIndex: fieldOf(stsc, 16 + 12 * row, 4) };
+    from = to;
+  }
+}
+
+/** QuickTime's sound may count uncompressed samples and give each the size 1. Such a chunk is known only to have a byte. */
+export function bytesIn(track: Track, { from, to }: Chunk): number {
+  const sizes = sizeTableOf(track) as Box;
+  const constant = sizes.type === 'stsz' ? fieldOf(sizes, 4, 4) : 0;
+  if (constant === 1 && track.handler === 'soun') return Math.min(1, to - from);
+  let bytes = constant * (to - from);
+  for (let index = from; constant === 0 && index < to; index++) bytes += sizeOf(sizes, index);
+  return bytes;
+}
+
+export function* listedSamples(track: Track): Generator<ListedSample> {
+  const sizes = sizeTableOf(track);
+  if (!sizes || sampleCountOf(track) === 0) return;
+  const stss = childOf(track.stbl, 'stss');
+  const durations = durationsOf(requiredChild(track.stbl, 'stts'));
   let syncRow = 0;
-  for (let chunk = 1, index = 0; index < count; chunk++) {
-    if (chunk > fieldOf(chunks, 4, 4)) throw boxError(chunks, 'has too few chunks for the samples');
-    while (row + 1 < fieldOf(stsc, 4, 4) && fieldOf(stsc, 8 + 12 * (row + 1), 4) <= chunk) row++;
-    let start = fieldOf(chunks, 8 + offsetBytes * (chunk - 1), offsetBytes);
-    for (let left = fieldOf(stsc, 12 + 12 * row, 4); left > 0 && index < count; left--, index++) {
+  for (const chunk of listedChunks(track)) {
+    const { descriptionIndex } = chunk;
+    for (let { start, from: index } = chunk; index < chunk.to; index++) {
       const size = sizeOf(sizes, index);
       const sync = !stss || (syncRow < fieldOf(stss, 4, 4) && fieldOf(stss, 8 + 4 * syncRow, 4) === index + 1);
       if (sync) syncRow++;
-      const descriptionIndex = fieldOf(stsc, 16 + 12 * row, 4);
-      yield { start, size, duration: durations.next().value ?? 0, flags: sync ? 0 : NON_SYNC, descriptionIndex };
+      yield { start, size, duration: durations.next().value ?? 0, flags: sync ? 0 : NON_SYNC, index, descriptionIndex };
       start += size;
     }
   }
@@ -35,7 +87,7 @@ function* durationsOf(stts: Box): Generator<number, undefined> {
   }
 }
 
-function sizeOf(box: Box, index: number): number {
+export function sizeOf(box: Box, index: number): number {
   if (box.type === 'stsz') return fieldOf(box, 4, 4) || fieldOf(box, 12 + 4 * index, 4);
   const bits = fieldOf(box, 7, 1);
   if (bits === 4) return (fieldOf(box, 12 + (index >> 1), 1) >> (index % 2 ? 0 : 4)) & 15;

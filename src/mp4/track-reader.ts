@@ -9,6 +9,7 @@ import { boxError } from './box.ts';
 import { type Fragment, NON_SYNC, type Sample, type TrackFragment, type TrackRun } from './fragment.ts';
 import type { Track } from './movie.ts';
 import type { SampleEntry } from './sample-entry.ts';
+import { lengthSizeOf } from './sample-entry.ts';
 
 export interface VideoSample {
   sample: Sample;
@@ -112,7 +113,8 @@ export class TrackReader {
     this.decodeTime += duration;
   }
 
-  private skipIfOrdinary(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number): boolean {
+  /** Passes over a sample that lies at `at`, and returns true, if it is no sync sample and holds only ordinary slices. */
+  skipIfOrdinary(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number): boolean {
     const { entry } = this;
     if (!entry || entry !== this.track.entries[descriptionIndex - 1] || !(sample.flags & NON_SYNC)) return false;
     if (!holdsOnlyOrdinarySlices(entry, bytes, at, at + sample.size)) return false;
@@ -145,10 +147,6 @@ export class TrackReader {
   }
 }
 
-function lengthSizeOf({ record }: SampleEntry): number {
-  return record?.lengthSize ?? 4;
-}
-
 /** Whether a sample is nothing but slices that are not IRAP, their suffixes, and an AUD of their sub-layer. */
 function holdsOnlyOrdinarySlices(entry: SampleEntry, bytes: Buffer, from: number, to: number): boolean {
   const prefixLength = lengthSizeOf(entry);
@@ -158,7 +156,7 @@ function holdsOnlyOrdinarySlices(entry: SampleEntry, bytes: Buffer, from: number
     const headerAt = at + prefixLength;
     at = headerAt + readUint(bytes, at, prefixLength);
     const { kind, type, temporalId } = readNalHeader(entry.codec, bytes, headerAt, at);
-    if (kind === 'suffix') continue;
+    if (kind === 'suffix' || kind === 'rpu') continue;
     subLayer ??= temporalId;
     if (temporalId !== subLayer || (kind === 'slice' ? isIrapOf(entry.codec, type) : kind !== 'AUD')) return false;
   }

@@ -11,7 +11,7 @@ import type { Format } from '../targets/target.ts';
 import { primariesName, transferName } from '../video/colour.ts';
 import { HDR_WCG_NAMES } from '../video/dynamic-range.ts';
 import { CODEC_NAMES } from '../video/nal.ts';
-import type { Chromaticity } from '../video/sei.ts';
+import { describeHdr } from './hdr-words.ts';
 
 export const FORMAT_NAMES: Record<Format, string> = {
   ts: 'MPEG-TS',
@@ -99,9 +99,9 @@ export function videoTitle(video: VideoInfo): string {
 }
 
 export function describeVideo(video: VideoInfo): [string, string][] {
-  const { masteringDisplay: display, contentLight: light, hdrWcgIdc, signalledHdrWcgIdc: signalled, layer } = video;
+  const { hdrWcgIdc, signalledHdrWcgIdc: signalled, layer } = video;
   const idc = (value: number): string => `${value} (${HDR_WCG_NAMES[value]})`;
-  const point = ({ x, y }: Chromaticity): string => `(${x / 50000}, ${y / 50000})`;
+
   const readable = video.width !== null;
   const rows: [string, string | false | null | undefined][] = [
     [
@@ -121,13 +121,7 @@ export function describeVideo(video: VideoInfo): [string, string][] {
       video.preferredTransferCharacteristics !== null &&
         `${transferName(video.preferredTransferCharacteristics)} (${video.preferredTransferCharacteristics})`,
     ],
-    [
-      'mastering display',
-      display &&
-        `${display.minLuminance / 10000} to ${display.maxLuminance / 10000} cd/m², primaries ${display.displayPrimaries.map(point).join(' ')}, white ${point(display.whitePoint)}`,
-    ],
-    ['light level', light && `MaxCLL ${light.maxCll}, MaxFALL ${light.maxFall} cd/m²`],
-    ['dynamic metadata', [video.hdr10Plus && 'HDR10+', video.dolbyVision && 'Dolby Vision'].filter(Boolean).join(', ')],
+    ...describeHdr(video),
     [
       'temporal layer',
       layer &&

@@ -3,6 +3,7 @@
 import * as attributes from './dash/attributes.ts';
 import * as codecs from './dash/codecs.ts';
 import * as colour from './dash/colour.ts';
+import * as dashDolbyVision from './dash/dolby-vision.ts';
 import * as hdrSei from './dash/hdr-sei.ts';
 import * as profiles from './dash/profiles.ts';
 import * as segments from './dash/segments.ts';
@@ -13,7 +14,9 @@ import * as hlsTags from './hls/tags.ts';
 import * as hlsText from './hls/text.ts';
 import * as trickPlay from './hls/trick-play.ts';
 import * as variants from './hls/variants.ts';
+import * as entryDolbyVision from './mp4/dolby-vision.ts';
 import * as fragments from './mp4/fragments.ts';
+import * as entryHdrMetadata from './mp4/hdr-metadata.ts';
 import * as movie from './mp4/movie.ts';
 import * as record from './mp4/record.ts';
 import * as sampleEntry from './mp4/sample-entry.ts';
@@ -21,11 +24,13 @@ import * as size from './mp4/size.ts';
 import * as buffers from './ts/buffers.ts';
 import * as carriage from './ts/carriage.ts';
 import * as descriptors from './ts/descriptors.ts';
+import * as tsDolbyVision from './ts/dolby-vision.ts';
 import * as green from './ts/green.ts';
 import * as programs from './ts/programs.ts';
 import * as transport from './ts/transport.ts';
 import * as accessUnits from './video/access-units.ts';
 import * as devices from './video/devices.ts';
+import * as hdrMetadata from './video/hdr-metadata.ts';
 import * as level from './video/level.ts';
 import * as sps from './video/sps.ts';
 import * as timing from './video/timing.ts';
@@ -33,12 +38,12 @@ import * as vui from './video/vui.ts';
 
 /** By what they look at, in the order in which they are listed. */
 const MODULES = {
-  ts: [transport, programs, descriptors, carriage],
+  ts: [transport, programs, descriptors, tsDolbyVision, carriage],
   tstd: [buffers],
   green: [green],
-  video: [sps, level, vui, accessUnits, timing, devices],
-  mp4: [movie, sampleEntry, size, record, fragments],
-  dash: [attributes, codecs, colour, hdrSei, profiles, segments],
+  video: [sps, level, vui, accessUnits, timing, devices, hdrMetadata],
+  mp4: [movie, sampleEntry, size, record, entryHdrMetadata, entryDolbyVision, fragments],
+  dash: [attributes, codecs, dashDolbyVision, colour, hdrSei, profiles, segments],
   hls: [hlsText, hlsTags, hlsSegments, mediaPlaylists, variants, ladder, trickPlay],
 };
 

@@ -4,12 +4,13 @@ import { analyseAnnexB } from '../analysis/annex-b.ts';
 import { AnalysisContext, type AnalysisHooks } from '../analysis/context.ts';
 import { analyseManifest } from '../analysis/dash/analysis.ts';
 import { analysePlaylists } from '../analysis/hls/analysis.ts';
-import { type ByteStore, Mp4Analysis } from '../analysis/mp4/analysis.ts';
+import { Mp4Analysis } from '../analysis/mp4/analysis.ts';
 import { type Report, reportOf } from '../analysis/report.ts';
 import type { Settings } from '../analysis/settings.ts';
 import { analyseTs } from '../analysis/ts/analysis.ts';
 import type { Consumer } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
+import type { ByteStore } from '../mp4/byte-store.ts';
 import { readManifest } from '../presentation/dash/manifest.ts';
 import { readHlsPresentation } from '../presentation/hls/presentation.ts';
 import { NO_DOCUMENTS, NO_MEDIA, NOWHERE } from '../presentation/media-source.ts';
@@ -48,7 +49,7 @@ export class Analyser extends Detecting {
     return reportOf(this.context, input);
   }
 
-  close(): void {
+  override close(): void {
     this.spool.close();
   }
 }

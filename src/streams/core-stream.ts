@@ -26,11 +26,6 @@ interface TypedEvents {
 /** A Transform with typed events. */
 export type SignalStream = TypedEvents & Transform;
 
-export interface Core extends Consumer {
-  /** Lets go of its files, whether it ended or not. */
-  close?(error: Error | null): void;
-}
-
 /**
  * A fast path. Each chunk costs the core and the reader more than a copy does. So input that comes in bulk is gathered into
  * batches, for a moment at most, and the small pieces of output that a batch gives are gathered too.
@@ -41,7 +36,7 @@ const BATCH_MILLISECONDS = 2;
 const OUTPUT_SLAB_BYTES = 1 << 17;
 
 export class CoreStream extends Transform {
-  private readonly core: Core;
+  private readonly core: Consumer;
   private readonly sink = new GapSink((bytes) => this.send(bytes));
   private readonly stopListening: () => void;
   private readonly input = new Slabs(BATCH_BYTES, (length) => editable(Buffer.allocUnsafeSlow(length)));
@@ -55,7 +50,7 @@ export class CoreStream extends Transform {
   /** Goes on with what waited behind a gap, when the reader wants more. */
   private resumeDrain: (() => void) | undefined;
 
-  constructor(open: (sink: Sink, notifier: Notifier, stream: Transform) => Core, signal?: AbortSignal) {
+  constructor(open: (sink: Sink, notifier: Notifier, stream: Transform) => Consumer, signal?: AbortSignal) {
     super();
     const notifier = new Notifier({
       change: (notice) => this.emit('change', notice),
@@ -76,10 +71,13 @@ export class CoreStream extends Transform {
   }
 
   override _flush(done: TransformCallback): void {
-    this.run(() => {
-      this.feedBatch(this.input.take());
-      this.core.end();
-    }, done);
+    this.run(
+      () => {
+        this.feedBatch(this.input.take());
+        this.core.end();
+      },
+      (error) => (error ? done(error) : this.runSteps(this.core.remainingSteps?.(), done)),
+    );
   }
 
   override _read(size: number): void {
@@ -117,6 +115,23 @@ export class CoreStream extends Transform {
     this.batch = batch;
     this.core.push(batch);
     this.batch = undefined;
+  }
+
+  /** Runs one step at a time, as the reader makes room. */
+  private runSteps(steps: Iterator<unknown> | undefined, done: TransformCallback): void {
+    if (!steps || this.destroyed) return void done();
+    let isOver: boolean | undefined;
+    const next = (): void => void setImmediate(() => this.runSteps(steps, done));
+    this.run(
+      () => {
+        isOver = steps.next().done;
+      },
+      (error) => {
+        if (error || isOver) done(error);
+        else if (this.readableLength < this.readableHighWaterMark) next();
+        else this.resumeDrain = next;
+      },
+    );
   }
 
   private run(step: () => void, done: TransformCallback): void {

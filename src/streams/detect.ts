@@ -23,12 +23,16 @@ const LARGEST_UNIT = 204;
 const PLAYLIST_START = /^\s*(#.*[\r\n]\s*)*?#EXT(M3U|INF|-X-)/;
 const PLAYLIST_BYTES = 512;
 
+const EBML_HEADER_BYTES = 64;
+/** `-strict unofficial` keeps a Dolby Vision record. */
+const REMUX_TO_MP4 = 'remux it with: ffmpeg -i INPUT -map 0:V -map "0:a?" -c copy -strict unofficial OUTPUT.mp4';
 const REMUX_TO_TS = 'remux it with: ffmpeg -i INPUT -map 0:V -map "0:a?" -c copy OUTPUT.ts';
 
 /** Null when it is no supported format, and undefined when more bytes are needed to tell. */
 export function detect(head: Buffer, atEnd: boolean): Detected | null | undefined {
   if (head.length < 16 && !atEnd) return undefined;
   if (startsLikeMp4(head)) return { format: 'mp4' };
+  if (isMatroska(head)) return head.length < EBML_HEADER_BYTES && !atEnd ? undefined : null;
   // It goes ahead of the search for sync bytes, since its lines repeat, and the sync byte is the letter G.
   if (PLAYLIST_START.test(decodeText(head.subarray(0, PLAYLIST_BYTES)))) return { format: 'hls' };
   const aligned = findFraming(head, 0, LARGEST_UNIT, atEnd);
@@ -59,7 +63,16 @@ function byteStreamCodec(head: Buffer): Codec | undefined {
   return [1, 5, 6, 7, 8, 9].includes(first & 31) ? 'avc' : undefined;
 }
 
+/** By the id of the EBML header. */
+function isMatroska(head: Buffer): boolean {
+  return head.toString('hex', 0, 4) === '1a45dfa3';
+}
+
 export function unsupported(head: Buffer): HevcSignalError {
+  if (isMatroska(head)) {
+    const name = head.subarray(0, EBML_HEADER_BYTES).includes('webm') ? 'WebM' : 'Matroska';
+    return new HevcSignalError('UNSUPPORTED_INPUT', `it is ${name}, which is not read; ${REMUX_TO_MP4}`);
+  }
   if (head.length === 0)
     return new HevcSignalError('UNSUPPORTED_INPUT', 'it is empty; if it comes from ffmpeg, see what ffmpeg said');
   const message = `it is not MPEG-TS, MP4, an HLS playlist, a DASH manifest or an HEVC or H.264 byte stream; ${REMUX_TO_TS}`;
@@ -95,6 +108,18 @@ export class Detecting implements Consumer {
 
   nextInputBuffer(): Buffer | undefined {
     return this.core?.nextInputBuffer?.();
+  }
+
+  get hasEnough(): boolean {
+    return this.core?.hasEnough ?? false;
+  }
+
+  remainingSteps(): Generator<number | undefined> | undefined {
+    return this.core?.remainingSteps?.();
+  }
+
+  close(error: Error | null = null): void {
+    this.core?.close?.(error);
   }
 
   get movedAfter(): number {

@@ -22,12 +22,13 @@ export function readSome(fd: number, buffer: Buffer, position: number | null = n
   return untilReady(() => readSync(fd, buffer, 0, buffer.length, position));
 }
 
-export function readAt(fd: number, position: number, length: number): Buffer {
-  const bytes = Buffer.allocUnsafe(length);
+/** Fills `target`, unless the file ends first. Returns the number of bytes read. */
+export function readAt(fd: number, target: Buffer, position: number): number {
+  if (position > Number.MAX_SAFE_INTEGER / 2) return 0;
   let filled = 0;
-  for (let count = -1; filled < length && count !== 0; filled += count)
-    count = readSome(fd, bytes.subarray(filled), position + filled);
-  return bytes.subarray(0, filled);
+  for (let count = -1; filled < target.length && count !== 0; filled += count)
+    count = readSome(fd, filled === 0 ? target : target.subarray(filled), position + filled);
+  return filled;
 }
 
 export function writeAll(fd: number, bytes: Buffer, position?: number): void {

@@ -1,9 +1,9 @@
 /** The core of `fix`, for any format. */
 
 import type { Settings } from '../analysis/settings.ts';
-import type { Consumer, Sink } from '../bits/bytes.ts';
-import { HevcSignalError } from '../errors.ts';
+import type { Consumer, Sink, Write } from '../bits/bytes.ts';
 import type { Notifier } from '../events.ts';
+import { AnnexBFixer } from '../fixers/annex-b.ts';
 import { fixManifest } from '../fixers/manifest.ts';
 import { Mp4Fixer } from '../fixers/mp4/fixer.ts';
 import { fixPlaylists } from '../fixers/playlists.ts';
@@ -16,20 +16,18 @@ import { Target } from '../targets/target.ts';
 import { inInit, initIsForMp4 } from './analyser.ts';
 import { type Detected, Detecting } from './detect.ts';
 import { gatherManifest, runToEnd } from './manifest-reader.ts';
+import { type FixerHooks, Mp4FileFixer } from './mp4-file-fixer.ts';
 
 const DISCARD: Sink = { write() {}, reserve: () => () => {} };
 
-export function createFixer(settings: Settings, sink: Sink, notifier: Notifier): Detecting {
+export function createFixer(settings: Settings, sink: Sink, notifier: Notifier, hooks: FixerHooks = {}): Detecting {
   const { limits, init } = settings;
   return new Detecting((detected): Consumer => {
     if (init && detected.format !== 'mp4') throw initIsForMp4();
-    if (detected.format === 'annexb') {
-      throw new HevcSignalError(
-        'REFUSED',
-        'a bare byte stream has no container to fix; have the encoder write MPEG-TS or fragmented MP4',
-      );
-    }
+    const write: Write = (bytes) => sink.write(bytes);
+    const byteStream = detected.format === 'annexb' && new AnnexBFixer(detected.codec, settings, write, notifier);
     warnOfUnusedOptions(detected, settings, notifier);
+    if (byteStream) return byteStream;
     if (detected.format === 'dash' || detected.format === 'hls') {
       const fix = detected.format === 'dash' ? fixLoneManifest : fixLonePlaylist;
       return gatherManifest(limits, (bytes) => {
@@ -40,16 +38,14 @@ export function createFixer(settings: Settings, sink: Sink, notifier: Notifier):
         sink.write(fix(bytes, settings, notifier));
       });
     }
-    if (detected.format === 'ts')
-      return createTsFixer(detected.framing, settings, (bytes) => sink.write(bytes), notifier);
-    const fixer = createMp4Fixer(settings, notifier, { keepsNumbering: init !== undefined });
-    if (init) {
-      inInit(() => {
-        fixer.beginFile(DISCARD);
-        fixer.push(init);
-        fixer.endFile();
-      });
-    }
+    if (detected.format === 'ts') return createTsFixer(detected.framing, settings, write, notifier);
+    if (!init) return new Mp4FileFixer(settings, sink, notifier, hooks);
+    const fixer = createMp4Fixer(settings, notifier, { keepsNumbering: true });
+    inInit(() => {
+      fixer.beginFile(DISCARD);
+      fixer.push(init);
+      fixer.endFile();
+    });
     fixer.beginFile(sink);
     return fixer;
   });
@@ -74,14 +70,15 @@ function fixLonePlaylist(bytes: Buffer, settings: Settings, notifier: Notifier):
 
 function warnOfUnusedOptions({ format }: Detected, settings: Settings, notifier: Notifier): void {
   if (format === 'hls') return;
-  const unused =
-    format === 'ts'
-      ? [settings.sampleEntry && '--sample-entry']
-      : [settings.hdrWcgIdc !== undefined && '--hdr-wcg-idc', settings.timingDescriptor && '--timing-descriptor'];
-  const flags = unused.filter(Boolean).join(' and ');
-  if (flags)
-    notifier.warning(
-      'unused-option',
-      `${flags} ${format === 'ts' ? 'is for MP4' : 'is for transport streams'}, and has no effect here`,
-    );
+  const { sampleEntry, hdrWcgIdc, timingDescriptor, dolbyVision } = settings;
+  const forTs =
+    format === 'ts' ? [] : [hdrWcgIdc !== undefined && '--hdr-wcg-idc', timingDescriptor && '--timing-descriptor'];
+  const unused = [
+    { flags: forTs, formats: 'transport streams' },
+    { flags: [(format === 'ts' || format === 'annexb') && sampleEntry && '--sample-entry'], formats: 'MP4' },
+    { flags: [format === 'annexb' && dolbyVision && '--dolby-vision'], formats: 'MP4 and transport streams' },
+  ].flatMap(({ flags, formats }) =>
+    flags.some(Boolean) ? `${flags.filter(Boolean).join(' and ')} is for ${formats}` : [],
+  );
+  if (unused.length > 0) notifier.warning('unused-option', `${unused.join('; ')}, and has no effect here`);
 }

@@ -16,6 +16,7 @@ import {
 } from '../targets/target.ts';
 import { COLOURS, type ColourName } from '../video/colour.ts';
 import type { HdrWcgIdc } from '../video/dynamic-range.ts';
+import { type HdrOptions, hdrSeiOf } from './hdr-options.ts';
 
 export interface CommonOptions extends Partial<Limits> {
   signal?: AbortSignal;
@@ -28,7 +29,7 @@ export interface InspectOptions extends CommonOptions {
 
 /** Which rules apply, and so what is fixed. */
 export interface TargetOptions {
-  /** By default `generic` for MPEG-TS and HLS, and `3gpp` for MP4, DASH and byte streams. */
+  /** By default `generic` for MPEG-TS and HLS, and `3gpp` for the rest; but `fix` takes `generic` for unfragmented MP4. */
   target?: TargetName;
   /** An operation point of TS 26.116, by name or URN. It implies the target `3gpp`. */
   op?: OperationPointName | (string & {});
@@ -45,7 +46,7 @@ export interface CheckOptions extends InspectOptions, TargetOptions {
   hdrWcgIdc?: HdrWcgIdc;
 }
 
-export interface FixOptions extends InspectOptions, TargetOptions {
+export interface FixOptions extends InspectOptions, TargetOptions, HdrOptions {
   /** Signal this value, whatever the bitstream shows. */
   hdrWcgIdc?: HdrWcgIdc;
   /** Write the HEVC timing and HRD descriptor. */
@@ -55,6 +56,8 @@ export interface FixOptions extends InspectOptions, TargetOptions {
   colour?: ColourName;
   /** Another spelling of `colour`. */
   color?: ColourName;
+  /** Rebuild a missing Dolby Vision record or descriptor from the RPU. */
+  dolbyVision?: boolean;
 }
 
 /** One of `choices`, in any letter case. */
@@ -112,6 +115,8 @@ export function settingsOf(options: FixOptions & CheckOptions): Settings {
     timingDescriptor: options.timingDescriptor ?? false,
     sampleEntry: choice('--sample-entry', options.sampleEntry, ['hvc1', 'hev1'] as const),
     colour: colour && COLOURS[colour],
+    hdrSei: hdrSeiOf(options),
+    dolbyVision: options.dolbyVision ?? false,
     tstd: options.tstd ?? false,
     strict: options.strict ?? false,
   };

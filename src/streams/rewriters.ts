@@ -1,5 +1,5 @@
 /** The cores of `layers` and `green`, from the options that users give. */
-import type { Sink } from '../bits/bytes.ts';
+import type { Consumer, Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Notifier } from '../events.ts';
 import { descriptorFixer } from '../fixers/ts/descriptors.ts';
@@ -9,7 +9,6 @@ import { createGreenInjector } from '../ts/green/injector.ts';
 import { createLayerMerger } from '../ts/layers/merger.ts';
 import { createLayerSplitter } from '../ts/layers/splitter.ts';
 import { NULL_PID } from '../ts/packet/packet.ts';
-import type { Core } from './core-stream.ts';
 import { forTransportStream } from './detect.ts';
 import { type GreenMetadata, openGreenMetadata } from './green-metadata.ts';
 import type { CommonOptions } from './options.ts';
@@ -25,7 +24,7 @@ export interface GreenInjectOptions extends CommonOptions {
   pid?: number;
 }
 
-export type OpenCore = (sink: Sink, notifier: Notifier) => Core;
+export type OpenCore = (sink: Sink, notifier: Notifier) => Consumer;
 
 /** H.222.0 Table 2-3: the first PID that a stream may have. */
 const FIRST_PID = 0x10;

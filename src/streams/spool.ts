@@ -1,9 +1,11 @@
 /** Bytes that have to wait and may be too many for memory, in a temporary file that has no name. */
+
 import { closeSync, openSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { ByteStore } from '../analysis/mp4/analysis.ts';
 import type { Sink, Write } from '../bits/bytes.ts';
+import { NO_BYTES } from '../bits/bytes.ts';
+import { type ByteStore, readStored } from '../mp4/byte-store.ts';
 import { withIo } from '../system-errors.ts';
 import { readAt, writeAll } from './file-io.ts';
 
@@ -25,16 +27,47 @@ export class Spool implements ByteStore {
     });
   }
 
-  read(offset: number, length: number): Buffer {
+  readInto(target: Buffer, offset: number): number {
     const { fd } = this;
-    return fd === undefined || offset > Number.MAX_SAFE_INTEGER / 2
-      ? Buffer.alloc(0)
-      : withIo('read the spool', () => readAt(fd, offset, length));
+    return fd === undefined ? 0 : withIo('read the spool', () => readAt(fd, target, offset));
   }
 
   close(): void {
     if (this.fd !== undefined) closeSync(this.fd);
     this.fd = undefined;
+  }
+}
+
+/** The first bytes of an input stay in memory up to this much, which covers an init segment. */
+const HEAD_BYTES = 4 << 20;
+
+/** An input as it comes, in order: in memory while it is short, and then in a spool. */
+export class SpooledInput implements ByteStore {
+  length = 0;
+  private readonly spool = new Spool();
+  private head: Buffer | undefined = NO_BYTES;
+
+  keep(bytes: Buffer): void {
+    if (this.head && this.length + bytes.length > HEAD_BYTES) {
+      this.spool.keep(this.head.subarray(0, this.length), 0);
+      this.head = undefined;
+    }
+    const needed = this.length + bytes.length;
+    if (this.head && needed > this.head.length)
+      this.head = Buffer.concat([this.head], Math.max(needed, 2 * this.head.length));
+    if (this.head) bytes.copy(this.head, this.length);
+    else this.spool.keep(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  readInto(target: Buffer, offset: number): number {
+    if (!this.head) return this.spool.readInto(target, offset);
+    return offset < this.length ? this.head.copy(target, 0, offset, this.length) : 0;
+  }
+
+  close(): void {
+    this.head = undefined;
+    this.spool.close();
   }
 }
 
@@ -84,7 +117,7 @@ export class GapSink implements Sink {
     }
     const at = this.taken - this.origin;
     this.taken += length;
-    return this.spilled ? this.spool.read(at, length) : this.memory.subarray(at, at + length);
+    return this.spilled ? readStored(this.spool, at, length) : this.memory.subarray(at, at + length);
   }
 
   close(): void {
@@ -112,7 +145,7 @@ export class GapSink implements Sink {
     const left = this.written - this.taken;
     if (this.taken === this.origin || left > MEMORY_BYTES) return;
     const at = this.taken - this.origin;
-    (this.spilled ? this.spool.read(at, left) : this.memory.subarray(at, at + left)).copy(this.memory);
+    (this.spilled ? readStored(this.spool, at, left) : this.memory.subarray(at, at + left)).copy(this.memory);
     this.spool.close();
     this.spilled = false;
     this.origin = this.taken;

@@ -21,7 +21,7 @@ export type CheckStream = SignalStream & {
   readonly report: Promise<Report>;
 };
 
-/** Fixes the signalling of MPEG-TS or fragmented MP4. */
+/** Fixes the signalling of MPEG-TS, MP4 or a byte stream. */
 export function createFixStream(options: FixOptions = {}): SignalStream {
   return streamOf(options, (known) => {
     const settings = settingsOf(known);

@@ -11,6 +11,7 @@ import type { Claim } from '../presentation/dash/profiles.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
 import { operatingMode, receiversOf, suitsTransfer } from './3gpp/operation-points.ts';
 import { type Blocked, type Finding, Findings, isOfMedia } from './findings.ts';
+import type { RuleSet } from './rule-set.ts';
 import { Screen } from './screen.ts';
 import type { Candidate, OperationPoint, OperationPointName, Target } from './target.ts';
 
@@ -79,6 +80,11 @@ export class FindingsByOperationPoint {
 
   foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place): void {
     for (const { findings } of this.candidates) findings.foresee(subject, facts, at);
+  }
+
+  /** `fix` makes only the edits of `rules`. It would make the others on the condition `otherwise`. */
+  fixOnly(rules: RuleSet, otherwise: string): void {
+    for (const { findings } of this.candidates) findings.fixesOnly = { rules, otherwise };
   }
 
   /** The candidates with none but fixable errors. If one is given, the others do not count. */

@@ -54,6 +54,8 @@ export class Findings {
   readonly rules: RuleSet;
   /** The ids of the rules that were put to the test. */
   readonly exercised = new Set<string>();
+  /** Set where `fix` runs other rules than these: those rules, and the condition on which it would run these. */
+  fixesOnly: { rules: RuleSet; otherwise: string } | undefined;
   private readonly byKey = new Map<string, Entry>();
   private readonly onFinding: ((finding: Finding) => void) | undefined;
 
@@ -83,7 +85,7 @@ export class Findings {
 
   check<On extends Subject>(subject: On, facts: Facts[On], at: Place, blocked?: Blocked): void {
     const found = this.rules.violations(subject, facts, this.exercised);
-    for (let i = 0; i < found.length; i++) this.record(found[i], facts, at, blocked);
+    for (let i = 0; i < found.length; i++) this.record(found[i], facts, at, blocked || this.leftByFix(found[i], facts));
   }
 
   /** Takes in what another collection found. With `quietly`, its findings have been told of already. */
@@ -119,6 +121,14 @@ export class Findings {
   withdrawFixes(hint: string): void {
     for (const { finding } of this.byKey.values())
       if (finding.fixable) Object.assign(finding, { fixable: false, hint });
+  }
+
+  private leftByFix<On extends Subject>({ rule, violation }: Found<On>, facts: Facts[On]): Blocked {
+    const { fixesOnly } = this;
+    if (!fixesOnly || !isFixed(violation)) return undefined;
+    return fixesOnly.rules.fixes(rule.on, facts).some((fix) => fix.rule === rule.id && !fix.partial)
+      ? undefined
+      : fixesOnly.otherwise;
   }
 
   private record<On extends Subject>(

@@ -8,6 +8,8 @@ const hevc = rowsOf('H.265');
 const bmff = rowsOf('ISO/IEC 14496-12');
 const nalFormat = rowsOf('ISO/IEC 14496-15');
 const dash = rowsOf('ISO/IEC 23009-1');
+/** Dolby's documents are not at hand, so a clause names the document and no section of it. */
+const dolby = rowsOf('Dolby Vision');
 
 /** For the rules that can also demand what the format leaves optional. */
 const OPTIONAL = { required: false };
@@ -19,6 +21,18 @@ export function genericTable(options: TableOptions): Table {
 
     'video/syntax': hevc.shall('7.3'),
     'video/sei-stop-bit': hevc.shall('7.3.2.4'),
+    'video/hdr-metadata-present': hevc.advise('D.3.28'),
+    'video/hdr-metadata-on-sdr': hevc.advise('D.3.28'),
+    'video/hdr-metadata-zeros': hevc.advise('D.3.28'),
+    'video/mastering-primaries-order': hevc.advise('D.3.28'),
+    'video/mastering-luminance': hevc.advise('D.3.28'),
+    'video/light-levels': hevc.advise('D.3.35'),
+    'video/hdr-bit-depth': hevc.advise('E.3.1'),
+    'video/uncropped': hevc.advise('7.4.3.2.1'),
+
+    'ts/dolby-vision-descriptor-present': dolby.advise('MPEG-TS'),
+    'ts/dolby-vision-descriptor': dolby.shall('MPEG-TS'),
+
     'mp4/record-sei-stop-bit': hevc.shall('7.3.2.4'),
 
     'mp4/record-parameter-sets': nalFormat.shall('8.3.3.1', OPTIONAL),
@@ -31,6 +45,11 @@ export function genericTable(options: TableOptions): Table {
     'mp4/pixel-aspect': bmff.advise('12.1.4'),
     'mp4/colour-box-present': bmff.advise('12.1.5', {}),
     'mp4/colour-box': bmff.shall('12.1.5', {}),
+    'mp4/hdr-boxes-present': bmff.advise('12.1.7'),
+    'mp4/hdr-boxes': bmff.shall('12.1.7'),
+    'mp4/dolby-vision-record-present': dolby.advise('ISO BMFF'),
+    'mp4/dolby-vision-record': dolby.shall('ISO BMFF'),
+    'mp4/dolby-vision-entry': dolby.should('ISO BMFF', { renames: false }),
     'mp4/index-reference-id': bmff.shall('8.16.3'),
     'mp4/index-offsets': bmff.shall('8.16.3'),
     'mp4/open-gop': bmff.advise('I.3'),
@@ -47,6 +66,7 @@ export function genericTable(options: TableOptions): Table {
     'dash/set-defaults': dash.advise('5.3.7.2'),
     'dash/colour-values': dash.shall('5.8.4.8', { onRepresentations: true }),
     'dash/representation-codecs': dash.shall('5.3.7.2'),
+    'dash/supplemental-codecs': rowsOf('SCTE 214-1').should('supplementalCodecs'),
     'dash/size': dash.shall('5.3.7.2', OPTIONAL),
     'dash/frame-rate': dash.shall('5.3.7.2', OPTIONAL),
     'dash/start-with-sap': dash.shall('5.3.7.2', OPTIONAL),

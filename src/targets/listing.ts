@@ -24,7 +24,9 @@ export interface RuleInfo {
 
 /** Without a target it lists every rule: as the target of the operation points states it, or else as the first that has it. */
 export function listRules(target?: TargetName): RuleInfo[] {
-  const requests = new RuleSet(requestTable({ colour: COLOURS.bt709, sampleEntry: 'hvc1', timingDescriptor: true }));
+  const requests = new RuleSet(
+    requestTable({ colour: COLOURS.bt709, sampleEntry: 'hvc1', timingDescriptor: true, hdrSei: {}, dolbyVision: true }),
+  );
   const rulesOf = (name: TargetName): BoundRule[] =>
     [...new Target({ target: name, ignore: [] }, 'mp4', 'check').ruleSets, requests].flatMap(({ all }) => all);
   const byTarget = new Map(TARGET_NAMES.map((name) => [name, rulesOf(name)]));

@@ -3,6 +3,7 @@
 import type { KnownRule } from '../rules/catalogue.ts';
 import type { Facts, Rule } from '../rules/rule.ts';
 import type { HdrWcgIdc } from '../video/dynamic-range.ts';
+import type { HdrSei } from '../video/hdr-metadata.ts';
 import type { ColourDescription } from '../video/vui.ts';
 
 export type Spec =
@@ -14,7 +15,9 @@ export type Spec =
   | 'ISO/IEC 23009-1'
   | 'RFC 8216'
   | 'RFC 8216bis'
-  | 'Apple HLS';
+  | 'Apple HLS'
+  | 'Dolby Vision'
+  | 'SCTE 214-1';
 
 /** A "shall" is an error, and a "should" a warning. Advice is required by nothing, and never fails a check. */
 export type Severity = 'error' | 'warning' | 'advice';
@@ -41,6 +44,9 @@ export interface TableOptions {
   timingDescriptor?: boolean;
   sampleEntry?: 'hvc1' | 'hev1';
   colour?: ColourDescription;
+  /** It has a key only for a message that is given. */
+  hdrSei?: HdrSei;
+  dolbyVision?: boolean;
 }
 
 type MakeRow = <Parameters = undefined>(clause: string, parameters?: Parameters) => Row<NoInfer<Parameters>>;

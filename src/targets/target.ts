@@ -2,6 +2,9 @@
 
 import type { Claim } from '../presentation/dash/profiles.ts';
 import type { SetProfile } from '../rules/dash/facts.ts';
+import { assertedSei } from '../rules/video/hdr-assertion.ts';
+import type { VideoFormat } from '../video/format.ts';
+import type { HdrSei } from '../video/hdr-metadata.ts';
 import type { Codec } from '../video/nal.ts';
 import { OPERATION_POINTS, type OperationPoint, takesRelabelledMain } from './3gpp/operation-points.ts';
 import { setProfileOf } from './3gpp/set-profile.ts';
@@ -80,6 +83,7 @@ export class Target {
   readonly requests: RuleSet;
   private readonly definition: Definition;
   private readonly table: Table;
+  private readonly options: TableOptions;
   private readonly byPoint = new Map<OperationPoint, Candidate>();
 
   /** For `check`, options that only `fix` takes ask for nothing. */
@@ -91,6 +95,7 @@ export class Target {
     this.given = op;
     this.definition = TARGETS[this.name];
     this.points = this.definition.rowsOf ? OPERATION_POINTS : [];
+    this.options = options;
     this.table = this.definition.table(options);
     this.rules = new RuleSet(this.table, ignore);
     this.requests = new RuleSet(requestTable(options), ignore);
@@ -126,6 +131,11 @@ export class Target {
     return point ? this.candidate(point).rules : this.rules;
   }
 
+  /** The static HDR metadata that `requests` gives video of this format, if any. */
+  assertedSei(format: VideoFormat | undefined): HdrSei | undefined {
+    return this.requests.edits('prefixSei') ? assertedSei(format, this.options) : undefined;
+  }
+
   /** What a manifest can claim under it. */
   get claims(): Claim[] {
     return this.points.map(setProfileOf);
@@ -145,6 +155,12 @@ export function limitsOf(name: TargetName): Pick<Definition, 'caveat' | 'uncheck
 /** The settings with the target named that an input of this format gets, so that its media and its other documents get the same. */
 export function withTargetOf<Own extends TargetSettings>(format: Format, settings: Own): Own {
   return { ...settings, target: targetNameOf(settings, format) };
+}
+
+/** The target that `fix` has for an MP4 file whose samples are not all in fragments. None if the one that is asked for needs them to be. */
+export function targetForListed(settings: TargetSettings, command: 'check' | 'fix'): Target | undefined {
+  const { target = settings.op ? TARGET_OF_POINTS : 'generic' } = settings;
+  return target === TARGET_OF_POINTS ? undefined : new Target({ ...settings, target }, 'mp4', command);
 }
 
 function targetNameOf({ target, op }: TargetSettings, format: Format): TargetName {

@@ -1,8 +1,11 @@
 /** Lossless edits to the NAL units of one access unit, whatever carries it. */
+
 import { type AccessUnit, audOf } from './access-unit.ts';
+import type { HdrSei } from './hdr-metadata.ts';
 import { absentSets } from './in-band-sets.ts';
 import { isParameterSet, type Nal, type ParameterSetKind, writeAud } from './nal.ts';
 import type { ParameterSet } from './parameter-sets.ts';
+import { withHdrValues, writeHdrSei } from './sei-edit.ts';
 
 /** What a rule asks for. */
 export interface AccessUnitEdit {
@@ -13,6 +16,8 @@ export interface AccessUnitEdit {
   removeSets?: readonly Nal[];
   /** New bytes for SEI NAL units. */
   replaceSei?: ReadonlyMap<Nal, Buffer>;
+  /** The values for the HDR messages that it holds, and the messages that it gains. */
+  hdrSei?: { values: HdrSei; added: HdrSei };
 }
 
 /** Puts NAL units ahead of `nal`, or in its place. A container's writer applies it. */
@@ -30,7 +35,8 @@ export interface ParameterSetSource {
 
 /** The NAL edits that carry out `edit` and bring the parameter sets up to date, in stream order. */
 export function nalEdits(accessUnit: AccessUnit, edit: AccessUnitEdit, sets: ParameterSetSource): NalEdit[] {
-  const { prefix, firstSlice, laterSets } = accessUnit;
+  const { codec, prefix, firstSlice, laterSets, temporalId } = accessUnit;
+  const { hdrSei } = edit;
   const edits = edit.aud ? audEdits(accessUnit) : [];
   const lacking = edit.repeatSets ? setsToRepeat(accessUnit, sets) : [];
   for (const nal of [...prefix, firstSlice, ...laterSets]) {
@@ -39,7 +45,10 @@ export function nalEdits(accessUnit: AccessUnit, edit: AccessUnitEdit, sets: Par
     const due = lacking.splice(0, lacking.filter(({ kind }) => rank(kind) < rank(nal.kind)).length);
     if (due.length > 0)
       edits.push({ nal, replace: false, units: due.map(({ kind, bytes }) => sets.edited(kind, bytes)) });
-    const sei = edit.replaceSei?.get(nal);
+    // H.265 D.3.1: buffering period and picture timing SEI come first, so new messages come last.
+    const added = hdrSei && nal === firstSlice ? writeHdrSei(codec, hdrSei.added, temporalId) : [];
+    if (added.length > 0) edits.push({ nal, replace: false, units: added });
+    const sei = (hdrSei && withHdrValues(codec, nal, hdrSei.values)) ?? edit.replaceSei?.get(nal);
     if (sei) edits.push({ nal, replace: true, units: [sei] });
     if (!isParameterSet(nal.kind) || !nal.whole) continue;
     const units = edit.removeSets?.includes(nal) ? [] : [sets.edited(nal.kind, nal.bytes)];

@@ -1,10 +1,11 @@
 /** H.265 7.4.2.4.4 and H.264 7.4.1.2.3: groups NAL units into access units, and reads their headers and SEI. */
+
 import type { BitReader } from '../bits/reader.ts';
 import { attempt, HevcSignalError, ifReadable } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import { type AccessUnit, isIrapOf, type Slice } from './access-unit.ts';
 import { readAvcSliceStart } from './avc/slice.ts';
-import { hdrWcgIdcOf } from './dynamic-range.ts';
+import { ENHANCEMENT_LAYER_NAL, readRpu } from './dolby-vision.ts';
 import { nextFormat, type VideoFormat } from './format.ts';
 import { isCra, isIdr, readHevcSliceKind, readHevcSliceStart, readSliceReferences } from './hevc/slice.ts';
 import { type Codec, isParameterSet, type Nal, PARAMETER_SETS } from './nal.ts';
@@ -47,6 +48,8 @@ export class AccessUnitReader {
   private prefix: Nal[] = [];
   private startMayBeLost = false;
   private afterLoss = false;
+  /** Whether the latest access unit has units of a Dolby Vision enhancement layer, which come ahead of its RPU. */
+  private sawEnhancementLayer = false;
   /** At the start and after an end of sequence, the next IRAP picture starts a coded video sequence, even a CRA. */
   private awaitsIrap = true;
   /** H.222.0 2.1.103: a still picture follows an end of sequence or another still picture. */
@@ -80,7 +83,7 @@ export class AccessUnitReader {
 
   push(nal: Nal): void {
     if (nal.kind === 'slice') this.pushSlice(nal);
-    else if (nal.kind === 'rpu') this.noteRpu();
+    else if (nal.kind === 'rpu') this.noteRpu(nal);
     else if (nal.kind === 'end') {
       this.settleStill(true);
       this.awaitsIrap = true;
@@ -89,7 +92,7 @@ export class AccessUnitReader {
       if (nal.kind === 'AUD') this.endAccessUnit();
       if (this.prefix.length < MAX_PREFIX_NALS) this.prefix.push(nal);
       this.addParameterSet(nal);
-    }
+    } else if (nal.type === ENHANCEMENT_LAYER_NAL) this.sawEnhancementLayer = true;
   }
 
   /** The access unit is known to be over, as at the end of a sample or of the stream. */
@@ -135,9 +138,13 @@ export class AccessUnitReader {
     this.stillMayFollow = still;
   }
 
-  private noteRpu(): void {
-    if (!this.format || this.format.dolbyVision) return;
-    this.format = { ...this.format, dolbyVision: true };
+  private noteRpu(nal: Nal): void {
+    const known = this.format?.dolbyVision;
+    if (!this.format || known?.profile !== undefined) return;
+    const rpu = readRpu(nal.bytes);
+    if (known && rpu.profile === undefined) return;
+    rpu.enhancementLayer ||= this.sawEnhancementLayer;
+    this.format = { ...this.format, dolbyVision: rpu };
     if (this.accessUnit?.awaitsRpu) this.accessUnit.format = this.format;
   }
 
@@ -209,12 +216,13 @@ export class AccessUnitReader {
       missing: missing && !this.sets.unreadable.has(missing) ? missing : undefined,
       sei,
       format: this.format,
-      awaitsRpu: this.format !== undefined && this.format.sps !== previous?.sps && rpuWouldChangeIdc(this.format),
+      awaitsRpu: this.format?.sps.codec === 'hevc' && this.format.sps !== previous?.sps,
     };
     const { SPS, PPS } = sets;
     if (this.options.references && bits && SPS?.codec === 'hevc' && PPS?.codec === 'hevc') {
       accessUnit.references = ifReadable(() => readSliceReferences(bits, firstSlice.type, SPS, PPS));
     }
+    this.sawEnhancementLayer = false;
     this.afterLoss = false;
     this.awaitsIrap &&= !irap;
     this.stillMayFollow = false;
@@ -243,7 +251,3 @@ export class AccessUnitReader {
 }
 
 const isSei = ({ kind }: Nal): boolean => kind === 'SEI';
-
-function rpuWouldChangeIdc(format: VideoFormat): boolean {
-  return format.sps.codec === 'hevc' && hdrWcgIdcOf(format) !== hdrWcgIdcOf({ ...format, dolbyVision: true });
-}

@@ -40,7 +40,7 @@ export interface AccessUnit {
   sei: Sei;
   /** Absent until an SPS has been read. */
   format?: VideoFormat;
-  /** Whether its HDR_WCG_idc is known only at its end, as a Dolby Vision RPU after its slices would change it. */
+  /** Whether its format is known only at its end: it is the first of its SPS, and a Dolby Vision RPU may follow its slices. */
   awaitsRpu: boolean;
   references?: SliceReferences;
 }

@@ -1,17 +1,22 @@
 /** The format of the video: the active SPS, and the SEI that stays in force with it. */
+
 import { hexByte } from '../bits/bytes.ts';
 import { describeAvcProfile } from './avc/sps.ts';
-import { colourOf } from './colour.ts';
+import { colourOf, HLG, PQ } from './colour.ts';
+import type { Rpu } from './dolby-vision.ts';
+import { type HdrSei, sameMessage } from './hdr-metadata.ts';
 import { describeHevcProfile, type ProfileTierLevel, writeProfileTierLevel } from './hevc/profile-tier-level.ts';
+import { MAX_PICTURE_RATE } from './levels.ts';
 import type { Sps } from './parameter-sets.ts';
-import { type HdrSei, type Sei, sameMessage } from './sei.ts';
+import type { Sei } from './sei.ts';
 
 /** `nextFormat` returns the same object until something changes, so formats can be compared with `===`. */
 export interface VideoFormat extends HdrSei {
   sps: Sps;
   preferredTransfer?: number;
   hdr10Plus: boolean;
-  dolbyVision: boolean;
+  /** Absent until an RPU has come. */
+  dolbyVision?: Rpu;
   framePacking: boolean;
 }
 
@@ -33,7 +38,7 @@ export function nextFormat(
     masteringDisplay: sei.masteringDisplay ?? kept?.masteringDisplay,
     contentLight: sei.contentLight ?? kept?.contentLight,
     hdr10Plus: sei.hdr10Plus ?? kept?.hdr10Plus ?? false,
-    dolbyVision: kept?.dolbyVision ?? false,
+    dolbyVision: kept?.dolbyVision,
     framePacking: sei.framePacking || (kept?.framePacking ?? false),
   };
   const unchanged =
@@ -57,6 +62,12 @@ export function vuiFrameRate(sps: Sps): number | undefined {
   return timing && timing.timeScale / timing.numUnitsInTick / ticks;
 }
 
+/** The same, unless the VUI gives a clock, such as 90 kHz, and no frame rate. */
+export function statedFrameRate(sps: Sps): number | undefined {
+  const rate = vuiFrameRate(sps);
+  return rate !== undefined && rate <= MAX_PICTURE_RATE ? rate : undefined;
+}
+
 export function describeProfile(sps: Sps): string {
   return sps.codec === 'hevc' ? describeHevcProfile(sps.ptl) : describeAvcProfile(sps);
 }
@@ -78,4 +89,8 @@ function hevcCodecs(sampleEntry: string, ptl: ProfileTierLevel): string {
     `${ptl.highTier ? 'H' : 'L'}${ptl.levelIdc}`,
     ...constraints.map(hexByte),
   ].join('.');
+}
+
+export function hasHdrTransfer(format: VideoFormat): boolean {
+  return [PQ, HLG].includes(effectiveTransfer(format));
 }

@@ -19,6 +19,13 @@ export function showRate(rate: number): string {
   return `${+rate.toFixed(3)}`;
 }
 
+/** The rate of pictures that last so many ticks, leaving out those that are far from the median. */
+export function usualRate(durations: readonly number[], timescale: number): number | undefined {
+  const median = durations.toSorted((a, b) => a - b)[durations.length >> 1];
+  const usual = durations.filter((duration) => Math.abs(duration - median) < median / 4);
+  return usual.length > 0 ? (timescale * usual.length) / usual.reduce((sum, duration) => sum + duration) : undefined;
+}
+
 /** A run of access units with evenly spaced decode times. */
 export interface RateRun<Where> {
   rate: number;

@@ -19,12 +19,20 @@ import { fileKey } from '../../presentation/uri.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import { isRap } from '../../video/access-unit.ts';
 import { colourOf } from '../../video/colour.ts';
+import { compatibleBrandOf, type DolbyVisionRecord } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { codecsOf, effectiveTransfer } from '../../video/format.ts';
 import { isCra, isIdr, isLeading, isRasl } from '../../video/hevc/slice.ts';
 import type { VideoLog } from '../video-log.ts';
 
 const MAX_FORMATS = 64;
+
+/** What an MP4 track, or the PMT of a transport stream, says of the video. */
+interface Carrier {
+  entry?: SampleEntry;
+  track?: Track;
+  dolbyVision?: DolbyVisionRecord;
+}
 
 export class ContentMeter {
   readonly contents: Contents = { video: [], others: [], frameRates: [], hasRpu: false };
@@ -62,14 +70,10 @@ export class ContentMeter {
   }
 
   /** Takes each picture of the first video track. `within` is absent for one that lies in no listed segment. */
-  addPicture(
-    accessUnit: AccessUnit,
-    within: SegmentContent | undefined,
-    carrier?: { entry: SampleEntry; track: Track },
-  ): void {
+  addPicture(accessUnit: AccessUnit, within: SegmentContent | undefined, carrier: Carrier): void {
     const { format, codec, firstSlice } = accessUnit;
     if (format && format !== this.latest?.format) this.latest = { format, traits: this.traitsOf(format, carrier) };
-    this.contents.hasRpu ||= format?.dolbyVision === true;
+    this.contents.hasRpu ||= format?.dolbyVision !== undefined;
     if (within && !within.opening) {
       within.video = format && this.latest?.traits;
       const isIdrPicture = codec === 'avc' ? accessUnit.irap : isIdr(firstSlice.type);
@@ -88,10 +92,10 @@ export class ContentMeter {
   }
 
   /** Equal traits are one object. */
-  private traitsOf(format: VideoFormat, carrier?: { entry: SampleEntry; track: Track }): VideoTraits {
+  private traitsOf(format: VideoFormat, carrier: Carrier): VideoTraits {
     const { sps } = format;
     const { codec, width, height, profileIdc, levelIdc } = sps;
-    const { entry, track } = carrier ?? {};
+    const { entry, track, dolbyVision = entry?.dolbyVision } = carrier;
     const { colourPrimaries, transferCharacteristics } = colourOf(sps);
     const [sarWidth, sarHeight] = entry?.pixelAspect ?? sps.vui?.aspectRatio?.sar ?? [1, 1];
     const shownWidth = Math.round((width * sarWidth) / sarHeight) || width;
@@ -99,9 +103,10 @@ export class ContentMeter {
       codec,
       container: entry ? 'mp4' : 'ts',
       codecs: entry ? entryCodecs(entry, sps) : codecsOf(sps, codec === 'hevc' ? 'hvc1' : 'avc1'),
-      dolbyVision: entry?.dolbyVision && {
-        ...entry.dolbyVision,
-        codecs: dolbyVisionCodecs(entry.dolbyVision, codec, entry.outOfBand),
+      dolbyVision: dolbyVision && {
+        ...dolbyVision,
+        codecs: dolbyVisionCodecs(dolbyVision, codec, entry?.outOfBand ?? true),
+        brand: compatibleBrandOf(dolbyVision, format),
       },
       profileIdc,
       levelIdc,

@@ -7,6 +7,8 @@ import type { FileContent, Keyframe, OtherFormat, SegmentContent } from '../../p
 import type { Demuxer, DemuxListener } from '../../ts/demux/demuxer.ts';
 import type { VideoListener } from '../../ts/demux/video-stream.ts';
 import { startsWith, type VideoStream } from '../../ts/demux/video-stream.ts';
+import { valueIn } from '../../ts/descriptors/descriptor.ts';
+import { dolbyVisionDescriptor } from '../../ts/descriptors/dolby-vision.ts';
 import { PACKET_BYTES } from '../../ts/packet/packet.ts';
 import { PES_FIXED_BYTES, readPesHeader, startsLikePes } from '../../ts/pes/pes.ts';
 import { TIMESTAMP_HZ, type Unwrapper } from '../../ts/pes/timestamps.ts';
@@ -14,6 +16,7 @@ import type { Pmt, PmtStream } from '../../ts/psi/pmt.ts';
 import { audioPids, isHevc, isRegistered, STREAM_TYPE, videoPids } from '../../ts/psi/pmt.ts';
 import type { PmtOccurrence } from '../../ts/psi/programs.ts';
 import { isRap } from '../../video/access-unit.ts';
+import type { DolbyVisionRecord } from '../../video/dolby-vision.ts';
 import { absentSets } from '../../video/in-band-sets.ts';
 import { addTime, type ContentMeter, segmentAt } from './content-meter.ts';
 
@@ -34,7 +37,9 @@ export class TsMeter implements DemuxListener {
   private readonly meter: ContentMeter;
   private readonly times: Unwrapper;
   private readonly locate: (position: number) => InFile;
-  private program: { pmt: Pmt; mainPid?: number; tracks: SegmentContent['tracks'] } | undefined;
+  private program:
+    | { pmt: Pmt; mainPid?: number; dolbyVision?: DolbyVisionRecord; tracks: SegmentContent['tracks'] }
+    | undefined;
   /** By PID: the audio whose first frame is still to come. */
   private readonly unsniffed = new Map<number, number>();
 
@@ -85,7 +90,7 @@ export class TsMeter implements DemuxListener {
       end: (accessUnit) => {
         if (stream.pid !== this.program?.mainPid) return;
         const at = this.locate(accessUnit.start);
-        this.meter.addPicture(accessUnit, segmentAt(at.file, at.offset));
+        this.meter.addPicture(accessUnit, segmentAt(at.file, at.offset), { dolbyVision: this.program.dolbyVision });
         if (!accessUnit.irap && !accessUnit.intra) return;
         const standsAlone = isRap(accessUnit) && absentSets(accessUnit).length === 0;
         open = {
@@ -128,7 +133,8 @@ export class TsMeter implements DemuxListener {
     for (const own of pmt.streams)
       if (isRegistered(own, 'DOVI') && !video.includes(own.pid)) this.add('video', own.type);
     const names = played.map(({ pid, type }) => [pid, type]).join();
-    this.program = { pmt, mainPid: played[0]?.pid, tracks: { names, audio: audio.length } };
+    const dolbyVision = valueIn(played[0]?.descriptors ?? [], dolbyVisionDescriptor);
+    this.program = { pmt, mainPid: played[0]?.pid, dolbyVision, tracks: { names, audio: audio.length } };
   }
 
   private sniff(pid: number, frame: Buffer): void {

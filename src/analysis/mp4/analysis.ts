@@ -1,9 +1,12 @@
 /** `check` and `inspect` for ISO BMFF: a file, or an init segment and the files that follow it. */
 
 import type { Consumer } from '../../bits/bytes.ts';
-import { malformed } from '../../errors.ts';
+import { attempt, HevcSignalError } from '../../errors.ts';
 import type { Place } from '../../events.ts';
-import { enforce } from '../../limits.ts';
+import { type BoxHeader, boxError, MAX_BOXES } from '../../mp4/box.ts';
+import type { ByteStore } from '../../mp4/byte-store.ts';
+import { strayOffsets } from '../../mp4/file-offsets.ts';
+import { ListedReader } from '../../mp4/listed-reader.ts';
 import {
   compatibleBrands,
   firstEntry,
@@ -13,24 +16,22 @@ import {
   NOT_FRAGMENTED,
   videoTracks,
 } from '../../mp4/movie.ts';
-import { type Item, Mp4Reader, missingInit } from '../../mp4/reader.ts';
+import { boxBegunBy, type Item, Mp4Reader, missingInit } from '../../mp4/reader.ts';
 import { entryType } from '../../mp4/sample-entry.ts';
 import { listedSamples } from '../../mp4/sample-table.ts';
 import { SegmentStarts } from '../../mp4/segment-starts.ts';
+import { SECOND_MOVIE } from '../../mp4/top-level.ts';
+import type { Blocked } from '../../targets/findings.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
+import { type Target, targetForListed } from '../../targets/target.ts';
 import type { AnalysisContext } from '../context.ts';
 import { MovieChecker, type MovieSetting } from './movie-checker.ts';
 import { OpeningChecker } from './opening.ts';
-
-/** Gives back bytes that have gone by, for the samples that a movie box lists. */
-export interface ByteStore {
-  keep(bytes: Buffer, offset: number): void;
-  /** Fewer bytes come back if the input does not have them all. */
-  read(offset: number, length: number): Buffer;
-}
+import { WHEN_FRAGMENTED } from './track.ts';
 
 export interface Mp4Setting
   extends Pick<MovieSetting, 'separateInit' | 'partOfTrack' | 'keepsNumbering' | 'place' | 'onSample'> {
+  /** Absent in a presentation, whose files have to be fragmented. */
   store?: ByteStore;
   /** In a presentation: the findings of the Adaptation Set, which the caller concludes. */
   findingsFor?(codec: string): FindingsByOperationPoint;
@@ -49,9 +50,13 @@ export class Mp4Analysis implements Consumer {
   private readonly reader: Mp4Reader;
   private readonly starts = new SegmentStarts();
   /** Of the latest movie box. `opening` is there only if a brand depends on it. */
-  private current: { checker: MovieChecker; opening?: OpeningChecker; fileType?: FileType } | undefined;
+  private current:
+    | { checker: MovieChecker; opening?: OpeningChecker; fileType?: FileType; listsSamples: boolean }
+    | undefined;
   private nextFileType: FileType | undefined;
   private listedSamplesDue = false;
+  /** Those outside fragments. */
+  private readonly mdats: BoxHeader[] = [];
   private file: Place = {};
 
   constructor(context: AnalysisContext, setting: Mp4Setting = {}) {
@@ -121,30 +126,37 @@ export class Mp4Analysis implements Consumer {
     if (item.kind === 'movie') this.openMovie(item.movie);
     else if (item.kind === 'box' && item.box.type === 'ftyp')
       this.nextFileType = { brands: compatibleBrands(item.box), at: this.placeOf(item.box.start) };
-    else if (item.kind === 'bulk' && item.header.type === 'mdat' && (!this.current || this.listedSamplesDue))
+    else if (item.kind === 'bulk' && item.header.type === 'mdat' && (!this.current || this.listedSamplesDue)) {
+      if (boxBegunBy(item) && this.mdats.length < MAX_BOXES) this.mdats.push(item.header);
       this.setting.store?.keep(item.bytes, item.offset);
+    }
   }
 
   private openMovie(movie: Movie): void {
     this.closeMovie();
     const { context, nextFileType: fileType } = this;
-    const { target, plots } = context;
-    const setting = {
-      ...this.setting,
-      target,
-      plots,
-      findingsFor: this.findingsFor.bind(this),
-      refuse: context.refuse.bind(context),
+    const { plots } = context;
+    const listsSamples = !isWhollyFragmented(movie);
+    const { target, blocked } = this.fixOf(movie, listsSamples);
+    const findingsFor = (codec: string, place: Place): FindingsByOperationPoint => {
+      const findings = this.findingsFor(codec, place);
+      if (target.name !== context.target.name) findings.fixOnly(target.rules, WHEN_FRAGMENTED);
+      return findings;
     };
+    const setting = { ...this.setting, target, blocked, plots, findingsFor, refuse: context.refuse.bind(context) };
     const checker = new MovieChecker(movie, setting, this.file);
     const lacksBrand = videoTracks(movie).some(
       (track) =>
         target.rulesToFix(firstEntry(track).codec).fixes('fileType', { brands: fileType?.brands ?? [] }).length > 0,
     );
-    this.current = { checker, fileType, opening: lacksBrand ? new OpeningChecker(movie, setting) : undefined };
+    this.current = {
+      checker,
+      fileType,
+      listsSamples,
+      opening: lacksBrand ? new OpeningChecker(movie, setting) : undefined,
+    };
     this.nextFileType = undefined;
-    this.listedSamplesDue = !isWhollyFragmented(movie);
-    if (this.listedSamplesDue) context.refuse(NOT_FRAGMENTED);
+    this.listedSamplesDue = listsSamples;
     for (const track of videoTracks(movie))
       if (isEncrypted(track)) context.note(`track ${track.id} is encrypted, so its slices are not read`);
     for (const { id, descriptions, isVideo, entries } of movie.tracks) {
@@ -152,6 +164,18 @@ export class Mp4Analysis implements Consumer {
         context.note(`track ${id} is ${descriptions.map(entryType)[0] ?? 'empty'}, which is neither HEVC nor H.264`);
     }
     if (checker.tracks.length === 0) this.checkOtherVideo(movie);
+  }
+
+  /** The target that `fix` has for a movie, and whether it would refuse it. */
+  private fixOf(movie: Movie, listsSamples: boolean): { target: Target; blocked?: Blocked } {
+    const { context, current, setting } = this;
+    const { target } = context;
+    if (current && (listsSamples || current.listsSamples)) context.refuse(boxError(movie.box, SECOND_MOVIE).message);
+    if (!listsSamples) return { target };
+    const forListed = setting.store && !setting.separateInit && targetForListed(context.settings, 'check');
+    if (forListed) return { target: forListed };
+    context.refuse(NOT_FRAGMENTED);
+    return { target, blocked: WHEN_FRAGMENTED };
   }
 
   private findingsFor(codec: string, place: Place): FindingsByOperationPoint {
@@ -173,27 +197,29 @@ export class Mp4Analysis implements Consumer {
   /** The samples that the movie box lists come ahead of those in fragments. */
   private readListedSamples(): void {
     const { store } = this.setting;
-    if (!this.listedSamplesDue || !store) return;
+    const { context, current } = this;
+    if (!this.listedSamplesDue || !store || !current) return;
     this.listedSamplesDue = false;
-    for (const checker of this.current?.checker.tracks ?? []) {
+    const { movie, tracks } = current.checker;
+    const reader = new ListedReader(store, context.settings.limits);
+    for (const checker of tracks) {
       const { track } = checker.reader;
+      const opening = reader.opening(track);
+      if (opening.length > 0) checker.open(opening);
       for (const sample of listedSamples(track)) {
-        const { start, size, descriptionIndex } = sample;
-        enforce(this.context.settings.limits, 'maxFragmentBytes', size, `the size of the sample at byte ${start}`);
-        const bytes = store.read(start, size);
-        if (bytes.length !== size)
-          throw malformed(`track ${track.id} lists a sample at byte ${start}, beyond the end of the media data`);
-        const read = checker.reader.read(sample, descriptionIndex, bytes);
+        const read = checker.reader.read(sample, sample.descriptionIndex, reader.bytesOf(track, sample));
         if (read) checker.sample(read, this.file);
       }
     }
+    const stray = attempt(() => strayOffsets(movie, this.mdats));
+    context.refuse(stray instanceof HevcSignalError ? stray.message : stray);
   }
 
   private closeMovie(): void {
     if (!this.current) return;
     this.readListedSamples();
-    const { checker, opening, fileType } = this.current;
-    const blocked = this.setting.separateInit || !isWhollyFragmented(checker.movie);
+    const { checker, opening, fileType, listsSamples } = this.current;
+    const blocked = this.setting.separateInit || listsSamples;
     const facts = { brands: fileType?.brands ?? [], obstacle: opening?.end() };
     for (const track of checker.tracks) {
       track.end();

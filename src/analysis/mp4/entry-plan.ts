@@ -6,7 +6,7 @@
 import type { Place } from '../../events.ts';
 import { isEncrypted, presentationSizeOf, type Track } from '../../mp4/movie.ts';
 import { withEditedUnits } from '../../mp4/record-edit.ts';
-import { type Dimensions, type EntryEdit, editedEntry, type SampleEntry } from '../../mp4/sample-entry.ts';
+import { type Dimensions, type EntryEdit, editedEntry, isOutOfBand, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { VideoSample } from '../../mp4/track-reader.ts';
 import type { EditedEntry } from '../../mp4/write/movie-editor.ts';
 import type { FirstSamples } from '../../rules/mp4/facts.ts';
@@ -17,11 +17,12 @@ import type { AccessUnit } from '../../video/access-unit.ts';
 import type { NalEdit } from '../../video/access-unit-edit.ts';
 import { AccessUnitReader } from '../../video/access-unit-reader.ts';
 import type { VideoFormat } from '../../video/format.ts';
-import { FrameRateMeter } from '../../video/frame-rate.ts';
+import { statedFrameRate } from '../../video/format.ts';
+import { FrameRateMeter, usualRate } from '../../video/frame-rate.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
 import { setsOf } from '../../video/in-band-sets.ts';
 import type { Nal } from '../../video/nal.ts';
 import { isParameterSet, sameUnit } from '../../video/nal.ts';
-import type { HdrSei } from '../../video/sei.ts';
 import type { StreamSetting } from '../access-unit-fixer.ts';
 import { fixAccessUnit } from '../access-unit-fixer.ts';
 import { type ContainerFacts, ParameterSetFixer } from '../parameter-set-fixer.ts';
@@ -46,13 +47,16 @@ export class EntryPlan implements EditedEntry {
   readonly container: ContainerFacts;
   readonly first: FirstSamples;
   /** The entry and its parameter sets with only the edits that options ask for. This is what `check` looks at. */
-  readonly requested: { entry: SampleEntry; parameterSets: ParameterSetFixer };
+  readonly requested: { entry: SampleEntry; recordSei: HdrSei; parameterSets: ParameterSetFixer };
   readonly parameterSets: ParameterSetFixer;
+  /** The static HDR metadata that the options give its video. */
+  readonly assertedSei: HdrSei | undefined;
   readonly withheld: Withheld | undefined;
   readonly fixes: RuleFix<unknown>[] = [];
   fixed: SampleEntry;
   presentationSize: Dimensions | undefined;
   private readonly rules: RuleSet;
+  private readonly requests: RuleSet;
   /** The parameter sets that the record of the output has. */
   private readonly recordSets: readonly Nal[];
   /** Once a set that differs from the record's is in band, later copies of the record's are needed to undo it. */
@@ -71,7 +75,17 @@ export class EntryPlan implements EditedEntry {
     const opens = accessUnits.length > 0 && !separateInit && !partOfTrack && track.entries.length === 1;
     const openingSets = opens ? accessUnits[0].prefix.filter(({ kind, whole }) => whole && isParameterSet(kind)) : [];
     const mayMoveSets = accessUnits.length > 0 && !separateInit && !isEncrypted(track);
-    const first = { ...firstSamplesOf(entry, accessUnits, requests.edits('format')), openingSets, mayMoveSets };
+    const shown = firstSamplesOf(entry, accessUnits, requests.edits('format'));
+    const assertedSei = target.assertedSei(shown.format);
+    const frameRate =
+      usualRate(
+        samples.flatMap((own) => (own.entry === entry ? own.sample.duration : [])),
+        track.timescale,
+      ) ??
+      (shown.format && statedFrameRate(shown.format.sps));
+    const first = { ...shown, sei: { ...shown.sei, ...assertedSei }, frameRate, openingSets, mayMoveSets };
+    this.assertedSei = assertedSei;
+    this.requests = requests;
     this.rules = rules;
     this.track = track;
     this.entry = entry;
@@ -89,13 +103,17 @@ export class EntryPlan implements EditedEntry {
     else if (editsRecord && separateInit) this.withheld = 'separate init';
     this.parameterSets = this.withheld ? requestedSets : allSets;
 
-    this.applyFixes(requests, first, []);
-    this.requested = { entry: this.fixed, parameterSets: requestedSets };
+    this.applyFixes(requests, { ...first, format: first.format && requestedSets.fixedFormat(first.format) }, []);
+    this.requested = { entry: this.fixed, recordSei: recordReader(this.fixed).recordSei, parameterSets: requestedSets };
     this.makeEdits(() => rules.fixes('recordSets', { entry: this.fixed, openingSets }));
     this.fixRecordSets(first.format);
     const unedited = this.fixed.nals;
     this.first = withFixedSets(first, this.parameterSets);
-    this.applyFixes(rules, this.first, [...new Set(accessUnits.map(({ sei }) => sei))]);
+    this.applyFixes(
+      rules,
+      this.first,
+      [...new Set(accessUnits.map(({ sei }) => sei))].map((sei) => ({ ...sei, ...assertedSei })),
+    );
     this.recordSets = separateInit ? unedited : this.fixed.nals;
   }
 
@@ -105,12 +123,19 @@ export class EntryPlan implements EditedEntry {
     setsAreCopies: boolean,
     { inForce, report }: Pick<StreamSetting, 'inForce' | 'report'>,
   ): readonly NalEdit[] {
-    const { fixed: entry, rules, parameterSets } = this;
+    const { fixed: entry, requests, rules, parameterSets } = this;
     const fixes = [
       ...rules.fixes('sample', { entry, accessUnit, setsAreCopies }),
       ...rules.fixes('prefixSei', { accessUnit }),
     ];
-    return fixAccessUnit(accessUnit, fixes, { rules, parameterSets, outOfBand: entry.outOfBand, inForce, report });
+    return fixAccessUnit(accessUnit, fixes, {
+      requests,
+      rules,
+      parameterSets,
+      outOfBand: entry.outOfBand,
+      inForce,
+      report,
+    });
   }
 
   /** Takes each access unit in turn, and says whether all parameter sets so far are copies of the record's. */
@@ -127,7 +152,7 @@ export class EntryPlan implements EditedEntry {
   refusalOfOtherSets({ trackId, sample }: Place): string | undefined {
     const { entry, fixed, fixes } = this;
     if (entry.outOfBand || !fixed.outOfBand) return undefined;
-    const { rule } = fixes.find(({ edit }) => (edit as EntryEdit).type === fixed.type) as RuleFix<unknown>;
+    const { rule } = fixes.find(({ edit }) => isOutOfBand((edit as EntryEdit).type ?? entry.type)) as RuleFix<unknown>;
     const remedy = `leave it as ${entry.type}${this.requested.entry.outOfBand ? '' : ` with --ignore ${rule}`}`;
     return `track ${trackId}: sample ${sample} has parameter sets that differ from the sample entry's, so it cannot be ${fixed.type}; ${remedy}`;
   }
@@ -180,11 +205,15 @@ function firstSamplesOf(
   accessUnits: readonly AccessUnit[],
   colourIsGiven: boolean,
 ): Omit<FirstSamples, 'openingSets' | 'mayMoveSets'> {
+  const first = accessUnits.find(({ format }) => format)?.format ?? recordReader(entry).formatWithoutAccessUnit();
+  const dolbyVision = accessUnits.find(({ format }) => format?.dolbyVision)?.format?.dolbyVision;
+  const format = first && dolbyVision !== first.dolbyVision ? { ...first, dolbyVision } : first;
   const earliest = <Kind extends keyof HdrSei>(kind: Kind): HdrSei[Kind] =>
-    accessUnits.find(({ sei }) => sei[kind])?.sei[kind];
+    accessUnits.find(({ sei }) => sei[kind])?.sei[kind] ?? format?.[kind];
   const sets = new Map(accessUnits.flatMap(setsOf).map((nal) => [nal.bytes.toString('latin1'), nal]));
   return {
-    format: accessUnits.find(({ format }) => format)?.format ?? recordReader(entry).formatWithoutAccessUnit(),
+    format,
+    showsRpus: accessUnits.length > 0 && !entry.encrypted,
     inBandSets: [...sets.values()],
     sei: { masteringDisplay: earliest('masteringDisplay'), contentLight: earliest('contentLight') },
     showsTransfer: accessUnits.length > 0 || colourIsGiven,

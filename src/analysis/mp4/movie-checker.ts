@@ -3,21 +3,20 @@
 import type { Place } from '../../events.ts';
 import type { BoxHeader } from '../../mp4/box.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
-import { firstEntry, isWhollyFragmented, type Movie, videoTracks } from '../../mp4/movie.ts';
+import { firstEntry, type Movie, videoTracks } from '../../mp4/movie.ts';
 import { boxBegunBy, type Item } from '../../mp4/reader.ts';
 import { readSegmentIndex } from '../../mp4/segment-index.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
 import type { Facts, Subject } from '../../rules/rule.ts';
-import type { Blocked } from '../../targets/findings.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
 import type { Plots } from '../plots.ts';
 import type { PlanSetting } from './entry-plan.ts';
 import { Subsegments } from './indexes.ts';
 import { SequenceNumbers } from './sequence-numbers.ts';
 import type { TrackSetting } from './track.ts';
-import { TrackChecker, WHEN_FRAGMENTED } from './track.ts';
+import { TrackChecker } from './track.ts';
 
-export interface MovieSetting extends PlanSetting, Pick<TrackSetting, 'openingOnly' | 'refuse'> {
+export interface MovieSetting extends PlanSetting, Pick<TrackSetting, 'openingOnly' | 'blocked' | 'refuse'> {
   /** Whether fragments need only be consecutive, as in a segment or a live window. */
   keepsNumbering?: boolean;
   /** In a presentation, where the movie is. */
@@ -34,7 +33,7 @@ export class MovieChecker {
   /** Names the file that is being read. */
   file: Place;
   private readonly setting: MovieSetting;
-  private readonly blocked: Blocked;
+
   private readonly numbers: SequenceNumbers;
   private readonly subsegments = new Subsegments((subsegment, { box }) => this.check('subsegment', subsegment, box));
 
@@ -42,7 +41,7 @@ export class MovieChecker {
     this.movie = movie;
     this.setting = setting;
     this.file = file;
-    this.blocked = isWhollyFragmented(movie) ? undefined : WHEN_FRAGMENTED;
+
     this.numbers = new SequenceNumbers(setting.keepsNumbering);
     this.tracks = videoTracks(movie).map((track) => {
       const place = { ...setting.place, trackId: track.id };
@@ -80,7 +79,7 @@ export class MovieChecker {
   /** What is wrong with the file is wrong for each of its video tracks, and is found once. */
   private check<On extends Subject>(subject: On, facts: Facts[On], box: BoxHeader): void {
     for (const findings of new Set(this.tracks.map((track) => track.findings)))
-      findings.check(subject, facts, this.placeOf(box), this.blocked);
+      findings.check(subject, facts, this.placeOf(box), this.setting.blocked);
   }
 
   private takeFragment(fragment: Fragment, starting: readonly number[]): void {

@@ -20,8 +20,8 @@ export class Opening {
   private trackFragments = 0;
   private sawVideo = false;
 
-  constructor(movie: Movie) {
-    this.awaited = new Set(videoTracks(movie));
+  constructor(movie: Movie, awaits: (track: Track) => boolean = () => true) {
+    this.awaited = new Set(videoTracks(movie).filter(awaits));
   }
 
   get ended(): boolean {

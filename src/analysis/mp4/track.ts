@@ -1,19 +1,23 @@
 /** Checks one video track: its sample entries, its samples, and the bitstream in them. */
 
 import type { Place } from '../../events.ts';
-import { firstEntry, isWhollyFragmented, type Movie, presentationSizeOf, type Track } from '../../mp4/movie.ts';
+import { countsWithinSamples } from '../../mp4/file-offsets.ts';
+import { firstEntry, type Movie, presentationSizeOf, type Track } from '../../mp4/movie.ts';
 import type { Dimensions, SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
 import { TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
-import { isHardToEdit, objectionTo } from '../../mp4/write/fragment-editor.ts';
+import { countsWithin } from '../../mp4/write/fragment-editor.ts';
+import { isHardToEdit, objectionTo } from '../../mp4/write/sample-edits.ts';
 import { largestSize, recordSpss } from '../../rules/mp4/first-samples.ts';
 import type { Blocked } from '../../targets/findings.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
+import type { NalEdit } from '../../video/access-unit-edit.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { isCra, isLeading, isRasl } from '../../video/hevc/slice.ts';
 import type { ParameterSet } from '../../video/parameter-sets.ts';
 import type { Plots } from '../plots.ts';
+import { checkShownFormats } from '../shown-formats.ts';
 import { type Carriage, VideoChecker } from '../video-checker.ts';
 import { VideoLog } from '../video-log.ts';
 import { type EntryPlan, type PlanSetting, planTrack, type Withheld } from './entry-plan.ts';
@@ -27,6 +31,8 @@ export interface TrackSetting extends PlanSetting {
   plots?: Plots;
   /** Only the first fragment is read. */
   openingOnly?: boolean;
+  /** Set where `fix` would refuse the file. */
+  blocked?: Blocked;
   /** Takes the message with which `fix` would refuse the file. */
   refuse?(message: string | undefined): void;
 }
@@ -51,6 +57,8 @@ export class TrackChecker {
   /** Set where `fix` would refuse the file, and where it would not write the init segment. */
   private readonly blocked: Blocked;
   private readonly initBlocked: Blocked;
+  /** What counts bytes within the samples that the movie box lists. */
+  private readonly counted: string | undefined;
   private readonly seen = new Map<EntryPlan, { format: VideoFormat; largest?: Dimensions }>();
   /** Whether only leading pictures have followed a CRA picture that opens the fragment. */
   private behindCra = false;
@@ -63,7 +71,8 @@ export class TrackChecker {
     this.reader = new TrackReader(track);
     this.log = new VideoLog(firstEntry(track).codec, place, track.timescale, plots);
     this.video = new VideoChecker(findings, this.log, ['rateRun', 'sampleTiming']);
-    this.blocked = isWhollyFragmented(movie) ? undefined : WHEN_FRAGMENTED;
+    this.blocked = setting.blocked;
+    this.counted = countsWithinSamples(movie, track);
     this.initBlocked = this.blocked ?? (setting.separateInit ? WHEN['separate init'] : undefined);
   }
 
@@ -99,9 +108,10 @@ export class TrackChecker {
       if (!setsAreCopies && !carriage.blocked.accessUnits) this.setting.refuse?.(plan.refusalOfOtherSets(at));
       findings.check('sample', { entry, accessUnit, setsAreCopies }, at, carriage.blocked.accessUnits);
       if (!entry.encrypted) findings.check('prefixSei', { accessUnit }, at, carriage.blocked.accessUnits);
-      if (inFragment && !carriage.blocked.accessUnits && isHardToEdit(inFragment))
-        this.tryEdits(inFragment, plan, asRead, setsAreCopies);
-      const recordSei = this.reader.accessUnits?.recordSei ?? {};
+      const counted = inFragment ? countsWithin(inFragment.traf) : this.counted;
+      if (!carriage.blocked.accessUnits && isHardToEdit(read, counted))
+        this.setting.refuse?.(objectionTo(read, this.editsTo(plan, asRead, setsAreCopies), counted)?.message);
+      const recordSei = plan.requested.recordSei;
       findings.check('sampleSei', { entry, first, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
     }
   }
@@ -113,6 +123,7 @@ export class TrackChecker {
       this.reader.configure(entry).formatWithoutAccessUnit();
     this.log.end(this.log.firstFormat ?? formatOfRecord(plans[0]), plans[0].entry);
     this.video.end(moviePlace, this.carriage(plans[0]));
+    checkShownFormats(this.log, this.findings);
     if (!this.log.firstFormat && this.log.info.pictures > 0)
       this.video.problem('the track has no SPS that can be read', place);
     this.findings.check('movie', { movie, track }, moviePlace, this.initBlocked);
@@ -144,10 +155,9 @@ export class TrackChecker {
     this.findings.foresee('sampleEntry', { ...facts, entry: plan.fixed }, at);
   }
 
-  private tryEdits(read: FragmentSample, plan: EntryPlan, accessUnit: AccessUnit, setsAreCopies: boolean): void {
+  private editsTo(plan: EntryPlan, accessUnit: AccessUnit, setsAreCopies: boolean): readonly NalEdit[] {
     const inForce = (): ParameterSet[] => this.reader.accessUnits?.sets.all() ?? [];
-    const objection = objectionTo(read, plan.editsTo(accessUnit, setsAreCopies, { inForce, report() {} }));
-    if (objection) this.setting.refuse?.(objection.message);
+    return plan.editsTo(accessUnit, setsAreCopies, { inForce, report() {} });
   }
 
   private checkOpenGop({ codec, firstSlice: { type } }: AccessUnit, opensFragment: boolean, at: Place): void {
@@ -158,12 +168,13 @@ export class TrackChecker {
     this.findings.check('openGop', {}, at);
   }
 
-  /** With the colour that `fix --colour` gives it. Formats are compared by identity, so the latest is kept. */
-  private asRequested(accessUnit: AccessUnit, { requested: { parameterSets } }: EntryPlan): AccessUnit {
-    const { format: read } = accessUnit;
-    if (!read || !parameterSets.active) return accessUnit;
-    if (read !== this.latestFormat.read) this.latestFormat = { read, requested: parameterSets.fixedFormat(read) };
-    return { ...accessUnit, format: this.latestFormat.requested };
+  /** With the colour and the HDR metadata that the options of `fix` give it. Formats are compared by identity, so the latest is kept. */
+  private asRequested(accessUnit: AccessUnit, { requested: { parameterSets }, assertedSei }: EntryPlan): AccessUnit {
+    const { format: read, sei } = accessUnit;
+    if (!read || !(parameterSets.active || assertedSei)) return accessUnit;
+    if (read !== this.latestFormat.read)
+      this.latestFormat = { read, requested: { ...parameterSets.fixedFormat(read), ...assertedSei } };
+    return { ...accessUnit, format: this.latestFormat.requested, sei: assertedSei ? { ...sei, ...assertedSei } : sei };
   }
 
   private carriage({ requested, withheld, container }: EntryPlan): Carriage {

@@ -1,13 +1,14 @@
 /** Sums up what the samples of one rendition hold. */
 
-import { dolbyVisionCodecs } from '../../mp4/dolby-vision.ts';
+import { dolbyVisionCodecs, isDolbyVisionEntry } from '../../mp4/dolby-vision.ts';
 import { entryCodecs, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
 import type { Media } from '../../presentation/dash/signalling.ts';
 import { colourOf, HLG, sameColour } from '../../video/colour.ts';
+import { compatibleBrandOf } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
-import type { HdrSei } from '../../video/sei.ts';
-import { HDR_SEI_KINDS, sameMessage } from '../../video/sei.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
+import { HDR_SEI_KINDS, sameMessage } from '../../video/hdr-metadata.ts';
 import type { EntryPlan } from '../mp4/entry-plan.ts';
 import type { TrackChecker } from '../mp4/track.ts';
 import { SapMeter } from './sap-meter.ts';
@@ -90,7 +91,7 @@ export class MediaSummary {
   private sumUp(all: MediaSummary['formats'], track: TrackChecker): Media {
     const { segmentSei } = this;
     const highest = all.reduce((a, b) => (b.format.sps.levelIdc > a.format.sps.levelIdc ? b : a));
-    const { dolbyVision, codec, outOfBand } = highest.entry;
+    const { dolbyVision, codec, outOfBand, type } = highest.entry;
     const colours = all.map(({ format }) => colourOf(format.sps));
     const messages = (kind: keyof HdrSei): object[] =>
       distinct(
@@ -100,6 +101,9 @@ export class MediaSummary {
     return {
       codecs: entryCodecs(highest.entry, highest.format.sps),
       dolbyVisionCodecs: dolbyVision && dolbyVisionCodecs(dolbyVision, codec, outOfBand),
+      dolbyVisionBrand:
+        dolbyVision && !isDolbyVisionEntry(type) ? compatibleBrandOf(dolbyVision, highest.format) : undefined,
+      hasRpu: all.some(({ format }) => format.dolbyVision),
       width: Math.max(...all.map(({ entry }) => entry.width)),
       height: Math.max(...all.map(({ entry }) => entry.height)),
       frameRate: track.log.frameRate,

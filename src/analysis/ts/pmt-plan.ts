@@ -25,12 +25,18 @@ export class PmtPlanner {
     this.parameterSets = new ParameterSetFixer('hevc', [this.requests, this.rules]);
   }
 
-  /** The descriptors follow the SPS as it is written, with the edits of the target. */
+  /** With the SPS as it is written, with the edits of the target. */
+  streamsOf(pmt: Pmt, facts: ProgramFacts): KnownStream[] {
+    return knownStreams(pmt, facts).map((known) => ({
+      ...known,
+      format: this.parameterSets.fixedFormat(known.format) as HevcFormat,
+    }));
+  }
+
   plan(original: Pmt, facts: ProgramFacts, onFix?: (fix: RuleFix<PmtEdit>, pid: number) => void): Pmt {
     const { rules, requests } = this;
     let pmt = original;
-    for (const known of knownStreams(original, facts)) {
-      const stream = { ...known, format: this.parameterSets.fixedFormat(known.format) as HevcFormat };
+    for (const stream of this.streamsOf(original, facts)) {
       const offered = (): RuleFix<PmtEdit>[] => {
         const stated = valueIn(stream.entry.descriptors, hevcVideoDescriptor);
         return [

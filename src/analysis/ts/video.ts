@@ -3,12 +3,15 @@
 import type { Demuxer, DemuxListener } from '../../ts/demux/demuxer.ts';
 import type { VideoListener, VideoStream } from '../../ts/demux/video-stream.ts';
 import { valueIn } from '../../ts/descriptors/descriptor.ts';
+import { dolbyVisionDescriptor } from '../../ts/descriptors/dolby-vision.ts';
 import { hevcVideoDescriptor } from '../../ts/descriptors/hevc-video.ts';
 import { baseOf, isLayered } from '../../ts/layers/hierarchy.ts';
 import { TIMESTAMP_HZ, Unwrapper } from '../../ts/pes/timestamps.ts';
+import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
 import { vuiFrameRate } from '../../video/format.ts';
 import type { AnalysisContext } from '../context.ts';
-import { formatInfo } from '../video-info.ts';
+import { checkShownFormats } from '../shown-formats.ts';
+import { formatInfo, signalledBy } from '../video-info.ts';
 import { VideoLog } from '../video-log.ts';
 
 export class VideoPids implements DemuxListener {
@@ -30,7 +33,9 @@ export class VideoPids implements DemuxListener {
       declared && isLayered(declared.pmt, declared.entry)
         ? (baseOf(declared.pmt, declared.entry)?.pid ?? pid)
         : undefined;
-    log.info.signalledHdrWcgIdc = valueIn(declared?.entry.descriptors ?? [], hevcVideoDescriptor)?.hdrWcgIdc ?? null;
+    const descriptors = declared?.entry.descriptors ?? [];
+    log.info.signalledHdrWcgIdc = valueIn(descriptors, hevcVideoDescriptor)?.hdrWcgIdc ?? null;
+    Object.assign(log.info, signalledBy({ dolbyVision: valueIn(descriptors, dolbyVisionDescriptor) }));
     this.logs.set(pid, log);
     context.addVideo(log);
     const times = new Unwrapper();
@@ -50,6 +55,7 @@ export class VideoPids implements DemuxListener {
       },
       close: () => {
         log.end(stream.accessUnits.format);
+        if (stream.type !== STREAM_TYPE.hevcSubset) checkShownFormats(log, context.findings);
 
         if (basePid !== undefined) this.describeLayer(log, this.logs.get(basePid));
       },

@@ -9,10 +9,12 @@ import { firstEntry, type Movie, type Track, videoTracks } from '../../mp4/movie
 import type { Item } from '../../mp4/reader.ts';
 import type { SampleEntry } from '../../mp4/sample-entry.ts';
 import { indexedTrack, readSegmentIndex } from '../../mp4/segment-index.ts';
+import type { BoxEditor } from '../../mp4/write/box-editor.ts';
 import { FragmentEditor } from '../../mp4/write/fragment-editor.ts';
 import { type IndexEdit, movedRandomAccessIndex } from '../../mp4/write/indexes.ts';
-import { editMovie, withBrand } from '../../mp4/write/movie-editor.ts';
+import { editMovie, withBrands } from '../../mp4/write/movie-editor.ts';
 import type { OutputFile } from '../../mp4/write/output-file.ts';
+import type { BrandsEdit } from '../../rules/mp4/facts.ts';
 import type { RuleFix, RuleSet } from '../../targets/rule-set.ts';
 import type { Target } from '../../targets/target.ts';
 import { TrackFixer } from './track-fixer.ts';
@@ -21,7 +23,7 @@ export interface MoviePlan {
   movie: Movie;
   target: Target;
   entries: ReadonlyMap<SampleEntry, EntryPlan>;
-  brand?: RuleFix<{ addBrand: string }>;
+  brands: readonly RuleFix<BrandsEdit>[];
   keepsNumbering?: boolean;
 }
 
@@ -41,7 +43,7 @@ export class MovieFixer {
   private readonly plan: MoviePlan;
   private readonly notifier: Notifier;
   private readonly rules: RuleSet | undefined;
-  private readonly tracks: TrackFixer[];
+  readonly tracks: readonly TrackFixer[];
   private readonly numbers: SequenceNumbers;
   private sawFileType = false;
 
@@ -87,18 +89,23 @@ export class MovieFixer {
     return fixes.map(({ edit }) => edit);
   }
 
-  private fixedMovie(bytes: Buffer): Buffer[] {
+  /** The edits to the movie box, apart from its sample tables. */
+  editMovie(): BoxEditor {
     const { movie, target, entries } = this.plan;
     const clear = this.reported(movieFixes(movie, target)).flatMap((edit) => edit.clear);
     for (const { fixes, track } of entries.values()) this.reported(fixes, track);
-    const fileType = this.sawFileType ? undefined : this.branded();
-    return [fileType ?? NO_BYTES, editMovie(movie, bytes, clear, entries.values())];
+    return editMovie(clear, entries.values());
   }
 
-  /** Undefined unless a brand is added. */
-  private branded(fileType?: Box): Buffer | undefined {
-    const { brand } = this.plan;
-    return brand && withBrand(this.reported([brand])[0].addBrand, fileType?.body);
+  /** The new ftyp box; undefined unless a brand is added. */
+  branded(fileType?: Box): Buffer | undefined {
+    const brands = this.reported(this.plan.brands).flatMap(({ addBrands }) => addBrands);
+    return brands.length > 0 ? withBrands(brands, fileType?.body) : undefined;
+  }
+
+  private fixedMovie(bytes: Buffer): Buffer[] {
+    const pieces = this.editMovie().pieces(bytes, this.plan.movie.box.start);
+    return [(this.sawFileType ? undefined : this.branded()) ?? NO_BYTES, Buffer.concat(pieces)];
   }
 
   private writeIndex(box: Box, bytes: Buffer, rules: RuleSet, file: OutputFile): void {

@@ -6,14 +6,21 @@ import { HevcSignalError } from '../../errors.ts';
 import type { Notifier, Place } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
+import type { ListedReader } from '../../mp4/listed-reader.ts';
 import { firstEntry, type Track } from '../../mp4/movie.ts';
 import type { SampleEntry } from '../../mp4/sample-entry.ts';
+import { listedSamples } from '../../mp4/sample-table.ts';
+import type { VideoSample } from '../../mp4/track-reader.ts';
 import { type FragmentSample, TrackReader } from '../../mp4/track-reader.ts';
 import type { FragmentEditor } from '../../mp4/write/fragment-editor.ts';
+import type { ListedEditor } from '../../mp4/write/listed-editor.ts';
 import type { RuleFix, RuleSet } from '../../targets/rule-set.ts';
 import type { Target } from '../../targets/target.ts';
+import type { NalEdit } from '../../video/access-unit-edit.ts';
 import { FrameRateMeter } from '../../video/frame-rate.ts';
 import { warnOfOverwrite, warnOfUnevenRate } from '../video-warnings.ts';
+
+const SAMPLES_IN_A_STEP = 1024;
 
 export class TrackFixer {
   private readonly track: Track;
@@ -38,10 +45,25 @@ export class TrackFixer {
     const { id, entries, timescale } = this.track;
     if (entries.some((entry) => entry && this.plans.get(entry)?.parameterSets.declaredFixedRate))
       reader.meter ??= new FrameRateMeter(timescale);
-    for (const sample of reader.samplesOf(fragment, starting.includes(id), this.skipsOrdinary))
-      this.fixSample(sample, editor);
+    for (const sample of reader.samplesOf(fragment, starting.includes(id), this.skipsOrdinary)) {
+      if (sample.first) this.fixFlags(sample, editor);
+      this.fixSample(sample, (edits) => editor.editUnits(sample, edits));
+    }
     if (reader.meter?.varies)
       warnOfUnevenRate(`track ${id}`, this.notifier, { trackId: id, offset: fragment.moof.start });
+  }
+
+  /** Takes the samples that the movie box lists, ahead of any fragment. It yields now and then. */
+  *fixListed(source: ListedReader, editor: ListedEditor): Generator<undefined> {
+    const { track, reader } = this;
+    const editUnits = editor.open(track);
+    for (const sample of listedSamples(track)) {
+      if (sample.index % SAMPLES_IN_A_STEP === 0) yield;
+      const bytes = source.bytesOf(track, sample);
+      if (this.skipsOrdinary && reader.skipIfOrdinary(sample, sample.descriptionIndex, bytes, 0)) continue;
+      const read = reader.read(sample, sample.descriptionIndex, bytes);
+      if (read) this.fixSample(read, (edits) => editUnits(read, edits));
+    }
   }
 
   private report(code: string, { change, rule }: RuleFix<unknown>): void {
@@ -49,19 +71,26 @@ export class TrackFixer {
     this.notifier.change(code, `track ${id}: ${change}`, { trackId: id }, rule);
   }
 
-  private fixSample(read: FragmentSample, editor: FragmentEditor): void {
-    const { rules, notifier } = this;
+  private fixFlags(read: FragmentSample, editor: FragmentEditor): void {
+    const {
+      accessUnits: [accessUnit],
+      sample: { flags },
+    } = read;
+    const { fixed: entry } = this.plans.get(read.entry) as EntryPlan;
+    for (const fix of accessUnit ? this.rules.fixes('firstSample', { entry, accessUnit, flags }) : []) {
+      editor.setFlags(read, fix.edit.flags);
+      this.report('container', fix);
+    }
+  }
+
+  private fixSample(read: VideoSample, editUnits: (edits: readonly NalEdit[]) => void): void {
+    const { notifier } = this;
     const { accessUnits, sample, number, problem } = read;
     const { id } = this.track;
     const plan = this.plans.get(read.entry) as EntryPlan;
     const { fixed: entry, parameterSets } = plan;
     const at = { trackId: id, sample: number, offset: sample.start };
-    if (read.first && accessUnits[0]) {
-      for (const fix of rules.fixes('firstSample', { entry, accessUnit: accessUnits[0], flags: sample.flags })) {
-        editor.setFlags(read, fix.edit.flags);
-        this.report('container', fix);
-      }
-    }
+
     if (entry.encrypted) {
       notifier.warning('encrypted', `track ${id} is encrypted, so only its boxes are fixed`, at);
       return;
@@ -75,7 +104,7 @@ export class TrackFixer {
       const setsAreCopies = plan.setsAreCopies(accessUnit);
       if (entry.outOfBand && !setsAreCopies) this.objectToInBandSets(plan, at);
       warnOfOverwrite(accessUnit, parameterSets, notifier, at);
-      editor.editUnits(read, plan.editsTo(accessUnit, setsAreCopies, setting));
+      editUnits(plan.editsTo(accessUnit, setsAreCopies, setting));
     }
   }
 

@@ -4,8 +4,12 @@ import { falseAssertion, PmtPlanner } from '../../analysis/ts/pmt-plan.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import { Target, type TargetSettings } from '../../targets/target.ts';
-import { type KnownStream, knownStreams } from '../../ts/signalling/describe.ts';
+import { valueIn } from '../../ts/descriptors/descriptor.ts';
+import { dolbyVisionDescriptor } from '../../ts/descriptors/dolby-vision.ts';
+import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
+import type { KnownStream } from '../../ts/signalling/describe.ts';
 import type { DescribeStreams } from '../../ts/signalling/descriptor-writer.ts';
+import { examineDolbyVision, refuseColourOfProfile5 } from '../video-options.ts';
 
 export function descriptorFixer(
   notifier: Notifier,
@@ -14,7 +18,7 @@ export function descriptorFixer(
 ): DescribeStreams {
   const planner = new PmtPlanner(target);
   return (pmt, facts, offset) => {
-    for (const stream of knownStreams(pmt, facts)) examineOptions(stream, settings, notifier, offset);
+    for (const stream of planner.streamsOf(pmt, facts)) examineOptions(stream, settings, notifier, offset);
     return planner.plan(pmt, facts, ({ change, rule }, pid) =>
       notifier.change('descriptor', `PID ${pid}: ${change}`, { pid, offset }, rule),
     );
@@ -22,15 +26,15 @@ export function descriptorFixer(
 }
 
 /** Refuses an option that would signal something false, and warns of one that cannot be carried out. */
-function examineOptions(
-  stream: KnownStream,
-  { hdrWcgIdc, timingDescriptor }: TargetSettings,
-  notifier: Notifier,
-  offset: number,
-): void {
-  const { pid } = stream.entry;
+function examineOptions(stream: KnownStream, settings: TargetSettings, notifier: Notifier, offset: number): void {
+  const { hdrWcgIdc, timingDescriptor } = settings;
+  const { pid, type, descriptors } = stream.entry;
   const refusal = falseAssertion(stream, hdrWcgIdc);
   if (refusal) throw new HevcSignalError('REFUSED', refusal);
+  const record = valueIn(descriptors, dolbyVisionDescriptor);
+  refuseColourOfProfile5(settings, (record ?? stream.format.dolbyVision)?.profile === 5);
+  if (type === STREAM_TYPE.hevc)
+    examineDolbyVision(record, stream, { settings, notifier, subject: `PID ${pid}`, at: { pid, offset } });
   if (timingDescriptor && !stream.format.sps.vui?.timing) {
     const message = `PID ${pid}: the VUI has no timing information, so no timing descriptor is written`;
     notifier.warning('no-timing', message, { pid, offset });

@@ -29,7 +29,7 @@ export function createTsFixer(framing: Framing, settings: Settings, write: Write
       rewriter.holdLimit,
       new DescriptorWriter(rewriter.pmtEditor, { describe: descriptorFixer(notifier, settings, target) }, notifier),
     ),
-    new VideoEditor(rewriter, videoFixer(target, notifier), notifier),
+    new VideoEditor(rewriter, videoFixer(settings, target, notifier), notifier),
     new UnreadableStreamWarner(notifier, 'it passes through unchanged', editsAvc),
   );
   rewriter.onEnd = () => warnOfShiftedCounters(rewriter.multiplexer.renumberedPids, notifier);

@@ -3,20 +3,25 @@
 import type { StreamSetting } from '../../analysis/access-unit-fixer.ts';
 import { fixAccessUnit } from '../../analysis/access-unit-fixer.ts';
 import { ParameterSetFixer } from '../../analysis/parameter-set-fixer.ts';
+import type { Settings } from '../../analysis/settings.ts';
 import { PictureSpacing } from '../../analysis/ts/spacing.ts';
 import type { Notifier } from '../../events.ts';
 import type { Target } from '../../targets/target.ts';
 import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
 import type { OpenVideoEdits } from '../../ts/rewrite/video-editor.ts';
+import { isRap } from '../../video/access-unit.ts';
 import type { Codec } from '../../video/nal.ts';
+import { examineHdrMetadata } from '../video-options.ts';
 import { warnOfOverwrite, warnOfUnevenRate } from '../video-warnings.ts';
 
 /** Whether the target edits more than the carriage of this codec. */
 export function editsBitstream(target: Target, codec: Codec): boolean {
-  return [target.requests, target.rulesToFix(codec)].some((rules) => rules.edits('format', 'vps', 'accessUnit', 'rap'));
+  return (
+    target.requests.edits('format', 'prefixSei') || target.rulesToFix(codec).edits('format', 'vps', 'accessUnit', 'rap')
+  );
 }
 
-export function videoFixer(target: Target, notifier: Notifier): OpenVideoEdits {
+export function videoFixer(settings: Settings, target: Target, notifier: Notifier): OpenVideoEdits {
   return (stream) => {
     const { codec, pid } = stream;
     const rules = target.rulesToFix(codec);
@@ -24,7 +29,9 @@ export function videoFixer(target: Target, notifier: Notifier): OpenVideoEdits {
     const inBitstream = editsBitstream(target, codec);
     const openFixer = (): ParameterSetFixer => new ParameterSetFixer(codec, [target.requests, rules], spacing.facts);
     let offset = 0;
+    let sawFormat = false;
     const setting: StreamSetting = {
+      requests: target.requests,
       rules,
       parameterSets: openFixer(),
       outOfBand: stream.type === STREAM_TYPE.hevcSubset,
@@ -38,6 +45,12 @@ export function videoFixer(target: Target, notifier: Notifier): OpenVideoEdits {
           : [];
       if (fixes.length === 0 && !inBitstream) return [];
       offset = accessUnit.first.start;
+      const { format } = accessUnit;
+      // The SEI that tells HLG from SDR comes with a random access point.
+      if (format && !sawFormat && isRap(accessUnit)) {
+        sawFormat = true;
+        examineHdrMetadata(format, target, { settings, notifier, subject: `PID ${pid}`, at: { pid, offset } });
+      }
       const { facts } = spacing;
       spacing.next(accessUnit, stream);
       if (spacing.facts !== facts) setting.parameterSets = openFixer();

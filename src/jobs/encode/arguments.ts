@@ -1,9 +1,10 @@
 /** The ffmpeg options that carry out a plan. They give the same result with 5.1 and with every later release. */
+
 import { profileName } from '../../rules/video/hints.ts';
 import { COLOURS, PQ } from '../../video/colour.ts';
 import { rateFraction } from '../../video/frame-rate.ts';
+import { HDR_SEI_KINDS, showMessage } from '../../video/hdr-metadata.ts';
 import { levelName } from '../../video/levels.ts';
-import type { Chromaticity } from '../../video/sei.ts';
 import { audioOptions } from './audio.ts';
 import { LEFT, TOP_LEFT, videoFilters } from './filters.ts';
 import type { EncodePlan } from './plan.ts';
@@ -58,15 +59,9 @@ export function videoOptions(master: Master, preset: Preset, plan: EncodePlan): 
   ].flat();
 }
 
-function x265Parameters(
-  { masteringDisplay: display, contentLight: light }: Master,
-  { container }: Preset,
-  plan: EncodePlan,
-  siting: number,
-): string[] {
+function x265Parameters(master: Master, { container }: Preset, plan: EncodePlan, siting: number): string[] {
   const colour = COLOURS[plan.colour];
-  const point = ({ x, y }: Chromaticity): string => `(${x},${y})`;
-  const primaries = display?.displayPrimaries.map((primary, i) => 'GBR'[i] + point(primary)).join('');
+  const [display, light] = HDR_SEI_KINDS.map((kind) => showMessage(kind, master));
   return [
     'log-level=error',
     `level-idc=${levelName('hevc', plan.level.idc)}:high-tier=0`,
@@ -77,9 +72,8 @@ function x265Parameters(
     // ffmpeg 7.1 would pass on the master's siting, which the filters have changed.
     `chromaloc=${siting}`,
     container === 'ts' && 'repeat-headers=1:aud=1',
-    display &&
-      `master-display=${primaries}WP${point(display.whitePoint)}L(${display.maxLuminance},${display.minLuminance})`,
-    light && `max-cll=${light.maxCll},${light.maxFall}`,
+    display && `master-display=${display}`,
+    light && `max-cll=${light}`,
     // With a mastering display alone, x265 would add a light level of 0, 0.
     display && !light && colour.transferCharacteristics === PQ && 'cll=0',
   ].filter((parameter) => typeof parameter === 'string');

@@ -3,7 +3,7 @@ import type { Report } from '../../analysis/report.ts';
 import type { Notice } from '../../events.ts';
 import type { FixOptions } from '../../streams/options.ts';
 
-export interface EncodeOptions extends Pick<FixOptions, 'colour' | 'color' | 'signal'> {
+export interface EncodeOptions extends Pick<FixOptions, 'colour' | 'color' | 'masterDisplay' | 'maxCll' | 'signal'> {
   /** The name of a preset, or the path of a preset file. */
   pipeline: string;
   /** The path of ffmpeg. */

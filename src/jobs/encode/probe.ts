@@ -12,8 +12,6 @@ const MAX_LINES = 5000;
 const PICTURES = '2';
 /** The master is inspected with no option of the user's. */
 const DEFAULTS = settingsOf({});
-/** How a Dolby Vision RPU begins in a byte stream: a start code, NAL unit type 62, and rpu_nal_prefix. */
-const RPU_START = Buffer.from('0000017c0119', 'hex');
 
 export async function probe(opening: Omit<Invocation, 'after'>, signal?: AbortSignal): Promise<Master> {
   const run = (logLevel: string, after: string[], onLine: (line: string) => void = () => {}): Readable =>
@@ -34,8 +32,10 @@ export async function probe(opening: Omit<Invocation, 'after'>, signal?: AbortSi
   try {
     const copy = ['-map', `0:${master.stream}`, '-c', 'copy', '-frames:v', PICTURES, '-f', master.codec];
     const pictures = Buffer.concat(await run('error', copy).toArray());
-    master.ipt ||= master.codec === 'hevc' && hasProfile5Rpu(pictures);
+
     const [video] = (await runInspect(pictures, DEFAULTS, { signal })).video;
+    // A remux often drops the Dolby Vision record and leaves the RPU.
+    master.ipt ||= video?.dolbyVisionConfiguration?.profile === 5;
     const preferred = video?.preferredTransferCharacteristics;
     if (preferred === HLG || preferred === PQ) master.colour.transferCharacteristics = preferred;
     master.masteringDisplay = video?.masteringDisplay ?? master.masteringDisplay;
@@ -55,15 +55,4 @@ function failureOf(output: Readable): Promise<unknown> {
     () => undefined,
     (error: unknown) => error,
   );
-}
-
-/**
- * A remux often drops the Dolby Vision record and leaves the RPU. That begins with rpu_type (6 bits), rpu_format (11)
- * and vdr_rpu_profile (4), which is 0 for IPT and 1 for YCbCr.
- */
-function hasProfile5Rpu(pictures: Buffer): boolean {
-  const at = pictures.indexOf(RPU_START);
-  if (at < 0 || at + RPU_START.length + 3 > pictures.length) return false;
-  const header = pictures.readUIntBE(at + RPU_START.length, 3);
-  return header >> 18 === 2 && ((header >> 3) & 15) === 0;
 }

@@ -1,7 +1,6 @@
 /** `encode`: from a master, through ffmpeg, `fix` and `check`, to a conforming file. */
 
 import { accessSync, constants } from 'node:fs';
-
 import { HevcSignalError } from '../../errors.ts';
 import type { Notice } from '../../events.ts';
 import type { Source } from '../../io/input.ts';
@@ -9,6 +8,8 @@ import type { StandardOutput } from '../../io/output.ts';
 import { statsOf } from '../../io/paths.ts';
 import { showSize } from '../../rules/video/constraints.ts';
 import { throwIfAborted, withIo } from '../../system-errors.ts';
+import { COLOURS, HLG, PQ } from '../../video/colour.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { JobContext } from '../context.ts';
 import { type FixResult, runFix } from '../fix.ts';
 import { refuseToReplace } from '../overwrite.ts';
@@ -31,7 +32,7 @@ const concernsEncode = ({ code }: Notice): boolean => code !== 'counters-shifted
 export async function runEncode(
   input: string,
   target: string | StandardOutput,
-  { preset, presetPath, colour, program, dryRun }: EncodeSettings,
+  { preset, presetPath, colour, hdrSei, program, dryRun }: EncodeSettings,
   { signal, onProgress, listener, root, jobTag }: JobContext,
 ): Promise<EncodeResult> {
   withIo('read it', () => accessSync(input, constants.R_OK));
@@ -45,6 +46,7 @@ export async function runEncode(
   const master = await probe({ program, input, before }, signal)
     .catch((error: unknown) => Promise.reject(asRefusal(error)))
     .finally(() => throwIfAborted(signal));
+  if (hdrSei) assertHdrMetadata(master, hdrSei, planEncode(master, preset, colour));
   const variants = preset.variants && planLadder(master, preset, colour);
   const plan = variants?.[0].plan ?? planEncode(master, preset, colour);
   const invocation = {
@@ -104,6 +106,15 @@ export async function runEncode(
     signal?.removeEventListener('abort', abort);
     abort();
   }
+}
+
+function assertHdrMetadata(master: Master, hdrSei: HdrSei, { colour }: EncodePlan): void {
+  if (![PQ, HLG].includes(COLOURS[colour].transferCharacteristics))
+    throw new HevcSignalError(
+      'REFUSED',
+      `its colour is ${colour}, and --master-display and --max-cll are for PQ and HLG; leave them out`,
+    );
+  Object.assign(master, hdrSei);
 }
 
 function warningsOn({ width, height, audio }: Master, { name, variants }: Preset, { size }: EncodePlan): Notice[] {

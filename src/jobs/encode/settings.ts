@@ -1,7 +1,10 @@
 /** The options of `encode`, once they have been checked and resolved. */
+
 import { HevcSignalError } from '../../errors.ts';
+import { hdrSeiOf } from '../../streams/hdr-options.ts';
 import { colourName } from '../../streams/options.ts';
 import type { ColourName } from '../../video/colour.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
 import { locateFfmpeg } from './locate.ts';
 import type { EncodeOptions } from './options.ts';
 import { builtInPreset, loadPreset, type Preset } from './preset.ts';
@@ -12,6 +15,8 @@ export interface EncodeSettings {
   presetPath?: string;
   /** The colour of a master that is not tagged. */
   colour?: ColourName;
+  /** It takes the place of the master's own. */
+  hdrSei?: HdrSei;
   /** The path of ffmpeg. */
   program: string;
   dryRun: boolean;
@@ -26,6 +31,7 @@ export function encodeSettingsOf(options: EncodeOptions): EncodeSettings {
     preset: builtIn ?? loadPreset(pipeline),
     presetPath: builtIn ? undefined : pipeline,
     colour: colourName(options),
+    hdrSei: hdrSeiOf(options),
     program: locateFfmpeg(options.ffmpeg),
     dryRun: options.dryRun ?? false,
   };

@@ -1,7 +1,7 @@
 /** What a master is, from what ffmpeg says on opening it. ffprobe may not be there to ask. */
 import { HevcSignalError } from '../../errors.ts';
 import { UNSPECIFIED } from '../../video/colour.ts';
-import type { HdrSei } from '../../video/sei.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import { type AudioStream, readAudioStream } from './audio.ts';
 

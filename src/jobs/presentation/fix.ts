@@ -12,6 +12,7 @@ import { trackParts } from '../../presentation/continuation.ts';
 import type { DocumentFormat } from '../../presentation/model.ts';
 import { DOCUMENT_NAMES } from '../../presentation/model.ts';
 import { RangeMoves } from '../../presentation/range-moves.ts';
+import { relabelsMedia } from '../../targets/requests.ts';
 import { relabelsProfile, withTargetOf } from '../../targets/target.ts';
 import type { JobContext } from '../context.ts';
 import { refuseTextOverMedia } from '../overwrite.ts';
@@ -42,7 +43,8 @@ export async function fixPresentation(
 ): Promise<string> {
   const { format, path, bytes } = entry;
   const { limits } = given;
-  const settings = withTargetOf(format, given);
+  const objections: (string | undefined)[] = [];
+  const settings: Settings = { ...withTargetOf(format, given), onHdrVideo: (objection) => objections.push(objection) };
   const folder = new Folder(path, context.root);
   const url = folder.entryUrl;
   const drafts = new Drafts(folder, limits, entry);
@@ -67,6 +69,8 @@ export async function fixPresentation(
     const moves = new RangeMoves();
     for (const rendition of fixed)
       yield* media.fix(rendition, partOf(rendition), settingsFor(rendition), moves, notifier);
+    if (objections.length > 0 && objections.every(Boolean))
+      throw new HevcSignalError('REFUSED', objections[0] as string);
     if (!layout.inPlace) yield* media.copyAll(opened);
     for (const document of documents) {
       moves.writeInto(document);
@@ -100,10 +104,11 @@ export async function fixEntryAlone(
 ): Promise<Buffer> {
   const { format, path, bytes } = entry;
   const name = DOCUMENT_NAMES[format];
-  if (settings.colour || settings.sampleEntry) {
+  if (relabelsMedia(settings)) {
+    const flags = '--colour, --sample-entry, --master-display, --max-cll and --dolby-vision';
     throw new HevcSignalError(
       'USAGE',
-      '--colour and --sample-entry change the segments; write the presentation with -o DIR/ or --in-place',
+      `${flags} change the segments; write the presentation with -o DIR/ or --in-place`,
     );
   }
   refuseTextOverMedia(target, `a ${name}`);

@@ -7,7 +7,9 @@ import type { Relocate } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { realTarget } from '../../io/paths.ts';
 import type { Replacement } from '../../io/replacement.ts';
+import { isOutOfBand } from '../../mp4/sample-entry.ts';
 import type { StatedAttributes } from '../../presentation/model.ts';
+import { relabelsMedia } from '../../targets/requests.ts';
 import { relabelsProfile } from '../../targets/target.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import { namesOf } from './document-files.ts';
@@ -55,7 +57,7 @@ export class DocumentGuard {
    */
   admit(file: Replacement, { settings, relocate, movedAfter: inInput }: MediaChange): string[] {
     const movedAfter = file.movedAfter(inInput);
-    const splitsInit = this.own !== undefined || settings?.colour !== undefined || settings?.sampleEntry !== undefined;
+    const splitsInit = this.own !== undefined || (settings !== undefined && relabelsMedia(settings));
     if (movedAfter === undefined) return [];
     if (!(Number.isFinite(movedAfter) || splitsInit || (settings && relabelsProfile(settings)))) return [];
     const all = this.usesOf(file);
@@ -102,10 +104,10 @@ export class DocumentGuard {
 
 function contradicts(settings: Settings, { codecs = '', colour: stated }: StatedAttributes): boolean {
   const { sampleEntry, colour } = settings;
-  const [, entry, profile] = /\b(hvc1|hev1)(?:\.(\d+))?/.exec(codecs) ?? [];
+  const [, entry, profile] = /\b(hvc1|hev1|dvh1|dvhe)(?:\.(\d+))?/.exec(codecs) ?? [];
   const differs = (key: keyof ColourDescription): boolean => stated[key]?.includes(colour?.[key] as number) === false;
   return (
-    (sampleEntry !== undefined && entry !== undefined && entry !== sampleEntry) ||
+    (sampleEntry !== undefined && entry !== undefined && isOutOfBand(entry) !== isOutOfBand(sampleEntry)) ||
     (relabelsProfile(settings) && profile === '1') ||
     (colour !== undefined && (Object.keys(colour) as (keyof ColourDescription)[]).some(differs))
   );

@@ -16,6 +16,7 @@ const common = {
   ...Object.fromEntries(LIMIT_NAMES.map((name) => [name, v.optional(v.number())])),
 };
 const colour = v.optional(v.picklist(['bt709', 'bt2020', 'bt2100-pq', 'bt2100-hlg']));
+const hdr = { masterDisplay: text, maxCll: text };
 const head = { schemaVersion: v.literal(1), input: v.string() };
 
 /** A job cannot name the program that a worker runs, so `ffmpeg` is not among its options. */
@@ -32,6 +33,8 @@ const JOB = v.variant('command', [
     options: v.strictObject({
       ...common,
       colour,
+      ...hdr,
+      dolbyVision: flag,
       timingDescriptor: flag,
       sampleEntry: v.optional(v.picklist(['hvc1', 'hev1'])),
     }),
@@ -40,7 +43,7 @@ const JOB = v.variant('command', [
     ...head,
     command: v.literal('encode'),
     output: v.string(),
-    options: v.strictObject({ pipeline: v.string(), colour }),
+    options: v.strictObject({ pipeline: v.string(), colour, ...hdr }),
   }),
 ]);
 

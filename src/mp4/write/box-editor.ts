@@ -41,6 +41,11 @@ export class BoxEditor {
       this.growths.set(box, (this.growths.get(box) ?? 0) + growth);
   }
 
+  /** Whether any edit changes a length. */
+  get resizes(): boolean {
+    return this.growths.size > 0;
+  }
+
   growthOf(box: Holder): number {
     return this.growths.get(box) ?? 0;
   }

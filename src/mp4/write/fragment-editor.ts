@@ -1,13 +1,14 @@
 /** Edits a fragment: its samples, its number, and every size and offset that they move. */
 
-import { inOrder, NO_BYTES, uint } from '../../bits/bytes.ts';
-import { HevcSignalError } from '../../errors.ts';
+import { inOrder } from '../../bits/bytes.ts';
 import type { NalEdit } from '../../video/access-unit-edit.ts';
-import { type Box, boxError, childOf, childrenOf, endOf, fieldOf, widthOf } from '../box.ts';
+import { boxError, childOf, childrenOf, endOf } from '../box.ts';
 import * as runs from '../fragment.ts';
 import type { OffsetMap, Resized } from '../offset-map.ts';
 import type { FragmentSample } from '../track-reader.ts';
 import { BoxEditor } from './box-editor.ts';
+import { growthBy, objectionTo, spliceOf } from './sample-edits.ts';
+import { moveAuxiliaryOffsets } from './table-editor.ts';
 
 export class FragmentEditor {
   private readonly fragment: runs.Fragment;
@@ -28,16 +29,12 @@ export class FragmentEditor {
 
   editUnits(read: FragmentSample, edits: readonly NalEdit[]): void {
     const { run, sample } = read;
-    const objection = objectionTo(read, edits);
+    const objection = objectionTo(read, edits, countsWithin(read.traf));
     if (objection) throw objection;
     const mdat = this.fragment.mdats.find((box) => sample.start < endOf(box));
     for (const edit of edits) {
-      const { nal, replace, units } = edit;
-      const insert =
-        units.length > 0
-          ? Buffer.concat(units.flatMap((unit) => [uint(nal.prefixLength, unit.length), unit]))
-          : NO_BYTES;
-      this.editor.splice(mdat, nal.start, replace ? nal.end : nal.start, insert);
+      const { from, to, insert } = spliceOf(edit);
+      this.editor.splice(mdat, from, to, insert);
       if (growthBy(edit) !== 0) this.change(run, sample, runs.SAMPLE_SIZE).size += growthBy(edit);
     }
   }
@@ -69,6 +66,7 @@ export class FragmentEditor {
         if (rewritten.has(run)) rewritten.get(run)?.writeInt32BE(offset, 8 + runs.DATA_OFFSET_AT);
         else editor.set(run.box, runs.DATA_OFFSET_AT, 4, offset >>> 0);
       }
+      // In a fragment, these count from the base of the track fragment.
       for (const saio of childrenOf(traf.box, 'saio'))
         moveAuxiliaryOffsets(editor, saio, (offset) => map(traf.base + offset) - base);
     }
@@ -103,32 +101,7 @@ export class FragmentEditor {
   }
 }
 
-function growthBy({ nal, replace, units }: NalEdit): number {
-  return units.reduce((sum, { length }) => sum + nal.prefixLength + length, replace ? nal.start - nal.end : 0);
-}
-
-/** Whether `objectionTo` can have any to an edit of this sample. */
-export function isHardToEdit({ traf, entry }: FragmentSample): boolean {
-  return entry.record?.lengthSize === 1 || childOf(traf.box, 'subs') !== undefined;
-}
-
-/** Why the edits cannot be made to a sample, if they cannot. */
-export function objectionTo({ run, traf }: FragmentSample, edits: readonly NalEdit[]): HevcSignalError | undefined {
-  if (edits.some(({ nal, units }) => units.some(({ length }) => length >= 2 ** (8 * nal.prefixLength))))
-    return boxError(run.box, 'has NAL unit lengths too narrow for its parameter sets');
-  if (!edits.some((edit) => growthBy(edit) !== 0) || !childOf(traf.box, 'subs')) return undefined;
-  return new HevcSignalError(
-    'REFUSED',
-    `the track fragment at byte ${traf.box.start} lists sub-samples, which the edits would move`,
-  );
-}
-
-/** ISO/IEC 14496-12 8.7.9: in a fragment, the offsets count from the base of the track fragment. */
-function moveAuxiliaryOffsets(editor: BoxEditor, saio: Box, move: (offset: number) => number): void {
-  const countAt = fieldOf(saio, 3, 1) & 1 ? 12 : 4;
-  const width = widthOf(saio);
-  for (let i = 0; i < fieldOf(saio, countAt, 4); i++) {
-    const at = countAt + 4 + i * width;
-    editor.set(saio, at, width, move(fieldOf(saio, at, width)));
-  }
+/** What counts bytes within the samples of a track fragment, if anything does. */
+export function countsWithin({ box }: runs.TrackFragment): string | undefined {
+  return childOf(box, 'subs') && `the track fragment at byte ${box.start} lists sub-samples`;
 }

@@ -1,8 +1,11 @@
 /** Writes edits into a movie box. */
+import { HDR_SEI_KINDS, writeHdrPayload } from '../../video/hdr-metadata.ts';
 import { type Box, type BoxField, bodyStart, childOf, VISUAL_ENTRY_BYTES, widthOf, writeBox } from '../box.ts';
 import { findColourBox, writeColourBox } from '../colour-box.ts';
 import { RECORD_BOXES, writeRecord } from '../config-record.ts';
-import { FIXED_POINT_ONE, type Movie, type Track } from '../movie.ts';
+import { findDolbyVisionBox, writeDolbyVisionBox } from '../dolby-vision.ts';
+import { HDR_BOXES } from '../hdr-boxes.ts';
+import { FIXED_POINT_ONE, type Track } from '../movie.ts';
 import { sameRecord } from '../record-edit.ts';
 import { type Dimensions, ENTRY_SIZE_AT, type SampleEntry } from '../sample-entry.ts';
 import { BoxEditor } from './box-editor.ts';
@@ -17,12 +20,7 @@ export interface EditedEntry {
 }
 
 /** `clear` are the fields that become 0. One may be named more than once. */
-export function editMovie(
-  movie: Movie,
-  bytes: Buffer,
-  clear: readonly BoxField[],
-  entries: Iterable<EditedEntry>,
-): Buffer {
+export function editMovie(clear: readonly BoxField[], entries: Iterable<EditedEntry>): BoxEditor {
   const editor = new BoxEditor();
   const byOffset = new Map(clear.map((field) => [bodyStart(field.box) + field.at, field]));
   for (const { box, at, length } of byOffset.values()) editor.set(box, at, length, 0);
@@ -33,24 +31,30 @@ export function editMovie(
     editor.set(track.tkhd, at, 4, Math.round(presentationSize.width * FIXED_POINT_ONE));
     editor.set(track.tkhd, at + 4, 4, presentationSize.height * FIXED_POINT_ONE);
   }
-  return Buffer.concat(editor.pieces(bytes, movie.box.start));
+  return editor;
 }
 
-function editEntry(editor: BoxEditor, entry: SampleEntry, { type, width, height, record, colour }: SampleEntry): void {
+function editEntry(editor: BoxEditor, entry: SampleEntry, fixed: SampleEntry): void {
   const { box } = entry;
+  const { type, record, colour, dolbyVision, hdrBoxes } = fixed;
   const recordType = RECORD_BOXES[entry.codec];
   const put = (old: Box | undefined, bytes: Buffer): void =>
     old ? editor.replace(old, bytes) : editor.addChild(box, bytes, VISUAL_ENTRY_BYTES);
   if (type !== entry.type) editor.rename(box, type);
-  editor.set(box, ENTRY_SIZE_AT, 2, width);
-  editor.set(box, ENTRY_SIZE_AT + 2, 2, height);
+  editor.set(box, ENTRY_SIZE_AT, 2, fixed.width);
+  editor.set(box, ENTRY_SIZE_AT + 2, 2, fixed.height);
   if (record && !sameRecord(record, entry.record))
     put(childOf(box, recordType), writeBox(recordType, writeRecord(record)));
-  if (colour && colour !== entry.colour) put(findColourBox(box), writeColourBox(colour));
+  if (dolbyVision && dolbyVision !== entry.dolbyVision) put(findDolbyVisionBox(box), writeDolbyVisionBox(dolbyVision));
+  if (colour && colour !== entry.colour) put(findColourBox(box), writeColourBox(colour, entry.quickTime));
+  for (const kind of HDR_SEI_KINDS) {
+    const payload = hdrBoxes[kind] !== entry.hdrBoxes[kind] && writeHdrPayload(kind, hdrBoxes);
+    if (payload) put(childOf(box, HDR_BOXES[kind]), writeBox(HDR_BOXES[kind], payload));
+  }
 }
 
-/** An ftyp box with one more compatible brand. `body` is that of the old box, if there is one. */
-export function withBrand(brand: string, body: Buffer = Buffer.from('iso6\0\0\0\0iso6')): Buffer {
+/** An ftyp box with more compatible brands. `body` is that of the old box, if there is one. */
+export function withBrands(brands: readonly string[], body: Buffer = Buffer.from('iso6\0\0\0\0iso6')): Buffer {
   const wholeBrands = Buffer.concat([body], Math.max(8, body.length & ~3));
-  return writeBox('ftyp', wholeBrands, Buffer.from(brand));
+  return writeBox('ftyp', wholeBrands, Buffer.from(brands.join('')));
 }

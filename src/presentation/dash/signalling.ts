@@ -1,6 +1,6 @@
 /** What an Adaptation Set says of its video, as plain values, and the edits that make it say something else. */
 
-import type { HdrSei } from '../../video/sei.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import type { AdaptationSet } from './manifest.ts';
 import { attributeOf, childElements, type Element, type XmlDocument } from './xml.ts';
@@ -16,7 +16,17 @@ const ATTRIBUTES = [
   'startWithSAP',
   'subsegmentStartsWithSAP',
   'profiles',
+  'supplementalCodecs',
+  'supplementalProfiles',
 ] as const;
+
+/** The namespace of the supplemental attributes, and the prefix that it gets in a manifest that has none for it. */
+const SCTE_214 = { uri: 'urn:scte:dash:scte214-extensions', prefix: 'scte214' };
+const isOfScte214 = (name: AttributeName): boolean => name.startsWith('supplemental');
+
+function qualifiedName(element: Element, name: AttributeName): string {
+  return isOfScte214(name) ? `${element.lookupPrefix(SCTE_214.uri) || SCTE_214.prefix}:${name}` : name;
+}
 
 export type AttributeName = (typeof ATTRIBUTES)[number];
 
@@ -50,6 +60,9 @@ export interface Media {
   codecs: string;
   /** The string of its Dolby Vision record, which for a compatible profile is true beside `codecs`. */
   dolbyVisionCodecs?: string;
+  /** The brand of its base layer, if the record agrees with the video and the sample entry offers that layer. */
+  dolbyVisionBrand?: string;
+  hasRpu: boolean;
   width: number;
   height: number;
   /** The rate that it keeps longest, and each that it has, the highest last. */
@@ -122,7 +135,12 @@ function readSignalled(element: Element): Signalled {
       ? { essential, key, value, element: child }
       : [];
   });
-  return { attributes: Object.fromEntries(ATTRIBUTES.map((name) => [name, attributeOf(element, name)])), properties };
+  return {
+    attributes: Object.fromEntries(
+      ATTRIBUTES.map((name) => [name, attributeOf(element, qualifiedName(element, name))]),
+    ),
+    properties,
+  };
 }
 
 export function readSignalling({ element, representations }: AdaptationSet): SetSignalling {
@@ -165,9 +183,11 @@ export function writeSignalling(
 
 function writeSignalled(document: XmlDocument, element: Element, wanted: Signalled): void {
   const stated = readSignalled(element);
-  for (const name of ATTRIBUTES)
-    if (wanted.attributes[name] !== stated.attributes[name])
-      document.setAttribute(element, name, wanted.attributes[name]);
+  for (const name of ATTRIBUTES) {
+    if (wanted.attributes[name] === stated.attributes[name]) continue;
+    if (isOfScte214(name) && !element.lookupPrefix(SCTE_214.uri)) document.declare(SCTE_214);
+    document.setAttribute(element, qualifiedName(element, name), wanted.attributes[name]);
+  }
   const removed = stated.properties.filter(
     (old) => !wanted.properties.some((property) => property.element === old.element),
   );

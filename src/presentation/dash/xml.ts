@@ -16,6 +16,7 @@ export interface Element {
   getAttribute(name: string): string | null;
   getAttributeNode(name: string): { readonly lineNumber?: number } | null;
   hasAttribute(name: string): boolean;
+  lookupPrefix(namespace: string): string | null;
   hasAttributeNS(namespace: string, name: string): boolean;
 }
 
@@ -33,6 +34,7 @@ export class XmlDocument {
   private readonly text: string;
   private readonly source: EditableText;
   private readonly lineStarts = [0];
+  private readonly declared = new Set<string>();
 
   constructor(bytes: Buffer) {
     this.source = new EditableText(bytes);
@@ -53,6 +55,13 @@ export class XmlDocument {
       if (found) this.source.replace(start + found.index, end, '');
     } else if (found) this.source.replace(end - found[3].length, end, quoted(value, quote));
     else this.source.replace(end, end, `${last?.[1] ?? ' '}${name}=${quoted(value, quote)}`);
+  }
+
+  /** Declares a namespace on the root, once, unless that has the prefix already. */
+  declare({ prefix, uri }: { prefix: string; uri: string }): void {
+    const name = `xmlns:${prefix}`;
+    if (!this.declared.has(name) && !this.root.hasAttribute(name)) this.setAttribute(this.root, name, uri);
+    this.declared.add(name);
   }
 
   /** Adds an empty element of the same namespace ahead of `sibling`, indented as that is. */

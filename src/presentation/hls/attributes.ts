@@ -2,7 +2,6 @@
 
 import { isDolbyVisionEntry } from '../../mp4/dolby-vision.ts';
 import type { Dimensions } from '../../mp4/sample-entry.ts';
-import { BT2020_TRANSFER } from '../../video/colour.ts';
 import type { Contents, VideoTraits } from './contents.ts';
 import { TRANSFERS } from './playlist.ts';
 
@@ -10,12 +9,6 @@ export type VideoRange = 'SDR' | 'HLG' | 'PQ';
 
 /** Mixed video has the first of these that any of it has. */
 const RANGES = ['PQ', 'HLG', 'SDR'] as const;
-/** By the compatibility id of Dolby Vision profile 8: the range of the base layer, and the brand that says so. */
-const BASE_LAYERS: Partial<Record<number, [VideoRange, string]>> = {
-  1: ['PQ', 'db1p'],
-  2: ['SDR', 'db2g'],
-  4: ['HLG', 'db4h'],
-};
 
 function rangeOf({ dolbyVision, transfer }: VideoTraits): VideoRange | undefined {
   return dolbyVision?.profile === 5 ? 'PQ' : RANGES.find((range) => TRANSFERS[range]?.includes(transfer));
@@ -56,13 +49,9 @@ export function frameRateOf({ frameRates }: Contents): number | undefined {
 
 /** The items of SUPPLEMENTAL-CODECS: one for each record of Dolby Vision profile 8 that agrees with its video. */
 export function supplementalCodecsOf({ video }: Contents): string[] {
-  const items = video.flatMap((own) => {
-    const { dolbyVision, vuiTransfer } = own;
-    const [range, brand] = (dolbyVision?.profile === 8 && BASE_LAYERS[dolbyVision.compatibilityId]) || [];
-    if (!dolbyVision || !brand || isDolbyVisionEntry(own.codecs)) return [];
-    if (range === 'HLG' && vuiTransfer === BT2020_TRANSFER) return `${dolbyVision.codecs}/db4g`;
-    return range === rangeOf(own) ? `${dolbyVision.codecs}/${brand}` : [];
-  });
+  const items = video.flatMap(({ dolbyVision, codecs }) =>
+    dolbyVision?.brand && !isDolbyVisionEntry(codecs) ? `${dolbyVision.codecs}/${dolbyVision.brand}` : [],
+  );
   return [...new Set(items)];
 }
 

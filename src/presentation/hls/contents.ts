@@ -1,8 +1,8 @@
 /** What the segments of a media playlist are found to hold. */
 
 import { countUpTo } from '../../bits/number-queue.ts';
-import type { DolbyVisionRecord } from '../../mp4/dolby-vision.ts';
 import type { Dimensions } from '../../mp4/sample-entry.ts';
+import type { DolbyVisionRecord } from '../../video/dolby-vision.ts';
 import type { Codec } from '../../video/nal.ts';
 import type { Container } from '../containers.ts';
 import type { PlaylistSegment } from './playlist.ts';
@@ -12,7 +12,8 @@ export interface VideoTraits extends Dimensions {
   container: Container;
   /** RFC 6381. */
   codecs: string;
-  dolbyVision?: DolbyVisionRecord & { codecs: string };
+  /** `brand` is that of a compatible base layer, if the record agrees with the video. */
+  dolbyVision?: DolbyVisionRecord & { codecs: string; brand?: string };
   profileIdc: number;
   levelIdc: number;
   highTier: boolean;

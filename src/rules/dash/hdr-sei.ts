@@ -1,6 +1,8 @@
 /** The HDR metadata of the Representations of one Adaptation Set. */
-import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/sei.ts';
+
+import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/hdr-metadata.ts';
 import { anyOf, rule, violation } from '../rule.ts';
+import { SET_HDR_METADATA } from '../video/hints.ts';
 import { mediaOf } from './set-values.ts';
 
 export const sameHdrSei = rule({
@@ -18,7 +20,7 @@ export const sameHdrSei = rule({
       ),
       (names) => `the Representations differ in their ${names} SEI`,
       {
-        hint: 'give each the same values: encode every Representation with -x265-params master-display=...:max-cll=...',
+        hint: SET_HDR_METADATA,
       },
     );
   },

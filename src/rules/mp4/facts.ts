@@ -8,8 +8,8 @@ import type { IndexEdit } from '../../mp4/write/indexes.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import type { AccessUnitEdit } from '../../video/access-unit-edit.ts';
 import type { VideoFormat } from '../../video/format.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { Nal } from '../../video/nal.ts';
-import type { HdrSei } from '../../video/sei.ts';
 import type { RateFacts } from '../video/facts.ts';
 
 /**
@@ -22,7 +22,12 @@ export interface FirstSamples {
   inBandSets: readonly Nal[];
   /** The parameter sets, unedited, that the track's very first access unit puts in the place of any in the record. */
   openingSets: readonly Nal[];
+  /** The earliest message of each kind, or that of the record. */
   sei: HdrSei;
+  /** By their usual duration, or else by the VUI. */
+  frameRate?: number;
+  /** Whether there are pictures, in the clear, whose Dolby Vision RPUs would have been seen. */
+  showsRpus: boolean;
   /** Whether the transfer is certain. Without samples, transfer 14 may yet turn out to be HLG by SEI. */
   showsTransfer: boolean;
   /** Whether parameter sets can move between the entry and its samples: both are written, and neither is encrypted. */
@@ -48,6 +53,11 @@ export type Obstacle = 'encrypted' | 'no samples' | 'ignored rule' | 'errors';
 
 export interface Mp4Facts {
   fileType: { brands: readonly string[]; obstacle?: Obstacle };
+  /** The compatible brands, with each sample entry as it was and as it is to be. */
+  fileBrands: {
+    brands: readonly string[];
+    entries: { entry: SampleEntry; fixed: SampleEntry; format?: VideoFormat }[];
+  };
   /** Once for each video track. */
   movie: { movie: Movie; track: Track };
   /** A sample entry with its parameter sets unedited, and those that replace them ahead of the first picture. */
@@ -72,8 +82,13 @@ export interface Mp4Facts {
   sampleTiming: RateFacts;
 }
 
+export interface BrandsEdit {
+  addBrands: string[];
+}
+
 export interface Mp4Edits {
-  fileType: { addBrand: string };
+  fileType: BrandsEdit;
+  fileBrands: BrandsEdit;
   movie: { clear: BoxField[] };
   recordSets: EntryEdit;
   sampleEntry: EntryEdit;

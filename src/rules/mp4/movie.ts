@@ -25,7 +25,7 @@ export const brand = rule({
   check: ({ brands, obstacle }, { brand }: { brand: string }) =>
     !brands.includes(brand) &&
     violation(`the compatible brands do not include ${brand}`, {
-      fix: !obstacle && { change: `added the brand ${brand}`, edit: { addBrand: brand } },
+      fix: !obstacle && { change: `added the brand ${brand}`, edit: { addBrands: [brand] } },
       hint: obstacle && `fix adds it ${WHEN_BRANDED[obstacle]}`,
     }),
 });

@@ -14,11 +14,12 @@ import {
 import { editedEntry, lackingSets } from '../../mp4/sample-entry.ts';
 import { list } from '../../phrases.ts';
 import type { VideoFormat } from '../../video/format.ts';
+import { HDR_SEI_KINDS, HDR_SEI_NAMES, type HdrSei, sameMessage } from '../../video/hdr-metadata.ts';
 import { profileDifferences, trueProfile } from '../../video/hevc/stated-profile.ts';
 import type { Nal } from '../../video/nal.ts';
 import { PARAMETER_SETS, sameUnit } from '../../video/nal.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
-import { HDR_SEI_KINDS, HDR_SEI_NAMES, type HdrSei, sameMessage, withStopBit } from '../../video/sei.ts';
+import { withStopBit } from '../../video/sei.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import { highestLevel, recordFromSamples, replacementOf } from './first-samples.ts';
 

@@ -2,14 +2,16 @@
 
 import { bodyAt, VISUAL_ENTRY_BYTES } from '../../mp4/box.ts';
 import { type ColourInformation, showColourBox, trueColour } from '../../mp4/colour-box.ts';
-import type { DolbyVisionRecord } from '../../mp4/dolby-vision.ts';
+import { isDolbyVisionEntry } from '../../mp4/dolby-vision.ts';
 import { fragmentingCommand } from '../../mp4/movie.ts';
 import { withCompleteness } from '../../mp4/record-edit.ts';
 import {
   type EntryEdit,
   editedEntry,
   entryType,
+  hevcEntryType,
   isOutOfBand,
+  isProfile5,
   lackingSets,
   outOfBandType,
   type SampleEntry,
@@ -45,10 +47,11 @@ export const typeRequested = rule({
   id: 'mp4/sample-entry-requested',
   on: 'sampleEntry',
   fixable: true,
-  summary: 'With `fix --sample-entry`, the sample entry has that type.',
-  check({ entry, first }, { type }: { type: 'hvc1' | 'hev1' }) {
+  summary: 'With `fix --sample-entry`, the sample entry has that type, or its counterpart for Dolby Vision.',
+  check({ entry, first }, requested: { type: 'hvc1' | 'hev1' }) {
+    const type = hevcEntryType(isDolbyVisionEntry(entry.type), isOutOfBand(requested.type));
     if (entry.type === type) return;
-    return violation(`the sample entry is ${entry.type}, and --sample-entry is ${type}`, {
+    return violation(`the sample entry is ${entry.type}, and --sample-entry is ${requested.type}`, {
       fix: convert(entry, first, type),
     });
   },
@@ -78,33 +81,6 @@ export const outOfBandEntry = rule({
   },
 });
 
-interface DolbyVisionLimits {
-  /** As `5` or, with a compatibility id, `8.1`. */
-  profiles: readonly string[];
-  /** The highest level that every device of the target takes, and that some do. */
-  level: number;
-  toleratedLevel: number;
-}
-
-export const dolbyVisionProfile = rule({
-  id: 'mp4/dolby-vision-profile',
-  on: 'sampleEntry',
-  summary: 'Dolby Vision is of a profile and level that the target takes.',
-  applies: ({ entry }) => entry.dolbyVision !== undefined,
-  check({ entry }, limits: DolbyVisionLimits) {
-    const { profile, level, compatibilityId } = entry.dolbyVision as DolbyVisionRecord;
-    const name = compatibilityId === 0 ? `${profile}` : `${profile}.${compatibilityId}`;
-    if (!limits.profiles.includes(name))
-      return violation(`the video is Dolby Vision profile ${name}, and must be ${list(limits.profiles, 'or')}`);
-    return (
-      level > limits.level &&
-      violation(`the Dolby Vision level is ${level}, above ${limits.level}`, {
-        tolerated: level <= limits.toleratedLevel,
-      })
-    );
-  },
-});
-
 export const encryptionPattern = rule({
   id: 'mp4/encryption-pattern',
   on: 'sampleEntry',
@@ -127,7 +103,7 @@ interface ColourParameters {
 function writeColour(entry: SampleEntry, first: FirstSamples, { asSdr }: ColourParameters): Fix<EntryEdit> | false {
   const { format, showsTransfer } = first;
   if (!format || (!showsTransfer && effectiveTransfer(format) === BT2020_TRANSFER)) return false;
-  const colour = trueColour(format, entry.colour, asSdr);
+  const colour = trueColour(format, entry, asSdr);
   if (!colour || (entry.colour && showColourBox(entry.colour) === showColourBox(colour))) return false;
   return { change: `wrote ${showColourBox(colour)} in colr`, edit: { colour } };
 }
@@ -137,6 +113,8 @@ export const colourBoxPresent = rule({
   on: 'sampleEntry',
   fixable: true,
   summary: 'The sample entry has a colr box with code points.',
+  // The samples of Dolby Vision profile 5 are in a colour that only its RPUs describe.
+  applies: ({ entry, first }) => !isProfile5(entry, first.format),
   check: ({ entry, first }, parameters: ColourParameters) =>
     !entry.colour &&
     violation('the sample entry has no colr box', {
@@ -154,14 +132,11 @@ export const colourBox = rule({
   check({ entry, first, format }, parameters: ColourParameters) {
     const show = (colour: ColourInformation | undefined): string | undefined => colour && showColourBox(colour);
     const isTrue = (colour: ColourInformation | undefined): boolean =>
-      show(colour) === show(trueColour(format, colour));
+      show(colour) === show(trueColour(format, { ...entry, colour }));
     if (isTrue(entry.colour)) return;
     const fix = writeColour(entry, first, parameters);
-    return violation(
-      `colr says ${show(entry.colour)}, and the bitstream is ${show(trueColour(format, entry.colour))}`,
-      {
-        fix: fix && isTrue(fix.edit.colour) && fix,
-      },
-    );
+    return violation(`colr says ${show(entry.colour)}, and the bitstream is ${show(trueColour(format, entry))}`, {
+      fix: fix && isTrue(fix.edit.colour) && fix,
+    });
   },
 });

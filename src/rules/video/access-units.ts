@@ -4,11 +4,13 @@ import { list } from '../../phrases.ts';
 import { audOf } from '../../video/access-unit.ts';
 import { colourOf, HLG, PQ } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
+import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/hdr-metadata.ts';
 import { absentSets, surplusSets } from '../../video/in-band-sets.ts';
 import type { Nal } from '../../video/nal.ts';
-import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage, withStopBit } from '../../video/sei.ts';
+import { withStopBit } from '../../video/sei.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import type { AccessUnitFacts } from './facts.ts';
+import { SET_HDR_METADATA } from './hints.ts';
 import { INSERT_AUD, removeParameterSets, repeatParameterSets } from './shared-fixes.ts';
 
 const transferOf = (format: VideoFormat | undefined): number | undefined =>
@@ -124,7 +126,7 @@ export const hdrSeiPersistence = rule({
     anyOf(
       HDR_SEI_KINDS.map((kind) => sei[kind] && !sameMessage(sei[kind], opening[kind]) && HDR_SEI_NAMES[kind]),
       (names) => `a picture has ${names} SEI that the first picture of its sequence lacks, or has with other values`,
-      { hint: 'encode again with -x265-params master-display=...:max-cll=...' },
+      { hint: SET_HDR_METADATA },
     ),
 });
 
@@ -149,6 +151,6 @@ export const hdrSeiValues = rule({
         light?.maxFall === 0 && 'max_pic_average_light_level',
       ],
       (fields) => `the HDR SEI has 0, which means unknown, for ${fields}`,
-      { hint: 'give the real values: encode again with -x265-params master-display=...:max-cll=...' },
+      { hint: SET_HDR_METADATA },
     ),
 });

@@ -1,13 +1,14 @@
 /** What a target may ask of video for a family of devices, where it sets a ceiling and not one format. */
 
 import { HIGH } from '../../video/avc/sps.ts';
-import { BT2020, colourOf, HLG, PQ, primariesName } from '../../video/colour.ts';
-import { describeProfile, effectiveTransfer } from '../../video/format.ts';
+import { BT2020, colourOf, PQ, primariesName } from '../../video/colour.ts';
+import { describeProfile, effectiveTransfer, hasHdrTransfer } from '../../video/format.ts';
 import { MIN_RUN, showRate } from '../../video/frame-rate.ts';
+import { HDR_SEI_KINDS, HDR_SEI_NAMES } from '../../video/hdr-metadata.ts';
 import { levelName } from '../../video/levels.ts';
 import type { Codec } from '../../video/nal.ts';
-import { HDR_SEI_KINDS, HDR_SEI_NAMES } from '../../video/sei.ts';
 import { anyOf, rule, violation } from '../rule.ts';
+import { SET_HDR_METADATA } from './hints.ts';
 
 export const codecTaken = rule({
   id: 'video/codec-taken',
@@ -63,7 +64,7 @@ export const hdrFormat = rule({
   id: 'video/hdr-format',
   on: 'format',
   summary: 'HEVC with the PQ or HLG transfer has 10 bits and BT.2020 primaries, as HDR10 and HLG do.',
-  applies: (format) => format.sps.codec === 'hevc' && [PQ, HLG].includes(effectiveTransfer(format)),
+  applies: (format) => format.sps.codec === 'hevc' && hasHdrTransfer(format),
   check: ({ sps }) =>
     anyOf(
       [
@@ -83,6 +84,7 @@ export const hdr10Metadata = rule({
     anyOf(
       HDR_SEI_KINDS.map((kind) => !format[kind] && HDR_SEI_NAMES[kind]),
       (names) => `the PQ video lacks ${names} SEI`,
+      { hint: SET_HDR_METADATA },
     ),
 });
 

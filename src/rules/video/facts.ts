@@ -4,11 +4,11 @@ import type { AccessUnit } from '../../video/access-unit.ts';
 import type { AccessUnitEdit } from '../../video/access-unit-edit.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import type { RateRun } from '../../video/frame-rate.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { ProfileTierLevel } from '../../video/hevc/profile-tier-level.ts';
 import type { Vps } from '../../video/hevc/vps.ts';
 import type { SpsEdit } from '../../video/parameter-set-edit.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
-import type { HdrSei } from '../../video/sei.ts';
 
 export interface FormatFacts extends VideoFormat {
   /** Whether the pictures have been seen to be unevenly spaced. */
@@ -60,6 +60,13 @@ export interface VideoFacts {
   syntax: { problem?: string };
   /** Each time that the SPS changes. */
   format: FormatFacts;
+  /**
+   * Each format that pictures have had, once all its SEI is known, in every container and under every target. `metadata`
+   * is that of the SEI, or else of the container.
+   */
+  shownFormat: { format: VideoFormat; metadata: HdrSei };
+  /** That metadata, and what the options of `fix` assert. */
+  hdrMetadata: HdrSei;
   vps: { vps: Vps; format: VideoFormat };
   level: LevelFacts;
   accessUnit: AccessUnitFacts;

@@ -62,3 +62,5 @@ export function pixelFormat(constraints: VideoConstraints): string {
 export function profileName(constraints: VideoConstraints): string {
   return constraints.codec === 'avc' ? 'high' : constraints.profileIdc === MAIN ? 'main' : 'main10';
 }
+
+export const SET_HDR_METADATA = 'if you know the values, set them with fix --master-display and --max-cll';

@@ -179,3 +179,18 @@ export const frameNumGaps = rule({
     sps.gapsInFrameNumAllowed &&
     violation('gaps_in_frame_num_value_allowed_flag is 1', { hint: 'encode again with -c:v libx264' }),
 });
+
+export const uncropped = rule({
+  id: 'video/uncropped',
+  on: 'shownFormat',
+  summary: 'Video of 1088 lines is cropped to 1080.',
+  check: ({ format: { sps } }) =>
+    sps.height === 1088 &&
+    sps.width >= 1440 &&
+    violation(
+      `the video is ${sps.width}x1088 with no cropping window, so a player may show the 8 lines that pad 1080`,
+      {
+        hint: `if they are padding, remux it with -bsf:v ${sps.codec === 'hevc' ? 'hevc' : 'h264'}_metadata=crop_bottom=8`,
+      },
+    ),
+});

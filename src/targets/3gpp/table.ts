@@ -75,6 +75,7 @@ function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): T
     'video/delimiter-temporal-id': hevc && shall(general),
     'video/hdr-sei-persistence': allowsPq(op) && shall(hdrSei),
     'video/hdr-sei-values': allowsPq(op) && should(hdrSei),
+    ...(allowsPq(op) && { 'video/hdr-metadata-zeros': false }),
     'video/random-access-delimiter': shall(rap),
     'video/random-access-parameter-sets': shall(rap),
     'video/hlg-sei':
@@ -114,6 +115,8 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): Table 
     'mp4/record-matches': shall('5.1.2', { exact: true }),
     'mp4/colour-box': shall('5.1.2', colr),
 
+    // The operation points are about the base layer, which plays whatever the record says.
+    'mp4/dolby-vision-record': rowsOf('Dolby Vision').should('ISO BMFF'),
     'mp4/sequence-numbers': shall('5.1.2'),
     'mp4/index-reference-id': shall('5.1.2'),
     'mp4/index-timescale': shall('5.1.2'),

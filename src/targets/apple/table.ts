@@ -53,12 +53,14 @@ function mediaRows({ sampleEntry }: TableOptions): Table {
     'mp4/hdr-sei-in-record': should('1.8'),
     'mp4/dolby-vision-profile': shall('1.9', { profiles: ['5', '8.1', '8.4'], level: 7, toleratedLevel: 9 }),
     'mp4/out-of-band-entry': sampleEntry === undefined && should('1.10'),
+    'mp4/dolby-vision-entry': should('1.10', { renames: true }),
     'video/lowest-level': should('1.11'),
     'video/random-access-average': should('1.13', { longest: Number.POSITIVE_INFINITY, average: 2 }),
     'video/not-interlaced': shall('1.14'),
     'video/frame-rate': should('1.18', { name: 'the target', frameRates: FRAME_RATES }),
     'video/max-frame-rate': shall('1.19', { most: 60 }),
     'video/hdr10-metadata': should('1.35'),
+    'video/hdr-metadata-present': false,
     'mp4/encryption-pattern': shall('13.7'),
   };
 }

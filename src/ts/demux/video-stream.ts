@@ -1,6 +1,7 @@
 /**
  * The demux of one video PID: from packets, through PES packets and NAL units, to access units with their timestamps.
  */
+
 import { copyOf, NO_BYTES } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import { attempt, HevcSignalError } from '../../errors.ts';
@@ -10,6 +11,7 @@ import { ByteStreamReader } from '../../video/byte-stream.ts';
 import { type Codec, isParameterSet, type Nal, SLICE_HEADER_BYTES, SLICE_TYPE_BYTES } from '../../video/nal.ts';
 import { PAYLOAD_BYTES } from '../packet/packet.ts';
 import { PES_FIXED_BYTES, PES_LENGTH_AT, type PesHeader, readPesHeader, startsLikePes } from '../pes/pes.ts';
+import { TIMESTAMP_HZ, TIMESTAMP_WRAP } from '../pes/timestamps.ts';
 import { type PmtStream, STREAM_TYPE } from '../psi/pmt.ts';
 import { AccessUnitSkipper } from './access-unit-skipper.ts';
 import { ListenerSet } from './listener-set.ts';
@@ -157,6 +159,13 @@ export class VideoStream {
   /** The PES packets that may hold a pending NAL unit, or the start of the latest access unit. */
   get openPes(): Queue<Pes> {
     return this.recentPes;
+  }
+
+  /** The seconds from an access unit to the latest PES header, if that is a later one and has a timestamp. */
+  secondsAfter({ dts }: TimedAccessUnit): number | undefined {
+    const next = this.recentPes.last?.dts ?? this.recentPes.last?.pts;
+    if (dts === undefined || next === undefined || next === dts) return undefined;
+    return ((next - dts + TIMESTAMP_WRAP) % TIMESTAMP_WRAP) / TIMESTAMP_HZ;
   }
 
   /** Accounts for continuation packets that the demuxer skips. `last` is the offset of the last of them. */

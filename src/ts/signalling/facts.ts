@@ -2,6 +2,7 @@
 
 import type { AccessUnit } from '../../video/access-unit.ts';
 import type { VideoFormat } from '../../video/format.ts';
+import { statedFrameRate } from '../../video/format.ts';
 import type { HevcSps } from '../../video/hevc/sps.ts';
 import type { TemporalIds } from '../descriptors/hevc-video.ts';
 
@@ -17,12 +18,20 @@ export interface StreamFacts {
   temporalIds: TemporalIds;
   /** Whether the buffering period and picture timing SEI of a NAL HRD have come. */
   hrdSei: boolean;
+  /** By the VUI, or else by how long the first picture of its SPS lasts. */
+  frameRate?: number;
 }
 
 /** By PID. */
 export type ProgramFacts = ReadonlyMap<number, StreamFacts>;
 
-export function nextFacts(previous: StreamFacts | undefined, accessUnit: AccessUnit, isBase: boolean): StreamFacts {
+/** `duration` is the seconds up to the next access unit, if that has begun. */
+export function nextFacts(
+  previous: StreamFacts | undefined,
+  accessUnit: AccessUnit,
+  isBase: boolean,
+  duration?: number,
+): StreamFacts {
   const { temporalId, sei } = accessUnit;
   const format = isBase ? (accessUnit.format as HevcFormat | undefined) : undefined;
   const sameSps = previous?.format?.sps === format?.sps ? previous : undefined;
@@ -38,5 +47,9 @@ export function nextFacts(previous: StreamFacts | undefined, accessUnit: AccessU
     previous.hrdSei === hrdSei &&
     previous.temporalIds.min === min &&
     previous.temporalIds.max === max;
-  return unchanged ? previous : { format, still, hrdSei, temporalIds: { min, max } };
+  if (unchanged) return previous;
+  const frameRate = sameSps
+    ? sameSps.frameRate
+    : format && (statedFrameRate(format.sps) ?? (duration ? 1 / duration : undefined));
+  return { format, still, hrdSei, frameRate, temporalIds: { min, max } };
 }

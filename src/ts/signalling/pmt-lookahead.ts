@@ -173,7 +173,12 @@ export class PmtLookahead implements DemuxListener {
     const isBase = type === STREAM_TYPE.hevc;
     // Access units ahead of the first SPS give no facts. After an unreadable SPS there is no point in waiting for any.
     if (isBase && !accessUnit.format && !accessUnits.sets.unreadable.has('SPS')) return;
-    const facts = nextFacts(state.facts, accessUnit, isBase);
+    const facts = nextFacts(
+      state.facts,
+      accessUnit,
+      isBase,
+      accessUnit.awaitsRpu ? state.stream.secondsAfter(accessUnit) : undefined,
+    );
     state.abandoned = false;
     if (facts !== state.facts || this.waiting > 0) this.applyFacts(state, facts, accessUnit.start);
   }

@@ -1,0 +1,191 @@
+/**
+ * `fix` for MP4 and QuickTime files whose movie box lists samples. Their sizes and offsets may come ahead of them, so
+ * the input is read twice: the heads of the video's NAL units, to find the edits, and then all of it, to copy it.
+ */
+import { Opening } from '../../analysis/mp4/opening.ts';
+import { type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
+import { HevcSignalError } from '../../errors.ts';
+import type { Notifier } from '../../events.ts';
+import { enforce } from '../../limits.ts';
+import { type BoxHeader, bodyStart, boxError, endOf } from '../../mp4/box.ts';
+import { type ByteStore, readStored } from '../../mp4/byte-store.ts';
+import { strayOffsets } from '../../mp4/file-offsets.ts';
+import { ListedReader } from '../../mp4/listed-reader.ts';
+import { type Track, videoTracks } from '../../mp4/movie.ts';
+import { OffsetMap } from '../../mp4/offset-map.ts';
+import { type Item, keptItem, Mp4Reader } from '../../mp4/reader.ts';
+import { type ListedFile, SECOND_MOVIE, type TopLevel } from '../../mp4/top-level.ts';
+import { BoxEditor } from '../../mp4/write/box-editor.ts';
+import { ListedEditor } from '../../mp4/write/listed-editor.ts';
+import type { OutputFile } from '../../mp4/write/output-file.ts';
+import { editTables, type Move, moveItems } from '../../mp4/write/table-editor.ts';
+import { MovieFixer } from './movie-fixer.ts';
+import { type Mp4FixSetting, planMovie } from './plan.ts';
+
+export interface ListedInput extends ListedFile {
+  store: ByteStore;
+  topLevel: TopLevel;
+}
+
+const COPY_BYTES = 1 << 20;
+/** The boxes that `MovieFixer` may edit, and those that may hold item locations. */
+const FIXED_BOXES = ['ftyp', 'styp', 'sidx', 'ssix', 'mfra'];
+const META_BOXES = ['meta', 'meco'];
+
+export class ListedFixer {
+  private readonly input: ListedInput;
+  private readonly output: OutputFile;
+  private readonly setting: Mp4FixSetting;
+  private readonly notifier: Notifier;
+  private readonly buffer = Buffer.allocUnsafeSlow(COPY_BYTES);
+
+  constructor(input: ListedInput, output: OutputFile, setting: Mp4FixSetting, notifier: Notifier) {
+    this.input = input;
+    this.output = output;
+    this.setting = setting;
+    this.notifier = notifier;
+  }
+
+  /** Yields after each step, with the offset up to which the input is written. Nothing is written ahead of a refusal of the listed samples. */
+  *run(): Generator<number | undefined> {
+    const { movie, movieBytes, boxes, store, topLevel } = this.input;
+    const mdats = boxes.filter(({ type }) => type === 'mdat');
+    const refusal = videoTracks(movie).length > 0 && strayOffsets(movie, mdats);
+    if (refusal) throw new HevcSignalError('REFUSED', refusal);
+
+    const source = new ListedReader(store, this.setting.settings.limits);
+    const fixer = this.plan(source);
+    const samples = new ListedEditor(movie);
+    for (const track of fixer.tracks) yield* track.fixListed(source, samples);
+
+    const inSamples = samples.offsets();
+    const { headers, offsets: inHeaders } = this.editHeaders(fixer, inSamples);
+    const editor = fixer.editMovie();
+    const movedAfter = Math.min(inSamples.movedAfter, inHeaders.movedAfter);
+    const outsideMovie: Move = (offset) => inSamples.map(offset) + inHeaders.map(offset) - offset;
+    const moves = Number.isFinite(movedAfter) || editor.resizes;
+    const move = moves
+      ? editTables(editor, movie, { sizes: samples.sizes, move: outsideMovie, movedAfter })
+      : undefined;
+    const edited = new Map<number, Buffer[]>([[movie.box.start, editor.pieces(movieBytes, movie.box.start)]]);
+    for (const header of boxes.filter(({ type }) => move && META_BOXES.includes(type))) {
+      const { box, bytes } = topLevel.read(header);
+      const items = new BoxEditor();
+      moveItems(items, box, move as Move);
+      edited.set(box.start, items.pieces(bytes, box.start));
+    }
+
+    const splices = new SpliceQueue(samples.splices());
+    for (const header of boxes) {
+      const pieces = edited.get(header.start);
+      if (pieces) this.output.put(pieces, header.size, endOf(header));
+      else if (FIXED_BOXES.includes(header.type)) fixer.write({ kind: 'box', ...topLevel.read(header) }, this.output);
+      else yield* this.copy(header, headers.get(header), splices);
+    }
+    yield* this.readFragments((item) => fixer.write(item, this.output));
+    this.output.end();
+  }
+
+  /** A video track that lists no samples is planned from its first fragment. */
+  private plan(source: ListedReader): MovieFixer {
+    const { movie, boxes, topLevel } = this.input;
+    const { setting, notifier } = this;
+    const firstSamples = videoTracks(movie).map((track) => [track, source.opening(track)] as const);
+    const listed = new Map(firstSamples.filter(([, samples]) => samples.length > 0));
+    const items: Item[] = boxes
+      .filter(({ type }) => type === 'ftyp')
+      .map((header) => ({ kind: 'box', ...topLevel.read(header) }));
+    const opening = new Opening(movie, (track: Track) => !listed.has(track));
+    let heldBytes = 0;
+    const hold = (item: Item): void => {
+      if (opening.ended || item.kind !== 'fragment') return;
+      enforce(
+        setting.settings.limits,
+        'maxFragmentBytes',
+        heldBytes,
+        'the size of what comes ahead of the first video fragment',
+      );
+      heldBytes += item.bytes.length;
+      opening.take(item);
+      items.push(keptItem(item));
+    };
+    if (!opening.ended) for (const _ of this.readFragments(hold)) if (opening.ended) break;
+    return new MovieFixer(planMovie(movie, items, setting, notifier, listed), notifier);
+  }
+
+  /** The new header of each mdat box that changes its size, and how those and a longer ftyp box move bytes. */
+  private editHeaders(
+    fixer: MovieFixer,
+    inSamples: OffsetMap,
+  ): { headers: Map<BoxHeader, Buffer>; offsets: OffsetMap } {
+    const { boxes, store, topLevel } = this.input;
+    const headers = new Map<BoxHeader, Buffer>();
+    const offsets = new OffsetMap();
+    for (const box of boxes) {
+      const { type, start, size, headerSize } = box;
+      const fileType = type === 'ftyp' && fixer.branded(topLevel.read(box).box);
+      if (fileType) offsets.resize({ from: start, to: endOf(box), growth: fileType.length - size });
+      const newSize = inSamples.map(endOf(box)) - inSamples.map(start);
+      if (newSize === size || readStored(store, start, 4).readUInt32BE() === 0) continue;
+      const isLarge = headerSize === 16 || newSize >= 2 ** 32;
+      const name = Buffer.from(type, 'latin1');
+      headers.set(
+        box,
+        Buffer.concat(isLarge ? [uint(4, 1), name, uint(8, newSize + 16 - headerSize)] : [uint(4, newSize), name]),
+      );
+      if (isLarge && headerSize === 8) offsets.resize({ from: start, to: bodyStart(box), growth: 8 });
+    }
+    return { headers, offsets };
+  }
+
+  private *copy(box: BoxHeader, header: Buffer | undefined, splices: SpliceQueue): Generator<number> {
+    if (header) this.output.put([header], box.headerSize, bodyStart(box));
+    for (let at = header ? bodyStart(box) : box.start; at < endOf(box); ) {
+      const bytes = this.read(at, Math.min(COPY_BYTES, endOf(box) - at));
+      const due = splices.takeBefore(at + bytes.length);
+      const end = Math.max(at + bytes.length, due.at(-1)?.to ?? 0);
+      this.output.put(splicedPieces(bytes, due, at), end - at, end);
+      at = end;
+      yield at;
+    }
+  }
+
+  private *readFragments(take: (item: Item) => void): Generator<number> {
+    const { movie, boxes, length } = this.input;
+    const reader = new Mp4Reader(this.setting.settings.limits, (item) => {
+      if (item.kind === 'movie') throw boxError(item.movie.box, SECOND_MOVIE);
+      take(item);
+    });
+    const start = endOf(boxes[boxes.length - 1]);
+    reader.resume(movie, start);
+    for (let at = start; at < length; at += COPY_BYTES) {
+      reader.push(this.read(at, Math.min(COPY_BYTES, length - at)));
+      yield at;
+    }
+    reader.end();
+  }
+
+  /** The bytes are valid until the next call. */
+  private read(offset: number, length: number): Buffer {
+    const bytes = this.buffer.subarray(0, length);
+    if (this.input.store.readInto(bytes, offset) === length) return bytes;
+    throw new HevcSignalError('REFUSED', 'it became shorter while it was read; wait until it is complete');
+  }
+}
+
+class SpliceQueue {
+  private readonly splices: Iterator<Splice>;
+  private next: Splice | undefined;
+
+  constructor(splices: Iterator<Splice>) {
+    this.splices = splices;
+    this.next = splices.next().value;
+  }
+
+  /** Those that begin ahead of an offset. */
+  takeBefore(offset: number): Splice[] {
+    const due: Splice[] = [];
+    for (; this.next && this.next.from < offset; this.next = this.splices.next().value) due.push(this.next);
+    return due;
+  }
+}

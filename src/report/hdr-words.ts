@@ -1,0 +1,63 @@
+/** The wording of HDR metadata and Dolby Vision, for the text and HTML reports. */
+import type { DolbyVisionInfo, VideoInfo } from '../analysis/video-info.ts';
+import { baseLayerName, profileName } from '../video/dolby-vision.ts';
+import {
+  CHROMATICITY_UNITS,
+  type Chromaticity,
+  type ContentLight,
+  LUMINANCE_UNITS,
+  type MasteringDisplay,
+  masteringPrimariesName,
+  sameMessage,
+} from '../video/hdr-metadata.ts';
+
+function describeDisplay(display: MasteringDisplay): string {
+  const point = ({ x, y }: Chromaticity): string => `(${x / CHROMATICITY_UNITS}, ${y / CHROMATICITY_UNITS})`;
+  const name = masteringPrimariesName(display);
+  const colour = name
+    ? `${name} primaries`
+    : `primaries ${display.displayPrimaries.map(point).join(' ')}, white ${point(display.whitePoint)}`;
+  return `${display.minLuminance / LUMINANCE_UNITS} to ${display.maxLuminance / LUMINANCE_UNITS} cd/m², ${colour}`;
+}
+
+function describeLight({ maxCll, maxFall }: ContentLight): string {
+  return `MaxCLL ${maxCll}, MaxFALL ${maxFall} cd/m²`;
+}
+
+/** What the SEI says, and what its box says where that is something else. */
+function withBox<T>(sei: T | null, box: T | null, name: string, describe: (value: T) => string): string {
+  const differs = box && !(sei && sameMessage(sei, box));
+  return [sei && describe(sei), differs && `in ${name}${sei ? '' : ' alone'}: ${describe(box)}`]
+    .filter(Boolean)
+    .join('; ');
+}
+
+function describeDolbyVision({ profile, level, compatibilityId, enhancementLayer }: DolbyVisionInfo): string {
+  if (profile === null) return 'RPUs that do not tell their profile';
+  const base = profile === 5 ? 'no compatible base layer' : baseLayerName(compatibilityId);
+  return [
+    `profile ${profileName({ profile, compatibilityId })}`,
+    level !== null && `level ${level}`,
+    profile === 5 ? base : base && `${base} base layer`,
+    enhancementLayer && 'enhancement layer',
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+/** Rows that have nothing to say are empty. */
+export function describeHdr(video: VideoInfo): [string, string][] {
+  const { dolbyVisionConfiguration: shown, signalledDolbyVision: stated } = video;
+  const isInContainer = video.pid !== undefined || video.trackId !== undefined;
+  const holder = video.pid === undefined ? 'record' : 'descriptor';
+  const signalled = stated ? describeDolbyVision(stated) : shown && isInContainer ? 'none' : '';
+  const dynamic = [video.hdr10Plus && 'HDR10+', video.dolbyVision && 'Dolby Vision'].filter(Boolean).join(', ');
+  const isHdr = video.hdrWcgIdc === 2 || video.masteringDisplay !== null || dynamic !== '';
+  return [
+    ['mastering display', withBox(video.masteringDisplay, video.signalledMasteringDisplay, 'mdcv', describeDisplay)],
+    ['light level', withBox(video.contentLight, video.signalledContentLight, 'clli', describeLight)],
+    ['dynamic metadata', isHdr && !video.hdr10Plus ? `${dynamic ? `${dynamic}, and ` : ''}no HDR10+` : dynamic],
+    ['Dolby Vision', shown ? describeDolbyVision(shown) : ''],
+    [`DOVI ${holder}`, signalled],
+  ];
+}

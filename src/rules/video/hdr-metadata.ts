@@ -1,0 +1,148 @@
+/** Static HDR metadata: what the options ask for, and what is doubtful. Doubtful values are never changed unasked. */
+import { list } from '../../phrases.ts';
+import { isRap } from '../../video/access-unit.ts';
+import { PQ, SDR_TRANSFERS, transferName } from '../../video/colour.ts';
+import { effectiveTransfer, hasHdrTransfer } from '../../video/format.ts';
+import {
+  HDR_SEI_KINDS,
+  HDR_SEI_NAMES,
+  inConventionalOrder,
+  LUMINANCE_UNITS,
+  onlyKinds,
+  sameMessage,
+  showMessage,
+  writeHdrPayload,
+} from '../../video/hdr-metadata.ts';
+import { hdrKindsIn, withHdrValues } from '../../video/sei-edit.ts';
+import { anyOf, rule, violation } from '../rule.ts';
+import { assertedSei, type HdrAssertion } from './hdr-assertion.ts';
+import { SET_HDR_METADATA } from './hints.ts';
+
+export const requested = rule({
+  id: 'video/hdr-metadata-requested',
+  on: 'prefixSei',
+  fixable: true,
+  summary:
+    'With `fix --master-display` or `--max-cll`, every random access point has that SEI, and no picture has other values.',
+  check({ accessUnit }, assertion: HdrAssertion) {
+    const { codec, prefix, format } = accessUnit;
+    const values = assertedSei(format, assertion);
+    if (!values) return;
+    const given = HDR_SEI_KINDS.filter((kind) => values[kind]);
+    const held = isRap(accessUnit) ? hdrKindsIn(codec, prefix) : given;
+    const absent = given.filter((kind) => !held.includes(kind));
+    if (absent.length === 0 && !prefix.some((nal) => withHdrValues(codec, nal, values))) return;
+    const change = `set the ${list(
+      given.map((kind) => `${HDR_SEI_NAMES[kind]} SEI to ${showMessage(kind, values)}`),
+      'and the',
+    )}`;
+    return violation('a picture lacks the HDR SEI that is asked for', {
+      fix: { change, edit: { hdrSei: { values, added: onlyKinds(values, absent) } } },
+    });
+  },
+});
+
+export const present = rule({
+  id: 'video/hdr-metadata-present',
+  on: 'shownFormat',
+  summary: 'PQ video has static HDR metadata.',
+  check: ({ format, metadata }) =>
+    effectiveTransfer(format) === PQ &&
+    !HDR_SEI_KINDS.some((kind) => metadata[kind]) &&
+    violation(
+      'the PQ video has no mastering display or light level metadata, so a display has to guess how to tone-map it',
+      {
+        hint: SET_HDR_METADATA,
+      },
+    ),
+});
+
+export const onSdr = rule({
+  id: 'video/hdr-metadata-on-sdr',
+  on: 'shownFormat',
+  summary: 'SDR video has no HDR metadata.',
+  applies: ({ format }) => SDR_TRANSFERS.includes(effectiveTransfer(format)),
+  check: ({ format, metadata }) =>
+    anyOf(
+      [...HDR_SEI_KINDS.map((kind) => metadata[kind] && HDR_SEI_NAMES[kind]), format.hdr10Plus && 'HDR10+'],
+      (names) => `the video has an SDR transfer, and ${names} metadata, which may be left over from its master`,
+      { hint: 'if it is HDR and only its label is wrong, use fix --colour bt2100-pq' },
+    ),
+});
+
+export const zeros = rule({
+  id: 'video/hdr-metadata-zeros',
+  on: 'hdrMetadata',
+  summary: 'Neither the mastering display nor the light level is all zeros.',
+  check: (metadata) =>
+    anyOf(
+      HDR_SEI_KINDS.map((kind) => writeHdrPayload(kind, metadata)?.every((byte) => byte === 0) && HDR_SEI_NAMES[kind]),
+      (names) => `the ${names} metadata is all zeros, which means unknown`,
+      { hint: SET_HDR_METADATA },
+    ),
+});
+
+export const primariesOrder = rule({
+  id: 'video/mastering-primaries-order',
+  on: 'hdrMetadata',
+  summary: 'The primaries of the mastering display are in the order green, blue, red.',
+  check({ masteringDisplay: display }) {
+    if (!display?.displayPrimaries.every(({ y }) => y > 0)) return;
+    const displayPrimaries = inConventionalOrder(display.displayPrimaries);
+    if (sameMessage(displayPrimaries, display.displayPrimaries)) return;
+    const order = display.displayPrimaries.map((own) => ['green', 'blue', 'red'][displayPrimaries.indexOf(own)]);
+    return violation(
+      `the primaries of the mastering display are in the order ${order.join(', ')}, and are read as green, blue, red`,
+      {
+        hint: `use fix --master-display '${showMessage('masteringDisplay', { masteringDisplay: { ...display, displayPrimaries } })}'`,
+      },
+    );
+  },
+});
+
+/** In cd/m². A cinema screen peaks at 48, PQ at 10,000, and no grading display has so bright a black. */
+const [DIMMEST_PEAK, BRIGHTEST_PEAK, BRIGHTEST_BLACK] = [40, 10_000, 5];
+
+export const luminance = rule({
+  id: 'video/mastering-luminance',
+  on: 'hdrMetadata',
+  summary: 'The luminance of the mastering display is one that a display can have.',
+  check({ masteringDisplay: display }) {
+    if (!display?.maxLuminance) return;
+    const [black, peak] = [display.minLuminance / LUMINANCE_UNITS, display.maxLuminance / LUMINANCE_UNITS];
+    return (
+      (peak < DIMMEST_PEAK || peak > BRIGHTEST_PEAK || black > BRIGHTEST_BLACK) &&
+      violation(`the mastering display is said to span ${black} to ${peak} cd/m², which suggests the wrong unit`, {
+        hint: 'L(max,min) of fix --master-display counts in 0.0001 cd/m², so 1000 cd/m² is 10000000',
+      })
+    );
+  },
+});
+
+export const lightLevels = rule({
+  id: 'video/light-levels',
+  on: 'hdrMetadata',
+  summary: 'MaxFALL is not above MaxCLL.',
+  check: ({ contentLight: light }) =>
+    light &&
+    light.maxCll > 0 &&
+    light.maxFall > light.maxCll &&
+    violation(
+      `MaxFALL is ${light.maxFall} and MaxCLL ${light.maxCll}, but no picture is brighter on average than its brightest pixel`,
+      {
+        hint: `if they are swapped, use fix --max-cll ${light.maxFall},${light.maxCll}`,
+      },
+    ),
+});
+
+export const bitDepth = rule({
+  id: 'video/hdr-bit-depth',
+  on: 'shownFormat',
+  summary: 'PQ and HLG video has more than 8 bits.',
+  check: ({ format }) =>
+    hasHdrTransfer(format) &&
+    format.sps.bitDepthLuma === 8 &&
+    violation(`the video is ${transferName(effectiveTransfer(format))} in 8 bits, which shows banding`, {
+      hint: 'encode again with -pix_fmt yuv420p10le',
+    }),
+});

@@ -1,0 +1,194 @@
+/** Dolby Vision in HEVC: the header of the RPU, and the configuration that a container should state for it. */
+import { uint } from '../bits/bytes.ts';
+import { ifReadable } from '../errors.ts';
+import {
+  BT709,
+  BT2020,
+  BT2020_TRANSFER,
+  colourOf,
+  HLG,
+  PQ,
+  SDR_TRANSFERS,
+  showColour,
+  transferName,
+  UNSPECIFIED,
+} from './colour.ts';
+import type { Sps } from './parameter-sets.ts';
+import { payloadReader } from './syntax.ts';
+
+/** What the reference processing units (RPUs) of a stream show. */
+export interface Rpu {
+  /** Absent when their header does not tell. */
+  profile?: number;
+  enhancementLayer: boolean;
+}
+
+/** The fields that an MP4's configuration record and a transport stream's descriptor share. */
+export interface DolbyVisionRecord {
+  profile: number;
+  level: number;
+  rpuPresent: boolean;
+  elPresent: boolean;
+  blPresent: boolean;
+  /** What the base layer is by itself. With 0 it cannot be watched without its RPUs, or the record is too old to say. */
+  compatibilityId: number;
+}
+
+/** The parts of a video format that its Dolby Vision configuration depends on. */
+interface Video {
+  sps: Sps;
+  preferredTransfer?: number;
+  dolbyVision?: Rpu;
+}
+
+/** The NAL unit type that wraps the units of an enhancement layer. */
+export const ENHANCEMENT_LAYER_NAL = 63;
+const RPU_PREFIX = 0x19;
+
+/** `nal` need hold only the first bytes of the RPU. */
+export function readRpu(nal: Buffer): Rpu {
+  const profile = ifReadable(() => readProfile(nal));
+  return { profile, enhancementLayer: profile === 4 || profile === 7 };
+}
+
+function readProfile(nal: Buffer): number | undefined {
+  const bits = payloadReader('hevc', nal, 'RPU');
+  if (bits.u(8, 'rpu_nal_prefix') !== RPU_PREFIX || bits.u(6, 'rpu_type') !== 2) return undefined;
+  const rpuFormat = bits.u(11, 'rpu_format');
+  const vdrRpuProfile = bits.u(4, 'vdr_rpu_profile');
+  bits.skip(4, 'vdr_rpu_level');
+  if (!bits.flag('vdr_seq_info_present_flag')) return undefined;
+  bits.skip(1, 'chroma_resampling_explicit_filter_flag');
+  if (bits.u(2, 'coefficient_data_type') === 0) bits.ue('coefficient_log2_denom');
+  bits.skip(2, 'vdr_rpu_normalized_idc');
+  const fullRange = bits.flag('bl_video_full_range_flag');
+  if (vdrRpuProfile === 0) return fullRange ? 5 : undefined;
+  if (vdrRpuProfile !== 1 || rpuFormat & 0x700) return undefined;
+  bits.ue('bl_bit_depth_minus8');
+  bits.ue('el_bit_depth_minus8');
+  const vdrBitDepth = bits.ue('vdr_bit_depth_minus8') + 8;
+  bits.skip(4, 'spatial_resampling_filter_flag');
+  const elResampled = bits.flag('el_spatial_resampling_filter_flag');
+  if (bits.flag('disable_residual_flag') || !elResampled) return 8;
+  return vdrBitDepth === 12 ? 7 : 4;
+}
+
+/** Undefined when it is cut short. In a descriptor without a base layer, two bytes come ahead of the compatibility id. */
+export function readDolbyVisionRecord(body: Buffer, inDescriptor = false): DolbyVisionRecord | undefined {
+  if (body.length < 4) return undefined;
+  const fields = body.readUInt16BE(2);
+  const blPresent = (fields & 1) !== 0;
+  return {
+    profile: fields >> 9,
+    level: (fields >> 3) & 63,
+    rpuPresent: (fields & 4) !== 0,
+    elPresent: (fields & 2) !== 0,
+    blPresent,
+    compatibilityId: (body[inDescriptor && !blPresent ? 6 : 4] ?? 0) >> 4,
+  };
+}
+
+/** Version 1.0, up to the compatibility id. The bits after that are 0, since ffmpeg reads two as metadata compression. */
+export function writeDolbyVisionRecord(record: DolbyVisionRecord): Buffer {
+  const { profile, level, rpuPresent, elPresent, blPresent, compatibilityId } = record;
+  const fields = (profile << 9) | (level << 3) | (+rpuPresent << 2) | (+elPresent << 1) | +blPresent;
+  return Buffer.concat([Buffer.of(1, 0), uint(2, fields), Buffer.of(compatibilityId << 4)]);
+}
+
+/** As `5`, or with a compatibility id, `8.1`. */
+export function profileName({
+  profile,
+  compatibilityId,
+}: {
+  profile: number;
+  compatibilityId?: number | null;
+}): string {
+  return compatibilityId ? `${profile}.${compatibilityId}` : `${profile}`;
+}
+
+// biome-ignore format: from level 1 on: pixels a second, and width
+const LEVELS = [
+  [1280 * 720 * 24, 1280], [1280 * 720 * 30, 1280],
+  [1920 * 1080 * 24, 1920], [1920 * 1080 * 30, 2560], [1920 * 1080 * 60, 3840],
+  [3840 * 2160 * 24, 3840], [3840 * 2160 * 30, 3840], [3840 * 2160 * 48, 3840], [3840 * 2160 * 60, 3840],
+  [3840 * 2160 * 120, 3840], [3840 * 2160 * 120, 7680],
+  [7680 * 4320 * 60, 7680], [7680 * 4320 * 120, 7680],
+];
+/** A phone's 30 frames a second measure a little more or less. 25 must still not pass for 24. */
+const RATE_TOLERANCE = 1.02;
+
+/** The lowest level that holds the pictures, if any does. */
+export function levelFor({ width, height }: Pick<Sps, 'width' | 'height'>, frameRate: number): number | undefined {
+  const fits = ([rate, widest]: number[]): boolean =>
+    width * height * frameRate <= rate * RATE_TOLERANCE && width <= widest;
+  return LEVELS.findIndex(fits) + 1 || undefined;
+}
+
+/** By the compatibility id of profile 8: the base layer's primaries and matrix, its transfers, and the brand that names it. */
+const BASE_LAYERS = [
+  { id: 1, name: 'HDR10', gamut: BT2020, transfers: [PQ], brand: 'db1p' },
+  { id: 2, name: 'SDR', gamut: BT709, transfers: SDR_TRANSFERS, brand: 'db2g' },
+  { id: 4, name: 'HLG', gamut: BT2020, transfers: [HLG], brand: 'db4h' },
+];
+
+export function baseLayerName(compatibilityId: number | null): string | undefined {
+  return BASE_LAYERS.find(({ id }) => id === compatibilityId)?.name;
+}
+
+function transferOf({ sps, preferredTransfer }: Video): number {
+  return preferredTransfer ?? colourOf(sps).transferCharacteristics;
+}
+
+/** The RPU does not hold it, so for profile 8 it comes from the VUI. Undefined where that fits no base layer. */
+export function compatibilityIdOf(video: Video, profile = video.dolbyVision?.profile): number | undefined {
+  const { colourPrimaries, matrixCoefficients } = colourOf(video.sps);
+  if (profile === 5) return [BT709, BT2020].includes(matrixCoefficients) ? undefined : 0;
+  if (profile !== 8) return undefined;
+  return BASE_LAYERS.find(
+    ({ gamut, transfers }) =>
+      colourPrimaries === gamut && matrixCoefficients === gamut && transfers.includes(transferOf(video)),
+  )?.id;
+}
+
+/** The record of single-layer video of profile 5 or 8, or else why none can be written. */
+export function recordFor(video: Video, frameRate: number | undefined): DolbyVisionRecord | string {
+  const { sps, dolbyVision: { profile, enhancementLayer } = {} } = video;
+  if (enhancementLayer) return 'it has an enhancement layer, and only single-layer profiles 5 and 8 are rebuilt';
+  if (profile === undefined) return 'the header of its RPU does not tell the profile';
+  const compatibilityId = compatibilityIdOf(video);
+  if (compatibilityId === undefined) {
+    const remedy = profile === 8 ? '; if you know the colour of its base layer, give --colour too' : '';
+    return `its RPU is of profile ${profile}, and the colour in its VUI, ${showColour(colourOf(sps))}, fits no form of that${remedy}`;
+  }
+  const level = frameRate && levelFor(sps, frameRate);
+  if (!level)
+    return frameRate
+      ? 'its pictures are beyond every level'
+      : 'its frame rate, which the level depends on, is not known';
+  return { profile, level, rpuPresent: true, elPresent: false, blPresent: true, compatibilityId };
+}
+
+/** How the profile and the compatibility id of a record contradict its video. What the video does not state contradicts nothing. */
+export function contradictionOf(record: DolbyVisionRecord, video: Video): string | undefined {
+  const { profile, compatibilityId, blPresent } = record;
+  const shown = video.dolbyVision?.profile;
+  const colour = colourOf(video.sps);
+  // Later profiles, such as that of MV-HEVC, have the RPU headers of 5 and 8.
+  if (profile > 8 || !blPresent) return undefined;
+  if (shown !== undefined && shown !== profile) return `says profile ${profile}, and the RPU is of profile ${shown}`;
+  if (profile === 5 && compatibilityIdOf(video, 5) === undefined)
+    return `says profile 5, whose samples are IPT, and the VUI says YCbCr (${showColour(colour)})`;
+  const base = profile === 8 ? BASE_LAYERS.find(({ id }) => id === compatibilityId) : undefined;
+  const transfer = transferOf(video);
+  // Transfer 14 is also how HLG is sent to receivers that know only SDR.
+  const mayBeHlg = compatibilityId === 4 && colour.transferCharacteristics === BT2020_TRANSFER;
+  if (!base || transfer === UNSPECIFIED || base.transfers.includes(transfer) || mayBeHlg) return undefined;
+  return `says profile ${profileName(record)}, whose base layer is ${base.name}, and the video has ${transferName(transfer)} (${showColour(colour)})`;
+}
+
+/** The brand that names the base layer of profile 8, if the record agrees with video that states its transfer. */
+export function compatibleBrandOf(record: DolbyVisionRecord, video: Video): string | undefined {
+  if (record.profile !== 8 || transferOf(video) === UNSPECIFIED || contradictionOf(record, video)) return undefined;
+  const brand = BASE_LAYERS.find(({ id }) => id === record.compatibilityId)?.brand;
+  return brand === 'db4h' && colourOf(video.sps).transferCharacteristics === BT2020_TRANSFER ? 'db4g' : brand;
+}

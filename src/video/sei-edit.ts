@@ -1,0 +1,56 @@
+/** Writes static HDR metadata into SEI NAL units, and leaves every other message as it is. */
+import { escapeNal, unescapeNal } from '../bits/rbsp.ts';
+import { ifReadable } from '../errors.ts';
+import { HDR_SEI_KINDS, type HdrSei, type HdrSeiKind, writeHdrPayload } from './hdr-metadata.ts';
+import { type Codec, HEADER_BYTES, HEVC_NAL, type Nal } from './nal.ts';
+import { eachMessage, HDR_SEI_TYPES, hdrKindOf, STOP_BIT } from './sei.ts';
+
+const AVC_SEI = 6;
+
+/** H.265 7.3.5: type and size are each a run of bytes that add up to it. */
+function writeMessage(type: number, payload: Buffer): Buffer {
+  const sum = (value: number): number[] => [...Array(Math.floor(value / 255)).fill(255), value % 255];
+  return Buffer.concat([Buffer.from([...sum(type), ...sum(payload.length)]), payload]);
+}
+
+function writeUnit(header: Buffer, messages: readonly Buffer[]): Buffer {
+  return escapeNal(Buffer.concat([header, ...messages, Buffer.of(STOP_BIT)]));
+}
+
+/** One prefix SEI NAL unit for each message that is present. */
+export function writeHdrSei(codec: Codec, sei: HdrSei, temporalId = 0): Buffer[] {
+  const header = codec === 'hevc' ? Buffer.of(HEVC_NAL.SEI << 1, temporalId + 1) : Buffer.of(AVC_SEI);
+  return HDR_SEI_KINDS.flatMap((kind) => {
+    const payload = writeHdrPayload(kind, sei);
+    return payload ? writeUnit(header, [writeMessage(HDR_SEI_TYPES[kind], payload)]) : [];
+  });
+}
+
+/** Undefined unless the NAL unit is SEI whose messages are all whole. */
+function messagesOf(codec: Codec, { kind, whole, bytes }: Nal): { type: number; payload: Buffer }[] | undefined {
+  if (kind !== 'SEI' || !whole) return undefined;
+  const messages: { type: number; payload: Buffer }[] = [];
+  const end = ifReadable(() =>
+    eachMessage(codec, unescapeNal(bytes), (type, payload) => messages.push({ type, payload })),
+  );
+  return end === undefined ? undefined : messages;
+}
+
+/** The kinds of HDR message that `withHdrValues` can find in these NAL units. */
+export function hdrKindsIn(codec: Codec, nals: readonly Nal[]): HdrSeiKind[] {
+  return nals.flatMap((nal) => messagesOf(codec, nal)?.flatMap(({ type }) => hdrKindOf(type) ?? []) ?? []);
+}
+
+/** The NAL unit with the values of `sei` in the HDR messages that it has. Undefined if that changes none. */
+export function withHdrValues(codec: Codec, nal: Nal, sei: HdrSei): Buffer | undefined {
+  const messages = messagesOf(codec, nal) ?? [];
+  const payloads = messages.map(({ type, payload }) => {
+    const kind = hdrKindOf(type);
+    return (kind && writeHdrPayload(kind, sei)) ?? payload;
+  });
+  if (payloads.every((payload, i) => payload.equals(messages[i].payload))) return undefined;
+  return writeUnit(
+    nal.bytes.subarray(0, HEADER_BYTES[codec]),
+    messages.map(({ type }, i) => writeMessage(type, payloads[i])),
+  );
+}
