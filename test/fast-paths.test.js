@@ -1,4 +1,5 @@
 // Output, notices and reports are the same with the fast paths on and off.
+
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
@@ -14,7 +15,11 @@ import {
   HevcSignalError,
   inspect,
 } from '../src/index.ts';
+import { DEFAULT_LIMITS } from '../src/limits.ts';
+import { storeOf } from '../src/mp4/byte-store.ts';
+import { ListedReader } from '../src/mp4/listed-reader.ts';
 import { Mp4Reader } from '../src/mp4/reader.ts';
+import { TopLevel } from '../src/mp4/top-level.ts';
 import { TrackReader } from '../src/mp4/track-reader.ts';
 import { CoreStream } from '../src/streams/core-stream.ts';
 import { Screen } from '../src/targets/screen.ts';
@@ -25,6 +30,7 @@ import { WasmPacketScanner } from '../src/ts/packet/packet-scan.ts';
 import { PayloadEditor } from '../src/ts/rewrite/payload-editor.ts';
 import { PmtLookahead } from '../src/ts/signalling/pmt-lookahead.ts';
 import { hex, join, patched, randomFrom } from './support/bits.js';
+import { listedMovie } from './support/listed-writer.js';
 import { movie } from './support/mp4-writer.js';
 import { clip, clipPath, folderWith, RUNS, scratch, through } from './support/run.js';
 import { packetsOf, pmtsOf } from './support/ts-reader.js';
@@ -301,6 +307,41 @@ describe('a fragmented MP4', () => {
     ['gathering chunks', CoreStream, 'gather', () => through(createFixStream(), large), () => true],
   ])('takes a fast path only while the switch is on: %s', async (_, owner, method, work, wasTaken) => {
     expect(await takenOnAndOff(owner, method, work, wasTaken)).toEqual([true, false]);
+  });
+});
+
+describe('an unfragmented MP4', () => {
+  const layouts = fc.record({
+    seed: fc.nat(),
+    type: fc.constantFrom('hvc1', 'hev1'),
+    moovLast: fc.boolean(),
+    audio: fc.boolean(),
+  });
+  const options = fc.constantFrom({}, { colour: 'bt2100-pq', maxCll: '600,200' }, { sampleEntry: 'hev1' });
+
+  it('is fixed and checked the same', async () => {
+    const folder = scratch();
+    let completed = 0;
+    await fc.assert(
+      fc.asyncProperty(layouts, options, chunkSizes, async (layout, fixOptions, chunks) => {
+        const input = listedMovie(accessUnits(randomFrom(layout.seed), 9000), layout);
+        if ((await fixAndCheck(input, folder, { fixOptions, checkOptions: {}, chunks })).fixed.output) completed++;
+      }),
+      FEW_RUNS,
+    );
+    expect(completed).toBeGreaterThan(FEW_RUNS.numRuns / 3);
+  });
+
+  it('has its slice data stepped over only while the switch is on', async () => {
+    const file = listedMovie(v.video({ size: 100_000 }));
+    const [track] = new TopLevel(storeOf(file), DEFAULT_LIMITS).finish(file.length).movie.tracks;
+    const shareRead = (on) => {
+      const store = storeOf(file);
+      const spy = vi.spyOn(store, 'readInto');
+      withFastPaths(on, () => new ListedReader(store, DEFAULT_LIMITS).opening(track));
+      return spy.mock.results.reduce((sum, { value }) => sum + value, 0) / file.length;
+    };
+    expect([shareRead(true) < 0.05, shareRead(false) > 0.95]).toEqual([true, true]);
   });
 });
 

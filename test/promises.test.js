@@ -6,7 +6,8 @@ import { expect, it } from 'vitest';
 import { check, createFixStream, fixFile } from '../src/index.ts';
 import { TARGET_NAMES } from '../src/targets/target.ts';
 import { be, join } from './support/bits.js';
-import { box, colr, hvcC, movie, withEntries } from './support/mp4-writer.js';
+import { listedMovie } from './support/listed-writer.js';
+import { box, colr, dolbyVisionRecord, hvcC, movie, withEntries } from './support/mp4-writer.js';
 import { inMp4, inTs, main, variant } from './support/playlists.js';
 import { essentials, manifest, property, writePresentation } from './support/presentation.js';
 import { RUNS, scratch, snapshot, through, writePlaylists } from './support/run.js';
@@ -51,6 +52,8 @@ const videos = fc
         { step: 1800, timing: [1, 50], level: 63 },
         { hrd: { fixed: 'cvs' } },
         { messages: [v.contentLight()] },
+        v.dolbyVision(8),
+        v.dolbyVision(5),
         v.at(5, (unit) => Object.assign(unit, { delimiter: undefined, sets: [] })),
         v.at(5, (unit) => unit.sets.splice(1, 1, v.sps(LARGE))),
         v.at(5, (unit) => unit.sei.push(v.sei(v.contentLight(600)))),
@@ -86,6 +89,9 @@ const layouts = few([
   { size: [640, 360] },
   { shown: [480, 360] },
   { entryBoxes: box('pasp', be(4, 3), be(4, 4)) },
+  { entryBoxes: box('clli', be(4, 7)) },
+  { entryBoxes: dolbyVisionRecord(8, 1) },
+  { entryBoxes: dolbyVisionRecord(5, 1) },
   { duration: 400 },
   { firstNumber: 0 },
   { index: 'global', indexed: { id: 5 } },
@@ -97,6 +103,14 @@ const files = fc.tuple(videos, layouts, fc.constantFrom(...RECORDS)).map(([video
   const units = v.video(video);
   return movie(units, { ...layout, record: record(units[0].sets) });
 });
+
+const listedFiles = fc
+  .tuple(videos, layouts, fc.constantFrom(...RECORDS), fc.boolean(), fc.boolean())
+  .map(([video, layout, record, moovLast, hybrid]) => {
+    const units = v.video(video);
+    const later = hybrid ? v.video({ ...video, start: 126_000 }) : undefined;
+    return listedMovie(units, { ...layout, record: record(units[0].sets), audio: true, moovLast, later });
+  });
 
 const filesOfTwoEntries = fc
   .tuple(videos, layouts, fc.constantFrom({}, LARGE), layouts)
@@ -229,6 +243,7 @@ it.each([
   ['a transport stream', streams],
   ['a transport stream with temporal layers', layeredStreams],
   ['an MP4 file', files],
+  ['an unfragmented MP4 file', listedFiles],
   ['an MP4 file with two sample entries', filesOfTwoEntries],
   ['an MP4 file of H.264', avcFiles],
   ['a byte stream', videos.map((video) => v.annexB(v.video(video)))],

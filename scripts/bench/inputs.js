@@ -91,6 +91,27 @@ export const mp4 = (gigabytes = 1) =>
     '-f',
     'mp4',
   ]);
+/** Unfragmented, as ffmpeg writes it by default: hev1, with moov last. */
+export const ordinaryMp4 = () => looped('ordinary.mp4', 1, ['-f', 'mp4']);
+
+/** Three hours at 60 Hz with audio, in tiny pictures. Each keyframe repeats its parameter sets, and moov comes first. */
+export function longMp4() {
+  const second = made('second.ts', (path) =>
+    ffmpeg([
+      ['-f', 'lavfi', '-i', 'testsrc2=s=128x72:r=60:d=1', '-pix_fmt', 'yuv420p10le', colourFlags(9, 16, 9)],
+      ['-c:v', 'libx265', '-x265-params', 'log-level=none', path],
+    ]),
+  );
+  const sound = made('second.m4a', (path) => ffmpeg(['-f', 'lavfi', '-i', 'sine=d=10:r=48000', '-b:a', '24k', path]));
+  const video = made('second.mp4', (path) => ffmpeg(['-i', second, '-c', 'copy', path]));
+  return made('long.mp4', (path) =>
+    ffmpeg([
+      [video, sound].map((input) => ['-stream_loop', -1, '-i', input]),
+      ['-t', 3 * 3600, '-c', 'copy', '-movflags', 'faststart', path],
+    ]),
+  );
+}
+
 export const layered = (gigabytes = 1) =>
   made(`${gigabytes}-layered.ts`, (path) => run(cli('layers', 'split', ts(gigabytes), '-o', path)));
 

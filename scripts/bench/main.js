@@ -46,6 +46,29 @@ const PARTS = {
   ts: () => againstStreamCopy('MPEG-TS', inputs.ts(), 'mpegts', TS_JOBS),
   mp4: () => againstStreamCopy('Fragmented MP4', inputs.mp4(), 'mp4', MP4_JOBS),
 
+  ordinary() {
+    const jobs = { '`fix`: only `moov` changes': [], '`fix --max-cll`: samples change too': ['--max-cll', '600,200'] };
+    const afresh = (command) => `rm -f ${words(scratch)} && ${command}`;
+    const [copy, ...ours] = race(
+      [
+        words('dd', `if=${inputs.ordinaryMp4()}`, `of=${scratch}`, 'bs=1048576', 'conv=fsync'),
+        ...Object.values(jobs).map((flags) => cli('fix', ...flags, inputs.ordinaryMp4(), '-o', scratch)),
+      ].map(afresh),
+    );
+    table(
+      [`Unfragmented MP4, ${inputs.megabytes(inputs.ordinaryMp4())} MB, file to file`, 'Time', 'Of the copy'],
+      [
+        ['`dd conv=fsync`', seconds(copy), ''],
+        ...Object.keys(jobs).map((name, i) => [name, seconds(ours[i]), times(ours[i] / copy)]),
+      ],
+    );
+    const rows = [['fix'], ['fix', '--sample-entry', 'hvc1', '--max-cll', '600,200'], ['check']].map((args) => {
+      const done = runWatched(cli(...args, inputs.longMp4()));
+      return [`\`${args.join(' ')}\``, seconds(done.seconds), `${done.megabytes} MB`];
+    });
+    table(['Three hours at 60 Hz', 'Time', 'Memory'], rows);
+  },
+
   library() {
     const through = (kind) =>
       words(process.execPath, '--expose-gc', join(root, 'scripts/bench/through.js'), kind, inputs.ts());

@@ -27,9 +27,9 @@ function anywhere(random, bytes) {
   ])();
 }
 
-/** Changes the head of a NAL unit or PES packet; parameter sets and SEI more often than slices. */
+/** Changes the head of a NAL unit or PES packet; parameter sets, SEI and RPUs more often than slices. */
 function afterStartCode(random, bytes) {
-  const starts = [...bytes.toString('latin1').matchAll(/\0\0\p{Cc}([@BDNgh])?/gu)];
+  const starts = [...bytes.toString('latin1').matchAll(/\0\0\p{Cc}([@BDNgh|])?/gu)];
   const headers = starts.filter((match) => match[1]);
   const at = pick(random, headers.length > 0 && random(3) > 0 ? headers : starts)?.index ?? 0;
   return changeByte(random, bytes, at + 3, pick(random, [4, 16, 64]));

@@ -5,11 +5,19 @@ import { extname, join } from 'node:path';
 import { Readable } from 'node:stream';
 import * as signal from 'hevc-signal';
 import { randomFrom } from '../../test/support/bits.js';
-import { movie } from '../../test/support/mp4-writer.js';
+import { listedMovie } from '../../test/support/listed-writer.js';
+import { box, dolbyVisionRecord, movie } from '../../test/support/mp4-writer.js';
 import { inMp4, inTs, main, packedAudio, rendition, variant } from '../../test/support/playlists.js';
 import { manifest, numbered, segmentsOf, writeFiles } from '../../test/support/presentation.js';
 import { elementary, packetsOf, timesOf } from '../../test/support/ts-reader.js';
-import { described, framed, mux, timingDescriptor, videoDescriptor } from '../../test/support/ts-writer.js';
+import {
+  described,
+  dolbyVisionDescriptor,
+  framed,
+  mux,
+  timingDescriptor,
+  videoDescriptor,
+} from '../../test/support/ts-writer.js';
 import * as v from '../../test/support/video.js';
 import { root } from '../root.js';
 import { MUTATORS, pick } from './mutate.js';
@@ -75,6 +83,8 @@ const STREAMS = [
   mux(v.video({ ...ORNATE, edit: bare }), { size: () => 23 }),
   framed(mux(v.video({ edit: bare })), 204),
   mux(v.avcVideo({ fixed: false }), { streams: [{ type: 0x1b }] }),
+  mux(v.video(v.dolbyVision(8))),
+  mux(v.video(v.dolbyVision(5)), described(dolbyVisionDescriptor(5, 1))),
 ];
 const MOVIES = [
   ...['hdr10.mp4', 'avc.mp4'].map(clip),
@@ -98,14 +108,30 @@ const MOVIES = [
     wide: true,
   }),
   movie(v.video(), { encrypted: true, duration: 9 }),
-  movie(v.video(), {
-    mvex: false,
-    tables: { stts: [1, 3, 3600], stsc: [1, 1, 3, 1], stsz: [0, 3, 50, 51, 51], stco: [1, 900], stss: [1, 1] },
+  movie(v.video(v.dolbyVision(8)), { entryBoxes: dolbyVisionRecord(8, 1) }),
+  listedMovie(v.video(v.dolbyVision(8, ORNATE)), { type: 'hev1', audio: true, per: 2, auxiliary: true, item: 'moov' }),
+  listedMovie(v.video(v.dolbyVision(5)), {
+    colour: false,
+    quickTime: true,
+    moovLast: true,
+    split: true,
+    co64: true,
+    compact: true,
+    inBand: true,
+    item: 'file',
+  }),
+  listedMovie(v.video(ORNATE), {
+    type: 'hev1',
+    audio: true,
+    wide: true,
+    entryBoxes: box('mdcv', v.masteringDisplay(9)[1]),
+    later: v.video({ ...ORNATE, start: 126_000 }),
+    base: 'absolute',
   }),
 ];
 const BYTE_STREAMS = [
   elementary(packetsOf(clip('constant-rate.m2t'))),
-  v.annexB(v.video(ORNATE)),
+  v.annexB(v.video(v.dolbyVision(8, ORNATE))),
   v.annexB(v.avcVideo()),
 ];
 
@@ -139,6 +165,9 @@ const FIX_OPTIONS = [
   { target: 'generic', colour: 'bt709', sampleEntry: 'hvc1' },
   { sampleEntry: 'hev1' },
   { sampleEntry: 'hvc1' },
+  { target: 'apple', dolbyVision: true },
+  { masterDisplay: 'G(1,2)B(3,4)R(5,6)WP(0,0)L(1,0)', maxCll: '0,3' },
+  { colour: 'bt2100-hlg', maxCll: '9,1', dolbyVision: true },
   { maxHoldBytes: 2000, maxHoldSeconds: 0.1 },
 ];
 
@@ -170,8 +199,7 @@ async function onPresentation(random, folder, files, entry) {
 const TRIALS = {
   ts: (random) => checkAndFix(random, mutated(random, 'ts', pick(random, STREAMS))),
   mp4: (random) => checkAndFix(random, mutated(random, 'mp4', pick(random, MOVIES))),
-  annexb: (random) =>
-    answer(signal.check(mutated(random, 'annexb', pick(random, BYTE_STREAMS)), pick(random, TARGETS))),
+  annexb: (random) => checkAndFix(random, mutated(random, 'annexb', pick(random, BYTE_STREAMS))),
 
   layers(random) {
     const [make, bytes] = pick(random, [
@@ -206,7 +234,7 @@ const TRIALS = {
   },
 };
 
-const MIX = ['ts', 'ts', 'ts', 'mp4', 'mp4', 'mp4', 'annexb', 'layers', 'dash', 'hls', 'json'];
+const MIX = ['ts', 'ts', 'ts', 'mp4', 'mp4', 'mp4', 'mp4', 'annexb', 'layers', 'dash', 'hls', 'json'];
 
 export const kindOf = (seed) => MIX[seed % MIX.length];
 

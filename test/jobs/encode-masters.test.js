@@ -1,4 +1,5 @@
 // What encode makes of the pictures and the sound of many kinds of master. Releases of ffmpeg differ in all of these.
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -7,6 +8,7 @@ import { colourTags, ffmpeg, ffmpegPath } from '../support/ffmpeg.js';
 import { box, withEntryBox } from '../support/mp4-writer.js';
 import { asFile, frames, traced } from '../support/oracle.js';
 import { scratch } from '../support/run.js';
+import { annexB, rpuOf } from '../support/video.js';
 
 const [WIDTH, HEIGHT] = [426, 240];
 const COLOURS = {
@@ -145,15 +147,12 @@ describe('Dolby Vision', () => {
     const record = Buffer.concat([Buffer.from([1, 0, profile << 1, 0b1101, compatibilityId << 4]), Buffer.alloc(19)]);
     return withBox(hevc('plain.mp4'), 'hev1', box(profile > 7 ? 'dvvC' : 'dvcC', record));
   };
-  /** The head of an RPU: rpu_type 2, rpu_format 18, and vdr_rpu_profile. */
-  const withRpu = (rpuProfile) => {
-    const rpu = Buffer.from([0, 0, 0, 1, 62 << 1, 1, 25, 0x08, 0x09, rpuProfile << 3, 0x40, 0x80]);
-    return asFile(Buffer.concat([readFileSync(hevc('plain.hevc')), rpu]), 'master.hevc');
-  };
+  const withRpu = (profile) =>
+    asFile(Buffer.concat([readFileSync(hevc('plain.hevc')), annexB([rpuOf(profile)])]), 'master.hevc');
 
   it.each([
     ['its record', () => withRecord(5, 0)],
-    ['its RPU alone', () => withRpu(0)],
+    ['its RPU alone', () => withRpu(5)],
   ])('profile 5 is refused, by %s', async (_, input) => {
     await expect(encoded(input(), 'bt2100-pq')).rejects.toMatchObject({
       code: 'REFUSED',
@@ -163,7 +162,7 @@ describe('Dolby Vision', () => {
 
   it.each([
     ['a record', () => withRecord(8, 1)],
-    ['an RPU alone', () => withRpu(1)],
+    ['an RPU alone', () => withRpu(8)],
   ])('profile 8.1 with %s is encoded from its base layer', async (_, input) => {
     expect(frames(await encoded(input(), 'bt2100-pq'))).toHaveLength(1);
   });

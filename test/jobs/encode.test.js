@@ -9,7 +9,8 @@ import { planEncode } from '../../src/jobs/encode/plan.ts';
 import { listPresets, loadPreset } from '../../src/jobs/encode/preset.ts';
 import { OPERATION_POINTS } from '../../src/targets/3gpp/operation-points.ts';
 import { colourFlags, ffmpeg, ffmpegPath } from '../support/ffmpeg.js';
-import { asFile, frames } from '../support/oracle.js';
+import { box, withEntryBox } from '../support/mp4-writer.js';
+import { asFile, frames, remuxed } from '../support/oracle.js';
 import { writeFiles } from '../support/presentation.js';
 import { cli, clipPath, scratch, start, until } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
@@ -63,6 +64,42 @@ describe('the presets', () => {
     const [{ masteringDisplay, contentLight }] = (await check(clipPath('hdr10.m2t'))).video;
     expect([masteringDisplay, contentLight]).toEqual([expect.anything(), expect.anything()]);
     expect(report).toMatchObject({ findings: [], video: [{ masteringDisplay, contentLight }] });
+  });
+
+  it.each(['h265-Full-HD-HDR', 'hls-hdr10'])(
+    '%s takes a light level in place of that of the master',
+    async (pipeline) => {
+      const { report } = await encode(clipPath('hdr10.m2t'), `${scratch()}/`, {
+        pipeline,
+        maxCll: '600,200',
+        ffmpeg: ffmpegPath(),
+      });
+      const metadata = report.video.map(({ codec, masteringDisplay, contentLight, signalledContentLight }) => [
+        codec,
+        masteringDisplay?.maxLuminance,
+        contentLight?.maxCll,
+        signalledContentLight?.maxCll,
+      ]);
+      expect(metadata).toEqual(
+        metadata.map(([codec]) =>
+          codec === 'hevc' ? [codec, 10_000_000, 600, 600] : [codec, undefined, undefined, undefined],
+        ),
+      );
+    },
+  );
+
+  it('keeps metadata that only the boxes of the master have', async () => {
+    const plain = readFileSync(remuxed(clipPath('hlg.m2t'), 'a.mp4', '-c', 'copy', '-tag:v', 'hvc1'));
+    const input = asFile(withEntryBox(plain, box('clli', Buffer.of(2, 0, 1, 0))), 'master.mp4');
+    const { report } = await encoded(input, { pipeline: 'ts-hlg' });
+    expect(report.video).toMatchObject([{ contentLight: { maxCll: 512, maxFall: 256 } }]);
+  });
+
+  it('refuses HDR metadata for SDR', async () => {
+    await expect(encoded(clipPath('sdr.m2t'), { pipeline: 'ts-sdr', maxCll: '600,200' })).rejects.toMatchObject({
+      code: 'REFUSED',
+      message: /PQ and HLG/,
+    });
   });
 
   it('moves chroma up a quarter of its rows, to where it says that it is', async () => {

@@ -6,11 +6,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { readJob } from '../../src/jobs/queue/job.ts';
 import { ffmpegPath } from '../support/ffmpeg.js';
+import { listedMovie } from '../support/listed-writer.js';
 import { inTs, main, variant } from '../support/playlists.js';
 import { manifest, writeFiles } from '../support/presentation.js';
 import { lacks } from '../support/programs.js';
 import { freePort } from '../support/redis.js';
 import { cli, clip, fixed, scratch, snapshot, start, until } from '../support/run.js';
+import { dolbyVision, video } from '../support/video.js';
 
 /** Long enough for a job to be caught in the middle. */
 const LONG = Buffer.concat(Array(400).fill(clip('sdr.m2t')));
@@ -91,6 +93,17 @@ describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
       ['.keep', false],
       ...names.map((name) => [name, true]),
     ]);
+  });
+
+  it('gives a worker the options for HDR metadata and Dolby Vision', async () => {
+    const input = listedMovie(video(dolbyVision(8)));
+    const { cwd, add, work, settled } = farm({ 'a.mp4': input });
+    add('fix', 'a.mp4', '--in-place', '--max-cll', '600,200', '--dolby-vision');
+    work();
+    await settled(1);
+    expect(snapshot(cwd)['a.mp4']).toBe(
+      (await fixed(input, { maxCll: '600,200', dolbyVision: true })).toString('latin1'),
+    );
   });
 
   it('fixes and checks a playlist, and encodes a ladder', async () => {

@@ -72,7 +72,7 @@ describe("ffmpeg's output", () => {
   });
 
   it.each([[[]], [['-movflags', 'faststart']], [['-movflags', 'frag_keyframe']]])(
-    'with samples in moov (%s) is read, and refused by fix',
+    'with samples in moov (%s) is read, and refused by a fix for 3gpp',
     async (flags) => {
       const path = remuxed(clipPath('hdr10.mp4'), 'in.mp4', '-c', 'copy', flags);
       const piped = (async function* () {
@@ -82,8 +82,9 @@ describe("ffmpeg's output", () => {
         expect((await inspect(input)).video).toMatchObject([
           { trackId: 1, pictures: 50, frameRate: 25, contentLight: { maxCll: 1000 } },
         ]);
-      expect((await check(path)).findings.filter(({ fixable }) => fixable)).toEqual([]);
-      await expect(fixed(readFileSync(path))).rejects.toThrow('-movflags frag_keyframe+empty_moov');
+      const options = { target: '3gpp' };
+      expect((await check(path, options)).findings.filter(({ fixable }) => fixable)).toEqual([]);
+      await expect(fixed(readFileSync(path), options)).rejects.toThrow('-movflags frag_keyframe+empty_moov');
     },
   );
 });

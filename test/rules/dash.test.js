@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { check, fixFile } from '../../src/index.ts';
-import { fragment, sidx } from '../support/mp4-writer.js';
+import { dolbyVisionRecord, fragment, sidx } from '../support/mp4-writer.js';
 import { essentials, manifest, property, segmentsOf, TEMPLATE, writePresentation } from '../support/presentation.js';
 import { describeRules } from '../support/rule-cases.js';
 import { scratch, snapshot } from '../support/run.js';
@@ -56,9 +56,22 @@ function withSubsegments(text) {
 
 const CLAIMED = `profiles="${URN}h265-Full-HD-HDR"`;
 
+const DOLBY_VISION = { ...v.dolbyVision(8), file: { entryBoxes: dolbyVisionRecord(8, 1) } };
+const supplemented = (codecs, brand) =>
+  manifest().replace(
+    'id="v"',
+    `id="v" xmlns:s="urn:scte:dash:scte214-extensions" s:supplementalCodecs="${codecs}" s:supplementalProfiles="${brand}"`,
+  );
+
 describeRules(
   ['dash'],
   {
+    'dash/supplemental-codecs': [
+      generic(undefined, manifest(), DOLBY_VISION),
+      generic('supplementalCodecs', supplemented('dvh1.05.01', 'db1p'), DOLBY_VISION),
+      generic('supplementalCodecs', supplemented('dvh1.08.01', 'db4h'), DOLBY_VISION),
+      breaking('supplementalCodecs', { text: supplemented('dvh1.08.01', 'db1p') }),
+    ],
     'dash/segment': [
       () => {
         const input = writePresentation(scratch());

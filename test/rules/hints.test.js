@@ -1,4 +1,5 @@
 // Each hint and each printed command is run as it is written, and the finding goes.
+
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -8,6 +9,7 @@ import { hex, patched } from '../support/bits.js';
 import { colourTags, HDR10 } from '../support/ffmpeg.js';
 import { boxesOf } from '../support/mp4-reader.js';
 import { dolbyVisionRecord, movie, withEntries, withEntryBox } from '../support/mp4-writer.js';
+import { writePresentation } from '../support/presentation.js';
 import { cli, findingOf } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 import { mux } from '../support/ts-writer.js';
@@ -48,8 +50,14 @@ function workbench(rule, options) {
   return { sh, run, path, hintOf, expectCured };
 }
 
-/** The ffmpeg options that end a hint, with values where it leaves them to the user. */
-const optionsOf = (hint) => /with (-.*)$/.exec(hint)[1].replace('master-display=...:max-cll=...', `"${HDR10}"`);
+/** The finding or the advice of a rule. */
+async function remarkOf(rule, input, options) {
+  const { findings, advice } = await check(input, options);
+  return [...findings, ...advice].find((found) => found.rule === rule);
+}
+
+/** The ffmpeg options that end a hint. */
+const optionsOf = (hint) => /with (-.*)$/.exec(hint)[1];
 
 /**
  * A rule, an operation point, and the source and the options of an encode that breaks the rule. The faulty file is
@@ -89,7 +97,6 @@ const ENCODES = [
   ['video/frame-rate', AVC, pictures('r=15000/1001'), X264],
   ['video/constant-frame-rate', AVC, pictures('d=1', `select='lt(n,10)+not(mod(n,2))',${BT709}`), `${X264} -fps_mode vfr`],
   ['video/hlg-sei', 'h265-Full-HD-HDR-HLG', pictures('', BT2020), `${X265} ${TEN_BIT}`],
-  ['video/hdr-sei-values', HDR, pictures('', PQ), `${X265} ${TEN_BIT} -x265-params max-cll=1000,0`],
   ['tstd/eb-overflow', FULL_HD, pictures('s=448x272', `format=yuv420p10le,geq=random(1)*1023:random(2)*1023:random(3)*1023,${BT709}`), `${X265} ${TEN_BIT} -crf 0`],
   ['video/random-access-period', AVC, pictures('d=6'), `${X264} -g 999 -sc_threshold 0`],
   ['video/random-access-average', HD, pictures('d=4.4'), `${X265} -g 100`],
@@ -111,7 +118,6 @@ const WRITTEN = [
   ['video/vui-timing-consistent', HDR, () => v.video({ timing: [1, 24] })],
   ['video/fixed-frame-rate-flag', AVC, () => v.avcVideo({ fixed: false, edit: (unit) => { unit.dts += unit.index ** 2 * 90; } })],
   ['video/random-access-parameter-sets', HDR, () => v.video(v.at(5, (unit) => unit.sets.push(v.sps({ spsId: 1 }))))],
-  ['video/hdr-sei-persistence', HDR, () => v.video(v.at(3, (unit) => unit.sei.push(v.sei(v.contentLight()))))],
   ['ts/parameter-sets', HDR, () => v.video(v.at(3, (unit) => Object.assign(unit, { slices: [v.slice({ ppsId: 3 })] })))],
 ];
 
@@ -143,6 +149,41 @@ it.each(FIXES)('%s is cured by the options of fix that it names', async (rule, o
   const words = /fix (--\S+ [\w-]+)/.exec(await hintOf('bad.mp4'))[1].split(' ');
   const { stdout } = cli(['fix', ...words, path('bad.mp4')]);
   expect(await findingOf(rule, stdout, { op })).toBeUndefined();
+});
+
+const [, DISPLAY] = v.masteringDisplay();
+const withSei = (...messages) => movie(v.video({ messages }));
+const withRpus = (profile, options) => movie(v.video(v.dolbyVision(profile)), { colour: false, ...options });
+const [GENERIC, APPLE] = [{ target: 'generic' }, { target: 'apple' }];
+
+/** Hints that name the options for HDR metadata and Dolby Vision. An input is bytes, or the options of a presentation. */
+// biome-ignore format: a table
+const ASSERTIONS = [
+  ['video/hdr-metadata-present', GENERIC, () => withSei()],
+  ['video/hdr10-metadata', APPLE, () => withSei()],
+  ['video/hdr-metadata-zeros', GENERIC, () => withSei(v.contentLight(0, 0))],
+  ['video/hdr-metadata-on-sdr', GENERIC, () => mux(v.video({ colour: [9, 1, 9], messages: [v.contentLight()] }))],
+  ['video/hdr-sei-values', { op: HDR }, () => withSei(v.contentLight(1000, 0))],
+  ['video/hdr-sei-persistence', { op: HDR }, () => mux(v.video(v.at(3, (unit) => unit.sei.push(v.sei(v.contentLight())))))],
+  ['video/light-levels', GENERIC, () => withSei(v.contentLight(400, 1000))],
+  ['video/mastering-primaries-order', GENERIC, () => withSei([137, Buffer.concat([DISPLAY.subarray(4, 12), DISPLAY.subarray(0, 4), DISPLAY.subarray(12)])])],
+  ['mp4/dolby-vision-entry', GENERIC, () => withRpus(5, { entryName: 'dvh1' })],
+  ['mp4/dolby-vision-entry', GENERIC, () => withRpus(5, { entryBoxes: dolbyVisionRecord(5, 1) })],
+  ['mp4/dolby-vision-record-present', GENERIC, () => withRpus(8)],
+  ['ts/dolby-vision-descriptor-present', GENERIC, () => mux(v.video(v.dolbyVision(8)))],
+  ['dash/same-hdr-sei', { op: HDR }, () => ({ a: { messages: [v.contentLight()] }, b: { messages: [v.contentLight(600)] } })],
+];
+
+it.each(ASSERTIONS)('%s is cured by the assertion that it names', async (rule, options, make) => {
+  const { sh, path } = workbench();
+  const input = make();
+  const name = Buffer.isBuffer(input) ? 'bad' : writePresentation(path('dash'), input);
+  if (Buffer.isBuffer(input)) writeFileSync(path(name), input);
+  const remark = () => remarkOf(rule, name === 'bad' ? path(name) : name, options);
+  const values = `--${HDR10.replace(':', "' --").replaceAll('=', " '")}'`;
+  const flags = /fix (--.*)/.exec((await remark()).hint)[1].replace('--master-display and --max-cll', values);
+  sh(`hevc-signal fix --in-place ${flags} ${name}`);
+  expect(await remark()).toBeUndefined();
 });
 
 const raised = (bytes, at, by) => patched(bytes, at, bytes[at] + by);
@@ -179,17 +220,20 @@ it.each(REMUXES)('%s is cured by the command that it prints', async (rule, op, o
 
 /** A rule, an encode that breaks it, and the options that go ahead of those of its hint. */
 const SECOND_PASSES = [
+  ['video/uncropped', `${X265} -s 1920x1088`, '-c copy'],
+  ['video/hdr-bit-depth', `${X265} -vf ${PQ}`, X265],
   ['mp4/display-aspect-ratio', `${X265} -aspect 4:3`, '-c copy'],
   ['mp4/open-gop', `${X265} -x265-params keyint=7:b-adapt=0:bframes=3:scenecut=0:open-gop=1`, `${X265} -g 7`],
 ];
 
 it.each(SECOND_PASSES)('%s is cured by the options that it gives', async (rule, options, again) => {
   const { sh, path } = workbench(rule);
-  const remarkOf = async (name) =>
-    check(path(name)).then(({ findings, advice }) => [...findings, ...advice].find((found) => found.rule === rule));
+
   sh(`ffmpeg ${pictures()} ${options} ${FRAGMENTED} bad.mp4`);
-  sh(`ffmpeg -i bad.mp4 ${again} ${/with (-[^;]*)/.exec((await remarkOf('bad.mp4')).hint)[1]} ${FRAGMENTED} good.mp4`);
-  expect(await remarkOf('good.mp4')).toBeUndefined();
+  sh(
+    `ffmpeg -i bad.mp4 ${again} ${/with (-[^;]*)/.exec((await remarkOf(rule, path('bad.mp4'))).hint)[1]} ${FRAGMENTED} good.mp4`,
+  );
+  expect(await remarkOf(rule, path('good.mp4'))).toBeUndefined();
 });
 
 const LEVEL_2 = `${X265} -x265-params level-idc=2:vbv-maxrate=1000:vbv-bufsize=1000`;
@@ -214,10 +258,7 @@ it.each(MULTIPLEXES)('%s is cured by multiplexing as it says', async (rule, enco
 });
 
 /** A rule, and the x265 parameters of two Representations that break it. */
-const LADDERS = [
-  ['dash/same-hdr-sei', [`${HDR10}:repeat-headers=1`, 'max-cll=400,100:repeat-headers=1']],
-  ['dash/hdr-sei-first-picture', [`${HDR10}:repeat-headers=1`, 'repeat-headers=0']],
-];
+const LADDERS = [['dash/hdr-sei-first-picture', [`${HDR10}:repeat-headers=1`, 'repeat-headers=0']]];
 
 it.each(LADDERS)('%s is cured by encoding every Representation as it says', async (rule, parameters) => {
   const { sh, hintOf, expectCured } = workbench(rule, { op: HDR });
@@ -236,13 +277,14 @@ describe('a refusal', () => {
   const commandOf = ({ stderr }, input) => /ffmpeg -i .*/.exec(stderr)[0].replace('INPUT', input);
 
   it.each([
-    ['fix', 'in.mkv', ''],
-    ['layers merge', 'in.mov', '-timecode 00:00:00:00'],
-  ])('of %s on %s prints a command that gives a transport stream', async (job, name, options) => {
+    ['fix', 'in.mkv', '', 'mp4'],
+    ['fix', 'in.nut', '', 'ts'],
+    ['layers merge', 'in.mov', '-timecode 00:00:00:00', 'ts'],
+  ])('of %s on %s prints a command that gives a format that it takes', async (job, name, options, format) => {
     const { sh, run, path } = workbench();
     sh(`ffmpeg -f lavfi -i sine=d=0.4 ${pictures()} ${X265} -c:a aac ${options} ${name}`);
     sh(commandOf(run(`hevc-signal ${job} ${name} -o out.ts`), name));
-    expect(await check(path('OUTPUT.ts'))).toMatchObject({ format: 'ts', video: [{ pictures: 10 }] });
+    expect(await check(path(`OUTPUT.${format}`))).toMatchObject({ format, video: [{ pictures: 10 }] });
   });
 
   it('of layers split names the option that gives sub-layers with this x265', () => {
@@ -262,7 +304,7 @@ const NOTHING_MORE_TO_RUN = [
   'video/syntax', 'video/non-packed', 'mp4/brand', 'mp4/cmaf-subsegments', 'ts/presentation-order', 'ts/access-point',
   'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour', 'dash/start-with-sap',
   'tstd/hrd-schedule', 'tstd/dpb-overflow', 'dash/frame-rate', 'green/ahead-of-decoding', 'mp4/pixel-aspect', 'ts/first-pts',
-  'hls/random-access', 'hls/independent-segments', 'hls/video-range-present',
+  'hls/random-access', 'hls/independent-segments', 'hls/video-range-present', 'video/mastering-luminance',
 ];
 
 it('leaves no hint untried', () => {
@@ -276,6 +318,8 @@ it('leaves no hint untried', () => {
     )
     .filter((text) => /\bhint\b/.test(text) || text.startsWith('tstd/'))
     .map((text) => text.slice(0, text.indexOf("'")));
-  const tried = [ENCODES, WRITTEN, FIXES, REMUXES, SECOND_PASSES, MULTIPLEXES, LADDERS].flat().map(([rule]) => rule);
+  const tried = [ENCODES, WRITTEN, FIXES, ASSERTIONS, REMUXES, SECOND_PASSES, MULTIPLEXES, LADDERS]
+    .flat()
+    .map(([rule]) => rule);
   expect(hinting.filter((rule) => !tried.includes(rule)).sort()).toEqual(NOTHING_MORE_TO_RUN.toSorted());
 });

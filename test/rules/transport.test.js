@@ -6,6 +6,7 @@ import { broken, findingOf, fixed } from '../support/run.js';
 import { elementary, nalsOf, packetsOf } from '../support/ts-reader.js';
 import {
   described,
+  dolbyVisionDescriptor,
   hierarchy,
   mux,
   PMT_PID,
@@ -70,6 +71,14 @@ const breaking =
 const withFix = (clause, make) => breaking(clause, make, true);
 
 describeRules(['ts'], {
+  'ts/dolby-vision-descriptor-present': breaking(undefined, () => stream(v.dolbyVision(8))),
+  'ts/dolby-vision-descriptor': [
+    [8, 1, 4],
+    [5, 1],
+    [8, 0],
+  ].map((stated) =>
+    breaking('MPEG-TS', () => stream(v.dolbyVision(8), described(videoDescriptor(), dolbyVisionDescriptor(...stated)))),
+  ),
   'ts/hevc-taken': () => ({ input: stream(), options: { target: 'apple' }, clause: '1.5' }),
   'ts/sync': breaking('2.4.3.3', () => join(stream().subarray(0, 188 * 8), hex('0102'), stream().subarray(188 * 8))),
   'ts/whole-packets': [

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { check } from '../../src/index.ts';
-import { patched } from '../support/bits.js';
+import { join, patched } from '../support/bits.js';
 import { colr, hvcC, movie } from '../support/mp4-writer.js';
 import { describeRules } from '../support/rule-cases.js';
 import { broken } from '../support/run.js';
@@ -32,7 +32,24 @@ const forDevices = (clause, units, file) => () => ({
 const hevcForDevices = (clause, options) => forDevices(clause, () => v.video(options));
 const avcForDevices = (clause, options) => forDevices(clause, () => v.avcVideo(options), { type: 'avc1' });
 
+/** Advice, in MP4 and in a transport stream. */
+const doubtful = (video, message) =>
+  [movie, mux].map((write) => () => ({ input: write(v.video(video)), options: { target: 'generic' }, message }));
+const [DISPLAY_TYPE, DISPLAY] = v.masteringDisplay();
+const RED_FIRST = [DISPLAY_TYPE, join(DISPLAY.subarray(8, 12), DISPLAY.subarray(0, 8), DISPLAY.subarray(12))];
+
 describeRules(['video'], {
+  'video/hdr-metadata-present': doubtful({}),
+  'video/hdr-metadata-on-sdr': doubtful({ ...v.SDR, messages: [v.contentLight()] }),
+  'video/hdr-metadata-zeros': doubtful(
+    { messages: [[DISPLAY_TYPE, Buffer.alloc(24)], v.contentLight(0, 0)] },
+    /display and content/,
+  ),
+  'video/mastering-primaries-order': doubtful({ messages: [RED_FIRST] }, /order red, green, blue/),
+  'video/mastering-luminance': doubtful({ messages: [v.masteringDisplay(1000)] }, /to 0\.1 cd/),
+  'video/light-levels': doubtful({ messages: [v.contentLight(400, 1000)] }),
+  'video/hdr-bit-depth': doubtful({ depth: 8, colour: [9, 18, 9] }),
+  'video/uncropped': doubtful({ width: 1920, height: 1088, level: 120 }),
   'video/codec-taken': () => ({
     input: movie(v.video(), { only: { handler: 'vide', type: 'vp09', body: Buffer.alloc(78) } }),
     options: { target: 'apple' },

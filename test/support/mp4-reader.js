@@ -1,4 +1,4 @@
-// Reads fragmented MP4 that is known to be well formed.
+// Reads MP4 that is known to be well formed.
 
 const CHILDREN_AT = {
   moov: 0,
@@ -10,6 +10,8 @@ const CHILDREN_AT = {
   traf: 0,
   mfra: 0,
   stsd: 8,
+  dvh1: 78,
+  dvhe: 78,
   hvc1: 78,
   hev1: 78,
   avc1: 78,
@@ -82,6 +84,31 @@ export function trackOf(bytes, id = 1) {
   }
   return { samples, auxiliary };
 }
+
+/** The offset and size of each sample that the movie box lists for its nth track. `bytes` need not hold the samples. */
+export function listedOf(bytes, nth = 0) {
+  const { at, end } = boxesOf(bytes, 'stbl')[nth];
+  const { stsc, stsz, stz2, stco, co64 } = Object.fromEntries(
+    boxesOf(bytes, undefined, at, end).map(({ type, body }) => [type, body]),
+  );
+  const sizeOf = (i) => (stz2 ? stz2.readUInt16BE(12 + 2 * i) : stsz.readUInt32BE(4) || stsz.readUInt32BE(12 + 4 * i));
+  const samples = [];
+  for (let chunk = 0, row = 0; chunk < (stco ?? co64).readUInt32BE(4); chunk++) {
+    if (row + 1 < stsc.readUInt32BE(4) && stsc.readUInt32BE(20 + 12 * row) === chunk + 1) row++;
+    let offset = stco ? stco.readUInt32BE(8 + 4 * chunk) : Number(co64.readBigUInt64BE(8 + 8 * chunk));
+    for (let left = stsc.readUInt32BE(12 + 12 * row); left > 0; left--) {
+      samples.push({ offset, size: sizeOf(samples.length) });
+      offset += samples.at(-1).size;
+    }
+  }
+  return samples;
+}
+
+/** The bytes of the samples of the nth track: those that the movie box lists, and then those in fragments. */
+export const samplesOf = (bytes, nth = 0) => [
+  ...listedOf(bytes, nth).map(({ offset, size }) => bytes.subarray(offset, offset + size)),
+  ...trackOf(bytes, nth + 1).samples.map((sample) => sample.bytes),
+];
 
 export function unitsOf(sample, lengthSize = 4) {
   if (sample.length === 0) return [];

@@ -1,11 +1,11 @@
-// Builds fragmented MP4 from the syntax of ISO/IEC 14496-12 and -15.
+// Builds the boxes of MP4, and fragmented files, from the syntax of ISO/IEC 14496-12 and -15.
 import { be, hex, join } from './bits.js';
 import { boxesOf } from './mp4-reader.js';
 import { typeOf } from './video.js';
 
 export const box = (type, ...body) => join(be(4, 8 + join(body).length), Buffer.from(type), body);
-const full = (type, version, flags, ...body) => box(type, be(1, version), be(3, flags), body);
-const words = (...values) => values.map((value) => be(4, value));
+export const full = (type, version, flags, ...body) => box(type, be(1, version), be(3, flags), body);
+export const words = (...values) => values.map((value) => be(4, value));
 const zeros = (count) => Buffer.alloc(count);
 
 const IDENTITY = [0x10000, 0, 0, 0, 0x10000, 0, 0, 0, 0x40000000];
@@ -60,23 +60,26 @@ export const dolbyVisionRecord = (profile, level, compatibility = profile === 5 
     zeros(19),
   );
 
-function track({ id, handler, header, entry, timescale, size = [0, 0], duration = 0, matrix = IDENTITY, tables = {} }) {
+/** Each of `tables` is the words or the bytes of its body, or false to leave it out. */
+function track({ id, handler, header, entry, timescale, size = [0, 0], duration = 0, matrix = IDENTITY, ...options }) {
+  const { tables, dataEntry = full('url ', 0, 1), trackBoxes } = options;
   const empty = { stts: [0], stsc: [0], stsz: [0, 0], stco: [0], ...tables };
   const stbl = box(
     'stbl',
     full('stsd', 0, 0, words([entry].flat().length), entry),
-    Object.entries(empty).map(([type, values]) => full(type, 0, 0, words(...values))),
+    Object.entries(empty).map(([type, body]) => body && full(type, 0, 0, Array.isArray(body) ? words(...body) : body)),
   );
-  const dinf = box('dinf', full('dref', 0, 0, words(1), full('url ', 0, 1)));
+  const dinf = box('dinf', full('dref', 0, 0, words(1), dataEntry));
   const mdia = box(
     'mdia',
     full('mdhd', 0, 0, words(0, 0, timescale, duration, 0)),
-    full('hdlr', 0, 0, words(0), Buffer.from(handler), zeros(13)),
+    full('hdlr', 0, 0, options.quickTime ? Buffer.from('mhlr') : words(0), Buffer.from(handler), zeros(13)),
     box('minf', header, dinf, stbl),
   );
   return box(
     'trak',
     full('tkhd', 0, 3, words(0, 0, id, 0, duration, 0, 0, 0, 0, ...matrix, ...size.map((side) => side * 0x10000))),
+    trackBoxes,
     mdia,
   );
 }
@@ -116,7 +119,7 @@ export function initSegment(units, options = {}) {
     zeros(32),
     hex('0018 ffff'),
   ];
-  const clear = box(type, fields, record, colour, options.entryBoxes);
+  const clear = box(options.entryName ?? type, fields, record, colour, options.entryBoxes);
   const hidden = box(
     'encv',
     fields,
@@ -141,6 +144,7 @@ export function initSegment(units, options = {}) {
         header: full('smhd', 0, 0, zeros(4)),
         entry: box('mp4a', zeros(28)),
         timescale: 48_000,
+        ...options.audioTrack,
       }),
     );
   const mvex =
@@ -158,8 +162,8 @@ export function initSegment(units, options = {}) {
     words(3),
   );
   return join(
-    box('ftyp', Buffer.from('iso6'), words(0), Buffer.from(brands.join(''))),
-    box('moov', mvhd, tracks, mvex),
+    box('ftyp', Buffer.from(options.quickTime ? 'qt  ' : 'iso6'), words(0), Buffer.from(brands.join(''))),
+    box('moov', mvhd, tracks, mvex, options.movieBoxes),
   );
 }
 

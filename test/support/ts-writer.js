@@ -245,3 +245,7 @@ export function paced(bytes, { rate, videoRate, nulls = true, pcrPid = VIDEO_PID
   for (const end = now() + 9000; now() < end; ) idle();
   return writer.bytes;
 }
+
+/** Dolby's descriptor, for a single layer with RPUs. */
+export const dolbyVisionDescriptor = (profile, level, compatibility = profile === 5 ? 0 : 1) =>
+  join(hex('b005 0100'), pack(u(7, profile), u(6, level), '101', u(4, compatibility), u(4, 0)));

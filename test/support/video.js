@@ -159,7 +159,25 @@ export function pps({ ppsId = 0, spsId = 0, dependent = false, tiles, qp = 0 } =
 
 export const delimiter = (tid = 0) => nal(35, u(3, 2), tid);
 export const endOfSequence = hex('4801');
+/** An RPU that ends before its header tells a profile. */
 export const rpu = hex('7c01 190809');
+
+/** The header of an RPU of Dolby Vision profile 5, 7 or 8, as far as the flag that says whether there is a residual. */
+export function rpuOf(profile) {
+  const sequence = ['1', '0', u(2, 0), ue(23), u(2, 1), u(1, profile === 5)];
+  const layers = [ue(2), ue(2), ue(4), '0', u(3, 0), u(1, profile === 7), u(1, profile !== 7)];
+  return nal(62, [u(8, 0x19), u(6, 2), u(11, 18), u(4, profile === 5 ? 0 : 1), u(4, 0), sequence, layers]);
+}
+
+/** The options of `video` for Dolby Vision. Profile 5 states no colour. */
+export const dolbyVision = (profile, options) => ({
+  ...(profile === 5 && { colour: undefined, fullRange: true }),
+  ...options,
+  edit(unit) {
+    unit.after = rpuOf(profile);
+    options?.edit?.(unit);
+  },
+});
 
 export function sei(...messages) {
   const sum = (value) => [Buffer.alloc(Math.floor(value / 255), 255), be(1, value % 255)];

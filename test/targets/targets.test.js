@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { check, createCheckStream, createFixStream, fixFile } from '../../src/index.ts';
 import { boxesOf } from '../support/mp4-reader.js';
-import { colr, hvcC, movie } from '../support/mp4-writer.js';
+import { box, colr, hvcC, movie } from '../support/mp4-writer.js';
 import { manifest, writePresentation } from '../support/presentation.js';
 import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, through } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
@@ -13,6 +13,8 @@ import * as v from '../support/video.js';
 const GENERIC = { target: 'generic' };
 /** As x265 writes it, without general_non_packed_constraint_flag. */
 const X265 = { flags: '1001' };
+/** PQ without static metadata would bring advice. */
+const NO_METADATA = ['video/hdr-metadata-present'];
 const PORTRAIT = { ...X265, width: 240, height: 426 };
 const portrait = (options) =>
   movie(v.video(PORTRAIT), { size: [240, 426], brands: ['iso6'], duration: 400, ...options });
@@ -95,11 +97,11 @@ describe('generic', () => {
     expect(readFileSync(path, 'utf8')).toBe(
       stated.replace('L60.B0', 'L60.90').replaceAll('width="426" height="240"', 'width="240" height="426"'),
     );
-    expect(await check(path, GENERIC)).toMatchObject({ findings: [], advice: [] });
+    expect(await check(path, { ...GENERIC, ignore: NO_METADATA })).toMatchObject({ findings: [], advice: [] });
   });
 
   it('tells a check stream of a finding before the end, and of no advice', async () => {
-    const stream = createCheckStream(GENERIC);
+    const stream = createCheckStream({ ...GENERIC, ignore: NO_METADATA });
     const found = [];
     stream.on('finding', ({ rule }) => found.push(rule)).resume();
     stream.write(portrait({ inBand: true, colour: false }));
@@ -124,6 +126,11 @@ describe('what an option of fix asks for', () => {
   it.each([
     ['video/colour-requested', { colour: 'bt2100-hlg' }, portrait],
     ['mp4/sample-entry-requested', { sampleEntry: 'hev1' }, portrait],
+    ['video/hdr-metadata-requested', { maxCll: '600,200' }, portrait],
+    ['mp4/hdr-metadata-requested', { maxCll: '600,200' }, () => movie(v.video({ messages: [v.contentLight()] }))],
+    ['mp4/dolby-vision-requested', { dolbyVision: true }, () => movie(v.video(v.dolbyVision(8)))],
+    ['mp4/dolby-vision-brands-requested', { dolbyVision: true }, () => movie(v.video(v.dolbyVision(8)))],
+    ['ts/dolby-vision-requested', { dolbyVision: true }, () => mux(v.video(v.dolbyVision(8)))],
     ['ts/timing-descriptor-requested', { timingDescriptor: true }, () => mux(v.video())],
   ])('is done under generic too, by the rule %s', async (rule, option, make) => {
     const once = await through(createFixStream({ ...GENERIC, ...option }), make());
@@ -178,7 +185,8 @@ describe('ignore', () => {
 });
 
 describe('advice', () => {
-  const input = () => movie(v.video(), { record: hvcC([v.sei(v.contentLight()), ...v.video()[0].sets]) });
+  const record = hvcC([v.sei(v.contentLight()), ...v.video()[0].sets]);
+  const input = () => movie(v.video(), { record, entryBoxes: box('clli', v.contentLight()[1]) });
 
   it('fails no check, not even a strict one', async () => {
     const report = await check(input(), { strict: true });

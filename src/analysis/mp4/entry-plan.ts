@@ -180,7 +180,7 @@ export class EntryPlan implements EditedEntry {
         ...rules.fixes('sampleEntry', { track, entry, first, presentationSize, ...sizes }),
         ...(format ? rules.fixes('entryFormat', { entry, first, format, fixedFormat: format }) : []),
         ...seis.flatMap((sei) => rules.fixes('sampleSei', { entry, first, sei, recordSei })),
-      ];
+      ].sort(typeFirst);
     };
     if (rules.edits('sampleEntry', 'entryFormat', 'sampleSei')) this.makeEdits(offered);
   }
@@ -192,6 +192,11 @@ export class EntryPlan implements EditedEntry {
     });
     this.fixes.push(...made);
   }
+}
+
+/** What the other rules want of a sample entry depends on its type. */
+function typeFirst(a: RuleFix<EntryEdit>, b: RuleFix<EntryEdit>): number {
+  return Number(b.edit.type !== undefined) - Number(a.edit.type !== undefined);
 }
 
 function recordReader({ codec, nals }: SampleEntry): AccessUnitReader {
