@@ -1,4 +1,4 @@
-// The benchmark: npm run bench, or npm run bench -- PART... It needs a POSIX shell and about 6 GB of temporary space.
+// The benchmark: npm run bench, or npm run bench -- PART... It needs a POSIX shell and about 8 GB of temporary space.
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
@@ -11,6 +11,7 @@ import { cli, median, race, run, runWatched, streamCopy, table, words } from './
 const seconds = (value) => `${value.toFixed(2)} s`;
 const times = (value) => `${value.toFixed(value < 2 ? 2 : 1)} times`;
 const scratch = join(inputs.folder, 'output');
+const clearScratch = () => run(`rm -rf ${words(scratch)} && sync`);
 
 /** Each job on an input of so many gigabytes. */
 const TS_JOBS = {
@@ -48,12 +49,14 @@ const PARTS = {
 
   ordinary() {
     const jobs = { '`fix`: only `moov` changes': [], '`fix --max-cll`: samples change too': ['--max-cll', '600,200'] };
-    const afresh = (command) => `rm -f ${words(scratch)} && ${command}`;
+
     const [copy, ...ours] = race(
       [
         words('dd', `if=${inputs.ordinaryMp4()}`, `of=${scratch}`, 'bs=1048576', 'conv=fsync'),
         ...Object.values(jobs).map((flags) => cli('fix', ...flags, inputs.ordinaryMp4(), '-o', scratch)),
-      ].map(afresh),
+      ],
+      9,
+      clearScratch,
     );
     table(
       [`Unfragmented MP4, ${inputs.megabytes(inputs.ordinaryMp4())} MB, file to file`, 'Time', 'Of the copy'],
@@ -155,7 +158,7 @@ const PARTS = {
     const rows = [100, 500, 2000].flatMap((segments) =>
       [['check'], ['fix', '-o', `${scratch}/`]].map(([verb, ...flags]) => {
         const once = (format) => {
-          run(`rm -rf ${words(scratch)} && sync`);
+          clearScratch();
           return runWatched(cli(verb, inputs.ladder(segments, format), ...flags));
         };
         const rounds = [1, 2, 3].map(() => ['dash', 'hls'].map(once));

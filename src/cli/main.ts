@@ -21,9 +21,7 @@ declare const PACKAGE_VERSION: string;
 const CODE_CACHE_HEAP_BYTES = 1.5 * 2 ** 20;
 
 const program = new Command('hevc-signal')
-  .description(
-    'Makes MPEG-TS, fragmented MP4, DASH and HLS say what their HEVC video really is, and checks that they do.',
-  )
+  .description('Makes MPEG-TS, MP4, DASH and HLS say what their HEVC video really is, and checks that they do.')
   .version(PACKAGE_VERSION)
   .exitOverride()
   .configureOutput({

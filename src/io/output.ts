@@ -5,6 +5,7 @@ import { promisify } from 'node:util';
 import { copyOf, type Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { ioError, throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
+import { EarlyFlush } from './early-flush.ts';
 import { FdSink } from './fd-sink.ts';
 import type { Input } from './input.ts';
 import { descriptorAt, isSameFile, realTarget, statsOf } from './paths.ts';
@@ -107,6 +108,7 @@ class AtomicFile extends FdSink implements Output {
   readonly seekable = true;
   private readonly file: Replacement;
   private readonly signal: AbortSignal | undefined;
+  private readonly earlyFlush = new EarlyFlush(this.fd);
   private isOpen = true;
   private readonly onAbort = (): void => rmSync(this.file.temporary, { force: true });
 
@@ -125,6 +127,8 @@ class AtomicFile extends FdSink implements Output {
     file.refuseIfChanged();
     if (file.isNeedless()) return this.discard();
     await promisify(fsync)(this.fd).catch((error) => Promise.reject(ioError(error, this.doing)));
+    await this.earlyFlush.running;
+    if (this.earlyFlush.failure) throw ioError(this.earlyFlush.failure, this.doing);
     throwIfAborted(this.signal);
     withIo(this.doing, () => this.close());
     await install(file);
@@ -136,10 +140,17 @@ class AtomicFile extends FdSink implements Output {
     this.onAbort();
   }
 
+  protected override send(bytes: Buffer): void {
+    super.send(bytes);
+    this.earlyFlush.wrote(bytes.length);
+  }
+
   private close(): void {
-    const { isOpen } = this;
+    if (!this.isOpen) return;
     this.isOpen = false;
-    if (isOpen) closeSync(this.fd);
+    const { running } = this.earlyFlush;
+    if (running) running.then(() => closeSync(this.fd)).catch(() => {});
+    else closeSync(this.fd);
   }
 }
 
