@@ -13,6 +13,12 @@ const times = (value) => `${value.toFixed(value < 2 ? 2 : 1)} times`;
 const scratch = join(inputs.folder, 'output');
 const clearScratch = () => run(`rm -rf ${words(scratch)} && sync`);
 
+/** A virtual machine can take seconds to hand out memory that has lain idle, and that would fall on one of the commands. */
+function rehearse(command) {
+  run(command);
+  clearScratch();
+}
+
 /** Each job on an input of so many gigabytes. */
 const TS_JOBS = {
   '`fix`': (size) => cli('fix', inputs.ts(size)),
@@ -56,7 +62,7 @@ const PARTS = {
         ...Object.values(jobs).map((flags) => cli('fix', ...flags, inputs.ordinaryMp4(), '-o', scratch)),
       ],
       9,
-      clearScratch,
+      rehearse,
     );
     table(
       [`Unfragmented MP4, ${inputs.megabytes(inputs.ordinaryMp4())} MB, file to file`, 'Time', 'Of the copy'],

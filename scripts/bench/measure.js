@@ -47,11 +47,11 @@ export function run(command, { keepOutput = false, env } = {}) {
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** The median seconds of each command. They take turns, so that a change in the machine's load falls on all. */
-export function race(commands, rounds = 5, prepare = () => {}) {
+export function race(commands, rounds = 5, prepare = (_command) => {}) {
   const times = commands.map(() => []);
   for (let round = 0; round < rounds; round++)
     for (const [i, command] of commands.entries()) {
-      prepare();
+      prepare(command);
       times[i].push(run(command).seconds);
     }
   return times.map(median);

@@ -38,7 +38,11 @@ export function examineHdrMetadata(
     return;
   }
   const problem = `${subject} has ${transferName(effectiveTransfer(format))}, and --master-display and --max-cll are for PQ and HLG`;
-  const objection = `${problem}; if only its label is wrong, give --colour too`;
+  const remedy =
+    format.dolbyVision?.profile === 5
+      ? 'it is Dolby Vision profile 5, so leave them out'
+      : 'if only its label is wrong, give --colour too';
+  const objection = `${problem}; ${remedy}`;
   if (!onHdrVideo) throw new HevcSignalError('REFUSED', objection);
   onHdrVideo(objection);
   notifier.warning('not-hdr', `${problem}, so it gets neither`, at);

@@ -34,7 +34,7 @@ export class FdSink implements Sink {
     this.write(Buffer.alloc(length));
     return (bytes) => {
       this.flush();
-      withIo(this.doing, () => writeAll(this.fd, bytes, position));
+      this.patch(bytes, position);
     };
   }
 
@@ -47,5 +47,10 @@ export class FdSink implements Sink {
   /** The bytes are valid only during the call. */
   protected send(bytes: Buffer): void {
     withIo(this.doing, () => writeAll(this.fd, bytes));
+  }
+
+  /** Writes over bytes that have been sent. */
+  protected patch(bytes: Buffer, position: number): void {
+    withIo(this.doing, () => writeAll(this.fd, bytes, position));
   }
 }

@@ -1,16 +1,16 @@
-/** Outputs. A file appears by atomic rename, flushed first, once it is whole; anything else is written directly. */
+/** Outputs. A file is an `AtomicFile`; anything else is written directly. */
 
-import { closeSync, fstatSync, fsync, open, renameSync, rmSync, type Stats } from 'node:fs';
+import { closeSync, fstatSync, open, type Stats } from 'node:fs';
 import { promisify } from 'node:util';
 import { copyOf, type Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { ioError, throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
-import { EarlyFlush } from './early-flush.ts';
+import { AtomicFile, type Install } from './atomic-file.ts';
 import { FdSink } from './fd-sink.ts';
 import type { Input } from './input.ts';
 import { descriptorAt, isSameFile, realTarget, statsOf } from './paths.ts';
 import { Replacement } from './replacement.ts';
-import { createLike, temporaryBeside } from './temporary.ts';
+import { temporaryBeside } from './temporary.ts';
 import { WriteQueue } from './write-queue.ts';
 
 /** Standard output, as the command line writes it. */
@@ -23,8 +23,6 @@ export interface OutputSetting {
   /** Goes into the names of temporary files. */
   jobTag?: string;
 }
-
-export type Install = (file: Replacement) => Promise<void> | void;
 
 export interface Output extends Sink {
   /** Whether `reserve` works. */
@@ -96,61 +94,6 @@ class AbortableOutput extends DirectOutput {
     this.queue.add(this.fd, copyOf(bytes), (error) => {
       this.failure ??= ioError(error, this.doing);
     });
-  }
-}
-
-function renameIntoPlace(file: Replacement): void {
-  file.refuseIfChanged();
-  withIo(`write ${file.name}`, () => renameSync(file.temporary, file.target));
-}
-
-class AtomicFile extends FdSink implements Output {
-  readonly seekable = true;
-  private readonly file: Replacement;
-  private readonly signal: AbortSignal | undefined;
-  private readonly earlyFlush = new EarlyFlush(this.fd);
-  private isOpen = true;
-  private readonly onAbort = (): void => rmSync(this.file.temporary, { force: true });
-
-  constructor(file: Replacement, earlier: Stats | undefined, signal: AbortSignal | undefined) {
-    super(createLike(file.temporary, earlier), file.name);
-    this.file = file;
-    this.signal = signal;
-    // A process that is told to stop may be gone before anything asynchronous runs.
-    signal?.addEventListener('abort', this.onAbort);
-  }
-
-  async commit(install: Install = renameIntoPlace): Promise<void> {
-    const { file } = this;
-    this.flush();
-    throwIfAborted(this.signal);
-    file.refuseIfChanged();
-    if (file.isNeedless()) return this.discard();
-    await promisify(fsync)(this.fd).catch((error) => Promise.reject(ioError(error, this.doing)));
-    await this.earlyFlush.running;
-    if (this.earlyFlush.failure) throw ioError(this.earlyFlush.failure, this.doing);
-    throwIfAborted(this.signal);
-    withIo(this.doing, () => this.close());
-    await install(file);
-  }
-
-  discard(): void {
-    this.signal?.removeEventListener('abort', this.onAbort);
-    this.close();
-    this.onAbort();
-  }
-
-  protected override send(bytes: Buffer): void {
-    super.send(bytes);
-    this.earlyFlush.wrote(bytes.length);
-  }
-
-  private close(): void {
-    if (!this.isOpen) return;
-    this.isOpen = false;
-    const { running } = this.earlyFlush;
-    if (running) running.then(() => closeSync(this.fd)).catch(() => {});
-    else closeSync(this.fd);
   }
 }
 

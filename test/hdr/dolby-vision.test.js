@@ -158,13 +158,20 @@ describe.each([
     ['profile 8 of no stated colour', () => video(8, { colour: undefined }), /--colour/],
     ['profile 5 with a YCbCr matrix', () => video(5, { colour: [9, 16, 9] }), /fits no form/],
   ])('%s is refused', async (_, units, message) => {
-    await expect(fixed(write(units()), REBUILD)).rejects.toMatchObject({ code: 'REFUSED', message });
+    await expect(fixed(write(units()), REBUILD)).rejects.toMatchObject({
+      code: 'REFUSED',
+      message: expect.stringMatching(message),
+    });
   });
 
   it('--colour settles profile 8, and is refused on profile 5', async () => {
     const options = { ...REBUILD, colour: 'bt2100-hlg' };
     expect((await fixed(write(video(8, { colour: undefined })), options)).includes(statement(8, 1, 4))).toBe(true);
-    await expect(fixed(write(video(5)), options)).rejects.toMatchObject({ code: 'REFUSED', message: /profile 5/ });
+    for (const own of [options, { maxCll: '1,1' }])
+      await expect(fixed(write(video(5)), own)).rejects.toMatchObject({
+        code: 'REFUSED',
+        message: expect.stringMatching(/profile 5/),
+      });
   });
 
   it.each([

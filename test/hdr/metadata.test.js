@@ -80,7 +80,10 @@ describe.each(Object.entries(FORMATS))('in %s', (_, [write, read]) => {
   });
 
   it('SDR is refused, unless --colour says that it is PQ', async () => {
-    await expect(after({ colour: [1, 1, 1] })).rejects.toMatchObject({ code: 'REFUSED', message: /PQ and HLG/ });
+    await expect(after({ colour: [1, 1, 1] })).rejects.toMatchObject({
+      code: 'REFUSED',
+      message: expect.stringMatching(/PQ and HLG/),
+    });
     expect(await after({ colour: [1, 1, 1] }, { ...BOTH, colour: 'bt2100-pq' })).toEqual(await after({}));
   });
 });
@@ -100,7 +103,10 @@ it('doubtful values are written as given, with a warning', async () => {
 });
 
 it('a byte stream is refused without an option, since it has no container', async () => {
-  await expect(fixed(v.annexB(v.video()))).rejects.toMatchObject({ code: 'REFUSED', message: /--master-display/ });
+  await expect(fixed(v.annexB(v.video()))).rejects.toMatchObject({
+    code: 'REFUSED',
+    message: expect.stringMatching(/--master-display/),
+  });
 });
 
 describe.each([

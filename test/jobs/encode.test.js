@@ -98,7 +98,7 @@ describe('the presets', () => {
   it('refuses HDR metadata for SDR', async () => {
     await expect(encoded(clipPath('sdr.m2t'), { pipeline: 'ts-sdr', maxCll: '600,200' })).rejects.toMatchObject({
       code: 'REFUSED',
-      message: /PQ and HLG/,
+      message: expect.stringMatching(/PQ and HLG/),
     });
   });
 

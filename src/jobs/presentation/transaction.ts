@@ -6,8 +6,8 @@
 import type { Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Notifier } from '../../events.ts';
+import type { Install } from '../../io/atomic-file.ts';
 import { withLocks } from '../../io/lock.ts';
-import type { Install } from '../../io/output.ts';
 import type { Replacement } from '../../io/replacement.ts';
 import { Staging } from '../../io/staging.ts';
 import type { Limits } from '../../limits.ts';
