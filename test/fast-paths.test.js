@@ -15,6 +15,7 @@ import {
   HevcSignalError,
   inspect,
 } from '../src/index.ts';
+import { WriteBehind } from '../src/io/write-behind.ts';
 import { DEFAULT_LIMITS } from '../src/limits.ts';
 import { storeOf } from '../src/mp4/byte-store.ts';
 import { ListedReader } from '../src/mp4/listed-reader.ts';
@@ -299,11 +300,12 @@ describe('a fragmented MP4', () => {
   });
 
   const large = movie(v.video({ size: 400_000 }));
-  const byPath = () => fixFile(pathIn(folderWith({ in: large }), 'in'), pathIn(scratch(), 'out'));
+  const byPath = (input = large) => fixFile(pathIn(folderWith({ in: input }), 'in'), pathIn(scratch(), 'out'));
   it.each([
     ['skipping ordinary samples', TrackReader, 'skipIfOrdinary', byPath, Boolean],
     ['reading a large box in place', Mp4Reader, 'nextInputBuffer', byPath, Boolean],
     ['running a shared rule once', Screen, 'passes', () => check(large), Boolean],
+    ['writing behind', WriteBehind, 'append', () => byPath(movie(v.video({ size: 1_200_000 }))), () => true],
     ['gathering chunks', CoreStream, 'gather', () => through(createFixStream(), large), () => true],
   ])('takes a fast path only while the switch is on: %s', async (_, owner, method, work, wasTaken) => {
     expect(await takenOnAndOff(owner, method, work, wasTaken)).toEqual([true, false]);

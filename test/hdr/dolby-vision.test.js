@@ -167,11 +167,10 @@ describe.each([
   it('--colour settles profile 8, and is refused on profile 5', async () => {
     const options = { ...REBUILD, colour: 'bt2100-hlg' };
     expect((await fixed(write(video(8, { colour: undefined })), options)).includes(statement(8, 1, 4))).toBe(true);
-    for (const own of [options, { maxCll: '1,1' }])
-      await expect(fixed(write(video(5)), own)).rejects.toMatchObject({
-        code: 'REFUSED',
-        message: expect.stringMatching(/profile 5/),
-      });
+    await expect(fixed(write(video(5)), options)).rejects.toMatchObject({
+      code: 'REFUSED',
+      message: expect.stringMatching(/profile 5/),
+    });
   });
 
   it.each([
@@ -192,6 +191,10 @@ describe.each([
       /profile 8\.1, level 1, HDR10 base layer\n.*profile 8\.2, level 6, SDR base layer/,
     );
   });
+});
+
+it('static metadata is refused on profile 5, without advice to give --colour', async () => {
+  await expect(fixed(listedMovie(video(5)), { maxCll: '1,1' })).rejects.toThrow(/profile 5, so leave them out$/);
 });
 
 it('a manifest gets its supplemental codecs, in their namespace', async () => {
