@@ -305,7 +305,7 @@ describe('a fragmented MP4', () => {
     ['skipping ordinary samples', TrackReader, 'skipIfOrdinary', byPath, Boolean],
     ['reading a large box in place', Mp4Reader, 'nextInputBuffer', byPath, Boolean],
     ['running a shared rule once', Screen, 'passes', () => check(large), Boolean],
-    ['writing behind', WriteBehind, 'append', () => byPath(movie(v.video({ size: 1_200_000 }))), () => true],
+    ['writing behind', WriteBehind, 'append', () => byPath(movie(v.video({ count: 20, size: 700_000 }))), () => true],
     ['gathering chunks', CoreStream, 'gather', () => through(createFixStream(), large), () => true],
   ])('takes a fast path only while the switch is on: %s', async (_, owner, method, work, wasTaken) => {
     expect(await takenOnAndOff(owner, method, work, wasTaken)).toEqual([true, false]);

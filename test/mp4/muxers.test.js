@@ -72,7 +72,9 @@ it.skipIf(lacks('gst-inspect-1.0', 'qtmux')).each(['mp4mux', 'qtmux faststart=tr
     expect(run(`gst-launch-1.0 -q ${pipeline}`, clipPath('hdr10.m2t'))).toMatchObject({ status: 0 });
     const output = await fixedCopy(join(cwd, 'a.mov'));
     expect(frames(output)).toEqual(frames(join(cwd, 'a.mov')));
-    expect(boxesOf(readFileSync(output), 'hvc1')).toHaveLength(1);
+    expect(boxesOf(readFileSync(output)).map(({ type }) => type)).toEqual(
+      expect.arrayContaining(['hvc1', 'mdcv', 'clli']),
+    );
   },
 );
 

@@ -22,7 +22,8 @@ const CHILDREN_AT = {
 /** Every box, depth first, or those of one type. */
 export function boxesOf(bytes, only, from = 0, to = bytes.length) {
   const found = [];
-  for (let start = from; start < to; ) {
+  // QuickTime may end a list of boxes with four zero bytes.
+  for (let start = from; start < to && !(to - start === 4 && bytes.readUInt32BE(start) === 0); ) {
     const wide = bytes.readUInt32BE(start) === 1;
     const end = wide
       ? start + Number(bytes.readBigUInt64BE(start + 8))
