@@ -60,6 +60,11 @@ export function trueColour(
   };
 }
 
+/** Whether a colr box with these values would be true of the video. */
+export function isTrueColour(colour: ColourInformation, format: VideoFormat, quickTime: boolean): boolean {
+  return showColourBox(colour) === showColourBox(trueColour(format, { colour, quickTime }) as ColourInformation);
+}
+
 export function showColourBox(colour: ColourInformation): string {
   return `${codePoints(colour).join('/')}${colour.fullRange ? ', full range' : ''}`;
 }

@@ -7,7 +7,7 @@ import { check, createFixStream, fixFile } from '../../src/index.ts';
 import { hex, join, patched } from '../support/bits.js';
 import { listedMovie, listedParts } from '../support/listed-writer.js';
 import { bodyOf, boxesOf, listedOf, recordUnits, samplesOf } from '../support/mp4-reader.js';
-import { AUXILIARY, box, colr, full, sampleOf, words } from '../support/mp4-writer.js';
+import { AUXILIARY, box, colr, full, movie, sampleOf, words } from '../support/mp4-writer.js';
 import { cli, fixed, folderWith, RUNS, scratch, snapshot, start, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
@@ -122,6 +122,27 @@ it.each([
 ])('QuickTime gets its own form of a colr that is %s', async (_, colour) => {
   const output = await fixed(listedMovie(v.video(), { quickTime: true, brands: ['qt  '], colour }));
   expect(bodyOf(output, 'colr')).toEqual(join(Buffer.from('nclc'), hex('0009 0010 0009')));
+});
+
+describe('a track that changes its colour', () => {
+  const units = [...v.video({ count: 100 }), ...v.video({ colour: [1, 1, 1], start: 450_000 })];
+  const [layout, options] = [{ ...IN_BAND, colour: false }, { target: 'generic' }];
+
+  it('gets no colr, which would be untrue of a part', async () => {
+    const input = listedMovie(units, layout);
+    expect(await through(createFixStream(), input)).toMatchObject({
+      output: input,
+      changes: [],
+      codes: ['colour-changes'],
+    });
+    expect((await check(input, options)).advice).toContainEqual(
+      expect.objectContaining({ rule: 'mp4/colour-box-present', fixable: false }),
+    );
+  });
+
+  it('gets a warning if it is in fragments, since colr is written by then', async () => {
+    expect((await through(createFixStream(options), movie(units, layout))).codes).toEqual(['colour-changes']);
+  });
 });
 
 describe('check', () => {

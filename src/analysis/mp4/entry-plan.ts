@@ -4,6 +4,7 @@
  */
 
 import type { Place } from '../../events.ts';
+import { isTrueColour } from '../../mp4/colour-box.ts';
 import { isEncrypted, presentationSizeOf, type Track } from '../../mp4/movie.ts';
 import { withEditedUnits } from '../../mp4/record-edit.ts';
 import { type Dimensions, type EntryEdit, editedEntry, isOutOfBand, type SampleEntry } from '../../mp4/sample-entry.ts';
@@ -52,15 +53,18 @@ export class EntryPlan implements EditedEntry {
   /** The static HDR metadata that the options give its video. */
   readonly assertedSei: HdrSei | undefined;
   readonly withheld: Withheld | undefined;
-  readonly fixes: RuleFix<unknown>[] = [];
+  fixes: RuleFix<unknown>[] = [];
   fixed: SampleEntry;
   presentationSize: Dimensions | undefined;
+  /** Whether it gains no colr box, since its samples differ in colour. */
+  colourChanges = false;
   private readonly rules: RuleSet;
   private readonly requests: RuleSet;
   /** The parameter sets that the record of the output has. */
   private readonly recordSets: readonly Nal[];
   /** Once a set that differs from the record's is in band, later copies of the record's are needed to undo it. */
   private diverged = false;
+  private suitedFormat: VideoFormat | undefined;
 
   constructor(
     track: Track,
@@ -146,6 +150,23 @@ export class EntryPlan implements EditedEntry {
     };
     this.diverged ||= !setsOf(accessUnit).every(isCopy);
     return !this.diverged;
+  }
+
+  /** Whether the entry is to gain a colr box that is untrue of this access unit. */
+  addsUntrueColour({ format }: AccessUnit): boolean {
+    const { colour, quickTime } = this.fixed;
+    if (this.entry.colour || !colour || !format || format === this.suitedFormat) return false;
+    if (!isTrueColour(colour, this.parameterSets.fixedFormat(format), quickTime)) return true;
+    this.suitedFormat = format;
+    return false;
+  }
+
+  /** Listed samples are all read before the movie box is written, so their entry can still do without that box. */
+  leaveColourOut(): void {
+    const { colour } = this.fixed;
+    this.colourChanges = true;
+    this.fixed = { ...this.fixed, colour: undefined };
+    this.fixes = this.fixes.filter(({ edit }) => (edit as EntryEdit).colour !== colour);
   }
 
   /** Why `fix` gives up on a sample whose parameter sets are no copies, if it does: it has itself moved them out of band. */

@@ -100,6 +100,7 @@ export class TrackChecker {
       });
       const { at } = logged;
       this.video.accessUnit(logged, carriage);
+      if (!inFragment && plan.addsUntrueColour(asRead)) plan.leaveColourOut();
       if (accessUnit.format) this.checkFormat(plan, accessUnit.format);
       const opensFragment = leads && inFragment?.first === true;
       if (opensFragment) findings.check('firstSample', { entry, accessUnit, flags: sample.flags }, at, this.blocked);
@@ -149,6 +150,7 @@ export class TrackChecker {
       largest: this.seen.get(plan)?.largest,
       largestOfTrack: largestSize([...this.seen.values()].flatMap(({ largest }) => largest ?? [])),
       partOfTrack: separateInit || partOfTrack || openingOnly,
+      colourChanges: plan.colourChanges,
     };
     this.findings.check('recordSets', { entry, openingSets: first.openingSets }, at, this.initBlocked);
     this.findings.check('sampleEntry', facts, at, this.initBlocked);

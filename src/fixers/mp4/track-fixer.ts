@@ -103,9 +103,22 @@ export class TrackFixer {
     for (const accessUnit of accessUnits) {
       const setsAreCopies = plan.setsAreCopies(accessUnit);
       if (entry.outOfBand && !setsAreCopies) this.objectToInBandSets(plan, at);
+      if (plan.addsUntrueColour(accessUnit)) this.objectToColour(plan, 'traf' in read, at);
       warnOfOverwrite(accessUnit, parameterSets, notifier, at);
       editUnits(plan.editsTo(accessUnit, setsAreCopies, setting));
     }
+  }
+
+  private objectToColour(plan: EntryPlan, isWritten: boolean, at: Place): void {
+    if (!isWritten) plan.leaveColourOut();
+    const outcome = isWritten
+      ? 'the colr box that was added is true only of its start; fix the input with --ignore mp4/colour-box-present'
+      : 'it gets no colr box';
+    this.notifier.warning(
+      'colour-changes',
+      `track ${at.trackId} changes its colour at sample ${at.sample}, so ${outcome}`,
+      at,
+    );
   }
 
   /** Parameter sets that have to stay in band are a warning, or a refusal if we would be the ones to make it hvc1. */

@@ -46,6 +46,8 @@ export interface EntryFacts {
   largestOfTrack?: Dimensions;
   /** Whether the track has, or may yet have, samples that have not been read. */
   partOfTrack?: boolean;
+  /** Whether its samples are known to differ in colour. */
+  colourChanges?: boolean;
 }
 
 /** Why a file cannot be shown to meet an operation point. */

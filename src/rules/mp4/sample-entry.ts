@@ -1,7 +1,7 @@
 /** The sample entry: its type and its colr box. */
 
 import { bodyAt, VISUAL_ENTRY_BYTES } from '../../mp4/box.ts';
-import { type ColourInformation, showColourBox, trueColour } from '../../mp4/colour-box.ts';
+import { type ColourInformation, isTrueColour, showColourBox, trueColour } from '../../mp4/colour-box.ts';
 import { isDolbyVisionEntry } from '../../mp4/dolby-vision.ts';
 import { fragmentingCommand } from '../../mp4/movie.ts';
 import { withCompleteness } from '../../mp4/record-edit.ts';
@@ -115,12 +115,14 @@ export const colourBoxPresent = rule({
   summary: 'The sample entry has a colr box with code points.',
   // The samples of Dolby Vision profile 5 are in a colour that only its RPUs describe.
   applies: ({ entry, first }) => !isProfile5(entry, first.format),
-  check: ({ entry, first }, parameters: ColourParameters) =>
-    !entry.colour &&
-    violation('the sample entry has no colr box', {
+  check({ entry, first, colourChanges }, parameters: ColourParameters) {
+    if (entry.colour) return;
+    if (colourChanges) return violation('the sample entry has no colr box, and no one box is true of all its samples');
+    return violation('the sample entry has no colr box', {
       fix: writeColour(entry, first, parameters),
       hint: statingColourHint(parameters),
-    }),
+    });
+  },
 });
 
 export const colourBox = rule({
@@ -132,7 +134,7 @@ export const colourBox = rule({
   check({ entry, first, format }, parameters: ColourParameters) {
     const show = (colour: ColourInformation | undefined): string | undefined => colour && showColourBox(colour);
     const isTrue = (colour: ColourInformation | undefined): boolean =>
-      show(colour) === show(trueColour(format, { ...entry, colour }));
+      colour !== undefined && isTrueColour(colour, format, entry.quickTime);
     if (isTrue(entry.colour)) return;
     const fix = writeColour(entry, first, parameters);
     return violation(`colr says ${show(entry.colour)}, and the bitstream is ${show(trueColour(format, entry))}`, {
