@@ -1,12 +1,13 @@
 /** Refuses an option of `fix` that cannot be true of a video stream, and warns of one that has no effect on it. */
+
 import type { Settings } from '../analysis/settings.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Notifier, Place } from '../events.ts';
 import type { DolbyVisionVideo } from '../rules/video/dolby-vision-records.ts';
 import type { Target, TargetSettings } from '../targets/target.ts';
-import { transferName } from '../video/colour.ts';
+import { effectiveTransfer, transferName } from '../video/colour.ts';
 import { contradictionOf, type DolbyVisionRecord, recordFor } from '../video/dolby-vision.ts';
-import { effectiveTransfer, type VideoFormat } from '../video/format.ts';
+import type { VideoFormat } from '../video/format.ts';
 
 export interface OptionSetting {
   settings: TargetSettings & Pick<Settings, 'onHdrVideo'>;

@@ -1,8 +1,8 @@
 /** ISO/IEC 14496-12 12.1.5: the colour information box, with code points. */
 
 import { uint } from '../bits/bytes.ts';
-import { codePoints, colourOf, HLG, UNSPECIFIED } from '../video/colour.ts';
-import { effectiveTransfer, type VideoFormat } from '../video/format.ts';
+import { codePoints, colourOf, effectiveTransfer, HLG, UNSPECIFIED } from '../video/colour.ts';
+import type { VideoFormat } from '../video/format.ts';
 import type { ColourDescription } from '../video/vui.ts';
 import { type Box, childrenOf, fieldOf, writeBox } from './box.ts';
 

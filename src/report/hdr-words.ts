@@ -34,11 +34,11 @@ function withBox<T>(sei: T | null, box: T | null, name: string, describe: (value
 
 function describeDolbyVision({ profile, level, compatibilityId, enhancementLayer }: DolbyVisionInfo): string {
   if (profile === null) return 'RPUs that do not tell their profile';
-  const base = profile === 5 ? 'no compatible base layer' : baseLayerName(compatibilityId);
+  const base = baseLayerName(compatibilityId);
   return [
     `profile ${profileName({ profile, compatibilityId })}`,
     level !== null && `level ${level}`,
-    profile === 5 ? base : base && `${base} base layer`,
+    profile === 5 ? 'no compatible base layer' : base && `${base} base layer`,
     enhancementLayer && 'enhancement layer',
   ]
     .filter(Boolean)

@@ -101,7 +101,6 @@ export function videoTitle(video: VideoInfo): string {
 export function describeVideo(video: VideoInfo): [string, string][] {
   const { hdrWcgIdc, signalledHdrWcgIdc: signalled, layer } = video;
   const idc = (value: number): string => `${value} (${HDR_WCG_NAMES[value]})`;
-
   const readable = video.width !== null;
   const rows: [string, string | false | null | undefined][] = [
     [

@@ -11,6 +11,7 @@ export const HLG = 18;
 
 /** The transfers that share the curve of BT.709. */
 export const SDR_TRANSFERS: readonly number[] = [BT709, 6, BT2020_TRANSFER, 15];
+export const HDR_TRANSFERS: readonly number[] = [PQ, HLG];
 
 function colour(primaries: number, transferCharacteristics: number): ColourDescription {
   return { colourPrimaries: primaries, transferCharacteristics, matrixCoefficients: primaries };
@@ -28,6 +29,10 @@ export type ColourName = keyof typeof COLOURS;
 
 export function colourOf(sps: Sps): ColourDescription {
   return sps.vui?.signalType?.colour ?? colour(UNSPECIFIED, UNSPECIFIED);
+}
+
+export function effectiveTransfer({ sps, preferredTransfer }: { sps: Sps; preferredTransfer?: number }): number {
+  return preferredTransfer ?? colourOf(sps).transferCharacteristics;
 }
 
 export function codePoints(colour: ColourDescription): number[] {

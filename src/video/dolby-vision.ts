@@ -1,4 +1,5 @@
 /** Dolby Vision in HEVC: the header of the RPU, and the configuration that a container should state for it. */
+
 import { uint } from '../bits/bytes.ts';
 import { ifReadable } from '../errors.ts';
 import {
@@ -6,6 +7,7 @@ import {
   BT2020,
   BT2020_TRANSFER,
   colourOf,
+  effectiveTransfer,
   HLG,
   PQ,
   SDR_TRANSFERS,
@@ -135,10 +137,6 @@ export function baseLayerName(compatibilityId: number | null): string | undefine
   return BASE_LAYERS.find(({ id }) => id === compatibilityId)?.name;
 }
 
-function transferOf({ sps, preferredTransfer }: Video): number {
-  return preferredTransfer ?? colourOf(sps).transferCharacteristics;
-}
-
 /** The RPU does not hold it, so for profile 8 it comes from the VUI. Undefined where that fits no base layer. */
 export function compatibilityIdOf(video: Video, profile = video.dolbyVision?.profile): number | undefined {
   const { colourPrimaries, matrixCoefficients } = colourOf(video.sps);
@@ -146,7 +144,7 @@ export function compatibilityIdOf(video: Video, profile = video.dolbyVision?.pro
   if (profile !== 8) return undefined;
   return BASE_LAYERS.find(
     ({ gamut, transfers }) =>
-      colourPrimaries === gamut && matrixCoefficients === gamut && transfers.includes(transferOf(video)),
+      colourPrimaries === gamut && matrixCoefficients === gamut && transfers.includes(effectiveTransfer(video)),
   )?.id;
 }
 
@@ -179,7 +177,7 @@ export function contradictionOf(record: DolbyVisionRecord, video: Video): string
   if (profile === 5 && compatibilityIdOf(video, 5) === undefined)
     return `says profile 5, whose samples are IPT, and the VUI says YCbCr (${showColour(colour)})`;
   const base = profile === 8 ? BASE_LAYERS.find(({ id }) => id === compatibilityId) : undefined;
-  const transfer = transferOf(video);
+  const transfer = effectiveTransfer(video);
   // Transfer 14 is also how HLG is sent to receivers that know only SDR.
   const mayBeHlg = compatibilityId === 4 && colour.transferCharacteristics === BT2020_TRANSFER;
   if (!base || transfer === UNSPECIFIED || base.transfers.includes(transfer) || mayBeHlg) return undefined;
@@ -188,7 +186,8 @@ export function contradictionOf(record: DolbyVisionRecord, video: Video): string
 
 /** The brand that names the base layer of profile 8, if the record agrees with video that states its transfer. */
 export function compatibleBrandOf(record: DolbyVisionRecord, video: Video): string | undefined {
-  if (record.profile !== 8 || transferOf(video) === UNSPECIFIED || contradictionOf(record, video)) return undefined;
+  if (record.profile !== 8 || effectiveTransfer(video) === UNSPECIFIED || contradictionOf(record, video))
+    return undefined;
   const brand = BASE_LAYERS.find(({ id }) => id === record.compatibilityId)?.brand;
   return brand === 'db4h' && colourOf(video.sps).transferCharacteristics === BT2020_TRANSFER ? 'db4g' : brand;
 }

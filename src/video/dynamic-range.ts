@@ -1,6 +1,16 @@
 /** H.222.0 2.6.96 and Table 2-109bis: which HDR_WCG_idc a video format has. docs/readings.md gives the table. */
-import { BT709, BT2020, colourOf, HLG, PQ, primariesName, SDR_TRANSFERS, transferName, UNSPECIFIED } from './colour.ts';
-import { effectiveTransfer, type VideoFormat } from './format.ts';
+import {
+  BT709,
+  BT2020,
+  colourOf,
+  effectiveTransfer,
+  HDR_TRANSFERS,
+  primariesName,
+  SDR_TRANSFERS,
+  transferName,
+  UNSPECIFIED,
+} from './colour.ts';
+import type { VideoFormat } from './format.ts';
 import type { Sps } from './parameter-sets.ts';
 
 /** 0 is SDR, 1 wide colour gamut only, 2 HDR and wide colour gamut, 3 no indication. */
@@ -10,7 +20,6 @@ export const HDR_WCG_NAMES = ['SDR', 'WCG only', 'HDR and WCG', 'no indication']
 
 const WIDE_PRIMARIES = [BT2020, 11, 12];
 const NARROW_PRIMARIES = [BT709, 5, 6, 7];
-const HDR_TRANSFERS = [PQ, HLG];
 
 export function hdrWcgIdcOf(format: VideoFormat): HdrWcgIdc {
   const { sps } = format;

@@ -2,7 +2,7 @@
 
 import { hexByte } from '../bits/bytes.ts';
 import { describeAvcProfile } from './avc/sps.ts';
-import { colourOf, HLG, PQ } from './colour.ts';
+import { effectiveTransfer, HDR_TRANSFERS } from './colour.ts';
 import type { Rpu } from './dolby-vision.ts';
 import { type HdrSei, sameMessage } from './hdr-metadata.ts';
 import { describeHevcProfile, type ProfileTierLevel, writeProfileTierLevel } from './hevc/profile-tier-level.ts';
@@ -51,10 +51,6 @@ export function nextFormat(
   return unchanged ? kept : next;
 }
 
-export function effectiveTransfer({ sps, preferredTransfer }: VideoFormat): number {
-  return preferredTransfer ?? colourOf(sps).transferCharacteristics;
-}
-
 /** The frame rate that the VUI states. In H.264 a clock tick is one field, so a frame takes two. */
 export function vuiFrameRate(sps: Sps): number | undefined {
   const timing = sps.vui?.timing;
@@ -92,5 +88,5 @@ function hevcCodecs(sampleEntry: string, ptl: ProfileTierLevel): string {
 }
 
 export function hasHdrTransfer(format: VideoFormat): boolean {
-  return [PQ, HLG].includes(effectiveTransfer(format));
+  return HDR_TRANSFERS.includes(effectiveTransfer(format));
 }

@@ -18,10 +18,10 @@ import type { SegmentFile } from '../../presentation/model.ts';
 import { fileKey } from '../../presentation/uri.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import { isRap } from '../../video/access-unit.ts';
-import { colourOf } from '../../video/colour.ts';
+import { colourOf, effectiveTransfer } from '../../video/colour.ts';
 import { compatibleBrandOf, type DolbyVisionRecord } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
-import { codecsOf, effectiveTransfer } from '../../video/format.ts';
+import { codecsOf } from '../../video/format.ts';
 import { isCra, isIdr, isLeading, isRasl } from '../../video/hevc/slice.ts';
 import type { VideoLog } from '../video-log.ts';
 

@@ -33,7 +33,6 @@ export class MovieChecker {
   /** Names the file that is being read. */
   file: Place;
   private readonly setting: MovieSetting;
-
   private readonly numbers: SequenceNumbers;
   private readonly subsegments = new Subsegments((subsegment, { box }) => this.check('subsegment', subsegment, box));
 
@@ -41,7 +40,6 @@ export class MovieChecker {
     this.movie = movie;
     this.setting = setting;
     this.file = file;
-
     this.numbers = new SequenceNumbers(setting.keepsNumbering);
     this.tracks = videoTracks(movie).map((track) => {
       const place = { ...setting.place, trackId: track.id };

@@ -32,7 +32,6 @@ export async function probe(opening: Omit<Invocation, 'after'>, signal?: AbortSi
   try {
     const copy = ['-map', `0:${master.stream}`, '-c', 'copy', '-frames:v', PICTURES, '-f', master.codec];
     const pictures = Buffer.concat(await run('error', copy).toArray());
-
     const [video] = (await runInspect(pictures, DEFAULTS, { signal })).video;
     // A remux often drops the Dolby Vision record and leaves the RPU.
     master.ipt ||= video?.dolbyVisionConfiguration?.profile === 5;

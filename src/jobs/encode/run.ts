@@ -8,7 +8,7 @@ import type { StandardOutput } from '../../io/output.ts';
 import { statsOf } from '../../io/paths.ts';
 import { showSize } from '../../rules/video/constraints.ts';
 import { throwIfAborted, withIo } from '../../system-errors.ts';
-import { COLOURS, HLG, PQ } from '../../video/colour.ts';
+import { COLOURS, HDR_TRANSFERS } from '../../video/colour.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { JobContext } from '../context.ts';
 import { type FixResult, runFix } from '../fix.ts';
@@ -109,7 +109,7 @@ export async function runEncode(
 }
 
 function assertHdrMetadata(master: Master, hdrSei: HdrSei, { colour }: EncodePlan): void {
-  if (![PQ, HLG].includes(COLOURS[colour].transferCharacteristics))
+  if (!HDR_TRANSFERS.includes(COLOURS[colour].transferCharacteristics))
     throw new HevcSignalError(
       'REFUSED',
       `its colour is ${colour}, and --master-display and --max-cll are for PQ and HLG; leave them out`,

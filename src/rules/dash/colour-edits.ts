@@ -10,7 +10,7 @@ import {
   type Signalled,
   schemeName,
 } from '../../presentation/dash/signalling.ts';
-import { BT2020_TRANSFER, HLG, PQ, UNSPECIFIED } from '../../video/colour.ts';
+import { BT2020_TRANSFER, HDR_TRANSFERS, HLG, UNSPECIFIED } from '../../video/colour.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import type { Fix } from '../rule.ts';
 import type { Aim, SetFacts } from './facts.ts';
@@ -82,7 +82,7 @@ export function completed(
   aim: Aim | undefined,
   keys = COLOUR_KEYS,
 ): ColourProperty[] {
-  const isHdr = hlgSei || [PQ, HLG].includes(colour.transferCharacteristics);
+  const isHdr = hlgSei || HDR_TRANSFERS.includes(colour.transferCharacteristics);
   const essential = aim?.profile.essentialColour === true && (isHdr || aim.inReach);
   const isLacking = (key: keyof ColourDescription): boolean =>
     colour[key] !== UNSPECIFIED &&

@@ -17,8 +17,7 @@ import {
   type SampleEntry,
 } from '../../mp4/sample-entry.ts';
 import { list } from '../../phrases.ts';
-import { BT2020_TRANSFER, type ColourName } from '../../video/colour.ts';
-import { effectiveTransfer } from '../../video/format.ts';
+import { BT2020_TRANSFER, type ColourName, effectiveTransfer } from '../../video/colour.ts';
 import type { Codec } from '../../video/nal.ts';
 import { sameUnit } from '../../video/nal.ts';
 import { type Fix, rule, violation } from '../rule.ts';

@@ -1,8 +1,8 @@
 /** What a target may ask of video for a family of devices, where it sets a ceiling and not one format. */
 
 import { HIGH } from '../../video/avc/sps.ts';
-import { BT2020, colourOf, PQ, primariesName } from '../../video/colour.ts';
-import { describeProfile, effectiveTransfer, hasHdrTransfer } from '../../video/format.ts';
+import { BT2020, colourOf, effectiveTransfer, PQ, primariesName } from '../../video/colour.ts';
+import { describeProfile, hasHdrTransfer } from '../../video/format.ts';
 import { MIN_RUN, showRate } from '../../video/frame-rate.ts';
 import { HDR_SEI_KINDS, HDR_SEI_NAMES } from '../../video/hdr-metadata.ts';
 import { levelName } from '../../video/levels.ts';

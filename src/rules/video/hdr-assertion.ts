@@ -1,5 +1,5 @@
 /** The static HDR metadata that the user asserts, and the video that it can be true of. */
-import { colourOf, HLG, PQ } from '../../video/colour.ts';
+import { colourOf, HDR_TRANSFERS } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { ColourDescription } from '../../video/vui.ts';
@@ -15,5 +15,5 @@ export interface HdrAssertion {
 export function assertedSei(format: VideoFormat | undefined, { hdrSei, colour }: HdrAssertion): HdrSei | undefined {
   if (!format || !hdrSei) return undefined;
   const transfer = format.preferredTransfer ?? (colour ?? colourOf(format.sps)).transferCharacteristics;
-  return transfer === PQ || transfer === HLG ? hdrSei : undefined;
+  return HDR_TRANSFERS.includes(transfer) ? hdrSei : undefined;
 }

@@ -1,8 +1,9 @@
 /** Static HDR metadata: what the options ask for, and what is doubtful. Doubtful values are never changed unasked. */
+
 import { list } from '../../phrases.ts';
 import { isRap } from '../../video/access-unit.ts';
-import { PQ, SDR_TRANSFERS, transferName } from '../../video/colour.ts';
-import { effectiveTransfer, hasHdrTransfer } from '../../video/format.ts';
+import { effectiveTransfer, PQ, SDR_TRANSFERS, transferName } from '../../video/colour.ts';
+import { hasHdrTransfer } from '../../video/format.ts';
 import {
   HDR_SEI_KINDS,
   HDR_SEI_NAMES,

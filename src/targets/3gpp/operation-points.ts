@@ -3,7 +3,7 @@
 import { HevcSignalError } from '../../errors.ts';
 import type { Size, VideoConstraints } from '../../rules/video/constraints.ts';
 import { HIGH } from '../../video/avc/sps.ts';
-import { BT2020_TRANSFER, COLOURS, type ColourName, HLG, PQ } from '../../video/colour.ts';
+import { BT2020_TRANSFER, COLOURS, type ColourName, HDR_TRANSFERS } from '../../video/colour.ts';
 import { MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
 
 export type OperationPointName =
@@ -105,7 +105,7 @@ export function vuiColours(op: OperationPoint): ColourName[] {
 
 /** Whether it is meant for video with this effective transfer. */
 export function suitsTransfer(op: OperationPoint, transfer: number): boolean {
-  const kind = (value: number): number => (value === PQ || value === HLG ? value : BT2020_TRANSFER);
+  const kind = (value: number): number => (HDR_TRANSFERS.includes(value) ? value : BT2020_TRANSFER);
   return op.colours.some((name) => kind(COLOURS[name].transferCharacteristics) === kind(transfer));
 }
 
