@@ -68,7 +68,7 @@ export function reportOf(context: AnalysisContext, input: string): Report {
   const { caveat } = limitsOf(target.name);
   if (context.refusal) context.findings.withdrawFixes(`fix refuses this input: ${context.refusal}`);
   const { exercised, advice, errorsAndWarnings } = context.findings;
-  const findings = errorsAndWarnings.sort((a, b) => a.severity.localeCompare(b.severity));
+  const findings = errorsAndWarnings.sort((a, b) => +(b.severity === 'error') - +(a.severity === 'error'));
   const required = new Set(
     target.ruleSets.flatMap(({ all }) => all.flatMap(({ rule, row }) => (row.severity === 'advice' ? [] : rule.id))),
   );

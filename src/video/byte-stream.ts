@@ -35,6 +35,11 @@ export class ByteStreamReader {
     this.onNal = onNal;
   }
 
+  /** Whether a NAL unit has begun and is not yet reported. */
+  get isGathering(): boolean {
+    return this.open !== undefined;
+  }
+
   /** The offset of the earliest byte that may belong to a NAL unit not yet reported. */
   get pendingFrom(): number {
     return this.open?.start ?? this.firstZero(Number.POSITIVE_INFINITY);
@@ -68,7 +73,7 @@ export class ByteStreamReader {
     this.needsNextBytes = this.open !== undefined || this.zeros > 0;
   }
 
-  /** Bytes were lost: what was being gathered is dropped. */
+  /** Bytes were lost or are skipped: what was being gathered is dropped. */
   interrupt(): void {
     this.open = undefined;
     this.zeros = 0;

@@ -188,7 +188,9 @@ export class VideoStream {
     startCodes: readonly number[],
     codeIndex: number,
   ): number {
-    if (this.fastPaths && !this.needsNextPacket) {
+    // A remuxer may leave the zero_byte of an access unit's first start code at the end of the PES packet before.
+    const followsZeros = unitStart && !this.bytes.isGathering && !this.header && !this.skipsPayload;
+    if (this.fastPaths && (!this.needsNextPacket || followsZeros)) {
       const at = unitStart
         ? this.skipAccessUnit(bytes, from, to, base, startCodes, codeIndex)
         : skippableFrom(bytes, from, to, startCodes, codeIndex);
@@ -250,6 +252,8 @@ export class VideoStream {
     const at =
       this.skipper && !this.accessUnits.pending ? this.skipper.recognise(bytes, from, to, startCodes, codeIndex) : -1;
     if (at < 0) return at;
+    this.bytes.interrupt();
+    this.needsNextPacket = false;
     this.accessUnits.endAccessUnit();
     while (this.recentPes.length > 0) this.recentPes.shift();
     this.emit.skipped?.(base + from);
