@@ -7,7 +7,7 @@ import { HDR_SEI_KINDS, type HdrSei, type HdrSeiKind, readHdrPayload } from './h
 import type { HevcSps } from './hevc/sps.ts';
 import { type BufferingPeriod, type PictureTiming, readBufferingPeriod, readPictureTiming } from './hevc/timing-sei.ts';
 import type { Nal } from './nal.ts';
-import { type Codec, HEADER_BYTES } from './nal.ts';
+import { type Codec, HEADER_BYTES, readNalHeader } from './nal.ts';
 
 export interface Sei extends HdrSei {
   preferredTransfer?: number;
@@ -69,6 +69,20 @@ export function withStopBit(codec: Codec, { kind, whole, bytes }: Nal): Buffer |
   const end = ifReadable(() => eachMessage(codec, rbsp, () => {}));
   if (end === undefined || end === HEADER_BYTES[codec] || rbsp[end] === STOP_BIT) return undefined;
   return escapeNal(Buffer.concat([rbsp.subarray(0, end), Buffer.of(STOP_BIT)]));
+}
+
+/**
+ * The payloadSize of picture timing SEI, if the HEVC NAL unit from `from` up to `to` is that one message and its stop
+ * bit. Zero bytes may follow.
+ */
+export function lonePictureTimingSize(bytes: Buffer, from: number, to: number): number | undefined {
+  const size = bytes[from + 3];
+  if (readNalHeader('hevc', bytes, from, to).kind !== 'SEI' || bytes[from + 2] !== PICTURE_TIMING) return undefined;
+  let at = from + 4;
+  for (let left = size; left > 0 && at < to; at++) if (bytes[at] !== 3 || bytes[at - 1] || bytes[at - 2]) left--;
+  if (size === 255 || at >= to || bytes[at] !== STOP_BIT) return undefined;
+  while (++at < to) if (bytes[at] !== 0) return undefined;
+  return size;
 }
 
 function readMessage(type: number, payload: Buffer, sei: Sei, sps?: HevcSps): void {

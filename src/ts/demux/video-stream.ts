@@ -193,7 +193,7 @@ export class VideoStream {
     if (this.fastPaths && (!this.needsNextPacket || followsZeros)) {
       const at = unitStart
         ? this.skipAccessUnit(bytes, from, to, base, startCodes, codeIndex)
-        : skippableFrom(bytes, from, to, startCodes, codeIndex);
+        : this.skippableFrom(bytes, from, to, startCodes, codeIndex);
       if (at >= 0) {
         this.bytes.position += to - at;
         return at - from;
@@ -258,6 +258,18 @@ export class VideoStream {
     while (this.recentPes.length > 0) this.recentPes.shift();
     this.emit.skipped?.(base + from);
     return at;
+  }
+
+  /** `from`, if no NAL unit that has to be read begins in the bytes, or may begin at their end; otherwise -1. */
+  private skippableFrom(
+    bytes: Buffer,
+    from: number,
+    to: number,
+    startCodes: readonly number[],
+    codeIndex: number,
+  ): number {
+    if (codeIndex >= startCodes.length || startCodes[codeIndex] >= to) return bytes[to - 1] === 0 ? -1 : from;
+    return !this.accessUnits.pending && this.skipper?.continues(bytes, to, startCodes, codeIndex) ? from : -1;
   }
 
   /** Gathers a PES header, which may span packets. Returns the index after its bytes in this packet. */
@@ -349,17 +361,6 @@ export class VideoStream {
     }
     this.emit.begin?.(accessUnit);
   }
-}
-
-/** `from`, if no start code lies in the bytes or may begin at their end; otherwise -1. */
-function skippableFrom(
-  bytes: Buffer,
-  from: number,
-  to: number,
-  startCodes: readonly number[],
-  codeIndex: number,
-): number {
-  return bytes[to - 1] !== 0 && (codeIndex >= startCodes.length || startCodes[codeIndex] >= to) ? from : -1;
 }
 
 /** Whether the payload of a PES packet begins with a NAL unit, zero bytes aside. */

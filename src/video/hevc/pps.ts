@@ -70,9 +70,10 @@ export function startsTile(
   x: number,
   y: number,
 ): boolean {
+  if (!tiles) return x === 0 && y === 0;
   return (
-    boundaries(tiles?.columns ?? 1, size.widthInCtbs, tiles?.columnWidths).includes(x) &&
-    boundaries(tiles?.rows ?? 1, size.heightInCtbs, tiles?.rowHeights).includes(y)
+    boundaries(tiles.columns, size.widthInCtbs, tiles.columnWidths).includes(x) &&
+    boundaries(tiles.rows, size.heightInCtbs, tiles.rowHeights).includes(y)
   );
 }
 

@@ -19,8 +19,10 @@ export function readHevcSliceStart(bits: BitReader, nalType: number): { first: b
   return { first, ppsId: bits.ue('slice_pic_parameter_set_id', 63) };
 }
 
-/** From the first byte of a non-IRAP slice header: first_slice_segment_in_pic_flag is 1 and the PPS id is 0. */
-export const isFirstSliceWithPps0 = (firstByte: number): boolean => firstByte >> 6 === 0b11;
+/** From the first byte of a non-IRAP slice header: first_slice_segment_in_pic_flag, and whether the PPS id is 0. */
+export const sliceStartOf = (firstByte: number): number => firstByte >> 6;
+export const FIRST_WITH_PPS_0 = 0b11;
+export const LATER_WITH_PPS_0 = 0b01;
 
 export interface HevcSliceKind {
   /** Absent in a dependent segment, which shares the type of the one before it. */
