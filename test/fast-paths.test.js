@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { TrackChecker } from '../src/analysis/mp4/track.ts';
 import {
   check,
   createCheckStream,
@@ -15,6 +16,7 @@ import {
   HevcSignalError,
   inspect,
 } from '../src/index.ts';
+import { ReadAhead } from '../src/io/read-ahead.ts';
 import { WriteBehind } from '../src/io/write-behind.ts';
 import { DEFAULT_LIMITS } from '../src/limits.ts';
 import { storeOf } from '../src/mp4/byte-store.ts';
@@ -40,6 +42,7 @@ import * as v from './support/video.js';
 
 const OP = { op: 'h265-Full-HD-HDR' };
 const AUDIO_PID = 0x140;
+const HRD = {};
 const FEW_RUNS = { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 3) };
 
 afterEach(() => {
@@ -84,8 +87,10 @@ const chunkSizes = fc.array(fc.oneof(fc.integer({ min: 100, max: 3000 }), fc.con
   maxLength: 3,
 });
 
-/** SDR and then HDR in two temporal sub-layers. Most access units have only an AUD and a slice, and can be skipped. */
+/** SDR and then HDR in two temporal sub-layers. Most access units have only an AUD, picture timing and slices, and can be skipped. */
 function accessUnits(random, sliceBytes) {
+  const slices = [1, 1, 3][random(3)];
+  const hrd = random(3) === 0 ? HRD : undefined;
   const edit = (unit) => {
     if (random(6) === 0) unit.delimiter = undefined;
     if (unit.index > 0 && random(3) === 0) unit.sets = [];
@@ -94,8 +99,17 @@ function accessUnits(random, sliceBytes) {
     // Slice data with zero bytes, which at the end of a packet may be the beginning of a start code.
     const data = Buffer.alloc(random(sliceBytes), [hex('55'), hex('5500'), hex('550000035501')][random(3)]);
     unit.slices = [join(head, data, hex('80'))];
+    for (let address = 1; address < slices; address++) {
+      const own = { type: unit.key ? v.IDR : 1, tid: unit.tid, poc: unit.index % 8, ppsId: random(30) ? 0 : 1 };
+      unit.slices.push(v.slice({ ...own, address, size: random(400) }));
+    }
+    if (hrd && random(10) > 0) {
+      const timing = random(10) ? v.pictureTiming(1 + (unit.index % 8)) : [1, hex('01')];
+      const own = v.sei(...(unit.key ? [v.bufferingPeriod(9000)] : []), timing);
+      unit.sei.push(random(10) ? own : own.subarray(0, -1));
+    }
   };
-  const common = { edit, count: 12, gop: 8, subLayers: 2, tids: [0, 1], flags: '1001' };
+  const common = { edit, hrd, count: 12, gop: 8, subLayers: 2, tids: [0, 1], flags: '1001' };
   return [...v.video({ ...common, colour: [1, 1, 1] }), ...v.video({ ...common, start: 90_000 + 12 * 3600 })];
 }
 
@@ -122,6 +136,9 @@ describe('a transport stream', () => {
     },
   };
 
+  /** ffmpeg cuts a stream at its three-byte start codes, so each zero_byte ends the PES packet before. */
+  const asRemuxed = (unit, index) => join(v.annexB([unit]).subarray(index > 0 ? 1 : 0), hex('00'));
+
   const layouts = fc.record({
     seed: fc.nat(),
     unitSize: fc.constantFrom(188, 188, 188, 192, 204),
@@ -130,15 +147,20 @@ describe('a transport stream', () => {
     privateBytes: fc.constantFrom(0, 0, 150, 250),
     tablesEvery: fc.integer({ min: 1, max: 5 }),
     bounded: fc.constantFrom(false, false, true),
+    remuxed: fc.boolean(),
     damage: fc.oneof(fc.constant([]), fc.array(fc.constantFrom(...Object.keys(DAMAGE)), { maxLength: 6 })),
     chunks: chunkSizes,
   });
 
-  function build({ seed, unitSize, fullPackets, rate, privateBytes, tablesEvery, bounded, damage }, sliceBytes) {
+  function build(
+    { seed, unitSize, fullPackets, rate, privateBytes, tablesEvery, bounded, remuxed, damage },
+    sliceBytes,
+  ) {
     const random = randomFrom(seed);
     const units = accessUnits(random, sliceBytes).map((unit, i) => ({
       ...unit,
       pes: { bounded },
+      bytes: remuxed ? asRemuxed(unit, i) : undefined,
       before: (writer) => writer.payload(AUDIO_PID, pes(Buffer.alloc(600, i), { streamId: 0xc0, bounded: true })),
     }));
     const descriptors = privateBytes > 0 ? [join(Buffer.of(0xb0, privateBytes), Buffer.alloc(privateBytes))] : [];
@@ -251,6 +273,16 @@ describe('a transport stream', () => {
     expect(pmtsOf(packetsOf(output)).at(-1).streams[0].idc).toBe(2);
   });
 
+  it.each([
+    ['that ffmpeg has remuxed', {}, (unit, i) => ({ ...unit, bytes: asRemuxed(unit, i) })],
+    ['with several slices', { edit: (unit) => unit.key || unit.slices.push(v.slice({ address: 1, size: 900 })) }],
+    ['with picture timing SEI', { hrd: HRD, edit: (unit) => unit.sei.push(v.sei(v.pictureTiming(unit.index + 1))) }],
+  ])('has its ordinary access units skipped: one %s', async (_, video, change = (unit) => unit) => {
+    const nal = vi.spyOn(VideoStream.prototype, 'nal');
+    await through(createFixStream(), mux(v.video({ count: 100, gop: 100, size: 900, ...video }).map(change)));
+    expect(nal.mock.calls.length).toBeLessThan(20);
+  });
+
   const always = () => true;
   it.each([
     ['the WebAssembly packet scan', WasmPacketScanner, 'scan', always],
@@ -300,16 +332,58 @@ describe('a fragmented MP4', () => {
   });
 
   const large = movie(v.video({ size: 400_000 }));
+  const long = movie(v.video({ count: 20, size: 700_000 }));
   const byPath = (input = large) => fixFile(pathIn(folderWith({ in: input }), 'in'), pathIn(scratch(), 'out'));
   it.each([
     ['skipping ordinary samples', TrackReader, 'skipIfOrdinary', byPath, Boolean],
-    ['reading a large box in place', Mp4Reader, 'nextInputBuffer', byPath, Boolean],
+    [
+      'passing over samples that repeat a shape',
+      TrackChecker,
+      'passOver',
+      () => check(movie(v.video({ count: 20, gop: 10 }))),
+      Boolean,
+    ],
+    ['stepping over media data', Mp4Reader, 'pull', () => check(large), () => true],
+    ['reading ahead', ReadAhead, 'next', () => byPath(long), () => true],
     ['running a shared rule once', Screen, 'passes', () => check(large), Boolean],
-    ['writing behind', WriteBehind, 'append', () => byPath(movie(v.video({ count: 20, size: 700_000 }))), () => true],
+    ['writing behind', WriteBehind, 'append', () => byPath(long), () => true],
     ['gathering chunks', CoreStream, 'gather', () => through(createFixStream(), large), () => true],
   ])('takes a fast path only while the switch is on: %s', async (_, owner, method, work, wasTaken) => {
     expect(await takenOnAndOff(owner, method, work, wasTaken)).toEqual([true, false]);
   });
+
+  it.each([
+    ['short fragments', { count: 600, gop: 4, size: 30_000 }],
+    ['fragments that fill a chunk', { count: 40, gop: 4, size: 700_000 }],
+    ['fragments that are longer than any chunk', { count: 40, gop: 13, size: 700_000 }],
+  ])('is fixed the same when it is read ahead, with %s', async (_, video) => {
+    const folder = folderWith({ in: movie(v.video(video), { audio: true, mfra: true }) });
+    const [from, to] = [pathIn(folder, 'in'), pathIn(folder, 'out')];
+    const next = vi.spyOn(ReadAhead.prototype, 'next');
+    await sameBothWays(async () => ({ result: await fixFile(from, to), output: readFileSync(to) }));
+    expect(next.mock.calls.length).toBeGreaterThan(3);
+  });
+
+  it('has only the heads of its samples read by check', async () => {
+    const store = storeOf(large);
+    const spy = vi.spyOn(store, 'readInto');
+    const fragments = [];
+    const reader = new Mp4Reader(
+      DEFAULT_LIMITS,
+      (item) => item.kind === 'fragment' && fragments.push(item.bytes.length),
+    );
+    expect([...reader.pull(store, large.length)].at(-1)).toBe(large.length);
+    expect(fragments.reduce((sum, length) => sum + length)).toBeGreaterThan(0.99 * large.length);
+    expect(spy.mock.results.reduce((sum, { value }) => sum + value, 0)).toBeLessThan(large.length / 50);
+  });
+
+  it('is refused in the same words wherever it is cut off', () =>
+    fc.assert(
+      fc.asyncProperty(fc.integer({ min: 16, max: large.length - 1 }), async (length) => {
+        expect(await sameBothWays(() => check(large.subarray(0, length)))).toHaveProperty('refused');
+      }),
+      FEW_RUNS,
+    ));
 });
 
 describe('an unfragmented MP4', () => {

@@ -59,6 +59,12 @@ export class VideoChecker {
     this.findings.check('syntax', { problem }, at);
   }
 
+  /** All that has to be done for a picture that can break no rule. */
+  follow(logged: Logged): void {
+    if (logged.step) this.levels?.meter.add(logged.step.bytes, logged.step.seconds);
+    this.latest = logged;
+  }
+
   accessUnit(logged: Logged, carriage: Carriage): void {
     const { accessUnit, at, step } = logged;
     const { findings } = this;

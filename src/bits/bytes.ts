@@ -12,8 +12,11 @@ export interface Consumer {
   remainingSteps?(): Generator<number | undefined> | undefined;
   /** Lets go of its files, whether it ended or not. */
   close?(error: Error | null): void;
-  /** The buffer that it would copy the next input to. A caller that reads into it, and pushes that, saves the copy. */
-  nextInputBuffer?(): Buffer | undefined;
+  /**
+   * How long the chunk at an offset had best be, to save it a copy. Only a core that looks at few of its bytes has an
+   * answer, and then its input is worth reading on another thread.
+   */
+  chunkLength?(offset: number): number | undefined;
   /**
    * The input offset after which a rewrite has moved bytes, known once it has ended. A playlist's or manifest's byte
    * range that begins or ends after it is no longer right.

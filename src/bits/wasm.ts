@@ -5,7 +5,8 @@ import { editable } from './bytes.ts';
 
 /** The most bytes that one scan takes. */
 export const SCAN_BYTES = 1 << 20;
-const READ_BYTES = 1 << 20;
+/** Room for two chunks of input: one that is worked on, and one that is read ahead. */
+const READ_BYTES = 4 << 20;
 /** Padding after each area: the loops work in whole vectors, and so run a little past the end of their range. */
 const SLACK = 256;
 

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { namesFolder } from '../io/paths.ts';
 import { locksFor, outputsFor } from '../jobs/batch/outputs.ts';
+import { delayOptimiser } from '../jobs/engine.ts';
 import { type FixResult, initPathOf, runFix } from '../jobs/fix.ts';
 import { notCopied } from '../jobs/presentation/document-files.ts';
 import { DocumentIndex } from '../jobs/presentation/document-index.ts';
@@ -82,6 +83,7 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
         listener,
         documents: new DocumentIndex(scope),
         onProgress: progressBar(quiet),
+        onReadAhead: delayOptimiser,
       });
       if (!quiet && fixed.changes.length + fixed.warnings.length === 0) say('nothing needed changing', fixed.input);
       sayWhatRemains(fixed);

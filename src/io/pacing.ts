@@ -11,6 +11,8 @@ export interface Progress {
 export interface Pacing {
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
+  /** Told when another thread begins to read the input. */
+  onReadAhead?(): void;
 }
 
 /** Milliseconds of work between turns of the event loop. */
@@ -32,4 +34,22 @@ export async function runPaced<T>(job: Generator<unknown, T>, signal?: AbortSign
   } finally {
     job.return(undefined as T);
   }
+}
+
+/** Runs a core's `remainingSteps`, if it has any, of an input of `total` bytes. `between` may return a promise to wait for. */
+export async function runSteps(
+  steps: Iterable<number | undefined> | undefined,
+  total: number | undefined,
+  { signal, onProgress }: Pacing,
+  between?: () => unknown,
+): Promise<void> {
+  let done = 0;
+  function* job(): Generator<unknown> {
+    for (const offset of steps ?? []) {
+      done = offset ?? done;
+      yield between?.();
+    }
+    yield between?.();
+  }
+  if (steps) await runPaced(job(), signal, () => onProgress?.({ done, total, unit: 'bytes' }));
 }

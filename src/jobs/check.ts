@@ -1,8 +1,10 @@
 /** `check` and `inspect`, for any input. */
+
 import type { Plots } from '../analysis/plots.ts';
 import { type Inspection, inspectionOf, type Report } from '../analysis/report.ts';
 import type { Settings } from '../analysis/settings.ts';
 import { openInput, type Source, type StandardInput } from '../io/input.ts';
+import { runSteps } from '../io/pacing.ts';
 import { Analyser } from '../streams/analyser.ts';
 import { knownOptions } from '../streams/given-options.ts';
 import { type CheckOptions, type InspectOptions, settingsOf } from '../streams/options.ts';
@@ -33,6 +35,7 @@ async function read(
   try {
     await input.feed(analyser, context);
     analyser.end();
+    await runSteps(analyser.remainingSteps(), store?.length, context);
   } finally {
     analyser.close();
     input.close();

@@ -19,6 +19,17 @@ export function tuneForLongJob(): void {
   setTimeout(() => setFlag(LONG_JOB_FLAGS), SHORT_JOB_MILLISECONDS).unref();
 }
 
+const OPTIMISER_DELAY_MILLISECONDS = 300;
+
+/**
+ * For a job that reads on another thread. On two cores the optimiser would take the reader's, for code that is hardly
+ * used before a gigabyte of fragments is over.
+ */
+export function delayOptimiser(): void {
+  setFlag('--no-opt');
+  setTimeout(() => setFlag('--opt'), OPTIMISER_DELAY_MILLISECONDS).unref();
+}
+
 /**
  * For a job that keeps something of every segment, where the old generation would fill to four times that before it is
  * collected. It cannot wait, since no timer fires while playlists are parsed.

@@ -5,7 +5,7 @@ import type { Notifier } from '../events.ts';
 import { type Input, openInput, type Source, type StandardInput } from '../io/input.ts';
 import { type Output, openOutput, type StandardOutput } from '../io/output.ts';
 import type { Pacing } from '../io/pacing.ts';
-import { type Progress, runPaced } from '../io/pacing.ts';
+import { runSteps } from '../io/pacing.ts';
 import { DEFAULT_LIMITS } from '../limits.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
 import { GapSink } from '../streams/spool.ts';
@@ -45,7 +45,7 @@ export async function runCore(
     await input.feed(
       {
         push,
-        nextInputBuffer: () => opened.nextInputBuffer?.(),
+        chunkLength: (offset) => opened.chunkLength?.(offset),
         get hasEnough() {
           return opened.hasEnough;
         },
@@ -54,16 +54,7 @@ export async function runCore(
     );
     opened.end();
     await drain();
-    const progress: Progress = { done: 0, total: input.store?.length, unit: 'bytes' };
-    function* finish(steps: Iterable<number | undefined>): Generator<unknown> {
-      for (const offset of steps) {
-        progress.done = offset ?? progress.done;
-        yield drain();
-      }
-      yield drain();
-    }
-    const steps = opened.remainingSteps?.();
-    if (steps) await runPaced(finish(steps), pacing.signal, () => pacing.onProgress?.({ ...progress }));
+    await runSteps(opened.remainingSteps?.(), input.store?.length, pacing, drain);
     return opened;
   } finally {
     core?.close?.(null);

@@ -113,7 +113,9 @@ export function endOf({ start, size }: BoxHeader): number {
 }
 
 export function childOf(box: Box | undefined, ...path: string[]): Box | undefined {
-  return path.reduce((parent, type) => parent?.children.find((child) => child.type === type), box);
+  let found = box;
+  for (const type of path) found = found?.children.find((child) => child.type === type);
+  return found;
 }
 
 /** The body of a box among the boxes that fill `bytes`, for containers that `parseBox` does not enter. */

@@ -3,8 +3,11 @@ export interface ByteStore {
   /** The length of the whole input, where the store is that input itself and so needs nothing kept. */
   readonly length?: number;
   keep(bytes: Buffer, offset: number): void;
-  /** Fills `target`, and returns how many bytes that took: fewer if the input does not have them all. */
-  readInto(target: Buffer, offset: number): number;
+  /**
+   * Fills `target`, or `from` up to `to` of it, and returns how many bytes that took: fewer if the input does not have
+   * them all.
+   */
+  readInto(target: Buffer, offset: number, from?: number, to?: number): number;
 }
 
 export function readStored(store: ByteStore, offset: number, length: number): Buffer {
@@ -16,6 +19,7 @@ export function storeOf(bytes: Buffer): ByteStore {
   return {
     length: bytes.length,
     keep() {},
-    readInto: (target, offset) => (offset < bytes.length ? bytes.copy(target, 0, offset) : 0),
+    readInto: (target, offset, from, to) =>
+      offset < bytes.length ? bytes.copy(target.subarray(from, to), 0, offset) : 0,
   };
 }

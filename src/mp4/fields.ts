@@ -5,7 +5,7 @@ import { loadPackage } from '../packages.ts';
 import { type Box, tooShort } from './box.ts';
 
 type Parsers = typeof Mp4box.BoxParser.box;
-type LeafType = 'mvhd' | 'tkhd' | 'mdhd' | 'trex' | 'tfhd' | 'trun' | 'sidx' | 'pasp';
+type LeafType = 'mvhd' | 'tkhd' | 'mdhd' | 'trex' | 'sidx' | 'pasp';
 
 let mp4box: typeof Mp4box | undefined;
 

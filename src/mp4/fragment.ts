@@ -14,7 +14,6 @@ import {
   widthOf,
   writeBox,
 } from './box.ts';
-import { fieldsOf } from './fields.ts';
 import type { Movie, SampleDefaults, Track } from './movie.ts';
 
 export interface Sample {
@@ -99,24 +98,9 @@ export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): Movi
   let dataEnd = endOf(moof);
   const trafs = childrenOf(moof, 'traf').map((box) => {
     const tfhd = requiredChild(box, 'tfhd');
-    const header = fieldsOf('tfhd', tfhd);
-    const track = movie.tracks.find(({ id }) => id === header.track_id);
-    if (!track) throw boxError(tfhd, `names track ${header.track_id}, which the movie does not have`);
-    const stated = (flag: number, value: number, otherwise: number): number =>
-      header.flags & flag ? value : otherwise;
-    const defaults = {
-      descriptionIndex: stated(
-        DESCRIPTION_INDEX,
-        header.default_sample_description_index,
-        track.defaults.descriptionIndex,
-      ),
-      duration: stated(DEFAULT_DURATION, header.default_sample_duration, track.defaults.duration),
-      size: stated(DEFAULT_SIZE, header.default_sample_size, track.defaults.size),
-      flags: stated(DEFAULT_FLAGS, header.default_sample_flags, track.defaults.flags),
-    };
-    const statesBase = (header.flags & BASE_DATA_OFFSET) !== 0;
-    if (statesBase) fieldOf(tfhd, BASE_DATA_OFFSET_AT, 8);
-    const base = statesBase ? header.base_data_offset : stated(BASE_IS_MOOF, moof.start, previousEnd);
+    const { track, flags, statedBase, defaults } = readTrackFragmentHeader(tfhd, movie);
+    const statesBase = statedBase !== undefined;
+    const base = statedBase ?? (flags & BASE_IS_MOOF ? moof.start : previousEnd);
     previousEnd = base;
     const runs = childrenOf(box, 'trun').map((trun) => {
       const run = readTrackRun(trun, base, previousEnd, defaults);
@@ -141,28 +125,69 @@ export function endOfRun({ start, samples }: TrackRun): number {
   return last ? last.start + last.size : start;
 }
 
+/** It and `readTrackRun` run for every fragment, where mp4box would take a tenth of the time of `fix`. */
+function readTrackFragmentHeader(
+  tfhd: Box,
+  movie: Movie,
+): { track: Track; flags: number; statedBase?: number; defaults: SampleDefaults } {
+  const flags = fieldOf(tfhd, 1, 3);
+  const id = fieldOf(tfhd, 4, 4);
+  const track = movie.tracks.find((own) => own.id === id);
+  if (!track) throw boxError(tfhd, `names track ${id}, which the movie does not have`);
+  const statedBase = flags & BASE_DATA_OFFSET ? fieldOf(tfhd, BASE_DATA_OFFSET_AT, 8) : undefined;
+  let at = BASE_DATA_OFFSET_AT + (statedBase === undefined ? 0 : 8);
+  const next = (flag: number, otherwise: number): number => {
+    if (!(flags & flag)) return otherwise;
+    at += 4;
+    return fieldOf(tfhd, at - 4, 4);
+  };
+  const defaults = {
+    descriptionIndex: next(DESCRIPTION_INDEX, track.defaults.descriptionIndex),
+    duration: next(DEFAULT_DURATION, track.defaults.duration),
+    size: next(DEFAULT_SIZE, track.defaults.size),
+    flags: next(DEFAULT_FLAGS, track.defaults.flags),
+  };
+  return { track, flags, statedBase, defaults };
+}
+
 function readTrackRun(box: Box, base: number, previousEnd: number, defaults: SampleDefaults): TrackRun {
-  const fields = fieldsOf('trun', box);
-  const { version, flags, sample_count: count } = fields;
-  const words = (...present: number[]): number => present.filter((flag) => flags & flag).length;
-  const perSample = words(SAMPLE_DURATION, SAMPLE_SIZE, SAMPLE_FLAGS, COMPOSITION_OFFSET);
-  if (4 * (2 + words(DATA_OFFSET, FIRST_SAMPLE_FLAGS) + count * perSample) > box.body.length) {
-    throw boxError(box, `is too short for its ${count} samples`);
-  }
-  const start = flags & DATA_OFFSET ? base + fields.data_offset : previousEnd;
+  const { body } = box;
+  const version = fieldOf(box, 0, 1);
+  const flags = fieldOf(box, 1, 3);
+  const count = fieldOf(box, 4, 4);
+  let at = DATA_OFFSET_AT;
+  /** Where a field lies if it is present; in the first sample's record, if each has it. */
+  const place = (flag: number): number => {
+    if (!(flags & flag)) return 0;
+    at += 4;
+    return at - 4;
+  };
+  const offsetAt = place(DATA_OFFSET);
+  const firstFlagsAt = place(FIRST_SAMPLE_FLAGS);
+  const recordsAt = at;
+  const durationAt = place(SAMPLE_DURATION);
+  const sizeAt = place(SAMPLE_SIZE);
+  const flagsAt = place(SAMPLE_FLAGS);
+  const compositionAt = place(COMPOSITION_OFFSET);
+  const recordBytes = at - recordsAt;
+  if (recordsAt + count * recordBytes > body.length) throw boxError(box, `is too short for its ${count} samples`);
+  const view = new DataView(body.buffer, body.byteOffset, body.length);
+  const start = offsetAt ? base + view.getInt32(offsetAt) : previousEnd;
   const samples: Sample[] = [];
-  for (let i = 0, at = start; i < count; i++) {
-    const size = fields.sample_size[i] ?? defaults.size;
-    const first = i === 0 && flags & FIRST_SAMPLE_FLAGS ? fields.first_sample_flags : undefined;
+  const compositionOffsets: number[] = [];
+  for (let i = 0, record = 0, offset = start; i < count; i++, record += recordBytes) {
+    const size = sizeAt ? view.getUint32(sizeAt + record) : defaults.size;
     samples.push({
-      start: at,
+      start: offset,
       size,
-      duration: fields.sample_duration[i] ?? defaults.duration,
-      flags: first ?? fields.sample_flags[i] ?? defaults.flags,
+      duration: durationAt ? view.getUint32(durationAt + record) : defaults.duration,
+      flags: flagsAt ? view.getUint32(flagsAt + record) : defaults.flags,
     });
-    at += size;
+    if (compositionAt) compositionOffsets.push(view.getInt32(compositionAt + record));
+    offset += size;
   }
-  return { box, version, flags, start, samples, compositionOffsets: fields.sample_composition_time_offset };
+  if (firstFlagsAt && count > 0) samples[0].flags = view.getUint32(firstFlagsAt);
+  return { box, version, flags, start, samples, compositionOffsets };
 }
 
 /** Its data offset is left 0, to be set once the fragment's layout is known. */

@@ -1,17 +1,15 @@
 /** Reads the samples that a movie box lists, from a store of the input. */
-import { NO_BYTES, readUint } from '../bits/bytes.ts';
+
+import { NO_BYTES } from '../bits/bytes.ts';
 import { malformed } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import { enforce, type Limits } from '../limits.ts';
-import { bytesWanted, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import type { ByteStore } from './byte-store.ts';
 import type { Track } from './movie.ts';
-import { lengthSizeOf, type SampleEntry } from './sample-entry.ts';
+import { readHeads } from './nal-heads.ts';
 import { type ListedSample, listedChunks, listedSamples } from './sample-table.ts';
 import { TrackReader, type VideoSample } from './track-reader.ts';
 
-/** A read of so many bytes costs no more than one of a few, and often takes in several NAL units. */
-const READ_BYTES = 2048;
 /** What the first fragment is to a fragmented file, so many samples of each sample entry are to this one. */
 const OPENING_SAMPLES = 64;
 
@@ -36,12 +34,13 @@ export class ListedReader {
       this.buffer = Buffer.allocUnsafeSlow(Math.max(size, Math.min(2 * size, this.limits.maxFragmentBytes)));
     }
     const bytes = this.buffer.subarray(0, size);
-    const fill = (from: number, to: number): void => {
-      if (this.store.readInto(bytes.subarray(from, to), start + from) < to - from) throw beyondMedia(track, sample);
-    };
-    if (start + size > (this.store.length ?? Number.POSITIVE_INFINITY)) throw beyondMedia(track, sample);
-    if (entry && this.readsHeads && this.store.length !== undefined) readHeads(entry, bytes, fill);
-    else fill(0, size);
+    const { store } = this;
+    const isWhole =
+      start + size <= (store.length ?? Number.POSITIVE_INFINITY) &&
+      (entry && this.readsHeads && store.length !== undefined
+        ? readHeads(store, entry, sample, bytes, 0)
+        : store.readInto(bytes, start) === size);
+    if (!isWhole) throw beyondMedia(track, sample);
     return bytes;
   }
 
@@ -69,23 +68,4 @@ export class ListedReader {
 
 function beyondMedia({ id }: Track, { start }: ListedSample): Error {
   return malformed(`track ${id} lists a sample at byte ${start}, beyond the end of the media data`);
-}
-
-function readHeads(entry: SampleEntry, bytes: Buffer, fill: (from: number, to: number) => void): void {
-  const prefixLength = lengthSizeOf(entry);
-  let filled = 0;
-  const need = (from: number, to: number): void => {
-    if (Math.min(to, bytes.length) <= filled) return;
-    const start = Math.max(from, filled);
-    filled = Math.min(bytes.length, Math.max(to, start + READ_BYTES));
-    fill(start, filled);
-  };
-  for (let at = 0; at < bytes.length; ) {
-    const headerAt = at + prefixLength;
-    need(at, headerAt + 2);
-    if (headerAt >= bytes.length) return;
-    at = headerAt + readUint(bytes, at, prefixLength);
-    const { kind } = readNalHeader(entry.codec, bytes, headerAt, at);
-    need(headerAt, Math.min(at, headerAt + bytesWanted(kind, SLICE_TYPE_BYTES)));
-  }
 }

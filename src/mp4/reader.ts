@@ -16,8 +16,10 @@ import {
   readBoxHeader,
   requireTextType,
 } from './box.ts';
+import type { ByteStore } from './byte-store.ts';
 import { endOfRun, type Fragment, type MovieFragment, readMovieFragment } from './fragment.ts';
 import { type Movie, readMovie } from './movie.ts';
+import { isWorthStepping, readFragmentHeads } from './nal-heads.ts';
 
 /** A piece of the input. Only the bytes of a fragment and of bulk are lent; the rest may be kept. */
 export type Item =
@@ -29,22 +31,26 @@ export type Item =
 /** The boxes outside a fragment that are read. */
 const READ_WHOLE = ['ftyp', 'moov', 'moof', 'styp', 'sidx', 'ssix', 'mfra'];
 
-const WORTH_A_READ = 1 << 16;
-/** Enough for the next movie fragment box, as a rule. */
-const READ_BEYOND = 1 << 14;
+/** Reads grow for as long as there is nothing to step over. */
+const PULL_BYTES = { least: 1 << 12, most: 1 << 20 };
 
 export class Mp4Reader implements Consumer {
   movie: Movie | undefined;
   private readonly limits: Limits;
   private readonly onItem: (item: Item) => void;
-  private readonly offersRoom = fastPathsOn();
+  /** A fast path: what is held is copied only if it is not whole when `push` returns. */
+  private readonly borrows = fastPathsOn();
   private offset = 0;
   /** The start of a header that a chunk ended in. */
   private partial = NO_BYTES;
   private current: { header: BoxHeader; held: boolean } | undefined;
   private held = Buffer.allocUnsafeSlow(1 << 16);
+  /** During `push`: the chunk from where what is held begins, in place of `held`. */
+  private borrowed: Buffer | undefined;
   private length = 0;
   private open: (MovieFragment & { mdats: BoxHeader[] }) | undefined;
+  /** The store from which the open fragment's samples are still to be read, since they were stepped over. */
+  private steppedOver: ByteStore | undefined;
 
   constructor(limits: Limits, onItem: (item: Item) => void) {
     this.limits = limits;
@@ -54,6 +60,8 @@ export class Mp4Reader implements Consumer {
   push(chunk: Buffer): void {
     for (let at = 0; at < chunk.length; ) {
       if (!this.current) {
+        if (this.length === 0)
+          this.borrowed = this.borrows && this.partial.length === 0 ? chunk.subarray(at) : undefined;
         const seen = Buffer.concat([this.partial, chunk.subarray(at, at + 16 - this.partial.length)]);
         const header = readBoxHeader(seen, 0, this.offset);
         at += (header?.headerSize ?? seen.length) - this.partial.length;
@@ -65,15 +73,32 @@ export class Mp4Reader implements Consumer {
         at += count;
       }
     }
+    this.keep();
   }
 
-  /** A fast path: the rest of a large box, and a little of what follows it, is read straight to where it is held. */
-  nextInputBuffer(): Buffer | undefined {
-    const rest = this.offersRoom && this.current?.held ? endOf(this.current.header) - this.offset : 0;
-    const { held, length } = this;
-    return rest >= WORTH_A_READ && length < held.length
-      ? held.subarray(length, length + rest + READ_BEYOND)
-      : undefined;
+  /**
+   * A fast path in place of `push`: reads a whole store, and steps over its media data. Only the heads of the video's
+   * NAL units are then in a fragment's bytes, and only the start of any other mdat box is passed on. It yields the
+   * offset that it has reached.
+   */
+  *pull(store: ByteStore, length: number): Generator<number> {
+    const buffer = Buffer.allocUnsafeSlow(PULL_BYTES.most);
+    for (let size = PULL_BYTES.least; this.offset < length; yield this.offset) {
+      const { current, open, offset } = this;
+      const isMedia = current?.header.type === 'mdat' && (!open || isWorthStepping(open));
+      const rest = isMedia ? Math.min(endOf(current.header), length) - offset : 0;
+      if (current && rest > PULL_BYTES.least) {
+        if (open) this.steppedOver = store;
+        this.take(current, undefined, rest);
+        size = PULL_BYTES.least;
+        continue;
+      }
+      const at = offset + this.partial.length;
+      const count = store.readInto(buffer, at, 0, Math.min(size, length - at));
+      if (count === 0) return;
+      this.push(buffer.subarray(0, count));
+      size = Math.min(2 * size, PULL_BYTES.most);
+    }
   }
 
   /** The end of a file. Another may follow, whose offsets count from 0 again. */
@@ -101,8 +126,10 @@ export class Mp4Reader implements Consumer {
     this.offset = 0;
     this.length = 0;
     this.partial = NO_BYTES;
+    this.borrowed = undefined;
     this.current = undefined;
     this.open = undefined;
+    this.steppedOver = undefined;
   }
 
   private begin(header: BoxHeader): { header: BoxHeader; held: boolean } {
@@ -127,26 +154,41 @@ export class Mp4Reader implements Consumer {
     else enforce(limits, 'maxBoxBytes', size, `the size of the '${header.type}' box at byte ${header.start}`);
   }
 
-  private take(current: { header: BoxHeader; held: boolean }, bytes: Buffer): void {
+  /** Without `bytes`, `count` bytes are stepped over. */
+  private take(
+    current: { header: BoxHeader; held: boolean },
+    bytes: Buffer | undefined,
+    count = bytes?.length ?? 0,
+  ): void {
     const { header } = current;
-    if (!current.held) this.onItem({ kind: 'bulk', header, offset: this.offset, bytes });
-    else {
-      if (header.size === Number.POSITIVE_INFINITY) this.bound(header, this.offset + bytes.length - header.start);
-      if (this.length + bytes.length > this.held.length)
-        this.grow(this.length + bytes.length, endOf(header) - this.offset);
-      const inPlace = bytes.buffer === this.held.buffer && bytes.byteOffset === this.length;
-      this.length += inPlace ? bytes.length : bytes.copy(this.held, this.length);
-    }
-    this.offset += bytes.length;
+    if (current.held) {
+      if (header.size === Number.POSITIVE_INFINITY) this.bound(header, this.offset + count - header.start);
+      if (!this.borrowed) {
+        this.makeRoom(this.length + count, this.length);
+        bytes?.copy(this.held, this.length);
+      }
+      this.length += count;
+    } else if (bytes) this.onItem({ kind: 'bulk', header, offset: this.offset, bytes });
+    this.offset += count;
     if (this.offset === endOf(header)) this.complete(current);
   }
 
+  private keep(): void {
+    const { borrowed, length } = this;
+    this.borrowed = undefined;
+    if (!borrowed) return;
+    this.makeRoom(length, 0);
+    borrowed.copy(this.held, 0, 0, length);
+  }
+
   /** Room for the rest of the box at once, and a little over, since pages that are never touched cost nothing. */
-  private grow(needed: number, restOfBox: number): void {
+  private makeRoom(needed: number, kept: number): void {
+    if (needed <= this.held.length) return;
+    const restOfBox = this.current ? endOf(this.current.header) - this.offset : 0;
     const held = Buffer.allocUnsafeSlow(
       Math.ceil(1.5 * Math.max(needed, Math.min(this.length + restOfBox, needed * 64))),
     );
-    this.held.copy(held, 0, 0, this.length);
+    this.held.copy(held, 0, 0, kept);
     this.held = held;
   }
 
@@ -157,7 +199,7 @@ export class Mp4Reader implements Consumer {
     else if (header.type === 'mdat') this.open.mdats.push(header);
     const { open } = this;
     if (!open || this.offset < open.dataEnd) return;
-    const bytes = this.held.subarray(0, this.length);
+    const bytes = (this.borrowed ?? this.held).subarray(0, this.length);
     this.open = undefined;
     this.length = 0;
     for (const run of open.trafs.flatMap(({ runs }) => runs)) {
@@ -166,15 +208,18 @@ export class Mp4Reader implements Consumer {
         throw boxError(run.box, `has samples at byte ${run.start}, outside the 'mdat' boxes of its fragment`);
       }
     }
-    this.onItem({ kind: 'fragment', fragment: { ...open, bytes }, bytes });
+    const fragment = Object.assign(open, { bytes });
+    if (this.steppedOver) readFragmentHeads(this.steppedOver, fragment);
+    this.steppedOver = undefined;
+    this.onItem({ kind: 'fragment', fragment, bytes });
   }
 
   private readWhole({ type, start }: BoxHeader): void {
-    const bytes = copyOf(this.held, 0, this.length);
+    const bytes = copyOf(this.borrowed ?? this.held, 0, this.length);
     const box = parseBox(bytes, start, this.limits);
     if (type === 'moof') {
       if (!this.movie) throw missingInit();
-      this.open = { ...readMovieFragment(box, this.movie, this.limits), mdats: [] };
+      this.open = Object.assign(readMovieFragment(box, this.movie, this.limits), { mdats: [] });
       return;
     }
     this.length = 0;

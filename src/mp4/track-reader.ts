@@ -1,13 +1,14 @@
 /** ISO/IEC 14496-15 4.3: the access units in the samples of a video track. */
 
 import { copyOf, readUint } from '../bits/bytes.ts';
-import { type AccessUnit, isIrapOf } from '../video/access-unit.ts';
+import type { AccessUnit } from '../video/access-unit.ts';
 import { AccessUnitReader } from '../video/access-unit-reader.ts';
 import type { FrameRateMeter } from '../video/frame-rate.ts';
 import { bytesWanted, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import { boxError } from './box.ts';
 import { type Fragment, NON_SYNC, type Sample, type TrackFragment, type TrackRun } from './fragment.ts';
 import type { Track } from './movie.ts';
+import { type Shape, shapeOf } from './ordinary-samples.ts';
 import type { SampleEntry } from './sample-entry.ts';
 import { lengthSizeOf } from './sample-entry.ts';
 
@@ -29,27 +30,31 @@ export interface FragmentSample extends VideoSample {
   first: boolean;
 }
 
+/** Is asked about each ordinary sample, ahead of the reader's moving on, and says whether it need not be read. */
+export type PassesOver = (shape: Shape, sample: Sample) => boolean;
+
 export class TrackReader {
   readonly track: Track;
   /** That of the latest sample entry. */
   accessUnits: AccessUnitReader | undefined;
   /** If it is set, it is given the decode time of every sample. */
   meter: FrameRateMeter<undefined> | undefined;
+  /** How many samples have come, and the decode time and the position of the next. */
+  number = 0;
+  decodeTime = 0;
+  position = 0;
   private entry: SampleEntry | undefined;
   private current: VideoSample | undefined;
-  private number = 0;
-  private decodeTime = 0;
-  private position = 0;
 
   constructor(track: Track) {
     this.track = track;
   }
 
   /**
-   * The track's samples in a fragment. If it `startsSegment`, the first counts as a sync sample. With `skipsOrdinary`,
-   * later samples that hold only ordinary slices are left out.
+   * The track's samples in a fragment. If it `startsSegment`, the first counts as a sync sample. Later ones
+   * are left out if `passesOver` says so.
    */
-  *samplesOf(fragment: Fragment, startsSegment: boolean, skipsOrdinary = false): Generator<FragmentSample> {
+  *samplesOf(fragment: Fragment, startsSegment: boolean, passesOver?: PassesOver): Generator<FragmentSample> {
     let first = true;
     for (const traf of fragment.trafs) {
       if (traf.track !== this.track) continue;
@@ -60,7 +65,11 @@ export class TrackReader {
       for (const run of traf.runs) {
         for (const sample of run.samples) {
           const at = sample.start - fragment.moof.start;
-          if (skipsOrdinary && !first && this.skipIfOrdinary(sample, traf.descriptionIndex, fragment.bytes, at))
+          if (
+            passesOver &&
+            !first &&
+            this.skipIfOrdinary(sample, traf.descriptionIndex, fragment.bytes, at, passesOver)
+          )
             continue;
           const read = this.read(
             sample,
@@ -113,11 +122,12 @@ export class TrackReader {
     this.decodeTime += duration;
   }
 
-  /** Passes over a sample that lies at `at`, and returns true, if it is no sync sample and holds only ordinary slices. */
-  skipIfOrdinary(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number): boolean {
+  /** Passes over a sample that lies at `at`, and returns true, if it is ordinary, no sync sample, and `passesOver` agrees. */
+  skipIfOrdinary(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number, passesOver: PassesOver): boolean {
     const { entry } = this;
     if (!entry || entry !== this.track.entries[descriptionIndex - 1] || !(sample.flags & NON_SYNC)) return false;
-    if (!holdsOnlyOrdinarySlices(entry, bytes, at, at + sample.size)) return false;
+    const shape = shapeOf(entry, bytes, at, at + sample.size);
+    if (!shape || !passesOver(shape, sample)) return false;
     this.advance(sample);
     this.position += sample.size;
     return true;
@@ -145,20 +155,4 @@ export class TrackReader {
       at = end;
     }
   }
-}
-
-/** Whether a sample is nothing but slices that are not IRAP, their suffixes, and an AUD of their sub-layer. */
-function holdsOnlyOrdinarySlices(entry: SampleEntry, bytes: Buffer, from: number, to: number): boolean {
-  const prefixLength = lengthSizeOf(entry);
-  let subLayer: number | undefined;
-  let at = from;
-  while (at + prefixLength < to) {
-    const headerAt = at + prefixLength;
-    at = headerAt + readUint(bytes, at, prefixLength);
-    const { kind, type, temporalId } = readNalHeader(entry.codec, bytes, headerAt, at);
-    if (kind === 'suffix' || kind === 'rpu') continue;
-    subLayer ??= temporalId;
-    if (temporalId !== subLayer || (kind === 'slice' ? isIrapOf(entry.codec, type) : kind !== 'AUD')) return false;
-  }
-  return at === to;
 }

@@ -10,6 +10,7 @@ import type { Settings } from '../analysis/settings.ts';
 import { analyseTs } from '../analysis/ts/analysis.ts';
 import type { Consumer } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
+import { fastPathsOn } from '../fast-paths.ts';
 import type { ByteStore } from '../mp4/byte-store.ts';
 import { readManifest } from '../presentation/dash/manifest.ts';
 import { readHlsPresentation } from '../presentation/hls/presentation.ts';
@@ -78,7 +79,19 @@ function open(
       analysis.endFile();
     });
   }
-  return analysis;
+  const { store } = hooks;
+  const length = store?.length;
+  if (!store || !length || !fastPathsOn()) return analysis;
+  // The input is read from its store once it has ended, which it may do at once.
+  return {
+    hasEnough: true,
+    push() {},
+    end() {},
+    *remainingSteps() {
+      yield* analysis.pull(store, length);
+      analysis.end();
+    },
+  };
 }
 
 function analyseLoneDocument(bytes: Buffer, context: AnalysisContext): Generator<unknown> {

@@ -106,8 +106,8 @@ export class Detecting implements Consumer {
     this.held.push(copyOf(bytes));
   }
 
-  nextInputBuffer(): Buffer | undefined {
-    return this.core?.nextInputBuffer?.();
+  chunkLength(offset: number): number | undefined {
+    return this.core?.chunkLength?.(offset);
   }
 
   get hasEnough(): boolean {

@@ -1,6 +1,6 @@
-/** Blocking reads and writes on file descriptors, which may have been left non-blocking by whoever opened them. */
-import { closeSync, openSync, readSync, writeSync } from 'node:fs';
-import { withIo } from '../system-errors.ts';
+/** Reads and writes on file descriptors, which may have been left non-blocking by whoever opened them. */
+import { closeSync, openSync, read, readSync, writeSync } from 'node:fs';
+import { ioError, withIo } from '../system-errors.ts';
 
 export function wouldBlock(error: unknown): boolean {
   return (error as NodeJS.ErrnoException).code === 'EAGAIN';
@@ -22,13 +22,26 @@ export function readSome(fd: number, buffer: Buffer, position: number | null = n
   return untilReady(() => readSync(fd, buffer, 0, buffer.length, position));
 }
 
-/** Fills `target`, unless the file ends first. Returns the number of bytes read. */
-export function readAt(fd: number, target: Buffer, position: number): number {
+/** As `readSome`, on another thread. */
+export function readLater(fd: number, buffer: Buffer): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const attempt = (): void =>
+      read(fd, buffer, 0, buffer.length, null, (error, count) => {
+        if (!error) resolve(count);
+        else if (wouldBlock(error)) setTimeout(attempt, 1);
+        else reject(ioError(error, 'read it'));
+      });
+    attempt();
+  });
+}
+
+/** Fills `from` up to `to` of `target` from a regular file, unless that ends first. Returns the number of bytes read. */
+export function readAt(fd: number, target: Buffer, position: number, from = 0, to = target.length): number {
   if (position > Number.MAX_SAFE_INTEGER / 2) return 0;
-  let filled = 0;
-  for (let count = -1; filled < target.length && count !== 0; filled += count)
-    count = readSome(fd, filled === 0 ? target : target.subarray(filled), position + filled);
-  return filled;
+  let at = from;
+  for (let count = -1; at < to && count !== 0; at += count)
+    count = readSync(fd, target, at, to - at, position + at - from);
+  return at - from;
 }
 
 export function writeAll(fd: number, bytes: Buffer, position?: number): void {

@@ -1,4 +1,5 @@
 /** The core of `fix` for one MP4 file: fragments are fixed as they come, and listed samples once the whole file can be read. */
+
 import type { Settings } from '../analysis/settings.ts';
 import type { Consumer, Relocate, Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
@@ -6,6 +7,7 @@ import type { Notifier } from '../events.ts';
 import { Mp4Fixer } from '../fixers/mp4/fixer.ts';
 import { ListedFixer } from '../fixers/mp4/listed-fixer.ts';
 import { type ByteStore, readStored } from '../mp4/byte-store.ts';
+import { FragmentEnds } from '../mp4/fragment-ends.ts';
 import { isWhollyFragmented, NOT_FRAGMENTED } from '../mp4/movie.ts';
 import type { OffsetMap } from '../mp4/offset-map.ts';
 import { TopLevel } from '../mp4/top-level.ts';
@@ -29,6 +31,7 @@ export class Mp4FileFixer implements Consumer {
   private readonly hooks: FixerHooks;
   private readonly spool = new SpooledInput();
   private readonly input: { store: ByteStore; topLevel: TopLevel };
+  private readonly fragmentEnds: FragmentEnds | undefined;
   /** One of these two is set once the layout is known. */
   private fragmented: Mp4Fixer | undefined;
   private listedTarget: Target | undefined;
@@ -41,6 +44,7 @@ export class Mp4FileFixer implements Consumer {
     this.sink = sink;
     this.notifier = notifier;
     this.hooks = hooks;
+    this.fragmentEnds = hooks.store && new FragmentEnds(hooks.store);
     const store = hooks.store ?? this.spool;
     this.input = { store, topLevel: new TopLevel(store, settings.limits) };
   }
@@ -57,8 +61,8 @@ export class Mp4FileFixer implements Consumer {
     return (offset) => this.offsets?.mapExactly(offset);
   }
 
-  nextInputBuffer(): Buffer | undefined {
-    return this.fragmented?.nextInputBuffer();
+  chunkLength(offset: number): number | undefined {
+    return this.fragmented && this.fragmentEnds?.chunkLength(offset);
   }
 
   push(bytes: Buffer): void {

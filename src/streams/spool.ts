@@ -27,9 +27,9 @@ export class Spool implements ByteStore {
     });
   }
 
-  readInto(target: Buffer, offset: number): number {
+  readInto(target: Buffer, offset: number, from?: number, to?: number): number {
     const { fd } = this;
-    return fd === undefined ? 0 : withIo('read the spool', () => readAt(fd, target, offset));
+    return fd === undefined ? 0 : withIo('read the spool', () => readAt(fd, target, offset, from, to));
   }
 
   close(): void {
@@ -60,9 +60,9 @@ export class SpooledInput implements ByteStore {
     this.length += bytes.length;
   }
 
-  readInto(target: Buffer, offset: number): number {
-    if (!this.head) return this.spool.readInto(target, offset);
-    return offset < this.length ? this.head.copy(target, 0, offset, this.length) : 0;
+  readInto(target: Buffer, offset: number, from?: number, to?: number): number {
+    if (!this.head) return this.spool.readInto(target, offset, from, to);
+    return offset < this.length ? this.head.copy(target.subarray(from, to), 0, offset, this.length) : 0;
   }
 
   close(): void {

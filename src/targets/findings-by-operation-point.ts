@@ -72,10 +72,18 @@ export class FindingsByOperationPoint {
     this.mismatched?.findings.check('codec', { codec }, at);
   }
 
+  /** How often a rule of any candidate has been broken. */
+  get violations(): number {
+    let count = 0;
+    for (let i = 0; i < this.candidates.length; i++) count += this.candidates[i].findings.violations;
+    return count;
+  }
+
   check<On extends Subject>(subject: On, facts: Facts[On], at: Place, blocked?: Blocked): void {
     const { candidates } = this;
     if (this.screen?.passes(subject, facts)) return;
-    for (let i = 0; i < candidates.length; i++) candidates[i].findings.check(subject, facts, at, blocked);
+    for (let i = 0; i < candidates.length; i++)
+      candidates[i].findings.check(subject, facts, at, blocked, this.screen?.recall);
   }
 
   foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place): void {

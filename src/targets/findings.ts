@@ -2,7 +2,7 @@
 
 import type { Place } from '../events.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
-import { type Found, isConditional, isFixed, type RuleSet, severityOf } from './rule-set.ts';
+import { type Found, isConditional, isFixed, type judge, type RuleSet, severityOf } from './rule-set.ts';
 import type { Severity, Spec } from './table.ts';
 
 /** What no specification requires, but an engineer would want to hear. */
@@ -56,7 +56,14 @@ export class Findings {
   readonly exercised = new Set<string>();
   /** Set where `fix` runs other rules than these: those rules, and the condition on which it would run these. */
   fixesOnly: { rules: RuleSet; otherwise: string } | undefined;
+  /** How often a rule has been broken. */
+  violations = 0;
   private readonly byKey = new Map<string, Entry>();
+  /** By rule: what its latest violation was, and the finding that it counts towards. */
+  private readonly latest = new Map<
+    string,
+    { severity: Severity; fixable: boolean; variant: unknown; finding: Entry['finding'] }
+  >();
   private readonly onFinding: ((finding: Finding) => void) | undefined;
 
   /** `onFinding` is told of each error and warning when it is first found. */
@@ -83,8 +90,15 @@ export class Findings {
     );
   }
 
-  check<On extends Subject>(subject: On, facts: Facts[On], at: Place, blocked?: Blocked): void {
-    const found = this.rules.violations(subject, facts, this.exercised);
+  check<On extends Subject>(
+    subject: On,
+    facts: Facts[On],
+    at: Place,
+    blocked?: Blocked,
+    outcomeOf?: typeof judge,
+  ): void {
+    const found = this.rules.violations(subject, facts, this.exercised, outcomeOf);
+    this.violations += found.length;
     for (let i = 0; i < found.length; i++) this.record(found[i], facts, at, blocked || this.leftByFix(found[i], facts));
   }
 
@@ -111,7 +125,7 @@ export class Findings {
     for (const { rule, violation } of this.rules.violations(subject, facts)) {
       if (isFixed(violation)) continue;
       for (const { finding } of this.byKey.values()) {
-        if (finding.rule !== rule.id || !finding.fixable || streamKey(finding.at) !== streamKey(at)) continue;
+        if (finding.rule !== rule.id || !finding.fixable || !sameStream(finding.at, at)) continue;
         Object.assign(finding, { fixable: false }, violation.hint && { hint: violation.hint });
       }
     }
@@ -137,28 +151,32 @@ export class Findings {
     at: Place,
     blocked: Blocked,
   ): void {
-    const { message, amount } = violation;
+    const { message, amount, key: variant } = violation;
+    const severity = severityOf(row, violation);
+    const fixable = isFixed(violation) && !blocked;
+    // A fault may come with every picture, and is then only counted.
+    const latest = amount || this.byKey.size >= MAX_KEYS ? undefined : this.latest.get(rule.id);
+    const isRepeat = latest?.severity === severity && latest.fixable === fixable && latest.variant === variant;
+    if (isRepeat && sameStream(latest.finding.at, at)) {
+      latest.finding.count++;
+      return;
+    }
     const finding: Entry['finding'] = {
       rule: rule.id,
-      severity: severityOf(row, violation),
+      severity,
       spec: row.spec,
       clause: row.clauseFor?.(facts) ?? row.clause,
       message,
-      fixable: isFixed(violation) && !blocked,
+      fixable,
       count: 1,
       at,
     };
     const hint = typeof blocked === 'string' ? hintWhen(blocked, isFixed(violation), violation.hint) : violation.hint;
     if (hint && !finding.fixable) finding.hint = hint;
-    const key = [
-      rule.id,
-      finding.severity,
-      finding.fixable,
-      this.byKey.size < MAX_KEYS ? violation.key : undefined,
-      streamKey(at),
-    ].join('|');
+    const key = [rule.id, severity, fixable, this.byKey.size < MAX_KEYS ? variant : undefined, streamKey(at)].join('|');
     const conditional = isConditional({ violation });
     const known = this.add(key, { finding, subject: rule.on, conditional, amount: amount?.value ?? 0 });
+    this.latest.set(rule.id, { severity, fixable, variant, finding: (this.byKey.get(key) as Entry).finding });
     if (known && amount && amount.value > known.amount) {
       known.amount = amount.value;
       known.finding.worst = { amount: amount.text, at };
@@ -180,8 +198,14 @@ export class Findings {
   }
 }
 
-function streamKey({ pid, trackId, period, adaptationSet, representation, playlist, variant }: Place): string {
-  return [pid, trackId, period, adaptationSet, representation, playlist, variant].join('|');
+const STREAM_FIELDS = ['pid', 'trackId', 'period', 'adaptationSet', 'representation', 'playlist', 'variant'] as const;
+
+function streamKey(at: Place): string {
+  return STREAM_FIELDS.map((field) => at[field]).join('|');
+}
+
+function sameStream(a: Place, b: Place): boolean {
+  return STREAM_FIELDS.every((field) => a[field] === b[field]);
 }
 
 function isFinding(finding: Entry['finding']): finding is Finding {

@@ -18,6 +18,8 @@ export interface RuleFix<Edit> extends Fix<Edit> {
   rule: string;
 }
 
+export type Outcome = Violation<unknown> | 'passed' | 'not exercised';
+
 const NONE: readonly never[] = [];
 
 export class RuleSet {
@@ -51,9 +53,14 @@ export class RuleSet {
   }
 
   /** `exercised` gains the id of each rule that the facts put to the test, unless that rule is only advice. */
-  violations<On extends Subject>(subject: On, facts: Facts[On], exercised?: Set<string>): readonly Found<On>[] {
-    const found = run<On>(this.bySubject.get(subject)?.all, facts, exercised);
-    if (!found.some(isConditional) || !found.some(isLastingError)) return found;
+  violations<On extends Subject>(
+    subject: On,
+    facts: Facts[On],
+    exercised?: Set<string>,
+    outcomeOf = judge,
+  ): readonly Found<On>[] {
+    const found = run<On>(this.bySubject.get(subject)?.all, facts, exercised, outcomeOf);
+    if (found.length === 0 || !found.some(isConditional) || !found.some(isLastingError)) return found;
     return found.map((own) => (isConditional(own) ? { ...own, violation: { ...own.violation, fix: false } } : own));
   }
 
@@ -66,19 +73,25 @@ export class RuleSet {
   }
 }
 
+export function judge({ rule, row: { parameters } }: BoundRule, facts: Facts[Subject]): Outcome {
+  if (rule.applies?.(facts, parameters) === false) return 'not exercised';
+  return rule.check(facts, parameters) || 'passed';
+}
+
 /** It runs for every access unit, so it must allocate nothing while the rules hold. */
 function run<On extends Subject>(
   rules: readonly BoundRule[] = NONE,
   facts: Facts[On],
   exercised?: Set<string>,
+  outcomeOf = judge,
 ): readonly Found<On>[] {
   let found: readonly Found<On>[] = NONE;
   for (let i = 0; i < rules.length; i++) {
+    const outcome = outcomeOf(rules[i], facts);
+    if (outcome === 'not exercised') continue;
     const { rule, row } = rules[i] as BoundRule<On>;
-    if (rule.applies?.(facts, row.parameters) === false) continue;
     if (row.severity !== 'advice') exercised?.add(rule.id);
-    const violation = rule.check(facts, row.parameters);
-    if (violation) found = [...found, { rule, row, violation }];
+    if (outcome !== 'passed') found = [...found, { rule, row, violation: outcome as Violation<EditOf<On>> }];
   }
   return found;
 }

@@ -66,5 +66,7 @@ export function rowsOf(spec: Spec): Record<'shall' | 'should' | 'advise', MakeRo
 
 /** `base` with more rows. A row for a rule that `base` has takes the place of the old one. */
 export function extend(base: Table, rows: Table): Table {
-  return { ...Object.fromEntries(Object.entries(base).filter(([id]) => !Object.hasOwn(rows, id))), ...rows };
+  const table: Record<string, unknown> = {};
+  for (const id in base) if (!Object.hasOwn(rows, id)) table[id] = base[id as keyof Table];
+  return Object.assign(table, rows);
 }

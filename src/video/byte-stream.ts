@@ -2,9 +2,11 @@
 import { copyInto, copyOf } from '../bits/bytes.ts';
 import { chooseStartCodeScan } from '../bits/start-codes.ts';
 import { SCAN_BYTES } from '../bits/wasm.ts';
-import { bytesWanted, type Codec, HEADER_BYTES, type Nal, readNalHeader } from './nal.ts';
+import { bytesWanted, type Codec, HEADER_BYTES, type Nal, type NalHeader, readNalHeader } from './nal.ts';
 
 export const START_CODE: Buffer = Buffer.of(0, 0, 0, 1);
+
+type OpenUnit = Pick<Nal, 'start' | 'prefixLength' | 'headerAt' | 'position'>;
 
 export class ByteStreamReader {
   /** Bytes of the elementary stream so far. */
@@ -23,7 +25,7 @@ export class ByteStreamReader {
   private zeros = 0;
   private readonly zeroOffsets = new Float64Array(3);
   /** The NAL unit whose bytes are being gathered; `headerAt` is -1 until its first byte comes. */
-  private open: { start: number; prefixLength: number; headerAt: number; position: number } | undefined;
+  private open: OpenUnit | undefined;
   private gathered = Buffer.allocUnsafe(256);
   private length = 0;
   private wanted = 0;
@@ -119,12 +121,22 @@ export class ByteStreamReader {
     return this.zeros > 0 ? this.zeroOffsets[this.zeros - 1] : otherwise;
   }
 
-  private gather(open: { headerAt: number }, bytes: Buffer, from: number, to: number, base: number): void {
+  private gather(open: OpenUnit, bytes: Buffer, from: number, to: number, base: number): void {
     if (open.headerAt < 0) open.headerAt = base + from;
+    const headerBytes = HEADER_BYTES[this.codec];
+    if (this.length === 0 && from + headerBytes <= to) {
+      const header = readNalHeader(this.codec, bytes, from, to);
+      const end = from + bytesWanted(header.kind, this.sliceBytes);
+      // Most heads lie in one piece, and need not be gathered.
+      if (end <= to) {
+        this.deliver(open, header, copyOf(bytes, from, end), -1, false);
+        return;
+      }
+    }
     let at = from;
     while (this.wanted === 0 && at < to) {
       this.gathered[this.length++] = bytes[at++];
-      if (this.length === HEADER_BYTES[this.codec]) {
+      if (this.length === headerBytes) {
         this.wanted = bytesWanted(readNalHeader(this.codec, this.gathered).kind, this.sliceBytes);
       }
     }
@@ -144,7 +156,17 @@ export class ByteStreamReader {
     while (whole && this.length > 0 && this.gathered[this.length - 1] === 0) this.length--;
     if (this.length === 0) return;
     const bytes = copyOf(this.gathered, 0, this.length);
-    const { kind, type, temporalId } = readNalHeader(this.codec, bytes);
+    this.deliver(open, readNalHeader(this.codec, bytes), bytes, end, whole);
+  }
+
+  private deliver(
+    open: OpenUnit,
+    { kind, type, temporalId }: NalHeader,
+    bytes: Buffer,
+    end: number,
+    whole: boolean,
+  ): void {
+    this.open = undefined;
     const { start, prefixLength, headerAt, position } = open;
     this.onNal({ kind, type, temporalId, bytes, whole, start, prefixLength, headerAt, end, position });
   }

@@ -78,8 +78,9 @@ export class Mp4Analysis implements Consumer {
     this.reader.push(bytes);
   }
 
-  nextInputBuffer(): Buffer | undefined {
-    return this.reader.nextInputBuffer();
+  /** Reads a file from a store in place of its being pushed, as `Mp4Reader.pull` does. */
+  pull(store: ByteStore, length: number): Generator<number> {
+    return this.reader.pull(store, length);
   }
 
   endFile(): void {
@@ -206,8 +207,12 @@ export class Mp4Analysis implements Consumer {
       const { track } = checker.reader;
       const opening = reader.opening(track);
       if (opening.length > 0) checker.open(opening);
+      const passesOver = checker.passesOverAt(this.file);
       for (const sample of listedSamples(track)) {
-        const read = checker.reader.read(sample, sample.descriptionIndex, reader.bytesOf(track, sample));
+        const { descriptionIndex } = sample;
+        const bytes = reader.bytesOf(track, sample);
+        if (passesOver && checker.reader.skipIfOrdinary(sample, descriptionIndex, bytes, 0, passesOver)) continue;
+        const read = checker.reader.read(sample, descriptionIndex, bytes);
         if (read) checker.sample(read, this.file);
       }
     }

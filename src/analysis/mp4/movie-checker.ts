@@ -84,7 +84,8 @@ export class MovieChecker {
     this.check('fragment', this.numbers.next(fragment), fragment.moof);
     for (const track of this.tracks) {
       const startsSegment = starting.includes(track.reader.track.id);
-      let samples: Iterable<FragmentSample> = track.reader.samplesOf(fragment, startsSegment);
+      const passesOver = track.plans && !this.setting.onSample ? track.passesOverAt(this.file) : undefined;
+      let samples: Iterable<FragmentSample> = track.reader.samplesOf(fragment, startsSegment, passesOver);
       if (!track.plans) {
         const first = [...samples];
         if (first.length === 0) continue;

@@ -1,11 +1,14 @@
 /** Checks one video track: its sample entries, its samples, and the bitstream in them. */
 
 import type { Place } from '../../events.ts';
+import { fastPathsOn } from '../../fast-paths.ts';
 import { countsWithinSamples } from '../../mp4/file-offsets.ts';
+import type { Sample } from '../../mp4/fragment.ts';
 import { firstEntry, type Movie, presentationSizeOf, type Track } from '../../mp4/movie.ts';
+import type { Shape } from '../../mp4/ordinary-samples.ts';
 import type { Dimensions, SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
-import { TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
+import { type PassesOver, TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
 import { countsWithin } from '../../mp4/write/fragment-editor.ts';
 import { isHardToEdit, objectionTo } from '../../mp4/write/sample-edits.ts';
 import { largestSize, recordSpss } from '../../rules/mp4/first-samples.ts';
@@ -63,6 +66,10 @@ export class TrackChecker {
   /** Whether only leading pictures have followed a CRA picture that opens the fragment. */
   private behindCra = false;
   private latestFormat: { read?: VideoFormat; requested?: VideoFormat } = {};
+  /** The latest ordinary sample that had to be read, with what it held if it broke no rule and nothing else has come since. */
+  private ordinary:
+    | { sample: Sample; shape: Shape; passed?: { accessUnit: AccessUnit; entry: SampleEntry } }
+    | undefined;
 
   constructor(setting: TrackSetting, findings: FindingsByOperationPoint) {
     const { track, place, movie, plots } = setting;
@@ -82,6 +89,11 @@ export class TrackChecker {
     return this.plans;
   }
 
+  /** A fast path: a sample of the same shape as the one before, which broke no rule, is only counted and timed. */
+  passesOverAt(where: Place): PassesOver | undefined {
+    return fastPathsOn() ? (shape, sample) => this.passOver(shape, sample, where) : undefined;
+  }
+
   sample(read: VideoSample | FragmentSample, where: Place): void {
     const { sample, accessUnits, problem } = read;
     const { findings } = this;
@@ -91,6 +103,8 @@ export class TrackChecker {
     const carriage = this.carriage(plan);
     const inFragment = 'traf' in read ? read : undefined;
     const place = { ...where, offset: sample.start, sample: read.number };
+    const { violations } = findings;
+    if (this.ordinary?.sample !== sample) this.ordinary = undefined;
     if (problem) this.video.problem(problem, { ...this.setting.place, ...place });
     for (const asRead of accessUnits) {
       const leads = asRead === accessUnits[0];
@@ -114,6 +128,8 @@ export class TrackChecker {
         this.setting.refuse?.(objectionTo(read, this.editsTo(plan, asRead, setsAreCopies), counted)?.message);
       const recordSei = plan.requested.recordSei;
       findings.check('sampleSei', { entry, first, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
+      const passed = findings.violations === violations && !this.behindCra && !accessUnit.sei.recoveryPoint;
+      if (this.ordinary && passed && !asRead.awaitsRpu) this.ordinary.passed = { accessUnit, entry };
     }
   }
 
@@ -135,6 +151,20 @@ export class TrackChecker {
       if (format) this.checkFormat(plan, format);
     }
     for (const plan of plans) this.checkEntry(plan);
+  }
+
+  private passOver(shape: Shape, sample: Sample, where: Place): boolean {
+    const passed = shape !== 'varied' && shape === this.ordinary?.shape && this.ordinary.passed;
+    if (!passed) {
+      this.ordinary = { sample, shape };
+      return false;
+    }
+    const { number, decodeTime, position } = this.reader;
+    const place = Object.assign({}, where, { offset: sample.start, sample: number + 1 });
+    this.video.follow(
+      this.log.accessUnit(passed.accessUnit, decodeTime, place, { sampleEntry: passed.entry, position }),
+    );
+    return true;
   }
 
   private checkEntry(plan: EntryPlan): void {

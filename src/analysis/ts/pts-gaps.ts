@@ -44,8 +44,8 @@ export class PtsGapChecker implements ReassemblyListener {
     if (!this.shown && reordered.length === 0 && !accessUnit.irap) return;
     const time = this.times.next(pts) as number;
     let at = reordered.length;
-    while (at > 0 && reordered[at - 1].time > time) at--;
-    reordered.splice(at, 0, { time, pid, accessUnit });
+    for (; at > 0 && reordered[at - 1].time > time; at--) reordered[at] = reordered[at - 1];
+    reordered[at] = { time, pid, accessUnit };
     const decodeTime = time - ticksAhead(pts, dts);
     while (reordered.length > MAX_REORDERED || reordered[0]?.time <= decodeTime) this.show(reordered.shift() as Stamp);
   }

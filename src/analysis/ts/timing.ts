@@ -58,9 +58,13 @@ export class TimingChecker implements ReassemblyListener {
     if (!order?.output || pts === undefined) return undefined;
     const { count } = order;
     const time = this.presentation.next(pts) as number;
-    const other = this.recent.find((earlier) => Math.sign(count - earlier.count) !== Math.sign(time - earlier.time));
-    if (this.recent.push({ count, pts, time }) > ORDER_WINDOW) this.recent.shift();
-    return other?.pts;
+    const { recent } = this;
+    let other = 0;
+    while (other < recent.length && Math.sign(count - recent[other].count) === Math.sign(time - recent[other].time))
+      other++;
+    const otherPts = other < recent.length ? recent[other].pts : undefined;
+    if (recent.push({ count, pts, time }) > ORDER_WINDOW) recent.shift();
+    return otherPts;
   }
 
   /** H.265 C.2.3 and C.3.3. The delays of a stream that lacks upper sub-layers are still those of the whole. */

@@ -57,10 +57,6 @@ export class Mp4Fixer implements Consumer {
     this.reader.push(bytes);
   }
 
-  nextInputBuffer(): Buffer | undefined {
-    return this.reader.nextInputBuffer();
-  }
-
   /** `onEnd` is called when the file has been written, which for an init segment is during the next file. */
   endFile(onEnd?: () => void): void {
     this.reader.end();

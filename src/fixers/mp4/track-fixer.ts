@@ -29,7 +29,7 @@ export class TrackFixer {
   private readonly notifier: Notifier;
   private readonly reader: TrackReader;
   /** A fast path: no rule has an edit for a sample that is only ordinary slices, so such a sample is not read. */
-  private readonly skipsOrdinary = fastPathsOn();
+  private readonly passesOver = fastPathsOn() ? () => true : undefined;
 
   constructor(track: Track, plans: ReadonlyMap<SampleEntry, EntryPlan>, target: Target, notifier: Notifier) {
     this.track = track;
@@ -45,7 +45,7 @@ export class TrackFixer {
     const { id, entries, timescale } = this.track;
     if (entries.some((entry) => entry && this.plans.get(entry)?.parameterSets.declaredFixedRate))
       reader.meter ??= new FrameRateMeter(timescale);
-    for (const sample of reader.samplesOf(fragment, starting.includes(id), this.skipsOrdinary)) {
+    for (const sample of reader.samplesOf(fragment, starting.includes(id), this.passesOver)) {
       if (sample.first) this.fixFlags(sample, editor);
       this.fixSample(sample, (edits) => editor.editUnits(sample, edits));
     }
@@ -55,12 +55,12 @@ export class TrackFixer {
 
   /** Takes the samples that the movie box lists, ahead of any fragment. It yields now and then. */
   *fixListed(source: ListedReader, editor: ListedEditor): Generator<undefined> {
-    const { track, reader } = this;
+    const { track, reader, passesOver } = this;
     const editUnits = editor.open(track);
     for (const sample of listedSamples(track)) {
       if (sample.index % SAMPLES_IN_A_STEP === 0) yield;
       const bytes = source.bytesOf(track, sample);
-      if (this.skipsOrdinary && reader.skipIfOrdinary(sample, sample.descriptionIndex, bytes, 0)) continue;
+      if (passesOver && reader.skipIfOrdinary(sample, sample.descriptionIndex, bytes, 0, passesOver)) continue;
       const read = reader.read(sample, sample.descriptionIndex, bytes);
       if (read) this.fixSample(read, (edits) => editUnits(read, edits));
     }

@@ -36,10 +36,11 @@ export function allowedRates({ frameRates }: FrameRates): string {
 
 /** The rate itself; else one that drops or repeats frames evenly; else the nearest. */
 export function nearestRate({ frameRates }: FrameRates, rate: number): number {
-  const even = [1, 1 / 2, 1 / 3, 1 / 4, 1 / 5, 2, 3, 4, 5].flatMap((factor) =>
-    frameRates.filter((candidate) => sameRate(candidate, rate * factor)),
-  );
-  return even[0] ?? frameRates.toSorted((a, b) => Math.abs(a - rate) - Math.abs(b - rate))[0];
+  for (const factor of [1, 1 / 2, 1 / 3, 1 / 4, 1 / 5, 2, 3, 4, 5]) {
+    const even = frameRates.find((candidate) => sameRate(candidate, rate * factor));
+    if (even) return even;
+  }
+  return frameRates.toSorted((a, b) => Math.abs(a - rate) - Math.abs(b - rate))[0];
 }
 
 export interface SquareSizes {

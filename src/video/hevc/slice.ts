@@ -52,7 +52,7 @@ export interface SliceReferences {
 export function readSliceReferences(bits: BitReader, nalType: number, sps: HevcSps, pps: HevcPps): SliceReferences {
   const output = !pps.outputFlagPresent || bits.flag('pic_output_flag');
   if (sps.separateColourPlane) bits.skip(2, 'colour_plane_id');
-  const maxPocLsb = 2 ** sps.log2MaxPicOrderCntLsb;
+  const maxPocLsb = 1 << sps.log2MaxPicOrderCntLsb;
   if (isIdr(nalType)) return { output, pocLsb: 0, maxPocLsb, shortTerm: [], longTermPocLsbs: [] };
   const pocLsb = bits.u(sps.log2MaxPicOrderCntLsb, 'slice_pic_order_cnt_lsb');
   const sets = sps.referenceSets;

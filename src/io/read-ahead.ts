@@ -1,0 +1,48 @@
+/** Reads a file on another thread, one chunk ahead of the work. */
+import { readLater } from '../streams/file-io.ts';
+
+export class ReadAhead {
+  private readonly fd: number;
+  private readonly lengthAt: (offset: number) => number;
+  private filling: Buffer;
+  private lent: Buffer;
+  private offset: number;
+  private running: Promise<number>;
+
+  /**
+   * It goes on from the descriptor's position, which is `offset` in the input. It fills the halves of `buffer` in turn,
+   * and others where `lengthAt` asks for a longer chunk.
+   */
+  constructor(fd: number, offset: number, buffer: Buffer, lengthAt: (offset: number) => number) {
+    this.fd = fd;
+    this.offset = offset;
+    this.lengthAt = lengthAt;
+    this.filling = buffer.subarray(0, buffer.length / 2);
+    this.lent = buffer.subarray(buffer.length / 2);
+    this.running = this.start();
+  }
+
+  /** The next chunk, which is valid until the next call. It is empty at the end of the file. */
+  async next(): Promise<Buffer> {
+    const count = await this.running;
+    [this.lent, this.filling] = [this.filling, this.lent];
+    this.offset += count;
+    if (count > 0) this.running = this.start();
+    return this.lent.subarray(0, count);
+  }
+
+  /** The descriptor and the buffer are in use until this resolves. */
+  async stop(): Promise<void> {
+    await this.running.catch(() => {});
+  }
+
+  private start(): Promise<number> {
+    const length = this.lengthAt(this.offset);
+    // Pages that are never touched cost nothing.
+    if (length > this.filling.length) this.filling = Buffer.allocUnsafeSlow(2 * length);
+    const running = readLater(this.fd, this.filling.subarray(0, length));
+    // It may fail while the work waits for something else. `next` reports that.
+    running.catch(() => {});
+    return running;
+  }
+}
