@@ -20,7 +20,7 @@ function x265(depth, colour, ...parameters) {
 const PQ = x265(10, [9, 16, 9], HDR10);
 
 rmSync(media, { recursive: true, force: true });
-mkdirSync(join(media, 'dash'), { recursive: true });
+for (const name of ['dash', 'hls']) mkdirSync(join(media, name), { recursive: true });
 
 make(picture('426x240', 25), tone, PQ, '-f', 'mpegts', 'hdr10.m2t');
 make(picture('426x240', 25), tone, x265(8, [1, 1, 1]), '-f', 'mpegts', 'sdr.m2t');
@@ -64,4 +64,10 @@ make(
     'hvc1',
   ],
   ['-seg_duration', 1, '-adaptation_sets', 'id=0,streams=v id=1,streams=a', '-f', 'dash', 'dash/stream.mpd'],
+);
+
+make('-i', 'hdr10.m2t', '-c', 'copy', 'hev1.mp4');
+make(
+  ['-i', 'hdr10.mp4', '-c', 'copy', '-hls_segment_type', 'fmp4', '-hls_time', 1, '-hls_playlist_type', 'vod'],
+  ['-master_pl_name', 'main.m3u8', 'hls/v.m3u8'],
 );

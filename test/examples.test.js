@@ -70,6 +70,18 @@ it.skipIf(process.platform === 'win32').each(PAGES.filter((page) => blocksOf(pag
   },
 );
 
+it.skipIf(process.platform === 'win32')('the README shows what its commands really print', () => {
+  const { cwd, run } = installedShell({ ffmpeg: false });
+  cpSync(join(root, 'media'), join(cwd, 'media'), { recursive: true });
+  const [problems] = textOf('README.md').split('\n## Install');
+  const sessions = [...problems.matchAll(/^\$ (.*)\n((?:[^$`].*\n)*)/gm)];
+  expect(sessions.length).toBeGreaterThan(10);
+  for (const [, command, shown] of sessions) {
+    const { stdout } = run(`set +e; { ${command}; } 2>&1`);
+    expect(stdout, command).toBe(shown);
+  }
+});
+
 it.each(PAGES)('the links of %s lead to files', (page) => {
   expect(linksOf(page).filter((target) => !existsSync(join(root, dirname(page), target)))).toEqual([]);
 });

@@ -208,13 +208,23 @@ describe('a transport stream', () => {
     );
   });
 
-  // The file loop reads 1 MiB at a time, and PMTs are edited in its buffer from the second read on.
+  // The file loop reads 2 MiB at a time, and PMTs are edited in its buffer from the second read on.
   it('is fixed and checked the same when it takes several reads', async () => {
     const folder = scratch();
     await forLayouts(async ({ input }) => (await fixAndCheck(input, folder, { checkOptions: { tstd: true } })).fixed, {
-      sliceBytes: 200_000,
+      sliceBytes: 400_000,
       numRuns: Math.ceil(FEW_RUNS.numRuns / 4),
     });
+  });
+
+  it('is fixed the same when it comes slowly, and so is read ahead', async () => {
+    const folder = folderWith({ in: mux(v.video({ count: 60, size: 250_000 })) });
+    const [from, to] = [pathIn(folder, 'in'), pathIn(folder, 'out')];
+    let now = 0;
+    vi.spyOn(Date, 'now').mockImplementation(() => 10 * now++);
+    const next = vi.spyOn(ReadAhead.prototype, 'next');
+    await sameBothWays(async () => ({ result: await fixFile(from, to), output: readFileSync(to) }));
+    expect(next.mock.calls.length).toBeGreaterThan(3);
   });
 
   it('is split into layers, checked and merged the same', () =>

@@ -108,6 +108,7 @@ const MOVIES = [
     wide: true,
   }),
   movie(v.video(), { encrypted: true, duration: 9 }),
+  movie(v.video({ size: 20_000 }), { audio: true }),
   movie(v.video(v.dolbyVision(8)), { entryBoxes: dolbyVisionRecord(8, 1) }),
   listedMovie(v.video(v.dolbyVision(8, ORNATE)), { type: 'hev1', audio: true, per: 2, auxiliary: true, item: 'moov' }),
   listedMovie(v.video(v.dolbyVision(5)), {
@@ -153,6 +154,7 @@ const PLAYLISTS = [false, true].map((single) => ({
   ...packedAudio('r'),
 }));
 
+const DURATIONS = [undefined, undefined, undefined, 0.1, 0.3];
 const TARGETS = [{}, {}, { target: 'generic' }, { target: 'apple' }];
 
 /** An operation point belongs to the 3GPP target, so `op` never comes with `target: 'generic'`. */
@@ -179,7 +181,12 @@ function mutated(random, kind, bytes) {
 
 async function checkAndFix(random, bytes) {
   const options = pick(random, FIX_OPTIONS);
-  JSON.stringify(await answer(signal.check(bytes, { ...options, tstd: true })));
+  const duration = pick(random, DURATIONS);
+  const report = async (fastPaths) => {
+    process.env.HEVC_SIGNAL_FAST_PATHS = fastPaths;
+    return JSON.stringify(await answer(signal.check(bytes, { ...options, duration, tstd: true })));
+  };
+  if ((await report('0')) !== (await report('1'))) throw new Error('the report depends on the fast paths');
   await rewrite(random, () => signal.createFixStream(options), bytes);
 }
 
@@ -192,7 +199,7 @@ async function onPresentation(random, folder, files, entry) {
   writeFiles(join(folder, 'in'), { ...files, [name]: bytes });
   // A million missing segments are a slow answer, but not a wrong one.
   const options = { maxSegments: 5000, ...pick(random, TARGETS) };
-  await answer(signal.check(join(folder, 'in', entry), options));
+  await answer(signal.check(join(folder, 'in', entry), { ...options, duration: pick(random, DURATIONS) }));
   await answer(signal.fixFile(join(folder, 'in', entry), join(folder, 'out/'), options));
 }
 

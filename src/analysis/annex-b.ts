@@ -18,11 +18,13 @@ export function analyseAnnexB(codec: Codec, context: AnalysisContext): Consumer 
   const findings = context.streamFindings(codec, {});
   const log = new VideoLog(codec, {}, TIMESCALE, context.plots);
   const checker = new VideoChecker(findings, log);
+  const hasEnough = (): boolean => log.lasts(context.settings.duration);
   let ticks = 0;
   let offset = 0;
   const accessUnits = new AccessUnitReader(codec, {
     problem: (message, nal) => checker.problem(message, { offset: nal.start }),
     end(accessUnit) {
+      if (hasEnough()) return;
       const rate = accessUnit.format && vuiFrameRate(accessUnit.format.sps);
       const logged = log.accessUnit(accessUnit, rate && ticks, { offset: accessUnit.first.start });
       checker.accessUnit(logged, CARRIAGE);
@@ -30,8 +32,12 @@ export function analyseAnnexB(codec: Codec, context: AnalysisContext): Consumer 
       if (rate) ticks += TIMESCALE / rate;
     },
   });
-  const units = new ByteStreamReader(codec, SLICE_TYPE_BYTES, (nal) => accessUnits.push(nal));
+
+  const units = new ByteStreamReader(codec, SLICE_TYPE_BYTES, (nal) => hasEnough() || accessUnits.push(nal));
   return {
+    get hasEnough() {
+      return hasEnough();
+    },
     push(bytes) {
       units.pushAll(bytes, offset);
       offset += bytes.length;

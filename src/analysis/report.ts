@@ -22,6 +22,8 @@ export interface Inspection {
   green: GreenInfo[];
   /** Of an HLS playlist: what each variant states, beside what is measured. */
   variants?: VariantInfo[];
+  /** The seconds to which reading was limited, if it was. */
+  duration?: number;
   /** Why something could not be read. */
   notes: string[];
 }
@@ -43,8 +45,27 @@ export interface Report extends Inspection {
   notExercisedRules: string[];
 }
 
-export function inspectionOf({ format, video, green, variants, notes }: AnalysisContext, input: string): Inspection {
-  return { schemaVersion: 1, input, format, video, green, ...(format === 'hls' && { variants }), notes };
+export function inspectionOf(context: AnalysisContext, input: string): Inspection {
+  const { format, video, green, variants, notes } = context;
+  return {
+    schemaVersion: 1,
+    input,
+    format,
+    video,
+    green,
+    ...(format === 'hls' && { variants }),
+    ...extentOf(context, notes),
+  };
+}
+
+/** The notes, and how much was read. `outcome` is what follows from its not being all. */
+function extentOf(
+  { settings: { duration } }: AnalysisContext,
+  notes: string[],
+  outcome = '',
+): Pick<Inspection, 'duration' | 'notes'> {
+  if (duration === undefined) return { notes };
+  return { duration, notes: [`--duration limits reading to the first ${duration} s${outcome}`, ...notes] };
 }
 
 /** The rules that an input of this format can be put to. */
@@ -64,7 +85,10 @@ function groupsOf(context: AnalysisContext): RuleGroup[] {
 }
 
 export function reportOf(context: AnalysisContext, input: string): Report {
-  const { assessments, settings, target, format, video, green, variants, notes, isPartial } = context;
+  const { settings, target, format, video, green, variants, notes, isPartial } = context;
+  const assessments = context.assessments.map((own) =>
+    settings.duration === undefined ? own : { ...own, meets: [], receivers: [] },
+  );
   const { caveat } = limitsOf(target.name);
   if (context.refusal) context.findings.withdrawFixes(`fix refuses this input: ${context.refusal}`);
   const { exercised, advice, errorsAndWarnings } = context.findings;
@@ -91,6 +115,10 @@ export function reportOf(context: AnalysisContext, input: string): Report {
     video,
     green,
     ...(format === 'hls' && { variants }),
-    notes: caveat ? [...notes, caveat] : notes,
+    ...extentOf(
+      context,
+      caveat ? [...notes, caveat] : notes,
+      ', so the rest is unchecked and no operation point is claimed',
+    ),
   };
 }

@@ -10,6 +10,8 @@ export interface Settings extends TargetSettings {
    * `hdrSei`. Without this, such a stream is refused.
    */
   onHdrVideo?(objection: string | undefined): void;
+  /** For `check` and `inspect`: how many seconds of each stream are read. */
+  duration?: number;
   timingDescriptor: boolean;
   tstd: boolean;
   strict: boolean;

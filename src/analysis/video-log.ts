@@ -6,6 +6,7 @@ import { type AccessUnit, isRap } from '../video/access-unit.ts';
 import type { VideoFormat } from '../video/format.ts';
 import { FrameRateMeter, MIN_RUN, type RateRun } from '../video/frame-rate.ts';
 import { HDR_SEI_KINDS, type HdrSei, sameMessage } from '../video/hdr-metadata.ts';
+import { MAX_PICTURE_RATE } from '../video/levels.ts';
 import type { Codec } from '../video/nal.ts';
 import type { Plots } from './plots.ts';
 import {
@@ -30,6 +31,8 @@ export interface Logged {
 
 const MAX_CHANGES = 100;
 const MAX_RATES = 16;
+/** Of a sum of steps, in seconds. */
+const ROUNDING = 1e-6;
 
 export class VideoLog {
   readonly info: VideoInfo;
@@ -48,6 +51,7 @@ export class VideoLog {
   private format: VideoFormat | undefined;
   private shown: FormatInfo | undefined;
   private previous: { ticks: number; position: number } | undefined;
+  private latestStep = 0;
   private randomAccessAt = 0;
   private readonly rates: number[] = [];
   private second = { start: 0, bytes: 0 };
@@ -85,6 +89,12 @@ export class VideoLog {
     return frameRate === undefined ? [] : [frameRate];
   }
 
+  /** Whether the pictures so far last this long. Those without times are taken to come at the highest rate. */
+  lasts(seconds: number | undefined): boolean {
+    if (seconds === undefined) return false;
+    return this.time + this.latestStep >= seconds - ROUNDING || this.info.pictures >= seconds * MAX_PICTURE_RATE;
+  }
+
   /** `ticks` is the decode time, and `position` the bytes of the stream ahead of it. */
   accessUnit(
     accessUnit: AccessUnit,
@@ -100,7 +110,8 @@ export class VideoLog {
         ? { seconds: Math.max(0, ticks - previous.ticks) / this.timescale, bytes: position - previous.position }
         : undefined;
     if (ticks !== undefined) this.previous = { ticks, position };
-    this.time += step?.seconds ?? 0;
+    this.latestStep = step?.seconds ?? 0;
+    this.time += this.latestStep;
     const at = Object.assign({}, this.place, where, { time: inMilliseconds(this.time) });
     const randomAccess = isRap(accessUnit);
     const sinceRandomAccess = this.time - this.randomAccessAt;

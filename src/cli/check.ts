@@ -1,12 +1,23 @@
 import type { Command } from 'commander';
 import type { Report } from '../analysis/report.ts';
+import type { Settings } from '../analysis/settings.ts';
 import { writeWhole } from '../io/output.ts';
 import { realTarget } from '../io/paths.ts';
 import { runCheck } from '../jobs/check.ts';
+import { initPathOf } from '../jobs/fix.ts';
 import { refuseTextOverMedia } from '../jobs/overwrite.ts';
 import { renderReport } from '../report/text.ts';
-import { type CheckOptions, settingsOf } from '../streams/options.ts';
-import { INIT_FLAG, JOBS_FLAG, withCheckFlags, withExamples, withLimits, withTargetFlags } from './flags.ts';
+import { type CheckOptions, readingSettingsOf } from '../streams/options.ts';
+import {
+  DURATION_FLAG,
+  GROUPS,
+  INIT_FLAG,
+  JOBS_FLAG,
+  withCheckFlags,
+  withExamples,
+  withLimits,
+  withTargetFlags,
+} from './flags.ts';
 import { findInputs, onInput, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
 import { writingTo } from './signals.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
@@ -25,9 +36,12 @@ export function addCheck(program: Command): void {
   withTargetFlags(command, 'the TS 26.116 operation point (default for MP4 and DASH: the closest)');
   withCheckFlags(command)
     .option('--hdr-wcg-idc <0..3>', 'the value that was given to fix')
-    .option(...INIT_FLAG)
+    .optionsGroup(GROUPS.output)
     .option('--json', 'print one line of JSON for each input')
     .option('--html <file>', 'also write the report of one input as a page with plots')
+    .optionsGroup(GROUPS.input)
+    .option(...DURATION_FLAG)
+    .option(...INIT_FLAG)
     .option(...JOBS_FLAG);
   withExamples(
     withLimits(command),
@@ -36,13 +50,25 @@ export function addCheck(program: Command): void {
   ).action(check);
 }
 
+/** The flags that `fix` needs too, to fix what the report calls fixable. */
+function givenFlags({ op, target, ignore, hdrWcgIdc }: Settings, init: string | undefined): string[] {
+  const flags = {
+    '--op': op?.name,
+    '--target': op ? undefined : target,
+    '--ignore': ignore.join(),
+    '--hdr-wcg-idc': hdrWcgIdc,
+    '--init': init,
+  };
+  return Object.entries(flags).flatMap(([flag, value = '']) => (value === '' ? [] : [flag, `${value}`]));
+}
+
 async function check(names: string[], { json, html, jobs, ...options }: Flags): Promise<void> {
-  const settings = settingsOf(options);
+  const settings = readingSettingsOf(options);
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
   const inputs = names[0] === '-' ? names : (await findInputs(names)).map(({ path }) => path);
-  const targetIsDefault = !settings.target && !settings.op;
+  const given = givenFlags(settings, initPathOf(options));
   const show = (report: Report): void =>
-    print(json ? JSON.stringify(report) : renderReport(report, hasColour(1), targetIsDefault));
+    print(json ? JSON.stringify(report) : renderReport(report, hasColour(1), given));
   if (inputs.length > 1) {
     if (html !== undefined) throw usage('--html takes one input');
     const { runTasks } = await import('./batches.ts');

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import type { EncodeOptions } from '../jobs/encode/options.ts';
+import { shellLine } from '../report/next-step.ts';
 import { sayWhatRemains } from './fix.ts';
-import { withColour, withExamples, withHdrFlags } from './flags.ts';
+import { GROUPS, withColour, withExamples, withHdrFlags } from './flags.ts';
 import { onInput, targetOf, usage } from './running.ts';
 import { interruptible } from './signals.ts';
 import { noticePrinter, print, progressBar } from './terminal.ts';
@@ -20,13 +21,16 @@ export function addEncode(program: Command): void {
     .command('encode')
     .description('encode a master with ffmpeg to a conforming file')
     .argument('[input]', 'the master')
+    .optionsGroup('Encoding:')
     .option(...PIPELINE_FLAG)
-    .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)');
-  withHdrFlags(withColour(command, 'the colour of a master that is not tagged'))
     .option('--list', 'list the presets')
-    .option('--dry-run', 'print the ffmpeg command, and write nothing')
     .option(...FFMPEG_FLAG)
-    .option('-q, --quiet', 'say only what is wrong');
+    .optionsGroup(GROUPS.output)
+    .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)')
+    .option('--dry-run', 'print the ffmpeg command, and write nothing')
+    .option('-q, --quiet', 'say only what is wrong')
+    .optionsGroup('What the master is:');
+  withHdrFlags(withColour(command, 'the colour of a master that is not tagged'));
   withExamples(command, 'hevc-signal encode master.mov --pipeline h265-UHD-HDR -o out.mp4').action(encode);
 }
 
@@ -53,12 +57,8 @@ async function encode(input: string | undefined, { output, list, quiet, ...optio
         listener: noticePrinter(input, true),
         onProgress: progressBar(quiet),
       });
-      if (options.dryRun) print(result.command.map(shellWord).join(' '));
+      if (options.dryRun) print(shellLine(result.command));
       sayWhatRemains(result);
     }),
   );
-}
-
-function shellWord(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -4,7 +4,7 @@ import { Notifier } from '../events.ts';
 import { refuseTextOverMedia, refuseToReplace } from '../jobs/overwrite.ts';
 import { rewrite } from '../jobs/rewrite.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
-import { HOLD_LIMITS, withLimits } from './flags.ts';
+import { GROUPS, HOLD_LIMITS, withLimits } from './flags.ts';
 import { onInput, sourceOf, targetOf } from './running.ts';
 import { writingTo } from './signals.ts';
 import { noticePrinter, progressBar } from './terminal.ts';
@@ -19,8 +19,10 @@ export function filterCommand(parent: Command, name: string, description: string
     .command(name)
     .description(description)
     .argument('[input]', 'a transport stream (default: standard input)')
+    .optionsGroup(GROUPS.output)
     .option('-o, --output <file>', 'where to write (default: standard output)')
-    .option('-q, --quiet', 'say only what is wrong');
+    .option('-q, --quiet', 'say only what is wrong')
+    .optionsGroup('Options:');
   return withLimits(command, HOLD_LIMITS);
 }
 

@@ -8,7 +8,7 @@ import { DocumentIndex } from '../jobs/presentation/document-index.ts';
 import { namesDocument } from '../presentation/read.ts';
 import { renderFinding } from '../report/text.ts';
 import { type FixOptions, settingsOf } from '../streams/options.ts';
-import { INIT_FLAG, JOBS_FLAG, withExamples, withFixFlags, withLimits, withTargetFlags } from './flags.ts';
+import { GROUPS, INIT_FLAG, JOBS_FLAG, withExamples, withFixFlags, withLimits, withTargetFlags } from './flags.ts';
 import { findInputsToFix, onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION } from './running.ts';
 import { writingTo } from './signals.ts';
 import { hasColour, noticePrinter, printNotice, progressBar, say } from './terminal.ts';
@@ -25,13 +25,15 @@ export function addFix(program: Command): void {
     .command('fix')
     .description('make the signalling say what the video is, without re-encoding')
     .argument('[input...]', 'files, folders or globs (default: standard input)')
+    .optionsGroup(GROUPS.output)
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)')
-    .option('--in-place', 'replace each input');
+    .option('--in-place', 'replace each input')
+    .option('-q, --quiet', 'say only what is wrong');
   withTargetFlags(command, 'fix for this TS 26.116 operation point, and check the result');
   withFixFlags(command)
+    .optionsGroup(GROUPS.input)
     .option(...INIT_FLAG)
-    .option(...JOBS_FLAG)
-    .option('-q, --quiet', 'say only what is wrong');
+    .option(...JOBS_FLAG);
   withExamples(
     withLimits(command),
     'ffmpeg -i master.mov -c:v libx265 -f mpegts - | hevc-signal fix > out.ts',

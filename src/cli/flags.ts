@@ -8,6 +8,12 @@ export function positiveInteger(text: string): number {
   return Number(text);
 }
 
+export function positiveNumber(text: string): number {
+  const value = Number(text);
+  if (!(value > 0 && Number.isFinite(value))) throw new InvalidArgumentError('It takes a number above 0.');
+  return value;
+}
+
 const LIMIT_HELP: Record<keyof Limits, string> = {
   maxHoldBytes: 'bytes of a transport stream held back for an SPS',
   maxHoldSeconds: 'seconds of a transport stream held back for an SPS',
@@ -21,6 +27,15 @@ const LIMIT_HELP: Record<keyof Limits, string> = {
 };
 
 export const HOLD_LIMITS = ['maxHoldBytes', 'maxHoldSeconds'] as const;
+
+/** The headings of `--help`. */
+export const GROUPS = {
+  input: 'Input:',
+  output: 'Output:',
+  rules: 'Rules:',
+  edits: 'Edits that are made only on request:',
+  queue: 'Queue:',
+} as const;
 
 export function withLimits(command: Command, names = Object.keys(LIMIT_HELP) as readonly (keyof Limits)[]): Command {
   for (const name of names) {
@@ -53,6 +68,7 @@ function ruleList(text: string, earlier: string[] = []): string[] {
 /** The flags that choose the rules. */
 export function withTargetFlags(command: Command, opHelp: string): Command {
   return command
+    .optionsGroup(GROUPS.rules)
     .option(
       `--target <${TARGET_NAMES.join('|')}>`,
       'the rules that apply (default: generic for MPEG-TS, HLS and a fix of unfragmented MP4, otherwise 3gpp)',
@@ -63,6 +79,7 @@ export function withTargetFlags(command: Command, opHelp: string): Command {
 
 export function withFixFlags(command: Command): Command {
   command
+    .optionsGroup(GROUPS.edits)
     .option('--hdr-wcg-idc <0..3>', 'signal this value, whatever the bitstream shows')
     .option('--timing-descriptor', 'write the HEVC timing and HRD descriptor from the VUI')
     .option('--sample-entry <hvc1|hev1>', 'convert the sample entry, and move the parameter sets');
@@ -74,11 +91,13 @@ export function withFixFlags(command: Command): Command {
 
 export function withCheckFlags(command: Command): Command {
   return command
+    .optionsGroup(GROUPS.rules)
     .option('--tstd', 'run the buffer models of a transport stream')
     .option('--strict', 'fail on warnings too');
 }
 
 export const INIT_FLAG = ['--init <file>', 'the init segment of MP4 media segments'] as const;
+export const DURATION_FLAG = ['--duration <seconds>', 'read only so much of the video', positiveNumber] as const;
 export const JOBS_FLAG = [
   '-j, --jobs <n>',
   'threads for several inputs (default: one for each core)',

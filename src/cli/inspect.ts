@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { runInspect } from '../jobs/check.ts';
 import { renderInspection } from '../report/text.ts';
-import { type InspectOptions, settingsOf } from '../streams/options.ts';
-import { INIT_FLAG, withExamples, withLimits } from './flags.ts';
+import { type InspectOptions, readingSettingsOf } from '../streams/options.ts';
+import { DURATION_FLAG, GROUPS, INIT_FLAG, withExamples, withLimits } from './flags.ts';
 import { onInput, sourceOf } from './running.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
 
@@ -11,15 +11,18 @@ export function addInspect(program: Command): void {
     .command('inspect')
     .description('say what the video is, and what is signalled')
     .argument('[input]', 'a file (default: standard input)')
+    .optionsGroup(GROUPS.input)
+    .option(...DURATION_FLAG)
     .option(...INIT_FLAG)
+    .optionsGroup(GROUPS.output)
     .option('--json', 'print JSON');
-  withExamples(withLimits(command), 'hevc-signal inspect out.ts').action(inspect);
+  withExamples(withLimits(command), 'hevc-signal inspect --duration 1 out.ts').action(inspect);
 }
 
 function inspect(input: string | undefined, { json, ...options }: InspectOptions & { json?: boolean }): Promise<void> {
   const source = sourceOf(input, true);
   return onInput(input, async () => {
-    const inspection = await runInspect(source, settingsOf(options), { onProgress: progressBar() });
+    const inspection = await runInspect(source, readingSettingsOf(options), { onProgress: progressBar() });
     print(json ? JSON.stringify(inspection) : renderInspection(inspection, hasColour(1)));
   });
 }

@@ -8,6 +8,7 @@ import { printable } from '../report/text.ts';
 import { type CheckOptions, colourName, type FixOptions, settingsOf } from '../streams/options.ts';
 import { PIPELINE_FLAG } from './encode.ts';
 import {
+  GROUPS,
   INIT_FLAG,
   positiveInteger,
   withCheckFlags,
@@ -31,6 +32,7 @@ const STATUS = 'hevc-signal queue status --redis redis://queue-host';
 
 export function withQueueFlags(command: Command): Command {
   return command
+    .optionsGroup(GROUPS.queue)
     .option('--redis <url>', 'the Redis server (default: REDIS_URL, or redis://127.0.0.1:6379)')
     .option('--queue <name>', 'the name of the queue', 'hevc-signal');
 }
@@ -48,14 +50,17 @@ export function addQueue(program: Command): void {
   const add = withQueueFlags(queue.command('add').description('queue one job for each input'))
     .addArgument(new Argument('<command>', 'fix, check or encode').argParser((word) => word.toLowerCase()))
     .argument('<input...>', 'files, folders or globs on storage that the workers share')
+    .option('--attempts <n>', 'how often a job is tried when its failure may pass', positiveInteger, 3)
+    .optionsGroup(GROUPS.input)
+    .option(...INIT_FLAG)
+    .optionsGroup(GROUPS.output)
+    .option(...PIPELINE_FLAG)
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end')
     .option('--in-place', 'fix: replace each input');
-  withTargetFlags(add, 'fix and check: the TS 26.116 operation point')
-    .option(...PIPELINE_FLAG)
-    .option(...INIT_FLAG)
-    .option('--attempts <n>', 'how often a job is tried when its failure may pass', positiveInteger, 3);
+  withTargetFlags(add, 'fix and check: the TS 26.116 operation point');
   withExamples(withLimits(withCheckFlags(withFixFlags(add))), ADD).action(addToQueue);
   withExamples(withQueueFlags(queue.command('status').description('show the jobs of a queue')), STATUS)
+    .optionsGroup(GROUPS.output)
     .option('--latest <n>', 'how many jobs to show in each state', positiveInteger, 100)
     .option('--json', 'print JSON, with the report of each completed job')
     .action(showStatus);

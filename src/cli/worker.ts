@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import type { WorkerOptions } from '../jobs/queue/worker.ts';
 import { FFMPEG_FLAG } from './encode.ts';
-import { positiveInteger, withExamples } from './flags.ts';
+import { positiveInteger, positiveNumber, withExamples } from './flags.ts';
 import { addressOf, withQueueFlags } from './queue.ts';
 import { dieOf, STOP_SIGNALS } from './signals.ts';
 import { say, sayStack, startQueueing, stopQueueing } from './terminal.ts';
@@ -10,14 +10,9 @@ import { say, sayStack, startQueueing, stopQueueing } from './terminal.ts';
 /** How long after the second signal the process ends, whatever is stuck. */
 const LAST_MILLISECONDS = 3000;
 
-function positiveNumber(text: string): number {
-  const value = Number(text);
-  if (!(value > 0 && Number.isFinite(value))) throw new InvalidArgumentError('It takes a number above 0.');
-  return value;
-}
-
 export function addWorker(program: Command): void {
   const command = withQueueFlags(program.command('worker').description('run the jobs of a queue until told to stop'))
+    .optionsGroup('Work:')
     .requiredOption('--root <dir>', 'the folder that every path of a job must lie under')
     .option('--concurrency <n>', 'jobs at a time', positiveInteger, 1)
     .option('--lock-seconds <n>', 'how long a silent worker keeps its job before another takes it', positiveInteger, 30)

@@ -7,7 +7,7 @@ import { openInput, type Source, type StandardInput } from '../io/input.ts';
 import { runSteps } from '../io/pacing.ts';
 import { Analyser } from '../streams/analyser.ts';
 import { knownOptions } from '../streams/given-options.ts';
-import { type CheckOptions, type InspectOptions, settingsOf } from '../streams/options.ts';
+import { type CheckOptions, type InspectOptions, readingSettingsOf } from '../streams/options.ts';
 import type { JobContext } from './context.ts';
 import { checkPresentation } from './presentation/check.ts';
 
@@ -65,11 +65,11 @@ export async function runInspect(
 /** Checks a file, a presentation by the path of its manifest or playlist, bytes or a stream. */
 export async function check(input: Source, options: CheckOptions = {}): Promise<Report> {
   const known = knownOptions(options);
-  return (await runCheck(input, settingsOf(known), { signal: known.signal })).report;
+  return (await runCheck(input, readingSettingsOf(known), { signal: known.signal })).report;
 }
 
 /** Says what the video of an input is. */
 export async function inspect(input: Source, options: InspectOptions = {}): Promise<Inspection> {
   const known = knownOptions(options);
-  return runInspect(input, settingsOf(known), { signal: known.signal });
+  return runInspect(input, readingSettingsOf(known), { signal: known.signal });
 }

@@ -66,6 +66,18 @@ export class ListedReader {
   }
 }
 
+/** The offset after all samples that `opening` reads, and those of the first `seconds`. Infinite if they may be all. */
+export function endOfFirstSeconds(track: Track, seconds: number): number {
+  let end = 0;
+  let ticks = 0;
+  for (const { index, start, size, duration } of track.entries.length === 1 ? listedSamples(track) : []) {
+    end = Math.max(end, start + size);
+    if (index >= OPENING_SAMPLES && ticks > seconds * track.timescale) return end;
+    ticks += duration;
+  }
+  return Number.POSITIVE_INFINITY;
+}
+
 function beyondMedia({ id }: Track, { start }: ListedSample): Error {
   return malformed(`track ${id} lists a sample at byte ${start}, beyond the end of the media data`);
 }

@@ -36,6 +36,8 @@ const PULL_BYTES = { least: 1 << 12, most: 1 << 20 };
 
 export class Mp4Reader implements Consumer {
   movie: Movie | undefined;
+  /** Once it is set, the rest of the input is ignored, and need not be whole. */
+  stopped = false;
   private readonly limits: Limits;
   private readonly onItem: (item: Item) => void;
   /** A fast path: what is held is copied only if it is not whole when `push` returns. */
@@ -58,7 +60,7 @@ export class Mp4Reader implements Consumer {
   }
 
   push(chunk: Buffer): void {
-    for (let at = 0; at < chunk.length; ) {
+    for (let at = 0; at < chunk.length && !this.stopped; ) {
       if (!this.current) {
         if (this.length === 0)
           this.borrowed = this.borrows && this.partial.length === 0 ? chunk.subarray(at) : undefined;
@@ -78,12 +80,12 @@ export class Mp4Reader implements Consumer {
 
   /**
    * A fast path in place of `push`: reads a whole store, and steps over its media data. Only the heads of the video's
-   * NAL units are then in a fragment's bytes, and only the start of any other mdat box is passed on. It yields the
+   * NAL units are then in a fragment's bytes, and any other mdat box is passed on with gaps. It yields the
    * offset that it has reached.
    */
   *pull(store: ByteStore, length: number): Generator<number> {
     const buffer = Buffer.allocUnsafeSlow(PULL_BYTES.most);
-    for (let size = PULL_BYTES.least; this.offset < length; yield this.offset) {
+    for (let size = PULL_BYTES.least; this.offset < length && !this.stopped; yield this.offset) {
       const { current, open, offset } = this;
       const isMedia = current?.header.type === 'mdat' && (!open || isWorthStepping(open));
       const rest = isMedia ? Math.min(endOf(current.header), length) - offset : 0;
@@ -103,6 +105,7 @@ export class Mp4Reader implements Consumer {
 
   /** The end of a file. Another may follow, whose offsets count from 0 again. */
   end(): void {
+    if (this.stopped) this.reset();
     const { current, offset } = this;
     if (current?.header.size === Number.POSITIVE_INFINITY) {
       current.header.size = offset - current.header.start;
@@ -168,7 +171,7 @@ export class Mp4Reader implements Consumer {
         bytes?.copy(this.held, this.length);
       }
       this.length += count;
-    } else if (bytes) this.onItem({ kind: 'bulk', header, offset: this.offset, bytes });
+    } else this.onItem({ kind: 'bulk', header, offset: this.offset + (bytes ? 0 : count), bytes: bytes ?? NO_BYTES });
     this.offset += count;
     if (this.offset === endOf(header)) this.complete(current);
   }

@@ -48,6 +48,8 @@ export interface SegmentFile extends Reference {
   /** In HLS: the line that names it, and the media segments that begin in it. */
   line?: number;
   starts?: SegmentStart[];
+  /** Set where only the segments ahead of this offset are read. */
+  readUpTo?: number;
 }
 
 export interface SegmentStart {

@@ -9,12 +9,12 @@ import { html, Markup } from './markup.ts';
 import {
   attributesIn,
   describeAssessment,
+  describeCheck,
   describeDetails,
   describeGreen,
-  describeTarget,
   describeVerdict,
   describeVideo,
-  FORMAT_NAMES,
+  nameOf,
   VARIANT_ATTRIBUTES,
   variantTitle,
   videoTitle,
@@ -104,16 +104,16 @@ ${
 }
 
 export function renderHtml(report: Report, plots: Plots): string {
-  const name = report.input === '-' ? 'standard input' : report.input;
+  const name = nameOf(report);
   const verdict = describeVerdict(report);
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>${name}: hevc-signal check</title><style>${STYLE}</style></head><body>
-<h1>${name} <span class="quiet">${FORMAT_NAMES[report.format]}</span></h1>
+<h1>${name}</h1>
 <p class="verdict ${report.ok ? 'ok' : 'error'}">${verdict[0].toUpperCase()}${verdict.slice(1)}</p>
-${rows(describeTarget(report))}
-${report.assessments.slice(0, MAX_STREAMS).map((assessment) => rows(describeAssessment(assessment)))}
+${rows(describeCheck(report))}
+${report.assessments.slice(0, MAX_STREAMS).map((assessment) => rows(describeAssessment(assessment, report)))}
 ${report.notes.slice(0, MAX_ROWS).map((note) => html`<p class="quiet">Note: ${note}</p>`)}
 ${report.variants?.length ? renderLadder(report.variants) : ''}
 <h2>Video</h2>

@@ -5,15 +5,17 @@ import type { Inspection, Report } from '../analysis/report.ts';
 import type { Unchecked } from '../targets/apple/unchecked.ts';
 import type { Advice, Finding } from '../targets/findings.ts';
 import type { RuleInfo } from '../targets/listing.ts';
+import { mayNeedGeneric, nextStep } from './next-step.ts';
 import {
   describeAssessment,
+  describeCheck,
   describeDetails,
   describeGreen,
-  describeTarget,
   describeVariant,
   describeVerdict,
   describeVideo,
   FORMAT_NAMES,
+  nameOf,
   variantTitle,
   videoTitle,
 } from './words.ts';
@@ -33,10 +35,6 @@ function table(rows: [string, string][]): string[] {
   return rows.map(([name, value]) => `  ${name.padEnd(19)} ${printable(value)}`);
 }
 
-function titleOf({ input, format }: Inspection): string {
-  return `${input === '-' ? 'standard input' : input}: ${FORMAT_NAMES[format]}`;
-}
-
 /** The lines of a finding or of a piece of advice. `source` names its rule. */
 function remark(label: string, source: string, found: Advice, coloured: boolean): string[] {
   const paint = painter(coloured);
@@ -53,31 +51,29 @@ export function renderFinding(finding: Finding, coloured: boolean): string[] {
   return remark(finding.severity, `${finding.rule}, ${finding.spec} ${finding.clause}`, finding, coloured);
 }
 
-/** `targetIsDefault` is whether the user has named neither a target nor an operation point. */
-export function renderReport(report: Report, coloured: boolean, targetIsDefault = false): string {
+/** `flags` are those that the user gave, of the flags that `fix` takes too. */
+export function renderReport(report: Report, coloured: boolean, flags: readonly string[] = []): string {
   const paint = painter(coloured);
-  const notes = [...report.notes, ...(targetIsDefault ? pointerToGeneric(report) : [])];
+  const pointer = `no operation point is in reach; --target generic checks the file without the rules of ${report.target}`;
+  const notes = mayNeedGeneric(report, flags) ? [...report.notes, pointer] : report.notes;
+  const next = nextStep(report, flags);
   return [
-    paint('bold', titleOf(report)),
-    ...table([...describeTarget(report), ...report.assessments.flatMap(describeAssessment)]),
+    `${paint('bold', `${nameOf(report)}:`)} ${paint(report.ok ? 'green' : 'red', describeVerdict(report))}`,
+    ...table([
+      ...(next ? [['next', next] as [string, string]] : []),
+      ...describeCheck(report),
+      ...report.assessments.flatMap((assessment) => describeAssessment(assessment, report)),
+    ]),
     ...report.findings.flatMap((finding) => renderFinding(finding, coloured)),
     ...report.advice.flatMap((advice) => remark('advice', advice.rule, advice, coloured)),
     ...notes.map((note) => `  note     ${printable(note)}`),
-    `  ${paint(report.ok ? 'green' : 'red', describeVerdict(report))}`,
   ].join('\n');
-}
-
-/** For a file that `fix` cannot bring to any operation point, and that may never have been meant for one. */
-function pointerToGeneric({ target, assessments, operationPoints, findings }: Report): string[] {
-  const lasting = findings.some(({ severity, fixable }) => severity === 'error' && !fixable);
-  if (assessments.length === 0 || operationPoints.length > 0 || !lasting) return [];
-  return [`no operation point is in reach; --target generic checks the file without the rules of ${target}`];
 }
 
 export function renderInspection(inspection: Inspection, coloured: boolean): string {
   const paint = painter(coloured);
   return [
-    paint('bold', titleOf(inspection)),
+    paint('bold', `${nameOf(inspection)}: ${FORMAT_NAMES[inspection.format]}`),
     ...(inspection.variants ?? []).flatMap((variant) => [
       printable(variantTitle(variant)),
       ...table(describeVariant(variant)),

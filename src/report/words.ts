@@ -52,42 +52,43 @@ export function describeDetails(source: string, found: Advice): string {
   return [source, describeOccurrence(found), found.fixable && 'fixable'].filter(Boolean).join('; ');
 }
 
-export function describeTarget({ target, ignoredRules }: Report): [string, string][] {
+export function nameOf({ input }: Pick<Report, 'input'>): string {
+  return input === '-' ? 'standard input' : input;
+}
+
+export function describeCheck({
+  format,
+  target,
+  ignoredRules,
+  passedRules,
+  notExercisedRules,
+}: Report): [string, string][] {
   const rows: [string, string][] = [
-    ['target', target],
+    ['format', FORMAT_NAMES[format]],
+    ['target', `${target}; ${plural(passedRules.length, 'rule')} passed, ${notExercisedRules.length} not exercised`],
     ['ignored', ignoredRules.join(', ')],
   ];
   return rows.filter(([, value]) => value !== '');
 }
 
-export function describeVerdict({ ok, findings, passedRules, notExercisedRules }: Report): string {
-  const count = (test: (finding: Finding) => boolean): number => findings.filter(test).length;
-  const fixable = count((finding) => finding.fixable);
-  const found = `${plural(
-    count(({ severity }) => severity === 'error'),
-    'error',
-  )}, ${plural(
-    count(({ severity }) => severity === 'warning'),
-    'warning',
-  )}`;
-  const rules = `${plural(passedRules.length, 'rule')} passed, ${notExercisedRules.length} not exercised`;
-  return `${ok ? 'passed' : 'failed'}: ${found}${fixable > 0 ? ` (${fixable} fixable)` : ''}; ${rules}`;
+export function describeVerdict({ ok, findings, duration }: Report): string {
+  const errors = findings.filter(({ severity }) => severity === 'error').length;
+  const fixable = findings.filter((finding) => finding.fixable).length;
+  const found = `${plural(errors, 'error')}, ${plural(findings.length - errors, 'warning')}`;
+  const extent = duration === undefined ? '' : ` in the first ${duration} s`;
+  return `${ok ? 'passed' : 'failed'}: ${found}${extent}${fixable > 0 ? ` (${fixable} fixable)` : ''}`;
 }
 
-export function describeAssessment({
-  at,
-  operationPoint,
-  chosen,
-  meets,
-  operatingMode,
-  receivers,
-}: Assessment): [string, string][] {
+export function describeAssessment(
+  { at, operationPoint, chosen, meets, operatingMode, receivers }: Assessment,
+  { duration }: Report,
+): [string, string][] {
   const rows: [string, string | null][] = [
     [
       'checked against',
       `${operationPoint}${chosen === 'closest' ? ', the closest operation point' : ''}${describePlace(at) && ` (${describePlace(at)})`}`,
     ],
-    ['meets', meets.join(', ') || 'no operation point'],
+    ['meets', duration === undefined ? meets.join(', ') || 'no operation point' : null],
     ['operating mode', operatingMode],
     ['must play on', receivers.length > 0 ? `${receivers.join(', ')} receivers` : null],
   ];

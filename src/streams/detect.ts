@@ -94,7 +94,7 @@ export class Detecting implements Consumer {
 
   push(bytes: Buffer): void {
     if (this.core) {
-      this.core.push(bytes);
+      if (!this.core.hasEnough) this.core.push(bytes);
       return;
     }
     this.length += bytes.length;

@@ -24,6 +24,7 @@ const KINDS: Record<string, Kind> = {
     'a path or a Uint8Array',
     (value) => TEXT[1](value) || ArrayBuffer.isView(value) || value instanceof ArrayBuffer,
   ],
+  duration: orNull(NUMBER),
   tstd: FLAG,
   strict: FLAG,
   hdrWcgIdc: [NUMBER[0], (value) => NUMBER[1](value) || TEXT[1](value)],

@@ -22,9 +22,14 @@ export interface CommonOptions extends Partial<Limits> {
   signal?: AbortSignal;
 }
 
-export interface InspectOptions extends CommonOptions {
+interface InputOptions extends CommonOptions {
   /** The init segment of a media segment: its path, or its bytes. */
   init?: string | Uint8Array;
+}
+
+export interface InspectOptions extends InputOptions {
+  /** Read only so many seconds. A report then claims no operation point. */
+  duration?: number;
 }
 
 /** Which rules apply, and so what is fixed. */
@@ -46,7 +51,7 @@ export interface CheckOptions extends InspectOptions, TargetOptions {
   hdrWcgIdc?: HdrWcgIdc;
 }
 
-export interface FixOptions extends InspectOptions, TargetOptions, HdrOptions {
+export interface FixOptions extends InputOptions, TargetOptions, HdrOptions {
   /** Signal this value, whatever the bitstream shows. */
   hdrWcgIdc?: HdrWcgIdc;
   /** Write the HEVC timing and HRD descriptor. */
@@ -120,6 +125,14 @@ export function settingsOf(options: FixOptions & CheckOptions): Settings {
     tstd: options.tstd ?? false,
     strict: options.strict ?? false,
   };
+}
+
+/** For `check` and `inspect`. `fix` has to read everything, and so do the checks that it makes. */
+export function readingSettingsOf(options: CheckOptions): Settings {
+  const duration = options.duration ?? undefined;
+  if (duration !== undefined && !(duration > 0 && Number.isFinite(duration)))
+    throw new HevcSignalError('USAGE', '--duration takes a number of seconds above 0');
+  return { ...settingsOf(options), duration };
 }
 
 function initBytes(init: string | Uint8Array, limits: Limits): Buffer {

@@ -6,7 +6,7 @@ import { CoreStream, type SignalStream } from './core-stream.ts';
 import { createFixer } from './fixer.ts';
 import { withKnownOptions } from './given-options.ts';
 import { OptionallyReadStream } from './optional-reader.ts';
-import { type CheckOptions, type CommonOptions, type FixOptions, settingsOf } from './options.ts';
+import { type CheckOptions, type CommonOptions, type FixOptions, readingSettingsOf, settingsOf } from './options.ts';
 import {
   type GreenInjectOptions,
   greenInjectCore,
@@ -39,7 +39,7 @@ export function createCheckStream(options: CheckOptions = {}): CheckStream {
 }
 
 function checkStream(options: CheckOptions): CheckStream {
-  const settings = settingsOf(options);
+  const settings = readingSettingsOf(options);
   let settle: { resolve(report: Report): void; reject(error: Error): void };
   const report = new Promise<Report>((resolve, reject) => {
     settle = { resolve, reject };

@@ -198,8 +198,8 @@ describe('advice', () => {
     const page = join(scratch(), 'report.html');
     const { status, text } = cli(['check', '--strict', '--ignore', 'ts/sync', '--html', page], { input: input() });
     expect(status).toBe(0);
-    expect(text).toMatch(/target +3gpp\n +ignored +ts\/sync\n.*advice +hvcC does not begin/s);
-    expect(readFileSync(page, 'utf8')).toMatch(/<td>3gpp<.*<td>ts\/sync<.*<h2>Advice<\/h2>.*mp4\/record-order/s);
+    expect(text).toMatch(/target +3gpp;.*\n +ignored +ts\/sync\n.*advice +hvcC does not begin/s);
+    expect(readFileSync(page, 'utf8')).toMatch(/<td>3gpp;.*<td>ts\/sync<.*<h2>Advice<\/h2>.*mp4\/record-order/s);
   });
 });
 

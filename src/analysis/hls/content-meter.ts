@@ -45,9 +45,9 @@ export class ContentMeter {
   /** A track of HEVC or H.264, in case no SPS of it can be read. */
   private declaredVideo: OtherFormat | undefined;
 
-  beginFile({ url, starts = [] }: SegmentFile, container: Container): FileContent {
+  beginFile({ url, starts = [], readUpTo }: SegmentFile, container: Container): FileContent {
     const segments = starts.map(({ offset, end }) => ({ offset, end, container }));
-    const file = { segments, keyframes: [] };
+    const file = { segments, keyframes: [], readUpTo };
     this.files.set(fileKey(url), file);
     return file;
   }

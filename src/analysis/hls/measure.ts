@@ -5,7 +5,7 @@ import type { Container } from '../../presentation/containers.ts';
 import type { TrackPart } from '../../presentation/continuation.ts';
 import { trackParts } from '../../presentation/continuation.ts';
 import type { Contents, FileContent } from '../../presentation/hls/contents.ts';
-import { mediaOf, renditionsToFix, strayRange, WHY_UNREAD } from '../../presentation/hls/media.ts';
+import { firstSecondsOf, mediaOf, renditionsToFix, strayRange, WHY_UNREAD } from '../../presentation/hls/media.ts';
 import type { HlsPresentation } from '../../presentation/hls/presentation.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { Rendition } from '../../presentation/model.ts';
@@ -39,23 +39,24 @@ export function* measureMedia(
   const fixed = renditionsToFix(presentation, media.values());
   const partOf = trackParts(fixed, source);
   const measured = new Map<string, MeasuredPlaylist>();
-  for (const [{ name }, own] of media) {
-    const reader = new PlaylistReader(name, source, context, partOf);
+  const { duration } = context.settings;
+  for (const [{ name, playlist }, own] of media) {
+    const reader = new PlaylistReader(name, source, context);
     const { segments, parts, unread, isIFrames } = own;
     if (unread) {
       context.isPartial = true;
       context.note(
         `${name} ${WHY_UNREAD[unread]}, so the rules on its media, and the comparisons with it, are not exercised`,
       );
-      reader.list(segments);
     }
-    const meter = unread
-      ? undefined
-      : yield* reader.read(segments, !isIFrames ? 'all' : fixed.has(segments) ? 'fixable' : 'none');
+    const reported = !isIFrames ? 'all' : fixed.has(segments) ? 'fixable' : 'none';
+    const wanted = duration === undefined ? segments : firstSecondsOf(segments, playlist, duration);
+    const meter = unread ? undefined : yield* reader.read(wanted, reported, partOf(segments));
+    if (unread || wanted !== segments) reader.list(segments);
     const contents = reader.isSound && meter?.files.size ? meter.end() : undefined;
     for (const { container, type, codecs } of contents?.others ?? [])
       if (container === 'ts' && !codecs) context.note(`${name}: its track of ${type} is passed over`);
-    if (parts && !unread) yield* reader.read(parts, 'fixable');
+    if (parts && !unread && duration === undefined) yield* reader.read(parts, 'fixable', partOf(parts));
     measured.set(name, { isIFrames, contents, files: meter?.files ?? new Map(), lengths: reader.lengths });
   }
   return measured;
@@ -74,23 +75,19 @@ class PlaylistReader {
   private readonly playlist: string;
   private readonly source: MediaSource;
   private readonly context: AnalysisContext;
-  private readonly partOf: (rendition: Rendition) => TrackPart;
+  /** By `fileKey`: the files that have been read to their end, or have failed. */
+  private readonly settled = new Set<string>();
 
-  constructor(
-    playlist: string,
-    source: MediaSource,
-    context: AnalysisContext,
-    partOf: (rendition: Rendition) => TrackPart,
-  ) {
+  constructor(playlist: string, source: MediaSource, context: AnalysisContext) {
     this.playlist = playlist;
     this.source = source;
     this.context = context;
-    this.partOf = partOf;
   }
 
   /** For media that is not read: whether its files are there, and how long they are. */
   list(rendition: Rendition): void {
     for (const file of filesOf(rendition, this.source)) {
+      if (this.settled.has(fileKey(file.url))) continue;
       const length = this.source.sizeOf(file.url);
       const problem = length === undefined && !rendition.dynamic ? MISSING : undefined;
       const stray = file.ranges.find(({ last = 0 }) => last >= (length ?? Number.POSITIVE_INFINITY));
@@ -98,18 +95,21 @@ class PlaylistReader {
     }
   }
 
-  *read(rendition: Rendition, reported: Reported): Generator<void, ContentMeter> {
+  *read(rendition: Rendition, reported: Reported, part: TrackPart): Generator<void, ContentMeter> {
     const { context } = this;
     const meter = new ContentMeter();
+    // The playlist has already decided how much is read.
+    const settings = { ...context.settings, duration: undefined };
     const reader = new Segments({
       meter,
-      part: this.partOf(rendition),
-      openPart: () => new AnalysisContext(context.settings, 'hls', { onVideo: (log) => meter.addLog(log) }),
+      part,
+      openPart: () => new AnalysisContext(settings, 'hls', { onVideo: (log) => meter.addLog(log) }),
       closePart: (part, placeOf) => this.adopt(part, reported, (at) => ({ playlist: this.playlist, ...placeOf(at) })),
     });
     yield* readRendition(rendition, this.source, reader, (outcome) => {
       if (reader.container) context.containers.add(reader.container);
       this.checkFile(outcome, reader.container);
+      if (outcome.problem || outcome.file.readUpTo === undefined) this.settled.add(fileKey(outcome.file.url));
     });
     return meter;
   }

@@ -63,7 +63,8 @@ function measuredSegment(
   const owner = segment.gap ? undefined : ownerOf(key);
   const [range] = segment.ranges;
   const length = owner?.lengths.get(key);
-  const file = length === undefined ? undefined : owner?.files.get(key);
+  const read = length === undefined ? undefined : owner?.files.get(key);
+  const file = (range?.first ?? 0) < (read?.readUpTo ?? Number.POSITIVE_INFINITY) ? read : undefined;
   const content = file && segmentAt(file, range?.first ?? 0);
   return {
     segment,

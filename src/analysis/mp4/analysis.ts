@@ -6,7 +6,7 @@ import type { Place } from '../../events.ts';
 import { type BoxHeader, boxError, MAX_BOXES } from '../../mp4/box.ts';
 import type { ByteStore } from '../../mp4/byte-store.ts';
 import { strayOffsets } from '../../mp4/file-offsets.ts';
-import { ListedReader } from '../../mp4/listed-reader.ts';
+import { endOfFirstSeconds, ListedReader } from '../../mp4/listed-reader.ts';
 import {
   compatibleBrands,
   firstEntry,
@@ -55,6 +55,8 @@ export class Mp4Analysis implements Consumer {
     | undefined;
   private nextFileType: FileType | undefined;
   private listedSamplesDue = false;
+  /** The offset from which the input holds no listed sample that is to be read. */
+  private spoolUpTo = Number.POSITIVE_INFINITY;
   /** Those outside fragments. */
   private readonly mdats: BoxHeader[] = [];
   private file: Place = {};
@@ -67,6 +69,10 @@ export class Mp4Analysis implements Consumer {
 
   get hasMovie(): boolean {
     return this.current !== undefined;
+  }
+
+  get hasEnough(): boolean {
+    return this.reader.stopped;
   }
 
   /** Names the file that follows. */
@@ -131,6 +137,9 @@ export class Mp4Analysis implements Consumer {
       if (boxBegunBy(item) && this.mdats.length < MAX_BOXES) this.mdats.push(item.header);
       this.setting.store?.keep(item.bytes, item.offset);
     }
+    const isSpooled =
+      item.kind === 'bulk' && this.listedSamplesDue && item.offset + item.bytes.length >= this.spoolUpTo;
+    this.reader.stopped ||= isSpooled || this.current?.checker.hasEnough === true;
   }
 
   private openMovie(movie: Movie): void {
@@ -144,7 +153,16 @@ export class Mp4Analysis implements Consumer {
       if (target.name !== context.target.name) findings.fixOnly(target.rules, WHEN_FRAGMENTED);
       return findings;
     };
-    const setting = { ...this.setting, target, blocked, plots, findingsFor, refuse: context.refuse.bind(context) };
+    const { duration } = context.settings;
+    const setting = {
+      ...this.setting,
+      target,
+      blocked,
+      duration,
+      plots,
+      findingsFor,
+      refuse: context.refuse.bind(context),
+    };
     const checker = new MovieChecker(movie, setting, this.file);
     const lacksBrand = videoTracks(movie).some(
       (track) =>
@@ -158,6 +176,8 @@ export class Mp4Analysis implements Consumer {
     };
     this.nextFileType = undefined;
     this.listedSamplesDue = listsSamples;
+    if (listsSamples && duration !== undefined && this.setting.store)
+      this.spoolUpTo = Math.max(...videoTracks(movie).map((track) => endOfFirstSeconds(track, duration)));
     for (const track of videoTracks(movie))
       if (isEncrypted(track)) context.note(`track ${track.id} is encrypted, so its slices are not read`);
     for (const { id, descriptions, isVideo, entries } of movie.tracks) {
@@ -209,6 +229,7 @@ export class Mp4Analysis implements Consumer {
       if (opening.length > 0) checker.open(opening);
       const passesOver = checker.passesOverAt(this.file);
       for (const sample of listedSamples(track)) {
+        if (checker.hasEnough) break;
         const { descriptionIndex } = sample;
         const bytes = reader.bytesOf(track, sample);
         if (passesOver && checker.reader.skipIfOrdinary(sample, descriptionIndex, bytes, 0, passesOver)) continue;
@@ -216,6 +237,7 @@ export class Mp4Analysis implements Consumer {
         if (read) checker.sample(read, this.file);
       }
     }
+    if (context.settings.duration !== undefined) return;
     const stray = attempt(() => strayOffsets(movie, this.mdats));
     context.refuse(stray instanceof HevcSignalError ? stray.message : stray);
   }

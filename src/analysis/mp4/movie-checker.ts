@@ -16,7 +16,9 @@ import { SequenceNumbers } from './sequence-numbers.ts';
 import type { TrackSetting } from './track.ts';
 import { TrackChecker } from './track.ts';
 
-export interface MovieSetting extends PlanSetting, Pick<TrackSetting, 'openingOnly' | 'blocked' | 'refuse'> {
+export interface MovieSetting
+  extends PlanSetting,
+    Pick<TrackSetting, 'openingOnly' | 'duration' | 'blocked' | 'refuse'> {
   /** Whether fragments need only be consecutive, as in a segment or a live window. */
   keepsNumbering?: boolean;
   /** In a presentation, where the movie is. */
@@ -60,8 +62,14 @@ export class MovieChecker {
     this.subsegments.follow(index);
   }
 
+  /** Whether the duration has been read. */
+  get hasEnough(): boolean {
+    const { tracks, setting } = this;
+    return tracks.length === 0 ? setting.duration !== undefined : tracks.some((track) => track.hasEnough);
+  }
+
   endFile(): void {
-    this.subsegments.endFile();
+    if (!this.hasEnough) this.subsegments.endFile();
   }
 
   /** A file is missing or unreadable, so the next need not follow on from the one before. */
@@ -93,6 +101,7 @@ export class MovieChecker {
         samples = first;
       }
       for (const sample of samples) {
+        if (track.hasEnough) break;
         track.sample(sample, this.file);
         this.setting.onSample?.(sample, startsSegment && sample.first, track);
       }

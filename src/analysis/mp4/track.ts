@@ -34,6 +34,8 @@ export interface TrackSetting extends PlanSetting {
   plots?: Plots;
   /** Only the first fragment is read. */
   openingOnly?: boolean;
+  /** Only so many seconds are read. */
+  duration?: number;
   /** Set where `fix` would refuse the file. */
   blocked?: Blocked;
   /** Takes the message with which `fix` would refuse the file. */
@@ -81,6 +83,10 @@ export class TrackChecker {
     this.blocked = setting.blocked;
     this.counted = countsWithinSamples(movie, track);
     this.initBlocked = this.blocked ?? (setting.separateInit ? WHEN['separate init'] : undefined);
+  }
+
+  get hasEnough(): boolean {
+    return this.log.lasts(this.setting.duration);
   }
 
   /** Takes the samples of the first fragment, ahead of their being checked. */
@@ -154,6 +160,7 @@ export class TrackChecker {
   }
 
   private passOver(shape: Shape, sample: Sample, where: Place): boolean {
+    if (this.hasEnough) return true;
     const passed = shape !== 'varied' && shape === this.ordinary?.shape && this.ordinary.passed;
     if (!passed) {
       this.ordinary = { sample, shape };
@@ -168,7 +175,7 @@ export class TrackChecker {
   }
 
   private checkEntry(plan: EntryPlan): void {
-    const { track, separateInit, partOfTrack, openingOnly } = this.setting;
+    const { track, separateInit, partOfTrack, openingOnly, duration } = this.setting;
     const { entry } = plan.requested;
     const { first } = plan;
     const at = this.placeOf(entry);
@@ -179,7 +186,7 @@ export class TrackChecker {
       presentationSize: presentationSizeOf(track),
       largest: this.seen.get(plan)?.largest,
       largestOfTrack: largestSize([...this.seen.values()].flatMap(({ largest }) => largest ?? [])),
-      partOfTrack: separateInit || partOfTrack || openingOnly,
+      partOfTrack: separateInit || partOfTrack || openingOnly || duration !== undefined,
       colourChanges: plan.colourChanges,
     };
     this.findings.check('recordSets', { entry, openingSets: first.openingSets }, at, this.initBlocked);

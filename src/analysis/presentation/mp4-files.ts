@@ -26,6 +26,10 @@ export class Mp4Files implements MediaReader {
     this.analysis = new Mp4Analysis(context, { ...setting, onItem });
   }
 
+  get hasEnough(): boolean {
+    return this.analysis.hasEnough;
+  }
+
   beginFile({ ranges }: SegmentFile, name: string): void {
     this.boxes = [];
     this.rangeStarts = new Set([0, ...ranges.map(({ first }) => first)]);

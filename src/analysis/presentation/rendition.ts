@@ -7,6 +7,8 @@ import { filesOf } from '../../presentation/model.ts';
 
 /** The analysis of a format, file by file. It throws on what it cannot read. */
 export interface MediaReader {
+  /** Whether it has read the duration, so that `end` may come at once. */
+  readonly hasEnough?: boolean;
   beginFile(file: SegmentFile, name: string): void;
   push(chunk: Buffer): void;
   endFile(length: number): void;
@@ -39,10 +41,14 @@ export function* readRendition(
   function* read(file: SegmentFile, name: string): Generator<void, Pick<FileOutcome, 'problem' | 'length'>> {
     let length = 0;
     reader.beginFile(file, name);
-    for (const chunk of source.chunks(file.url)) {
+    const { readUpTo = Number.POSITIVE_INFINITY } = file;
+    for (const whole of source.chunks(file.url)) {
+      const chunk = whole.subarray(0, readUpTo - length);
       const error = attempt(() => reader.push(chunk));
       if (error instanceof HevcSignalError) return { problem: error.message };
+      if (reader.hasEnough) return {};
       length += chunk.length;
+      if (length === readUpTo) break;
       yield;
     }
     const error = attempt(() => reader.endFile(length));
@@ -61,6 +67,7 @@ export function* readRendition(
       : exists
         ? yield* read(file, name)
         : { problem: MISSING };
+    if (reader.hasEnough) break;
     if (length === undefined && !reader.skipFile(file) && problem) lacksInit = true;
     const stray = length === undefined ? undefined : file.ranges.find((range) => !reader.fits(range));
     onFile({ file, name, problem, length, stray });

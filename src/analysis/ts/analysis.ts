@@ -46,7 +46,14 @@ export function analyseTs(
     ...(tstd ? checkBuffers(demuxer, context) : []),
     ...(more ? [more(demuxer)] : []),
   );
-  return demuxer.input;
+  const { input } = demuxer;
+  return {
+    push: (bytes) => input.push(bytes),
+    end: () => input.end(),
+    get hasEnough() {
+      return demuxer.stopped;
+    },
+  };
 }
 
 function checkersOf(base: VideoStream, context: AnalysisContext): ReassemblyListener[] {

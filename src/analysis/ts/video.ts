@@ -1,4 +1,4 @@
-/** Sums up each video PID, for `inspect` and the plots. */
+/** Sums up each video PID, for `inspect` and the plots, and stops the demux at the duration that is to be read. */
 
 import type { Demuxer, DemuxListener } from '../../ts/demux/demuxer.ts';
 import type { VideoListener, VideoStream } from '../../ts/demux/video-stream.ts';
@@ -14,6 +14,9 @@ import { checkShownFormats } from '../shown-formats.ts';
 import { formatInfo, signalledBy } from '../video-info.ts';
 import { VideoLog } from '../video-log.ts';
 
+/** How far the video is taken to lag behind the clock. */
+const VIDEO_DELAY_SECONDS = 1;
+
 export class VideoPids implements DemuxListener {
   private readonly demuxer: Demuxer;
   private readonly context: AnalysisContext;
@@ -24,11 +27,17 @@ export class VideoPids implements DemuxListener {
     this.context = context;
   }
 
+  /** Where no video can be read, the clock tells when the duration has passed. */
+  clock(): void {
+    const { duration = Number.POSITIVE_INFINITY } = this.context.settings;
+    if (this.demuxer.clocks.elapsed > duration + VIDEO_DELAY_SECONDS) this.demuxer.stop();
+  }
+
   video(stream: VideoStream): VideoListener {
     const { pid, codec } = stream;
-    const { context } = this;
+    const { context, demuxer } = this;
     const log = new VideoLog(codec, { pid }, TIMESTAMP_HZ, context.plots);
-    const declared = this.demuxer.programs.declarationOf(pid);
+    const declared = demuxer.programs.declarationOf(pid);
     const basePid =
       declared && isLayered(declared.pmt, declared.entry)
         ? (baseOf(declared.pmt, declared.entry)?.pid ?? pid)
@@ -45,6 +54,7 @@ export class VideoPids implements DemuxListener {
         if (accessUnit.timeBase !== timeBase) log.interrupt();
         timeBase = accessUnit.timeBase;
         log.accessUnit(accessUnit, times.next(accessUnit.dts), { offset: accessUnit.first.start });
+        if (log.lasts(context.settings.duration)) demuxer.stop();
         if (basePid === undefined) return;
         const { temporalIdMin = 7, temporalIdMax = 0 } = log.info.layer ?? {};
         log.info.layer = {

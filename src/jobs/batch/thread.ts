@@ -1,7 +1,7 @@
 /** A thread of a batch. It is sent tasks, `abort` to give them up, and `end` when none is under way. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Settings } from '../../analysis/settings.ts';
-import { settingsOf } from '../../streams/options.ts';
+import { readingSettingsOf, settingsOf } from '../../streams/options.ts';
 import { windDown } from '../engine.ts';
 import { initPathOf } from '../fix.ts';
 import { DocumentIndex } from '../presentation/document-index.ts';
@@ -16,7 +16,7 @@ let settings: Settings | undefined;
 /** The options were valid on the main thread, but the init segment that they name may have gone since. */
 async function run(task: Task): Promise<TaskOutcome> {
   try {
-    settings ??= settingsOf(options);
+    settings ??= task.command === 'check' ? readingSettingsOf(options) : settingsOf(options);
   } catch (error) {
     return failure(error);
   }

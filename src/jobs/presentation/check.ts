@@ -31,7 +31,8 @@ export async function checkPresentation(
     yield* analyse;
     folder.onFile = undefined;
     const promisesFixes = !analysis.refusal && analysis.findings.entries.some(({ finding }) => finding.fixable);
-    if (promisesFixes)
+    // The rehearsal would read all the media.
+    if (promisesFixes && analysis.settings.duration === undefined)
       analysis.refuse(
         yield* refusalOf(open(), new Layout(folder, folder.path, format), withTargetOf(format, analysis.settings)),
       );

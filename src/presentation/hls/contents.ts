@@ -89,6 +89,8 @@ export interface Keyframe {
 export interface FileContent {
   segments: SegmentContent[];
   keyframes: Keyframe[];
+  /** Set where nothing is known of the file from this offset on. */
+  readUpTo?: number;
 }
 
 /** A media segment, with what is known of it. */

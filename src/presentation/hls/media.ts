@@ -6,7 +6,7 @@
 import type { ByteRange, Rendition, SegmentFile, SegmentStart } from '../model.ts';
 import { showSpan } from '../model.ts';
 import { fileKey } from '../uri.ts';
-import type { PlaylistSegment } from './playlist.ts';
+import type { Playlist, PlaylistSegment } from './playlist.ts';
 import type { HlsPresentation, NamedPlaylist } from './presentation.ts';
 import { isRemote } from './presentation.ts';
 
@@ -142,4 +142,29 @@ export function strayRange(range: ByteRange, file: string, length: number, unit:
   if (!Number.isFinite(range.last)) return `the byte range of ${range.name} cannot be read`;
   const fault = (range.last ?? 0) >= length ? `runs past the ${length} bytes of` : `cuts a ${unit} of`;
   return `${range.name}, bytes ${showSpan(range)}, ${fault} ${file}`;
+}
+
+/** A playlist's rendition, as far as the end of the segment in which `seconds` have passed. */
+export function firstSecondsOf(rendition: Rendition, playlist: Playlist, seconds: number): Rendition {
+  const ends = new Map<string, number>();
+  let time = 0;
+  for (const { role, url, duration, ranges } of playlist.segments) {
+    if (time >= seconds) break;
+    if (role !== 'media') continue;
+    time += duration;
+    ends.set(fileKey(url), Math.max(ends.get(fileKey(url)) ?? 0, (ranges[0]?.last ?? Number.POSITIVE_INFINITY) + 1));
+  }
+  const cut = (file: SegmentFile): SegmentFile => {
+    const readUpTo = ends.get(fileKey(file.url)) ?? Number.POSITIVE_INFINITY;
+    const starts = file.starts?.filter(({ offset }) => offset < readUpTo);
+    if (starts?.length === file.starts?.length) return file;
+    return { ...file, readUpTo, starts, ranges: file.ranges.filter(({ last = 0 }) => last < readUpTo) };
+  };
+  return {
+    ...rendition,
+    segments(listing) {
+      const files = [...rendition.segments(listing)];
+      return files.slice(0, files.findLastIndex(({ url }) => ends.has(fileKey(url))) + 1).map(cut);
+    },
+  };
 }

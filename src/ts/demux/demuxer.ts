@@ -82,6 +82,9 @@ export class Demuxer implements FrameListener {
   /** The offset up to which the input has been read. */
   offset = 0;
 
+  /** Whether `stop` has been called. */
+  stopped = false;
+
   private readonly options: DemuxOptions;
   private readonly fastPaths = fastPathsOn();
   private readonly listeners = new ListenerSet<DemuxListener, Event>(EVENTS);
@@ -115,6 +118,12 @@ export class Demuxer implements FrameListener {
     return this.nextControl[pid] !== UNSEEN;
   }
 
+  /** The stream is taken to end with the current packet, and with the NAL units that have been reported. */
+  stop(): void {
+    this.stopped = true;
+    for (const stream of this.streams.values()) stream.stopped = true;
+  }
+
   /** Called once the prescan has read the first PAT and PMTs. */
   start(): void {
     this.assignRoles();
@@ -125,6 +134,7 @@ export class Demuxer implements FrameListener {
    * them off, every packet but a null packet goes to `readPacket`.
    */
   packets(bytes: Buffer, from: number, to: number, base: number, { runEnds, startCodes }: PacketScan): void {
+    if (this.stopped) return;
     this.emit.input?.(bytes, from, to, base, false);
     const { size, prefix } = this.framing;
     const { roles, nextControl, fastPaths } = this;
@@ -161,6 +171,10 @@ export class Demuxer implements FrameListener {
       const repeats = fastPaths && roles[pid] === SECTIONS && this.skipRepeatedPsi(bytes, at, pid, base + at - prefix);
       if (!repeats) this.readPacket(bytes, at, base, startCodes, codeIndex);
       at += size;
+      if (this.stopped) {
+        this.offset = base + at - prefix;
+        return;
+      }
     }
     this.offset = base + to;
   }
@@ -171,13 +185,14 @@ export class Demuxer implements FrameListener {
   }
 
   junk(bytes: Buffer, from: number, to: number, base: number, kind: JunkKind | undefined): void {
+    if (this.stopped) return;
     this.emit.input?.(bytes, from, to, base, true);
     if (kind) this.emit.junk?.(kind, base + from);
     this.offset = base + to;
   }
 
   tick(offset: number): void {
-    this.emit.tick?.(offset);
+    if (!this.stopped) this.emit.tick?.(offset);
   }
 
   end(): void {

@@ -98,6 +98,8 @@ export class VideoStream {
   /** Counts the starts and jumps of that clock. */
   timeBase = 0;
   scrambled = false;
+  /** Once it is set, no further NAL unit is reported. */
+  stopped = false;
   /** Whether a temporal subset builds on it. */
   hasSubsets = false;
   /**
@@ -332,6 +334,7 @@ export class VideoStream {
   }
 
   private nal(nal: Nal): void {
+    if (this.stopped) return;
     if (this.pesBegunBy(nal)?.pts !== undefined) this.accessUnits.resume();
     this.emit.nal?.(nal);
     this.accessUnits.push(nal);
