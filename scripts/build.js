@@ -44,7 +44,7 @@ const bundleLibrary = () =>
     packages: 'external',
   });
 
-// The command line's bundles get these in place of Node's modules, which saves a tenth of a short job (docs/speed.md).
+// The command line's bundles get these in place of Node's modules, which saves a tenth of a short job.
 // Each real one takes a millisecond or more to load, as does node:child_process, which commander imports for a feature
 // that we do not use. This `createRequire` also leads `loadPackage` to the mp4box bundle and its code cache.
 const STAND_INS = {

@@ -52,8 +52,8 @@ const blocksOf = (page) => [...textOf(page).matchAll(/^```(sh|js)\n([\s\S]*?)^``
 
 const linksOf = (page) => [...textOf(page).matchAll(/\]\(([^)#:]+)[^):]*\)/g)].map(([, target]) => target);
 
-it('finds examples and links in the README, so that the tests below have something to try', () => {
-  expect(blocksOf('README.md')).not.toEqual([]);
+it('finds examples and links in the manual, so that the tests below have something to try', () => {
+  expect(blocksOf('docs/commands.md')).not.toEqual([]);
   expect(linksOf('README.md')).toContain('docs/limits.md');
 });
 

@@ -17,13 +17,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { colourFlags, ffmpeg, HDR10 } from '../ffmpeg.js';
 import { root } from '../root.js';
-import { cli, run } from './measure.js';
+import { cli, FRAGMENTED, run } from './measure.js';
 
 export const folder = process.env.BENCH_DIR ?? join(tmpdir(), 'hevc-signal-bench');
 
 const CLIP_SECONDS = 4;
 /** At 20 Mbit/s. */
 const SECONDS_PER_GB = 400;
+export const PICTURES_PER_GB = 25 * SECONDS_PER_GB;
 
 function made(name, make) {
   const path = join(folder, name);
@@ -38,9 +39,9 @@ function made(name, make) {
 }
 
 /** Noise, so that the encoder spends its whole rate: HDR10 at 25 frames a second, in two temporal sub-layers. */
-function clip() {
-  const parameters = `log-level=none:keyint=25:open-gop=0:temporal-layers=1:level-idc=5:high-tier=0:vbv-maxrate=18500:vbv-bufsize=9000:${HDR10}`;
-  return made('clip.mp4', (path) =>
+function clip(name = 'clip.mp4', more = '') {
+  const parameters = `log-level=none:keyint=25:open-gop=0:temporal-layers=1:level-idc=5:high-tier=0:vbv-maxrate=18500:vbv-bufsize=9000:${HDR10}${more}`;
+  return made(name, (path) =>
     ffmpeg([
       [
         '-f',
@@ -66,13 +67,13 @@ function clip() {
   );
 }
 
-function looped(name, gigabytes, format) {
+function looped(name, gigabytes, format, source = clip) {
   const seconds = gigabytes * SECONDS_PER_GB;
   const inputs = () => [
     '-stream_loop',
     seconds / CLIP_SECONDS - 1,
     '-i',
-    clip(),
+    source(),
     '-f',
     'lavfi',
     '-i',
@@ -82,17 +83,22 @@ function looped(name, gigabytes, format) {
 }
 
 export const ts = (gigabytes = 1) => looped(`${gigabytes}.ts`, gigabytes, ['-muxrate', '20M', '-f', 'mpegts']);
+/** Every picture has picture timing SEI and four slices. */
+export const sliced = (gigabytes = 1) =>
+  looped(`${gigabytes}-sliced.ts`, gigabytes, ['-muxrate', '20M', '-f', 'mpegts'], () =>
+    clip('sliced.mp4', ':hrd=1:slices=4'),
+  );
 export const mp4 = (gigabytes = 1) =>
-  looped(`${gigabytes}.mp4`, gigabytes, [
-    '-tag:v',
-    'hvc1',
-    '-movflags',
-    'frag_keyframe+empty_moov+default_base_moof',
-    '-f',
-    'mp4',
-  ]);
+  looped(`${gigabytes}.mp4`, gigabytes, ['-tag:v', 'hvc1', '-movflags', FRAGMENTED, '-f', 'mp4']);
 /** Unfragmented, as ffmpeg writes it by default: hev1, with moov last. */
 export const ordinaryMp4 = () => looped('ordinary.mp4', 1, ['-f', 'mp4']);
+
+/** The video alone, in a file that is too large to keep. Returns its path. */
+export function loopVideo(path, gigabytes, format) {
+  const loops = Math.round((gigabytes * 1e9) / statSync(clip()).size);
+  ffmpeg(['-stream_loop', loops - 1, '-i', clip(), '-c', 'copy', format, path]);
+  return path;
+}
 
 /** Three hours at 60 Hz with audio, in tiny pictures. Each keyframe repeats its parameter sets, and moov comes first. */
 export function longMp4() {

@@ -1,4 +1,4 @@
-// The benchmark: npm run bench, or npm run bench -- PART... It needs a POSIX shell and about 8 GB of temporary space.
+// The benchmark: npm run bench, or npm run bench -- PART... It needs a POSIX shell and about 20 GB of temporary space.
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
@@ -6,7 +6,7 @@ import { ffmpeg } from '../ffmpeg.js';
 import { root } from '../root.js';
 import * as inputs from './inputs.js';
 import { liveDelay } from './live.js';
-import { cli, median, race, run, runWatched, streamCopy, table, words } from './measure.js';
+import { cli, FRAGMENTED, median, race, run, runWatched, streamCopy, table, words } from './measure.js';
 
 const seconds = (value) => `${value.toFixed(2)} s`;
 const times = (value) => `${value.toFixed(value < 2 ? 2 : 1)} times`;
@@ -23,6 +23,7 @@ function rehearse(command) {
 const TS_JOBS = {
   '`fix`': (size) => cli('fix', inputs.ts(size)),
   '`check`': (size) => cli('check', inputs.ts(size)),
+  '`fix --op h265-Full-HD-HDR`': (size) => cli('fix', '--op', 'h265-Full-HD-HDR', inputs.ts(size)),
   '`check --tstd`': (size) => cli('check', '--tstd', inputs.ts(size)),
   '`layers split`': (size) => cli('layers', 'split', inputs.ts(size)),
   '`layers merge`': (size) => cli('layers', 'merge', inputs.layered(size)),
@@ -33,8 +34,13 @@ const MP4_JOBS = {
   '`check`': (size) => cli('check', inputs.mp4(size)),
 };
 
-function againstStreamCopy(title, input, format, jobs) {
-  const [copy, ...ours] = race([streamCopy(input, format), ...Object.values(jobs).map((job) => job(1))]);
+const bare = (...args) => words(process.execPath, join(root, 'scripts/bench/bare.cjs'), ...args);
+const clip = (name) => join(root, 'media', name);
+
+/** `floors` are commands that do only a part of the work, by what they are called. */
+function againstStreamCopy(title, input, format, jobs, floors = {}) {
+  const commands = [...Object.values(jobs).map((job) => job(1)), ...Object.values(floors)];
+  const [copy, ...ours] = race([streamCopy(input, format), ...commands], 9);
   const rows = Object.entries(jobs).map(([name, job], i) => {
     const [small, large] = [0.1, 1].map((size) => `${runWatched(job(size)).megabytes} MB`);
     return [name, seconds(ours[i]), times(copy / ours[i]), small, large];
@@ -46,31 +52,69 @@ function againstStreamCopy(title, input, format, jobs) {
     'Memory at 100 MB',
     'Memory at 1 GB',
   ];
-  table(head, [['ffmpeg stream copy', seconds(copy), '', '', ''], ...rows]);
+  const floorRows = Object.keys(floors).map((name, i) => {
+    const time = ours[rows.length + i];
+    return [name, seconds(time), times(copy / time), '', ''];
+  });
+  table(head, [['ffmpeg stream copy', seconds(copy), '', '', ''], ...rows, ...floorRows]);
 }
 
 const PARTS = {
-  ts: () => againstStreamCopy('MPEG-TS', inputs.ts(), 'mpegts', TS_JOBS),
-  mp4: () => againstStreamCopy('Fragmented MP4', inputs.mp4(), 'mp4', MP4_JOBS),
+  copy() {
+    const piped = (command) => `cat ${words(inputs.ts())} | ${command} | cat`;
+    const toFile = (input, format, ...flags) => [
+      words('dd', `if=${input}`, `of=${scratch}`, 'bs=1048576', 'conv=fsync'),
+      `${streamCopy(input, format, scratch, false)} && sync ${words(scratch)}`,
+      cli('fix', ...flags, input, '-o', scratch),
+    ];
+    const jobs = {
+      'MPEG-TS, pipe to pipe': [piped('cat'), piped(streamCopy('-', 'mpegts', '-')), piped(cli('fix'))],
+      'MPEG-TS, file to file': toFile(inputs.ts(), 'mpegts'),
+      'Unfragmented MP4, file to file': toFile(inputs.ordinaryMp4(), 'mp4'),
+      'The same with `--max-cll`, which changes samples': toFile(inputs.ordinaryMp4(), 'mp4', '--max-cll', '600,200'),
+    };
+    const rows = Object.entries(jobs).map(([name, commands]) => {
+      const [copy, remux, fix] = race(commands, 7, rehearse);
+      return [name, seconds(copy), seconds(remux), seconds(fix), times(fix / copy), times(fix / remux)];
+    });
+    table(['1 GB', '`cat` or `dd`', 'ffmpeg', '`fix`', 'Of the copy', 'Of ffmpeg'], rows);
+  },
 
-  ordinary() {
-    const jobs = { '`fix`: only `moov` changes': [], '`fix --max-cll`: samples change too': ['--max-cll', '600,200'] };
+  ts: () =>
+    againstStreamCopy('MPEG-TS', inputs.ts(), 'mpegts', TS_JOBS, {
+      'Node, only reading the file': bare(inputs.ts()),
+      '`check` on a 35 kB clip': cli('check', clip('hdr10.m2t')),
+    }),
+  sei: () =>
+    againstStreamCopy('With SEI and four slices in every picture', inputs.sliced(), 'mpegts', {
+      '`fix`': (size) => cli('fix', inputs.sliced(size)),
+      '`check`': (size) => cli('check', inputs.sliced(size)),
+    }),
+  mp4: () =>
+    againstStreamCopy('Fragmented MP4', inputs.mp4(), 'mp4', MP4_JOBS, {
+      'Node, only reading the file': bare(inputs.mp4()),
+      'Node, only reading 1 kB for each picture': bare(inputs.mp4(), inputs.PICTURES_PER_GB),
+      '`check` on a 22 kB clip': cli('check', clip('hdr10.mp4')),
+    }),
 
-    const [copy, ...ours] = race(
-      [
-        words('dd', `if=${inputs.ordinaryMp4()}`, `of=${scratch}`, 'bs=1048576', 'conv=fsync'),
-        ...Object.values(jobs).map((flags) => cli('fix', ...flags, inputs.ordinaryMp4(), '-o', scratch)),
-      ],
-      9,
-      rehearse,
-    );
-    table(
-      [`Unfragmented MP4, ${inputs.megabytes(inputs.ordinaryMp4())} MB, file to file`, 'Time', 'Of the copy'],
-      [
-        ['`dd conv=fsync`', seconds(copy), ''],
-        ...Object.keys(jobs).map((name, i) => [name, seconds(ours[i]), times(ours[i] / copy)]),
-      ],
-    );
+  duration() {
+    const formats = {
+      'MPEG-TS': ['-f', 'mpegts'],
+      'Fragmented MP4': ['-movflags', FRAGMENTED, '-f', 'mp4'],
+      'Unfragmented MP4, `moov` last': ['-f', 'mp4'],
+    };
+    const rows = Object.entries(formats).map(([name, format]) => {
+      rmSync(scratch, { recursive: true, force: true });
+      mkdirSync(scratch, { recursive: true });
+      const files = [0.01, 10].map((size) => inputs.loopVideo(join(scratch, `${size}`), size, format));
+      run('sync');
+      const commands = ['inspect', 'check'].flatMap((verb) => files.map((file) => cli(verb, '--duration', 1, file)));
+      return [name, ...race(commands, 11).map(seconds)];
+    });
+    table(['`--duration 1`', '`inspect`, 10 MB', '10 GB', '`check`, 10 MB', '10 GB'], rows);
+  },
+
+  hours() {
     const rows = [['fix'], ['fix', '--sample-entry', 'hvc1', '--max-cll', '600,200'], ['check']].map((args) => {
       const done = runWatched(cli(...args, inputs.longMp4()));
       return [`\`${args.join(' ')}\``, seconds(done.seconds), `${done.megabytes} MB`];
@@ -81,26 +125,26 @@ const PARTS = {
   library() {
     const through = (kind) =>
       words(process.execPath, '--expose-gc', join(root, 'scripts/bench/through.js'), kind, inputs.ts());
-    const [bare, fix] = race([through('bare'), through('fix')]);
+    const [plain, fix] = race([through('bare'), through('fix')]);
     const { megabytes } = runWatched(through('fix'));
     table(
       ['Node streams, 1 GB of TS', 'Time', 'Of the passthrough', 'Memory'],
       [
-        ['`PassThrough`', seconds(bare), '', ''],
-        ['`createFixStream`', seconds(fix), times(fix / bare), `${megabytes} MB`],
+        ['`PassThrough`', seconds(plain), '', ''],
+        ['`createFixStream`', seconds(fix), times(fix / plain), `${megabytes} MB`],
       ],
     );
   },
 
   start() {
-    const [bare, fix] = race([words(process.execPath, '-e', 0), cli('fix', inputs.segment())], 41).map((value) =>
+    const [node, fix] = race([words(process.execPath, '-e', 0), cli('fix', inputs.segment())], 41).map((value) =>
       Math.round(value * 1000),
     );
     table(
       ['Whole process', 'Time', 'More than Node alone'],
       [
-        ['`node -e 0`', `${bare} ms`, ''],
-        ['`fix` on a 2 MB segment', `${fix} ms`, `${fix - bare} ms`],
+        ['`node -e 0`', `${node} ms`, ''],
+        ['`fix` on a 2 MB segment', `${fix} ms`, `${fix - node} ms`],
       ],
     );
   },
@@ -113,22 +157,6 @@ const PARTS = {
       return [name, seconds(off), seconds(on), times(on / off)];
     });
     table(['`fix`, 1 GB', 'As built', 'With inlining', 'Of the time as built'], rows);
-  },
-
-  io() {
-    const piped = (command) => `cat ${words(inputs.ts())} | ${command} | cat`;
-    const flushed = `${streamCopy(inputs.ts(), 'mpegts', scratch)} && sync ${words(scratch)}`;
-    const [copyFile, fixFile, copyPipe, fixPipe] = race(
-      [flushed, cli('fix', inputs.ts(), '-o', scratch), piped(streamCopy('-', 'mpegts', '-')), piped(cli('fix'))],
-      3,
-    );
-    table(
-      ['`fix`, 1 GB of TS', 'ffmpeg', '`fix`', 'Against ffmpeg'],
-      [
-        ['File to file, flushed', seconds(copyFile), seconds(fixFile), times(copyFile / fixFile)],
-        ['Pipe to pipe', seconds(copyPipe), seconds(fixPipe), times(copyPipe / fixPipe)],
-      ],
-    );
   },
 
   long() {

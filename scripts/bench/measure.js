@@ -7,8 +7,10 @@ import { root } from '../root.js';
 export const words = (...all) => all.map((word) => `'${`${word}`.replaceAll("'", "'\\''")}'`).join(' ');
 export const cli = (...args) => words(process.execPath, join(root, 'dist/cli.cjs'), ...args);
 
-export function streamCopy(input, format, output = '/dev/null') {
-  const flags = format === 'mp4' ? ['-movflags', 'frag_keyframe+empty_moov+default_base_moof'] : [];
+export const FRAGMENTED = 'frag_keyframe+empty_moov+default_base_moof';
+
+export function streamCopy(input, format, output = '/dev/null', fragmented = format === 'mp4') {
+  const flags = fragmented ? ['-movflags', FRAGMENTED] : [];
   return words(
     ffmpegPath(),
     '-v',
