@@ -1,9 +1,24 @@
-// The deadlock that this guards against is rare, so what is tested is the collection that prevents it.
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { movie } from '../support/mp4-writer.js';
 import { CLI, clipPath, folderWith } from '../support/run.js';
+import * as v from '../support/video.js';
 
+it('has the optimiser again once a job that reads ahead has lasted', () => {
+  const folder = folderWith({
+    'in.mp4': movie(v.video({ count: 40, size: 250_000 })),
+    'watch.cjs': `const v8 = require('node:v8');
+      const { setFlagsFromString } = v8;
+      v8.setFlagsFromString = (flag) => (console.log(flag), setFlagsFromString(flag));
+      process.once('beforeExit', () => setTimeout(() => {}, 500));`,
+  });
+  const args = ['--require', './watch.cjs', CLI, 'fix', 'in.mp4', '-o', 'out.mp4'];
+  const { stdout } = spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
+  expect(stdout.match(/^--(no-)?opt$/gm)).toEqual(['--no-opt', '--opt']);
+});
+
+// The deadlock that this guards against is rare, so what is tested is the collection that prevents it.
 it.each([
   [1, ['check', clipPath('hdr10.m2t')]],
   [2, ['check', '--jobs', '2', clipPath('hdr10.m2t'), clipPath('hdr10.mp4')]],
