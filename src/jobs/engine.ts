@@ -11,7 +11,7 @@ const SHORT_JOB_MILLISECONDS = 30;
 const LONG_JOB_FLAGS = '--no-turbo-inlining --semi-space-growth-factor=1';
 
 /**
- * For a job that outlasts its start-up (docs/speed.md). With inlining, V8's optimiser takes so long that most of a
+ * For a job that outlasts its start-up; `npm run bench -- inlining` measures it. With inlining, V8's optimiser takes so long that most of a
  * gigabyte has been read before its code is ready. And the young generation would go on doubling, which costs memory
  * and gains no time, since hardly any object outlives an access unit.
  */
