@@ -11,9 +11,9 @@ const SHORT_JOB_MILLISECONDS = 30;
 const LONG_JOB_FLAGS = '--no-turbo-inlining --semi-space-growth-factor=1';
 
 /**
- * For a job that outlasts its start-up; `npm run bench -- inlining` measures it. With inlining, V8's optimiser takes so long that most of a
- * gigabyte has been read before its code is ready. And the young generation would go on doubling, which costs memory
- * and gains no time, since hardly any object outlives an access unit.
+ * For a job that outlasts its start-up. With inlining, V8's optimiser takes so long that most of a gigabyte has been
+ * read before its code is ready (`npm run bench -- inlining`). And the young generation would go on doubling, which
+ * costs memory and gains no time, since hardly any object outlives an access unit.
  */
 export function tuneForLongJob(): void {
   setTimeout(() => setFlag(LONG_JOB_FLAGS), SHORT_JOB_MILLISECONDS).unref();
