@@ -2,15 +2,12 @@
 
 import { closeSync, fstatSync, open, type Stats } from 'node:fs';
 import { promisify } from 'node:util';
-import type { Consumer } from '../bits/bytes.ts';
-import { borrowReadBuffer } from '../bits/wasm.ts';
 import { HevcSignalError } from '../errors.ts';
-import { fastPathsOn } from '../fast-paths.ts';
 import { type ByteStore, storeOf } from '../mp4/byte-store.ts';
-import { readAt, readLater, readSome } from '../streams/file-io.ts';
-import { ioError, throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
+import { readAt } from '../streams/file-io.ts';
+import { ioError, unlessAborted, withIo } from '../system-errors.ts';
+import { type Fed, Feeder } from './feeder.ts';
 import { type Pacing, runPaced } from './pacing.ts';
-import { ReadAhead } from './read-ahead.ts';
 
 /** A path, the bytes themselves, or a stream of them. */
 export type Source = string | Uint8Array | AsyncIterable<Uint8Array>;
@@ -19,11 +16,6 @@ export type Source = string | Uint8Array | AsyncIterable<Uint8Array>;
 export interface StandardInput {
   standardInput: true;
   mayBlock: boolean;
-}
-
-interface Fed extends Pick<Consumer, 'chunkLength' | 'hasEnough'> {
-  /** It may return a promise, which is waited for before the next chunk. */
-  push(bytes: Buffer): unknown;
 }
 
 export interface Input {
@@ -38,13 +30,6 @@ export interface Input {
   feed(core: Fed, pacing: Pacing): Promise<void>;
   close(): void;
 }
-
-/**
- * A file is read ahead once so much of it has come more slowly than this. From the page cache a read is only a copy,
- * and another thread gains nothing for a core that goes on to look at every byte.
- */
-const SAMPLE_BYTES = 8 << 20;
-const SLOW_BYTES_PER_MILLISECOND = 1 << 20;
 
 export function nameOf(source: Source | StandardInput): string {
   return typeof source === 'string' ? source : '-';
@@ -95,7 +80,6 @@ async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?:
 function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean): Input {
   const stats = withIo('read it', () => fstatSync(fd));
   const regular = stats.isFile();
-  const total = regular ? stats.size : undefined;
   const readInto: ByteStore['readInto'] = (target, offset, from, to) =>
     withIo('read it', () => readAt(fd, target, offset, from, to));
   return {
@@ -103,51 +87,9 @@ function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean
     path: regular ? path : undefined,
     stats: regular ? stats : undefined,
     store: regular && path ? { length: stats.size, keep() {}, readInto } : undefined,
-    async feed(core, { signal, onProgress, onReadAhead }) {
-      const { buffer, giveBack } = borrowReadBuffer();
-      let done = 0;
-      const report = (): void => onProgress?.({ done, total, unit: 'bytes' });
-      const push = (chunk: Buffer): unknown => {
-        done += chunk.length;
-        return core.push(chunk);
-      };
-      const plain = buffer.subarray(0, buffer.length / 2);
-      /** Returns true where it leaves the rest to be read ahead. */
-      function* blocking(): Generator<unknown, boolean> {
-        const mayReadAhead = regular && fastPathsOn();
-        for (let waited = 0; !core.hasEnough; ) {
-          const isSlow = done < waited * SLOW_BYTES_PER_MILLISECOND;
-          if (mayReadAhead && done >= SAMPLE_BYTES && (isSlow || core.chunkLength?.(done))) return true;
-          const start = Date.now();
-          const count = withIo('read it', () => readSome(fd, plain));
-          waited += Date.now() - start;
-          if (count === 0) break;
-          yield push(plain.subarray(0, count));
-        }
-        return false;
-      }
-      async function take(next: () => Promise<Buffer>): Promise<void> {
-        while (!core.hasEnough) {
-          const chunk = await next();
-          throwIfAborted(signal);
-          if (chunk.length === 0) return;
-          await push(chunk);
-          report();
-        }
-      }
-      if (!regular && !mayBlock) {
-        await take(async () => plain.subarray(0, await unlessAborted(readLater(fd, plain), signal)));
-        // A read that is abandoned may still complete, so the buffer is given back only after a clean end.
-        return giveBack();
-      }
-      try {
-        if (!(await runPaced(blocking(), signal, report))) return;
-        onReadAhead?.();
-        const ahead = new ReadAhead(fd, done, buffer, (offset) => core.chunkLength?.(offset) ?? plain.length);
-        await take(() => ahead.next()).finally(() => ahead.stop());
-      } finally {
-        giveBack();
-      }
+    feed(core, pacing) {
+      const feeder = new Feeder(fd, regular ? stats.size : undefined, core, pacing);
+      return regular || mayBlock ? feeder.feedBlocking() : feeder.feedWhenReady();
     },
     close() {
       if (path !== undefined) closeSync(fd);

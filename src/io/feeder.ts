@@ -1,0 +1,100 @@
+/** Reads a descriptor into a core: in place, ahead on another thread, or as its bytes come. */
+import type { Consumer } from '../bits/bytes.ts';
+import { borrowReadBuffer } from '../bits/wasm.ts';
+import { fastPathsOn } from '../fast-paths.ts';
+import { readLater, readSome } from '../streams/file-io.ts';
+import { throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
+import { type Pacing, runPaced } from './pacing.ts';
+import { ReadAhead } from './read-ahead.ts';
+
+export interface Fed extends Pick<Consumer, 'chunkLength' | 'hasEnough'> {
+  /** It may return a promise, which is waited for before the next chunk. */
+  push(bytes: Buffer): unknown;
+}
+
+/**
+ * A file is read ahead once so much of it has come more slowly than this. From the page cache a read is only a copy,
+ * and another thread gains nothing for a core that goes on to look at every byte.
+ */
+const SAMPLE_BYTES = 8 << 20;
+const SLOW_BYTES_PER_MILLISECOND = 1 << 20;
+
+/** Each is used once. */
+export class Feeder {
+  private readonly fd: number;
+  private readonly core: Fed;
+  private readonly pacing: Pacing;
+  private readonly total: number | undefined;
+  private readonly borrowed = borrowReadBuffer();
+  /** The other half is for reading ahead. */
+  private readonly buffer = this.borrowed.buffer.subarray(0, this.borrowed.buffer.length / 2);
+  private done = 0;
+
+  /** `total` is the size of a regular file. */
+  constructor(fd: number, total: number | undefined, core: Fed, pacing: Pacing) {
+    this.fd = fd;
+    this.total = total;
+    this.core = core;
+    this.pacing = pacing;
+  }
+
+  /** For a regular file, or a pipe that may be waited on in place. */
+  async feedBlocking(): Promise<void> {
+    try {
+      const next = await runPaced(this.readInPlace(), this.pacing.signal, () => this.report());
+      if (next === 'read ahead') await this.readAhead();
+    } finally {
+      this.borrowed.giveBack();
+    }
+  }
+
+  /** For a pipe that must not keep the process from acting on a signal. */
+  async feedWhenReady(): Promise<void> {
+    const { fd, buffer, pacing } = this;
+    await this.takeAll(async () => buffer.subarray(0, await unlessAborted(readLater(fd, buffer), pacing.signal)));
+    // A read that is abandoned may still complete, so the buffer is given back only after a clean end.
+    this.borrowed.giveBack();
+  }
+
+  private *readInPlace(): Generator<unknown, 'read ahead' | 'done'> {
+    const { fd, core, buffer } = this;
+    const mayReadAhead = this.total !== undefined && fastPathsOn();
+    for (let waited = 0; !core.hasEnough; ) {
+      const { done } = this;
+      const isSlow = done < waited * SLOW_BYTES_PER_MILLISECOND;
+      if (mayReadAhead && done >= SAMPLE_BYTES && (isSlow || core.chunkLength?.(done))) return 'read ahead';
+      const start = Date.now();
+      const count = withIo('read it', () => readSome(fd, buffer));
+      waited += Date.now() - start;
+      if (count === 0) break;
+      yield this.push(buffer.subarray(0, count));
+    }
+    return 'done';
+  }
+
+  private readAhead(): Promise<void> {
+    const lengthAt = (offset: number): number => this.core.chunkLength?.(offset) ?? this.buffer.length;
+    this.pacing.onReadAhead?.();
+    const ahead = new ReadAhead(this.fd, this.done, this.borrowed.buffer, lengthAt);
+    return this.takeAll(() => ahead.next()).finally(() => ahead.stop());
+  }
+
+  private async takeAll(next: () => Promise<Buffer>): Promise<void> {
+    while (!this.core.hasEnough) {
+      const chunk = await next();
+      throwIfAborted(this.pacing.signal);
+      if (chunk.length === 0) return;
+      await this.push(chunk);
+      this.report();
+    }
+  }
+
+  private push(chunk: Buffer): unknown {
+    this.done += chunk.length;
+    return this.core.push(chunk);
+  }
+
+  private report(): void {
+    this.pacing.onProgress?.({ done: this.done, total: this.total, unit: 'bytes' });
+  }
+}
