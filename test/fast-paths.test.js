@@ -257,6 +257,14 @@ describe('a transport stream', () => {
     expect(findings.map(({ rule }) => rule)).not.toContain('ts/continuity');
   });
 
+  it('stops holding a repeated PMT for a stream that has been scrambled', async () => {
+    const packets = packetsOf(mux(v.video(v.dolbyVision(8))));
+    const { index, bytes } = packets.find(({ pid }) => pid === VIDEO_PID);
+    const input = join(packets.map((own) => (own.index === index ? DAMAGE.scrambled(bytes) : own.bytes)));
+    expect((await sameBothWays(() => check(input))).findings).toHaveLength(1);
+    await sameBothWays(() => through(createFixStream(), input));
+  });
+
   it('keeps transport_priority on packets that only get a new continuity counter', async () => {
     // The second access unit fills its packet, so its AUD takes one more and renumbers the rest.
     const edit = (unit) => {

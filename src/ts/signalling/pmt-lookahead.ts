@@ -79,8 +79,8 @@ export class PmtLookahead implements DemuxListener {
   /** How many entries wait, in all programs. */
   private waiting = 0;
   /**
-   * Fast path: set while a repeated PMT is the only entry that waits. Only an access unit or its age can release it, so
-   * `tick` need not look through the programs.
+   * Fast path: set while a repeated PMT is the only entry that waits. Unless it can do without a stream's next access
+   * unit, only that or its age can release it, so `tick` need not look through the programs.
    */
   private onlyWaiting: WaitingPmt | undefined;
   private now = 0;
@@ -141,11 +141,13 @@ export class PmtLookahead implements DemuxListener {
 
   tick(offset: number): void {
     this.now = offset;
+    let awaitsAll = true;
     for (const state of this.streams.values()) {
       const { undecided } = state;
       if (undecided && this.demuxer.clocks.elapsed - undecided.elapsed > STILL_AFTER_SECONDS) this.decide(state);
+      awaitsAll &&= !state.abandoned && state.stream.type !== STREAM_TYPE.hevcSubset;
     }
-    const { onlyWaiting } = this;
+    const onlyWaiting = awaitsAll && this.onlyWaiting;
     if (this.waiting === 0) return;
     if (!onlyWaiting || onlyWaiting.table.section.start < this.holdLimit.offset || this.hasWaited(onlyWaiting))
       this.release();
