@@ -66,10 +66,10 @@ export class VideoChecker {
   }
 
   accessUnit(logged: Logged, carriage: Carriage): void {
-    const { accessUnit, at, step } = logged;
+    const { accessUnit, at } = logged;
     const { findings } = this;
     const blocked = carriage.blocked.accessUnits;
-    if (step) this.levels?.meter.add(step.bytes, step.seconds);
+    this.follow(logged);
     if (accessUnit.format && accessUnit.format !== this.format)
       this.newFormat(accessUnit.format, at, carriage, accessUnit.sets.VPS);
     if (this.format && carriage.container.unevenlySpaced && !this.unevenlySpaced) {
@@ -80,7 +80,6 @@ export class VideoChecker {
     if (accessUnit.startsSequence) this.opening = accessUnit.partial ? undefined : accessUnit.sei;
     this.decodable = accessUnit.irap || (this.decodable && !accessUnit.afterLoss);
     if (!this.usesHlgSei && accessUnit.sei.preferredTransfer !== undefined) this.foundHlgSei();
-    this.latest = logged;
     findings.sawVideo ||= accessUnit.format !== undefined;
     if (accessUnit.partial) return;
 

@@ -8,6 +8,7 @@ import { statsOf } from '../io/paths.ts';
 import { WriteQueue } from '../io/write-queue.ts';
 import { loadPackage } from '../packages.ts';
 import { printable } from '../report/text.ts';
+import { nameOf } from '../report/words.ts';
 import { writeAll } from '../streams/file-io.ts';
 import { ioError, withIo } from '../system-errors.ts';
 
@@ -85,8 +86,7 @@ export function printNotice(text: string): void {
 }
 
 export function say(message: string, input?: string): void {
-  const about =
-    input === undefined || message.startsWith(`${input} `) ? '' : `${input === '-' ? 'standard input' : input}: `;
+  const about = input === undefined || message.startsWith(`${input} `) ? '' : `${nameOf({ input })}: `;
   printNotice(`hevc-signal: ${printable(about + message)}`);
 }
 

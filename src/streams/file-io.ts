@@ -18,8 +18,8 @@ function untilReady(action: () => number): number {
 }
 
 /** Returns 0 at the end. */
-export function readSome(fd: number, buffer: Buffer, position: number | null = null): number {
-  return untilReady(() => readSync(fd, buffer, 0, buffer.length, position));
+export function readSome(fd: number, buffer: Buffer): number {
+  return untilReady(() => readSync(fd, buffer, 0, buffer.length, null));
 }
 
 /** As `readSome`, on another thread. */

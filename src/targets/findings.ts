@@ -1,6 +1,7 @@
 /** Runs a set of rules for `check`, and collects what they find. */
 
 import type { Place } from '../events.ts';
+import { fastPathsOn } from '../fast-paths.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
 import { type Found, isConditional, isFixed, type judge, type RuleSet, severityOf } from './rule-set.ts';
 import type { Severity, Spec } from './table.ts';
@@ -59,7 +60,8 @@ export class Findings {
   /** How often a rule has been broken. */
   violations = 0;
   private readonly byKey = new Map<string, Entry>();
-  /** By rule: what its latest violation was, and the finding that it counts towards. */
+  private readonly fastPaths = fastPathsOn();
+  /** A fast path. By rule: what its latest violation was, and the finding that it counts towards. */
   private readonly latest = new Map<
     string,
     { severity: Severity; fixable: boolean; variant: unknown; finding: Entry['finding'] }
@@ -176,7 +178,8 @@ export class Findings {
     const key = [rule.id, severity, fixable, this.byKey.size < MAX_KEYS ? variant : undefined, streamKey(at)].join('|');
     const conditional = isConditional({ violation });
     const known = this.add(key, { finding, subject: rule.on, conditional, amount: amount?.value ?? 0 });
-    this.latest.set(rule.id, { severity, fixable, variant, finding: (this.byKey.get(key) as Entry).finding });
+    if (this.fastPaths)
+      this.latest.set(rule.id, { severity, fixable, variant, finding: (this.byKey.get(key) as Entry).finding });
     if (known && amount && amount.value > known.amount) {
       known.amount = amount.value;
       known.finding.worst = { amount: amount.text, at };

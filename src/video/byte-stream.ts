@@ -1,7 +1,9 @@
 /** H.265 Annex B: finds the NAL units of a byte stream that arrives in pieces, without reassembling slice data. */
+
 import { copyInto, copyOf } from '../bits/bytes.ts';
 import { chooseStartCodeScan } from '../bits/start-codes.ts';
 import { SCAN_BYTES } from '../bits/wasm.ts';
+import { fastPathsOn } from '../fast-paths.ts';
 import { bytesWanted, type Codec, HEADER_BYTES, type Nal, type NalHeader, readNalHeader } from './nal.ts';
 
 export const START_CODE: Buffer = Buffer.of(0, 0, 0, 1);
@@ -20,6 +22,7 @@ export class ByteStreamReader {
   private readonly codec: Codec;
   private readonly sliceBytes: number;
   private readonly onNal: (nal: Nal) => void;
+  private readonly fastPaths = fastPathsOn();
   private readonly findStartCodes = chooseStartCodeScan();
   /** How many zero bytes, at most three, the stream so far ends in; and their offsets, the last first. */
   private zeros = 0;
@@ -124,10 +127,10 @@ export class ByteStreamReader {
   private gather(open: OpenUnit, bytes: Buffer, from: number, to: number, base: number): void {
     if (open.headerAt < 0) open.headerAt = base + from;
     const headerBytes = HEADER_BYTES[this.codec];
-    if (this.length === 0 && from + headerBytes <= to) {
+    if (this.fastPaths && this.length === 0 && from + headerBytes <= to) {
       const header = readNalHeader(this.codec, bytes, from, to);
       const end = from + bytesWanted(header.kind, this.sliceBytes);
-      // Most heads lie in one piece, and need not be gathered.
+      // A fast path: most heads lie in one piece, and need not be gathered.
       if (end <= to) {
         this.deliver(open, header, copyOf(bytes, from, end), -1, false);
         return;

@@ -75,7 +75,7 @@ class PlaylistReader {
   private readonly playlist: string;
   private readonly source: MediaSource;
   private readonly context: AnalysisContext;
-  /** By `fileKey`: the files that have been read to their end, or have failed. */
+  /** Under a duration, by `fileKey`: the files that have been read to their end, or have failed. */
   private readonly settled = new Set<string>();
 
   constructor(playlist: string, source: MediaSource, context: AnalysisContext) {
@@ -109,7 +109,8 @@ class PlaylistReader {
     yield* readRendition(rendition, this.source, reader, (outcome) => {
       if (reader.container) context.containers.add(reader.container);
       this.checkFile(outcome, reader.container);
-      if (outcome.problem || outcome.file.readUpTo === undefined) this.settled.add(fileKey(outcome.file.url));
+      const isSettled = outcome.problem || outcome.file.readUpTo === undefined;
+      if (isSettled && context.settings.duration !== undefined) this.settled.add(fileKey(outcome.file.url));
     });
     return meter;
   }

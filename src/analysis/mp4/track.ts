@@ -58,6 +58,7 @@ export class TrackChecker {
   /** Known once the first samples are. */
   plans: Map<SampleEntry, EntryPlan> | undefined;
 
+  private readonly fastPaths = fastPathsOn();
   private readonly video: VideoChecker;
   /** Set where `fix` would refuse the file, and where it would not write the init segment. */
   private readonly blocked: Blocked;
@@ -97,7 +98,7 @@ export class TrackChecker {
 
   /** A fast path: a sample of the same shape as the one before, which broke no rule, is only counted and timed. */
   passesOverAt(where: Place): PassesOver | undefined {
-    return fastPathsOn() ? (shape, sample) => this.passOver(shape, sample, where) : undefined;
+    return this.fastPaths ? (shape, sample) => this.passOver(shape, sample, where) : undefined;
   }
 
   sample(read: VideoSample | FragmentSample, where: Place): void {
