@@ -94,6 +94,7 @@ const TYPICAL_RUNS = [
   'fix media/hdr10.mp4',
   'check media/hdr10.m2t',
   'check media/hdr10.mp4',
+  'check --init media/hls/init.mp4 media/hls/v0.m4s',
 ];
 
 // V8 keeps what it has compiled by the end of these runs. Another version of Node ignores the cache.

@@ -54,9 +54,13 @@ export function resolveLimits(options: Partial<Limits>): Limits {
   return limits;
 }
 
-/** Refuses `amount` of `what` when it is over the named limit. */
-export function enforce(limits: Limits, name: keyof Limits, amount: number, what: string): void {
+/** Refuses `amount` of `what`, which may lie at `offset`, when it is over the named limit. */
+export function enforce(limits: Limits, name: keyof Limits, amount: number, what: string, offset?: number): void {
   if (amount <= limits[name]) return;
+  const where = offset === undefined ? '' : ` at byte ${offset}`;
   const remedy = `if the input is sound, raise ${limitFlag(name)}`;
-  throw new HevcSignalError('LIMIT_EXCEEDED', `${what} is ${amount}, over the limit of ${limits[name]}; ${remedy}`);
+  throw new HevcSignalError(
+    'LIMIT_EXCEEDED',
+    `${what}${where} is ${amount}, over the limit of ${limits[name]}; ${remedy}`,
+  );
 }

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { TrackChecker } from '../src/analysis/mp4/track.ts';
+import { Precedents } from '../src/analysis/mp4/precedents.ts';
 import {
   check,
   createCheckStream,
@@ -20,8 +20,9 @@ import { ReadAhead } from '../src/io/read-ahead.ts';
 import { WriteBehind } from '../src/io/write-behind.ts';
 import { DEFAULT_LIMITS } from '../src/limits.ts';
 import { storeOf } from '../src/mp4/byte-store.ts';
-import { ListedReader } from '../src/mp4/listed-reader.ts';
+import { firstSamples } from '../src/mp4/listed-opening.ts';
 import { Mp4Reader } from '../src/mp4/reader.ts';
+import { StoredSamples } from '../src/mp4/sample-source.ts';
 import { TopLevel } from '../src/mp4/top-level.ts';
 import { TrackReader } from '../src/mp4/track-reader.ts';
 import { CoreStream } from '../src/streams/core-stream.ts';
@@ -353,11 +354,11 @@ describe('a fragmented MP4', () => {
   const long = movie(v.video({ count: 20, size: 700_000 }));
   const byPath = (input = large) => fixFile(pathIn(folderWith({ in: input }), 'in'), pathIn(scratch(), 'out'));
   it.each([
-    ['skipping ordinary samples', TrackReader, 'skipIfOrdinary', byPath, Boolean],
+    ['skipping ordinary samples', TrackReader, 'skipOrdinary', byPath, Boolean],
     [
       'passing over samples that repeat a shape',
-      TrackChecker,
-      'passOver',
+      Precedents,
+      'covers',
       () => check(movie(v.video({ count: 20, gop: 10 }))),
       Boolean,
     ],
@@ -385,13 +386,12 @@ describe('a fragmented MP4', () => {
   it('has only the heads of its samples read by check', async () => {
     const store = storeOf(large);
     const spy = vi.spyOn(store, 'readInto');
-    const fragments = [];
-    const reader = new Mp4Reader(
-      DEFAULT_LIMITS,
-      (item) => item.kind === 'fragment' && fragments.push(item.bytes.length),
-    );
+    const read = [];
+    const reader = new Mp4Reader(DEFAULT_LIMITS, ({ fragment }) => {
+      if (fragment) read.push(...new TrackReader(reader.movie.tracks[0]).samplesOf(fragment, true));
+    });
     expect([...reader.pull(store, large.length)].at(-1)).toBe(large.length);
-    expect(fragments.reduce((sum, length) => sum + length)).toBeGreaterThan(0.99 * large.length);
+    expect(read.map(({ accessUnits }) => accessUnits.length)).toEqual(v.video().map(() => 1));
     expect(spy.mock.results.reduce((sum, { value }) => sum + value, 0)).toBeLessThan(large.length / 50);
   });
 
@@ -432,7 +432,7 @@ describe('an unfragmented MP4', () => {
     const shareRead = (on) => {
       const store = storeOf(file);
       const spy = vi.spyOn(store, 'readInto');
-      withFastPaths(on, () => new ListedReader(store, DEFAULT_LIMITS).opening(track));
+      withFastPaths(on, () => firstSamples(track, new StoredSamples(store, DEFAULT_LIMITS)));
       return spy.mock.results.reduce((sum, { value }) => sum + value, 0) / file.length;
     };
     expect([shareRead(true) < 0.05, shareRead(false) > 0.95]).toEqual([true, true]);

@@ -15,7 +15,8 @@ const WINDOW = 1;
 /** Every doubt is settled against a lower level, and in favour of the stated one. */
 export class LevelMeter {
   private readonly sps: Sps;
-  private readonly lower: { level: Level; bits: number; overflowed: boolean }[];
+  /** The lower levels whose buffers have not overflowed. */
+  private readonly lower: { level: Level; rate: number; size: number; bits: number }[];
   private readonly stated: { rate: number; size: number; bits: number; excess: number } | undefined;
   private window = { pictures: 0, seconds: 0 };
   private peakRate: number | undefined;
@@ -23,7 +24,9 @@ export class LevelMeter {
   constructor(sps: Sps) {
     this.sps = sps;
     this.lower = LEVELS[sps.codec].flatMap((level) =>
-      level.idc < sps.levelIdc ? { level, bits: 0, overflowed: false } : [],
+      level.idc < sps.levelIdc
+        ? { level, rate: level.maxBitRate[0] * VCL_FACTOR, size: level.maxCpb[0] * VCL_FACTOR, bits: 0 }
+        : [],
     );
     const level = levelOf(sps.codec, sps.levelIdc);
     const [tier, factor] =
@@ -38,11 +41,12 @@ export class LevelMeter {
 
   /** A picture of `bytes` is followed by the next after `seconds`. */
   add(bytes: number, seconds: number): void {
-    const { stated, window } = this;
-    for (const bucket of this.lower) {
-      const { maxCpb, maxBitRate } = bucket.level;
-      bucket.overflowed ||= bucket.bits + bytes * 8 > maxCpb[0] * VCL_FACTOR;
-      bucket.bits = Math.max(0, bucket.bits + bytes * 8 - maxBitRate[0] * VCL_FACTOR * seconds);
+    const { lower, stated, window } = this;
+    for (let i = lower.length - 1; i >= 0; i--) {
+      const bucket = lower[i];
+      const bits = bucket.bits + bytes * 8;
+      if (bits > bucket.size) lower.splice(i, 1);
+      else bucket.bits = Math.max(0, bits - bucket.rate * seconds);
     }
     if (stated) {
       stated.bits = Math.max(0, stated.bits + bytes * 8 - stated.rate * seconds);
@@ -80,13 +84,9 @@ export class LevelMeter {
     const hrd = sps.codec === 'hevc' ? sps.vui?.hrd?.subLayers.at(-1) : undefined;
     const schedules = [...(hrd?.nal ?? []), ...(hrd?.vcl ?? [])];
     const lowest = this.lower.find(
-      ({ level, overflowed }) =>
-        !overflowed &&
+      ({ level, rate, size }) =>
         allowsPictures(level, sps, frameRate) &&
-        schedules.every(
-          ({ bitRate, cpbSize }) =>
-            bitRate <= level.maxBitRate[0] * VCL_FACTOR && cpbSize <= level.maxCpb[0] * VCL_FACTOR,
-        ),
+        schedules.every(({ bitRate, cpbSize }) => bitRate <= rate && cpbSize <= size),
     );
     return lowest?.level.idc ?? sps.levelIdc;
   }

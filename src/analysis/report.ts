@@ -93,10 +93,9 @@ export function reportOf(context: AnalysisContext, input: string): Report {
   if (context.refusal) context.findings.withdrawFixes(`fix refuses this input: ${context.refusal}`);
   const { exercised, advice, errorsAndWarnings } = context.findings;
   const findings = errorsAndWarnings.sort((a, b) => +(b.severity === 'error') - +(a.severity === 'error'));
-  const required = new Set(
-    target.ruleSets.flatMap(({ all }) => all.flatMap(({ rule, row }) => (row.severity === 'advice' ? [] : rule.id))),
-  );
-  const rules = rulesIn(groupsOf(context)).flatMap(({ id }) => (required.has(id) ? id : []));
+  const rules = rulesIn(groupsOf(context))
+    .map(({ id }) => id)
+    .filter((id) => target.requires(id));
   return {
     schemaVersion: 1,
     input,

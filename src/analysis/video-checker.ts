@@ -65,6 +65,20 @@ export class VideoChecker {
     this.latest = logged;
   }
 
+  /** The same for the last of several at even steps, given the sizes of the pictures ahead of each. */
+  followAll(last: Logged, sizes: readonly number[]): void {
+    const meter = this.levels?.meter;
+    const seconds = last.step?.seconds ?? 0;
+    for (let i = 0; meter && i < sizes.length; i++) meter.add(sizes[i], seconds);
+    this.latest = last;
+  }
+
+  /** All that has to be done for a RAP that repeats the one before it, once its findings are counted. */
+  followRap(logged: Logged): void {
+    this.follow(logged);
+    this.checkAmongRaps(logged);
+  }
+
   accessUnit(logged: Logged, carriage: Carriage): void {
     const { accessUnit, at } = logged;
     const { findings } = this;
@@ -88,12 +102,7 @@ export class VideoChecker {
     findings.check('accessUnit', { accessUnit, opening: this.opening }, at, blocked);
     if (!isRap(accessUnit)) return;
     findings.check('rap', { accessUnit, outOfBand: carriage.outOfBand }, at, blocked);
-    this.checkTransfer14(accessUnit, at);
-    findings.check('rapPeriod', { seconds: logged.sinceRandomAccess }, at);
-    if (this.periods.points++ > 0 && logged.sinceRandomAccess > 0) {
-      this.periods.count++;
-      this.periods.seconds += logged.sinceRandomAccess;
-    }
+    this.checkAmongRaps(logged);
   }
 
   /** Follows the end of the log. */
@@ -112,6 +121,15 @@ export class VideoChecker {
       );
     }
     findings.traits.push(...this.traits.map((traits) => ({ ...traits, frameRate: log.frameRates.at(-1) })));
+  }
+
+  private checkAmongRaps({ accessUnit, at, sinceRandomAccess: seconds }: Logged): void {
+    this.checkTransfer14(accessUnit, at);
+    this.findings.check('rapPeriod', { seconds }, at);
+    if (this.periods.points++ > 0 && seconds > 0) {
+      this.periods.count++;
+      this.periods.seconds += seconds;
+    }
   }
 
   private checkTransfer14({ format, sei: { preferredTransfer } }: AccessUnit, at: Place): void {

@@ -112,7 +112,7 @@ export class VideoLog {
     if (ticks !== undefined) this.previous = { ticks, position };
     this.latestStep = step?.seconds ?? 0;
     this.time += this.latestStep;
-    const at = Object.assign({}, this.place, where, { time: inMilliseconds(this.time) });
+    const at = this.placeAt(where, this.time);
     const randomAccess = isRap(accessUnit);
     const sinceRandomAccess = this.time - this.randomAccessAt;
     if (randomAccess) this.randomAccessAt = this.time;
@@ -125,6 +125,31 @@ export class VideoLog {
     }
     if (this.plots) this.plot(this.plots, step?.bytes ?? 0, randomAccess ? sinceRandomAccess : 0);
     return { accessUnit, at, step, sinceRandomAccess };
+  }
+
+  /**
+   * A fast path: takes pictures like the `latest`, which is no RAP, each `ticks` after the one before. `sizes` are those
+   * of the picture ahead of each, and `where` is the last. Returns that, or undefined if they have to be taken singly.
+   */
+  repeat(latest: Logged, sizes: readonly number[], ticks: number, where: Place): Logged | undefined {
+    const { previous } = this;
+    if (!previous || this.plots) return undefined;
+    const count = sizes.length;
+    const seconds = ticks / this.timescale;
+    let { time } = this;
+    let { position } = previous;
+    for (let i = 0; i < count; i++) {
+      time += seconds;
+      position += sizes[i];
+    }
+    const at = this.placeAt(where, time);
+    if (!this.meter.addEvenly(count, ticks, at)) return undefined;
+    this.previous = { ticks: previous.ticks + count * ticks, position };
+    this.latestStep = seconds;
+    this.time = time;
+    this.info.pictures += count;
+    const step = { seconds, bytes: sizes[count - 1] };
+    return { accessUnit: latest.accessUnit, at, step, sinceRandomAccess: time - this.randomAccessAt };
   }
 
   /** The times break off. */
@@ -144,6 +169,12 @@ export class VideoLog {
     this.info.dolbyVisionConfiguration = dolbyVisionInfo(this.formats[0]?.format, rate);
     if (sampleEntry) Object.assign(this.info, signalledBy(sampleEntry));
     if (this.plots && this.time - this.second.start >= 0.5) this.plotRate(this.plots);
+  }
+
+  private placeAt(where: Place, time: number): Place {
+    const at: Place = Object.assign({}, this.place, where);
+    at.time = inMilliseconds(time);
+    return at;
   }
 
   private list(format: VideoFormat, at: Place): void {

@@ -61,6 +61,10 @@ export class BitReader {
 
   bytes(count: number, field: string): Buffer {
     if (count * 8 > this.bitsLeft) this.endsWithin(field);
+    if (this.position % 8 === 0) {
+      this.position += count * 8;
+      return Buffer.from(this.data.subarray(this.position / 8 - count, this.position / 8));
+    }
     const bytes = Buffer.allocUnsafe(count);
     for (let i = 0; i < count; i++) bytes[i] = this.u(8, field);
     return bytes;

@@ -38,16 +38,40 @@ function reserve(): { buffer: ArrayBuffer } | undefined {
   }
 }
 
-const shared = reserve();
-const { buffer } = shared ?? { buffer: new ArrayBuffer(PAGES * 65536) };
-export const memory: Buffer = Buffer.from(buffer);
-const words = new Int32Array(buffer);
+interface Shared {
+  /** Absent where there is none, so that only the twins in JavaScript can run. */
+  wasmMemory?: object;
+  bytes: Buffer;
+  words: Int32Array;
+}
 
-/** The functions of a module, or undefined where it cannot run. */
-export function instantiate<Functions>(base64: string, imports: object = {}): Functions | undefined {
+let shared: Shared | undefined;
+
+/** It is made on first use, since V8 counts it against the heap, and collects that sooner. */
+function sharedMemory(): Shared {
+  if (shared) return shared;
+  const wasmMemory = reserve();
+  const buffer = wasmMemory?.buffer ?? new ArrayBuffer(PAGES * 65536);
+  shared = { wasmMemory, bytes: Buffer.from(buffer), words: new Int32Array(buffer) };
+  return shared;
+}
+
+export const memory = (): Buffer => sharedMemory().bytes;
+
+/** Gives the functions of a module, or undefined where it cannot run. The module is compiled when they are first asked for. */
+export function loopsOf<Functions>(base64: string, imports?: () => object | undefined): () => Functions | undefined {
+  let known: { loops: Functions | undefined } | undefined;
+  return () => {
+    known ??= { loops: instantiate<Functions>(base64, imports?.()) };
+    return known.loops;
+  };
+}
+
+function instantiate<Functions>(base64: string, imports: object = {}): Functions | undefined {
   const code = Buffer.from(base64, 'base64');
-  if (!shared || !api?.validate(code)) return undefined;
-  return new api.Instance(new api.Module(code), { shared: { memory: shared, ...imports } }).exports as Functions;
+  const { wasmMemory } = sharedMemory();
+  if (!wasmMemory || !api?.validate(code)) return undefined;
+  return new api.Instance(new api.Module(code), { shared: { memory: wasmMemory, ...imports } }).exports as Functions;
 }
 
 /**
@@ -55,13 +79,15 @@ export function instantiate<Functions>(base64: string, imports: object = {}): Fu
  * base address: `bytes[i]` of that range is at base + i.
  */
 export function copyToWasm(bytes: Buffer, from: number, to: number): number {
-  if (bytes.buffer === buffer) return bytes.byteOffset;
-  bytes.copy(memory, STAGE_AT, from, to);
+  const own = memory();
+  if (bytes.buffer === own.buffer) return bytes.byteOffset;
+  bytes.copy(own, STAGE_AT, from, to);
   return STAGE_AT - from;
 }
 
 /** The 32-bit integers that a loop has left between two addresses. */
 export function readInt32s(from: number, to: number): number[] {
+  const { words } = sharedMemory();
   const found: number[] = [];
   for (let at = from; at < to; at += 4) found.push(words[at >> 2]);
   return found;
@@ -77,7 +103,7 @@ export function borrowReadBuffer(): { buffer: Buffer; giveBack(): void } {
   if (lent || !fastPathsOn()) return { buffer: Buffer.allocUnsafeSlow(READ_BYTES), giveBack() {} };
   lent = true;
   return {
-    buffer: editable(memory.subarray(0, READ_BYTES)),
+    buffer: editable(memory().subarray(0, READ_BYTES)),
     giveBack() {
       lent = false;
     },

@@ -33,7 +33,7 @@ export class BitWriter {
 
   bytes(bytes: Uint8Array): this {
     if (this.length % 8 !== 0) return this.copy(bytes, 0, bytes.length * 8);
-    for (const byte of bytes) this.data.push(byte);
+    for (let i = 0; i < bytes.length; i++) this.data.push(bytes[i]);
     this.length += bytes.length * 8;
     return this;
   }

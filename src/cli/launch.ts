@@ -31,14 +31,7 @@ function load(name: string): unknown {
   return loaded.exports;
 }
 
-function loadMp4box(): unknown {
-  const mp4box = load('mp4box');
-  // jobs/engine.ts sets this for every long job, which is too late for one on MP4. No other cache is read after this.
-  require('node:v8').setFlagsFromString('--semi-space-growth-factor=1');
-  return mp4box;
-}
-
-const requireBundled = Object.assign((name: string): unknown => (name === 'mp4box' ? loadMp4box() : require(name)), {
+const requireBundled = Object.assign((name: string): unknown => (name === 'mp4box' ? load(name) : require(name)), {
   resolve: require.resolve,
 });
 

@@ -1,24 +1,28 @@
 import { Command, CommanderError } from 'commander';
 import { tuneForLongJob, tuneForManySegments, windDown } from '../jobs/engine.ts';
 import { isPlaylistName, namesDocument } from '../presentation/read.ts';
-import { addCheck } from './check.ts';
-import { addEncode } from './encode.ts';
-import { addFix } from './fix.ts';
 import { withExamples } from './flags.ts';
-import { addGreen } from './green.ts';
-import { addInspect } from './inspect.ts';
-import { addLayers } from './layers.ts';
-import { addQueue } from './queue.ts';
-import { addRules } from './rules.ts';
 import { FAILURE, raiseStatus } from './running.ts';
 import { print, say, sayError } from './terminal.ts';
-import { addWorker } from './worker.ts';
 
 /** Set by the build. */
 declare const PACKAGE_VERSION: string;
 
 /** About what this bundle's source and its code cache (launch.ts) take in the heap before any job begins. */
 const CODE_CACHE_HEAP_BYTES = 1.5 * 2 ** 20;
+
+/** In the order of `--help`. */
+const COMMANDS = new Map<string, () => Promise<(program: Command) => void>>([
+  ['fix', async () => (await import('./fix.ts')).addFix],
+  ['check', async () => (await import('./check.ts')).addCheck],
+  ['inspect', async () => (await import('./inspect.ts')).addInspect],
+  ['rules', async () => (await import('./rules.ts')).addRules],
+  ['layers', async () => (await import('./layers.ts')).addLayers],
+  ['green', async () => (await import('./green.ts')).addGreen],
+  ['encode', async () => (await import('./encode.ts')).addEncode],
+  ['queue', async () => (await import('./queue.ts')).addQueue],
+  ['worker', async () => (await import('./worker.ts')).addWorker],
+]);
 
 const program = new Command('hevc-signal')
   .description('Makes MPEG-TS, MP4, DASH and HLS say what their HEVC video really is, and checks that they do.')
@@ -36,26 +40,23 @@ const program = new Command('hevc-signal')
       ),
   });
 
-addFix(program);
-addCheck(program);
-addInspect(program);
-addRules(program);
-addLayers(program);
-addGreen(program);
-addEncode(program);
-addQueue(program);
-addWorker(program);
 withExamples(
   program,
   'ffmpeg -i master.mov -c:v libx265 -f mpegts - | hevc-signal fix > out.ts',
   'hevc-signal check --op h265-UHD-HDR out.mp4',
 );
 
+/** Only the command that is named is set up. Help, and the search for a misspelt one, need them all. */
+async function run(): Promise<void> {
+  const named = COMMANDS.get(process.argv[2]);
+  for (const load of named ? [named] : COMMANDS.values()) (await load())(program);
+  await program.parseAsync();
+}
+
 // A check of a manifest keeps nothing of its segments.
 if (process.argv.some(process.argv[2] === 'fix' ? namesDocument : isPlaylistName)) tuneForManySegments();
 else tuneForLongJob();
-program
-  .parseAsync()
+run()
   .catch((error: unknown) => {
     if (!(error instanceof CommanderError)) sayError(error);
     raiseStatus(error instanceof CommanderError && error.exitCode === 0 ? 0 : FAILURE);

@@ -19,15 +19,16 @@ export interface Fed extends Pick<Consumer, 'chunkLength' | 'hasEnough'> {
 const SAMPLE_BYTES = 8 << 20;
 const SLOW_BYTES_PER_MILLISECOND = 1 << 20;
 
+/** The first read of a file, which may show that its core wants no more. */
+const HEAD_BYTES = 1 << 16;
+
 /** Each is used once. */
 export class Feeder {
   private readonly fd: number;
   private readonly core: Fed;
   private readonly pacing: Pacing;
   private readonly total: number | undefined;
-  private readonly borrowed = borrowReadBuffer();
-  /** The other half is for reading ahead. */
-  private readonly buffer = this.borrowed.buffer.subarray(0, this.borrowed.buffer.length / 2);
+  private borrowed: ReturnType<typeof borrowReadBuffer> | undefined;
   private done = 0;
 
   /** `total` is the size of a regular file. */
@@ -44,25 +45,38 @@ export class Feeder {
       const next = await runPaced(this.readInPlace(), this.pacing.signal, () => this.report());
       if (next === 'read ahead') await this.readAhead();
     } finally {
-      this.borrowed.giveBack();
+      this.borrowed?.giveBack();
     }
   }
 
   /** For a pipe that must not keep the process from acting on a signal. */
   async feedWhenReady(): Promise<void> {
-    const { fd, buffer, pacing } = this;
+    const { fd, pacing } = this;
+    const buffer = this.chunkBuffer();
     await this.takeAll(async () => buffer.subarray(0, await unlessAborted(readLater(fd, buffer), pacing.signal)));
     // A read that is abandoned may still complete, so the buffer is given back only after a clean end.
-    this.borrowed.giveBack();
+    this.borrowed?.giveBack();
+  }
+
+  private wholeBuffer(): Buffer {
+    this.borrowed ??= borrowReadBuffer();
+    return this.borrowed.buffer;
+  }
+
+  /** The other half is for reading ahead. */
+  private chunkBuffer(): Buffer {
+    const whole = this.wholeBuffer();
+    return whole.subarray(0, whole.length / 2);
   }
 
   private *readInPlace(): Generator<unknown, 'read ahead' | 'done'> {
-    const { fd, core, buffer } = this;
+    const { fd, core } = this;
     const mayReadAhead = this.total !== undefined && fastPathsOn();
     for (let waited = 0; !core.hasEnough; ) {
       const { done } = this;
       const isSlow = done < waited * SLOW_BYTES_PER_MILLISECOND;
       if (mayReadAhead && done >= SAMPLE_BYTES && (isSlow || core.chunkLength?.(done))) return 'read ahead';
+      const buffer = done === 0 && this.total !== undefined ? Buffer.allocUnsafeSlow(HEAD_BYTES) : this.chunkBuffer();
       const start = Date.now();
       const count = withIo('read it', () => readSome(fd, buffer));
       waited += Date.now() - start;
@@ -73,9 +87,10 @@ export class Feeder {
   }
 
   private readAhead(): Promise<void> {
-    const lengthAt = (offset: number): number => this.core.chunkLength?.(offset) ?? this.buffer.length;
+    const buffer = this.wholeBuffer();
+    const lengthAt = (offset: number): number => this.core.chunkLength?.(offset) ?? buffer.length / 2;
     this.pacing.onReadAhead?.();
-    const ahead = new ReadAhead(this.fd, this.done, this.borrowed.buffer, lengthAt);
+    const ahead = new ReadAhead(this.fd, this.done, buffer, lengthAt);
     return this.takeAll(() => ahead.next()).finally(() => ahead.stop());
   }
 

@@ -80,8 +80,14 @@ async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?:
 function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean): Input {
   const stats = withIo('read it', () => fstatSync(fd));
   const regular = stats.isFile();
-  const readInto: ByteStore['readInto'] = (target, offset, from, to) =>
-    withIo('read it', () => readAt(fd, target, offset, from, to));
+  // It runs for every sample of a file, so it does without the closure that `withIo` takes.
+  const readInto: ByteStore['readInto'] = (target, offset, from, to) => {
+    try {
+      return readAt(fd, target, offset, from, to);
+    } catch (error) {
+      throw ioError(error, 'read it');
+    }
+  };
   return {
     name: path ?? '-',
     path: regular ? path : undefined,

@@ -24,13 +24,11 @@ export interface Box extends BoxHeader {
 export const VISUAL_ENTRY_BYTES = 78;
 
 /** Where in its body the children of each container begin. */
-const CHILDREN_AT: Record<string, number> = {
-  ...Object.fromEntries('moov trak mdia minf stbl mvex moof traf mfra sinf'.split(' ').map((type) => [type, 0])),
-  ...Object.fromEntries(
-    'hvc1 hev1 avc1 avc3 dvh1 dvhe dva1 dvav encv'.split(' ').map((type) => [type, VISUAL_ENTRY_BYTES]),
-  ),
-  stsd: 8,
-};
+const CHILDREN_AT = new Map<string, number>([
+  ...'moov trak mdia minf stbl mvex moof traf mfra sinf'.split(' ').map((type) => [type, 0] as const),
+  ...'hvc1 hev1 avc1 avc3 dvh1 dvhe dva1 dvav encv'.split(' ').map((type) => [type, VISUAL_ENTRY_BYTES] as const),
+  ['stsd', 8],
+]);
 
 /** No real box has anything like this many descendants, and each takes far more memory than its eight bytes. */
 export const MAX_BOXES = 200_000;
@@ -63,10 +61,10 @@ export function startsLikeMp4(head: Buffer): boolean {
 /** Undefined when the bytes end within the header. */
 export function readBoxHeader(bytes: Buffer, at: number, start: number): BoxHeader | undefined {
   if (bytes.length - at < 8) return undefined;
-  const stated = bytes.readUInt32BE(at);
+  const stated = readUint(bytes, at, 4);
   const headerSize = stated === 1 ? 16 : 8;
   if (bytes.length - at < headerSize) return undefined;
-  const type = bytes.toString('latin1', at + 4, at + 8);
+  const type = String.fromCharCode(bytes[at + 4], bytes[at + 5], bytes[at + 6], bytes[at + 7]);
   const size = stated === 0 ? Number.POSITIVE_INFINITY : stated === 1 ? readUint(bytes, at + 8, 8) : stated;
   if (size < headerSize) throw boxError({ type, start }, `has the impossible size ${size}`);
   return { type, start, size, headerSize };
@@ -76,7 +74,7 @@ export function readBoxHeader(bytes: Buffer, at: number, start: number): BoxHead
 export function parseBox(bytes: Buffer, start: number, limits: Limits): Box {
   let count = 0;
   const parse = (header: BoxHeader, body: Buffer, depth: number, parent?: Box): Box => {
-    enforce(limits, 'maxBoxDepth', depth, `the nesting of boxes at byte ${header.start}`);
+    enforce(limits, 'maxBoxDepth', depth, 'the nesting of boxes', header.start);
     if (++count > MAX_BOXES) throw boxError(header, `is one of more than ${MAX_BOXES} in one box`);
     const box: Box = {
       type: header.type,
@@ -87,7 +85,7 @@ export function parseBox(bytes: Buffer, start: number, limits: Limits): Box {
       parent,
       children: [],
     };
-    let at = Object.hasOwn(CHILDREN_AT, box.type) ? CHILDREN_AT[box.type] : body.length;
+    let at = CHILDREN_AT.get(box.type) ?? body.length;
     if (at > body.length) throw tooShort(box);
     // QuickTime may end a list of boxes with a few zero bytes.
     while (body.length - at >= 8) {
@@ -114,7 +112,7 @@ export function endOf({ start, size }: BoxHeader): number {
 
 export function childOf(box: Box | undefined, ...path: string[]): Box | undefined {
   let found = box;
-  for (const type of path) found = found?.children.find((child) => child.type === type);
+  for (let i = 0; found && i < path.length; i++) found = childrenOf(found, path[i])[0];
   return found;
 }
 
@@ -140,7 +138,10 @@ export function* boxesWithin(parent: Box, from = 0): Generator<Box> {
 }
 
 export function childrenOf(box: Box | undefined, type: string): Box[] {
-  return box?.children.filter((child) => child.type === type) ?? [];
+  const children = box?.children ?? [];
+  const found: Box[] = [];
+  for (let i = 0; i < children.length; i++) if (children[i].type === type) found.push(children[i]);
+  return found;
 }
 
 export function requiredChild(box: Box, ...path: string[]): Box {

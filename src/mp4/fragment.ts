@@ -1,6 +1,6 @@
 /** ISO/IEC 14496-12 8.8: a movie fragment, and where its samples lie. */
 
-import { uint } from '../bits/bytes.ts';
+import { NO_BYTES, uint } from '../bits/bytes.ts';
 import { enforce, type Limits } from '../limits.ts';
 import {
   type Box,
@@ -15,6 +15,7 @@ import {
   writeBox,
 } from './box.ts';
 import type { Movie, SampleDefaults, Track } from './movie.ts';
+import type { SampleSource } from './sample-source.ts';
 
 export interface Sample {
   /** Its offset in the input. */
@@ -54,18 +55,17 @@ export interface TrackFragment {
   runs: TrackRun[];
 }
 
-export interface MovieFragment {
+/** A movie fragment with the boxes that follow it, up to the one that holds its last sample. */
+export interface Fragment {
   moof: Box;
   mfhd: Box;
   sequenceNumber: number;
   trafs: TrackFragment[];
   /** The offset after its last sample. */
   dataEnd: number;
-}
-
-/** A movie fragment with the boxes that follow it, up to the one that holds its last sample. */
-export interface Fragment extends MovieFragment {
   bytes: Buffer;
+  /** Where its samples are read from, if they were stepped over. Then it has no `bytes`. */
+  stored?: SampleSource;
   mdats: BoxHeader[];
 }
 
@@ -89,20 +89,23 @@ export const SEQUENCE_NUMBER_AT = 4;
 export const BASE_DATA_OFFSET_AT = 8;
 export const DATA_OFFSET_AT = 8;
 
-export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): MovieFragment {
-  const truns = childrenOf(moof, 'traf').flatMap((traf) => childrenOf(traf, 'trun'));
-  const samples = truns.reduce((sum, trun) => sum + fieldOf(trun, 4, 4), 0);
-  enforce(limits, 'maxFragmentSamples', samples, `the sample count of the fragment at byte ${moof.start}`);
+/** It has no bytes and no mdat boxes yet. */
+export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): Fragment {
+  const boxes = childrenOf(moof, 'traf');
+  const truns = boxes.map((traf) => childrenOf(traf, 'trun'));
+  let samples = 0;
+  for (const own of truns) for (const trun of own) samples += fieldOf(trun, 4, 4);
+  enforce(limits, 'maxFragmentSamples', samples, 'the sample count of the fragment', moof.start);
 
   let previousEnd = moof.start;
   let dataEnd = endOf(moof);
-  const trafs = childrenOf(moof, 'traf').map((box) => {
+  const trafs = boxes.map((box, i) => {
     const tfhd = requiredChild(box, 'tfhd');
     const { track, flags, statedBase, defaults } = readTrackFragmentHeader(tfhd, movie);
     const statesBase = statedBase !== undefined;
     const base = statedBase ?? (flags & BASE_IS_MOOF ? moof.start : previousEnd);
     previousEnd = base;
-    const runs = childrenOf(box, 'trun').map((trun) => {
+    const runs = truns[i].map((trun) => {
       const run = readTrackRun(trun, base, previousEnd, defaults);
       previousEnd = endOfRun(run);
       if (previousEnd > run.start) dataEnd = Math.max(dataEnd, previousEnd);
@@ -113,7 +116,8 @@ export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): Movi
     return { box, track, tfhd, base, statesBase, descriptionIndex: defaults.descriptionIndex, decodeTime, runs };
   });
   const mfhd = requiredChild(moof, 'mfhd');
-  return { moof, mfhd, sequenceNumber: fieldOf(mfhd, SEQUENCE_NUMBER_AT, 4), trafs, dataEnd };
+  const sequenceNumber = fieldOf(mfhd, SEQUENCE_NUMBER_AT, 4);
+  return { moof, mfhd, sequenceNumber, trafs, dataEnd, bytes: NO_BYTES, stored: undefined, mdats: [] };
 }
 
 export function hasSamples({ runs }: TrackFragment): boolean {
@@ -125,7 +129,6 @@ export function endOfRun({ start, samples }: TrackRun): number {
   return last ? last.start + last.size : start;
 }
 
-/** It and `readTrackRun` run for every fragment, where mp4box would take a tenth of the time of `fix`. */
 function readTrackFragmentHeader(
   tfhd: Box,
   movie: Movie,

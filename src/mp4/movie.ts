@@ -1,9 +1,9 @@
 /** ISO/IEC 14496-12 8.2 to 8.8.3: the movie box, and the brands of the file type box. */
 
 import { repeat } from '../bits/reader.ts';
-import { type Box, type BoxField, boxError, childOf, childrenOf, fieldOf, requiredChild, widthOf } from './box.ts';
-import { fieldsOf } from './fields.ts';
-import { type Dimensions, readSampleEntry, type SampleEntry } from './sample-entry.ts';
+import { type Box, boxError, childOf, childrenOf, fieldOf, requiredChild } from './box.ts';
+import { timescaleOf, trackIdOf } from './headers.ts';
+import { readSampleEntry, type SampleEntry } from './sample-entry.ts';
 
 export interface SampleDefaults {
   descriptionIndex: number;
@@ -51,8 +51,8 @@ function readTrack(trak: Box, mvex: Box | undefined): Track {
   const tkhd = requiredChild(trak, 'tkhd');
   const mdhd = requiredChild(trak, 'mdia', 'mdhd');
   const stbl = requiredChild(trak, 'mdia', 'minf', 'stbl');
-  const id = fieldsOf('tkhd', tkhd).track_id;
-  const { timescale } = fieldsOf('mdhd', mdhd);
+  const id = trackIdOf(tkhd);
+  const timescale = timescaleOf(mdhd);
   const hdlr = requiredChild(trak, 'mdia', 'hdlr').body;
   const handler = hdlr.toString('latin1', 8, 12);
   // QuickTime has a component type where ISO BMFF has pre_defined.
@@ -61,7 +61,6 @@ function readTrack(trak: Box, mvex: Box | undefined): Track {
   if (isVideo && timescale === 0) throw boxError(mdhd, 'has a timescale of 0');
   const descriptions = requiredChild(stbl, 'stsd').children;
   const trex = childrenOf(mvex, 'trex').find((box) => fieldOf(box, 4, 4) === id);
-  const fields = trex && fieldsOf('trex', trex);
   return {
     id,
     handler,
@@ -73,13 +72,14 @@ function readTrack(trak: Box, mvex: Box | undefined): Track {
     stbl,
     descriptions,
     entries: isVideo ? descriptions.map((box) => readSampleEntry(box, quickTime)) : [],
-    defaults: {
-      descriptionIndex: fields?.default_sample_description_index || 1,
-      duration: fields?.default_sample_duration ?? 0,
-      size: fields?.default_sample_size ?? 0,
-      flags: fields?.default_sample_flags ?? 0,
-    },
+    defaults: readTrackExtends(trex),
   };
+}
+
+/** 8.8.3: the fields that follow track_ID. */
+function readTrackExtends(trex: Box | undefined): SampleDefaults {
+  const word = (index: number): number => (trex ? fieldOf(trex, 8 + 4 * index, 4) : 0);
+  return { descriptionIndex: word(0) || 1, duration: word(1), size: word(2), flags: word(3) };
 }
 
 /** The tracks that hold HEVC or AVC. */
@@ -109,18 +109,6 @@ export function isWhollyFragmented(movie: Movie): boolean {
   return movie.fragmented && movie.tracks.every((track) => filledTables(track).length === 0);
 }
 
-/** The duration in mvhd, tkhd or mdhd. It follows two times, and a timescale or a track_ID and a reserved word. */
-export function durationField(box: Box): BoxField {
-  return { box, at: 4 + 2 * widthOf(box) + (box.type === 'tkhd' ? 8 : 4), length: widthOf(box) };
-}
-
-export const FIXED_POINT_ONE = 0x10000;
-
-export function presentationSizeOf({ tkhd }: Track): Dimensions {
-  const { width, height } = fieldsOf('tkhd', tkhd);
-  return { width: width / FIXED_POINT_ONE, height: height / FIXED_POINT_ONE };
-}
-
 export function compatibleBrands({ body }: Box): string[] {
   return repeat(Math.max(0, (body.length >> 2) - 2), (i) => body.toString('latin1', 8 + 4 * i, 12 + 4 * i));
 }
@@ -137,9 +125,3 @@ export function fragmentingCommand(sampleEntry?: string): string {
 
 /** Why a file cannot be a segment, or meet an operation point. */
 export const NOT_FRAGMENTED = `its samples are not all in fragments; fragment it with: ${fragmentingCommand()}`;
-
-/** Whether its matrix turns the picture on its side. */
-export function isTurned({ tkhd }: Track): boolean {
-  const [a, b] = fieldsOf('tkhd', tkhd).matrix;
-  return a === 0 && b !== 0;
-}

@@ -23,7 +23,7 @@ export function shapeOf(entry: SampleEntry, bytes: Buffer, from: number, to: num
     const leads = at === from;
     const headerAt = at + prefixLength;
     at = headerAt + readUint(bytes, at, prefixLength);
-    const { kind, type, temporalId } = readNalHeader(codec, bytes, headerAt, at);
+    const { kind, type, temporalId } = readNalHeader(codec, bytes, headerAt, Math.min(at, to));
     if (kind === 'suffix' || kind === 'rpu') {
       if (kind === 'rpu' || !hasSlice) shape = 'varied';
       continue;

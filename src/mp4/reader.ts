@@ -17,9 +17,9 @@ import {
   requireTextType,
 } from './box.ts';
 import type { ByteStore } from './byte-store.ts';
-import { endOfRun, type Fragment, type MovieFragment, readMovieFragment } from './fragment.ts';
+import { endOfRun, type Fragment, readMovieFragment } from './fragment.ts';
 import { type Movie, readMovie } from './movie.ts';
-import { isWorthStepping, readFragmentHeads } from './nal-heads.ts';
+import { type SampleSource, StoredSamples } from './sample-source.ts';
 
 /** A piece of the input. Only the bytes of a fragment and of bulk are lent; the rest may be kept. */
 export type Item =
@@ -33,6 +33,8 @@ const READ_WHOLE = ['ftyp', 'moov', 'moof', 'styp', 'sidx', 'ssix', 'mfra'];
 
 /** Reads grow for as long as there is nothing to step over. */
 const PULL_BYTES = { least: 1 << 12, most: 1 << 20 };
+/** Where samples are smaller than this, reading them all costs less than a read for each. */
+const WORTH_A_STEP = 1 << 14;
 
 export class Mp4Reader implements Consumer {
   movie: Movie | undefined;
@@ -50,9 +52,10 @@ export class Mp4Reader implements Consumer {
   /** During `push`: the chunk from where what is held begins, in place of `held`. */
   private borrowed: Buffer | undefined;
   private length = 0;
-  private open: (MovieFragment & { mdats: BoxHeader[] }) | undefined;
-  /** The store from which the open fragment's samples are still to be read, since they were stepped over. */
-  private steppedOver: ByteStore | undefined;
+  /** The fragment that is being read, which has no bytes yet. */
+  private open: Fragment | undefined;
+  /** Set by `pull`. */
+  private stored: SampleSource | undefined;
 
   constructor(limits: Limits, onItem: (item: Item) => void) {
     this.limits = limits;
@@ -64,14 +67,16 @@ export class Mp4Reader implements Consumer {
       if (!this.current) {
         if (this.length === 0)
           this.borrowed = this.borrows && this.partial.length === 0 ? chunk.subarray(at) : undefined;
-        const seen = Buffer.concat([this.partial, chunk.subarray(at, at + 16 - this.partial.length)]);
-        const header = readBoxHeader(seen, 0, this.offset);
-        at += (header?.headerSize ?? seen.length) - this.partial.length;
-        this.partial = header ? NO_BYTES : seen;
-        if (header) this.take(this.begin(header), seen.subarray(0, header.headerSize));
+        const { partial } = this;
+        const seen = partial.length > 0 ? Buffer.concat([partial, chunk.subarray(at, at + 16)]) : chunk;
+        const from = partial.length > 0 ? 0 : at;
+        const header = readBoxHeader(seen, from, this.offset);
+        at += (header?.headerSize ?? seen.length - from) - partial.length;
+        this.partial = header ? NO_BYTES : copyOf(seen, from);
+        if (header) this.take(this.begin(header), header.headerSize, seen, from);
       } else {
         const count = Math.min(chunk.length - at, endOf(this.current.header) - this.offset);
-        this.take(this.current, chunk.subarray(at, at + count));
+        this.take(this.current, count, chunk, at);
         at += count;
       }
     }
@@ -79,22 +84,22 @@ export class Mp4Reader implements Consumer {
   }
 
   /**
-   * A fast path in place of `push`: reads a whole store, and steps over its media data. Only the heads of the video's
-   * NAL units are then in a fragment's bytes, and any other mdat box is passed on with gaps. It yields the
-   * offset that it has reached.
+   * A fast path in place of `push`: reads a whole store, and steps over its media data. The samples of a fragment
+   * are then `stored`, and any other mdat box is passed on with gaps. It yields the offset that it has reached.
    */
   *pull(store: ByteStore, length: number): Generator<number> {
-    const buffer = Buffer.allocUnsafeSlow(PULL_BYTES.most);
+    let buffer = NO_BYTES;
+    this.stored = new StoredSamples(store, this.limits);
     for (let size = PULL_BYTES.least; this.offset < length && !this.stopped; yield this.offset) {
       const { current, open, offset } = this;
-      const isMedia = current?.header.type === 'mdat' && (!open || isWorthStepping(open));
+      const isMedia = current?.header.type === 'mdat' && (!open || open.stored);
       const rest = isMedia ? Math.min(endOf(current.header), length) - offset : 0;
       if (current && rest > PULL_BYTES.least) {
-        if (open) this.steppedOver = store;
-        this.take(current, undefined, rest);
+        this.take(current, rest);
         size = PULL_BYTES.least;
         continue;
       }
+      if (buffer.length < size) buffer = Buffer.allocUnsafeSlow(size);
       const at = offset + this.partial.length;
       const count = store.readInto(buffer, at, 0, Math.min(size, length - at));
       if (count === 0) return;
@@ -132,7 +137,6 @@ export class Mp4Reader implements Consumer {
     this.borrowed = undefined;
     this.current = undefined;
     this.open = undefined;
-    this.steppedOver = undefined;
   }
 
   private begin(header: BoxHeader): { header: BoxHeader; held: boolean } {
@@ -152,26 +156,24 @@ export class Mp4Reader implements Consumer {
         limits,
         'maxFragmentBytes',
         header.start + size - open.moof.start,
-        `the size of the fragment at byte ${open.moof.start}`,
+        'the size of the fragment',
+        open.moof.start,
       );
-    else enforce(limits, 'maxBoxBytes', size, `the size of the '${header.type}' box at byte ${header.start}`);
+    else enforce(limits, 'maxBoxBytes', size, `the size of the '${header.type}' box`, header.start);
   }
 
-  /** Without `bytes`, `count` bytes are stepped over. */
-  private take(
-    current: { header: BoxHeader; held: boolean },
-    bytes: Buffer | undefined,
-    count = bytes?.length ?? 0,
-  ): void {
+  /** Takes `count` bytes from `at`. Without `bytes`, they are stepped over. */
+  private take(current: { header: BoxHeader; held: boolean }, count: number, bytes?: Buffer, at = 0): void {
     const { header } = current;
     if (current.held) {
       if (header.size === Number.POSITIVE_INFINITY) this.bound(header, this.offset + count - header.start);
-      if (!this.borrowed) {
+      if (!this.borrowed && !this.open?.stored) {
         this.makeRoom(this.length + count, this.length);
-        bytes?.copy(this.held, this.length);
+        bytes?.copy(this.held, this.length, at, at + count);
       }
       this.length += count;
-    } else this.onItem({ kind: 'bulk', header, offset: this.offset + (bytes ? 0 : count), bytes: bytes ?? NO_BYTES });
+    } else if (bytes) this.onItem({ kind: 'bulk', header, offset: this.offset, bytes: bytes.subarray(at, at + count) });
+    else this.onItem({ kind: 'bulk', header, offset: this.offset + count, bytes: NO_BYTES });
     this.offset += count;
     if (this.offset === endOf(header)) this.complete(current);
   }
@@ -179,7 +181,7 @@ export class Mp4Reader implements Consumer {
   private keep(): void {
     const { borrowed, length } = this;
     this.borrowed = undefined;
-    if (!borrowed) return;
+    if (!borrowed || this.open?.stored) return;
     this.makeRoom(length, 0);
     borrowed.copy(this.held, 0, 0, length);
   }
@@ -202,19 +204,11 @@ export class Mp4Reader implements Consumer {
     else if (header.type === 'mdat') this.open.mdats.push(header);
     const { open } = this;
     if (!open || this.offset < open.dataEnd) return;
-    const bytes = (this.borrowed ?? this.held).subarray(0, this.length);
+    if (!open.stored) open.bytes = (this.borrowed ?? this.held).subarray(0, this.length);
     this.open = undefined;
     this.length = 0;
-    for (const run of open.trafs.flatMap(({ runs }) => runs)) {
-      const end = endOfRun(run);
-      if (end > run.start && !open.mdats.some((mdat) => run.start >= bodyStart(mdat) && end <= endOf(mdat))) {
-        throw boxError(run.box, `has samples at byte ${run.start}, outside the 'mdat' boxes of its fragment`);
-      }
-    }
-    const fragment = Object.assign(open, { bytes });
-    if (this.steppedOver) readFragmentHeads(this.steppedOver, fragment);
-    this.steppedOver = undefined;
-    this.onItem({ kind: 'fragment', fragment, bytes });
+    requireSamplesInMdats(open);
+    this.onItem({ kind: 'fragment', fragment: open, bytes: open.bytes });
   }
 
   private readWhole({ type, start }: BoxHeader): void {
@@ -222,7 +216,8 @@ export class Mp4Reader implements Consumer {
     const box = parseBox(bytes, start, this.limits);
     if (type === 'moof') {
       if (!this.movie) throw missingInit();
-      this.open = Object.assign(readMovieFragment(box, this.movie, this.limits), { mdats: [] });
+      this.open = readMovieFragment(box, this.movie, this.limits);
+      if (this.stored && isWorthStepping(this.open)) this.open.stored = this.stored;
       return;
     }
     this.length = 0;
@@ -230,6 +225,22 @@ export class Mp4Reader implements Consumer {
     this.onItem(
       type === 'moov' && this.movie ? { kind: 'movie', movie: this.movie, bytes } : { kind: 'box', box, bytes },
     );
+  }
+}
+
+function isWorthStepping({ moof, trafs, dataEnd }: Fragment): boolean {
+  let samples = 0;
+  for (const { track, runs } of trafs) if (track.isVideo) for (const run of runs) samples += run.samples.length;
+  return dataEnd - moof.start >= WORTH_A_STEP * samples;
+}
+
+function requireSamplesInMdats({ trafs, mdats }: Fragment): void {
+  for (const { runs } of trafs) {
+    for (const run of runs) {
+      const end = endOfRun(run);
+      if (end > run.start && !mdats.some((mdat) => run.start >= bodyStart(mdat) && end <= endOf(mdat)))
+        throw boxError(run.box, `has samples at byte ${run.start}, outside the 'mdat' boxes of its fragment`);
+    }
   }
 }
 

@@ -11,7 +11,6 @@ import { type Box, childOf, fieldOf } from './box.ts';
 import { type ColourInformation, findColourBox, readColourBox } from './colour-box.ts';
 import { type ConfigRecord, RECORD_BOXES, readRecord, recordNals } from './config-record.ts';
 import { dolbyVisionCodecs, findDolbyVisionBox, isDolbyVisionEntry } from './dolby-vision.ts';
-import { fieldsOf } from './fields.ts';
 import { readHdrBoxes } from './hdr-boxes.ts';
 
 export interface Dimensions {
@@ -75,7 +74,7 @@ export function readSampleEntry(box: Box, quickTime: boolean): SampleEntry | und
   const colourBox = findColourBox(box);
   const dolbyVisionBox = findDolbyVisionBox(box);
   const pasp = childOf(box, 'pasp');
-  const spacing = pasp && fieldsOf('pasp', pasp);
+  const [hSpacing, vSpacing] = pasp ? [fieldOf(pasp, 0, 4), fieldOf(pasp, 4, 4)] : [];
   return {
     box,
     type,
@@ -87,7 +86,7 @@ export function readSampleEntry(box: Box, quickTime: boolean): SampleEntry | und
     record,
     nals: record ? recordNals(record) : [],
     colour: colourBox && readColourBox(colourBox),
-    pixelAspect: spacing?.hSpacing && spacing.vSpacing ? [spacing.hSpacing, spacing.vSpacing] : undefined,
+    pixelAspect: hSpacing && vSpacing ? [hSpacing, vSpacing] : undefined,
     dolbyVision: dolbyVisionBox && readDolbyVisionRecord(dolbyVisionBox.body),
     hdrBoxes: readHdrBoxes(box),
     quickTime,

@@ -64,27 +64,41 @@ export function bytesIn(track: Track, { from, to }: Chunk): number {
 }
 
 export function* listedSamples(track: Track): Generator<ListedSample> {
+  for (const [sample] of listedBatches(track, 1)) yield sample;
+}
+
+/** The same, up to `most` of one sample description at a time. */
+export function* listedBatches(track: Track, most: number): Generator<ListedSample[]> {
   const sizes = sizeTableOf(track);
   if (!sizes || sampleCountOf(track) === 0) return;
   const stss = childOf(track.stbl, 'stss');
-  const durations = durationsOf(requiredChild(track.stbl, 'stts'));
-  let syncRow = 0;
+  const stts = requiredChild(track.stbl, 'stts');
+  /** How many rows of each table have been read; the samples that are left of the latest, and the next sync sample. */
+  let [timeRows, timesLeft, duration] = [0, 0, 0];
+  let [syncRows, nextSync] = [0, -1];
+  let batch: ListedSample[] = [];
   for (const chunk of listedChunks(track)) {
     const { descriptionIndex } = chunk;
+    if (batch.length > 0 && batch[0].descriptionIndex !== descriptionIndex) yield batch.splice(0);
     for (let { start, from: index } = chunk; index < chunk.to; index++) {
       const size = sizeOf(sizes, index);
-      const sync = !stss || (syncRow < fieldOf(stss, 4, 4) && fieldOf(stss, 8 + 4 * syncRow, 4) === index + 1);
-      if (sync) syncRow++;
-      yield { start, size, duration: durations.next().value ?? 0, flags: sync ? 0 : NON_SYNC, index, descriptionIndex };
+      if (stss && nextSync < 0) nextSync = syncRows < fieldOf(stss, 4, 4) ? fieldOf(stss, 8 + 4 * syncRows++, 4) : 0;
+      const isSync = !stss || nextSync === index + 1;
+      if (isSync) nextSync = -1;
+      for (; timesLeft === 0; timeRows++) {
+        const isListed = timeRows < fieldOf(stts, 4, 4);
+        timesLeft = isListed ? fieldOf(stts, 8 + 8 * timeRows, 4) : Number.POSITIVE_INFINITY;
+        duration = isListed ? fieldOf(stts, 12 + 8 * timeRows, 4) : 0;
+      }
+      timesLeft--;
+      if (batch.push({ start, size, duration, flags: isSync ? 0 : NON_SYNC, index, descriptionIndex }) === most) {
+        yield batch;
+        batch = [];
+      }
       start += size;
     }
   }
-}
-
-function* durationsOf(stts: Box): Generator<number, undefined> {
-  for (let row = 0; row < fieldOf(stts, 4, 4); row++) {
-    for (let left = fieldOf(stts, 8 + 8 * row, 4); left > 0; left--) yield fieldOf(stts, 12 + 8 * row, 4);
-  }
+  if (batch.length > 0) yield batch;
 }
 
 export function sizeOf(box: Box, index: number): number {

@@ -1,7 +1,8 @@
 /** ISO/IEC 14496-12 8.16.3: the segment index. */
+import type * as Mp4box from 'mp4box';
 import { BitWriter } from '../bits/writer.ts';
-import { type Box, endOf, widthOf } from './box.ts';
-import { fieldsOf } from './fields.ts';
+import { loadPackage } from '../packages.ts';
+import { type Box, endOf, tooShort, widthOf } from './box.ts';
 import { type Movie, type Track, videoTracks } from './movie.ts';
 
 export interface IndexReference {
@@ -25,8 +26,25 @@ export interface SegmentIndex {
   references: IndexReference[];
 }
 
+let mp4box: typeof Mp4box | undefined;
+
+/** mp4box takes longer to load than a small file takes to check, so only a file that has an index pays for it. */
+function fieldsOf(box: Box): InstanceType<typeof Mp4box.BoxParser.box.sidx> {
+  mp4box ??= loadPackage<typeof Mp4box>('mp4box');
+  const parser = new mp4box.BoxParser.box.sidx(box.size);
+  parser.hdr_size = box.headerSize;
+  // Given a view, mp4box would copy all the memory behind it, and read on past its end.
+  const stream = new mp4box.DataStream(new Uint8Array(box.body).buffer);
+  try {
+    parser.parse(stream as Mp4box.MultiBufferStream);
+  } catch (error) {
+    throw error instanceof RangeError ? tooShort(box) : error;
+  }
+  return parser;
+}
+
 export function readSegmentIndex(box: Box): SegmentIndex {
-  const fields = fieldsOf('sidx', box);
+  const fields = fieldsOf(box);
   const start = endOf(box) + fields.first_offset;
   let end = start;
   const references = fields.references.map((reference) => {

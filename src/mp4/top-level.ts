@@ -66,7 +66,7 @@ export class TopLevel {
   }
 
   read({ type, start, size }: BoxHeader): { box: Box; bytes: Buffer } {
-    enforce(this.limits, 'maxBoxBytes', size, `the size of the '${type}' box at byte ${start}`);
+    enforce(this.limits, 'maxBoxBytes', size, `the size of the '${type}' box`, start);
     const bytes = readStored(this.store, start, size);
     if (bytes.length < size) throw cutOff({ type, start, size, headerSize: 8 }, bytes.length);
     return { box: parseBox(bytes, start, this.limits), bytes };
@@ -77,7 +77,7 @@ export class TopLevel {
     const header = readBoxHeader(readStored(this.store, offset, Math.min(16, length - offset)), 0, offset);
     if (header) requireTextType(header);
     if (header?.type === 'moov' && Number.isFinite(header.size))
-      enforce(this.limits, 'maxBoxBytes', header.size, `the size of the 'moov' box at byte ${offset}`);
+      enforce(this.limits, 'maxBoxBytes', header.size, "the size of the 'moov' box", offset);
     return header;
   }
 

@@ -11,6 +11,8 @@ import type { Track } from './movie.ts';
 import { type Shape, shapeOf } from './ordinary-samples.ts';
 import type { SampleEntry } from './sample-entry.ts';
 import { lengthSizeOf } from './sample-entry.ts';
+import { HeldSamples, type SampleSource } from './sample-source.ts';
+import { listedBatches } from './sample-table.ts';
 
 export interface VideoSample {
   sample: Sample;
@@ -30,8 +32,16 @@ export interface FragmentSample extends VideoSample {
   first: boolean;
 }
 
-/** Is asked about each ordinary sample, ahead of the reader's moving on, and says whether it need not be read. */
-export type PassesOver = (shape: Shape, sample: Sample) => boolean;
+/** A fast path: it is offered each ordinary sample that is no sync sample, in place of that being read. */
+export interface SampleSkipper {
+  /** How many samples of this shape, from this one on, it takes at most. */
+  mostToSkip(shape: Shape, sample: Sample): number;
+  /** Takes them, ahead of the reader's moving on. They have one duration. */
+  skip(samples: readonly Sample[]): void;
+}
+
+/** Listed samples are taken from their tables so many at a time. */
+const LISTED_AT_ONCE = 64;
 
 export class TrackReader {
   readonly track: Track;
@@ -50,50 +60,53 @@ export class TrackReader {
     this.track = track;
   }
 
-  /**
-   * The track's samples in a fragment. If it `startsSegment`, the first counts as a sync sample. Later ones
-   * are left out if `passesOver` says so.
-   */
-  *samplesOf(fragment: Fragment, startsSegment: boolean, passesOver?: PassesOver): Generator<FragmentSample> {
+  /** The track's samples in a fragment. If it `startsSegment`, the first counts as a sync sample. That one is never skipped. */
+  *samplesOf(fragment: Fragment, startsSegment: boolean, skipper?: SampleSkipper): Generator<FragmentSample> {
+    const source = fragment.stored ?? new HeldSamples(fragment.bytes, fragment.moof.start);
     let first = true;
     for (const traf of fragment.trafs) {
+      const { descriptionIndex } = traf;
       if (traf.track !== this.track) continue;
-      if (!this.track.descriptions[traf.descriptionIndex - 1]) {
-        throw boxError(traf.tfhd, `uses sample description ${traf.descriptionIndex}, which its track does not have`);
+      if (!this.track.descriptions[descriptionIndex - 1]) {
+        throw boxError(traf.tfhd, `uses sample description ${descriptionIndex}, which its track does not have`);
       }
       this.decodeTime = traf.decodeTime ?? this.decodeTime;
       for (const run of traf.runs) {
-        for (const sample of run.samples) {
-          const at = sample.start - fragment.moof.start;
-          if (
-            passesOver &&
-            !first &&
-            this.skipIfOrdinary(sample, traf.descriptionIndex, fragment.bytes, at, passesOver)
-          )
-            continue;
-          const read = this.read(
-            sample,
-            traf.descriptionIndex,
-            fragment.bytes.subarray(at, at + sample.size),
-            first && startsSegment,
-          );
+        const { samples } = run;
+        for (let i = 0; i < samples.length; ) {
+          const skipped = skipper && !first ? this.skipOrdinary(samples, i, descriptionIndex, source, skipper) : 0;
+          const read = skipped === 0 && this.read(samples[i], descriptionIndex, source, first && startsSegment);
           if (read) yield Object.assign(read, { traf, run, first });
+          i += skipped || 1;
           first = false;
         }
       }
     }
   }
 
+  /** The samples that the movie box lists, with undefined for those that are skipped or of another codec. */
+  *listed(source: SampleSource, skipper?: SampleSkipper): Generator<VideoSample | undefined> {
+    for (const samples of listedBatches(this.track, LISTED_AT_ONCE)) {
+      const { descriptionIndex } = samples[0];
+      for (let i = 0; i < samples.length; ) {
+        const skipped = skipper ? this.skipOrdinary(samples, i, descriptionIndex, source, skipper) : 0;
+        yield skipped === 0 ? this.read(samples[i], descriptionIndex, source) : undefined;
+        i += skipped || 1;
+      }
+    }
+  }
+
   /** Undefined when the sample is of another codec. */
-  read(sample: Sample, descriptionIndex: number, bytes: Buffer, startsSegment = false): VideoSample | undefined {
+  read(sample: Sample, descriptionIndex: number, source: SampleSource, startsSegment = false): VideoSample | undefined {
     const entry = this.track.entries[descriptionIndex - 1];
+    const at = source.locate(sample, entry, this.track);
     const { decodeTime } = this;
-    this.advance(sample);
+    this.advance(1, sample.duration);
     if (!entry) return undefined;
     const current: VideoSample = { sample, number: this.number, decodeTime, entry, accessUnits: [] };
     this.current = current;
     const accessUnits = this.configure(entry);
-    this.readUnits(accessUnits, current, bytes);
+    this.readUnits(accessUnits, current, source.bytes, at);
     accessUnits.endAccessUnit();
     if (current.accessUnits[0]) current.accessUnits[0].containerRap = startsSegment || !(sample.flags & NON_SYNC);
     if (entry.encrypted) current.problem = undefined;
@@ -116,30 +129,56 @@ export class TrackReader {
     return this.accessUnits;
   }
 
-  private advance({ duration }: Sample): void {
-    this.meter?.add(this.decodeTime, false, undefined);
-    this.number++;
-    this.decodeTime += duration;
+  private advance(count: number, duration: number): void {
+    const { meter } = this;
+    let time = this.decodeTime;
+    for (let i = 0; i < count; i++, time += duration) meter?.add(time, false, undefined);
+    this.decodeTime = time;
+    this.number += count;
   }
 
-  /** Passes over a sample that lies at `at`, and returns true, if it is ordinary, no sync sample, and `passesOver` agrees. */
-  skipIfOrdinary(sample: Sample, descriptionIndex: number, bytes: Buffer, at: number, passesOver: PassesOver): boolean {
-    const { entry } = this;
-    if (!entry || entry !== this.track.entries[descriptionIndex - 1] || !(sample.flags & NON_SYNC)) return false;
-    const shape = shapeOf(entry, bytes, at, at + sample.size);
-    if (!shape || !passesOver(shape, sample)) return false;
-    this.advance(sample);
-    this.position += sample.size;
-    return true;
+  /** Passes over as many of the samples from `from` on as `skipper` takes at once, and returns how many. */
+  private skipOrdinary(
+    samples: readonly Sample[],
+    from: number,
+    descriptionIndex: number,
+    source: SampleSource,
+    skipper: SampleSkipper,
+  ): number {
+    const { entry, track } = this;
+    if (!entry || entry !== track.entries[descriptionIndex - 1]) return 0;
+    const { duration } = samples[from];
+    let shape: Shape | undefined;
+    let to = from;
+    let bytes = 0;
+    for (let stop = from + 1; to < stop; to++) {
+      const sample = samples[to];
+      if (!(sample.flags & NON_SYNC) || sample.duration !== duration) break;
+      const at = source.locate(sample, entry, track);
+      const own = shapeOf(entry, source.bytes, at, at + sample.size);
+      if (own && !shape) {
+        shape = own;
+        stop = Math.min(samples.length, from + skipper.mostToSkip(own, sample));
+      }
+      if (!own || own !== shape || to === stop) break;
+      bytes += sample.size;
+    }
+    if (to === from) return 0;
+    skipper.skip(samples.slice(from, to));
+    this.advance(to - from, duration);
+    this.position += bytes;
+    return to - from;
   }
 
-  private readUnits(accessUnits: AccessUnitReader, current: VideoSample, bytes: Buffer): void {
+  /** The sample lies at `from` in `bytes`. */
+  private readUnits(accessUnits: AccessUnitReader, current: VideoSample, bytes: Buffer, from: number): void {
     const prefixLength = lengthSizeOf(current.entry);
-    const base = current.sample.start;
-    for (let at = 0; at < bytes.length; ) {
+    const to = from + current.sample.size;
+    const base = current.sample.start - from;
+    for (let at = from; at < to; ) {
       const headerAt = at + prefixLength;
-      const end = headerAt <= bytes.length ? headerAt + readUint(bytes, at, prefixLength) : Number.POSITIVE_INFINITY;
-      if (end > bytes.length) {
+      const end = headerAt <= to ? headerAt + readUint(bytes, at, prefixLength) : Number.POSITIVE_INFINITY;
+      if (end > to) {
         current.problem ??= `the NAL unit at byte ${base + at} overruns its sample`;
         return;
       }
@@ -149,7 +188,8 @@ export class TrackReader {
         // biome-ignore format: what it is, and where it lies
         accessUnits.push({
           kind, type, temporalId, bytes: copyOf(bytes, headerAt, kept), whole: kept === end,
-          start: base + at, prefixLength, headerAt: base + headerAt, end: base + end, position: this.position + at,
+          start: base + at, prefixLength, headerAt: base + headerAt, end: base + end,
+          position: this.position + at - from,
         });
       }
       at = end;

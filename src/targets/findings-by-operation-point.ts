@@ -10,7 +10,7 @@ import { realLevel } from '../presentation/codecs.ts';
 import type { Claim } from '../presentation/dash/profiles.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
 import { operatingMode, receiversOf, suitsTransfer } from './3gpp/operation-points.ts';
-import { type Blocked, type Finding, Findings, isOfMedia } from './findings.ts';
+import { type Blocked, type Finding, Findings, isOfMedia, type Tally } from './findings.ts';
 import type { RuleSet } from './rule-set.ts';
 import { Screen } from './screen.ts';
 import type { Candidate, OperationPoint, OperationPointName, Target } from './target.ts';
@@ -72,11 +72,17 @@ export class FindingsByOperationPoint {
     this.mismatched?.findings.check('codec', { codec }, at);
   }
 
-  /** How often a rule of any candidate has been broken. */
-  get violations(): number {
-    let count = 0;
-    for (let i = 0; i < this.candidates.length; i++) count += this.candidates[i].findings.violations;
-    return count;
+  /** Makes some checks, and returns their violations under all candidates. Calls do not nest. */
+  tally(checks: () => void): Tally {
+    const { candidates } = this;
+    const tally: Tally = [];
+    for (let i = 0; i < candidates.length; i++) candidates[i].findings.tally = tally;
+    try {
+      checks();
+    } finally {
+      for (let i = 0; i < candidates.length; i++) candidates[i].findings.tally = undefined;
+    }
+    return tally;
   }
 
   check<On extends Subject>(subject: On, facts: Facts[On], at: Place, blocked?: Blocked): void {

@@ -41,6 +41,16 @@ export interface Entry {
   amount: number;
 }
 
+/** Some violations, each with the finding that it counts towards. One that has a key or an amount is more than a count. */
+export type Tally = { subject: Subject; finding: Entry['finding']; isOnlyCounted: boolean }[];
+
+/** A fast path for facts that recur: counts their violations once more, and returns true, if that is all it takes. */
+export function countAgain(tally: Tally): boolean {
+  for (let i = 0; i < tally.length; i++) if (!tally[i].isOnlyCounted) return false;
+  for (let i = 0; i < tally.length; i++) tally[i].finding.count++;
+  return true;
+}
+
 const MANIFEST_SUBJECTS: readonly Subject[] = ['adaptationSet', 'representation', 'profiles'];
 
 /** Whether it is about the media, and not about what a manifest says of that. */
@@ -57,8 +67,8 @@ export class Findings {
   readonly exercised = new Set<string>();
   /** Set where `fix` runs other rules than these: those rules, and the condition on which it would run these. */
   fixesOnly: { rules: RuleSet; otherwise: string } | undefined;
-  /** How often a rule has been broken. */
-  violations = 0;
+  /** While it is set, it gains each violation. */
+  tally: Tally | undefined;
   private readonly byKey = new Map<string, Entry>();
   private readonly fastPaths = fastPathsOn();
   /** A fast path. By rule: what its latest violation was, and the finding that it counts towards. */
@@ -100,8 +110,11 @@ export class Findings {
     outcomeOf?: typeof judge,
   ): void {
     const found = this.rules.violations(subject, facts, this.exercised, outcomeOf);
-    this.violations += found.length;
-    for (let i = 0; i < found.length; i++) this.record(found[i], facts, at, blocked || this.leftByFix(found[i], facts));
+    for (let i = 0; i < found.length; i++) {
+      const finding = this.record(found[i], facts, at, blocked || this.leftByFix(found[i], facts));
+      const { key, amount } = found[i].violation;
+      this.tally?.push({ subject, finding, isOnlyCounted: key === undefined && !amount });
+    }
   }
 
   /** Takes in what another collection found. With `quietly`, its findings have been told of already. */
@@ -147,12 +160,13 @@ export class Findings {
       : fixesOnly.otherwise;
   }
 
+  /** Returns the finding that the violation counts towards. */
   private record<On extends Subject>(
     { rule, row, violation }: Found<On>,
     facts: Facts[On],
     at: Place,
     blocked: Blocked,
-  ): void {
+  ): Entry['finding'] {
     const { message, amount, key: variant } = violation;
     const severity = severityOf(row, violation);
     const fixable = isFixed(violation) && !blocked;
@@ -161,7 +175,7 @@ export class Findings {
     const isRepeat = latest?.severity === severity && latest.fixable === fixable && latest.variant === variant;
     if (isRepeat && sameStream(latest.finding.at, at)) {
       latest.finding.count++;
-      return;
+      return latest.finding;
     }
     const finding: Entry['finding'] = {
       rule: rule.id,
@@ -178,14 +192,15 @@ export class Findings {
     const key = [rule.id, severity, fixable, this.byKey.size < MAX_KEYS ? variant : undefined, streamKey(at)].join('|');
     const conditional = isConditional({ violation });
     const known = this.add(key, { finding, subject: rule.on, conditional, amount: amount?.value ?? 0 });
-    if (this.fastPaths)
-      this.latest.set(rule.id, { severity, fixable, variant, finding: (this.byKey.get(key) as Entry).finding });
+    const counted = (this.byKey.get(key) as Entry).finding;
+    if (this.fastPaths) this.latest.set(rule.id, { severity, fixable, variant, finding: counted });
     if (known && amount && amount.value > known.amount) {
       known.amount = amount.value;
       known.finding.worst = { amount: amount.text, at };
       // The hint has to help with the worst repeat.
       if (finding.hint) known.finding.hint = finding.hint;
     }
+    return counted;
   }
 
   /** Returns the earlier entry that this one collapses into, if any. */
@@ -208,7 +223,8 @@ function streamKey(at: Place): string {
 }
 
 function sameStream(a: Place, b: Place): boolean {
-  return STREAM_FIELDS.every((field) => a[field] === b[field]);
+  for (let i = 0; i < STREAM_FIELDS.length; i++) if (a[STREAM_FIELDS[i]] !== b[STREAM_FIELDS[i]]) return false;
+  return true;
 }
 
 function isFinding(finding: Entry['finding']): finding is Finding {

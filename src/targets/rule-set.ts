@@ -22,34 +22,48 @@ export type Outcome = Violation<unknown> | 'passed' | 'not exercised';
 
 const NONE: readonly never[] = [];
 
-export class RuleSet {
-  readonly all: BoundRule[] = [];
-  private readonly bySubject = new Map<Subject, { all: BoundRule[]; fixable: BoundRule[] }>();
+interface SubjectRules {
+  all: readonly BoundRule[];
+  fixable: readonly BoundRule[];
+}
 
-  constructor(table: Table, ignored: readonly string[] = []) {
-    for (const [id, row] of Object.entries(table)) {
-      if (!row || ignored.includes(id)) continue;
-      const bound = { rule: findRule(id), row } as BoundRule;
-      const rules = this.bySubject.get(bound.rule.on) ?? { all: [], fixable: [] };
-      this.bySubject.set(bound.rule.on, rules);
-      this.all.push(bound);
-      rules.all.push(bound);
-      if (bound.rule.fixable) rules.fixable.push(bound);
-    }
+/** A job meets few subjects, and has a set for each operation point. So rules are sorted by subject only when asked for. */
+export class RuleSet {
+  private readonly table: Table;
+  private readonly ignored: readonly string[];
+  private readonly base: RuleSet | undefined;
+  private own: Map<Subject, BoundRule[]> | undefined;
+  private readonly bySubject = new Map<Subject, SubjectRules>();
+
+  /** The rows of `table` come after those of `base`, and take the place of any for the same rule. */
+  constructor(table: Table, ignored: readonly string[] = [], base?: RuleSet) {
+    this.table = table;
+    this.ignored = ignored;
+    this.base = base;
+  }
+
+  get all(): BoundRule[] {
+    const own = Object.keys(this.table).flatMap((id) => this.bind(id) ?? []);
+    return this.inherited(this.base?.all).concat(own);
+  }
+
+  rowOf(id: string): BoundRule['row'] | undefined {
+    const row = (this.table as Record<string, BoundRule['row'] | false>)[id] ?? this.base?.rowOf(id);
+    return row && !this.ignored.includes(id) ? row : undefined;
   }
 
   on(subject: Subject): readonly BoundRule[] {
-    return this.bySubject.get(subject)?.all ?? NONE;
+    return this.rulesOn(subject).all;
   }
 
   /** Whether any rule looks at one of these subjects. */
   checks(...subjects: Subject[]): boolean {
-    return subjects.some((subject) => this.bySubject.has(subject));
+    return subjects.some((subject) => this.on(subject).length > 0);
   }
 
   /** Whether any rule on one of these subjects can have a fix. */
   edits(...subjects: Subject[]): boolean {
-    return subjects.some((subject) => this.bySubject.get(subject)?.fixable.length);
+    return subjects.some((subject) => this.rulesOn(subject).fixable.length > 0);
   }
 
   /** `exercised` gains the id of each rule that the facts put to the test, unless that rule is only advice. */
@@ -59,17 +73,45 @@ export class RuleSet {
     exercised?: Set<string>,
     outcomeOf = judge,
   ): readonly Found<On>[] {
-    const found = run<On>(this.bySubject.get(subject)?.all, facts, exercised, outcomeOf);
+    const found = run<On>(this.rulesOn(subject).all, facts, exercised, outcomeOf);
     if (found.length === 0 || !found.some(isConditional) || !found.some(isLastingError)) return found;
     return found.map((own) => (isConditional(own) ? { ...own, violation: { ...own.violation, fix: false } } : own));
   }
 
   /** The fixes in the violations of these facts. */
   fixes<On extends Subject>(subject: On, facts: Facts[On]): readonly RuleFix<EditOf<On>>[] {
-    let found = run<On>(this.bySubject.get(subject)?.fixable, facts);
+    let found = run<On>(this.rulesOn(subject).fixable, facts);
     if (found.length === 0) return NONE;
     if (found.some(isConditional)) found = this.violations(subject, facts);
     return found.flatMap(({ rule, violation: { fix } }) => (fix ? { ...fix, rule: rule.id } : []));
+  }
+
+  private rulesOn(subject: Subject): SubjectRules {
+    const known = this.bySubject.get(subject);
+    if (known) return known;
+    this.own ??= this.sortOwnRules();
+    const all = this.inherited(this.base?.on(subject)).concat(this.own.get(subject) ?? NONE);
+    const rules = { all, fixable: all.filter(({ rule }) => rule.fixable) };
+    this.bySubject.set(subject, rules);
+    return rules;
+  }
+
+  private inherited(ofBase: readonly BoundRule[] = NONE): BoundRule[] {
+    return ofBase.filter(({ rule }) => !Object.hasOwn(this.table, rule.id));
+  }
+
+  private sortOwnRules(): Map<Subject, BoundRule[]> {
+    const own = new Map<Subject, BoundRule[]>();
+    for (const id in this.table) {
+      const bound = this.bind(id);
+      if (bound && !own.get(bound.rule.on)?.push(bound)) own.set(bound.rule.on, [bound]);
+    }
+    return own;
+  }
+
+  private bind(id: string): BoundRule | undefined {
+    const row = this.rowOf(id);
+    return row && ({ rule: findRule(id), row } as BoundRule);
   }
 }
 
@@ -80,7 +122,7 @@ export function judge({ rule, row: { parameters } }: BoundRule, facts: Facts[Sub
 
 /** It runs for every access unit, so it must allocate nothing while the rules hold. */
 function run<On extends Subject>(
-  rules: readonly BoundRule[] = NONE,
+  rules: readonly BoundRule[],
   facts: Facts[On],
   exercised?: Set<string>,
   outcomeOf = judge,

@@ -15,7 +15,7 @@ import { APPLE_UNCHECKED } from './apple/unchecked.ts';
 import { genericTable } from './generic.ts';
 import { requestTable } from './requests.ts';
 import { RuleSet } from './rule-set.ts';
-import { extend, type Table, type TableOptions } from './table.ts';
+import type { Row, Table, TableOptions } from './table.ts';
 
 export { type OperationPoint, type OperationPointName, operationPoint } from './3gpp/operation-points.ts';
 
@@ -82,7 +82,6 @@ export class Target {
   /** What the options of `fix` ask for. Their edits are made first, and the other rules see the result. */
   readonly requests: RuleSet;
   private readonly definition: Definition;
-  private readonly table: Table;
   private readonly options: TableOptions;
   private readonly byPoint = new Map<OperationPoint, Candidate>();
 
@@ -96,8 +95,7 @@ export class Target {
     this.definition = TARGETS[this.name];
     this.points = this.definition.rowsOf ? OPERATION_POINTS : [];
     this.options = options;
-    this.table = this.definition.table(options);
-    this.rules = new RuleSet(this.table, ignore);
+    this.rules = new RuleSet(this.definition.table(options), ignore);
     this.requests = new RuleSet(requestTable(options), ignore);
   }
 
@@ -114,8 +112,8 @@ export class Target {
     const rows = this.definition.rowsOf?.(point, this.given) ?? {};
     const candidate = {
       point,
-      rules: new RuleSet(extend(this.table, rows), this.ignored),
-      waived: Object.entries(rows).some(([id, row]) => row && row.severity !== 'advice' && this.ignored.includes(id)),
+      rules: new RuleSet(rows, this.ignored, this.rules),
+      waived: this.ignored.some((id) => isRequirement(rows[id as keyof Table])),
       setProfile: setProfileOf(point),
     };
     this.byPoint.set(point, candidate);
@@ -141,10 +139,20 @@ export class Target {
     return this.points.map(setProfileOf);
   }
 
+  /** Whether a rule is more than advice in any set of rules that it has. */
+  requires(id: string): boolean {
+    if (this.points.length === 0) return isRequirement(this.rules.rowOf(id));
+    return this.points.some((point) => isRequirement(this.candidate(point).rules.rowOf(id)));
+  }
+
   /** Every set of rules that it has. */
   get ruleSets(): RuleSet[] {
     return this.points.length > 0 ? this.points.map((point) => this.candidate(point).rules) : [this.rules];
   }
+}
+
+function isRequirement(row: Pick<Row, 'severity'> | false | undefined): boolean {
+  return row ? row.severity !== 'advice' : false;
 }
 
 export function limitsOf(name: TargetName): Pick<Definition, 'caveat' | 'unchecked'> {

@@ -45,6 +45,8 @@ export class FrameRateMeter<Where> {
   varies = false;
 
   private readonly timescale: number;
+  /** Times are rounded to a tick, or to a millisecond if they have been through Matroska or FLV. */
+  private readonly rounding: number;
   private readonly onRun: (run: RateRun<Where>) => void;
   private origin: { time: number; at: Where; changedFrom?: number } | undefined;
   private latest: { time: number; at: Where; rap: boolean } | undefined;
@@ -59,6 +61,7 @@ export class FrameRateMeter<Where> {
 
   constructor(timescale: number, onRun: (run: RateRun<Where>) => void = () => {}) {
     this.timescale = timescale;
+    this.rounding = Math.max(1, timescale / 1000);
     this.onRun = onRun;
   }
 
@@ -82,6 +85,25 @@ export class FrameRateMeter<Where> {
     this.latest = { time, at, rap };
   }
 
+  /**
+   * A fast path: adds `count` access units that are not RAPs, each `ticks` after the one before, and returns true, if
+   * they keep to this run. `at` is the last. While the tolerance is constant, those between the first and the last
+   * cannot narrow the range of durations.
+   */
+  addEvenly(count: number, ticks: number, at: Where): boolean {
+    const { latest, length, minDuration, maxDuration } = this;
+    if (!latest || this.untimed > 0 || latest.time < (this.origin?.time ?? 0)) return false;
+    const time = latest.time + count * ticks;
+    const keeps =
+      Number.isSafeInteger(time) &&
+      this.extend(latest.time + ticks, 1) &&
+      Math.min(ticks, this.minDuration) >= 8 * this.rounding &&
+      this.extend(time, count - 1);
+    if (keeps) this.latest = { time, at, rap: false };
+    else Object.assign(this, { length, minDuration, maxDuration });
+    return keeps;
+  }
+
   /** Ends the run, at a discontinuity or at the end of the stream. */
   end(): void {
     if (!this.atStart || this.length > 1) this.close();
@@ -100,9 +122,8 @@ export class FrameRateMeter<Where> {
   private extend(time: number, steps: number): boolean {
     const span = Math.max(0, time - (this.origin?.time ?? time));
     const length = this.length + steps;
-    // Times are rounded to a tick, or to a millisecond if they have been through Matroska or FLV. The tolerance stays
-    // below an eighth of a frame, so that a dropped frame is not taken for rounding.
-    const tolerance = Math.min(Math.max(1, this.timescale / 1000), span / length / 8);
+    // It stays below an eighth of a frame, so that a dropped frame is not taken for rounding.
+    const tolerance = Math.min(this.rounding, span / length / 8);
     const minDuration = Math.max(this.minDuration, (span - tolerance) / length);
     const maxDuration = Math.min(this.maxDuration, (span + tolerance) / length);
     if (minDuration > maxDuration) return false;

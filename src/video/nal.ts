@@ -62,6 +62,9 @@ function avcKind(type: number): NalKind {
   return type >= 13 && type <= 18 ? 'prefix' : 'suffix';
 }
 
+/** By nal_unit_type. */
+const KINDS_OF_HEVC = Array.from({ length: 64 }, (_, type) => hevcKind(type));
+
 /** A NAL unit with nuh_layer_id above 0, or with an invalid header, is given the kind `suffix`, which is ignored. */
 export function readNalHeader(codec: Codec, bytes: Uint8Array, at = 0, end = bytes.length): NalHeader {
   const first = bytes[at];
@@ -70,7 +73,7 @@ export function readNalHeader(codec: Codec, bytes: Uint8Array, at = 0, end = byt
   const type = (first >> 1) & 63;
   const layerId = ((first & 1) << 5) | (second >> 3);
   const temporalId = (second & 7) - 1;
-  return { kind: first < 0x80 && layerId === 0 && temporalId >= 0 ? hevcKind(type) : 'suffix', type, temporalId };
+  return { kind: first < 0x80 && layerId === 0 && temporalId >= 0 ? KINDS_OF_HEVC[type] : 'suffix', type, temporalId };
 }
 
 export function isParameterSet(kind: NalKind): kind is ParameterSetKind {

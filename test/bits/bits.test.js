@@ -82,7 +82,7 @@ describe('the start-code scan', () => {
   it('finds the same with WebAssembly, in its own memory or not, as without', () => {
     const { buffer, giveBack } = borrowReadBuffer();
     onTestFinished(giveBack);
-    expect(buffer.buffer === memory.buffer).toBe(true);
+    expect(buffer.buffer === memory().buffer).toBe(true);
     fc.assert(
       fc.property(zeroHeavy(400), fc.nat(70), fc.nat(70), (bytes, skip, spare) => {
         const from = Math.min(skip, bytes.length);
@@ -118,7 +118,7 @@ it.each([true, false, true])('takes its fast paths as the switch says at the tim
   giveBack();
   expect([
     chooseStartCodeScan() !== findStartCodesPlainly,
-    buffer.buffer === memory.buffer,
+    buffer.buffer === memory().buffer,
     isEditable(buffer),
     isEditable(editable(Buffer.allocUnsafeSlow(8))),
   ]).toEqual([on, on, on, on]);
@@ -127,7 +127,7 @@ it.each([true, false, true])('takes its fast paths as the switch says at the tim
 it('lends the shared memory to one reader at a time', () => {
   const both = [borrowReadBuffer(), borrowReadBuffer()];
   for (const { giveBack } of both) giveBack();
-  expect(both.map(({ buffer }) => buffer.buffer === memory.buffer)).toEqual([true, false]);
+  expect(both.map(({ buffer }) => buffer.buffer === memory().buffer)).toEqual([true, false]);
 });
 
 it.each(['utf8', 'utf16le'])('splits %s into lines, a byte at a time', (encoding) => {

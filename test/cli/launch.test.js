@@ -15,7 +15,7 @@ const WATCH = `
 it.each([
   ['fix', 'hdr10.m2t', 1],
   ['check', 'hdr10.m2t', 1],
-  ['fix', 'hdr10.mp4', 2],
+  ['fix', 'hdr10.mp4', 1],
 ])('runs %s on %s from code caches that V8 accepts, %i in all', (command, name, bundles) => {
   const folder = folderWith({ 'watch.cjs': WATCH });
   const args = ['--require', join(folder, 'watch.cjs'), CLI, command, clipPath(name)];

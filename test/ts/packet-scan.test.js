@@ -74,7 +74,11 @@ it.each([
       const writer = new Writer();
       for (let at = 0; at < payload.length; at += 184) writer.packet(256, payload.subarray(at, at + 184));
       expect(unpack(writer.packet(257, filled()).bytes, 0, count + random(2), loops)).toBe(count);
-      expect(memory.subarray(JOINED_AT, JOINED_AT + payload.length).equals(payload)).toBe(true);
+      expect(
+        memory()
+          .subarray(JOINED_AT, JOINED_AT + payload.length)
+          .equals(payload),
+      ).toBe(true);
       const read = packetsOf(pack(JOINED_AT, count, 0x1abc, counter, loops));
       expect(join(read.map((packet) => packet.payload)).equals(payload)).toBe(true);
       expect(read.map(({ bytes }) => bytes.readUInt32BE(0))).toEqual(

@@ -2,8 +2,8 @@
 
 import { countUpTo } from '../../bits/number-queue.ts';
 import { dolbyVisionCodecs } from '../../mp4/dolby-vision.ts';
+import { isTurned } from '../../mp4/headers.ts';
 import type { Track } from '../../mp4/movie.ts';
-import { isTurned } from '../../mp4/movie.ts';
 import type { SampleEntry } from '../../mp4/sample-entry.ts';
 import { entryCodecs } from '../../mp4/sample-entry.ts';
 import type { Container } from '../../presentation/containers.ts';
@@ -113,7 +113,7 @@ export class ContentMeter {
       highTier: sps.codec === 'hevc' && sps.ptl.highTier,
       width,
       height,
-      display: track && isTurned(track) ? { width: height, height: shownWidth } : { width: shownWidth, height },
+      display: track && isTurned(track.tkhd) ? { width: height, height: shownWidth } : { width: shownWidth, height },
       colourPrimaries,
       transfer: effectiveTransfer(format),
       vuiTransfer: transferCharacteristics,

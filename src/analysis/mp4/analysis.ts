@@ -6,7 +6,7 @@ import type { Place } from '../../events.ts';
 import { type BoxHeader, boxError, MAX_BOXES } from '../../mp4/box.ts';
 import type { ByteStore } from '../../mp4/byte-store.ts';
 import { strayOffsets } from '../../mp4/file-offsets.ts';
-import { endOfFirstSeconds, ListedReader } from '../../mp4/listed-reader.ts';
+import { endOfFirstSeconds, firstSamples } from '../../mp4/listed-opening.ts';
 import {
   compatibleBrands,
   firstEntry,
@@ -18,7 +18,7 @@ import {
 } from '../../mp4/movie.ts';
 import { boxBegunBy, type Item, Mp4Reader, missingInit } from '../../mp4/reader.ts';
 import { entryType } from '../../mp4/sample-entry.ts';
-import { listedSamples } from '../../mp4/sample-table.ts';
+import { StoredSamples } from '../../mp4/sample-source.ts';
 import { SegmentStarts } from '../../mp4/segment-starts.ts';
 import { SECOND_MOVIE } from '../../mp4/top-level.ts';
 import type { Blocked } from '../../targets/findings.ts';
@@ -222,19 +222,13 @@ export class Mp4Analysis implements Consumer {
     if (!this.listedSamplesDue || !store || !current) return;
     this.listedSamplesDue = false;
     const { movie, tracks } = current.checker;
-    const reader = new ListedReader(store, context.settings.limits);
+    const source = new StoredSamples(store, context.settings.limits);
     for (const checker of tracks) {
-      const { track } = checker.reader;
-      const opening = reader.opening(track);
+      const opening = firstSamples(checker.reader.track, source);
       if (opening.length > 0) checker.open(opening);
-      const passesOver = checker.passesOverAt(this.file);
-      for (const sample of listedSamples(track)) {
-        if (checker.hasEnough) break;
-        const { descriptionIndex } = sample;
-        const bytes = reader.bytesOf(track, sample);
-        if (passesOver && checker.reader.skipIfOrdinary(sample, descriptionIndex, bytes, 0, passesOver)) continue;
-        const read = checker.reader.read(sample, descriptionIndex, bytes);
+      for (const read of checker.reader.listed(source, checker.skipperAt(this.file))) {
         if (read) checker.sample(read, this.file);
+        if (checker.hasEnough) break;
       }
     }
     if (context.settings.duration !== undefined) return;

@@ -5,7 +5,8 @@
 
 import type { Place } from '../../events.ts';
 import { isTrueColour } from '../../mp4/colour-box.ts';
-import { isEncrypted, presentationSizeOf, type Track } from '../../mp4/movie.ts';
+import { presentationSizeOf } from '../../mp4/headers.ts';
+import { isEncrypted, type Track } from '../../mp4/movie.ts';
 import { withEditedUnits } from '../../mp4/record-edit.ts';
 import { type Dimensions, type EntryEdit, editedEntry, isOutOfBand, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { VideoSample } from '../../mp4/track-reader.ts';
@@ -193,7 +194,7 @@ export class EntryPlan implements EditedEntry {
     const { format } = first;
     const offered = (): RuleFix<EntryEdit>[] => {
       const entry = this.fixed;
-      const presentationSize = this.presentationSize ?? presentationSizeOf(track);
+      const presentationSize = this.presentationSize ?? presentationSizeOf(track.tkhd);
       const spss = knownSpss(entry, first);
       const sizes = { largest: largestSize(spss), largestOfTrack: largestSize([...spss, ...otherSpss(track, entry)]) };
       const { recordSei } = recordReader(entry);

@@ -35,6 +35,8 @@ export class MovieChecker {
   /** Names the file that is being read. */
   file: Place;
   private readonly setting: MovieSetting;
+  /** Those of its tracks, which may share them. */
+  private readonly findings: FindingsByOperationPoint[];
   private readonly numbers: SequenceNumbers;
   private readonly subsegments = new Subsegments((subsegment, { box }) => this.check('subsegment', subsegment, box));
 
@@ -49,6 +51,7 @@ export class MovieChecker {
       const findings = setting.findingsFor(firstEntry(track).codec, place);
       return new TrackChecker({ ...setting, movie, track, place, moviePlace }, findings);
     });
+    this.findings = [...new Set(this.tracks.map((track) => track.findings))];
   }
 
   /** Takes each item after the movie box. `starting` are the tracks for which a fragment starts a segment. */
@@ -79,21 +82,20 @@ export class MovieChecker {
   }
 
   private placeOf({ start }: BoxHeader): Place {
-    return { ...this.setting.place, ...this.file, offset: start };
+    return Object.assign({}, this.setting.place, this.file, { offset: start });
   }
 
   /** What is wrong with the file is wrong for each of its video tracks, and is found once. */
   private check<On extends Subject>(subject: On, facts: Facts[On], box: BoxHeader): void {
-    for (const findings of new Set(this.tracks.map((track) => track.findings)))
-      findings.check(subject, facts, this.placeOf(box), this.setting.blocked);
+    for (const findings of this.findings) findings.check(subject, facts, this.placeOf(box), this.setting.blocked);
   }
 
   private takeFragment(fragment: Fragment, starting: readonly number[]): void {
     this.check('fragment', this.numbers.next(fragment), fragment.moof);
     for (const track of this.tracks) {
       const startsSegment = starting.includes(track.reader.track.id);
-      const passesOver = track.plans && !this.setting.onSample ? track.passesOverAt(this.file) : undefined;
-      let samples: Iterable<FragmentSample> = track.reader.samplesOf(fragment, startsSegment, passesOver);
+      const skipper = track.plans && !this.setting.onSample ? track.skipperAt(this.file) : undefined;
+      let samples: Iterable<FragmentSample> = track.reader.samplesOf(fragment, startsSegment, skipper);
       if (!track.plans) {
         const first = [...samples];
         if (first.length === 0) continue;

@@ -3,12 +3,11 @@
 import type { Place } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
 import { countsWithinSamples } from '../../mp4/file-offsets.ts';
-import type { Sample } from '../../mp4/fragment.ts';
-import { firstEntry, type Movie, presentationSizeOf, type Track } from '../../mp4/movie.ts';
-import type { Shape } from '../../mp4/ordinary-samples.ts';
+import { presentationSizeOf } from '../../mp4/headers.ts';
+import { firstEntry, type Movie, type Track } from '../../mp4/movie.ts';
 import type { Dimensions, SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
-import { type PassesOver, TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
+import { type SampleSkipper, TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
 import { countsWithin } from '../../mp4/write/fragment-editor.ts';
 import { isHardToEdit, objectionTo } from '../../mp4/write/sample-edits.ts';
 import { largestSize, recordSpss } from '../../rules/mp4/first-samples.ts';
@@ -24,6 +23,7 @@ import { checkShownFormats } from '../shown-formats.ts';
 import { type Carriage, VideoChecker } from '../video-checker.ts';
 import { VideoLog } from '../video-log.ts';
 import { type EntryPlan, type PlanSetting, planTrack, type Withheld } from './entry-plan.ts';
+import { type Checked, Precedents } from './precedents.ts';
 
 export interface TrackSetting extends PlanSetting {
   movie: Movie;
@@ -58,7 +58,7 @@ export class TrackChecker {
   /** Known once the first samples are. */
   plans: Map<SampleEntry, EntryPlan> | undefined;
 
-  private readonly fastPaths = fastPathsOn();
+  private readonly precedents: Precedents | undefined;
   private readonly video: VideoChecker;
   /** Set where `fix` would refuse the file, and where it would not write the init segment. */
   private readonly blocked: Blocked;
@@ -69,10 +69,6 @@ export class TrackChecker {
   /** Whether only leading pictures have followed a CRA picture that opens the fragment. */
   private behindCra = false;
   private latestFormat: { read?: VideoFormat; requested?: VideoFormat } = {};
-  /** The latest ordinary sample that had to be read, with what it held if it broke no rule and nothing else has come since. */
-  private ordinary:
-    | { sample: Sample; shape: Shape; passed?: { accessUnit: AccessUnit; entry: SampleEntry } }
-    | undefined;
 
   constructor(setting: TrackSetting, findings: FindingsByOperationPoint) {
     const { track, place, movie, plots } = setting;
@@ -81,6 +77,7 @@ export class TrackChecker {
     this.reader = new TrackReader(track);
     this.log = new VideoLog(firstEntry(track).codec, place, track.timescale, plots);
     this.video = new VideoChecker(findings, this.log, ['rateRun', 'sampleTiming']);
+    if (fastPathsOn()) this.precedents = new Precedents(this.reader, this.log, this.video);
     this.blocked = setting.blocked;
     this.counted = countsWithinSamples(movie, track);
     this.initBlocked = this.blocked ?? (setting.separateInit ? WHEN['separate init'] : undefined);
@@ -96,47 +93,33 @@ export class TrackChecker {
     return this.plans;
   }
 
-  /** A fast path: a sample of the same shape as the one before, which broke no rule, is only counted and timed. */
-  passesOverAt(where: Place): PassesOver | undefined {
-    return this.fastPaths ? (shape, sample) => this.passOver(shape, sample, where) : undefined;
+  /** For the ordinary samples of a file that have a precedent. */
+  skipperAt(where: Place): SampleSkipper | undefined {
+    const { precedents } = this;
+    const most = this.setting.duration === undefined ? Number.POSITIVE_INFINITY : 1;
+    return (
+      precedents && {
+        mostToSkip: (shape, sample) =>
+          this.hasEnough || (!this.behindCra && precedents.covers(shape, sample)) ? most : 0,
+        skip: (samples) => this.hasEnough || precedents.countOrdinary(samples, where),
+      }
+    );
   }
 
   sample(read: VideoSample | FragmentSample, where: Place): void {
-    const { sample, accessUnits, problem } = read;
-    const { findings } = this;
-    const plan = (this.plans ?? this.open([read])).get(read.entry) as EntryPlan;
-    const { entry } = plan.requested;
-    const { first } = plan;
-    const carriage = this.carriage(plan);
-    const inFragment = 'traf' in read ? read : undefined;
-    const place = { ...where, offset: sample.start, sample: read.number };
-    const { violations } = findings;
-    if (this.ordinary?.sample !== sample) this.ordinary = undefined;
-    if (problem) this.video.problem(problem, { ...this.setting.place, ...place });
-    for (const asRead of accessUnits) {
-      const leads = asRead === accessUnits[0];
-      const accessUnit = this.asRequested(asRead, plan);
-      const logged = this.log.accessUnit(accessUnit, leads ? read.decodeTime : undefined, place, {
-        sampleEntry: entry,
+    const { precedents } = this;
+    const place = Object.assign({}, where, { offset: read.sample.start, sample: read.number });
+    const counted = 'traf' in read ? countsWithin(read.traf) : this.counted;
+    const isPlain = !read.problem && read.accessUnits.length === 1 && !isHardToEdit(read, counted);
+    const repeated = isPlain && precedents?.countRap(read, place);
+    if (repeated) this.checkOpenGop(repeated.accessUnit, 'traf' in read && read.first, repeated.at);
+    else if (!precedents) this.checkSample(read, place, counted);
+    else {
+      let checked: Checked | undefined;
+      const tally = this.findings.tally(() => {
+        checked = this.checkSample(read, place, counted);
       });
-      const { at } = logged;
-      this.video.accessUnit(logged, carriage);
-      if (!inFragment && plan.addsUntrueColour(asRead)) plan.leaveColourOut();
-      if (accessUnit.format) this.checkFormat(plan, accessUnit.format);
-      const opensFragment = leads && inFragment?.first === true;
-      if (opensFragment) findings.check('firstSample', { entry, accessUnit, flags: sample.flags }, at, this.blocked);
-      this.checkOpenGop(accessUnit, opensFragment, at);
-      const setsAreCopies = plan.setsAreCopies(asRead);
-      if (!setsAreCopies && !carriage.blocked.accessUnits) this.setting.refuse?.(plan.refusalOfOtherSets(at));
-      findings.check('sample', { entry, accessUnit, setsAreCopies }, at, carriage.blocked.accessUnits);
-      if (!entry.encrypted) findings.check('prefixSei', { accessUnit }, at, carriage.blocked.accessUnits);
-      const counted = inFragment ? countsWithin(inFragment.traf) : this.counted;
-      if (!carriage.blocked.accessUnits && isHardToEdit(read, counted))
-        this.setting.refuse?.(objectionTo(read, this.editsTo(plan, asRead, setsAreCopies), counted)?.message);
-      const recordSei = plan.requested.recordSei;
-      findings.check('sampleSei', { entry, first, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
-      const passed = findings.violations === violations && !this.behindCra && !accessUnit.sei.recoveryPoint;
-      if (this.ordinary && passed && !asRead.awaitsRpu) this.ordinary.passed = { accessUnit, entry };
+      precedents.learn(read, isPlain && !read.accessUnits[0].awaitsRpu ? checked : undefined, tally);
     }
   }
 
@@ -160,19 +143,44 @@ export class TrackChecker {
     for (const plan of plans) this.checkEntry(plan);
   }
 
-  private passOver(shape: Shape, sample: Sample, where: Place): boolean {
-    if (this.hasEnough) return true;
-    const passed = shape !== 'varied' && shape === this.ordinary?.shape && this.ordinary.passed;
-    if (!passed) {
-      this.ordinary = { sample, shape };
-      return false;
+  /** `counted` is what counts bytes within the sample. Returns its last access unit. */
+  private checkSample(
+    read: VideoSample | FragmentSample,
+    place: Place,
+    counted: string | undefined,
+  ): Checked | undefined {
+    const { sample, accessUnits, problem } = read;
+    const { findings } = this;
+    const plan = (this.plans ?? this.open([read])).get(read.entry) as EntryPlan;
+    const { entry, recordSei } = plan.requested;
+    const { first } = plan;
+    const carriage = this.carriage(plan);
+    const inFragment = 'traf' in read ? read : undefined;
+    let checked: Checked | undefined;
+    if (problem) this.video.problem(problem, { ...this.setting.place, ...place });
+    for (const asRead of accessUnits) {
+      const leads = asRead === accessUnits[0];
+      const accessUnit = this.asRequested(asRead, plan);
+      const logged = this.log.accessUnit(accessUnit, leads ? read.decodeTime : undefined, place, {
+        sampleEntry: entry,
+      });
+      const { at } = logged;
+      this.video.accessUnit(logged, carriage);
+      if (!inFragment && plan.addsUntrueColour(asRead)) plan.leaveColourOut();
+      if (accessUnit.format) this.checkFormat(plan, accessUnit.format);
+      const opensFragment = leads && inFragment?.first === true;
+      if (opensFragment) findings.check('firstSample', { entry, accessUnit, flags: sample.flags }, at, this.blocked);
+      this.checkOpenGop(accessUnit, opensFragment, at);
+      const setsAreCopies = plan.setsAreCopies(asRead);
+      if (!setsAreCopies && !carriage.blocked.accessUnits) this.setting.refuse?.(plan.refusalOfOtherSets(at));
+      findings.check('sample', { entry, accessUnit, setsAreCopies }, at, carriage.blocked.accessUnits);
+      if (!entry.encrypted) findings.check('prefixSei', { accessUnit }, at, carriage.blocked.accessUnits);
+      if (!carriage.blocked.accessUnits && isHardToEdit(read, counted))
+        this.setting.refuse?.(objectionTo(read, this.editsTo(plan, asRead, setsAreCopies), counted)?.message);
+      findings.check('sampleSei', { entry, first, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
+      checked = { accessUnit, entry };
     }
-    const { number, decodeTime, position } = this.reader;
-    const place = Object.assign({}, where, { offset: sample.start, sample: number + 1 });
-    this.video.follow(
-      this.log.accessUnit(passed.accessUnit, decodeTime, place, { sampleEntry: passed.entry, position }),
-    );
-    return true;
+    return checked;
   }
 
   private checkEntry(plan: EntryPlan): void {
@@ -184,7 +192,7 @@ export class TrackChecker {
       track,
       entry,
       first,
-      presentationSize: presentationSizeOf(track),
+      presentationSize: presentationSizeOf(track.tkhd),
       largest: this.seen.get(plan)?.largest,
       largestOfTrack: largestSize([...this.seen.values()].flatMap(({ largest }) => largest ?? [])),
       partOfTrack: separateInit || partOfTrack || openingOnly || duration !== undefined,

@@ -10,10 +10,11 @@ import { enforce } from '../../limits.ts';
 import { type BoxHeader, bodyStart, boxError, endOf } from '../../mp4/box.ts';
 import { type ByteStore, readStored } from '../../mp4/byte-store.ts';
 import { strayOffsets } from '../../mp4/file-offsets.ts';
-import { ListedReader } from '../../mp4/listed-reader.ts';
+import { firstSamples } from '../../mp4/listed-opening.ts';
 import { type Track, videoTracks } from '../../mp4/movie.ts';
 import { OffsetMap } from '../../mp4/offset-map.ts';
 import { type Item, keptItem, Mp4Reader } from '../../mp4/reader.ts';
+import { type SampleSource, StoredSamples } from '../../mp4/sample-source.ts';
 import { type ListedFile, SECOND_MOVIE, type TopLevel } from '../../mp4/top-level.ts';
 import { BoxEditor } from '../../mp4/write/box-editor.ts';
 import { ListedEditor } from '../../mp4/write/listed-editor.ts';
@@ -53,7 +54,7 @@ export class ListedFixer {
     const refusal = videoTracks(movie).length > 0 && strayOffsets(movie, mdats);
     if (refusal) throw new HevcSignalError('REFUSED', refusal);
 
-    const source = new ListedReader(store, this.setting.settings.limits);
+    const source = new StoredSamples(store, this.setting.settings.limits);
     const fixer = this.plan(source);
     const samples = new ListedEditor(movie);
     for (const track of fixer.tracks) yield* track.fixListed(source, samples);
@@ -87,11 +88,11 @@ export class ListedFixer {
   }
 
   /** A video track that lists no samples is planned from its first fragment. */
-  private plan(source: ListedReader): MovieFixer {
+  private plan(source: SampleSource): MovieFixer {
     const { movie, boxes, topLevel } = this.input;
     const { setting, notifier } = this;
-    const firstSamples = videoTracks(movie).map((track) => [track, source.opening(track)] as const);
-    const listed = new Map(firstSamples.filter(([, samples]) => samples.length > 0));
+    const openings = videoTracks(movie).map((track) => [track, firstSamples(track, source)] as const);
+    const listed = new Map(openings.filter(([, samples]) => samples.length > 0));
     const items: Item[] = boxes
       .filter(({ type }) => type === 'ftyp')
       .map((header) => ({ kind: 'box', ...topLevel.read(header) }));

@@ -6,12 +6,11 @@ import { HevcSignalError } from '../../errors.ts';
 import type { Notifier, Place } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
-import type { ListedReader } from '../../mp4/listed-reader.ts';
 import { firstEntry, type Track } from '../../mp4/movie.ts';
 import type { SampleEntry } from '../../mp4/sample-entry.ts';
-import { listedSamples } from '../../mp4/sample-table.ts';
+import type { SampleSource } from '../../mp4/sample-source.ts';
 import type { VideoSample } from '../../mp4/track-reader.ts';
-import { type FragmentSample, TrackReader } from '../../mp4/track-reader.ts';
+import { type FragmentSample, type SampleSkipper, TrackReader } from '../../mp4/track-reader.ts';
 import type { FragmentEditor } from '../../mp4/write/fragment-editor.ts';
 import type { ListedEditor } from '../../mp4/write/listed-editor.ts';
 import type { RuleFix, RuleSet } from '../../targets/rule-set.ts';
@@ -20,7 +19,8 @@ import type { NalEdit } from '../../video/access-unit-edit.ts';
 import { FrameRateMeter } from '../../video/frame-rate.ts';
 import { warnOfOverwrite, warnOfUnevenRate } from '../video-warnings.ts';
 
-const SAMPLES_IN_A_STEP = 1024;
+/** A fast path: no rule has an edit for a sample that is only ordinary slices, so such a sample is not read. */
+const SKIP_ALL: SampleSkipper = { mostToSkip: () => Number.POSITIVE_INFINITY, skip() {} };
 
 export class TrackFixer {
   private readonly track: Track;
@@ -28,8 +28,7 @@ export class TrackFixer {
   private readonly rules: RuleSet;
   private readonly notifier: Notifier;
   private readonly reader: TrackReader;
-  /** A fast path: no rule has an edit for a sample that is only ordinary slices, so such a sample is not read. */
-  private readonly passesOver = fastPathsOn() ? () => true : undefined;
+  private readonly skipper = fastPathsOn() ? SKIP_ALL : undefined;
 
   constructor(track: Track, plans: ReadonlyMap<SampleEntry, EntryPlan>, target: Target, notifier: Notifier) {
     this.track = track;
@@ -45,7 +44,7 @@ export class TrackFixer {
     const { id, entries, timescale } = this.track;
     if (entries.some((entry) => entry && this.plans.get(entry)?.parameterSets.declaredFixedRate))
       reader.meter ??= new FrameRateMeter(timescale);
-    for (const sample of reader.samplesOf(fragment, starting.includes(id), this.passesOver)) {
+    for (const sample of reader.samplesOf(fragment, starting.includes(id), this.skipper)) {
       if (sample.first) this.fixFlags(sample, editor);
       this.fixSample(sample, (edits) => editor.editUnits(sample, edits));
     }
@@ -54,15 +53,11 @@ export class TrackFixer {
   }
 
   /** Takes the samples that the movie box lists, ahead of any fragment. It yields now and then. */
-  *fixListed(source: ListedReader, editor: ListedEditor): Generator<undefined> {
-    const { track, reader, passesOver } = this;
-    const editUnits = editor.open(track);
-    for (const sample of listedSamples(track)) {
-      if (sample.index % SAMPLES_IN_A_STEP === 0) yield;
-      const bytes = source.bytesOf(track, sample);
-      if (passesOver && reader.skipIfOrdinary(sample, sample.descriptionIndex, bytes, 0, passesOver)) continue;
-      const read = reader.read(sample, sample.descriptionIndex, bytes);
+  *fixListed(source: SampleSource, editor: ListedEditor): Generator<undefined> {
+    const editUnits = editor.open(this.track);
+    for (const read of this.reader.listed(source, this.skipper)) {
       if (read) this.fixSample(read, (edits) => editUnits(read, edits));
+      yield;
     }
   }
 

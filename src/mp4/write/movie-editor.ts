@@ -1,11 +1,12 @@
 /** Writes edits into a movie box. */
 import { HDR_SEI_KINDS, writeHdrPayload } from '../../video/hdr-metadata.ts';
-import { type Box, type BoxField, bodyStart, childOf, VISUAL_ENTRY_BYTES, widthOf, writeBox } from '../box.ts';
+import { type Box, type BoxField, bodyStart, childOf, VISUAL_ENTRY_BYTES, writeBox } from '../box.ts';
 import { findColourBox, writeColourBox } from '../colour-box.ts';
 import { RECORD_BOXES, writeRecord } from '../config-record.ts';
 import { findDolbyVisionBox, writeDolbyVisionBox } from '../dolby-vision.ts';
 import { HDR_BOXES } from '../hdr-boxes.ts';
-import { FIXED_POINT_ONE, type Track } from '../movie.ts';
+import { FIXED_POINT_ONE, presentationSizeAt } from '../headers.ts';
+import type { Track } from '../movie.ts';
 import { sameRecord } from '../record-edit.ts';
 import { type Dimensions, ENTRY_SIZE_AT, type SampleEntry } from '../sample-entry.ts';
 import { BoxEditor } from './box-editor.ts';
@@ -27,7 +28,7 @@ export function editMovie(clear: readonly BoxField[], entries: Iterable<EditedEn
   for (const { track, entry, fixed, presentationSize } of entries) {
     editEntry(editor, entry, fixed);
     if (!presentationSize) continue;
-    const at = 3 * widthOf(track.tkhd) + 64;
+    const at = presentationSizeAt(track.tkhd);
     editor.set(track.tkhd, at, 4, Math.round(presentationSize.width * FIXED_POINT_ONE));
     editor.set(track.tkhd, at + 4, 4, presentationSize.height * FIXED_POINT_ONE);
   }

@@ -1,7 +1,8 @@
 /** The files that a media playlist names, and how each segment joins the one before it. */
 
 import { fieldOf } from '../../mp4/box.ts';
-import { durationField, isWhollyFragmented } from '../../mp4/movie.ts';
+import { durationField } from '../../mp4/headers.ts';
+import { isWhollyFragmented } from '../../mp4/movie.ts';
 import { showSeconds } from '../../phrases.ts';
 import type { MeasuredSegment, SegmentContent } from '../../presentation/hls/contents.ts';
 import { keyframesIn, timeJump } from '../../presentation/hls/contents.ts';

@@ -1,7 +1,7 @@
 /** The file type box and the movie box, apart from the sample entries. */
 import { type BoxField, childOf, fieldOf } from '../../mp4/box.ts';
-import { fieldsOf } from '../../mp4/fields.ts';
-import { durationField, FIXED_POINT_ONE, filledTables, fragmentingCommand } from '../../mp4/movie.ts';
+import { durationField, FIXED_POINT_ONE, matrixOf } from '../../mp4/headers.ts';
+import { filledTables, fragmentingCommand } from '../../mp4/movie.ts';
 import { list } from '../../phrases.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import type { Obstacle } from './facts.ts';
@@ -99,16 +99,12 @@ export const cmafMatrix = rule({
   on: 'movie',
   summary: 'For CMAF, the matrices do no more than turn the picture by right angles.',
   check({ movie, track }) {
-    const plain = (matrix: ArrayLike<number>, mayTurn: boolean): boolean => {
-      const [a, b, u, c, d, v, x, y, w] = Array.from(matrix, (value) => value | 0);
+    const plain = ([a, b, u, c, d, v, x, y, w]: readonly number[], mayTurn: boolean): boolean => {
       const turned = a === d && b === -c && Math.abs(a + b) === FIXED_POINT_ONE && a * b === 0;
       return u === 0 && v === 0 && w === 2 ** 30 && turned && (a === FIXED_POINT_ONE ? x === 0 && y === 0 : mayTurn);
     };
     return anyOf(
-      [
-        !plain(fieldsOf('mvhd', movie.mvhd).matrix, false) && 'mvhd',
-        !plain(fieldsOf('tkhd', track.tkhd).matrix, true) && 'tkhd',
-      ],
+      [!plain(matrixOf(movie.mvhd), false) && 'mvhd', !plain(matrixOf(track.tkhd), true) && 'tkhd'],
       (boxes) => `the matrix in ${boxes} scales, shears or moves the picture`,
     );
   },

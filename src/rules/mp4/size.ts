@@ -1,7 +1,7 @@
 /** The size and the shape of the pictures, as the sample entry, pasp and tkhd state them. */
 
 import { childOf } from '../../mp4/box.ts';
-import { FIXED_POINT_ONE } from '../../mp4/movie.ts';
+import { FIXED_POINT_ONE } from '../../mp4/headers.ts';
 import type { Dimensions, SampleEntry } from '../../mp4/sample-entry.ts';
 import { rule, violation } from '../rule.ts';
 import type { EntryFacts } from './facts.ts';

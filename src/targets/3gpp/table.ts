@@ -26,7 +26,7 @@ const RATE_FAMILIES = [[24], [25, 50], [30, 60], [24000 / 1001], [30000 / 1001, 
 
 /** `given` is the operation point that the user names, if any. */
 export function threeGppRows(op: OperationPoint, given: OperationPoint | undefined): Table {
-  return { ...bitstreamRows(op, given), ...fileRows(op, given), ...manifestRows(op) };
+  return Object.assign(bitstreamRows(op, given), fileRows(op, given), manifestRows(op));
 }
 
 /** Clause 4. */

@@ -1,6 +1,6 @@
 /** A first pass over packets, which finds their start codes and the runs that the demuxer may skip without reading. */
 import { findStartCodesPlainly, startCodeLoops } from '../../bits/start-codes.ts';
-import { copyToWasm, instantiate, readInt32s, WORK_AT } from '../../bits/wasm.ts';
+import { copyToWasm, loopsOf, readInt32s, WORK_AT } from '../../bits/wasm.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
 import type { Framing } from './framing.ts';
 import { NULL_PID, PACKET_BYTES, PAYLOAD_BYTES, payloadOnlyAfter, pidAt, SYNC, UNIT_START } from './packet.ts';
@@ -25,12 +25,13 @@ interface Loops {
   scan(at: number, stop: number, size: number, base: number, runs: number, codes: number): [number, number];
 }
 
-const loops = startCodeLoops && instantiate<Loops>(WASM, startCodeLoops);
+const scanLoops = loopsOf<Loops>(WASM, startCodeLoops);
 const START_CODES_AT = WORK_AT + (1 << 16);
 
 /** Without `findsStartCodes`, only the runs are listed. */
 export function createPacketScanner(framing: Framing, findsStartCodes: boolean): PacketScanner {
-  return loops && fastPathsOn()
+  const loops = fastPathsOn() && scanLoops();
+  return loops
     ? new WasmPacketScanner(loops, framing, findsStartCodes)
     : new PlainPacketScanner(framing, findsStartCodes);
 }

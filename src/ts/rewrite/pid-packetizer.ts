@@ -103,14 +103,14 @@ export class PidPacketizer {
     const length = count * PAYLOAD_BYTES;
     const ahead = Math.min(this.backlog, length);
     const at = this.head - this.dropped;
-    copyInto(memory, JOINED_AT - ahead, this.data, at, at + ahead);
+    copyInto(memory(), JOINED_AT - ahead, this.data, at, at + ahead);
     const packets = pack(JOINED_AT - ahead, count, this.pid, this.counter);
     this.counter = (this.counter + count) & 15;
     this.head += length;
     // What went straight through was never in `data`.
     this.tail += length - ahead;
     this.dropped += length - ahead;
-    into.append(memory, JOINED_AT + length - ahead, JOINED_AT + length);
+    into.append(memory(), JOINED_AT + length - ahead, JOINED_AT + length);
     return packets;
   }
 

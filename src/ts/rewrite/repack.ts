@@ -1,7 +1,7 @@
 /**
  * Fast path for a PID whose payload has shifted: moves it out of continuation packets and into new ones, many at once.
  */
-import { copyToWasm, instantiate, memory, OUTPUT_AT, SCAN_BYTES, WORK_AT } from '../../bits/wasm.ts';
+import { copyToWasm, loopsOf, memory, OUTPUT_AT, SCAN_BYTES, WORK_AT } from '../../bits/wasm.ts';
 import { HAS_PAYLOAD, PACKET_BYTES, PAYLOAD_BYTES, SYNC } from '../packet/packet.ts';
 import { WASM } from './repack.generated.ts';
 
@@ -24,26 +24,27 @@ const headerAfter = (header: number, count: number): number =>
 /** The twins of the loops in repack.wat, for where WebAssembly cannot run. */
 export const PLAIN_LOOPS: Loops = {
   unpack(to, from, most) {
-    const first = memory.readInt32LE(from);
+    const first = memory().readInt32LE(from);
     let count = 0;
-    for (let at = from; count < most && memory.readInt32LE(at) === headerAfter(first, count); at += PACKET_BYTES)
-      memory.copyWithin(to + PAYLOAD_BYTES * count++, at + HEADER_BYTES, at + PACKET_BYTES);
+    for (let at = from; count < most && memory().readInt32LE(at) === headerAfter(first, count); at += PACKET_BYTES)
+      memory().copyWithin(to + PAYLOAD_BYTES * count++, at + HEADER_BYTES, at + PACKET_BYTES);
     return count;
   },
   pack(to, from, count, header) {
     for (let i = 0; i < count; i++) {
-      memory.writeInt32LE(headerAfter(header, i), to + i * PACKET_BYTES);
-      memory.copyWithin(to + i * PACKET_BYTES + HEADER_BYTES, from + i * PAYLOAD_BYTES, from + (i + 1) * PAYLOAD_BYTES);
+      memory().writeInt32LE(headerAfter(header, i), to + i * PACKET_BYTES);
+      memory().copyWithin(
+        to + i * PACKET_BYTES + HEADER_BYTES,
+        from + i * PAYLOAD_BYTES,
+        from + (i + 1) * PAYLOAD_BYTES,
+      );
     }
   },
 };
 
-let fastest: Loops | undefined;
+const wasmLoops = loopsOf<Loops>(WASM);
 
-export function fastestLoops(): Loops {
-  fastest ??= instantiate<Loops>(WASM) ?? PLAIN_LOOPS;
-  return fastest;
-}
+export const fastestLoops = (): Loops => wasmLoops() ?? PLAIN_LOOPS;
 
 /**
  * Joins at JOINED_AT the payloads of the continuation packet at `at` and of those that follow it on its PID, `most` in
@@ -58,5 +59,5 @@ export function unpack(bytes: Buffer, at: number, most: number, loops = fastestL
 export function pack(from: number, count: number, pid: number, counter: number, loops = fastestLoops()): Buffer {
   const before = SYNC | (pid & 0xff00) | ((pid & 0xff) << 16) | (counter << 24);
   loops.pack(OUTPUT_AT, from, count, headerAfter(before, 1));
-  return memory.subarray(OUTPUT_AT, OUTPUT_AT + count * PACKET_BYTES);
+  return memory().subarray(OUTPUT_AT, OUTPUT_AT + count * PACKET_BYTES);
 }
