@@ -1,12 +1,14 @@
 /** Puts one video stream to the rules on the bitstream, whatever carries it. */
 
 import type { Place } from '../events.ts';
-import type { Blocked } from '../targets/findings.ts';
+import { fastPathsOn } from '../fast-paths.ts';
+import { type Blocked, countAgain, type Tally } from '../targets/findings.ts';
 import type { FindingsByOperationPoint, Traits } from '../targets/findings-by-operation-point.ts';
 import type { AccessUnit } from '../video/access-unit.ts';
 import { isRap } from '../video/access-unit.ts';
 import { BT2020_TRANSFER, colourOf, effectiveTransfer } from '../video/colour.ts';
 import { type VideoFormat, vuiFrameRate } from '../video/format.ts';
+import type { RateRun } from '../video/frame-rate.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
 import type { Vps } from '../video/hevc/vps.ts';
 import { LevelMeter } from './level-meter.ts';
@@ -21,11 +23,17 @@ export interface Carriage {
   blocked: { accessUnits?: Blocked; parameterSets?: Blocked };
 }
 
+type RateSubject = 'rateRun' | 'sampleTiming';
+
 const MAX_TRAITS = 64;
+const MAX_KNOWN_RUNS = 64;
 
 export class VideoChecker {
   private readonly findings: FindingsByOperationPoint;
   private readonly log: VideoLog;
+  private readonly rateSubjects: readonly RateSubject[];
+  /** A fast path. Splices and dropped frames give the same few runs again and again; this is what the rules found in each. */
+  private readonly knownRuns = fastPathsOn() ? new Map<string, Tally>() : undefined;
   private format: VideoFormat | undefined;
   /** The format as it was when the current run of pictures began. */
   private runFormat: VideoFormat | undefined;
@@ -41,18 +49,11 @@ export class VideoChecker {
   private periods = { count: 0, seconds: 0, points: 0 };
 
   /** Each run of evenly spaced pictures is checked as each of `rateSubjects`. */
-  constructor(
-    findings: FindingsByOperationPoint,
-    log: VideoLog,
-    rateSubjects: ('rateRun' | 'sampleTiming')[] = ['rateRun'],
-  ) {
+  constructor(findings: FindingsByOperationPoint, log: VideoLog, rateSubjects: readonly RateSubject[] = ['rateRun']) {
     this.findings = findings;
     this.log = log;
-    log.onRun = (run) => {
-      const vuiRate = this.runFormat && vuiFrameRate(this.runFormat.sps);
-      for (const subject of rateSubjects) findings.check(subject, { run, vuiRate }, run.at);
-      this.runFormat = this.format;
-    };
+    this.rateSubjects = rateSubjects;
+    log.onRun = (run) => this.checkRun(run);
   }
 
   problem(problem: string, at: Place): void {
@@ -121,6 +122,19 @@ export class VideoChecker {
       );
     }
     findings.traits.push(...this.traits.map((traits) => ({ ...traits, frameRate: log.frameRates.at(-1) })));
+  }
+
+  private checkRun(run: RateRun<Place>): void {
+    const { findings, knownRuns } = this;
+    const vuiRate = this.runFormat && vuiFrameRate(this.runFormat.sps);
+    this.runFormat = this.format;
+    const key = `${run.spacing} ${run.changedFrom} ${vuiRate} ${run.at.pid}`;
+    const known = knownRuns?.get(key);
+    if (known && countAgain(known)) return;
+    const tally = findings.tally(() => {
+      for (const subject of this.rateSubjects) findings.check(subject, { run, vuiRate }, run.at);
+    });
+    if (knownRuns && knownRuns.size < MAX_KNOWN_RUNS) knownRuns.set(key, tally);
   }
 
   private checkAmongRaps({ accessUnit, at, sinceRandomAccess: seconds }: Logged): void {

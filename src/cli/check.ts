@@ -4,6 +4,7 @@ import type { Settings } from '../analysis/settings.ts';
 import { writeWhole } from '../io/output.ts';
 import { realTarget } from '../io/paths.ts';
 import { runCheck } from '../jobs/check.ts';
+import { delayOptimiser } from '../jobs/engine.ts';
 import { initPathOf } from '../jobs/fix.ts';
 import { refuseTextOverMedia } from '../jobs/overwrite.ts';
 import { renderReport } from '../report/text.ts';
@@ -84,6 +85,7 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
     const { report, plots } = await runCheck(source, settings, {
       plots: html !== undefined,
       onProgress: progressBar(),
+      onMostlyReading: delayOptimiser,
     });
     show(report);
     if (!report.ok) raiseStatus(VIOLATION);

@@ -85,7 +85,7 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
         listener,
         documents: new DocumentIndex(scope),
         onProgress: progressBar(quiet),
-        onReadAhead: delayOptimiser,
+        onMostlyReading: delayOptimiser,
       });
       if (!quiet && fixed.changes.length + fixed.warnings.length === 0) say('nothing needed changing', fixed.input);
       sayWhatRemains(fixed);

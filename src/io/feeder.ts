@@ -89,7 +89,7 @@ export class Feeder {
   private readAhead(): Promise<void> {
     const buffer = this.wholeBuffer();
     const lengthAt = (offset: number): number => this.core.chunkLength?.(offset) ?? buffer.length / 2;
-    this.pacing.onReadAhead?.();
+    this.pacing.onMostlyReading?.();
     const ahead = new ReadAhead(this.fd, this.done, buffer, lengthAt);
     return this.takeAll(() => ahead.next()).finally(() => ahead.stop());
   }

@@ -11,8 +11,8 @@ export interface Progress {
 export interface Pacing {
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
-  /** Told when another thread begins to read the input. */
-  onReadAhead?(): void;
+  /** Told when the job turns out to be mostly reading: on another thread, or here and there in a file. */
+  onMostlyReading?(): void;
 }
 
 /** Milliseconds of work between turns of the event loop. */
@@ -40,7 +40,7 @@ export async function runPaced<T>(job: Generator<unknown, T>, signal?: AbortSign
 export async function runSteps(
   steps: Iterable<number | undefined> | undefined,
   total: number | undefined,
-  { signal, onProgress }: Pacing,
+  { signal, onProgress, onMostlyReading }: Pacing,
   between?: () => unknown,
 ): Promise<void> {
   let done = 0;
@@ -51,5 +51,7 @@ export async function runSteps(
     }
     yield between?.();
   }
-  if (steps) await runPaced(job(), signal, () => onProgress?.({ done, total, unit: 'bytes' }));
+  if (!steps) return;
+  onMostlyReading?.();
+  await runPaced(job(), signal, () => onProgress?.({ done, total, unit: 'bytes' }));
 }

@@ -8,26 +8,37 @@ function setFlag(flag: string): void {
 }
 
 const SHORT_JOB_MILLISECONDS = 30;
-const LONG_JOB_FLAGS = '--no-turbo-inlining --semi-space-growth-factor=1';
+const LONG_JOB_FLAGS = '--no-turbo-inlining --semi-space-growth-factor=1 --no-parallel-scavenge';
 
 /**
  * For a job that outlasts its start-up. With inlining, V8's optimiser takes so long that most of a gigabyte has been
- * read before its code is ready (`npm run bench -- inlining`). And the young generation would go on doubling, which
- * costs memory and gains no time, since hardly any object outlives an access unit.
+ * read before its code is ready (`npm run bench -- inlining`). Hardly any object outlives an access unit, so the young
+ * generation need not go on doubling, and is collected sooner than another thread could be woken to help.
  */
 export function tuneForLongJob(): void {
   setTimeout(() => setFlag(LONG_JOB_FLAGS), SHORT_JOB_MILLISECONDS).unref();
 }
 
 const OPTIMISER_DELAY_MILLISECONDS = 300;
+/** Far longer than the optimiser takes over one function. */
+const COMPILATION_SECONDS = 0.05;
+
+/** While the optimiser is off: since when. */
+let optimiserOffSince: number | undefined;
 
 /**
- * For a job that reads on another thread. On two cores the optimiser would take the reader's, for code that is hardly
- * used before a gigabyte of fragments is over.
+ * For a job that looks at few of its bytes. On two cores the optimiser would slow the reading, for code that is hardly
+ * used before a gigabyte of MP4 is over.
  */
 export function delayOptimiser(): void {
-  setFlag('--no-opt');
-  setTimeout(() => setFlag('--opt'), OPTIMISER_DELAY_MILLISECONDS).unref();
+  setTimeout(() => {
+    setFlag('--no-opt');
+    optimiserOffSince = process.uptime();
+  }).unref();
+  setTimeout(() => {
+    setFlag('--opt');
+    optimiserOffSince = undefined;
+  }, OPTIMISER_DELAY_MILLISECONDS).unref();
 }
 
 /**
@@ -52,6 +63,7 @@ const UNGROWN_HEAP_BYTES = 8 << 20;
  * `preloadedBytes` is the part of the heap that a code cache filled, which is no sign of growth.
  */
 export function windDown(preloadedBytes = 0): void {
+  if (optimiserOffSince !== undefined && process.uptime() - optimiserOffSince > COMPILATION_SECONDS) return;
   if (process.memoryUsage().heapTotal - preloadedBytes < UNGROWN_HEAP_BYTES) return;
   setFlag('--expose-gc');
   runInNewContext('gc()');

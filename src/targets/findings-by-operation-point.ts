@@ -72,15 +72,16 @@ export class FindingsByOperationPoint {
     this.mismatched?.findings.check('codec', { codec }, at);
   }
 
-  /** Makes some checks, and returns their violations under all candidates. Calls do not nest. */
+  /** Makes some checks, and returns their violations under all candidates. Those of a call within it are left out. */
   tally(checks: () => void): Tally {
     const { candidates } = this;
+    const outer = candidates[0]?.findings.tally;
     const tally: Tally = [];
     for (let i = 0; i < candidates.length; i++) candidates[i].findings.tally = tally;
     try {
       checks();
     } finally {
-      for (let i = 0; i < candidates.length; i++) candidates[i].findings.tally = undefined;
+      for (let i = 0; i < candidates.length; i++) candidates[i].findings.tally = outer;
     }
     return tally;
   }

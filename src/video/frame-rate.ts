@@ -36,6 +36,8 @@ export interface RateRun<Where> {
   changedFrom?: number;
   /** Whether `rate` too would give these decode times, within their rounding. */
   fits(rate: number): boolean;
+  /** Two runs that have the same spacing have the same `rate`, and the same rates fit them. */
+  spacing: string;
 }
 
 export class FrameRateMeter<Where> {
@@ -142,7 +144,8 @@ export class FrameRateMeter<Where> {
       (timescale / rate >= minDuration && timescale / rate <= maxDuration) ||
       (Math.abs(timescale / rate - timescale / mean) < 1 && Math.abs(rate - mean) < rate / 2000);
     const nearest = COMMON_RATES.filter(fits).sort((a, b) => Math.abs(a - mean) - Math.abs(b - mean))[0];
-    const run = { rate: nearest ?? mean, length, at: origin.at, changedFrom: origin.changedFrom, fits };
+    const spacing = `${mean} ${minDuration} ${maxDuration}`;
+    const run = { rate: nearest ?? mean, length, at: origin.at, changedFrom: origin.changedFrom, fits, spacing };
     if (length > (this.longest?.length ?? 0)) this.longest = run;
     this.onRun(run);
     return run.rate;
