@@ -13,10 +13,11 @@ export interface Fed extends Pick<Consumer, 'chunkLength' | 'hasEnough'> {
 }
 
 /**
- * A file is read ahead once so much of it has come more slowly than this. From the page cache a read is only a copy,
- * and another thread gains nothing for a core that goes on to look at every byte.
+ * A file is read ahead once so much of it, for so long, has come more slowly than this. From the page cache a read is
+ * only a copy, and another thread gains nothing for a core that goes on to look at every byte.
  */
 const SAMPLE_BYTES = 8 << 20;
+const SAMPLE_MILLISECONDS = 30;
 const SLOW_BYTES_PER_MILLISECOND = 1 << 20;
 
 /** The first read of a file, which may show that its core wants no more. */
@@ -74,7 +75,7 @@ export class Feeder {
     const mayReadAhead = this.total !== undefined && fastPathsOn();
     for (let waited = 0; !core.hasEnough; ) {
       const { done } = this;
-      const isSlow = done < waited * SLOW_BYTES_PER_MILLISECOND;
+      const isSlow = waited >= SAMPLE_MILLISECONDS && done < waited * SLOW_BYTES_PER_MILLISECOND;
       if (mayReadAhead && done >= SAMPLE_BYTES && (isSlow || core.chunkLength?.(done))) return 'read ahead';
       const buffer = done === 0 && this.total !== undefined ? Buffer.allocUnsafeSlow(HEAD_BYTES) : this.chunkBuffer();
       const start = Date.now();
@@ -89,7 +90,7 @@ export class Feeder {
   private readAhead(): Promise<void> {
     const buffer = this.wholeBuffer();
     const lengthAt = (offset: number): number => this.core.chunkLength?.(offset) ?? buffer.length / 2;
-    this.pacing.onMostlyReading?.();
+    if (this.core.chunkLength?.(this.done)) this.pacing.onMostlyReading?.();
     const ahead = new ReadAhead(this.fd, this.done, buffer, lengthAt);
     return this.takeAll(() => ahead.next()).finally(() => ahead.stop());
   }
