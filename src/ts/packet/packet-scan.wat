@@ -18,19 +18,19 @@
       (loop $packet
         (block $scanned
           (br_if $scanned (i32.eqz (local.get $codes)))
-          ;; Wherever a start code lies in the 184 bytes, one of their 92 pairs is 00 00 or 00 01.
-          (v128.and (v128.load offset=4 (local.get $at)) (local.get $mask))
-          (i16x8.min_u (v128.and (v128.load offset=20 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=36 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=52 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=68 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=84 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=100 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=116 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=132 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=148 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=164 (local.get $at)) (local.get $mask)))
-          (i16x8.min_u (v128.and (v128.load offset=172 (local.get $at)) (local.get $mask)))
+          ;; Wherever a start code lies in the 184 bytes, one of their 92 pairs is 00 00 or 00 01. So is the bytewise
+          ;; minimum of that pair and three others, which by chance it is in one packet of eighty.
+          (i8x16.min_u (v128.load offset=4 (local.get $at)) (v128.load offset=20 (local.get $at)))
+          (i8x16.min_u (v128.load offset=36 (local.get $at)) (v128.load offset=52 (local.get $at)))
+          (v128.and (i8x16.min_u) (local.get $mask))
+          (i8x16.min_u (v128.load offset=68 (local.get $at)) (v128.load offset=84 (local.get $at)))
+          (i8x16.min_u (v128.load offset=100 (local.get $at)) (v128.load offset=116 (local.get $at)))
+          (v128.and (i8x16.min_u) (local.get $mask))
+          (i16x8.min_u)
+          (i8x16.min_u (v128.load offset=132 (local.get $at)) (v128.load offset=148 (local.get $at)))
+          (i8x16.min_u (v128.load offset=164 (local.get $at)) (v128.load offset=172 (local.get $at)))
+          (v128.and (i8x16.min_u) (local.get $mask))
+          (i16x8.min_u)
           (br_if $scanned (i16x8.all_true))
           (br_if $scanned (i32.eq (i32.and (local.get $header) (i32.const 0x00ff1f00)) (i32.const 0x00ff1f00)))
           (call $find (i32.add (local.get $at) (i32.const 4)) (i32.add (local.get $at) (i32.const 188))
@@ -46,10 +46,10 @@
           ;; packet (see packet.ts).
           (br_if $differs (i32.and (i32.xor (local.get $header) (local.get $before)) (i32.const 0xf0ffffff)))
           (br_if $packet (i32.eq (i32.and (local.get $header) (i32.const 0x00ff1f00)) (i32.const 0x00ff1f00)))
-          (br_if $differs (i32.ne (i32.and (local.get $header) (i32.const 0xf000c000)) (i32.const 0x10000000)))
           (br_if $differs
-            (i32.ne (i32.and (i32.sub (local.get $header) (local.get $before)) (i32.const 0x0f000000))
-                    (i32.const 0x01000000)))
+            (i32.ne (local.get $header)
+                    (i32.or (i32.and (i32.add (local.get $before) (i32.const 0x01000000)) (i32.const 0x0fff3fff))
+                            (i32.const 0x10000000))))
           ;; It also ends where a start code may be split between the two packets.
           (br_if $packet
             (i32.or (i32.and (i32.load8_u offset=4 (local.get $at)) (i32.const 0xfe))
