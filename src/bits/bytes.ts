@@ -79,6 +79,7 @@ export function uint(length: number, value: number): Buffer {
 
 /** Reads a big-endian unsigned integer, exactly up to 2^53. */
 export function readUint(bytes: Buffer, at: number, length: number): number {
+  if (length === 4) return bytes[at] * 2 ** 24 + ((bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]);
   let value = 0;
   for (let i = 0; i < length; i++) value = value * 256 + bytes[at + i];
   return value;

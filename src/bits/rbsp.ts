@@ -20,7 +20,11 @@ const ESCAPE = Buffer.of(0, 0, 3);
 /** The call to a native search costs more than a loop over a short NAL unit. */
 function hasEscapes(nal: Buffer): boolean {
   if (nal.length > 128) return nal.includes(ESCAPE);
-  for (let i = 2; i < nal.length; i++) if (nal[i] === 3 && nal[i - 1] === 0 && nal[i - 2] === 0) return true;
+  // One of the two zeros ahead of an escape lies at an odd index.
+  for (let i = 1, last = nal.length - 1; i < last; i += 2) {
+    if (nal[i] !== 0) continue;
+    if (nal[i + 1] === 3 ? nal[i - 1] === 0 : nal[i + 1] === 0 && nal[i + 2] === 3) return true;
+  }
   return false;
 }
 

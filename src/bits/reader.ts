@@ -42,14 +42,14 @@ export class BitReader {
 
   /** An unsigned Exp-Golomb code (9.2). */
   ue(field: string, max = 2 ** 32 - 2): number {
-    const { data, length, position } = this;
-    let at = position;
-    while (at < length && at - position < 32 && !(data[at >> 3] & (0x80 >> (at & 7)))) at++;
-    if (at - position === 32) this.fail(`${field} is not a valid Exp-Golomb code`);
-    if (at === length) this.endsWithin(field);
-    const zeros = at - position;
-    this.position = at + 1;
-    const value = zeros === 0 ? 0 : ((1 << zeros) >>> 0) - 1 + this.u(zeros, field);
+    const { data, position } = this;
+    const at = position >> 3;
+    // Most codes lie within the next 24 bits. Those behind the end read as 0.
+    const next = ((data[at] << 24) | (data[at + 1] << 16) | (data[at + 2] << 8) | data[at + 3]) << (position & 7);
+    const width = 2 * Math.clz32(next) + 1;
+    const isShort = width <= 24 && position + width <= this.length;
+    if (isShort) this.position += width;
+    const value = isShort ? (next >>> (32 - width)) - 1 : this.longCode(field);
     return value <= max ? value : this.within(value, 0, max, field);
   }
 
@@ -82,6 +82,12 @@ export class BitReader {
 
   fail(problem: string): never {
     throw malformed(`${this.structure}: ${problem}`);
+  }
+
+  private longCode(field: string): number {
+    let zeros = 0;
+    while (!this.flag(field)) if (++zeros === 32) this.fail(`${field} is not a valid Exp-Golomb code`);
+    return 2 ** zeros - 1 + this.u(zeros, field);
   }
 
   private endsWithin(field: string): never {

@@ -1,4 +1,5 @@
 /** Reads a descriptor into a core: in place, ahead on another thread, or as its bytes come. */
+import type { Stats } from 'node:fs';
 import type { Consumer } from '../bits/bytes.ts';
 import { borrowReadBuffer } from '../bits/wasm.ts';
 import { fastPathsOn } from '../fast-paths.ts';
@@ -23,19 +24,28 @@ const SLOW_BYTES_PER_MILLISECOND = 1 << 20;
 /** The first read of a file, which may show that its core wants no more. */
 const HEAD_BYTES = 1 << 16;
 
+/**
+ * A pipe holds 64 KiB. What `fix` writes after a read is a few packets more or less than it has read, and if that does
+ * not fit into the next pipe, it has to sleep until its reader has woken.
+ */
+const PIPE_READ_BYTES = 60 << 10;
+
 /** Each is used once. */
 export class Feeder {
   private readonly fd: number;
   private readonly core: Fed;
   private readonly pacing: Pacing;
+  /** The size of a regular file. */
   private readonly total: number | undefined;
+  private readonly isPipe: boolean;
+  private chunk: Buffer | undefined;
   private borrowed: ReturnType<typeof borrowReadBuffer> | undefined;
   private done = 0;
 
-  /** `total` is the size of a regular file. */
-  constructor(fd: number, total: number | undefined, core: Fed, pacing: Pacing) {
+  constructor(fd: number, stats: Stats, core: Fed, pacing: Pacing) {
     this.fd = fd;
-    this.total = total;
+    this.total = stats.isFile() ? stats.size : undefined;
+    this.isPipe = stats.isFIFO();
     this.core = core;
     this.pacing = pacing;
   }
@@ -67,7 +77,8 @@ export class Feeder {
   /** The other half is for reading ahead. */
   private chunkBuffer(): Buffer {
     const whole = this.wholeBuffer();
-    return whole.subarray(0, whole.length / 2);
+    this.chunk ??= whole.subarray(0, this.isPipe ? PIPE_READ_BYTES : whole.length / 2);
+    return this.chunk;
   }
 
   private *readInPlace(): Generator<unknown, 'read ahead' | 'done'> {

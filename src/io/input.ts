@@ -94,7 +94,7 @@ function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean
     stats: regular ? stats : undefined,
     store: regular && path ? { length: stats.size, keep() {}, readInto } : undefined,
     feed(core, pacing) {
-      const feeder = new Feeder(fd, regular ? stats.size : undefined, core, pacing);
+      const feeder = new Feeder(fd, stats, core, pacing);
       return regular || mayBlock ? feeder.feedBlocking() : feeder.feedWhenReady();
     },
     close() {

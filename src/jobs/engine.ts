@@ -65,6 +65,6 @@ const UNGROWN_HEAP_BYTES = 8 << 20;
 export function windDown(preloadedBytes = 0): void {
   if (optimiserOffSince !== undefined && process.uptime() - optimiserOffSince > COMPILATION_SECONDS) return;
   if (process.memoryUsage().heapTotal - preloadedBytes < UNGROWN_HEAP_BYTES) return;
-  setFlag('--expose-gc');
+  setFlag('--expose-gc --no-compact');
   runInNewContext('gc()');
 }

@@ -89,9 +89,12 @@ export class StoredSamples implements SampleSource {
       const headerAt = unit + prefixLength;
       if (headerAt >= size) break;
       const next = headerAt + readUint(bytes, unit, prefixLength);
-      const { kind } = readNalHeader(entry.codec, bytes, headerAt, Math.min(next, size));
-      wanted = Math.min(size, next, headerAt + bytesWanted(kind, SLICE_TYPE_BYTES));
-      if (wanted > filled) continue;
+      const end = Math.min(next, size);
+      if (end > filled) {
+        const { kind } = readNalHeader(entry.codec, bytes, headerAt, end);
+        wanted = Math.min(end, headerAt + bytesWanted(kind, SLICE_TYPE_BYTES));
+        if (wanted > filled) continue;
+      }
       unit = next;
       wanted = next + prefixLength + HEADER_BYTES.hevc;
     }

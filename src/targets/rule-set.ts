@@ -87,8 +87,10 @@ export class RuleSet {
   }
 
   private rulesOn(subject: Subject): SubjectRules {
-    const known = this.bySubject.get(subject);
-    if (known) return known;
+    return this.bySubject.get(subject) ?? this.gather(subject);
+  }
+
+  private gather(subject: Subject): SubjectRules {
     this.own ??= this.sortOwnRules();
     const all = this.inherited(this.base?.on(subject)).concat(this.own.get(subject) ?? NONE);
     const rules = { all, fixable: all.filter(({ rule }) => rule.fixable) };

@@ -15,20 +15,16 @@ export class ListenerSet<Listener extends object, Event extends keyof Listener =
 
   add(...listeners: Listener[]): void {
     this.all.push(...listeners);
-    const handlers = this.emit as Record<Event, Handler | undefined>;
-    for (const listener of listeners) {
-      for (const event of this.events) {
-        const earlier = handlers[event];
-        const next = (listener[event] as Handler | undefined)?.bind(listener);
-        handlers[event] = earlier && next ? both(earlier, next) : (earlier ?? next);
-      }
+    const emit = this.emit as Record<Event, Handler | undefined>;
+    for (const event of this.events) {
+      const handlers = this.all.flatMap((listener) => (listener[event] as Handler | undefined)?.bind(listener) ?? []);
+      emit[event] = handlers.length > 1 ? inTurn(handlers) : handlers[0];
     }
   }
 }
 
-function both(first: Handler, second: Handler): Handler {
+function inTurn(handlers: readonly Handler[]): Handler {
   return (a, b, c, d, e) => {
-    first(a, b, c, d, e);
-    second(a, b, c, d, e);
+    for (let i = 0; i < handlers.length; i++) handlers[i](a, b, c, d, e);
   };
 }

@@ -123,10 +123,7 @@ export class PmtLookahead implements DemuxListener {
           state.undecided = { accessUnit, elapsed: this.demuxer.clocks.elapsed };
         else this.readFacts(state, accessUnit);
       },
-      skipped: (offset) => {
-        if (this.waiting > 0 && state.facts && !this.emitRepeatedPmt(state))
-          this.applyFacts(state, state.facts, offset);
-      },
+      skipped: (offset) => state.facts && this.takeFacts(state, state.facts, offset),
       end: ({ still }) => still !== undefined && this.decide(state),
       scrambled: () => {
         state.abandoned = true;
@@ -182,19 +179,26 @@ export class PmtLookahead implements DemuxListener {
       accessUnit.awaitsRpu ? state.stream.secondsAfter(accessUnit) : undefined,
     );
     state.abandoned = false;
-    if (facts !== state.facts || this.waiting > 0) this.applyFacts(state, facts, accessUnit.start);
+    this.takeFacts(state, facts, accessUnit.start);
+  }
+
+  /** `facts` are those of the access unit at `offset`. */
+  private takeFacts(state: StreamState, facts: StreamFacts, offset: number): void {
+    const isRoutine = facts === state.facts && (this.waiting === 0 || this.emitRepeatedPmt(state, offset));
+    if (!isRoutine) this.applyFacts(state, facts, offset);
   }
 
   /**
-   * Fast path for a skipped access unit: if the only waiting entry is a repeated PMT, there is one HEVC stream, and its
-   * facts are unchanged, passes the PMT on at once and returns true.
+   * Fast path: if the only waiting entry is a repeated PMT ahead of `offset`, there is one HEVC stream, and its facts
+   * are unchanged, passes the PMT on at once and returns true.
    */
-  private emitRepeatedPmt({ stream, facts }: StreamState): boolean {
+  private emitRepeatedPmt({ stream, facts }: StreamState, offset: number): boolean {
     const { onlyWaiting } = this;
     const program = onlyWaiting && this.programs.get(onlyWaiting.table.pmt.programNumber);
     if (!onlyWaiting || !program || this.streams.size > 1 || program.inForce?.pmt !== onlyWaiting.table.pmt)
       return false;
-    if (onlyWaiting.next.size > 0 || program.described.get(stream.pid) !== facts) return false;
+    if (onlyWaiting.offset > offset || onlyWaiting.next.size > 0 || program.described.get(stream.pid) !== facts)
+      return false;
     program.entries.shift();
     this.waiting--;
     program.inForce = onlyWaiting.table;
