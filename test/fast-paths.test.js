@@ -5,6 +5,7 @@ import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { Precedents } from '../src/analysis/mp4/precedents.ts';
+import { VideoLog } from '../src/analysis/video-log.ts';
 import {
   check,
   createCheckStream,
@@ -26,6 +27,7 @@ import { StoredSamples } from '../src/mp4/sample-source.ts';
 import { TopLevel } from '../src/mp4/top-level.ts';
 import { TrackReader } from '../src/mp4/track-reader.ts';
 import { CoreStream } from '../src/streams/core-stream.ts';
+import { FindingsByOperationPoint } from '../src/targets/findings-by-operation-point.ts';
 import { Screen } from '../src/targets/screen.ts';
 import { AccessUnitSkipper } from '../src/ts/demux/access-unit-skipper.ts';
 import { Demuxer } from '../src/ts/demux/demuxer.ts';
@@ -35,7 +37,7 @@ import { PayloadEditor } from '../src/ts/rewrite/payload-editor.ts';
 import { PmtLookahead } from '../src/ts/signalling/pmt-lookahead.ts';
 import { hex, join, patched, randomFrom } from './support/bits.js';
 import { listedMovie } from './support/listed-writer.js';
-import { movie } from './support/mp4-writer.js';
+import { movie, NOT_SYNC } from './support/mp4-writer.js';
 import { clip, clipPath, folderWith, RUNS, scratch, through } from './support/run.js';
 import { packetsOf, pmtsOf } from './support/ts-reader.js';
 import { framed, mux, PMT_PID, paced, pes, VIDEO_PID } from './support/ts-writer.js';
@@ -436,6 +438,78 @@ describe('an unfragmented MP4', () => {
       return spy.mock.results.reduce((sum, { value }) => sum + value, 0) / file.length;
     };
     expect([shareRead(true) < 0.05, shareRead(false) > 0.95]).toEqual([true, true]);
+  });
+});
+
+describe('a long stream that mostly repeats itself', () => {
+  const CHANGES = {
+    'a dropped frame': (_, clock) => (clock.lost += 3600),
+    'a late frame': (unit) => (unit.dts += 400),
+    'another SPS': (unit) => (unit.sets = [v.vps(), v.sps({ colour: [1, 1, 1] }), v.pps()]),
+    'no parameter sets': (unit) => (unit.sets = []),
+    'other SEI': (unit) => (unit.sei = [v.sei(v.contentLight(600, 200))]),
+    'no SEI': (unit) => (unit.sei = []),
+    'no AUD': (unit) => (unit.delimiter = undefined),
+    'the flags of a sample that is not sync': (unit) => (unit.sampleFlags = NOT_SYNC),
+    'a large picture': (unit) => unit.slices.push(v.slice({ type: unit.key ? v.IDR : 1, address: 1, size: 200_000 })),
+  };
+  const layouts = fc.record({
+    step: fc.constantFrom(3600, 3753.75, 1501.5, 5000),
+    gop: fc.constantFrom(4, 10, 25),
+    // Half of them fall on RAPs.
+    changes: fc.array(fc.tuple(fc.nat(199), fc.boolean(), fc.constantFrom(...Object.keys(CHANGES))), { maxLength: 12 }),
+    type: fc.constantFrom('hvc1', 'hev1'),
+    per: fc.constantFrom(undefined, undefined, 7, 50),
+    timescale: fc.constantFrom(90_000, 1000),
+    options: fc.constantFrom({}, OP, { target: 'generic' }),
+  });
+
+  function unitsOf({ step, gop, changes }) {
+    const clock = { lost: 0 };
+    const edit = (unit) => {
+      for (const [index, atRap, change] of changes)
+        if (unit.index === index - (atRap ? index % gop : 0) && unit.index > 0) CHANGES[change](unit, clock);
+      unit.dts += clock.lost;
+    };
+    return v.video({ count: 200, step, gop, edit, messages: [v.contentLight()] });
+  }
+
+  it.each([
+    ['a fragmented MP4', movie],
+    ['an unfragmented MP4', listedMovie],
+    ['a transport stream', (units) => mux(units)],
+  ])('is checked the same in %s', (_, write) =>
+    fc.assert(
+      fc.asyncProperty(layouts, async (layout) => {
+        const input = write(unitsOf(layout), layout);
+        expect(await sameBothWays(() => check(input, layout.options))).toHaveProperty('findings');
+      }),
+      RUNS,
+    ),
+  );
+
+  const everyGop = Array.from({ length: 19 }, (_, i) => [10 * i + 5, false, 'a dropped frame']);
+  const dropping = movie(unitsOf({ step: 3600, gop: 10, changes: everyGop }), { type: 'hev1' });
+
+  it.each([
+    ['counting a RAP that repeats its headers', Precedents, 'countRap'],
+    ['timing evenly spaced samples at once', VideoLog, 'repeat'],
+  ])('takes a fast path only while the switch is on: %s', async (_, owner, method) => {
+    expect(await takenOnAndOff(owner, method, () => check(dropping), Boolean)).toEqual([true, false]);
+  });
+
+  it('has a frame rate that recurs put to the rules once while the switch is on, and counted each time', async () => {
+    const spy = vi.spyOn(FindingsByOperationPoint.prototype, 'check');
+    const counts = async (on) => {
+      spy.mockClear();
+      const { findings } = await withFastPaths(on, () => check(dropping, OP));
+      const { count } = findings.find(({ rule }) => rule === 'video/frame-rate');
+      return { count, runs: spy.mock.calls.filter(([subject]) => subject === 'rateRun').length };
+    };
+    const [on, off] = [await counts(true), await counts(false)];
+    // Each of the 19 gaps is a run at 12.5 a second, between two at 25.
+    expect([on.count, off.count, off.runs]).toEqual([19, 19, 39]);
+    expect(on.runs).toBeLessThan(6);
   });
 });
 

@@ -37,6 +37,18 @@ describe('BitReader and BitWriter', () => {
     );
   });
 
+  it('read an Exp-Golomb code of each width at each place in a byte, and not past the end', () => {
+    for (let skipped = 0; skipped < 8; skipped++) {
+      for (const value of Array.from({ length: 31 }, (_, zeros) => [2 ** zeros - 1, 2 ** (zeros + 1) - 2]).flat()) {
+        const bytes = pack('1'.repeat(skipped), ue(value));
+        const [whole, cut] = [bytes, bytes.subarray(0, -1)].map((own) => new BitReader(own, 'test'));
+        whole.position = cut.position = skipped;
+        expect([whole.ue('code'), whole.position]).toEqual([value, skipped + ue(value).length]);
+        expect(() => cut.ue('code')).toThrow('it ends within code');
+      }
+    }
+  });
+
   it.each([
     [(bits) => bits.u(49, 'long_field'), 'SPS: it ends within long_field'],
     [(bits) => bits.ue('code'), 'SPS: code is not a valid Exp-Golomb code'],
@@ -60,6 +72,13 @@ describe('emulation prevention', () => {
       fc.property(zeroHeavy(300), (rbsp) => unescapeNal(escapeNal(rbsp)).equals(rbsp)),
       SEEDED,
     );
+  });
+
+  it('finds a lone escape at every place', () => {
+    for (let at = 0; at <= 137; at++) {
+      const around = (bytes) => Buffer.concat([Buffer.alloc(at, 0x55), bytes, Buffer.alloc(at % 3, 0x55)]);
+      expect(unescapeNal(around(hex('000003')))).toEqual(around(hex('0000')));
+    }
   });
 
   it('follows a splice, which moves the stop bit', () => {

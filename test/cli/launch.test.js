@@ -1,7 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { movie } from '../support/mp4-writer.js';
 import { CLI, clipPath, folderWith } from '../support/run.js';
+import { video } from '../support/video.js';
 
 const WATCH = `
   const vm = require('node:vm');
@@ -16,9 +18,11 @@ it.each([
   ['fix', 'hdr10.m2t', 1],
   ['check', 'hdr10.m2t', 1],
   ['fix', 'hdr10.mp4', 1],
+  ['check', 'indexed.mp4', 2],
 ])('runs %s on %s from code caches that V8 accepts, %i in all', (command, name, bundles) => {
-  const folder = folderWith({ 'watch.cjs': WATCH });
-  const args = ['--require', join(folder, 'watch.cjs'), CLI, command, clipPath(name)];
+  const folder = folderWith({ 'watch.cjs': WATCH, 'indexed.mp4': movie(video(), { index: 'global' }) });
+  const input = name === 'indexed.mp4' ? join(folder, name) : clipPath(name);
+  const args = ['--require', join(folder, 'watch.cjs'), CLI, command, input];
   const { stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });
   expect(stderr.match(/^rejected: .*/gm)).toEqual(Array(bundles).fill('rejected: false'));
 });

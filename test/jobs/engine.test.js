@@ -5,7 +5,10 @@ import { movie } from '../support/mp4-writer.js';
 import { CLI, clipPath, folderWith } from '../support/run.js';
 import * as v from '../support/video.js';
 
-it('has the optimiser again once a job that reads ahead has lasted', () => {
+it.each([
+  ['fix', ['-o', 'out.mp4']],
+  ['check', []],
+])('has the optimiser again once %s on an MP4 has lasted', (command, flags) => {
   const folder = folderWith({
     'in.mp4': movie(v.video({ count: 40, size: 250_000 })),
     'watch.cjs': `const v8 = require('node:v8');
@@ -13,7 +16,7 @@ it('has the optimiser again once a job that reads ahead has lasted', () => {
       v8.setFlagsFromString = (flag) => (console.log(flag), setFlagsFromString(flag));
       process.once('beforeExit', () => setTimeout(() => {}, 500));`,
   });
-  const args = ['--require', './watch.cjs', CLI, 'fix', 'in.mp4', '-o', 'out.mp4'];
+  const args = ['--require', './watch.cjs', CLI, command, 'in.mp4', ...flags];
   const { stdout } = spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
   expect(stdout.match(/^--(no-)?opt$/gm)).toEqual(['--no-opt', '--opt']);
 });
