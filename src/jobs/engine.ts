@@ -28,7 +28,7 @@ let optimiserOffSince: number | undefined;
 
 /**
  * For a job that looks at few of its bytes. On two cores the optimiser would slow the reading, for code that is hardly
- * used before a gigabyte of MP4 is over.
+ * used before a gigabyte of MP4 is over. The flag waits for a turn of the event loop, by when mp4box has had its cache.
  */
 export function delayOptimiser(): void {
   setTimeout(() => {
@@ -58,7 +58,7 @@ const UNGROWN_HEAP_BYTES = 8 << 20;
 /**
  * As a thread ends, Node waits for V8's background compiler, which may itself be waiting for that thread to collect
  * garbage. Then neither goes on (https://github.com/nodejs/node/issues/54918). A small heap and many buffers invite it.
- * Collecting ahead of the end leaves the compiler room to finish.
+ * Collecting ahead of the end leaves the compiler room to finish, unless it is off and has long since done so.
  *
  * `preloadedBytes` is the part of the heap that a code cache filled, which is no sign of growth.
  */

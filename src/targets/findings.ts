@@ -231,8 +231,13 @@ function isFinding(finding: Entry['finding']): finding is Finding {
   return finding.severity !== 'advice';
 }
 
+const FIXABLE = 'fixable ';
+
+/** Whether a hint only says on what condition `fix` would make the edit. */
+export const isCondition = (hint: string): boolean => hint.startsWith(FIXABLE);
+
 /** The hint for an input that `fix` rewrites only on a condition. */
 function hintWhen(condition: string, hasFix: boolean, hint: string | undefined): string | undefined {
-  if (hasFix) return `fixable ${condition}`;
+  if (hasFix) return FIXABLE + condition;
   return hint?.includes('fix --') ? `${condition}, ${hint}` : hint;
 }
