@@ -20,11 +20,11 @@ export function tuneForLongJob(): void {
 }
 
 const OPTIMISER_DELAY_MILLISECONDS = 300;
-/** Far longer than the optimiser takes over one function. */
-const COMPILATION_SECONDS = 0.05;
+/** Far more than the optimiser spends on one function. It is processor time, which a busy machine does not stretch. */
+const COMPILATION_MICROSECONDS = 50_000;
 
-/** While the optimiser is off: since when. */
-let optimiserOffSince: number | undefined;
+/** While the optimiser is off: the processor time at which it was turned off. */
+let optimiserOffSince: NodeJS.CpuUsage | undefined;
 
 /**
  * For a job that looks at few of its bytes. On two cores the optimiser would slow the reading, for code that is hardly
@@ -33,7 +33,7 @@ let optimiserOffSince: number | undefined;
 export function delayOptimiser(): void {
   setTimeout(() => {
     setFlag('--no-opt');
-    optimiserOffSince = process.uptime();
+    optimiserOffSince = process.cpuUsage();
   }).unref();
   setTimeout(() => {
     setFlag('--opt');
@@ -63,7 +63,7 @@ const UNGROWN_HEAP_BYTES = 8 << 20;
  * `preloadedBytes` is the part of the heap that a code cache filled, which is no sign of growth.
  */
 export function windDown(preloadedBytes = 0): void {
-  if (optimiserOffSince !== undefined && process.uptime() - optimiserOffSince > COMPILATION_SECONDS) return;
+  if (optimiserOffSince && process.cpuUsage(optimiserOffSince).user > COMPILATION_MICROSECONDS) return;
   if (process.memoryUsage().heapTotal - preloadedBytes < UNGROWN_HEAP_BYTES) return;
   setFlag('--expose-gc --no-compact');
   runInNewContext('gc()');
