@@ -451,6 +451,7 @@ describe('a long stream that mostly repeats itself', () => {
     'no SEI': (unit) => (unit.sei = []),
     'no AUD': (unit) => (unit.delimiter = undefined),
     'the flags of a sample that is not sync': (unit) => (unit.sampleFlags = NOT_SYNC),
+    'the flags of a sync sample that depends on others': (unit) => (unit.sampleFlags = 0x01000000),
     'a large picture': (unit) => unit.slices.push(v.slice({ type: unit.key ? v.IDR : 1, address: 1, size: 200_000 })),
   };
   const layouts = fc.record({

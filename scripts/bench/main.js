@@ -67,8 +67,12 @@ const PARTS = {
       `${streamCopy(input, format, scratch, false)} && sync ${words(scratch)}`,
       cli('fix', ...flags, input, '-o', scratch),
     ];
+    const inPipe = (ours) => ['cat', streamCopy('-', 'mpegts', '-'), ours].map(piped);
     const jobs = {
-      'MPEG-TS, pipe to pipe': [piped('cat'), piped(streamCopy('-', 'mpegts', '-')), piped(cli('fix'))],
+      'MPEG-TS, pipe to pipe': inPipe(cli('fix')),
+      'The same with Node only copying, in place of `fix`': inPipe(
+        words(process.execPath, join(root, 'scripts/bench/bare-pipe.cjs')),
+      ),
       'MPEG-TS, file to file': toFile(inputs.ts(), 'mpegts'),
       'Unfragmented MP4, file to file': toFile(inputs.ordinaryMp4(), 'mp4'),
       'The same with `--max-cll`, which changes samples': toFile(inputs.ordinaryMp4(), 'mp4', '--max-cll', '600,200'),
