@@ -155,12 +155,12 @@ const PARTS = {
 
   inlining() {
     const node = words(process.execPath, '--require', join(root, 'scripts/bench/keep-inlining.cjs'));
-    const rows = Object.entries({ 'MPEG-TS': inputs.ts(), 'Fragmented MP4': inputs.mp4() }).map(([name, input]) => {
-      const command = `${node} ${words(join(root, 'dist/cli.cjs'), 'fix', input)}`;
+    const rows = ['fix', 'check'].map((verb) => {
+      const command = `${node} ${words(join(root, 'dist/cli.cjs'), verb, inputs.ts())}`;
       const [off, on] = race([command, `KEEP_INLINING=1 ${command}`], 21);
-      return [name, seconds(off), seconds(on), times(on / off)];
+      return [`\`${verb}\``, seconds(off), seconds(on), times(on / off)];
     });
-    table(['`fix`, 1 GB', 'As built', 'With inlining', 'Of the time as built'], rows);
+    table(['1 GB of TS', 'As built', 'With inlining', 'Of the time as built'], rows);
   },
 
   long() {

@@ -11,9 +11,9 @@ const SHORT_JOB_MILLISECONDS = 30;
 const LONG_JOB_FLAGS = '--no-turbo-inlining --semi-space-growth-factor=1 --no-parallel-scavenge';
 
 /**
- * For a job that outlasts its start-up. With inlining, V8's optimiser takes so long that most of a gigabyte has been
- * read before its code is ready (`npm run bench -- inlining`). Hardly any object outlives an access unit, so the young
- * generation need not go on doubling, and is collected sooner than another thread could be woken to help.
+ * For a job that outlasts its start-up. Inlining keeps V8's optimiser busy for longer, and its code is ready too late to
+ * gain on a gigabyte (`npm run bench -- inlining`). Hardly any object outlives an access unit, so the young generation
+ * need not go on doubling, and is collected sooner than another thread could be woken to help.
  */
 export function tuneForLongJob(): void {
   setTimeout(() => setFlag(LONG_JOB_FLAGS), SHORT_JOB_MILLISECONDS).unref();

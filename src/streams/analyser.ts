@@ -87,10 +87,7 @@ function open(
     hasEnough: true,
     push() {},
     end() {},
-    *remainingSteps() {
-      yield* analysis.pull(store, length);
-      analysis.end();
-    },
+    remainingSteps: () => analysis.pull(store, length),
   };
 }
 

@@ -2,8 +2,9 @@
 import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { check, createFixStream, fixFile } from '../../src/index.ts';
+import { TrackReader } from '../../src/mp4/track-reader.ts';
 import { hex, join, patched } from '../support/bits.js';
 import { listedMovie, listedParts } from '../support/listed-writer.js';
 import { bodyOf, boxesOf, listedOf, recordUnits, samplesOf } from '../support/mp4-reader.js';
@@ -234,4 +235,17 @@ describe.skipIf(process.platform === 'win32')('a sparse file of over 4 GB', () =
     expect(typesOf(moov).filter((type) => /^(stco|co64)$/.test(type))).toEqual(['co64', 'co64']);
     expect([samples(0), samples(1)]).toEqual([samplesOf(small), samplesOf(small, 1)]);
   }, 120_000);
+});
+
+it('is no longer checked once the check is aborted', async () => {
+  const controller = new AbortController();
+  const { read } = TrackReader.prototype;
+  const spy = vi.spyOn(TrackReader.prototype, 'read').mockImplementation(function (sample, ...rest) {
+    if (sample.index === 100) controller.abort();
+    return read.call(this, sample, ...rest);
+  });
+  onTestFinished(() => spy.mockRestore());
+  const running = check(listedMovie(v.video({ count: 200 })), { signal: controller.signal });
+  await expect(running).rejects.toMatchObject({ code: 'ABORTED' });
+  expect(spy.mock.lastCall[0].index).toBe(100);
 });

@@ -84,9 +84,12 @@ export class Mp4Analysis implements Consumer {
     this.reader.push(bytes);
   }
 
-  /** Reads a file from a store in place of its being pushed, as `Mp4Reader.pull` does. */
-  pull(store: ByteStore, length: number): Generator<number> {
-    return this.reader.pull(store, length);
+  /** Reads a whole file from a store, in place of `push` and `end`. It yields now and then, with any offset that it is at. */
+  *pull(store: ByteStore, length: number): Generator<number | undefined> {
+    yield* this.reader.pull(store, length);
+    this.endFile();
+    yield* this.listedSteps();
+    this.end();
   }
 
   endFile(): void {
@@ -217,6 +220,10 @@ export class Mp4Analysis implements Consumer {
 
   /** The samples that the movie box lists come ahead of those in fragments. */
   private readListedSamples(): void {
+    if (this.listedSamplesDue) for (const _ of this.listedSteps());
+  }
+
+  private *listedSteps(): Generator<number | undefined> {
     const { store } = this.setting;
     const { context, current } = this;
     if (!this.listedSamplesDue || !store || !current) return;
@@ -229,6 +236,7 @@ export class Mp4Analysis implements Consumer {
       for (const read of checker.reader.listed(source, checker.skipperAt(this.file))) {
         if (read) checker.sample(read, this.file);
         if (checker.hasEnough) break;
+        yield read?.sample.start;
       }
     }
     if (context.settings.duration !== undefined) return;
