@@ -123,7 +123,7 @@ const PARTS = {
       const done = runWatched(cli(...args, inputs.longMp4()));
       return [`\`${args.join(' ')}\``, seconds(done.seconds), `${done.megabytes} MB`];
     });
-    table(['Three hours at 60 Hz', 'Time', 'Memory'], rows);
+    table(['Three hours at 60 Hz, unfragmented', 'Time', 'Memory'], rows);
   },
 
   library() {
