@@ -38,7 +38,6 @@ export class Feeder {
   /** The size of a regular file. */
   private readonly total: number | undefined;
   private readonly isPipe: boolean;
-  private chunk: Buffer | undefined;
   private borrowed: ReturnType<typeof borrowReadBuffer> | undefined;
   private done = 0;
 
@@ -77,8 +76,7 @@ export class Feeder {
   /** The other half is for reading ahead. */
   private chunkBuffer(): Buffer {
     const whole = this.wholeBuffer();
-    this.chunk ??= whole.subarray(0, this.isPipe ? PIPE_READ_BYTES : whole.length / 2);
-    return this.chunk;
+    return whole.subarray(0, this.isPipe ? PIPE_READ_BYTES : whole.length / 2);
   }
 
   private *readInPlace(): Generator<unknown, 'read ahead' | 'done'> {

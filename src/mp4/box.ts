@@ -112,7 +112,7 @@ export function endOf({ start, size }: BoxHeader): number {
 
 export function childOf(box: Box | undefined, ...path: string[]): Box | undefined {
   let found = box;
-  for (let i = 0; found && i < path.length; i++) found = childrenOf(found, path[i])[0];
+  for (const type of path) found = found?.children.find((child) => child.type === type);
   return found;
 }
 

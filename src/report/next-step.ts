@@ -1,6 +1,6 @@
 /** What to do about a report. */
 import type { Report } from '../analysis/report.ts';
-import { isCondition } from '../targets/findings.ts';
+import { saysWhenFixable } from '../targets/findings.ts';
 
 /** A command as a POSIX shell takes it. */
 export function shellLine(words: readonly string[]): string {
@@ -27,6 +27,6 @@ export function nextStep(report: Report, flags: readonly string[]): string | und
   const fix = run(['fix'], '-o', 'fixed/');
   if (findings.some(({ fixable }) => fixable)) return fix;
   if (mayNeedGeneric(report, flags)) return run(['check', '--target', 'generic']);
-  if (!ok) return findings.find(({ hint }) => hint && !isCondition(hint))?.hint;
+  if (!ok) return findings.find(({ hint }) => hint && !saysWhenFixable(hint))?.hint;
   return advice.some(({ fixable }) => fixable) ? fix : undefined;
 }

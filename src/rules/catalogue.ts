@@ -62,10 +62,6 @@ export function rulesIn(groups: readonly RuleGroup[] = RULE_GROUPS): KnownRule[]
 let byId: Map<string, KnownRule> | undefined;
 
 export function findRule(id: string): KnownRule | undefined {
-  if (!byId) {
-    byId = new Map();
-    for (const module of Object.values(MODULES).flat())
-      for (const rule of Object.values(module)) byId.set(rule.id, rule);
-  }
+  byId ??= new Map(rulesIn().map((rule) => [rule.id, rule]));
   return byId.get(id);
 }

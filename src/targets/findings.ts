@@ -234,7 +234,7 @@ function isFinding(finding: Entry['finding']): finding is Finding {
 const FIXABLE = 'fixable ';
 
 /** Whether a hint only says on what condition `fix` would make the edit. */
-export const isCondition = (hint: string): boolean => hint.startsWith(FIXABLE);
+export const saysWhenFixable = (hint: string): boolean => hint.startsWith(FIXABLE);
 
 /** The hint for an input that `fix` rewrites only on a condition. */
 function hintWhen(condition: string, hasFix: boolean, hint: string | undefined): string | undefined {

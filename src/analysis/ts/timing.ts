@@ -59,11 +59,10 @@ export class TimingChecker implements ReassemblyListener {
     const { count } = order;
     const time = this.presentation.next(pts) as number;
     const { recent } = this;
-    let otherPts: number | undefined;
-    for (let i = 0; i < recent.length && otherPts === undefined; i++) {
-      const other = recent[i];
-      if (count < other.count !== time < other.time || count > other.count !== time > other.time) otherPts = other.pts;
-    }
+    let other = 0;
+    while (other < recent.length && Math.sign(count - recent[other].count) === Math.sign(time - recent[other].time))
+      other++;
+    const otherPts = other < recent.length ? recent[other].pts : undefined;
     if (recent.push({ count, pts, time }) > ORDER_WINDOW) recent.shift();
     return otherPts;
   }
