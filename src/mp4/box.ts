@@ -138,10 +138,7 @@ export function* boxesWithin(parent: Box, from = 0): Generator<Box> {
 }
 
 export function childrenOf(box: Box | undefined, type: string): Box[] {
-  const children = box?.children ?? [];
-  const found: Box[] = [];
-  for (let i = 0; i < children.length; i++) if (children[i].type === type) found.push(children[i]);
-  return found;
+  return box?.children.filter((child) => child.type === type) ?? [];
 }
 
 export function requiredChild(box: Box, ...path: string[]): Box {

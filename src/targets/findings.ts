@@ -223,8 +223,7 @@ function streamKey(at: Place): string {
 }
 
 function sameStream(a: Place, b: Place): boolean {
-  for (let i = 0; i < STREAM_FIELDS.length; i++) if (a[STREAM_FIELDS[i]] !== b[STREAM_FIELDS[i]]) return false;
-  return true;
+  return STREAM_FIELDS.every((field) => a[field] === b[field]);
 }
 
 function isFinding(finding: Entry['finding']): finding is Finding {

@@ -106,7 +106,10 @@ export class RuleSet {
     const own = new Map<Subject, BoundRule[]>();
     for (const id in this.table) {
       const bound = this.bind(id);
-      if (bound && !own.get(bound.rule.on)?.push(bound)) own.set(bound.rule.on, [bound]);
+      if (!bound) continue;
+      const rules = own.get(bound.rule.on);
+      if (rules) rules.push(bound);
+      else own.set(bound.rule.on, [bound]);
     }
     return own;
   }

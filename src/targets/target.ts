@@ -141,8 +141,7 @@ export class Target {
 
   /** Whether a rule is more than advice in any set of rules that it has. */
   requires(id: string): boolean {
-    if (this.points.length === 0) return isRequirement(this.rules.rowOf(id));
-    return this.points.some((point) => isRequirement(this.candidate(point).rules.rowOf(id)));
+    return this.ruleSets.some((rules) => isRequirement(rules.rowOf(id)));
   }
 
   /** Every set of rules that it has. */

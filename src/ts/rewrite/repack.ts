@@ -24,20 +24,18 @@ const headerAfter = (header: number, count: number): number =>
 /** The twins of the loops in repack.wat, for where WebAssembly cannot run. */
 export const PLAIN_LOOPS: Loops = {
   unpack(to, from, most) {
-    const first = memory().readInt32LE(from);
+    const bytes = memory();
+    const first = bytes.readInt32LE(from);
     let count = 0;
-    for (let at = from; count < most && memory().readInt32LE(at) === headerAfter(first, count); at += PACKET_BYTES)
-      memory().copyWithin(to + PAYLOAD_BYTES * count++, at + HEADER_BYTES, at + PACKET_BYTES);
+    for (let at = from; count < most && bytes.readInt32LE(at) === headerAfter(first, count); at += PACKET_BYTES)
+      bytes.copyWithin(to + PAYLOAD_BYTES * count++, at + HEADER_BYTES, at + PACKET_BYTES);
     return count;
   },
   pack(to, from, count, header) {
+    const bytes = memory();
     for (let i = 0; i < count; i++) {
-      memory().writeInt32LE(headerAfter(header, i), to + i * PACKET_BYTES);
-      memory().copyWithin(
-        to + i * PACKET_BYTES + HEADER_BYTES,
-        from + i * PAYLOAD_BYTES,
-        from + (i + 1) * PAYLOAD_BYTES,
-      );
+      bytes.writeInt32LE(headerAfter(header, i), to + i * PACKET_BYTES);
+      bytes.copyWithin(to + i * PACKET_BYTES + HEADER_BYTES, from + i * PAYLOAD_BYTES, from + (i + 1) * PAYLOAD_BYTES);
     }
   },
 };
