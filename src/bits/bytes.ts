@@ -54,6 +54,14 @@ export function isEditable(bytes: Buffer): boolean {
   return editableMemory.has(bytes.buffer);
 }
 
+/**
+ * A buffer for reads that begin at the start of a page of the file. On some AMD processors a copy takes four times as
+ * long if its target lies 1 to 31 bytes further into a page than its source, and malloc begins a large buffer at 16.
+ */
+export function allocateForReading(length: number): Buffer {
+  return Buffer.allocUnsafeSlow(length + 64).subarray(64);
+}
+
 /** Up to this many bytes, a loop copies faster than `set`, which needs a view of the source to be made first. */
 const SHORT_COPY_BYTES = 48;
 

@@ -4,6 +4,7 @@ import { copyOf } from '../bits/bytes.ts';
 import { writeAll } from '../streams/file-io.ts';
 
 const BATCH_BYTES = 2 << 20;
+const PAGE_BYTES = 4096;
 
 export class WriteBehind {
   /** The write that is under way. The descriptor has to stay open until it is over. It never rejects. */
@@ -13,7 +14,7 @@ export class WriteBehind {
   private filling = Buffer.allocUnsafeSlow(2 * BATCH_BYTES);
   private spare = Buffer.allocUnsafeSlow(2 * BATCH_BYTES);
   private length = 0;
-  /** Where in the file `filling` goes. */
+  /** Where in the file the batch goes. */
   private position: number;
   /** They wait until what they overwrite has been written. */
   private patches: { bytes: Buffer; position: number }[] = [];
@@ -27,8 +28,9 @@ export class WriteBehind {
   /** The bytes are valid only during the call. */
   append(bytes: Buffer): void {
     if (this.failure) throw this.failure;
-    if (this.length + bytes.length <= this.filling.length) {
-      this.filling.set(bytes, this.length);
+    const at = this.batchAt + this.length;
+    if (at + bytes.length <= this.filling.length) {
+      this.filling.set(bytes, at);
       this.length += bytes.length;
     } else {
       writeAll(this.fd, bytes, this.position + this.length);
@@ -55,23 +57,32 @@ export class WriteBehind {
     if (this.failure) throw this.failure;
   }
 
+  /** A batch begins as far into `filling` as into a page of the file, for the reason given at `allocateForReading`. */
+  private get batchAt(): number {
+    return this.position % PAGE_BYTES;
+  }
+
+  private get batch(): Buffer {
+    return this.filling.subarray(this.batchAt, this.batchAt + this.length);
+  }
+
   private writeNow(): void {
-    writeAll(this.fd, this.filling.subarray(0, this.length), this.position);
+    writeAll(this.fd, this.batch, this.position);
     this.position += this.length;
     this.length = 0;
   }
 
   private writeLater(): Promise<void> {
-    const { fd, filling, length, position, patches } = this;
-    [this.filling, this.spare] = [this.spare, filling];
-    this.position += length;
+    const { fd, batch, position, patches } = this;
+    [this.filling, this.spare] = [this.spare, this.filling];
+    this.position += batch.length;
     this.length = 0;
     this.patches = [];
     return new Promise((resolve) =>
-      write(fd, filling, 0, length, position, (error, count) => {
+      write(fd, batch, 0, batch.length, position, (error, count) => {
         try {
           if (error) throw error;
-          writeAll(fd, filling.subarray(count, length), position + count);
+          writeAll(fd, batch.subarray(count), position + count);
           for (const patch of patches) writeAll(fd, patch.bytes, patch.position);
         } catch (failure) {
           this.failure ??= failure;

@@ -3,7 +3,7 @@
  * the input is read twice: the heads of the video's NAL units, to find the edits, and then all of it, to copy it.
  */
 import { Opening } from '../../analysis/mp4/opening.ts';
-import { type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
+import { allocateForReading, type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import { enforce } from '../../limits.ts';
@@ -38,7 +38,7 @@ export class ListedFixer {
   private readonly output: OutputFile;
   private readonly setting: Mp4FixSetting;
   private readonly notifier: Notifier;
-  private readonly buffer = Buffer.allocUnsafeSlow(COPY_BYTES);
+  private readonly buffer = allocateForReading(COPY_BYTES);
 
   constructor(input: ListedInput, output: OutputFile, setting: Mp4FixSetting, notifier: Notifier) {
     this.input = input;
@@ -142,7 +142,7 @@ export class ListedFixer {
   private *copy(box: BoxHeader, header: Buffer | undefined, splices: SpliceQueue): Generator<number> {
     if (header) this.output.put([header], box.headerSize, bodyStart(box));
     for (let at = header ? bodyStart(box) : box.start; at < endOf(box); ) {
-      const bytes = this.read(at, Math.min(COPY_BYTES, endOf(box) - at));
+      const bytes = this.read(at, Math.min(COPY_BYTES - (at % COPY_BYTES), endOf(box) - at));
       const due = splices.takeBefore(at + bytes.length);
       const end = Math.max(at + bytes.length, due.at(-1)?.to ?? 0);
       this.output.put(splicedPieces(bytes, due, at), end - at, end);
