@@ -6,7 +6,7 @@ import type { VideoFormat } from '../video/format.ts';
 import { codecsOf } from '../video/format.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
 import { type Codec, type Nal, PARAMETER_SETS } from '../video/nal.ts';
-import { readSps, type Sps } from '../video/parameter-sets.ts';
+import type { Sps } from '../video/parameter-sets.ts';
 import { type Box, childOf, fieldOf } from './box.ts';
 import { type ColourInformation, findColourBox, readColourBox } from './colour-box.ts';
 import { type ConfigRecord, RECORD_BOXES, readRecord, recordNals } from './config-record.ts';
@@ -119,21 +119,6 @@ export function lengthSizeOf({ record }: SampleEntry): number {
 /** The kinds of parameter set that its record lacks. */
 export function lackingSets({ codec, nals }: SampleEntry): string[] {
   return PARAMETER_SETS[codec].filter((kind) => !nals.some((nal) => nal.kind === kind));
-}
-
-/** The rules on a sample entry ask for the same few SPSs again after every edit. */
-const parsedSpss = new WeakMap<Buffer, Sps | undefined>();
-
-export function readableSpss(codec: Codec, nals: readonly { kind: string; bytes: Buffer }[]): Sps[] {
-  return nals.flatMap(({ kind, bytes }) => {
-    if (kind !== 'SPS') return [];
-    if (!parsedSpss.has(bytes))
-      parsedSpss.set(
-        bytes,
-        ifReadable(() => readSps(codec, bytes)),
-      );
-    return parsedSpss.get(bytes) ?? [];
-  });
 }
 
 /** The type for the same video with its parameter sets in the entry. */

@@ -54,14 +54,16 @@ export type KnownRule = ExportsOf<(typeof MODULES)[RuleGroup][number]>;
 const RULE_GROUPS = Object.keys(MODULES) as RuleGroup[];
 
 export function rulesIn(groups: readonly RuleGroup[] = RULE_GROUPS): KnownRule[] {
-  return groups.flatMap((group) =>
-    MODULES[group].flatMap((module): KnownRule[] => Object.values(module)).sort((a, b) => (a.id < b.id ? -1 : 1)),
-  );
+  return groups.flatMap((group) => unsortedRules(group).sort((a, b) => (a.id < b.id ? -1 : 1)));
+}
+
+function unsortedRules(group: RuleGroup): KnownRule[] {
+  return MODULES[group].flatMap((module): KnownRule[] => Object.values(module));
 }
 
 let byId: Map<string, KnownRule> | undefined;
 
 export function findRule(id: string): KnownRule | undefined {
-  byId ??= new Map(rulesIn().map((rule) => [rule.id, rule]));
+  byId ??= new Map(RULE_GROUPS.flatMap(unsortedRules).map((rule) => [rule.id, rule]));
   return byId.get(id);
 }

@@ -52,10 +52,12 @@ export interface Rule<On extends Subject = Subject, Parameters = never, Id exten
   check(facts: Facts[On], parameters: Parameters): Violation<EditOf<On>> | false | undefined;
 }
 
+/** Every rule gets the same fields in the same order, so that the loop that runs them sees one shape of object. */
 export function rule<On extends Subject, const Id extends string, Parameters = unknown>(
   definition: Rule<On, Parameters, Id>,
 ): Rule<On, Parameters, Id> {
-  return definition;
+  const { id, on, summary, fixable, applies, check } = definition;
+  return { id, on, summary, fixable, applies, check };
 }
 
 type Details<Edit> = Omit<Violation<Edit>, 'message'>;

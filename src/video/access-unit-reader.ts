@@ -41,12 +41,13 @@ export class AccessUnitReader {
   format: VideoFormat | undefined;
   /** The SEI of a decoder configuration record (hvcC or avcC), which holds for every access unit. */
   recordSei: Sei = {};
+  /** Whether the next access unit may lack its first NAL units. A container that knows where one begins clears it. */
+  startMayBeLost = false;
 
   private readonly listener: AccessUnitListener;
   private readonly options: AccessUnitReaderOptions;
   private accessUnit: AccessUnit | undefined;
   private prefix: Nal[] = [];
-  private startMayBeLost = false;
   private afterLoss = false;
   /** Whether the latest access unit has units of a Dolby Vision enhancement layer, which come ahead of its RPU. */
   private sawEnhancementLayer = false;
@@ -107,11 +108,6 @@ export class AccessUnitReader {
     this.endAccessUnit();
     this.startMayBeLost = true;
     this.afterLoss = true;
-  }
-
-  /** The container says that an access unit begins with the next NAL unit. */
-  resume(): void {
-    this.startMayBeLost = false;
   }
 
   /** The format of the latest access unit; if there was none, what the SPS and SEI read so far give. */

@@ -31,8 +31,22 @@ function readPps(codec: Codec, bytes: Buffer): Pps {
   return codec === 'hevc' ? readHevcPps(bytes) : readAvcPps(bytes);
 }
 
+/** The rules on a sample entry ask about the same few NAL units for each operation point, and again after every edit. */
+const parsed = new WeakMap<Buffer, Vps | Sps | Pps | undefined>();
+
+function readableSet(codec: Codec, kind: ParameterSetKind, bytes: Buffer): Vps | Sps | Pps | undefined {
+  if (parsed.has(bytes)) return parsed.get(bytes);
+  const set = ifReadable(() => (kind === 'VPS' ? readVps(bytes) : (kind === 'SPS' ? readSps : readPps)(codec, bytes)));
+  parsed.set(bytes, set);
+  return set;
+}
+
 export function parameterSetId(codec: Codec, kind: ParameterSetKind, bytes: Buffer): number | undefined {
-  return ifReadable(() => (kind === 'VPS' ? readVps(bytes) : (kind === 'SPS' ? readSps : readPps)(codec, bytes)).id);
+  return readableSet(codec, kind, bytes)?.id;
+}
+
+export function readableSpss(codec: Codec, nals: readonly Nal[]): Sps[] {
+  return nals.flatMap(({ kind, bytes }) => (kind === 'SPS' && (readableSet(codec, kind, bytes) as Sps)) || []);
 }
 
 export class ParameterSets {

@@ -45,6 +45,7 @@ export class SubsetChecker implements DemuxListener {
           family.inBase = [...family.inBase.slice(1 - REMEMBERED), nal.bytes];
       },
       begin: ({ first }) => {
+        if (family.owed.length === 0) return;
         const due = family.owed.filter(({ nal }) => nal.start < first.start).length;
         for (const { pid, kind, nal } of family.owed.splice(0, due)) {
           if (!inBase(nal))

@@ -3,10 +3,10 @@
 import type { ConfigRecord } from '../../mp4/config-record.ts';
 import type { Track } from '../../mp4/movie.ts';
 import { newRecord, withFormat, withParameterSets } from '../../mp4/record-edit.ts';
-import { type Dimensions, lackingSets, readableSpss, type SampleEntry } from '../../mp4/sample-entry.ts';
+import { type Dimensions, lackingSets, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { Codec } from '../../video/nal.ts';
 import { isParameterSet, type Nal } from '../../video/nal.ts';
-import { parameterSetId, type Sps } from '../../video/parameter-sets.ts';
+import { parameterSetId, readableSpss, type Sps } from '../../video/parameter-sets.ts';
 import type { FirstSamples } from './facts.ts';
 
 /** The one of `sets` that has the kind and the id of `nal`. Of several, the last is in force. */

@@ -335,7 +335,7 @@ export class VideoStream {
 
   private nal(nal: Nal): void {
     if (this.stopped) return;
-    if (this.pesBegunBy(nal)?.pts !== undefined) this.accessUnits.resume();
+    this.accessUnits.startMayBeLost &&= this.pesBegunBy(nal)?.pts === undefined;
     this.emit.nal?.(nal);
     this.accessUnits.push(nal);
   }
