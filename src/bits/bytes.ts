@@ -55,10 +55,10 @@ export function isEditable(bytes: Buffer): boolean {
 }
 
 /**
- * A buffer for reads that begin at the start of a page of the file. On some AMD processors a copy takes four times as
- * long if its target lies 1 to 31 bytes further into a page than its source, and malloc begins a large buffer at 16.
+ * A buffer whose index 0 stands for the start of a page of a file. On some AMD processors a copy takes four times as long
+ * if its target lies 1 to 31 bytes further into a page than its source, and malloc begins a large buffer 16 bytes in.
  */
-export function allocateForReading(length: number): Buffer {
+export function allocateForIo(length: number): Buffer {
   return Buffer.allocUnsafeSlow(length + 64).subarray(64);
 }
 

@@ -3,7 +3,7 @@
 import { readdirSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { allocateForReading } from '../bits/bytes.ts';
+import { allocateForIo } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { MediaSource } from '../presentation/media-source.ts';
 import { safelyDecoded } from '../presentation/uri.ts';
@@ -62,7 +62,7 @@ export class Folder implements MediaSource {
   }
 
   *chunks(url: URL, path = this.pathOf(url)): Generator<Buffer> {
-    this.buffer ??= allocateForReading(1 << 18);
+    this.buffer ??= allocateForIo(1 << 18);
     if (path !== undefined) yield* chunksOfFile(path, this.buffer);
     this.onFile?.();
   }

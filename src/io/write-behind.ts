@@ -1,6 +1,6 @@
 /** Writes a file on another thread, one batch behind the work. The batches do not depend on each other's order. */
 import { write } from 'node:fs';
-import { copyOf } from '../bits/bytes.ts';
+import { allocateForIo, copyOf } from '../bits/bytes.ts';
 import { writeAll } from '../streams/file-io.ts';
 
 const BATCH_BYTES = 2 << 20;
@@ -11,8 +11,8 @@ export class WriteBehind {
   running: Promise<void> | undefined;
   private readonly fd: number;
   /** Each has room for more than a batch, since a core cannot wait in the middle of a chunk. */
-  private filling = Buffer.allocUnsafeSlow(2 * BATCH_BYTES);
-  private spare = Buffer.allocUnsafeSlow(2 * BATCH_BYTES);
+  private filling = allocateForIo(2 * BATCH_BYTES);
+  private spare = allocateForIo(2 * BATCH_BYTES);
   private length = 0;
   /** Where in the file the batch goes. */
   private position: number;
@@ -57,7 +57,7 @@ export class WriteBehind {
     if (this.failure) throw this.failure;
   }
 
-  /** A batch begins as far into `filling` as into a page of the file, for the reason given at `allocateForReading`. */
+  /** A batch begins as far into `filling` as into a page of the file, for the reason given at `allocateForIo`. */
   private get batchAt(): number {
     return this.position % PAGE_BYTES;
   }

@@ -2,7 +2,10 @@
 import { runInNewContext } from 'node:vm';
 import { loadPackage } from '../packages.ts';
 
-/** V8 refuses a code cache once a flag has changed, so flags are left alone while a job starts. */
+/**
+ * V8 refuses a code cache once a flag has changed, so flags are left alone while a job starts. The optimiser may be
+ * running by then, so a flag that it reads as it goes must not be set: --max-inlined-bytecode-size aborts the process.
+ */
 function setFlag(flag: string): void {
   loadPackage<typeof import('node:v8')>('node:v8').setFlagsFromString(flag);
 }

@@ -1,6 +1,6 @@
 /** Reads and writes on file descriptors, which may have been left non-blocking by whoever opened them. */
 import { closeSync, openSync, read, readSync, writeSync } from 'node:fs';
-import { allocateForReading } from '../bits/bytes.ts';
+import { allocateForIo } from '../bits/bytes.ts';
 import { ioError, withIo } from '../system-errors.ts';
 
 export function wouldBlock(error: unknown): boolean {
@@ -52,7 +52,7 @@ export function writeAll(fd: number, bytes: Buffer, position?: number): void {
 }
 
 /** Each chunk is valid until the next. */
-export function* chunksOfFile(path: string, buffer: Buffer = allocateForReading(1 << 16)): Generator<Buffer> {
+export function* chunksOfFile(path: string, buffer: Buffer = allocateForIo(1 << 16)): Generator<Buffer> {
   const fd = withIo(`read ${path}`, () => openSync(path, 'r'));
   try {
     for (;;) {

@@ -3,7 +3,7 @@
  * the input is read twice: the heads of the video's NAL units, to find the edits, and then all of it, to copy it.
  */
 import { Opening } from '../../analysis/mp4/opening.ts';
-import { allocateForReading, type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
+import { allocateForIo, type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import { enforce } from '../../limits.ts';
@@ -38,7 +38,7 @@ export class ListedFixer {
   private readonly output: OutputFile;
   private readonly setting: Mp4FixSetting;
   private readonly notifier: Notifier;
-  private readonly buffer = allocateForReading(COPY_BYTES);
+  private readonly buffer = allocateForIo(COPY_BYTES);
 
   constructor(input: ListedInput, output: OutputFile, setting: Mp4FixSetting, notifier: Notifier) {
     this.input = input;
