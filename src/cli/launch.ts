@@ -16,7 +16,7 @@ function readCache(path: string): Buffer | undefined {
 function writeCache(path: string, script: Script): void {
   // V8 takes a cache only under the flags that it was written with, and jobs/engine.ts may have changed these.
   require('node:v8').setFlagsFromString(
-    '--no-expose-gc --compact --turbo-inlining --semi-space-growth-factor=2 --parallel-scavenge --opt',
+    '--no-expose-gc --compact --turbo-inlining --semi-space-growth-factor=2 --parallel-scavenge --heap-growing-percent=0 --opt',
   );
   writeFileSync(path, script.createCachedData());
 }

@@ -11,12 +11,14 @@ function setFlag(flag: string): void {
 }
 
 const SHORT_JOB_MILLISECONDS = 30;
-const LONG_JOB_FLAGS = '--no-turbo-inlining --semi-space-growth-factor=1 --no-parallel-scavenge';
+const LONG_JOB_FLAGS =
+  '--no-turbo-inlining --semi-space-growth-factor=1 --no-parallel-scavenge --heap-growing-percent=25';
 
 /**
  * For a job that outlasts its start-up. Inlining keeps V8's optimiser busy for longer, and its code is ready too late to
  * gain on a gigabyte (`npm run bench -- inlining`). Hardly any object outlives an access unit, so the young generation
- * need not go on doubling, and is collected sooner than another thread could be woken to help.
+ * need not go on doubling, and is collected sooner than another thread could be woken to help. The old generation would
+ * fill to four times what is kept of segments and renditions before it is collected.
  */
 export function tuneForLongJob(): void {
   setTimeout(() => setFlag(LONG_JOB_FLAGS), SHORT_JOB_MILLISECONDS).unref();
@@ -44,12 +46,9 @@ export function delayOptimiser(): void {
   }, OPTIMISER_DELAY_MILLISECONDS).unref();
 }
 
-/**
- * For a job that keeps something of every segment, where the old generation would fill to four times that before it is
- * collected. It cannot wait, since no timer fires while playlists are parsed.
- */
+/** For a job that keeps something of every segment. It cannot wait, since no timer fires while playlists are parsed. */
 export function tuneForManySegments(): void {
-  setFlag(`${LONG_JOB_FLAGS} --heap-growing-percent=25`);
+  setFlag(LONG_JOB_FLAGS);
 }
 
 /**
