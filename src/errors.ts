@@ -26,12 +26,16 @@ export function malformed(message: string): HevcSignalError {
   return new HevcSignalError('MALFORMED_INPUT', message);
 }
 
+export function isMalformed(error: unknown): error is HevcSignalError {
+  return error instanceof HevcSignalError && error.code === 'MALFORMED_INPUT';
+}
+
 /** Runs a parser and returns its complaint about the input in place of a result. Other errors are bugs, and go on. */
 export function attempt<T>(parse: () => T): T | HevcSignalError {
   try {
     return parse();
   } catch (error) {
-    if (error instanceof HevcSignalError && error.code === 'MALFORMED_INPUT') return error;
+    if (isMalformed(error)) return error;
     throw error;
   }
 }

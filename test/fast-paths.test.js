@@ -1,6 +1,6 @@
 // Output, notices and reports are the same with the fast paths on and off.
 
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
@@ -17,6 +17,7 @@ import {
   HevcSignalError,
   inspect,
 } from '../src/index.ts';
+import { FileStore } from '../src/io/file-store.ts';
 import { ReadAhead } from '../src/io/read-ahead.ts';
 import { WriteBehind } from '../src/io/write-behind.ts';
 import { DEFAULT_LIMITS } from '../src/limits.ts';
@@ -38,6 +39,8 @@ import { PmtLookahead } from '../src/ts/signalling/pmt-lookahead.ts';
 import { hex, join, patched, randomFrom } from './support/bits.js';
 import { listedMovie } from './support/listed-writer.js';
 import { movie, NOT_SYNC } from './support/mp4-writer.js';
+import { inMp4 } from './support/playlists.js';
+import { manifest } from './support/presentation.js';
 import { clip, clipPath, folderWith, RUNS, scratch, through } from './support/run.js';
 import { packetsOf, pmtsOf } from './support/ts-reader.js';
 import { framed, mux, PMT_PID, paced, pes, VIDEO_PID } from './support/ts-writer.js';
@@ -392,7 +395,7 @@ describe('a fragmented MP4', () => {
     const reader = new Mp4Reader(DEFAULT_LIMITS, ({ fragment }) => {
       if (fragment) read.push(...new TrackReader(reader.movie.tracks[0]).samplesOf(fragment, true));
     });
-    expect([...reader.pull(store, large.length)].at(-1)).toBe(large.length);
+    expect([...reader.pull(store)].at(-1)).toBe(large.length);
     expect(read.map(({ accessUnits }) => accessUnits.length)).toEqual(v.video().map(() => 1));
     expect(spy.mock.results.reduce((sum, { value }) => sum + value, 0)).toBeLessThan(large.length / 50);
   });
@@ -438,6 +441,62 @@ describe('an unfragmented MP4', () => {
       return spy.mock.results.reduce((sum, { value }) => sum + value, 0) / file.length;
     };
     expect([shareRead(true) < 0.05, shareRead(false) > 0.95]).toEqual([true, true]);
+  });
+});
+
+describe('a presentation', () => {
+  const layouts = fc.record({
+    seed: fc.nat(),
+    entry: fc.constantFrom('stream.mpd', 'v.m3u8', 'ranges.m3u8'),
+    sliceBytes: fc.constantFrom(500, 90_000, 90_000),
+    file: fc.record({ type: fc.constantFrom('hvc1', 'hev1'), per: fc.constantFrom(undefined, 3), audio: fc.boolean() }),
+    cut: fc.option(fc.double({ min: 0, max: 1, noNaN: true }), { freq: 2 }),
+    options: fc.constantFrom({}, {}, { duration: 0.3 }),
+  });
+
+  /** Returns the path of the entry. `cut` is how much is left of one file. */
+  function write({ seed = 0, entry, sliceBytes, file, cut = null }) {
+    const random = randomFrom(seed);
+    const units = accessUnits(random, sliceBytes);
+    const media = { ...inMp4('v', units, { file }), ...inMp4('ranges', units, { file, single: true }) };
+    for (const name of cut === null ? [] : [['v-init.mp4', 'v0.m4s', 'v1.m4s'][random(3)], 'ranges.m4s'])
+      media[name] = media[name].subarray(0, cut * media[name].length);
+    const addressing =
+      '<SegmentTemplate initialization="v-init.mp4" media="v$Number$.m4s" startNumber="0" timescale="10" duration="1"/>';
+    return pathIn(folderWith({ ...media, 'stream.mpd': manifest({ addressing }) }), entry);
+  }
+
+  it('is checked the same, whole or with a file cut off', () =>
+    fc.assert(
+      fc.asyncProperty(layouts, async (layout) => {
+        const path = write(layout);
+        expect(await sameBothWays(() => check(path, layout.options))).toHaveProperty('findings');
+      }),
+      RUNS,
+    ));
+
+  it.each(['stream.mpd', 'v.m3u8', 'ranges.m3u8'])(
+    'has its slice data stepped over only while the switch is on: %s',
+    async (entry) => {
+      const path = write({ entry, sliceBytes: 400_000 });
+      const spy = vi.spyOn(FileStore.prototype, 'readInto');
+      const shareRead = async (on) => {
+        spy.mockClear();
+        await withFastPaths(on, () => check(path));
+        const { size } = statSync(pathIn(path, '../ranges.m4s'));
+        return spy.mock.results.reduce((sum, { value }) => sum + value, 0) / size;
+      };
+      expect([(await shareRead(true)) < 0.05, (await shareRead(false)) > 0.95]).toEqual([true, true]);
+    },
+  );
+
+  it('is checked the same when it comes slowly, and so is read through', async () => {
+    const path = write({ entry: 'ranges.m3u8', sliceBytes: 900_000 });
+    let now = 0;
+    vi.spyOn(Date, 'now').mockImplementation(() => 10 * now++);
+    const fill = vi.spyOn(FileStore.prototype, 'fillWindow');
+    expect(await sameBothWays(() => check(path))).toHaveProperty('findings');
+    expect(fill).toHaveBeenCalled();
   });
 });
 

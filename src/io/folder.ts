@@ -1,14 +1,15 @@
 /** The files of a presentation on disk. */
 
-import { readdirSync } from 'node:fs';
+import { closeSync, openSync, readdirSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { allocateForIo } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
-import type { MediaSource } from '../presentation/media-source.ts';
+import { CHUNK_BYTES, type MediaSource, type OpenFile } from '../presentation/media-source.ts';
 import { safelyDecoded } from '../presentation/uri.ts';
 import { chunksOfFile } from '../streams/file-io.ts';
 import { withIo } from '../system-errors.ts';
+import { FileStore, Storage } from './file-store.ts';
 import { isWithin, realTarget, statsOf } from './paths.ts';
 
 export class Folder implements MediaSource {
@@ -18,6 +19,7 @@ export class Folder implements MediaSource {
   /** Called when a file has been read. */
   onFile: (() => void) | undefined;
   private readonly confinedTo: string | undefined;
+  private readonly storage = new Storage();
   private buffer: Buffer | undefined;
   /** A file is mostly asked about several times in a row. */
   private latest: { href: string; path: string } | undefined;
@@ -62,9 +64,20 @@ export class Folder implements MediaSource {
   }
 
   *chunks(url: URL, path = this.pathOf(url)): Generator<Buffer> {
-    this.buffer ??= allocateForIo(1 << 18);
+    this.buffer ??= allocateForIo(CHUNK_BYTES);
     if (path !== undefined) yield* chunksOfFile(path, this.buffer);
     this.onFile?.();
+  }
+
+  open(url: URL, upTo = Number.POSITIVE_INFINITY, path = this.pathOf(url) ?? url.href): OpenFile {
+    const doing = `read ${path}`;
+    const length = Math.min(this.sizeOf(url, path) ?? 0, upTo);
+    const fd = withIo(doing, () => openSync(path, 'r'));
+    const close = (): void => {
+      closeSync(fd);
+      this.onFile?.();
+    };
+    return { store: new FileStore(fd, length, doing, this.storage), close };
   }
 }
 

@@ -3,10 +3,10 @@
 import { closeSync, fstatSync, open, type Stats } from 'node:fs';
 import { promisify } from 'node:util';
 import { HevcSignalError } from '../errors.ts';
-import { type ByteStore, storeOf } from '../mp4/byte-store.ts';
-import { readAt } from '../streams/file-io.ts';
+import { storeOf, type WholeStore } from '../mp4/byte-store.ts';
 import { ioError, unlessAborted, withIo } from '../system-errors.ts';
 import { type Fed, Feeder } from './feeder.ts';
+import { FileStore } from './file-store.ts';
 import { type Pacing, runPaced } from './pacing.ts';
 
 /** A path, the bytes themselves, or a stream of them. */
@@ -25,7 +25,7 @@ export interface Input {
   /** Those of a regular file, from before its first byte was read. */
   stats?: Stats;
   /** Reads parts of it again, where that is possible. */
-  store?: ByteStore;
+  store?: WholeStore;
   /** Each chunk is valid only during the call. */
   feed(core: Fed, pacing: Pacing): Promise<void>;
   close(): void;
@@ -80,19 +80,11 @@ async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?:
 function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean): Input {
   const stats = withIo('read it', () => fstatSync(fd));
   const regular = stats.isFile();
-  // It runs for every sample of a file, so it does without the closure that `withIo` takes.
-  const readInto: ByteStore['readInto'] = (target, offset, from, to) => {
-    try {
-      return readAt(fd, target, offset, from, to);
-    } catch (error) {
-      throw ioError(error, 'read it');
-    }
-  };
   return {
     name: path ?? '-',
     path: regular ? path : undefined,
     stats: regular ? stats : undefined,
-    store: regular && path ? { length: stats.size, keep() {}, readInto } : undefined,
+    store: regular && path ? new FileStore(fd, stats.size, 'read it') : undefined,
     feed(core, pacing) {
       const feeder = new Feeder(fd, stats, core, pacing);
       return regular || mayBlock ? feeder.feedBlocking() : feeder.feedWhenReady();

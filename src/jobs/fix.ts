@@ -10,7 +10,7 @@ import type { Notice, Notifier } from '../events.ts';
 import { type Input, openInput, type Source, type StandardInput } from '../io/input.ts';
 import { type Output, openOutput, type StandardOutput } from '../io/output.ts';
 import { namesFolder, realTarget } from '../io/paths.ts';
-import { readStored } from '../mp4/byte-store.ts';
+import { headOf } from '../mp4/byte-store.ts';
 import type { DocumentFormat } from '../presentation/model.ts';
 import { DOCUMENT_NAMES } from '../presentation/model.ts';
 import { Analyser } from '../streams/analyser.ts';
@@ -74,7 +74,7 @@ export async function runFix(
 type Outcome = Pick<FixResult, 'output' | 'format' | 'report'>;
 
 function documentFormatOf({ stats, store }: Input): DocumentFormat | undefined {
-  const head = store && readStored(store, 0, Math.min(stats?.size ?? 0, 1 << 16));
+  const head = stats && store && headOf(store, 1 << 16);
   const format = head && /[<#]/.test(head.toString('latin1', 0, 512)) ? detect(head, true)?.format : undefined;
   return format === 'dash' || format === 'hls' ? format : undefined;
 }

@@ -10,12 +10,31 @@ export interface ByteStore {
   readInto(target: Buffer, offset: number, from?: number, to?: number): number;
 }
 
+/** A store that is the input itself. */
+export interface WholeStore extends ByteStore {
+  readonly length: number;
+}
+
+/** Reads it all through `buffer`, so each chunk is valid until the next. */
+export function* chunksOf(store: WholeStore, buffer: Buffer): Generator<Buffer> {
+  for (let at = 0; at < store.length; ) {
+    const count = store.readInto(buffer, at, 0, Math.min(buffer.length, store.length - at));
+    if (count === 0) return;
+    yield buffer.subarray(0, count);
+    at += count;
+  }
+}
+
 export function readStored(store: ByteStore, offset: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafe(length);
   return bytes.subarray(0, store.readInto(bytes, offset));
 }
 
-export function storeOf(bytes: Buffer): ByteStore {
+export function headOf(store: WholeStore, most: number): Buffer {
+  return readStored(store, 0, Math.min(store.length, most));
+}
+
+export function storeOf(bytes: Buffer): WholeStore {
   return {
     length: bytes.length,
     keep() {},

@@ -1,6 +1,6 @@
 /** Reads the top level of an ISO BMFF stream. It holds one fragment at a time, and passes other large boxes on in pieces. */
 
-import { type Consumer, copyOf, NO_BYTES } from '../bits/bytes.ts';
+import { allocateForIo, type Consumer, copyOf, NO_BYTES } from '../bits/bytes.ts';
 import { type HevcSignalError, malformed } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import { enforce, type Limits } from '../limits.ts';
@@ -16,7 +16,7 @@ import {
   readBoxHeader,
   requireTextType,
 } from './box.ts';
-import type { ByteStore } from './byte-store.ts';
+import type { WholeStore } from './byte-store.ts';
 import { endOfRun, type Fragment, readMovieFragment } from './fragment.ts';
 import { type Movie, readMovie } from './movie.ts';
 import { type SampleSource, StoredSamples } from './sample-source.ts';
@@ -42,20 +42,20 @@ export class Mp4Reader implements Consumer {
   stopped = false;
   private readonly limits: Limits;
   private readonly onItem: (item: Item) => void;
-  /** A fast path: what is held is copied only if it is not whole when `push` returns. */
-  private readonly borrows = fastPathsOn();
+  private readonly fastPaths = fastPathsOn();
   private offset = 0;
   /** The start of a header that a chunk ended in. */
   private partial = NO_BYTES;
   private current: { header: BoxHeader; held: boolean } | undefined;
   private held = Buffer.allocUnsafeSlow(1 << 16);
-  /** During `push`: the chunk from where what is held begins, in place of `held`. */
+  /** A fast path during `push`: the chunk from where what is held begins. It is copied to `held` only if it is left over. */
   private borrowed: Buffer | undefined;
   private length = 0;
   /** The fragment that is being read, which has no bytes yet. */
   private open: Fragment | undefined;
-  /** Set by `pull`. */
+  /** These two are for `pull`, which keeps their buffers from file to file. */
   private stored: SampleSource | undefined;
+  private pulled = NO_BYTES;
 
   constructor(limits: Limits, onItem: (item: Item) => void) {
     this.limits = limits;
@@ -66,7 +66,7 @@ export class Mp4Reader implements Consumer {
     for (let at = 0; at < chunk.length && !this.stopped; ) {
       if (!this.current) {
         if (this.length === 0)
-          this.borrowed = this.borrows && this.partial.length === 0 ? chunk.subarray(at) : undefined;
+          this.borrowed = this.fastPaths && this.partial.length === 0 ? chunk.subarray(at) : undefined;
         const { partial } = this;
         const seen = partial.length > 0 ? Buffer.concat([partial, chunk.subarray(at, at + 16)]) : chunk;
         const from = partial.length > 0 ? 0 : at;
@@ -84,26 +84,26 @@ export class Mp4Reader implements Consumer {
   }
 
   /**
-   * A fast path in place of `push`: reads a whole store, and steps over its media data. The samples of a fragment
-   * are then `stored`, and any other mdat box is passed on with gaps. It yields the offset that it has reached.
+   * In place of `push`: reads a whole store, and yields the offset that it has reached. As a fast path it steps over
+   * media data. The samples of a fragment are then `stored`, and any other mdat box is passed on with gaps.
    */
-  *pull(store: ByteStore, length: number): Generator<number> {
-    let buffer = NO_BYTES;
-    this.stored = new StoredSamples(store, this.limits);
+  *pull(store: WholeStore): Generator<number> {
+    const { length } = store;
+    if (this.fastPaths) this.stored = new StoredSamples(store, this.limits, this.stored?.bytes);
     for (let size = PULL_BYTES.least; this.offset < length && !this.stopped; yield this.offset) {
       const { current, open, offset } = this;
-      const isMedia = current?.header.type === 'mdat' && (!open || open.stored);
+      const isMedia = this.fastPaths && current?.header.type === 'mdat' && (!open || open.stored);
       const rest = isMedia ? Math.min(endOf(current.header), length) - offset : 0;
       if (current && rest > PULL_BYTES.least) {
         this.take(current, rest);
         size = PULL_BYTES.least;
         continue;
       }
-      if (buffer.length < size) buffer = Buffer.allocUnsafeSlow(size);
+      if (this.pulled.length < size) this.pulled = allocateForIo(size);
       const at = offset + this.partial.length;
-      const count = store.readInto(buffer, at, 0, Math.min(size, length - at));
+      const count = store.readInto(this.pulled, at, 0, Math.min(size, length - at));
       if (count === 0) return;
-      this.push(buffer.subarray(0, count));
+      this.push(this.pulled.subarray(0, count));
       size = Math.min(2 * size, PULL_BYTES.most);
     }
   }

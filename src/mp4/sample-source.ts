@@ -43,14 +43,16 @@ export class HeldSamples implements SampleSource {
 const READ_BYTES = 1024;
 
 export class StoredSamples implements SampleSource {
-  bytes = NO_BYTES;
+  bytes: Buffer;
   private readonly store: ByteStore;
   private readonly limits: Limits;
   /** A fast path: slice data is stepped over. A spool may have gaps, which only reading a whole sample shows. */
   private readonly readsHeads: boolean;
   private latest: Extent | undefined;
 
-  constructor(store: ByteStore, limits: Limits) {
+  /** `bytes` is a buffer to begin with. */
+  constructor(store: ByteStore, limits: Limits, bytes: Buffer = NO_BYTES) {
+    this.bytes = bytes;
     this.store = store;
     this.limits = limits;
     this.readsHeads = fastPathsOn() && store.length !== undefined;

@@ -11,7 +11,10 @@ export const CONTAINER_NAMES = { ts: 'MPEG-TS', mp4: 'fMP4', audio: 'packed audi
 
 export type Container = keyof typeof CONTAINER_NAMES;
 
-/** `head` is the first chunk of a file. */
+/** Enough for all the sync bytes that show a transport stream, wherever in the first packet they begin. */
+export const CONTAINER_HEAD_BYTES = 2048;
+
+/** `head` is the start of a file: CONTAINER_HEAD_BYTES or more, or else all of it. */
 export function containerOf(head: Buffer): Container {
   if (startsLikeMp4(head)) return 'mp4';
   if (findFraming(head, 0, PACKET_BYTES, true) === BARE_PACKETS) return 'ts';

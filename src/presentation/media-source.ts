@@ -1,6 +1,16 @@
 /** Where the media of a presentation is read from. */
+import { NO_BYTES } from '../bits/bytes.ts';
 import { enforce, type Limits } from '../limits.ts';
+import { storeOf, type WholeStore } from '../mp4/byte-store.ts';
 import type { Listing } from './model.ts';
+
+/** How much of a file is read at once, where all of it is. */
+export const CHUNK_BYTES = 1 << 18;
+
+export interface OpenFile {
+  store: WholeStore;
+  close(): void;
+}
 
 /** The files of a presentation. */
 export interface MediaSource extends Listing {
@@ -8,6 +18,8 @@ export interface MediaSource extends Listing {
   nameOf(url: URL): string;
   /** Each chunk is valid until the next. */
   chunks(url: URL): Iterable<Buffer>;
+  /** The file is taken to end at `upTo`, if it is longer. Only one is open at a time. */
+  open(url: URL, upTo?: number): OpenFile;
   /** Undefined for a file that is not there. */
   sizeOf(url: URL): number | undefined;
 }
@@ -20,6 +32,7 @@ export const NO_MEDIA: MediaSource = {
   namesBeside: () => [],
   nameOf: (url) => url.href,
   chunks: () => [],
+  open: () => ({ store: storeOf(NO_BYTES), close() {} }),
   sizeOf: () => undefined,
 };
 

@@ -11,17 +11,18 @@ import { analyseTs } from '../analysis/ts/analysis.ts';
 import type { Consumer } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
-import type { ByteStore } from '../mp4/byte-store.ts';
+import type { ByteStore, WholeStore } from '../mp4/byte-store.ts';
 import { readManifest } from '../presentation/dash/manifest.ts';
 import { readHlsPresentation } from '../presentation/hls/presentation.ts';
 import { NO_DOCUMENTS, NO_MEDIA, NOWHERE } from '../presentation/media-source.ts';
+import { runToEnd } from '../steps.ts';
 import { type Detected, Detecting } from './detect.ts';
-import { gatherManifest, runToEnd } from './manifest-reader.ts';
+import { gatherManifest } from './manifest-reader.ts';
 import { Spool } from './spool.ts';
 
 export interface AnalyserHooks extends AnalysisHooks {
   /** The input itself, where it can be read again. Otherwise what has to be is spooled. */
-  store?: ByteStore;
+  store?: WholeStore;
   /** Takes over a manifest or a playlist, whose media only the caller can find. */
   onManifest?(bytes: Buffer): void;
 }
@@ -35,7 +36,7 @@ export class Analyser extends Detecting {
     const spool = new Spool();
     super((detected) => {
       opened.context = new AnalysisContext(settings, detected.format, hooks);
-      return open(detected, opened.context, settings, { store: spool, ...hooks });
+      return open(detected, opened.context, settings, hooks, spool);
     });
     this.opened = opened;
     this.spool = spool;
@@ -60,6 +61,7 @@ function open(
   context: AnalysisContext,
   { init, limits, tstd }: Settings,
   hooks: AnalyserHooks,
+  spool: ByteStore,
 ): Consumer {
   if (init && detected.format !== 'mp4') throw initIsForMp4();
   if (detected.format === 'ts') return analyseTs(detected.framing, context);
@@ -68,7 +70,7 @@ function open(
   if (detected.format === 'dash' || detected.format === 'hls')
     return gatherManifest(limits, hooks.onManifest ?? ((bytes) => runToEnd(analyseLoneDocument(bytes, context))));
   const analysis = new Mp4Analysis(context, {
-    store: hooks.store,
+    store: hooks.store ?? spool,
     separateInit: init !== undefined,
     keepsNumbering: init !== undefined,
   });
@@ -80,14 +82,13 @@ function open(
     });
   }
   const { store } = hooks;
-  const length = store?.length;
-  if (!store || !length || !fastPathsOn()) return analysis;
+  if (!store?.length || !fastPathsOn()) return analysis;
   // The input is read from its store once it has ended, which it may do at once.
   return {
     hasEnough: true,
     push() {},
     end() {},
-    remainingSteps: () => analysis.pull(store, length),
+    remainingSteps: () => analysis.pull(store),
   };
 }
 

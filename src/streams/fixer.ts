@@ -12,10 +12,11 @@ import type { TrackPart } from '../presentation/continuation.ts';
 import { readManifest } from '../presentation/dash/manifest.ts';
 import { NO_DOCUMENTS, NO_MEDIA, NOWHERE } from '../presentation/media-source.ts';
 import { DOCUMENT_NAMES } from '../presentation/model.ts';
+import { runToEnd } from '../steps.ts';
 import { Target } from '../targets/target.ts';
 import { inInit, initIsForMp4 } from './analyser.ts';
 import { type Detected, Detecting } from './detect.ts';
-import { gatherManifest, runToEnd } from './manifest-reader.ts';
+import { gatherManifest } from './manifest-reader.ts';
 import { type FixerHooks, Mp4FileFixer } from './mp4-file-fixer.ts';
 
 const DISCARD: Sink = { write() {}, reserve: () => () => {} };

@@ -14,11 +14,3 @@ export function gatherManifest(limits: Limits, onManifest: (bytes: Buffer) => vo
     end: () => onManifest(Buffer.concat(chunks)),
   };
 }
-
-/** Runs to its end a job that yields only to let its driver breathe. */
-export function runToEnd<T>(job: Generator<unknown, T>): T {
-  for (;;) {
-    const step = job.next();
-    if (step.done) return step.value;
-  }
-}

@@ -1,6 +1,7 @@
 /** Checks the fMP4 segments of a media playlist, and measures each. */
 
 import { countUpTo } from '../../bits/number-queue.ts';
+import type { WholeStore } from '../../mp4/byte-store.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
 import type { Movie, Track } from '../../mp4/movie.ts';
 import { readOtherEntry } from '../../mp4/other-entries.ts';
@@ -38,17 +39,9 @@ export class Mp4Segments implements MediaReader {
     });
   }
 
-  beginFile(file: SegmentFile, name: string): void {
+  read(file: SegmentFile, name: string, store: WholeStore): Iterable<void> {
     this.file = { content: this.setting.meter.beginFile(file, 'mp4'), name, starts: file.starts ?? [] };
-    this.files.beginFile(file, name);
-  }
-
-  push(chunk: Buffer): void {
-    this.files.push(chunk);
-  }
-
-  endFile(length: number): void {
-    this.files.endFile(length);
+    return this.files.read(file, name, store);
   }
 
   skipFile(): boolean {

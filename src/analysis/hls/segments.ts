@@ -1,9 +1,10 @@
 /** Hands each file of a media playlist to the reader of its container. */
 
 import { afterId3Tags, codecsOfFrame } from '../../audio/frames.ts';
+import { headOf, type WholeStore } from '../../mp4/byte-store.ts';
 import type { Container } from '../../presentation/containers.ts';
-import { containerOf } from '../../presentation/containers.ts';
-import type { FileContent } from '../../presentation/hls/contents.ts';
+import { CONTAINER_HEAD_BYTES, containerOf } from '../../presentation/containers.ts';
+import { CHUNK_BYTES } from '../../presentation/media-source.ts';
 import type { ByteRange, SegmentFile } from '../../presentation/model.ts';
 import type { MediaReader } from '../presentation/rendition.ts';
 import type { ContentMeter } from './content-meter.ts';
@@ -15,8 +16,6 @@ import { TsSegments } from './ts-segments.ts';
 class PlainSegments implements MediaReader {
   private readonly meter: ContentMeter;
   private readonly container: Container;
-  /** Until its first chunk has come. */
-  private file: FileContent | undefined;
   private length = 0;
 
   constructor(meter: ContentMeter, container: Container) {
@@ -24,29 +23,19 @@ class PlainSegments implements MediaReader {
     this.container = container;
   }
 
-  beginFile(file: SegmentFile): void {
-    this.file = this.meter.beginFile(file, this.container);
-  }
-
-  push(chunk: Buffer): void {
-    const { file, container } = this;
-    this.file = undefined;
-    if (!file) return;
+  read(file: SegmentFile, _name: string, store: WholeStore): Iterable<void> {
+    const { container } = this;
+    const { segments } = this.meter.beginFile(file, container);
+    const head = headOf(store, CHUNK_BYTES);
+    this.length = store.length;
     if (container === 'audio') {
-      this.meter.addFormat({
-        kind: 'audio',
-        container,
-        type: 'packed audio',
-        codecs: codecsOfFrame(afterId3Tags(chunk)),
-      });
-      return;
+      const codecs = codecsOfFrame(afterId3Tags(head));
+      this.meter.addFormat({ kind: 'audio', container, type: 'packed audio', codecs });
+    } else {
+      this.meter.addFormat({ kind: 'text', container, type: 'WebVTT', codecs: 'wvtt' });
+      for (const segment of segments) segment.hasTimestampMap = head.includes('X-TIMESTAMP-MAP');
     }
-    this.meter.addFormat({ kind: 'text', container, type: 'WebVTT', codecs: 'wvtt' });
-    for (const segment of file.segments) segment.hasTimestampMap = chunk.includes('X-TIMESTAMP-MAP');
-  }
-
-  endFile(length: number): void {
-    this.length = length;
+    return [];
   }
 
   skipFile(): boolean {
@@ -65,25 +54,13 @@ export class Segments implements MediaReader {
   container: Container | undefined;
   private readonly setting: SegmentSetting;
   private reader: MediaReader | undefined;
-  /** A file whose first chunk is still to come. */
-  private next: { file: SegmentFile; name: string } | undefined;
 
   constructor(setting: SegmentSetting) {
     this.setting = setting;
   }
 
-  beginFile(file: SegmentFile, name: string): void {
-    this.next = { file, name };
-  }
-
-  push(chunk: Buffer): void {
-    if (this.next) this.readerOf(containerOf(chunk)).beginFile(this.next.file, this.next.name);
-    this.next = undefined;
-    this.reader?.push(chunk);
-  }
-
-  endFile(length: number): void {
-    if (!this.next) this.reader?.endFile(length);
+  read(file: SegmentFile, name: string, store: WholeStore): Iterable<void> {
+    return this.readerOf(containerOf(headOf(store, CONTAINER_HEAD_BYTES))).read(file, name, store);
   }
 
   skipFile(file: SegmentFile): boolean {

@@ -1,8 +1,10 @@
 /** Checks the transport stream segments of a media playlist as one stream, up to each discontinuity, and measures each. */
 
-import type { Consumer } from '../../bits/bytes.ts';
+import { allocateForIo, type Consumer } from '../../bits/bytes.ts';
 import { countUpTo } from '../../bits/number-queue.ts';
 import type { Place } from '../../events.ts';
+import { chunksOf, type WholeStore } from '../../mp4/byte-store.ts';
+import { CHUNK_BYTES } from '../../presentation/media-source.ts';
 import type { ByteRange, SegmentFile } from '../../presentation/model.ts';
 import { SegmentChain } from '../../presentation/segment-chain.ts';
 import { BARE_PACKETS } from '../../ts/packet/framing.ts';
@@ -25,6 +27,7 @@ export class TsSegments implements MediaReader {
   private readonly setting: SegmentSetting;
   private readonly chain: SegmentChain<Stream>;
   private readonly times = new Unwrapper();
+  private readonly buffer = allocateForIo(CHUNK_BYTES);
   private stream: Stream | undefined;
   private current: Omit<InFile, 'offset'> | undefined;
   private length = 0;
@@ -45,17 +48,11 @@ export class TsSegments implements MediaReader {
     });
   }
 
-  beginFile(file: SegmentFile, name: string): void {
+  *read(file: SegmentFile, name: string, store: WholeStore): Generator<void> {
     this.current = { file: this.setting.meter.beginFile(file, 'ts'), name };
     this.chain.beginFile(file);
-  }
-
-  push(chunk: Buffer): void {
-    this.chain.push(chunk);
-  }
-
-  endFile(length: number): void {
-    this.length = length;
+    for (const chunk of chunksOf(store, this.buffer)) yield this.chain.push(chunk);
+    this.length = store.length;
     this.chain.endFile();
   }
 

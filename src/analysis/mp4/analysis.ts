@@ -4,7 +4,7 @@ import type { Consumer } from '../../bits/bytes.ts';
 import { attempt, HevcSignalError } from '../../errors.ts';
 import type { Place } from '../../events.ts';
 import { type BoxHeader, boxError, MAX_BOXES } from '../../mp4/box.ts';
-import type { ByteStore } from '../../mp4/byte-store.ts';
+import type { ByteStore, WholeStore } from '../../mp4/byte-store.ts';
 import { strayOffsets } from '../../mp4/file-offsets.ts';
 import { endOfFirstSeconds, firstSamples } from '../../mp4/listed-opening.ts';
 import {
@@ -21,6 +21,7 @@ import { entryType } from '../../mp4/sample-entry.ts';
 import { StoredSamples } from '../../mp4/sample-source.ts';
 import { SegmentStarts } from '../../mp4/segment-starts.ts';
 import { SECOND_MOVIE } from '../../mp4/top-level.ts';
+import { runToEnd } from '../../steps.ts';
 import type { Blocked } from '../../targets/findings.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
 import { type Target, targetForListed } from '../../targets/target.ts';
@@ -84,10 +85,15 @@ export class Mp4Analysis implements Consumer {
     this.reader.push(bytes);
   }
 
-  /** Reads a whole file from a store, in place of `push` and `end`. It yields now and then, with any offset that it is at. */
-  *pull(store: ByteStore, length: number): Generator<number | undefined> {
-    yield* this.reader.pull(store, length);
+  /** Reads one file from a store, in place of `push` and `endFile`. It yields now and then, with the offset that it is at. */
+  *pullFile(store: WholeStore): Generator<number> {
+    yield* this.reader.pull(store);
     this.endFile();
+  }
+
+  /** The same for the last or only file, in place of `end` too. */
+  *pull(store: WholeStore): Generator<number | undefined> {
+    yield* this.pullFile(store);
     yield* this.listedSteps();
     this.end();
   }
@@ -220,7 +226,7 @@ export class Mp4Analysis implements Consumer {
 
   /** The samples that the movie box lists come ahead of those in fragments. */
   private readListedSamples(): void {
-    if (this.listedSamplesDue) for (const _ of this.listedSteps());
+    if (this.listedSamplesDue) runToEnd(this.listedSteps());
   }
 
   private *listedSteps(): Generator<number | undefined> {

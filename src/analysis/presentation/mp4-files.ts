@@ -1,6 +1,7 @@
 /** The MP4 files of a rendition, as one movie with its fragments. */
 
 import { countUpTo } from '../../bits/number-queue.ts';
+import type { WholeStore } from '../../mp4/byte-store.ts';
 import type { Item } from '../../mp4/reader.ts';
 import { boxBegunBy } from '../../mp4/reader.ts';
 import type { ByteRange, SegmentFile } from '../../presentation/model.ts';
@@ -30,19 +31,12 @@ export class Mp4Files implements MediaReader {
     return this.analysis.hasEnough;
   }
 
-  beginFile({ ranges }: SegmentFile, name: string): void {
+  *read({ ranges }: SegmentFile, name: string, store: WholeStore): Generator<void> {
     this.boxes = [];
     this.rangeStarts = new Set([0, ...ranges.map(({ first }) => first)]);
     this.analysis.beginFile(name);
-  }
-
-  push(chunk: Buffer): void {
-    this.analysis.push(chunk);
-  }
-
-  endFile(length: number): void {
-    this.boxes.push(length);
-    this.analysis.endFile();
+    for (const _ of this.analysis.pullFile(store)) yield;
+    this.boxes.push(store.length);
   }
 
   skipFile(): boolean {

@@ -1,6 +1,7 @@
 /** Reads the files of one rendition through the analysis of their format, and says what is wrong with each as a file. */
 
-import { attempt, HevcSignalError } from '../../errors.ts';
+import { isMalformed } from '../../errors.ts';
+import type { WholeStore } from '../../mp4/byte-store.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { ByteRange, Rendition, SegmentFile } from '../../presentation/model.ts';
 import { filesOf } from '../../presentation/model.ts';
@@ -9,12 +10,11 @@ import { filesOf } from '../../presentation/model.ts';
 export interface MediaReader {
   /** Whether it has read the duration, so that `end` may come at once. */
   readonly hasEnough?: boolean;
-  beginFile(file: SegmentFile, name: string): void;
-  push(chunk: Buffer): void;
-  endFile(length: number): void;
+  /** Reads a file that is not empty, and yields now and then. */
+  read(file: SegmentFile, name: string, store: WholeStore): Iterable<void>;
   /** A file is missing or unreadable, so the next need not follow on. Returns whether the next can be read without it. */
   skipFile(file: SegmentFile): boolean;
-  /** Whether a byte range begins and ends where it may, in the file that has just ended. */
+  /** Whether a byte range begins and ends where it may, in the file that has just been read. */
   fits(range: ByteRange): boolean;
   end(): void;
 }
@@ -31,7 +31,7 @@ export interface FileOutcome {
 
 export const MISSING = 'the segment is missing';
 
-/** Yields after each chunk, so that its driver can attend to other things. */
+/** Yields now and then, so that its driver can attend to other things. */
 export function* readRendition(
   rendition: Rendition,
   source: MediaSource,
@@ -39,21 +39,17 @@ export function* readRendition(
   onFile: (outcome: FileOutcome) => void,
 ): Generator<void> {
   function* read(file: SegmentFile, name: string): Generator<void, Pick<FileOutcome, 'problem' | 'length'>> {
-    let length = 0;
-    reader.beginFile(file, name);
-    const { readUpTo = Number.POSITIVE_INFINITY } = file;
-    for (const whole of source.chunks(file.url)) {
-      const chunk = whole.subarray(0, readUpTo - length);
-      const error = attempt(() => reader.push(chunk));
-      if (error instanceof HevcSignalError) return { problem: error.message };
-      if (reader.hasEnough) return {};
-      length += chunk.length;
-      if (length === readUpTo) break;
-      yield;
+    const { store, close } = source.open(file.url, file.readUpTo);
+    try {
+      if (store.length === 0) return { problem: 'the segment is empty' };
+      yield* reader.read(file, name, store);
+      return reader.hasEnough ? {} : { length: store.length };
+    } catch (error) {
+      if (isMalformed(error)) return { problem: error.message };
+      throw error;
+    } finally {
+      close();
     }
-    const error = attempt(() => reader.endFile(length));
-    if (error instanceof HevcSignalError) return { problem: error.message };
-    return length === 0 ? { problem: 'the segment is empty' } : { length };
   }
   let lacksInit = false;
   for (const file of filesOf(rendition, source)) {

@@ -85,6 +85,7 @@ export class StagedMedia {
       namesBeside: (url) => input.namesBeside(url),
       nameOf: (url) => input.nameOf(url),
       chunks: (url) => input.chunks(url, stagedPath(url)),
+      open: (url, upTo) => input.open(url, upTo, stagedPath(url)),
       sizeOf: (url) => input.sizeOf(url, stagedPath(url)),
     };
   }
