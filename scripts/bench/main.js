@@ -101,6 +101,23 @@ const PARTS = {
       '`check` on a 22 kB clip': cli('check', clip('hdr10.mp4')),
     }),
 
+  /** GNU dd can have a file dropped from the page cache. */
+  cold() {
+    const files = { 'Fragmented MP4': inputs.mp4(), 'Unfragmented MP4': inputs.ordinaryMp4() };
+    const rows = Object.entries(files).map(([name, file]) => {
+      const drop = () => run(words('dd', `if=${file}`, 'iflag=nocache', 'count=0', 'status=none'));
+      const prepare = (command) => {
+        drop();
+        rehearse(command);
+        drop();
+      };
+      run('sync');
+      const [read, check, fix] = race([words('cat', file), cli('check', file), cli('fix', file)], 7, prepare);
+      return [name, ...[read, check, fix].map(seconds)];
+    });
+    table(['1 GB from the disk', '`cat`', '`check`', '`fix`'], rows);
+  },
+
   duration() {
     const formats = {
       'MPEG-TS': ['-f', 'mpegts'],
