@@ -60,14 +60,13 @@ export class FileStore implements WholeStore {
     const { reached, windowStart, storage } = this;
     const end = offset + to - from;
     if (offset >= windowStart && end <= windowStart + this.window.length) return this.copy(target, offset, from, to);
-    // The window goes on where the last read ended, so that the system sees a sequential reader and reads ahead.
-    const start = Math.min(offset, reached);
     this.reached = end;
-    if (to - from > SHORT_READ_BYTES || end <= reached || end - start > WINDOW_BYTES)
-      return readAt(this.fd, target, offset, from, to);
+    const isStep = offset > reached && end - reached <= WINDOW_BYTES && to - from <= SHORT_READ_BYTES;
+    if (!isStep) return readAt(this.fd, target, offset, from, to);
     const { readsThrough } = storage.pace;
     const began = Date.now();
-    if (readsThrough) this.fillWindow(start);
+    // The window begins where the last read ended, so that the system sees a sequential reader and reads ahead.
+    if (readsThrough) this.fillWindow(reached);
     const count = readsThrough ? this.copy(target, offset, from, to) : readAt(this.fd, target, offset, from, to);
     storage.pace.record(this.reached - reached, Date.now() - began);
     if (!storage.pace.readsThrough) this.untimed = UNTIMED_STEPS;
