@@ -26,6 +26,11 @@ export function malformed(message: string): HevcSignalError {
   return new HevcSignalError('MALFORMED_INPUT', message);
 }
 
+/** Fails with a refusal, if there is one. */
+export function refuseIf(refusal: string | undefined | false): void {
+  if (refusal) throw new HevcSignalError('REFUSED', refusal);
+}
+
 export function isMalformed(error: unknown): error is HevcSignalError {
   return error instanceof HevcSignalError && error.code === 'MALFORMED_INPUT';
 }

@@ -68,4 +68,27 @@ export class Notifier {
   }
 }
 
+/** Keeps back the notices of an attempt that may be given up. Once they are released, later ones pass straight on. */
+export class HeldNotices {
+  readonly notifier: Notifier;
+  private held: (() => void)[] | undefined = [];
+
+  constructor(to: Notifier) {
+    const tell = (notice: () => void): void => void (this.held ? this.held.push(notice) : notice());
+    this.notifier = new Notifier({
+      change: ({ code, message, at, rule }) => tell(() => to.change(code, message, at, rule)),
+      warning: ({ code, message, at }) => tell(() => to.warning(code, message, at)),
+    });
+  }
+
+  drop(): void {
+    this.held = [];
+  }
+
+  release(): void {
+    for (const notice of this.held ?? []) notice();
+    this.held = undefined;
+  }
+}
+
 export const SILENT: NoticeListener = { change() {}, warning() {} };

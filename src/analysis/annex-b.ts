@@ -6,6 +6,7 @@ import { ByteStreamReader } from '../video/byte-stream.ts';
 import { vuiFrameRate } from '../video/format.ts';
 import { type Codec, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import type { AnalysisContext } from './context.ts';
+import { refusalOfOptions, streamOf } from './option-refusals.ts';
 import { checkShownFormats } from './shown-formats.ts';
 import { type Carriage, VideoChecker } from './video-checker.ts';
 import { VideoLog } from './video-log.ts';
@@ -13,6 +14,8 @@ import { VideoLog } from './video-log.ts';
 const TIMESCALE = 27_000_000;
 /** In a byte stream, `fix` changes only what an option asks for. */
 const CARRIAGE: Carriage = { outOfBand: false, container: {}, blocked: { accessUnits: true, parameterSets: true } };
+
+export const NO_CONTAINER = 'a bare byte stream has no container to fix';
 
 export function analyseAnnexB(codec: Codec, context: AnalysisContext): Consumer {
   const findings = context.streamFindings(codec, {});
@@ -53,7 +56,7 @@ export function analyseAnnexB(codec: Codec, context: AnalysisContext): Consumer 
       else if (log.frameRate === undefined)
         context.note('the VUI has no timing, so frame rate and random access period are not checked');
       findings.conclude(context, {});
-      context.addVideo(log);
+      context.addVideo(log, (options) => (options.op ? NO_CONTAINER : refusalOfOptions(options, streamOf(log))));
     },
   };
 }

@@ -3,11 +3,13 @@
 import { Notifier, type Place } from '../events.ts';
 import type { Container } from '../presentation/containers.ts';
 import { concernsHls } from '../presentation/model.ts';
+import type { OptionHint } from '../rules/video/hints.ts';
 import { type Finding, Findings } from '../targets/findings.ts';
 import { type Assessment, FindingsByOperationPoint } from '../targets/findings-by-operation-point.ts';
 import { type Format, Target } from '../targets/target.ts';
 import type { GreenStatic } from '../ts/descriptors/green.ts';
 import type { VariantInfo } from './hls/variant-info.ts';
+import type { Refuses } from './option-refusals.ts';
 import { Plots } from './plots.ts';
 import type { Settings } from './settings.ts';
 import type { VideoInfo } from './video-info.ts';
@@ -19,6 +21,8 @@ export interface AnalysisHooks {
   onFinding?(finding: Finding): void;
   /** With `fix`, the video is checked as the options of `fix` would leave it. */
   command?: 'check' | 'fix';
+  /** Whether the input has no name by which `fix` could be given it as a file. */
+  isPiped?: boolean;
   /** Told of each video stream. */
   onVideo?(log: VideoLog): void;
 }
@@ -33,9 +37,10 @@ export interface GreenInfo extends Partial<GreenStatic> {
 const MAX_ENTRIES = 1000;
 
 export class AnalysisContext {
-  readonly settings: Settings;
+  settings: Settings;
   readonly format: Format;
-  readonly target: Target;
+  readonly command: 'check' | 'fix';
+  target: Target;
   readonly findings: Findings;
   readonly video: VideoInfo[] = [];
   readonly green: GreenInfo[] = [];
@@ -47,6 +52,10 @@ export class AnalysisContext {
   /** Why something was not checked. */
   readonly notes: string[] = [];
   readonly plots: Plots | undefined;
+  /** Whether it has video of another codec than HEVC and H.264. */
+  hasOtherVideo = false;
+  /** Whether `fix` would have the input from a pipe. */
+  readonly isPiped: boolean;
   /** Why `fix` would refuse the input. Then nothing in it is fixable. */
   refusal: string | undefined;
   /** Its warnings become notes. */
@@ -55,15 +64,27 @@ export class AnalysisContext {
     warning: (notice) => (this.format !== 'hls' || concernsHls(notice)) && this.note(notice.message),
   });
   private readonly hooks: AnalysisHooks;
+  /** One for each of `video`. */
+  private readonly refusers: Refuses[] = [];
 
   constructor(settings: Settings, format: Format, hooks: AnalysisHooks = {}) {
     const { plots, onFinding, command = 'check' } = hooks;
     this.settings = settings;
     this.format = format;
-    this.target = new Target(settings, format, command);
+    this.target = new Target(settings, command);
+    this.command = command;
     this.hooks = hooks;
+    this.isPiped = hooks.isPiped === true;
     this.findings = new Findings(this.target.rules, onFinding);
     this.plots = plots ? new Plots() : undefined;
+  }
+
+  /** Takes the settings that follow from what the input claims, ahead of any finding. */
+  heedClaim(settings: Settings): void {
+    if (settings === this.settings) return;
+    this.settings = settings;
+    this.target = new Target(settings, this.command);
+    this.note('it claims 3GPP TS 26.116, and so is held to that; --target generic leaves the claim unchecked');
   }
 
   /** Starts on the findings of one video stream or Adaptation Set. */
@@ -81,9 +102,18 @@ export class AnalysisContext {
   }
 
   /** A live stream may gain and lose streams for ever; only so many are listed. */
-  addVideo(log: VideoLog): void {
+  addVideo(log: VideoLog, refuses: Refuses): void {
     if (this.video.length < MAX_ENTRIES) this.video.push(log.info);
+    if (this.refusers.length < MAX_ENTRIES) this.refusers.push(refuses);
     this.hooks.onVideo?.(log);
+  }
+
+  /** Whether `fix` would refuse an option. It gives static HDR metadata to those renditions of a presentation that can take it. */
+  refusesOption(options: OptionHint['options']): boolean {
+    const refuses = (refuser: Refuses): boolean => refuser(options) !== undefined;
+    const isPresentation = this.format === 'dash' || this.format === 'hls';
+    if (this.refusal) return true;
+    return isPresentation && options.hdrSei ? this.refusers.every(refuses) : this.refusers.some(refuses);
   }
 
   /**
@@ -92,6 +122,8 @@ export class AnalysisContext {
    */
   adopt(part: AnalysisContext, placeOf: (at: Place) => Place): void {
     this.findings.adopt(part.findings, placeOf, () => true);
+    this.refusers.push(...part.refusers.slice(0, MAX_ENTRIES - this.refusers.length));
+    this.hasOtherVideo ||= part.hasOtherVideo;
     for (const assessment of part.assessments) this.assessments.push({ ...assessment, at: placeOf(assessment.at) });
     const formatOf = (info: VideoInfo): string => JSON.stringify({ ...info, pictures: 0 });
     for (const info of part.video.map((own) => ({ ...placeOf({}), ...own }))) {

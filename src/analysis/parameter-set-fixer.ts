@@ -2,7 +2,7 @@
 
 import { ifReadable } from '../errors.ts';
 import type { FormatFacts } from '../rules/video/facts.ts';
-import { applyFixes, type RuleFix, type RuleSet } from '../targets/rule-set.ts';
+import { applyFixes, firstLeftOut, type RuleFix, type RuleSet } from '../targets/rule-set.ts';
 import type { VideoFormat } from '../video/format.ts';
 import type { ProfileTierLevel } from '../video/hevc/profile-tier-level.ts';
 import { readVps } from '../video/hevc/vps.ts';
@@ -11,7 +11,7 @@ import { editSps, editVps, type SpsEdit } from '../video/parameter-set-edit.ts';
 import { readSps, type Sps } from '../video/parameter-sets.ts';
 
 /** What the container knows that bears on the edits. */
-export type ContainerFacts = Pick<FormatFacts, 'unevenlySpaced' | 'pixelAspect'>;
+export type ContainerFacts = Pick<FormatFacts, 'unevenlySpaced' | 'hasFramePacking' | 'keepsProfile' | 'pixelAspect'>;
 
 export interface FixedSet {
   bytes: Buffer;
@@ -27,8 +27,6 @@ const REMEMBERED = 8;
 export class ParameterSetFixer {
   /** Whether any rule can edit a parameter set. */
   readonly active: boolean;
-  /** Whether it has declared a frame rate fixed, which later pictures may contradict. */
-  declaredFixedRate = false;
   private readonly codec: Codec;
   private readonly ruleSets: readonly RuleSet[];
   private readonly container: ContainerFacts;
@@ -70,6 +68,12 @@ export class ParameterSetFixer {
     return { ...format, sps: edits.reduce(editSps, format.sps) };
   }
 
+  /** The first edit to the SPS of this format that a fixer which knows more of the stream does not make. */
+  editLeftOutBy(wiser: ParameterSetFixer, format: VideoFormat): RuleFix<unknown> | undefined {
+    const [made, due] = [this, wiser].map((fixer) => fixer.fix('SPS', format.sps.bytes, format).fixes);
+    return firstLeftOut(made, due);
+  }
+
   private fixSps(bytes: Buffer, framePacking: boolean): FixedSet {
     let sps = readSps(this.codec, bytes);
     const facts = (): FormatFacts => ({ ...this.container, sps, framePacking, hdr10Plus: false });
@@ -79,7 +83,6 @@ export class ParameterSetFixer {
         sps = editSps(sps, edit);
       },
     );
-    this.declaredFixedRate ||= fixes.some(({ edit }) => edit.fixedFrameRate);
     return { bytes: sps.bytes, fixes, sps, spsFixes: fixes };
   }
 

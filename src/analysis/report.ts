@@ -3,6 +3,7 @@
 import type { Container } from '../presentation/containers.ts';
 import { type RuleGroup, rulesIn } from '../rules/catalogue.ts';
 import type { Advice, Finding } from '../targets/findings.ts';
+import { Findings } from '../targets/findings.ts';
 import type { Assessment } from '../targets/findings-by-operation-point.ts';
 import type { Format, OperationPointName, TargetName } from '../targets/target.ts';
 import { limitsOf } from '../targets/target.ts';
@@ -84,12 +85,25 @@ function groupsOf(context: AnalysisContext): RuleGroup[] {
   return groups[context.format];
 }
 
+/** A gate passes only what it has read. */
+function checkVideoPresent({ target, findings, video, hasOtherVideo }: AnalysisContext): void {
+  const point = target.given ?? (hasOtherVideo ? target.points[0] : undefined);
+  const isRead = video.some(({ width, pictures }) => width !== null && pictures > 0);
+  if (!point) return;
+  const why = video.length === 0 ? 'no HEVC or H.264 video has been read' : 'no picture of the video can be read';
+  const outcome = new Findings(target.candidate(point).rules);
+  outcome.check('videoRead', { lack: isRead ? undefined : why }, {});
+  findings.absorb(outcome);
+}
+
 export function reportOf(context: AnalysisContext, input: string): Report {
   const { settings, target, format, video, green, variants, notes, isPartial } = context;
   const assessments = context.assessments.map((own) =>
     settings.duration === undefined ? own : { ...own, meets: [], receivers: [] },
   );
   const { caveat } = limitsOf(target.name);
+  checkVideoPresent(context);
+  context.findings.withdrawOptions((options) => context.refusesOption(options));
   if (context.refusal) context.findings.withdrawFixes(`fix refuses this input: ${context.refusal}`);
   const { exercised, advice, errorsAndWarnings } = context.findings;
   const findings = errorsAndWarnings.sort((a, b) => +(b.severity === 'error') - +(a.severity === 'error'));

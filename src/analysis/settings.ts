@@ -1,6 +1,8 @@
 /** A job's options once they have been checked and resolved. Everything below the public functions takes these. */
+
 import type { Limits } from '../limits.ts';
 import type { TargetSettings } from '../targets/target.ts';
+import type { Survey } from './survey.ts';
 
 export interface Settings extends TargetSettings {
   limits: Limits;
@@ -10,6 +12,8 @@ export interface Settings extends TargetSettings {
    * `hdrSei`. Without this, such a stream is refused.
    */
   onHdrVideo?(objection: string | undefined): void;
+  /** What an earlier reading of the input has learnt, or what this one is to fill in. */
+  survey?: Survey;
   /** For `check` and `inspect`: how many seconds of each stream are read. */
   duration?: number;
   timingDescriptor: boolean;

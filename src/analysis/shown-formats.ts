@@ -1,12 +1,16 @@
 /** Puts the formats of a video stream to the rules that hold in every container, once its log has ended. */
+
 import type { Findings } from '../targets/findings.ts';
+import type { HdrSei } from '../video/hdr-metadata.ts';
 import { onlyKinds } from '../video/hdr-metadata.ts';
 import type { VideoLog } from './video-log.ts';
 
-export function checkShownFormats({ formats }: VideoLog, findings: Pick<Findings, 'check'>): void {
-  for (const { format, at, boxes } of formats) {
+export function checkShownFormats({ formats, frameRates }: VideoLog, findings: Pick<Findings, 'check'>): void {
+  let earlier: HdrSei = {};
+  for (const { format, vps, at, boxes } of formats) {
     const metadata = { ...boxes, ...onlyKinds(format) };
-    findings.check('shownFormat', { format, metadata }, at);
+    findings.check('shownFormat', { format, vps, metadata, earlier, frameRates }, at);
     findings.check('hdrMetadata', metadata, at);
+    earlier = { ...earlier, ...onlyKinds(format) };
   }
 }

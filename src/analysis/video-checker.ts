@@ -44,7 +44,6 @@ export class VideoChecker {
   /** The random access points of transfer 14 ahead of the first alternative transfer characteristics SEI. */
   private withoutHlgSei: { count: number; at: Place } | undefined;
   private decodable = false;
-  private unevenlySpaced = false;
   private latest: Logged | undefined;
   private periods = { count: 0, seconds: 0, points: 0 };
 
@@ -87,10 +86,6 @@ export class VideoChecker {
     this.follow(logged);
     if (accessUnit.format && accessUnit.format !== this.format)
       this.newFormat(accessUnit.format, at, carriage, accessUnit.sets.VPS);
-    if (this.format && carriage.container.unevenlySpaced && !this.unevenlySpaced) {
-      this.unevenlySpaced = true;
-      findings.foresee('format', { ...this.format, ...carriage.container }, at);
-    }
     if (accessUnit.afterLoss) this.opening = undefined;
     if (accessUnit.startsSequence) this.opening = accessUnit.partial ? undefined : accessUnit.sei;
     this.decodable = accessUnit.irap || (this.decodable && !accessUnit.afterLoss);

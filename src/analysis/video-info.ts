@@ -1,7 +1,11 @@
 /** What `inspect` says of a video stream. */
 
 import type { Place } from '../events.ts';
+import { presentationSizeOf } from '../mp4/headers.ts';
+import type { Track } from '../mp4/movie.ts';
+import type { Dimensions } from '../mp4/sample-entry.ts';
 import { entryCodecs, type SampleEntry } from '../mp4/sample-entry.ts';
+import { shownSize } from '../mp4/shown-size.ts';
 import { colourOf } from '../video/colour.ts';
 import { compatibilityIdOf, levelFor } from '../video/dolby-vision.ts';
 import { hdrWcgIdcOf, hdrWcgReason } from '../video/dynamic-range.ts';
@@ -9,6 +13,7 @@ import { codecsOf, describeProfile, type VideoFormat, vuiFrameRate } from '../vi
 import type { ContentLight, MasteringDisplay } from '../video/hdr-metadata.ts';
 import { masteringPrimariesName } from '../video/hdr-metadata.ts';
 import type { Codec } from '../video/nal.ts';
+import type { ColourDescription } from '../video/vui.ts';
 
 /** What is absent, or cannot be read, is null. */
 export interface FormatInfo {
@@ -45,17 +50,29 @@ export interface DolbyVisionInfo {
   enhancementLayer: boolean;
 }
 
-/** What the container states: in mdcv and clli, and in a Dolby Vision record or descriptor. */
+/** What the container states: in colr, mdcv and clli, and in a Dolby Vision record or descriptor. */
 interface SignalledInfo {
+  /** One for each colr box with code points. QuickTime's form has no range. */
+  signalledColours: (ColourDescription & { fullRange: boolean | null })[];
   signalledMasteringDisplay: MasteringDisplay | null;
   signalledContentLight: ContentLight | null;
   signalledDolbyVision: DolbyVisionInfo | null;
+}
+
+/** How the track of an MP4 has its pictures shown. */
+interface ShownInfo {
+  /** The size in the sample entry, and in tkhd. */
+  signalledSize: Dimensions | null;
+  presentationSize: Dimensions | null;
+  /** With the container's crop, in square samples, and turned as the track says. */
+  shownSize: Dimensions | null;
 }
 
 /** A stream as it begins. */
 export interface VideoInfo
   extends FormatInfo,
     SignalledInfo,
+    ShownInfo,
     Pick<Place, 'pid' | 'trackId' | 'period' | 'adaptationSet' | 'representation' | 'playlist'> {
   codec: Codec;
   frameRate: number | null;
@@ -106,8 +123,19 @@ export function dolbyVisionInfo(
   return { profile, level, compatibilityId: compatibilityIdOf(format) ?? null, enhancementLayer };
 }
 
-export function signalledBy({ hdrBoxes, dolbyVision: record }: Partial<SampleEntry>): SignalledInfo {
+export const NOT_SHOWN: ShownInfo = { signalledSize: null, presentationSize: null, shownSize: null };
+
+export function shownBy(track: Track, entry: SampleEntry, format: VideoFormat | undefined): ShownInfo {
   return {
+    signalledSize: { width: entry.width, height: entry.height },
+    presentationSize: presentationSizeOf(track.tkhd),
+    shownSize: format ? shownSize(format.sps, track, entry) : null,
+  };
+}
+
+export function signalledBy({ colours = [], hdrBoxes, dolbyVision: record }: Partial<SampleEntry>): SignalledInfo {
+  return {
+    signalledColours: colours.map((colour) => ({ ...colour, fullRange: colour.fullRange ?? null })),
     signalledMasteringDisplay: hdrBoxes?.masteringDisplay ?? null,
     signalledContentLight: hdrBoxes?.contentLight ?? null,
     signalledDolbyVision: record

@@ -6,6 +6,7 @@ import { type AccessUnit, isRap } from '../video/access-unit.ts';
 import type { VideoFormat } from '../video/format.ts';
 import { FrameRateMeter, MIN_RUN, type RateRun } from '../video/frame-rate.ts';
 import { HDR_SEI_KINDS, type HdrSei, sameMessage } from '../video/hdr-metadata.ts';
+import type { Vps } from '../video/hevc/vps.ts';
 import { MAX_PICTURE_RATE } from '../video/levels.ts';
 import type { Codec } from '../video/nal.ts';
 import type { Plots } from './plots.ts';
@@ -13,6 +14,7 @@ import {
   dolbyVisionInfo,
   type FormatInfo,
   formatInfo,
+  NOT_SHOWN,
   rateOf,
   signalledBy,
   subjectOf,
@@ -39,7 +41,7 @@ export class VideoLog {
   readonly meter: FrameRateMeter<Place>;
   firstFormat: VideoFormat | undefined;
   /** The formats that pictures have had. One that only gains SEI or RPUs is listed once, as it ends up. */
-  readonly formats: { format: VideoFormat; at: Place; boxes?: HdrSei }[] = [];
+  readonly formats: { format: VideoFormat; vps?: Vps; at: Place; boxes?: HdrSei }[] = [];
   /** Seconds from the first picture, running on across breaks. */
   time = 0;
   onRun: ((run: RateRun<Place>) => void) | undefined;
@@ -73,6 +75,7 @@ export class VideoLog {
       signalledHdrWcgIdc: null,
       dolbyVisionConfiguration: null,
       ...signalledBy({}),
+      ...NOT_SHOWN,
       pictures: 0,
       changes: [],
     };
@@ -120,7 +123,7 @@ export class VideoLog {
     this.sampleEntry = sampleEntry;
     this.meter.add(ticks, randomAccess, at);
     if (accessUnit.format && accessUnit.format !== this.format) {
-      this.list(accessUnit.format, at);
+      this.list(accessUnit.format, accessUnit.sets.VPS, at);
       this.newFormat(accessUnit.format, at);
     }
     if (this.plots) this.plot(this.plots, step?.bytes ?? 0, randomAccess ? sinceRandomAccess : 0);
@@ -177,13 +180,14 @@ export class VideoLog {
     return at;
   }
 
-  private list(format: VideoFormat, at: Place): void {
+  private list(format: VideoFormat, vps: Vps | undefined, at: Place): void {
     const last = this.formats.at(-1);
     const keeps = (key: keyof VideoFormat): boolean =>
       last?.format[key] === undefined || sameMessage(last.format[key], format[key]);
     if (last?.format.sps === format.sps && keeps('preferredTransfer') && HDR_SEI_KINDS.every(keeps))
       last.format = format;
-    else if (this.formats.length < MAX_CHANGES) this.formats.push({ format, at, boxes: this.sampleEntry?.hdrBoxes });
+    else if (this.formats.length < MAX_CHANGES)
+      this.formats.push({ format, vps, at, boxes: this.sampleEntry?.hdrBoxes });
   }
 
   private newFormat(format: VideoFormat, at: Place): void {

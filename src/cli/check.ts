@@ -19,7 +19,7 @@ import {
   withLimits,
   withTargetFlags,
 } from './flags.ts';
-import { findInputs, onInput, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
+import { findInputsToCheck, onInput, printFailure, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
 import { writingTo } from './signals.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
 
@@ -34,7 +34,7 @@ export function addCheck(program: Command): void {
     .command('check')
     .description('check the signalling against the video and the rules of a target')
     .argument('[input...]', 'files, folders or globs (default: standard input)');
-  withTargetFlags(command, 'the TS 26.116 operation point (default for MP4 and DASH: the closest)');
+  withTargetFlags(command, 'the TS 26.116 operation point (default under 3gpp: the closest)');
   withCheckFlags(command)
     .option('--hdr-wcg-idc <0..3>', 'the value that was given to fix')
     .optionsGroup(GROUPS.output)
@@ -46,6 +46,8 @@ export function addCheck(program: Command): void {
     .option(...JOBS_FLAG);
   withExamples(
     withLimits(command),
+    'hevc-signal check movie.mp4 out/main.m3u8',
+    'hevc-signal check --target 3gpp stream.mpd',
     'hevc-signal check --op h265-UHD-HDR out.mp4',
     'hevc-signal check --tstd --html report.html out.ts',
   ).action(check);
@@ -66,7 +68,9 @@ function givenFlags({ op, target, ignore, hdrWcgIdc }: Settings, init: string | 
 async function check(names: string[], { json, html, jobs, ...options }: Flags): Promise<void> {
   const settings = readingSettingsOf(options);
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
-  const inputs = names[0] === '-' ? names : (await findInputs(names)).map(({ path }) => path);
+  const onFailure = json ? printFailure : undefined;
+  const inputs =
+    names[0] === '-' ? names : (await findInputsToCheck(names, settings.limits, onFailure)).map(({ path }) => path);
   const given = givenFlags(settings, initPathOf(options));
   const show = (report: Report): void =>
     print(json ? JSON.stringify(report) : renderReport(report, hasColour(1), given));
@@ -74,23 +78,30 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
     if (html !== undefined) throw usage('--html takes one input');
     const { runTasks } = await import('./batches.ts');
     const tasks = inputs.map((input) => ({ command: 'check' as const, input }));
-    return runTasks(tasks, { jobs, settings, data: { options } }, (_task, { report }) => report && show(report));
+    return runTasks(tasks, { jobs, settings, data: { options } }, ({ input }, { report, error }) =>
+      error ? onFailure?.(input, error) : show(report as Report),
+    );
   }
+  if (names.length > 0 && inputs.length === 0) return;
   const [input] = inputs;
   const source = sourceOf(input, true);
   if (html !== undefined && typeof source === 'string' && realTarget(html) === realTarget(source))
     throw usage('--html names the input; give the page a name of its own');
   if (html !== undefined) refuseTextOverMedia(html, 'a report');
-  await onInput(input, async () => {
-    const { report, plots } = await runCheck(source, settings, {
-      plots: html !== undefined,
-      onProgress: progressBar(),
-      onMostlyReading: delayOptimiser,
-    });
-    show(report);
-    if (!report.ok) raiseStatus(VIOLATION);
-    if (html === undefined || !plots) return;
-    const { renderHtml } = await import('../report/html.ts');
-    await writingTo(html, (signal) => writeWhole(html, Buffer.from(renderHtml(report, plots)), { signal }));
-  });
+  await onInput(
+    input,
+    async () => {
+      const { report, plots } = await runCheck(source, settings, {
+        plots: html !== undefined,
+        onProgress: progressBar(),
+        onMostlyReading: delayOptimiser,
+      });
+      show(report);
+      if (!report.ok) raiseStatus(VIOLATION);
+      if (html === undefined || !plots) return;
+      const { renderHtml } = await import('../report/html.ts');
+      await writingTo(html, (signal) => writeWhole(html, Buffer.from(renderHtml(report, plots)), { signal }));
+    },
+    onFailure,
+  );
 }

@@ -71,7 +71,7 @@ export function withTargetFlags(command: Command, opHelp: string): Command {
     .optionsGroup(GROUPS.rules)
     .option(
       `--target <${TARGET_NAMES.join('|')}>`,
-      'the rules that apply (default: generic for MPEG-TS, HLS and a fix of unfragmented MP4, otherwise 3gpp)',
+      'the rules that apply (default: generic, or 3gpp for an input that claims it)',
     )
     .option('--op <name>', `${opHelp}; it implies --target 3gpp`)
     .option('--ignore <rule,...>', 'rules that are neither checked nor fixed; may be repeated', ruleList);

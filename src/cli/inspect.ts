@@ -3,7 +3,7 @@ import { runInspect } from '../jobs/check.ts';
 import { renderInspection } from '../report/text.ts';
 import { type InspectOptions, readingSettingsOf } from '../streams/options.ts';
 import { DURATION_FLAG, GROUPS, INIT_FLAG, withExamples, withLimits } from './flags.ts';
-import { onInput, sourceOf } from './running.ts';
+import { onInput, printFailure, sourceOf } from './running.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
 
 export function addInspect(program: Command): void {
@@ -21,8 +21,12 @@ export function addInspect(program: Command): void {
 
 function inspect(input: string | undefined, { json, ...options }: InspectOptions & { json?: boolean }): Promise<void> {
   const source = sourceOf(input, true);
-  return onInput(input, async () => {
-    const inspection = await runInspect(source, readingSettingsOf(options), { onProgress: progressBar() });
-    print(json ? JSON.stringify(inspection) : renderInspection(inspection, hasColour(1)));
-  });
+  return onInput(
+    input,
+    async () => {
+      const inspection = await runInspect(source, readingSettingsOf(options), { onProgress: progressBar() });
+      print(json ? JSON.stringify(inspection) : renderInspection(inspection, hasColour(1)));
+    },
+    json ? printFailure : undefined,
+  );
 }

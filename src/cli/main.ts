@@ -1,4 +1,5 @@
 import { Command, CommanderError } from 'commander';
+import { refuseAddress } from '../io/paths.ts';
 import { tuneForLongJob, tuneForManySegments, windDown } from '../jobs/engine.ts';
 import { isPlaylistName, namesDocument } from '../presentation/read.ts';
 import { withExamples } from './flags.ts';
@@ -28,6 +29,10 @@ const program = new Command('hevc-signal')
   .description('Makes MPEG-TS, MP4, DASH and HLS say what their HEVC video really is, and checks that they do.')
   .version(PACKAGE_VERSION)
   .exitOverride()
+  .hook('preAction', (_, command) => {
+    const { output, html } = command.opts();
+    for (const path of [output, html, ...command.args]) refuseAddress(path);
+  })
   .configureOutput({
     writeOut: (text) => print(text.trimEnd()),
     outputError: (text) =>

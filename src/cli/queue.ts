@@ -17,7 +17,7 @@ import {
   withLimits,
   withTargetFlags,
 } from './flags.ts';
-import { findInputs, findInputsToFix, usage } from './running.ts';
+import { findInputs, findInputsToCheck, findInputsToFix, usage } from './running.ts';
 import { print } from './terminal.ts';
 
 interface AddFlags extends QueueAddress, FixOptions, CheckOptions {
@@ -104,7 +104,10 @@ async function filesFor(
   limits: Limits,
   extension?: string,
 ): Promise<{ input: string; output?: string }[]> {
-  const found = command === 'fix' ? (await findInputsToFix(names, limits)).inputs : await findInputs(names);
+  const found =
+    command === 'fix'
+      ? (await findInputsToFix(names, limits)).inputs
+      : await (command === 'check' ? findInputsToCheck(names, limits) : findInputs(names));
   const inputs = found.map(({ path, name }) => ({ path: resolve(path), name }));
   if (command === 'check') {
     if (output !== undefined || inPlace) throw usage('a check writes no file; its report is the result of the job');

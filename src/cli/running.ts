@@ -6,10 +6,10 @@ import type { StandardOutput } from '../io/output.ts';
 import { realTarget } from '../io/paths.ts';
 import type { SearchListener } from '../jobs/batch/expand.ts';
 import { expandInputs, type Found, noMediaIn } from '../jobs/batch/expand.ts';
-import { throughPlaylists } from '../jobs/batch/playlists.ts';
+import { throughPlaylists, withPlaylists } from '../jobs/batch/playlists.ts';
 import type { Limits } from '../limits.ts';
 import { isPlaylistName } from '../presentation/read.ts';
-import { clearProgress, isTerminal, sayError } from './terminal.ts';
+import { clearProgress, isTerminal, print, sayError } from './terminal.ts';
 
 export const VIOLATION = 1;
 export const FAILURE = 2;
@@ -28,15 +28,40 @@ export function sourceOf(input: string | undefined, mayBlock: boolean): string |
   return { standardInput: true, mayBlock };
 }
 
+/** Told of an input that cannot be read, once that has been said on standard error. */
+export type OnFailure = (input: string, error: { code?: string; message: string }) => void;
+
+/** With `--json`, a report that is built from the lines must not leave out the worst inputs. */
+export const printFailure: OnFailure = (input, { code = 'INTERNAL', message }) =>
+  print(JSON.stringify({ schemaVersion: 1, input, ok: false, error: { code, message } }));
+
 /** The inputs that the names stand for. A folder that cannot be listed is a failure, and the rest goes on. */
-export function findInputs(names: readonly string[], listener?: Omit<SearchListener, 'unreadable'>): Promise<Found[]> {
+export function findInputs(
+  names: readonly string[],
+  listener?: Omit<SearchListener, 'unreadable'>,
+  onFailure?: OnFailure,
+): Promise<Found[]> {
   return expandInputs(names, {
     ...listener,
-    unreadable(error) {
+    unreadable(error, folder) {
       sayError(error);
+      onFailure?.(folder, error as Error);
       raiseStatus(FAILURE);
     },
   });
+}
+
+/** The same for `check`. It takes the segments in a folder through their playlist, whether that is sound or not. */
+export async function findInputsToCheck(
+  names: readonly string[],
+  limits: Limits,
+  onFailure?: OnFailure,
+): Promise<Found[]> {
+  const playlists: Found[] = [];
+  const found = await findInputs(names, { playlist: (playlist) => playlists.push(playlist) }, onFailure);
+  const inputs = withPlaylists(found, playlists, limits);
+  if (inputs.length === 0 && playlists.length > 0) throw noMediaIn(names.join(', '));
+  return inputs;
 }
 
 /** The same for `fix`, with the documents that were met, and the playlists among those that no input sees to. */
@@ -68,11 +93,18 @@ export function targetOf(output: string | undefined, isText = false): string | S
 }
 
 /** Runs the work on one input. A failure is one line that names the input. */
-export async function onInput(input: string | undefined, work: () => Promise<void>): Promise<void> {
+export async function onInput(
+  input: string | undefined,
+  work: () => Promise<void>,
+  onFailure?: OnFailure,
+): Promise<void> {
   try {
     await work();
   } catch (error) {
-    if ((error as HevcSignalError).code !== 'ABORTED') sayError(error, input ?? '-');
+    if ((error as HevcSignalError).code !== 'ABORTED') {
+      sayError(error, input ?? '-');
+      onFailure?.(input ?? '-', error as Error);
+    }
     raiseStatus(FAILURE);
   } finally {
     clearProgress();

@@ -1,9 +1,12 @@
 /** `fix` for a bare byte stream. It has no container, so only what the options ask of the bitstream is changed. */
+
 import { fixAccessUnit, type StreamSetting } from '../analysis/access-unit-fixer.ts';
+import { NO_CONTAINER } from '../analysis/annex-b.ts';
+import { refusalOfColour } from '../analysis/option-refusals.ts';
 import { ParameterSetFixer } from '../analysis/parameter-set-fixer.ts';
 import type { Settings } from '../analysis/settings.ts';
 import { type Consumer, copyOf, NO_BYTES, type Splice, splicedPieces, type Write } from '../bits/bytes.ts';
-import { HevcSignalError } from '../errors.ts';
+import { HevcSignalError, refuseIf } from '../errors.ts';
 import type { Notifier } from '../events.ts';
 import { enforce } from '../limits.ts';
 import { RuleSet } from '../targets/rule-set.ts';
@@ -13,7 +16,7 @@ import type { AccessUnit } from '../video/access-unit.ts';
 import { AccessUnitReader } from '../video/access-unit-reader.ts';
 import { ByteStreamReader } from '../video/byte-stream.ts';
 import { type Codec, SLICE_TYPE_BYTES } from '../video/nal.ts';
-import { examineHdrMetadata, refuseColourOfProfile5 } from './video-options.ts';
+import { examineHdrMetadata } from './video-options.ts';
 import { warnOfOverwrite } from './video-warnings.ts';
 
 export class AnnexBFixer implements Consumer {
@@ -33,15 +36,15 @@ export class AnnexBFixer implements Consumer {
   constructor(codec: Codec, settings: Settings, write: Write, notifier: Notifier) {
     if (!settings.colour && !settings.hdrSei) {
       const remedy = 'have the encoder write MPEG-TS or MP4, or give --colour, --master-display or --max-cll';
-      throw new HevcSignalError('REFUSED', `a bare byte stream has no container to fix; ${remedy}`);
+      throw new HevcSignalError('REFUSED', `${NO_CONTAINER}; ${remedy}`);
     }
     this.settings = settings;
-    this.target = new Target(settings, 'annexb', 'fix');
+    this.target = new Target(settings, 'fix');
     this.write = write;
     this.notifier = notifier;
     this.accessUnits = new AccessUnitReader(codec, {
       begin: (accessUnit) => this.edit(accessUnit),
-      end: ({ format }) => refuseColourOfProfile5(settings, format?.dolbyVision?.profile === 5),
+      end: ({ format }) => refuseIf(format && refusalOfColour(settings, { formats: [format] })),
     });
     this.units = new ByteStreamReader(codec, SLICE_TYPE_BYTES, (nal) => this.accessUnits.push(nal));
     const { requests } = this.target;

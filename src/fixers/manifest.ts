@@ -15,7 +15,7 @@ import type { ProfilesFacts } from '../rules/dash/facts.ts';
 import type { Entry } from '../targets/findings.ts';
 import { isOfMedia } from '../targets/findings.ts';
 import { applyFixes, type RuleFix, type RuleSet } from '../targets/rule-set.ts';
-import { relabelsProfile } from '../targets/target.ts';
+import { relabelsProfile, TARGET_OF_POINTS } from '../targets/target.ts';
 
 /** Edits the manifest to say what its media holds. */
 export function* fixManifest(
@@ -106,6 +106,6 @@ export function* settingsForMedia(
   // Video stays Main when its set would not meet the operation point as Main 10.
   const outOfReach = (checker: AdaptationSetChecker): boolean => checker.chosen('fixed') !== checker.findings.given;
   const spared = new Set<Rendition>(checkers.filter(outOfReach).flatMap(({ set }) => set.representations));
-  const withoutPoint = { ...settings, op: undefined };
+  const withoutPoint = { ...settings, target: TARGET_OF_POINTS, op: undefined };
   return (representation) => (spared.has(representation) ? withoutPoint : settings);
 }

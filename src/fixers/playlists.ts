@@ -11,11 +11,11 @@ import { editPlaylist } from '../presentation/hls/edits.ts';
 import type { Playlist } from '../presentation/hls/playlist.ts';
 import type { HlsPresentation, OpenDocument } from '../presentation/hls/presentation.ts';
 import { brokenLink, readHlsPresentation } from '../presentation/hls/presentation.ts';
+import type { Tag } from '../presentation/hls/tags.ts';
 import type { MediaSource } from '../presentation/media-source.ts';
 import type { DocumentBytes } from '../presentation/model.ts';
 import { fileKey } from '../presentation/uri.ts';
 import type { RuleFix } from '../targets/rule-set.ts';
-import { Target } from '../targets/target.ts';
 
 export interface DocumentSetting {
   source: MediaSource;
@@ -38,6 +38,13 @@ export interface FixedDocuments {
 /** A new target duration changes the peak bit rate, and a new playlist has rules of its own. A few passes settle that. */
 const MAX_PASSES = 8;
 
+/** Whether no rule has to see the playlist again after an edit. SUPPLEMENTAL-CODECS follows CODECS, and VIDEO-RANGE that. */
+function isLastWord({ attributes }: PlaylistEdit): boolean {
+  const bearsOnOthers = (tag: Tag, name: string): boolean =>
+    name === 'SUPPLEMENTAL-CODECS' || (name === 'CODECS' && 'SUPPLEMENTAL-CODECS' in tag.attributes);
+  return attributes !== undefined && !Object.keys(attributes.values).some((name) => bearsOnOthers(attributes.of, name));
+}
+
 /** Edits the playlists to say what their media holds. It yields after each chunk of media. */
 export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): Generator<void, FixedDocuments> {
   const { source, settings, notifier, entryOnly, isCompanion } = setting;
@@ -45,8 +52,8 @@ export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): G
   const open: OpenDocument = (url) => written.get(fileKey(url))?.bytes ?? setting.open(url);
   const read = (): HlsPresentation =>
     readHlsPresentation(written.get(fileKey(entry.url)) ?? entry, open, source, settings.limits);
-  const context = new AnalysisContext(settings, 'hls');
-  const { rules } = new Target(settings, 'hls', 'fix');
+  const context = new AnalysisContext(settings, 'hls', { command: 'fix' });
+  const { rules } = context.target;
   let presentation = read();
   const measurements = yield* measureMedia(presentation, source, context);
   const refusal = brokenLink(presentation) ?? context.refusal;
@@ -58,19 +65,20 @@ export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): G
     visitSubjects(presentation, measurements, open, {
       inDetail: false,
       visit(subject, facts, { playlist, name }, at) {
-        for (const { change, edit, rule } of rules.fixes(subject, facts) as readonly RuleFix<PlaylistEdit>[]) {
+        for (const { change, edit, rule, caveat } of rules.fixes(subject, facts) as readonly RuleFix<PlaylistEdit>[]) {
           const isEntry = playlist === presentation.entry.playlist;
           const isLeftOut = entryOnly && (!isEntry || edit.iFramePlaylists !== undefined);
           restNeedsFix ||= isLeftOut === true;
           if (isLeftOut) continue;
           notifier.change('playlist', isEntry && !isCompanion ? change : `${name}: ${change}`, at, rule);
+          if (caveat) notifier.warning(caveat.code, caveat.message, at);
           if (!edits.get(playlist)?.push(edit)) edits.set(playlist, [edit]);
         }
       },
     });
     for (const [playlist, own] of edits)
       for (const document of editPlaylist(playlist, own)) written.set(fileKey(document.url), document);
-    if ([...edits.values()].flat().every(({ attributes }) => attributes)) break;
+    if ([...edits.values()].flat().every(isLastWord)) break;
     presentation = read();
   }
   return { documents: [...written.values()], restNeedsFix };

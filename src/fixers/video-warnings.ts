@@ -18,9 +18,3 @@ export function warnOfOverwrite(
   const message = `--colour overwrites the stated colour ${showColour(stated)} with ${showColour(written)}`;
   notifier.warning('colour-overwritten', message, at);
 }
-
-/** Warns that the frame rate has changed after it was declared fixed, which cannot be taken back in a stream. */
-export function warnOfUnevenRate(subject: string, notifier: Notifier, at: Place): void {
-  const message = `${subject}: the frame rate was declared fixed from its first pictures, and later ones are unevenly spaced`;
-  notifier.warning('uneven-frame-rate', `${message}; encode again with -fps_mode cfr`, at);
-}

@@ -38,10 +38,13 @@ export class Feeder {
   /** The size of a regular file. */
   private readonly total: number | undefined;
   private readonly isPipe: boolean;
+  private readonly fromStart: boolean;
   private borrowed: ReturnType<typeof borrowReadBuffer> | undefined;
   private done = 0;
 
-  constructor(fd: number, stats: Stats, core: Fed, pacing: Pacing) {
+  /** With `fromStart`, a file is read from its first byte, wherever its descriptor is. */
+  constructor(fd: number, stats: Stats, core: Fed, pacing: Pacing, fromStart = false) {
+    this.fromStart = fromStart;
     this.fd = fd;
     this.total = stats.isFile() ? stats.size : undefined;
     this.isPipe = stats.isFIFO();
@@ -88,7 +91,7 @@ export class Feeder {
       if (mayReadAhead && done >= SAMPLE_BYTES && (isSlow || core.chunkLength?.(done))) return 'read ahead';
       const buffer = done === 0 && this.total !== undefined ? Buffer.allocUnsafeSlow(HEAD_BYTES) : this.chunkBuffer();
       const start = Date.now();
-      const count = withIo('read it', () => readSome(fd, buffer));
+      const count = withIo('read it', () => readSome(fd, buffer, this.fromStart ? done : null));
       waited += Date.now() - start;
       if (count === 0) break;
       yield this.push(buffer.subarray(0, count));
@@ -100,7 +103,9 @@ export class Feeder {
     const buffer = this.wholeBuffer();
     const lengthAt = (offset: number): number => this.core.chunkLength?.(offset) ?? buffer.length / 2;
     if (this.core.chunkLength?.(this.done)) this.pacing.onMostlyReading?.();
-    const ahead = new ReadAhead(this.fd, this.done, buffer, lengthAt);
+    const read = (target: Buffer, offset: number): Promise<number> =>
+      readLater(this.fd, target, this.fromStart ? offset : null);
+    const ahead = new ReadAhead(read, this.done, buffer, lengthAt);
     return this.takeAll(() => ahead.next()).finally(() => ahead.stop());
   }
 

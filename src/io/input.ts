@@ -8,6 +8,7 @@ import { ioError, unlessAborted, withIo } from '../system-errors.ts';
 import { type Fed, Feeder } from './feeder.ts';
 import { FileStore } from './file-store.ts';
 import { type Pacing, runPaced } from './pacing.ts';
+import { refuseAddress } from './paths.ts';
 
 /** A path, the bytes themselves, or a stream of them. */
 export type Source = string | Uint8Array | AsyncIterable<Uint8Array>;
@@ -26,7 +27,7 @@ export interface Input {
   stats?: Stats;
   /** Reads parts of it again, where that is possible. */
   store?: WholeStore;
-  /** Each chunk is valid only during the call. */
+  /** Each chunk is valid only during the call. An input that has a `store` can be fed again. */
   feed(core: Fed, pacing: Pacing): Promise<void>;
   close(): void;
 }
@@ -37,6 +38,7 @@ export function nameOf(source: Source | StandardInput): string {
 
 export async function openInput(source: Source | StandardInput): Promise<Input> {
   if (typeof source === 'string') {
+    refuseAddress(source);
     const fd = await promisify(open)(source, 'r').catch((error) => Promise.reject(ioError(error, 'read it')));
     return descriptorInput(fd, source, false);
   }
@@ -86,7 +88,7 @@ function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean
     stats: regular ? stats : undefined,
     store: regular && path ? new FileStore(fd, stats.size, 'read it') : undefined,
     feed(core, pacing) {
-      const feeder = new Feeder(fd, stats, core, pacing);
+      const feeder = new Feeder(fd, stats, core, pacing, regular && path !== undefined);
       return regular || mayBlock ? feeder.feedBlocking() : feeder.feedWhenReady();
     },
     close() {

@@ -1,6 +1,8 @@
 /** Where paths lead. */
+
 import { lstatSync, readlinkSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { HevcSignalError } from '../errors.ts';
 
 /** As many links in a row as Linux follows. */
 const MAX_LINKS = 40;
@@ -53,4 +55,14 @@ export function descriptorAt(path: string, links = 0): number | 'foreign' | unde
   if (fd) return ['self', 'thread-self', `${process.pid}`].includes(owner) ? Number(fd) : 'foreign';
   const isLink = links < MAX_LINKS && statsOf(absolute, lstatSync)?.isSymbolicLink();
   return isLink ? descriptorAt(linkTarget(absolute), links + 1) : undefined;
+}
+
+/** To the system, an address such as s3://bucket/title/ is a path below a folder named `s3:`. */
+export function refuseAddress(path: unknown): void {
+  const [scheme] = (typeof path === 'string' && /^[a-z][a-z\d+.-]+:\/\//i.exec(path)) || [];
+  if (scheme)
+    throw new HevcSignalError(
+      'USAGE',
+      `${scheme} is the start of a URL, and only local files are read and written; name a path`,
+    );
 }

@@ -1,8 +1,10 @@
 /** Reads a file on another thread, one chunk ahead of the work. */
-import { readLater } from '../streams/file-io.ts';
+
+/** Fills a buffer from an offset in the input, on another thread. */
+type Read = (target: Buffer, offset: number) => Promise<number>;
 
 export class ReadAhead {
-  private readonly fd: number;
+  private readonly read: Read;
   private readonly lengthAt: (offset: number) => number;
   private filling: Buffer;
   private lent: Buffer;
@@ -10,11 +12,11 @@ export class ReadAhead {
   private running: Promise<number>;
 
   /**
-   * It goes on from the descriptor's position, which is `offset` in the input. It fills the halves of `buffer` in turn,
+   * It goes on from `offset`. It fills the halves of `buffer` in turn,
    * and others where `lengthAt` asks for a longer chunk.
    */
-  constructor(fd: number, offset: number, buffer: Buffer, lengthAt: (offset: number) => number) {
-    this.fd = fd;
+  constructor(read: Read, offset: number, buffer: Buffer, lengthAt: (offset: number) => number) {
+    this.read = read;
     this.offset = offset;
     this.lengthAt = lengthAt;
     this.filling = buffer.subarray(0, buffer.length / 2);
@@ -40,7 +42,7 @@ export class ReadAhead {
     const length = this.lengthAt(this.offset);
     // Pages that are never touched cost nothing.
     if (length > this.filling.length) this.filling = Buffer.allocUnsafeSlow(2 * length);
-    const running = readLater(this.fd, this.filling.subarray(0, length));
+    const running = this.read(this.filling.subarray(0, length), this.offset);
     // It may fail while the work waits for something else. `next` reports that.
     running.catch(() => {});
     return running;

@@ -3,8 +3,10 @@
 import type { Plots } from '../analysis/plots.ts';
 import { type Inspection, inspectionOf, type Report } from '../analysis/report.ts';
 import type { Settings } from '../analysis/settings.ts';
+import type { Input } from '../io/input.ts';
 import { openInput, type Source, type StandardInput } from '../io/input.ts';
 import { runSteps } from '../io/pacing.ts';
+import type { AnalyserHooks } from '../streams/analyser.ts';
 import { Analyser } from '../streams/analyser.ts';
 import { knownOptions } from '../streams/given-options.ts';
 import { type CheckOptions, type InspectOptions, readingSettingsOf } from '../streams/options.ts';
@@ -16,30 +18,38 @@ export interface CheckContext extends JobContext {
   plots?: boolean;
 }
 
+/** Reads an input that is open. It stays open. */
+export async function analyse(
+  input: Input,
+  settings: Settings,
+  hooks: AnalyserHooks,
+  context: JobContext,
+): Promise<Analyser> {
+  const { store } = input;
+  const analyser = new Analyser(settings, { ...hooks, store });
+  try {
+    await input.feed(analyser, context);
+    analyser.end();
+    await runSteps(analyser.remainingSteps(), store?.length, context);
+    return analyser;
+  } finally {
+    analyser.close();
+  }
+}
+
 async function read(
   source: Source | StandardInput,
   settings: Settings,
   context: CheckContext,
 ): Promise<{ analyser: Analyser; name: string }> {
   const input = await openInput(source);
-  const { path, store, name } = input;
+  const { path, name } = input;
   let manifest: Buffer | undefined;
   const onManifest = (bytes: Buffer): void => {
     manifest = bytes;
   };
-  const analyser = new Analyser(settings, {
-    plots: context.plots,
-    ...(store && { store }),
-    ...(path && { onManifest }),
-  });
-  try {
-    await input.feed(analyser, context);
-    analyser.end();
-    await runSteps(analyser.remainingSteps(), store?.length, context);
-  } finally {
-    analyser.close();
-    input.close();
-  }
+  const hooks = { plots: context.plots, ...(path ? { onManifest } : { isPiped: true }) };
+  const analyser = await analyse(input, settings, hooks, context).finally(() => input.close());
   if (path && manifest) await checkPresentation(path, manifest, analyser.context, context);
   return { analyser, name };
 }

@@ -5,12 +5,17 @@ import { basename, dirname, join } from 'node:path';
 import { AnalysisContext } from '../analysis/context.ts';
 import { type Format, type Report, reportOf } from '../analysis/report.ts';
 import type { Settings } from '../analysis/settings.ts';
+import { MisleadingOpening, Survey } from '../analysis/survey.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Notice, Notifier } from '../events.ts';
+import { HeldNotices } from '../events.ts';
 import { type Input, openInput, type Source, type StandardInput } from '../io/input.ts';
-import { type Output, openOutput, type StandardOutput } from '../io/output.ts';
-import { namesFolder, realTarget } from '../io/paths.ts';
+import { isReplaced, type Output, openOutput, type StandardOutput } from '../io/output.ts';
+import { namesFolder, realTarget, refuseAddress } from '../io/paths.ts';
+import { startsLikeMp4 } from '../mp4/box.ts';
+import type { WholeStore } from '../mp4/byte-store.ts';
 import { headOf } from '../mp4/byte-store.ts';
+import { TopLevel } from '../mp4/top-level.ts';
 import type { DocumentFormat } from '../presentation/model.ts';
 import { DOCUMENT_NAMES } from '../presentation/model.ts';
 import { Analyser } from '../streams/analyser.ts';
@@ -20,8 +25,8 @@ import { knownOptions } from '../streams/given-options.ts';
 import { gatherManifest } from '../streams/manifest-reader.ts';
 import { type FixOptions, settingsOf } from '../streams/options.ts';
 import { withIo } from '../system-errors.ts';
-import type { Target } from '../targets/target.ts';
-import { runCheck } from './check.ts';
+import { Target } from '../targets/target.ts';
+import { analyse, runCheck } from './check.ts';
 import type { JobContext } from './context.ts';
 import { gatherNotices } from './notices.ts';
 import { refuseTextOverMedia, refuseToReplace } from './overwrite.ts';
@@ -58,6 +63,7 @@ export async function runFix(
   settings: Settings,
   context: FixContext,
 ): Promise<FixResult> {
+  refuseAddress(target);
   const { notifier, changes, warnings } = gatherNotices(context.listener);
   const input = await openInput(source);
   try {
@@ -87,18 +93,49 @@ async function fixMedia(
   context: FixContext,
 ): Promise<Outcome> {
   const file = typeof target === 'string' && namesFolder(target) ? inFolder(target, input) : target;
-  const name = typeof file === 'string' ? file : '-';
   refuseToReplace(file, context.initPath, 'the init segment');
-  const verified = settings.op || context.verify ? { ...settings, ...context.verify } : undefined;
-  const analyser = verified && new Analyser(verified);
-  // The output is checked against the target that it was fixed for.
-  const onTarget = ({ name }: Target): void => void Object.assign(verified ?? {}, { target: name });
+  if (!input.store || !restsOnLaterPictures(input.store, settings))
+    return writeMedia(input, file, settings, notifier, context);
+  // Most tracks keep to what their first pictures show. So a file is written without a survey, unless it cannot be taken back.
+  if (isReplaced(file)) {
+    const held = new HeldNotices(notifier);
+    try {
+      return await writeMedia(input, file, settings, held.notifier, context, true);
+    } catch (error) {
+      if (!(error instanceof MisleadingOpening)) throw error;
+      held.drop();
+    } finally {
+      held.release();
+    }
+  }
+  const survey = new Survey();
+  await analyse(input, { ...settings, survey }, { command: 'fix' }, context);
+  return writeMedia(input, file, { ...settings, survey }, notifier, context);
+}
+
+/** Whether `fix` writes something ahead of the pictures that it has to be true of. Listed samples are all read first. */
+function restsOnLaterPictures(store: WholeStore, settings: Settings): boolean {
+  if (startsLikeMp4(headOf(store, 8))) return !new TopLevel(store, settings.limits).listsSamples(store.length);
+  return new Target(settings, 'fix').points.length > 0;
+}
+
+async function writeMedia(
+  input: Input,
+  file: string | StandardOutput,
+  settings: Settings,
+  notifier: Notifier,
+  context: FixContext,
+  mayStartOver = false,
+): Promise<Outcome> {
+  const name = typeof file === 'string' ? file : '-';
+  const analyser =
+    settings.op || context.verify ? new Analyser({ ...settings, ...context.verify, survey: undefined }) : undefined;
   let output: Output | undefined;
   let fixer: Detecting | undefined;
   try {
     output = await openOutput(file, context, input);
     const open = (sink: Parameters<typeof createFixer>[1]): Detecting => {
-      fixer = createFixer(settings, sink, notifier, { store: input.store, onTarget });
+      fixer = createFixer(settings, sink, notifier, { store: input.store, mayStartOver });
       return fixer;
     };
     await runCore(input, output, open, notifier, context, analyser && ((bytes) => analyser.push(bytes)));

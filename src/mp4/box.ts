@@ -18,6 +18,8 @@ export interface Box extends BoxHeader {
   body: Buffer;
   parent?: Box;
   children: Box[];
+  /** Set where its size is given as 0, so that it runs to the end of its parent. */
+  isOpenEnded?: boolean;
 }
 
 /** The bytes of a visual sample entry ahead of its boxes. */
@@ -33,8 +35,12 @@ const CHILDREN_AT = new Map<string, number>([
 /** No real box has anything like this many descendants, and each takes far more memory than its eight bytes. */
 export const MAX_BOXES = 200_000;
 
-export function boxError({ type, start }: Pick<BoxHeader, 'type' | 'start'>, problem: string): HevcSignalError {
-  return malformed(`the '${type.replace(/[^ -~]/g, '?')}' box at byte ${start} ${problem}`);
+export function printableType({ type }: Pick<BoxHeader, 'type'>): string {
+  return type.replace(/[^ -~]/g, '?');
+}
+
+export function boxError(box: Pick<BoxHeader, 'type' | 'start'>, problem: string): HevcSignalError {
+  return malformed(`the '${printableType(box)}' box at byte ${box.start} ${problem}`);
 }
 
 export function cutOff(header: BoxHeader, length: number): HevcSignalError {
@@ -84,11 +90,12 @@ export function parseBox(bytes: Buffer, start: number, limits: Limits): Box {
       body,
       parent,
       children: [],
+      isOpenEnded: header.size === Number.POSITIVE_INFINITY,
     };
     let at = CHILDREN_AT.get(box.type) ?? body.length;
     if (at > body.length) throw tooShort(box);
-    // QuickTime may end a list of boxes with a few zero bytes.
-    while (body.length - at >= 8) {
+    // QuickTime may end a list of boxes with zero bytes, or with a box whose type is 0.
+    while (body.length - at >= 8 && body.readUInt32BE(at + 4) !== 0) {
       const child = readBoxHeader(body, at, bodyStart(box) + at);
       const end = child && (child.size === Number.POSITIVE_INFINITY ? body.length : at + child.size);
       if (!child || !end || end > body.length)

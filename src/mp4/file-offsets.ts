@@ -1,7 +1,8 @@
 /** What points at bytes of a file whose movie box lists samples: chunk offsets, data references and item locations. */
+
 import { countUpTo } from '../bits/number-queue.ts';
 import { type Box, type BoxField, type BoxHeader, bodyStart, boxesWithin, childOf, endOf, fieldOf } from './box.ts';
-import { type Movie, REMUX_TO_MOV, type Track } from './movie.ts';
+import { isWhollyFragmented, type Movie, REMUX_TO_MOV, type Track } from './movie.ts';
 import { bytesIn, listedChunks } from './sample-table.ts';
 
 /** ISO/IEC 14496-12 8.7.2: the flag of a data reference to the file itself. */
@@ -35,9 +36,34 @@ function hasExternalData({ stbl }: Track): boolean {
   return dref !== undefined && [...boxesWithin(dref, 8)].some(({ body }) => !(body[3] & SELF_CONTAINED));
 }
 
+/** The boxes in a movie box that hold no offset into the file, or whose offsets follow an edit. */
+const KNOWN_IN_MOVIE = 'mvhd trak mvex udta meta meco iods pssh ainf clip ctab free skip wide'.split(' ');
+/** The extended type of the box that PIFF has in place of pssh. */
+const PIFF_PSSH = 'd08a4f1810f34a82b6c832d8aba183d3';
+
+/** A private box in a movie box that lists samples. It may hold offsets into the media, as a dashboard camera's does. */
+export function unknownBox(movie: Movie): Box | undefined {
+  const isKnown = ({ type, body }: Box): boolean =>
+    KNOWN_IN_MOVIE.includes(type) || (type === 'uuid' && body.toString('hex', 0, 16) === PIFF_PSSH);
+  return isWhollyFragmented(movie) ? undefined : movie.box.children.find((box) => !isKnown(box));
+}
+
+/** Whether media lies behind the movie box, and so moves when that changes its length. */
+export function precedesMedia({ box, tracks, fragmented }: Movie): boolean {
+  for (const track of tracks) for (const { start } of listedChunks(track)) if (start > box.start) return true;
+  return fragmented;
+}
+
+/** Says so if a sample table or a track fragment counts the bytes or the NAL units within its samples. */
+export function countsIn(holder: Box, name: string): string | undefined {
+  const isNalMap = ({ type, body }: Box): boolean =>
+    (type === 'sbgp' || type === 'sgpd') && body.toString('latin1', 4, 8) === 'nalm';
+  if (childOf(holder, 'subs')) return `${name} lists sub-samples`;
+  return holder.children.some(isNalMap) ? `${name} has a map of its NAL units` : undefined;
+}
+
 /** What counts bytes within the samples of a track, so that their NAL units cannot be moved. */
 export function countsWithinSamples({ tracks }: Movie, track: Track): string | undefined {
-  if (childOf(track.stbl, 'subs')) return `track ${track.id} lists sub-samples`;
   const refers = ({ type, body }: Box): boolean =>
     ['hint', 'scal'].includes(type) &&
     Array.from({ length: body.length >> 2 }, (_, i) => body.readUInt32BE(4 * i)).includes(track.id);
@@ -45,7 +71,9 @@ export function countsWithinSamples({ tracks }: Movie, track: Track): string | u
     const tref = childOf(tkhd.parent, 'tref');
     return tref && [...boxesWithin(tref)].some(refers);
   });
-  return other && `track ${other.id} points into the samples of track ${track.id}`;
+  return other
+    ? `track ${other.id} points into the samples of track ${track.id}`
+    : countsIn(track.stbl, `track ${track.id}`);
 }
 
 /** ISO/IEC 14496-12 8.11.3: an item that lies at offsets in the file. Either field may have no bytes. */

@@ -2,13 +2,12 @@
 
 import { ifReadable } from '../errors.ts';
 import { type DolbyVisionRecord, readDolbyVisionRecord } from '../video/dolby-vision.ts';
-import type { VideoFormat } from '../video/format.ts';
 import { codecsOf } from '../video/format.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
 import { type Codec, type Nal, PARAMETER_SETS } from '../video/nal.ts';
 import type { Sps } from '../video/parameter-sets.ts';
 import { type Box, childOf, fieldOf } from './box.ts';
-import { type ColourInformation, findColourBox, readColourBox } from './colour-box.ts';
+import { type ColourInformation, findColourBoxes, readColourBox } from './colour-box.ts';
 import { type ConfigRecord, RECORD_BOXES, readRecord, recordNals } from './config-record.ts';
 import { dolbyVisionCodecs, findDolbyVisionBox, isDolbyVisionEntry } from './dolby-vision.ts';
 import { readHdrBoxes } from './hdr-boxes.ts';
@@ -30,7 +29,8 @@ export interface SampleEntry extends Dimensions {
   record?: ConfigRecord;
   /** The NAL units of the record. */
   nals: Nal[];
-  colour?: ColourInformation;
+  /** What each of its colr boxes with code points says. */
+  colours: readonly ColourInformation[];
   pixelAspect?: readonly [number, number];
   dolbyVision?: DolbyVisionRecord;
   /** What mdcv and clli say. */
@@ -71,7 +71,6 @@ export function readSampleEntry(box: Box, quickTime: boolean): SampleEntry | und
   if (!codec) return undefined;
   const recordBox = childOf(box, RECORD_BOXES[codec]);
   const record = recordBox && ifReadable(() => readRecord(codec, recordBox.body));
-  const colourBox = findColourBox(box);
   const dolbyVisionBox = findDolbyVisionBox(box);
   const pasp = childOf(box, 'pasp');
   const [hSpacing, vSpacing] = pasp ? [fieldOf(pasp, 0, 4), fieldOf(pasp, 4, 4)] : [];
@@ -85,7 +84,7 @@ export function readSampleEntry(box: Box, quickTime: boolean): SampleEntry | und
     height: fieldOf(box, ENTRY_SIZE_AT + 2, 2),
     record,
     nals: record ? recordNals(record) : [],
-    colour: colourBox && readColourBox(colourBox),
+    colours: findColourBoxes(box).map(readColourBox),
     pixelAspect: hSpacing && vSpacing ? [hSpacing, vSpacing] : undefined,
     dolbyVision: dolbyVisionBox && readDolbyVisionRecord(dolbyVisionBox.body),
     hdrBoxes: readHdrBoxes(box),
@@ -95,7 +94,7 @@ export function readSampleEntry(box: Box, quickTime: boolean): SampleEntry | und
 
 /** New values for a sample entry, and for the size in the tkhd of its track. */
 export interface EntryEdit
-  extends Partial<Pick<SampleEntry, 'type' | 'width' | 'height' | 'record' | 'colour' | 'hdrBoxes' | 'dolbyVision'>> {
+  extends Partial<Pick<SampleEntry, 'type' | 'width' | 'height' | 'record' | 'colours' | 'hdrBoxes' | 'dolbyVision'>> {
   presentationSize?: Dimensions;
 }
 
@@ -129,9 +128,4 @@ export function outOfBandType(type: string): string {
 /** The type of an HEVC entry that needs a Dolby Vision player or does not, with its parameter sets in the entry or not. */
 export function hevcEntryType(dolbyVision: boolean, outOfBand: boolean): string {
   return dolbyVision ? (outOfBand ? 'dvh1' : 'dvhe') : outOfBand ? 'hvc1' : 'hev1';
-}
-
-/** Whether its video is Dolby Vision that has no compatible base layer, by its record or else by its RPUs. */
-export function isProfile5({ dolbyVision }: SampleEntry, format: VideoFormat | undefined): boolean {
-  return (dolbyVision ?? format?.dolbyVision)?.profile === 5;
 }

@@ -3,8 +3,10 @@
 import { copyOf, readUint } from '../bits/bytes.ts';
 import type { AccessUnit } from '../video/access-unit.ts';
 import { AccessUnitReader } from '../video/access-unit-reader.ts';
+import type { VideoFormat } from '../video/format.ts';
 import type { FrameRateMeter } from '../video/frame-rate.ts';
-import { bytesWanted, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
+import type { Nal } from '../video/nal.ts';
+import { bytesWanted, isParameterSet, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import { boxError } from './box.ts';
 import { type Fragment, NON_SYNC, type Sample, type TrackFragment, type TrackRun } from './fragment.ts';
 import type { Track } from './movie.ts';
@@ -22,6 +24,10 @@ export interface VideoSample {
   entry: SampleEntry;
   /** One, unless the sample is empty, damaged, or holds two fields. */
   accessUnits: AccessUnit[];
+  /** All its parameter sets, also any that belong to no access unit. */
+  sets: Nal[];
+  /** As it is at the end of the sample, with what the RPU shows. */
+  format?: VideoFormat;
   problem?: string;
 }
 
@@ -103,11 +109,12 @@ export class TrackReader {
     const { decodeTime } = this;
     this.advance(1, sample.duration);
     if (!entry) return undefined;
-    const current: VideoSample = { sample, number: this.number, decodeTime, entry, accessUnits: [] };
+    const current: VideoSample = { sample, number: this.number, decodeTime, entry, accessUnits: [], sets: [] };
     this.current = current;
     const accessUnits = this.configure(entry);
     this.readUnits(accessUnits, current, source.bytes, at);
     accessUnits.endAccessUnit();
+    current.format = accessUnits.format;
     if (current.accessUnits[0]) current.accessUnits[0].containerRap = startsSegment || !(sample.flags & NON_SYNC);
     if (entry.encrypted) current.problem = undefined;
     this.position += sample.size;
@@ -131,9 +138,11 @@ export class TrackReader {
 
   private advance(count: number, duration: number): void {
     const { meter } = this;
-    let time = this.decodeTime;
-    for (let i = 0; i < count; i++, time += duration) meter?.add(time, false, undefined);
-    this.decodeTime = time;
+    const { decodeTime } = this;
+    meter?.add(decodeTime, false, undefined);
+    if (meter && count > 1 && !meter.addEvenly(count - 1, duration, undefined))
+      for (let i = 1; i < count; i++) meter.add(decodeTime + i * duration, false, undefined);
+    this.decodeTime += count * duration;
     this.number += count;
   }
 
@@ -186,11 +195,13 @@ export class TrackReader {
         const { kind, type, temporalId } = readNalHeader(accessUnits.codec, bytes, headerAt, end);
         const kept = Math.min(end, headerAt + bytesWanted(kind, SLICE_TYPE_BYTES));
         // biome-ignore format: what it is, and where it lies
-        accessUnits.push({
+        const nal = {
           kind, type, temporalId, bytes: copyOf(bytes, headerAt, kept), whole: kept === end,
           start: base + at, prefixLength, headerAt: base + headerAt, end: base + end,
           position: this.position + at - from,
-        });
+        };
+        if (isParameterSet(kind)) current.sets.push(nal);
+        accessUnits.push(nal);
       }
       at = end;
     }

@@ -1,5 +1,5 @@
 /** RFC 6381: what the @codecs of HEVC and AVC video say. */
-import { codecOfEntry, isOutOfBand } from '../mp4/sample-entry.ts';
+import { codecOfEntry, hevcEntryType, isOutOfBand } from '../mp4/sample-entry.ts';
 import { MAIN, MAIN_10 } from '../video/hevc/profile-tier-level.ts';
 import type { Codec } from '../video/nal.ts';
 
@@ -13,12 +13,30 @@ export interface Codecs {
   constraints: number;
 }
 
-/** The item for video in a list of codecs. */
+export function itemsOf(list: string | undefined): string[] {
+  return (list ?? '').split(',').flatMap((item) => item.trim() || []);
+}
+
+/** The Dolby Vision string that goes with a base layer: dvh1 builds on hvc1, and dvhe on hev1. */
+export function onBaseLayer(dolbyVision: string, base: string | undefined): string {
+  const type = base?.slice(0, 4) ?? '';
+  const isHevcBase = codecOfEntry(type) === 'hevc' && codecOfEntry(dolbyVision.slice(0, 4)) === 'hevc';
+  return isHevcBase ? hevcEntryType(true, isOutOfBand(type)) + dolbyVision.slice(4) : dolbyVision;
+}
+
+/** Whether a sample entry or a codec string is AV1, VP9, VVC or LCEVC, which a ladder may offer beside HEVC. */
+export function isNewerCodec(codecs: string): boolean {
+  return /^(av01|dav1|vp09|vp9|vv[ci]1|lvc1)/.test(codecs.trim());
+}
+
+/** Whether any of these lists names LCEVC, with which a player shows larger pictures than the base video has. */
+export function namesEnhancement(...lists: (string | undefined)[]): boolean {
+  return lists.some((list) => /\blvc1/.test(list ?? ''));
+}
+
+/** The item for HEVC or H.264 in a list of codecs. */
 export function videoItem(list: string | undefined): string | undefined {
-  return list
-    ?.split(',')
-    .map((item) => item.trim())
-    .find((item) => codecOfEntry(item.slice(0, 4)) !== undefined);
+  return itemsOf(list).find((item) => codecOfEntry(item.slice(0, 4)) !== undefined);
 }
 
 /** The list with `item` in place of its video. */

@@ -5,6 +5,8 @@ import type { Listing, Rendition } from './model.ts';
 export interface TrackPart {
   /** Whether its init segment serves other samples too. */
   partOfTrack: boolean;
+  /** Whether those are of another rendition. */
+  sharesInit: boolean;
   /** Whether its first fragment need not be the track's first, and so keeps its sequence number. */
   keepsNumbering: boolean;
 }
@@ -25,7 +27,8 @@ export function trackParts(renditions: Iterable<Rendition>, listing: Listing): (
     const opening = openings.get(rendition);
     const { first = rendition, media } = (opening && byInit.get(opening.init)) ?? {};
     const continues = first.place.period !== rendition.place.period && openings.get(first)?.media !== opening?.media;
-    return { partOfTrack: rendition.dynamic || (media?.size ?? 0) > 1, keepsNumbering: rendition.dynamic || continues };
+    const sharesInit = (media?.size ?? 0) > 1;
+    return { partOfTrack: rendition.dynamic || sharesInit, sharesInit, keepsNumbering: rendition.dynamic || continues };
   };
 }
 

@@ -1,5 +1,5 @@
 /** The wording of HDR metadata and Dolby Vision, for the text and HTML reports. */
-import type { DolbyVisionInfo, VideoInfo } from '../analysis/video-info.ts';
+import type { DolbyVisionInfo, FormatInfo, VideoInfo } from '../analysis/video-info.ts';
 import { baseLayerName, profileName } from '../video/dolby-vision.ts';
 import {
   CHROMATICITY_UNITS,
@@ -59,5 +59,15 @@ export function describeHdr(video: VideoInfo): [string, string][] {
     ['dynamic metadata', isHdr && !video.hdr10Plus ? `${dynamic ? `${dynamic}, and ` : ''}no HDR10+` : dynamic],
     ['Dolby Vision', shown ? describeDolbyVision(shown) : ''],
     [`DOVI ${holder}`, signalled],
+  ];
+}
+
+/** The static metadata in which a format differs from the one before it. */
+export function describeNewHdr({ masteringDisplay, contentLight }: FormatInfo, before: FormatInfo): string[] {
+  const isNew = <T>(value: T | null, earlier: T | null): value is T =>
+    value !== null && !(earlier && sameMessage(value, earlier));
+  return [
+    ...(isNew(masteringDisplay, before.masteringDisplay) ? [describeDisplay(masteringDisplay)] : []),
+    ...(isNew(contentLight, before.contentLight) ? [describeLight(contentLight)] : []),
   ];
 }

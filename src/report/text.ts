@@ -5,7 +5,7 @@ import type { Inspection, Report } from '../analysis/report.ts';
 import type { Unchecked } from '../targets/apple/unchecked.ts';
 import type { Advice, Finding } from '../targets/findings.ts';
 import type { RuleInfo } from '../targets/listing.ts';
-import { mayNeedGeneric, nextStep } from './next-step.ts';
+import { nextStep } from './next-step.ts';
 import {
   describeAssessment,
   describeCheck,
@@ -54,8 +54,6 @@ export function renderFinding(finding: Finding, coloured: boolean): string[] {
 /** `flags` are those that the user gave, of the flags that `fix` takes too. */
 export function renderReport(report: Report, coloured: boolean, flags: readonly string[] = []): string {
   const paint = painter(coloured);
-  const pointer = `no operation point is in reach; --target generic checks the file without the rules of ${report.target}`;
-  const notes = mayNeedGeneric(report, flags) ? [...report.notes, pointer] : report.notes;
   const next = nextStep(report, flags);
   return [
     `${paint('bold', `${nameOf(report)}:`)} ${paint(report.ok ? 'green' : 'red', describeVerdict(report))}`,
@@ -66,7 +64,7 @@ export function renderReport(report: Report, coloured: boolean, flags: readonly 
     ]),
     ...report.findings.flatMap((finding) => renderFinding(finding, coloured)),
     ...report.advice.flatMap((advice) => remark('advice', advice.rule, advice, coloured)),
-    ...notes.map((note) => `  note     ${printable(note)}`),
+    ...report.notes.map((note) => `  note     ${printable(note)}`),
   ].join('\n');
 }
 

@@ -4,14 +4,15 @@ import type { VariantAttributes, VariantInfo } from '../analysis/hls/variant-inf
 import type { Report } from '../analysis/report.ts';
 import { subjectOf, type VideoInfo } from '../analysis/video-info.ts';
 import type { Place } from '../events.ts';
+import type { Dimensions } from '../mp4/sample-entry.ts';
 import { plural } from '../phrases.ts';
 import type { Advice, Finding } from '../targets/findings.ts';
 import type { Assessment } from '../targets/findings-by-operation-point.ts';
 import type { Format } from '../targets/target.ts';
-import { primariesName, transferName } from '../video/colour.ts';
+import { primariesName, sameColour, showColour, transferName, UNSPECIFIED } from '../video/colour.ts';
 import { HDR_WCG_NAMES } from '../video/dynamic-range.ts';
 import { CODEC_NAMES } from '../video/nal.ts';
-import { describeHdr } from './hdr-words.ts';
+import { describeHdr, describeNewHdr } from './hdr-words.ts';
 
 export const FORMAT_NAMES: Record<Format, string> = {
   ts: 'MPEG-TS',
@@ -99,6 +100,35 @@ export function videoTitle(video: VideoInfo): string {
   return `${subjectOf(video)}: ${CODEC_NAMES[video.codec]}${video.profile ? ` ${video.profile}` : ''}`;
 }
 
+type Colour = VideoInfo['signalledColours'][number];
+
+function colourOfVui({ colourPrimaries, transferCharacteristics, matrixCoefficients, fullRange }: VideoInfo): Colour {
+  return {
+    colourPrimaries: colourPrimaries ?? UNSPECIFIED,
+    transferCharacteristics: transferCharacteristics ?? UNSPECIFIED,
+    matrixCoefficients: matrixCoefficients ?? UNSPECIFIED,
+    fullRange,
+  };
+}
+
+function differsFromVui(colour: Colour, video: VideoInfo): boolean {
+  return !sameColour(colour, colourOfVui(video)) || (colour.fullRange ?? video.fullRange) !== video.fullRange;
+}
+
+function describeColour(colour: Colour): string {
+  const range = colour.fullRange === null ? '' : `, ${colour.fullRange ? 'full' : 'limited'} range`;
+  return `${primariesName(colour.colourPrimaries)}, ${transferName(colour.transferCharacteristics)}${range} (${showColour(colour)})`;
+}
+
+/** Empty unless the container has the pictures shown at another size than their own. */
+function describeShown({ width, height, shownSize, signalledSize, presentationSize }: VideoInfo): string {
+  const show = (size: Dimensions | null): string | null =>
+    size && `${+size.width.toFixed(2)}x${+size.height.toFixed(2)}`;
+  const [shown, ofEntry, ofTrack] = [shownSize, signalledSize, presentationSize].map(show);
+  if (!shown || [shown, ofEntry, ofTrack].every((size) => size === `${width}x${height}`)) return '';
+  return `${shown}; the sample entry says ${ofEntry}, and tkhd ${ofTrack}`;
+}
+
 export function describeVideo(video: VideoInfo): [string, string][] {
   const { hdrWcgIdc, signalledHdrWcgIdc: signalled, layer } = video;
   const idc = (value: number): string => `${value} (${HDR_WCG_NAMES[value]})`;
@@ -110,12 +140,13 @@ export function describeVideo(video: VideoInfo): [string, string][] {
         ? `${video.width}x${video.height}, ${video.frameRate ?? 'unknown'} frames a second, ${video.bitDepthLuma} bit, ${plural(video.pictures, 'picture')}`
         : 'no SPS can be read',
     ],
+    ['shown as', describeShown(video)],
     ['codecs', video.codecs],
-    [
-      'colour',
-      readable &&
-        `${primariesName(video.colourPrimaries ?? 2)}, ${transferName(video.transferCharacteristics ?? 2)}, ${video.fullRange ? 'full' : 'limited'} range (${video.colourPrimaries}/${video.transferCharacteristics}/${video.matrixCoefficients})`,
-    ],
+    ['colour', readable && describeColour(colourOfVui(video))],
+    ...video.signalledColours.map((colour): [string, string | false] => [
+      'colour in colr',
+      differsFromVui(colour, video) && describeColour(colour),
+    ]),
     [
       'preferred transfer',
       video.preferredTransferCharacteristics !== null &&
@@ -134,9 +165,12 @@ export function describeVideo(video: VideoInfo): [string, string][] {
         video.codec === 'hevc' &&
         (signalled === null ? 'nothing: the PMT has no HEVC video descriptor' : idc(signalled)),
     ],
-    ...video.changes.map(({ at, width, height, hdrWcgReason, profile }): [string, string] => [
-      `from ${at.time} s`,
-      `${width}x${height}, ${hdrWcgReason ?? profile}`,
+    ...video.changes.map((change, i): [string, string] => [
+      `from ${change.at.time} s`,
+      [
+        `${change.width}x${change.height}, ${change.hdrWcgReason ?? change.profile}`,
+        ...describeNewHdr(change, video.changes[i - 1] ?? video),
+      ].join('; '),
     ]),
   ];
   return rows.filter((row): row is [string, string] => Boolean(row[1]));

@@ -10,6 +10,7 @@ import * as segments from './dash/segments.ts';
 import * as ladder from './hls/ladder.ts';
 import * as mediaPlaylists from './hls/media-playlists.ts';
 import * as hlsSegments from './hls/segments.ts';
+import * as supplementalCodecs from './hls/supplemental-codecs.ts';
 import * as hlsTags from './hls/tags.ts';
 import * as hlsText from './hls/text.ts';
 import * as trickPlay from './hls/trick-play.ts';
@@ -44,7 +45,7 @@ const MODULES = {
   video: [sps, level, vui, accessUnits, timing, devices, hdrMetadata],
   mp4: [movie, sampleEntry, size, record, entryHdrMetadata, entryDolbyVision, fragments],
   dash: [attributes, codecs, dashDolbyVision, colour, hdrSei, profiles, segments],
-  hls: [hlsText, hlsTags, hlsSegments, mediaPlaylists, variants, ladder, trickPlay],
+  hls: [hlsText, hlsTags, hlsSegments, mediaPlaylists, variants, supplementalCodecs, ladder, trickPlay],
 };
 
 export type RuleGroup = keyof typeof MODULES;

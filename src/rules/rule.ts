@@ -4,6 +4,7 @@ import type { HlsEdits, HlsFacts } from './hls/facts.ts';
 import type { Mp4Edits, Mp4Facts } from './mp4/facts.ts';
 import type { TsEdits, TsFacts } from './ts/facts.ts';
 import type { VideoEdits, VideoFacts } from './video/facts.ts';
+import type { OptionHint } from './video/hints.ts';
 
 /** For each subject that a rule can look at, the facts that it is given. */
 export interface Facts extends TsFacts, VideoFacts, Mp4Facts, DashFacts, HlsFacts {}
@@ -22,6 +23,8 @@ export interface Fix<Edit> {
   partial?: boolean;
   /** The edit is made only if every other error in the same facts is fixed too. */
   conditional?: boolean;
+  /** A warning that goes with the edit. */
+  caveat?: { code: string; message: string };
 }
 
 export interface Violation<Edit = never> {
@@ -30,6 +33,8 @@ export interface Violation<Edit = never> {
   fix?: Fix<Edit> | false;
   /** What would help. It is shown only where `fix` cannot. */
   hint?: string;
+  /** An option of `fix` that would help. It goes ahead of `hint`, unless `fix` would refuse it for this input. */
+  option?: OptionHint | false;
   /** The target's parameters do not require this much, so it is advice whatever the rule's severity. */
   advice?: boolean;
   /** It breaks the letter of a "shall" in a way that is common practice and harms no receiver, so it is a warning. */
@@ -74,4 +79,9 @@ export function anyOf<Edit = never>(
 ): Violation<Edit> | false {
   const found = faults.filter((fault) => typeof fault === 'string');
   return found.length > 0 && violation(say(list(found)), details);
+}
+
+/** `unread` says what media is not read, and why. */
+export function notCompared(unread: string): Violation {
+  return violation(`${unread}, so the rules on that media, and the comparisons with it, are not exercised`);
 }

@@ -27,6 +27,9 @@ export interface AnalyserHooks extends AnalysisHooks {
   onManifest?(bytes: Buffer): void;
 }
 
+/** What the file of `--init` is called in a place. */
+export const INIT_SEGMENT = 'init segment';
+
 export class Analyser extends Detecting {
   private readonly opened: { context?: AnalysisContext };
   private readonly spool: Spool;
@@ -71,12 +74,13 @@ function open(
     return gatherManifest(limits, hooks.onManifest ?? ((bytes) => runToEnd(analyseLoneDocument(bytes, context))));
   const analysis = new Mp4Analysis(context, {
     store: hooks.store ?? spool,
+    isPiped: context.isPiped,
     separateInit: init !== undefined,
     keepsNumbering: init !== undefined,
   });
   if (init) {
     inInit(() => {
-      analysis.beginFile('init segment');
+      analysis.beginFile(INIT_SEGMENT);
       analysis.push(init);
       analysis.endFile();
     });

@@ -18,16 +18,16 @@ function untilReady(action: () => number): number {
   }
 }
 
-/** Returns 0 at the end. */
-export function readSome(fd: number, buffer: Buffer): number {
-  return untilReady(() => readSync(fd, buffer, 0, buffer.length, null));
+/** Returns 0 at the end. Without a `position`, it reads on from where the descriptor is. */
+export function readSome(fd: number, buffer: Buffer, position: number | null = null): number {
+  return untilReady(() => readSync(fd, buffer, 0, buffer.length, position));
 }
 
 /** As `readSome`, on another thread. */
-export function readLater(fd: number, buffer: Buffer): Promise<number> {
+export function readLater(fd: number, buffer: Buffer, position: number | null = null): Promise<number> {
   return new Promise((resolve, reject) => {
     const attempt = (): void =>
-      read(fd, buffer, 0, buffer.length, null, (error, count) => {
+      read(fd, buffer, 0, buffer.length, position, (error, count) => {
         if (!error) resolve(count);
         else if (wouldBlock(error)) setTimeout(attempt, 1);
         else reject(ioError(error, 'read it'));

@@ -8,13 +8,11 @@ import { fixManifest } from '../fixers/manifest.ts';
 import { Mp4Fixer } from '../fixers/mp4/fixer.ts';
 import { fixPlaylists } from '../fixers/playlists.ts';
 import { createTsFixer } from '../fixers/ts/fixer.ts';
-import type { TrackPart } from '../presentation/continuation.ts';
 import { readManifest } from '../presentation/dash/manifest.ts';
 import { NO_DOCUMENTS, NO_MEDIA, NOWHERE } from '../presentation/media-source.ts';
 import { DOCUMENT_NAMES } from '../presentation/model.ts';
 import { runToEnd } from '../steps.ts';
-import { Target } from '../targets/target.ts';
-import { inInit, initIsForMp4 } from './analyser.ts';
+import { INIT_SEGMENT, inInit, initIsForMp4 } from './analyser.ts';
 import { type Detected, Detecting } from './detect.ts';
 import { gatherManifest } from './manifest-reader.ts';
 import { type FixerHooks, Mp4FileFixer } from './mp4-file-fixer.ts';
@@ -41,20 +39,18 @@ export function createFixer(settings: Settings, sink: Sink, notifier: Notifier, 
     }
     if (detected.format === 'ts') return createTsFixer(detected.framing, settings, write, notifier);
     if (!init) return new Mp4FileFixer(settings, sink, notifier, hooks);
-    const fixer = createMp4Fixer(settings, notifier, { keepsNumbering: true });
+    const fixer = new Mp4Fixer(
+      { settings, separateInit: true, keepsNumbering: true, heedsBrand: true, mayStartOver: hooks.mayStartOver },
+      notifier,
+    );
     inInit(() => {
-      fixer.beginFile(DISCARD);
+      fixer.beginFile(DISCARD, INIT_SEGMENT);
       fixer.push(init);
       fixer.endFile();
     });
     fixer.beginFile(sink);
     return fixer;
   });
-}
-
-export function createMp4Fixer(settings: Settings, notifier: Notifier, part: Partial<TrackPart>): Mp4Fixer {
-  const target = new Target(settings, 'mp4', 'fix');
-  return new Mp4Fixer({ settings, target, separateInit: settings.init !== undefined, ...part }, notifier);
 }
 
 function fixLoneManifest(bytes: Buffer, settings: Settings, notifier: Notifier): Buffer {

@@ -12,14 +12,14 @@ import { isWhollyFragmented, NOT_FRAGMENTED } from '../mp4/movie.ts';
 import type { OffsetMap } from '../mp4/offset-map.ts';
 import { TopLevel } from '../mp4/top-level.ts';
 import { OutputFile } from '../mp4/write/output-file.ts';
-import { Target, targetForListed } from '../targets/target.ts';
+import { Target } from '../targets/target.ts';
 import { SpooledInput } from './spool.ts';
 
 export interface FixerHooks {
   /** The input itself, where it can be read again. Otherwise what has to be is spooled. */
   store?: ByteStore;
-  /** Told, ahead of any output, when the layout of the file decides the target. */
-  onTarget?(target: Target): void;
+  /** Whether the job can start over with a survey, if the first pictures turn out to be no guide to the rest. */
+  mayStartOver?: boolean;
 }
 
 const REPLAY_BYTES = 1 << 20;
@@ -105,15 +105,14 @@ export class Mp4FileFixer implements Consumer {
   }
 
   private chooseListed(): void {
-    this.listedTarget = targetForListed(this.settings, 'fix');
-    if (!this.listedTarget) throw new HevcSignalError('REFUSED', NOT_FRAGMENTED);
-    this.hooks.onTarget?.(this.listedTarget);
+    this.listedTarget = new Target(this.settings, 'fix');
+    if (this.listedTarget.needsFragments) throw new HevcSignalError('REFUSED', NOT_FRAGMENTED);
   }
 
   /** Gives the fixer of fragments what has come so far. */
   private replay(store: ByteStore): void {
     const { settings } = this;
-    const fixer = new Mp4Fixer({ settings, target: new Target(settings, 'mp4', 'fix') }, this.notifier);
+    const fixer = new Mp4Fixer({ settings, heedsBrand: true, mayStartOver: this.hooks.mayStartOver }, this.notifier);
     this.fragmented = fixer;
     this.offsets = fixer.beginFile(this.sink);
     for (let at = 0; at < this.length; at += REPLAY_BYTES)

@@ -34,7 +34,7 @@ export interface InspectOptions extends InputOptions {
 
 /** Which rules apply, and so what is fixed. */
 export interface TargetOptions {
-  /** By default `generic` for MPEG-TS and HLS, and `3gpp` for the rest; but `fix` takes `generic` for unfragmented MP4. */
+  /** By default `generic`, or `3gpp` for a fragmented file or a manifest that claims it. */
   target?: TargetName;
   /** An operation point of TS 26.116, by name or URN. It implies the target `3gpp`. */
   op?: OperationPointName | (string & {});

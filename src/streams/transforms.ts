@@ -47,7 +47,7 @@ function checkStream(options: CheckOptions): CheckStream {
   // A failure is the stream's to report; a caller that never asks for the report has not left it unhandled.
   report.catch(() => {});
   const stream = new OptionallyReadStream((sink, _notifier, self) => {
-    const analyser = new Analyser(settings, { onFinding: (finding) => self.emit('finding', finding) });
+    const analyser = new Analyser(settings, { isPiped: true, onFinding: (finding) => self.emit('finding', finding) });
     return {
       push(bytes) {
         analyser.push(bytes);

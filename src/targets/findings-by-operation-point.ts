@@ -6,12 +6,12 @@
 import type { Place } from '../events.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import type { Codecs } from '../presentation/codecs.ts';
-import { realLevel } from '../presentation/codecs.ts';
+import { isNewerCodec, realLevel } from '../presentation/codecs.ts';
 import type { Claim } from '../presentation/dash/profiles.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
 import { operatingMode, receiversOf, suitsTransfer } from './3gpp/operation-points.ts';
+import type { Entry } from './findings.ts';
 import { type Blocked, type Finding, Findings, isOfMedia, type Tally } from './findings.ts';
-import type { RuleSet } from './rule-set.ts';
 import { Screen } from './screen.ts';
 import type { Candidate, OperationPoint, OperationPointName, Target } from './target.ts';
 
@@ -60,14 +60,18 @@ export class FindingsByOperationPoint {
   constructor(target: Target, codec: string, at: Place, onFinding?: (finding: Finding) => void) {
     const open = (candidate: Candidate): CandidateFindings => ({
       ...candidate,
-      findings: new Findings(candidate.rules, candidate.point === target.given ? onFinding : undefined),
+      findings: new Findings(
+        candidate.rules,
+        !candidate.point || candidate.point === target.given ? onFinding : undefined,
+      ),
     });
     this.candidates = target.candidates(codec).map(open);
     if (this.candidates.length > 1 && fastPathsOn())
       this.screen = new Screen(this.candidates.map(({ rules }) => rules));
     this.given = this.candidates.find(({ point }) => point && point === target.given);
-    this.mismatched = target.given && !this.given ? open(target.candidate(target.given)) : undefined;
-    this.certain = this.mismatched ?? this.candidates.find(({ point }) => point === target.given);
+    this.mismatched =
+      target.given && !this.given && !isNewerCodec(codec) ? open(target.candidate(target.given)) : undefined;
+    this.certain = this.mismatched ?? this.candidates.find(({ point }) => !point || point === target.given);
     this.check('codec', { codec }, at);
     this.mismatched?.findings.check('codec', { codec }, at);
   }
@@ -93,20 +97,23 @@ export class FindingsByOperationPoint {
       candidates[i].findings.check(subject, facts, at, blocked, this.screen?.recall);
   }
 
-  foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place): void {
-    for (const { findings } of this.candidates) findings.foresee(subject, facts, at);
+  foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place, blocked?: Blocked): void {
+    for (const { findings } of this.candidates) findings.foresee(subject, facts, at, blocked);
   }
 
-  /** `fix` makes only the edits of `rules`. It would make the others on the condition `otherwise`. */
-  fixOnly(rules: RuleSet, otherwise: string): void {
-    for (const { findings } of this.candidates) findings.fixesOnly = { rules, otherwise };
+  block(subjects: readonly Subject[], at: Place, condition: string): void {
+    for (const { findings } of this.candidates) findings.block(subjects, at, condition);
   }
 
-  /** The candidates with none but fixable errors. If one is given, the others do not count. */
-  reachable(): Candidate[] {
-    if (!this.sawVideo || this.mismatched) return [];
-    const candidates = this.given ? [this.given] : this.candidates;
-    return candidates.filter(({ findings }) => findings.errors.every(({ finding }) => finding.fixable));
+  /** The candidates with none but fixable errors in the media of one stream. If one is given, the others do not count. */
+  reachable(at: Place): Candidate[] {
+    if (this.mismatched) return [];
+    const lasts = (entry: Entry): boolean =>
+      !entry.finding.fixable &&
+      entry.subject !== 'fileType' &&
+      isOfMedia(entry) &&
+      entry.finding.at.representation === at.representation;
+    return (this.given ? [this.given] : this.candidates).filter(({ findings }) => !findings.errors.some(lasts));
   }
 
   /**

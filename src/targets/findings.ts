@@ -2,7 +2,8 @@
 
 import type { Place } from '../events.ts';
 import { fastPathsOn } from '../fast-paths.ts';
-import type { Facts, Subject } from '../rules/rule.ts';
+import type { Facts, Subject, Violation } from '../rules/rule.ts';
+import type { OptionHint } from '../rules/video/hints.ts';
 import { type Found, isConditional, isFixed, type judge, type RuleSet, severityOf } from './rule-set.ts';
 import type { Severity, Spec } from './table.ts';
 
@@ -39,6 +40,8 @@ export interface Entry {
   /** Whether its fix depends on the other errors being fixed. */
   conditional: boolean;
   amount: number;
+  /** The option of `fix` that its hint names, and the hint without that. */
+  option?: { options: OptionHint['options']; otherwise?: string };
 }
 
 /** Some violations, each with the finding that it counts towards. One that has a key or an amount is more than a count. */
@@ -65,8 +68,6 @@ export class Findings {
   readonly rules: RuleSet;
   /** The ids of the rules that were put to the test. */
   readonly exercised = new Set<string>();
-  /** Set where `fix` runs other rules than these: those rules, and the condition on which it would run these. */
-  fixesOnly: { rules: RuleSet; otherwise: string } | undefined;
   /** While it is set, it gains each violation. */
   tally: Tally | undefined;
   private readonly byKey = new Map<string, Entry>();
@@ -111,7 +112,7 @@ export class Findings {
   ): void {
     const found = this.rules.violations(subject, facts, this.exercised, outcomeOf);
     for (let i = 0; i < found.length; i++) {
-      const finding = this.record(found[i], facts, at, blocked || this.leftByFix(found[i], facts));
+      const finding = this.record(found[i], facts, at, blocked);
       const { key, amount } = found[i].violation;
       this.tally?.push({ subject, finding, isOnlyCounted: key === undefined && !amount });
     }
@@ -135,29 +136,53 @@ export class Findings {
     }
   }
 
-  /** Takes facts that will hold after `fix`. A rule that they break for good is not fixable in that stream after all. */
-  foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place): void {
-    for (const { rule, violation } of this.rules.violations(subject, facts)) {
-      if (isFixed(violation)) continue;
-      for (const { finding } of this.byKey.values()) {
-        if (finding.rule !== rule.id || !finding.fixable || !sameStream(finding.at, at)) continue;
-        Object.assign(finding, { fixable: false }, violation.hint && { hint: violation.hint });
-      }
-    }
+  /**
+   * Takes facts that will hold after `fix`. A rule that they break is not fixable in that stream after all. `blocked`
+   * says why `fix` leaves an edit that the rule still offers.
+   */
+  foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place, blocked?: Blocked): void {
+    for (const { rule, violation } of this.rules.violations(subject, facts))
+      this.withdraw(
+        ({ finding }) => finding.rule === rule.id && sameStream(finding.at, at),
+        hintOf(violation, blocked),
+      );
+  }
+
+  /** Marks the findings of one stream on these subjects as fixable only on a condition. */
+  block(subjects: readonly Subject[], at: Place, condition: string): void {
+    this.withdraw(({ subject, finding }) => subjects.includes(subject) && sameStream(finding.at, at), {
+      hint: FIXABLE + condition,
+    });
   }
 
   /** Marks each finding that was fixable as not, with this hint. */
   withdrawFixes(hint: string): void {
-    for (const { finding } of this.byKey.values())
-      if (finding.fixable) Object.assign(finding, { fixable: false, hint });
+    this.withdraw(() => true, { hint });
   }
 
-  private leftByFix<On extends Subject>({ rule, violation }: Found<On>, facts: Facts[On]): Blocked {
-    const { fixesOnly } = this;
-    if (!fixesOnly || !isFixed(violation)) return undefined;
-    return fixesOnly.rules.fixes(rule.on, facts).some((fix) => fix.rule === rule.id && !fix.partial)
-      ? undefined
-      : fixesOnly.otherwise;
+  /** Takes out of each hint an option that `fix` would refuse. */
+  withdrawOptions(isRefused: (options: OptionHint['options']) => boolean): void {
+    for (const { finding, option } of this.byKey.values()) {
+      if (!option || !isRefused(option.options)) continue;
+      if (option.otherwise) finding.hint = option.otherwise;
+      else delete finding.hint;
+    }
+  }
+
+  /** A finding that is no longer fixable collapses with its repeats that never were. */
+  private withdraw(test: (entry: Entry) => boolean, { hint, option }: Hint): void {
+    for (const [key, entry] of this.byKey) {
+      const { finding } = entry;
+      if (!finding.fixable || !test(entry)) continue;
+      const lastingKey = key.replace('|true|', '|false|');
+      const lasting = lastingKey === key ? undefined : this.byKey.get(lastingKey);
+      Object.assign(finding, { fixable: false }, hint && { hint });
+      entry.option = option;
+      this.latest.delete(finding.rule);
+      if (!lasting) continue;
+      lasting.finding.count += finding.count;
+      this.byKey.delete(key);
+    }
   }
 
   /** Returns the finding that the violation counts towards. */
@@ -187,11 +212,11 @@ export class Findings {
       count: 1,
       at,
     };
-    const hint = typeof blocked === 'string' ? hintWhen(blocked, isFixed(violation), violation.hint) : violation.hint;
-    if (hint && !finding.fixable) finding.hint = hint;
+    const { hint, option } = fixable ? NO_HINT : hintOf(violation, blocked);
+    if (hint) finding.hint = hint;
     const key = [rule.id, severity, fixable, this.byKey.size < MAX_KEYS ? variant : undefined, streamKey(at)].join('|');
     const conditional = isConditional({ violation });
-    const known = this.add(key, { finding, subject: rule.on, conditional, amount: amount?.value ?? 0 });
+    const known = this.add(key, { finding, subject: rule.on, conditional, amount: amount?.value ?? 0, option });
     const counted = (this.byKey.get(key) as Entry).finding;
     if (this.fastPaths) this.latest.set(rule.id, { severity, fixable, variant, finding: counted });
     if (known && amount && amount.value > known.amount) {
@@ -235,8 +260,15 @@ const FIXABLE = 'fixable ';
 /** Whether a hint only says on what condition `fix` would make the edit. */
 export const saysWhenFixable = (hint: string): boolean => hint.startsWith(FIXABLE);
 
-/** The hint for an input that `fix` rewrites only on a condition. */
-function hintWhen(condition: string, hasFix: boolean, hint: string | undefined): string | undefined {
-  if (hasFix) return FIXABLE + condition;
-  return hint?.includes('fix --') ? `${condition}, ${hint}` : hint;
+type Hint = Pick<Entry, 'option'> & { hint?: string };
+const NO_HINT: Hint = {};
+
+/** Where `fix` rewrites the input only on a condition, an edit and an option both come with that condition. */
+function hintOf(violation: Violation<unknown>, blocked: Blocked): Hint {
+  const { option, hint: otherwise } = violation;
+  const condition = typeof blocked === 'string' ? blocked : undefined;
+  if (condition && isFixed(violation)) return { hint: FIXABLE + condition };
+  if (!option) return { hint: otherwise };
+  const hint = otherwise ? `${option.text}; otherwise ${otherwise}` : option.text;
+  return condition ? { hint: `${condition}, ${hint}` } : { hint, option: { options: option.options, otherwise } };
 }

@@ -21,6 +21,11 @@ export function genericTable(options: TableOptions): Table {
 
     'video/syntax': hevc.shall('7.3'),
     'video/sei-stop-bit': hevc.shall('7.3.2.4'),
+    'video/delimiter-first': hevc.shall('7.4.2.4.4'),
+    'video/sps-end': hevc.shall('7.3.2.2.1'),
+    'video/reserved-colour': hevc.shall('E.3.1'),
+    'video/vps-timing': hevc.shall('E.3.1'),
+    'video/hdr-metadata-changes': hevc.advise('D.3.28'),
     'video/hdr-metadata-present': hevc.advise('D.3.28'),
     'video/hdr-metadata-on-sdr': hevc.advise('D.3.28'),
     'video/hdr-metadata-zeros': hevc.advise('D.3.28'),
@@ -32,6 +37,7 @@ export function genericTable(options: TableOptions): Table {
 
     'ts/dolby-vision-descriptor-present': dolby.advise('MPEG-TS'),
     'ts/dolby-vision-descriptor': dolby.shall('MPEG-TS'),
+    'ts/dolby-vision-stream-type': dolby.should('MPEG-TS'),
 
     'mp4/record-sei-stop-bit': hevc.shall('7.3.2.4'),
 
@@ -41,7 +47,7 @@ export function genericTable(options: TableOptions): Table {
     'mp4/record-order': nalFormat.should('8.3.3.1'),
     'mp4/record-stale': nalFormat.should('8.3.3.1'),
     'mp4/record-matches': nalFormat.shall('8.3.3.1', { exact: false }),
-    'mp4/sample-entry-size': nalFormat.shall('4.5'),
+    'mp4/sample-entry-size': nalFormat.shall('4.5', { exact: false }),
     'mp4/pixel-aspect': bmff.advise('12.1.4'),
     'mp4/colour-box-present': bmff.advise('12.1.5', {}),
     'mp4/colour-box': bmff.shall('12.1.5', {}),
@@ -58,6 +64,7 @@ export function genericTable(options: TableOptions): Table {
     'mp4/in-band-parameter-sets': options.sampleEntry === 'hev1' && nalFormat.advise('8.4.1.1.1'),
 
     'dash/segment': dash.shall('5.3.9'),
+    'dash/media-read': dash.should('5.3.9'),
     'dash/byte-ranges': dash.shall('5.3.9'),
     'dash/codecs-present': dash.shall('5.3.7.2', OPTIONAL),
     'dash/codecs-covers': dash.shall('5.3.7.2', OPTIONAL),
@@ -65,6 +72,7 @@ export function genericTable(options: TableOptions): Table {
     'dash/max-frame-rate': dash.shall('5.3.3.2'),
     'dash/set-defaults': dash.advise('5.3.7.2'),
     'dash/colour-values': dash.shall('5.8.4.8', { onRepresentations: true }),
+    'dash/essential-colour': dash.advise('5.8.4.8'),
     'dash/representation-codecs': dash.shall('5.3.7.2'),
     'dash/supplemental-codecs': rowsOf('SCTE 214-1').should('supplementalCodecs'),
     'dash/size': dash.shall('5.3.7.2', OPTIONAL),

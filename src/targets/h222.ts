@@ -12,6 +12,7 @@ export function h222Table({ hdrWcgIdc }: TableOptions): Table {
     'ts/whole-packets': should('2.4.3.2'),
     'ts/continuity': shall('2.4.3.3'),
     'ts/transport-error': shall('2.4.3.3'),
+    'ts/video-read': should('2.4.3.3'),
     'ts/program-tables': should('2.4.4'),
     'ts/section-crc': shall('2.4.4.9'),
     'ts/section-syntax': shall('2.4.4.8'),

@@ -28,7 +28,7 @@ export function listRules(target?: TargetName): RuleInfo[] {
     requestTable({ colour: COLOURS.bt709, sampleEntry: 'hvc1', timingDescriptor: true, hdrSei: {}, dolbyVision: true }),
   );
   const rulesOf = (name: TargetName): BoundRule[] =>
-    [...new Target({ target: name, ignore: [] }, 'mp4', 'check').ruleSets, requests].flatMap(({ all }) => all);
+    [...new Target({ target: name, ignore: [] }, 'check').ruleSets, requests].flatMap(({ all }) => all);
   const byTarget = new Map(TARGET_NAMES.map((name) => [name, rulesOf(name)]));
   return rulesIn().flatMap(({ id, fixable = false, summary }) => {
     const rowsIn = (name: TargetName) =>

@@ -8,8 +8,7 @@ export function requestTable({ colour, sampleEntry, timingDescriptor, hdrSei, do
     'mp4/sample-entry-requested':
       sampleEntry !== undefined && rowsOf('ISO/IEC 14496-15').advise('8.4.1.1.1', { type: sampleEntry }),
     'video/hdr-metadata-requested': hdrSei !== undefined && rowsOf('H.265').advise('D.3.28', { hdrSei, colour }),
-    'mp4/hdr-metadata-requested':
-      hdrSei !== undefined && rowsOf('ISO/IEC 14496-15').advise('8.3.3.1', { hdrSei, colour }),
+    'mp4/hdr-metadata-requested': hdrSei !== undefined && rowsOf('ISO/IEC 14496-15').advise('8.3.3.1'),
     'mp4/dolby-vision-requested': dolbyVision === true && dolby.advise('ISO BMFF'),
     'mp4/dolby-vision-brands-requested': dolbyVision === true && dolby.advise('ISO BMFF'),
     'ts/dolby-vision-requested': dolbyVision === true && dolby.advise('MPEG-TS'),

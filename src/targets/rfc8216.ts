@@ -5,7 +5,7 @@ import { rowsOf, type Table, type TableOptions } from './table.ts';
 const { shall, should, advise } = rowsOf('RFC 8216');
 const bis = rowsOf('RFC 8216bis');
 
-export const rfc8216Table = ({ sampleEntry }: TableOptions): Table => ({
+export const rfc8216Table = ({ sampleEntry, dolbyVision }: TableOptions): Table => ({
   'hls/encoding': shall('4.1'),
   'hls/header': shall('4.3.1.1'),
   'hls/version': shall('7'),
@@ -17,6 +17,7 @@ export const rfc8216Table = ({ sampleEntry }: TableOptions): Table => ({
   'hls/groups': shall('4.3.4.2'),
   'hls/part-duration': bis.advise('4.4.4.9'),
   'hls/segment': shall('3'),
+  'hls/media-read': should('3'),
   'hls/within-folder': advise('4.1'),
   'hls/byte-ranges': shall('4.3.2.2'),
   'hls/i-frame-ranges': shall('4.3.3.6'),
@@ -35,7 +36,7 @@ export const rfc8216Table = ({ sampleEntry }: TableOptions): Table => ({
   'hls/average-bandwidth': shall('4.3.4.2'),
   'hls/codecs-present': should('4.3.4.2'),
   'hls/codecs': shall('4.3.4.2', { keepsOutOfBand: sampleEntry === undefined }),
-  'hls/supplemental-codecs': bis.shall('4.4.6.2'),
+  'hls/supplemental-codecs': bis.shall('4.4.6.2', { adds: dolbyVision === true }),
   'hls/resolution-present': should('4.3.4.2'),
   'hls/resolution': shall('4.3.4.2'),
   'hls/frame-rate-present': should('4.3.4.2', { above: 30 }),

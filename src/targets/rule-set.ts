@@ -180,3 +180,11 @@ export function applyFixes<Edit>(
   }
   return made;
 }
+
+/** The first of some fixes that is not among others. A fix is known by its rule and its words, which give its values. */
+export function firstLeftOut(
+  fixes: readonly RuleFix<unknown>[],
+  others: readonly RuleFix<unknown>[],
+): RuleFix<unknown> | undefined {
+  return fixes.find(({ rule, change }) => !others.some((other) => other.rule === rule && other.change === change));
+}

@@ -1,19 +1,25 @@
 /** The targets, and the rules that one of them puts on a job. */
 
+import type { Movie } from '../mp4/movie.ts';
+import { isWhollyFragmented } from '../mp4/movie.ts';
+import { isNewerCodec } from '../presentation/codecs.ts';
+import type { Manifest } from '../presentation/dash/manifest.ts';
 import type { Claim } from '../presentation/dash/profiles.ts';
+import { claimsIn, claimsOf, profilesOf } from '../presentation/dash/profiles.ts';
+import { readSignalling } from '../presentation/dash/signalling.ts';
 import type { SetProfile } from '../rules/dash/facts.ts';
 import { assertedSei } from '../rules/video/hdr-assertion.ts';
 import type { VideoFormat } from '../video/format.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
 import type { Codec } from '../video/nal.ts';
-import { OPERATION_POINTS, type OperationPoint, takesRelabelledMain } from './3gpp/operation-points.ts';
+import { OPERATION_POINTS, type OperationPoint, TV_BRAND, takesRelabelledMain } from './3gpp/operation-points.ts';
 import { setProfileOf } from './3gpp/set-profile.ts';
 import { threeGppRows } from './3gpp/table.ts';
 import { appleTable } from './apple/table.ts';
 import type { Unchecked } from './apple/unchecked.ts';
 import { APPLE_UNCHECKED } from './apple/unchecked.ts';
 import { genericTable } from './generic.ts';
-import { requestTable } from './requests.ts';
+import { relabelsMedia, requestTable } from './requests.ts';
 import { RuleSet } from './rule-set.ts';
 import type { Row, Table, TableOptions } from './table.ts';
 
@@ -46,16 +52,8 @@ export const TARGET_OF_POINTS: TargetName = '3gpp';
 
 export type Format = 'ts' | 'mp4' | 'dash' | 'annexb' | 'hls';
 
-const DEFAULT_TARGETS: Record<Format, TargetName> = {
-  ts: 'generic',
-  mp4: '3gpp',
-  dash: '3gpp',
-  annexb: '3gpp',
-  hls: 'generic',
-};
-
 export interface TargetSettings extends TableOptions {
-  /** Absent when the format of the input decides. */
+  /** Absent when none is asked for. It is then `generic`, unless the input claims another. */
   target?: TargetName;
   op?: OperationPoint;
   /** The ids of the rules that are neither checked nor fixed. */
@@ -86,10 +84,10 @@ export class Target {
   private readonly byPoint = new Map<OperationPoint, Candidate>();
 
   /** For `check`, options that only `fix` takes ask for nothing. */
-  constructor(settings: TargetSettings, format: Format, command: 'check' | 'fix') {
+  constructor(settings: TargetSettings, command: 'check' | 'fix') {
     const { op, ignore, hdrWcgIdc } = settings;
     const options = command === 'fix' ? settings : { hdrWcgIdc };
-    this.name = targetNameOf(settings, format);
+    this.name = settings.target ?? (op ? TARGET_OF_POINTS : 'generic');
     this.ignored = ignore;
     this.given = op;
     this.definition = TARGETS[this.name];
@@ -99,9 +97,9 @@ export class Target {
     this.requests = new RuleSet(requestTable(options), ignore);
   }
 
-  /** Those of the codec's operation points, smallest first; for another codec, those of all. */
+  /** Those of the codec's operation points, smallest first. None is asked of a newer codec, and an older one gets all. */
   candidates(codec: string): Candidate[] {
-    if (this.points.length === 0) return [{ rules: this.rules, waived: false }];
+    if (this.points.length === 0 || isNewerCodec(codec)) return [{ rules: this.rules, waived: false }];
     const own = this.points.filter((point) => point.codec === codec);
     return (own.length > 0 ? own : this.points).map((point) => this.candidate(point));
   }
@@ -134,6 +132,20 @@ export class Target {
     return this.requests.edits('prefixSei') ? assertedSei(format, this.options) : undefined;
   }
 
+  /** Whether an option asks for the media to say something else of itself. */
+  get relabelsMedia(): boolean {
+    return relabelsMedia(this.options);
+  }
+
+  get rebuildsDolbyVision(): boolean {
+    return this.options.dolbyVision === true;
+  }
+
+  /** Whether it takes only MP4 whose samples are all in fragments. */
+  get needsFragments(): boolean {
+    return this.points.length > 0;
+  }
+
   /** What a manifest can claim under it. */
   get claims(): Claim[] {
     return this.points.map(setProfileOf);
@@ -159,19 +171,24 @@ export function limitsOf(name: TargetName): Pick<Definition, 'caveat' | 'uncheck
   return { caveat, unchecked };
 }
 
-/** The settings with the target named that an input of this format gets, so that its media and its other documents get the same. */
-export function withTargetOf<Own extends TargetSettings>(format: Format, settings: Own): Own {
-  return { ...settings, target: targetNameOf(settings, format) };
+/** The settings for a movie. A fragmented one that has the brand of TS 26.116 is held to that, unless a target is named. */
+export function forMovie<Given extends TargetSettings>(
+  settings: Given,
+  movie: Movie,
+  brands: readonly string[],
+): Given {
+  return heedingClaim(settings, isWhollyFragmented(movie) && brands.includes(TV_BRAND));
 }
 
-/** The target that `fix` has for an MP4 file whose samples are not all in fragments. None if the one that is asked for needs them to be. */
-export function targetForListed(settings: TargetSettings, command: 'check' | 'fix'): Target | undefined {
-  const { target = settings.op ? TARGET_OF_POINTS : 'generic' } = settings;
-  return target === TARGET_OF_POINTS ? undefined : new Target({ ...settings, target }, 'mp4', command);
+/** The same for a manifest, which claims TS 26.116 by an operation point in any @profiles. */
+export function forManifest<Given extends TargetSettings>(settings: Given, manifest: Manifest): Given {
+  const known = OPERATION_POINTS.map(setProfileOf);
+  const ofSets = manifest.sets.flatMap((set) => claimsOf(readSignalling(set), known));
+  return heedingClaim(settings, claimsIn(profilesOf(manifest), known).length + ofSets.length > 0);
 }
 
-function targetNameOf({ target, op }: TargetSettings, format: Format): TargetName {
-  return target ?? (op ? TARGET_OF_POINTS : DEFAULT_TARGETS[format]);
+function heedingClaim<Given extends TargetSettings>(settings: Given, isClaimed: boolean): Given {
+  return isClaimed && !settings.target && !settings.op ? { ...settings, target: TARGET_OF_POINTS } : settings;
 }
 
 /** Whether `fix` may relabel Main video as Main 10 under these settings. */

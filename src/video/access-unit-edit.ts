@@ -37,7 +37,7 @@ export interface ParameterSetSource {
 export function nalEdits(accessUnit: AccessUnit, edit: AccessUnitEdit, sets: ParameterSetSource): NalEdit[] {
   const { codec, prefix, firstSlice, laterSets, temporalId } = accessUnit;
   const { hdrSei } = edit;
-  const edits = edit.aud ? audEdits(accessUnit) : [];
+  const edits: NalEdit[] = [];
   const lacking = edit.repeatSets ? setsToRepeat(accessUnit, sets) : [];
   for (const nal of [...prefix, firstSlice, ...laterSets]) {
     if (nal.kind === 'AUD') continue;
@@ -54,23 +54,34 @@ export function nalEdits(accessUnit: AccessUnit, edit: AccessUnitEdit, sets: Par
     const units = edit.removeSets?.includes(nal) ? [] : [sets.edited(nal.kind, nal.bytes)];
     if (!units[0]?.equals(nal.bytes)) edits.push({ nal, replace: true, units });
   }
-  return edits;
+  return edit.aud ? audEdits(accessUnit, edits) : edits;
 }
 
 function rank(kind: string): number {
   return { VPS: 0, SPS: 1, PPS: 2 }[kind] ?? 3;
 }
 
-/** The edits that give an access unit an AUD with the TemporalId of its slices. */
-export function audEdits(accessUnit: AccessUnit): NalEdit[] {
-  const { codec, temporalId, first, partial } = accessUnit;
+/** `others`, with the edits that make an access unit begin with an AUD that has the TemporalId of its slices. */
+export function audEdits(accessUnit: AccessUnit, others: NalEdit[] = []): NalEdit[] {
+  const { codec, temporalId, first, prefix, partial } = accessUnit;
   const aud = audOf(accessUnit);
-  if (partial) return [];
-  if (!aud) return [{ nal: first, replace: false, units: [writeAud(codec, temporalId)] }];
-  if (!aud.whole || aud.temporalId === temporalId) return [];
-  const corrected = Buffer.from(aud.bytes);
-  corrected[1] = temporalId + 1;
-  return [{ nal: aud, replace: true, units: [corrected] }];
+  if (partial || (aud && !aud.whole) || (aud === first && aud.temporalId === temporalId)) return others;
+  const bytes = aud ? Buffer.from(aud.bytes) : writeAud(codec, temporalId);
+  if (codec === 'hevc') bytes[1] = temporalId + 1;
+  if (!aud) return [{ nal: first, replace: false, units: [bytes] }, ...others];
+  if (aud !== first && !accessUnit.isTimedByAud)
+    return [{ nal: first, replace: false, units: [bytes] }, ...others, { nal: aud, replace: true, units: [] }];
+  // The AUD has to stay where it is, so what came ahead of it goes behind it.
+  const early = prefix.slice(0, prefix.indexOf(aud));
+  const moved = early.flatMap((nal) => {
+    const edits = others.filter((edit) => edit.nal === nal);
+    return [...edits.flatMap(({ units }) => units), ...(edits.some(({ replace }) => replace) ? [] : [nal.bytes])];
+  });
+  return [
+    ...early.map((nal) => ({ nal, replace: true, units: [] })),
+    { nal: aud, replace: true, units: [bytes, ...moved] },
+    ...others.filter(({ nal }) => !early.includes(nal)),
+  ];
 }
 
 function setsToRepeat(accessUnit: AccessUnit, sets: ParameterSetSource): { kind: ParameterSetKind; bytes: Buffer }[] {

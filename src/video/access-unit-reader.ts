@@ -5,7 +5,7 @@ import { attempt, HevcSignalError, ifReadable } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import { type AccessUnit, isIrapOf, type Slice } from './access-unit.ts';
 import { readAvcSliceStart } from './avc/slice.ts';
-import { ENHANCEMENT_LAYER_NAL, readRpu } from './dolby-vision.ts';
+import { ENHANCEMENT_LAYER_NAL, withRpu } from './dolby-vision.ts';
 import { nextFormat, type VideoFormat } from './format.ts';
 import { isCra, isIdr, readHevcSliceKind, readHevcSliceStart, readSliceReferences } from './hevc/slice.ts';
 import { type Codec, isParameterSet, type Nal, PARAMETER_SETS } from './nal.ts';
@@ -48,6 +48,8 @@ export class AccessUnitReader {
   private readonly options: AccessUnitReaderOptions;
   private accessUnit: AccessUnit | undefined;
   private prefix: Nal[] = [];
+  /** Whether the latest NAL unit is the last of `prefix`. */
+  private followsPrefix = false;
   private afterLoss = false;
   /** Whether the latest access unit has units of a Dolby Vision enhancement layer, which come ahead of its RPU. */
   private sawEnhancementLayer = false;
@@ -90,10 +92,31 @@ export class AccessUnitReader {
       this.awaitsIrap = true;
       this.stillMayFollow = true;
     } else if (nal.kind !== 'suffix') {
-      if (nal.kind === 'AUD') this.endAccessUnit();
+      if (nal.kind === 'AUD') this.delimit();
       if (this.prefix.length < MAX_PREFIX_NALS) this.prefix.push(nal);
       this.addParameterSet(nal);
     } else if (nal.type === ENHANCEMENT_LAYER_NAL) this.sawEnhancementLayer = true;
+    this.followsPrefix = nal === this.prefix.at(-1);
+  }
+
+  /**
+   * Parameter sets and SEI that come right ahead of an AUD have begun its access unit, so that AUD is late. Those that
+   * slices of another layer have followed were for that layer, in the access unit before.
+   */
+  private delimit(): void {
+    const { prefix } = this;
+    const isLate =
+      prefix.length > 0 &&
+      (this.followsPrefix || !this.accessUnit) &&
+      !this.startMayBeLost &&
+      prefix.every(({ kind, whole }) => whole && kind !== 'AUD');
+    if (isLate) this.close();
+    else this.endAccessUnit();
+  }
+
+  /** Whether a parameter set is among the NAL units since the last slice. */
+  get hasPendingSets(): boolean {
+    return this.prefix.some(({ kind }) => isParameterSet(kind));
   }
 
   /** The access unit is known to be over, as at the end of a sample or of the stream. */
@@ -135,12 +158,10 @@ export class AccessUnitReader {
   }
 
   private noteRpu(nal: Nal): void {
-    const known = this.format?.dolbyVision;
-    if (!this.format || known?.profile !== undefined) return;
-    const rpu = readRpu(nal.bytes);
-    if (known && rpu.profile === undefined) return;
-    rpu.enhancementLayer ||= this.sawEnhancementLayer;
-    this.format = { ...this.format, dolbyVision: rpu };
+    if (!this.format) return;
+    const dolbyVision = withRpu(this.format.dolbyVision, nal.bytes, this.sawEnhancementLayer);
+    if (dolbyVision === this.format.dolbyVision) return;
+    this.format = { ...this.format, dolbyVision };
     if (this.accessUnit?.awaitsRpu) this.accessUnit.format = this.format;
   }
 

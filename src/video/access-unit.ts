@@ -10,6 +10,8 @@ export interface AccessUnit {
   codec: Codec;
   /** Its first NAL unit. */
   first: Nal;
+  /** Set where its AUD is late and the container counts it from there, as when that AUD opens a PES packet with a PTS. */
+  isTimedByAud?: boolean;
   /** The NAL units ahead of its first slice. */
   prefix: Nal[];
   firstSlice: Nal;
@@ -57,8 +59,9 @@ export function isIrapOf(codec: Codec, sliceNalType: number): boolean {
   return codec === 'hevc' ? isIrap(sliceNalType) : sliceNalType === AVC_IDR;
 }
 
-export function audOf(accessUnit: AccessUnit): Nal | undefined {
-  return accessUnit.first.kind === 'AUD' ? accessUnit.first : undefined;
+/** Its AUD, which should be its first NAL unit. */
+export function audOf({ first, prefix }: AccessUnit): Nal | undefined {
+  return first.kind === 'AUD' ? first : prefix.find(({ kind }) => kind === 'AUD');
 }
 
 /**

@@ -25,10 +25,42 @@ export const COLOURS = {
   'bt2100-hlg': colour(BT2020, HLG),
 } as const;
 
+export const NO_COLOUR = colour(UNSPECIFIED, UNSPECIFIED);
+
 export type ColourName = keyof typeof COLOURS;
 
 export function colourOf(sps: Sps): ColourDescription {
-  return sps.vui?.signalType?.colour ?? colour(UNSPECIFIED, UNSPECIFIED);
+  return sps.vui?.signalType?.colour ?? NO_COLOUR;
+}
+
+const between = (value: number, least: number, most: number): boolean => value >= least && value <= most;
+
+/** By field: its name in the VUI, and whether ISO/IEC 23091-2 gives a value a meaning. */
+const FIELDS: Record<keyof ColourDescription, [name: string, isDefined: (value: number) => boolean]> = {
+  colourPrimaries: ['colour_primaries', (value) => between(value, 1, 12) || value === 22],
+  transferCharacteristics: ['transfer_characteristics', (value) => between(value, 1, 18)],
+  matrixCoefficients: ['matrix_coeffs', (value) => between(value, 0, 17)],
+};
+
+function isReserved(colour: ColourDescription, key: keyof ColourDescription): boolean {
+  return colour[key] === 3 || !FIELDS[key][1](colour[key]);
+}
+
+/** Each field that has a reserved value, as `colour_primaries 0`. */
+export function reservedFields(colour: ColourDescription): string[] {
+  const keys = Object.keys(FIELDS) as (keyof ColourDescription)[];
+  return keys.flatMap((key) => (isReserved(colour, key) ? `${FIELDS[key][0]} ${colour[key]}` : []));
+}
+
+/** H.265 E.3.1 has decoders take a reserved value as unspecified, so it says nothing for a container to repeat. */
+export function knownColourOf(sps: Sps): ColourDescription {
+  const stated = colourOf(sps);
+  const known = (key: keyof ColourDescription): number => (isReserved(stated, key) ? UNSPECIFIED : stated[key]);
+  return {
+    colourPrimaries: known('colourPrimaries'),
+    transferCharacteristics: known('transferCharacteristics'),
+    matrixCoefficients: known('matrixCoefficients'),
+  };
 }
 
 export function effectiveTransfer({ sps, preferredTransfer }: { sps: Sps; preferredTransfer?: number }): number {

@@ -17,12 +17,15 @@ import {
 } from './colour.ts';
 import type { Sps } from './parameter-sets.ts';
 import { payloadReader } from './syntax.ts';
+import type { ColourDescription } from './vui.ts';
 
 /** What the reference processing units (RPUs) of a stream show. */
 export interface Rpu {
   /** Absent when their header does not tell. */
   profile?: number;
   enhancementLayer: boolean;
+  /** The least dv_md_compression that a record has to state for them. */
+  compression: number;
 }
 
 /** The fields that an MP4's configuration record and a transport stream's descriptor share. */
@@ -34,6 +37,8 @@ export interface DolbyVisionRecord {
   blPresent: boolean;
   /** What the base layer is by itself. With 0 it cannot be watched without its RPUs, or the record is too old to say. */
   compatibilityId: number;
+  /** dv_md_compression: whether an RPU may lean on earlier ones. */
+  compression: number;
 }
 
 /** The parts of a video format that its Dolby Vision configuration depends on. */
@@ -47,32 +52,46 @@ interface Video {
 export const ENHANCEMENT_LAYER_NAL = 63;
 const RPU_PREFIX = 0x19;
 
-/** `nal` need hold only the first bytes of the RPU. */
-export function readRpu(nal: Buffer): Rpu {
-  const profile = ifReadable(() => readProfile(nal));
-  return { profile, enhancementLayer: profile === 4 || profile === 7 };
+/** The values of dv_md_compression. Under limited compression an RPU repeats only the mapping with the id 0. */
+const COMPRESSION = { none: 0, limited: 1, extended: 3 };
+
+/** What the RPUs so far show, given one more. It returns `known` itself if that says nothing new. */
+export function withRpu(known: Rpu | undefined, nal: Buffer, hasEnhancementLayer: boolean): Rpu {
+  const header: Partial<Rpu> = {};
+  ifReadable(() => readRpuHeader(nal, header));
+  const profile = header.profile ?? known?.profile;
+  const enhancementLayer = hasEnhancementLayer || profile === 4 || profile === 7 || known?.enhancementLayer === true;
+  const compression = Math.max(header.compression ?? COMPRESSION.none, known?.compression ?? COMPRESSION.none);
+  const isKnown =
+    known?.profile === profile && known?.enhancementLayer === enhancementLayer && known.compression === compression;
+  return isKnown ? known : { profile, enhancementLayer, compression };
 }
 
-function readProfile(nal: Buffer): number | undefined {
+/** Fills in `header` as far as the bytes go. `nal` need hold only the first bytes of the RPU. */
+function readRpuHeader(nal: Buffer, header: Partial<Rpu>): void {
   const bits = payloadReader('hevc', nal, 'RPU');
-  if (bits.u(8, 'rpu_nal_prefix') !== RPU_PREFIX || bits.u(6, 'rpu_type') !== 2) return undefined;
+  if (bits.u(8, 'rpu_nal_prefix') !== RPU_PREFIX || bits.u(6, 'rpu_type') !== 2) return;
   const rpuFormat = bits.u(11, 'rpu_format');
   const vdrRpuProfile = bits.u(4, 'vdr_rpu_profile');
   bits.skip(4, 'vdr_rpu_level');
-  if (!bits.flag('vdr_seq_info_present_flag')) return undefined;
+  if (!bits.flag('vdr_seq_info_present_flag')) return;
   bits.skip(1, 'chroma_resampling_explicit_filter_flag');
   if (bits.u(2, 'coefficient_data_type') === 0) bits.ue('coefficient_log2_denom');
   bits.skip(2, 'vdr_rpu_normalized_idc');
-  const fullRange = bits.flag('bl_video_full_range_flag');
-  if (vdrRpuProfile === 0) return fullRange ? 5 : undefined;
-  if (vdrRpuProfile !== 1 || rpuFormat & 0x700) return undefined;
+  if (bits.flag('bl_video_full_range_flag') && vdrRpuProfile === 0) header.profile = 5;
+  if (rpuFormat & 0x700) return;
   bits.ue('bl_bit_depth_minus8');
   bits.ue('el_bit_depth_minus8');
   const vdrBitDepth = bits.ue('vdr_bit_depth_minus8') + 8;
-  bits.skip(4, 'spatial_resampling_filter_flag');
+  bits.skip(1, 'spatial_resampling_filter_flag');
+  const dmCompression = bits.u(3, 'dm_compression');
   const elResampled = bits.flag('el_spatial_resampling_filter_flag');
-  if (bits.flag('disable_residual_flag') || !elResampled) return 8;
-  return vdrBitDepth === 12 ? 7 : 4;
+  const hasResidual = !bits.flag('disable_residual_flag') && elResampled;
+  if (vdrRpuProfile === 1) header.profile = !hasResidual ? 8 : vdrBitDepth === 12 ? 7 : 4;
+  bits.skip(1, 'vdr_dm_metadata_present_flag');
+  const repeatedId = bits.flag('use_prev_vdr_rpu_flag') ? bits.ue('prev_vdr_rpu_id') : undefined;
+  if (dmCompression > 1 || repeatedId) header.compression = COMPRESSION.extended;
+  else if (dmCompression === 1 || repeatedId === 0) header.compression = COMPRESSION.limited;
 }
 
 /** Undefined when it is cut short. In a descriptor without a base layer, two bytes come ahead of the compatibility id. */
@@ -80,21 +99,23 @@ export function readDolbyVisionRecord(body: Buffer, inDescriptor = false): Dolby
   if (body.length < 4) return undefined;
   const fields = body.readUInt16BE(2);
   const blPresent = (fields & 1) !== 0;
+  const last = body[inDescriptor && !blPresent ? 6 : 4] ?? 0;
   return {
     profile: fields >> 9,
     level: (fields >> 3) & 63,
     rpuPresent: (fields & 4) !== 0,
     elPresent: (fields & 2) !== 0,
     blPresent,
-    compatibilityId: (body[inDescriptor && !blPresent ? 6 : 4] ?? 0) >> 4,
+    compatibilityId: last >> 4,
+    compression: (last >> 2) & 3,
   };
 }
 
-/** Version 1.0, up to the compatibility id. The bits after that are 0, since ffmpeg reads two as metadata compression. */
+/** Version 1.0, up to the byte that has the compatibility id and the compression. */
 export function writeDolbyVisionRecord(record: DolbyVisionRecord): Buffer {
-  const { profile, level, rpuPresent, elPresent, blPresent, compatibilityId } = record;
+  const { profile, level, rpuPresent, elPresent, blPresent, compatibilityId, compression } = record;
   const fields = (profile << 9) | (level << 3) | (+rpuPresent << 2) | (+elPresent << 1) | +blPresent;
-  return Buffer.concat([Buffer.of(1, 0), uint(2, fields), Buffer.of(compatibilityId << 4)]);
+  return Buffer.concat([Buffer.of(1, 0), uint(2, fields), Buffer.of((compatibilityId << 4) | (compression << 2))]);
 }
 
 /** As `5`, or with a compatibility id, `8.1`. */
@@ -148,22 +169,44 @@ export function compatibilityIdOf(video: Video, profile = video.dolbyVision?.pro
   )?.id;
 }
 
-/** The record of single-layer video of profile 5 or 8, or else why none can be written. */
-export function recordFor(video: Video, frameRate: number | undefined): DolbyVisionRecord | string {
-  const { sps, dolbyVision: { profile, enhancementLayer } = {} } = video;
-  if (enhancementLayer) return 'it has an enhancement layer, and only single-layer profiles 5 and 8 are rebuilt';
-  if (profile === undefined) return 'the header of its RPU does not tell the profile';
+/** The one record that is true of single-layer video of profile 5 or 8 in all its formats, or else why there is none. */
+export function recordFor(formats: readonly Video[], frameRate: number | undefined): DolbyVisionRecord | string {
+  const rpus = formats.flatMap(({ dolbyVision }) => dolbyVision ?? []);
+  const video = formats.find(({ dolbyVision }) => dolbyVision?.profile !== undefined);
+  const profile = video?.dolbyVision?.profile;
+  if (rpus.some(({ enhancementLayer }) => enhancementLayer))
+    return 'it has an enhancement layer, and only single-layer profiles 5 and 8 are rebuilt';
+  if (!video || profile === undefined) return 'the header of its RPU does not tell the profile';
   const compatibilityId = compatibilityIdOf(video);
   if (compatibilityId === undefined) {
     const remedy = profile === 8 ? '; if you know the colour of its base layer, give --colour too' : '';
-    return `its RPU is of profile ${profile}, and the colour in its VUI, ${showColour(colourOf(sps))}, fits no form of that${remedy}`;
+    return `its RPU is of profile ${profile}, and the colour in its VUI, ${showColour(colourOf(video.sps))}, fits no form of that${remedy}`;
   }
-  const level = frameRate && levelFor(sps, frameRate);
-  if (!level)
-    return frameRate
-      ? 'its pictures are beyond every level'
-      : 'its frame rate, which the level depends on, is not known';
-  return { profile, level, rpuPresent: true, elPresent: false, blPresent: true, compatibilityId };
+  if (!frameRate) return 'its frame rate, which the level depends on, is not known';
+  const level = Math.max(...formats.map(({ sps }) => levelFor(sps, frameRate) ?? Number.NaN));
+  if (!level) return 'its pictures are beyond every level';
+  const compression = Math.max(...rpus.map((rpu) => rpu.compression));
+  const record = { profile, level, rpuPresent: true, elPresent: false, blPresent: true, compatibilityId, compression };
+  const isTrue = formats.every((format) => !contradictionOf(record, format));
+  return isTrue ? record : `only a part of it is of profile ${profileName(record)}`;
+}
+
+/** Whether the video is of profile 5, by its record or else by its RPUs. Its samples are then IPT, and never SDR. */
+export function isProfile5(record: DolbyVisionRecord | undefined, video: Video | undefined): boolean {
+  return (record ?? video?.dolbyVision)?.profile === 5;
+}
+
+/** The name of the base layer that a record announces, if video that is given this colour would not be that. */
+export function otherBaseLayer(
+  { compatibilityId }: DolbyVisionRecord,
+  colour: ColourDescription,
+  { preferredTransfer }: Video,
+): string | undefined {
+  // The id 6, of profile 7, is the HDR10 of a Blu-ray disc.
+  const base = BASE_LAYERS.find(({ id }) => id === (compatibilityId === 6 ? 1 : compatibilityId));
+  const { colourPrimaries, transferCharacteristics: stated } = colour;
+  const transfer = stated === BT2020_TRANSFER ? (preferredTransfer ?? stated) : stated;
+  return base && !(colourPrimaries === base.gamut && base.transfers.includes(transfer)) ? base.name : undefined;
 }
 
 /** How the profile and the compatibility id of a record contradict its video. What the video does not state contradicts nothing. */

@@ -1,4 +1,5 @@
 /** H.222.0 2.6.96 and Table 2-109bis: which HDR_WCG_idc a video format has. docs/readings.md gives the table. */
+
 import {
   BT709,
   BT2020,
@@ -10,6 +11,7 @@ import {
   transferName,
   UNSPECIFIED,
 } from './colour.ts';
+import { isProfile5 } from './dolby-vision.ts';
 import type { VideoFormat } from './format.ts';
 import type { Sps } from './parameter-sets.ts';
 
@@ -25,7 +27,7 @@ export function hdrWcgIdcOf(format: VideoFormat): HdrWcgIdc {
   const { sps } = format;
   const primaries = colourOf(sps).colourPrimaries;
   const transfer = effectiveTransfer(format);
-  const sdr = SDR_TRANSFERS.includes(transfer);
+  const sdr = SDR_TRANSFERS.includes(transfer) && !isProfile5(undefined, format);
   if (WIDE_PRIMARIES.includes(primaries) && HDR_TRANSFERS.includes(transfer) && !bitDepthTooLowFor(2, sps)) return 2;
   if (primaries === BT2020 && sdr && !bitDepthTooLowFor(1, sps)) return 1;
   if (primaries === BT709 && sdr) return 0;

@@ -18,6 +18,8 @@ export interface VideoFormat extends HdrSei {
   /** Absent until an RPU has come. */
   dolbyVision?: Rpu;
   framePacking: boolean;
+  /** Whether SEI carries an LCEVC enhancement, with which a player may show larger pictures than the SPS has. */
+  lcevc?: boolean;
 }
 
 /**
@@ -40,12 +42,14 @@ export function nextFormat(
     hdr10Plus: sei.hdr10Plus ?? kept?.hdr10Plus ?? false,
     dolbyVision: kept?.dolbyVision,
     framePacking: sei.framePacking || (kept?.framePacking ?? false),
+    lcevc: sei.lcevc ?? kept?.lcevc,
   };
   const unchanged =
     kept !== undefined &&
     next.preferredTransfer === kept.preferredTransfer &&
     next.hdr10Plus === kept.hdr10Plus &&
     next.framePacking === kept.framePacking &&
+    next.lcevc === kept.lcevc &&
     sameMessage(next.masteringDisplay, kept.masteringDisplay) &&
     sameMessage(next.contentLight, kept.contentLight);
   return unchanged ? kept : next;

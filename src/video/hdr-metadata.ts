@@ -115,3 +115,24 @@ export function masteringPrimariesName({ displayPrimaries, whitePoint }: Masteri
   const isNear = (known: number, i: number): boolean => Math.abs(values[i] / CHROMATICITY_UNITS - known) < 0.001;
   return Object.keys(KNOWN_PRIMARIES).find((name) => KNOWN_PRIMARIES[name].every(isNear));
 }
+
+/** Whether the primaries are in another order than green, blue, red. */
+export function hasWrongOrder({ displayPrimaries }: MasteringDisplay): boolean {
+  return (
+    displayPrimaries.every(({ y }) => y > 0) && !sameMessage(inConventionalOrder(displayPrimaries), displayPrimaries)
+  );
+}
+
+/** In cd/m². A cinema screen peaks at 48, PQ at 10,000, and no grading display has so bright a black. */
+const [DIMMEST_PEAK, BRIGHTEST_PEAK, BRIGHTEST_BLACK] = [40, 10_000, 5];
+
+/** Whether it states a luminance that no display has. */
+export function hasWrongUnit({ minLuminance, maxLuminance }: MasteringDisplay): boolean {
+  const [black, peak] = [minLuminance / LUMINANCE_UNITS, maxLuminance / LUMINANCE_UNITS];
+  return peak > 0 && (peak < DIMMEST_PEAK || peak > BRIGHTEST_PEAK || black > BRIGHTEST_BLACK);
+}
+
+/** No picture is brighter on average than its brightest pixel. */
+export function hasFallAboveCll({ maxCll, maxFall }: ContentLight): boolean {
+  return maxCll > 0 && maxFall > maxCll;
+}

@@ -85,8 +85,8 @@ export const SLICE_HEADER_BYTES = 96;
 /** Enough of a slice for its slice_type. A reader that needs no more can report an access unit sooner. */
 export const SLICE_TYPE_BYTES = 16;
 
-/** Enough of a Dolby Vision RPU to tell its profile. */
-const RPU_HEADER_BYTES = 20;
+/** Enough of a Dolby Vision RPU to tell its profile and its compression. */
+const RPU_HEADER_BYTES = 24;
 
 /** How much of a NAL unit is read. */
 export function bytesWanted(kind: NalKind, sliceBytes: number): number {

@@ -16,6 +16,7 @@ export interface Sei extends HdrSei {
   framePacking?: boolean;
   recoveryPoint?: boolean;
   hdr10Plus?: boolean;
+  lcevc?: boolean;
   /** Whether a NAL unit that it was read from lacks rbsp_trailing_bits. */
   lacksStopBit?: boolean;
 }
@@ -30,6 +31,8 @@ const ALTERNATIVE_TRANSFER = 147;
 
 /** The T.35 country, provider and application codes of SMPTE ST 2094-40. */
 const HDR10_PLUS = Buffer.of(0xb5, 0x00, 0x3c, 0x00, 0x01, 0x04);
+/** Those of an LCEVC enhancement (ISO/IEC 23094-2). */
+const LCEVC = Buffer.of(0xb4, 0x00, 0x50, 0x00);
 
 export const STOP_BIT = 0x80;
 
@@ -94,6 +97,7 @@ function readMessage(type: number, payload: Buffer, sei: Sei, sps?: HevcSps): vo
   else if (type === PICTURE_TIMING && sps) sei.pictureTiming = readPictureTiming(bits, sps);
   else if (type === RECOVERY_POINT) sei.recoveryPoint = true;
   else if (type === REGISTERED_USER_DATA && payload.subarray(0, 6).equals(HDR10_PLUS)) sei.hdr10Plus = true;
+  else if (type === REGISTERED_USER_DATA && payload.subarray(0, 4).equals(LCEVC)) sei.lcevc = true;
   else if (type === FRAME_PACKING) {
     bits.ue('frame_packing_arrangement_id');
     sei.framePacking = !bits.flag('frame_packing_arrangement_cancel_flag');

@@ -19,6 +19,8 @@ export interface CommonSps {
   maxDecPicBuffering: number;
   /** Where vui_parameters_present_flag lies, in bits of the unescaped NAL unit. */
   vuiFlagAt: number;
+  /** Whether it does not end where its syntax does. Of its VUI, only the head is then kept. */
+  isMisread: boolean;
 }
 
 export interface Window {

@@ -13,3 +13,10 @@ export function payloadReader(codec: Codec, nal: Buffer, structure: string): Bit
 export function indexWidth(count: number): number {
   return count <= 1 ? 0 : 32 - Math.clz32(count - 1);
 }
+
+/** Whether rbsp_trailing_bits come next, with nothing but zeros behind them. */
+export function endsHere(bits: BitReader): boolean {
+  if (bits.bitsLeft === 0 || !bits.flag('rbsp_stop_one_bit')) return false;
+  while (bits.bitsLeft > 0) if (bits.flag('rbsp_alignment_zero_bit')) return false;
+  return true;
+}

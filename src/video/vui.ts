@@ -70,6 +70,11 @@ export function readVuiHead(bits: BitReader): VuiHead {
   };
 }
 
+/** Drafts of the standard had the same head, and another syntax behind it. */
+export function headOfVui({ aspectRatio, overscanAppropriate, signalType, chromaSampleLocType, headEnd }: Vui): Vui {
+  return { aspectRatio, overscanAppropriate, signalType, chromaSampleLocType, headEnd };
+}
+
 export function writeVuiHead(bits: BitWriter, head: VuiHead): void {
   const { aspectRatio, overscanAppropriate, signalType, chromaSampleLocType } = head;
   bits.flag(aspectRatio !== undefined);

@@ -1,14 +1,15 @@
 /** Checks one video Adaptation Set with its media. */
 
 import { codecOfEntry } from '../../mp4/sample-entry.ts';
-import { readCodecs, videoItem } from '../../presentation/codecs.ts';
+import { isNewerCodec, readCodecs, videoItem } from '../../presentation/codecs.ts';
 import type { TrackPart } from '../../presentation/continuation.ts';
 import type { AdaptationSet, Representation } from '../../presentation/dash/manifest.ts';
+import { isEncryptedWhole } from '../../presentation/dash/manifest.ts';
 import { type Claim, type Claimant, claimsIn, claimsOf } from '../../presentation/dash/profiles.ts';
 import { readSignalling, type SetSignalling } from '../../presentation/dash/signalling.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { Rendition } from '../../presentation/model.ts';
-import { showSpan } from '../../presentation/model.ts';
+import { filesOf, showSpan } from '../../presentation/model.ts';
 import type { Aim } from '../../rules/dash/facts.ts';
 import { codecsOfSet, overFixedMedia, valuesOf } from '../../rules/dash/set-values.ts';
 import { type Entry, Findings } from '../../targets/findings.ts';
@@ -19,7 +20,7 @@ import type { Mp4Setting } from '../mp4/analysis.ts';
 import { MediaSummary, type RenditionMedia } from '../presentation/media-summary.ts';
 import { Mp4Files } from '../presentation/mp4-files.ts';
 import type { FileOutcome } from '../presentation/rendition.ts';
-import { readRendition } from '../presentation/rendition.ts';
+import { MISSING, readRendition } from '../presentation/rendition.ts';
 
 /** Whether the media is taken as it is, or as `fix` leaves it. */
 export type MediaState = 'actual' | 'fixed';
@@ -51,7 +52,7 @@ export class AdaptationSetChecker {
     if (this.opened) return this.opened;
     const stated = [this.stated, ...this.stated.representations].flatMap(({ attributes }) => attributes.codecs ?? []);
     const entry = stated.flatMap((codecs) => videoItem(codecs) ?? [])[0] ?? stated[0] ?? 'hvc1';
-    return this.findingsFor(codecOfEntry(entry.slice(0, 4)) ?? entry);
+    return this.findingsFor(codecOfEntry(entry.slice(0, 4)) ?? (isNewerCodec(entry) ? entry.slice(0, 4) : entry));
   }
 
   *readMedia(
@@ -70,7 +71,7 @@ export class AdaptationSetChecker {
       if (local.has(representation)) {
         const reader = new Mp4Files(this.context, setting, () => summary.beginSegment());
         yield* readRendition(representation, source, reader, (outcome) => this.checkFile(outcome, representation));
-      }
+      } else if (isEncryptedWhole(representation)) this.checkPresence(representation, source);
       this.media.push(summary.media());
     }
   }
@@ -151,6 +152,14 @@ export class AdaptationSetChecker {
     return { element: this.set.element, signalling, complete, meets, attains: mayClaim ? setProfile : undefined };
   }
 
+  /** Of files that cannot be read, it can still be told whether they are there. */
+  private checkPresence(representation: Representation, source: MediaSource): void {
+    for (const file of filesOf(representation, source)) {
+      const isMissing = file.url.protocol === 'file:' && !representation.dynamic && !source.exists(file.url);
+      if (isMissing) this.checkFile({ file, name: source.nameOf(file.url), problem: MISSING }, representation);
+    }
+  }
+
   private checkFile({ file, name, problem, length, stray }: FileOutcome, { place }: Representation): void {
     const hasRanges = length !== undefined && file.ranges.length > 0;
     const ranges = hasRanges && { strayRange: stray && `${stray.name} ${showSpan(stray)}` };
@@ -186,7 +195,8 @@ export class AdaptationSetChecker {
 
   private findingsFor(codec: string): FindingsByOperationPoint {
     const { place, representations } = this.set;
-    this.opened?.check('codec', { codec }, representations[this.media.length]?.place ?? place);
+    if (!isNewerCodec(codec))
+      this.opened?.check('codec', { codec }, representations[this.media.length]?.place ?? place);
     this.opened ??= this.context.streamFindings(codec, place);
     return this.opened;
   }

@@ -2,10 +2,13 @@
 
 import { trackParts } from '../../presentation/continuation.ts';
 import type { Manifest } from '../../presentation/dash/manifest.ts';
-import { localVideo } from '../../presentation/dash/manifest.ts';
+import { isEncryptedWhole, localVideo } from '../../presentation/dash/manifest.ts';
 import type { Claim } from '../../presentation/dash/profiles.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
+import { NOWHERE } from '../../presentation/media-source.ts';
+import { forManifest } from '../../targets/target.ts';
 import type { AnalysisContext } from '../context.ts';
+import { surveySharedInits } from '../presentation/survey.ts';
 import { AdaptationSetChecker } from './adaptation-set.ts';
 import { claimFacts } from './claims.ts';
 
@@ -15,28 +18,36 @@ export function* analyseManifest(
   source: MediaSource,
   context: AnalysisContext,
 ): Generator<void, AdaptationSetChecker[]> {
+  context.heedClaim(forManifest(context.settings, manifest));
   const local = localVideo(manifest, source, context.settings.limits);
   const partOf = trackParts(local, source);
+  yield* surveySharedInits(local, partOf, source, context);
   const checkers: AdaptationSetChecker[] = [];
   for (const set of manifest.sets) {
     const name = `Adaptation Set ${set.place.adaptationSet} of Period ${set.place.period}`;
-    if (set.kind === 'foreign video') context.note(`${name} is not in ISO BMFF, so it is not checked`);
+    if (set.kind === 'foreign video') {
+      context.hasOtherVideo = true;
+      context.note(`${name} is not in ISO BMFF, so it is not checked`);
+    }
     if (set.kind !== 'video') continue;
     const checker = new AdaptationSetChecker(set, context);
     yield* checker.readMedia(source, local, partOf);
-    if (!set.representations.every((representation) => local.has(representation))) {
-      context.note(
-        `the media of ${name} is remote or absent, so the video/ and mp4/ rules, and the comparisons with it, are not exercised`,
-      );
-    }
+    const unread = set.representations.find((representation) => !local.has(representation));
+    const why = unread && (isEncryptedWhole(unread) ? 'is encrypted whole' : whyRemote(manifest));
+    context.findings.check('setMedia', { unread: why && `the media of ${name} ${why}` }, set.place);
     checker.check();
     checkers.push(checker);
   }
-  if (manifest.hasRemoteElements) context.note('elements with xlink:href are not fetched');
+  if (manifest.hasRemoteElements)
+    context.findings.check('setMedia', { unread: 'elements with xlink:href are not fetched' }, {});
   if (checkers.length === 0) context.note('the manifest has no video Adaptation Set to check');
   else checkClaims(manifest, checkers, context.target.claims);
   for (const checker of checkers) checker.conclude();
   return checkers;
+}
+
+function whyRemote({ url }: Manifest): string {
+  return url === NOWHERE ? 'cannot be found without the name of the manifest' : 'is remote, and is not fetched';
 }
 
 /** What is wrong with the claims of the MPD is a finding of its first video set. */

@@ -21,10 +21,10 @@ export function* analysePlaylists(
   context.refuse(brokenLink(presentation));
   const remote = presentation.entry.playlist.variants.filter(isRemote);
   context.isPartial = remote.length > 0;
-  if (remote.length > 0)
-    context.note(
-      `${remote.length} of the media playlists ${remote.length > 1 ? 'are' : 'is'} not read, as nothing is fetched`,
-    );
+  if (remote.length > 0) {
+    const unread = `${remote.length} of the media playlists ${remote.length > 1 ? 'are' : 'is'} not read, as nothing is fetched`;
+    findings.check('playlistMedia', { unread }, { playlist: presentation.entry.name });
+  }
   const measurements = yield* measureMedia(presentation, source, context);
   visitSubjects(presentation, measurements, open, {
     inDetail: true,

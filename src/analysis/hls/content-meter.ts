@@ -2,10 +2,10 @@
 
 import { countUpTo } from '../../bits/number-queue.ts';
 import { dolbyVisionCodecs } from '../../mp4/dolby-vision.ts';
-import { isTurned } from '../../mp4/headers.ts';
 import type { Track } from '../../mp4/movie.ts';
 import type { SampleEntry } from '../../mp4/sample-entry.ts';
 import { entryCodecs } from '../../mp4/sample-entry.ts';
+import { shownSize } from '../../mp4/shown-size.ts';
 import type { Container } from '../../presentation/containers.ts';
 import type {
   Contents,
@@ -19,7 +19,7 @@ import { fileKey } from '../../presentation/uri.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import { isRap } from '../../video/access-unit.ts';
 import { colourOf, effectiveTransfer } from '../../video/colour.ts';
-import { compatibleBrandOf, type DolbyVisionRecord } from '../../video/dolby-vision.ts';
+import { compatibleBrandOf, type DolbyVisionRecord, isProfile5 } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { codecsOf } from '../../video/format.ts';
 import { isCra, isIdr, isLeading, isRasl } from '../../video/hevc/slice.ts';
@@ -35,7 +35,7 @@ interface Carrier {
 }
 
 export class ContentMeter {
-  readonly contents: Contents = { video: [], others: [], frameRates: [], hasRpu: false };
+  readonly contents: Contents = { video: [], others: [], frameRates: [], hasRpu: false, isEnhanced: false };
   /** By `fileKey`. */
   readonly files = new Map<string, FileContent>();
   private readonly logs: VideoLog[] = [];
@@ -74,6 +74,7 @@ export class ContentMeter {
     const { format, codec, firstSlice } = accessUnit;
     if (format && format !== this.latest?.format) this.latest = { format, traits: this.traitsOf(format, carrier) };
     this.contents.hasRpu ||= format?.dolbyVision !== undefined;
+    this.contents.isEnhanced ||= format?.lcevc === true;
     if (within && !within.opening) {
       within.video = format && this.latest?.traits;
       const isIdrPicture = codec === 'avc' ? accessUnit.irap : isIdr(firstSlice.type);
@@ -97,8 +98,6 @@ export class ContentMeter {
     const { codec, width, height, profileIdc, levelIdc } = sps;
     const { entry, track, dolbyVision = entry?.dolbyVision } = carrier;
     const { colourPrimaries, transferCharacteristics } = colourOf(sps);
-    const [sarWidth, sarHeight] = entry?.pixelAspect ?? sps.vui?.aspectRatio?.sar ?? [1, 1];
-    const shownWidth = Math.round((width * sarWidth) / sarHeight) || width;
     const traits: VideoTraits = {
       codec,
       container: entry ? 'mp4' : 'ts',
@@ -108,12 +107,13 @@ export class ContentMeter {
         codecs: dolbyVisionCodecs(dolbyVision, codec, entry?.outOfBand ?? true),
         brand: compatibleBrandOf(dolbyVision, format),
       },
+      isProfile5: isProfile5(dolbyVision, format),
       profileIdc,
       levelIdc,
       highTier: sps.codec === 'hevc' && sps.ptl.highTier,
       width,
       height,
-      display: track && isTurned(track.tkhd) ? { width: height, height: shownWidth } : { width: shownWidth, height },
+      display: shownSize(sps, track, entry),
       colourPrimaries,
       transfer: effectiveTransfer(format),
       vuiTransfer: transferCharacteristics,

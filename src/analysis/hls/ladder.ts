@@ -118,13 +118,14 @@ function variantFacts(
   };
 }
 
-/** One for each codec, range and resolution that has none, from the variant of the lowest bit rate. */
+/** One for each codec, range, resolution and pathway that has none, from the variant of the lowest bit rate. */
 function missingIFramePlaylists(
   video: readonly VariantFacts[],
   iFrames: readonly VariantFacts[],
   open: OpenDocument,
 ): ReturnType<LadderFacts['writable']> {
-  const rungOf = (own: VariantFacts): string => `${familyOf(own)} ${resolutionOf(own.contents)}`;
+  const rungOf = (own: VariantFacts): string =>
+    `${familyOf(own)} ${resolutionOf(own.contents)} ${own.attributes['PATHWAY-ID']}`;
   const covered = new Set(iFrames.map(rungOf));
   const averageOf = ({ own }: VariantFacts): number => own?.rates?.average ?? 0;
   const written = new Map<VariantFacts, NewPlaylist | undefined>();

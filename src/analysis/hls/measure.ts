@@ -14,6 +14,7 @@ import { fileKey } from '../../presentation/uri.ts';
 import { AnalysisContext } from '../context.ts';
 import type { FileOutcome } from '../presentation/rendition.ts';
 import { MISSING, readRendition } from '../presentation/rendition.ts';
+import { surveySharedInits } from '../presentation/survey.ts';
 import { ContentMeter } from './content-meter.ts';
 import { Segments } from './segments.ts';
 
@@ -38,17 +39,14 @@ export function* measureMedia(
   const media = mediaOf(presentation);
   const fixed = renditionsToFix(presentation, media.values());
   const partOf = trackParts(fixed, source);
+  yield* surveySharedInits(fixed, partOf, source, context);
   const measured = new Map<string, MeasuredPlaylist>();
   const { duration } = context.settings;
   for (const [{ name, playlist }, own] of media) {
     const reader = new PlaylistReader(name, source, context);
     const { segments, parts, unread, isIFrames } = own;
-    if (unread) {
-      context.isPartial = true;
-      context.note(
-        `${name} ${WHY_UNREAD[unread]}, so the rules on its media, and the comparisons with it, are not exercised`,
-      );
-    }
+    context.isPartial ||= unread !== undefined;
+    context.findings.check('playlistMedia', { unread: unread && `${name} ${WHY_UNREAD[unread]}` }, { playlist: name });
     const reported = !isIFrames ? 'all' : fixed.has(segments) ? 'fixable' : 'none';
     const wanted = duration === undefined ? segments : firstSecondsOf(segments, playlist, duration);
     const meter = unread ? undefined : yield* reader.read(wanted, reported, partOf(segments));
@@ -103,7 +101,8 @@ class PlaylistReader {
     const reader = new Segments({
       meter,
       part,
-      openPart: () => new AnalysisContext(settings, 'hls', { onVideo: (log) => meter.addLog(log) }),
+      openPart: () =>
+        new AnalysisContext(settings, 'hls', { command: context.command, onVideo: (log) => meter.addLog(log) }),
       closePart: (part, placeOf) => this.adopt(part, reported, (at) => ({ playlist: this.playlist, ...placeOf(at) })),
     });
     yield* readRendition(rendition, this.source, reader, (outcome) => {

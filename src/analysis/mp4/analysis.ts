@@ -24,16 +24,19 @@ import { SECOND_MOVIE } from '../../mp4/top-level.ts';
 import { runToEnd } from '../../steps.ts';
 import type { Blocked } from '../../targets/findings.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
-import { type Target, targetForListed } from '../../targets/target.ts';
+import { forMovie } from '../../targets/target.ts';
 import type { AnalysisContext } from '../context.ts';
+import type { MovieEvidence } from '../survey.ts';
+import { BRAND_DISPROVED, BrandChecker } from './brand-checker.ts';
 import { MovieChecker, type MovieSetting } from './movie-checker.ts';
-import { OpeningChecker } from './opening.ts';
 import { WHEN_FRAGMENTED } from './track.ts';
 
 export interface Mp4Setting
   extends Pick<MovieSetting, 'separateInit' | 'partOfTrack' | 'keepsNumbering' | 'place' | 'onSample'> {
   /** Absent in a presentation, whose files have to be fragmented. */
   store?: ByteStore;
+  /** Whether `fix` would have the input from a pipe, and so could not read fragments twice. */
+  isPiped?: boolean;
   /** In a presentation: the findings of the Adaptation Set, which the caller concludes. */
   findingsFor?(codec: string): FindingsByOperationPoint;
   /** Told of each item, ahead of its being checked. */
@@ -50,9 +53,15 @@ export class Mp4Analysis implements Consumer {
   private readonly setting: Mp4Setting;
   private readonly reader: Mp4Reader;
   private readonly starts = new SegmentStarts();
-  /** Of the latest movie box. `opening` is there only if a brand depends on it. */
+  /** Of the latest movie box. `opening` is there only if `fix` would add a brand knowing no more. */
   private current:
-    | { checker: MovieChecker; opening?: OpeningChecker; fileType?: FileType; listsSamples: boolean }
+    | {
+        checker: MovieChecker;
+        opening?: BrandChecker;
+        known?: MovieEvidence;
+        fileType?: FileType;
+        listsSamples: boolean;
+      }
     | undefined;
   private nextFileType: FileType | undefined;
   private listedSamplesDue = false;
@@ -154,22 +163,23 @@ export class Mp4Analysis implements Consumer {
   private openMovie(movie: Movie): void {
     this.closeMovie();
     const { context, nextFileType: fileType } = this;
-    const { plots } = context;
+    if (context.format === 'mp4' && !this.current)
+      context.heedClaim(forMovie(context.settings, movie, fileType?.brands ?? []));
+    const { plots, target } = context;
     const listsSamples = !isWhollyFragmented(movie);
-    const { target, blocked } = this.fixOf(movie, listsSamples);
-    const findingsFor = (codec: string, place: Place): FindingsByOperationPoint => {
-      const findings = this.findingsFor(codec, place);
-      if (target.name !== context.target.name) findings.fixOnly(target.rules, WHEN_FRAGMENTED);
-      return findings;
-    };
-    const { duration } = context.settings;
+    const blocked = this.refuseListed(movie, listsSamples);
+    const { duration, survey } = context.settings;
+    const known = survey?.of(movie, this.file.segment);
+    const isPiped = this.setting.isPiped && !listsSamples;
     const setting = {
       ...this.setting,
+      known,
+      isPiped,
       target,
       blocked,
       duration,
       plots,
-      findingsFor,
+      findingsFor: this.findingsFor.bind(this),
       refuse: context.refuse.bind(context),
     };
     const checker = new MovieChecker(movie, setting, this.file);
@@ -181,7 +191,8 @@ export class Mp4Analysis implements Consumer {
       checker,
       fileType,
       listsSamples,
-      opening: lacksBrand ? new OpeningChecker(movie, setting) : undefined,
+      known,
+      opening: lacksBrand && isPiped ? new BrandChecker(movie, { ...setting, openingOnly: true }) : undefined,
     };
     this.nextFileType = undefined;
     this.listedSamplesDue = listsSamples;
@@ -190,22 +201,20 @@ export class Mp4Analysis implements Consumer {
     for (const track of videoTracks(movie))
       if (isEncrypted(track)) context.note(`track ${track.id} is encrypted, so its slices are not read`);
     for (const { id, descriptions, isVideo, entries } of movie.tracks) {
-      if (isVideo && !entries.some(Boolean))
-        context.note(`track ${id} is ${descriptions.map(entryType)[0] ?? 'empty'}, which is neither HEVC nor H.264`);
+      if (!isVideo || entries.some(Boolean)) continue;
+      context.hasOtherVideo = true;
+      context.note(`track ${id} is ${descriptions.map(entryType)[0] ?? 'empty'}, which is neither HEVC nor H.264`);
     }
     if (checker.tracks.length === 0) this.checkOtherVideo(movie);
   }
 
-  /** The target that `fix` has for a movie, and whether it would refuse it. */
-  private fixOf(movie: Movie, listsSamples: boolean): { target: Target; blocked?: Blocked } {
+  /** `fix` takes listed samples only in a file of their own, and for a target that allows them. */
+  private refuseListed(movie: Movie, listsSamples: boolean): Blocked {
     const { context, current, setting } = this;
-    const { target } = context;
     if (current && (listsSamples || current.listsSamples)) context.refuse(boxError(movie.box, SECOND_MOVIE).message);
-    if (!listsSamples) return { target };
-    const forListed = setting.store && !setting.separateInit && targetForListed(context.settings, 'check');
-    if (forListed) return { target: forListed };
+    if (!listsSamples || (setting.store && !setting.separateInit && !context.target.needsFragments)) return undefined;
     context.refuse(NOT_FRAGMENTED);
-    return { target, blocked: WHEN_FRAGMENTED };
+    return WHEN_FRAGMENTED;
   }
 
   private findingsFor(codec: string, place: Place): FindingsByOperationPoint {
@@ -238,7 +247,7 @@ export class Mp4Analysis implements Consumer {
     const source = new StoredSamples(store, context.settings.limits);
     for (const checker of tracks) {
       const opening = firstSamples(checker.reader.track, source);
-      if (opening.length > 0) checker.open(opening);
+      if (opening.length > 0) checker.plan.open(opening);
       for (const read of checker.reader.listed(source, checker.skipperAt(this.file))) {
         if (read) checker.sample(read, this.file);
         if (checker.hasEnough) break;
@@ -253,14 +262,22 @@ export class Mp4Analysis implements Consumer {
   private closeMovie(): void {
     if (!this.current) return;
     this.readListedSamples();
-    const { checker, opening, fileType, listsSamples } = this.current;
+    const { checker, opening, known, fileType, listsSamples } = this.current;
     const blocked = this.setting.separateInit || listsSamples;
-    const facts = { brands: fileType?.brands ?? [], obstacle: opening?.end() };
+    for (const track of checker.tracks) track.end();
+    const ofOpening = opening?.end();
+    const obstacle = ofOpening ?? known?.obstacle ?? checker.obstacle;
+    if (known) Object.assign(known, { isRead: true, obstacle });
+    if (opening && !ofOpening && obstacle && !blocked) this.context.refuse(BRAND_DISPROVED);
     for (const track of checker.tracks) {
-      track.end();
-      track.findings.check('fileType', facts, fileType?.at ?? this.placeOf(0), blocked);
+      track.findings.check(
+        'fileType',
+        { brands: fileType?.brands ?? [], obstacle },
+        fileType?.at ?? this.placeOf(0),
+        blocked,
+      );
       if (!this.setting.findingsFor) track.findings.conclude(this.context, track.setting.place);
-      this.context.addVideo(track.log);
+      this.context.addVideo(track.log, track.refuses);
     }
   }
 }

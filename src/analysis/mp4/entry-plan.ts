@@ -1,33 +1,39 @@
 /**
- * What a sample entry becomes under the edits of the rules, given the first fragment. `fix` writes it. `check` needs it
- * too, since whether a sample or a manifest can be fixed depends on it.
+ * What a sample entry becomes under the edits of the rules, given the evidence of its samples. `fix` writes it. `check`
+ * needs it too, since whether a sample or a manifest can be fixed depends on it.
  */
 
-import type { Place } from '../../events.ts';
-import { isTrueColour } from '../../mp4/colour-box.ts';
+import { printableType } from '../../mp4/box.ts';
+import { precedesMedia, unknownBox } from '../../mp4/file-offsets.ts';
 import { presentationSizeOf } from '../../mp4/headers.ts';
-import { isEncrypted, type Track } from '../../mp4/movie.ts';
+import type { Movie, Track } from '../../mp4/movie.ts';
+import { isEncrypted } from '../../mp4/movie.ts';
 import { withEditedUnits } from '../../mp4/record-edit.ts';
-import { type Dimensions, type EntryEdit, editedEntry, isOutOfBand, type SampleEntry } from '../../mp4/sample-entry.ts';
-import type { VideoSample } from '../../mp4/track-reader.ts';
+import type { Dimensions, EntryEdit, SampleEntry } from '../../mp4/sample-entry.ts';
+import { editedEntry, lackingSets, outOfBandType } from '../../mp4/sample-entry.ts';
+import { pixelAspectOfTrack } from '../../mp4/shown-size.ts';
+import type { Growth } from '../../mp4/write/bit-rate-box.ts';
 import type { EditedEntry } from '../../mp4/write/movie-editor.ts';
-import type { FirstSamples } from '../../rules/mp4/facts.ts';
-import { knownSpss, largestSize, otherSpss } from '../../rules/mp4/first-samples.ts';
-import { applyFixes, type RuleFix, type RuleSet } from '../../targets/rule-set.ts';
+import { changesLength } from '../../mp4/write/movie-editor.ts';
+import { list } from '../../phrases.ts';
+import { holdsSet, knownSpss, recordFromSamples, replacementOf } from '../../rules/mp4/evidence.ts';
+import type { EntryFacts, Evidence } from '../../rules/mp4/facts.ts';
+import type { RuleFix } from '../../targets/rule-set.ts';
+import { applyFixes, type RuleSet } from '../../targets/rule-set.ts';
 import type { Target } from '../../targets/target.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import type { NalEdit } from '../../video/access-unit-edit.ts';
 import { AccessUnitReader } from '../../video/access-unit-reader.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { statedFrameRate } from '../../video/format.ts';
-import { FrameRateMeter, usualRate } from '../../video/frame-rate.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
-import { setsOf } from '../../video/in-band-sets.ts';
-import type { Nal } from '../../video/nal.ts';
-import { isParameterSet, sameUnit } from '../../video/nal.ts';
+import type { Nal, ParameterSetKind } from '../../video/nal.ts';
+import { parameterSetId, readableSpss } from '../../video/parameter-sets.ts';
 import type { StreamSetting } from '../access-unit-fixer.ts';
 import { fixAccessUnit } from '../access-unit-fixer.ts';
-import { type ContainerFacts, ParameterSetFixer } from '../parameter-set-fixer.ts';
+import type { ContainerFacts } from '../parameter-set-fixer.ts';
+import { ParameterSetFixer } from '../parameter-set-fixer.ts';
+import type { EntryEvidence, TrackEvidence } from './track-evidence.ts';
 
 export interface PlanSetting {
   target: Target;
@@ -37,102 +43,146 @@ export interface PlanSetting {
   partOfTrack?: boolean;
 }
 
+export interface TrackSoFar {
+  movie: Movie;
+  track: Track;
+  evidence: TrackEvidence;
+  /** Whether more samples may come. */
+  isPart: boolean;
+}
+
 /**
  * Why the rules may not edit the parameter sets. Those of the record have to stay equal to their copies in samples that
- * are encrypted or not at hand, and those in the samples to an init segment that is only read.
+ * are encrypted, not at hand or `pinned`, and those in the samples to an init segment that is only read.
  */
-export type Withheld = 'encrypted' | 'no samples' | 'separate init';
+export type Withheld = 'encrypted' | 'no samples' | 'separate init' | 'pinned';
+
+const OUT_OF_BAND_RULE = 'mp4/out-of-band-entry';
 
 export class EntryPlan implements EditedEntry {
   readonly track: Track;
   readonly entry: SampleEntry;
   readonly container: ContainerFacts;
-  readonly first: FirstSamples;
+  readonly evidence: Evidence;
   /** The entry and its parameter sets with only the edits that options ask for. This is what `check` looks at. */
   readonly requested: { entry: SampleEntry; recordSei: HdrSei; parameterSets: ParameterSetFixer };
   readonly parameterSets: ParameterSetFixer;
-  /** The static HDR metadata that the options give its video. */
-  readonly assertedSei: HdrSei | undefined;
   readonly withheld: Withheld | undefined;
-  fixes: RuleFix<unknown>[] = [];
+  /** Says what relies on the samples staying as they are, unless an option asks for them to change. */
+  readonly pinned: string | undefined;
+  /** Set where the same holds for the length of the movie box. */
+  readonly keepsLength: string | undefined;
+  /** The formats of its pictures, before any edit. */
+  readonly formats: readonly VideoFormat[];
+  readonly fixes: RuleFix<unknown>[] = [];
   fixed: SampleEntry;
   presentationSize: Dimensions | undefined;
-  /** Whether it gains no colr box, since its samples differ in colour. */
-  colourChanges = false;
+  growth: Growth | undefined;
+  /** Whether an edit is left out since the movie box `keepsLength`. */
+  leavesEdits = false;
+  private readonly soFar: TrackSoFar;
+  private readonly setting: PlanSetting;
   private readonly rules: RuleSet;
-  private readonly requests: RuleSet;
-  /** The parameter sets that the record of the output has. */
-  private readonly recordSets: readonly Nal[];
-  /** Once a set that differs from the record's is in band, later copies of the record's are needed to undo it. */
-  private diverged = false;
-  private suitedFormat: VideoFormat | undefined;
+  /** It goes on growing once the plan is made. */
+  private readonly seen: EntryEvidence;
+  /** The record of the output, as far as its parameter sets go. */
+  private readonly written: SampleEntry;
 
-  constructor(
-    track: Track,
-    entry: SampleEntry,
-    samples: readonly VideoSample[],
-    { target, separateInit, partOfTrack }: PlanSetting,
-  ) {
+  constructor(entry: SampleEntry, soFar: TrackSoFar, setting: PlanSetting) {
+    const { movie, track, evidence: ofTrack } = soFar;
+    const { target, separateInit } = setting;
     const { requests } = target;
     const rules = target.rulesToFix(entry.codec);
-    const accessUnits = samples.flatMap((sample) => (sample.entry === entry ? sample.accessUnits : []));
-    // A decoder goes back to the sets of the record whenever it starts on other samples, or returns from another entry.
-    const opens = accessUnits.length > 0 && !separateInit && !partOfTrack && track.entries.length === 1;
-    const openingSets = opens ? accessUnits[0].prefix.filter(({ kind, whole }) => whole && isParameterSet(kind)) : [];
-    const mayMoveSets = accessUnits.length > 0 && !separateInit && !isEncrypted(track);
-    const shown = firstSamplesOf(entry, accessUnits, requests.edits('format'));
-    const assertedSei = target.assertedSei(shown.format);
-    const frameRate =
-      usualRate(
-        samples.flatMap((own) => (own.entry === entry ? own.sample.duration : [])),
-        track.timescale,
-      ) ??
-      (shown.format && statedFrameRate(shown.format.sps));
-    const first = { ...shown, sei: { ...shown.sei, ...assertedSei }, frameRate, openingSets, mayMoveSets };
-    this.assertedSei = assertedSei;
-    this.requests = requests;
+    this.soFar = soFar;
+    this.setting = setting;
     this.rules = rules;
     this.track = track;
     this.entry = entry;
     this.fixed = entry;
-    this.container = { pixelAspect: entry.pixelAspect, unevenlySpaced: isUneven(track, samples) };
+    this.seen = ofTrack.of(track, entry);
+    const shown = this.gatherEvidence();
+    this.formats = shown.formats;
 
+    const isAsked = target.relabelsMedia || (!entry.outOfBand && rules.rowOf(OUT_OF_BAND_RULE) !== undefined);
+    const unknown = isAsked ? undefined : holderOfOffsets(movie);
+    this.pinned = isAsked ? undefined : (ofTrack.counted ?? unknown);
+    this.keepsLength = unknown && precedesMedia(movie) ? unknown : undefined;
+    this.container = this.containerFacts();
     const requestedSets = new ParameterSetFixer(entry.codec, [requests], this.container);
     const allSets = new ParameterSetFixer(entry.codec, [requests, rules], this.container);
+    const [format] = shown.formats;
     const editsRecord = entry.nals.some(
-      ({ kind, bytes }) =>
-        !allSets.fix(kind, bytes, first.format).bytes.equals(requestedSets.fix(kind, bytes, first.format).bytes),
+      ({ kind, bytes }) => !allSets.fix(kind, bytes, format).bytes.equals(requestedSets.fix(kind, bytes, format).bytes),
     );
     if (isEncrypted(track)) this.withheld = 'encrypted';
-    else if (editsRecord && samples.length === 0) this.withheld = 'no samples';
+    else if (this.pinned) this.withheld = 'pinned';
+    else if (editsRecord && !shown.hasPictures) this.withheld = 'no samples';
     else if (editsRecord && separateInit) this.withheld = 'separate init';
     this.parameterSets = this.withheld ? requestedSets : allSets;
 
-    this.applyFixes(requests, { ...first, format: first.format && requestedSets.fixedFormat(first.format) }, []);
-    this.requested = { entry: this.fixed, recordSei: recordReader(this.fixed).recordSei, parameterSets: requestedSets };
-    this.makeEdits(() => rules.fixes('recordSets', { entry: this.fixed, openingSets }));
-    this.fixRecordSets(first.format);
-    const unedited = this.fixed.nals;
-    this.first = withFixedSets(first, this.parameterSets);
-    this.applyFixes(
-      rules,
-      this.first,
-      [...new Set(accessUnits.map(({ sei }) => sei))].map((sei) => ({ ...sei, ...assertedSei })),
-    );
-    this.recordSets = separateInit ? unedited : this.fixed.nals;
+    this.evidence = withFixedSets(shown, this.parameterSets, target);
+    this.applyFixes(requests, { ...withFixedSets(shown, requestedSets, target), inBandSets: shown.inBandSets });
+    this.requested = { entry: this.fixed, recordSei: recordSeiOf(this.fixed), parameterSets: requestedSets };
+    this.makeEdits(() => rules.fixes('recordSets', { entry: this.fixed, openingSets: shown.openingSets }));
+    this.fixRecordSets(format);
+    const unedited = this.fixed;
+    this.applyFixes(rules, this.evidence);
+    this.written = separateInit ? unedited : this.fixed;
   }
 
-  /** The edits to an access unit. `setsAreCopies` is what the method of that name gave for it. */
+  /** Whether it takes the parameter sets out of band. */
+  get converts(): boolean {
+    return !this.entry.outOfBand && this.fixed.outOfBand;
+  }
+
+  /** Why `fix` gives up, going by all samples so far: the entry is to hold the parameter sets, and cannot. */
+  get refusal(): string | undefined {
+    const { track, entry, converts, rules } = this;
+    const isDue = converts || (!this.fixed.outOfBand && rules.rowOf(OUT_OF_BAND_RULE) !== undefined);
+    const why = isDue && (converts ? this.whyApartFrom(this.written) : this.whyInBand(this.fixed, this.evidence));
+    if (!why) return undefined;
+    const remedy = `leave it as ${entry.type}${this.requested.entry.outOfBand ? '' : ` with --ignore ${OUT_OF_BAND_RULE}`}`;
+    return `track ${track.id}: ${why}, so it cannot be ${outOfBandType(entry.type)}; ${remedy}`;
+  }
+
+  /** The facts for the rules on a sample entry, in any state of its editing. */
+  factsOf(
+    entry: SampleEntry,
+    presentationSize = presentationSizeOf(this.track.tkhd),
+    evidence = this.evidence,
+  ): EntryFacts {
+    const { track, evidence: ofTrack } = this.soFar;
+    const others = track.entries.flatMap((other) => (other && other !== this.entry ? other : []));
+    const otherSizes = others.flatMap((other) => [
+      ...readableSpss(other.codec, other.nals),
+      ...ofTrack.of(track, other).formats.map(({ sps }) => sps),
+    ]);
+    const staying = this.withheld === 'encrypted' || this.pinned || this.whyApartFrom(this.fixed);
+    return {
+      track,
+      entry,
+      evidence,
+      presentationSize,
+      sizes: evidence.formats.length > 0 ? knownSpss(entry, evidence) : [],
+      otherSizes,
+      keepsSets: evidence.inBandSets.length > 0 && Boolean(staying),
+      whyInBand: entry.outOfBand || !this.rules.rowOf(OUT_OF_BAND_RULE) ? undefined : this.whyInBand(entry, evidence),
+    };
+  }
+
+  /** The edits to an access unit. `setsAreCopies` is as the rules on a sample take it. */
   editsTo(
     accessUnit: AccessUnit,
     setsAreCopies: boolean,
     { inForce, report }: Pick<StreamSetting, 'inForce' | 'report'>,
   ): readonly NalEdit[] {
-    const { fixed: entry, requests, rules, parameterSets } = this;
+    const { fixed: entry, rules, parameterSets } = this;
+    const { target, separateInit } = this.setting;
     const fixes = [
-      ...rules.fixes('sample', { entry, accessUnit, setsAreCopies }),
+      ...rules.fixes('sample', { entry, accessUnit, setsAreCopies, separateInit }),
       ...rules.fixes('prefixSei', { accessUnit }),
     ];
+    const { requests } = target;
     return fixAccessUnit(accessUnit, fixes, {
       requests,
       rules,
@@ -143,40 +193,95 @@ export class EntryPlan implements EditedEntry {
     });
   }
 
-  /** Takes each access unit in turn, and says whether all parameter sets so far are copies of the record's. */
-  setsAreCopies(accessUnit: AccessUnit): boolean {
-    const isCopy = (nal: Nal): boolean => {
-      const { bytes } = this.parameterSets.fix(nal.kind, nal.bytes, accessUnit.format);
-      return this.recordSets.some((set) => sameUnit(set.bytes, bytes));
+  /** Whether it lets go of the parameter sets of an access unit, given that they are copies. */
+  removes(accessUnit: AccessUnit): boolean {
+    const facts = { entry: this.fixed, accessUnit, setsAreCopies: true, separateInit: this.setting.separateInit };
+    return (
+      this.withheld !== 'encrypted' &&
+      !this.pinned &&
+      this.rules.fixes('sample', facts).some(({ edit }) => edit.removeSets)
+    );
+  }
+
+  /** Whether the record of the output has a parameter set, as that is written. */
+  holds(set: Nal): boolean {
+    return holdsSet(this.written, this.editedSet(set));
+  }
+
+  /**
+   * Whether a sample so far has had another parameter set under an id of the record's. A decoder that has seen it needs
+   * the copies in the other samples again, after a seek back.
+   */
+  hasRivalSets(): boolean {
+    const { codec, nals } = this.written;
+    const isRival = (set: Nal): boolean =>
+      !this.holds(set) &&
+      (parameterSetId(codec, set.kind as ParameterSetKind, set.bytes) === undefined ||
+        replacementOf(codec, set, nals) !== undefined);
+    return this.seen.hasMoreSets === true || this.seen.inBandSets.some(isRival);
+  }
+
+  private editedSet({ kind, bytes }: Nal): Buffer {
+    return this.parameterSets.fix(kind, bytes, this.formats[0]).bytes;
+  }
+
+  /** Says so if a sample has a parameter set that this entry lacks. */
+  private whyApartFrom(entry: SampleEntry): string | undefined {
+    const { inBandSets, hasMoreSets } = this.seen;
+    const apart = inBandSets.find((set) => !holdsSet(entry, this.editedSet(set))) ?? (hasMoreSets && inBandSets.at(-1));
+    return apart && `sample ${apart.sample} has parameter sets that differ from the sample entry's`;
+  }
+
+  /** Why an entry that has its parameter sets in band cannot take them over. */
+  private whyInBand(entry: SampleEntry, evidence: Evidence): string | undefined {
+    const { track, evidence: ofTrack } = this.soFar;
+    if (isEncrypted(track)) return 'the video is encrypted';
+    const hasSamples = track.entries.some((other) => other && ofTrack.of(track, other).firstSets);
+    if (this.setting.separateInit || !hasSamples) return 'its init segment and its samples are not fixed together';
+    const type = outOfBandType(entry.type);
+    const held = editedEntry(entry, { type, record: recordFromSamples(entry, evidence) ?? entry.record });
+    const lacking = lackingSets(held);
+    return (
+      this.whyApartFrom(held) ?? (lacking.length > 0 ? `no ${list(lacking, 'or')} has been seen for it` : undefined)
+    );
+  }
+
+  private gatherEvidence(): Evidence {
+    const { entry, seen } = this;
+    const { track, evidence: ofTrack, isPart } = this.soFar;
+    const { target, separateInit, partOfTrack } = this.setting;
+    const hasPictures = seen.firstSets !== undefined;
+    const ofRecord = seen.formats.length > 0 ? undefined : recordReader(entry).formatWithoutAccessUnit();
+    const formats = ofRecord ? [ofRecord] : [...seen.formats];
+    const usualRate = seen.frameRate ?? (formats[0] && statedFrameRate(formats[0].sps));
+    // A decoder goes back to the sets of the record whenever it starts on other samples, or returns from another entry.
+    const opens = !separateInit && !partOfTrack && track.entries.length === 1;
+    return {
+      formats,
+      lacksFormats: seen.hasMoreFormats === true || (!hasPictures && !entry.outOfBand),
+      isPart: isPart || !hasPictures || separateInit === true || partOfTrack === true,
+      hasPictures,
+      inBandSets: [...seen.inBandSets],
+      openingSets: (opens && seen.firstSets) || [],
+      frameRate: Math.max(usualRate ?? 0, target.rebuildsDolbyVision ? ofTrack.highestRate : 0) || undefined,
+      colourIsGiven: target.requests.edits('format'),
+      assertedSei: target.assertedSei(formats[0]),
     };
-    this.diverged ||= !setsOf(accessUnit).every(isCopy);
-    return !this.diverged;
   }
 
-  /** Whether the entry is to gain a colr box that is untrue of this access unit. */
-  addsUntrueColour({ format }: AccessUnit): boolean {
-    const { colour, quickTime } = this.fixed;
-    if (this.entry.colour || !colour || !format || format === this.suitedFormat) return false;
-    if (!isTrueColour(colour, this.parameterSets.fixedFormat(format), quickTime)) return true;
-    this.suitedFormat = format;
-    return false;
-  }
-
-  /** Listed samples are all read before the movie box is written, so their entry can still do without that box. */
-  leaveColourOut(): void {
-    const { colour } = this.fixed;
-    this.colourChanges = true;
-    this.fixed = { ...this.fixed, colour: undefined };
-    this.fixes = this.fixes.filter(({ edit }) => (edit as EntryEdit).colour !== colour);
-  }
-
-  /** Why `fix` gives up on a sample whose parameter sets are no copies, if it does: it has itself moved them out of band. */
-  refusalOfOtherSets({ trackId, sample }: Place): string | undefined {
-    const { entry, fixed, fixes } = this;
-    if (entry.outOfBand || !fixed.outOfBand) return undefined;
-    const { rule } = fixes.find(({ edit }) => isOutOfBand((edit as EntryEdit).type ?? entry.type)) as RuleFix<unknown>;
-    const remedy = `leave it as ${entry.type}${this.requested.entry.outOfBand ? '' : ` with --ignore ${rule}`}`;
-    return `track ${trackId}: sample ${sample} has parameter sets that differ from the sample entry's, so it cannot be ${fixed.type}; ${remedy}`;
+  private containerFacts(): ContainerFacts {
+    const { track, entry, formats } = this;
+    const container = {
+      pixelAspect: entry.pixelAspect ?? pixelAspectOfTrack(track, entry),
+      unevenlySpaced: this.soFar.evidence.unevenlySpaced,
+      hasFramePacking: formats.some(({ framePacking }) => framePacking),
+    };
+    // One record states the profile of all pictures, so either each SPS is relabelled or none.
+    const trial = new ParameterSetFixer(entry.codec, [this.setting.target.requests, this.rules], container);
+    const profiles = new Set(
+      formats.length > 1 ? formats.map((format) => trial.fixedFormat(format).sps.profileIdc) : [],
+    );
+    return { ...container, keepsProfile: profiles.size > 1 };
   }
 
   private fixRecordSets(format: VideoFormat | undefined): void {
@@ -189,31 +294,40 @@ export class EntryPlan implements EditedEntry {
     if (record) this.fixed = editedEntry(this.fixed, { record: withEditedUnits(record, fix) });
   }
 
-  private applyFixes(rules: RuleSet, first: FirstSamples, seis: readonly HdrSei[]): void {
-    const { track } = this;
-    const { format } = first;
+  private applyFixes(rules: RuleSet, evidence: Evidence): void {
     const offered = (): RuleFix<EntryEdit>[] => {
       const entry = this.fixed;
-      const presentationSize = this.presentationSize ?? presentationSizeOf(track.tkhd);
-      const spss = knownSpss(entry, first);
-      const sizes = { largest: largestSize(spss), largestOfTrack: largestSize([...spss, ...otherSpss(track, entry)]) };
-      const { recordSei } = recordReader(entry);
+      const recordSei = recordSeiOf(entry);
       return [
-        ...rules.fixes('sampleEntry', { track, entry, first, presentationSize, ...sizes }),
-        ...(format ? rules.fixes('entryFormat', { entry, first, format, fixedFormat: format }) : []),
-        ...seis.flatMap((sei) => rules.fixes('sampleSei', { entry, first, sei, recordSei })),
+        ...rules.fixes('sampleEntry', this.factsOf(entry, this.presentationSize, evidence)),
+        ...evidence.formats.flatMap((format) => rules.fixes('entryFormat', { entry, evidence, format })),
+        ...evidence.formats.flatMap((sei) => rules.fixes('sampleSei', { entry, evidence, sei, recordSei })),
       ].sort(typeFirst);
     };
     if (rules.edits('sampleEntry', 'entryFormat', 'sampleSei')) this.makeEdits(offered);
   }
 
   private makeEdits(offered: () => readonly RuleFix<EntryEdit>[]): void {
-    const made = applyFixes(offered, ({ edit }) => {
-      this.fixed = editedEntry(this.fixed, edit);
-      this.presentationSize = edit.presentationSize ?? this.presentationSize;
-    });
+    const isAllowed = ({ edit }: RuleFix<EntryEdit>): boolean => {
+      const movesMedia = this.keepsLength !== undefined && changesLength(this.entry, editedEntry(this.fixed, edit));
+      this.leavesEdits ||= movesMedia;
+      return !movesMedia;
+    };
+    const made = applyFixes(
+      () => offered().filter(isAllowed),
+      ({ edit }) => {
+        this.fixed = editedEntry(this.fixed, edit);
+        this.presentationSize = edit.presentationSize ?? this.presentationSize;
+      },
+    );
     this.fixes.push(...made);
   }
+}
+
+/** Says so if the movie box has a child that may point into the media. */
+export function holderOfOffsets(movie: Movie): string | undefined {
+  const box = unknownBox(movie);
+  return box && `the unknown box '${printableType(box)}' in moov may hold offsets into the media`;
 }
 
 /** What the other rules want of a sample entry depends on its type. */
@@ -227,47 +341,16 @@ function recordReader({ codec, nals }: SampleEntry): AccessUnitReader {
   return reader;
 }
 
-function firstSamplesOf(
-  entry: SampleEntry,
-  accessUnits: readonly AccessUnit[],
-  colourIsGiven: boolean,
-): Omit<FirstSamples, 'openingSets' | 'mayMoveSets'> {
-  const first = accessUnits.find(({ format }) => format)?.format ?? recordReader(entry).formatWithoutAccessUnit();
-  const dolbyVision = accessUnits.find(({ format }) => format?.dolbyVision)?.format?.dolbyVision;
-  const format = first && dolbyVision !== first.dolbyVision ? { ...first, dolbyVision } : first;
-  const earliest = <Kind extends keyof HdrSei>(kind: Kind): HdrSei[Kind] =>
-    accessUnits.find(({ sei }) => sei[kind])?.sei[kind] ?? format?.[kind];
-  const sets = new Map(accessUnits.flatMap(setsOf).map((nal) => [nal.bytes.toString('latin1'), nal]));
+export function recordSeiOf(entry: SampleEntry): HdrSei {
+  return recordReader(entry).recordSei;
+}
+
+/** With the edits to the parameter sets, and the static HDR metadata that the options give. */
+function withFixedSets(evidence: Evidence, fixer: ParameterSetFixer, target: Target): Evidence {
+  const { formats, inBandSets } = evidence;
   return {
-    format,
-    showsRpus: accessUnits.length > 0 && !entry.encrypted,
-    inBandSets: [...sets.values()],
-    sei: { masteringDisplay: earliest('masteringDisplay'), contentLight: earliest('contentLight') },
-    showsTransfer: accessUnits.length > 0 || colourIsGiven,
+    ...evidence,
+    formats: formats.map((format) => ({ ...fixer.fixedFormat(format), ...target.assertedSei(format) })),
+    inBandSets: inBandSets.map((nal) => ({ ...nal, bytes: fixer.fix(nal.kind, nal.bytes, formats[0]).bytes })),
   };
-}
-
-function withFixedSets(first: FirstSamples, fixer: ParameterSetFixer): FirstSamples {
-  const { format, inBandSets } = first;
-  return {
-    ...first,
-    format: format && fixer.fixedFormat(format),
-    inBandSets: inBandSets.map((nal) => ({ ...nal, bytes: fixer.fix(nal.kind, nal.bytes, format).bytes })),
-  };
-}
-
-function isUneven({ timescale }: Track, samples: readonly VideoSample[]): boolean {
-  const meter = new FrameRateMeter<undefined>(timescale);
-  for (const { decodeTime } of samples) meter.add(decodeTime, false, undefined);
-  return meter.varies;
-}
-
-/** The plans for every HEVC and AVC sample entry of a track. `samples` are its samples in its first fragment. */
-export function planTrack(
-  track: Track,
-  samples: readonly VideoSample[],
-  setting: PlanSetting,
-): Map<SampleEntry, EntryPlan> {
-  const entries = track.entries.filter((entry) => entry !== undefined);
-  return new Map(entries.map((entry) => [entry, new EntryPlan(track, entry, samples, setting)]));
 }

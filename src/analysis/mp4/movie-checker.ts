@@ -3,22 +3,23 @@
 import type { Place } from '../../events.ts';
 import type { BoxHeader } from '../../mp4/box.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
-import { firstEntry, type Movie, videoTracks } from '../../mp4/movie.ts';
+import { firstEntry, isEncrypted, type Movie, videoTracks } from '../../mp4/movie.ts';
 import { boxBegunBy, type Item } from '../../mp4/reader.ts';
 import { readSegmentIndex } from '../../mp4/segment-index.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
+import type { Obstacle } from '../../rules/mp4/facts.ts';
 import type { Facts, Subject } from '../../rules/rule.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
 import type { Plots } from '../plots.ts';
-import type { PlanSetting } from './entry-plan.ts';
 import { Subsegments } from './indexes.ts';
 import { SequenceNumbers } from './sequence-numbers.ts';
 import type { TrackSetting } from './track.ts';
 import { TrackChecker } from './track.ts';
+import type { TrackPlanSetting } from './track-plan.ts';
 
 export interface MovieSetting
-  extends PlanSetting,
-    Pick<TrackSetting, 'openingOnly' | 'duration' | 'blocked' | 'refuse'> {
+  extends TrackPlanSetting,
+    Pick<TrackSetting, 'openingOnly' | 'isPiped' | 'duration' | 'blocked' | 'refuse'> {
   /** Whether fragments need only be consecutive, as in a segment or a live window. */
   keepsNumbering?: boolean;
   /** In a presentation, where the movie is. */
@@ -58,6 +59,7 @@ export class MovieChecker {
   take(item: Item, starting: readonly number[]): void {
     const box = boxBegunBy(item);
     if (box) this.subsegments.item(item, box.start);
+    if (item.kind === 'box') for (const { plan } of this.tracks) plan.takeBox(item.box);
     if (item.kind === 'fragment') this.takeFragment(item.fragment, starting);
     if (item.kind !== 'box' || item.box.type !== 'sidx') return;
     const index = readSegmentIndex(item.box);
@@ -69,6 +71,18 @@ export class MovieChecker {
   get hasEnough(): boolean {
     const { tracks, setting } = this;
     return tracks.length === 0 ? setting.duration !== undefined : tracks.some((track) => track.hasEnough);
+  }
+
+  /** What keeps the movie from an operation point once it is fixed, going by what has been read. */
+  get obstacle(): Obstacle | undefined {
+    const { tracks } = this;
+    if (tracks.some(({ reader }) => isEncrypted(reader.track))) return 'encrypted';
+    if (tracks.every(({ reader }) => reader.number === 0)) return 'no samples';
+    const reachable = tracks.map(({ findings, log, setting }) =>
+      log.info.pictures > 0 && log.firstFormat ? findings.reachable(setting.place) : [],
+    );
+    if (reachable.some(({ length }) => length === 0)) return 'errors';
+    return reachable.some((candidates) => candidates.every(({ waived }) => waived)) ? 'ignored rule' : undefined;
   }
 
   endFile(): void {
@@ -94,12 +108,12 @@ export class MovieChecker {
     this.check('fragment', this.numbers.next(fragment), fragment.moof);
     for (const track of this.tracks) {
       const startsSegment = starting.includes(track.reader.track.id);
-      const skipper = track.plans && !this.setting.onSample ? track.skipperAt(this.file) : undefined;
+      const skipper = track.plan.isOpen && !this.setting.onSample ? track.skipperAt(this.file) : undefined;
       let samples: Iterable<FragmentSample> = track.reader.samplesOf(fragment, startsSegment, skipper);
-      if (!track.plans) {
+      if (!track.plan.isOpen) {
         const first = [...samples];
         if (first.length === 0) continue;
-        track.open(first);
+        track.plan.open(first);
         samples = first;
       }
       for (const sample of samples) {

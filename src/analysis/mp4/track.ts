@@ -2,15 +2,12 @@
 
 import type { Place } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
-import { countsWithinSamples } from '../../mp4/file-offsets.ts';
-import { presentationSizeOf } from '../../mp4/headers.ts';
 import { firstEntry, type Movie, type Track } from '../../mp4/movie.ts';
-import type { Dimensions, SampleEntry } from '../../mp4/sample-entry.ts';
+import type { SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
 import { type SampleSkipper, TrackReader, type VideoSample } from '../../mp4/track-reader.ts';
-import { countsWithin } from '../../mp4/write/fragment-editor.ts';
 import { isHardToEdit, objectionTo } from '../../mp4/write/sample-edits.ts';
-import { largestSize, recordSpss } from '../../rules/mp4/first-samples.ts';
+import type { Subject } from '../../rules/rule.ts';
 import type { Blocked } from '../../targets/findings.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
@@ -18,14 +15,21 @@ import type { NalEdit } from '../../video/access-unit-edit.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { isCra, isLeading, isRasl } from '../../video/hevc/slice.ts';
 import type { ParameterSet } from '../../video/parameter-sets.ts';
+import type { Refuses } from '../option-refusals.ts';
+import { refusalOfHdrMetadata } from '../option-refusals.ts';
 import type { Plots } from '../plots.ts';
 import { checkShownFormats } from '../shown-formats.ts';
+import { disproof } from '../survey.ts';
 import { type Carriage, VideoChecker } from '../video-checker.ts';
+import { shownBy } from '../video-info.ts';
 import { VideoLog } from '../video-log.ts';
-import { type EntryPlan, type PlanSetting, planTrack, type Withheld } from './entry-plan.ts';
+import { type EntryPlan, recordSeiOf } from './entry-plan.ts';
+import { refusalForEntry } from './entry-refusals.ts';
 import { type Checked, Precedents } from './precedents.ts';
+import type { TrackPlanSetting } from './track-plan.ts';
+import { TrackPlan } from './track-plan.ts';
 
-export interface TrackSetting extends PlanSetting {
+export interface TrackSetting extends TrackPlanSetting {
   movie: Movie;
   track: Track;
   /** Where the track is, and where its movie box is. */
@@ -34,6 +38,8 @@ export interface TrackSetting extends PlanSetting {
   plots?: Plots;
   /** Only the first fragment is read. */
   openingOnly?: boolean;
+  /** Whether `fix` would have to write the header of fragments from the first of them. */
+  isPiped?: boolean;
   /** Only so many seconds are read. */
   duration?: number;
   /** Set where `fix` would refuse the file. */
@@ -44,28 +50,33 @@ export interface TrackSetting extends PlanSetting {
 
 /** The conditions on which `fix` makes the edits that it otherwise leaves. */
 export const WHEN_FRAGMENTED = 'once the file is fragmented';
-const WHEN: Record<Withheld, string> = {
-  encrypted: 'before the video is encrypted',
-  'no samples': 'with the init segment and its segments joined',
-  'separate init': 'with the init segment and its segments joined',
-};
+const WHEN_CLEAR = 'before the video is encrypted';
+const WHEN_JOINED = 'with the init segment and its segments joined';
+const WHEN_A_FILE = 'when the input is given as a file';
+const whenRemuxed = (reason: string | undefined): string | undefined => reason && `after a remux, as ${reason}`;
+
+function whenNotWithheld({ withheld, pinned }: EntryPlan): string | undefined {
+  if (withheld === 'encrypted') return WHEN_CLEAR;
+  return withheld === 'pinned' ? whenRemuxed(pinned) : withheld && WHEN_JOINED;
+}
+
+/** The subjects whose edits change a sample, or the run that lists it. */
+const OF_SAMPLES: readonly Subject[] = ['accessUnit', 'prefixSei', 'rap', 'sample', 'firstSample'];
 
 export class TrackChecker {
   readonly reader: TrackReader;
   readonly log: VideoLog;
   readonly findings: FindingsByOperationPoint;
   readonly setting: TrackSetting;
-  /** Known once the first samples are. */
-  plans: Map<SampleEntry, EntryPlan> | undefined;
+  readonly plan: TrackPlan;
 
   private readonly precedents: Precedents | undefined;
   private readonly video: VideoChecker;
   /** Set where `fix` would refuse the file, and where it would not write the init segment. */
   private readonly blocked: Blocked;
   private readonly initBlocked: Blocked;
-  /** What counts bytes within the samples that the movie box lists. */
-  private readonly counted: string | undefined;
-  private readonly seen = new Map<EntryPlan, { format: VideoFormat; largest?: Dimensions }>();
+  /** By sample entry: the latest access unit that held parameter sets. */
+  private readonly withSets = new Map<SampleEntry, AccessUnit>();
   /** Whether only leading pictures have followed a CRA picture that opens the fragment. */
   private behindCra = false;
   private latestFormat: { read?: VideoFormat; requested?: VideoFormat } = {};
@@ -79,18 +90,18 @@ export class TrackChecker {
     this.video = new VideoChecker(findings, this.log, ['rateRun', 'sampleTiming']);
     if (fastPathsOn()) this.precedents = new Precedents(this.reader, this.log, this.video);
     this.blocked = setting.blocked;
-    this.counted = countsWithinSamples(movie, track);
-    this.initBlocked = this.blocked ?? (setting.separateInit ? WHEN['separate init'] : undefined);
+    this.plan = new TrackPlan(movie, track, setting);
+    this.reader.meter = this.plan.meter;
+    this.initBlocked = this.blocked ?? (setting.separateInit ? WHEN_JOINED : undefined);
   }
 
   get hasEnough(): boolean {
     return this.log.lasts(this.setting.duration);
   }
 
-  /** Takes the samples of the first fragment, ahead of their being checked. */
-  open(samples: readonly VideoSample[]): Map<SampleEntry, EntryPlan> {
-    this.plans = planTrack(this.setting.track, samples, this.setting);
-    return this.plans;
+  /** What `fix` makes of a sample entry, going by the samples so far. */
+  planOf(entry: SampleEntry): EntryPlan {
+    return (this.setting.isPiped ? this.plan.written : this.plan.latest).get(entry) as EntryPlan;
   }
 
   /** For the ordinary samples of a file that have a precedent. */
@@ -109,9 +120,10 @@ export class TrackChecker {
   sample(read: VideoSample | FragmentSample, where: Place): void {
     const { precedents } = this;
     const place = Object.assign({}, where, { offset: read.sample.start, sample: read.number });
-    const counted = 'traf' in read ? countsWithin(read.traf) : this.counted;
+    const isNew = this.plan.take(read);
+    const { counted } = this.plan.evidence;
     const isPlain = !read.problem && read.accessUnits.length === 1 && !isHardToEdit(read, counted);
-    const repeated = isPlain && precedents?.countRap(read, place);
+    const repeated = isPlain && !isNew && precedents?.countRap(read, place);
     if (repeated) this.checkOpenGop(repeated.accessUnit, 'traf' in read && read.first, repeated.at);
     else if (!precedents) this.checkSample(read, place, counted);
     else {
@@ -124,24 +136,36 @@ export class TrackChecker {
   }
 
   end(): void {
-    const { movie, track, place, moviePlace } = this.setting;
-    const plans = [...(this.plans ?? this.open([])).values()];
-    const formatOfRecord = ({ entry }: EntryPlan): VideoFormat | undefined =>
-      this.reader.configure(entry).formatWithoutAccessUnit();
-    this.log.end(this.log.firstFormat ?? formatOfRecord(plans[0]), plans[0].entry);
-    this.video.end(moviePlace, this.carriage(plans[0]));
+    const { movie, track, place, moviePlace, openingOnly, duration, isPiped, refuse } = this.setting;
+    this.plan.end(openingOnly || duration !== undefined);
+    const latest = [...this.plan.latest.values()];
+    const [first] = latest;
+    this.log.end(this.log.firstFormat ?? first.formats[0], first.entry);
+    Object.assign(this.log.info, shownBy(track, first.entry, this.log.firstFormat));
+    this.video.end(moviePlace, this.carriage(this.planOf(first.entry)));
     checkShownFormats(this.log, this.findings);
     if (!this.log.firstFormat && this.log.info.pictures > 0)
       this.video.problem('the track has no SPS that can be read', place);
     this.findings.check('movie', { movie, track }, moviePlace, this.initBlocked);
-    const entries = [...this.seen].map(([plan, { format }]) => ({ entry: plan.requested.entry, format }));
+    const entries = latest.flatMap(({ requested: { entry }, evidence: { formats, hasPictures } }) =>
+      hasPictures ? formats.slice(-1).map((format) => ({ entry, format })) : [],
+    );
     this.findings.check('usedEntries', { entries }, moviePlace);
-    for (const plan of plans) {
-      const format = this.seen.has(plan) ? undefined : formatOfRecord(plan);
-      if (format) this.checkFormat(plan, format);
-    }
-    for (const plan of plans) this.checkEntry(plan);
+    for (const plan of latest) this.checkEntry(plan);
+    for (const plan of latest) this.foresee(this.planOf(plan.entry), plan);
+    if (isPiped && this.plan.disproved) refuse?.(disproof(`track ${track.id}`, this.plan.disproved));
   }
+
+  /** Says why `fix` would refuse an option for this track, if it would. */
+  readonly refuses: Refuses = (options) => {
+    for (const plan of this.plan.latest.values()) {
+      const refusal =
+        refusalForEntry(options, plan, this.setting) ?? refusalOfHdrMetadata(options, plan.formats[0], 'it');
+      if (refusal) return refusal;
+    }
+    // Any option may change the size of a sample.
+    return options.op ? undefined : this.plan.evidence.counted;
+  };
 
   /** `counted` is what counts bytes within the sample. Returns its last access unit. */
   private checkSample(
@@ -151,9 +175,10 @@ export class TrackChecker {
   ): Checked | undefined {
     const { sample, accessUnits, problem } = read;
     const { findings } = this;
-    const plan = (this.plans ?? this.open([read])).get(read.entry) as EntryPlan;
+    const { separateInit, refuse } = this.setting;
+    const plan = this.planOf(read.entry);
     const { entry, recordSei } = plan.requested;
-    const { first } = plan;
+    const { evidence } = this.plan.latest.get(read.entry) as EntryPlan;
     const carriage = this.carriage(plan);
     const inFragment = 'traf' in read ? read : undefined;
     let checked: Checked | undefined;
@@ -166,41 +191,70 @@ export class TrackChecker {
       });
       const { at } = logged;
       this.video.accessUnit(logged, carriage);
-      if (!inFragment && plan.addsUntrueColour(asRead)) plan.leaveColourOut();
-      if (accessUnit.format) this.checkFormat(plan, accessUnit.format);
+      const blocked = carriage.blocked.accessUnits;
       const opensFragment = leads && inFragment?.first === true;
-      if (opensFragment) findings.check('firstSample', { entry, accessUnit, flags: sample.flags }, at, this.blocked);
+      if (opensFragment)
+        findings.check(
+          'firstSample',
+          { entry, accessUnit, flags: sample.flags },
+          at,
+          this.blocked ?? whenRemuxed(counted),
+        );
       this.checkOpenGop(accessUnit, opensFragment, at);
-      const setsAreCopies = plan.setsAreCopies(asRead);
-      if (!setsAreCopies && !carriage.blocked.accessUnits) this.setting.refuse?.(plan.refusalOfOtherSets(at));
-      findings.check('sample', { entry, accessUnit, setsAreCopies }, at, carriage.blocked.accessUnits);
-      if (!entry.encrypted) findings.check('prefixSei', { accessUnit }, at, carriage.blocked.accessUnits);
-      if (!carriage.blocked.accessUnits && isHardToEdit(read, counted))
-        this.setting.refuse?.(objectionTo(read, this.editsTo(plan, asRead, setsAreCopies), counted)?.message);
-      findings.check('sampleSei', { entry, first, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
+      const setsAreCopies = this.plan.setsAreCopies(plan, asRead);
+      if (read.sets.length > 0) this.withSets.set(read.entry, accessUnit);
+      findings.check('sample', { entry, accessUnit, setsAreCopies, separateInit }, at, blocked);
+      if (!entry.encrypted) findings.check('prefixSei', { accessUnit }, at, blocked);
+      if (!blocked && isHardToEdit(read, counted))
+        refuse?.(objectionTo(read, this.editsTo(plan, asRead, setsAreCopies), counted)?.message);
+      findings.check('sampleSei', { entry, evidence, sei: accessUnit.sei, recordSei }, at, this.initBlocked);
       checked = { accessUnit, entry };
     }
     return checked;
   }
 
   private checkEntry(plan: EntryPlan): void {
-    const { track, separateInit, partOfTrack, openingOnly, duration } = this.setting;
-    const { entry } = plan.requested;
-    const { first } = plan;
+    const { findings, initBlocked } = this;
+    const { evidence, requested } = plan;
+    const { entry } = requested;
     const at = this.placeOf(entry);
-    const facts = {
-      track,
-      entry,
-      first,
-      presentationSize: presentationSizeOf(track.tkhd),
-      largest: this.seen.get(plan)?.largest,
-      largestOfTrack: largestSize([...this.seen.values()].flatMap(({ largest }) => largest ?? [])),
-      partOfTrack: separateInit || partOfTrack || openingOnly || duration !== undefined,
-      colourChanges: plan.colourChanges,
-    };
-    this.findings.check('recordSets', { entry, openingSets: first.openingSets }, at, this.initBlocked);
-    this.findings.check('sampleEntry', facts, at, this.initBlocked);
-    this.findings.foresee('sampleEntry', { ...facts, entry: plan.fixed }, at);
+    for (const format of plan.formats)
+      findings.check(
+        'entryFormat',
+        { entry, evidence, format: requested.parameterSets.fixedFormat(format) },
+        at,
+        initBlocked,
+      );
+    findings.check('recordSets', { entry, openingSets: evidence.openingSets }, at, initBlocked);
+    findings.check('sampleEntry', plan.factsOf(entry), at, initBlocked);
+  }
+
+  /**
+   * Puts what `fix` would write to the rules, with the evidence of the `whole` track. Findings were called fixable as
+   * they came, and those that are left are not.
+   */
+  private foresee(plan: EntryPlan, whole: EntryPlan): void {
+    const { findings } = this;
+    const { fixed: entry, presentationSize, parameterSets, container } = plan;
+    const { evidence } = whole;
+    const at = this.placeOf(entry);
+    const blocked = whenRemuxed(plan.keepsLength) ?? (this.setting.isPiped && WHEN_A_FILE);
+    const recordSei = recordSeiOf(entry);
+    if (!this.blocked) this.setting.refuse?.(whole.refusal ?? plan.refusal);
+    if (plan.pinned) findings.block(OF_SAMPLES, at, whenRemuxed(plan.pinned) as string);
+    else if (this.plan.evidence.counted && !this.setting.isPiped)
+      findings.block(['firstSample'], at, whenRemuxed(this.plan.evidence.counted) as string);
+    for (const format of whole.formats)
+      findings.foresee('format', { ...parameterSets.fixedFormat(format), ...container }, at, whenNotWithheld(plan));
+    for (const format of evidence.formats) {
+      findings.foresee('entryFormat', { entry, evidence, format }, at, blocked);
+      findings.foresee('sampleSei', { entry, evidence, sei: format, recordSei }, at, blocked);
+    }
+    findings.foresee('recordSets', { entry, openingSets: plan.withheld ? evidence.openingSets : [] }, at, blocked);
+    findings.foresee('sampleEntry', whole.factsOf(entry, presentationSize), at, blocked);
+    const accessUnit = this.withSets.get(plan.entry);
+    if (accessUnit && entry.outOfBand && plan.hasRivalSets())
+      findings.foresee('sample', { entry, accessUnit, setsAreCopies: false }, at);
   }
 
   private editsTo(plan: EntryPlan, accessUnit: AccessUnit, setsAreCopies: boolean): readonly NalEdit[] {
@@ -217,37 +271,21 @@ export class TrackChecker {
   }
 
   /** With the colour and the HDR metadata that the options of `fix` give it. Formats are compared by identity, so the latest is kept. */
-  private asRequested(accessUnit: AccessUnit, { requested: { parameterSets }, assertedSei }: EntryPlan): AccessUnit {
+  private asRequested(accessUnit: AccessUnit, { requested: { parameterSets } }: EntryPlan): AccessUnit {
     const { format: read, sei } = accessUnit;
+    const assertedSei = this.setting.target.assertedSei(read);
     if (!read || !(parameterSets.active || assertedSei)) return accessUnit;
     if (read !== this.latestFormat.read)
       this.latestFormat = { read, requested: { ...parameterSets.fixedFormat(read), ...assertedSei } };
     return { ...accessUnit, format: this.latestFormat.requested, sei: assertedSei ? { ...sei, ...assertedSei } : sei };
   }
 
-  private carriage({ requested, withheld, container }: EntryPlan): Carriage {
-    const { outOfBand, encrypted } = requested.entry;
-    const accessUnits = this.blocked ?? (encrypted ? WHEN.encrypted : undefined);
-    const parameterSets = accessUnits ?? (withheld && WHEN[withheld]) ?? (outOfBand ? this.initBlocked : undefined);
-    return { outOfBand, container, blocked: { accessUnits, parameterSets } };
-  }
-
-  private checkFormat(plan: EntryPlan, format: VideoFormat): void {
-    const before = this.seen.get(plan);
-    if (before?.format === format) return;
-    const { entry } = plan.requested;
-    const { first } = plan;
-    const earlier = before?.largest ? [before.largest] : recordSpss(entry, first);
-    this.seen.set(plan, { format, largest: largestSize([format.sps, ...earlier]) });
-    const fixedFormat = plan.parameterSets.fixedFormat(format);
-    this.findings.check('entryFormat', { entry, first, format, fixedFormat }, this.placeOf(entry), this.initBlocked);
-    // An edit that suits the first pictures may be wrong for later ones, which the entry suited before.
-    if (before)
-      this.findings.foresee(
-        'entryFormat',
-        { entry: plan.fixed, first, format: fixedFormat, fixedFormat },
-        this.placeOf(entry),
-      );
+  private carriage(plan: EntryPlan): Carriage {
+    const { outOfBand, encrypted } = plan.requested.entry;
+    const { pinned } = this.plan.latest.get(plan.entry) as EntryPlan;
+    const accessUnits = this.blocked ?? (encrypted ? WHEN_CLEAR : whenRemuxed(pinned));
+    const parameterSets = accessUnits ?? whenNotWithheld(plan) ?? (outOfBand ? this.initBlocked : undefined);
+    return { outOfBand, container: plan.container, blocked: { accessUnits, parameterSets } };
   }
 
   private placeOf({ box }: SampleEntry): Place {

@@ -4,12 +4,11 @@ import { dolbyVisionCodecs, isDolbyVisionEntry } from '../../mp4/dolby-vision.ts
 import { entryCodecs, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
 import type { Media } from '../../presentation/dash/signalling.ts';
-import { colourOf, HLG, sameColour } from '../../video/colour.ts';
+import { HLG, knownColourOf, sameColour } from '../../video/colour.ts';
 import { compatibleBrandOf } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import { HDR_SEI_KINDS, sameMessage } from '../../video/hdr-metadata.ts';
-import type { EntryPlan } from '../mp4/entry-plan.ts';
 import type { TrackChecker } from '../mp4/track.ts';
 import { SapMeter } from './sap-meter.ts';
 
@@ -61,7 +60,7 @@ export class MediaSummary {
     if (!track || formats.length === 0) return undefined;
     const fixedBy = (method: 'fixedFormat' | 'unconditionallyFixedFormat'): Media => {
       const fixed = formats.map(({ entry, format }) => {
-        const plan = track.plans?.get(entry) as EntryPlan;
+        const plan = track.planOf(entry);
         return { entry: plan.fixed, format: plan.parameterSets[method](format) };
       });
       return this.sumUp(fixed, track);
@@ -81,6 +80,7 @@ export class MediaSummary {
         known.entry === entry &&
         known.format.sps.bytes.equals(format.sps.bytes) &&
         known.format.framePacking === format.framePacking &&
+        known.format.lcevc === format.lcevc &&
         known.format.preferredTransfer === format.preferredTransfer &&
         HDR_SEI_KINDS.every((kind) => sameMessage(known.format[kind], format[kind])),
     );
@@ -92,7 +92,7 @@ export class MediaSummary {
     const { segmentSei } = this;
     const highest = all.reduce((a, b) => (b.format.sps.levelIdc > a.format.sps.levelIdc ? b : a));
     const { dolbyVision, codec, outOfBand, type } = highest.entry;
-    const colours = all.map(({ format }) => colourOf(format.sps));
+    const colours = all.map(({ format }) => knownColourOf(format.sps));
     const messages = (kind: keyof HdrSei): object[] =>
       distinct(
         all.flatMap(({ format }) => format[kind] ?? []),
@@ -103,6 +103,7 @@ export class MediaSummary {
       dolbyVisionCodecs: dolbyVision && dolbyVisionCodecs(dolbyVision, codec, outOfBand),
       dolbyVisionBrand:
         dolbyVision && !isDolbyVisionEntry(type) ? compatibleBrandOf(dolbyVision, highest.format) : undefined,
+      isEnhanced: all.some(({ format }) => format.lcevc),
       hasRpu: all.some(({ format }) => format.dolbyVision),
       width: Math.max(...all.map(({ entry }) => entry.width)),
       height: Math.max(...all.map(({ entry }) => entry.height)),

@@ -6,6 +6,7 @@ import { applyFixes, type RuleSet } from '../../targets/rule-set.ts';
 import type { Target } from '../../targets/target.ts';
 import { valueIn } from '../../ts/descriptors/descriptor.ts';
 import { hevcVideoDescriptor } from '../../ts/descriptors/hevc-video.ts';
+import { baseOf } from '../../ts/layers/hierarchy.ts';
 import type { Pmt } from '../../ts/psi/pmt.ts';
 import type { KnownStream } from '../../ts/signalling/describe.ts';
 import { knownStreams } from '../../ts/signalling/describe.ts';
@@ -17,19 +18,21 @@ import { ParameterSetFixer } from '../parameter-set-fixer.ts';
 export class PmtPlanner {
   private readonly requests: RuleSet;
   private readonly rules: RuleSet;
-  private readonly parameterSets: ParameterSetFixer;
+  private readonly editsSps: (pid: number) => ParameterSetFixer;
 
-  constructor(target: Target) {
+  /** `editsSps` gives the fixer that the SPS of a PID goes through, where `fix` has one. */
+  constructor(target: Target, editsSps?: (pid: number) => ParameterSetFixer | undefined) {
     this.requests = target.requests;
     this.rules = target.rulesToFix('hevc');
-    this.parameterSets = new ParameterSetFixer('hevc', [this.requests, this.rules]);
+    const plain = new ParameterSetFixer('hevc', [this.requests, this.rules]);
+    this.editsSps = (pid) => editsSps?.(pid) ?? plain;
   }
 
   /** With the SPS as it is written, with the edits of the target. */
   streamsOf(pmt: Pmt, facts: ProgramFacts): KnownStream[] {
     return knownStreams(pmt, facts).map((known) => ({
       ...known,
-      format: this.parameterSets.fixedFormat(known.format) as HevcFormat,
+      format: this.editsSps(baseOf(pmt, known.entry)?.pid ?? -1).fixedFormat(known.format) as HevcFormat,
     }));
   }
 
@@ -47,9 +50,10 @@ export class PmtPlanner {
       };
       applyFixes(offered, (fix) => {
         const before = stream.entry;
-        stream.entry = { ...before, descriptors: fix.edit.descriptors ?? before.descriptors };
+        const { programDescriptors = pmt.descriptors, ...ofEntry } = fix.edit;
+        stream.entry = { ...before, ...ofEntry };
         const streams = pmt.streams.map((entry) => (entry === before ? stream.entry : entry));
-        pmt = { ...pmt, descriptors: fix.edit.programDescriptors ?? pmt.descriptors, streams };
+        pmt = { ...pmt, descriptors: programDescriptors, streams };
         onFix?.(fix, before.pid);
       });
     }

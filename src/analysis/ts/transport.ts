@@ -65,7 +65,7 @@ export class TransportChecker implements DemuxListener {
     // Dolby Vision and other enhancement layers are HEVC under stream types of their own.
     const enhancement = type > STREAM_TYPE.hevcSubset && type < STREAM_TYPE.green;
     const entry = this.demuxer.programs.declarationOf(pid)?.entry;
-    const registered = type === 6 && entry !== undefined && isRegistered(entry, 'DOVI');
+    const registered = type === STREAM_TYPE.privateData && entry !== undefined && isRegistered(entry, 'DOVI');
     if (holds && !enhancement && !registered) this.findings.check('streamType', { pid, type, holds }, { offset, pid });
   }
 

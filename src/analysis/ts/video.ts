@@ -10,6 +10,7 @@ import { TIMESTAMP_HZ, Unwrapper } from '../../ts/pes/timestamps.ts';
 import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
 import { vuiFrameRate } from '../../video/format.ts';
 import type { AnalysisContext } from '../context.ts';
+import { refusalOfOptions, streamOf } from '../option-refusals.ts';
 import { checkShownFormats } from '../shown-formats.ts';
 import { formatInfo, signalledBy } from '../video-info.ts';
 import { VideoLog } from '../video-log.ts';
@@ -44,9 +45,10 @@ export class VideoPids implements DemuxListener {
         : undefined;
     const descriptors = declared?.entry.descriptors ?? [];
     log.info.signalledHdrWcgIdc = valueIn(descriptors, hevcVideoDescriptor)?.hdrWcgIdc ?? null;
-    Object.assign(log.info, signalledBy({ dolbyVision: valueIn(descriptors, dolbyVisionDescriptor) }));
+    const record = valueIn(descriptors, dolbyVisionDescriptor);
+    Object.assign(log.info, signalledBy({ dolbyVision: record }));
     this.logs.set(pid, log);
-    context.addVideo(log);
+    context.addVideo(log, (options) => refusalOfOptions(options, streamOf(log, record)));
     const times = new Unwrapper();
     let timeBase = 0;
     return {
@@ -63,7 +65,9 @@ export class VideoPids implements DemuxListener {
           temporalIdMax: Math.max(temporalIdMax, accessUnit.temporalId),
         };
       },
+      scrambled: (offset) => context.findings.check('scrambling', { pid, isScrambled: true }, { pid, offset }),
       close: () => {
+        context.findings.check('scrambling', { pid, isScrambled: false }, { pid });
         log.end(stream.accessUnits.format);
         if (stream.type !== STREAM_TYPE.hevcSubset) checkShownFormats(log, context.findings);
 

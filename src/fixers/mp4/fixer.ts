@@ -9,8 +9,9 @@ import { isWhollyFragmented, type Movie, NOT_FRAGMENTED } from '../../mp4/movie.
 import type { OffsetMap } from '../../mp4/offset-map.ts';
 import { type Item, keptItem, Mp4Reader, missingInit } from '../../mp4/reader.ts';
 import { OutputFile } from '../../mp4/write/output-file.ts';
+import { forMovie, Target } from '../../targets/target.ts';
 import { MovieFixer } from './movie-fixer.ts';
-import { type Mp4FixSetting, planMovie } from './plan.ts';
+import { brandsIn, type Mp4FixSetting, planMovie } from './plan.ts';
 
 /** An item and where it goes; with no item, the end of that file. */
 interface Routed {
@@ -19,8 +20,14 @@ interface Routed {
   onEnd?(): void;
 }
 
+export interface FragmentSetting extends Omit<Mp4FixSetting, 'target'> {
+  /** Whether the brands of the first movie choose the target, where none is named. In a presentation they do not. */
+  heedsBrand?: boolean;
+}
+
 export class Mp4Fixer implements Consumer {
-  private readonly setting: Mp4FixSetting;
+  private readonly setting: FragmentSetting;
+  private target: Target | undefined;
   private readonly notifier: Notifier;
   private readonly reader: Mp4Reader;
   private file: OutputFile | undefined;
@@ -29,16 +36,18 @@ export class Mp4Fixer implements Consumer {
   /** What has come since the start of an init segment, until its opening has ended. */
   private held: Routed[] = [];
   private heldBytes = 0;
-  private opened: { movie: Movie; opening: Opening } | undefined;
+  private opened: { movie: Movie; file?: string; opening: Opening } | undefined;
+  private fileName: string | undefined;
 
-  constructor(setting: Mp4FixSetting, notifier: Notifier) {
+  constructor(setting: FragmentSetting, notifier: Notifier) {
     this.setting = setting;
     this.notifier = notifier;
     this.reader = new Mp4Reader(setting.settings.limits, (item) => this.take(item));
   }
 
   /** Starts on a file. The map of its offsets is whole once `endFile` has called back. */
-  beginFile(sink: Sink): OffsetMap {
+  beginFile(sink: Sink, name?: string): OffsetMap {
+    this.fileName = name;
     this.file = new OutputFile(sink);
     this.offsets = this.file.offsets;
     return this.offsets;
@@ -66,17 +75,23 @@ export class Mp4Fixer implements Consumer {
 
   end(): void {
     this.endFile();
+    this.endMovie();
+  }
+
+  private endMovie(): void {
     if (!this.fixer) this.release();
+    this.fixer?.end();
   }
 
   private take(item: Item): void {
     const startsInit = item.kind === 'movie' || (item.kind === 'box' && item.box.type === 'ftyp');
     if (startsInit && this.opened) {
-      if (!this.fixer) this.release();
+      this.endMovie();
       this.fixer = undefined;
       this.opened = undefined;
     }
-    if (item.kind === 'movie') this.opened = { movie: item.movie, opening: new Opening(item.movie) };
+    if (item.kind === 'movie')
+      this.opened = { movie: item.movie, file: this.fileName, opening: new Opening(item.movie) };
     const strayData = !this.opened && item.kind === 'bulk' && item.header.type === 'mdat';
     if (strayData || (item.kind === 'movie' && !isWhollyFragmented(item.movie))) {
       throw new HevcSignalError('REFUSED', NOT_FRAGMENTED);
@@ -107,8 +122,11 @@ export class Mp4Fixer implements Consumer {
   private release(): void {
     const { opened, held } = this;
     if (!opened) throw missingInit();
-    const items = held.map(({ item }) => item);
-    this.fixer = new MovieFixer(planMovie(opened.movie, items, this.setting, this.notifier), this.notifier);
+    const opening = held.map(({ item }) => item);
+    const { settings, heedsBrand } = this.setting;
+    this.target ??= new Target(heedsBrand ? forMovie(settings, opened.movie, brandsIn(opening)) : settings, 'fix');
+    const plan = planMovie({ ...opened, opening }, { ...this.setting, target: this.target }, this.notifier);
+    this.fixer = new MovieFixer(plan, this.notifier);
     this.held = [];
     this.heldBytes = 0;
     for (const routed of held) deliver(this.fixer, routed);
@@ -118,6 +136,7 @@ export class Mp4Fixer implements Consumer {
 function deliver(fixer: MovieFixer, { file, item, onEnd }: Routed): void {
   if (item) fixer.write(item, file);
   else {
+    fixer.endFile();
     file.end();
     onEnd?.();
   }

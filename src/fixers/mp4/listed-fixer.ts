@@ -1,15 +1,23 @@
 /**
  * `fix` for MP4 and QuickTime files whose movie box lists samples. Their sizes and offsets may come ahead of them, so
  * the input is read twice: the heads of the video's NAL units, to find the edits, and then all of it, to copy it.
+ * Where the first pictures turn out to be no guide to the rest, a survey comes ahead of both.
  */
+
+import { AnalysisContext } from '../../analysis/context.ts';
+import { Mp4Analysis } from '../../analysis/mp4/analysis.ts';
+import { holderOfOffsets } from '../../analysis/mp4/entry-plan.ts';
 import { Opening } from '../../analysis/mp4/opening.ts';
+import { MisleadingOpening, Survey } from '../../analysis/survey.ts';
 import { allocateForIo, type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
-import { HevcSignalError } from '../../errors.ts';
+import { HevcSignalError, refuseIf } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
+import { HeldNotices } from '../../events.ts';
 import { enforce } from '../../limits.ts';
 import { type BoxHeader, bodyStart, boxError, endOf } from '../../mp4/box.ts';
+import type { WholeStore } from '../../mp4/byte-store.ts';
 import { type ByteStore, readStored } from '../../mp4/byte-store.ts';
-import { strayOffsets } from '../../mp4/file-offsets.ts';
+import { precedesMedia, strayOffsets } from '../../mp4/file-offsets.ts';
 import { firstSamples } from '../../mp4/listed-opening.ts';
 import { type Track, videoTracks } from '../../mp4/movie.ts';
 import { OffsetMap } from '../../mp4/offset-map.ts';
@@ -26,6 +34,11 @@ import { type Mp4FixSetting, planMovie } from './plan.ts';
 export interface ListedInput extends ListedFile {
   store: ByteStore;
   topLevel: TopLevel;
+}
+
+interface ListedEdits {
+  fixer: MovieFixer;
+  samples: ListedEditor;
 }
 
 const COPY_BYTES = 1 << 20;
@@ -49,16 +62,12 @@ export class ListedFixer {
 
   /** Yields after each step, with the offset up to which the input is written. Nothing is written ahead of a refusal of the listed samples. */
   *run(): Generator<number | undefined> {
-    const { movie, movieBytes, boxes, store, topLevel } = this.input;
+    const { movie, movieBytes, boxes, topLevel } = this.input;
     const mdats = boxes.filter(({ type }) => type === 'mdat');
     const refusal = videoTracks(movie).length > 0 && strayOffsets(movie, mdats);
-    if (refusal) throw new HevcSignalError('REFUSED', refusal);
+    refuseIf(refusal);
 
-    const source = new StoredSamples(store, this.setting.settings.limits);
-    const fixer = this.plan(source);
-    const samples = new ListedEditor(movie);
-    for (const track of fixer.tracks) yield* track.fixListed(source, samples);
-
+    const { fixer, samples } = yield* this.findEdits();
     const inSamples = samples.offsets();
     const { headers, offsets: inHeaders } = this.editHeaders(fixer, inSamples);
     const editor = fixer.editMovie();
@@ -68,6 +77,9 @@ export class ListedFixer {
     const move = moves
       ? editTables(editor, movie, { sizes: samples.sizes, move: outsideMovie, movedAfter })
       : undefined;
+    const holder = holderOfOffsets(movie);
+    if (holder && (Number.isFinite(movedAfter) || (editor.resizes && precedesMedia(movie))))
+      this.notifier.warning('unknown-box', `the media has moved, as the options ask, and ${holder}`);
     const edited = new Map<number, Buffer[]>([[movie.box.start, editor.pieces(movieBytes, movie.box.start)]]);
     for (const header of boxes.filter(({ type }) => move && META_BOXES.includes(type))) {
       const { box, bytes } = topLevel.read(header);
@@ -84,13 +96,44 @@ export class ListedFixer {
       else yield* this.copy(header, headers.get(header), splices);
     }
     yield* this.readFragments((item) => fixer.write(item, this.output));
+    if (movie.fragmented) fixer.end();
     this.output.end();
   }
 
+  /** Nothing has been written yet, so it can start over. Fragments behind the listed samples are surveyed in any case. */
+  private *findEdits(): Generator<undefined, ListedEdits> {
+    const { setting, notifier, input } = this;
+    if (!input.movie.fragmented) {
+      const held = new HeldNotices(notifier);
+      try {
+        return yield* this.gatherEdits({ ...setting, mayStartOver: true }, held.notifier);
+      } catch (error) {
+        if (!(error instanceof MisleadingOpening)) throw error;
+        held.drop();
+      } finally {
+        held.release();
+      }
+    }
+    const settings = { ...setting.settings, survey: new Survey() };
+    const { store } = input;
+    const context = new AnalysisContext(settings, 'mp4', { command: 'fix' });
+    for (const _ of new Mp4Analysis(context, { store }).pull(store as WholeStore)) yield;
+    return yield* this.gatherEdits({ ...setting, settings }, notifier);
+  }
+
+  private *gatherEdits(setting: Mp4FixSetting, notifier: Notifier): Generator<undefined, ListedEdits> {
+    const { movie, store } = this.input;
+    const source = new StoredSamples(store, setting.settings.limits);
+    const fixer = this.plan(source, setting, notifier);
+    const samples = new ListedEditor(movie);
+    for (const track of fixer.tracks) yield* track.fixListed(source, samples);
+    if (!movie.fragmented) fixer.end();
+    return { fixer, samples };
+  }
+
   /** A video track that lists no samples is planned from its first fragment. */
-  private plan(source: SampleSource): MovieFixer {
+  private plan(source: SampleSource, setting: Mp4FixSetting, notifier: Notifier): MovieFixer {
     const { movie, boxes, topLevel } = this.input;
-    const { setting, notifier } = this;
     const openings = videoTracks(movie).map((track) => [track, firstSamples(track, source)] as const);
     const listed = new Map(openings.filter(([, samples]) => samples.length > 0));
     const items: Item[] = boxes
@@ -111,7 +154,7 @@ export class ListedFixer {
       items.push(keptItem(item));
     };
     if (!opening.ended) for (const _ of this.readFragments(hold)) if (opening.ended) break;
-    return new MovieFixer(planMovie(movie, items, setting, notifier, listed), notifier);
+    return new MovieFixer(planMovie({ movie, opening: items, listed }, setting, notifier), notifier);
   }
 
   /** The new header of each mdat box that changes its size, and how those and a longer ftyp box move bytes. */

@@ -1,43 +1,26 @@
 /** `fix` for one movie box and the items that go with it, once its opening is known. */
 
-import type { EntryPlan } from '../../analysis/mp4/entry-plan.ts';
+import { BRAND_DISPROVED, BrandChecker } from '../../analysis/mp4/brand-checker.ts';
 import { SequenceNumbers } from '../../analysis/mp4/sequence-numbers.ts';
+import { MisleadingOpening } from '../../analysis/survey.ts';
 import { NO_BYTES } from '../../bits/bytes.ts';
 import type { Notifier } from '../../events.ts';
-import { type Box, type BoxField, endOf } from '../../mp4/box.ts';
-import { firstEntry, type Movie, type Track, videoTracks } from '../../mp4/movie.ts';
+import { type Box, endOf } from '../../mp4/box.ts';
+import type { Track } from '../../mp4/movie.ts';
 import type { Item } from '../../mp4/reader.ts';
-import type { SampleEntry } from '../../mp4/sample-entry.ts';
 import { indexedTrack, readSegmentIndex } from '../../mp4/segment-index.ts';
 import type { BoxEditor } from '../../mp4/write/box-editor.ts';
 import { FragmentEditor } from '../../mp4/write/fragment-editor.ts';
 import { type IndexEdit, movedRandomAccessIndex } from '../../mp4/write/indexes.ts';
 import { editMovie, withBrands } from '../../mp4/write/movie-editor.ts';
 import type { OutputFile } from '../../mp4/write/output-file.ts';
-import type { BrandsEdit } from '../../rules/mp4/facts.ts';
 import type { RuleFix, RuleSet } from '../../targets/rule-set.ts';
-import type { Target } from '../../targets/target.ts';
+import type { MoviePlan } from './plan.ts';
+import { entryPlans, movieFixes, rulesOfMovie } from './plan.ts';
 import { TrackFixer } from './track-fixer.ts';
 
-export interface MoviePlan {
-  movie: Movie;
-  target: Target;
-  entries: ReadonlyMap<SampleEntry, EntryPlan>;
-  brands: readonly RuleFix<BrandsEdit>[];
-  keepsNumbering?: boolean;
-}
-
-/** The rules for what all tracks share are those of the first video track. */
-export function rulesOfMovie(movie: Movie, target: Target): RuleSet | undefined {
-  const [track] = videoTracks(movie);
-  return track && target.rulesToFix(firstEntry(track).codec);
-}
-
-export function movieFixes(movie: Movie, target: Target): RuleFix<{ clear: BoxField[] }>[] {
-  return videoTracks(movie).flatMap((track) =>
-    target.rulesToFix(firstEntry(track).codec).fixes('movie', { movie, track }),
-  );
-}
+/** A stream may have no end, so whether it still meets an operation point is asked after so many fragments too. */
+const FRAGMENTS_BETWEEN_LOOKS = 32;
 
 export class MovieFixer {
   private readonly plan: MoviePlan;
@@ -45,21 +28,31 @@ export class MovieFixer {
   private readonly rules: RuleSet | undefined;
   readonly tracks: readonly TrackFixer[];
   private readonly numbers: SequenceNumbers;
+  /** It goes on checking the movie, where the opening alone has decided on the brand. */
+  private readonly brandChecker: BrandChecker | undefined;
+  private fragments = 0;
   private sawFileType = false;
 
   constructor(plan: MoviePlan, notifier: Notifier) {
-    const { movie, target, entries } = plan;
+    const { movie, setting, guessedBrand } = plan;
     this.plan = plan;
     this.notifier = notifier;
-    this.rules = rulesOfMovie(movie, target);
-    this.tracks = videoTracks(movie).map((track) => new TrackFixer(track, entries, target, notifier));
-    this.numbers = new SequenceNumbers(plan.keepsNumbering);
+    this.rules = rulesOfMovie(movie, setting.target);
+    this.tracks = plan.tracks.map((track) => new TrackFixer(track, setting, notifier));
+    this.numbers = new SequenceNumbers(setting.keepsNumbering);
+    if (guessedBrand === 'added' || (guessedBrand && setting.mayStartOver))
+      this.brandChecker = new BrandChecker(movie, { ...setting, isPiped: !setting.mayStartOver });
   }
 
   write(item: Item, file: OutputFile): void {
     const { bytes } = item;
-    const { rules } = this;
+    const { rules, brandChecker } = this;
     const starting = file.starts.next(item);
+    if (item.kind === 'box') for (const track of this.plan.tracks) track.takeBox(item.box);
+    brandChecker?.take(item);
+    const isDue = item.kind === 'fragment' && ++this.fragments % FRAGMENTS_BETWEEN_LOOKS === 0;
+    if (isDue && this.plan.guessedBrand === 'added' && brandChecker?.obstacle)
+      throw new MisleadingOpening(BRAND_DISPROVED);
     // A movie without HEVC or AVC passes through.
     if (item.kind === 'bulk' || !rules) file.put([bytes], bytes.length, 0);
     else if (item.kind === 'box' && item.box.type === 'sidx') this.writeIndex(item.box, bytes, rules, file);
@@ -77,6 +70,18 @@ export class MovieFixer {
     }
   }
 
+  endFile(): void {
+    this.brandChecker?.endFile();
+  }
+
+  /** The movie has no more items. It fails if they have shown an edit to be wrong. */
+  end(): void {
+    const { brandChecker, plan } = this;
+    for (const track of this.tracks) track.end();
+    if (brandChecker && (brandChecker.end() === undefined) !== (plan.guessedBrand === 'added'))
+      throw new MisleadingOpening(BRAND_DISPROVED);
+  }
+
   /** Reports each fix, and returns their edits. */
   private reported<Edit>(fixes: readonly RuleFix<Edit>[], track?: Track): Edit[] {
     for (const { change, rule } of fixes)
@@ -91,10 +96,11 @@ export class MovieFixer {
 
   /** The edits to the movie box, apart from its sample tables. */
   editMovie(): BoxEditor {
-    const { movie, target, entries } = this.plan;
-    const clear = this.reported(movieFixes(movie, target)).flatMap((edit) => edit.clear);
-    for (const { fixes, track } of entries.values()) this.reported(fixes, track);
-    return editMovie(clear, entries.values());
+    const { movie, setting } = this.plan;
+    const entries = entryPlans(this.plan);
+    const clear = this.reported(movieFixes(movie, setting.target)).flatMap((edit) => edit.clear);
+    for (const { fixes, track } of entries) this.reported(fixes, track);
+    return editMovie(clear, entries);
   }
 
   /** The new ftyp box; undefined unless a brand is added. */
@@ -116,8 +122,6 @@ export class MovieFixer {
   }
 
   private fixedBox(box: Box, bytes: Buffer, file: OutputFile): Buffer {
-    if (box.type === 'ssix')
-      this.notifier.warning('ssix', 'the byte ranges in ssix are not brought up to date', { offset: box.start });
     if (box.type === 'mfra') return movedRandomAccessIndex(box, bytes, file.offsets);
     if (box.type !== 'ftyp') return bytes;
     this.sawFileType = true;

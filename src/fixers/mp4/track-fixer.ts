@@ -2,63 +2,110 @@
 
 import type { StreamSetting } from '../../analysis/access-unit-fixer.ts';
 import type { EntryPlan } from '../../analysis/mp4/entry-plan.ts';
-import { HevcSignalError } from '../../errors.ts';
+import { refusalForEntry } from '../../analysis/mp4/entry-refusals.ts';
+import type { TrackPlan } from '../../analysis/mp4/track-plan.ts';
+import { disproof, MisleadingOpening } from '../../analysis/survey.ts';
+import { refuseIf } from '../../errors.ts';
 import type { Notifier, Place } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
-import { firstEntry, type Track } from '../../mp4/movie.ts';
+import type { Track } from '../../mp4/movie.ts';
+import { firstEntry, fragmentingCommand } from '../../mp4/movie.ts';
 import type { SampleEntry } from '../../mp4/sample-entry.ts';
 import type { SampleSource } from '../../mp4/sample-source.ts';
-import type { VideoSample } from '../../mp4/track-reader.ts';
-import { type FragmentSample, type SampleSkipper, TrackReader } from '../../mp4/track-reader.ts';
+import type { FragmentSample, SampleSkipper, VideoSample } from '../../mp4/track-reader.ts';
+import { TrackReader } from '../../mp4/track-reader.ts';
+import { outgrowsBuffer } from '../../mp4/write/bit-rate-box.ts';
 import type { FragmentEditor } from '../../mp4/write/fragment-editor.ts';
 import type { ListedEditor } from '../../mp4/write/listed-editor.ts';
+import { growthByAll, objectionTo } from '../../mp4/write/sample-edits.ts';
 import type { RuleFix, RuleSet } from '../../targets/rule-set.ts';
-import type { Target } from '../../targets/target.ts';
 import type { NalEdit } from '../../video/access-unit-edit.ts';
-import { FrameRateMeter } from '../../video/frame-rate.ts';
-import { warnOfOverwrite, warnOfUnevenRate } from '../video-warnings.ts';
+import { warnOfOverwrite } from '../video-warnings.ts';
+import type { Mp4FixSetting } from './plan.ts';
 
 /** A fast path: no rule has an edit for a sample that is only ordinary slices, so such a sample is not read. */
 const SKIP_ALL: SampleSkipper = { mostToSkip: () => Number.POSITIVE_INFINITY, skip() {} };
+/** A record has to be true of every RPU, and only a sample of a varied shape can have one. */
+const SKIP_ALL_BUT_RPUS: SampleSkipper = {
+  mostToSkip: (shape) => (shape === 'varied' ? 0 : Number.POSITIVE_INFINITY),
+  skip() {},
+};
 
 export class TrackFixer {
   private readonly track: Track;
-  private readonly plans: ReadonlyMap<SampleEntry, EntryPlan>;
+  private readonly plan: TrackPlan;
+  private readonly setting: Mp4FixSetting;
   private readonly rules: RuleSet;
   private readonly notifier: Notifier;
   private readonly reader: TrackReader;
-  private readonly skipper = fastPathsOn() ? SKIP_ALL : undefined;
+  private readonly skipper: SampleSkipper | undefined;
 
-  constructor(track: Track, plans: ReadonlyMap<SampleEntry, EntryPlan>, target: Target, notifier: Notifier) {
+  constructor(plan: TrackPlan, setting: Mp4FixSetting, notifier: Notifier) {
+    const { track } = plan;
+    const { target } = setting;
     this.track = track;
-    this.plans = plans;
+    this.plan = plan;
+    this.setting = setting;
     this.rules = target.rulesToFix(firstEntry(track).codec);
     this.notifier = notifier;
     this.reader = new TrackReader(track);
+    this.reader.meter = plan.meter;
+    if (fastPathsOn()) this.skipper = target.rebuildsDolbyVision ? SKIP_ALL_BUT_RPUS : SKIP_ALL;
   }
 
   /** `starting` are the tracks for which the fragment starts a segment. */
   fix(fragment: Fragment, starting: readonly number[], editor: FragmentEditor): void {
-    const { reader } = this;
-    const { id, entries, timescale } = this.track;
-    if (entries.some((entry) => entry && this.plans.get(entry)?.parameterSets.declaredFixedRate))
-      reader.meter ??= new FrameRateMeter(timescale);
-    for (const sample of reader.samplesOf(fragment, starting.includes(id), this.skipper)) {
-      if (sample.first) this.fixFlags(sample, editor);
-      this.fixSample(sample, (edits) => editor.editUnits(sample, edits));
+    for (const read of this.reader.samplesOf(fragment, starting.includes(this.track.id), this.skipper)) {
+      const edits = this.editsTo(read);
+      if (read.first) this.fixFlags(read, editor);
+      if (edits.length === 0) continue;
+      const { entry, growth } = this.planOf(read);
+      if (outgrowsBuffer(entry, read.sample.size, growthByAll(edits) - (growth?.perSample ?? 0)))
+        refuseIf(
+          `the sample at byte ${read.sample.start} would outgrow bufferSizeDB in btrt; remux it with: ${fragmentingCommand()}`,
+        );
+      editor.editUnits(read, edits);
     }
-    if (reader.meter?.varies)
-      warnOfUnevenRate(`track ${id}`, this.notifier, { trackId: id, offset: fragment.moof.start });
   }
 
   /** Takes the samples that the movie box lists, ahead of any fragment. It yields now and then. */
   *fixListed(source: SampleSource, editor: ListedEditor): Generator<undefined> {
-    const editUnits = editor.open(this.track);
-    for (const read of this.reader.listed(source, this.skipper)) {
-      if (read) this.fixSample(read, (edits) => editUnits(read, edits));
+    const { reader, track } = this;
+    const gains = new Map<EntryPlan, { most: number; total: number }>();
+    for (const read of reader.listed(source, this.skipper)) {
+      const edits = read ? this.editsTo(read) : [];
+      if (read && edits.length > 0) {
+        const { most, total } = gains.get(this.planOf(read)) ?? { most: 0, total: 0 };
+        const gained = growthByAll(edits);
+        gains.set(this.planOf(read), { most: Math.max(most, gained), total: total + gained });
+        editor.editUnits(track, read, edits);
+      }
       yield;
     }
+    for (const [plan, { most, total }] of gains)
+      plan.growth = { perSample: most, perSecond: reader.decodeTime && (total * track.timescale) / reader.decodeTime };
+  }
+
+  /** The track has no more samples. */
+  end(): void {
+    this.plan.end();
+    this.verify();
+  }
+
+  private planOf({ entry }: VideoSample): EntryPlan {
+    return this.plan.written.get(entry) as EntryPlan;
+  }
+
+  /** Fails if the samples so far call for another header than the one that is written, and that matters. */
+  private verify(): void {
+    const { plan, setting } = this;
+    for (const latest of plan.latest.values()) {
+      refuseIf(refusalForEntry(setting.settings, latest, setting));
+      if (latest.refusal) throw new MisleadingOpening(latest.refusal);
+    }
+    if (plan.disproved || (setting.mayStartOver && plan.isOutdated))
+      throw new MisleadingOpening(disproof(`track ${this.track.id}`, plan.disproved ?? 'left out an edit'));
   }
 
   private report(code: string, { change, rule }: RuleFix<unknown>): void {
@@ -66,63 +113,57 @@ export class TrackFixer {
     this.notifier.change(code, `track ${id}: ${change}`, { trackId: id }, rule);
   }
 
+  /** New flags may lengthen the run that lists the sample. */
   private fixFlags(read: FragmentSample, editor: FragmentEditor): void {
-    const {
-      accessUnits: [accessUnit],
-      sample: { flags },
-    } = read;
-    const { fixed: entry } = this.plans.get(read.entry) as EntryPlan;
-    for (const fix of accessUnit ? this.rules.fixes('firstSample', { entry, accessUnit, flags }) : []) {
+    const [accessUnit] = read.accessUnits;
+    if (!accessUnit || this.plan.evidence.counted || this.planOf(read).pinned) return;
+    for (const fix of this.rules.fixes('firstSample', {
+      entry: this.planOf(read).fixed,
+      accessUnit,
+      flags: read.sample.flags,
+    })) {
       editor.setFlags(read, fix.edit.flags);
       this.report('container', fix);
     }
   }
 
-  private fixSample(read: VideoSample, editUnits: (edits: readonly NalEdit[]) => void): void {
+  private editsTo(read: VideoSample): NalEdit[] {
     const { notifier } = this;
     const { accessUnits, sample, number, problem } = read;
     const { id } = this.track;
-    const plan = this.plans.get(read.entry) as EntryPlan;
+    if (this.plan.take(read)) this.verify();
+    const plan = this.planOf(read);
     const { fixed: entry, parameterSets } = plan;
+    const { pinned } = this.plan.latest.get(read.entry) as EntryPlan;
     const at = { trackId: id, sample: number, offset: sample.start };
-
     if (entry.encrypted) {
       notifier.warning('encrypted', `track ${id} is encrypted, so only its boxes are fixed`, at);
-      return;
+      return [];
     }
     if (problem) notifier.warning('unreadable-sample', `track ${id}: sample ${number} cannot be read (${problem})`, at);
     const setting: Pick<StreamSetting, 'inForce' | 'report'> = {
       inForce: () => this.reader.accessUnits?.sets.all() ?? [],
-      report: (fix) => this.report('bitstream', fix),
+      report: (fix) => pinned || this.report('bitstream', fix),
     };
-    for (const accessUnit of accessUnits) {
-      const setsAreCopies = plan.setsAreCopies(accessUnit);
-      if (entry.outOfBand && !setsAreCopies) this.objectToInBandSets(plan, at);
-      if (plan.addsUntrueColour(accessUnit)) this.objectToColour(plan, 'traf' in read, at);
+    const edits = accessUnits.flatMap((accessUnit) => {
+      const setsAreCopies = this.plan.setsAreCopies(plan, accessUnit);
+      if (entry.outOfBand && !setsAreCopies) this.warnOfInBandSets(entry, at);
       warnOfOverwrite(accessUnit, parameterSets, notifier, at);
-      editUnits(plan.editsTo(accessUnit, setsAreCopies, setting));
+      return plan.editsTo(accessUnit, setsAreCopies, setting);
+    });
+    if (edits.length === 0) return edits;
+    if (pinned) {
+      notifier.warning('media-kept', `edits that would move the media are left out, as ${pinned}`, at);
+      return [];
     }
+    const objection = objectionTo(read, edits, this.plan.evidence.counted);
+    if (objection) throw objection;
+    return edits;
   }
 
-  private objectToColour(plan: EntryPlan, isWritten: boolean, at: Place): void {
-    if (!isWritten) plan.leaveColourOut();
-    const outcome = isWritten
-      ? 'the colr box that was added is true only of its start; fix the input with --ignore mp4/colour-box-present'
-      : 'it gets no colr box';
-    this.notifier.warning(
-      'colour-changes',
-      `track ${at.trackId} changes its colour at sample ${at.sample}, so ${outcome}`,
-      at,
-    );
-  }
-
-  /** Parameter sets that have to stay in band are a warning, or a refusal if we would be the ones to make it hvc1. */
-  private objectToInBandSets(plan: EntryPlan, at: Place): void {
-    const refusal = plan.refusalOfOtherSets(at);
-    if (refusal) throw new HevcSignalError('REFUSED', refusal);
-    const { entry } = plan;
-    const problem = `track ${at.trackId}: sample ${at.sample} has parameter sets that differ from the sample entry's`;
-
-    this.notifier.warning('in-band-sets', `${problem}${entry.codec === 'hevc' ? '; use --sample-entry hev1' : ''}`, at);
+  private warnOfInBandSets({ codec }: SampleEntry, at: Place): void {
+    const problem = `track ${at.trackId} has parameter sets that differ from the sample entry's, so they stay in its samples`;
+    const remedy = codec === 'hevc' && !this.setting.separateInit ? '; --sample-entry hev1 makes that legal' : '';
+    this.notifier.warning('in-band-sets', problem + remedy, at);
   }
 }

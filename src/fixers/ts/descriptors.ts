@@ -1,7 +1,9 @@
 /** `fix` for the descriptors of a PMT. */
 
+import { refusalOfColour, refusalOfDolbyVision } from '../../analysis/option-refusals.ts';
+import type { ParameterSetFixer } from '../../analysis/parameter-set-fixer.ts';
 import { falseAssertion, PmtPlanner } from '../../analysis/ts/pmt-plan.ts';
-import { HevcSignalError } from '../../errors.ts';
+import { refuseIf } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import { Target, type TargetSettings } from '../../targets/target.ts';
 import { valueIn } from '../../ts/descriptors/descriptor.ts';
@@ -9,14 +11,15 @@ import { dolbyVisionDescriptor } from '../../ts/descriptors/dolby-vision.ts';
 import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
 import type { KnownStream } from '../../ts/signalling/describe.ts';
 import type { DescribeStreams } from '../../ts/signalling/descriptor-writer.ts';
-import { examineDolbyVision, refuseColourOfProfile5 } from '../video-options.ts';
+import { warnOfDolbyVision } from '../video-options.ts';
 
 export function descriptorFixer(
   notifier: Notifier,
   settings: TargetSettings = { ignore: [] },
-  target = new Target(settings, 'ts', 'fix'),
+  target = new Target(settings, 'fix'),
+  editsSps?: (pid: number) => ParameterSetFixer | undefined,
 ): DescribeStreams {
-  const planner = new PmtPlanner(target);
+  const planner = new PmtPlanner(target, editsSps);
   return (pmt, facts, offset) => {
     for (const stream of planner.streamsOf(pmt, facts)) examineOptions(stream, settings, notifier, offset);
     return planner.plan(pmt, facts, ({ change, rule }, pid) =>
@@ -29,12 +32,13 @@ export function descriptorFixer(
 function examineOptions(stream: KnownStream, settings: TargetSettings, notifier: Notifier, offset: number): void {
   const { hdrWcgIdc, timingDescriptor } = settings;
   const { pid, type, descriptors } = stream.entry;
-  const refusal = falseAssertion(stream, hdrWcgIdc);
-  if (refusal) throw new HevcSignalError('REFUSED', refusal);
   const record = valueIn(descriptors, dolbyVisionDescriptor);
-  refuseColourOfProfile5(settings, (record ?? stream.format.dolbyVision)?.profile === 5);
-  if (type === STREAM_TYPE.hevc)
-    examineDolbyVision(record, stream, { settings, notifier, subject: `PID ${pid}`, at: { pid, offset } });
+  const video = { subject: `PID ${pid}`, formats: [stream.format], frameRate: stream.frameRate, record };
+  refuseIf(falseAssertion(stream, hdrWcgIdc) ?? refusalOfColour(settings, video));
+  if (type === STREAM_TYPE.hevc) {
+    refuseIf(refusalOfDolbyVision(settings, video));
+    warnOfDolbyVision(record, video, { settings, notifier, subject: video.subject, at: { pid, offset } });
+  }
   if (timingDescriptor && !stream.format.sps.vui?.timing) {
     const message = `PID ${pid}: the VUI has no timing information, so no timing descriptor is written`;
     notifier.warning('no-timing', message, { pid, offset });

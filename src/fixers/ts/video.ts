@@ -2,9 +2,9 @@
 
 import type { StreamSetting } from '../../analysis/access-unit-fixer.ts';
 import { fixAccessUnit } from '../../analysis/access-unit-fixer.ts';
-import { ParameterSetFixer } from '../../analysis/parameter-set-fixer.ts';
 import type { Settings } from '../../analysis/settings.ts';
-import { PictureSpacing } from '../../analysis/ts/spacing.ts';
+import { MisleadingOpening } from '../../analysis/survey.ts';
+import { disproofOfSps, StreamEvidence } from '../../analysis/ts/stream-evidence.ts';
 import type { Notifier } from '../../events.ts';
 import type { Target } from '../../targets/target.ts';
 import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
@@ -12,7 +12,7 @@ import type { OpenVideoEdits } from '../../ts/rewrite/video-editor.ts';
 import { isRap } from '../../video/access-unit.ts';
 import type { Codec } from '../../video/nal.ts';
 import { examineHdrMetadata } from '../video-options.ts';
-import { warnOfOverwrite, warnOfUnevenRate } from '../video-warnings.ts';
+import { warnOfOverwrite } from '../video-warnings.ts';
 
 /** Whether the target edits more than the carriage of this codec. */
 export function editsBitstream(target: Target, codec: Codec): boolean {
@@ -21,19 +21,25 @@ export function editsBitstream(target: Target, codec: Codec): boolean {
   );
 }
 
-export function videoFixer(settings: Settings, target: Target, notifier: Notifier): OpenVideoEdits {
+/** `byPid` gains what is known of each stream, since its descriptors have to be true of the SPS as that is written. */
+export function videoFixer(
+  settings: Settings,
+  target: Target,
+  notifier: Notifier,
+  byPid: Map<number, StreamEvidence>,
+): OpenVideoEdits {
   return (stream) => {
     const { codec, pid } = stream;
     const rules = target.rulesToFix(codec);
-    const spacing = new PictureSpacing();
+    const evidence = new StreamEvidence(codec, target, settings.survey?.pids.get(pid));
+    byPid.set(pid, evidence);
     const inBitstream = editsBitstream(target, codec);
-    const openFixer = (): ParameterSetFixer => new ParameterSetFixer(codec, [target.requests, rules], spacing.facts);
     let offset = 0;
     let sawFormat = false;
     const setting: StreamSetting = {
       requests: target.requests,
       rules,
-      parameterSets: openFixer(),
+      parameterSets: evidence.parameterSets,
       outOfBand: stream.type === STREAM_TYPE.hevcSubset,
       inForce: () => stream.accessUnits.sets.all(),
       report: ({ change, rule }) => notifier.change('bitstream', `PID ${pid}: ${change}`, { pid, offset }, rule),
@@ -51,11 +57,9 @@ export function videoFixer(settings: Settings, target: Target, notifier: Notifie
         sawFormat = true;
         examineHdrMetadata(format, target, { settings, notifier, subject: `PID ${pid}`, at: { pid, offset } });
       }
-      const { facts } = spacing;
-      spacing.next(accessUnit, stream);
-      if (spacing.facts !== facts) setting.parameterSets = openFixer();
-      if (spacing.varies && setting.parameterSets.declaredFixedRate)
-        warnOfUnevenRate(`PID ${pid}`, notifier, { pid, offset });
+      evidence.next(accessUnit, stream);
+      if (evidence.disproved) throw new MisleadingOpening(disproofOfSps(pid, evidence.disproved));
+      setting.parameterSets = evidence.parameterSets;
       warnOfOverwrite(accessUnit, setting.parameterSets, notifier, { pid, offset });
       return fixAccessUnit(accessUnit, fixes, setting);
     };

@@ -24,7 +24,7 @@ export interface SearchListener {
   document?(path: string): void;
   /** A playlist in a folder that was named. With this, a folder that has only playlists is not empty. */
   playlist?(found: Found): void;
-  unreadable(error: unknown): void;
+  unreadable(error: unknown, folder: string): void;
 }
 
 export async function expandInputs(names: readonly string[], listener: SearchListener): Promise<Found[]> {
@@ -46,7 +46,7 @@ function watchedReaddir(cwd: string, seesHidden: boolean, listener: SearchListen
       if (!seesHidden && HIDDEN.test(way)) return done(null, []);
       const name = join(cwd, way);
       if (error && error.code !== 'ENOENT' && error.code !== 'ENOTDIR')
-        listener.unreadable(ioError(error, `list ${name}`));
+        listener.unreadable(ioError(error, `list ${name}`), name);
       for (const entry of entries ?? []) if (isDocumentName(entry.name)) listener.document?.(join(name, entry.name));
       done(error, entries);
     });

@@ -1,11 +1,13 @@
-/** Chooses the inputs of `fix`, so that each segment is fixed once, and through its playlist where it has a sound one. */
+/** Chooses the inputs of a batch, so that each segment is taken once, and through its playlist where it has one. */
 
+import { decodeText } from '../../bits/text.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { Folder } from '../../io/folder.ts';
 import { realTarget } from '../../io/paths.ts';
 import type { Limits } from '../../limits.ts';
 import { filesOf } from '../../presentation/model.ts';
 import { isManifestName, isPlaylistName } from '../../presentation/read.ts';
+import { readDocumentFile } from '../presentation/document-files.ts';
 import { Drafts } from '../presentation/drafts.ts';
 import { Layout } from '../presentation/layout.ts';
 import { openPresentation } from '../presentation/opened.ts';
@@ -43,6 +45,30 @@ export function throughPlaylists(
     for (const path of [realTarget(found.path), ...playlists]) covered.add(path);
   const all = [...inputs, ...chosen.map(({ found }) => found)];
   return { inputs: all.filter(({ path }) => !listed.has(realTarget(path))), covered };
+}
+
+/**
+ * The inputs of `check`: those given, and the playlists in the folders that were named, less the files that those
+ * playlists lead to. A playlist that is broken is what `check` is there to find. A list of songs is no HLS.
+ */
+export function withPlaylists(inputs: readonly Found[], inFolders: readonly Found[], limits: Limits): Found[] {
+  const playlists = inFolders.filter(({ path }) => mayBeHls(path, limits));
+  const listed = new Set(
+    playlists
+      .flatMap((found) => listingOf(found, limits) ?? [])
+      .flatMap(({ playlists, files }) => [...playlists, ...files]),
+  );
+  return [...inputs, ...playlists].filter(({ path }) => listed.size === 0 || !listed.has(realTarget(path)));
+}
+
+function mayBeHls(path: string, limits: Limits): boolean {
+  try {
+    const text = decodeText(readDocumentFile(path, limits).bytes);
+    return text.includes('#EXT-X-') || (/\.m3u8$/i.test(path) && !/^[^#\s]/m.test(text));
+  } catch (error) {
+    if (error instanceof HevcSignalError) return true;
+    throw error;
+  }
 }
 
 /** Undefined if it cannot be read. If it was named, its own job says why. */

@@ -5,7 +5,7 @@ import { HevcSignalError } from '../../errors.ts';
 import type { Notice } from '../../events.ts';
 import type { Source } from '../../io/input.ts';
 import type { StandardOutput } from '../../io/output.ts';
-import { statsOf } from '../../io/paths.ts';
+import { refuseAddress, statsOf } from '../../io/paths.ts';
 import { showSize } from '../../rules/video/constraints.ts';
 import { throwIfAborted, withIo } from '../../system-errors.ts';
 import { COLOURS, HDR_TRANSFERS } from '../../video/colour.ts';
@@ -35,6 +35,7 @@ export async function runEncode(
   { preset, presetPath, colour, hdrSei, program, dryRun }: EncodeSettings,
   { signal, onProgress, listener, root, jobTag }: JobContext,
 ): Promise<EncodeResult> {
+  refuseAddress(target);
   withIo('read it', () => accessSync(input, constants.R_OK));
   if (!statsOf(input)?.isFile())
     throw new HevcSignalError('USAGE', 'encode reads its master more than once, so that has to be a file');

@@ -7,7 +7,6 @@ import { Folder } from '../../io/folder.ts';
 import { readManifest } from '../../presentation/dash/manifest.ts';
 import { readHlsPresentation } from '../../presentation/hls/presentation.ts';
 import type { DocumentFormat } from '../../presentation/model.ts';
-import { withTargetOf } from '../../targets/target.ts';
 import type { JobContext } from '../context.ts';
 import { Drafts } from './drafts.ts';
 import { Layout } from './layout.ts';
@@ -33,9 +32,7 @@ export async function checkPresentation(
     const promisesFixes = !analysis.refusal && analysis.findings.entries.some(({ finding }) => finding.fixable);
     // The rehearsal would read all the media.
     if (promisesFixes && analysis.settings.duration === undefined)
-      analysis.refuse(
-        yield* refusalOf(open(), new Layout(folder, folder.path, format), withTargetOf(format, analysis.settings)),
-      );
+      analysis.refuse(yield* refusalOf(open(), new Layout(folder, folder.path, format), analysis.settings));
   }
   await runOnFiles(job(), folder, () => countFiles(open().fixed, folder), context);
 }

@@ -13,7 +13,6 @@ import type { OpenDocument } from '../../presentation/hls/presentation.ts';
 import type { DocumentBytes, DocumentFormat } from '../../presentation/model.ts';
 import { isManifestName, isPlaylistName } from '../../presentation/read.ts';
 import { fileKey } from '../../presentation/uri.ts';
-import { withTargetOf } from '../../targets/target.ts';
 import { gatherNotices, manifestNotifier, reportMovedRanges } from '../notices.ts';
 import { notCopied } from './document-files.ts';
 import type { Use } from './document-index.ts';
@@ -33,7 +32,7 @@ export interface StagedJob {
   transaction: Transaction;
   media: StagedMedia;
   drafts: Drafts;
-  /** As they were given, without the target that the format of the input chooses. */
+  /** As they were given, without a target that the input claims. */
   settings: Settings;
   notifier: Notifier;
 }
@@ -103,7 +102,7 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
       {
         source: media.source,
         open,
-        settings: withTargetOf('hls', settings),
+        settings,
         isCompanion: true,
         notifier: format === 'dash' ? manifestNotifier(notifier, layout.input.nameOf(url)) : notifier,
       },

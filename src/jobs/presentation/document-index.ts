@@ -42,6 +42,8 @@ export interface Use {
   lastBoundary: number;
   /** Why its byte ranges cannot follow the file, however that changes. It goes on from "as", in a message. */
   obstacle?: string;
+  /** Whether its packager is still at work, and goes on with the signalling that it began with. */
+  isLive: boolean;
   /** The other files that a player reads with it: an init segment's media segments, or a segment's init segment. */
   partners: Set<string>;
   stated?: StatedAttributes;
@@ -164,7 +166,13 @@ function usesBy(rendition: Rendition, files: SegmentFile[], document: string, lo
     const { path, guessed } = locate(file) ?? {};
     if (file.role === 'init') init = path;
     if (path === undefined) continue;
-    const use = uses.get(path) ?? { document, lastBoundary: 0, partners: new Set<string>(), stated: rendition.stated };
+    const use = uses.get(path) ?? {
+      document,
+      lastBoundary: 0,
+      isLive: rendition.dynamic,
+      partners: new Set<string>(),
+      stated: rendition.stated,
+    };
     uses.set(path, use);
     for (const { first, last = -1 } of file.ranges) use.lastBoundary = Math.max(use.lastBoundary, first, last + 1);
     if (hasIndexFile) {

@@ -3,11 +3,11 @@
 import type { Settings } from '../../analysis/settings.ts';
 import type { Relocate, Sink } from '../../bits/bytes.ts';
 import type { Notifier } from '../../events.ts';
+import { Mp4Fixer } from '../../fixers/mp4/fixer.ts';
 import { createTsFixer } from '../../fixers/ts/fixer.ts';
 import type { TrackPart } from '../../presentation/continuation.ts';
 import type { SegmentFile } from '../../presentation/model.ts';
 import { SegmentChain } from '../../presentation/segment-chain.ts';
-import { createMp4Fixer } from '../../streams/fixer.ts';
 import { Target } from '../../targets/target.ts';
 import { BARE_PACKETS } from '../../ts/packet/framing.ts';
 import type { Rewriter } from '../../ts/rewrite/rewriter.ts';
@@ -24,6 +24,7 @@ export interface FileMoves {
 /** A fixer may hold a file back while it reads the next, so it opens and finishes each output in its own time. */
 export interface FileTask {
   file: SegmentFile;
+  name: string;
   open(): Sink;
   finish(moves: FileMoves): void;
 }
@@ -38,11 +39,11 @@ export interface FileFixer {
 }
 
 export function mp4FileFixer(settings: Settings, notifier: Notifier, part: TrackPart): FileFixer {
-  const fixer = createMp4Fixer(settings, notifier, part);
+  const fixer = new Mp4Fixer({ settings, ...part }, notifier);
   let onEnd: (() => void) | undefined;
   return {
-    beginFile({ open, finish }) {
-      const offsets = fixer.beginFile(open());
+    beginFile({ name, open, finish }) {
+      const offsets = fixer.beginFile(open(), name);
       onEnd = () =>
         finish({
           movedAfter: offsets.movedAfter,
@@ -74,7 +75,7 @@ export class TsFileFixer implements FileFixer {
   private output: TsOutput | undefined;
 
   constructor(settings: Settings, notifier: Notifier) {
-    const { rules } = new Target(settings, 'hls', 'fix');
+    const { rules } = new Target(settings, 'fix');
     this.chain = new SegmentChain({
       open: () => createTsFixer(BARE_PACKETS, settings, (bytes) => this.write(bytes), notifier),
       boundary: (rewriter, offset, position) => {

@@ -2,6 +2,7 @@
 
 import type { Stats } from 'node:fs';
 import { basename, join } from 'node:path';
+import { mayHoldMp4 } from '../../analysis/presentation/survey.ts';
 import type { Settings } from '../../analysis/settings.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
@@ -13,13 +14,13 @@ import type { DocumentFormat } from '../../presentation/model.ts';
 import { DOCUMENT_NAMES } from '../../presentation/model.ts';
 import { RangeMoves } from '../../presentation/range-moves.ts';
 import { relabelsMedia } from '../../targets/requests.ts';
-import { relabelsProfile, withTargetOf } from '../../targets/target.ts';
+import { relabelsProfile } from '../../targets/target.ts';
 import type { JobContext } from '../context.ts';
 import { refuseTextOverMedia } from '../overwrite.ts';
 import { fixCompanions } from './companions.ts';
 import { Drafts } from './drafts.ts';
 import { Layout } from './layout.ts';
-import { fixDocuments, openPresentation } from './opened.ts';
+import { fixDocuments, openPresentation, surveyMedia } from './opened.ts';
 import { countFiles, runOnFiles } from './progress.ts';
 import { StagedMedia } from './staged-media.ts';
 import { Transaction } from './transaction.ts';
@@ -44,17 +45,18 @@ export async function fixPresentation(
   const { format, path, bytes } = entry;
   const { limits } = given;
   const objections: (string | undefined)[] = [];
-  const settings: Settings = { ...withTargetOf(format, given), onHdrVideo: (objection) => objections.push(objection) };
   const folder = new Folder(path, context.root);
   const url = folder.entryUrl;
   const drafts = new Drafts(folder, limits, entry);
   const opened = openPresentation(format, { url, bytes }, drafts.open, folder, limits);
   const { documents, renditions, fixed, growing } = opened;
+  const settings: Settings = { ...opened.heedClaim(given), onHdrVideo: (objection) => objections.push(objection) };
   const layout = new Layout(folder, outputFolder, format);
   layout.targetOf(url);
   if (opened.brokenLink) throw new HevcSignalError('REFUSED', opened.brokenLink);
   if (growing && layout.inPlace) {
-    const remedy = 'wait until it has EXT-X-ENDLIST, or write to another folder with -o';
+    const until = format === 'hls' ? 'has EXT-X-ENDLIST' : 'is static';
+    const remedy = `wait until it ${until}, or write to another folder with -o`;
     throw new HevcSignalError('REFUSED', `${growing} has not ended, so its packager may write it again; ${remedy}`);
   }
   const hasRanges = layout.verify(opened, limits, notifier);
@@ -64,7 +66,7 @@ export async function fixPresentation(
   const media = new StagedMedia(layout, transaction);
 
   function* stage(): Generator<void> {
-    const settingsFor = yield* opened.settingsFor(settings);
+    const settingsFor = yield* surveyMedia(opened, fixed, folder, settings);
     const partOf = trackParts(fixed, folder);
     const moves = new RangeMoves();
     for (const rendition of fixed)
@@ -84,7 +86,12 @@ export async function fixPresentation(
   }
   const passes = format === 'dash' && relabelsProfile(settings) ? 2 : 1;
   const total = (): number =>
-    countFiles(fixed, folder) * passes + countFiles(layout.inPlace ? fixed : renditions, folder);
+    countFiles(
+      [...fixed].filter((rendition) => mayHoldMp4(rendition, folder)),
+      folder,
+    ) +
+    countFiles(fixed, folder) * passes +
+    countFiles(layout.inPlace ? fixed : renditions, folder);
   try {
     await runOnFiles(stage(), folder, total, context);
     await transaction.commit(drafts.toWrite(layout));

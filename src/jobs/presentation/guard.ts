@@ -80,6 +80,7 @@ export class DocumentGuard {
     const alike = stuck.filter(({ obstacle }) => obstacle === stuck[0].obstacle).map(({ document }) => document);
     refuse(alike, () => wrongBytes(file, alike, stuck[0].obstacle));
 
+    refuse(file.isInput ? uses.filter(({ isLive }) => isLive).map(({ document }) => document) : [], underPackager);
     const isLeftBehind = (use: Use): boolean =>
       [...use.partners].some((path) => !this.own?.has(path)) && !this.index.isFixedToo(entryOf(use));
     refuse(splitsInit ? uses.filter(isLeftBehind).map(({ document }) => document) : [], partlyFixed);
@@ -121,6 +122,11 @@ function refusal({ name }: Replacement, documents: readonly string[], harm: stri
 export function wrongBytes(file: Replacement, documents: readonly string[], obstacle: string): HevcSignalError {
   const harm = `would point at the wrong bytes of it, and cannot be updated, as ${obstacle}`;
   return refusal(file, documents, harm, 'fix the media before it is packaged, or write to another folder with -o');
+}
+
+function underPackager(file: Replacement, documents: readonly string[]): HevcSignalError {
+  const harm = 'has not ended, and its packager goes on with the signalling that it began with';
+  return refusal(file, documents, harm, 'wait until it has ended, or write to another folder with -o');
 }
 
 function partlyFixed(file: Replacement, documents: readonly string[]): HevcSignalError {

@@ -1,12 +1,15 @@
 /** A DASH or an HLS presentation, in the one shape that the jobs work on. */
 
+import { surveyRendition } from '../../analysis/presentation/survey.ts';
 import type { Settings } from '../../analysis/settings.ts';
+import { Survey } from '../../analysis/survey.ts';
 import type { Notice } from '../../events.ts';
 import { fixManifest, settingsForMedia } from '../../fixers/manifest.ts';
 import type { DocumentSetting, FixedDocuments } from '../../fixers/playlists.ts';
 import { fixPlaylists } from '../../fixers/playlists.ts';
 import type { Folder } from '../../io/folder.ts';
 import type { Limits } from '../../limits.ts';
+import { trackParts } from '../../presentation/continuation.ts';
 import { manifestDocument } from '../../presentation/dash/document.ts';
 import type { Manifest } from '../../presentation/dash/manifest.ts';
 import { localVideo, readManifest } from '../../presentation/dash/manifest.ts';
@@ -20,6 +23,7 @@ import type {
   Reference,
   Rendition,
 } from '../../presentation/model.ts';
+import { forManifest } from '../../targets/target.ts';
 
 export interface OpenedPresentation {
   /** The one that was given comes first. */
@@ -33,9 +37,11 @@ export interface OpenedPresentation {
   attachments: Reference[];
   /** Why media is left alone. */
   leftAlone: Notice[];
-  /** A line that leads to no playlist, and the name of a playlist that is still growing. */
+  /** A line that leads to no playlist, and the name of a playlist or a manifest that is still growing. */
   brokenLink?: string;
   growing?: string;
+  /** The settings with the target that the presentation claims, unless they name one. */
+  heedClaim(settings: Settings): Settings;
   /** The settings to fix each rendition with. It may have to read the media for that. */
   settingsFor(settings: Settings): Generator<void, (rendition: Rendition) => Settings>;
 }
@@ -60,6 +66,8 @@ export function openManifest(manifest: Manifest, folder: Folder, limits: Limits)
     fixed: localVideo(manifest, folder, limits),
     attachments: [],
     leftAlone: [],
+    growing: manifest.dynamic ? folder.nameOf(manifest.url) : undefined,
+    heedClaim: (settings) => forManifest(settings, manifest),
     settingsFor: (settings) => settingsForMedia(manifest, folder, settings),
   };
 }
@@ -97,11 +105,28 @@ export function openPlaylists(presentation: HlsPresentation): OpenedPresentation
     leftAlone,
     brokenLink: brokenLink(presentation),
     growing: mediaPlaylists.find(({ playlist }) => !playlist.ended)?.name,
+    heedClaim: (settings) => settings,
     *settingsFor(settings) {
       yield;
       return () => settings;
     },
   };
+}
+
+/** Surveys some of the renditions to fix, and gives the settings to fix each with. It yields after each chunk of media. */
+export function* surveyMedia(
+  opened: OpenedPresentation,
+  renditions: Iterable<Rendition>,
+  folder: Folder,
+  settings: Settings,
+): Generator<void, (rendition: Rendition) => Settings> {
+  const settingsFor = yield* opened.settingsFor(settings);
+  const partOf = trackParts(opened.fixed, folder);
+  const survey = new Survey();
+  const surveyed = (rendition: Rendition): Settings => ({ ...settingsFor(rendition), survey });
+  for (const rendition of renditions)
+    yield* surveyRendition(rendition, partOf(rendition), folder, surveyed(rendition), 'fix');
+  return surveyed;
 }
 
 /** Edits the documents of a presentation to say what its media holds. It yields after each chunk of media. */

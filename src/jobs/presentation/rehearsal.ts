@@ -10,6 +10,7 @@ import type { Rendition } from '../../presentation/model.ts';
 import { RangeMoves } from '../../presentation/range-moves.ts';
 import type { Layout } from './layout.ts';
 import type { OpenedPresentation } from './opened.ts';
+import { surveyMedia } from './opened.ts';
 import type { FileOutput } from './rendition-fixer.ts';
 import { RenditionFixer } from './rendition-fixer.ts';
 
@@ -23,7 +24,7 @@ export function* refusalOf(
   try {
     const sharing = sharingRenditions(opened, layout, settings.limits);
     if (sharing.length === 0) return undefined;
-    const settingsFor = yield* opened.settingsFor(settings);
+    const settingsFor = yield* surveyMedia(opened, sharing, folder, settings);
     const partOf = trackParts(opened.fixed, folder);
     const fixer = new RenditionFixer(folder, new RangeMoves(), new Notifier(SILENT));
     const digests = new Map<string, string>();

@@ -87,6 +87,7 @@ export class RenditionFixer {
     let output: FileOutput;
     return {
       file,
+      name: source.nameOf(file.url),
       open() {
         output = open(file.url);
         return output.sink;

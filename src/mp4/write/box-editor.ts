@@ -26,10 +26,10 @@ export class BoxEditor {
     this.splice(box.parent, box.start, endOf(box), bytes);
   }
 
-  /** Adds a box after the last child of `parent`, which may be followed by a terminator. */
+  /** Adds a box after the children of `parent`, but ahead of a terminator, and of a child that would swallow it. */
   addChild(parent: Box, bytes: Buffer, childrenAt = parent.body.length): void {
     const last = parent.children.at(-1);
-    const at = last ? endOf(last) : bodyStart(parent) + childrenAt;
+    const at = last?.isOpenEnded ? last.start : last ? endOf(last) : bodyStart(parent) + childrenAt;
     this.splice(parent, at, at, bytes);
   }
 

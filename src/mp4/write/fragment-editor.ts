@@ -2,12 +2,12 @@
 
 import { inOrder } from '../../bits/bytes.ts';
 import type { NalEdit } from '../../video/access-unit-edit.ts';
-import { boxError, childOf, childrenOf, endOf } from '../box.ts';
+import { boxError, childrenOf, endOf } from '../box.ts';
 import * as runs from '../fragment.ts';
 import type { OffsetMap, Resized } from '../offset-map.ts';
 import type { FragmentSample } from '../track-reader.ts';
 import { BoxEditor } from './box-editor.ts';
-import { growthBy, objectionTo, spliceOf } from './sample-edits.ts';
+import { growthBy, spliceOf } from './sample-edits.ts';
 import { moveAuxiliaryOffsets } from './table-editor.ts';
 
 export class FragmentEditor {
@@ -27,10 +27,7 @@ export class FragmentEditor {
     this.change(run, sample, run.flags & runs.SAMPLE_FLAGS ? 0 : runs.FIRST_SAMPLE_FLAGS).flags = flags;
   }
 
-  editUnits(read: FragmentSample, edits: readonly NalEdit[]): void {
-    const { run, sample } = read;
-    const objection = objectionTo(read, edits, countsWithin(read.traf));
-    if (objection) throw objection;
+  editUnits({ run, sample }: FragmentSample, edits: readonly NalEdit[]): void {
     const mdat = this.fragment.mdats.find((box) => sample.start < endOf(box));
     for (const edit of edits) {
       const { from, to, insert } = spliceOf(edit);
@@ -99,9 +96,4 @@ export class FragmentEditor {
     if (!change.samples.has(sample)) change.samples.set(sample, { ...sample });
     return change.samples.get(sample);
   }
-}
-
-/** What counts bytes within the samples of a track fragment, if anything does. */
-export function countsWithin({ box }: runs.TrackFragment): string | undefined {
-  return childOf(box, 'subs') && `the track fragment at byte ${box.start} lists sub-samples`;
 }

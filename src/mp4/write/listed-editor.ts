@@ -1,14 +1,15 @@
 /** Gathers the edits to the samples that a movie box lists, since their sizes and offsets are written ahead of them. */
+
 import { inOrder, type Splice } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { NalEdit } from '../../video/access-unit-edit.ts';
 import type { Box } from '../box.ts';
-import { countsWithinSamples, sharedBytes } from '../file-offsets.ts';
+import { sharedBytes } from '../file-offsets.ts';
 import type { Movie, Track } from '../movie.ts';
 import { OffsetMap } from '../offset-map.ts';
 import { sampleCountOf, sizeOf, sizeTableOf } from '../sample-table.ts';
 import type { VideoSample } from '../track-reader.ts';
-import { growthBy, objectionTo, spliceOf } from './sample-edits.ts';
+import { growthByAll, spliceOf } from './sample-edits.ts';
 
 export class ListedEditor {
   /** Of each track in which a sample changes its size: the new size of every sample. */
@@ -24,17 +25,10 @@ export class ListedEditor {
     this.movie = movie;
   }
 
-  /** Starts on a track, and returns the function that takes the edits to each of its samples. */
-  open(track: Track): (read: VideoSample, edits: readonly NalEdit[]) => void {
-    const counted = countsWithinSamples(this.movie, track);
-    return (read, edits) => {
-      if (edits.length === 0) return;
-      const objection = objectionTo(read, edits, counted);
-      if (objection) throw objection;
-      for (const splice of joined(inOrder(edits.map(spliceOf)))) this.add(splice);
-      const growth = edits.reduce((sum, edit) => sum + growthBy(edit), 0);
-      if (growth !== 0) this.sizesOf(track)[read.number - 1] += growth;
-    };
+  editUnits(track: Track, { number }: VideoSample, edits: readonly NalEdit[]): void {
+    for (const splice of joined(inOrder(edits.map(spliceOf)))) this.add(splice);
+    const growth = growthByAll(edits);
+    if (growth !== 0) this.sizesOf(track)[number - 1] += growth;
   }
 
   /** In the order of the file. Call it once all edits are in. */

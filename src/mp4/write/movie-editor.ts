@@ -1,7 +1,8 @@
 /** Writes edits into a movie box. */
+
 import { HDR_SEI_KINDS, writeHdrPayload } from '../../video/hdr-metadata.ts';
 import { type Box, type BoxField, bodyStart, childOf, VISUAL_ENTRY_BYTES, writeBox } from '../box.ts';
-import { findColourBox, writeColourBox } from '../colour-box.ts';
+import { findColourBoxes, writeColourBox } from '../colour-box.ts';
 import { RECORD_BOXES, writeRecord } from '../config-record.ts';
 import { findDolbyVisionBox, writeDolbyVisionBox } from '../dolby-vision.ts';
 import { HDR_BOXES } from '../hdr-boxes.ts';
@@ -9,6 +10,8 @@ import { FIXED_POINT_ONE, presentationSizeAt } from '../headers.ts';
 import type { Track } from '../movie.ts';
 import { sameRecord } from '../record-edit.ts';
 import { type Dimensions, ENTRY_SIZE_AT, type SampleEntry } from '../sample-entry.ts';
+import type { Growth } from './bit-rate-box.ts';
+import { followGrowth } from './bit-rate-box.ts';
 import { BoxEditor } from './box-editor.ts';
 
 /** A sample entry as it is in the input, and as it is to be. */
@@ -18,6 +21,7 @@ export interface EditedEntry {
   fixed: SampleEntry;
   /** A new size for tkhd. */
   presentationSize?: Dimensions;
+  growth?: Growth;
 }
 
 /** `clear` are the fields that become 0. One may be named more than once. */
@@ -25,8 +29,9 @@ export function editMovie(clear: readonly BoxField[], entries: Iterable<EditedEn
   const editor = new BoxEditor();
   const byOffset = new Map(clear.map((field) => [bodyStart(field.box) + field.at, field]));
   for (const { box, at, length } of byOffset.values()) editor.set(box, at, length, 0);
-  for (const { track, entry, fixed, presentationSize } of entries) {
+  for (const { track, entry, fixed, presentationSize, growth } of entries) {
     editEntry(editor, entry, fixed);
+    if (growth) followGrowth(editor, entry, growth);
     if (!presentationSize) continue;
     const at = presentationSizeAt(track.tkhd);
     editor.set(track.tkhd, at, 4, Math.round(presentationSize.width * FIXED_POINT_ONE));
@@ -35,9 +40,15 @@ export function editMovie(clear: readonly BoxField[], entries: Iterable<EditedEn
   return editor;
 }
 
+export function changesLength(entry: SampleEntry, fixed: SampleEntry): boolean {
+  const editor = new BoxEditor();
+  editEntry(editor, entry, fixed);
+  return editor.growthOf(entry.box) !== 0;
+}
+
 function editEntry(editor: BoxEditor, entry: SampleEntry, fixed: SampleEntry): void {
   const { box } = entry;
-  const { type, record, colour, dolbyVision, hdrBoxes } = fixed;
+  const { type, record, colours, dolbyVision, hdrBoxes } = fixed;
   const recordType = RECORD_BOXES[entry.codec];
   const put = (old: Box | undefined, bytes: Buffer): void =>
     old ? editor.replace(old, bytes) : editor.addChild(box, bytes, VISUAL_ENTRY_BYTES);
@@ -47,7 +58,10 @@ function editEntry(editor: BoxEditor, entry: SampleEntry, fixed: SampleEntry): v
   if (record && !sameRecord(record, entry.record))
     put(childOf(box, recordType), writeBox(recordType, writeRecord(record)));
   if (dolbyVision && dolbyVision !== entry.dolbyVision) put(findDolbyVisionBox(box), writeDolbyVisionBox(dolbyVision));
-  if (colour && colour !== entry.colour) put(findColourBox(box), writeColourBox(colour, entry.quickTime));
+  // A first colr takes the place of gama, since a sample entry must not have both.
+  for (const [i, colour] of colours.entries())
+    if (colour !== entry.colours[i])
+      put(findColourBoxes(box)[i] ?? childOf(box, 'gama'), writeColourBox(colour, entry.quickTime));
   for (const kind of HDR_SEI_KINDS) {
     const payload = hdrBoxes[kind] !== entry.hdrBoxes[kind] && writeHdrPayload(kind, hdrBoxes);
     if (payload) put(childOf(box, HDR_BOXES[kind]), writeBox(HDR_BOXES[kind], payload));

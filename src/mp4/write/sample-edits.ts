@@ -17,6 +17,10 @@ export function growthBy({ nal, replace, units }: NalEdit): number {
   return units.reduce((sum, { length }) => sum + nal.prefixLength + length, replace ? nal.start - nal.end : 0);
 }
 
+export function growthByAll(edits: readonly NalEdit[]): number {
+  return edits.reduce((sum, edit) => sum + growthBy(edit), 0);
+}
+
 /** Whether `objectionTo` can have any to an edit of this sample. */
 export function isHardToEdit({ entry }: VideoSample, counted: string | undefined): boolean {
   return entry.record?.lengthSize === 1 || counted !== undefined;

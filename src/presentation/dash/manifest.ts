@@ -24,6 +24,8 @@ export interface Manifest {
   url: URL;
   document: XmlDocument;
   sets: AdaptationSet[];
+  /** Whether its packager may still write it again. */
+  dynamic: boolean;
   /** Whether it has Periods or sets that lie in other documents. */
   hasRemoteElements: boolean;
 }
@@ -68,7 +70,7 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
   const hasRemoteElements = [...periods, ...sets.map(({ element }) => element)].some((element) =>
     element.hasAttributeNS(XLINK, 'href'),
   );
-  return { url, document, sets, hasRemoteElements };
+  return { url, document, sets, dynamic, hasRemoteElements };
 }
 
 /** Of alternative base URLs, the first that is on disk. */
@@ -121,20 +123,35 @@ function secondsOf(element: Element, name: string): number | undefined {
   return seconds;
 }
 
-/** The video Representations that are on disk. When not one file of any is, the media is taken to be absent. */
+/** ISO/IEC 23009-4: whether its segments are encrypted whole, so that not even their boxes can be read. */
+export function isEncryptedWhole({ levels }: Representation): boolean {
+  const schemes = levels.flatMap((level) => childElements(level, 'ContentProtection'));
+  return schemes.some((scheme) => /^urn:mpeg:dash:sea:/i.test(attributeOf(scheme, 'schemeIdUri') ?? ''));
+}
+
+/** Whether an address of it begins at the root of a server, which no folder here need stand for. */
+function isRooted({ levels }: Representation): boolean {
+  const addresses = [levels[0].parentNode as Element, ...levels].flatMap((level) => [
+    ...childElements(level, 'BaseURL').map(({ textContent }) => textContent?.trim()),
+    ...childElements(level, 'SegmentTemplate').map((template) => attributeOf(template, 'media')),
+    ...childElements(level, 'SegmentList').map((list) => attributeOf(childElements(list, 'SegmentURL')[0], 'media')),
+  ]);
+  return addresses.some((address) => address?.startsWith('/'));
+}
+
+/** The video Representations whose files belong on this machine, and are not encrypted whole. Those files may be missing. */
 export function localVideo(manifest: Manifest, source: MediaSource, limits: Limits): Set<Representation> {
   const count = segmentCounter(limits);
-  const local = new Set<Representation>();
-  let anyPresent = false;
-  for (const representation of manifest.sets.flatMap(({ kind, representations }) =>
-    kind === 'video' ? representations : [],
-  )) {
-    let onDisk = true;
+  const isLocal = (representation: Representation): boolean => {
+    let isOnDisk = true;
+    let isOnServer = isRooted(representation);
     for (const { url } of filesOf(representation, source, count)) {
-      onDisk &&= url.protocol === 'file:';
-      anyPresent ||= source.exists(url);
+      isOnDisk &&= url.protocol === 'file:';
+      isOnServer &&= !source.exists(url);
     }
-    if (onDisk) local.add(representation);
-  }
-  return anyPresent ? local : new Set();
+    return isOnDisk && !isOnServer && !isEncryptedWhole(representation);
+  };
+  return new Set(
+    manifest.sets.flatMap(({ kind, representations }) => (kind === 'video' ? representations.filter(isLocal) : [])),
+  );
 }

@@ -63,6 +63,8 @@ export interface Media {
   /** The brand of its base layer, if the record agrees with the video and the sample entry offers that layer. */
   dolbyVisionBrand?: string;
   hasRpu: boolean;
+  /** Whether its SEI carries an LCEVC enhancement. */
+  isEnhanced: boolean;
   width: number;
   height: number;
   /** The rate that it keeps longest, and each that it has, the highest last. */

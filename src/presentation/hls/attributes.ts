@@ -10,8 +10,8 @@ export type VideoRange = 'SDR' | 'HLG' | 'PQ';
 /** Mixed video has the first of these that any of it has. */
 const RANGES = ['PQ', 'HLG', 'SDR'] as const;
 
-function rangeOf({ dolbyVision, transfer }: VideoTraits): VideoRange | undefined {
-  return dolbyVision?.profile === 5 ? 'PQ' : RANGES.find((range) => TRANSFERS[range]?.includes(transfer));
+function rangeOf({ isProfile5, transfer }: VideoTraits): VideoRange | undefined {
+  return isProfile5 ? 'PQ' : RANGES.find((range) => TRANSFERS[range]?.includes(transfer));
 }
 
 /** Undefined for video that states no transfer, or one that has no range. */

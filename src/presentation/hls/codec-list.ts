@@ -40,10 +40,6 @@ const ALSO_TRUE: Partial<Record<string, string[]>> = {
   'ec-3': ['mp4a.a6', 'ec+3'],
 };
 
-export function itemsOf(list: string | undefined): string[] {
-  return (list ?? '').split(',').flatMap((item) => item.trim() || []);
-}
-
 function kindOf(item: string): Kind | undefined {
   return KINDS.find(([, pattern]) => pattern.test(item))?.[0];
 }

@@ -14,10 +14,12 @@ export interface VideoTraits extends Dimensions {
   codecs: string;
   /** `brand` is that of a compatible base layer, if the record agrees with the video. */
   dolbyVision?: DolbyVisionRecord & { codecs: string; brand?: string };
+  /** Whether it is Dolby Vision profile 5, by its record or by its RPUs. */
+  isProfile5: boolean;
   profileIdc: number;
   levelIdc: number;
   highTier: boolean;
-  /** In square samples, and turned as its track says. */
+  /** With the crop of its sample entry, in square samples, and turned as its track says. */
   display: Dimensions;
   colourPrimaries: number;
   /** With the alternative transfer characteristics SEI, and without it. */
@@ -41,6 +43,8 @@ export interface Contents {
   frameRates: number[];
   /** Whether the video has Dolby Vision RPUs. */
   hasRpu: boolean;
+  /** Whether its SEI carries an LCEVC enhancement. */
+  isEnhanced: boolean;
 }
 
 /** The decode times of a segment's video, or else of its first audio track, in seconds. */
@@ -113,6 +117,7 @@ export function joinContents(all: readonly Contents[]): Contents {
     others: distinct(all.flatMap(({ others }) => others)),
     frameRates: distinct(all.flatMap(({ frameRates }) => frameRates)),
     hasRpu: all.some(({ hasRpu }) => hasRpu),
+    isEnhanced: all.some(({ isEnhanced }) => isEnhanced),
   };
 }
 

@@ -14,8 +14,8 @@ export interface PlaylistEdit {
   header?: boolean;
   /** Tags that speak of the whole playlist, by name, with their values or with none. */
   tags?: Record<string, string>;
-  /** New values for the attributes of one tag. */
-  attributes?: { of: Tag; values: Record<string, string> };
+  /** New values for the attributes of one tag. One that is given as undefined is removed. */
+  attributes?: { of: Tag; values: Tag['attributes'] };
   /** New I-frame playlists, which it is to name. */
   iFramePlaylists?: readonly NewPlaylist[];
 }
@@ -37,7 +37,7 @@ export function editPlaylist(playlist: Playlist, edits: readonly PlaylistEdit[])
   }
   if (edits.some(({ header }) => header))
     text.lead = text.lead.replace(/[^\uFEFF]/g, '') + (playlist.has('M3U') ? '' : `#EXTM3U${newline}`);
-  const byTag = new Map<Tag, Record<string, string>>();
+  const byTag = new Map<Tag, Tag['attributes']>();
   for (const { attributes } of edits)
     if (attributes) byTag.set(attributes.of, { ...byTag.get(attributes.of), ...attributes.values });
   for (const [tag, values] of byTag) setAttributes(text, tag, values);
@@ -49,19 +49,31 @@ export function editPlaylist(playlist: Playlist, edits: readonly PlaylistEdit[])
   return [...written, { url, bytes: playlist.toBytes() }];
 }
 
-function setAttributes(text: EditableText, { value }: Tag, values: Record<string, string>): void {
+/** SUPPLEMENTAL-CODECS is never left ahead of CODECS. */
+function setAttributes(text: EditableText, { value }: Tag, values: Tag['attributes']): void {
   const sites = attributesOf(value);
-  const added: Record<string, string> = {};
+  const added: Tag['attributes'] = {};
   for (const [name, wanted] of Object.entries(values)) {
     const site = sites[name];
     const quotes = site?.quoted ? 1 : 0;
-    if (site) text.replace(site.at - quotes, site.at + site.text.length + quotes, showValue(name, wanted));
-    else added[name] = wanted;
+    const [from, to] = site ? [site.at - quotes, site.at + site.text.length + quotes] : [];
+    const moves = name === 'SUPPLEMENTAL-CODECS' && site && site.at < (sites.CODECS?.at ?? 0);
+    if (wanted !== undefined && (!site || moves)) added[name] = wanted;
+    if (from === undefined || to === undefined) continue;
+    if (wanted === undefined || moves) removeAttribute(text, value, from, to);
+    else text.replace(from, to, showValue(name, wanted));
   }
   if (Object.keys(added).length === 0) return;
   const end = value.at + value.text.length;
   const separator = value.text === '' ? colonFor(text, value) : value.text.endsWith(',') ? '' : ',';
   text.replace(end, end, separator + showAttributes(added));
+}
+
+/** Takes out the attribute whose value lies from `from` up to `to`, with a comma beside it. */
+function removeAttribute(text: EditableText, list: Value, from: number, to: number): void {
+  const comma = text.text.lastIndexOf(',', from);
+  if (comma >= list.at) text.replace(comma, to, '');
+  else text.replace(list.at, text.text[to] === ',' ? to + 1 : to, '');
 }
 
 function colonFor({ text }: EditableText, { at }: Value): string {

@@ -1,6 +1,6 @@
 /** RFC 8216 4.3.3.6: writes an I-frame playlist, as byte ranges into the segments of a media playlist. */
 
-import { resolutionOf, showBitRate, supplementalCodecsOf, videoRangeOf } from './attributes.ts';
+import { resolutionOf, showBitRate, videoRangeOf } from './attributes.ts';
 import { bitRatesOf } from './bit-rates.ts';
 import { wholeCodecs } from './codec-list.ts';
 import type { Contents, Keyframe, MeasuredSegment, SegmentContent } from './contents.ts';
@@ -8,6 +8,8 @@ import { keyframesIn } from './contents.ts';
 import type { NewPlaylist } from './edits.ts';
 import type { Playlist, PlaylistSegment, Variant } from './playlist.ts';
 import type { OpenDocument } from './presentation.ts';
+import { tagName } from './syntax.ts';
+import type { Tag } from './tags.ts';
 import { showAttributes } from './tags.ts';
 
 export interface IFrameSource {
@@ -30,6 +32,9 @@ interface Entry {
 /** An I-frame playlist that has this line may be written again. Any other file of that name is someone else's. */
 const SIGNATURE = '# I-frame playlist written by hevc-signal';
 
+/** These say where and on what a variant may play, and so hold for its I-frames too. */
+const INHERITED = ['HDCP-LEVEL', 'ALLOWED-CPC', 'REQ-VIDEO-LAYOUT', 'PATHWAY-ID', 'SCORE'];
+
 /** Undefined if there is no keyframe that a byte range can hold, or the URIs cannot be written without variables. */
 export function iFramePlaylist(source: IFrameSource, open: OpenDocument): NewPlaylist | undefined {
   const entries = entriesOf(source);
@@ -48,30 +53,35 @@ export function iFramePlaylist(source: IFrameSource, open: OpenDocument): NewPla
   ]);
   const contents = { ...source.contents, others: [] };
   const codecs = wholeCodecs(contents, { unread: [] });
-  if (!rates || !codecs || body.some((line) => line.includes('{$'))) return undefined;
+  const { playlist, variant } = source;
+  const dateRanges = playlist.tags.flatMap((tag) => (tag.name === 'DATERANGE' ? lineOf(playlist, tag) : []));
+  if (!rates || !codecs || [...body, ...dateRanges].some((line) => line.includes('{$'))) return undefined;
   const { uri, url } = freeName(source, open);
   const attributes = showAttributes({
     BANDWIDTH: showBitRate(rates.widePeak),
     'AVERAGE-BANDWIDTH': showBitRate(rates.average),
     CODECS: codecs,
-    'SUPPLEMENTAL-CODECS': supplementalCodecsOf(contents).join(',') || undefined,
     RESOLUTION: resolutionOf(contents),
     'VIDEO-RANGE': videoRangeOf(contents),
-    'HDCP-LEVEL': source.variant.tag.attributes['HDCP-LEVEL'],
+    ...Object.fromEntries(INHERITED.map((name) => [name, variant.tag.attributes[name]])),
     URI: uri,
   });
-  const sequence = source.playlist.tag('DISCONTINUITY-SEQUENCE')?.value.text;
+  // 6.2.4: the playlists of a presentation have the same type, dates and date ranges.
+  const shared = ['DISCONTINUITY-SEQUENCE', 'PLAYLIST-TYPE'].flatMap((name) => playlist.tag(name) ?? []);
   const head = [
     '#EXTM3U',
     '#EXT-X-VERSION:5',
     SIGNATURE,
     `#EXT-X-TARGETDURATION:${target}`,
     '#EXT-X-MEDIA-SEQUENCE:0',
-    ...(sequence ? [`#EXT-X-DISCONTINUITY-SEQUENCE:${sequence}`] : []),
-    '#EXT-X-PLAYLIST-TYPE:VOD',
+    ...shared.map((tag) => lineOf(playlist, tag)),
     '#EXT-X-I-FRAMES-ONLY',
   ];
-  return { url, tag: `#EXT-X-I-FRAME-STREAM-INF:${attributes}`, lines: [...head, ...body, '#EXT-X-ENDLIST'] };
+  return {
+    url,
+    tag: `#EXT-X-I-FRAME-STREAM-INF:${attributes}`,
+    lines: [...head, ...body, ...dateRanges, '#EXT-X-ENDLIST'],
+  };
 }
 
 /** It lies beside its media playlist, so that the same URIs lead to the segments. */
@@ -91,7 +101,11 @@ function entriesOf({ playlist, segments }: IFrameSource): Entry[] {
   /** Where the latest discontinuity is, until a keyframe has followed it. That one is shown from there on. */
   let runStart: number | undefined = 0;
   let before: PlaylistSegment | undefined;
+  /** The date at the time 0, in milliseconds, by the latest EXT-X-PROGRAM-DATE-TIME; until a keyframe has been given it. */
+  let origin = Number.NaN;
   for (const { segment, file, content } of segments) {
+    if (segment.date !== undefined) origin = Date.parse(segment.date) - 1000 * time;
+    else if (segment.discontinuity) origin = Number.NaN;
     if (segment.discontinuity) {
       tags.push('#EXT-X-DISCONTINUITY');
       runStart = time;
@@ -102,7 +116,11 @@ function entriesOf({ playlist, segments }: IFrameSource): Entry[] {
       if (!(within >= 0 && within < segment.duration)) continue;
       if (segment.keys !== before?.keys) tags.push(...keyTags(playlist, segment, before));
       if (runStart !== undefined || segment.init !== before?.init) tags.push(...mapTags(segment, content));
-      entries.push({ tags, uri: segment.uri, keyframe, time: runStart ?? time + within });
+      const shownFrom = runStart ?? time + within;
+      const date = new Date(Math.round(origin + 1000 * shownFrom)).toJSON();
+      if (date) tags.push(`#EXT-X-PROGRAM-DATE-TIME:${date}`);
+      entries.push({ tags, uri: segment.uri, keyframe, time: shownFrom });
+      origin = Number.NaN;
       tags = [];
       runStart = undefined;
       before = segment;
@@ -114,7 +132,12 @@ function entriesOf({ playlist, segments }: IFrameSource): Entry[] {
 
 function keyTags(playlist: Playlist, { keys }: PlaylistSegment, before: PlaylistSegment | undefined): string[] {
   if (keys.length === 0) return before?.keys.length ? ['#EXT-X-KEY:METHOD=NONE'] : [];
-  return keys.map(({ value }) => `#EXT-X-KEY:${playlist.substitute(playlist.text.decode(value.text), value.line)}`);
+  return keys.map((tag) => lineOf(playlist, tag));
+}
+
+/** A tag of the media playlist, without its variables. */
+function lineOf(playlist: Playlist, { name, value }: Tag): string {
+  return `#${tagName(name)}:${playlist.substitute(playlist.text.decode(value.text), value.line)}`;
 }
 
 /** A transport stream without EXT-X-MAP has its PAT and PMT at the start of each segment. */

@@ -30,6 +30,8 @@ export interface PlaylistSegment extends SegmentFile {
   /** Whether EXT-X-DISCONTINUITY or EXT-X-GAP applies to it. */
   discontinuity: boolean;
   gap: boolean;
+  /** The value of its own EXT-X-PROGRAM-DATE-TIME. */
+  date?: string;
   init?: PlaylistSegment;
   /** The EXT-X-KEY tags in force, one for each KEYFORMAT. */
   keys: readonly Tag[];
@@ -42,6 +44,7 @@ interface Pending {
   variant?: Tag;
   discontinuity?: boolean;
   gap?: boolean;
+  date?: string;
 }
 
 /** The values of transfer_characteristics that each VIDEO-RANGE stands for. */
@@ -154,6 +157,7 @@ export class Playlist implements PresentationDocument {
     if (name === 'DEFINE') this.define(tag);
     else if (name === 'STREAM-INF') this.pending.variant = tag;
     else if (name === 'DISCONTINUITY') this.pending.discontinuity = true;
+    else if (name === 'PROGRAM-DATE-TIME') this.pending.date = value.text;
     else if (name === 'GAP') this.pending.gap = true;
     else if (name === 'KEY') this.setKey(tag);
     if (sites.URI && name !== 'STREAM-INF')
@@ -199,7 +203,7 @@ export class Playlist implements PresentationDocument {
     { url, uri, imported }: Reference & { uri: string },
     line: number,
     range?: Value,
-    { duration, discontinuity = false, gap = false }: Pending = {},
+    { duration, discontinuity = false, gap = false, date }: Pending = {},
   ): PlaylistSegment {
     const previous = role === 'init' ? undefined : this.latest[role];
     const name = { init: 'EXT-X-MAP', part: 'EXT-X-PART' }[role as string] ?? 'EXT-X-BYTERANGE';
@@ -214,7 +218,8 @@ export class Playlist implements PresentationDocument {
     this.latest[role] = { uri, range: written };
     const ranges = written ? [written.range] : [];
     const { init, keys } = this;
-    const segment = { url, uri, imported, role, ranges, line, duration: duration || 0, discontinuity, gap, init, keys };
+    const timing = { duration: duration || 0, discontinuity, gap, date };
+    const segment = { url, uri, imported, role, ranges, line, ...timing, init, keys };
     this.segments.push(segment);
     return segment;
   }

@@ -58,7 +58,7 @@ export function attributesOf({ text, at, line }: Value): Attributes {
 }
 
 /** The attributes that are written here, and whose values are quoted strings. */
-const QUOTED = ['CODECS', 'SUPPLEMENTAL-CODECS', 'URI', 'BYTERANGE'];
+const QUOTED = ['CODECS', 'SUPPLEMENTAL-CODECS', 'URI', 'BYTERANGE', 'PATHWAY-ID', 'ALLOWED-CPC', 'REQ-VIDEO-LAYOUT'];
 
 export function showValue(name: string, value: string): string {
   return QUOTED.includes(name) ? `"${value}"` : value;

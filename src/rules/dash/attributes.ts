@@ -1,6 +1,7 @@
 /** The sizes, frame rates and access point types of an Adaptation Set and of its Representations. */
 
 import { list } from '../../phrases.ts';
+import { namesEnhancement } from '../../presentation/codecs.ts';
 import {
   type AttributeName,
   effective,
@@ -149,6 +150,9 @@ export const size = rule({
     const fix = (): Fix<SetEdit> | false => stateMeasured(facts, ['width', 'height']);
     if (!width || !height)
       return violation('the Representation has no @width and @height', { fix: fix(), advice: !required });
+    const isEnhanced =
+      media?.isEnhanced || namesEnhancement(stated(facts, 'codecs'), stated(facts, 'supplementalCodecs'));
+    if (media && isEnhanced && Number(width) >= media.width && Number(height) >= media.height) return;
     return (
       media &&
       (Number(width) !== media.width || Number(height) !== media.height) &&

@@ -1,6 +1,13 @@
 /** The @codecs of an Adaptation Set and of its Representations. */
 
-import { coversVideo, givesProfileAndLevel, readCodecs, videoItem } from '../../presentation/codecs.ts';
+import {
+  coversVideo,
+  givesProfileAndLevel,
+  isNewerCodec,
+  itemsOf,
+  readCodecs,
+  videoItem,
+} from '../../presentation/codecs.ts';
 import type {
   RepresentationSignalling,
   SetEdit,
@@ -20,6 +27,11 @@ interface OnSet {
 
 function spokenFor({ representations }: SetSignalling, { required }: OnSet): RepresentationSignalling[] {
   return representations.filter(({ attributes }) => required || attributes.codecs === undefined);
+}
+
+/** Whether the list has a string that is not ours to read, and no media is known to be HEVC or H.264. */
+function isOfNewerCodec(codecs: string | undefined, representations: readonly RepresentationSignalling[]): boolean {
+  return !videoItem(codecs) && itemsOf(codecs).some(isNewerCodec) && representations.every(({ media }) => !media);
 }
 
 export const codecsPresent = rule({
@@ -56,7 +68,8 @@ export const codecsCovers = rule({
   applies: ({ set }, onSet: OnSet) => set.attributes.codecs !== undefined && spokenFor(set, onSet).length > 0,
   check(facts, onSet) {
     const problemOf = (set: SetSignalling, codecs: string | undefined): string | undefined => {
-      if (!givesProfileAndLevel(codecs)) return 'gives no profile and level';
+      if (!givesProfileAndLevel(codecs))
+        return isOfNewerCodec(codecs, spokenFor(set, onSet)) ? undefined : 'gives no profile and level';
       const beyond = spokenFor(set, onSet)
         .map((own) => valuesOf(set, own))
         .find((video) => coversVideo(codecs, video) === false);
@@ -94,7 +107,12 @@ function stateExactCodecs({ set, representation }: RepresentationFacts): Fix<Set
   return codecs !== undefined && setOwnAttributes(representation, { codecs });
 }
 
-function problemOfOwn({ attributes: { codecs }, media }: RepresentationSignalling): string | undefined {
+function problemOfOwn(representation: RepresentationSignalling): string | undefined {
+  const {
+    attributes: { codecs },
+    media,
+  } = representation;
+  if (isOfNewerCodec(codecs, [representation])) return undefined;
   if (!givesProfileAndLevel(codecs)) return 'which gives no profile and level';
   return media && coversVideo(codecs, media) === false ? `and the media is ${media.codecs}` : undefined;
 }

@@ -10,7 +10,7 @@ import {
   type Signalled,
   schemeName,
 } from '../../presentation/dash/signalling.ts';
-import { BT2020_TRANSFER, HDR_TRANSFERS, HLG, UNSPECIFIED } from '../../video/colour.ts';
+import { BT2020_TRANSFER, HLG, UNSPECIFIED } from '../../video/colour.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import type { Fix } from '../rule.ts';
 import type { Aim, SetFacts } from './facts.ts';
@@ -74,16 +74,15 @@ export function gathered({ properties, representations }: SetSignalling, media: 
 
 /**
  * With a descriptor for each of `keys` that needs one. A player drops a set whose Essential descriptor it does not know.
- * So they are Supplemental, unless the aim demands Essential ones and the video is HDR, or meets the aim by having them.
+ * So they are Supplemental, unless the aim demands Essential ones and the set meets the aim by having them.
  */
 export function completed(
   properties: readonly ColourProperty[],
-  { colour, hlgSei }: MediaColour,
+  { colour }: MediaColour,
   aim: Aim | undefined,
   keys = COLOUR_KEYS,
 ): ColourProperty[] {
-  const isHdr = hlgSei || HDR_TRANSFERS.includes(colour.transferCharacteristics);
-  const essential = aim?.profile.essentialColour === true && (isHdr || aim.inReach);
+  const essential = aim?.profile.essentialColour === true && aim.inReach;
   const isLacking = (key: keyof ColourDescription): boolean =>
     colour[key] !== UNSPECIFIED &&
     !properties.some((other) => other.key === key && other.value === colour[key] && (other.essential || !essential));

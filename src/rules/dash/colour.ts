@@ -9,7 +9,7 @@ import {
   type SignalledEdit,
   schemeName,
 } from '../../presentation/dash/signalling.ts';
-import { BT2020, HLG, showColour } from '../../video/colour.ts';
+import { BT2020, HLG, SDR_TRANSFERS, showColour } from '../../video/colour.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import { rule, violation } from '../rule.ts';
 import {
@@ -174,6 +174,18 @@ export const colourDescriptors = rule({
 function isBt2020(set: SetSignalling): boolean {
   return sharedColour(set)?.colourPrimaries === BT2020 || set.properties.some(({ value }) => value === BT2020);
 }
+
+export const essentialColour = rule({
+  id: 'dash/essential-colour',
+  on: 'adaptationSet',
+  summary: 'SDR video has no Essential colour descriptor, for which a player that could show it may drop it.',
+  applies: ({ set }) => SDR_TRANSFERS.includes(sharedColour(set)?.transferCharacteristics ?? 0) && !hasHlgSei(set),
+  check: ({ set }) =>
+    [set, ...set.representations].some(({ properties }) => properties.some(({ essential }) => essential)) &&
+    violation('the SDR video has an Essential colour descriptor, and a player that does not know that drops it', {
+      hint: 'make it a SupplementalProperty, unless such players are to be kept away',
+    }),
+});
 
 export const colourOnce = rule({
   id: 'dash/colour-once',

@@ -1,11 +1,12 @@
 /** SCTE 214-1: the supplemental codecs of a Representation whose Dolby Vision has a compatible base layer. */
+
 import { isDolbyVisionEntry } from '../../mp4/dolby-vision.ts';
-import { coversVideo, videoItem } from '../../presentation/codecs.ts';
+import { coversVideo, onBaseLayer, videoItem } from '../../presentation/codecs.ts';
 import { effective } from '../../presentation/dash/signalling.ts';
 import { rule, violation } from '../rule.ts';
 import { setOwnAttributes } from './attribute-edits.ts';
 
-const itemsOf = (list: string | undefined): string[] => list?.split(/[\s,]+/).filter(Boolean) ?? [];
+const wordsOf = (list: string | undefined): string[] => list?.split(/[\s,]+/).filter(Boolean) ?? [];
 const isDolbyVisionBrand = (brand: string): boolean => /^db\d/.test(brand);
 
 export const supplementalCodecs = rule({
@@ -18,17 +19,24 @@ export const supplementalCodecs = rule({
     media !== undefined &&
     (media.dolbyVisionCodecs ?? effective(set, representation, 'supplementalCodecs')) !== undefined,
   check({ set, representation }) {
-    const { dolbyVisionCodecs, dolbyVisionBrand, hasRpu } = representation.fixedMedia ?? representation.media ?? {};
-    const codecs = itemsOf(effective(set, representation, 'supplementalCodecs'));
-    const brands = itemsOf(effective(set, representation, 'supplementalProfiles'));
+    const {
+      dolbyVisionCodecs: ofRecord,
+      dolbyVisionBrand,
+      hasRpu,
+    } = representation.fixedMedia ?? representation.media ?? {};
+    const base = videoItem(effective(set, representation, 'codecs'));
+    const dolbyVisionCodecs = ofRecord && onBaseLayer(ofRecord, base);
+    const codecs = wordsOf(effective(set, representation, 'supplementalCodecs'));
+    const brands = wordsOf(effective(set, representation, 'supplementalProfiles'));
     const [stated, statedBrand] = [codecs.find(isDolbyVisionEntry), brands.find(isDolbyVisionBrand)];
     if (!dolbyVisionCodecs)
       return (
         stated !== undefined && !hasRpu && violation('@supplementalCodecs names Dolby Vision, and the media has none')
       );
-    const isOffered = isDolbyVisionEntry(videoItem(effective(set, representation, 'codecs')) ?? '');
+    const isOffered = isDolbyVisionEntry(base ?? '');
     if (!dolbyVisionBrand || (isOffered && !stated)) return;
-    const covers = coversVideo(stated, { codecs: dolbyVisionCodecs }) === true;
+    const covers =
+      coversVideo(stated, { codecs: dolbyVisionCodecs }) === true && stated === onBaseLayer(stated ?? '', base);
     if (covers && statedBrand === dolbyVisionBrand) return;
     const wanted = `${dolbyVisionCodecs} with the brand ${dolbyVisionBrand}`;
     return violation(

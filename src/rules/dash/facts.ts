@@ -49,6 +49,8 @@ export interface ProfilesFacts {
 export interface DashFacts {
   /** `strayRange` is present, if only as undefined, when the file has byte ranges and could be read. */
   segment: { name: string; problem?: string; strayRange?: string };
+  /** Each video set. `unread` says why some of its media is not read. */
+  setMedia: { unread?: string };
   adaptationSet: SetFacts;
   representation: RepresentationFacts;
   profiles: ProfilesFacts;

@@ -20,7 +20,7 @@ export const sameHdrSei = rule({
       ),
       (names) => `the Representations differ in their ${names} SEI`,
       {
-        hint: SET_HDR_METADATA,
+        option: SET_HDR_METADATA,
       },
     );
   },

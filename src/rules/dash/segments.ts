@@ -1,11 +1,11 @@
 /** The files that a manifest names. */
-import { rule, violation } from '../rule.ts';
+import { notCompared, rule, violation } from '../rule.ts';
 
 export const segment = rule({
   id: 'dash/segment',
   on: 'segment',
   summary: 'Every segment that the manifest names is there, and can be read.',
-  check: ({ name, problem }) => problem !== undefined && violation(`${name}: ${problem}`, { key: name }),
+  check: ({ name, problem }) => problem !== undefined && violation(`${name}: ${problem}`, { key: problem }),
 });
 
 export const byteRanges = rule({
@@ -15,4 +15,11 @@ export const byteRanges = rule({
   applies: (facts) => 'strayRange' in facts,
   check: ({ name, strayRange }) =>
     strayRange !== undefined && violation(`${strayRange} of ${name} does not begin and end with a box`),
+});
+
+export const mediaRead = rule({
+  id: 'dash/media-read',
+  on: 'setMedia',
+  summary: 'The video of the manifest can be read, so that the two can be compared.',
+  check: ({ unread }) => unread !== undefined && notCompared(unread),
 });

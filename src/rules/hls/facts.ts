@@ -77,6 +77,8 @@ export interface HlsFacts {
   playlistTag: { tag: Tag; playlist: Playlist; groups: ReadonlySet<string> };
   /** Each playlist that the multivariant playlist names, unless it is remote. */
   link: { variant: Variant; to?: NamedPlaylist; problem?: string };
+  /** Each playlist. `unread` says why some of its media is not read. */
+  playlistMedia: { unread?: string };
   /** Each file of a media playlist. `isOutside` tells whether it lies outside the folder of the presentation. */
   listedFile: { name: string; problem?: string; isOutside: boolean };
   /** Each file that has byte ranges, and what is wrong with the first that does not fit it. */

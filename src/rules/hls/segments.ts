@@ -7,7 +7,7 @@ import { showSeconds } from '../../phrases.ts';
 import type { MeasuredSegment, SegmentContent } from '../../presentation/hls/contents.ts';
 import { keyframesIn, timeJump } from '../../presentation/hls/contents.ts';
 import { showRate } from '../../video/frame-rate.ts';
-import { anyOf, rule, violation } from '../rule.ts';
+import { anyOf, notCompared, rule, violation } from '../rule.ts';
 
 export const segment = rule({
   id: 'hls/segment',
@@ -222,4 +222,11 @@ export const timestampMap = rule({
   summary: 'Each WebVTT segment has an X-TIMESTAMP-MAP.',
   applies: ({ content, segment }) => content?.container === 'text' && !segment.init,
   check: ({ segment, content }) => !content?.hasTimestampMap && violation(`${segment.uri} has no X-TIMESTAMP-MAP`),
+});
+
+export const mediaRead = rule({
+  id: 'hls/media-read',
+  on: 'playlistMedia',
+  summary: 'The media of the playlist can be read, so that the two can be compared.',
+  check: ({ unread }) => unread !== undefined && notCompared(unread),
 });

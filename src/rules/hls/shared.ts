@@ -7,7 +7,8 @@ import { tagName } from '../../presentation/hls/syntax.ts';
 import { showValue } from '../../presentation/hls/tags.ts';
 import type { Codec } from '../../video/nal.ts';
 import { CODEC_NAMES } from '../../video/nal.ts';
-import type { Fix } from '../rule.ts';
+import type { Fix, Violation } from '../rule.ts';
+import { violation } from '../rule.ts';
 import type { LadderFacts, MediaPlaylistFacts, VariantFacts } from './facts.ts';
 
 /** False without a value. */
@@ -84,4 +85,30 @@ export function definitionOf(resolution = ''): number {
     .map(Number)
     .sort((a, b) => b - a);
   return width > 2048 || height > 1088 ? 2 : width >= 1280 || height >= 720 ? 1 : 0;
+}
+
+export const has =
+  (name: string) =>
+  ({ attributes }: VariantFacts): boolean =>
+    attributes[name] !== undefined;
+export const knowsVideo = ({ contents, unread }: VariantFacts): boolean =>
+  contents.video.length > 0 && !unread.includes('video');
+
+export function absent(
+  facts: VariantFacts,
+  name: string,
+  value: string | undefined,
+  advice = false,
+): Violation<PlaylistEdit> | false {
+  return (
+    !has(name)(facts) &&
+    violation(`${facts.variant.uri} has no ${name}`, { fix: setAttribute(facts, name, value), advice })
+  );
+}
+
+export function untrue(facts: VariantFacts, name: string, value: string): Violation<PlaylistEdit> {
+  const stated = showValue(name, facts.attributes[name] ?? '');
+  return violation(`${name} is ${stated}, and ${facts.variant.uri} calls for ${showValue(name, value)}`, {
+    fix: setAttribute(facts, name, value),
+  });
 }

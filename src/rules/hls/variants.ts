@@ -1,7 +1,6 @@
 /** The attributes of EXT-X-STREAM-INF and EXT-X-I-FRAME-STREAM-INF, against the media of the variant. */
 
-import { isDolbyVisionEntry } from '../../mp4/dolby-vision.ts';
-import { coversVideo, videoItem } from '../../presentation/codecs.ts';
+import { itemsOf, namesEnhancement, videoItem } from '../../presentation/codecs.ts';
 import {
   frameRateOf,
   isTrueRange,
@@ -9,52 +8,24 @@ import {
   resolutionOf,
   showBitRate,
   showResolution,
-  supplementalCodecsOf,
   videoRangeOf,
 } from '../../presentation/hls/attributes.ts';
 import type { CodecsSetting } from '../../presentation/hls/codec-list.ts';
-import { correctedCodecs, itemsOf, wholeCodecs } from '../../presentation/hls/codec-list.ts';
+import { correctedCodecs, wholeCodecs } from '../../presentation/hls/codec-list.ts';
 import type { Contents, VideoTraits } from '../../presentation/hls/contents.ts';
 import { hasKind } from '../../presentation/hls/contents.ts';
-import type { PlaylistEdit } from '../../presentation/hls/edits.ts';
-import { showValue } from '../../presentation/hls/tags.ts';
-import type { Violation } from '../rule.ts';
 import { rule, violation } from '../rule.ts';
+import { colourOption } from '../video/hints.ts';
 import type { VariantFacts } from './facts.ts';
-import { definitionOf, setAttribute } from './shared.ts';
+import { absent, definitionOf, has, knowsVideo, untrue } from './shared.ts';
 
 /** A stated bit rate is true while the measured one is within this share of it. */
 const TOLERANCE = 0.1;
 
-const has =
-  (name: string) =>
-  ({ attributes }: VariantFacts): boolean =>
-    attributes[name] !== undefined;
-const knowsVideo = ({ contents, unread }: VariantFacts): boolean =>
-  contents.video.length > 0 && !unread.includes('video');
 const hasVideo = ({ contents, isIFrames, attributes }: VariantFacts): boolean =>
   isIFrames || hasKind(contents, 'video') || videoItem(attributes.CODECS) !== undefined;
 const isNear = (stated: string | undefined, measured: number): boolean =>
   /^\d+$/.test(stated ?? '') && Math.abs(measured - Number(stated)) <= TOLERANCE * Number(stated);
-
-function absent(
-  facts: VariantFacts,
-  name: string,
-  value: string | undefined,
-  advice = false,
-): Violation<PlaylistEdit> | false {
-  return (
-    !has(name)(facts) &&
-    violation(`${facts.variant.uri} has no ${name}`, { fix: setAttribute(facts, name, value), advice })
-  );
-}
-
-function untrue(facts: VariantFacts, name: string, value: string): Violation<PlaylistEdit> {
-  const stated = showValue(name, facts.attributes[name] ?? '');
-  return violation(`${name} is ${stated}, and ${facts.variant.uri} calls for ${showValue(name, value)}`, {
-    fix: setAttribute(facts, name, value),
-  });
-}
 
 export const bandwidth = rule({
   id: 'hls/bandwidth',
@@ -123,37 +94,6 @@ export const codecs = rule({
   },
 });
 
-export const supplementalCodecs = rule({
-  id: 'hls/supplemental-codecs',
-  on: 'variant',
-  fixable: true,
-  summary: 'SUPPLEMENTAL-CODECS gives the profile, level and brand of Dolby Vision that has a compatible base layer.',
-  applies: (facts) =>
-    knowsVideo(facts) && (has('SUPPLEMENTAL-CODECS')(facts) || facts.contents.video.some((own) => own.dolbyVision)),
-  check(facts) {
-    const { contents, attributes, variant } = facts;
-    const stated = itemsOf(attributes['SUPPLEMENTAL-CODECS']);
-    const wanted = supplementalCodecsOf(contents);
-    if (wanted.length === 0) {
-      const isDolbyVision = contents.hasRpu || contents.video.some(({ dolbyVision }) => dolbyVision);
-      return (
-        !isDolbyVision &&
-        stated.some(isDolbyVisionEntry) &&
-        violation(`SUPPLEMENTAL-CODECS names Dolby Vision, and ${variant.uri} has none`)
-      );
-    }
-    const covers = (item: string, own: string): boolean => {
-      const [[codecs, ...brands], [actual, brand]] = [item, own].map((text) => text.split('/'));
-      return brands.includes(brand) && coversVideo(codecs, { codecs: actual }) === true;
-    };
-    if (wanted.every((own) => stated.some((item) => covers(item, own)))) return;
-    const value = [...wanted, ...stated.filter((item) => !isDolbyVisionEntry(item))].join(',');
-    const found = absent(facts, 'SUPPLEMENTAL-CODECS', value) || untrue(facts, 'SUPPLEMENTAL-CODECS', value);
-    // The attribute is optional, so it is wrong only where it states other Dolby Vision.
-    return { ...found, advice: !stated.some(isDolbyVisionEntry) };
-  },
-});
-
 export const resolutionPresent = rule({
   id: 'hls/resolution-present',
   on: 'variant',
@@ -167,12 +107,17 @@ export const resolution = rule({
   id: 'hls/resolution',
   on: 'variant',
   fixable: true,
-  summary: 'RESOLUTION is the size of the largest pictures, as they are coded or as they are shown.',
+  summary:
+    'RESOLUTION is the size of the largest pictures, as they are coded or as they are shown. LCEVC may enlarge them.',
   applies: (facts) => knowsVideo(facts) && has('RESOLUTION')(facts),
   check(facts) {
     const largest = largestVideo(facts.contents) as VideoTraits;
+    const { RESOLUTION: stated = '', CODECS, 'SUPPLEMENTAL-CODECS': supplemental } = facts.attributes;
     const [shown, coded] = [largest.display, largest].map(showResolution);
-    return ![shown, coded].includes(facts.attributes.RESOLUTION ?? '') && untrue(facts, 'RESOLUTION', shown);
+    const [width, height] = stated.split('x').map(Number);
+    const isEnhanced = facts.contents.isEnhanced || namesEnhancement(CODECS, supplemental);
+    if (isEnhanced && width >= largest.width && height >= largest.height) return;
+    return ![shown, coded].includes(stated) && untrue(facts, 'RESOLUTION', shown);
   },
 });
 
@@ -206,6 +151,12 @@ export const frameRate = rule({
   },
 });
 
+/** The brand of an HLG base layer asks for HLG, even where the VUI alone would pass for SDR. */
+function isTrueOfVariant(range: string, { attributes, contents }: VariantFacts): boolean {
+  const hasHlgBrand = /\/db4/.test(attributes['SUPPLEMENTAL-CODECS'] ?? '');
+  return hasHlgBrand ? range === videoRangeOf(contents) : isTrueRange(range, contents);
+}
+
 export const videoRangePresent = rule({
   id: 'hls/video-range-present',
   on: 'variant',
@@ -215,12 +166,12 @@ export const videoRangePresent = rule({
   check(facts, { besideHdr }: { besideHdr: boolean }) {
     const range = videoRangeOf(facts.contents);
     // A variant without the attribute is taken for SDR.
-    const isNeeded = (besideHdr && facts.amongHdr) || (range !== undefined && !isTrueRange('SDR', facts.contents));
+    const isNeeded = (besideHdr && facts.amongHdr) || (range !== undefined && !isTrueOfVariant('SDR', facts));
     const found = (isNeeded || range !== undefined) && absent(facts, 'VIDEO-RANGE', range, !isNeeded);
     return (
       found && {
         ...found,
-        hint: 'the video states no transfer; say what it is with fix --colour on its media playlist',
+        option: colourOption('the video states no transfer; give its media playlist alone to', undefined),
       }
     );
   },
@@ -233,7 +184,7 @@ export const videoRange = rule({
   summary: 'VIDEO-RANGE is that of the transfer characteristics.',
   applies: (facts) => knowsVideo(facts) && has('VIDEO-RANGE')(facts) && videoRangeOf(facts.contents) !== undefined,
   check: (facts) =>
-    !isTrueRange(facts.attributes['VIDEO-RANGE'] ?? '', facts.contents) &&
+    !isTrueOfVariant(facts.attributes['VIDEO-RANGE'] ?? '', facts) &&
     untrue(facts, 'VIDEO-RANGE', videoRangeOf(facts.contents) ?? ''),
 });
 

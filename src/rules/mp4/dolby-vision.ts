@@ -1,10 +1,12 @@
 /** Dolby Vision in a sample entry: its record, its type, and the brands of its file. */
+
 import { dolbyVisionBoxType, findDolbyVisionBox, isDolbyVisionEntry } from '../../mp4/dolby-vision.ts';
 import { type EntryEdit, hevcEntryType, type SampleEntry } from '../../mp4/sample-entry.ts';
 import { list } from '../../phrases.ts';
-import { compatibleBrandOf, contradictionOf, type DolbyVisionRecord, profileName } from '../../video/dolby-vision.ts';
+import { compatibleBrandOf, type DolbyVisionRecord, profileName } from '../../video/dolby-vision.ts';
 import { type Fix, rule, violation } from '../rule.ts';
-import { missingRecord, rebuildRecord, untrueRecord } from '../video/dolby-vision-records.ts';
+import { contradictionIn, hasRpus, missingRecord, rebuildRecord, untrueRecord } from '../video/dolby-vision-records.ts';
+import { REBUILD_RECORD } from '../video/hints.ts';
 import type { EntryFacts } from './facts.ts';
 
 const hasRecord = ({ entry }: EntryFacts): boolean => entry.dolbyVision !== undefined;
@@ -13,10 +15,10 @@ export const recordPresent = rule({
   id: 'mp4/dolby-vision-record-present',
   on: 'sampleEntry',
   summary: 'Video with Dolby Vision RPUs has a Dolby Vision record.',
-  check: ({ entry, first: { format, frameRate } }) =>
+  check: ({ entry, evidence }) =>
     !entry.dolbyVision &&
-    format?.dolbyVision &&
-    missingRecord('the video has Dolby Vision RPUs, and the sample entry no dvcC or dvvC', { format, frameRate }),
+    hasRpus(evidence) &&
+    missingRecord('the video has Dolby Vision RPUs, and the sample entry no dvcC or dvvC', evidence),
 });
 
 export const record = rule({
@@ -24,18 +26,23 @@ export const record = rule({
   on: 'sampleEntry',
   summary: 'The Dolby Vision record agrees with the RPU, the VUI and the size and rate of the pictures.',
   applies: (facts) => hasRecord(facts) && facts.entry.codec === 'hevc',
-  check({ entry, first: { format, frameRate, showsRpus } }) {
+  check({ entry, evidence }) {
     const stated = entry.dolbyVision as DolbyVisionRecord;
     const name = findDolbyVisionBox(entry.box)?.type ?? dolbyVisionBoxType(stated);
-    return format && untrueRecord(name, stated, { format, frameRate }, showsRpus);
+    return untrueRecord(
+      name,
+      stated,
+      evidence,
+      evidence.hasPictures && evidence.formats.length > 0 && !entry.encrypted,
+    );
   },
 });
 
 /** False unless the entry is hvc1 or hev1, and has a record of profile 5 that nothing contradicts. */
-function nameProfile5({ entry, first: { format } }: EntryFacts): Fix<EntryEdit> | false {
+function nameProfile5({ entry, evidence }: EntryFacts): Fix<EntryEdit> | false {
   const { dolbyVision, encrypted } = entry;
   if (dolbyVision?.profile !== 5 || isDolbyVisionEntry(entry.type) || entry.codec !== 'hevc') return false;
-  if (encrypted || !format || contradictionOf(dolbyVision, format)) return false;
+  if (encrypted || evidence.formats.length === 0 || contradictionIn(dolbyVision, evidence)) return false;
   const type = hevcEntryType(true, entry.outOfBand);
   return { change: `renamed ${entry.type} to ${type}`, edit: { type } };
 }
@@ -48,10 +55,9 @@ export const entryType = rule({
   applies: (facts) => hasRecord(facts) || isDolbyVisionEntry(facts.entry.type),
   check(facts, { renames }: { renames: boolean }) {
     const { type, dolbyVision } = facts.entry;
-    const hint = 'rebuild it with fix --dolby-vision';
     if (!dolbyVision)
       return violation(`the sample entry is ${type}, and has no Dolby Vision record`, {
-        hint: facts.first.format?.dolbyVision && hint,
+        option: hasRpus(facts.evidence) && REBUILD_RECORD,
       });
     if (dolbyVision.profile !== 5 || isDolbyVisionEntry(type)) return;
     const fix = nameProfile5(facts);
@@ -59,7 +65,7 @@ export const entryType = rule({
       `the sample entry is ${type}, which offers Dolby Vision profile 5 to players that would show it in false colours`,
       {
         fix: renames && fix,
-        hint: fix ? hint : undefined,
+        option: fix && REBUILD_RECORD,
       },
     );
   },
@@ -71,17 +77,14 @@ export const requested = rule({
   fixable: true,
   summary: 'With `fix --dolby-vision`, video with RPUs has a Dolby Vision record, and the sample entry of its profile.',
   check(facts) {
-    const {
-      entry,
-      first: { format, frameRate },
-    } = facts;
+    const { entry, evidence } = facts;
     const edit = (dolbyVision: DolbyVisionRecord): EntryEdit => ({
       dolbyVision,
       type: hevcEntryType(dolbyVision.profile === 5, entry.outOfBand),
     });
     const fix = entry.dolbyVision
       ? nameProfile5(facts)
-      : format?.dolbyVision && rebuildRecord({ format, frameRate }, dolbyVisionBoxType, edit);
+      : hasRpus(evidence) && rebuildRecord(evidence, dolbyVisionBoxType, edit);
     return fix && violation('the sample entry does not signal the Dolby Vision of its video', { fix });
   },
 });
@@ -92,11 +95,17 @@ export const brandsRequested = rule({
   fixable: true,
   summary: 'With `fix --dolby-vision`, a Dolby Vision file has the brand dby1, and that of a compatible base layer.',
   check({ brands, entries }) {
-    const wanted = entries.flatMap(({ entry, fixed: { dolbyVision }, format }) =>
-      dolbyVision && format && !contradictionOf(dolbyVision, format) && !isAsRecorded(entry)
-        ? ['dby1', compatibleBrandOf(dolbyVision, format) ?? []].flat()
-        : [],
-    );
+    const wanted = entries.flatMap(({ entry, fixed: { dolbyVision }, evidence }) => {
+      if (
+        !dolbyVision ||
+        evidence.formats.length === 0 ||
+        contradictionIn(dolbyVision, evidence) ||
+        isAsRecorded(entry)
+      )
+        return [];
+      const [brand, ...others] = evidence.formats.map((format) => compatibleBrandOf(dolbyVision, format));
+      return brand && others.every((other) => other === brand) ? ['dby1', brand] : ['dby1'];
+    });
     const addBrands = [...new Set(wanted)].filter((brand) => !brands.includes(brand));
     const change = `added the brand${addBrands.length > 1 ? 's' : ''} ${list(addBrands)}`;
     return (

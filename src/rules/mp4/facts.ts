@@ -12,42 +12,38 @@ import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { Nal } from '../../video/nal.ts';
 import type { RateFacts } from '../video/facts.ts';
 
-/**
- * What the first fragment shows of a sample entry's video, with the edits to its parameter sets. `fix` writes the init
- * segment knowing no more than this.
- */
-export interface FirstSamples {
-  /** That of the first access unit, or else of the record. */
-  format?: VideoFormat;
+/** What the samples of a sample entry show of its video, with the edits to its parameter sets. */
+export interface Evidence {
+  /** Each format of its pictures, the first first. Without pictures, that of the record. */
+  formats: readonly VideoFormat[];
+  /** Whether pictures may have other formats: no sample is at hand and they may hold an SPS, or there were too many to keep. */
+  lacksFormats: boolean;
+  /** Whether the track has, or may yet have, samples that have not been read. */
+  isPart: boolean;
+  hasPictures: boolean;
+  /** Each different parameter set in its samples. */
   inBandSets: readonly Nal[];
   /** The parameter sets, unedited, that the track's very first access unit puts in the place of any in the record. */
   openingSets: readonly Nal[];
-  /** The earliest message of each kind, or that of the record. */
-  sei: HdrSei;
-  /** By their usual duration, or else by the VUI. */
+  /** By the durations of the samples, or else by the VUI. */
   frameRate?: number;
-  /** Whether there are pictures, in the clear, whose Dolby Vision RPUs would have been seen. */
-  showsRpus: boolean;
-  /** Whether the transfer is certain. Without samples, transfer 14 may yet turn out to be HLG by SEI. */
-  showsTransfer: boolean;
-  /** Whether parameter sets can move between the entry and its samples: both are written, and neither is encrypted. */
-  mayMoveSets: boolean;
+  /** What the options assert: whether the colour, and which static HDR metadata. */
+  colourIsGiven: boolean;
+  assertedSei?: HdrSei;
 }
 
 export interface EntryFacts {
   track: Track;
   entry: SampleEntry;
-  first: FirstSamples;
+  evidence: Evidence;
   /** The width and height in tkhd. */
   presentationSize: Dimensions;
-  /** The largest cropped size of any SPS that the entry is used with, as far as the track has been read. */
-  largest?: Dimensions;
-  /** The same over all the entries of the track. */
-  largestOfTrack?: Dimensions;
-  /** Whether the track has, or may yet have, samples that have not been read. */
-  partOfTrack?: boolean;
-  /** Whether its samples are known to differ in colour. */
-  colourChanges?: boolean;
+  /** The cropped size of each SPS that the entry may be used with, and of each that the track's other entries may. */
+  sizes: readonly Dimensions[];
+  otherSizes: readonly Dimensions[];
+  /** Whether parameter sets stay in its samples, and if they could not leave them for the record, the reason. */
+  keepsSets: boolean;
+  whyInBand?: string;
 }
 
 /** Why a file cannot be shown to meet an operation point. */
@@ -58,7 +54,7 @@ export interface Mp4Facts {
   /** The compatible brands, with each sample entry as it was and as it is to be. */
   fileBrands: {
     brands: readonly string[];
-    entries: { entry: SampleEntry; fixed: SampleEntry; format?: VideoFormat }[];
+    entries: { entry: SampleEntry; fixed: SampleEntry; evidence: Evidence }[];
   };
   /** Once for each video track. */
   movie: { movie: Movie; track: Track };
@@ -69,18 +65,21 @@ export interface Mp4Facts {
   usedEntries: { entries: { entry: SampleEntry; format: VideoFormat }[] };
   /** A RASL picture that follows the CRA picture which opens its fragment. */
   openGop: object;
-  /** Each format that a sample entry is used with, as it is and with the edits to its SPS. */
-  entryFormat: { entry: SampleEntry; first: FirstSamples; format: VideoFormat; fixedFormat: VideoFormat };
+  /** Each format that a sample entry is used with. */
+  entryFormat: { entry: SampleEntry; evidence: Evidence; format: VideoFormat };
   fragment: { sequenceNumber: number; wanted: number };
   segmentIndex: { index: SegmentIndex; movie: Movie };
   /** What an index names: whether it begins with a box, and how many of its fragments begin with a sync sample. */
   subsegment: { start: number; aligned: boolean; syncFragments: number };
   /** A track's first sample in a fragment. */
   firstSample: { entry: SampleEntry; accessUnit: AccessUnit; flags: number };
-  /** `setsAreCopies` holds while no parameter set in the samples has differed from those of the record. */
-  sample: { entry: SampleEntry; accessUnit: AccessUnit; setsAreCopies: boolean };
+  /**
+   * `setsAreCopies` if the record has all the parameter sets of the access unit, and no sample is known to have others
+   * under their ids. With `separateInit`, samples in other files may.
+   */
+  sample: { entry: SampleEntry; accessUnit: AccessUnit; setsAreCopies: boolean; separateInit?: boolean };
   /** The HDR SEI of an access unit, and that in the record. */
-  sampleSei: { entry: SampleEntry; first: FirstSamples; sei: HdrSei; recordSei: HdrSei };
+  sampleSei: { entry: SampleEntry; evidence: Evidence; sei: HdrSei; recordSei: HdrSei };
   sampleTiming: RateFacts;
 }
 

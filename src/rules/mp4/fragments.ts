@@ -10,6 +10,7 @@ import { isCra } from '../../video/hevc/slice.ts';
 import { absentSets, setsOf } from '../../video/in-band-sets.ts';
 import { rule, violation } from '../rule.ts';
 import type { VideoConstraints } from '../video/constraints.ts';
+import { inBandOption } from '../video/hints.ts';
 import { removeParameterSets, repeatParameterSets } from '../video/shared-fixes.ts';
 
 export const sequenceNumbers = rule({
@@ -135,15 +136,20 @@ export const outOfBandParameterSets = rule({
   fixable: true,
   summary: 'Under hvc1 and avc1, no parameter set is in the samples.',
   applies: ({ entry }) => entry.outOfBand,
-  check: ({ entry, accessUnit, setsAreCopies }) =>
-    setsOf(accessUnit).length > 0 &&
-    violation(
-      `a sample holds parameter sets under ${entry.type}${setsAreCopies ? '' : ", and they have differed from the sample entry's"}`,
-      {
-        fix: setsAreCopies && removeParameterSets(setsOf(accessUnit)),
-        hint: entry.codec === 'hevc' ? 'use fix --sample-entry hev1' : `remux it with: ${fragmentingCommand('avc3')}`,
-      },
-    ),
+  check({ entry, accessUnit, setsAreCopies, separateInit }) {
+    const sets = setsOf(accessUnit);
+    if (sets.length === 0) return;
+    const found = `a sample holds parameter sets under ${entry.type}`;
+    if (setsAreCopies)
+      return violation(found, {
+        fix: !separateInit && removeParameterSets(sets),
+        hint: 'other segments may need them; fix the manifest, or the init segment and all its segments joined',
+      });
+    return violation(`${found}, and those of the track differ from the sample entry's`, {
+      option: entry.codec === 'hevc' && inBandOption('use'),
+      hint: entry.codec === 'hevc' ? undefined : `remux it with: ${fragmentingCommand('avc3')}`,
+    });
+  },
 });
 
 export const inBandParameterSets = rule({

@@ -13,15 +13,17 @@ import {
 } from '../../mp4/record-edit.ts';
 import { editedEntry, lackingSets } from '../../mp4/sample-entry.ts';
 import { list } from '../../phrases.ts';
-import type { VideoFormat } from '../../video/format.ts';
-import { HDR_SEI_KINDS, HDR_SEI_NAMES, type HdrSei, sameMessage } from '../../video/hdr-metadata.ts';
+import type { HdrSeiKind } from '../../video/hdr-metadata.ts';
+import { HDR_SEI_KINDS, HDR_SEI_NAMES, onlyKinds, sameMessage } from '../../video/hdr-metadata.ts';
 import { profileDifferences, trueProfile } from '../../video/hevc/stated-profile.ts';
+import { levelName } from '../../video/levels.ts';
 import type { Nal } from '../../video/nal.ts';
 import { PARAMETER_SETS, sameUnit } from '../../video/nal.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
 import { withStopBit } from '../../video/sei.ts';
 import { anyOf, rule, violation } from '../rule.ts';
-import { highestLevel, recordFromSamples, replacementOf } from './first-samples.ts';
+import { inBandOption } from '../video/hints.ts';
+import { highestLevel, recordFromSamples, replacementOf } from './evidence.ts';
 
 /** Whether the target wants parameter sets both in the record and in the samples under hev1 and avc3. */
 interface InBand {
@@ -33,13 +35,13 @@ export const recordParameterSets = rule({
   on: 'sampleEntry',
   fixable: true,
   summary: 'The sample entry has a decoder configuration record with the parameter sets.',
-  check({ entry, first }, { required }: InBand) {
+  check({ entry, evidence }, { required }: InBand) {
     const lacking = lackingSets(entry);
     if (lacking.length === 0 || (entry.record && !entry.outOfBand && !required)) return;
     const box = RECORD_BOXES[entry.codec];
-    const record = recordFromSamples(entry, first);
+    const record = recordFromSamples(entry, evidence);
     const left = lackingSets(editedEntry(entry, { record }));
-    const change = `rewrote ${box} from the parameter sets`;
+    const change = `rewrote ${box} from the parameter sets${record ? `, for level ${levelName(entry.codec, recordLevel(record))}` : ''}`;
     return violation(`${box} ${entry.record ? `has no ${list(lacking)}` : 'is missing or empty'}`, {
       fix: left.length < lacking.length && { change, edit: { record }, partial: left.length > 0 },
     });
@@ -52,11 +54,11 @@ export const recordCompleteness = rule({
   fixable: true,
   summary: 'Under hvc1, the arrays of parameter sets are marked complete.',
   applies: ({ entry }) => entry.record?.codec === 'hevc' && entry.outOfBand,
-  check: ({ entry: { record, type } }) =>
+  check: ({ entry: { record, type }, keepsSets }) =>
     record &&
     parameterSetArrays(record).some(({ complete }) => !complete) &&
     violation(`array_completeness is 0 for parameter sets under ${type}`, {
-      fix: { change: 'set array_completeness in hvcC', edit: { record: withCompleteness(record, true) } },
+      fix: !keepsSets && { change: 'set array_completeness in hvcC', edit: { record: withCompleteness(record, true) } },
     }),
 });
 
@@ -65,7 +67,8 @@ export const recordIncompleteInBand = rule({
   on: 'sampleEntry',
   fixable: true,
   summary: 'Under hev1, the arrays of parameter sets are not marked complete when samples hold parameter sets.',
-  applies: ({ entry, first }, { required }: InBand) => !entry.outOfBand && (required || first.inBandSets.length > 0),
+  applies: ({ entry, evidence }, { required }: InBand) =>
+    !entry.outOfBand && (required || evidence.inBandSets.length > 0),
   check: ({ entry: { record, type } }) =>
     record &&
     parameterSetArrays(record).some(({ complete }) => complete) &&
@@ -152,23 +155,22 @@ export const recordMatches = rule({
   fixable: true,
   summary: "The decoder configuration record has the SPS's profile and format, and at least its level.",
   applies: ({ entry }) => entry.record !== undefined,
-  check({ entry, first, format: { sps }, fixedFormat }, match: Match) {
+  check({ entry, evidence, format: { sps } }, match: Match) {
     const stated = entry.record as ConfigRecord;
     const box = RECORD_BOXES[entry.codec];
-    const level = highestLevel(entry, first);
-    const fits = (own: ConfigRecord, format: VideoFormat): boolean => differences(own, format.sps, match).length === 0;
-    // The record is written ahead of the later samples, so it changes only if the first ones call for that.
-    const stays = first.format && fits(stated, first.format) && recordLevel(stated) >= level;
-    const record = stays ? stated : first.format && withFormat(stated, first.format.sps, level);
-    const fix = record &&
-      fits(record, fixedFormat) && {
-        change: `rewrote ${box} from the parameter sets`,
-        edit: { record },
-      };
+    const level = highestLevel(entry, evidence);
+    if (differences(stated, sps, match).length === 0 && recordLevel(stated) >= level) return;
+    const fitsAll = (record: ConfigRecord): boolean =>
+      recordLevel(record) >= level &&
+      evidence.formats.every((format) => differences(record, format.sps, match).length === 0);
+    const record = [stated, ...evidence.formats.map((format) => withFormat(stated, format.sps, level))].find(fitsAll);
+    const fix = record && {
+      change: `rewrote ${box} from the parameter sets, for level ${levelName(entry.codec, recordLevel(record))}`,
+      edit: { record },
+    };
     return (
       anyOf(differences(stated, sps, match), (fields) => `${box} has ${fields}`, { fix }) ||
-      (recordLevel(stated) < level &&
-        violation(`${box} has the level ${recordLevel(stated)} where another SPS has ${level}`, { fix, advice: true }))
+      violation(`${box} has the level ${recordLevel(stated)} where another SPS has ${level}`, { fix, advice: true })
     );
   },
 });
@@ -196,13 +198,17 @@ export const hdrSeiInRecord = rule({
   fixable: true,
   summary: 'Under hvc1, mastering display and light level SEI are in hvcC, and never change.',
   applies: ({ entry, sei }) => entry.outOfBand && HDR_SEI_KINDS.some((kind) => sei[kind]),
-  check({ entry, first, sei, recordSei }) {
+  check({ entry, evidence, sei, recordSei }) {
     const unheld = HDR_SEI_KINDS.filter((kind) => sei[kind] && !sameMessage(sei[kind], recordSei[kind]));
     if (unheld.length === 0) return;
-    const added: HdrSei = Object.fromEntries(
-      HDR_SEI_KINDS.map((kind) => [kind, recordSei[kind] ? undefined : first.sei[kind]]),
+    // SEI in the record holds for every picture.
+    const isConstant = (kind: HdrSeiKind): boolean =>
+      !evidence.lacksFormats && evidence.formats.every((format) => sameMessage(format[kind], sei[kind]));
+    const added = onlyKinds(
+      sei,
+      unheld.filter((kind) => !recordSei[kind] && isConstant(kind)),
     );
-    const stated = first.format && (entry.record ?? recordFromSamples(entry, first));
+    const stated = entry.record ?? recordFromSamples(entry, evidence);
     // The rule is broken at every RAP, and only `fix` needs the new record, so that is written on demand.
     const edit = stated?.codec === 'hevc' &&
       HDR_SEI_KINDS.some((kind) => added[kind]) && {
@@ -212,8 +218,12 @@ export const hdrSeiInRecord = rule({
       };
     const partial = unheld.some((kind) => !sameMessage(sei[kind], added[kind]));
     return violation(`a sample has ${list(unheld.map((kind) => HDR_SEI_NAMES[kind]))} SEI that hvcC does not hold`, {
-      fix: edit && { change: 'added the HDR SEI to hvcC', edit, partial },
-      hint: 'metadata that changes needs fix --sample-entry hev1',
+      fix: edit && {
+        change: `added the ${list(HDR_SEI_KINDS.flatMap((kind) => (added[kind] ? HDR_SEI_NAMES[kind] : [])))} SEI to hvcC`,
+        edit,
+        partial,
+      },
+      option: inBandOption('metadata that changes needs'),
     });
   },
 });
@@ -230,7 +240,7 @@ export const hdrSeiConstant = rule({
         (kind) => others.some((other) => !sameMessage(other[kind], first[kind])) && HDR_SEI_NAMES[kind],
       ),
       (names) => `the sample entries differ in their ${names} SEI, which under hvc1 is constant for the whole file`,
-      { hint: 'metadata that changes needs fix --sample-entry hev1' },
+      { option: inBandOption('metadata that changes needs') },
     );
   },
 });

@@ -1,7 +1,14 @@
 /** The sample entry: its type and its colr box. */
 
 import { bodyAt, VISUAL_ENTRY_BYTES } from '../../mp4/box.ts';
-import { type ColourInformation, isTrueColour, showColourBox, trueColour } from '../../mp4/colour-box.ts';
+import {
+  type ColourInformation,
+  isTrueColour,
+  keepsUnstated,
+  otherColourBox,
+  showColourBox,
+  trueColour,
+} from '../../mp4/colour-box.ts';
 import { isDolbyVisionEntry } from '../../mp4/dolby-vision.ts';
 import { fragmentingCommand } from '../../mp4/movie.ts';
 import { withCompleteness } from '../../mp4/record-edit.ts';
@@ -11,19 +18,18 @@ import {
   entryType,
   hevcEntryType,
   isOutOfBand,
-  isProfile5,
-  lackingSets,
   outOfBandType,
   type SampleEntry,
 } from '../../mp4/sample-entry.ts';
 import { list } from '../../phrases.ts';
 import { BT2020_TRANSFER, type ColourName, effectiveTransfer } from '../../video/colour.ts';
+import { isProfile5 } from '../../video/dolby-vision.ts';
+import type { VideoFormat } from '../../video/format.ts';
 import type { Codec } from '../../video/nal.ts';
-import { sameUnit } from '../../video/nal.ts';
 import { type Fix, rule, violation } from '../rule.ts';
-import { statingColourHint } from '../video/hints.ts';
-import type { FirstSamples } from './facts.ts';
-import { recordFromSamples } from './first-samples.ts';
+import { statingColourOption } from '../video/hints.ts';
+import { recordFromSamples } from './evidence.ts';
+import type { EntryFacts, Evidence } from './facts.ts';
 
 export const type = rule({
   id: 'mp4/sample-entry',
@@ -47,18 +53,18 @@ export const typeRequested = rule({
   on: 'sampleEntry',
   fixable: true,
   summary: 'With `fix --sample-entry`, the sample entry has that type, or its counterpart for Dolby Vision.',
-  check({ entry, first }, requested: { type: 'hvc1' | 'hev1' }) {
+  check({ entry, evidence }, requested: { type: 'hvc1' | 'hev1' }) {
     const type = hevcEntryType(isDolbyVisionEntry(entry.type), isOutOfBand(requested.type));
     if (entry.type === type) return;
     return violation(`the sample entry is ${entry.type}, and --sample-entry is ${requested.type}`, {
-      fix: convert(entry, first, type),
+      fix: convert(entry, evidence, type),
     });
   },
 });
 
-function convert(entry: SampleEntry, first: FirstSamples, type: string): Fix<EntryEdit> {
+function convert(entry: SampleEntry, evidence: Evidence, type: string): Fix<EntryEdit> {
   const record = isOutOfBand(type)
-    ? (recordFromSamples(editedEntry(entry, { type }), first) ?? entry.record)
+    ? (recordFromSamples(editedEntry(entry, { type }), evidence) ?? entry.record)
     : entry.record && withCompleteness(entry.record, false);
   return { change: `converted ${entry.type} to ${type}`, edit: { type, record } };
 }
@@ -68,14 +74,12 @@ export const outOfBandEntry = rule({
   on: 'sampleEntry',
   fixable: true,
   summary: 'The sample entry is hvc1, avc1 or dvh1, which holds the parameter sets.',
-  check({ entry, first }) {
+  check({ entry, evidence, whyInBand }) {
     if (entry.outOfBand) return;
     const type = outOfBandType(entry.type);
-    const fix = first.mayMoveSets && convert(entry, first, type);
-    const held = fix ? editedEntry(entry, fix.edit) : entry;
-    const holdsAll = first.inBandSets.every((set) => held.nals.some(({ bytes }) => sameUnit(bytes, set.bytes)));
     return violation(`the sample entry is ${entry.type}; ${type} is recommended`, {
-      fix: holdsAll && lackingSets(held).length === 0 && fix,
+      fix: !whyInBand && convert(entry, evidence, type),
+      hint: whyInBand && `it cannot be converted, as ${whyInBand}`,
     });
   },
 });
@@ -98,13 +102,27 @@ interface ColourParameters {
   colours?: readonly ColourName[];
 }
 
-/** False when the first samples do not settle the colour, or colr has it already. */
-function writeColour(entry: SampleEntry, first: FirstSamples, { asSdr }: ColourParameters): Fix<EntryEdit> | false {
-  const { format, showsTransfer } = first;
-  if (!format || (!showsTransfer && effectiveTransfer(format) === BT2020_TRANSFER)) return false;
-  const colour = trueColour(format, entry, asSdr);
-  if (!colour || (entry.colour && showColourBox(entry.colour) === showColourBox(colour))) return false;
-  return { change: `wrote ${showColourBox(colour)} in colr`, edit: { colour } };
+/** What a colr box should say in place of `stated`. Undefined unless the evidence shows one that is true of every picture. */
+function colourOfTrack(
+  { entry, evidence }: Pick<EntryFacts, 'entry' | 'evidence'>,
+  stated: ColourInformation | undefined,
+  { asSdr }: ColourParameters,
+): ColourInformation | undefined {
+  const { formats, lacksFormats, hasPictures, colourIsGiven } = evidence;
+  // Without pictures, transfer 14 may yet turn out to be HLG by SEI.
+  const mayBeHlg = !hasPictures && formats.some((format) => effectiveTransfer(format) === BT2020_TRANSFER);
+  if ((lacksFormats || mayBeHlg) && !colourIsGiven) return undefined;
+  const candidates = formats.flatMap((format) => trueColour(format, stated, entry, asSdr) ?? []);
+  // Where a VUI is silent, the box decides how those pictures are shown, and that has to stay as it is.
+  const suits = (colour: ColourInformation, format: VideoFormat): boolean =>
+    isTrueColour(colour, format, entry) && keepsUnstated(colour, stated, format.sps);
+  return [...(stated ? [stated] : []), ...candidates].find((colour) =>
+    formats.every((format) => suits(colour, format)),
+  );
+}
+
+function writeColours(colours: readonly ColourInformation[]): Fix<EntryEdit> {
+  return { change: `wrote ${list([...new Set(colours.map(showColourBox))])} in colr`, edit: { colours } };
 }
 
 export const colourBoxPresent = rule({
@@ -113,14 +131,24 @@ export const colourBoxPresent = rule({
   fixable: true,
   summary: 'The sample entry has a colr box with code points.',
   // The samples of Dolby Vision profile 5 are in a colour that only its RPUs describe.
-  applies: ({ entry, first }) => !isProfile5(entry, first.format),
-  check({ entry, first, colourChanges }, parameters: ColourParameters) {
-    if (entry.colour) return;
-    if (colourChanges) return violation('the sample entry has no colr box, and no one box is true of all its samples');
-    return violation('the sample entry has no colr box', {
-      fix: writeColour(entry, first, parameters),
-      hint: statingColourHint(parameters),
-    });
+  applies: ({ entry, evidence }) =>
+    ![undefined, ...evidence.formats].some((format) => isProfile5(entry.dolbyVision, format)),
+  check(facts, parameters: ColourParameters) {
+    const { entry, evidence } = facts;
+    if (entry.colours.length > 0) return;
+    const lack = 'the sample entry has no colr box';
+    const option = statingColourOption(parameters);
+    const other = evidence.colourIsGiven ? undefined : otherColourBox(entry.box);
+    if (other)
+      return violation(
+        `${lack} with code points, and one would override its ${other.type === 'gama' ? 'gama' : 'ICC profile'}`,
+        { option },
+      );
+    const colour = colourOfTrack(facts, undefined, parameters);
+    if (colour) return violation(lack, { fix: writeColours([colour]) });
+    const changes =
+      new Set(evidence.formats.map((format) => JSON.stringify(trueColour(format, undefined, entry)))).size > 1;
+    return changes ? violation(`${lack}, and no one box is true of all its samples`) : violation(lack, { option });
   },
 });
 
@@ -129,15 +157,15 @@ export const colourBox = rule({
   on: 'entryFormat',
   fixable: true,
   summary: 'colr has the colour of the bitstream.',
-  applies: ({ entry }) => entry.colour !== undefined,
-  check({ entry, first, format }, parameters: ColourParameters) {
-    const show = (colour: ColourInformation | undefined): string | undefined => colour && showColourBox(colour);
-    const isTrue = (colour: ColourInformation | undefined): boolean =>
-      colour !== undefined && isTrueColour(colour, format, entry.quickTime);
-    if (isTrue(entry.colour)) return;
-    const fix = writeColour(entry, first, parameters);
-    return violation(`colr says ${show(entry.colour)}, and the bitstream is ${show(trueColour(format, entry))}`, {
-      fix: fix && isTrue(fix.edit.colour) && fix,
+  applies: ({ entry }) => entry.colours.length > 0,
+  check(facts, parameters: ColourParameters) {
+    const { entry, format } = facts;
+    const untrue = entry.colours.find((colour) => !isTrueColour(colour, format, entry));
+    if (!untrue) return;
+    const wanted = entry.colours.flatMap((colour) => colourOfTrack(facts, colour, parameters) ?? []);
+    const actual = showColourBox(trueColour(format, untrue, entry) as ColourInformation);
+    return violation(`colr says ${showColourBox(untrue)}, and the bitstream is ${actual}`, {
+      fix: wanted.length === entry.colours.length && writeColours(wanted),
     });
   },
 });

@@ -3,33 +3,39 @@
 import { childOf } from '../../mp4/box.ts';
 import { FIXED_POINT_ONE } from '../../mp4/headers.ts';
 import type { Dimensions, SampleEntry } from '../../mp4/sample-entry.ts';
+import { isCropOf, sameShape, sameSize } from '../../mp4/shown-size.ts';
 import { rule, violation } from '../rule.ts';
-import type { EntryFacts } from './facts.ts';
-import { knownSpss, largestSize, otherSpss } from './first-samples.ts';
+import type { EntryFacts, Evidence } from './facts.ts';
 
-const sameSize = (a: Dimensions, b: Dimensions): boolean => a.width === b.width && a.height === b.height;
 const showSize = ({ width, height }: Dimensions): string => `${Math.round(width)}x${height}`;
 
-/** Within the rounding of a size such as 854x480. */
-const sameShape = (a: Dimensions, b: Dimensions): boolean =>
-  Math.abs((a.width * b.height) / (a.height * b.width) - 1) < 0.0028;
+function largestSize(sizes: readonly Dimensions[], otherwise: Dimensions): Dimensions {
+  const largest = (side: keyof Dimensions): number => Math.max(...sizes.map((size) => size[side]));
+  return sizes.length > 0 ? { width: largest('width'), height: largest('height') } : otherwise;
+}
+
+const largestOfEntry = ({ entry, sizes }: EntryFacts): Dimensions => largestSize(sizes, entry);
+const largestOfTrack = ({ entry, sizes, otherSizes }: EntryFacts): Dimensions =>
+  largestSize([...sizes, ...otherSizes], entry);
 
 /** In band, larger pictures of the same shape may be still to come. */
-function mayGrowToStated({ track, entry }: EntryFacts, size: Dimensions): boolean {
+function mayGrowToStated({ track, entry, evidence }: EntryFacts, size: Dimensions): boolean {
   const inBand =
     !entry.outOfBand || track.entries.some((other) => other && other.box !== entry.box && !other.outOfBand);
-  return inBand && sameShape(entry, size) && entry.width > size.width && entry.height > size.height;
+  return evidence.isPart && inBand && sameShape(entry, size) && entry.width > size.width && entry.height > size.height;
 }
 
-/** The largest cropped size that is known when the sample entry is written, unless the stated one may be right. */
-function sizeToWrite(facts: EntryFacts): Dimensions {
-  const { track, entry, first } = facts;
-  const spss = knownSpss(entry, first);
-  const own = largestSize(spss) ?? entry;
-  const ofTrack = largestSize([...spss, ...otherSpss(track, entry)]) ?? entry;
-  const { width, height } = sameSize(entry, ofTrack) || mayGrowToStated(facts, own) ? entry : own;
-  return { width, height };
+/**
+ * Whether the size of the sample entry decides how some picture is shown, and so has to stay: it is that picture's size
+ * or a crop of it, an enhancement may enlarge the pictures to it, or a clean aperture is measured from its centre.
+ */
+function isShownAtStated({ entry, evidence, sizes }: EntryFacts): boolean {
+  return (
+    sizes.some((size) => isCropOf(entry, size)) || isEnhanced(evidence) || childOf(entry.box, 'clap') !== undefined
+  );
 }
+
+const isEnhanced = ({ formats }: Evidence): boolean => formats.some(({ lcevc }) => lcevc);
 
 /** tkhd is checked with the first sample entry, if the others are of our codecs and have its pasp. */
 function speaksForTrack({ track, entry }: EntryFacts): boolean {
@@ -40,17 +46,16 @@ function speaksForTrack({ track, entry }: EntryFacts): boolean {
 
 /** Whether tkhd has the size of another sample entry's pictures, which is as good as that of the first. */
 function showsOtherEntry(facts: EntryFacts): boolean {
-  const { track, entry, largestOfTrack = entry } = facts;
-  const sizes = track.entries.length > 1 ? [largestOfTrack, ...otherSpss(track, entry)] : [];
+  const sizes = facts.track.entries.length > 1 ? [largestOfTrack(facts), ...facts.otherSizes] : [];
   return sizes.some((size) => !correctedPresentationSize(facts, size));
 }
 
 /** What tkhd should say of pictures of this size, in square pixels; undefined if it does. A clean aperture is left alone. */
 function correctedPresentationSize(
-  { entry, first, presentationSize: stated }: EntryFacts,
+  { entry, evidence, presentationSize: stated }: EntryFacts,
   { width, height }: Dimensions,
 ): Dimensions | undefined {
-  const [h, v] = entry.pixelAspect ?? first.format?.sps.vui?.aspectRatio?.sar ?? [1, 1];
+  const [h, v] = entry.pixelAspect ?? evidence.formats[0]?.sps.vui?.aspectRatio?.sar ?? [1, 1];
   const near = (value: number, wanted: number): boolean => Math.abs(value - wanted) <= (h === v ? 0 : 1);
   const widened = { width: (width * h) / v, height };
   const isTrue =
@@ -63,21 +68,25 @@ export const size = rule({
   id: 'mp4/sample-entry-size',
   on: 'sampleEntry',
   fixable: true,
-  summary: 'The sample entry has the largest cropped width and height of any SPS: of its own, or of the track.',
-  applies: ({ largest }) => largest !== undefined,
-  check(facts) {
-    const { entry, largest = entry, largestOfTrack = largest, partOfTrack } = facts;
-    if (sameSize(entry, largest) || sameSize(entry, largestOfTrack)) return;
-    if (partOfTrack && mayGrowToStated(facts, largest)) return;
-    const wanted = sizeToWrite(facts);
+  summary:
+    'The sample entry has the largest cropped width and height of any SPS, of its own or of the track. Unless the target is exact, it may hide padding.',
+  applies: ({ sizes }) => sizes.length > 0,
+  check(facts, { exact }: { exact: boolean }) {
+    const { entry, evidence } = facts;
+    const largest = largestOfEntry(facts);
+    const isTrue = exact ? sameSize : isCropOf;
+    if (isTrue(entry, largest) || isTrue(entry, largestOfTrack(facts)) || mayGrowToStated(facts, largest)) return;
+    if (!exact && isEnhanced(evidence)) return;
+    const message = `the sample entry says ${showSize(entry)}, and the largest picture is ${showSize(largest)}`;
+    if (isShownAtStated(facts))
+      return violation(message, { hint: 'players show the pictures at that size, so it is left' });
     // A tkhd that was made from the wrong size follows it.
     const follows = speaksForTrack(facts) && !showsOtherEntry(facts) && !correctedPresentationSize(facts, entry);
-    const presentationSize = follows ? correctedPresentationSize(facts, wanted) : undefined;
-    return violation(`the sample entry says ${showSize(entry)}, and the largest picture is ${showSize(largest)}`, {
-      fix: !sameSize(entry, wanted) && {
-        change: `set the size of the sample entry${presentationSize ? ' and of tkhd' : ''} to ${showSize(wanted)}`,
-        edit: { ...wanted, presentationSize },
-        partial: !sameSize(wanted, largest),
+    const presentationSize = follows ? correctedPresentationSize(facts, largest) : undefined;
+    return violation(message, {
+      fix: !evidence.lacksFormats && {
+        change: `set the size of the sample entry${presentationSize ? ' and of tkhd' : ''} to ${showSize(largest)}`,
+        edit: { ...largest, presentationSize },
       },
     });
   },
@@ -90,16 +99,23 @@ export const presentationSize = rule({
   summary: 'tkhd has the size of the picture in square pixels.',
   applies: speaksForTrack,
   check(facts) {
-    const { entry, largest = entry } = facts;
+    const { entry, evidence, presentationSize: stated } = facts;
+    const largest = largestOfEntry(facts);
     const wanted = correctedPresentationSize(facts, entry) && correctedPresentationSize(facts, largest);
     if (!wanted || showsOtherEntry(facts)) return;
-    const written = correctedPresentationSize(facts, sizeToWrite(facts));
-    return violation(
-      `tkhd says ${facts.presentationSize.width}x${facts.presentationSize.height}, and the picture is ${showSize(wanted)}`,
-      {
-        fix: written && { change: `set the size in tkhd to ${showSize(written)}`, edit: { presentationSize: written } },
+    const message = `tkhd says ${stated.width}x${stated.height}, and the picture is ${showSize(wanted)}`;
+    const keepsShape =
+      stated.width * stated.height === 0 ||
+      sameShape(stated, wanted) ||
+      evidence.formats.some(({ sps }) => sameSize(stated, { width: sps.codedWidth, height: sps.codedHeight }));
+    if (!keepsShape)
+      return violation(message, { hint: 'players take the shape of the picture from it, so it is left' });
+    return violation(message, {
+      fix: !evidence.lacksFormats && {
+        change: `set the size in tkhd to ${showSize(wanted)}`,
+        edit: { presentationSize: wanted },
       },
-    );
+    });
   },
 });
 
@@ -109,7 +125,9 @@ export const displayAspectRatio = rule({
   summary: 'pasp, or with a clean aperture tkhd, shows the picture as 16:9.',
   // In square samples the shape is that of the bitstream, which has its own rule.
   applies: ({ entry }) => childOf(entry.box, 'clap') !== undefined || entry.pixelAspect?.[0] !== entry.pixelAspect?.[1],
-  check({ entry, presentationSize, largest = entry }) {
+  check(facts) {
+    const { entry, presentationSize } = facts;
+    const largest = largestOfEntry(facts);
     const [h, v] = entry.pixelAspect ?? [1, 1];
     const isCropped = childOf(entry.box, 'clap') !== undefined;
     const shown = isCropped ? presentationSize : { width: (largest.width * h) / v, height: largest.height };
@@ -129,8 +147,8 @@ export const pixelAspect = rule({
   id: 'mp4/pixel-aspect',
   on: 'sampleEntry',
   summary: 'pasp has the sample aspect ratio of the VUI.',
-  check({ entry: { pixelAspect: stated }, first }) {
-    const sar = first.format?.sps.vui?.aspectRatio?.sar;
+  check({ entry: { pixelAspect: stated }, evidence }) {
+    const sar = evidence.formats[0]?.sps.vui?.aspectRatio?.sar;
     if (!stated || !sar?.[0] || !sar[1]) return;
     return (
       !sameShape({ width: stated[0], height: stated[1] }, { width: sar[0], height: sar[1] }) &&

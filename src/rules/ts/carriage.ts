@@ -19,7 +19,7 @@ export const aud = rule({
   id: 'ts/access-unit-delimiter',
   on: 'tsAccessUnit',
   fixable: true,
-  summary: 'Every access unit begins with an access unit delimiter (AUD).',
+  summary: 'Every access unit has an access unit delimiter (AUD).',
   applies: ({ accessUnit }) => !accessUnit.partial,
   check: ({ pid, accessUnit }) =>
     !audOf(accessUnit) &&

@@ -1,10 +1,25 @@
 /** The Dolby Vision descriptor of an HEVC stream. */
+
 import { valueIn, withValue } from '../../ts/descriptors/descriptor.ts';
 import { dolbyVisionDescriptor } from '../../ts/descriptors/dolby-vision.ts';
-import { STREAM_TYPE } from '../../ts/psi/pmt.ts';
+import { isRegistered, STREAM_TYPE, writeRegistration } from '../../ts/psi/pmt.ts';
 import type { KnownStream } from '../../ts/signalling/describe.ts';
+import { contradictionOf, isProfile5 } from '../../video/dolby-vision.ts';
+import type { Fix } from '../rule.ts';
 import { rule, violation } from '../rule.ts';
+import type { DolbyVisionVideo } from '../video/dolby-vision-records.ts';
 import { missingRecord, rebuildRecord, untrueRecord } from '../video/dolby-vision-records.ts';
+import { REBUILD_RECORD } from '../video/hints.ts';
+import type { PmtEdit } from './facts.ts';
+
+const videoOf = ({ format, frameRate }: KnownStream): DolbyVisionVideo => ({ formats: [format], frameRate });
+
+/** Whether the stream is of profile 5, with nothing against that, and is offered to every HEVC receiver. */
+function exposesProfile5({ entry, format }: KnownStream): boolean {
+  const record = valueIn(entry.descriptors, dolbyVisionDescriptor);
+  const isSure = isProfile5(record, format) && !(record && contradictionOf(record, format));
+  return isSure && entry.type === STREAM_TYPE.hevc && !entry.isPrivate;
+}
 
 function lacksDescriptor({ entry, format }: KnownStream): boolean {
   return (
@@ -20,7 +35,7 @@ export const present = rule({
   summary: 'Video with Dolby Vision RPUs has a Dolby Vision descriptor.',
   check: (stream) =>
     lacksDescriptor(stream) &&
-    missingRecord(`PID ${stream.entry.pid} has Dolby Vision RPUs, and no Dolby Vision descriptor`, stream),
+    missingRecord(`PID ${stream.entry.pid} has Dolby Vision RPUs, and no Dolby Vision descriptor`, videoOf(stream)),
 });
 
 export const descriptor = rule({
@@ -31,24 +46,45 @@ export const descriptor = rule({
   check(stream) {
     const stated = valueIn(stream.entry.descriptors, dolbyVisionDescriptor);
     const name = `the Dolby Vision descriptor of PID ${stream.entry.pid}`;
-    return stated && untrueRecord(name, stated, stream, stream.frameRate !== undefined);
+    return stated && untrueRecord(name, stated, videoOf(stream), stream.frameRate !== undefined);
   },
+});
+
+export const streamType = rule({
+  id: 'ts/dolby-vision-stream-type',
+  on: 'pmtStream',
+  summary: 'Dolby Vision profile 5 has stream_type 0x06.',
+  applies: ({ entry, format }) => isProfile5(valueIn(entry.descriptors, dolbyVisionDescriptor), format),
+  check: (stream) =>
+    exposesProfile5(stream) &&
+    violation(
+      `PID ${stream.entry.pid} has stream_type 0x24, which offers Dolby Vision profile 5 to receivers that would show it in false colours`,
+      { option: { ...REBUILD_RECORD, text: 'give it stream_type 0x06 with fix --dolby-vision' } },
+    ),
 });
 
 export const requested = rule({
   id: 'ts/dolby-vision-requested',
   on: 'pmtStream',
   fixable: true,
-  summary: 'With `fix --dolby-vision`, video with RPUs has a Dolby Vision descriptor.',
+  summary:
+    'With `fix --dolby-vision`, video with RPUs has a Dolby Vision descriptor, and the stream type of its profile.',
   check(stream) {
-    const { pid, descriptors } = stream.entry;
-    const fix =
-      lacksDescriptor(stream) &&
-      rebuildRecord(
-        stream,
-        () => 'a descriptor',
-        (record) => ({ descriptors: withValue(descriptors, dolbyVisionDescriptor, record) }),
-      );
-    return fix && violation(`no descriptor signals the Dolby Vision of PID ${pid}`, { fix });
+    const { entry } = stream;
+    const { pid, descriptors } = entry;
+    const fix: Fix<PmtEdit> | false = lacksDescriptor(stream)
+      ? rebuildRecord(
+          videoOf(stream),
+          () => 'a descriptor',
+          (record) => ({ descriptors: withValue(descriptors, dolbyVisionDescriptor, record) }),
+        )
+      : exposesProfile5(stream) && {
+          change: 'gave Dolby Vision profile 5 the stream_type 0x06',
+          edit: {
+            isPrivate: true,
+            descriptors: isRegistered(entry, 'DOVI') ? descriptors : [writeRegistration('DOVI'), ...descriptors],
+          },
+        };
+    return fix && violation(`the PMT does not signal the Dolby Vision of PID ${pid}`, { fix });
   },
 });

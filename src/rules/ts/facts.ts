@@ -87,9 +87,12 @@ export interface PmtStreamFacts extends KnownStream {
 export interface PmtEdit {
   descriptors?: Buffer[];
   programDescriptors?: Buffer[];
+  isPrivate?: true;
 }
 
 export interface TsFacts {
+  /** Each video PID, and each time that it becomes scrambled. */
+  scrambling: { pid: number; isScrambled: boolean };
   transport: TransportFacts;
   psiSection: SectionFacts;
   hevcComponent: DeclarationFacts;

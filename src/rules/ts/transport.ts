@@ -1,5 +1,5 @@
 /** The faults of the transport itself that make other findings unreliable. */
-import { rule, violation } from '../rule.ts';
+import { notCompared, rule, violation } from '../rule.ts';
 
 export const sync = rule({
   id: 'ts/sync',
@@ -67,4 +67,11 @@ export const pmtVersion = rule({
   summary: 'A PMT whose content changes takes a new version.',
   check: ({ changedSilently, pid }) =>
     changedSilently && violation(`the PMT on PID ${pid} changes and keeps its version_number`),
+});
+
+export const scrambled = rule({
+  id: 'ts/video-read',
+  on: 'scrambling',
+  summary: 'The video is not scrambled, so that the PMT can be compared with it.',
+  check: ({ pid, isScrambled }) => isScrambled && notCompared(`PID ${pid} is scrambled`),
 });

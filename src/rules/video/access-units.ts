@@ -45,11 +45,24 @@ export const seiStopBit = rule({
   },
 });
 
+export const audFirst = rule({
+  id: 'video/delimiter-first',
+  on: 'prefixSei',
+  fixable: true,
+  summary: 'An access unit delimiter (AUD) is the first NAL unit of its access unit.',
+  applies: ({ accessUnit }) => !accessUnit.partial && audOf(accessUnit) !== undefined,
+  check: ({ accessUnit: { first } }) =>
+    first.kind !== 'AUD' &&
+    violation(`an access unit begins with its ${first.kind}, ahead of its access unit delimiter (AUD)`, {
+      fix: { change: 'moved AUDs to the front of their access units', edit: { aud: true } },
+    }),
+});
+
 export const randomAccessAud = rule({
   id: 'video/random-access-delimiter',
   on: 'rap',
   fixable: true,
-  summary: 'A random access point begins with an access unit delimiter (AUD).',
+  summary: 'A random access point has an access unit delimiter (AUD).',
   check: ({ accessUnit }) =>
     !audOf(accessUnit) && violation('a random access point has no access unit delimiter (AUD)', { fix: INSERT_AUD }),
 });
@@ -108,7 +121,7 @@ export const audTemporalId = rule({
   on: 'accessUnit',
   fixable: true,
   summary: 'An access unit delimiter (AUD) has the TemporalId of its picture.',
-  applies: ({ accessUnit }) => audOf(accessUnit) !== undefined,
+  applies: ({ accessUnit }) => accessUnit.first.kind === 'AUD',
   check: ({ accessUnit: { first, temporalId } }) =>
     first.temporalId !== temporalId &&
     violation(`an AUD has TemporalId ${first.temporalId} in an access unit of TemporalId ${temporalId}`, {
@@ -126,7 +139,7 @@ export const hdrSeiPersistence = rule({
     anyOf(
       HDR_SEI_KINDS.map((kind) => sei[kind] && !sameMessage(sei[kind], opening[kind]) && HDR_SEI_NAMES[kind]),
       (names) => `a picture has ${names} SEI that the first picture of its sequence lacks, or has with other values`,
-      { hint: SET_HDR_METADATA },
+      { option: SET_HDR_METADATA },
     ),
 });
 
@@ -151,6 +164,6 @@ export const hdrSeiValues = rule({
         light?.maxFall === 0 && 'max_pic_average_light_level',
       ],
       (fields) => `the HDR SEI has 0, which means unknown, for ${fields}`,
-      { hint: SET_HDR_METADATA },
+      { option: SET_HDR_METADATA },
     ),
 });

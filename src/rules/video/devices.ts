@@ -84,7 +84,7 @@ export const hdr10Metadata = rule({
     anyOf(
       HDR_SEI_KINDS.map((kind) => !format[kind] && HDR_SEI_NAMES[kind]),
       (names) => `the PQ video lacks ${names} SEI`,
-      { hint: SET_HDR_METADATA },
+      { option: SET_HDR_METADATA },
     ),
 });
 

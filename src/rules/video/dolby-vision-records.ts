@@ -1,55 +1,68 @@
 /** What the rules say of a Dolby Vision record, whether it is in a sample entry or in a descriptor. */
+
 import { contradictionOf, type DolbyVisionRecord, levelFor, profileName, recordFor } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { type Fix, type Violation, violation } from '../rule.ts';
+import { REBUILD_RECORD } from './hints.ts';
 
 export interface DolbyVisionVideo {
-  format: VideoFormat;
+  /** All that the record speaks for. */
+  formats: readonly VideoFormat[];
   frameRate?: number;
 }
 
+export function hasRpus({ formats }: DolbyVisionVideo): boolean {
+  return formats.some(({ dolbyVision }) => dolbyVision);
+}
+
 /** `lack` says which record is missing. */
-export function missingRecord(lack: string, { format, frameRate }: DolbyVisionVideo): Violation {
-  const record = recordFor(format, frameRate);
-  return violation(`${lack}, so a player that goes by that does not play the video as Dolby Vision`, {
-    hint:
-      typeof record === 'string'
-        ? `fix --dolby-vision cannot rebuild it: ${record}`
-        : 'rebuild it with fix --dolby-vision',
-  });
+export function missingRecord(lack: string, { formats, frameRate }: DolbyVisionVideo): Violation {
+  const record = recordFor(formats, frameRate);
+  return violation(
+    `${lack}, so a player that goes by that does not play the video as Dolby Vision`,
+    typeof record === 'string' ? { hint: `fix cannot rebuild it: ${record}` } : { option: REBUILD_RECORD },
+  );
 }
 
 /** False when the video does not settle the record. `name` is what holds it. */
 export function rebuildRecord<Edit>(
-  { format, frameRate }: DolbyVisionVideo,
+  { formats, frameRate }: DolbyVisionVideo,
   name: (record: DolbyVisionRecord) => string,
   edit: (record: DolbyVisionRecord) => Edit,
 ): Fix<Edit> | false {
-  const record = recordFor(format, frameRate);
+  const record = recordFor(formats, frameRate);
   if (typeof record === 'string') return false;
+  const compression = record.compression > 0 ? `, metadata compression ${record.compression}` : '';
   return {
-    change: `wrote ${name(record)} for Dolby Vision profile ${profileName(record)}, level ${record.level}`,
+    change: `wrote ${name(record)} for Dolby Vision profile ${profileName(record)}, level ${record.level}${compression}`,
     edit: edit(record),
   };
+}
+
+export function contradictionIn(record: DolbyVisionRecord, { formats }: DolbyVisionVideo): string | undefined {
+  return formats.map((format) => contradictionOf(record, format)).find(Boolean);
 }
 
 /** `showsRpus` is whether the pictures that were read would have had their RPUs with them. */
 export function untrueRecord(
   name: string,
   record: DolbyVisionRecord,
-  { format, frameRate }: DolbyVisionVideo,
+  video: DolbyVisionVideo,
   showsRpus: boolean,
 ): Violation | undefined {
+  const { formats, frameRate } = video;
   const hint = 'fix leaves a Dolby Vision record as it is, since either it or the video may be at fault';
-  const contradiction = contradictionOf(record, format);
+  const tolerated = (problem: string): Violation => violation(`${name} ${problem}`, { hint, tolerated: true });
+  const contradiction = contradictionIn(record, video);
   if (contradiction) return violation(`${name} ${contradiction}`, { hint });
-  // A stream may begin with pictures that have none, such as a slate.
-  if (showsRpus && record.rpuPresent && !format.dolbyVision)
-    return violation(`${name} announces RPUs, and the first pictures have none`, { hint, tolerated: true });
-  const least = frameRate && levelFor(format.sps, frameRate);
-  if (!least || record.level >= least) return undefined;
-  return violation(`${name} says level ${record.level}, and the pictures need level ${least}`, {
-    hint,
-    tolerated: true,
-  });
+  // What is read may be only a slate, or the start of a transport stream.
+  if (showsRpus && record.rpuPresent && !hasRpus(video)) return tolerated('announces RPUs, and the pictures have none');
+  if (formats.some(({ dolbyVision }) => (dolbyVision?.compression ?? 0) > record.compression))
+    return tolerated(
+      `says metadata compression ${record.compression}, and the RPUs use more, so a decoder may reject them`,
+    );
+  const least = Math.max(0, ...formats.map(({ sps }) => (frameRate && levelFor(sps, frameRate)) ?? 0));
+  return record.level < least
+    ? tolerated(`says level ${record.level}, and the pictures need level ${least}`)
+    : undefined;
 }

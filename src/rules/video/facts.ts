@@ -13,6 +13,10 @@ import type { Sps } from '../../video/parameter-sets.ts';
 export interface FormatFacts extends VideoFormat {
   /** Whether the pictures have been seen to be unevenly spaced. */
   unevenlySpaced?: boolean;
+  /** Whether any of them has been seen to have frame packing SEI. */
+  hasFramePacking?: boolean;
+  /** Whether another SPS of the track cannot be relabelled, so that this one must not be. */
+  keepsProfile?: boolean;
   /** The shape of a sample, if the container states one. */
   pixelAspect?: readonly [number, number];
 }
@@ -58,19 +62,21 @@ export interface VideoFacts {
   /** `hevc`, `avc`, or the type of another codec's sample entry. */
   codec: { codec: string };
   syntax: { problem?: string };
+  /** Once for the input, where it is asked to have video that an operation point is about. `lack` says why it has none. */
+  videoRead: { lack?: string };
   /** Each time that the SPS changes. */
   format: FormatFacts;
   /**
    * Each format that pictures have had, once all its SEI is known, in every container and under every target. `metadata`
-   * is that of the SEI, or else of the container.
+   * is that of the SEI, or else of the container, and `earlier` the latest SEI ahead of it. `frameRates` are the stream's.
    */
-  shownFormat: { format: VideoFormat; metadata: HdrSei };
+  shownFormat: { format: VideoFormat; vps?: Vps; metadata: HdrSei; earlier: HdrSei; frameRates: readonly number[] };
   /** That metadata, and what the options of `fix` assert. */
   hdrMetadata: HdrSei;
   vps: { vps: Vps; format: VideoFormat };
   level: LevelFacts;
   accessUnit: AccessUnitFacts;
-  /** An access unit, for its SEI. In a transport stream this is part of the carriage, and so of every target. */
+  /** An access unit, for what comes ahead of its slices. In a transport stream this is part of the carriage, and so of every target. */
   prefixSei: { accessUnit: AccessUnit };
   rap: RapFacts;
   transfer14Rap: Transfer14Facts;

@@ -2,11 +2,14 @@
 
 import { list } from '../../phrases.ts';
 import { isRap } from '../../video/access-unit.ts';
-import { effectiveTransfer, PQ, SDR_TRANSFERS, transferName } from '../../video/colour.ts';
+import { effectiveTransfer, PQ, transferName } from '../../video/colour.ts';
 import { hasHdrTransfer } from '../../video/format.ts';
 import {
   HDR_SEI_KINDS,
   HDR_SEI_NAMES,
+  hasFallAboveCll,
+  hasWrongOrder,
+  hasWrongUnit,
   inConventionalOrder,
   LUMINANCE_UNITS,
   onlyKinds,
@@ -15,9 +18,10 @@ import {
   writeHdrPayload,
 } from '../../video/hdr-metadata.ts';
 import { hdrKindsIn, withHdrValues } from '../../video/sei-edit.ts';
+import { isSdr } from '../../video/static-hdr.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import { assertedSei, type HdrAssertion } from './hdr-assertion.ts';
-import { SET_HDR_METADATA } from './hints.ts';
+import { colourOption, hdrOption, SET_HDR_METADATA } from './hints.ts';
 
 export const requested = rule({
   id: 'video/hdr-metadata-requested',
@@ -53,7 +57,7 @@ export const present = rule({
     violation(
       'the PQ video has no mastering display or light level metadata, so a display has to guess how to tone-map it',
       {
-        hint: SET_HDR_METADATA,
+        option: SET_HDR_METADATA,
       },
     ),
 });
@@ -62,12 +66,30 @@ export const onSdr = rule({
   id: 'video/hdr-metadata-on-sdr',
   on: 'shownFormat',
   summary: 'SDR video has no HDR metadata.',
-  applies: ({ format }) => SDR_TRANSFERS.includes(effectiveTransfer(format)),
+  applies: ({ format }) => isSdr(format),
   check: ({ format, metadata }) =>
     anyOf(
       [...HDR_SEI_KINDS.map((kind) => metadata[kind] && HDR_SEI_NAMES[kind]), format.hdr10Plus && 'HDR10+'],
       (names) => `the video has an SDR transfer, and ${names} metadata, which may be left over from its master`,
-      { hint: 'if it is HDR and only its label is wrong, use fix --colour bt2100-pq' },
+      { option: colourOption('if it is HDR and only its label is wrong, use', 'bt2100-pq') },
+    ),
+});
+
+export const changes = rule({
+  id: 'video/hdr-metadata-changes',
+  on: 'shownFormat',
+  summary: 'The mastering display and light level SEI keep their values along a stream.',
+  check: ({ format, earlier }) =>
+    anyOf(
+      HDR_SEI_KINDS.map(
+        (kind) =>
+          format[kind] &&
+          earlier[kind] &&
+          !sameMessage(format[kind], earlier[kind]) &&
+          `the ${HDR_SEI_NAMES[kind]} SEI goes from ${showMessage(kind, earlier)} to ${showMessage(kind, format)}`,
+      ),
+      (changed) => `${changed}, which a player that reads only the start misses`,
+      { option: hdrOption('if one grade holds for all of it, set that with fix --master-display and --max-cll') },
     ),
 });
 
@@ -79,7 +101,7 @@ export const zeros = rule({
     anyOf(
       HDR_SEI_KINDS.map((kind) => writeHdrPayload(kind, metadata)?.every((byte) => byte === 0) && HDR_SEI_NAMES[kind]),
       (names) => `the ${names} metadata is all zeros, which means unknown`,
-      { hint: SET_HDR_METADATA },
+      { option: SET_HDR_METADATA },
     ),
 });
 
@@ -88,35 +110,30 @@ export const primariesOrder = rule({
   on: 'hdrMetadata',
   summary: 'The primaries of the mastering display are in the order green, blue, red.',
   check({ masteringDisplay: display }) {
-    if (!display?.displayPrimaries.every(({ y }) => y > 0)) return;
+    if (!display || !hasWrongOrder(display)) return;
     const displayPrimaries = inConventionalOrder(display.displayPrimaries);
-    if (sameMessage(displayPrimaries, display.displayPrimaries)) return;
     const order = display.displayPrimaries.map((own) => ['green', 'blue', 'red'][displayPrimaries.indexOf(own)]);
     return violation(
       `the primaries of the mastering display are in the order ${order.join(', ')}, and are read as green, blue, red`,
       {
-        hint: `use fix --master-display '${showMessage('masteringDisplay', { masteringDisplay: { ...display, displayPrimaries } })}'`,
+        option: hdrOption(
+          `use fix --master-display '${showMessage('masteringDisplay', { masteringDisplay: { ...display, displayPrimaries } })}'`,
+        ),
       },
     );
   },
 });
-
-/** In cd/m². A cinema screen peaks at 48, PQ at 10,000, and no grading display has so bright a black. */
-const [DIMMEST_PEAK, BRIGHTEST_PEAK, BRIGHTEST_BLACK] = [40, 10_000, 5];
 
 export const luminance = rule({
   id: 'video/mastering-luminance',
   on: 'hdrMetadata',
   summary: 'The luminance of the mastering display is one that a display can have.',
   check({ masteringDisplay: display }) {
-    if (!display?.maxLuminance) return;
+    if (!display || !hasWrongUnit(display)) return;
     const [black, peak] = [display.minLuminance / LUMINANCE_UNITS, display.maxLuminance / LUMINANCE_UNITS];
-    return (
-      (peak < DIMMEST_PEAK || peak > BRIGHTEST_PEAK || black > BRIGHTEST_BLACK) &&
-      violation(`the mastering display is said to span ${black} to ${peak} cd/m², which suggests the wrong unit`, {
-        hint: 'L(max,min) of fix --master-display counts in 0.0001 cd/m², so 1000 cd/m² is 10000000',
-      })
-    );
+    return violation(`the mastering display is said to span ${black} to ${peak} cd/m², which suggests the wrong unit`, {
+      option: hdrOption('L(max,min) of fix --master-display counts in 0.0001 cd/m², so 1000 cd/m² is 10000000'),
+    });
   },
 });
 
@@ -126,12 +143,11 @@ export const lightLevels = rule({
   summary: 'MaxFALL is not above MaxCLL.',
   check: ({ contentLight: light }) =>
     light &&
-    light.maxCll > 0 &&
-    light.maxFall > light.maxCll &&
+    hasFallAboveCll(light) &&
     violation(
       `MaxFALL is ${light.maxFall} and MaxCLL ${light.maxCll}, but no picture is brighter on average than its brightest pixel`,
       {
-        hint: `if they are swapped, use fix --max-cll ${light.maxFall},${light.maxCll}`,
+        option: hdrOption(`if they are swapped, use fix --max-cll ${light.maxFall},${light.maxCll}`),
       },
     ),
 });

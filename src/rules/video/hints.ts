@@ -1,11 +1,31 @@
 /** The ffmpeg options that hints give. Each runs as it is written, from ffmpeg 5.1 on, and needs no optional library but the encoder. */
 
-import { BT2020, COLOURS, colourOf, SDR_TRANSFERS } from '../../video/colour.ts';
+import type { ColourName } from '../../video/colour.ts';
+import { BT2020, COLOURS, colourOf, NO_COLOUR, SDR_TRANSFERS } from '../../video/colour.ts';
 import { rateFraction } from '../../video/frame-rate.ts';
 import { MAIN } from '../../video/hevc/profile-tier-level.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
 import type { FrameRates } from './constraints.ts';
 import { nearestRate, type VideoConstraints } from './constraints.ts';
+import type { HdrAssertion } from './hdr-assertion.ts';
+
+/** A hint that names an option of `fix`, with enough of that option's value to tell whether `fix` would take it. */
+export interface OptionHint {
+  text: string;
+  options: HdrAssertion & { sampleEntry?: 'hev1'; dolbyVision?: true; op?: true };
+}
+
+export function colourOption(text: string, name: ColourName | undefined): OptionHint {
+  return { text: `${text} fix --colour ${name ?? 'NAME'}`, options: { colour: name ? COLOURS[name] : NO_COLOUR } };
+}
+
+export function hdrOption(text: string): OptionHint {
+  return { text, options: { hdrSei: {} } };
+}
+
+export function inBandOption(text: string): OptionHint {
+  return { text: `${text} fix --sample-entry hev1`, options: { sampleEntry: 'hev1' } };
+}
 
 const pixelFormatOf = ({ bitDepthLuma }: Sps): string => (bitDepthLuma > 8 ? 'yuv420p10le' : 'yuv420p');
 
@@ -37,22 +57,21 @@ export function limitedRangeHint(sps: Sps): string {
   return `encode again with -vf scale=out_range=tv -color_range tv -pix_fmt ${pixelFormatOf(sps)}`;
 }
 
-export function statingColourHint({ colours }: Partial<VideoConstraints>): string {
-  return `say what the colour is, as with fix --colour ${colours?.[0] ?? 'NAME'}`;
+export function statingColourOption({ colours }: Partial<VideoConstraints>): OptionHint {
+  return colourOption('say what the colour is, as with', colours?.[0]);
 }
 
 /** ffmpeg's own filter converts between the SDR colours. To or from HDR is a matter of grading, and no option does it. */
 export function convertingColourHint(sps: Sps, constraints: VideoConstraints): string {
   const [name] = constraints.colours;
   const { colourPrimaries, transferCharacteristics: transfer, matrixCoefficients } = COLOURS[name];
-  const relabel = `if only the labels are wrong, use fix --colour ${name}`;
   const stated = colourOf(sps);
   const convertible =
     [transfer, stated.transferCharacteristics].every((value) => [...SDR_TRANSFERS, 4, 5].includes(value)) &&
     [stated.colourPrimaries, stated.matrixCoefficients].every((value) => [1, 5, 6, BT2020].includes(value));
-  if (!convertible) return `${relabel}; otherwise encode from a master in that colour`;
+  if (!convertible) return 'encode from a master in that colour';
   const filter = `colorspace=primaries=${colourPrimaries}:trc=${transfer}:space=${matrixCoefficients}`;
-  return `${relabel}; otherwise encode again with -vf ${filter}`;
+  return `encode again with -vf ${filter}`;
 }
 
 export function pixelFormat(constraints: VideoConstraints): string {
@@ -63,4 +82,8 @@ export function profileName(constraints: VideoConstraints): string {
   return constraints.codec === 'avc' ? 'high' : constraints.profileIdc === MAIN ? 'main' : 'main10';
 }
 
-export const SET_HDR_METADATA = 'if you know the values, set them with fix --master-display and --max-cll';
+export const SET_HDR_METADATA = hdrOption('if you know the values, set them with fix --master-display and --max-cll');
+export const REBUILD_RECORD: OptionHint = {
+  text: 'rebuild it with fix --dolby-vision',
+  options: { dolbyVision: true },
+};

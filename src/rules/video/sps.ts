@@ -2,9 +2,12 @@
 
 import { list } from '../../phrases.ts';
 import { describeProfile, vuiFrameRate } from '../../video/format.ts';
+import { rateFraction, sameRate, showRate } from '../../video/frame-rate.ts';
 import { compatibilityFlag, MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
-import { allowsPictures, levelOf } from '../../video/levels.ts';
+import type { Vps } from '../../video/hevc/vps.ts';
+import { allowsPictures, levelOf, MAX_PICTURE_RATE } from '../../video/levels.ts';
 import type { Codec } from '../../video/nal.ts';
+import type { Timing } from '../../video/vui.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import { hasSize, type SquareSizes, showSize, type VideoConstraints } from './constraints.ts';
 import { pixelFormat, profileName, resizeHint } from './hints.ts';
@@ -25,12 +28,19 @@ export const codec = rule({
     ),
 });
 
+export const present = rule({
+  id: 'video/present',
+  on: 'videoRead',
+  summary: 'There is video to hold to the operation point.',
+  check: ({ lack }) => lack !== undefined && violation(`no video meets an operation point: ${lack}`),
+});
+
 export const profile = rule({
   id: 'video/profile',
   on: 'format',
   fixable: true,
   summary: "The profile is the operation point's.",
-  check({ sps }, constraints: VideoConstraints & { relabel: boolean }) {
+  check({ sps, keepsProfile }, constraints: VideoConstraints & { relabel: boolean }) {
     const { name, profileIdc, bitDepths, relabel } = constraints;
     if (sps.profileIdc === profileIdc) return;
     const isSubset = sps.profileIdc === MAIN && profileIdc === MAIN_10 && bitDepths.includes(8);
@@ -40,9 +50,14 @@ export const profile = rule({
     return violation(`the video is ${describeProfile(sps)}, and ${name} needs profile_idc ${profileIdc}`, {
       fix: isSubset &&
         relabel &&
+        !keepsProfile &&
         fitsLevel && { change: 'relabelled Main as Main 10', edit: { ptl }, conditional: true },
+      option: isSubset && {
+        text: `if the video has no other lasting error, relabel it as Main 10 with fix --op ${name}`,
+        options: { op: true },
+      },
       hint: isSubset
-        ? `if the video has no other lasting error, relabel it as Main 10 with fix --op ${name}`
+        ? undefined
         : `encode again with -profile:v ${profileName(constraints)} -pix_fmt ${pixelFormat(constraints)}`,
     });
   },
@@ -142,14 +157,17 @@ export const nonPacked = rule({
   on: 'format',
   fixable: true,
   summary: 'general_non_packed_constraint_flag is 1, and there is no frame packing.',
-  check({ sps, framePacking }) {
+  check({ sps, framePacking, hasFramePacking }) {
     if (framePacking)
       return violation('the video has frame packing SEI, and must be 2D', { hint: 'encode one view alone' });
     return (
       sps.codec === 'hevc' &&
       !sps.ptl.nonPackedConstraint &&
       violation('general_non_packed_constraint_flag is 0, and must be 1', {
-        fix: { change: 'set general_non_packed_constraint_flag', edit: { ptl: { nonPackedConstraint: true } } },
+        fix: !hasFramePacking && {
+          change: 'set general_non_packed_constraint_flag',
+          edit: { ptl: { nonPackedConstraint: true } },
+        },
       })
     );
   },
@@ -193,4 +211,44 @@ export const uncropped = rule({
         hint: `if they are padding, remux it with -bsf:v ${sps.codec === 'hevc' ? 'hevc' : 'h264'}_metadata=crop_bottom=8`,
       },
     ),
+});
+
+export const spsEnd = rule({
+  id: 'video/sps-end',
+  on: 'shownFormat',
+  summary: 'The SPS ends where its syntax does.',
+  check: ({ format: { sps } }) =>
+    sps.isMisread &&
+    violation(
+      'the SPS does not end where its syntax does, so decoders may differ on its VUI; its timing and HRD are not read',
+      { hint: 'encode again', tolerated: true },
+    ),
+});
+
+export const vpsTiming = rule({
+  id: 'video/vps-timing',
+  on: 'shownFormat',
+  summary: 'Timing in the VPS is that of the VUI, and gives the rate of the pictures.',
+  applies: ({ vps }) => vps?.timing !== undefined,
+  check({ format: { sps }, vps, frameRates }) {
+    const { timeScale, numUnitsInTick } = (vps as Vps).timing as Timing;
+    const rate = timeScale / numUnitsInTick;
+    const says = `the VPS has a time scale of ${timeScale} and a tick of ${numUnitsInTick}`;
+    const hint = frameRates[0]
+      ? `remux it with -bsf:v hevc_metadata=tick_rate=${rateFraction(frameRates[0])}`
+      : undefined;
+    const ofVui = sps.vui?.timing;
+    if (timeScale === 0 || numUnitsInTick === 0)
+      return violation(`${says}, and neither may be 0`, { hint, tolerated: true });
+    if (ofVui && !sameRate(rate, ofVui.timeScale / ofVui.numUnitsInTick))
+      return violation(`${says}, and the VUI ${ofVui.timeScale} and ${ofVui.numUnitsInTick}`, {
+        hint,
+        tolerated: true,
+      });
+    // A tick may also be a field, or some other share of a picture that the HRD states.
+    const frameRate = vuiFrameRate(sps) ?? rate;
+    const fits = frameRates.some((actual) => [1, 2].some((ticks) => Math.abs(frameRate / ticks / actual - 1) < 0.02));
+    if (frameRate <= MAX_PICTURE_RATE && (fits || frameRates.length === 0)) return;
+    return violation(`${says}, which a player may take for ${showRate(rate)} frames a second`, { hint, advice: true });
+  },
 });

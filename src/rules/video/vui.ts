@@ -1,20 +1,29 @@
 /** What the VUI says. */
 
 import { list } from '../../phrases.ts';
-import { BT2020, COLOURS, type ColourName, colourOf, sameColour, showColour } from '../../video/colour.ts';
+import {
+  BT2020,
+  COLOURS,
+  type ColourName,
+  colourOf,
+  reservedFields,
+  sameColour,
+  showColour,
+} from '../../video/colour.ts';
 import { type VideoFormat, vuiFrameRate } from '../../video/format.ts';
 import { sameRate, showRate } from '../../video/frame-rate.ts';
 import type { ColourDescription } from '../../video/vui.ts';
-import { rule, violation } from '../rule.ts';
+import { anyOf, rule, violation } from '../rule.ts';
 import { allowedRates, hasSize, type SquareSizes, type VideoConstraints } from './constraints.ts';
 import type { FormatFacts } from './facts.ts';
 import {
   chromaSitingHint,
+  colourOption,
   convertingColourHint,
   frameRateHint,
   limitedRangeHint,
   resizeHint,
-  statingColourHint,
+  statingColourOption,
 } from './hints.ts';
 
 const isBt2020 = ({ sps }: VideoFormat): boolean => colourOf(sps).colourPrimaries === BT2020;
@@ -38,7 +47,7 @@ export const vuiPresent = rule({
     violation('the SPS has no VUI', {
       // A VUI is worth adding only if there is something true to say in it.
       fix: hasSquareSamples(format, constraints) && { change: 'added a VUI', edit: { vui: {} } },
-      hint: statingColourHint(constraints),
+      option: statingColourOption(constraints),
     }),
 });
 
@@ -79,7 +88,7 @@ export const colourPresent = rule({
   summary: 'The VUI has a colour description.',
   check: ({ sps }, constraints: VideoConstraints) =>
     !sps.vui?.signalType?.colour &&
-    violation('the VUI has no colour description', { hint: statingColourHint(constraints) }),
+    violation('the VUI has no colour description', { option: statingColourOption(constraints) }),
 });
 
 export const colour = rule({
@@ -93,7 +102,10 @@ export const colour = rule({
       !allowed.some((colour) => sameColour(colour, colourOf(sps))) &&
       violation(
         `primaries, transfer and matrix are ${showColour(colourOf(sps))}, and ${constraints.name} needs ${list(allowed.map(showColour), 'or')}`,
-        { hint: convertingColourHint(sps, constraints) },
+        {
+          option: colourOption('if only the labels are wrong, use', constraints.colours[0]),
+          hint: convertingColourHint(sps, constraints),
+        },
       )
     );
   },
@@ -179,4 +191,20 @@ export const fixedFrameRateFlag = rule({
         sps.vui?.fixedFrameRateSplices && { change: 'declared the frame rate fixed', edit: { fixedFrameRate: true } },
       hint: `encode again with -fps_mode cfr${sps.codec === 'avc' ? ' -x264-params force-cfr=1' : ''}`,
     }),
+});
+
+export const reservedColour = rule({
+  id: 'video/reserved-colour',
+  on: 'shownFormat',
+  summary: 'The primaries, transfer and matrix in the VUI are no reserved values.',
+  applies: ({ format }) => format.sps.vui?.signalType?.colour !== undefined,
+  check: ({ format }) =>
+    anyOf(
+      reservedFields(colourOf(format.sps)),
+      (fields) => `the VUI has the reserved ${fields}, so each player guesses`,
+      {
+        option: statingColourOption({}),
+        tolerated: true,
+      },
+    ),
 });

@@ -80,6 +80,8 @@ export const OPERATION_POINTS: readonly OperationPoint[] = [
 ];
 
 export const URN_PREFIX = 'urn:3GPP:video:op:';
+/** 5.1.2: the brand by which a file claims to meet an operation point. */
+export const TV_BRAND = '3gtv';
 
 /** By name or URN, in any letter case. */
 export function findOperationPoint(name: string): OperationPoint | undefined {

@@ -12,6 +12,7 @@ import {
   type OperationPoint,
   operationPoint,
   RECOMMENDED_PERIOD,
+  TV_BRAND,
   takesRelabelledMain,
   vuiColours,
 } from './operation-points.ts';
@@ -43,6 +44,7 @@ function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): T
   const periods = { longest: MAX_PERIOD, average: RECOMMENDED_PERIOD };
   return {
     'video/codec': shall(general, op),
+    'video/present': shall(general),
     'video/syntax': shall(general),
 
     // Main 10 shuts out decoders that have only Main, so video is relabelled only for the user's own choice.
@@ -96,7 +98,7 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): Table 
   const own = `${op.dashClause}.3`;
   const colr = { asSdr: given !== undefined && !allowsHdr(given), colours: op.colours };
   return {
-    'mp4/brand': shall('5.1.2', { brand: '3gtv' }),
+    'mp4/brand': shall('5.1.2', { brand: TV_BRAND }),
     'mp4/fragmented': shall('5.1.2'),
     'mp4/empty-sample-tables': shall('5.1.2'),
     'mp4/zero-durations': shall('5.1.2'),
@@ -108,7 +110,7 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): Table 
     'mp4/record-parameter-sets': shall('5.1.2', REQUIRED),
     'mp4/record-completeness': shall(sampleEntry),
     'mp4/record-incomplete-in-band': advise(sampleEntry, REQUIRED),
-    'mp4/sample-entry-size': shall('5.1.2'),
+    'mp4/sample-entry-size': shall('5.1.2', { exact: true }),
     'mp4/presentation-size': shall('5.1.2'),
     'mp4/display-aspect-ratio': shall('4.2'),
     'mp4/colour-box-present': should('5.1.2', colr),
@@ -157,6 +159,7 @@ function manifestRows(op: OperationPoint): Table {
     'dash/colour-descriptors':
       wideColours.length > 0 &&
       shall(own, { name: op.name, wideColours, essential: allowsHdr(op), required: !op.colours.includes('bt709') }),
+    'dash/essential-colour': !is8k(op) && rowsOf('ISO/IEC 23009-1').advise('5.8.4.8'),
     'dash/colour-once': advise('5.1.3'),
     'dash/hlg-descriptor': hlg && shall(own),
     'dash/hlg-descriptor-advised': sdrBt2020 ? should(own) : !hlg && advise(own),

@@ -143,6 +143,7 @@ function ladderRows({ sampleEntry }: TableOptions): Table {
       ['9.3', '5.10'],
       ofIFrames,
     ),
+    'hls/supplemental-codecs': rowsOf('RFC 8216bis').shall('4.4.6.2', { adds: true }),
     'hls/resolution-present': also(shall('9.2'), ['9.4'], ofIFrames),
     'hls/frame-rate-present': shall('9.15', { above: 0 }),
     'hls/video-range-present': shall('9.16', { besideHdr: true }),

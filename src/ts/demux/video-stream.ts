@@ -6,9 +6,17 @@ import { copyOf, NO_BYTES } from '../../bits/bytes.ts';
 import { Queue } from '../../bits/queue.ts';
 import { attempt, HevcSignalError } from '../../errors.ts';
 import type { AccessUnit, Slice } from '../../video/access-unit.ts';
+import { audOf } from '../../video/access-unit.ts';
 import { AccessUnitReader } from '../../video/access-unit-reader.ts';
 import { ByteStreamReader } from '../../video/byte-stream.ts';
-import { type Codec, isParameterSet, type Nal, SLICE_HEADER_BYTES, SLICE_TYPE_BYTES } from '../../video/nal.ts';
+import {
+  type Codec,
+  isParameterSet,
+  type Nal,
+  PARAMETER_SETS,
+  SLICE_HEADER_BYTES,
+  SLICE_TYPE_BYTES,
+} from '../../video/nal.ts';
 import { PAYLOAD_BYTES } from '../packet/packet.ts';
 import { PES_FIXED_BYTES, PES_LENGTH_AT, type PesHeader, readPesHeader, startsLikePes } from '../pes/pes.ts';
 import { TIMESTAMP_HZ, TIMESTAMP_WRAP } from '../pes/timestamps.ts';
@@ -113,6 +121,8 @@ export class VideoStream {
   /** A PES header that is not complete yet. */
   private header: { bytes: Buffer; start: number; lengthAt: number[]; previousPacket: number } | undefined;
   private skipsPayload = false;
+  /** Whether no access unit has begun, and nothing has been lost. */
+  private isAtStart = true;
 
   constructor({ pid, type }: PmtStream, depth: Depth, fastPaths: boolean, base?: VideoStream) {
     const references = depth === 'references';
@@ -228,6 +238,7 @@ export class VideoStream {
 
   interrupt(): void {
     this.header = undefined;
+    this.isAtStart = false;
     this.emit.interrupt?.();
     this.bytes.interrupt();
     this.accessUnits.interrupt();
@@ -335,34 +346,53 @@ export class VideoStream {
 
   private nal(nal: Nal): void {
     if (this.stopped) return;
-    this.accessUnits.startMayBeLost &&= this.pesBegunBy(nal)?.pts === undefined;
+    const { accessUnits } = this;
+    accessUnits.startMayBeLost &&= !this.opensAccessUnit(nal);
+    // SEI at the end of a PES packet may be meant for the picture in that packet.
+    if (nal.kind === 'AUD' && accessUnits.pending && !accessUnits.hasPendingSets && this.opensAccessUnit(nal))
+      accessUnits.endAccessUnit();
     this.emit.nal?.(nal);
     this.accessUnits.push(nal);
+  }
+
+  /** Whether it begins a PES packet that has a PTS, or is the first parameter set of the whole stream. */
+  private opensAccessUnit(nal: Nal): boolean {
+    const pes = this.pesBegunBy(nal);
+    if (pes?.pts !== undefined) return true;
+    return pes !== undefined && nal.kind === PARAMETER_SETS[this.codec][0] && this.isAtStart;
+  }
+
+  private begin(accessUnit: TimedAccessUnit): void {
+    const { first } = accessUnit;
+    accessUnit.start = this.pesBegunBy(first)?.start ?? first.start;
+    accessUnit.timeBase = this.timeBase;
+    let pes = this.timingOf(first);
+    const aud = pes ? undefined : audOf(accessUnit);
+    if (aud && aud !== first) {
+      pes = this.timingOf(aud);
+      accessUnit.isTimedByAud = pes !== undefined;
+    }
+    if (pes) {
+      pes.timestampsUsed = true;
+      accessUnit.pes = pes;
+      accessUnit.pts = pes.pts;
+      accessUnit.dts = pes.dts ?? pes.pts;
+    }
+    this.isAtStart = false;
+    this.emit.begin?.(accessUnit);
   }
 
   /**
    * 2.4.3.7: timestamps are those of the first access unit that commences in the PES packet. A start code that is cut
    * by a PES header may be counted to either side.
    */
-  private begin(accessUnit: TimedAccessUnit): void {
-    const { position, prefixLength, start } = accessUnit.first;
-    accessUnit.start = this.pesBegunBy(accessUnit.first)?.start ?? start;
-    accessUnit.timeBase = this.timeBase;
+  private timingOf({ position, prefixLength }: Nal): Pes | undefined {
+    const { recentPes } = this;
     let index = 0;
-    while ((this.recentPes.at(index + 1)?.position ?? Infinity) <= position) index++;
-    for (
-      let pes = this.recentPes.at(index);
-      pes && pes.position < position + prefixLength;
-      pes = this.recentPes.at(++index)
-    ) {
-      if (pes.timestampsUsed || pes.pts === undefined) continue;
-      pes.timestampsUsed = true;
-      accessUnit.pes = pes;
-      accessUnit.pts = pes.pts;
-      accessUnit.dts = pes.dts ?? pes.pts;
-      break;
-    }
-    this.emit.begin?.(accessUnit);
+    while ((recentPes.at(index + 1)?.position ?? Infinity) <= position) index++;
+    for (let pes = recentPes.at(index); pes && pes.position < position + prefixLength; pes = recentPes.at(++index))
+      if (!pes.timestampsUsed && pes.pts !== undefined) return pes;
+    return undefined;
   }
 }
 

@@ -1,16 +1,22 @@
 /** H.222.0 2.4.4.8: the PMT section. Reserved bits are kept, so an unchanged PMT is written as it was read. */
+
 import { uint } from '../../bits/bytes.ts';
 import { BitReader } from '../../bits/reader.ts';
+import { valueIn } from '../descriptors/descriptor.ts';
+import { dolbyVisionDescriptor } from '../descriptors/dolby-vision.ts';
 import { CRC_BYTES, sealSection } from './sections.ts';
 
 export const PMT_TABLE_ID = 2;
 const MAX_PMT_BYTES = 1024;
 
 /** Table 2-34. */
-export const STREAM_TYPE = { avc: 0x1b, hevc: 0x24, hevcSubset: 0x25, green: 0x2c } as const;
+export const STREAM_TYPE = { privateData: 0x06, avc: 0x1b, hevc: 0x24, hevcSubset: 0x25, green: 0x2c } as const;
 
 export interface PmtStream {
+  /** The stream_type, unless it `isPrivate`. */
   type: number;
+  /** Set for Dolby Vision that is HEVC under the stream_type of private data, which keeps it from other receivers. */
+  isPrivate?: boolean;
   pid: number;
   /** Each with its tag and length. */
   descriptors: Buffer[];
@@ -47,9 +53,16 @@ export function readPmt(section: Buffer): Pmt {
     const pidBits = bits.u(3, 'reserved');
     const pid = bits.u(13, 'elementary_PID');
     const reserved = (pidBits << 4) | bits.u(4, 'reserved');
-    streams.push({ type, pid, reserved, descriptors: readDescriptors(bits, 'ES_info_length') });
+    const entry = { type, pid, reserved, descriptors: readDescriptors(bits, 'ES_info_length') };
+    streams.push(isPrivateHevc(entry) ? { ...entry, type: STREAM_TYPE.hevc, isPrivate: true } : entry);
   }
   return { head: section.subarray(0, HEAD_BYTES), programNumber, version, current, pcrPid, descriptors, streams };
+}
+
+/** An enhancement layer on a PID of its own is private data too, and has no base layer. Profiles 4 to 8 are HEVC. */
+function isPrivateHevc({ type, descriptors }: PmtStream): boolean {
+  const record = type === STREAM_TYPE.privateData ? valueIn(descriptors, dolbyVisionDescriptor) : undefined;
+  return record?.blPresent === true && record.profile >= 4 && record.profile <= 8;
 }
 
 function readDescriptors(bits: BitReader, lengthField: string): Buffer[] {
@@ -70,8 +83,8 @@ export function writePmt({ head, version, descriptors, streams }: Pmt): Buffer {
   const body = Buffer.concat([
     head.subarray(0, HEAD_BYTES - 2),
     ...loop(head[HEAD_BYTES - 2] >> 4, descriptors),
-    ...streams.flatMap(({ type, pid, reserved = 0x7f, descriptors }) => [
-      uint(1, type),
+    ...streams.flatMap(({ type, isPrivate, pid, reserved = 0x7f, descriptors }) => [
+      uint(1, isPrivate ? STREAM_TYPE.privateData : type),
       uint(2, ((reserved >> 4) << 13) | pid),
       ...loop(reserved & 15, descriptors),
     ]),
@@ -106,4 +119,8 @@ export const audioPids = (pmt: Pmt): number[] => pidsOf(pmt, AUDIO_TYPES);
 /** 2.6.8: whether a registration descriptor of the stream has this format_identifier. */
 export function isRegistered({ descriptors }: PmtStream, identifier: string): boolean {
   return descriptors.some((descriptor) => descriptor[0] === 5 && descriptor.toString('latin1', 2, 6) === identifier);
+}
+
+export function writeRegistration(identifier: string): Buffer {
+  return Buffer.concat([Buffer.of(5, 4), Buffer.from(identifier, 'latin1')]);
 }

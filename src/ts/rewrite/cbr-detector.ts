@@ -24,6 +24,12 @@ export class CbrDetector implements DemuxListener {
     return this.isCbr || firstNull <= offset;
   }
 
+  /** Whether its first PCRs show one rate. A stream that only has some null packets need not have one. */
+  get isSteady(): boolean {
+    const { rates } = this;
+    return rates.length > 4 && rates.every((rate) => Math.abs(rate - rates[0]) < rates[0] / 1000);
+  }
+
   clock(pcr: Pcr): void {
     if (this.isCbr !== undefined || (this.previous && this.previous.pid !== pcr.pid)) return;
     if (this.previous && pcr.sincePrevious) this.rates.push((pcr.offset - this.previous.offset) / pcr.sincePrevious);
@@ -41,8 +47,6 @@ export class CbrDetector implements DemuxListener {
 
   /** A CBR stream may have no null packet for a while; the spacing of its PCRs then shows the constant rate. */
   private decide(ended: boolean): void {
-    const { rates } = this;
-    const constant = !ended && rates.length > 4 && rates.every((rate) => Math.abs(rate - rates[0]) < rates[0] / 1000);
-    this.isCbr ??= constant || this.demuxer.firstNull !== Number.POSITIVE_INFINITY;
+    this.isCbr ??= (!ended && this.isSteady) || this.demuxer.firstNull !== Number.POSITIVE_INFINITY;
   }
 }

@@ -1,9 +1,12 @@
 /** H.264 7.3.2.1.1: the sequence parameter set. */
+
 import type { BitReader } from '../../bits/reader.ts';
+import { ifReadable } from '../../errors.ts';
 import { type CommonSps, cropped, NO_WINDOW, readWindow } from '../sequence.ts';
-import { payloadReader } from '../syntax.ts';
+import { endsHere, payloadReader } from '../syntax.ts';
 import type { Vui } from '../vui.ts';
-import { readAvcVui } from './vui.ts';
+import { headOfVui } from '../vui.ts';
+import { readAvcVui, skipAvcRestrictions } from './vui.ts';
 
 export interface AvcSps extends CommonSps {
   codec: 'avc';
@@ -40,15 +43,19 @@ export function readAvcSps(bytes: Buffer): AvcSps {
   bits.skip(1, 'direct_8x8_inference_flag');
   const window = bits.flag('frame_cropping_flag') ? readWindow(bits, 'frame_crop') : NO_WINDOW;
   const vuiFlagAt = bits.position;
-  const vui = bits.flag('vui_parameters_present_flag') ? readAvcVui(bits) : undefined;
-  bits.skip(1, 'rbsp_trailing_bits');
-
+  const stated = bits.flag('vui_parameters_present_flag') ? readAvcVui(bits) : undefined;
+  // Encoders have been known to cut the last fields short, and decoders put up with that.
+  const isMisread = !ifReadable(() => {
+    if (stated) skipAvcRestrictions(bits);
+    return endsHere(bits);
+  });
+  const vui = stated && isMisread ? headOfVui(stated) : stated;
   const fields = frameMbsOnly ? 1 : 2;
   const coded = { ...samples, codedWidth: widthInMbs * 16, codedHeight: heightInMapUnits * 16 * fields };
   // biome-ignore format: the fields read above
   return {
     codec: 'avc', bytes, id, profileIdc, constraintFlags, levelIdc, ...coded, ...cropped(bits, coded, window, fields),
-    maxDecPicBuffering, gapsInFrameNumAllowed, frameMbsOnly, vuiFlagAt, vui,
+    maxDecPicBuffering, gapsInFrameNumAllowed, frameMbsOnly, vuiFlagAt, vui, isMisread,
   };
 }
 

@@ -5,6 +5,7 @@ import { readTiming, readVuiHead, type Vui } from '../vui.ts';
 /** The number of flags after the chroma sample location, when all are 0. A VUI that we add ends in these. */
 export const AVC_VUI_TAIL_FLAGS = 5;
 
+/** Up to bitstream_restriction_flag. */
 export function readAvcVui(bits: BitReader): Vui {
   const vui: Vui = { ...readVuiHead(bits), headEnd: bits.position };
   let fixedFlagAt: number | undefined;
@@ -19,12 +20,23 @@ export function readAvcVui(bits: BitReader): Vui {
   if (vclHrd) skipHrd(bits);
   const lowDelay = (nalHrd || vclHrd) && bits.flag('low_delay_hrd_flag');
   bits.skip(1, 'pic_struct_present_flag');
-  bits.skip(1, 'bitstream_restriction_flag');
   // E.2.1 forbids a low-delay HRD at a fixed frame rate.
   if (fixedFlagAt !== undefined && !lowDelay) {
     vui.fixedFrameRateSplices = [{ from: fixedFlagAt, to: fixedFlagAt + 1, write: (out) => out.flag(true) }];
   }
   return vui;
+}
+
+/** The rest of the VUI. */
+export function skipAvcRestrictions(bits: BitReader): void {
+  if (!bits.flag('bitstream_restriction_flag')) return;
+  bits.skip(1, 'motion_vectors_over_pic_boundaries_flag');
+  bits.ue('max_bytes_per_pic_denom');
+  bits.ue('max_bits_per_mb_denom');
+  bits.ue('log2_max_mv_length_horizontal');
+  bits.ue('log2_max_mv_length_vertical');
+  bits.ue('max_num_reorder_frames');
+  bits.ue('max_dec_frame_buffering');
 }
 
 function skipHrd(bits: BitReader): void {

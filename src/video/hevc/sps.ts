@@ -1,12 +1,14 @@
-/** H.265 7.3.2.2.1: the sequence parameter set, through the VUI. */
+/** H.265 7.3.2.2.1: the sequence parameter set. */
+
 import { type BitReader, repeat } from '../../bits/reader.ts';
 import { type CommonSps, cropped, NO_WINDOW, readWindow } from '../sequence.ts';
-import { payloadReader } from '../syntax.ts';
+import { endsHere, payloadReader } from '../syntax.ts';
+import { headOfVui } from '../vui.ts';
 import { type ProfileTierLevel, readSubLayerProfiles } from './profile-tier-level.ts';
 import { type ReferenceSet, readReferenceSet } from './reference-sets.ts';
 import { skipScalingListData } from './scaling-list.ts';
 import { readSubLayerOrdering } from './vps.ts';
-import { type HevcVui, readHevcVui } from './vui.ts';
+import { type HevcVui, NO_HEVC_VUI_TAIL, readHevcVui } from './vui.ts';
 
 export interface HevcSps extends CommonSps {
   codec: 'hevc';
@@ -29,6 +31,8 @@ export interface HevcSps extends CommonSps {
 
 /** The widest or tallest picture of any level (A.4.1). */
 const MAX_SIDE = 16888;
+/** Main Still Picture, which follows Main and Main 10. */
+const LAST_PROFILE_OF_VERSION_1 = 3;
 
 export function readHevcSps(bytes: Buffer): HevcSps {
   const bits = payloadReader('hevc', bytes, 'SPS');
@@ -64,11 +68,10 @@ export function readHevcSps(bytes: Buffer): HevcSps {
   bits.skip(1, 'sps_temporal_mvp_enabled_flag');
   bits.skip(1, 'strong_intra_smoothing_enabled_flag');
   const vuiFlagAt = bits.position;
-  const vui = bits.flag('vui_parameters_present_flag') ? readHevcVui(bits, subLayerCount) : undefined;
-  bits.skip(1, 'sps_extension_present_flag');
-  bits.skip(1, 'rbsp_trailing_bits');
-
+  const stated = bits.flag('vui_parameters_present_flag') ? readHevcVui(bits, subLayerCount) : undefined;
   const ptl = subLayers[subLayerCount - 1];
+  const isMisread = !endsWithExtensions(bits, ptl);
+  const vui = stated && isMisread ? { ...headOfVui(stated), ...NO_HEVC_VUI_TAIL } : stated;
   const coded = { codedWidth, codedHeight, chromaFormatIdc };
   // biome-ignore format: the fields read above
   return {
@@ -76,8 +79,20 @@ export function readHevcSps(bytes: Buffer): HevcSps {
     profileIdc: ptl.profileIdc, levelIdc: ptl.levelIdc, ...coded, ...cropped(bits, coded, window),
     separateColourPlane, bitDepthLuma, bitDepthChroma, log2MaxPicOrderCntLsb, maxDecPicBuffering,
     widthInCtbs: Math.ceil(codedWidth / ctbSize), heightInCtbs: Math.ceil(codedHeight / ctbSize),
-    referenceSets, longTermPocLsbs, vuiFlagAt, vui,
+    referenceSets, longTermPocLsbs, vuiFlagAt, vui, isMisread,
   };
+}
+
+/** Of the extensions, those for range and for several layers are stepped over. Only later profiles have others. */
+function endsWithExtensions(bits: BitReader, { profileIdc }: ProfileTierLevel): boolean {
+  const isExtended = bits.flag('sps_extension_present_flag');
+  if (!isExtended) return endsHere(bits);
+  if (bits.bitsLeft < 8) return false;
+  const length = (bits.flag('sps_range_extension_flag') ? 9 : 0) + (bits.flag('sps_multilayer_extension_flag') ? 1 : 0);
+  if (bits.u(6, 'sps_extension_6bits') !== 0) return profileIdc > LAST_PROFILE_OF_VERSION_1;
+  if (bits.bitsLeft < length) return false;
+  bits.skip(length, 'sps_range_extension');
+  return endsHere(bits);
 }
 
 /** Returns CtbSizeY. */

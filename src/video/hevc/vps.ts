@@ -1,7 +1,7 @@
 /** H.265 7.3.2.1: the video parameter set. */
 import { type BitReader, repeat } from '../../bits/reader.ts';
 import { payloadReader } from '../syntax.ts';
-import { readTiming, type Timing } from '../vui.ts';
+import type { Timing } from '../vui.ts';
 import { type Hrd, readHrd } from './hrd.ts';
 import { type ProfileTierLevel, readSubLayerProfiles } from './profile-tier-level.ts';
 
@@ -11,6 +11,7 @@ export interface Vps {
   ptl: ProfileTierLevel;
   /** Where the general profile begins, in bits of the unescaped NAL unit. */
   ptlAt: number;
+  /** As it is coded, so that a field may be 0. */
   timing?: Timing;
 }
 
@@ -33,8 +34,8 @@ export function readVps(bytes: Buffer): Vps {
   return { bytes, id, ptl, ptlAt, timing };
 }
 
-function readTimingAndHrds(bits: BitReader, subLayers: number, layerSets: number): Timing | undefined {
-  const timing = readTiming(bits, 'vps_');
+function readTimingAndHrds(bits: BitReader, subLayers: number, layerSets: number): Timing {
+  const timing = { numUnitsInTick: bits.u(32, 'vps_num_units_in_tick'), timeScale: bits.u(32, 'vps_time_scale') };
   if (bits.flag('vps_poc_proportional_to_timing_flag')) bits.ue('vps_num_ticks_poc_diff_one_minus1');
   let hrd: Hrd | undefined;
   for (let left = bits.ue('vps_num_hrd_parameters', layerSets); left > 0; left--) {

@@ -13,6 +13,8 @@ export interface HevcVui extends Vui {
 
 /** The number of flags after the chroma sample location, when all are 0. A VUI that we add ends in these. */
 export const HEVC_VUI_TAIL_FLAGS = 6;
+/** What those flags then say. */
+export const NO_HEVC_VUI_TAIL = { fieldSeq: false, frameFieldInfoPresent: false, minSpatialSegmentationIdc: 0 };
 
 export function readHevcVui(bits: BitReader, subLayers: number): HevcVui {
   const head = readVuiHead(bits);

@@ -1,0 +1,54 @@
+/** Runs the rules on a movie for `fix`, to see whether it meets an operation point once their edits are made. */
+
+import type { Movie } from '../../mp4/movie.ts';
+import type { Item } from '../../mp4/reader.ts';
+import { SegmentStarts } from '../../mp4/segment-starts.ts';
+import type { Obstacle } from '../../rules/mp4/facts.ts';
+import { TV_BRAND } from '../../targets/3gpp/operation-points.ts';
+import { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
+import { disproof } from '../survey.ts';
+import type { MovieSetting } from './movie-checker.ts';
+import { MovieChecker } from './movie-checker.ts';
+import { Opening } from './opening.ts';
+
+export class BrandChecker {
+  private readonly opening: Opening | undefined;
+  private readonly checker: MovieChecker;
+  private readonly starts = new SegmentStarts();
+
+  /** With `openingOnly` it passes over the items after the opening. */
+  constructor(
+    movie: Movie,
+    setting: Pick<MovieSetting, 'target' | 'keepsNumbering' | 'partOfTrack' | 'isPiped' | 'openingOnly'>,
+  ) {
+    const { target, keepsNumbering, partOfTrack, isPiped, openingOnly } = setting;
+    const findingsFor = (codec: string): FindingsByOperationPoint => new FindingsByOperationPoint(target, codec, {});
+    this.opening = openingOnly ? new Opening(movie) : undefined;
+    this.checker = new MovieChecker(movie, { target, keepsNumbering, partOfTrack, isPiped, openingOnly, findingsFor });
+  }
+
+  /** Going by the findings so far. Some come only at the end. */
+  get obstacle(): Obstacle | undefined {
+    return this.checker.obstacle;
+  }
+
+  /** Takes each item after the movie box. */
+  take(item: Item): void {
+    if (this.opening?.ended) return;
+    this.opening?.take(item);
+    this.checker.take(item, this.starts.next(item));
+  }
+
+  endFile(): void {
+    this.checker.endFile();
+    this.starts.reset();
+  }
+
+  end(): Obstacle | undefined {
+    this.endFile();
+    for (const track of this.checker.tracks) track.end();
+    return this.obstacle;
+  }
+}
+
+export const BRAND_DISPROVED = disproof('the movie', `added the brand ${TV_BRAND}`);

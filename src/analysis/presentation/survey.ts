@@ -1,0 +1,63 @@
+/** Reads the MP4 media of renditions ahead of their being fixed, so that each init segment is true of all its segments. */
+
+import { videoTracks } from '../../mp4/movie.ts';
+import type { TrackPart } from '../../presentation/continuation.ts';
+import type { MediaSource } from '../../presentation/media-source.ts';
+import type { Rendition } from '../../presentation/model.ts';
+import type { AnalysisHooks } from '../context.ts';
+import { AnalysisContext } from '../context.ts';
+import type { Settings } from '../settings.ts';
+import { Survey } from '../survey.ts';
+import { Mp4Files } from './mp4-files.ts';
+import type { MediaReader } from './rendition.ts';
+import { readRendition } from './rendition.ts';
+
+/** Whether its files may be MP4, which in HLS needs an init segment. */
+export function mayHoldMp4(rendition: Rendition, source: MediaSource): boolean {
+  return rendition.format === 'dash' || [...rendition.segments(source)].some(({ role }) => role === 'init');
+}
+
+/** Yields now and then. What is wrong with a file is left to the reading that follows. */
+export function* surveyRendition(
+  rendition: Rendition,
+  part: TrackPart,
+  source: MediaSource,
+  settings: Settings,
+  command: AnalysisHooks['command'],
+): Generator<void> {
+  if (!mayHoldMp4(rendition, source)) return;
+  let hasNoVideo = false;
+  const files = new Mp4Files(new AnalysisContext(settings, rendition.format, { command }), {
+    ...part,
+    onItem(item) {
+      if (item.kind === 'movie') hasNoVideo = videoTracks(item.movie).length === 0;
+    },
+  });
+  const reader: MediaReader = {
+    get hasEnough() {
+      return hasNoVideo;
+    },
+    read(file, name, store) {
+      if (file.starts?.[0]?.followsOn === false) files.interrupt();
+      return files.read(file, name, store);
+    },
+    skipFile: () => files.skipFile(),
+    fits: () => true,
+    end: () => files.end(),
+  };
+  yield* readRendition(rendition, source, reader, () => {});
+}
+
+/** For `check`, which takes one rendition at a time: what `fix` does to an init segment depends on all that share it. */
+export function* surveySharedInits(
+  renditions: Iterable<Rendition>,
+  partOf: (rendition: Rendition) => TrackPart,
+  source: MediaSource,
+  context: AnalysisContext,
+): Generator<void> {
+  const sharing = [...renditions].filter((rendition) => partOf(rendition).sharesInit);
+  if (sharing.length === 0 || context.settings.duration !== undefined) return;
+  context.settings = { ...context.settings, survey: new Survey() };
+  for (const rendition of sharing)
+    yield* surveyRendition(rendition, partOf(rendition), source, context.settings, context.command);
+}
