@@ -1,203 +1,28 @@
-// What `check` calls fixable is what `fix` does, and a second `fix` changes nothing: for every format and target, over
-// inputs with any mix of faults, whether or not they can be fixed.
+// What `check` calls fixable is what `fix` does, `fix` adds no error, and a second `fix` changes nothing: for every format and
+// target, from a pipe and from a file.
 
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { check, createFixStream, fixFile } from '../src/index.ts';
-import { TARGET_NAMES } from '../src/targets/target.ts';
-import { be, join } from './support/bits.js';
-import { listedMovie } from './support/listed-writer.js';
-import { box, colr, dolbyVisionRecord, hvcC, movie, withEntries } from './support/mp4-writer.js';
-import { inMp4, inTs, main, variant } from './support/playlists.js';
-import { essentials, manifest, property, writePresentation } from './support/presentation.js';
+import * as faulty from './support/faulty-inputs.js';
+import { asFile } from './support/oracle.js';
+import { main, variant } from './support/playlists.js';
+import { writePresentation } from './support/presentation.js';
 import { RUNS, scratch, snapshot, through, writePlaylists } from './support/run.js';
-import { hierarchy, mux, timingDescriptor, VIDEO_PID, videoDescriptor } from './support/ts-writer.js';
-import * as v from './support/video.js';
+import { annexB, video } from './support/video.js';
 
-const URN = 'urn:3GPP:video:op:';
-const few = (faults, maxLength = 4) => fc.subarray(faults, { maxLength });
+const { videos, layouts, manifests, renditions, settings } = faulty;
 
-/** Options of `v.video`, whose `edit` functions all apply. */
-function merged(chosen) {
-  return Object.assign({}, ...chosen, {
-    edit: (unit) => {
-      for (const { edit } of chosen) edit?.(unit);
-    },
-  });
-}
-
-const HLG_BY_SEI = { colour: [9, 14, 9], messages: [v.alternativeTransfer()] };
-const LARGE = { width: 640, height: 360, level: 63 };
-const looks = fc.constantFrom(
-  {},
-  {},
-  v.SDR,
-  { colour: [1, 1, 1] },
-  { colour: [9, 14, 9] },
-  { colour: [9, 18, 9] },
-  HLG_BY_SEI,
-);
-const videos = fc
-  .tuple(
-    looks,
-    few(
-      [
-        { flags: '1001' },
-        { sar: undefined },
-        { overscan: true },
-        { colour: undefined },
-        { tier: 1 },
-        { level: 30 },
-        { level: 150 },
-        { step: 1800, timing: [1, 50], level: 63 },
-        { hrd: { fixed: 'cvs' } },
-        { messages: [v.contentLight()] },
-        v.dolbyVision(8),
-        v.dolbyVision(5),
-        v.at(5, (unit) => Object.assign(unit, { delimiter: undefined, sets: [] })),
-        v.at(5, (unit) => unit.sets.splice(1, 1, v.sps(LARGE))),
-        v.at(5, (unit) => unit.sei.push(v.sei(v.contentLight(600)))),
-        v.at(5, (unit) => Object.assign(unit, { slices: [v.slice({ type: v.CRA, poc: 5 })] })),
-        v.at(4, (unit) => Object.assign(unit, { after: v.endOfSequence })),
-        v.at(0, (unit) => unit.sei.push(v.sei(v.masteringDisplay()).subarray(0, -1))),
-      ],
-      3,
-    ),
-  )
-  .map(([look, faults]) => merged([look, ...faults]));
-
-const settings = fc.oneof(
-  fc.constantFrom({}, ...TARGET_NAMES.map((target) => ({ target }))),
-  fc
-    .constantFrom('h265-720p-HD', 'h265-Full-HD', 'h265-Full-HD-HDR', 'h265-UHD-HDR', 'h265-Full-HD-HDR-HLG')
-    .map((op) => ({ op })),
-);
-
-const RECORDS = [
-  () => undefined,
-  (sets) => hvcC(sets.toReversed(), { level: 30, complete: false }),
-  (sets) => hvcC(sets.with(2, v.pps({ qp: 2 }))),
-  (sets) => hvcC(sets.with(1, v.sps(LARGE))),
-];
-const layouts = few([
-  { type: 'hev1' },
-  { inBand: true },
-  { brands: ['iso6'] },
-  { colour: colr([1, 1, 1]) },
-  { colour: false },
-  { size: [432, 240] },
-  { size: [640, 360] },
-  { shown: [480, 360] },
-  { entryBoxes: box('pasp', be(4, 3), be(4, 4)) },
-  { entryBoxes: box('clli', be(4, 7)) },
-  { entryBoxes: dolbyVisionRecord(8, 1) },
-  { entryBoxes: dolbyVisionRecord(5, 1) },
-  { duration: 400 },
-  { firstNumber: 0 },
-  { index: 'global', indexed: { id: 5 } },
-  { index: 'global', indexed: { skip: 3 } },
-  { trafBoxes: box('subs', Buffer.alloc(8)) },
-]).map((chosen) => Object.assign({}, ...chosen));
-
-const files = fc.tuple(videos, layouts, fc.constantFrom(...RECORDS)).map(([video, layout, record]) => {
-  const units = v.video(video);
-  return movie(units, { ...layout, record: record(units[0].sets) });
-});
-
-const listedFiles = fc
-  .tuple(videos, layouts, fc.constantFrom(...RECORDS), fc.boolean(), fc.boolean())
-  .map(([video, layout, record, moovLast, hybrid]) => {
-    const units = v.video(video);
-    const later = hybrid ? v.video({ ...video, start: 126_000 }) : undefined;
-    return listedMovie(units, { ...layout, record: record(units[0].sets), audio: true, moovLast, later });
-  });
-
-const filesOfTwoEntries = fc
-  .tuple(videos, layouts, fc.constantFrom({}, LARGE), layouts)
-  .map(([video, layout, change, own]) =>
-    withEntries([
-      [v.video(video), layout],
-      [v.video({ ...video, ...change, start: 126_000 }), own],
-    ]),
-  );
-
-const avcFiles = fc
-  .tuple(
-    few([
-      { fixed: false },
-      { sar: undefined },
-      { level: 32 },
-      v.at(5, (unit) => Object.assign(unit, { delimiter: undefined })),
-    ]),
-    layouts,
-  )
-  .map(([faults, layout]) => movie(v.avcVideo(merged(faults)), { ...layout, type: layout.type ? 'avc3' : 'avc1' }));
-
-const loops = few(
-  [
-    videoDescriptor({ level: 30, idc: 0 }),
-    videoDescriptor({ ptl: '22 20000000 900000000000', subPicture: true }),
-    videoDescriptor({ ids: [1, 1] }),
-    timingDescriptor({ managed: true, base: [1, 9, 1] }),
-    join([248, 248, 248, 230].map((length) => [Buffer.of(0xb0, length), Buffer.alloc(length)])),
-  ],
-  2,
-);
-
-const streams = fc.tuple(videos, fc.option(videos), loops).map(([video, spliced, descriptors]) =>
-  mux([...v.video(video), ...(spliced ? v.video({ ...spliced, start: 126_000 }) : [])], {
-    streams: [{ descriptors }],
-  }),
-);
-
-const layeredStreams = fc.tuple(videos, loops).map(([video, descriptors]) =>
-  mux(
-    v.video({ ...video, subLayers: 2, tids: [0, 1] }).map((unit) => ({ ...unit, pid: VIDEO_PID + unit.tid })),
-    {
-      streams: [
-        { descriptors: [hierarchy(15, 0)] },
-        {
-          type: 0x25,
-          pid: VIDEO_PID + 1,
-          descriptors: [hierarchy(3, 1, 0), ...descriptors.filter(({ length }) => length < 99)],
-        },
-      ],
-    },
-  ),
-);
-
-const manifests = few(
-  [
-    ['hvc1.2.4.L60.B0', 'hvc1'],
-    ['hvc1.2.4.L60.B0', 'hvc1.2.4.L93.B0'],
-    ['hvc1.2.4.L60.B0', 'hvc1.1.6.L60.90'],
-    ['hvc1.2.4.L60.B0', 'hev1.2.4.L153.B0'],
-    [' codecs="hvc1.2.4.L60.B0"', ''],
-    [' maxHeight="720"', ''],
-    ['frameRate="25"', 'frameRate="15" maxFrameRate="15"'],
-    ['frameRate="25"', 'frameRate="50"'],
-    [' startWithSAP="1"', ''],
-    [' startWithSAP="1"', ' subsegmentStartsWithSAP="4"'],
-    ['width="426"', 'width="432" codecs="hvc1.1.6.L30.90"'],
-    ['width="426" height="240"', 'width="2560" height="1440" codecs="hvc1.2.4.L150.B0"'],
-    [essentials(), ''],
-    [essentials(), essentials(14)],
-    [essentials(), property('Essential', 'TransferCharacteristics', 18)],
-    ['id="v"', `id="v" profiles="${URN}h265-UHD"`],
-    ['id="v"', `id="v" profiles="${URN}h265-UHD-HDR"`],
-    ['isoff-live:2011', `isoff-live:2011,${URN}h265-Full-HD`],
-  ],
-  5,
-).map((edits) =>
-  edits.reduce(
-    (text, [from, to]) => (to.includes('profiles') && text.includes('id="v" profiles') ? text : text.replace(from, to)),
-    manifest(),
-  ),
-);
-
-async function fixBytes(input, options) {
+async function fixPiped(input, options) {
   const { output, changes } = await through(createFixStream(options), input);
   return { output, changes, content: output.toString('latin1') };
+}
+
+async function fixStored(input, options) {
+  const result = await fixFile(input, join(scratch(), 'output'), options);
+  return { ...result, content: readFileSync(result.output, 'latin1') };
 }
 
 async function fixPresentation(input, options) {
@@ -208,26 +33,20 @@ async function fixPresentation(input, options) {
 const nameOf = ({ rule, at }) => (at?.playlist ? `${rule} in ${at.playlist}` : rule);
 
 async function verdictOf(input, options) {
-  const { findings, advice, assessments } = await check(input, options);
+  const { findings, advice, target } = await check(input, options);
   const names = (fixable) => [
     ...new Set([...findings, ...advice].flatMap((found) => (found.fixable === fixable ? nameOf(found) : []))),
   ];
   const errors = findings.flatMap(({ rule, severity }) => (severity === 'error' ? rule : []));
-  return {
-    fixable: names(true),
-    lasting: names(false),
-    errors,
-    against: assessments.map(({ operationPoint }) => operationPoint),
-  };
+  return { fixable: names(true), lasting: names(false), errors, target };
 }
 
+/** Resolves to the message of the refusal, if `fix` refuses. */
 async function expectPromisesKept(input, options, fix) {
   const before = await verdictOf(input, options);
-  const once = await fix(input, options).catch((error) =>
-    error.code === 'REFUSED' ? undefined : Promise.reject(error),
-  );
-  if (!once || once.changes.length === 0) expect(before.fixable, 'fixable, though fix does nothing').toEqual([]);
-  if (!once) return;
+  const once = await fix(input, options).catch((error) => (error.code === 'REFUSED' ? error : Promise.reject(error)));
+  if (!once.changes?.length) expect(before.fixable, 'fixable, though fix does nothing').toEqual([]);
+  if (once instanceof Error) return once.message;
   const after = await verdictOf(once.output, options);
   const left = [...after.fixable, ...after.lasting];
   expect(after.fixable, 'still fixable').toEqual([]);
@@ -235,55 +54,65 @@ async function expectPromisesKept(input, options, fix) {
     before.fixable.filter((rule) => left.includes(rule) && !before.lasting.includes(rule)),
     'called fixable, and not gone',
   ).toEqual([]);
+  // Under 3gpp the closest operation point may be another afterwards, and have other errors.
+  if (before.target !== '3gpp')
+    expect(
+      after.errors.filter((rule) => !before.errors.includes(rule)),
+      'new errors',
+    ).toEqual([]);
   const twice = await fix(once.output, options);
   expect([twice.changes, twice.content]).toEqual([[], once.content]);
+  return undefined;
 }
 
-it.each([
-  ['a transport stream', streams],
-  ['a transport stream with temporal layers', layeredStreams],
-  ['an MP4 file', files],
-  ['an unfragmented MP4 file', listedFiles],
-  ['an MP4 file with two sample entries', filesOfTwoEntries],
-  ['an MP4 file of H.264', avcFiles],
-  ['a byte stream', videos.map((video) => v.annexB(v.video(video)))],
-  ['a manifest alone', manifests.map((text) => Buffer.from(text))],
-])('%s', (_, inputs) =>
-  fc.assert(
-    fc.asyncProperty(inputs, settings, (input, options) => expectPromisesKept(input, options, fixBytes)),
-    RUNS,
-  ),
-);
+/**
+ * A refusal keeps every promise, so at least the share `completing` of the runs has to end without one. With no option,
+ * only a pipe may be refused.
+ */
+async function forEvery(inputs, write, fix, { completing, numRuns = RUNS.numRuns }) {
+  let completed = 0;
+  await fc.assert(
+    fc.asyncProperty(inputs, settings, async (input, options) => {
+      const refusal = await expectPromisesKept(write(input), options, fix);
+      if (refusal === undefined) completed++;
+      else if (Object.keys(options).length === 0)
+        expect(refusal).toMatch(fix === fixPiped ? /give the input as a file|1024|no container/ : /1024|no container/);
+    }),
+    { ...RUNS, numRuns },
+  );
+  expect(completed, 'runs that completed').toBeGreaterThanOrEqual(completing * numRuns);
+}
+
+describe.each([
+  ['from a pipe', (bytes) => bytes, fixPiped],
+  ['from a file', (bytes) => asFile(bytes), fixStored],
+])('%s', (_, write, fix) => {
+  it.each([
+    ['a transport stream', faulty.streams, 0.5],
+    ['a transport stream with temporal layers', faulty.layeredStreams, 0.75],
+    ['an MP4 file', faulty.files, 0.6],
+    // 3gpp, which half of the runs ask for, refuses these.
+    ['an unfragmented MP4 file', faulty.listedFiles, 0.35],
+    ['an MP4 file with two sample entries', faulty.filesOfTwoEntries, 0.5],
+    ['an MP4 file of H.264', faulty.avcFiles, 0.75],
+    ['a byte stream, which has nothing to fix', videos.map((options) => annexB(video(options))), 0],
+  ])('%s', (_, inputs, completing) => forEvery(inputs, write, fix, { completing }));
+});
+
+it('a manifest alone', () => forEvery(manifests, (text) => Buffer.from(text), fixPiped, { completing: 1 }));
 
 it('a DASH presentation', () =>
-  fc.assert(
-    fc.asyncProperty(manifests, videos, fc.option(videos), layouts, settings, (text, video, other, file, options) => {
-      const input = writePresentation(scratch(), { text, a: { ...video, file }, b: other ?? video });
-      return expectPromisesKept(input, options, fixPresentation);
-    }),
-    { ...RUNS, numRuns: RUNS.numRuns / 2 },
+  forEvery(
+    fc.tuple(manifests, videos, fc.option(videos), layouts),
+    ([text, video, other, file]) => writePresentation(scratch(), { text, a: { ...video, file }, b: other ?? video }),
+    fixPresentation,
+    { completing: 0.8, numRuns: RUNS.numRuns / 2 },
   ));
 
-const renditions = (name) =>
-  fc
-    .tuple(videos, fc.option(layouts), fc.boolean(), fc.boolean())
-    .map(([video, file, single, restart]) =>
-      file ? inMp4(name, v.video(video), { file, single }) : inTs(name, v.video(video), { single, restart }),
-    );
-const attributeLists = few([
-  'BANDWIDTH=9',
-  'AVERAGE-BANDWIDTH=9',
-  'CODECS="hev1.1.6.L30.90,ac-3"',
-  'RESOLUTION=1x1',
-  'FRAME-RATE=50',
-  'VIDEO-RANGE=SDR',
-]);
-
 it('an HLS presentation', () =>
-  fc.assert(
-    fc.asyncProperty(renditions('a'), renditions('b'), attributeLists, settings, (a, b, stated, options) => {
-      const input = writePlaylists(main(variant('a', stated.join()), variant('b')), a, b);
-      return expectPromisesKept(input, options, fixPresentation);
-    }),
-    RUNS,
+  forEvery(
+    fc.tuple(renditions('a'), renditions('b'), faulty.attributeLists),
+    ([a, b, stated]) => writePlaylists(main(variant('a', stated.join()), variant('b')), a, b),
+    fixPresentation,
+    { completing: 0.8 },
   ));

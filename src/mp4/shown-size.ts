@@ -23,14 +23,19 @@ export function isCropOf(stated: Dimensions, picture: Dimensions): boolean {
   });
 }
 
-/** The shape of a sample that only tkhd states, by having another shape than the sample entry. */
-export function pixelAspectOfTrack({ tkhd }: Track, entry: SampleEntry): readonly [number, number] | undefined {
+/** The shape of a sample that only tkhd states, by having another shape than the sample entry and its pictures. */
+export function pixelAspectOfTrack(
+  { tkhd }: Track,
+  entry: SampleEntry,
+  picture: Dimensions = entry,
+): readonly [number, number] | undefined {
   const shown = presentationSizeOf(tkhd);
-  const aspect = [shown.width * entry.height, shown.height * entry.width] as const;
+  const cropped = isCropOf(entry, picture) ? entry : picture;
+  const aspect = [shown.width * cropped.height, shown.height * cropped.width] as const;
   // Some multiplexers give a turned picture's size as it is once turned.
-  const isSquare =
-    sameShape(shown, entry) || (isTurned(tkhd) && sameShape(shown, { width: entry.height, height: entry.width }));
-  return isSquare || aspect.includes(0) || childOf(entry.box, 'clap') ? undefined : aspect;
+  const isSquare = ({ width, height }: Dimensions): boolean =>
+    sameShape(shown, { width, height }) || (isTurned(tkhd) && sameShape(shown, { width: height, height: width }));
+  return [entry, cropped].some(isSquare) || aspect.includes(0) || childOf(entry.box, 'clap') ? undefined : aspect;
 }
 
 /** The size at which pictures of this SPS are shown, in square samples and turned as the track says. */
@@ -38,7 +43,7 @@ export function shownSize(sps: Sps, track?: Track, entry?: SampleEntry): Dimensi
   const { width, height } = entry && isCropOf(entry, sps) ? entry : sps;
   const [h, v] = entry?.pixelAspect ??
     sps.vui?.aspectRatio?.sar ??
-    (track && entry && pixelAspectOfTrack(track, entry)) ?? [1, 1];
+    (track && entry && pixelAspectOfTrack(track, entry, sps)) ?? [1, 1];
   const widened = Math.round((width * h) / v) || width;
   return track && isTurned(track.tkhd) ? { width: height, height: widened } : { width: widened, height };
 }

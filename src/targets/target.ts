@@ -137,6 +137,10 @@ export class Target {
     return relabelsMedia(this.options);
   }
 
+  get sampleEntry(): TableOptions['sampleEntry'] {
+    return this.options.sampleEntry;
+  }
+
   get rebuildsDolbyVision(): boolean {
     return this.options.dolbyVision === true;
   }

@@ -9,7 +9,6 @@ import { strayOffsets } from '../../mp4/file-offsets.ts';
 import { endOfFirstSeconds, firstSamples } from '../../mp4/listed-opening.ts';
 import {
   compatibleBrands,
-  firstEntry,
   isEncrypted,
   isWhollyFragmented,
   type Movie,
@@ -21,13 +20,16 @@ import { entryType } from '../../mp4/sample-entry.ts';
 import { StoredSamples } from '../../mp4/sample-source.ts';
 import { SegmentStarts } from '../../mp4/segment-starts.ts';
 import { SECOND_MOVIE } from '../../mp4/top-level.ts';
+import type { BrandsEdit } from '../../rules/mp4/facts.ts';
 import { runToEnd } from '../../steps.ts';
 import type { Blocked } from '../../targets/findings.ts';
 import type { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
+import type { RuleFix } from '../../targets/rule-set.ts';
 import { forMovie } from '../../targets/target.ts';
 import type { AnalysisContext } from '../context.ts';
 import type { MovieEvidence } from '../survey.ts';
-import { BRAND_DISPROVED, BrandChecker } from './brand-checker.ts';
+import { disproof } from '../survey.ts';
+import { BrandChecker, brandFix } from './brand-checker.ts';
 import { MovieChecker, type MovieSetting } from './movie-checker.ts';
 import { WHEN_FRAGMENTED } from './track.ts';
 
@@ -53,10 +55,11 @@ export class Mp4Analysis implements Consumer {
   private readonly setting: Mp4Setting;
   private readonly reader: Mp4Reader;
   private readonly starts = new SegmentStarts();
-  /** Of the latest movie box. `opening` is there only if `fix` would add a brand knowing no more. */
+  /** Of the latest movie box. `brand` and `opening` are there if `fix` would decide on a brand from the opening alone. */
   private current:
     | {
         checker: MovieChecker;
+        brand?: RuleFix<BrandsEdit>;
         opening?: BrandChecker;
         known?: MovieEvidence;
         fileType?: FileType;
@@ -183,16 +186,14 @@ export class Mp4Analysis implements Consumer {
       refuse: context.refuse.bind(context),
     };
     const checker = new MovieChecker(movie, setting, this.file);
-    const lacksBrand = videoTracks(movie).some(
-      (track) =>
-        target.rulesToFix(firstEntry(track).codec).fixes('fileType', { brands: fileType?.brands ?? [] }).length > 0,
-    );
+    const brand = isPiped ? brandFix(movie, target, fileType?.brands ?? []) : undefined;
     this.current = {
       checker,
       fileType,
       listsSamples,
       known,
-      opening: lacksBrand && isPiped ? new BrandChecker(movie, { ...setting, openingOnly: true }) : undefined,
+      brand,
+      opening: brand && new BrandChecker(movie, { ...setting, openingOnly: true }),
     };
     this.nextFileType = undefined;
     this.listedSamplesDue = listsSamples;
@@ -262,13 +263,13 @@ export class Mp4Analysis implements Consumer {
   private closeMovie(): void {
     if (!this.current) return;
     this.readListedSamples();
-    const { checker, opening, known, fileType, listsSamples } = this.current;
+    const { checker, brand, opening, known, fileType, listsSamples } = this.current;
     const blocked = this.setting.separateInit || listsSamples;
     for (const track of checker.tracks) track.end();
     const ofOpening = opening?.end();
     const obstacle = ofOpening ?? known?.obstacle ?? checker.obstacle;
     if (known) Object.assign(known, { isRead: true, obstacle });
-    if (opening && !ofOpening && obstacle && !blocked) this.context.refuse(BRAND_DISPROVED);
+    if (brand && !ofOpening && obstacle && !blocked) this.context.refuse(disproof('the movie', brand.change));
     for (const track of checker.tracks) {
       track.findings.check(
         'fileType',

@@ -1,12 +1,13 @@
 /** Runs the rules on a movie for `fix`, to see whether it meets an operation point once their edits are made. */
 
 import type { Movie } from '../../mp4/movie.ts';
+import { firstEntry, videoTracks } from '../../mp4/movie.ts';
 import type { Item } from '../../mp4/reader.ts';
 import { SegmentStarts } from '../../mp4/segment-starts.ts';
-import type { Obstacle } from '../../rules/mp4/facts.ts';
-import { TV_BRAND } from '../../targets/3gpp/operation-points.ts';
+import type { BrandsEdit, Obstacle } from '../../rules/mp4/facts.ts';
 import { FindingsByOperationPoint } from '../../targets/findings-by-operation-point.ts';
-import { disproof } from '../survey.ts';
+import type { RuleFix } from '../../targets/rule-set.ts';
+import type { Target } from '../../targets/target.ts';
 import type { MovieSetting } from './movie-checker.ts';
 import { MovieChecker } from './movie-checker.ts';
 import { Opening } from './opening.ts';
@@ -51,4 +52,8 @@ export class BrandChecker {
   }
 }
 
-export const BRAND_DISPROVED = disproof('the movie', `added the brand ${TV_BRAND}`);
+/** The edit that adds the brand of the target, if the movie lacks that. */
+export function brandFix(movie: Movie, target: Target, brands: readonly string[]): RuleFix<BrandsEdit> | undefined {
+  const [track] = videoTracks(movie);
+  return track && target.rulesToFix(firstEntry(track).codec).fixes('fileType', { brands })[0];
+}

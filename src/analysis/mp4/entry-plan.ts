@@ -18,6 +18,7 @@ import { changesLength } from '../../mp4/write/movie-editor.ts';
 import { list } from '../../phrases.ts';
 import { holdsSet, knownSpss, recordFromSamples, replacementOf } from '../../rules/mp4/evidence.ts';
 import type { EntryFacts, Evidence } from '../../rules/mp4/facts.ts';
+import { outOfBandEntry } from '../../rules/mp4/sample-entry.ts';
 import type { RuleFix } from '../../targets/rule-set.ts';
 import { applyFixes, type RuleSet } from '../../targets/rule-set.ts';
 import type { Target } from '../../targets/target.ts';
@@ -57,7 +58,7 @@ export interface TrackSoFar {
  */
 export type Withheld = 'encrypted' | 'no samples' | 'separate init' | 'pinned';
 
-const OUT_OF_BAND_RULE = 'mp4/out-of-band-entry';
+const OUT_OF_BAND_RULE = outOfBandEntry.id;
 
 export class EntryPlan implements EditedEntry {
   readonly track: Track;
@@ -256,9 +257,10 @@ export class EntryPlan implements EditedEntry {
     const usualRate = seen.frameRate ?? (formats[0] && statedFrameRate(formats[0].sps));
     // A decoder goes back to the sets of the record whenever it starts on other samples, or returns from another entry.
     const opens = !separateInit && !partOfTrack && track.entries.length === 1;
+    const staysInBand = !entry.outOfBand && target.sampleEntry !== 'hvc1' && !this.rules.rowOf(OUT_OF_BAND_RULE);
     return {
       formats,
-      lacksFormats: seen.hasMoreFormats === true || (!hasPictures && !entry.outOfBand),
+      lacksFormats: seen.hasMoreFormats === true || (!hasPictures && staysInBand),
       isPart: isPart || !hasPictures || separateInit === true || partOfTrack === true,
       hasPictures,
       inBandSets: [...seen.inBandSets],
@@ -272,7 +274,7 @@ export class EntryPlan implements EditedEntry {
   private containerFacts(): ContainerFacts {
     const { track, entry, formats } = this;
     const container = {
-      pixelAspect: entry.pixelAspect ?? pixelAspectOfTrack(track, entry),
+      pixelAspect: entry.pixelAspect ?? pixelAspectOfTrack(track, entry, formats[0]?.sps),
       unevenlySpaced: this.soFar.evidence.unevenlySpaced,
       hasFramePacking: formats.some(({ framePacking }) => framePacking),
     };

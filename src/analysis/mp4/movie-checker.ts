@@ -78,6 +78,9 @@ export class MovieChecker {
     const { tracks } = this;
     if (tracks.some(({ reader }) => isEncrypted(reader.track))) return 'encrypted';
     if (tracks.every(({ reader }) => reader.number === 0)) return 'no samples';
+    const lacksSamples = ({ plan }: TrackChecker): boolean =>
+      [...plan.written.values()].some(({ withheld }) => withheld === 'no samples');
+    if (this.setting.openingOnly && tracks.some(lacksSamples)) return 'no samples';
     const reachable = tracks.map(({ findings, log, setting }) =>
       log.info.pictures > 0 && log.firstFormat ? findings.reachable(setting.place) : [],
     );

@@ -1,5 +1,7 @@
 /** Reads the MP4 media of renditions ahead of their being fixed, so that each init segment is true of all its segments. */
 
+import { startsLikeMp4 } from '../../mp4/box.ts';
+import { headOf } from '../../mp4/byte-store.ts';
 import { videoTracks } from '../../mp4/movie.ts';
 import type { TrackPart } from '../../presentation/continuation.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
@@ -12,11 +14,6 @@ import { Mp4Files } from './mp4-files.ts';
 import type { MediaReader } from './rendition.ts';
 import { readRendition } from './rendition.ts';
 
-/** Whether its files may be MP4, which in HLS needs an init segment. */
-export function mayHoldMp4(rendition: Rendition, source: MediaSource): boolean {
-  return rendition.format === 'dash' || [...rendition.segments(source)].some(({ role }) => role === 'init');
-}
-
 /** Yields now and then. What is wrong with a file is left to the reading that follows. */
 export function* surveyRendition(
   rendition: Rendition,
@@ -25,7 +22,6 @@ export function* surveyRendition(
   settings: Settings,
   command: AnalysisHooks['command'],
 ): Generator<void> {
-  if (!mayHoldMp4(rendition, source)) return;
   let hasNoVideo = false;
   const files = new Mp4Files(new AnalysisContext(settings, rendition.format, { command }), {
     ...part,
@@ -38,6 +34,7 @@ export function* surveyRendition(
       return hasNoVideo;
     },
     read(file, name, store) {
+      if (!startsLikeMp4(headOf(store, 8))) return [];
       if (file.starts?.[0]?.followsOn === false) files.interrupt();
       return files.read(file, name, store);
     },

@@ -1,8 +1,8 @@
 /** `fix` for one movie box and the items that go with it, once its opening is known. */
 
-import { BRAND_DISPROVED, BrandChecker } from '../../analysis/mp4/brand-checker.ts';
+import { BrandChecker } from '../../analysis/mp4/brand-checker.ts';
 import { SequenceNumbers } from '../../analysis/mp4/sequence-numbers.ts';
-import { MisleadingOpening } from '../../analysis/survey.ts';
+import { disproof, MisleadingOpening } from '../../analysis/survey.ts';
 import { NO_BYTES } from '../../bits/bytes.ts';
 import type { Notifier } from '../../events.ts';
 import { type Box, endOf } from '../../mp4/box.ts';
@@ -51,8 +51,7 @@ export class MovieFixer {
     if (item.kind === 'box') for (const track of this.plan.tracks) track.takeBox(item.box);
     brandChecker?.take(item);
     const isDue = item.kind === 'fragment' && ++this.fragments % FRAGMENTS_BETWEEN_LOOKS === 0;
-    if (isDue && this.plan.guessedBrand === 'added' && brandChecker?.obstacle)
-      throw new MisleadingOpening(BRAND_DISPROVED);
+    if (isDue && this.plan.guessedBrand === 'added' && brandChecker?.obstacle) throw this.wrongBrand();
     // A movie without HEVC or AVC passes through.
     if (item.kind === 'bulk' || !rules) file.put([bytes], bytes.length, 0);
     else if (item.kind === 'box' && item.box.type === 'sidx') this.writeIndex(item.box, bytes, rules, file);
@@ -78,8 +77,14 @@ export class MovieFixer {
   end(): void {
     const { brandChecker, plan } = this;
     for (const track of this.tracks) track.end();
-    if (brandChecker && (brandChecker.end() === undefined) !== (plan.guessedBrand === 'added'))
-      throw new MisleadingOpening(BRAND_DISPROVED);
+    if (brandChecker && (brandChecker.end() === undefined) !== (plan.guessedBrand === 'added')) throw this.wrongBrand();
+  }
+
+  private wrongBrand(): MisleadingOpening {
+    const { guessedBrand, brands } = this.plan;
+    return new MisleadingOpening(
+      disproof('the movie', guessedBrand === 'added' ? brands[0].change : 'left out a brand'),
+    );
   }
 
   /** Reports each fix, and returns their edits. */

@@ -1,6 +1,6 @@
 /** Decides what `fix` does to an init segment: from a survey of its movie, or else from the opening of that. */
 
-import { BrandChecker } from '../../analysis/mp4/brand-checker.ts';
+import { BrandChecker, brandFix } from '../../analysis/mp4/brand-checker.ts';
 import type { EntryPlan, PlanSetting } from '../../analysis/mp4/entry-plan.ts';
 import { refusalForEntry } from '../../analysis/mp4/entry-refusals.ts';
 import { TrackPlan } from '../../analysis/mp4/track-plan.ts';
@@ -95,7 +95,7 @@ export function planMovie(soFar: MovieSoFar, setting: Mp4FixSetting, notifier: N
   const stated = brandsIn(opening);
   const plan: MoviePlan = { movie, setting, tracks, brands: [] };
   if (!separateInit) plan.brands = target.requests.fixes('fileBrands', { brands: stated, entries });
-  const [brand] = separateInit ? [] : (rulesOfMovie(movie, target)?.fixes('fileType', { brands: stated }) ?? []);
+  const brand = separateInit ? undefined : brandFix(movie, target, stated);
   if (brand) {
     const obstacle = known?.isRead ? known.obstacle : obstacleInOpening(soFar, setting);
     if (obstacle)

@@ -2,7 +2,6 @@
 
 import type { Stats } from 'node:fs';
 import { basename, join } from 'node:path';
-import { mayHoldMp4 } from '../../analysis/presentation/survey.ts';
 import type { Settings } from '../../analysis/settings.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
@@ -84,14 +83,10 @@ export async function fixPresentation(
     folder.onFile = undefined;
     yield* fixCompanions({ format, layout, transaction, media, drafts, settings: given, notifier });
   }
-  const passes = format === 'dash' && relabelsProfile(settings) ? 2 : 1;
+  // The media is read for the survey and for the fix, and ahead of both to see which sets can be relabelled.
+  const passes = format === 'dash' && relabelsProfile(settings) ? 3 : 2;
   const total = (): number =>
-    countFiles(
-      [...fixed].filter((rendition) => mayHoldMp4(rendition, folder)),
-      folder,
-    ) +
-    countFiles(fixed, folder) * passes +
-    countFiles(layout.inPlace ? fixed : renditions, folder);
+    countFiles(fixed, folder) * passes + countFiles(layout.inPlace ? fixed : renditions, folder);
   try {
     await runOnFiles(stage(), folder, total, context);
     await transaction.commit(drafts.toWrite(layout));

@@ -78,7 +78,10 @@ export function stateSetCodecs(
 ): Fix<SetEdit> | false {
   const fixed = overFixedMedia(set);
   const item = coveringItem(fixed, aim);
-  if (!item) return false;
+  // Nothing is known to cover a Representation that has no media, and inherits a string without a profile and level.
+  const isUnknown = (own: RepresentationSignalling): boolean =>
+    !own.media && own.attributes.codecs === undefined && set.attributes.codecs !== undefined && !exactCodecs(set, own);
+  if (!item || set.representations.some(isUnknown)) return false;
   const codecs = withVideoItem(set.attributes.codecs ?? set.representations[0].attributes.codecs, item);
   const partial = !isMet(fixed, codecs);
   if (partial && codecs === set.attributes.codecs) return false;
