@@ -267,7 +267,8 @@ describe('a transport stream', () => {
     const packets = packetsOf(mux(v.video(v.dolbyVision(8))));
     const { index, bytes } = packets.find(({ pid }) => pid === VIDEO_PID);
     const input = join(packets.map((own) => (own.index === index ? DAMAGE.scrambled(bytes) : own.bytes)));
-    expect((await sameBothWays(() => check(input))).findings).toHaveLength(1);
+    const { findings } = await sameBothWays(() => check(input));
+    expect(findings.map(({ rule }) => rule).sort()).toEqual(['ts/hevc-descriptor-present', 'ts/video-read']);
     await sameBothWays(() => through(createFixStream(), input));
   });
 

@@ -46,6 +46,7 @@ function gitUrl() {
 function expectWholePackage(folder) {
   expect(realpathSync(folder)).toBe(folder);
   expect(readdirSync(folder).sort()).toEqual([
+    'CHANGELOG.md',
     'LICENSE',
     'README.md',
     'dist',

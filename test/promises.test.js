@@ -88,13 +88,13 @@ describe.each([
   ['from a file', (bytes) => asFile(bytes), fixStored],
 ])('%s', (_, write, fix) => {
   it.each([
-    ['a transport stream', faulty.streams, 0.5],
-    ['a transport stream with temporal layers', faulty.layeredStreams, 0.75],
-    ['an MP4 file', faulty.files, 0.6],
+    ['a transport stream', faulty.streams, 0.8],
+    ['a transport stream with temporal layers', faulty.layeredStreams, 0.9],
+    ['an MP4 file', faulty.files, 0.8],
     // 3gpp, which half of the runs ask for, refuses these.
     ['an unfragmented MP4 file', faulty.listedFiles, 0.35],
-    ['an MP4 file with two sample entries', faulty.filesOfTwoEntries, 0.5],
-    ['an MP4 file of H.264', faulty.avcFiles, 0.75],
+    ['an MP4 file with two sample entries', faulty.filesOfTwoEntries, 0.8],
+    ['an MP4 file of H.264', faulty.avcFiles, 0.8],
     ['a byte stream, which has nothing to fix', videos.map((options) => annexB(video(options))), 0],
   ])('%s', (_, inputs, completing) => forEvery(inputs, write, fix, { completing }));
 });

@@ -155,12 +155,12 @@ const PLAYLISTS = [false, true].map((single) => ({
 }));
 
 const DURATIONS = [undefined, undefined, undefined, 0.1, 0.3];
-const TARGETS = [{}, {}, { target: 'generic' }, { target: 'apple' }];
+const TARGETS = [{}, { target: '3gpp' }, { target: 'generic' }, { target: 'apple' }];
 
 /** An operation point belongs to the 3GPP target, so `op` never comes with `target: 'generic'`. */
 const FIX_OPTIONS = [
   {},
-  {},
+  { target: '3gpp' },
   { op: 'h265-Full-HD-HDR' },
   { op: 'h265-Full-HD', colour: 'bt709', timingDescriptor: true },
   { target: 'generic' },

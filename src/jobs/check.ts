@@ -68,7 +68,8 @@ export async function runInspect(
   settings: Settings,
   context: JobContext,
 ): Promise<Inspection> {
-  const { analyser, name } = await read(source, settings, context);
+  // An inspection has no verdict, so it heeds no claim to another target.
+  const { analyser, name } = await read(source, { ...settings, target: 'generic' }, context);
   return inspectionOf(analyser.context, name);
 }
 

@@ -23,9 +23,9 @@ export function isCropOf(stated: Dimensions, picture: Dimensions): boolean {
   });
 }
 
-/** The shape of a sample that only tkhd states, by having another shape than the sample entry and its pictures. */
+/** The shape of a sample that only tkhd states, by having another shape than every sample entry, and than the pictures. */
 export function pixelAspectOfTrack(
-  { tkhd }: Track,
+  { tkhd, entries }: Track,
   entry: SampleEntry,
   picture: Dimensions = entry,
 ): readonly [number, number] | undefined {
@@ -35,7 +35,11 @@ export function pixelAspectOfTrack(
   // Some multiplexers give a turned picture's size as it is once turned.
   const isSquare = ({ width, height }: Dimensions): boolean =>
     sameShape(shown, { width, height }) || (isTurned(tkhd) && sameShape(shown, { width: height, height: width }));
-  return [entry, cropped].some(isSquare) || aspect.includes(0) || childOf(entry.box, 'clap') ? undefined : aspect;
+  return [...entries, cropped].some((size) => size && isSquare(size)) ||
+    aspect.includes(0) ||
+    childOf(entry.box, 'clap')
+    ? undefined
+    : aspect;
 }
 
 /** The size at which pictures of this SPS are shown, in square samples and turned as the track says. */

@@ -59,7 +59,7 @@ it('check exits 0 on a warning, and 1 on an error or with --strict', () => {
   expect([[HDR10], ['--strict', HDR10], [clipPath('hdr10.mp4')]].map((args) => cli(['check', ...args]).status)).toEqual(
     [0, 1, 1],
   );
-  expect(cli(['check', clipPath('hdr10.mp4')]).text).toMatch(
+  expect(cli(['check', '--target', '3gpp', clipPath('hdr10.mp4')]).text).toMatch(
     /h265-Full-HD-HDR, the closest[\s\S]*error +the compatible brands[\s\S]*mp4\/brand, TS 26.116 5.1.2.*fixable/,
   );
 });

@@ -6,7 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { check, fixFile } from '../../src/index.ts';
 import { dolbyVisionRecord } from '../support/mp4-writer.js';
 import { numbered, property, TEMPLATE, writeFiles } from '../support/presentation.js';
-import { errorsOf, findingOf, RUNS, scratch, snapshot } from '../support/run.js';
+import { errorsOf, findingOf, RUNS, scratch, snapshot, THREE_GPP } from '../support/run.js';
 import { alternativeTransfer, SDR } from '../support/video.js';
 
 const LIVE = 'urn:mpeg:dash:profile:isoff-live:2011';
@@ -42,7 +42,7 @@ function presentation(periods, profiles = LIVE) {
   return join(folder, 's.mpd');
 }
 
-async function repaired(path, options) {
+async function repaired(path, options = THREE_GPP) {
   await fixFile(path, path, options);
   const text = readFileSync(path, 'utf8');
   const values = (tag, name) =>
@@ -71,16 +71,16 @@ it('adds no error, keeps what each set met, and leaves every list of profiles wi
     fc.asyncProperty(periods, profiles, ops, async (layout, stated, op) => {
       const path = presentation(layout, stated);
       // A rule that was not put to the test for want of an attribute may be, once that is written.
-      const { notExercisedRules, assessments } = await check(path, { op });
+      const { notExercisedRules, assessments } = await check(path, { ...THREE_GPP, op });
       const given = op ?? assessments[0].operationPoint;
       const before = [...(await errorsOf(path, { op: given })), ...notExercisedRules];
-      const { values } = await repaired(path, { op });
+      const { values } = await repaired(path, { ...THREE_GPP, op });
       expect(before).toEqual(expect.arrayContaining(await errorsOf(path, { op: given })));
-      expect(await findingOf('dash/profiles', path, { op })).toBeUndefined();
+      expect(await findingOf('dash/profiles', path, { ...THREE_GPP, op })).toBeUndefined();
       const lists = values('AdaptationSet', 'profiles').flatMap((list) => list?.split(',') ?? []);
       expect(values('MPD', 'profiles')[0].split(',')).toEqual(expect.arrayContaining(lists));
       const once = snapshot(join(path, '..'));
-      await fixFile(path, path, { op });
+      await fixFile(path, path, { ...THREE_GPP, op });
       expect(snapshot(join(path, '..'))).toEqual(once);
     }),
     RUNS,
@@ -96,6 +96,11 @@ it.each([
 ])('writes Essential colour descriptors only for HDR: %s has %i', async (name, count) => {
   const { text } = await repaired(presentation([[{ media: [name] }]]));
   expect([text.split('<EssentialProperty').length - 1, text.includes('cicp:ColourPrimaries')]).toEqual([count, true]);
+});
+
+it.each(['pq', 'hlg', 'bt2020'])('writes no descriptor and no claim unless 3gpp is asked for: %s', async (name) => {
+  const { text } = await repaired(presentation([[{ media: [name] }]]), {});
+  expect([text.includes('codecs='), /Property|3GPP/.test(text)]).toEqual([true, false]);
 });
 
 describe('@profiles', () => {

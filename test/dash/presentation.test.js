@@ -14,7 +14,7 @@ import {
   writeFiles,
   writePresentation,
 } from '../support/presentation.js';
-import { broken, cli, clipPath, folderWith, scratch, snapshot } from '../support/run.js';
+import { broken, cli, clipPath, folderWith, scratch, snapshot, THREE_GPP } from '../support/run.js';
 import { video } from '../support/video.js';
 
 const PROFILES = 'profiles="urn:mpeg:dash:profile:isoff-live:2011,urn:3GPP:video:op:h265-Full-HD-HDR"';
@@ -30,11 +30,11 @@ function presentationOf(text, files) {
   return join(folder, 'stream.mpd');
 }
 
-const fixedText = async (path) => readFileSync((await fixFile(path, scratch())).output);
+const fixedText = async (path) => readFileSync((await fixFile(path, scratch(), THREE_GPP)).output);
 
 it("makes ffmpeg's presentation conform, with the same pictures, and copies its audio", async () => {
   const folder = scratch();
-  const { output } = await fixFile(clipPath('dash/stream.mpd'), folder);
+  const { output } = await fixFile(clipPath('dash/stream.mpd'), folder, THREE_GPP);
   const [before, after] = [snapshot(clipPath('dash')), snapshot(folder)];
   const joined = (files, n) =>
     Buffer.from(
@@ -138,15 +138,14 @@ describe('addressing', () => {
   });
 
   it.each([
-    ['remote', manifest().replace('<Period', '<BaseURL>https://cdn.invalid/</BaseURL><Period')],
-    ['absent', manifest()],
-  ])('checks the manifest by itself when its media is %s', async (_, text) => {
-    const report = await check(presentationOf(text.replace('maxWidth="1280"', 'maxWidth="426"'), {}));
-    expect(report).toMatchObject({
-      findings: [{ rule: 'dash/max-size' }],
-      operationPoints: [],
-      notes: [expect.stringContaining('remote or absent')],
-    });
+    ['remote', manifest().replace('<Period', '<BaseURL>https://cdn.invalid/</BaseURL><Period'), 'dash/media-read'],
+    ['absent', manifest(), 'dash/segment'],
+  ])('checks the manifest by itself when its media is %s, and says so', async (_, text, rule) => {
+    const report = await check(presentationOf(text.replace('maxWidth="1280"', 'maxWidth="426"'), {}), THREE_GPP);
+    expect([new Set(report.findings.map((finding) => finding.rule)), report.operationPoints]).toEqual([
+      new Set(['dash/max-size', rule]),
+      [],
+    ]);
     expect(report.notExercisedRules).toEqual(expect.arrayContaining(['mp4/brand', 'video/size', 'dash/colour-values']));
   });
 });
@@ -166,7 +165,7 @@ it('moves every byte range', async () => {
       manifest({ addressing: `<BaseURL>all.mp4</BaseURL>${rangesOf(input)[kind]}`, ids: ['a'] }),
       { 'all.mp4': input },
     );
-    await fixFile(path, path);
+    await fixFile(path, path, THREE_GPP);
     const output = readFileSync(join(path, '../all.mp4'));
     expect([output.length > input.length, indexTargets(output), await broken(path)]).toEqual([
       true,
@@ -227,7 +226,7 @@ describe('the text of a manifest', () => {
 });
 
 it('writes the manifest alone to standard output, and claims nothing for segments that it has not fixed', () => {
-  const { text, said } = cli(['fix', writePresentation(scratch(), { a: UNFIXED })]);
+  const { text, said } = cli(['fix', '--target', '3gpp', writePresentation(scratch(), { a: UNFIXED })]);
   expect([text.includes('hvc1.2.4.L60.90'), text.includes('3GPP'), said]).toEqual([
     true,
     false,

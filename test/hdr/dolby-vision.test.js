@@ -4,7 +4,7 @@ import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { check, createFixStream, fixFile, inspect } from '../../src/index.ts';
-import { levelFor, readDolbyVisionRecord, readRpu, writeDolbyVisionRecord } from '../../src/video/dolby-vision.ts';
+import { levelFor, readDolbyVisionRecord, withRpu, writeDolbyVisionRecord } from '../../src/video/dolby-vision.ts';
 import { hex, join, pack, u } from '../support/bits.js';
 import { ffmpeg } from '../support/ffmpeg.js';
 import { listedMovie } from '../support/listed-writer.js';
@@ -13,7 +13,7 @@ import { colr, dolbyVisionRecord, movie } from '../support/mp4-writer.js';
 import { asFile, frames, remuxed } from '../support/oracle.js';
 import { inMp4, main, variant } from '../support/playlists.js';
 import { writePresentation } from '../support/presentation.js';
-import { cli, clip, fixed, RUNS, scratch, through, writePlaylists } from '../support/run.js';
+import { cli, clip, fixed, fixedAsFile, RUNS, scratch, through, writePlaylists } from '../support/run.js';
 import { elementary, nalsOf, packetsOf, pmtsOf } from '../support/ts-reader.js';
 import { described, dolbyVisionDescriptor, mux } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
@@ -23,6 +23,8 @@ const video = (profile, options) => v.video(v.dolbyVision(profile, options));
 const descriptorsOf = (bytes) =>
   pmtsOf(packetsOf(bytes)).map(({ streams }) => streams[0].descriptors.filter((text) => text.startsWith('b0')));
 
+const readRpu = (nal) => withRpu(undefined, nal, false);
+
 describe('the header of an RPU', () => {
   it.each([
     [5, hex('7c01 19 0809004061b6506f')],
@@ -30,7 +32,15 @@ describe('the header of an RPU', () => {
     [7, v.rpuOf(7)],
     [undefined, v.rpu],
   ])('tells profile %s', (profile, nal) => {
-    expect(readRpu(nal)).toEqual({ profile, enhancementLayer: profile === 7 });
+    expect(readRpu(nal)).toEqual({ profile, enhancementLayer: profile === 7, compression: 0 });
+  });
+
+  it.each([
+    [{ dmCompression: 1 }, 1],
+    [{ repeats: 0 }, 1],
+    [{ repeats: 2 }, 3],
+  ])('with %o calls for the compression %i', (header, compression) => {
+    expect(readRpu(v.rpuOf(8, header)).compression).toBe(compression);
   });
 
   it('that is cut short tells its profile or none, and one that is damaged never throws', () =>
@@ -58,8 +68,9 @@ it('a record is read and written as its syntax has it', () =>
       fc.boolean(),
       fc.boolean(),
       fc.nat(15),
-      (profile, level, rpuPresent, elPresent, blPresent, compatibilityId) => {
-        const record = { profile, level, rpuPresent, elPresent, blPresent, compatibilityId };
+      fc.nat(3),
+      (profile, level, rpuPresent, elPresent, blPresent, compatibilityId, compression) => {
+        const record = { profile, level, rpuPresent, elPresent, blPresent, compatibilityId, compression };
         const bytes = pack(
           u(8, 1),
           u(8, 0),
@@ -69,6 +80,7 @@ it('a record is read and written as its syntax has it', () =>
           u(1, elPresent),
           u(1, blPresent),
           u(4, compatibilityId),
+          u(2, compression),
         );
         expect([readDolbyVisionRecord(bytes), writeDolbyVisionRecord(record)]).toEqual([record, bytes]);
       },
@@ -181,6 +193,12 @@ describe.each([
     expect([output.includes(statement(...stated)), codes]).toEqual([true, warnings]);
   });
 
+  it('--colour is refused where it contradicts what is stated', async () => {
+    const input = write(video(8), 8, 1, 1);
+    await expect(fixed(input, { colour: 'bt2100-hlg' })).rejects.toThrow('would contradict');
+    expect((await fixed(input, { colour: 'bt2100-pq' })).includes(statement(8, 1, 1))).toBe(true);
+  });
+
   it('video without RPUs gets a warning and nothing else', async () => {
     const { output, codes } = await through(createFixStream(REBUILD), write(v.video()));
     expect([output.equals(await fixed(write(v.video()))), codes]).toEqual([true, ['no-rpu']]);
@@ -191,6 +209,40 @@ describe.each([
       /profile 8\.1, level 1, HDR10 base layer\n.*profile 8\.2, level 6, SDR base layer/,
     );
   });
+});
+
+it.each([listedMovie, movie])(
+  'a record states the compression of RPUs that come long after the first',
+  async (write) => {
+    const edit = (unit) => Object.assign(unit, { after: v.rpuOf(8, { dmCompression: +(unit.index === 77) }) });
+    const { output } = await fixedAsFile(write(v.video({ count: 80, edit })), REBUILD);
+    expect(boxesOf(output, 'dvvC')[0].body[4]).toBe(0b0001_01_00);
+  },
+);
+
+describe('profile 5 in MPEG-TS', () => {
+  it('gets stream type 0x06, and is read there', async () => {
+    const output = await fixed(mux(video(5)), REBUILD);
+    expect(new Set(pmtsOf(packetsOf(output)).map(({ streams }) => streams[0].type))).toEqual(new Set([0x06]));
+    expect(await check(output)).toMatchObject({
+      findings: [],
+      video: [{ pictures: 10, signalledDolbyVision: { profile: 5 } }],
+    });
+    expect((await fixed(output, REBUILD)).equals(output)).toBe(true);
+  });
+
+  it('is never signalled as SDR', async () => {
+    expect((await inspect(await fixed(mux(video(5, { colour: [1, 1, 1] }))))).video[0].signalledHdrWcgIdc).toBe(3);
+  });
+});
+
+it('a playlist gets no SUPPLEMENTAL-CODECS unasked', async () => {
+  const path = writePlaylists(
+    main(variant('a')),
+    inMp4('a', video(8), { file: { entryBoxes: dolbyVisionRecord(8, 1) } }),
+  );
+  await fixFile(path, path);
+  expect(readFileSync(path, 'utf8').match(/[\w-]*CODECS/g)).toEqual(['CODECS']);
 });
 
 it('static metadata is refused on profile 5, without advice to give --colour', async () => {

@@ -90,7 +90,7 @@ describe('the attributes of a variant', () => {
     );
     const { findings } = await check(entry, APPLE);
     expect(findings.find(({ rule, fixable }) => rule === 'hls/video-range-present' && !fixable).hint).toMatch(
-      /fix --colour on its media playlist/,
+      /its media playlist alone to fix --colour/,
     );
     expect(cli(['fix', '--in-place', '--colour', 'bt709', 'b.m3u8'], { cwd: dirname(entry) }).status).toBe(0);
     expect(textOf(entry)).toMatch(/VIDEO-RANGE=SDR\nb.m3u8/);
@@ -298,6 +298,23 @@ describe('bad input', () => {
 });
 
 describe('I-frame playlists', () => {
+  it('have the dates, type and attributes of their variant', async () => {
+    const [date, range] = [
+      '#EXT-X-PROGRAM-DATE-TIME:2026-01-02T03:04:05.000Z',
+      '#EXT-X-DATERANGE:ID="a",START-DATE="2026-01-02T03:04:05Z"',
+    ];
+    const attributes = 'HDCP-LEVEL=TYPE-1,PATHWAY-ID="east",SCORE=2';
+    const entry = writePlaylists(
+      main(variant('v', `BANDWIDTH=1,${attributes}`)),
+      inMp4('v', v.video(), { head: '#EXT-X-PLAYLIST-TYPE:VOD', ahead: { 0: [date, range] } }),
+    );
+    await fixFile(entry, entry, APPLE);
+    expect(textOf(entry, 'v-iframes.m3u8').split('\n')).toEqual(
+      expect.arrayContaining([date, range, '#EXT-X-PLAYLIST-TYPE:VOD']),
+    );
+    expect(/I-FRAME-STREAM-INF.*/.exec(textOf(entry))[0]).toContain(attributes);
+  });
+
   it.each(['TS segments', 'one TS file', 'fMP4 segments', 'one fMP4 file'])(
     "point at the keyframes of ffmpeg's %s",
     async (layout) => {
@@ -379,9 +396,9 @@ describe('a folder', () => {
     });
   });
 
-  it('is checked file by file, and a playlist by a pattern', () => {
+  it('is checked through its playlists too', () => {
     const inputsOf = (name) =>
       cli(['check', '--json', name], { cwd: dirname(writePlaylists(files())) }).text.match(/(?<="input": ?")[^"]*/g);
-    expect([inputsOf('.'), inputsOf('m*.m3u8')]).toEqual([['lone.ts', 'v0.ts', 'v1.ts'], ['main.m3u8']]);
+    expect([inputsOf('.'), inputsOf('m*.m3u8')]).toEqual([['lone.ts', 'main.m3u8'], ['main.m3u8']]);
   });
 });

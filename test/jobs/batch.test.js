@@ -24,7 +24,7 @@ it.each(['1', '3'])(
         .trim()
         .split('\n')
         .map((line) => JSON.parse(line).input),
-    ]).toEqual([2, names.toSpliced(1, 1)]);
+    ]).toEqual([2, names]);
     expect(said).toMatch(/bad\.ts: it is not MPEG-TS.*\n.*11 files: 9 passed, 1 with violations, 1 failed\n$/);
   },
 );

@@ -110,7 +110,7 @@ describe('byte ranges into a file that grows', () => {
   it('follow it when it gains an ftyp box', () => {
     const media = [PARTS[0].subarray(boxesOf(PARTS[0])[0].end), ...PARTS.slice(1)];
     const cwd = folderWith({ 'v.mp4': media, 'v.m3u8': rangesOf('v.mp4', media) });
-    expectReplaced(cwd, ['--in-place', 'v.mp4'], 'v.mp4');
+    expectReplaced(cwd, ['--target', '3gpp', '--in-place', 'v.mp4'], 'v.mp4');
     const after = bytesOf(cwd, 'v.mp4');
     expect([boxesOf(after)[0].type, textOf(cwd, 'v.m3u8')]).toEqual(['ftyp', rangesOf('v.mp4', after)]);
   });

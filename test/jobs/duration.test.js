@@ -7,7 +7,7 @@ import { listedMovie } from '../support/listed-writer.js';
 import { movie } from '../support/mp4-writer.js';
 import { inMp4, inTs, main, variant } from '../support/playlists.js';
 import { manifest, writePresentation } from '../support/presentation.js';
-import { cli, fixed, folderWith, scratch, through, writePlaylists } from '../support/run.js';
+import { cli, fixed, folderWith, scratch, THREE_GPP, through, writePlaylists } from '../support/run.js';
 import { mux, Writer } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 
@@ -90,9 +90,9 @@ it('goes by the clock of a transport stream that has no video', async () => {
 });
 
 it('claims no operation point, for a file that meets one', async () => {
-  const conforming = await fixed(FILES['fragmented MP4']);
+  const conforming = await fixed(FILES['fragmented MP4'], THREE_GPP);
   expect((await check(conforming)).operationPoints).toContain('h265-Full-HD-HDR');
-  expect(await check(conforming, { duration: 1 })).toMatchObject({
+  expect(await check(conforming, { ...THREE_GPP, duration: 1 })).toMatchObject({
     ok: true,
     operationPoints: [],
     assessments: [{ meets: [], receivers: [] }],

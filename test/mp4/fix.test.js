@@ -6,7 +6,7 @@ import { be, hex, join, patched, randomFrom } from '../support/bits.js';
 import { bodyOf, boxesOf, brandsOf, indexTargets, recordUnits, trackOf, unitsOf } from '../support/mp4-reader.js';
 import { AUXILIARY, box, hvcC, movie } from '../support/mp4-writer.js';
 import { asFile, frames, remuxed, traced } from '../support/oracle.js';
-import { broken, clip, clipPath, fixed, RUNS, through } from '../support/run.js';
+import { broken, clip, clipPath, fixed, fixedAsFile, RUNS, THREE_GPP, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const bare = (unit) => Object.assign(unit, { delimiter: undefined });
@@ -23,14 +23,14 @@ describe("ffmpeg's output", () => {
     const input = readFileSync(
       remuxed(clipPath('hdr10.mp4'), 'in.mp4', '-c', 'copy', '-tag:v', 'hev1', '-movflags', flags),
     );
-    const output = await fixed(input);
+    const output = await fixed(input, THREE_GPP);
     expect([frames(output), frames(output, '0:a')]).toEqual([frames(input), frames(input, '0:a')]);
     expect(await check(output)).toMatchObject({ ok: true, operationPoints: ['h265-Full-HD-HDR', 'h265-UHD-HDR'] });
     expect(indexTargets(output)).toEqual(indexTargets(input));
   });
 
   it('gains the brand, the flag, delimiters and the HDR SEI in hvcC', async () => {
-    const output = await fixed(clip('hdr10.mp4'));
+    const output = await fixed(clip('hdr10.mp4'), THREE_GPP);
     expect([
       brandsOf(output).at(-1),
       traced(output)('general_non_packed_constraint_flag'),
@@ -41,7 +41,7 @@ describe("ffmpeg's output", () => {
   });
 
   it('of H.264 gains a fixed frame rate', async () => {
-    const output = await fixed(clip('avc.mp4'));
+    const output = await fixed(clip('avc.mp4'), THREE_GPP);
     expect([traced(output)('fixed_frame_rate_flag'), frames(output), await broken(output)]).toEqual([
       [1],
       frames(clip('avc.mp4')),
@@ -50,7 +50,7 @@ describe("ffmpeg's output", () => {
   });
 
   it('goes to hev1 and back', async () => {
-    const hvc1 = await fixed(clip('hdr10.mp4'));
+    const hvc1 = await fixed(clip('hdr10.mp4'), THREE_GPP);
     const hev1 = await fixed(hvc1, { sampleEntry: 'HEV1' });
     expect([boxesOf(hev1, 'hev1').length, typesIn(hev1)[25].slice(0, 4), frames(hev1)]).toEqual([
       1,
@@ -61,7 +61,7 @@ describe("ffmpeg's output", () => {
   });
 
   it('has an empty hvcC rebuilt from its samples', async () => {
-    const hev1 = await fixed(clip('hdr10.mp4'), { sampleEntry: 'hev1' });
+    const hev1 = await fixed(clip('hdr10.mp4'), { ...THREE_GPP, sampleEntry: 'hev1' });
     const [record] = boxesOf(hev1, 'hvcC');
     const output = await fixed(patched(hev1, record.at + 22, 0));
     expect([recordUnits(output).map(v.typeOf), frames(output), (await check(output)).ok]).toEqual([
@@ -168,20 +168,26 @@ it.each([
 });
 
 it('makes the other repairs, and warns, when it cannot claim the brand', async () => {
-  const { output, codes } = await fix(movie(v.video({ fullRange: true, flags: '1001' }), { brands: ['iso6'] }));
-  expect([codes, await broken(output)]).toEqual([['no-brand'], ['video/limited-range', 'mp4/brand']]);
+  const { output, codes } = await fix(
+    movie(v.video({ fullRange: true, flags: '1001' }), { brands: ['iso6'] }),
+    THREE_GPP,
+  );
+  expect([codes, await broken(output, THREE_GPP)]).toEqual([['no-brand'], ['video/limited-range', 'mp4/brand']]);
 });
 
 it('writes an asserted colour into the VUI and colr, and then claims the brand', async () => {
   expect(
-    await fixed(movie(v.video({ colour: undefined }), { brands: ['iso6'], colour: false }), { colour: 'bt2100-pq' }),
+    await fixed(movie(v.video({ colour: undefined }), { brands: ['iso6'], colour: false }), {
+      ...THREE_GPP,
+      colour: 'bt2100-pq',
+    }),
   ).toEqual(movie(v.video()));
 });
 
-it('keeps the copy of a parameter set that undoes a different one, and cannot make that hvc1', async () => {
+it('keeps every copy of a parameter set once one differs, and cannot make that hvc1', async () => {
   const units = v.video({ count: 15, edit: (unit) => unit.index === 5 && unit.sets.splice(2, 1, v.pps({ qp: 1 })) });
-  const { output, warnings } = await fix(movie(units, { inBand: true }));
-  expect([0, 5, 10].map((i) => typesIn(output)[i].includes(34))).toEqual([false, true, true]);
+  const { output, warnings } = await fixedAsFile(movie(units, { inBand: true }));
+  expect([0, 5, 10].map((i) => typesIn(output)[i].includes(34))).toEqual([true, true, true]);
   expect(warnings).toMatchObject([{ message: expect.stringContaining('--sample-entry hev1') }]);
   await expect(fixed(movie(units, { type: 'hev1' }), { sampleEntry: 'hvc1' })).rejects.toThrow('cannot be hvc1');
 });

@@ -8,7 +8,7 @@ import { TrackReader } from '../../src/mp4/track-reader.ts';
 import { hex, join, patched } from '../support/bits.js';
 import { listedMovie, listedParts } from '../support/listed-writer.js';
 import { bodyOf, boxesOf, listedOf, recordUnits, samplesOf } from '../support/mp4-reader.js';
-import { AUXILIARY, box, colr, full, movie, sampleOf, words } from '../support/mp4-writer.js';
+import { AUXILIARY, box, colr, full, sampleOf, words } from '../support/mp4-writer.js';
 import { cli, fixed, folderWith, RUNS, scratch, snapshot, start, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
@@ -125,42 +125,14 @@ it.each([
   expect(bodyOf(output, 'colr')).toEqual(join(Buffer.from('nclc'), hex('0009 0010 0009')));
 });
 
-describe('a track that changes its colour', () => {
-  const units = [...v.video({ count: 100 }), ...v.video({ colour: [1, 1, 1], start: 450_000 })];
-  const [layout, options] = [{ ...IN_BAND, colour: false }, { target: 'generic' }];
-
-  it('gets no colr, which would be untrue of a part', async () => {
-    const input = listedMovie(units, layout);
-    expect(await through(createFixStream(), input)).toMatchObject({
-      output: input,
-      changes: [],
-      codes: ['colour-changes'],
-    });
-    expect((await check(input, options)).advice).toContainEqual(
-      expect.objectContaining({ rule: 'mp4/colour-box-present', fixable: false }),
-    );
+it('check under 3gpp calls nothing fixable, since fix needs fragments for that', async () => {
+  const { findings } = await check(listedMovie(v.video({ flags: '1001' }), { colour: colr([1, 1, 1]) }), {
+    target: '3gpp',
   });
-
-  it('gets a warning if it is in fragments, since colr is written by then', async () => {
-    expect((await through(createFixStream(options), movie(units, layout))).codes).toEqual(['colour-changes']);
-  });
-});
-
-describe('check', () => {
-  const input = () => listedMovie(v.video({ flags: '1001' }), { colour: colr([1, 1, 1]) });
-
-  it('calls fixable what fix does by default, which is generic', async () => {
-    const { findings, target } = await check(input());
-    expect(target).toBe('3gpp');
-    expect(Object.fromEntries(findings.map(({ rule, fixable }) => [rule, fixable]))).toMatchObject({
-      'mp4/fragmented': false,
-      'video/non-packed': false,
-      'mp4/colour-box': true,
-    });
-  });
-
-  it('points to the target generic', () => {
-    expect(cli(['check'], { input: input() }).text).toContain('--target generic');
+  expect(Object.fromEntries(findings.map(({ rule, fixable }) => [rule, fixable]))).toMatchObject({
+    'mp4/fragmented': false,
+    'video/non-packed': false,
+    'mp4/colour-box': false,
   });
 });
 

@@ -9,7 +9,18 @@ import { ffmpeg } from '../support/ffmpeg.js';
 import { bodyOf, boxesOf } from '../support/mp4-reader.js';
 import { box, colr, dolbyVisionRecord, initSegment, movie, withEntryBox } from '../support/mp4-writer.js';
 import { asFile, frames, remuxed } from '../support/oracle.js';
-import { cli, clipPath, errorsOf, findingOf, fixed, RUNS, scratch, through } from '../support/run.js';
+import {
+  cli,
+  clipPath,
+  errorsOf,
+  findingOf,
+  fixed,
+  fixedAsFile,
+  RUNS,
+  scratch,
+  THREE_GPP,
+  through,
+} from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 import { mux } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
@@ -54,15 +65,11 @@ it('adds no error, whether the init segment and its segments are fixed together 
       };
       const input = movie(v.video({ ...X265, sar: random(2) ? 1 : undefined, ...video, edit }), file);
       const [init, segments] = apart(input);
-      const [newInit, newSegments] = [await fixed(init, { op }), await fixed(segments, { op, init })];
-      const given = op ?? (await check(input)).assessments[0].operationPoint;
+      const outputOf = async (bytes, more) => (await fixedAsFile(bytes, { ...THREE_GPP, op, ...more })).output;
+      const [newInit, newSegments] = [await outputOf(init), await outputOf(segments, { init })];
+      const given = op ?? (await check(input, THREE_GPP)).assessments[0].operationPoint;
       const before = await errorsOf(input, { op: given });
-      for (const parts of [
-        [await fixed(input, { op })],
-        [newInit, segments],
-        [init, newSegments],
-        [newInit, newSegments],
-      ])
+      for (const parts of [[await outputOf(input)], [newInit, segments], [init, newSegments], [newInit, newSegments]])
         expect(before).toEqual(expect.arrayContaining(await errorsOf(join(parts), { op: given })));
     }),
     { ...RUNS, numRuns: 3 * RUNS.numRuns },
@@ -86,34 +93,15 @@ describe('an init segment alone', () => {
   });
 });
 
-describe('a frame rate that is declared fixed', () => {
-  const uneven = v.avcVideo({
-    fixed: false,
-    edit: (unit) => Object.assign(unit, { dts: unit.dts + (unit.index > 7) * 3600 }),
-  });
-  const inMp4 = (units) => fix(movie(units, { type: 'avc1' }));
-  const inTs = (units) => fix(mux(units, { streams: [{ type: 0x1b }] }), { op: 'h264-720p-HD' });
-
-  it.each([
-    ['MP4', inMp4],
-    ['a transport stream', inTs],
-  ])('comes with a warning when later pictures are uneven, in %s', async (_, run) => {
-    expect([(await run(uneven)).codes, (await run(v.avcVideo({ fixed: false }))).codes]).toEqual([
-      ['uneven-frame-rate'],
-      [],
-    ]);
-  });
-});
-
 describe('a track with an encrypted entry', () => {
   it.each([{ encrypted: true }, { clearLead: true }])(
     'gains no brand, and keeps its parameter sets: %o',
     async (how) => {
       const input = movie(v.video(X265), { ...UNBRANDED, ...how });
-      const { output, codes } = await fix(input);
+      const { output, codes } = await fix(input, THREE_GPP);
       expect([output.equals(input), codes.includes('no-brand')]).toEqual([true, true]);
-      expect((await check(input)).findings.filter(({ fixable }) => fixable)).toEqual([]);
-      expect((await fixed(movie(v.video(), { ...UNBRANDED, ...how }))).includes('3gtv')).toBe(false);
+      expect((await check(input, THREE_GPP)).findings.filter(({ fixable }) => fixable)).toEqual([]);
+      expect((await fixed(movie(v.video(), { ...UNBRANDED, ...how }), THREE_GPP)).includes('3gtv')).toBe(false);
     },
   );
 
@@ -197,7 +185,7 @@ describe('an unfragmented file', () => {
   });
 
   it('is not told to be encoded again for what is fixable once it is fragmented', async () => {
-    const { findings } = await check(remuxed(clipPath('hdr10.mp4'), 'plain.mp4', '-c', 'copy'));
+    const { findings } = await check(remuxed(clipPath('hdr10.mp4'), 'plain.mp4', '-c', 'copy'), THREE_GPP);
     expect(findings.find(({ rule }) => rule === 'video/non-packed').hint).toBe('fixable once the file is fragmented');
     expect(findings.filter(({ severity, hint }) => severity === 'error' && /encode again/.test(hint))).toEqual([]);
   });

@@ -1,6 +1,5 @@
 // The text report leads with the verdict and with what to do next.
 import { expect, it } from 'vitest';
-import { listedMovie } from '../support/listed-writer.js';
 import { movie } from '../support/mp4-writer.js';
 import { writeFiles } from '../support/presentation.js';
 import { cli, clip, fixed, folderWith } from '../support/run.js';
@@ -31,10 +30,6 @@ it.skipIf(process.platform === 'win32').each([
 
 it('names no file for standard input', () => {
   expect(nextOf(cli(['check'], { input: clip('hdr10.m2t') }).text)).toBe('pipe the input through hevc-signal fix');
-});
-
-it('points from a default target that is out of reach to the generic one', async () => {
-  expect(nextOf(checked(await fixed(listedMovie(v.video()))))).toBe('hevc-signal check --target generic in');
 });
 
 it('gives the hint where only a new encode helps', async () => {

@@ -5,7 +5,7 @@ import { check, fixFile } from '../../src/index.ts';
 import { dolbyVisionRecord, fragment, sidx } from '../support/mp4-writer.js';
 import { essentials, manifest, property, segmentsOf, TEMPLATE, writePresentation } from '../support/presentation.js';
 import { describeRules } from '../support/rule-cases.js';
-import { scratch, snapshot } from '../support/run.js';
+import { scratch, snapshot, THREE_GPP } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const URN = 'urn:3GPP:video:op:';
@@ -14,7 +14,7 @@ const HLG_POINT = { op: 'h265-Full-HD-HDR-HLG' };
 const HLG_PROPERTIES = `${essentials(14)}${property('Supplemental', 'TransferCharacteristics', 18)}`;
 
 const breaking =
-  (clause, presentation, fixable = false, options) =>
+  (clause, presentation, fixable = false, options = THREE_GPP) =>
   () => ({ input: writePresentation(scratch(), presentation), clause, fixable, options });
 const edited = (clause, from, to, fixable = true) => breaking(clause, { text: manifest().replace(from, to) }, fixable);
 const withProperties = (clause, properties, a, options) =>
@@ -76,10 +76,20 @@ describeRules(
       () => {
         const input = writePresentation(scratch());
         rmSync(join(input, '../b/2.m4s'));
-        return { input, clause: '5.1.1', message: /^b.2\.m4s: the segment is missing/ };
+        return { input, options: THREE_GPP, clause: '5.1.1', message: /^b.2\.m4s: the segment is missing/ };
       },
       breaking('5.1.1', { files: { 'a/1.m4s': segmentsOf()[1].subarray(0, -5) } }),
     ],
+    'dash/media-read': [
+      ['<Period', '<BaseURL>https://cdn.invalid/</BaseURL><Period'],
+      ['<Essential', '<ContentProtection schemeIdUri="urn:mpeg:dash:sea:2012"/><Essential'],
+    ].map((change) => breaking('5.3.9', { text: manifest().replace(...change) }, false, {})),
+    'dash/essential-colour': breaking(
+      undefined,
+      { text: manifest({ properties: essentials(14) }), a: { colour: [9, 14, 9] } },
+      false,
+      {},
+    ),
     'dash/byte-ranges': breaking('5.1.1', {
       text: manifest({
         addressing: '<BaseURL>all.mp4</BaseURL><SegmentBase><Initialization range="0-99"/></SegmentBase>',
@@ -239,7 +249,7 @@ it.each([
     ),
   ],
 ])('finds nothing wrong with %s', async (_, text) => {
-  expect(await check(writePresentation(scratch(), { text }))).toMatchObject({
+  expect(await check(writePresentation(scratch(), { text }), THREE_GPP)).toMatchObject({
     format: 'dash',
     findings: [],
     operationPoints: ['h265-Full-HD-HDR'],
@@ -248,7 +258,7 @@ it.each([
 
 it('names the Period, Adaptation Set, Representation and segment of a finding', async () => {
   const b = { edit: (unit) => unit.index === 5 && Object.assign(unit, { delimiter: undefined }) };
-  const { findings } = await check(writePresentation(scratch(), { a: {}, b }));
+  const { findings } = await check(writePresentation(scratch(), { a: {}, b }), THREE_GPP);
   expect(findings).toMatchObject([
     {
       rule: 'video/random-access-delimiter',
@@ -258,7 +268,7 @@ it('names the Period, Adaptation Set, Representation and segment of a finding', 
 });
 
 it('@startWithSAP says nothing of subsegments', async () => {
-  expect((await check(writePresentation(scratch(), withSubsegments(manifest())))).findings).toEqual([]);
+  expect((await check(writePresentation(scratch(), withSubsegments(manifest())), THREE_GPP)).findings).toEqual([]);
 });
 
 it('under generic, @frameRate may be the average of a rate that varies', async () => {
@@ -280,8 +290,8 @@ describe('a Period that goes on with the track of the one before', () => {
 
   it('keeps its sequence numbers, and is fixed with it', async () => {
     const input = split();
-    expect((await check(input)).findings.map(({ rule }) => rule)).not.toContain('mp4/sequence-numbers');
-    expect(await check((await fixFile(input, scratch())).output)).toMatchObject({
+    expect((await check(input, THREE_GPP)).findings.map(({ rule }) => rule)).not.toContain('mp4/sequence-numbers');
+    expect(await check((await fixFile(input, scratch(), THREE_GPP)).output)).toMatchObject({
       findings: [],
       operationPoints: ['h265-Full-HD-HDR'],
     });
@@ -289,14 +299,14 @@ describe('a Period that goes on with the track of the one before', () => {
 
   it('has nothing fixable where the two need different edits to one segment', async () => {
     const input = split({ 'a/2.m4s': fragment(v.video({ count: 10 }).slice(5), 9, 0) });
-    const { message } = await fixFile(input, scratch()).catch((error) => error);
+    const { message } = await fixFile(input, scratch(), THREE_GPP).catch((error) => error);
     expect(message).toMatch(/2\.m4s is shared/);
     await expectNothingFixable(input, message);
   });
 });
 
 async function expectNothingFixable(input, message) {
-  const { findings, advice } = await check(input);
+  const { findings, advice } = await check(input, THREE_GPP);
   expect([...findings, ...advice].filter(({ fixable }) => fixable)).toEqual([]);
   expect(findings.map(({ hint }) => hint)).toContain(`fix refuses this input: ${message}`);
 }
@@ -308,5 +318,5 @@ it('nothing is fixable in a presentation whose segments lie outside its folder',
     files: { 'sub/up.mpd': manifest().replace('<Period', '<BaseURL>../</BaseURL><Period') },
   });
   const input = join(folder, 'sub/up.mpd');
-  await expectNothingFixable(input, (await fixFile(input, scratch()).catch((error) => error)).message);
+  await expectNothingFixable(input, (await fixFile(input, scratch(), THREE_GPP).catch((error) => error)).message);
 });

@@ -8,9 +8,9 @@ import { check } from '../../src/index.ts';
 import { hex, patched } from '../support/bits.js';
 import { colourTags, HDR10 } from '../support/ffmpeg.js';
 import { boxesOf } from '../support/mp4-reader.js';
-import { dolbyVisionRecord, movie, withEntries, withEntryBox } from '../support/mp4-writer.js';
+import { box, dolbyVisionRecord, movie, withEntries, withEntryBox } from '../support/mp4-writer.js';
 import { writePresentation } from '../support/presentation.js';
-import { cli, findingOf } from '../support/run.js';
+import { cli, findingOf, THREE_GPP } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 import { mux } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
@@ -136,6 +136,7 @@ const FIXES = [
   ['video/profile', undefined, () => movie(v.video({ ...v.SDR, level: 63, timing: [1, 50], step: 1800 }), { colour: false })],
   ['video/vui-present', HDR, () => movie(v.video({ vui: false, width: 432 }), { colour: false, type: 'hev1' })],
   ['video/colour-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
+  ['video/reserved-colour', HDR, () => movie(v.video({ colour: [0, 0, 0] }), { colour: false })],
   ['video/colour', HDR, () => movie(v.video({ colour: [9, 18, 9] }))],
   ['mp4/colour-box-present', HDR, () => movie(v.video({ colour: undefined }), { colour: false })],
   ['mp4/out-of-band-parameter-sets', HDR, () => movie(v.video(v.at(3, (unit) => unit.sei.push(v.pps({ qp: 1 })))))],
@@ -165,6 +166,9 @@ const ASSERTIONS = [
   ['video/hdr-metadata-on-sdr', GENERIC, () => mux(v.video({ colour: [9, 1, 9], messages: [v.contentLight()] }))],
   ['video/hdr-sei-values', { op: HDR }, () => withSei(v.contentLight(1000, 0))],
   ['video/hdr-sei-persistence', { op: HDR }, () => mux(v.video(v.at(3, (unit) => unit.sei.push(v.sei(v.contentLight())))))],
+  ['video/hdr-metadata-changes', GENERIC, () => mux(v.video({ edit: (unit) => unit.key && unit.sei.push(v.sei(v.contentLight(600 + unit.index))) }))],
+  ['mp4/hdr-boxes', GENERIC, () => movie(v.video({ edit: (unit) => unit.key && unit.sei.push(v.sei(v.masteringDisplay(20_000_000 + unit.index))) }), { entryBoxes: box('mdcv', DISPLAY) })],
+  ['ts/dolby-vision-stream-type', GENERIC, () => mux(v.video(v.dolbyVision(5)))],
   ['video/light-levels', GENERIC, () => withSei(v.contentLight(400, 1000))],
   ['video/mastering-primaries-order', GENERIC, () => withSei([137, Buffer.concat([DISPLAY.subarray(4, 12), DISPLAY.subarray(0, 4), DISPLAY.subarray(12)])])],
   ['mp4/dolby-vision-entry', GENERIC, () => withRpus(5, { entryName: 'dvh1' })],
@@ -222,18 +226,18 @@ it.each(REMUXES)('%s is cured by the command that it prints', async (rule, op, o
 const SECOND_PASSES = [
   ['video/uncropped', `${X265} -s 1920x1088`, '-c copy'],
   ['video/hdr-bit-depth', `${X265} -vf ${PQ}`, X265],
+  ['video/vps-timing', `${X265} -bsf:v hevc_metadata=tick_rate=90000`, '-c copy'],
   ['mp4/display-aspect-ratio', `${X265} -aspect 4:3`, '-c copy'],
   ['mp4/open-gop', `${X265} -x265-params keyint=7:b-adapt=0:bframes=3:scenecut=0:open-gop=1`, `${X265} -g 7`],
 ];
 
 it.each(SECOND_PASSES)('%s is cured by the options that it gives', async (rule, options, again) => {
   const { sh, path } = workbench(rule);
-
   sh(`ffmpeg ${pictures()} ${options} ${FRAGMENTED} bad.mp4`);
   sh(
-    `ffmpeg -i bad.mp4 ${again} ${/with (-[^;]*)/.exec((await remarkOf(rule, path('bad.mp4'))).hint)[1]} ${FRAGMENTED} good.mp4`,
+    `ffmpeg -i bad.mp4 ${again} ${/with (-[^;]*)/.exec((await remarkOf(rule, path('bad.mp4'), THREE_GPP)).hint)[1]} ${FRAGMENTED} good.mp4`,
   );
-  expect(await remarkOf(rule, path('good.mp4'))).toBeUndefined();
+  expect(await remarkOf(rule, path('good.mp4'), THREE_GPP)).toBeUndefined();
 });
 
 const LEVEL_2 = `${X265} -x265-params level-idc=2:vbv-maxrate=1000:vbv-bufsize=1000`;
@@ -305,6 +309,7 @@ const NOTHING_MORE_TO_RUN = [
   'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour', 'dash/start-with-sap',
   'tstd/hrd-schedule', 'tstd/dpb-overflow', 'dash/frame-rate', 'green/ahead-of-decoding', 'mp4/pixel-aspect', 'ts/first-pts',
   'hls/random-access', 'hls/independent-segments', 'hls/video-range-present', 'video/mastering-luminance',
+  'dash/essential-colour', 'hls/supplemental-codecs', 'mp4/out-of-band-entry', 'mp4/presentation-size', 'mp4/sample-entry-size', 'video/sps-end',
 ];
 
 it('leaves no hint untried', () => {
@@ -316,7 +321,7 @@ it('leaves no hint untried', () => {
         .split(/\bid: '/)
         .slice(1),
     )
-    .filter((text) => /\bhint\b/.test(text) || text.startsWith('tstd/'))
+    .filter((text) => /\b(hint|option)\b[:,]|\bhint\b/.test(text) || text.startsWith('tstd/'))
     .map((text) => text.slice(0, text.indexOf("'")));
   const tried = [ENCODES, WRITTEN, FIXES, ASSERTIONS, REMUXES, SECOND_PASSES, MULTIPLEXES, LADDERS]
     .flat()

@@ -142,6 +142,7 @@ describeRules(['hls'], {
   'hls/groups': generic(STREAM_INF, stating('BANDWIDTH=1,AUDIO="none"')),
   'hls/part-duration': generic(undefined, live('#EXT-X-PART-INF:PART-TARGET=0.1', '#EXT-X-PART:URI="v0.m4s",DURATION=0.2')),
   'hls/segment': [generic('3', text('v1.m4s', 'gone.m4s'), /gone/), generic('3', () => [hdr(), { 'v1.m4s': '<html>Not found</html>' }], /v1.m4s/)],
+  'hls/media-read': [generic('3', key('METHOD=AES-128,URI="k"')), generic('3', text('v1.m4s', 'https://cdn.invalid/v1.m4s'))],
   'hls/within-folder': () => ({ input: writePlaylists({ 'in/v.m3u8': hdr()['v.m3u8'].replace(/v[-\d]/g, '../$&') }, hdr()) }),
   'hls/byte-ranges': [
     generic('4.3.2.2', text(/BYTERANGE:\d+@/, 'BYTERANGE:20@', { single: true }), /cuts a box/),
@@ -183,9 +184,12 @@ describeRules(['hls'], {
     genericFix(STREAM_INF, () => [withAudio({}, E_AC_3)(), main(rendition('r'), variant('v', 'AUDIO="g",CODECS="hvc1.2.4.L60.B0"'))].flat(), /,ec-3"$/),
   ],
   'hls/supplemental-codecs': [
-    genericFix(undefined, stating(undefined, dolbyVision)),
+    generic(undefined, stating(undefined, dolbyVision), /has no/),
+    appleFix(undefined, stating(undefined, dolbyVision), /has no/),
+    genericFix(undefined, stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="dvh1.08.01/db1p",CODECS="hvc1.2.4.L60.B0"', dolbyVision), /ahead of CODECS/),
+    genericFix('4.4.6.2', stating('BANDWIDTH=1,CODECS="hvc1.2.4.L60.B0",SUPPLEMENTAL-CODECS="dvhe.08.01/db1p"', dolbyVision), /"dvh1.08.01\/db1p"$/),
     genericFix('4.4.6.2', stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="dvh1.08.01/db4h"', dolbyVision), /"dvh1.08.01\/db1p"$/),
-    generic('4.4.6.2', stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="dvh1.08.01/db1p"'), /has none/),
+    genericFix('4.4.6.2', stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="dvh1.08.01/db1p"'), /has none/),
   ],
   'hls/resolution-present': genericFix(STREAM_INF, stating()),
   'hls/resolution': genericFix(STREAM_INF, stating('BANDWIDTH=1,RESOLUTION=432x240'), /426x240$/),

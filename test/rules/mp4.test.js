@@ -19,7 +19,7 @@ import {
   withEntries,
 } from '../support/mp4-writer.js';
 import { describeRules } from '../support/rule-cases.js';
-import { broken, findingOf, fixed } from '../support/run.js';
+import { broken, findingOf, fixed, THREE_GPP } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const EIGHT_K = { width: 854, height: 480, level: 90 };
@@ -31,7 +31,7 @@ const [{ sets }] = v.video();
 const file = (options, video) => movie(v.video(video), options);
 
 const breaking =
-  (clause, make, fixable = false, options) =>
+  (clause, make, fixable = false, options = THREE_GPP) =>
   () => ({ input: make(), clause, fixable, options });
 const withFix = (make, clause = '5.1.2') => breaking(clause, make, true);
 const flagged = (index, sampleFlags) => ({
@@ -59,6 +59,7 @@ const STALE_SPS = {
 };
 const pasp = (h, v) => box('pasp', be(4, h), be(4, v));
 
+const unfragmented = (make) => () => ({ ...breaking('5.1.2', make)(), refusal: /fragment it with/ });
 const claiming = (make) => () => ({ ...make(), claim: true });
 const advised = (make, options) => breaking(undefined, make, true, options);
 
@@ -86,7 +87,7 @@ describeRules(['mp4'], {
   'mp4/out-of-band-entry': [
     breaking('1.10', () => file({ type: 'hev1' }), true, APPLE),
     breaking('1.10', () => movie(v.avcVideo(), { type: 'avc3' }), true, APPLE),
-    breaking('1.10', () => file({ type: 'hev1', encrypted: true }), false, APPLE),
+    () => ({ input: file({ type: 'hev1', encrypted: true }), options: APPLE, clause: '1.10', refusal: /encrypted/ }),
   ],
   'mp4/dolby-vision-profile': [dolbyVisionRecord(8, 1, 2), dolbyVisionRecord(8, 10)].map((entryBoxes) =>
     breaking('1.9', () => file({ entryBoxes }), false, APPLE),
@@ -102,10 +103,10 @@ describeRules(['mp4'], {
     breaking('5.1.2', () => file({ brands: ['iso6'] }, { tier: 1 })),
     claiming(withFix(() => file().subarray(boxesOf(file(), 'moov')[0].start))),
   ],
-  'mp4/fragmented': breaking('5.1.2', () => initSegment(v.video(), { mvex: false })),
+  'mp4/fragmented': unfragmented(() => initSegment(v.video(), { mvex: false })),
   'mp4/empty-sample-tables': [
     withFix(() => file({ tables: { stsz: [9, 0] } })),
-    breaking('5.1.2', () => file({ tables: { stco: [1, 0] } })),
+    unfragmented(() => file({ tables: { stco: [1, 0] } })),
   ],
   'mp4/zero-durations': withFix(() => file({ duration: 400 })),
   'mp4/video-media-header': [
@@ -114,7 +115,7 @@ describeRules(['mp4'], {
   ],
   'mp4/sample-entry': [
     breaking('5.4.3', () => file({ type: 'dvh1', record: hvcC(sets) })),
-    breaking('5.2.3', () => file({ type: 'av01' })),
+    breaking('5.2.3', () => file({ type: 'mp4v' })),
   ],
   'mp4/record-parameter-sets': [false, box('hvcC'), hvcC([]), hvcC(sets.slice(1))].map((record) =>
     withFix(() => file({ record, inBand: true })),
@@ -162,19 +163,21 @@ describeRules(['mp4'], {
   'mp4/record-matches': [
     advised(() => file({ record: hvcC([sets[0], sets[1], v.sps({ spsId: 1, level: 63 }), sets[2]]) })),
     withFix(() => file({ record: hvcC(sets, { level: 30 }) })),
-    breaking('5.1.2', () =>
+    withFix(() =>
       file({ type: 'hev1' }, { edit: (unit) => unit.index === 5 && unit.sets.splice(1, 1, v.sps({ level: 63 })) }),
     ),
   ],
   'mp4/sample-entry-size': [
     withFix(() => file({ size: [432, 240] })),
+    breaking('5.1.2', () => file({ size: [426, 232] })),
     withFix(() => twoEntries({}, LARGE, [{}, { size: [960, 540] }])),
-    breaking('5.1.2', () => file({ type: 'hev1', size: [640, 360] })),
+    withFix(() => file({ type: 'hev1', size: [640, 360] })),
   ],
   'mp4/presentation-size': [
     withFix(() => file({ shown: [640, 360] })),
-    withFix(() => twoEntries({}, LARGE, [{ shown: [480, 360] }, { size: [640, 360] }])),
-    withFix(() => file({ entryBoxes: box('pasp', hex('00000004 00000003')) })),
+    withFix(() => twoEntries({}, LARGE, [{ shown: [1280, 720] }, { size: [640, 360] }])),
+    breaking('5.1.2', () => file({ shown: [480, 360] })),
+    breaking('5.1.2', () => file({ entryBoxes: box('pasp', hex('00000004 00000003')) })),
   ],
   'mp4/colour-box-present': [
     withFix(() => file({ colour: false })),
@@ -287,8 +290,8 @@ it('pictures that grow to the size of their sample entry get the brand', async (
     record: hvcC(sets, { level: 63, complete: false }),
     brands: ['iso6'],
   });
-  expect((await check(input)).findings).toMatchObject([{ rule: 'mp4/brand', fixable: true }]);
-  expect(await broken(await fixed(input))).toEqual([]);
+  expect((await check(input, THREE_GPP)).findings).toMatchObject([{ rule: 'mp4/brand', fixable: true }]);
+  expect(await broken(await fixed(input, THREE_GPP), THREE_GPP)).toEqual([]);
 });
 
 describe('a stale record', () => {
@@ -317,7 +320,6 @@ describe('a stale record', () => {
 });
 
 it.each([
-  ['sub-samples that an edit would move', { trafBoxes: box('subs', Buffer.alloc(8)), inBand: true }],
   [
     'a parameter set too long for its length field',
     { type: 'hev1', inBand: false, lengthSize: 1 },

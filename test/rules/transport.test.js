@@ -79,6 +79,10 @@ describeRules(['ts'], {
   ].map((stated) =>
     breaking('MPEG-TS', () => stream(v.dolbyVision(8), described(videoDescriptor(), dolbyVisionDescriptor(...stated)))),
   ),
+  'ts/dolby-vision-stream-type': breaking('MPEG-TS', () =>
+    stream(v.dolbyVision(5), described(dolbyVisionDescriptor(5, 1))),
+  ),
+  'ts/video-read': breaking('2.4.3.3', () => patched(stream(), 188 * 2 + 3, stream()[188 * 2 + 3] | 0x80)),
   'ts/hevc-taken': () => ({ input: stream(), options: { target: 'apple' }, clause: '1.5' }),
   'ts/sync': breaking('2.4.3.3', () => join(stream().subarray(0, 188 * 8), hex('0102'), stream().subarray(188 * 8))),
   'ts/whole-packets': [

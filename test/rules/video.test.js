@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { check } from '../../src/index.ts';
-import { join, patched } from '../support/bits.js';
+import { hex, join, patched } from '../support/bits.js';
 import { colr, hvcC, movie } from '../support/mp4-writer.js';
 import { describeRules } from '../support/rule-cases.js';
-import { broken } from '../support/run.js';
+import { broken, THREE_GPP } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 
@@ -38,7 +38,37 @@ const doubtful = (video, message) =>
 const [DISPLAY_TYPE, DISPLAY] = v.masteringDisplay();
 const RED_FIRST = [DISPLAY_TYPE, join(DISPLAY.subarray(8, 12), DISPLAY.subarray(0, 8), DISPLAY.subarray(12))];
 
+/** A finding under the default target, in MP4 and in a transport stream. */
+const anywhere = (clause, video, more) =>
+  [(units) => movie(units, { type: 'hev1', brands: [], colour: false }), mux].map((write) => () => ({
+    input: write(v.video(video)),
+    clause,
+    ...more,
+  }));
+
 describeRules(['video'], {
+  'video/present': [
+    () => movie(v.video(), { only: { handler: 'soun', type: 'mp4a', body: Buffer.alloc(28) } }),
+    () => movie(v.video(), { type: 'av01' }),
+    () => mux(v.video(), { streams: [{ type: 0x02 }] }),
+  ].map((make) => () => ({ input: make(), options: { op: HDR }, clause: '4.5.1.1' })),
+  'video/delimiter-first': anywhere('7.4.2.4.4', v.at(5, v.delayDelimiter), FIXABLE),
+  'video/sps-end': anywhere('7.3.2.2.1', {
+    edit: (unit) => unit.key && unit.sets.splice(1, 1, join(v.sps(), hex('a580'))),
+  }),
+  'video/reserved-colour': [
+    [0, 16, 9],
+    [9, 3, 9],
+    [9, 16, 99],
+  ].flatMap((colour) => anywhere('E.3.1', { colour })),
+  'video/vps-timing': [
+    ...anywhere('E.3.1', { vpsTiming: [0, 25] }, { message: /neither may be 0/ }),
+    ...anywhere('E.3.1', { vpsTiming: [1, 30] }, { message: /and the VUI 25 and 1/ }),
+    ...anywhere(undefined, { vpsTiming: [1, 90_000], timing: undefined }, { message: /90000 frames a second/ }),
+  ],
+  'video/hdr-metadata-changes': anywhere(undefined, {
+    edit: (unit) => unit.key && unit.sei.push(v.sei(v.contentLight(1000 + unit.index))),
+  }),
   'video/hdr-metadata-present': doubtful({}),
   'video/hdr-metadata-on-sdr': doubtful({ ...v.SDR, messages: [v.contentLight()] }),
   'video/hdr-metadata-zeros': doubtful(
@@ -292,12 +322,12 @@ it('allows exactly 5 s between random access points', async () => {
 });
 
 it('runs on a byte stream, where nothing is fixable', async () => {
-  expect(await check(v.annexB(v.video()))).toMatchObject({
+  expect(await check(v.annexB(v.video()), THREE_GPP)).toMatchObject({
     format: 'annexb',
     findings: [],
     operationPoints: [HDR, 'h265-UHD-HDR'],
   });
-  expect((await check(v.annexB(v.video({ flags: '1001' })))).findings).toMatchObject([
+  expect((await check(v.annexB(v.video({ flags: '1001' })), THREE_GPP)).findings).toMatchObject([
     { rule: 'video/non-packed', fixable: false },
   ]);
 });

@@ -58,7 +58,7 @@ export const videos = fc
         v.at(5, (unit) => unit.sets.splice(2, 1, v.pps({ qp: 1 }))),
         v.at(5, (unit) => unit.sei.push(v.sei(v.masteringDisplay(40_000_000)))),
         v.at(5, (unit) => unit.sei.push(v.sei(v.framePacking))),
-        v.at(5, (unit) => Object.assign(unit, { delimiter: undefined, sei: [unit.delimiter, unit.sei].flat() })),
+        v.at(5, v.delayDelimiter),
         { messages: [v.masteringDisplay(), v.contentLight(0, 0)] },
         {
           hrd: { fixed: 'cvs' },

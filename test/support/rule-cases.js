@@ -1,15 +1,17 @@
 // Each rule has an input that breaks it. A fixable finding is gone after `fix`, by the edit of its own rule, and a
 // second `fix` changes nothing.
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { check, createFixStream } from '../../src/index.ts';
+import { check } from '../../src/index.ts';
 import { listRules } from '../../src/targets/listing.ts';
-import { through } from './run.js';
+import { asFile } from './oracle.js';
+import { fixedAsFile } from './run.js';
 
 const RULES = listRules();
 
-async function fixBytes(input, options) {
-  const { output, changes } = await through(createFixStream(options), input);
-  return { input: output, changes };
+async function fixOneFile(input, options) {
+  const { path, output, changes } = await fixedAsFile(readFileSync(input), options);
+  return { input: path, changes, content: output.toString('hex') };
 }
 
 async function remarks(input, options) {
@@ -23,16 +25,17 @@ const hasFindings = ({ summary }) => !/Never exercised|^With `fix --/.test(summa
 /**
  * `cases` maps each rule of `groups` to a function that gives a case, or to a list of them. A case has `input`,
  * `options`, `fixable`, and the `clause` of its finding, or none for advice. Its edit is also tried with every other rule
- * ignored, unless it is about a `claim`, which rests on them. `fix` gives the fixed `input`, the `changes`, and for an
- * input that is not bytes, its `content`.
+ * ignored, unless it is about a `claim`, which rests on them. With `refusal`, `fix` fails with that message.
+ * `fix` gives the fixed `input`, its `content` and the `changes`.
  */
-export function describeRules(groups, cases, fix = fixBytes) {
+export function describeRules(groups, cases, fix = fixOneFile) {
   describe.each(Object.entries(cases))('%s', (rule, given) => {
     const makers = [given].flat();
     const isOwn = (found) => found.rule === rule;
 
     it.each(makers.map((make, i) => [i + 1, make]))('is broken by input %i', async (_, make) => {
-      const { input, options, clause, fixable = false, message = /./, claim } = await make();
+      const { options, clause, fixable = false, message = /./, claim, refusal, ...given } = await make();
+      const input = asFile(given.input);
       const before = await remarks(input, options);
       const found = before.find(isOwn);
       expect(found, `among ${before.map((own) => own.rule)}`).toMatchObject({
@@ -40,13 +43,14 @@ export function describeRules(groups, cases, fix = fixBytes) {
         message: expect.stringMatching(message),
       });
       expect(found.clause).toBe(clause);
+      if (refusal) return expect(fix(input, options)).rejects.toThrow(refusal);
       const once = await fix(input, options);
       const after = await remarks(once.input, options);
       expect(after.filter((own) => own.fixable)).toEqual([]);
       expect(after.some(isOwn)).toBe(!fixable);
       expect(RULES.map((own) => own.rule)).toEqual(expect.arrayContaining(once.changes.map((own) => own.rule)));
       const twice = await fix(once.input, options);
-      expect(twice.content ?? twice.input.toString('hex')).toEqual(once.content ?? once.input.toString('hex'));
+      expect(twice.content).toEqual(once.content);
       expect(twice.changes).toEqual([]);
       if (!fixable) return;
 

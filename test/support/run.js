@@ -8,11 +8,13 @@ import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { root } from '../../scripts/root.js';
-import { check, createFixStream } from '../../src/index.ts';
+import { check, createFixStream, fixFile } from '../../src/index.ts';
 import { writeFiles } from './presentation.js';
 
 /** For fast-check. The environment can ask for a longer search, or another one. */
 export const RUNS = { seed: Number(process.env.PROPERTY_SEED ?? 1), numRuns: Number(process.env.PROPERTY_RUNS ?? 60) };
+
+export const THREE_GPP = { target: '3gpp' };
 
 export const CLI = join(root, 'dist/cli.cjs');
 export const clipPath = (name) => join(root, 'media', name);
@@ -68,6 +70,13 @@ export async function through(stream, bytes, sizes = [1 << 16]) {
 }
 
 export const fixed = async (bytes, options, sizes) => (await through(createFixStream(options), bytes, sizes)).output;
+
+/** As `through` a fix stream, but from a file to a file, so that `fix` can read the input twice. */
+export async function fixedAsFile(bytes, options) {
+  const folder = folderWith({ input: bytes });
+  const { output: path, changes, warnings } = await fixFile(join(folder, 'input'), join(folder, 'output'), options);
+  return { path, output: readFileSync(path), changes, warnings, codes: warnings.map(({ code }) => code) };
+}
 
 /** The names of the rules that an input breaks. */
 export const broken = async (input, options) => (await check(input, options)).findings.map(({ rule }) => rule);

@@ -58,7 +58,8 @@ const ordering = (buffers = 3) => ['0', ue(buffers - 1), ue(0), ue(0)];
 export function vps(options) {
   const all = { ...CONFORMING, ...options };
   const layers = [u(4, all.vpsId ?? 0), '11', u(6, 0), u(3, all.subLayers - 1), '1', u(16, 0xffff)];
-  return nal(32, [layers, profileTierLevel(all), ordering(all.buffers), u(6, 0), ue(0), '0', '0']);
+  const timing = optional(all.vpsTiming, ([tick, scale]) => [u(32, tick), u(32, scale), '0', ue(0)]);
+  return nal(32, [layers, profileTierLevel(all), ordering(all.buffers), u(6, 0), ue(0), timing, '0']);
 }
 
 /** Its bit rate is a multiple of 64 and its buffer a multiple of 16. `fixed` is 'general', 'cvs' or false. */
@@ -162,11 +163,21 @@ export const endOfSequence = hex('4801');
 /** An RPU that ends before its header tells a profile. */
 export const rpu = hex('7c01 190809');
 
-/** The header of an RPU of Dolby Vision profile 5, 7 or 8, as far as the flag that says whether there is a residual. */
-export function rpuOf(profile) {
+/** The header of an RPU of Dolby Vision profile 5, 7 or 8. With `repeats`, it uses the mapping of that id again. */
+export function rpuOf(profile, { dmCompression = 0, repeats } = {}) {
   const sequence = ['1', '0', u(2, 0), ue(23), u(2, 1), u(1, profile === 5)];
-  const layers = [ue(2), ue(2), ue(4), '0', u(3, 0), u(1, profile === 7), u(1, profile !== 7)];
-  return nal(62, [u(8, 0x19), u(6, 2), u(11, 18), u(4, profile === 5 ? 0 : 1), u(4, 0), sequence, layers]);
+  const layers = [ue(2), ue(2), ue(4), '0', u(3, dmCompression), u(1, profile === 7), u(1, profile !== 7)];
+  return nal(62, [
+    u(8, 0x19),
+    u(6, 2),
+    u(11, 18),
+    u(4, profile === 5 ? 0 : 1),
+    u(4, 0),
+    sequence,
+    layers,
+    '1',
+    optional(repeats, ue),
+  ]);
 }
 
 /** The options of `video` for Dolby Vision. Profile 5 states no colour. */
@@ -271,6 +282,10 @@ export function video({
 
 /** The option of `video` that changes one access unit. */
 export const at = (index, change) => ({ edit: (unit) => unit.index === index && change(unit) });
+
+/** An `edit` that puts the AUD behind the parameter sets. */
+export const delayDelimiter = (unit) =>
+  Object.assign(unit, { delimiter: undefined, sei: [unit.delimiter, unit.sei].flat() });
 
 const avcNal = (header, bits) => escaped(pack(u(8, header), bits, '1'));
 

@@ -36,7 +36,7 @@ it.each(['hevc', 'avc'])('all operation points of %s have the same edits to medi
   const manifestRules = rulesIn(['dash']);
   const editing = ({ rules }) =>
     rules.all.flatMap(({ rule }) => (rule.fixable && !manifestRules.includes(rule) ? rule.id : [])).sort();
-  const [first, ...others] = new Target({ ignore: [] }, 'fix').candidates(codec).map(editing);
+  const [first, ...others] = new Target({ target: '3gpp', ignore: [] }, 'fix').candidates(codec).map(editing);
   expect(first).toContain('mp4/brand');
   expect(others.length).toBeGreaterThan(0);
   for (const other of others) expect(other).toEqual(first);

@@ -1,12 +1,14 @@
 // --target, --ignore and advice, through the library, the command and the reports.
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { check, createCheckStream, createFixStream, fixFile } from '../../src/index.ts';
+import { listedMovie } from '../support/listed-writer.js';
 import { boxesOf } from '../support/mp4-reader.js';
 import { box, colr, hvcC, movie } from '../support/mp4-writer.js';
 import { manifest, writePresentation } from '../support/presentation.js';
-import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, through } from '../support/run.js';
+import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, THREE_GPP, through } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 
@@ -27,31 +29,34 @@ const rulesOf = (...words) => JSON.parse(cli(['rules', '--json', ...words]).text
 describe('the default', () => {
   it.each([
     ['MPEG-TS', () => clip('hdr10.m2t'), 'generic'],
-    ['MP4', () => clip('hdr10.mp4'), '3gpp'],
-    ['a manifest', () => Buffer.from(manifest()), '3gpp'],
-  ])('for %s is that of its format', async (_, make, target) => {
-    expect(await check(make())).toEqual({ ...(await check(make(), { target })), target, ignoredRules: [] });
+    ['MP4', () => clip('hdr10.mp4'), 'generic'],
+    ['a manifest', () => Buffer.from(manifest()), 'generic'],
+    [
+      'an unfragmented file that has kept the brand 3gtv',
+      () => listedMovie(v.video(), { brands: ['3gtv'] }),
+      'generic',
+    ],
+    ['a fragmented file with the brand 3gtv', () => movie(v.video(X265)), '3gpp'],
+    [
+      'a manifest that claims an operation point',
+      () => Buffer.from(manifest().replace('2011" type', '2011,urn:3GPP:video:op:h265-UHD" type')),
+      '3gpp',
+    ],
+  ])('for %s', async (_, make, target) => {
+    const notes =
+      target === '3gpp' ? expect.arrayContaining([expect.stringContaining('claims 3GPP')]) : expect.any(Array);
+    expect(await check(make())).toEqual({ ...(await check(make(), { target })), target, notes });
     expect((await fixed(make())).equals(await fixed(make(), { target }))).toBe(true);
   });
 
   it('is 3gpp with an operation point', async () => {
     expect((await check(clip('hdr10.m2t'), { op: 'h265-UHD-HDR' })).target).toBe('3gpp');
   });
-
-  it('points to generic only when no operation point is in reach, and nobody asked for one', () => {
-    const points = (input, ...words) => cli(['check', ...words], { input }).text.includes('--target generic');
-    expect([
-      points(portrait()),
-      points(unbranded()),
-      points(portrait(), '--target', '3gpp'),
-      points(portrait(), '--op', 'h265-UHD'),
-    ]).toEqual([true, false, false, false]);
-  });
 });
 
 describe('generic', () => {
   it('passes a file that meets no operation point, and leaves it alone', async () => {
-    expect(await errorsOf(portrait())).toContain('video/size');
+    expect(await errorsOf(portrait(), THREE_GPP)).toContain('video/size');
     expect(await check(portrait(), GENERIC)).toMatchObject({
       ok: true,
       findings: [],
@@ -148,24 +153,26 @@ describe('what an option of fix asks for', () => {
 describe('ignore', () => {
   it('leaves the edit out, and with it the brand and the operation point', async () => {
     const ignore = ['video/non-packed'];
-    const { output, codes } = await through(createFixStream({ ignore }), unbranded());
+    const { output, codes } = await through(createFixStream({ ...THREE_GPP, ignore }), unbranded());
     expect([output.equals(unbranded()), codes]).toEqual([true, ['no-brand']]);
-    expect((await check(output, { ignore })).findings).toMatchObject([{ rule: 'mp4/brand', fixable: false }]);
-    const report = await check(output, { ignore: [...ignore, 'mp4/brand'] });
+    expect((await check(output, { ...THREE_GPP, ignore })).findings).toMatchObject([
+      { rule: 'mp4/brand', fixable: false },
+    ]);
+    const report = await check(output, { ...THREE_GPP, ignore: [...ignore, 'mp4/brand'] });
     expect(report).toMatchObject({ ok: true, operationPoints: [], ignoredRules: ['video/non-packed', 'mp4/brand'] });
     expect([...report.passedRules, ...report.notExercisedRules]).not.toContain('video/non-packed');
   });
 
   it.each(['ts/continuity', 'mp4/record-order', 'video/frame-num-gaps'])(
     'still claims an operation point that does not require %s',
-    async (rule) => expect(brandsOf(await fixed(unbranded(), { ignore: [rule] }))).toContain('3gtv'),
+    async (rule) => expect(brandsOf(await fixed(unbranded(), { ...THREE_GPP, ignore: [rule] }))).toContain('3gtv'),
   );
 
   it('adds no claim to a manifest, and takes none away', async () => {
     const path = writePresentation(scratch());
-    const options = { ignore: ['dash/max-size'] };
+    const options = { ...THREE_GPP, ignore: ['dash/max-size'] };
     expect((await fixFile(path, path, options)).changes).toEqual([]);
-    await fixFile(path, path);
+    await fixFile(path, path, THREE_GPP);
     expect((await fixFile(path, path, options)).changes).toEqual([]);
     expect(readFileSync(path, 'utf8')).toContain('urn:3GPP:video:op:h265-Full-HD-HDR');
   });

@@ -110,6 +110,15 @@ it.each([
   expect(codes).not.toContain('tb-not-kept');
 });
 
+it('refuses to make a constant-rate stream grow', async () => {
+  const edit = (unit) => {
+    if (unit.index === 0) unit.sets.push(...Array.from({ length: 63 }, (_, i) => v.pps({ ppsId: i + 1 })));
+    else unit.sets = [];
+  };
+  const input = paced(mux(v.video({ edit, count: 100, gop: 1 })), { rate: 2e6, videoRate: 0.9 * RX, nulls: false });
+  await expect(through(createFixStream({ op: 'h265-Full-HD-HDR' }), input)).rejects.toThrow('no null packet');
+});
+
 describe('a PMT that outgrows its packet', () => {
   const entries = [{ descriptors: [FILLER] }, { type: 0x0f, pid: AUDIO_PID }];
 
