@@ -133,7 +133,8 @@ export class Writer {
 
 /**
  * Multiplexes access units, each sent `lead` ticks ahead of its DTS, or at its own `sendAt`. With `rate` in bit/s the
- * stream is padded to it. A unit may have its own `pid`, `pes` options, adaptation `flags`, and a `before` hook.
+ * stream is padded to it. A unit may have its own `pid`, `pes` options, adaptation `flags`, a `before` hook,
+ * and `more` bytes that follow in PES packets without a PTS.
  */
 export function mux(units, { rate, lead = 45_000, tablesEvery = 5, size, ...tables } = {}) {
   const writer = new Writer();
@@ -155,6 +156,7 @@ export function mux(units, { rate, lead = 45_000, tablesEvery = 5, size, ...tabl
     unit.before?.(writer);
     const first = { flags: unit.flags, pcr: pid === pcrPid ? (rate ? now() : timeOf(unit)) : undefined };
     writer.payload(pid, pes(unit.bytes ?? annexB([unit]), { pts: unit.pts, dts: unit.dts, ...unit.pes }), first, size);
+    for (const bytes of unit.more ?? []) writer.payload(pid, pes(bytes, unit.pes), {}, size);
   });
   if (rate) padTo(now() + 30 * slot);
   return writer.packet(pcrPid, undefined, { pcr: rate ? now() : timeOf(units.at(-1)) + 3600 }).bytes;

@@ -28,23 +28,29 @@ const layouts = fc.record({
   tablesEvery: fc.integer({ min: 1, max: 9 }),
   bounded: fc.boolean(),
   ragged: fc.boolean(),
+  pesCuts: fc.constantFrom('none', 'none', 'at NAL units', 'anywhere'),
   chunks: fc.array(fc.oneof(fc.integer({ min: 1, max: 400 }), fc.constant(5000)), { minLength: 1, maxLength: 5 }),
 });
 
-/** With `ragged`, PES packets begin some bytes ahead of their access units, within the slice before. */
-function build(units, { seed, payloads, cbr, privateBytes, tablesEvery, bounded, ragged }) {
+/** With `ragged`, PES packets begin some bytes ahead of their access units, within the slice before. `pesCuts` says where else they do. */
+function build(units, { seed, payloads, cbr, privateBytes, tablesEvery, bounded, ragged, pesCuts }) {
   const random = randomFrom(seed);
   let carried = Buffer.alloc(0);
   const framedUnits = units.map((unit, i) => {
-    const own = join(
-      unit.nals.map((nal, n) => [hex(n > 0 && v.typeOf(nal) < 32 && random(2) ? '000001' : '00000001'), nal]),
+    const nals = unit.nals.map((nal, n) =>
+      join(hex(n > 0 && v.typeOf(nal) < 32 && random(2) ? '000001' : '00000001'), nal),
     );
+    const own = join(nals);
     const kept = ragged && i < units.length - 1 ? own.length - random(20) : own.length;
     const bytes = join(carried, own.subarray(0, kept));
+    const lengths = pesCuts === 'anywhere' ? nals.map(() => 4 + random(40)) : nals.map(({ length }) => length);
+    const ends = lengths.map((_, n) => carried.length + lengths.slice(0, n + 1).reduce((sum, length) => sum + length));
+    const cuts = pesCuts === 'none' ? [] : ends.filter((end) => end < bytes.length);
     carried = own.subarray(kept);
     return {
       ...unit,
-      bytes,
+      bytes: bytes.subarray(0, cuts[0]),
+      more: cuts.map((from, n) => bytes.subarray(from, cuts[n + 1])),
       pes: { bounded },
       before: (writer) => writer.payload(AUDIO_PID, pes(Buffer.alloc(30, i), { streamId: 0xc0, bounded: true })),
     };
@@ -90,7 +96,7 @@ it('fix is lossless, true, complete and idempotent, whatever the chunks', async 
       if (layout.cbr) expect([after.length, clocksOf(after)]).toEqual([before.length, clocksOf(before)]);
 
       const tables = pmtsOf(after);
-      const eleventh = pesOf(after)[10];
+      const eleventh = pesOf(after).filter(({ pts }) => pts !== undefined)[10];
       expect(tables.every(({ sound, streams }) => sound && streams[0].hevc.length === 1)).toBe(true);
       expect(tables[0].streams[0].idc).toBe(chosen.colour ? 2 : 0);
       const firstSlice = after.findIndex(

@@ -178,8 +178,10 @@ function warnOfOtherVideo(movie: Movie, target: Target, notifier: Notifier): voi
 function warnOfWithheldEdits(plan: MoviePlan, notifier: Notifier): void {
   const { target, separateInit } = plan.setting;
   const entries = entryPlans(plan);
-  const keptLength = entries.find(({ leavesEdits }) => leavesEdits)?.keepsLength;
-  if (keptLength) notifier.warning('media-kept', `edits that would move the media are left out, as ${keptLength}`);
+  for (const { track, keepsLength } of entries.filter(({ leavesEdits }) => leavesEdits))
+    notifier.warning('media-kept', `edits that would move the media are left out, as ${keepsLength}`, {
+      trackId: track.id,
+    });
   if (separateInit) {
     const needsEdits = entries.some(({ withheld, fixes }) => withheld === 'separate init' || fixes.length > 0);
     const problem = 'the init segment needs fixing too, and --init only reads it';

@@ -87,7 +87,7 @@ const EVENTS = [
 export type Depth = 'changes' | 'accessUnits' | 'references';
 
 /** The most PES headers that are kept while the NAL units behind them wait for the first slice of their access unit. */
-const MAX_OPEN_PES = 512;
+export const MAX_OPEN_PES = 512;
 
 export class VideoStream {
   readonly pid: number;

@@ -1,8 +1,12 @@
 /** Schedules edits to the NAL units in a transport stream. A PID that needs none is not touched. */
+
+import { NO_BYTES } from '../../bits/bytes.ts';
 import type { Notifier } from '../../events.ts';
 import type { NalEdit } from '../../video/access-unit-edit.ts';
 import type { Pes, TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
+import { MAX_OPEN_PES } from '../demux/video-stream.ts';
 import { cutsFor } from './nal-cuts.ts';
+import type { Cut } from './payload-editor.ts';
 import type { Planner, Rewriter } from './rewriter.ts';
 
 /** Starts on a video stream, and returns the function that gives the edits to each of its access units. */
@@ -54,7 +58,8 @@ export class VideoEditor implements Planner {
           ({ from, to, resizes }) => resizes && to >= pes.start && from < (pesPackets[i + 1]?.start ?? Infinity),
         ),
     );
-    if (Math.min(accessUnit.first.start, bounded[0]?.start ?? Infinity) < holdLimit.offset) {
+    const heldFrom = Math.max(holdLimit.offset, pesPackets.length < MAX_OPEN_PES ? 0 : pesPackets[0].start);
+    if (Math.min(accessUnit.first.start, bounded[0]?.start ?? Infinity) < heldFrom) {
       const message = `PID ${stream.pid}: an access unit is spread wider than the hold limit, and is left as it is`;
       this.notifier.warning('hold-limit', message, { pid: stream.pid, offset: accessUnit.first.start });
       return;
@@ -64,6 +69,17 @@ export class VideoEditor implements Planner {
       this.unbounded.add(pes);
       for (const from of pes.lengthAt) multiplexer.cut(stream.pid, { from, to: from + 1, insert: Buffer.of(0) });
     }
-    for (const cut of cuts) multiplexer.cut(stream.pid, cut);
+    for (const cut of cuts) for (const piece of aroundHeaders(cut, pesPackets)) multiplexer.cut(stream.pid, piece);
   }
+}
+
+/** A NAL unit runs up to the next start code, and so may have PES headers within it or at its end. Those stay. */
+function* aroundHeaders(cut: Cut, pesPackets: readonly Pes[]): Generator<Cut> {
+  let rest = cut;
+  for (const { start, end } of pesPackets) {
+    if (start < rest.from || end > rest.to) continue;
+    yield { ...rest, to: start };
+    rest = { from: end, to: rest.to, insert: NO_BYTES };
+  }
+  if (rest === cut || rest.from < rest.to) yield rest;
 }
