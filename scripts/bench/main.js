@@ -32,6 +32,8 @@ const TS_JOBS = {
 const MP4_JOBS = {
   '`fix`': (size) => cli('fix', inputs.mp4(size)),
   '`check`': (size) => cli('check', inputs.mp4(size)),
+  '`fix --target 3gpp`': (size) => cli('fix', '--target', '3gpp', inputs.mp4(size)),
+  '`check --target 3gpp`': (size) => cli('check', '--target', '3gpp', inputs.mp4(size)),
 };
 
 const bare = (...args) => words(process.execPath, join(root, 'scripts/bench/bare.cjs'), ...args);
