@@ -231,6 +231,15 @@ describe('profile 5 in MPEG-TS', () => {
     expect((await fixed(output, REBUILD)).equals(output)).toBe(true);
   });
 
+  it('keeps the registration HEVC ahead of DOVI', async () => {
+    const [hevc, dovi] = ['0504 48455643', '0504 444f5649'].map(hex);
+    const output = await fixed(mux(video(5), described(hevc)), REBUILD);
+    const { descriptors } = pmtsOf(packetsOf(output))[0].streams[0];
+    expect(descriptors.filter((text) => text.startsWith('05'))).toEqual(
+      [hevc, dovi].map((bytes) => bytes.toString('hex')),
+    );
+  });
+
   it('is never signalled as SDR', async () => {
     expect((await inspect(await fixed(mux(video(5, { colour: [1, 1, 1] }))))).video[0].signalledHdrWcgIdc).toBe(3);
   });

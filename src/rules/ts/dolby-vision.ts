@@ -82,7 +82,8 @@ export const requested = rule({
           change: 'gave Dolby Vision profile 5 the stream_type 0x06',
           edit: {
             isPrivate: true,
-            descriptors: isRegistered(entry, 'DOVI') ? descriptors : [writeRegistration('DOVI'), ...descriptors],
+            // GStreamer goes by the first registration, and finds the video only if that is still HEVC.
+            descriptors: isRegistered(entry, 'DOVI') ? descriptors : [...descriptors, writeRegistration('DOVI')],
           },
         };
     return fix && violation(`the PMT does not signal the Dolby Vision of PID ${pid}`, { fix });
