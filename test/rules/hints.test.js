@@ -147,7 +147,10 @@ const FIXES = [
 it.each(FIXES)('%s is cured by the options of fix that it names', async (rule, op, bytes) => {
   const { path, hintOf } = workbench(rule, { op });
   writeFileSync(path('bad.mp4'), bytes());
-  const words = /fix (--\S+ [\w-]+)/.exec(await hintOf('bad.mp4'))[1].split(' ');
+  const words = /fix (--\S+ [\w-]+)/
+    .exec(await hintOf('bad.mp4'))[1]
+    .replace('NAME', 'bt2100-pq')
+    .split(' ');
   const { stdout } = cli(['fix', ...words, path('bad.mp4')]);
   expect(await findingOf(rule, stdout, { op })).toBeUndefined();
 });
