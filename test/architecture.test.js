@@ -10,7 +10,7 @@ const FOLDERS = [...readFileSync(join(root, 'docs/architecture.md'), 'utf8').mat
 );
 /** The files at the top of src/ come first, but for index.ts. */
 const LAYERS = ['.', ...FOLDERS, 'index.ts'];
-const WITH_IO = ['.', 'streams', 'io', 'jobs', 'cli'];
+const WITH_IO = ['.', 'storage', 'streams', 'jobs', 'cli'];
 
 const src = join(root, 'src');
 const layerOf = (file) => (file.includes('/') || file === 'index.ts' ? file.split('/')[0] : '.');

@@ -17,9 +17,6 @@ import {
   HevcSignalError,
   inspect,
 } from '../src/index.ts';
-import { FileStore } from '../src/io/file-store.ts';
-import { ReadAhead } from '../src/io/read-ahead.ts';
-import { WriteBehind } from '../src/io/write-behind.ts';
 import { DEFAULT_LIMITS } from '../src/limits.ts';
 import { storeOf } from '../src/mp4/byte-store.ts';
 import { firstSamples } from '../src/mp4/listed-opening.ts';
@@ -27,6 +24,9 @@ import { Mp4Reader } from '../src/mp4/reader.ts';
 import { StoredSamples } from '../src/mp4/sample-source.ts';
 import { TopLevel } from '../src/mp4/top-level.ts';
 import { TrackReader } from '../src/mp4/track-reader.ts';
+import { FileStore } from '../src/storage/file-store.ts';
+import { ReadAhead } from '../src/storage/read-ahead.ts';
+import { WriteBehind } from '../src/storage/write-behind.ts';
 import { CoreStream } from '../src/streams/core-stream.ts';
 import { FindingsByOperationPoint } from '../src/targets/findings-by-operation-point.ts';
 import { Screen } from '../src/targets/screen.ts';

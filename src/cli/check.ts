@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import type { Report } from '../analysis/report.ts';
 import type { Settings } from '../analysis/settings.ts';
-import { writeWhole } from '../io/output.ts';
-import { realTarget } from '../io/paths.ts';
 import { runCheck } from '../jobs/check.ts';
 import { delayOptimiser } from '../jobs/engine.ts';
 import { initPathOf } from '../jobs/fix.ts';
 import { refuseTextOverMedia } from '../jobs/overwrite.ts';
 import { renderReport } from '../report/text.ts';
+import { writeWhole } from '../storage/output.ts';
+import { realTarget } from '../storage/paths.ts';
 import { type CheckOptions, readingSettingsOf } from '../streams/options.ts';
 import {
   DURATION_FLAG,

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { namesFolder } from '../io/paths.ts';
 import { locksFor, outputsFor } from '../jobs/batch/outputs.ts';
 import { delayOptimiser } from '../jobs/engine.ts';
 import { type FixResult, initPathOf, runFix } from '../jobs/fix.ts';
@@ -7,6 +6,7 @@ import { notCopied } from '../jobs/presentation/document-files.ts';
 import { DocumentIndex } from '../jobs/presentation/document-index.ts';
 import { namesDocument } from '../presentation/read.ts';
 import { renderFinding } from '../report/text.ts';
+import { namesFolder } from '../storage/paths.ts';
 import { type FixOptions, settingsOf } from '../streams/options.ts';
 import { GROUPS, INIT_FLAG, JOBS_FLAG, withExamples, withFixFlags, withLimits, withTargetFlags } from './flags.ts';
 import { findInputsToFix, onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION } from './running.ts';

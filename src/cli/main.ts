@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander';
-import { refuseAddress } from '../io/paths.ts';
 import { tuneForLongJob, tuneForManySegments, windDown } from '../jobs/engine.ts';
 import { isPlaylistName, namesDocument } from '../presentation/read.ts';
+import { refuseAddress } from '../storage/paths.ts';
 import { withExamples } from './flags.ts';
 import { FAILURE, raiseStatus } from './running.ts';
 import { print, say, sayError } from './terminal.ts';

@@ -1,14 +1,14 @@
 /** What the commands share: their inputs, their outputs and their exit status. */
 
 import { HevcSignalError } from '../errors.ts';
-import type { StandardInput } from '../io/input.ts';
-import type { StandardOutput } from '../io/output.ts';
-import { realTarget } from '../io/paths.ts';
 import type { SearchListener } from '../jobs/batch/expand.ts';
 import { expandInputs, type Found, noMediaIn } from '../jobs/batch/expand.ts';
 import { throughPlaylists, withPlaylists } from '../jobs/batch/playlists.ts';
 import type { Limits } from '../limits.ts';
 import { isPlaylistName } from '../presentation/read.ts';
+import type { StandardInput } from '../storage/input.ts';
+import type { StandardOutput } from '../storage/output.ts';
+import { realTarget } from '../storage/paths.ts';
 import { clearProgress, isTerminal, print, sayError } from './terminal.ts';
 
 export const VIOLATION = 1;

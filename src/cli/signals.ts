@@ -1,6 +1,6 @@
 /** How a command stops when it is sent a signal. */
 import { setMaxListeners } from 'node:events';
-import { isReplaced, type StandardOutput } from '../io/output.ts';
+import { isReplaced, type StandardOutput } from '../storage/output.ts';
 import { FAILURE } from './running.ts';
 import { clearProgress, startQueueing, stopQueueing } from './terminal.ts';
 

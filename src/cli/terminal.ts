@@ -3,13 +3,13 @@
 import { fstatSync } from 'node:fs';
 import { HevcSignalError } from '../errors.ts';
 import type { NoticeListener } from '../events.ts';
-import type { Progress } from '../io/pacing.ts';
-import { statsOf } from '../io/paths.ts';
-import { WriteQueue } from '../io/write-queue.ts';
 import { loadPackage } from '../packages.ts';
 import { printable } from '../report/text.ts';
 import { nameOf } from '../report/words.ts';
-import { writeAll } from '../streams/file-io.ts';
+import { writeAll } from '../storage/descriptors.ts';
+import type { Progress } from '../storage/pacing.ts';
+import { statsOf } from '../storage/paths.ts';
+import { WriteQueue } from '../storage/write-queue.ts';
 import { ioError, withIo } from '../system-errors.ts';
 
 /** node:tty takes milliseconds to load, so it is asked only about character devices other than the null device. */

@@ -3,9 +3,9 @@
 import type { Plots } from '../analysis/plots.ts';
 import { type Inspection, inspectionOf, type Report } from '../analysis/report.ts';
 import type { Settings } from '../analysis/settings.ts';
-import type { Input } from '../io/input.ts';
-import { openInput, type Source, type StandardInput } from '../io/input.ts';
-import { runSteps } from '../io/pacing.ts';
+import type { Input } from '../storage/input.ts';
+import { openInput, type Source, type StandardInput } from '../storage/input.ts';
+import { runSteps } from '../storage/pacing.ts';
 import type { AnalyserHooks } from '../streams/analyser.ts';
 import { Analyser } from '../streams/analyser.ts';
 import { knownOptions } from '../streams/given-options.ts';

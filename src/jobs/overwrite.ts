@@ -2,11 +2,11 @@
 
 import { decodeText } from '../bits/text.ts';
 import { HevcSignalError } from '../errors.ts';
-import { isReplaced, type StandardOutput } from '../io/output.ts';
-import { realTarget, statsOf } from '../io/paths.ts';
 import { isPlaylistName } from '../presentation/read.ts';
+import { chunksOfFile } from '../storage/descriptors.ts';
+import { isReplaced, type StandardOutput } from '../storage/output.ts';
+import { realTarget, statsOf } from '../storage/paths.ts';
 import { detect } from '../streams/detect.ts';
-import { chunksOfFile } from '../streams/file-io.ts';
 
 /** Text has none of the first eight control characters, and compressed or raw media has. */
 const isBinary = (text: string): boolean => [...text].some((character) => character < '\b');

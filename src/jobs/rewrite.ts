@@ -2,13 +2,13 @@
 
 import type { Consumer, Write } from '../bits/bytes.ts';
 import type { Notifier } from '../events.ts';
-import { type Input, openInput, type Source, type StandardInput } from '../io/input.ts';
-import { type Output, openOutput, type StandardOutput } from '../io/output.ts';
-import type { Pacing } from '../io/pacing.ts';
-import { runSteps } from '../io/pacing.ts';
 import { DEFAULT_LIMITS } from '../limits.ts';
+import { type Input, openInput, type Source, type StandardInput } from '../storage/input.ts';
+import { type Output, openOutput, type StandardOutput } from '../storage/output.ts';
+import type { Pacing } from '../storage/pacing.ts';
+import { runSteps } from '../storage/pacing.ts';
+import { GapSink } from '../storage/spool.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
-import { GapSink } from '../streams/spool.ts';
 import { installMedia } from './presentation/transaction.ts';
 
 /** Feeds the whole input through a core into an output, which it does not commit. `tap` sees what is written, in order. */

@@ -16,9 +16,9 @@ import { readManifest } from '../presentation/dash/manifest.ts';
 import { readHlsPresentation } from '../presentation/hls/presentation.ts';
 import { NO_DOCUMENTS, NO_MEDIA, NOWHERE } from '../presentation/media-source.ts';
 import { runToEnd } from '../steps.ts';
+import { Spool } from '../storage/spool.ts';
 import { type Detected, Detecting } from './detect.ts';
 import { gatherManifest } from './manifest-reader.ts';
-import { Spool } from './spool.ts';
 
 export interface AnalyserHooks extends AnalysisHooks {
   /** The input itself, where it can be read again. Otherwise what has to be is spooled. */

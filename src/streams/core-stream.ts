@@ -4,10 +4,10 @@ import { Transform, type TransformCallback } from 'node:stream';
 import { type Consumer, copyOf, editable, NO_BYTES, type Sink } from '../bits/bytes.ts';
 import { type Notice, Notifier } from '../events.ts';
 import { fastPathsOn } from '../fast-paths.ts';
+import { GapSink } from '../storage/spool.ts';
 import { aborted } from '../system-errors.ts';
 import type { Finding } from '../targets/findings.ts';
 import { Slabs } from './slabs.ts';
-import { GapSink } from './spool.ts';
 
 export interface StreamEvents {
   /** Something was fixed, added or moved. Each kind of change is told of once. */

@@ -1,11 +1,11 @@
 /** Green metadata as users write it: JSON Lines, or the same values as objects. */
 import { linesOf } from '../bits/text.ts';
 import { HevcSignalError } from '../errors.ts';
+import { chunksOfFile } from '../storage/descriptors.ts';
 import type { GreenStatic } from '../ts/descriptors/green.ts';
 import type { NamedUnit } from '../ts/green/scheduler.ts';
 import { entryCount, type GreenAccessUnit, type GreenEntry } from '../ts/green/section.ts';
 import { TIMESTAMP_WRAP } from '../ts/pes/timestamps.ts';
-import { chunksOfFile } from './file-io.ts';
 
 /** The path of a JSON Lines file; or the static values, then each access unit. */
 export type GreenMetadata = string | Iterable<GreenStatic | GreenAccessUnit>;

@@ -12,8 +12,8 @@ import { isWhollyFragmented, NOT_FRAGMENTED } from '../mp4/movie.ts';
 import type { OffsetMap } from '../mp4/offset-map.ts';
 import { TopLevel } from '../mp4/top-level.ts';
 import { OutputFile } from '../mp4/write/output-file.ts';
+import { SpooledInput } from '../storage/spool.ts';
 import { Target } from '../targets/target.ts';
-import { SpooledInput } from './spool.ts';
 
 export interface FixerHooks {
   /** The input itself, where it can be read again. Otherwise what has to be is spooled. */

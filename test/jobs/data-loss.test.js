@@ -3,7 +3,7 @@ import { appendFileSync, existsSync, linkSync, mkdirSync, readdirSync, readFileS
 import { basename, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { fixFile } from '../../src/index.ts';
-import { removeTemporaries, temporaryBeside } from '../../src/io/temporary.ts';
+import { removeTemporaries, temporaryBeside } from '../../src/storage/temporary.ts';
 import { manifest, numbered, writeFiles } from '../support/presentation.js';
 import { cli, clip, fixed, folderWith, snapshot, until } from '../support/run.js';
 import { installedShell } from '../support/shell.js';

@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
-import { FileStore, Storage } from '../../src/io/file-store.ts';
+import { FileStore, Storage } from '../../src/storage/file-store.ts';
 import { folderWith, RUNS } from '../support/run.js';
 
 vi.mock('node:fs', async (original) => {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
 import { fixFile } from '../../src/index.ts';
-import { openOutput } from '../../src/io/output.ts';
+import { openOutput } from '../../src/storage/output.ts';
 import { CLI, clip, folderWith, RUNS, scratch, snapshot } from '../support/run.js';
 
 vi.mock('node:fs', async (original) => {

@@ -2,7 +2,7 @@ import { closeSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { WriteBehind } from '../../src/io/write-behind.ts';
+import { WriteBehind } from '../../src/storage/write-behind.ts';
 import { RUNS, scratch } from '../support/run.js';
 
 /** Its period is prime, so that bytes out of place by any number of pages show. */

@@ -3,8 +3,8 @@
 import { type Dirent, readdir } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
-import { isWithin, statsOf } from '../../io/paths.ts';
 import { isPlaylistName } from '../../presentation/read.ts';
+import { isWithin, statsOf } from '../../storage/paths.ts';
 import { ioError } from '../../system-errors.ts';
 import { isDocumentName } from '../presentation/document-files.ts';
 

@@ -2,8 +2,8 @@
 
 import { dirname, join } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
-import { realTarget } from '../../io/paths.ts';
 import { namesDocument } from '../../presentation/read.ts';
+import { realTarget } from '../../storage/paths.ts';
 import type { Found } from './expand.ts';
 
 /** The folder that each input is written to, or with no `folder`, the input itself. No file is written twice. */

@@ -2,11 +2,11 @@
 
 import { decodeText } from '../../bits/text.ts';
 import { HevcSignalError } from '../../errors.ts';
-import { Folder } from '../../io/folder.ts';
-import { realTarget } from '../../io/paths.ts';
 import type { Limits } from '../../limits.ts';
 import { filesOf } from '../../presentation/model.ts';
 import { isManifestName, isPlaylistName } from '../../presentation/read.ts';
+import { Folder } from '../../storage/folder.ts';
+import { realTarget } from '../../storage/paths.ts';
 import { readDocumentFile } from '../presentation/document-files.ts';
 import { Drafts } from '../presentation/drafts.ts';
 import { Layout } from '../presentation/layout.ts';

@@ -3,8 +3,8 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
-import { statsOf } from '../../io/paths.ts';
 import { loadPackage } from '../../packages.ts';
+import { statsOf } from '../../storage/paths.ts';
 
 function isProgram(path: string | undefined): path is string {
   try {

@@ -3,7 +3,7 @@
 import { mkdirSync } from 'node:fs';
 import { dirname, join, parse } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
-import { isWithin, namesFolder, realTarget } from '../../io/paths.ts';
+import { isWithin, namesFolder, realTarget } from '../../storage/paths.ts';
 import { withIo } from '../../system-errors.ts';
 import { refuseToReplace } from '../overwrite.ts';
 import { extensionOf, type Preset } from './preset.ts';

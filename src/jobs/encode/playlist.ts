@@ -6,8 +6,8 @@
 import { open, readFile, realpath } from 'node:fs/promises';
 import { dirname, isAbsolute, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
-import { isWithin, realTarget, statsOf } from '../../io/paths.ts';
 import { DEFAULT_LIMITS } from '../../limits.ts';
+import { isWithin, realTarget, statsOf } from '../../storage/paths.ts';
 import { ioError, throwIfAborted } from '../../system-errors.ts';
 
 /** ffmpeg cuts a line or a URL short at 4096 bytes, and would then open another file than the one checked. */

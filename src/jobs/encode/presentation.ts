@@ -3,8 +3,8 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, parse } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
-import type { StandardOutput } from '../../io/output.ts';
-import { temporaryBeside } from '../../io/temporary.ts';
+import type { StandardOutput } from '../../storage/output.ts';
+import { temporaryBeside } from '../../storage/temporary.ts';
 import { withIo } from '../../system-errors.ts';
 import type { JobContext } from '../context.ts';
 

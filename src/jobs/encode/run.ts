@@ -3,10 +3,10 @@
 import { accessSync, constants } from 'node:fs';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notice } from '../../events.ts';
-import type { Source } from '../../io/input.ts';
-import type { StandardOutput } from '../../io/output.ts';
-import { refuseAddress, statsOf } from '../../io/paths.ts';
 import { showSize } from '../../rules/video/constraints.ts';
+import type { Source } from '../../storage/input.ts';
+import type { StandardOutput } from '../../storage/output.ts';
+import { refuseAddress, statsOf } from '../../storage/paths.ts';
 import { throwIfAborted, withIo } from '../../system-errors.ts';
 import { COLOURS, HDR_TRANSFERS } from '../../video/colour.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';

@@ -3,10 +3,10 @@
 import type { AnalysisContext } from '../../analysis/context.ts';
 import { analyseManifest } from '../../analysis/dash/analysis.ts';
 import { analysePlaylists } from '../../analysis/hls/analysis.ts';
-import { Folder } from '../../io/folder.ts';
 import { readManifest } from '../../presentation/dash/manifest.ts';
 import { readHlsPresentation } from '../../presentation/hls/presentation.ts';
 import type { DocumentFormat } from '../../presentation/model.ts';
+import { Folder } from '../../storage/folder.ts';
 import type { JobContext } from '../context.ts';
 import { Drafts } from './drafts.ts';
 import { Layout } from './layout.ts';

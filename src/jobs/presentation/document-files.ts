@@ -3,12 +3,12 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Folder } from '../../io/folder.ts';
-import { isWithin, realTarget, statsOf } from '../../io/paths.ts';
 import { enforce, type Limits } from '../../limits.ts';
 import type { DocumentBytes, Reference } from '../../presentation/model.ts';
 import { namesDocument } from '../../presentation/read.ts';
 import { safelyDecoded } from '../../presentation/uri.ts';
+import { Folder } from '../../storage/folder.ts';
+import { isWithin, realTarget, statsOf } from '../../storage/paths.ts';
 import { withIo } from '../../system-errors.ts';
 
 const MOST_NAMED = 5;

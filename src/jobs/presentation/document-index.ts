@@ -8,12 +8,12 @@ import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
-import { Folder } from '../../io/folder.ts';
-import { isWithin, realTarget, statsOf } from '../../io/paths.ts';
 import type { Limits } from '../../limits.ts';
 import { segmentCounter } from '../../presentation/media-source.ts';
 import { filesOf, type Rendition, type SegmentFile, type StatedAttributes } from '../../presentation/model.ts';
 import { readPresentation } from '../../presentation/read.ts';
+import { Folder } from '../../storage/folder.ts';
+import { isWithin, realTarget, statsOf } from '../../storage/paths.ts';
 import { withIo } from '../../system-errors.ts';
 import { isDocumentName, type Locate, locator, readDocumentFile } from './document-files.ts';
 

@@ -1,12 +1,12 @@
 /** The documents of a job as they are to be written, over those that are on disk. */
 
 import type { Stats } from 'node:fs';
-import type { Folder } from '../../io/folder.ts';
-import { statsOf } from '../../io/paths.ts';
 import type { Limits } from '../../limits.ts';
 import type { OpenDocument } from '../../presentation/hls/presentation.ts';
 import type { DocumentBytes } from '../../presentation/model.ts';
 import { fileKey } from '../../presentation/uri.ts';
+import type { Folder } from '../../storage/folder.ts';
+import { statsOf } from '../../storage/paths.ts';
 import { readDocumentFile } from './document-files.ts';
 import type { Layout } from './layout.ts';
 import type { OwnDocument } from './transaction.ts';

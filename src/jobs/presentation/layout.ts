@@ -3,13 +3,13 @@
 import { join, relative } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
-import type { Folder } from '../../io/folder.ts';
-import { pathOfUrl } from '../../io/folder.ts';
-import { isWithin, realTarget } from '../../io/paths.ts';
 import type { Limits } from '../../limits.ts';
 import { segmentCounter } from '../../presentation/media-source.ts';
 import type { ByteRange, DocumentFormat } from '../../presentation/model.ts';
 import { DOCUMENT_NAMES, filesOf, type Rendition, whereNamed } from '../../presentation/model.ts';
+import type { Folder } from '../../storage/folder.ts';
+import { pathOfUrl } from '../../storage/folder.ts';
+import { isWithin, realTarget } from '../../storage/paths.ts';
 import type { OpenedPresentation } from './opened.ts';
 
 export class Layout {

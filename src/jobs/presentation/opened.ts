@@ -7,7 +7,6 @@ import type { Notice } from '../../events.ts';
 import { fixManifest, settingsForMedia } from '../../fixers/manifest.ts';
 import type { DocumentSetting, FixedDocuments } from '../../fixers/playlists.ts';
 import { fixPlaylists } from '../../fixers/playlists.ts';
-import type { Folder } from '../../io/folder.ts';
 import type { Limits } from '../../limits.ts';
 import { trackParts } from '../../presentation/continuation.ts';
 import { manifestDocument } from '../../presentation/dash/document.ts';
@@ -23,6 +22,7 @@ import type {
   Reference,
   Rendition,
 } from '../../presentation/model.ts';
+import type { Folder } from '../../storage/folder.ts';
 import { forManifest } from '../../targets/target.ts';
 
 export interface OpenedPresentation {

@@ -1,7 +1,8 @@
 /** Work on the media of a presentation, whose progress is counted in files. */
-import type { Folder } from '../../io/folder.ts';
-import { type Pacing, runPaced } from '../../io/pacing.ts';
+
 import { filesOf, type Rendition } from '../../presentation/model.ts';
+import type { Folder } from '../../storage/folder.ts';
+import { type Pacing, runPaced } from '../../storage/pacing.ts';
 
 export function countFiles(renditions: Iterable<Rendition>, folder: Folder): number {
   let count = 0;

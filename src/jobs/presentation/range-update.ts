@@ -3,14 +3,14 @@
 import { accessSync, constants, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Relocate } from '../../bits/bytes.ts';
-import { Folder, pathOfUrl } from '../../io/folder.ts';
-import { realTarget, statsOf } from '../../io/paths.ts';
-import type { Replacement } from '../../io/replacement.ts';
 import { segmentCounter } from '../../presentation/media-source.ts';
 import type { PresentationDocument } from '../../presentation/model.ts';
 import { filesOf } from '../../presentation/model.ts';
 import { type MoveProblem, RangeMoves } from '../../presentation/range-moves.ts';
 import { readDocument } from '../../presentation/read.ts';
+import { Folder, pathOfUrl } from '../../storage/folder.ts';
+import { realTarget, statsOf } from '../../storage/paths.ts';
+import type { Replacement } from '../../storage/replacement.ts';
 import { readDocumentFile } from './document-files.ts';
 import type { DocumentIndex, Reading } from './document-index.ts';
 import { wrongBytes } from './guard.ts';

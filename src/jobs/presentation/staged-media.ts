@@ -2,13 +2,13 @@
 
 import type { Settings } from '../../analysis/settings.ts';
 import type { Notifier } from '../../events.ts';
-import { statsOf } from '../../io/paths.ts';
 import type { TrackPart } from '../../presentation/continuation.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { Reference, Rendition } from '../../presentation/model.ts';
 import { filesOf } from '../../presentation/model.ts';
 import type { RangeMoves } from '../../presentation/range-moves.ts';
-import { sameContent } from '../../streams/file-io.ts';
+import { sameContent } from '../../storage/descriptors.ts';
+import { statsOf } from '../../storage/paths.ts';
 import type { FileMoves } from './file-fixers.ts';
 import type { Layout } from './layout.ts';
 import type { OpenedPresentation } from './opened.ts';

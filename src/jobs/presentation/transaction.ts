@@ -6,11 +6,11 @@
 import type { Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Notifier } from '../../events.ts';
-import type { Install } from '../../io/atomic-file.ts';
-import { withLocks } from '../../io/lock.ts';
-import type { Replacement } from '../../io/replacement.ts';
-import { Staging } from '../../io/staging.ts';
 import type { Limits } from '../../limits.ts';
+import type { Install } from '../../storage/atomic-file.ts';
+import { withLocks } from '../../storage/lock.ts';
+import type { Replacement } from '../../storage/replacement.ts';
+import { Staging } from '../../storage/staging.ts';
 import type { JobContext } from '../context.ts';
 import { reportMovedRanges } from '../notices.ts';
 import { namesOf } from './document-files.ts';

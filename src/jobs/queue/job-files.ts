@@ -4,8 +4,8 @@ import { createHash } from 'node:crypto';
 import { dirname, join, resolve } from 'node:path';
 import type { Job } from 'bullmq';
 import { HevcSignalError } from '../../errors.ts';
-import { isWithin, namesFolder, realTarget } from '../../io/paths.ts';
-import { removeTemporaries } from '../../io/temporary.ts';
+import { isWithin, namesFolder, realTarget } from '../../storage/paths.ts';
+import { removeTemporaries } from '../../storage/temporary.ts';
 import { builtInPreset } from '../encode/preset.ts';
 import type { JobData } from './job.ts';
 

@@ -3,8 +3,8 @@
 import type { Job } from 'bullmq';
 import type { Report } from '../../analysis/report.ts';
 import { type ErrorCode, HevcSignalError } from '../../errors.ts';
-import type { Progress } from '../../io/pacing.ts';
-import { realTarget, statsOf } from '../../io/paths.ts';
+import type { Progress } from '../../storage/pacing.ts';
+import { realTarget, statsOf } from '../../storage/paths.ts';
 import { type CheckOptions, settingsOf } from '../../streams/options.ts';
 import { runCheck } from '../check.ts';
 import type { JobContext } from '../context.ts';

@@ -3,7 +3,7 @@
  * main thread is blocked cannot act on a signal.
  */
 import { write } from 'node:fs';
-import { wouldBlock } from '../streams/file-io.ts';
+import { wouldBlock } from './descriptors.ts';
 
 /** A writer waits while more than this is queued. */
 const FULL_BYTES = 1 << 20;

@@ -1,7 +1,7 @@
 /** Writes a file on another thread, one batch behind the work. The batches do not depend on each other's order. */
 import { write } from 'node:fs';
 import { allocateForIo, copyOf } from '../bits/bytes.ts';
-import { writeAll } from '../streams/file-io.ts';
+import { writeAll } from './descriptors.ts';
 
 const BATCH_BYTES = 2 << 20;
 const PAGE_BYTES = 4096;

@@ -2,8 +2,8 @@
 
 import { fchmodSync, fchownSync, openSync, readdirSync, rmSync, type Stats } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { uniqueSuffix } from '../streams/spool.ts';
 import { statsOf } from './paths.ts';
+import { uniqueSuffix } from './spool.ts';
 
 const NAME_CHARACTERS = 40;
 

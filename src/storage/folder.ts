@@ -7,8 +7,8 @@ import { allocateForIo } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { CHUNK_BYTES, type MediaSource, type OpenFile } from '../presentation/media-source.ts';
 import { safelyDecoded } from '../presentation/uri.ts';
-import { chunksOfFile } from '../streams/file-io.ts';
 import { withIo } from '../system-errors.ts';
+import { chunksOfFile } from './descriptors.ts';
 import { FileStore, Storage } from './file-store.ts';
 import { isWithin, realTarget, statsOf } from './paths.ts';
 

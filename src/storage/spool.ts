@@ -7,7 +7,7 @@ import type { Sink, Write } from '../bits/bytes.ts';
 import { NO_BYTES } from '../bits/bytes.ts';
 import { type ByteStore, readStored } from '../mp4/byte-store.ts';
 import { withIo } from '../system-errors.ts';
-import { readAt, writeAll } from './file-io.ts';
+import { readAt, writeAll } from './descriptors.ts';
 
 export function uniqueSuffix(): string {
   return `${process.pid.toString(36)}-${Math.random().toString(36).slice(2, 10)}`;

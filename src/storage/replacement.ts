@@ -2,7 +2,7 @@
 
 import type { Stats } from 'node:fs';
 import { HevcSignalError } from '../errors.ts';
-import { sameContent } from '../streams/file-io.ts';
+import { sameContent } from './descriptors.ts';
 import { isSameFile, statsOf } from './paths.ts';
 
 export interface ReplacementPaths {

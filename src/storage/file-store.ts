@@ -2,8 +2,8 @@
 import { allocateForIo, NO_BYTES } from '../bits/bytes.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import type { WholeStore } from '../mp4/byte-store.ts';
-import { readAt } from '../streams/file-io.ts';
 import { ioError } from '../system-errors.ts';
+import { readAt } from './descriptors.ts';
 import { StoragePace } from './storage-pace.ts';
 
 /** How much is read at once where that is faster than stepping. A longer step is always taken. */

@@ -3,8 +3,8 @@ import type { Stats } from 'node:fs';
 import type { Consumer } from '../bits/bytes.ts';
 import { borrowReadBuffer } from '../bits/wasm.ts';
 import { fastPathsOn } from '../fast-paths.ts';
-import { readLater, readSome } from '../streams/file-io.ts';
 import { throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
+import { readLater, readSome } from './descriptors.ts';
 import { type Pacing, runPaced } from './pacing.ts';
 import { ReadAhead } from './read-ahead.ts';
 

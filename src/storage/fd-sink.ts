@@ -1,6 +1,6 @@
 import type { Sink, Write } from '../bits/bytes.ts';
-import { writeAll } from '../streams/file-io.ts';
 import { withIo } from '../system-errors.ts';
+import { writeAll } from './descriptors.ts';
 
 export const GATHER_BYTES = 1 << 20;
 const DIRECT_FROM = 1 << 17;
