@@ -15,8 +15,11 @@ const REMEDIES: Record<string, string> = {
 
 /** Puts an error of the operating system in words, as `cannot ${doing}`. Any other error comes back as it is. */
 export function ioError(error: unknown, doing: string): unknown {
-  const { code, errno } = (error ?? {}) as NodeJS.ErrnoException;
+  const { code, errno, path } = (error ?? {}) as NodeJS.ErrnoException;
   if (error instanceof HevcSignalError || typeof errno !== 'number') return error;
+  // Node turns the bytes that are not UTF-8 into U+FFFD, and no file has that name.
+  if (code === 'ENOENT' && path?.includes('\uFFFD'))
+    return new HevcSignalError('IO', `cannot ${doing}: its path is not valid UTF-8; rename it`, { cause: error });
   const cause = getSystemErrorMap().get(errno)?.[1] ?? code;
   const remedy = REMEDIES[code ?? ''];
   return new HevcSignalError('IO', `cannot ${doing}: ${cause}${remedy ? `; ${remedy}` : ''}`, { cause: error });

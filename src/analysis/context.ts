@@ -4,7 +4,7 @@ import { Notifier, type Place } from '../events.ts';
 import type { Container } from '../presentation/containers.ts';
 import { concernsHls } from '../presentation/model.ts';
 import type { OptionHint } from '../rules/video/hints.ts';
-import { type Finding, Findings } from '../targets/findings.ts';
+import { type Entry, type Finding, Findings, isOfMedia } from '../targets/findings.ts';
 import { type Assessment, FindingsByOperationPoint } from '../targets/findings-by-operation-point.ts';
 import { type Format, Target } from '../targets/target.ts';
 import type { GreenStatic } from '../ts/descriptors/green.ts';
@@ -85,6 +85,13 @@ export class AnalysisContext {
     this.settings = settings;
     this.target = new Target(settings, this.command);
     this.note('it claims 3GPP TS 26.116, and so is held to that; --target generic leaves the claim unchecked');
+  }
+
+  /** Whether a fixer would read all the media without a complaint, and change none of it. */
+  get mediaIsSound(): boolean {
+    const concernsFixer = (entry: Entry): boolean =>
+      isOfMedia(entry) && (entry.finding.fixable || entry.subject === 'syntax');
+    return !this.refusal && !this.findings.entries.some(concernsFixer);
   }
 
   /** Starts on the findings of one video stream or Adaptation Set. */

@@ -24,6 +24,9 @@ export interface Consumer {
   readonly movedAfter?: number;
   /** Finds offsets again in the output, where the core can. */
   readonly relocate?: Relocate;
+  /** Of a transport stream that has ended: whether its last packet is cut off, and whether a PID ends on another count. */
+  readonly isCutOff?: boolean;
+  readonly shiftsCounters?: boolean;
 }
 
 /** Gives the new offset of a boundary between two bytes of a file, or undefined if that is not known. */
@@ -37,7 +40,11 @@ export interface Sink {
   write: Write;
   /** Leaves a gap of `length` bytes, and returns the function that fills it. */
   reserve(length: number): Write;
+  /** Offers a range of the input that comes next, unchanged. Returns true if the sink has it, so that it need not be read. */
+  keep?(from: number, to: number): boolean;
 }
+
+export const DISCARD: Sink = { write() {}, reserve: () => () => {} };
 
 const editableMemory = new WeakSet<ArrayBufferLike>();
 

@@ -6,10 +6,11 @@ import { expandInputs, type Found, noMediaIn } from '../jobs/batch/expand.ts';
 import { throughPlaylists, withPlaylists } from '../jobs/batch/playlists.ts';
 import type { Limits } from '../limits.ts';
 import { isPlaylistName } from '../presentation/read.ts';
+import { isTerminal } from '../storage/descriptors.ts';
 import type { StandardInput } from '../storage/input.ts';
 import type { StandardOutput } from '../storage/output.ts';
 import { realTarget } from '../storage/paths.ts';
-import { clearProgress, isTerminal, print, sayError } from './terminal.ts';
+import { clearProgress, print, sayError } from './terminal.ts';
 
 export const VIOLATION = 1;
 export const FAILURE = 2;

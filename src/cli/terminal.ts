@@ -1,30 +1,13 @@
 /** What the command line says. It writes to the descriptors itself, so that lines keep their order. */
 
-import { fstatSync } from 'node:fs';
 import { HevcSignalError } from '../errors.ts';
 import type { NoticeListener } from '../events.ts';
-import { loadPackage } from '../packages.ts';
 import { printable } from '../report/text.ts';
 import { nameOf } from '../report/words.ts';
-import { writeAll } from '../storage/descriptors.ts';
+import { isTerminal, writeAll } from '../storage/descriptors.ts';
 import type { Progress } from '../storage/pacing.ts';
-import { statsOf } from '../storage/paths.ts';
 import { WriteQueue } from '../storage/write-queue.ts';
 import { ioError, withIo } from '../system-errors.ts';
-
-/** node:tty takes milliseconds to load, so it is asked only about character devices other than the null device. */
-export function isTerminal(fd: number): boolean {
-  try {
-    const stats = fstatSync(fd);
-    return (
-      stats.isCharacterDevice() &&
-      stats.rdev !== statsOf('/dev/null')?.rdev &&
-      loadPackage<typeof import('node:tty')>('node:tty').isatty(fd)
-    );
-  } catch {
-    return false;
-  }
-}
 
 export function hasColour(fd: number): boolean {
   return !process.env.NO_COLOR && process.env.TERM !== 'dumb' && isTerminal(fd);

@@ -5,6 +5,7 @@ import type { AdaptationSetChecker } from '../analysis/dash/adaptation-set.ts';
 import { analyseManifest } from '../analysis/dash/analysis.ts';
 import { claimFacts } from '../analysis/dash/claims.ts';
 import type { Settings } from '../analysis/settings.ts';
+import { refuseIf } from '../errors.ts';
 import type { Notifier, Place } from '../events.ts';
 import type { AdaptationSet, Manifest } from '../presentation/dash/manifest.ts';
 import { type Claim, type Claimant, editProfiles, type ProfilesEdit } from '../presentation/dash/profiles.ts';
@@ -23,9 +24,10 @@ export function* fixManifest(
   source: MediaSource,
   settings: Settings,
   notifier: Notifier,
-): Generator<void, { mediaNeedsFix: boolean }> {
+): Generator<void, { mediaNeedsFix: boolean; mediaIsSound: boolean }> {
   const context = new AnalysisContext(settings, 'dash');
   const checkers = yield* analyseManifest(manifest, source, context);
+  for (const { strayRange } of checkers) refuseIf(strayRange);
   const sets = checkers.map((checker) => fixSet(checker, notifier));
   const otherVideo = manifest.sets.flatMap((set) =>
     set.kind === 'foreign video'
@@ -35,7 +37,7 @@ export function* fixManifest(
   if (sets.length > 0) fixClaims(manifest, context.target.claims, sets, otherVideo, notifier);
   for (const { set, signalling } of [...sets, ...otherVideo]) writeSignalling(manifest.document, set, signalling);
   const needsFix = (entry: Entry): boolean => entry.finding.fixable && isOfMedia(entry);
-  return { mediaNeedsFix: context.findings.entries.some(needsFix) };
+  return { mediaNeedsFix: context.findings.entries.some(needsFix), mediaIsSound: context.mediaIsSound };
 }
 
 interface FixedSet extends Claimant {

@@ -33,6 +33,7 @@ export interface FixedDocuments {
   documents: DocumentBytes[];
   /** Whether the media, or a playlist that is not written, has something to fix. */
   restNeedsFix: boolean;
+  mediaIsSound: boolean;
 }
 
 /** A new target duration changes the peak bit rate, and a new playlist has rules of its own. A few passes settle that. */
@@ -81,5 +82,5 @@ export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): G
     if ([...edits.values()].flat().every(isLastWord)) break;
     presentation = read();
   }
-  return { documents: [...written.values()], restNeedsFix };
+  return { documents: [...written.values()], restNeedsFix, mediaIsSound: context.mediaIsSound };
 }

@@ -1,6 +1,6 @@
 import type { NoticeListener } from '../events.ts';
-import type { OutputSetting } from '../storage/output.ts';
 import type { Pacing } from '../storage/pacing.ts';
+import type { OutputSetting } from '../storage/stages.ts';
 import type { DocumentIndex } from './presentation/document-index.ts';
 
 /** What a job is given by whatever runs it: a command, a batch or a worker. What the user asked for is in `Settings`. */

@@ -1,6 +1,5 @@
 /** `fix`, from any input to any output. */
 
-import { mkdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { AnalysisContext } from '../analysis/context.ts';
 import { type Format, type Report, reportOf } from '../analysis/report.ts';
@@ -15,7 +14,8 @@ import { headOf } from '../mp4/byte-store.ts';
 import { TopLevel } from '../mp4/top-level.ts';
 import type { DocumentFormat } from '../presentation/model.ts';
 import { DOCUMENT_NAMES } from '../presentation/model.ts';
-import { type Input, openInput, type Source, type StandardInput } from '../storage/input.ts';
+import { makeFolder } from '../storage/files.ts';
+import type { Input, Source, StandardInput } from '../storage/input.ts';
 import { isReplaced, type Output, openOutput, type StandardOutput } from '../storage/output.ts';
 import { namesFolder, realTarget, refuseAddress } from '../storage/paths.ts';
 import { Analyser } from '../streams/analyser.ts';
@@ -24,7 +24,6 @@ import { createFixer } from '../streams/fixer.ts';
 import { knownOptions } from '../streams/given-options.ts';
 import { gatherManifest } from '../streams/manifest-reader.ts';
 import { type FixOptions, settingsOf } from '../streams/options.ts';
-import { withIo } from '../system-errors.ts';
 import { Target } from '../targets/target.ts';
 import { analyse, runCheck } from './check.ts';
 import type { JobContext } from './context.ts';
@@ -32,8 +31,7 @@ import { gatherNotices } from './notices.ts';
 import { refuseTextOverMedia, refuseToReplace } from './overwrite.ts';
 import { checkPresentation } from './presentation/check.ts';
 import { fixEntryAlone, fixPresentation } from './presentation/fix.ts';
-import { installMedia } from './presentation/transaction.ts';
-import { runCore } from './rewrite.ts';
+import { commitMedia, openSettled, runCore } from './rewrite.ts';
 
 export interface FixResult {
   input: string;
@@ -65,7 +63,7 @@ export async function runFix(
 ): Promise<FixResult> {
   refuseAddress(target);
   const { notifier, changes, warnings } = gatherNotices(context.listener);
-  const input = await openInput(source);
+  const input = await openSettled(source, context);
   try {
     const format = input.path === undefined ? undefined : documentFormatOf(input);
     const outcome = format
@@ -79,8 +77,8 @@ export async function runFix(
 
 type Outcome = Pick<FixResult, 'output' | 'format' | 'report'>;
 
-function documentFormatOf({ stats, store }: Input): DocumentFormat | undefined {
-  const head = stats && store && headOf(store, 1 << 16);
+function documentFormatOf({ store }: Input): DocumentFormat | undefined {
+  const head = store && headOf(store, 1 << 16);
   const format = head && /[<#]/.test(head.toString('latin1', 0, 512)) ? detect(head, true)?.format : undefined;
   return format === 'dash' || format === 'hls' ? format : undefined;
 }
@@ -140,13 +138,13 @@ async function writeMedia(
     };
     await runCore(input, output, open, notifier, context, analyser && ((bytes) => analyser.push(bytes)));
     analyser?.end();
-    const { detected, movedAfter, relocate } = fixer as Detecting;
+    const core = fixer as Detecting;
+    const { detected } = core;
     if (detected?.format === 'dash' || detected?.format === 'hls')
       refuseTextOverMedia(file, `a ${DOCUMENT_NAMES[detected.format]}`);
-    const change = { settings, movedAfter, relocate };
-    await output.commit(installMedia(change, settings.limits, notifier, context));
+    await commitMedia({ input, output, core }, settings, notifier, context);
   } finally {
-    output?.discard();
+    await output?.discard();
     analyser?.close();
   }
   return { output: name, format: fixer?.detected?.format as Format, report: analyser?.report(name) };
@@ -158,7 +156,7 @@ function inFolder(folder: string, { name }: Input): string {
       'USAGE',
       `${folder} is a folder, and the input has no name to take there; name a file to write`,
     );
-  withIo(`make the folder ${folder}`, () => mkdirSync(folder, { recursive: true }));
+  makeFolder(folder);
   return join(folder, basename(name));
 }
 
@@ -178,7 +176,8 @@ async function fixEntry(
   });
   await input.feed(gatherer, { signal: context.signal });
   gatherer.end();
-  const entry = { format, path, bytes, stats: input.stats };
+  input.close();
+  const entry = { format, path, bytes, version: input.version };
   const checksOutput = settings.op || context.verify;
 
   const inPlace = typeof target === 'string' && realTarget(target) === realTarget(path);

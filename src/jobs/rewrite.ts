@@ -1,5 +1,7 @@
 /** Runs a core from an input to an output. */
 
+import { dirname } from 'node:path';
+import type { Settings } from '../analysis/settings.ts';
 import type { Consumer, Write } from '../bits/bytes.ts';
 import type { Notifier } from '../events.ts';
 import { DEFAULT_LIMITS } from '../limits.ts';
@@ -7,8 +9,11 @@ import { type Input, openInput, type Source, type StandardInput } from '../stora
 import { type Output, openOutput, type StandardOutput } from '../storage/output.ts';
 import type { Pacing } from '../storage/pacing.ts';
 import { runSteps } from '../storage/pacing.ts';
+import { realTarget } from '../storage/paths.ts';
 import { GapSink } from '../storage/spool.ts';
+import { settle } from '../storage/stages.ts';
 import type { OpenCore } from '../streams/rewriters.ts';
+import type { JobContext } from './context.ts';
 import { installMedia } from './presentation/transaction.ts';
 
 /** Feeds the whole input through a core into an output, which it does not commit. `tap` sees what is written, in order. */
@@ -32,7 +37,7 @@ export async function runCore(
       const room = output.whenFull?.();
       if (room) return room.then(drain);
     }
-    if (!output.seekable) output.flush();
+    output.flush?.();
     return output.whenFull?.();
   };
   try {
@@ -55,6 +60,7 @@ export async function runCore(
     opened.end();
     await drain();
     await runSteps(opened.remainingSteps?.(), input.store?.length, pacing, drain);
+    input.requireIntact?.();
     return opened;
   } finally {
     core?.close?.(null);
@@ -62,21 +68,41 @@ export async function runCore(
   }
 }
 
+/** Opens the input of a job that writes, once any commit that was interrupted in its folder is finished or undone. */
+export async function openSettled(source: Source | StandardInput, context: JobContext): Promise<Input> {
+  if (typeof source === 'string')
+    await settle(new Set([realTarget(dirname(source)), dirname(realTarget(source))]), context);
+  return openInput(source);
+}
+
+/** Commits what a core has written, with the documents that point into it. Windows replaces no file that is open. */
+export function commitMedia(
+  { input, output, core }: { input: Input; output: Output; core: Consumer },
+  settings: Settings | undefined,
+  notifier: Notifier,
+  context: JobContext,
+): Promise<void> {
+  const { movedAfter = Number.POSITIVE_INFINITY, relocate, shiftsCounters, isCutOff } = core;
+  const change = { settings, movedAfter, relocate, shiftsCounters };
+  input.close();
+  return output.commit(installMedia(change, settings?.limits ?? DEFAULT_LIMITS, notifier, context), isCutOff);
+}
+
 export async function rewrite(
   source: Source | StandardInput,
   target: string | StandardOutput,
   open: OpenCore,
   notifier: Notifier,
-  pacing: Pacing,
+  context: JobContext,
 ): Promise<void> {
-  const input = await openInput(source);
+  const input = await openSettled(source, context);
   let output: Output | undefined;
   try {
-    output = await openOutput(target, pacing, input);
-    const { movedAfter = Number.POSITIVE_INFINITY } = await runCore(input, output, open, notifier, pacing);
-    await output.commit(installMedia({ movedAfter }, DEFAULT_LIMITS, notifier, pacing));
+    output = await openOutput(target, context, input);
+    const core = await runCore(input, output, open, notifier, context);
+    await commitMedia({ input, output, core }, undefined, notifier, context);
   } finally {
-    output?.discard();
+    await output?.discard();
     input.close();
   }
 }

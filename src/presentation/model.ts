@@ -127,6 +127,13 @@ export function showSpan({ first, last }: Span): string {
   return `${first}-${last ?? ''}`;
 }
 
+/** Says why a byte range does not fit a file of this length, which is made of boxes or of packets. */
+export function strayRange(range: ByteRange, file: string, length: number, unit: 'box' | 'packet'): string {
+  if (!Number.isFinite(range.last)) return `the byte range of ${range.name} cannot be read`;
+  const fault = (range.last ?? 0) >= length ? `runs past the ${length} bytes of` : `cuts a ${unit} of`;
+  return `${range.name}, bytes ${showSpan(range)}, ${fault} ${file}`;
+}
+
 /** A rendition of HLS need not have video, and its continuity counters are followed from segment to segment. */
 export function concernsHls({ code }: Notice): boolean {
   return !['no-video', 'no-hevc', 'counters-shifted'].includes(code);

@@ -1,7 +1,10 @@
 /** Reads and writes on file descriptors, which may have been left non-blocking by whoever opened them. */
-import { closeSync, openSync, read, readSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, fsync, open, openSync, read, readSync, writeSync } from 'node:fs';
+import { promisify } from 'node:util';
 import { allocateForIo } from '../bits/bytes.ts';
+import { loadPackage } from '../packages.ts';
 import { ioError, withIo } from '../system-errors.ts';
+import { statsOf } from './paths.ts';
 
 export function wouldBlock(error: unknown): boolean {
   return (error as NodeJS.ErrnoException).code === 'EAGAIN';
@@ -65,13 +68,30 @@ export function* chunksOfFile(path: string, buffer: Buffer = allocateForIo(1 << 
   }
 }
 
-/** Reads of regular files fill their buffers, so the chunks of equal files line up. */
-export function sameContent(a: string, b: string): boolean {
-  const others = chunksOfFile(b);
+/** Until its folder is flushed, a power cut can undo a rename. Windows and some shares cannot flush a folder. */
+export async function flushFolder(path: string): Promise<void> {
+  const fd = await promisify(open)(path, 'r').catch(() => undefined);
+  if (fd === undefined) return;
   try {
-    for (const chunk of chunksOfFile(a)) if (!others.next().value?.equals(chunk)) return false;
-    return others.next().done === true;
+    await promisify(fsync)(fd);
+  } catch (error) {
+    if (!['EINVAL', 'ENOTSUP', 'EPERM', 'EBADF'].includes((error as NodeJS.ErrnoException).code ?? ''))
+      throw ioError(error, `flush ${path}`);
   } finally {
-    others.return(undefined);
+    closeSync(fd);
+  }
+}
+
+/** node:tty takes milliseconds to load, so it is asked only about character devices other than the null device. */
+export function isTerminal(fd: number): boolean {
+  try {
+    const stats = fstatSync(fd);
+    return (
+      stats.isCharacterDevice() &&
+      stats.rdev !== statsOf('/dev/null')?.rdev &&
+      loadPackage<typeof import('node:tty')>('node:tty').isatty(fd)
+    );
+  } catch {
+    return false;
   }
 }

@@ -1,28 +1,34 @@
 /** The files of a presentation on disk. */
 
-import { closeSync, openSync, readdirSync } from 'node:fs';
-import { dirname, relative, resolve } from 'node:path';
+import { closeSync, openSync } from 'node:fs';
+import { dirname, relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { allocateForIo } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { CHUNK_BYTES, type MediaSource, type OpenFile } from '../presentation/media-source.ts';
 import { safelyDecoded } from '../presentation/uri.ts';
 import { withIo } from '../system-errors.ts';
+import type { ReadFile } from './commit.ts';
 import { chunksOfFile } from './descriptors.ts';
 import { FileStore, Storage } from './file-store.ts';
-import { isWithin, realTarget, statsOf } from './paths.ts';
+import { FileTable, type ResolvedFile } from './file-table.ts';
+import { namesIn } from './files.ts';
+import { isWithin } from './paths.ts';
+import { versionOf } from './version.ts';
 
 export class Folder implements MediaSource {
   /** That of the manifest or playlist that was given. */
   readonly path: string;
   readonly entryUrl: URL;
+  readonly table = new FileTable();
   /** Called when a file has been read. */
   onFile: (() => void) | undefined;
   private readonly confinedTo: string | undefined;
   private readonly storage = new Storage();
   private buffer: Buffer | undefined;
   /** A file is mostly asked about several times in a row. */
-  private latest: { href: string; path: string } | undefined;
+  private latest: { href: string; file: ResolvedFile | undefined } | undefined;
+  private onOpen: ((file: ReadFile) => void) | undefined;
 
   /** Nothing outside `confinedTo` is read. */
   constructor(entryPath: string, confinedTo?: string) {
@@ -31,47 +37,56 @@ export class Folder implements MediaSource {
     this.confinedTo = confinedTo;
   }
 
-  /** Undefined for a URL that is not on this machine. */
+  /**
+   * From now on each file is taken to stay as it is first found, so it is looked up once. `onOpen` is told of those
+   * that are read, and has to find out in the end whether they did.
+   */
+  freeze(onOpen: (file: ReadFile) => void): void {
+    this.onOpen = onOpen;
+    this.latest = undefined;
+  }
+
+  /** Undefined for a URL that is not on this machine, or on the share of the entry. */
   pathOf(url: URL): string | undefined {
-    if (url.href === this.latest?.href) return this.latest.path;
-    const path = pathOfUrl(url);
-    if (path === undefined) return undefined;
-    if (this.confinedTo !== undefined && !isWithin(this.confinedTo, realTarget(path))) {
-      throw new HevcSignalError('REFUSED', `the presentation refers to ${path}, which is outside ${this.confinedTo}`);
-    }
-    this.latest = { href: url.href, path };
-    return path;
+    return pathOfUrl(url, this.entryUrl.host);
+  }
+
+  fileAt(url: URL): ResolvedFile | undefined {
+    if (url.href === this.latest?.href) return this.latest.file;
+    const { confinedTo, table } = this;
+    const path = this.pathOf(url);
+    const file = path === undefined ? undefined : this.onOpen ? table.at(path) : table.now(path);
+    if (file && confinedTo !== undefined && !isWithin(confinedTo, file.real))
+      throw new HevcSignalError('REFUSED', `the presentation refers to ${path}, which is outside ${confinedTo}`);
+    this.latest = { href: url.href, file };
+    return file;
   }
 
   nameOf(url: URL): string {
-    const path = this.pathOf(url);
-    return path === undefined ? url.href : relative(this.path, path);
+    const path = this.fileAt(url)?.path;
+    if (path === undefined) return url.href;
+    return path.startsWith(this.path + sep) ? path.slice(this.path.length + 1) : relative(this.path, path);
   }
 
   exists(url: URL): boolean {
     return this.sizeOf(url) !== undefined;
   }
 
-  sizeOf(url: URL, path = this.pathOf(url)): number | undefined {
-    const stats = path === undefined ? undefined : statsOf(path);
-    return stats?.isFile() ? stats.size : undefined;
+  /** In these three, `instead` is the path of other content for the file. */
+  sizeOf(url: URL, instead?: string): number | undefined {
+    return (instead ? versionOf(instead) : this.fileAt(url)?.version)?.size;
   }
 
-  namesBeside(url: URL): string[] {
-    const path = this.pathOf(url);
-    const folder = path && dirname(path);
-    return folder && statsOf(folder)?.isDirectory() ? withIo(`list ${folder}`, () => readdirSync(folder)) : [];
-  }
-
-  *chunks(url: URL, path = this.pathOf(url)): Generator<Buffer> {
+  *chunks(url: URL, instead?: string): Generator<Buffer> {
     this.buffer ??= allocateForIo(CHUNK_BYTES);
-    if (path !== undefined) yield* chunksOfFile(path, this.buffer);
+    yield* chunksOfFile(instead ?? this.pathToRead(url), this.buffer);
     this.onFile?.();
   }
 
-  open(url: URL, upTo = Number.POSITIVE_INFINITY, path = this.pathOf(url) ?? url.href): OpenFile {
+  open(url: URL, upTo = Number.POSITIVE_INFINITY, instead?: string): OpenFile {
+    const path = instead ?? this.pathToRead(url);
     const doing = `read ${path}`;
-    const length = Math.min(this.sizeOf(url, path) ?? 0, upTo);
+    const length = Math.min(this.sizeOf(url, instead) ?? 0, upTo);
     const fd = withIo(doing, () => openSync(path, 'r'));
     const close = (): void => {
       closeSync(fd);
@@ -79,12 +94,31 @@ export class Folder implements MediaSource {
     };
     return { store: new FileStore(fd, length, doing, this.storage), close };
   }
+
+  namesBeside(url: URL): string[] {
+    const path = this.fileAt(url)?.path;
+    return path === undefined ? [] : namesIn(dirname(path));
+  }
+
+  private pathToRead(url: URL): string {
+    const file = this.fileAt(url);
+    if (file?.version) this.onOpen?.({ name: file.path, real: file.real, version: file.version });
+    return file?.path ?? url.href;
+  }
 }
 
-/** Undefined for a URL that is not on this machine. A percent sign that begins no escape stands for itself. */
-export function pathOfUrl(url: URL): string | undefined {
-  if (url.protocol !== 'file:' || url.host !== '') return undefined;
-  const decoded = safelyDecoded(url.pathname);
+/** A POSIX path that needs no decoding and no tidying, as most are. */
+const PLAIN = /^(\/[\w.~+@,=-]+)+$/;
+
+/**
+ * Undefined for a URL that is not on this machine, or on the Windows share that `host` names. A percent sign that
+ * begins no escape stands for itself.
+ */
+export function pathOfUrl(url: URL, host = ''): string | undefined {
+  if (url.protocol !== 'file:' || url.host !== host) return undefined;
+  const { pathname } = url;
+  if (sep === '/' && PLAIN.test(pathname)) return pathname;
+  const decoded = safelyDecoded(pathname);
   if (decoded.includes('\0')) return undefined;
-  return resolve(fileURLToPath(`file://${decoded.replace(/[%?#\\\s]/g, encodeURIComponent)}`));
+  return resolve(fileURLToPath(`file://${host}${decoded.replace(/[%?#\\\s]/g, encodeURIComponent)}`));
 }

@@ -1,6 +1,6 @@
 /** Reads an input into a core, as fast as the kind of input allows, without starving the event loop. */
 
-import { closeSync, fstatSync, open, type Stats } from 'node:fs';
+import { closeSync, fstatSync, open } from 'node:fs';
 import { promisify } from 'node:util';
 import { HevcSignalError } from '../errors.ts';
 import { storeOf, type WholeStore } from '../mp4/byte-store.ts';
@@ -9,6 +9,7 @@ import { type Fed, Feeder } from './feeder.ts';
 import { FileStore } from './file-store.ts';
 import { type Pacing, runPaced } from './pacing.ts';
 import { refuseAddress } from './paths.ts';
+import { changedWhileRead, isUnchanged, type Version, versionOf } from './version.ts';
 
 /** A path, the bytes themselves, or a stream of them. */
 export type Source = string | Uint8Array | AsyncIterable<Uint8Array>;
@@ -23,12 +24,15 @@ export interface Input {
   name: string;
   /** The path of a regular file. */
   path?: string;
-  /** Those of a regular file, from before its first byte was read. */
-  stats?: Stats;
+  /** That of a regular file, from before its first byte was read. */
+  version?: Version;
   /** Reads parts of it again, where that is possible. */
   store?: WholeStore;
   /** Each chunk is valid only during the call. An input that has a `store` can be fed again. */
   feed(core: Fed, pacing: Pacing): Promise<void>;
+  /** Fails if a file has shrunk or been rewritten since it was opened, so that what was read is not what it held. */
+  requireIntact?(): void;
+  /** It may be called again. */
   close(): void;
 }
 
@@ -81,18 +85,26 @@ async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?:
 
 function descriptorInput(fd: number, path: string | undefined, mayBlock: boolean): Input {
   const stats = withIo('read it', () => fstatSync(fd));
-  const regular = stats.isFile();
+  const version = versionOf(fd);
+  const regular = version !== undefined;
+  let isOpen = path !== undefined;
   return {
     name: path ?? '-',
     path: regular ? path : undefined,
-    stats: regular ? stats : undefined,
-    store: regular && path ? new FileStore(fd, stats.size, 'read it') : undefined,
+    version,
+    store: regular && path ? new FileStore(fd, version.size, 'read it') : undefined,
     feed(core, pacing) {
       const feeder = new Feeder(fd, stats, core, pacing, regular && path !== undefined);
       return regular || mayBlock ? feeder.feedBlocking() : feeder.feedWhenReady();
     },
+    requireIntact() {
+      const now = versionOf(fd);
+      if (version && now && now.size <= version.size && !isUnchanged(version, now))
+        throw changedWhileRead(path ?? 'standard input');
+    },
     close() {
-      if (path !== undefined) closeSync(fd);
+      if (isOpen) closeSync(fd);
+      isOpen = false;
     },
   };
 }

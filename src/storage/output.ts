@@ -1,16 +1,19 @@
-/** Outputs. A file is an `AtomicFile`; anything else is written directly. */
+/** Outputs of one file. A regular file is staged and committed; anything else is written directly. */
 
-import { closeSync, fstatSync, open, type Stats } from 'node:fs';
+import { closeSync, fstatSync, open } from 'node:fs';
+import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import { copyOf, type Sink } from '../bits/bytes.ts';
+import { copyOf, type Sink, type Write } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { ioError, throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
-import { AtomicFile, type Install } from './atomic-file.ts';
-import { FdSink } from './fd-sink.ts';
+import { writeAll } from './descriptors.ts';
+import { GatheringSink } from './gathering-sink.ts';
 import type { Input } from './input.ts';
-import { descriptorAt, isSameFile, realTarget, statsOf } from './paths.ts';
-import { Replacement } from './replacement.ts';
-import { temporaryBeside } from './temporary.ts';
+import { descriptorAt, namesFolder, realTarget, statsOf } from './paths.ts';
+import type { StagedFile } from './staged-file.ts';
+import { type OutputSetting, settle } from './stages.ts';
+import { type OpenStagedFile, Staging } from './staging.ts';
+import { isSameFile, type Version, versionOf } from './version.ts';
 import { WriteQueue } from './write-queue.ts';
 
 /** Standard output, as the command line writes it. */
@@ -18,32 +21,70 @@ export interface StandardOutput {
   standardOutput: true;
 }
 
-export interface OutputSetting {
-  signal?: AbortSignal;
-  /** Goes into the names of temporary files. */
-  jobTag?: string;
-}
+/** Commits a staging that holds one whole file, after adding others perhaps, or throws. */
+export type Install = (staging: Staging, file: StagedFile) => Promise<void>;
 
 export interface Output extends Sink {
   /** Whether `reserve` works. */
   readonly seekable: boolean;
   /** Passes on what has been gathered, so that a live reader is not kept waiting. */
-  flush(): void;
+  flush?(): void;
   /** What to wait for before writing more, if anything. */
   whenFull?(): Promise<void> | undefined;
-  /** `install` is given a file that is whole and flushed, and moves it into place, with others perhaps, or throws. */
-  commit(install?: Install): Promise<void>;
+  /** `isCutOff` tells whether the input has ended part-way through a packet. */
+  commit(install?: Install, isCutOff?: boolean): Promise<void>;
   /** Leaves things as they were, unless `commit` has succeeded. It is called in either case. */
-  discard(): void;
+  discard(): Promise<void> | void;
 }
 
-class DirectOutput extends FdSink implements Output {
+class FileOutput implements Output {
+  readonly seekable = true;
+  private readonly staging: Staging;
+  private readonly open: OpenStagedFile;
+
+  constructor(staging: Staging, open: OpenStagedFile) {
+    this.staging = staging;
+    this.open = open;
+  }
+
+  write(bytes: Buffer): void {
+    this.open.sink.write(bytes);
+  }
+
+  reserve(length: number): Write {
+    return this.open.sink.reserve(length);
+  }
+
+  keep(from: number, to: number): boolean {
+    return this.open.sink.keep?.(from, to) === true;
+  }
+
+  whenFull(): Promise<void> | undefined {
+    return this.staging.whenFull();
+  }
+
+  commit(install: Install = (staging) => staging.commit(), isCutOff = false): Promise<void> {
+    for (const input of this.staging.inputs.values()) input.isCutOff = isCutOff;
+    this.open.close();
+    return install(this.staging, this.open.file);
+  }
+
+  discard(): Promise<void> {
+    return this.staging.discard();
+  }
+}
+
+class DirectOutput extends GatheringSink implements Output {
   readonly seekable = false;
+  protected readonly fd: number;
+  protected readonly doing: string;
   private owned: boolean;
 
   /** It closes a descriptor that is `owned`. */
   constructor(fd: number, name: string, owned: boolean) {
-    super(fd, name);
+    super();
+    this.fd = fd;
+    this.doing = `write ${name}`;
     this.owned = owned;
   }
 
@@ -55,6 +96,10 @@ class DirectOutput extends FdSink implements Output {
   discard(): void {
     if (this.owned) closeSync(this.fd);
     this.owned = false;
+  }
+
+  protected override send(bytes: Buffer, position?: number): void {
+    withIo(this.doing, () => writeAll(this.fd, bytes, position));
   }
 }
 
@@ -107,24 +152,31 @@ export function isReplaced(target: string | StandardOutput): boolean {
 /** `input` is what the job reads, which the output may or may not be. */
 export async function openOutput(
   target: string | StandardOutput,
-  { signal, jobTag }: OutputSetting,
-  input?: Pick<Input, 'path' | 'stats'>,
+  setting: OutputSetting,
+  input?: Pick<Input, 'path' | 'version'>,
 ): Promise<Output> {
-  throwIfAborted(signal);
-  if (typeof target !== 'string' || !isReplaced(target)) return openDirect(target, signal, input?.stats);
-  const earlier = statsOf(target);
-  if (earlier?.isDirectory() || /[\\/]$/.test(target))
-    throw new HevcSignalError('USAGE', `${target} is a folder; name a file to write`);
-  return withIo(`write ${target}`, () => {
-    const real = realTarget(target);
-    const inPlace = input?.path === undefined ? isSameFile(input?.stats, earlier) : realTarget(input.path) === real;
-    const paths = { name: target, target: real, temporary: temporaryBeside(real, jobTag) };
-    return new AtomicFile(new Replacement(paths, inPlace ? input?.stats : undefined), earlier, signal);
-  });
+  const { path, version } = input ?? {};
+  throwIfAborted(setting.signal);
+  if (typeof target !== 'string' || !isReplaced(target)) return openDirect(target, setting.signal, version);
+  if (namesFolder(target)) throw new HevcSignalError('USAGE', `${target} is a folder; name a file to write`);
+  const real = withIo(`write ${target}`, () => realTarget(target));
+  await settle([dirname(real)], setting);
+  const source = path && realTarget(path);
+  const isInput = source ? source === real : isSameFile(version, versionOf(real));
+  const earlier = isInput ? version : versionOf(real);
+  const staging = new Staging(setting);
+  // An input that is not whole must not take the place of an output that is.
+  if (path && source && version && earlier) staging.watch({ name: path, real: source, version });
+  try {
+    return new FileOutput(staging, staging.create({ name: target, target: real, earlier, isInput }));
+  } catch (error) {
+    await staging.discard();
+    throw error;
+  }
 }
 
 /** A descriptor of our own is written as it is, since opening its name again would lose its position and its mode. */
-async function openDirect(target: string | StandardOutput, signal?: AbortSignal, input?: Stats): Promise<Output> {
+async function openDirect(target: string | StandardOutput, signal?: AbortSignal, input?: Version): Promise<Output> {
   const name = typeof target === 'string' ? target : 'standard output';
   const descriptor = typeof target === 'string' ? descriptorAt(target) : 1;
   const owned = typeof descriptor !== 'number';
@@ -133,10 +185,10 @@ async function openDirect(target: string | StandardOutput, signal?: AbortSignal,
         Promise.reject(ioError(error, `write ${name}`)),
       )
     : descriptor;
-  const stats = withIo(`write ${name}`, () => fstatSync(fd));
-  const output =
-    signal && !stats.isFile() ? new AbortableOutput(fd, name, owned, signal) : new DirectOutput(fd, name, owned);
-  if (!stats.isFile() || !isSameFile(stats, input) || stats.size === 0) return output;
+  const isFile = withIo(`write ${name}`, () => fstatSync(fd).isFile());
+  const version = versionOf(fd);
+  const output = signal && !isFile ? new AbortableOutput(fd, name, owned, signal) : new DirectOutput(fd, name, owned);
+  if (!isSameFile(version, input) || version?.size === 0) return output;
   output.discard();
   throw new HevcSignalError('USAGE', `${name} is the input itself; write to another file, or replace it with -o`);
 }
@@ -151,6 +203,6 @@ export async function writeWhole(
     output.write(bytes);
     await output.commit();
   } finally {
-    output.discard();
+    await output.discard();
   }
 }

@@ -36,6 +36,14 @@ export async function runPaced<T>(job: Generator<unknown, T>, signal?: AbortSign
   }
 }
 
+/** A promise that `action` returns is waited for. */
+export function forEachPaced<T>(items: Iterable<T>, action: (item: T) => unknown, signal?: AbortSignal): Promise<void> {
+  function* job(): Generator<unknown, void> {
+    for (const item of items) yield action(item);
+  }
+  return runPaced(job(), signal);
+}
+
 /** Runs a core's `remainingSteps`, if it has any, of an input of `total` bytes. `between` may return a promise to wait for. */
 export async function runSteps(
   steps: Iterable<number | undefined> | undefined,

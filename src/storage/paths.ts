@@ -16,10 +16,6 @@ export function statsOf(path: string, stat: (path: string) => Stats = statSync):
   }
 }
 
-export function isSameFile(a: Pick<Stats, 'dev' | 'ino'> | undefined, b: Stats | undefined): boolean {
-  return a !== undefined && b !== undefined && a.dev === b.dev && a.ino === b.ino;
-}
-
 /** Where a path leads once its links are followed, even if its last parts do not exist yet. */
 export function realTarget(path: string, links = 0): string {
   const absolute = resolve(path);
@@ -33,7 +29,13 @@ function linkTarget(link: string): string {
   return resolve(realTarget(dirname(link)), readlinkSync(link));
 }
 
+/** The folder that the system itself finds. It follows a link ahead of a `..` behind it, as `realTarget` does not. */
+export function systemFolder(path: string): string | undefined {
+  return statsOf(path) && realpathSync.native(path);
+}
+
 export function isWithin(folder: string, path: string): boolean {
+  if (path.startsWith(folder + sep) && !path.includes('..')) return true;
   const way = relative(folder, path);
   return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
 }

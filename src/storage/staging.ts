@@ -1,115 +1,120 @@
-/** A set of files that appear together or not at all. They are written to a hidden folder, then moved into place. */
+/** A set of files that appear together or not at all. Each is written to a stage, flushed, and then moved into place. */
 
-import {
-  closeSync,
-  copyFileSync,
-  fsyncSync,
-  linkSync,
-  mkdirSync,
-  renameSync,
-  rmdirSync,
-  rmSync,
-  type Stats,
-} from 'node:fs';
+import { mkdirSync, rmdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { withIo } from '../system-errors.ts';
-import { FdSink, GATHER_BYTES } from './fd-sink.ts';
-import type { OutputSetting } from './output.ts';
+import { allocateForIo, type Sink } from '../bits/bytes.ts';
+import { throwIfAborted, withIo } from '../system-errors.ts';
+import { inheritAccess } from './access.ts';
+import { ChangeWriter } from './change-writer.ts';
+import { moveIntoPlace, type ReadFile, requireNoWriters, requireUnchanged } from './commit.ts';
+import { flushFolder } from './descriptors.ts';
+import { FileWriter } from './file-writer.ts';
+import { GATHER_BYTES } from './gathering-sink.ts';
 import { statsOf } from './paths.ts';
-import { Replacement } from './replacement.ts';
-import { createLike, temporaryBeside } from './temporary.ts';
+import { StagedFile, type Target } from './staged-file.ts';
+import { type OutputSetting, Stages } from './stages.ts';
+import type { Version } from './version.ts';
 
-export interface StagedFile {
-  replacement: Replacement;
-  sink: FdSink;
+/** How many files are written and flushed side by side. */
+const MAX_FINISHING = 16;
+
+type Writer = FileWriter | ChangeWriter;
+
+export interface OpenStagedFile {
+  file: StagedFile;
+  sink: Sink;
+  /** The file is whole. It can be read once `whenFlushed` has resolved. */
   close(): void;
 }
 
 export class Staging {
-  private readonly root: string;
-  private readonly jobTag: string | undefined;
-  /** The hidden folder, which is made when it is first needed. */
-  private folder: string | undefined;
-  private readonly signal: AbortSignal | undefined;
-  /** The folders that were made, innermost last. */
-  private readonly made: string[] = [];
   /** By target, in the order in which they are moved. */
-  private readonly files = new Map<string, Replacement>();
-  private readonly open = new Set<number>();
-  private readonly spare: Buffer[] = [];
+  readonly files = new Map<string, StagedFile>();
+  /** By real path. The commit fails if one of them has changed. */
+  readonly inputs = new Map<string, ReadFile>();
+  private readonly stages: Stages;
+  private readonly signal: AbortSignal | undefined;
+  private readonly makesFolders: boolean;
+  /** The folders that are known to be there, and those that were made for it, innermost last. */
+  private readonly folders = new Set<string>();
+  private readonly made: string[] = [];
+  private readonly writing = new Set<Writer>();
+  private readonly finishing = new Set<Promise<void>>();
+  private readonly spareBuffers: Buffer[] = [];
+  private failure: unknown;
   private count = 0;
-  private readonly onAbort = (): void => this.remove();
 
-  constructor(root: string, { signal, jobTag }: OutputSetting) {
-    this.root = root;
-    this.jobTag = jobTag;
-    this.signal = signal;
-    signal?.addEventListener('abort', this.onAbort);
+  constructor(setting: OutputSetting, makesFolders = false) {
+    this.stages = new Stages(setting);
+    this.signal = setting.signal;
+    this.makesFolders = makesFolders;
   }
 
-  /** Where the new content of a target is, if it has any. */
-  stagedPath(target: string): string | undefined {
-    return this.files.get(target)?.temporary;
-  }
-
-  /** Adds a file that is whole and flushed, unless its target has new content already. */
-  adopt(file: Replacement): void {
+  /** If the target has new content already, the file is a scratch copy that goes nowhere. */
+  create(target: Target): OpenStagedFile {
+    const file = new StagedFile(target);
+    const { name, earlier, isInput } = file;
     if (!this.files.has(file.target)) this.files.set(file.target, file);
+    if (isInput) this.watch({ name, real: file.target, version: earlier as Version });
+    const buffers: Buffer[] = [];
+    const borrow = (): Buffer => buffers[buffers.push(this.spareBuffers.pop() ?? allocateForIo(GATHER_BYTES)) - 1];
+    const openWriter = (): FileWriter => this.writerFor(file, borrow());
+    const sink = isInput
+      ? new ChangeWriter({ name, path: file.target, size: earlier?.size ?? 0 }, openWriter, borrow(), this.signal)
+      : openWriter();
+    this.writing.add(sink);
+    return { file, sink, close: () => this.finish(sink, buffers) };
   }
 
-  /**
-   * If the target already has new content, the file is a scratch copy that goes nowhere. `asRead` is given when the
-   * target is itself the input.
-   */
-  create(target: string, asRead: Stats | undefined): StagedFile {
-    const path = this.nextPath();
-    const replacement = new Replacement({ name: target, target, temporary: path }, asRead);
-    this.adopt(replacement);
-    const fd = withIo(`write ${target}`, () => createLike(path, statsOf(target)));
-    this.open.add(fd);
-    const gathered = this.spare.pop() ?? Buffer.allocUnsafeSlow(GATHER_BYTES);
-    const sink = new FdSink(fd, target, gathered);
-    const close = (): void => {
-      sink.flush();
-      if (!replacement.isNeedless()) withIo(`write ${target}`, () => fsyncSync(fd));
-      this.open.delete(fd);
-      closeSync(fd);
-      this.spare.push(gathered);
-    };
-    return { replacement, sink, close };
+  write(target: Target, bytes: Buffer): void {
+    const { sink, close } = this.create(target);
+    sink.write(bytes);
+    close();
   }
 
-  write(target: string, bytes: Buffer, asRead: Stats | undefined): void {
-    const file = this.create(target, asRead);
-    file.sink.write(bytes);
-    file.close();
+  watch(input: ReadFile): void {
+    if (!this.inputs.has(input.real)) this.inputs.set(input.real, input);
   }
 
-  /** Moves every file into place. If one cannot be, those before it are put back. */
-  commit(): void {
-    const undo: (() => void)[] = [];
-    for (const file of this.files.values()) file.refuseIfChanged();
-    const needed = [...this.files.values()].filter((file) => !file.isNeedless());
-    try {
-      for (const file of needed)
-        withIo(`write ${file.name}`, () => undo.push(this.replace(file, file !== needed.at(-1))));
-      this.made.length = 0;
-    } catch (error) {
-      for (const step of undo.reverse()) step();
-      throw error;
+  /** What to wait for before writing more, if anything. */
+  whenFull(): Promise<void> | undefined {
+    throwIfAborted(this.signal);
+    if (this.failure) throw this.failure;
+    if (this.finishing.size >= MAX_FINISHING) return Promise.race(this.finishing);
+    for (const writer of this.writing) {
+      const room = writer.whenFull();
+      if (room) return room;
     }
+    return undefined;
   }
 
-  /** Removes the hidden folder, and unless it was committed, the folders that were made for it. */
-  discard(): void {
-    this.signal?.removeEventListener('abort', this.onAbort);
-    for (const fd of this.open) closeSync(fd);
-    this.open.clear();
-    this.remove();
+  async whenFlushed(): Promise<void> {
+    await Promise.all(this.finishing);
+    throwIfAborted(this.signal);
+    if (this.failure) throw this.failure;
   }
 
-  private remove(): void {
-    if (this.folder !== undefined) rmSync(this.folder, { recursive: true, force: true });
+  /** `underLock` may stage more files, in `folders`, from what it reads there. With nothing to write, nothing is locked. */
+  async commit(folders: readonly string[] = [], underLock?: () => void): Promise<void> {
+    const { stages, signal } = this;
+    const changed = (): StagedFile[] => [...this.files.values()].filter(({ staged }) => staged);
+    await this.whenFlushed();
+    const locked = new Set(changed().map(({ target }) => dirname(target)));
+    if (locked.size === 0) return requireUnchanged(this.inputs.values(), signal);
+    await stages.withLocks([...locked, ...folders], async () => {
+      underLock?.();
+      await this.whenFlushed();
+      await requireNoWriters([...this.inputs.values()], changed());
+      await requireUnchanged(this.inputs.values(), signal);
+      await moveIntoPlace(changed(), stages, signal);
+    });
+    for (const parent of new Set(this.made.splice(0).map(dirname))) await flushFolder(parent);
+  }
+
+  /** Removes the stages, and unless they were committed, the folders that were made for them. It is called in either case. */
+  async discard(): Promise<void> {
+    await Promise.all([...this.finishing, ...[...this.writing].map((writer) => writer.abandon())]);
+    await this.stages.remove();
     try {
       for (const folder of this.made.splice(0).reverse()) rmdirSync(folder);
     } catch {
@@ -117,34 +122,35 @@ export class Staging {
     }
   }
 
-  private nextPath(): string {
-    this.folder ??= withIo(`write in ${this.root}`, () => {
-      const folder = temporaryBeside(join(this.root, 'presentation'), this.jobTag);
-      this.makeFolder(this.root);
-      mkdirSync(folder);
-      return folder;
-    });
-    return join(this.folder, `${this.count++}`);
+  private writerFor(file: StagedFile, buffer: Buffer): FileWriter {
+    const { name, target, earlier } = file;
+    const folder = dirname(target);
+    if (this.makesFolders) withIo(`write in ${folder}`, () => this.makeFolder(folder));
+    const path = join(this.stages.in(folder, name).path, `${this.count++}`);
+    file.staged = path;
+    const onCreated = (): void => earlier && inheritAccess(path, target, name);
+    return new FileWriter({ name, path, mode: earlier ? 0o600 : 0o666, onCreated }, buffer);
   }
 
-  /** Returns what undoes it. While a later file may still fail, the earlier content is kept under a second name. */
-  private replace({ target, temporary }: Replacement, othersFollow: boolean): () => void {
-    this.makeFolder(dirname(target));
-    const backup = othersFollow && statsOf(target)?.isFile() ? this.nextPath() : undefined;
-    if (backup) {
-      try {
-        linkSync(target, backup);
-      } catch {
-        copyFileSync(target, backup);
-      }
-    }
-    renameSync(temporary, target);
-    return () => (backup ? renameSync(backup, target) : rmSync(target, { force: true }));
+  private finish(writer: Writer, buffers: readonly Buffer[]): void {
+    this.writing.delete(writer);
+    const done: Promise<void> = writer
+      .finish()
+      .catch((error) => {
+        this.failure ??= error;
+      })
+      .then(() => {
+        this.finishing.delete(done);
+        this.spareBuffers.push(...buffers);
+      });
+    this.finishing.add(done);
   }
 
   private makeFolder(path: string): void {
-    if (statsOf(path)) return;
-    this.makeFolder(dirname(path));
-    if (mkdirSync(path, { recursive: true }) !== undefined) this.made.push(path);
+    if (!this.folders.has(path) && !statsOf(path)) {
+      this.makeFolder(dirname(path));
+      if (mkdirSync(path, { recursive: true }) !== undefined) this.made.push(path);
+    }
+    this.folders.add(path);
   }
 }

@@ -130,6 +130,14 @@ export class Detecting implements Consumer {
     return this.core?.relocate;
   }
 
+  get isCutOff(): boolean | undefined {
+    return this.core?.isCutOff;
+  }
+
+  get shiftsCounters(): boolean | undefined {
+    return this.core?.shiftsCounters;
+  }
+
   end(): void {
     if (!this.core) this.begin(Buffer.concat(this.held), true);
     this.core?.end();

@@ -1,7 +1,7 @@
 /** The core of `fix`, for any format. */
 
 import type { Settings } from '../analysis/settings.ts';
-import type { Consumer, Sink, Write } from '../bits/bytes.ts';
+import { type Consumer, DISCARD, type Sink, type Write } from '../bits/bytes.ts';
 import type { Notifier } from '../events.ts';
 import { AnnexBFixer } from '../fixers/annex-b.ts';
 import { fixManifest } from '../fixers/manifest.ts';
@@ -16,8 +16,6 @@ import { INIT_SEGMENT, inInit, initIsForMp4 } from './analyser.ts';
 import { type Detected, Detecting } from './detect.ts';
 import { gatherManifest } from './manifest-reader.ts';
 import { type FixerHooks, Mp4FileFixer } from './mp4-file-fixer.ts';
-
-const DISCARD: Sink = { write() {}, reserve: () => () => {} };
 
 export function createFixer(settings: Settings, sink: Sink, notifier: Notifier, hooks: FixerHooks = {}): Detecting {
   const { limits, init } = settings;

@@ -1,12 +1,12 @@
 /** The options of the library, which are the command line's flags in camelCase, and their checking. */
 
-import { readFileSync, statSync } from 'node:fs';
 import type { Settings } from '../analysis/settings.ts';
 import { HevcSignalError } from '../errors.ts';
 import { enforce, type Limits, resolveLimits } from '../limits.ts';
 import { nearest } from '../nearest.ts';
 import { rulesIn } from '../rules/catalogue.ts';
-import { withIo } from '../system-errors.ts';
+import { readWhole } from '../storage/files.ts';
+import { statsOf } from '../storage/paths.ts';
 import {
   type OperationPointName,
   operationPoint,
@@ -137,8 +137,6 @@ export function readingSettingsOf(options: CheckOptions): Settings {
 
 function initBytes(init: string | Uint8Array, limits: Limits): Buffer {
   if (typeof init !== 'string') return Buffer.from(init);
-  return withIo(`read the init segment ${init}`, () => {
-    enforce(limits, 'maxBoxBytes', statSync(init).size, `the size of the init segment ${init}`);
-    return readFileSync(init);
-  });
+  enforce(limits, 'maxBoxBytes', statsOf(init)?.size ?? 0, `the size of the init segment ${init}`);
+  return readWhole(init, `the init segment ${init}`);
 }

@@ -6,10 +6,10 @@ import type { TrackPart } from '../../presentation/continuation.ts';
 import type { AdaptationSet, Representation } from '../../presentation/dash/manifest.ts';
 import { isEncryptedWhole } from '../../presentation/dash/manifest.ts';
 import { type Claim, type Claimant, claimsIn, claimsOf } from '../../presentation/dash/profiles.ts';
-import { readSignalling, type SetSignalling } from '../../presentation/dash/signalling.ts';
+import { type Media, readSignalling, type SetSignalling } from '../../presentation/dash/signalling.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { Rendition } from '../../presentation/model.ts';
-import { filesOf, showSpan } from '../../presentation/model.ts';
+import { filesOf, showSpan, strayRange } from '../../presentation/model.ts';
 import type { Aim } from '../../rules/dash/facts.ts';
 import { codecsOfSet, overFixedMedia, valuesOf } from '../../rules/dash/set-values.ts';
 import { type Entry, Findings } from '../../targets/findings.ts';
@@ -17,7 +17,7 @@ import type { CandidateFindings, FindingsByOperationPoint } from '../../targets/
 import type { Candidate } from '../../targets/target.ts';
 import type { AnalysisContext } from '../context.ts';
 import type { Mp4Setting } from '../mp4/analysis.ts';
-import { MediaSummary, type RenditionMedia } from '../presentation/media-summary.ts';
+import { MediaSummary, type RenditionMedia, summaryKey } from '../presentation/media-summary.ts';
 import { Mp4Files } from '../presentation/mp4-files.ts';
 import type { FileOutcome } from '../presentation/rendition.ts';
 import { MISSING, readRendition } from '../presentation/rendition.ts';
@@ -27,6 +27,8 @@ export type MediaState = 'actual' | 'fixed';
 
 export class AdaptationSetChecker {
   readonly set: AdaptationSet;
+  /** Says which byte range cuts a box, if one does. Nothing can tell where it belongs. */
+  strayRange: string | undefined;
   private readonly context: AnalysisContext;
   private readonly stated: SetSignalling;
   private readonly media: (RenditionMedia | undefined)[] = [];
@@ -61,6 +63,11 @@ export class AdaptationSetChecker {
     partOf: (rendition: Rendition) => TrackPart,
   ): Generator<void> {
     for (const representation of this.set.representations) {
+      const known = this.knownSummary(representation, source);
+      if (known) {
+        this.media.push({ actual: known, fixed: known, unconditionallyFixed: known });
+        continue;
+      }
       const summary = new MediaSummary();
       const setting: Mp4Setting = {
         place: representation.place,
@@ -152,6 +159,13 @@ export class AdaptationSetChecker {
     return { element: this.set.element, signalling, complete, meets, attains: mayClaim ? setProfile : undefined };
   }
 
+  /** An operation point needs the findings on the media too, and so a reading of its own. */
+  private knownSummary(representation: Representation, source: MediaSource): Media | undefined {
+    const { settings, target } = this.context;
+    if (!settings.summaries?.size || target.points.length > 0) return undefined;
+    return settings.summaries.get(summaryKey(representation, source) ?? '');
+  }
+
   /** Of files that cannot be read, it can still be told whether they are there. */
   private checkPresence(representation: Representation, source: MediaSource): void {
     for (const file of filesOf(representation, source)) {
@@ -165,6 +179,9 @@ export class AdaptationSetChecker {
     const ranges = hasRanges && { strayRange: stray && `${stray.name} ${showSpan(stray)}` };
     this.findings.check('segment', { name, problem, ...ranges }, { ...place, segment: name });
     if (problem) this.context.refuse(`${name}: ${problem}`);
+    if (!stray) return;
+    this.strayRange ??= `line ${stray.line}: ${strayRange(stray, name, length ?? 0, 'box')}; package the media again`;
+    this.context.refuse(this.strayRange);
   }
 
   /** One Representation is not relabelled when another keeps the set from the operation point. */

@@ -5,13 +5,14 @@ import type { Container } from '../../presentation/containers.ts';
 import type { TrackPart } from '../../presentation/continuation.ts';
 import { trackParts } from '../../presentation/continuation.ts';
 import type { Contents, FileContent } from '../../presentation/hls/contents.ts';
-import { firstSecondsOf, mediaOf, renditionsToFix, strayRange, WHY_UNREAD } from '../../presentation/hls/media.ts';
+import { firstSecondsOf, mediaOf, renditionsToFix, WHY_UNREAD } from '../../presentation/hls/media.ts';
 import type { HlsPresentation } from '../../presentation/hls/presentation.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { Rendition } from '../../presentation/model.ts';
-import { filesOf } from '../../presentation/model.ts';
+import { filesOf, strayRange } from '../../presentation/model.ts';
 import { fileKey } from '../../presentation/uri.ts';
 import { AnalysisContext } from '../context.ts';
+import { MediaSummary, summaryKey } from '../presentation/media-summary.ts';
 import type { FileOutcome } from '../presentation/rendition.ts';
 import { MISSING, readRendition } from '../presentation/rendition.ts';
 import { surveySharedInits } from '../presentation/survey.ts';
@@ -98,8 +99,10 @@ class PlaylistReader {
     const meter = new ContentMeter();
     // The playlist has already decided how much is read.
     const settings = { ...context.settings, duration: undefined };
+    const summary = settings.summaries && new MediaSummary();
     const reader = new Segments({
       meter,
+      summary,
       part,
       openPart: () =>
         new AnalysisContext(settings, 'hls', { command: context.command, onVideo: (log) => meter.addLog(log) }),
@@ -111,6 +114,9 @@ class PlaylistReader {
       const isSettled = outcome.problem || outcome.file.readUpTo === undefined;
       if (isSettled && context.settings.duration !== undefined) this.settled.add(fileKey(outcome.file.url));
     });
+    const media = this.isSound ? summary?.media()?.actual : undefined;
+    const key = media && summaryKey(rendition, this.source);
+    if (key) settings.summaries?.set(key, media);
     return meter;
   }
 

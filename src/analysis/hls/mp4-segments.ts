@@ -10,6 +10,7 @@ import type { FileContent, OtherFormat, SegmentContent } from '../../presentatio
 import type { ByteRange, SegmentFile, SegmentStart } from '../../presentation/model.ts';
 import { isRap } from '../../video/access-unit.ts';
 import type { AnalysisContext } from '../context.ts';
+import type { Mp4Setting } from '../mp4/analysis.ts';
 import { Mp4Files } from '../presentation/mp4-files.ts';
 import type { MediaReader } from '../presentation/rendition.ts';
 import { addTime, segmentAt } from './content-meter.ts';
@@ -29,14 +30,17 @@ export class Mp4Segments implements MediaReader {
   constructor(setting: SegmentSetting) {
     this.setting = setting;
     this.part = setting.openPart();
-    this.files = new Mp4Files(this.part, {
-      ...setting.part,
+    const listeners: Mp4Setting = {
       onItem: (item) => {
         if (item.kind === 'movie') this.takeMovie(item.movie);
         if (item.kind === 'fragment') this.takeFragment(item.fragment);
       },
-      onSample: (sample, _, { reader }) => this.takeSample(sample, reader.track),
-    });
+      onSample: (sample, startsSegment, track) => {
+        this.takeSample(sample, track.reader.track);
+        setting.summary?.sample(sample, startsSegment, track);
+      },
+    };
+    this.files = new Mp4Files(this.part, { ...setting.part, ...listeners }, () => setting.summary?.beginSegment());
   }
 
   read(file: SegmentFile, name: string, store: WholeStore): Iterable<void> {

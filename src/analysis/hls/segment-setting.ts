@@ -3,11 +3,14 @@
 import type { Place } from '../../events.ts';
 import type { TrackPart } from '../../presentation/continuation.ts';
 import type { AnalysisContext } from '../context.ts';
+import type { MediaSummary } from '../presentation/media-summary.ts';
 import type { ContentMeter } from './content-meter.ts';
 
 export interface SegmentSetting {
   meter: ContentMeter;
   part: TrackPart;
+  /** Given where a manifest may list the same MP4 segments. */
+  summary?: MediaSummary;
   /** Starts on media that is checked as one stream. */
   openPart(): AnalysisContext;
   /** That has ended. `placeOf` turns its places into places in the segments. */

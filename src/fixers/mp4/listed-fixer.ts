@@ -184,6 +184,7 @@ export class ListedFixer {
 
   private *copy(box: BoxHeader, header: Buffer | undefined, splices: SpliceQueue): Generator<number> {
     if (header) this.output.put([header], box.headerSize, bodyStart(box));
+    else if (!splices.hasBefore(endOf(box)) && this.output.keep(box.start, endOf(box))) return;
     for (let at = header ? bodyStart(box) : box.start; at < endOf(box); ) {
       const bytes = this.read(at, Math.min(COPY_BYTES - (at % COPY_BYTES), endOf(box) - at));
       const due = splices.takeBefore(at + bytes.length);
@@ -224,6 +225,10 @@ class SpliceQueue {
   constructor(splices: Iterator<Splice>) {
     this.splices = splices;
     this.next = splices.next().value;
+  }
+
+  hasBefore(offset: number): boolean {
+    return this.next !== undefined && this.next.from < offset;
   }
 
   /** Those that begin ahead of an offset. */

@@ -1,11 +1,10 @@
 /** Turns the files, folders and globs that a user names into inputs. */
 
-import { type Dirent, readdir } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { isPlaylistName } from '../../presentation/read.ts';
 import { isWithin, statsOf } from '../../storage/paths.ts';
-import { ioError } from '../../system-errors.ts';
+import { search } from '../../storage/search.ts';
 import { isDocumentName } from '../presentation/document-files.ts';
 
 export interface Found {
@@ -15,8 +14,6 @@ export interface Found {
 }
 
 const MEDIA = '**/*.{ts,m2t,m2ts,mts,trp,mp4,m4v,cmfv,mov,mpd,m3u8,m3u,hevc,h265,265,h264,264}';
-/** A path or a pattern with a part that begins with a dot, which wildcards do not match. */
-const HIDDEN = /(^|[\\/{,])\.[^./\\]/;
 
 /** Told what else a search of folders meets. */
 export interface SearchListener {
@@ -37,32 +34,16 @@ export async function expandInputs(names: readonly string[], listener: SearchLis
   return found;
 }
 
-/** tinyglobby passes over a folder that it cannot list, so it lists folders through this. */
-function watchedReaddir(cwd: string, seesHidden: boolean, listener: SearchListener): typeof readdir {
-  type Done = (error: NodeJS.ErrnoException | null, entries: Dirent[]) => void;
-  const watched = (folder: string, options: { withFileTypes: true }, done: Done): void =>
-    readdir(folder, options, (error, entries) => {
-      const way = relative(cwd, folder);
-      if (!seesHidden && HIDDEN.test(way)) return done(null, []);
-      const name = join(cwd, way);
-      if (error && error.code !== 'ENOENT' && error.code !== 'ENOTDIR')
-        listener.unreadable(ioError(error, `list ${name}`), name);
-      for (const entry of entries ?? []) if (isDocumentName(entry.name)) listener.document?.(join(name, entry.name));
-      done(error, entries);
-    });
-  return watched as typeof readdir;
-}
-
-async function search(pattern: string, cwd: string, listener: SearchListener): Promise<string[]> {
-  const { glob } = await import('tinyglobby');
-  const fs = { readdir: watchedReaddir(cwd, HIDDEN.test(pattern), listener) };
-  const paths = await glob(pattern, { cwd, fs, caseSensitiveMatch: pattern !== MEDIA, expandDirectories: false });
-  return paths.sort(new Intl.Collator('en', { numeric: true }).compare);
+function find(pattern: string, cwd: string, { document, unreadable }: SearchListener): Promise<string[]> {
+  const listed = (folder: string, names: string[]): void => {
+    for (const name of names.filter(isDocumentName)) document?.(join(folder, name));
+  };
+  return search(pattern, { cwd, caseSensitiveMatch: pattern !== MEDIA }, { listed, unreadable });
 }
 
 /** MP4 files in or below the folder of a manifest are taken to be its segments. */
 async function inFolder(folder: string, listener: SearchListener): Promise<Found[]> {
-  const all = await search(MEDIA, folder, listener);
+  const all = await find(MEDIA, folder, listener);
   const playlists = listener.playlist ? all.filter(isPlaylistName) : [];
   const names = all.filter((name) => !isPlaylistName(name));
   for (const name of playlists) listener.playlist?.({ path: join(folder, name), name });
@@ -80,7 +61,7 @@ async function inFolder(folder: string, listener: SearchListener): Promise<Found
 async function matching(glob: string, listener: SearchListener): Promise<Found[]> {
   const pattern = process.platform === 'win32' ? glob.replaceAll('\\', '/') : glob;
   const fixed = pattern.slice(0, pattern.lastIndexOf('/', pattern.search(/[*?[{]/)) + 1);
-  const paths = await search(pattern.slice(fixed.length), fixed || '.', listener);
+  const paths = await find(pattern.slice(fixed.length), fixed || '.', listener);
   if (paths.length === 0) throw new HevcSignalError('USAGE', `${glob}: no file matches; check the pattern`);
   return paths.map((path) => ({ path: join(fixed, path), name: relative('.', path) }));
 }

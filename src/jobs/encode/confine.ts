@@ -14,7 +14,7 @@ const SEGMENT_FORMATS = 'mpegts,mov,aac,ac3,eac3,mp3,webvtt';
 
 /** The input options for every run of ffmpeg on this master. */
 export async function confiningOptions(master: string, root: string, signal?: AbortSignal): Promise<string[]> {
-  if (!(await isPlaylist(master))) return ['-protocol_whitelist', 'file', '-format_whitelist', SELF_CONTAINED];
+  if (!isPlaylist(master)) return ['-protocol_whitelist', 'file', '-format_whitelist', SELF_CONTAINED];
   await checkPlaylist(master, root, signal);
   // Only ffmpeg sees what an encrypted segment or a byte range holds, so the segments get a whitelist without HLS.
   return [

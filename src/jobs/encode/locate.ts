@@ -1,18 +1,13 @@
 /** Finds ffmpeg: the option, FFMPEG_PATH, ffmpeg-static, then PATH. */
 
-import { accessSync, constants } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { loadPackage } from '../../packages.ts';
+import { mayAccess } from '../../storage/files.ts';
 import { statsOf } from '../../storage/paths.ts';
 
 function isProgram(path: string | undefined): path is string {
-  try {
-    accessSync(path ?? '', constants.X_OK);
-    return statsOf(path ?? '')?.isFile() === true;
-  } catch {
-    return false;
-  }
+  return path !== undefined && mayAccess(path, 'X_OK') && statsOf(path)?.isFile() === true;
 }
 
 function onPath(name: string): string | undefined {

@@ -1,10 +1,8 @@
 /** The file that an encode writes. */
 
-import { mkdirSync } from 'node:fs';
-import { dirname, join, parse } from 'node:path';
+import { join, parse } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { isWithin, namesFolder, realTarget } from '../../storage/paths.ts';
-import { withIo } from '../../system-errors.ts';
 import { refuseToReplace } from '../overwrite.ts';
 import { extensionOf, type Preset } from './preset.ts';
 
@@ -15,9 +13,4 @@ export function outputFile(master: string, target: string, preset: Preset, root:
   if (root !== undefined && !isWithin(root, realTarget(file)))
     throw new HevcSignalError('REFUSED', `${file} is outside the worker's root, ${root}`);
   return file;
-}
-
-export function makeFolderOf(file: string): void {
-  const folder = dirname(file);
-  withIo(`make the folder ${folder}`, () => mkdirSync(folder, { recursive: true }));
 }

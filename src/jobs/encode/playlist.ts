@@ -3,12 +3,13 @@
  * parser of its own, so whatever two parsers could read differently is refused.
  */
 
-import { open, readFile, realpath } from 'node:fs/promises';
 import { dirname, isAbsolute, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { DEFAULT_LIMITS } from '../../limits.ts';
-import { isWithin, realTarget, statsOf } from '../../storage/paths.ts';
-import { ioError, throwIfAborted } from '../../system-errors.ts';
+import { chunksOfFile } from '../../storage/descriptors.ts';
+import { readWhole } from '../../storage/files.ts';
+import { forEachPaced } from '../../storage/pacing.ts';
+import { isWithin, realTarget, statsOf, systemFolder } from '../../storage/paths.ts';
 
 /** ffmpeg cuts a line or a URL short at 4096 bytes, and would then open another file than the one checked. */
 const MAX_BYTES = 4000;
@@ -17,13 +18,9 @@ const NOT_A_PLAIN_PATH = /^\/\/|[:?#%\\\p{Cc}\uFFFD]|\{\$/u;
 /** RFC 8216 4.2, without the backslash, which ffmpeg takes as an escape. */
 const ATTRIBUTE = /([A-Z\d-]+)=(?:"([^"\\]*)"|([^"\\,\s]+))(?:, *|$)/gy;
 
-export async function isPlaylist(path: string): Promise<boolean> {
-  const file = await open(path).catch((error) => Promise.reject(ioError(error, `read ${path}`)));
-  try {
-    return (await file.read(Buffer.alloc(16), 0, 16, 0)).buffer.includes('#EXTM3U');
-  } finally {
-    await file.close();
-  }
+export function isPlaylist(path: string): boolean {
+  const [head] = chunksOfFile(path, Buffer.alloc(16));
+  return head?.includes('#EXTM3U') === true;
 }
 
 export async function checkPlaylist(path: string, root: string, signal?: AbortSignal): Promise<void> {
@@ -40,29 +37,29 @@ function refuse(playlist: string, problem: string): never {
 
 /** Checks every URI of one playlist, and returns the playlists among them. */
 async function playlistsNamedBy(playlist: string, root: string, signal?: AbortSignal): Promise<Set<string>> {
-  const lines = await linesOf(playlist);
+  const lines = linesOf(playlist);
   const has = (tag: string): boolean => lines.some((line) => line.startsWith(tag));
   const multivariant = has('#EXT-X-STREAM-INF') && !has('#EXTINF');
   if (!multivariant && !has('#EXT-X-ENDLIST'))
     refuse(playlist, 'has no EXT-X-ENDLIST, so it could name other files by the time that ffmpeg reloads it');
   const playlists = new Set<string>();
-  for (const uri of new Set(lines.flatMap((line) => urisIn(line, playlist)))) {
-    throwIfAborted(signal);
-    const file = await fileNamedBy(uri, playlist, root);
-    if (!(await isPlaylist(file))) continue;
+  const check = (uri: string): void => {
+    const file = fileNamedBy(uri, playlist, root);
+    if (!isPlaylist(file)) return;
     if (!multivariant) refuse(playlist, `has a playlist, ${uri}, in place of a segment`);
     playlists.add(file);
-  }
+  };
+  await forEachPaced(new Set(lines.flatMap((line) => urisIn(line, playlist))), check, signal);
   return playlists;
 }
 
 /** As ffmpeg splits and trims them. */
-async function linesOf(playlist: string): Promise<string[]> {
+function linesOf(playlist: string): string[] {
   // ffmpeg takes the playlist's path as a URL, and so would look for the segments in another folder.
   if (/[?#]/.test(playlist)) refuse(playlist, 'has ? or # in its path; rename it');
   if ((statsOf(playlist)?.size ?? 0) > DEFAULT_LIMITS.maxManifestBytes)
     refuse(playlist, `is larger than ${DEFAULT_LIMITS.maxManifestBytes} bytes`);
-  const text = await readFile(playlist, 'utf8').catch((error) => Promise.reject(ioError(error, `read ${playlist}`)));
+  const text = readWhole(playlist).toString();
   return text.split(/[\r\n\0]/).map((line) => {
     let end = line.length;
     while (end > 0 && ' \t\v\f'.includes(line[end - 1])) end--;
@@ -81,7 +78,7 @@ function urisIn(line: string, playlist: string): string[] {
 }
 
 /** The path, with its links not followed, since that is what ffmpeg resolves a variant's own URIs against. */
-async function fileNamedBy(uri: string, playlist: string, root: string): Promise<string> {
+function fileNamedBy(uri: string, playlist: string, root: string): string {
   const joined = isAbsolute(uri) ? uri : `${dirname(playlist)}/${uri}`;
   if (NOT_A_PLAIN_PATH.test(uri) || Buffer.byteLength(joined) > MAX_BYTES / 2)
     refuse(playlist, `names ${uri.slice(0, 100)}, and a worker follows only plain paths`);
@@ -89,7 +86,7 @@ async function fileNamedBy(uri: string, playlist: string, root: string): Promise
   if (!isWithin(root, realTarget(file))) refuse(playlist, `names ${uri}, which is outside the worker's root, ${root}`);
   if (!statsOf(file)?.isFile()) refuse(playlist, `names ${uri}, which is no file`);
   // After a link to a folder, `..` leads to one place as a URL and to another as a path.
-  if ((await realpath(dirname(joined)).catch(() => undefined)) !== (await realpath(dirname(file))))
+  if (systemFolder(dirname(joined)) !== systemFolder(dirname(file)))
     refuse(playlist, `names ${uri}, which goes up from a linked folder`);
   return file;
 }

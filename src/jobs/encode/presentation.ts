@@ -1,11 +1,11 @@
 /** An encode to HLS. ffmpeg writes into a hidden folder, from which `fix` takes the presentation to its place. */
 
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, parse } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
+import { makeFolder, writeScratch } from '../../storage/files.ts';
 import type { StandardOutput } from '../../storage/output.ts';
-import { temporaryBeside } from '../../storage/temporary.ts';
-import { withIo } from '../../system-errors.ts';
+import { realTarget } from '../../storage/paths.ts';
+import { Stages } from '../../storage/stages.ts';
 import type { JobContext } from '../context.ts';
 
 export interface PresentationSteps<Result> {
@@ -28,22 +28,20 @@ export function requirePlaylist(file: string | StandardOutput): void {
 export async function writePresentation<Result>(
   file: string,
   steps: PresentationSteps<Result>,
-  { signal, jobTag }: JobContext,
+  context: JobContext,
 ): Promise<Result> {
   const { name, base } = parse(file);
-  const hidden = temporaryBeside(file, jobTag);
-  // ffmpeg may add a file while it is being ended.
-  const remove = (): void => rmSync(hidden, { recursive: true, force: true, maxRetries: 3 });
-  signal?.addEventListener('abort', remove);
+  const folder = dirname(file);
+  const stages = new Stages(context);
   try {
-    withIo(`write in ${dirname(file)}`, () => {
-      mkdirSync(join(hidden, name), { recursive: true });
-      writeFileSync(join(hidden, base), steps.playlist(encodeURIComponent(name)));
-    });
+    makeFolder(folder);
+    await stages.settle([realTarget(folder)]);
+    const hidden = join(stages.in(realTarget(folder)).path, 'encoded');
+    makeFolder(join(hidden, name));
+    writeScratch(join(hidden, base), steps.playlist(encodeURIComponent(name)));
     await steps.encode(join(hidden, name));
-    return await steps.fix(join(hidden, base), join(dirname(file), '/'));
+    return await steps.fix(join(hidden, base), join(folder, '/'));
   } finally {
-    signal?.removeEventListener('abort', remove);
-    remove();
+    await stages.remove();
   }
 }

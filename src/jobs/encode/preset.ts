@@ -1,15 +1,14 @@
 /** Encoding presets: those in pipelines/, and files of the user's own. */
 
-import { readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import * as v from 'valibot';
 import type { Settings } from '../../analysis/settings.ts';
 import { decodeText } from '../../bits/text.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { resolveInPackage } from '../../packages.ts';
+import { namesIn, readWhole } from '../../storage/files.ts';
 import { statsOf } from '../../storage/paths.ts';
 import { settingsOf, type TargetOptions } from '../../streams/options.ts';
-import { withIo } from '../../system-errors.ts';
 import { findOperationPoint, OPERATION_POINTS, type OperationPoint } from '../../targets/3gpp/operation-points.ts';
 
 export interface Preset {
@@ -107,7 +106,7 @@ function presetFolder(): string {
 }
 
 export function listPresets(): Preset[] {
-  const names = readdirSync(presetFolder()).flatMap((file) => (file.endsWith('.json') ? basename(file, '.json') : []));
+  const names = namesIn(presetFolder()).flatMap((file) => (file.endsWith('.json') ? basename(file, '.json') : []));
   return names.sort().map((name) => readPreset(join(presetFolder(), `${name}.json`)));
 }
 
@@ -128,7 +127,7 @@ function readPreset(path: string): Preset {
     throw new HevcSignalError('USAGE', `the preset ${path} ${problem}`);
   };
   if ((statsOf(path)?.size ?? 0) > MAX_PRESET_BYTES) fail('is too large to be one; a preset is a few lines of JSON');
-  const text = decodeText(withIo(`read ${path}`, () => readFileSync(path)));
+  const text = decodeText(readWhole(path));
   let json: unknown;
   try {
     json = JSON.parse(text);

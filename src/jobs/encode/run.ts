@@ -1,13 +1,14 @@
 /** `encode`: from a master, through ffmpeg, `fix` and `check`, to a conforming file. */
 
-import { accessSync, constants } from 'node:fs';
+import { dirname } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notice } from '../../events.ts';
 import { showSize } from '../../rules/video/constraints.ts';
+import { makeFolder, requireReadable } from '../../storage/files.ts';
 import type { Source } from '../../storage/input.ts';
 import type { StandardOutput } from '../../storage/output.ts';
 import { refuseAddress, statsOf } from '../../storage/paths.ts';
-import { throwIfAborted, withIo } from '../../system-errors.ts';
+import { throwIfAborted } from '../../system-errors.ts';
 import { COLOURS, HDR_TRANSFERS } from '../../video/colour.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { JobContext } from '../context.ts';
@@ -18,7 +19,7 @@ import { asRefusal, confiningOptions } from './confine.ts';
 import { commandLine, runFfmpeg } from './ffmpeg.ts';
 import { ladderArguments, multivariantPlaylist, planLadder } from './ladder.ts';
 import type { EncodeResult } from './options.ts';
-import { makeFolderOf, outputFile } from './output.ts';
+import { outputFile } from './output.ts';
 import { type EncodePlan, planEncode } from './plan.ts';
 import { requirePlaylist, writePresentation } from './presentation.ts';
 import type { Preset } from './preset.ts';
@@ -36,7 +37,7 @@ export async function runEncode(
   { signal, onProgress, listener, root, jobTag }: JobContext,
 ): Promise<EncodeResult> {
   refuseAddress(target);
-  withIo('read it', () => accessSync(input, constants.R_OK));
+  requireReadable(input);
   if (!statsOf(input)?.isFile())
     throw new HevcSignalError('USAGE', 'encode reads its master more than once, so that has to be a file');
   const file = typeof target === 'string' ? outputFile(input, target, preset, root) : target;
@@ -62,7 +63,7 @@ export async function runEncode(
   for (const warning of warnings) listener?.warning(warning);
   if (dryRun) return { input, output, command, warnings };
   // `queue add -o DIR/` hands the worker the path of a file in that folder.
-  if (typeof file === 'string' && (file !== target || root !== undefined)) makeFolderOf(file);
+  if (typeof file === 'string' && (file !== target || root !== undefined)) makeFolder(dirname(file));
 
   const follow = (line: string): void => {
     const [, hours, minutes, seconds] = /time=(\d+):(\d+):([\d.]+)/.exec(line) ?? [];

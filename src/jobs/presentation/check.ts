@@ -26,7 +26,7 @@ export async function checkPresentation(
   const folder = new Folder(path, context.root);
   const { analyse, open } =
     format === 'dash' ? manifestJob(bytes, folder, analysis) : playlistJob(bytes, folder, analysis);
-  function* job(): Generator<void> {
+  function* job(): Generator<unknown> {
     yield* analyse;
     folder.onFile = undefined;
     const promisesFixes = !analysis.refusal && analysis.findings.entries.some(({ finding }) => finding.fixable);
@@ -54,5 +54,8 @@ function playlistJob(bytes: Buffer, folder: Folder, analysis: AnalysisContext): 
   const { limits } = analysis.settings;
   const { open } = new Drafts(folder, limits);
   const presentation = readHlsPresentation({ url: folder.entryUrl, bytes }, open, folder, limits);
-  return { analyse: analysePlaylists(presentation, folder, open, analysis), open: () => openPlaylists(presentation) };
+  return {
+    analyse: analysePlaylists(presentation, folder, open, analysis),
+    open: () => openPlaylists(presentation, open),
+  };
 }

@@ -12,6 +12,7 @@ import type { OpenDocument } from '../../presentation/hls/presentation.ts';
 import type { DocumentBytes, DocumentFormat } from '../../presentation/model.ts';
 import { isManifestName, isPlaylistName } from '../../presentation/read.ts';
 import { fileKey } from '../../presentation/uri.ts';
+import { mayReplace } from '../../storage/files.ts';
 import { realTarget } from '../../storage/paths.ts';
 import { gatherNotices, manifestNotifier, reportMovedRanges } from '../notices.ts';
 import { notCopied } from './document-files.ts';
@@ -21,7 +22,7 @@ import type { Drafts } from './drafts.ts';
 import type { Layout } from './layout.ts';
 import type { OpenedPresentation } from './opened.ts';
 import { fixDocuments, openPresentation } from './opened.ts';
-import { followMedia, mayReplace } from './range-update.ts';
+import { followMedia } from './range-update.ts';
 import type { StagedMedia } from './staged-media.ts';
 import type { Transaction } from './transaction.ts';
 
@@ -40,10 +41,10 @@ export interface StagedJob {
 const formatOf = (path: string): DocumentFormat => (isManifestName(path) ? 'dash' : 'hls');
 
 /** Yields after each chunk of media. */
-export function* fixCompanions(job: StagedJob): Generator<void> {
+export function* fixCompanions(job: StagedJob): Generator<unknown> {
   const { layout, transaction, drafts, notifier } = job;
   const leftBehind: string[] = [];
-  for (const [path, uses] of companionsOf(job)) {
+  for (const [path, uses] of yield* companionsOf(job)) {
     const url = pathToFileURL(path);
     if (drafts.has(url) || transaction.index.isFixedToo(path)) continue;
     const isDone = uses.every((use) => canFollow(use, job)) && (yield* fixCompanion(formatOf(path), url, job));
@@ -55,16 +56,19 @@ export function* fixCompanions(job: StagedJob): Generator<void> {
 /**
  * By the document that a player opens, multivariant playlists first. One of the job's own format may be another edit
  * that shares only the audio, so it counts only in place, and only if it names the job's playlist or a file that changes.
+ * One in a folder above is left to the guard, since the jobs on its other renditions may be running.
  */
-function companionsOf({ format, layout, transaction, media }: StagedJob): [string, Use[]][] {
+function* companionsOf({ format, layout, transaction, media }: StagedJob): Generator<void, [string, Use[]][]> {
+  const { index, reading } = transaction;
   const byEntry = new Map<string, { uses: Use[]; counts: boolean }>();
   const given = layout.sourceOf(layout.input.entryUrl);
   for (const [path, { file }] of media.fixed) {
-    for (const use of transaction.index.usesOf(path, [layout.input.path, dirname(path)], transaction.reading)) {
+    for (const use of yield* index.usesOf(path, [layout.input.path, dirname(path)], reading)) {
       const entry = entryOf(use);
+      if (index.isAbove(entry, reading)) continue;
       const own = byEntry.get(entry) ?? { uses: [], counts: formatOf(entry) !== format };
       own.uses.push(use);
-      own.counts ||= layout.inPlace && (!file.isNeedless() || realTarget(use.document) === given);
+      own.counts ||= layout.inPlace && (file.staged !== undefined || realTarget(use.document) === given);
       byEntry.set(entry, own);
     }
   }
@@ -79,7 +83,7 @@ function canFollow({ document, obstacle, partners }: Use, { transaction, media }
 }
 
 /** Returns whether it could be done. Nothing is staged or reported otherwise. */
-function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Generator<void, boolean> {
+function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Generator<unknown, boolean> {
   const { layout, transaction, media, drafts, settings } = job;
   const { index, reading } = transaction;
   const { notifier, changes } = gatherNotices();
@@ -90,7 +94,11 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
     opened = openPresentation(format, { url, bytes: open(url) as Buffer }, open, layout.input, settings.limits);
     if (opened.growing) return false;
     if (!layout.inPlace)
-      layout.verify({ ...opened, variants: [{ url, where: '' }, ...opened.variants] }, settings.limits, notifier);
+      yield* layout.verify(
+        { ...opened, variants: [{ url, where: '' }, ...opened.variants] },
+        settings.limits,
+        notifier,
+      );
     for (const document of opened.documents.filter((own) => !drafts.has(own.url))) {
       const { count } = followMedia(document, media.fixed, index, reading);
       if (count > 0) reportMovedRanges(notifier, layout.input.nameOf(document.url), count);
@@ -120,7 +128,7 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
     );
   };
   if (layout.inPlace && [...written.values()].some(isLocked)) return false;
-  for (const document of written.values()) drafts.set(document, true);
+  for (const document of written.values()) drafts.set(document);
   for (const { code, message, at, rule } of changes) job.notifier.change(code, message, at, rule);
   if (!layout.inPlace) yield* media.copyAll(opened);
   return true;

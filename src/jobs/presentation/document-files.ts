@@ -1,15 +1,15 @@
 /** Manifests and playlists as files: reading them, finding the files that their URIs stand for, and naming them. */
 
-import { readFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { enforce, type Limits } from '../../limits.ts';
 import type { DocumentBytes, Reference } from '../../presentation/model.ts';
 import { namesDocument } from '../../presentation/read.ts';
 import { safelyDecoded } from '../../presentation/uri.ts';
+import type { FileTable } from '../../storage/file-table.ts';
+import { readWhole } from '../../storage/files.ts';
 import { Folder } from '../../storage/folder.ts';
 import { isWithin, realTarget, statsOf } from '../../storage/paths.ts';
-import { withIo } from '../../system-errors.ts';
 
 const MOST_NAMED = 5;
 
@@ -19,7 +19,7 @@ export function isDocumentName(name: string): boolean {
 
 export function readDocumentFile(path: string, limits: Limits): DocumentBytes {
   enforce(limits, 'maxManifestBytes', statsOf(path)?.size ?? 0, `the size of ${path}`);
-  return { url: pathToFileURL(path), bytes: withIo(`read ${path}`, () => readFileSync(path)) };
+  return { url: pathToFileURL(path), bytes: readWhole(path) };
 }
 
 export interface Located {
@@ -33,29 +33,23 @@ export interface Located {
 export type Locate = (reference: Reference) => Located | undefined;
 
 /**
- * Finds the file that a URI of this document stands for, and remembers it. A document often gives the address that its
+ * Finds the file that a URI of this document stands for. A document often gives the address that its
  * media will have on a server, so a URI that leads to no file is tried again, with ever fewer of its folders, below the
  * document's folder. Nothing outside `root` is found.
  */
-export function locator(document: string, root: string | undefined): Locate {
+export function locator(document: string, root: string | undefined, table: FileTable): Locate {
   const folder = new Folder(document);
-  const known = new Map<string, Located | undefined>();
   const fileAt = (named: string | undefined, guessed: boolean): Located | undefined => {
-    if (named === undefined || !statsOf(named)?.isFile()) return undefined;
-    const path = realTarget(named);
-    return root === undefined || isWithin(root, path) ? { named, path, guessed } : undefined;
+    const file = named === undefined ? undefined : table.at(named);
+    const isFound = file?.version && (root === undefined || isWithin(root, file.real));
+    return isFound ? { named: file.path, path: file.real, guessed } : undefined;
   };
-  const search = ({ url, uri = url.href }: Reference): Located | undefined => {
+  return ({ url, uri = url.href }: Reference): Located | undefined => {
     // Packagers also write a file's name as it is, with no escapes.
     let found = fileAt(folder.pathOf(url), false) ?? fileAt(join(folder.path, uri), uri.startsWith('/'));
     const parts = found ? [] : safelyDecoded(url.pathname).split('/');
-    for (let i = 0; i < parts.length && !found; i++) found = fileAt(join(dirname(document), ...parts.slice(i)), true);
+    for (let i = 0; i < parts.length && !found; i++) found = fileAt(join(folder.path, ...parts.slice(i)), true);
     return found;
-  };
-  return (reference) => {
-    const key = reference.uri ?? reference.url.href;
-    if (!known.has(key)) known.set(key, search(reference));
-    return known.get(key);
   };
 }
 

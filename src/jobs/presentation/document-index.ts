@@ -3,18 +3,26 @@
  * Byte ranges may move while a batch runs, so a document is always read again before it is edited.
  */
 
-import { readdirSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { decodeText } from '../../bits/text.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import { segmentCounter } from '../../presentation/media-source.ts';
-import { filesOf, type Rendition, type SegmentFile, type StatedAttributes } from '../../presentation/model.ts';
+import {
+  type DocumentBytes,
+  filesOf,
+  type Rendition,
+  type SegmentFile,
+  type StatedAttributes,
+} from '../../presentation/model.ts';
 import { readPresentation } from '../../presentation/read.ts';
+import { safelyDecoded } from '../../presentation/uri.ts';
+import { FileTable } from '../../storage/file-table.ts';
+import { namesIn } from '../../storage/files.ts';
 import { Folder } from '../../storage/folder.ts';
-import { isWithin, realTarget, statsOf } from '../../storage/paths.ts';
-import { withIo } from '../../system-errors.ts';
+import { isWithin, realTarget } from '../../storage/paths.ts';
 import { isDocumentName, type Locate, locator, readDocumentFile } from './document-files.ts';
 
 /** What a batch knows beyond the folder of each file. It is plain data, and goes to every thread. */
@@ -29,7 +37,7 @@ export interface Reading {
   limits: Limits;
   /** Nothing outside this folder is read. */
   root?: string;
-  /** Told of a document that cannot be read. */
+  /** Told of a folder or a document that cannot be read. */
   notifier: Notifier;
   /** By real path: the documents that the job rewrites itself, and so need not be read for it. */
   own?: ReadonlySet<string>;
@@ -44,6 +52,8 @@ export interface Use {
   obstacle?: string;
   /** Whether its packager is still at work, and goes on with the signalling that it began with. */
   isLive: boolean;
+  /** Whether it is one of several media files, which a player joins. */
+  isOneOfSeveral?: boolean;
   /** The other files that a player reads with it: an init segment's media segments, or a segment's init segment. */
   partners: Set<string>;
   stated?: StatedAttributes;
@@ -54,23 +64,42 @@ export function entryOf({ document, stated }: Use): string {
   return stated ? fileURLToPath(stated.by) : document;
 }
 
+/** A document that cannot be read. With its `text`, it may use any file that it names, and else any in its folder. */
+interface Unreadable {
+  document: string;
+  text?: string;
+  why: string;
+}
+
+/** A packager's playlists lie at most so far above their media. */
+const FOLDERS_ABOVE = 3;
+
 export class DocumentIndex {
-  private readonly found: string[];
-  private readonly fixed: readonly string[];
+  /** The folders that are still to be listed, and the documents that are still to be read. */
+  private readonly unlisted: string[] = [];
+  private readonly unread: string[];
+  private readonly seen = new Set<string>();
+  /** The jobs of a batch take turns on one thread, and whichever has the turn takes this further. */
+  private search: Generator<void> | undefined;
   /** The documents that the latest job has not needed, since they are its own. */
   private readonly passedOver: string[] = [];
   private latest: Reading | undefined;
+  private readonly fixed: readonly string[];
   private fixedPaths: Set<string> | undefined;
-  private readonly seen = new Set<string>();
   private readonly uses = new Map<string, Use[]>();
+  private readonly unreadable: Unreadable[] = [];
+  private readonly table = new FileTable();
   private readonly locators = new Map<string, Locate>();
+  /** The folders that hold a file of a job or were given, as against those that only lie above such a folder. */
+  private readonly direct: Set<string>;
   /** By real path: the documents that were found in a folder, or lie in or below that of a playlist that names them. */
   private readonly nearby = new Set<string>();
   /** By real path: the documents that are linked into another folder, where their URIs mean other files. */
   private readonly linked = new Set<string>();
 
   constructor({ found, fixed }: DocumentScope = { found: [], fixed: [] }) {
-    this.found = [...found];
+    this.unread = found.map((path) => resolve(path));
+    this.direct = new Set(this.unread.map(dirname));
     this.fixed = fixed;
   }
 
@@ -79,111 +108,157 @@ export class DocumentIndex {
     return this.fixedPaths.has(realTarget(document));
   }
 
+  /** Whether a document was found only by looking above the folders of the job. */
+  isAbove(document: string, { root }: Reading): boolean {
+    return root === undefined && !this.direct.has(dirname(document));
+  }
+
   /** Why a document is not to be edited, wherever its ranges lie. It goes on from "as", in a message. */
   obstacleOf(document: string): string | undefined {
-    const real = realTarget(document);
+    const { real } = this.table.at(document);
     if (this.linked.has(real)) return 'it is linked into another folder, where its URIs mean other files';
     return this.nearby.has(real) ? undefined : 'it is outside the folders that were given';
   }
 
   locatorOf(document: string, root: string | undefined): Locate {
-    if (!this.locators.has(document)) this.locators.set(document, locator(document, root));
+    if (!this.locators.has(document)) this.locators.set(document, locator(document, root, this.table));
     return this.locators.get(document) as Locate;
   }
 
   /**
-   * The uses of a file by the documents of the scope, and by those in `folders`. With a `root`, the folders above those
-   * are read too, up to the root, and nothing outside it is.
+   * The uses of a file by the documents of the scope, and by those in `folders` and in the three above each. With a
+   * `root`, all the folders up to that are read, and nothing outside it is. It yields now and then.
    */
-  usesOf(path: string, folders: readonly string[], reading: Reading): readonly Use[] {
-    const { root } = reading;
-    if (reading !== this.latest) for (const document of this.passedOver.splice(0)) this.found.push(document);
-    this.latest = reading;
-    for (const document of this.found.splice(0)) this.read(document, reading);
-    for (const folder of folders) {
-      if (root === undefined) this.list(resolve(folder), reading);
-      else
-        for (let at = resolve(folder); isWithin(root, at) && !this.seen.has(at); at = dirname(at))
-          this.list(at, reading);
+  *usesOf(path: string, folders: readonly string[], reading: Reading): Generator<void, readonly Use[]> {
+    for (const folder of folders) this.include(folder, reading);
+    for (;;) {
+      if (!this.search && reading !== this.latest) this.unread.push(...this.passedOver.splice(0));
+      if (!this.search) this.latest = reading;
+      if (!this.search && this.unlisted.length + this.unread.length === 0) break;
+      this.search ??= this.readAll(reading);
+      if (this.search.next().done) this.search = undefined;
+      yield;
     }
-    return this.uses.get(path) ?? [];
+    const uses = this.uses.get(path) ?? [];
+    return this.unreadable.length === 0 ? uses : [...uses, ...this.possibleUses(path, reading)];
   }
 
-  private list(folder: string, reading: Reading): void {
-    this.once(folder, reading, () => {
-      const names = statsOf(folder) ? withIo(`list ${folder}`, () => readdirSync(folder)) : [];
-      for (const name of names.filter(isDocumentName)) this.read(join(folder, name), reading);
+  private include(folder: string, { root }: Reading): void {
+    if (this.direct.has(folder) && this.seen.has(folder)) return;
+    let at = resolve(folder);
+    this.direct.add(at);
+    for (let up = 0; root === undefined ? up <= FOLDERS_ABOVE : isWithin(root, at); up++, at = dirname(at)) {
+      if (!this.seen.has(at)) this.unlisted.push(at);
+      this.seen.add(at);
+      if (at === dirname(at)) return;
+    }
+  }
+
+  private possibleUses(path: string, { notifier }: Reading): Use[] {
+    const name = basename(path);
+    const mayUse = ({ document, text }: Unreadable): boolean =>
+      text === undefined ? realTarget(dirname(document)) === dirname(path) : text.includes(name);
+    return this.unreadable.filter(mayUse).map(({ document, why }) => {
+      notifier.warning('unread-document', `cannot tell whether ${document} relies on what is replaced: ${why}`);
+      const obstacle = `it cannot be read (${why})`;
+      return { document, lastBoundary: Number.POSITIVE_INFINITY, obstacle, isLive: false, partners: new Set() };
     });
   }
 
-  private read(named: string, reading: Reading): void {
-    const { limits, root } = reading;
-    const entry = resolve(named);
-    if (reading.own?.has(realTarget(entry))) {
-      this.passedOver.push(entry);
-      return;
+  private *readAll(reading: Reading): Generator<void> {
+    for (const folder of this.unlisted.splice(0)) yield this.list(folder, reading);
+    for (const document of this.unread.splice(0)) yield* this.read(document, reading);
+  }
+
+  private list(folder: string, { notifier }: Reading): void {
+    try {
+      for (const name of namesIn(folder).filter(isDocumentName)) this.unread.push(join(folder, name));
+    } catch (error) {
+      const message = `cannot tell whether a document relies on what is replaced: ${(error as Error).message}`;
+      if (this.direct.has(folder)) notifier.warning('unread-document', message);
     }
-    this.once(entry, reading, () => {
-      if (!statsOf(entry)?.isFile() || (root !== undefined && !isWithin(root, realTarget(entry)))) return;
-      this.nearby.add(realTarget(entry));
-      const documents = readPresentation(readDocumentFile(entry, limits), (reference) => {
+  }
+
+  private *read(entry: string, reading: Reading): Generator<void> {
+    const { root } = reading;
+    const { real, version } = this.table.at(entry);
+    if (reading.own?.has(real)) return void this.passedOver.push(entry);
+    if (this.seen.has(entry) || !version || (root !== undefined && !isWithin(root, real))) return;
+    this.seen.add(entry);
+    this.nearby.add(real);
+    const content = this.open(entry, reading);
+    if (!content) return;
+    try {
+      const documents = readPresentation(content, (reference) => {
         const file = this.locatorOf(entry, root)(reference);
         if (file && !file.guessed && isWithin(realTarget(dirname(entry)), file.path)) this.nearby.add(file.path);
-        return file && readDocumentFile(file.named, limits);
+        return file && this.open(file.named, reading);
       });
-      for (const { url, renditions } of documents) this.add(fileURLToPath(url), renditions, reading);
-    });
-  }
-
-  private once(path: string, { notifier }: Reading, read: () => void): void {
-    if (this.seen.has(path)) return;
-    this.seen.add(path);
-    try {
-      read();
+      for (const { url, renditions } of documents) yield* this.add(fileURLToPath(url), renditions, reading);
     } catch (error) {
       if (!(error instanceof HevcSignalError)) throw error;
-      notifier.warning('unread-document', `cannot tell whether ${path} relies on what is replaced: ${error.message}`);
+      const text = decodeText(content.bytes);
+      const unescaped = safelyDecoded(text.replaceAll('&amp;', '&'));
+      this.unreadable.push({ document: entry, text: `${text}\n${unescaped}`, why: error.message });
     }
   }
 
-  private add(document: string, renditions: readonly Rendition[], { limits, root }: Reading): void {
+  private open(document: string, { limits }: Reading): DocumentBytes | undefined {
+    try {
+      return readDocumentFile(document, limits);
+    } catch (error) {
+      this.unreadable.push({ document, why: (error as Error).message });
+      return undefined;
+    }
+  }
+
+  private *add(document: string, renditions: readonly Rendition[], { limits, root }: Reading): Generator<void> {
     const real = realTarget(document);
     if (dirname(real) !== realTarget(dirname(document))) this.linked.add(real);
     const folder = new Folder(document, root);
     const count = segmentCounter(limits);
     const locate = this.locatorOf(document, root);
-    const uses = renditions.flatMap((one) => [...usesBy(one, [...filesOf(one, folder, count)], document, locate)]);
-    for (const [path, use] of uses) if (!this.uses.get(path)?.push(use)) this.uses.set(path, [use]);
+    for (const rendition of renditions) {
+      const uses = yield* usesBy(rendition, [...filesOf(rendition, folder, count)], document, locate);
+      for (const [path, use] of uses) if (!this.uses.get(path)?.push(use)) this.uses.set(path, [use]);
+    }
   }
 }
 
 /** By the real path of each file. */
-function usesBy(rendition: Rendition, files: SegmentFile[], document: string, locate: Locate): Map<string, Use> {
+function* usesBy(
+  rendition: Rendition,
+  files: SegmentFile[],
+  document: string,
+  locate: Locate,
+): Generator<void, Map<string, Use>> {
   const uses = new Map<string, Use>();
   const hasIndexFile = files.some(({ role }) => role === 'index');
+  const isOneOfSeveral = files.filter(({ role }) => role === 'media').length > 1;
+  const { dynamic: isLive, stated } = rendition;
+  // The segments of one init segment have the same partners.
+  const partnersOf = new Map<string | undefined, Set<string>>([[undefined, new Set()]]);
   let init: string | undefined;
   for (const file of files) {
     const { path, guessed } = locate(file) ?? {};
+    yield;
     if (file.role === 'init') init = path;
     if (path === undefined) continue;
-    const use = uses.get(path) ?? {
-      document,
-      lastBoundary: 0,
-      isLive: rendition.dynamic,
-      partners: new Set<string>(),
-      stated: rendition.stated,
-    };
+    const partner = init !== path && (file.role === 'media' || file.role === 'part') ? init : undefined;
+    if (!partnersOf.has(partner)) partnersOf.set(partner, new Set([partner as string]));
+    const partners = file.role === 'init' ? new Set<string>() : (partnersOf.get(partner) as Set<string>);
+    const use = uses.get(path) ?? { document, lastBoundary: 0, isLive, isOneOfSeveral, partners, stated };
     uses.set(path, use);
     for (const { first, last = -1 } of file.ranges) use.lastBoundary = Math.max(use.lastBoundary, first, last + 1);
     if (hasIndexFile) {
       use.lastBoundary = Number.POSITIVE_INFINITY;
       use.obstacle = 'it has a segment index in a file of its own';
-    } else if (rendition.dynamic) use.obstacle = 'it has not ended, and its packager may write it again';
+    } else if (isLive) use.obstacle = 'it has not ended, and its packager may write it again';
     else if (guessed) use.obstacle = 'its URI may mean a copy of the file elsewhere';
     else if (file.imported) use.obstacle = 'its URI depends on a variable of another playlist';
-    if (init === undefined || init === path || (file.role !== 'media' && file.role !== 'part')) continue;
-    use.partners.add(init);
-    uses.get(init)?.partners.add(path);
+    if (partner === undefined) continue;
+    if (!use.partners.has(partner)) use.partners = new Set([...use.partners, partner]);
+    uses.get(partner)?.partners.add(path);
   }
   return uses;
 }

@@ -12,6 +12,12 @@ import { Target } from '../../targets/target.ts';
 import { BARE_PACKETS } from '../../ts/packet/framing.ts';
 import type { Rewriter } from '../../ts/rewrite/rewriter.ts';
 
+export interface RenditionSetting extends TrackPart {
+  settings: Settings;
+  /** Whether the job can start over with a survey. */
+  mayStartOver?: boolean;
+}
+
 /** Where the bytes of one file lie once it is fixed. */
 export interface FileMoves {
   movedAfter: number;
@@ -38,8 +44,8 @@ export interface FileFixer {
   end(): void;
 }
 
-export function mp4FileFixer(settings: Settings, notifier: Notifier, part: TrackPart): FileFixer {
-  const fixer = new Mp4Fixer({ settings, ...part }, notifier);
+export function mp4FileFixer(setting: RenditionSetting, notifier: Notifier): FileFixer {
+  const fixer = new Mp4Fixer(setting, notifier);
   let onEnd: (() => void) | undefined;
   return {
     beginFile({ name, open, finish }) {

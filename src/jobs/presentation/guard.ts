@@ -8,7 +8,7 @@ import { HevcSignalError } from '../../errors.ts';
 import { isOutOfBand } from '../../mp4/sample-entry.ts';
 import type { StatedAttributes } from '../../presentation/model.ts';
 import { realTarget } from '../../storage/paths.ts';
-import type { Replacement } from '../../storage/replacement.ts';
+import type { StagedFile } from '../../storage/staged-file.ts';
 import { relabelsMedia } from '../../targets/requests.ts';
 import { relabelsProfile } from '../../targets/target.ts';
 import type { ColourDescription } from '../../video/vui.ts';
@@ -22,6 +22,8 @@ export interface MediaChange {
   movedAfter: number;
   /** Absent where no offset can be found again, as in a transport stream that is not fixed through its playlist. */
   relocate?: Relocate;
+  /** Whether a transport stream ends on other continuity counters than it did. */
+  shiftsCounters?: boolean;
   /** What it was fixed with, if it was. */
   settings?: Settings;
 }
@@ -51,19 +53,28 @@ export class DocumentGuard {
     this.unlisted = [...(own?.documents ?? [])];
   }
 
-  /**
-   * Returns the documents whose byte ranges have to follow the file, and throws if one would be left untrue. Most fixes
-   * of a lone file move nothing and relabel nothing, and then no document is read.
-   */
-  admit(file: Replacement, { settings, relocate, movedAfter: inInput }: MediaChange): string[] {
-    const movedAfter = file.movedAfter(inInput);
-    const splitsInit = this.own !== undefined || (settings !== undefined && relabelsMedia(settings));
-    if (movedAfter === undefined) return [];
-    if (!(Number.isFinite(movedAfter) || splitsInit || (settings && relabelsProfile(settings)))) return [];
-    const all = this.usesOf(file);
+  /** Returns the documents whose byte ranges have to follow the file, and throws if one would be left untrue. */
+  *admit(file: StagedFile, change: MediaChange): Generator<void, string[]> {
+    const { name, target } = file;
+    const folders = [target, name, ...this.unlisted.splice(0)].map(dirname);
+    const uses = yield* this.index.usesOf(target, folders, this.reading);
+    const { following, refusal } = this.judge(file, change, uses);
+    if (refusal && !(yield* file.equals(target))) throw refusal;
+    return following;
+  }
+
+  private judge(
+    file: StagedFile,
+    { settings, relocate, shiftsCounters, movedAfter: inInput }: MediaChange,
+    all: readonly Use[],
+  ): { following: string[]; refusal?: Error } {
     const uses = all.filter(({ document }) => !this.isOwn(document));
-    const refuse = (documents: string[], error: (file: Replacement, documents: string[]) => Error): void => {
-      if (documents.length > 0 && !file.isIdentical()) throw error(file, documents);
+    const movedAfter = uses.length > 0 ? file.movedAfter(inInput) : inInput;
+    const splitsInit = this.own !== undefined || (settings !== undefined && relabelsMedia(settings));
+    const documentsOf = (some: readonly Use[]): string[] => some.map(({ document }) => document);
+    let refusal: Error | undefined;
+    const refuse = (documents: string[], error: (file: StagedFile, documents: string[]) => Error): void => {
+      if (documents.length > 0) refusal ??= error(file, documents);
     };
 
     const unmappable = !file.isInput ? NOT_THE_INPUT : relocate ? undefined : NOT_FOLLOWED;
@@ -80,20 +91,17 @@ export class DocumentGuard {
     const alike = stuck.filter(({ obstacle }) => obstacle === stuck[0].obstacle).map(({ document }) => document);
     refuse(alike, () => wrongBytes(file, alike, stuck[0].obstacle));
 
-    refuse(file.isInput ? uses.filter(({ isLive }) => isLive).map(({ document }) => document) : [], underPackager);
+    refuse(documentsOf(uses.filter(({ isLive }) => isLive && file.isInput)), underPackager);
+    refuse(documentsOf(uses.filter(({ isOneOfSeveral }) => isOneOfSeveral && shiftsCounters)), countersJump);
     const isLeftBehind = (use: Use): boolean =>
       [...use.partners].some((path) => !this.own?.has(path)) && !this.index.isFixedToo(entryOf(use));
-    refuse(splitsInit ? uses.filter(isLeftBehind).map(({ document }) => document) : [], partlyFixed);
+    refuse(documentsOf(splitsInit ? uses.filter(isLeftBehind) : []), partlyFixed);
 
     const contradicted = all
       .flatMap(({ stated }) => (stated && settings && contradicts(settings, stated) ? fileURLToPath(stated.by) : []))
       .filter((document) => !this.isOwn(document) && !this.index.isFixedToo(document));
     refuse(contradicted, wrongAttributes);
-    return following;
-  }
-
-  private usesOf({ target, name }: Replacement): readonly Use[] {
-    return this.index.usesOf(target, [target, name, ...this.unlisted.splice(0)].map(dirname), this.reading);
+    return { following, refusal };
   }
 
   private isOwn(document: string): boolean {
@@ -114,27 +122,37 @@ function contradicts(settings: Settings, { codecs = '', colour: stated }: Stated
   );
 }
 
-function refusal({ name }: Replacement, documents: readonly string[], harm: string, remedy: string): HevcSignalError {
+function notReplaced(
+  { name }: StagedFile,
+  documents: readonly string[],
+  harm: string,
+  remedy: string,
+): HevcSignalError {
   const message = `${name} is not replaced: ${namesOf(documents, dirname(name))} ${harm}; ${remedy}`;
   return new HevcSignalError('REFUSED', message);
 }
 
-export function wrongBytes(file: Replacement, documents: readonly string[], obstacle: string): HevcSignalError {
+export function wrongBytes(file: StagedFile, documents: readonly string[], obstacle: string): HevcSignalError {
   const harm = `would point at the wrong bytes of it, and cannot be updated, as ${obstacle}`;
-  return refusal(file, documents, harm, 'fix the media before it is packaged, or write to another folder with -o');
+  return notReplaced(file, documents, harm, 'fix the media before it is packaged, or write to another folder with -o');
 }
 
-function underPackager(file: Replacement, documents: readonly string[]): HevcSignalError {
+function underPackager(file: StagedFile, documents: readonly string[]): HevcSignalError {
   const harm = 'has not ended, and its packager goes on with the signalling that it began with';
-  return refusal(file, documents, harm, 'wait until it has ended, or write to another folder with -o');
+  return notReplaced(file, documents, harm, 'wait until it has ended, or write to another folder with -o');
 }
 
-function partlyFixed(file: Replacement, documents: readonly string[]): HevcSignalError {
+function countersJump(file: StagedFile, documents: readonly string[]): HevcSignalError {
+  const harm = 'would list segments whose continuity counters no longer join, as packets are added';
+  return notReplaced(file, documents, harm, 'give that to fix, in place of its media');
+}
+
+function partlyFixed(file: StagedFile, documents: readonly string[]): HevcSignalError {
   const harm = 'would list an init segment and media segments of which only some are fixed, and so disagree';
-  return refusal(file, documents, harm, 'give that to fix, or fix the media before it is packaged');
+  return notReplaced(file, documents, harm, 'give that to fix, or fix the media before it is packaged');
 }
 
-function wrongAttributes(file: Replacement, documents: readonly string[]): HevcSignalError {
+function wrongAttributes(file: StagedFile, documents: readonly string[]): HevcSignalError {
   const harm = 'would state a codec or a colour that it no longer has';
-  return refusal(file, documents, harm, 'give that to fix, in place of its media');
+  return notReplaced(file, documents, harm, 'give that to fix, in place of its media');
 }

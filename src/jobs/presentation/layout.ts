@@ -1,15 +1,16 @@
 /** Where the files of a presentation are read from and written to. Nothing may lead out of either folder. */
 
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import { segmentCounter } from '../../presentation/media-source.ts';
 import type { ByteRange, DocumentFormat } from '../../presentation/model.ts';
 import { DOCUMENT_NAMES, filesOf, type Rendition, whereNamed } from '../../presentation/model.ts';
+import { FileTable, type ResolvedFile } from '../../storage/file-table.ts';
 import type { Folder } from '../../storage/folder.ts';
-import { pathOfUrl } from '../../storage/folder.ts';
 import { isWithin, realTarget } from '../../storage/paths.ts';
+import type { Target } from '../../storage/staged-file.ts';
 import type { OpenedPresentation } from './opened.ts';
 
 export class Layout {
@@ -18,7 +19,7 @@ export class Layout {
   readonly to: string;
   readonly inPlace: boolean;
   private readonly from: string;
-
+  private readonly outputs = new FileTable();
   private readonly document: string;
 
   constructor(input: Folder, outputFolder: string, format: DocumentFormat) {
@@ -29,70 +30,68 @@ export class Layout {
     this.inPlace = this.from === this.to;
   }
 
+  /** The real paths of the folders that have been looked in so far, on either side. */
+  get folders(): Set<string> {
+    return new Set([this.to, ...this.input.table.folders.values(), ...this.outputs.folders.values()]);
+  }
+
   /** The real path of a file on this machine. */
   sourceOf(url: URL): string {
-    return realTarget(this.input.pathOf(url) as string);
+    return (this.input.fileAt(url) as ResolvedFile).real;
   }
 
   /** Whether a URL stays within the folder, by its links too. */
   holds(url: URL): boolean {
-    const path = pathOfUrl(url);
+    const path = this.input.pathOf(url);
     return path !== undefined && isWithin(this.input.path, path) && isWithin(this.from, realTarget(path));
   }
 
-  /** Where a file of the presentation is to be written. */
-  targetOf(url: URL): string {
-    return this.locate(url, '').target;
-  }
-
-  /** With the real path of its input. `where` goes ahead of a refusal. */
-  private locate(url: URL, where: string): { source: string; target: string } {
-    const path = this.input.pathOf(url) as string;
-    const name = relative(this.input.path, path);
+  /** Where a file of the presentation is to be written. `where` goes ahead of a refusal. */
+  targetOf(url: URL, where = ''): Target {
+    const { input, inPlace } = this;
+    const source = input.fileAt(url) as ResolvedFile;
+    const name = input.nameOf(url);
     const refuse = (how: string): never => {
       throw new HevcSignalError(
         'REFUSED',
         `${where}${name} ${how}; keep every file of a presentation in or below the folder of its ${this.document}`,
       );
     };
-    if (!isWithin(this.input.path, path)) refuse(`is outside the ${this.document}'s folder`);
-    const source = realTarget(path);
-    if (!isWithin(this.from, source)) refuse(`is a link that leads out of the ${this.document}'s folder`);
-    const target = this.inPlace ? source : realTarget(join(this.to, name));
-    return isWithin(this.to, target)
-      ? { source, target }
-      : refuse('would be written through a link that leads out of the output folder');
+    if (!isWithin(input.path, source.path)) refuse(`is outside the ${this.document}'s folder`);
+    if (!isWithin(this.from, source.real)) refuse(`is a link that leads out of the ${this.document}'s folder`);
+    const { real, version } = inPlace ? source : this.outputs.at(join(this.to, name));
+    if (!isWithin(this.to, real)) refuse('would be written through a link that leads out of the output folder');
+    return { name: real, target: real, earlier: version, isInput: inPlace && version !== undefined };
   }
 
   /**
-   * Goes through every reference before anything is written, and returns whether any file is addressed by byte ranges.
+   * Goes through every reference before anything is written, and yields after each.
    * `onFile` is told of each file on this machine, with where it is to be written.
    */
-  verify(
+  *verify(
     { renditions, fixed, variants }: Pick<OpenedPresentation, 'renditions' | 'fixed' | 'variants'>,
     limits: Limits,
     notifier: Notifier,
     onFile?: (rendition: Rendition, target: string, ranges: readonly ByteRange[]) => void,
-  ): boolean {
+  ): Generator<void> {
     const { input } = this;
     const count = segmentCounter(limits);
     const sources = new Set<string>();
     const targets: string[] = [];
     const add = (url: URL, where: string): string => {
-      const { source, target } = this.locate(url, where);
+      const { target } = this.targetOf(url, where);
       targets.push(target);
-      if (!this.inPlace) sources.add(source);
+      if (!this.inPlace) sources.add(this.sourceOf(url));
       return target;
     };
-    let hasRanges = false;
     for (const { url, where } of variants) add(url, where);
     for (const rendition of renditions) {
       const isFixed = fixed.has(rendition);
       for (const file of filesOf(rendition, input, count)) {
         const { url, role, ranges } = file;
         const where = whereNamed(rendition, file);
-        hasRanges ||= ranges.length > 0;
-        const target = input.pathOf(url) && add(url, where);
+        yield;
+        const target = input.fileAt(url) && add(url, where);
         if (target) onFile?.(rendition, target, ranges);
         if (isFixed && role === 'index')
           throw new HevcSignalError(
@@ -121,6 +120,5 @@ export class Layout {
         'USAGE',
         `the output would replace ${overwritten}, which is part of the input; name another folder`,
       );
-    return hasRanges;
   }
 }

@@ -13,6 +13,7 @@ import { manifestDocument } from '../../presentation/dash/document.ts';
 import type { Manifest } from '../../presentation/dash/manifest.ts';
 import { localVideo, readManifest } from '../../presentation/dash/manifest.ts';
 import { mediaOf, renditionsToFix, WHY_UNREAD } from '../../presentation/hls/media.ts';
+import { Playlist } from '../../presentation/hls/playlist.ts';
 import type { HlsPresentation, OpenDocument } from '../../presentation/hls/presentation.ts';
 import { brokenLink, isRemote, playlistsOf, readHlsPresentation } from '../../presentation/hls/presentation.ts';
 import type {
@@ -55,7 +56,7 @@ export function openPresentation(
 ): OpenedPresentation {
   return format === 'dash'
     ? openManifest(readManifest(entry.bytes, entry.url), folder, limits)
-    : openPlaylists(readHlsPresentation(entry, open, folder, limits));
+    : openPlaylists(readHlsPresentation(entry, open, folder, limits), open);
 }
 
 export function openManifest(manifest: Manifest, folder: Folder, limits: Limits): OpenedPresentation {
@@ -72,7 +73,7 @@ export function openManifest(manifest: Manifest, folder: Folder, limits: Limits)
   };
 }
 
-export function openPlaylists(presentation: HlsPresentation): OpenedPresentation {
+export function openPlaylists(presentation: HlsPresentation, open: OpenDocument): OpenedPresentation {
   const { entry, links, mediaPlaylists } = presentation;
   const playlists = playlistsOf(presentation).map(({ playlist }) => playlist);
   const media = mediaOf(presentation);
@@ -101,7 +102,11 @@ export function openPlaylists(presentation: HlsPresentation): OpenedPresentation
     ),
     renditions: [...media.values()].flatMap(({ segments, parts }) => (parts ? [segments, parts] : segments)),
     fixed,
-    attachments: [...playlists.flatMap(({ attachments }) => attachments), ...inits].filter((own) => !isRemote(own)),
+    attachments: [
+      ...playlists.flatMap(({ attachments }) => attachments),
+      ...inits,
+      ...imagesOf(entry.playlist, open),
+    ].filter((own) => !isRemote(own)),
     leftAlone,
     brokenLink: brokenLink(presentation),
     growing: mediaPlaylists.find(({ playlist }) => !playlist.ended)?.name,
@@ -111,6 +116,16 @@ export function openPlaylists(presentation: HlsPresentation): OpenedPresentation
       return () => settings;
     },
   };
+}
+
+/** The pictures of the image playlists, for trick play, that a multivariant playlist names. */
+function imagesOf({ tags, attachments }: Playlist, open: OpenDocument): Reference[] {
+  const uris = new Set(tags.filter(({ name }) => name === 'IMAGE-STREAM-INF').map(({ attributes }) => attributes.URI));
+  return attachments.flatMap((reference) => {
+    const bytes = uris.has(reference.uri) && !isRemote(reference) && open(reference.url);
+    const images = bytes ? new Playlist(bytes, reference.url) : undefined;
+    return images ? [...images.segments, ...images.attachments] : [];
+  });
 }
 
 /** Surveys some of the renditions to fix, and gives the settings to fix each with. It yields after each chunk of media. */
@@ -137,6 +152,15 @@ export function* fixDocuments(
 ): Generator<void, FixedDocuments> {
   if (format === 'hls') return yield* fixPlaylists(entry, setting);
   const manifest = readManifest(entry.bytes, entry.url);
-  const { mediaNeedsFix } = yield* fixManifest(manifest, setting.source, setting.settings, setting.notifier);
-  return { documents: [{ url: entry.url, bytes: manifest.document.toBytes() }], restNeedsFix: mediaNeedsFix };
+  const { mediaNeedsFix, mediaIsSound } = yield* fixManifest(
+    manifest,
+    setting.source,
+    setting.settings,
+    setting.notifier,
+  );
+  return {
+    documents: [{ url: entry.url, bytes: manifest.document.toBytes() }],
+    restNeedsFix: mediaNeedsFix,
+    mediaIsSound,
+  };
 }

@@ -1,26 +1,28 @@
 /** The new text of a manifest or a playlist whose byte ranges follow media that is being replaced. */
 
-import { accessSync, constants, type Stats } from 'node:fs';
-import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { Relocate } from '../../bits/bytes.ts';
 import { segmentCounter } from '../../presentation/media-source.ts';
 import type { PresentationDocument } from '../../presentation/model.ts';
 import { filesOf } from '../../presentation/model.ts';
 import { type MoveProblem, RangeMoves } from '../../presentation/range-moves.ts';
 import { readDocument } from '../../presentation/read.ts';
-import { Folder, pathOfUrl } from '../../storage/folder.ts';
-import { realTarget, statsOf } from '../../storage/paths.ts';
-import type { Replacement } from '../../storage/replacement.ts';
+import { mayReplace } from '../../storage/files.ts';
+import { Folder } from '../../storage/folder.ts';
+import { realTarget } from '../../storage/paths.ts';
+import type { StagedFile, Target } from '../../storage/staged-file.ts';
+import { versionOf } from '../../storage/version.ts';
 import { readDocumentFile } from './document-files.ts';
 import type { DocumentIndex, Reading } from './document-index.ts';
 import { wrongBytes } from './guard.ts';
 
 export interface MovedFile {
-  file: Replacement;
+  file: StagedFile;
   relocate: Relocate;
 }
 
-export function movedFile(file: Replacement, movedAfter: number, relocate: Relocate | undefined): MovedFile {
+export function movedFile(file: StagedFile, movedAfter: number, relocate: Relocate | undefined): MovedFile {
+  if (!Number.isFinite(movedAfter)) return { file, relocate: unmoved };
   return { file, relocate: (offset) => (offset <= movedAfter ? offset : relocate?.(offset)) };
 }
 
@@ -29,13 +31,10 @@ const PROBLEMS: Record<MoveProblem, string> = {
   shared: 'is shared by files that move differently',
 };
 
-const unmoved: Relocate = (offset) => offset;
+export const unmoved: Relocate = (offset) => offset;
 
-export interface EditedDocument {
-  target: string;
+export interface EditedDocument extends Target {
   bytes: Buffer;
-  /** How the document was before it was read. */
-  asRead: Stats | undefined;
   /** Of the ranges that moved. */
   count: number;
 }
@@ -61,12 +60,13 @@ export class RangeUpdate {
 
   /** Edits the document as it is now. Returns undefined if no range moves, and throws if one cannot follow. */
   edit(): EditedDocument | undefined {
-    const asRead = statsOf(this.target);
+    const { target } = this;
+    const earlier = versionOf(target);
     const document = readDocument(readDocumentFile(this.document, this.reading.limits));
     const { count, cause } = followMedia(document, this.moved, this.index, this.reading);
     if (count === 0) return undefined;
-    if (!this.isWritable) throw wrongBytes(cause as Replacement, [this.document], 'it is read-only');
-    return { target: this.target, bytes: document.toBytes(), asRead, count };
+    if (!this.isWritable) throw wrongBytes(cause as StagedFile, [this.document], 'it is read-only');
+    return { name: target, target, earlier, isInput: true, bytes: document.toBytes(), count };
   }
 }
 
@@ -79,13 +79,13 @@ export function followMedia(
   moved: ReadonlyMap<string, MovedFile>,
   index: DocumentIndex,
   { limits, root }: Reading,
-): { count: number; cause?: Replacement } {
-  const path = pathOfUrl(document.url) as string;
+): { count: number; cause?: StagedFile } {
+  const path = fileURLToPath(document.url);
   const folder = new Folder(path, root);
   const locate = index.locatorOf(path, root);
   const count = segmentCounter(limits);
   const moves = new RangeMoves();
-  let cause: Replacement | undefined;
+  let cause: StagedFile | undefined;
   for (const rendition of document.renditions) {
     for (const segment of filesOf(rendition, folder, count)) {
       const located = segment.ranges.length > 0 ? locate(segment) : undefined;
@@ -95,24 +95,10 @@ export function followMedia(
       for (const range of segment.ranges) {
         const problem = moves.add(range, own?.relocate ?? unmoved);
         if (problem)
-          throw wrongBytes(
-            cause as Replacement,
-            [path],
-            `the ${range.name} on line ${range.line} ${PROBLEMS[problem]}`,
-          );
+          throw wrongBytes(cause as StagedFile, [path], `the ${range.name} on line ${range.line} ${PROBLEMS[problem]}`);
       }
     }
   }
   moves.writeInto(document);
   return { count: moves.count, cause };
-}
-
-/** A rename would replace a read-only file too, but someone has marked it so for a reason. */
-export function mayReplace(file: string): boolean {
-  try {
-    for (const path of [file, dirname(file)]) accessSync(path, constants.W_OK);
-  } catch {
-    return false;
-  }
-  return ((statsOf(file)?.mode ?? 0) & 0o222) !== 0;
 }

@@ -19,18 +19,18 @@ export function* refusalOf(
   opened: OpenedPresentation,
   layout: Layout,
   settings: Settings,
-): Generator<void, string | undefined> {
+): Generator<unknown, string | undefined> {
   const folder = layout.input;
   try {
-    const sharing = sharingRenditions(opened, layout, settings.limits);
+    const sharing = yield* sharingRenditions(opened, layout, settings.limits);
     if (sharing.length === 0) return undefined;
     const settingsFor = yield* surveyMedia(opened, sharing, folder, settings);
     const partOf = trackParts(opened.fixed, folder);
     const fixer = new RenditionFixer(folder, new RangeMoves(), new Notifier(SILENT));
     const digests = new Map<string, string>();
     for (const rendition of sharing)
-      yield* fixer.fix(rendition, partOf(rendition), settingsFor(rendition), (url) =>
-        digestOf(layout.targetOf(url), digests),
+      yield* fixer.fix(rendition, { ...partOf(rendition), settings: settingsFor(rendition) }, (url) =>
+        digestOf(layout.targetOf(url).target, digests),
       );
     return undefined;
   } catch (error) {
@@ -40,10 +40,10 @@ export function* refusalOf(
 }
 
 /** Verifies the layout, and gives the renditions to fix that have a file, or the text of a byte range, in common with another or with themselves. */
-function sharingRenditions(opened: OpenedPresentation, layout: Layout, limits: Limits): Rendition[] {
+function* sharingRenditions(opened: OpenedPresentation, layout: Layout, limits: Limits): Generator<void, Rendition[]> {
   const firstUsers = new Map<string | object, Rendition>();
   const sharing = new Set<Rendition>();
-  layout.verify(opened, limits, new Notifier(SILENT), (rendition, target, ranges) => {
+  yield* layout.verify(opened, limits, new Notifier(SILENT), (rendition, target, ranges) => {
     if (!opened.fixed.has(rendition)) return;
     for (const key of [target, ...ranges.map(({ site }) => site)]) {
       const first = firstUsers.get(key);
@@ -60,10 +60,11 @@ function digestOf(target: string, digests: Map<string, string>): FileOutput {
   const write = (bytes: Buffer): void => void hash.update(bytes);
   return {
     sink: { write, reserve: () => write },
-    finish() {
+    *finish() {
       const digest = hash.digest('hex');
       const agrees = (digests.get(target) ?? digest) === digest;
       digests.set(target, digest);
+      yield;
       return agrees;
     },
   };

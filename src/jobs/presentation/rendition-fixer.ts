@@ -1,31 +1,29 @@
 /** Fixes the files of a rendition, each with the fixer of its container. */
 
-import type { Settings } from '../../analysis/settings.ts';
-import type { Sink } from '../../bits/bytes.ts';
+import { DISCARD, type Sink } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Container } from '../../presentation/containers.ts';
 import { containerOf } from '../../presentation/containers.ts';
-import type { TrackPart } from '../../presentation/continuation.ts';
-import { strayRange } from '../../presentation/hls/media.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { Rendition, SegmentFile } from '../../presentation/model.ts';
-import { filesOf, whereNamed } from '../../presentation/model.ts';
-import type { RangeMoves } from '../../presentation/range-moves.ts';
-import { renditionNotifier } from '../notices.ts';
-import type { FileFixer, FileMoves, FileTask } from './file-fixers.ts';
+import { filesOf, strayRange, whereNamed } from '../../presentation/model.ts';
+import { RangeMoves } from '../../presentation/range-moves.ts';
+import { gatherNotices, renditionNotifier } from '../notices.ts';
+import type { FileFixer, FileMoves, FileTask, RenditionSetting } from './file-fixers.ts';
 import { mp4FileFixer, TsFileFixer } from './file-fixers.ts';
 
 export interface FileOutput {
   sink: Sink;
-  /** The file is whole. Returns false if another rendition has written something else for it. */
-  finish(moves: FileMoves): boolean;
+  /** The file is whole. If it has been written before, this returns the steps that tell whether the two agree. */
+  finish(moves: FileMoves): Generator<unknown, boolean> | undefined;
 }
 
 export class RenditionFixer {
   private readonly source: MediaSource;
   private readonly moves: RangeMoves;
   private readonly notifier: Notifier;
+  private readonly comparisons: { url: URL; agrees: Generator<unknown, boolean> }[] = [];
 
   /** `moves` is told where each byte range ends up. */
   constructor(source: MediaSource, moves: RangeMoves, notifier: Notifier) {
@@ -35,7 +33,7 @@ export class RenditionFixer {
   }
 
   /** Yields after every chunk. Packed audio and WebVTT have nothing to fix, and are passed over. */
-  *fix(rendition: Rendition, part: TrackPart, settings: Settings, open: (url: URL) => FileOutput): Generator<void> {
+  *fix(rendition: Rendition, setting: RenditionSetting, open: (url: URL) => FileOutput): Generator<unknown> {
     const { source } = this;
     const notifier = renditionNotifier(this.notifier, rendition);
     let current: { container?: Container; fixer?: FileFixer } = {};
@@ -44,8 +42,8 @@ export class RenditionFixer {
       if (container === current.container) return current.fixer;
       current.fixer?.end();
       current = { container };
-      if (container === 'mp4') current.fixer = mp4FileFixer(settings, notifier, part);
-      if (container === 'ts') current.fixer = new TsFileFixer(settings, notifier);
+      if (container === 'mp4') current.fixer = mp4FileFixer(setting, notifier);
+      if (container === 'ts') current.fixer = new TsFileFixer(setting.settings, notifier);
       return current.fixer;
     };
     let latest: SegmentFile | undefined;
@@ -73,17 +71,12 @@ export class RenditionFixer {
       const message = `${whereNamed(rendition, latest)}${source.nameOf(latest.url)}: ${error.message}`;
       throw new HevcSignalError(error.code, message, { cause: error });
     }
+    for (const { url, agrees } of this.comparisons.splice(0))
+      if (!(yield* agrees)) throw shared(source.nameOf(url), rendition);
   }
 
-  private taskFor(file: SegmentFile, { format }: Rendition, open: (url: URL) => FileOutput): FileTask {
+  private taskFor(file: SegmentFile, rendition: Rendition, open: (url: URL) => FileOutput): FileTask {
     const { source } = this;
-    const shared = (what: string): HevcSignalError => {
-      const users = format === 'dash' ? 'Representations' : 'playlists, or parts of one,';
-      return new HevcSignalError(
-        'REFUSED',
-        `${what} is shared by ${users} that need different fixes; give each its own`,
-      );
-    };
     let output: FileOutput;
     return {
       file,
@@ -93,10 +86,11 @@ export class RenditionFixer {
         return output.sink;
       },
       finish: (moves) => {
-        if (!output.finish(moves)) throw shared(source.nameOf(file.url));
+        const agrees = output.finish(moves);
+        if (agrees) this.comparisons.push({ url: file.url, agrees });
         for (const range of file.ranges) {
           const problem = this.moves.add(range, moves.map);
-          if (problem === 'shared') throw shared(`${range.name} on line ${range.line}`);
+          if (problem === 'shared') throw shared(`${range.name} on line ${range.line}`, rendition);
           if (!problem) continue;
           const fault = strayRange(range, source.nameOf(file.url), source.sizeOf(file.url) ?? 0, 'packet');
           throw new RangeFault('REFUSED', `${range.playlist} line ${range.line}: ${fault}`);
@@ -104,6 +98,33 @@ export class RenditionFixer {
       },
     };
   }
+}
+
+function shared(what: string, { format }: Rendition): HevcSignalError {
+  const users = format === 'dash' ? 'Representations' : 'playlists, or parts of one,';
+  return new HevcSignalError('REFUSED', `${what} is shared by ${users} that need different fixes; give each its own`);
+}
+
+/** The opening that is tried: an init segment and two media segments, or 32 MB of them. */
+const TRIED = { files: 3, chunks: 128 };
+
+/** Fixes the opening of a rendition into nothing. If that has changed nothing, `notifier` is given its warnings. */
+export function* opensWithNothingToFix(
+  rendition: Rendition,
+  setting: RenditionSetting,
+  source: MediaSource,
+  notifier: Notifier,
+): Generator<unknown, boolean> {
+  const tried = gatherNotices();
+  let [files, chunks] = [0, 0];
+  const output: FileOutput = { sink: DISCARD, finish: () => void files++ };
+  for (const _ of new RenditionFixer(source, new RangeMoves(), tried.notifier).fix(rendition, setting, () => output)) {
+    if (tried.changes.length > 0 || files >= TRIED.files || ++chunks === TRIED.chunks) break;
+    yield;
+  }
+  if (tried.changes.length > 0) return false;
+  for (const { code, message, at } of tried.warnings) notifier.warning(code, message, at);
+  return true;
 }
 
 /** It names its own place, which may be in an earlier file than the one being read. */

@@ -1,24 +1,23 @@
-/** Fixes or copies the files of renditions into a transaction. Each generator yields after every chunk. */
+/** Fixes or copies the files of renditions into a transaction. Each generator yields after every chunk, at times a promise. */
 
-import type { Settings } from '../../analysis/settings.ts';
 import type { Notifier } from '../../events.ts';
-import type { TrackPart } from '../../presentation/continuation.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { Reference, Rendition } from '../../presentation/model.ts';
 import { filesOf } from '../../presentation/model.ts';
 import type { RangeMoves } from '../../presentation/range-moves.ts';
-import { sameContent } from '../../storage/descriptors.ts';
-import { statsOf } from '../../storage/paths.ts';
-import type { FileMoves } from './file-fixers.ts';
+import { StagedFile } from '../../storage/staged-file.ts';
+import type { FileMoves, RenditionSetting } from './file-fixers.ts';
 import type { Layout } from './layout.ts';
 import type { OpenedPresentation } from './opened.ts';
 import type { MovedFile } from './range-update.ts';
-import { movedFile } from './range-update.ts';
-import { RenditionFixer } from './rendition-fixer.ts';
+import { movedFile, unmoved } from './range-update.ts';
+import { type FileOutput, RenditionFixer } from './rendition-fixer.ts';
 import type { Transaction } from './transaction.ts';
 
+const UNMOVED = { movedAfter: Number.POSITIVE_INFINITY };
+
 export class StagedMedia {
-  /** The files that have gone through a fixer, by the real path of their input. */
+  /** The files that have gone through a fixer, or need none, by the real path of their input. */
   readonly fixed = new Map<string, MovedFile>();
   private readonly layout: Layout;
   private readonly transaction: Transaction;
@@ -29,64 +28,76 @@ export class StagedMedia {
   }
 
   /** `moves` is told where each byte range of the rendition ends up. */
-  fix(
-    rendition: Rendition,
-    part: TrackPart,
-    settings: Settings,
-    moves: RangeMoves,
-    notifier: Notifier,
-  ): Generator<void> {
+  *fix(rendition: Rendition, setting: RenditionSetting, moves: RangeMoves, notifier: Notifier): Generator<unknown> {
     const { layout, transaction } = this;
-    return new RenditionFixer(layout.input, moves, notifier).fix(rendition, part, settings, (url) => {
-      const target = layout.targetOf(url);
-      const { sink, close, replacement } = transaction.staging.create(
-        target,
-        layout.inPlace ? statsOf(target) : undefined,
-      );
-      const finish = ({ movedAfter, relocate }: FileMoves): boolean => {
+    const { staging } = transaction;
+    const open = (url: URL): FileOutput => {
+      const { sink, close, file } = staging.create(layout.targetOf(url));
+      const first = staging.files.get(file.target) as StagedFile;
+      function* agrees(): Generator<unknown, boolean> {
+        yield staging.whenFlushed();
+        return yield* file.equals(first.content);
+      }
+      const finish = ({ movedAfter, relocate }: FileMoves): ReturnType<FileOutput['finish']> => {
         close();
-        const earlier = transaction.staging.stagedPath(target) as string;
-        if (earlier !== replacement.temporary) return sameContent(earlier, replacement.temporary);
-        transaction.addMedia(replacement, { settings, movedAfter, relocate });
-        this.fixed.set(layout.inPlace ? target : layout.sourceOf(url), movedFile(replacement, movedAfter, relocate));
-        return true;
+        if (first !== file) return agrees();
+        transaction.addMedia(file, { settings: setting.settings, movedAfter, relocate });
+        this.fixed.set(layout.sourceOf(url), movedFile(file, movedAfter, relocate));
+        return undefined;
       };
       return { sink, finish };
-    });
+    };
+    for (const step of new RenditionFixer(layout.input, moves, notifier).fix(rendition, setting, open))
+      yield step ?? staging.whenFull();
   }
 
-  /** Copies the files of a presentation that are there, and are not staged yet. */
-  *copyAll({ renditions, attachments }: OpenedPresentation): Generator<void> {
-    const { input } = this.layout;
-    for (const rendition of renditions) yield* this.copy(filesOf(rendition, input));
-    yield* this.copy(attachments.filter(({ url }) => this.layout.holds(url)));
-  }
-
-  private *copy(files: Iterable<Reference>): Generator<void> {
+  /** Takes the files of a rendition as they are, unless they are staged already. */
+  *keep(rendition: Rendition): Generator<unknown> {
     const { layout, transaction } = this;
-    for (const { url } of files) {
-      const target = layout.input.exists(url) ? layout.targetOf(url) : undefined;
-      if (target === undefined || transaction.staging.stagedPath(target)) continue;
-      const { sink, close, replacement } = transaction.staging.create(target, undefined);
-      for (const chunk of layout.input.chunks(url)) yield sink.write(chunk);
-      close();
-      transaction.addMedia(replacement, { movedAfter: Number.POSITIVE_INFINITY });
+    for (const { url, role } of filesOf(rendition, layout.input)) {
+      if ((role !== 'init' && role !== 'media') || !layout.input.exists(url)) continue;
+      const source = layout.sourceOf(url);
+      if (this.fixed.has(source)) continue;
+      const file = layout.inPlace ? new StagedFile(layout.targetOf(url)) : yield* this.copy({ url });
+      if (!file) continue;
+      transaction.addMedia(file, UNMOVED);
+      this.fixed.set(source, { file, relocate: unmoved });
     }
   }
 
-  /** The media as it will be once the transaction is committed. */
-  get source(): MediaSource {
+  /** Copies the files of a presentation that are there, and are not staged yet. */
+  *copyAll({ renditions, attachments }: OpenedPresentation): Generator<unknown> {
     const { layout } = this;
-    const { input } = layout;
-    const stagedPath = (url: URL): string | undefined =>
-      input.pathOf(url) && this.fixed.get(layout.sourceOf(url))?.file.temporary;
+    for (const rendition of renditions) for (const file of filesOf(rendition, layout.input)) yield* this.copy(file);
+    for (const file of attachments) if (layout.holds(file.url)) yield* this.copy(file);
+  }
+
+  /** The media as it will be once the transaction is committed. What is staged has to be flushed first. */
+  get source(): MediaSource {
+    const { input } = this.layout;
+    const staged = (url: URL): string | undefined => this.fixed.get(input.fileAt(url)?.real ?? '')?.file.staged;
     return {
       exists: (url) => input.exists(url),
       namesBeside: (url) => input.namesBeside(url),
       nameOf: (url) => input.nameOf(url),
-      chunks: (url) => input.chunks(url, stagedPath(url)),
-      open: (url, upTo) => input.open(url, upTo, stagedPath(url)),
-      sizeOf: (url) => input.sizeOf(url, stagedPath(url)),
+      chunks: (url) => input.chunks(url, staged(url)),
+      open: (url, upTo) => input.open(url, upTo, staged(url)),
+      sizeOf: (url) => input.sizeOf(url, staged(url)),
     };
+  }
+
+  private *copy({ url }: Reference): Generator<unknown, StagedFile | undefined> {
+    const { layout, transaction } = this;
+    const { staging } = transaction;
+    const target = layout.input.exists(url) ? layout.targetOf(url) : undefined;
+    if (!target || staging.files.has(target.target)) return undefined;
+    const { sink, close, file } = staging.create(target);
+    for (const chunk of layout.input.chunks(url)) {
+      sink.write(chunk);
+      yield staging.whenFull();
+    }
+    close();
+    transaction.addMedia(file, UNMOVED);
+    return file;
   }
 }

@@ -3,29 +3,23 @@
  * is moved into place first and documents last, so that a player never meets a document ahead of its segments.
  */
 
-import type { Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
-import type { Install } from '../../storage/atomic-file.ts';
-import { withLocks } from '../../storage/lock.ts';
-import type { Replacement } from '../../storage/replacement.ts';
-import { Staging } from '../../storage/staging.ts';
+import type { Install } from '../../storage/output.ts';
+import { runPaced } from '../../storage/pacing.ts';
+import type { StagedFile, Target } from '../../storage/staged-file.ts';
+import type { Staging } from '../../storage/staging.ts';
 import type { JobContext } from '../context.ts';
 import { reportMovedRanges } from '../notices.ts';
 import { namesOf } from './document-files.ts';
 import { DocumentIndex, type Reading } from './document-index.ts';
 import { DocumentGuard, type MediaChange } from './guard.ts';
-import { type MovedFile, movedFile, RangeUpdate } from './range-update.ts';
+import { type EditedDocument, type MovedFile, movedFile, RangeUpdate } from './range-update.ts';
 
 /** A document that the job was given, and has edited itself. */
-export interface OwnDocument {
-  target: string;
+export interface OwnDocument extends Target {
   bytes: Buffer;
-  /** Given when the target is itself the input: how that was before it was read. */
-  asRead?: Stats;
-  /** Whether it has byte ranges, which another job may be updating. */
-  hasRanges: boolean;
 }
 
 export class Transaction {
@@ -34,59 +28,50 @@ export class Transaction {
   readonly index: DocumentIndex;
   readonly reading: Reading;
   private readonly folder: string;
-  private readonly context: JobContext;
-  private readonly media = new Map<string, { file: Replacement; change: MediaChange }>();
+  private readonly signal: AbortSignal | undefined;
+  private readonly media = new Map<string, { file: StagedFile; change: MediaChange }>();
 
-  /** Files are staged in `folder`, and messages name documents from there. */
-  constructor(folder: string, limits: Limits, notifier: Notifier, context: JobContext) {
-    this.staging = new Staging(folder, context);
+  /** Messages name documents from `folder`. */
+  constructor(staging: Staging, folder: string, limits: Limits, notifier: Notifier, context: JobContext) {
+    this.staging = staging;
     this.index = context.documents ?? new DocumentIndex();
     this.reading = { limits, root: context.root, notifier };
     this.folder = folder;
-    this.context = context;
+    this.signal = context.signal;
   }
 
-  /** The file is whole, and flushed. */
-  addMedia(file: Replacement, change: MediaChange): void {
-    this.staging.adopt(file);
+  addMedia(file: StagedFile, change: MediaChange): void {
     this.media.set(file.target, { file, change });
   }
 
   async commit(own: readonly OwnDocument[] = []): Promise<void> {
-    const updates = this.updatesBeside(own);
-    const contended = [
-      ...updates.filter(({ isWritable }) => isWritable),
-      ...own.filter(({ asRead, hasRanges }) => asRead && hasRanges),
-    ].map(({ target }) => target);
-    const written = await withLocks(contended, this.context, () => {
+    const { staging } = this;
+    await staging.whenFlushed();
+    const updates = await runPaced(this.updatesBeside(own), this.signal);
+    const folders = updates.filter(({ isWritable }) => isWritable).map(({ target }) => dirname(target));
+    for (const document of own) staging.write(document, document.bytes);
+    let edited: EditedDocument[] = [];
+    await staging.commit(folders, () => {
       // They are read under the lock, since another job may just have moved the ranges of other files in them.
-      const edited = updates.flatMap((update) => update.edit() ?? []);
-      for (const { target, bytes, asRead } of [...edited, ...own]) this.staging.write(target, bytes, asRead);
-      this.staging.commit();
-      return edited;
+      edited = updates.flatMap((update) => update.edit() ?? []);
+      for (const document of edited) staging.write(document, document.bytes);
     });
-    for (const { target, count } of written)
+    for (const { target, count } of edited)
       reportMovedRanges(this.reading.notifier, namesOf([target], this.folder), count);
   }
 
-  /** Removes what was staged. It is called after `commit` too. */
-  discard(): void {
-    this.staging.discard();
-  }
-
   /** One for each other document that has byte ranges into media whose bytes move. */
-  private updatesBeside(own: readonly OwnDocument[]): RangeUpdate[] {
+  private *updatesBeside(own: readonly OwnDocument[]): Generator<void, RangeUpdate[]> {
     const { index, reading, media } = this;
     const presentation = { documents: new Set(own.map(({ target }) => target)), has: (at: string) => media.has(at) };
     const guard = new DocumentGuard(index, reading, own.length > 0 ? presentation : undefined);
     const moved = new Map<string, MovedFile>();
     const documents = new Set<string>();
     for (const { file, change } of media.values()) {
-      const following = file.isNeedless() ? [] : guard.admit(file, change);
-      if (following.length === 0) continue;
-      file.refuseIfChanged();
-      moved.set(file.target, movedFile(file, change.movedAfter, change.relocate));
+      const following = file.staged && file.earlier ? yield* guard.admit(file, change) : [];
+      if (following.length > 0) moved.set(file.target, movedFile(file, change.movedAfter, change.relocate));
       for (const document of following) documents.add(document);
+      yield;
     }
     const updates = [...documents].map((document) => new RangeUpdate(document, moved, index, reading));
     // A link to a document in its own folder is the same document.
@@ -96,13 +81,9 @@ export class Transaction {
 
 /** Puts one media file in place, in a transaction of its own. */
 export function installMedia(change: MediaChange, limits: Limits, notifier: Notifier, context: JobContext): Install {
-  return async (file) => {
-    const transaction = new Transaction(dirname(file.target), limits, notifier, context);
-    try {
-      transaction.addMedia(file, change);
-      await transaction.commit();
-    } finally {
-      transaction.discard();
-    }
+  return (staging, file) => {
+    const transaction = new Transaction(staging, dirname(file.target), limits, notifier, context);
+    transaction.addMedia(file, change);
+    return transaction.commit();
   };
 }

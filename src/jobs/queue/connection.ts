@@ -34,7 +34,7 @@ function explain(cause: NodeJS.ErrnoException, name: string, database: number | 
 
 /** Redis has to answer now. Once it has, a connection that `persists` rides out its restarts. */
 export async function connect({ redis, queue }: QueueAddress, persists: boolean): Promise<Connection> {
-  const { href, name } = readRedisUrl(redis);
+  const { href, name, servername } = readRedisUrl(redis);
   if (!/^[^:]+$/.test(queue)) throw new HevcSignalError('USAGE', '--queue takes a name without a colon');
   const [bullmq, ioredis] = await Promise.all([import('bullmq'), import('ioredis')]).catch((cause) => {
     throw new HevcSignalError('QUEUE', 'queue and worker need two more packages; run npm install bullmq ioredis', {
@@ -44,6 +44,8 @@ export async function connect({ redis, queue }: QueueAddress, persists: boolean)
   let connected = false;
   let problem: Error | undefined;
   const client: Redis = new ioredis.Redis(href, {
+    // A proxy in front of Redis routes by the server's name, which ioredis does not send unasked.
+    ...(servername && { tls: { servername } }),
     lazyConnect: true,
     maxRetriesPerRequest: persists ? null : 0,
     retryStrategy: (attempt) => (connected && persists ? Math.min(attempt * 200, 5000) : null),

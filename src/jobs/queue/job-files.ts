@@ -5,7 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { Job } from 'bullmq';
 import { HevcSignalError } from '../../errors.ts';
 import { isWithin, namesFolder, realTarget } from '../../storage/paths.ts';
-import { removeTemporaries } from '../../storage/temporary.ts';
+import { settle } from '../../storage/stages.ts';
 import { builtInPreset } from '../encode/preset.ts';
 import type { JobData } from './job.ts';
 
@@ -43,11 +43,10 @@ export function tagOf({ queueName, id, timestamp }: Pick<Job, 'queueName' | 'id'
   return createHash('sha256').update(`${queueName}:${id}:${timestamp}`).digest('hex').slice(0, 12);
 }
 
-/** Removes what a worker left when it was killed in the middle of this job. */
-export function removeLeftovers(job: JobData, jobTag: string): void {
+/** Clears up after a worker that was killed in the middle of this job. */
+export async function removeLeftovers(job: JobData, jobTag: string): Promise<void> {
   if (job.command === 'check') return;
   const file = fileOf(job);
-  // A file is written beside what it replaces, and a presentation in its output folder. A link can part the two.
-  for (const folder of new Set([dirname(realTarget(file)), realTarget(dirname(file))]))
-    removeTemporaries(folder, jobTag);
+  // A file is staged beside what it replaces, and a presentation in its output folder. A link can part the two.
+  await settle(new Set([dirname(realTarget(file)), realTarget(dirname(file))]), { jobTag });
 }

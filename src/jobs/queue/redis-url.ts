@@ -6,6 +6,8 @@ export interface RedisUrl {
   href: string;
   /** The server, without the password. */
   name: string;
+  /** The server's name, for TLS to send. RFC 6066 allows no address there. */
+  servername?: string;
 }
 
 /** ioredis takes any of its options from the query. These would break BullMQ, or the way that we reconnect. */
@@ -61,5 +63,7 @@ export function readRedisUrl(text: string): RedisUrl {
   checkNumber('port', [url.port, ...url.searchParams.getAll('port')], 1, 65535);
   checkNumber('database', [url.pathname.replace(/^\/|\/$/g, ''), ...url.searchParams.getAll('db')], 0, 2 ** 31 - 1);
   checkOptions(url);
-  return { href: url.href, name: `${url.protocol}//${url.host}` };
+  const isAddress = /^\[|^[\d.]*$/.test(url.hostname);
+  const servername = url.protocol === 'rediss:' && !isAddress ? url.hostname : undefined;
+  return { href: url.href, name: `${url.protocol}//${url.host}`, servername };
 }

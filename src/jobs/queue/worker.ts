@@ -54,9 +54,9 @@ async function run(job: JobData, context: JobContext, ffmpeg: string | undefined
   return (await runFix(job.input, job.output, settings, fixContext)).report as Report;
 }
 
-function tidyAfter(queued: Job, root: string): void {
+async function tidyAfter(queued: Job, root: string): Promise<void> {
   try {
-    removeLeftovers(confine(readJob(queued.data), root), tagOf(queued));
+    await removeLeftovers(confine(readJob(queued.data), root), tagOf(queued));
   } catch {
     // A job that is refused has written nothing, and a folder that cannot be listed has failed the job already.
   }
@@ -89,7 +89,6 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       const job = confine(readJob(queued.data), root);
       log(`job ${queued.id}: ${job.command} ${job.input}`);
       const jobTag = tagOf(queued);
-      if (queued.attemptsStarted > 1) removeLeftovers(job, jobTag);
       const report = await drain.track(run(job, { root, signal, jobTag, onProgress }, options.ffmpeg));
       await queued.updateProgress(100);
       return report;
@@ -116,7 +115,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   worker.on('failed', (job, { message }) => {
     log(`job ${job?.id}: failed: ${message}`);
     // A job that has lost too many workers fails without being run again.
-    if (job?.stalledCounter) tidyAfter(job, root);
+    if (job?.stalledCounter) void tidyAfter(job, root);
   });
   worker.on('error', ({ message }) => {
     if (message !== lastComplaint) log(`warning: Redis at ${name}: ${message}`);

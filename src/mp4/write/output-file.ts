@@ -35,6 +35,14 @@ export class OutputFile {
     this.indexes.reach(end);
   }
 
+  /** Returns whether a range of the input that does not change could be passed on without being read. */
+  keep(from: number, to: number): boolean {
+    if (!this.sink.keep?.(from, to)) return false;
+    this.offsets.length += to - from;
+    this.indexes.reach(to);
+    return true;
+  }
+
   /** Keeps the place of a sidx box, which is written once all that it indexes has been. */
   putIndex(index: SegmentIndex, bytes: Buffer, edit: IndexEdit, track: Track | undefined): void {
     this.offsets.length += bytes.length;

@@ -4,7 +4,6 @@
  */
 
 import type { ByteRange, Rendition, SegmentFile, SegmentStart } from '../model.ts';
-import { showSpan } from '../model.ts';
 import { fileKey } from '../uri.ts';
 import type { Playlist, PlaylistSegment } from './playlist.ts';
 import type { HlsPresentation, NamedPlaylist } from './presentation.ts';
@@ -135,13 +134,6 @@ function filesIn(
 export function renditionsToFix({ entry }: HlsPresentation, media: Iterable<PlaylistMedia>): Set<Rendition> {
   const fixed = [...media].filter(({ unread, isIFrames }) => !unread && (!isIFrames || entry.playlist.isMultivariant));
   return new Set(fixed.flatMap(({ segments, parts }) => (parts ? [segments, parts] : segments)));
-}
-
-/** Says why a byte range does not fit a file of this length, which is made of boxes or of packets. */
-export function strayRange(range: ByteRange, file: string, length: number, unit: 'box' | 'packet'): string {
-  if (!Number.isFinite(range.last)) return `the byte range of ${range.name} cannot be read`;
-  const fault = (range.last ?? 0) >= length ? `runs past the ${length} bytes of` : `cuts a ${unit} of`;
-  return `${range.name}, bytes ${showSpan(range)}, ${fault} ${file}`;
 }
 
 /** A playlist's rendition, as far as the end of the segment in which `seconds` have passed. */

@@ -74,6 +74,14 @@ export class Rewriter implements Consumer {
     return this.multiplexer.movedFrom;
   }
 
+  get isCutOff(): boolean {
+    return Number.isFinite(this.cutOffAt);
+  }
+
+  get shiftsCounters(): boolean {
+    return this.multiplexer.renumberedPids.length > 0;
+  }
+
   addPlanners(...planners: Planner[]): this {
     this.planners.push(...planners);
     this.demuxer.listen(...planners);

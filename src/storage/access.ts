@@ -1,0 +1,108 @@
+/** Gives a new file the owner, the group, the mode, the access list (ACL) and the extended attributes of an earlier one. */
+
+import { chmodSync, chownSync, type Stats, statSync } from 'node:fs';
+import type * as Xattr from '@napi-rs/xattr';
+import { HevcSignalError } from '../errors.ts';
+import { loadPackage } from '../packages.ts';
+
+/** Linux keeps a POSIX ACL in this attribute: a version, then entries of a tag, permissions and an id, in order. */
+const ACL = 'system.posix_acl_access';
+const [OWNER, USER, OWN_GROUP, MASK, OTHERS] = [0x01, 0x02, 0x04, 0x10, 0x20];
+const NO_ID = 0xffffffff;
+/** These are signatures of the old content. */
+const NOT_INHERITED = ['security.ima', 'security.evm'];
+
+/** Only root may give a file away, and some shared file systems have no owners or modes at all. */
+function tryTo(change: () => void): void {
+  try {
+    change();
+  } catch {
+    // Whoever needs the change looks at the result.
+  }
+}
+
+function xattr(): typeof Xattr {
+  try {
+    return loadPackage('@napi-rs/xattr');
+  } catch {
+    throw new Error('@napi-rs/xattr has no binary here, so install hevc-signal without --omit=optional');
+  }
+}
+
+function attributesOf(path: string): Map<string, Buffer | null> {
+  if (process.platform !== 'linux' && process.platform !== 'darwin') return new Map();
+  const { listAttributesSync, getAttributeSync } = xattr();
+  try {
+    return new Map(listAttributesSync(path).map((name) => [name, getAttributeSync(path, name)]));
+  } catch (error) {
+    if (/not supported/i.test((error as Error).message)) return new Map();
+    throw error;
+  }
+}
+
+function giveAway(path: string, { uid, gid }: Stats): void {
+  tryTo(() => chownSync(path, -1, gid));
+  tryTo(() => chownSync(path, uid, -1));
+}
+
+/** The ACL of a file, or the one that its mode stands for, with an entry that keeps its owner's permissions. */
+function withFormerOwner(acl: Buffer | null | undefined, { mode, uid }: Stats): Buffer {
+  const [own, group, others] = [6, 3, 0].map((shift) => (mode >> shift) & 7);
+  const entries = acl
+    ? Array.from({ length: acl.length >> 3 }, (_, i) => acl.subarray(4 + 8 * i, 12 + 8 * i))
+    : [aclEntry(OWNER, own), aclEntry(OWN_GROUP, group), aclEntry(MASK, group), aclEntry(OTHERS, others)];
+  const rank = (entry: Buffer): number => entry.readUInt16LE() * 2 ** 32 + entry.readUInt32LE(4);
+  const added = aclEntry(USER, own, uid);
+  const all = [added, ...entries.filter((entry) => rank(entry) !== rank(added))].sort((a, b) => rank(a) - rank(b));
+  return Buffer.concat([Buffer.of(2, 0, 0, 0), ...all]);
+}
+
+function aclEntry(tag: number, permissions: number, id = NO_ID): Buffer {
+  const entry = Buffer.of(tag, 0, permissions, 0, 0, 0, 0, 0);
+  entry.writeUInt32LE(id, 4);
+  return entry;
+}
+
+/** Whoever can read `earlier` can then read `path`, and nobody else. Where that cannot be, it refuses, and says `name`. */
+export function inheritAccess(path: string, earlier: string, name: string): void {
+  let what = 'its extended attributes';
+  try {
+    const wanted = statSync(earlier);
+    const attributes = attributesOf(earlier);
+    giveAway(path, wanted);
+    const { uid, gid } = statSync(path);
+    const groupMatters = attributes.has(ACL) || ((wanted.mode >> 3) & 7) !== (wanted.mode & 7);
+    what = 'its group';
+    if (gid !== wanted.gid && groupMatters) throw new Error(`this user is not in the group ${wanted.gid}`);
+    const locksOwnerOut = uid !== wanted.uid && wanted.uid !== 0 && (wanted.mode & 0o044) !== 0o044;
+    what = "its owner's access";
+    if (locksOwnerOut && !(wanted.mode & 0o040)) throw new Error('only root can give a file to another user');
+    if (locksOwnerOut) attributes.set(ACL, withFormerOwner(attributes.get(ACL), wanted));
+
+    const present = attributesOf(path);
+    // The folder's default ACL has given it one.
+    if (present.has(ACL) && !attributes.has(ACL)) xattr().removeAttributeSync(path, ACL);
+    // The ACL goes last, since it may take away the permission to write the others.
+    for (const [key, value] of [...attributes].sort(([a], [b]) => +(a === ACL) - +(b === ACL))) {
+      what = key === ACL && locksOwnerOut ? "its owner's access" : `its attribute ${key}`;
+      if (!value) throw new Error('it cannot be read');
+      if (!NOT_INHERITED.includes(key) && !present.get(key)?.equals(value)) xattr().setAttributeSync(path, key, value);
+    }
+    tryTo(() => chmodSync(path, wanted.mode & 0o7777));
+  } catch (cause) {
+    const message = `${name} is not replaced, since ${what} would be lost (${(cause as Error).message})`;
+    throw new HevcSignalError('REFUSED', `${message}; run as its owner, or write to a new file with -o`, { cause });
+  }
+}
+
+/** As far as it can, it lets whoever may write in `parent` write in a new folder too. */
+export function shareLike(folder: string, parent: string, stats: Stats): void {
+  const isShared = (stats.mode & 0o022) !== 0;
+  if (!isShared && stats.uid === process.geteuid?.()) return;
+  giveAway(folder, stats);
+  tryTo(() => chmodSync(folder, stats.mode & 0o7777));
+  tryTo(() => {
+    const acl = isShared && attributesOf(parent).get(ACL);
+    if (acl) xattr().setAttributeSync(folder, ACL, acl);
+  });
+}

@@ -1,0 +1,87 @@
+/** Writes a new file and flushes it, on other threads wherever that saves time. */
+
+import { close, fsync, open, openSync, writeFile } from 'node:fs';
+import { promisify } from 'node:util';
+import { fastPathsOn } from '../fast-paths.ts';
+import { ioError, withIo } from '../system-errors.ts';
+import { writeAll } from './descriptors.ts';
+import { EarlyFlush } from './early-flush.ts';
+import { GatheringSink } from './gathering-sink.ts';
+import { WriteBehind } from './write-behind.ts';
+
+/** A file shorter than this is over before another thread would gain anything. */
+const WRITE_BEHIND_FROM = 8 << 20;
+
+export interface NewFile {
+  /** What a message calls it. */
+  name: string;
+  path: string;
+  mode: number;
+  /** Called once the file is there, ahead of its first byte. */
+  onCreated(): void;
+}
+
+export class FileWriter extends GatheringSink {
+  private readonly file: NewFile;
+  private readonly doing: string;
+  private fd: number | undefined;
+  private earlyFlush: EarlyFlush | undefined;
+  private writeBehind: WriteBehind | undefined;
+
+  /** `buffer` is in use until `finish` or `abandon` has settled. */
+  constructor(file: NewFile, buffer: Buffer) {
+    super(buffer);
+    this.file = file;
+    this.doing = `write ${file.name}`;
+  }
+
+  /** What to wait for before writing more, if anything. */
+  whenFull(): Promise<void> | undefined {
+    return this.writeBehind?.whenFull();
+  }
+
+  /** A small file has only been gathered. It is made here, off the main thread, since that costs as much as fixing it. */
+  async finish(): Promise<void> {
+    try {
+      if (this.fd === undefined) {
+        this.fd = await promisify(open)(this.file.path, 'wx', this.file.mode);
+        this.file.onCreated();
+        await promisify(writeFile)(this.fd, this.gathered);
+      } else this.flush();
+      await this.writeBehind?.finish();
+      await promisify(fsync)(this.fd);
+      await this.earlyFlush?.running;
+      if (this.earlyFlush?.failure) throw this.earlyFlush.failure;
+      await this.close();
+    } catch (error) {
+      await this.abandon();
+      throw ioError(error, this.doing);
+    }
+  }
+
+  async abandon(): Promise<void> {
+    await Promise.all([this.writeBehind?.running, this.earlyFlush?.running]);
+    await this.close().catch(() => {});
+  }
+
+  protected override send(bytes: Buffer, position?: number): void {
+    withIo(this.doing, () => {
+      if (this.fd === undefined) {
+        this.fd = openSync(this.file.path, 'wx', this.file.mode);
+        this.file.onCreated();
+      }
+      if (this.sent >= WRITE_BEHIND_FROM && fastPathsOn()) this.writeBehind ??= new WriteBehind(this.fd, this.sent);
+      if (!this.writeBehind) writeAll(this.fd, bytes, position);
+      else if (position === undefined) this.writeBehind.append(bytes);
+      else this.writeBehind.patch(bytes, position);
+      this.earlyFlush ??= new EarlyFlush(this.fd);
+      this.earlyFlush.wrote(bytes.length);
+    });
+  }
+
+  private async close(): Promise<void> {
+    const { fd } = this;
+    this.fd = undefined;
+    if (fd !== undefined) await promisify(close)(fd);
+  }
+}

@@ -1,0 +1,93 @@
+/**
+ * What a commit of several files is about to do in one folder. It is flushed ahead of the first rename, so that any
+ * job can tell how far the commit got, and put the earlier files back.
+ */
+
+import { existsSync, linkSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { withIo } from '../system-errors.ts';
+import { flushFolder } from './descriptors.ts';
+import { forEachPaced } from './pacing.ts';
+import type { Stage } from './stage.ts';
+import { versionOf } from './version.ts';
+
+export interface Move {
+  /** The names of the file in its folder, and of its new content in the stage. */
+  name: string;
+  staged: string;
+  /** Whether there is no earlier file. */
+  isNew: boolean;
+  /** Of the new content, by which it is told from what another program has written since. */
+  size: number;
+  modified: number;
+}
+
+export interface Intent {
+  stage: Stage;
+  /** The first folder of a commit names all the others, and each of those names the first. */
+  folders: string[];
+  moves: Move[];
+}
+
+const backupOf = (staged: string): string => `${staged}.earlier`;
+
+export async function writeIntent({ stage, folders, moves }: Intent): Promise<void> {
+  const text = JSON.stringify({ folders: folders.map((folder) => relative(stage.folder, folder)), moves });
+  await writeFile(stage.intentPath, text, { flush: true });
+  for (const folder of [stage.path, dirname(stage.path), stage.folder]) await flushFolder(folder);
+}
+
+/** One that is not whole was never acted on. Its names cannot lead out of its folder. */
+export function readIntent(stage: Stage): Intent {
+  const text = withIo(`read ${stage.intentPath}`, () => readFileSync(stage.intentPath, 'utf8'));
+  try {
+    const { folders, moves }: Intent = JSON.parse(text);
+    return {
+      stage,
+      folders: folders.map((folder) => resolve(stage.folder, folder)),
+      moves: moves.map((move) => ({ ...move, name: basename(move.name), staged: basename(move.staged) })),
+    };
+  } catch {
+    return { stage, folders: [], moves: [] };
+  }
+}
+
+/** Keeps the earlier file in the stage. Without hard links, its name is vacant until the new file has moved in. */
+export function backUp(target: string, staged: string): void {
+  try {
+    linkSync(target, backupOf(staged));
+  } catch {
+    renameSync(target, backupOf(staged));
+  }
+}
+
+export async function hasFinished(intents: readonly Intent[]): Promise<boolean> {
+  let finished = true;
+  for (const { stage, moves } of intents)
+    await forEachPaced(moves, ({ staged }) => {
+      finished &&= !existsSync(join(stage.path, staged));
+    });
+  return finished;
+}
+
+/** It may itself be interrupted, and run again. A file that another program has written since is left. */
+export async function undo({ stage, moves }: Intent): Promise<void> {
+  await forEachPaced(moves.toReversed(), ({ name, staged, isNew, size, modified }) => {
+    const [target, content] = [join(stage.folder, name), join(stage.path, staged)];
+    const now = versionOf(target);
+    const isOurs = now?.size === size && now.modified === modified && !existsSync(content);
+    withIo(`restore ${target}`, () => {
+      if (isNew && isOurs) rmSync(target);
+      else if ((isOurs || !now) && existsSync(backupOf(content))) renameSync(backupOf(content), target);
+    });
+  });
+}
+
+/** The files are all new, or all as they were. Once that is on the storage, the intents go. */
+export async function conclude(intents: readonly Intent[]): Promise<void> {
+  for (const { stage } of intents) await flushFolder(stage.folder);
+  await forEachPaced(intents, ({ stage }) =>
+    withIo(`remove ${stage.intentPath}`, () => rmSync(stage.intentPath, { force: true })),
+  );
+}

@@ -1,0 +1,169 @@
+/**
+ * A job's hidden folder within an output folder, and so on its volume. The stages of all jobs lie side by side in one
+ * staging folder, which is there only while it holds something.
+ */
+
+import { closeSync, lstatSync, mkdirSync, openSync, readdirSync, rmdirSync, rmSync, statSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { HevcSignalError } from '../errors.ts';
+import { ioError } from '../system-errors.ts';
+import { shareLike } from './access.ts';
+import { isRunning } from './job-id.ts';
+import { statsOf } from './paths.ts';
+
+const STICKY = 0o1000;
+const LOCK = '.lock';
+const ATTEMPTS = 20;
+
+/** A job shows that it runs this often. Only one that has been silent for much longer is taken to be dead. */
+export const HEARTBEAT_MILLISECONDS = 10_000;
+const SILENT_WITH_LOCK = 60_000;
+const SILENT_WITHOUT_LOCK = 30 * 60_000;
+
+const isSticky = (folder: string): boolean => ((statsOf(folder)?.mode ?? 0) & STICKY) !== 0;
+
+/** In a sticky folder, such as /tmp, users cannot replace each other's files, and must not share a staging folder. */
+export function stagingFolderIn(folder: string): string {
+  return join(folder, `.hevc-signal.staging${isSticky(folder) ? `-${process.geteuid?.()}` : ''}`);
+}
+
+const touch = (path: string): void => closeSync(openSync(path, 'wx'));
+
+export class Stage {
+  readonly folder: string;
+  readonly jobId: string;
+  readonly path: string;
+  readonly intentPath: string;
+  private readonly stagingFolder: string;
+
+  constructor(folder: string, jobId: string, stagingFolder = stagingFolderIn(folder)) {
+    this.folder = folder;
+    this.jobId = jobId;
+    this.stagingFolder = stagingFolder;
+    this.path = join(stagingFolder, jobId);
+    this.intentPath = join(this.path, 'intent');
+  }
+
+  get hasIntent(): boolean {
+    return statsOf(this.intentPath) !== undefined;
+  }
+
+  /** Other jobs make and remove the staging folder at any time, so a failure is tried again. */
+  make(): void {
+    const { folder, stagingFolder } = this;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        const parent = statSync(folder);
+        const makeShared = (path: string): void => {
+          mkdirSync(path, parent.mode & STICKY ? 0o700 : 0o777);
+          if (!(parent.mode & STICKY)) shareLike(path, folder, parent);
+        };
+        if (!statsOf(stagingFolder, lstatSync)) makeShared(stagingFolder);
+        this.requireOwnFolder();
+        makeShared(this.path);
+        return;
+      } catch (error) {
+        if (attempt === ATTEMPTS || error instanceof HevcSignalError) throw error;
+        if ((error as NodeJS.ErrnoException).code === 'EACCES') this.removeStagingFolder();
+      }
+    }
+  }
+
+  /** The stages of the other jobs in this folder. */
+  others(names = this.list()): Stage[] {
+    const ids = new Set(names.map((name) => (name.endsWith(LOCK) ? name.slice(0, -LOCK.length) : name)));
+    ids.delete(this.jobId);
+    return [...ids].map((id) => new Stage(this.folder, id, this.stagingFolder));
+  }
+
+  /**
+   * A job announces itself, and has the folder's lock if no other that runs has done so. There is never a lock to break,
+   * so two jobs that find a dead holder cannot both take over.
+   */
+  tryLock(): boolean {
+    try {
+      touch(this.path + LOCK);
+    } catch (error) {
+      throw ioError(error, `write in ${this.folder}`);
+    }
+    const holders = this.others(this.list().filter((name) => name.endsWith(LOCK)));
+    const live = holders.filter((other) => !this.outlives(other, SILENT_WITH_LOCK));
+    const stuck = live.find((other) => this.silenceOf(other) > SILENT_WITH_LOCK);
+    if (!stuck) return live.length === 0;
+    const pid = stuck.jobId.split('_')[1];
+    throw new HevcSignalError('REFUSED', `${this.folder} is locked by process ${pid}, which hangs; resume or end it`);
+  }
+
+  unlock(): void {
+    rmSync(this.path + LOCK, { force: true });
+  }
+
+  /** Whether another job is known to be dead, or cannot be asked and has been silent for so long. */
+  outlives(other: Stage, milliseconds = SILENT_WITHOUT_LOCK): boolean {
+    const runs = isRunning(other.jobId, this.jobId);
+    return runs === undefined ? this.silenceOf(other) > milliseconds : !runs;
+  }
+
+  /** Moves the time of the stage on, by the clock of the storage. */
+  heartbeat(): void {
+    try {
+      touch(join(this.path, 'heartbeat'));
+      rmSync(join(this.path, 'heartbeat'));
+    } catch {
+      // The job meets the same fault when it next writes.
+    }
+  }
+
+  /** A stage with an intent stays, since it may hold the only copy of a file. What cannot be removed is left to a later job. */
+  async remove(): Promise<void> {
+    if (this.hasIntent) return;
+    for (const path of [this.path, this.path + LOCK])
+      await rm(path, { recursive: true, force: true, maxRetries: 3 }).catch(() => {});
+    this.removeStagingFolder();
+  }
+
+  /** For a process that is told to stop, and may be gone before anything asynchronous runs. */
+  removeNow(): void {
+    try {
+      rmSync(this.path, { recursive: true, force: true, maxRetries: 3 });
+    } catch {
+      // `remove` tries again.
+    }
+    this.removeStagingFolder();
+  }
+
+  removeStagingFolder(): void {
+    try {
+      rmdirSync(this.stagingFolder);
+    } catch {
+      // Another job is using it, or it is not there.
+    }
+  }
+
+  /** Clocks differ, so a job that has a stage of its own goes by the time that the storage has given to that. */
+  private silenceOf(other: Stage): number {
+    const timeOf = ({ path }: Stage): number =>
+      Math.max(...[path, path + LOCK].map((own) => statsOf(own)?.mtimeMs ?? 0));
+    const heard = timeOf(other);
+    return heard === 0 ? 0 : (timeOf(this) || Date.now()) - heard;
+  }
+
+  /** A link there could lead a job to another folder's files. */
+  private list(): string[] {
+    if (!statsOf(this.stagingFolder, lstatSync)?.isDirectory()) return [];
+    try {
+      const entries = readdirSync(this.stagingFolder, { withFileTypes: true });
+      return entries.flatMap((entry) => (entry.isSymbolicLink() ? [] : entry.name));
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
+      throw ioError(error, `list ${this.stagingFolder}`);
+    }
+  }
+
+  private requireOwnFolder(): void {
+    const stats = lstatSync(this.stagingFolder);
+    if (stats.isDirectory() && (!isSticky(this.folder) || stats.uid === process.geteuid?.())) return;
+    throw new HevcSignalError('REFUSED', `${this.stagingFolder} is in the way, and is not ours; remove it`);
+  }
+}

@@ -1,0 +1,77 @@
+/** Whether another program is still writing a file. A recorder may be silent for longer than a job runs. */
+
+import { lstatSync, readdirSync, readlinkSync, statfsSync } from 'node:fs';
+import { basename } from 'node:path';
+import { runPaced } from './pacing.ts';
+import { isSameFile, type Version, versionOf } from './version.ts';
+
+interface Scan {
+  began: number;
+  /** By the name of a file: the links in /proc of the descriptors that write it. */
+  links: Map<string, string[]>;
+  /** Whether it saw every process of the machine. */
+  isWhole: boolean;
+}
+
+/** Linux gives this number to the processes that are in no container. */
+const HOST_PROCESSES = 'pid:[4026531836]';
+/** The statfs types of ext4, XFS, Btrfs, ZFS, tmpfs and overlayfs, which no other machine writes behind our back. */
+const LOCAL_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0x01021994, 0x794c7630];
+const RECENT_MILLISECONDS = 60_000;
+/** A batch commits thousands of files, so a scan serves for this many times as long as it took. */
+const SCAN_LIFE = 10;
+
+function* scanProcesses(): Generator<void, Scan> {
+  const scan: Scan = { began: Date.now(), links: new Map(), isWhole: true };
+  const look = <T>(read: () => T): T | undefined => {
+    try {
+      return read();
+    } catch (error) {
+      // A process or a descriptor that has just gone hides nothing.
+      scan.isWhole &&= (error as NodeJS.ErrnoException).code === 'ENOENT';
+      return undefined;
+    }
+  };
+  scan.isWhole = look(() => readlinkSync('/proc/self/ns/pid')) === HOST_PROCESSES;
+  for (const pid of look(() => readdirSync('/proc'))?.filter((name) => /^\d+$/.test(name)) ?? []) {
+    for (const fd of look(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
+      const link = `/proc/${pid}/fd/${fd}`;
+      const path = look(() => readlinkSync(link));
+      if (!path?.startsWith('/') || !look(() => lstatSync(link).mode & 0o200)) continue;
+      if (!scan.links.get(basename(path))?.push(link)) scan.links.set(basename(path), [link]);
+    }
+    yield;
+  }
+  return scan;
+}
+
+let latest: { scan: Scan; until: number } | undefined;
+
+export class Writers {
+  private readonly scan: Scan;
+
+  private constructor(scan: Scan) {
+    this.scan = scan;
+  }
+
+  /** `modified` is the latest time, in nanoseconds, at which one of the files in question was written. */
+  static async find(modified: number): Promise<Writers> {
+    if (!latest || Date.now() >= latest.until || modified / 1e6 > latest.scan.began - 1000) {
+      const scan = await runPaced(scanProcesses());
+      latest = { scan, until: scan.began + SCAN_LIFE * (Date.now() - scan.began) };
+    }
+    return new Writers(latest.scan);
+  }
+
+  /** The id of a process that is seen to have a file open for writing. Takes the file's real path. */
+  of(path: string, version: Version): string | undefined {
+    const writes = (link: string): boolean => isSameFile(version, versionOf(link));
+    return this.scan.links.get(basename(path))?.find(writes)?.split('/')[2];
+  }
+
+  /** Whether a file was written a moment ago, and its writer could be at work where it cannot be seen. */
+  mayBeHidden(path: string, { modified }: Version): boolean {
+    if (Date.now() - modified / 1e6 > RECENT_MILLISECONDS) return false;
+    return !this.scan.isWhole || !LOCAL_FILE_SYSTEMS.includes(statfsSync(path).type);
+  }
+}
