@@ -1,7 +1,7 @@
 /** A job's options once they have been checked and resolved. Everything below the public functions takes these. */
 
 import type { Limits } from '../limits.ts';
-import type { Media } from '../presentation/dash/signalling.ts';
+import type { Summaries } from '../presentation/summaries.ts';
 import type { TargetSettings } from '../targets/target.ts';
 import type { Survey } from './survey.ts';
 
@@ -15,8 +15,7 @@ export interface Settings extends TargetSettings {
   onHdrVideo?(objection: string | undefined): void;
   /** What an earlier reading of the input has learnt, or what this one is to fill in. */
   survey?: Survey;
-  /** A fast path, by `summaryKey`: what the playlists of a job have shown of their media, for a manifest over the same. */
-  summaries?: Map<string, Media>;
+  summaries?: Summaries;
   /** For `check` and `inspect`: how many seconds of each stream are read. */
   duration?: number;
   timingDescriptor: boolean;

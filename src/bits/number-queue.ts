@@ -32,3 +32,10 @@ export function countUpTo<T>(items: readonly T[], value: number, keyOf: (item: T
   }
   return low;
 }
+
+/** `push` makes room for 17 items at once. That adds up where each segment of a ladder has a list, mostly of one item. */
+export function appended<T>(list: T[], item: T): T[] {
+  if (list.length < 8) return list.concat([item]);
+  list.push(item);
+  return list;
+}

@@ -22,6 +22,8 @@ export interface DocumentSetting {
   open: OpenDocument;
   settings: Settings;
   notifier: Notifier;
+  /** The playlists as `open` gives them, if they have been parsed. */
+  parsed?: HlsPresentation;
   /** Only the entry is written, so that no edit may need another file. */
   entryOnly?: boolean;
   /** The entry is not the input of the job, so its changes are told with its name, as those of the others are. */
@@ -55,7 +57,7 @@ export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): G
     readHlsPresentation(written.get(fileKey(entry.url)) ?? entry, open, source, settings.limits);
   const context = new AnalysisContext(settings, 'hls', { command: 'fix' });
   const { rules } = context.target;
-  let presentation = read();
+  let presentation = setting.parsed ?? read();
   const measurements = yield* measureMedia(presentation, source, context);
   const refusal = brokenLink(presentation) ?? context.refusal;
   if (refusal) throw new HevcSignalError('REFUSED', refusal);

@@ -1,6 +1,6 @@
 /** Where the bytes of the input lie in the output. */
 
-import { countUpTo } from '../bits/number-queue.ts';
+import { appended, countUpTo } from '../bits/number-queue.ts';
 
 /** A stretch of the input in which bytes are added or removed. */
 export interface Resized {
@@ -15,17 +15,16 @@ export class OffsetMap {
   /** Of the input, as far as it has been read. */
   length = 0;
   /** Of each stretch. `shifts` add up the growth so far. A presentation keeps a map for each file, so it is kept small. */
-  private readonly starts: number[] = [];
-  private readonly ends: number[] = [];
-  private readonly shifts: number[] = [];
+  private starts: number[] = [];
+  private ends: number[] = [];
+  private shifts: number[] = [];
 
   /** Stretches are given in rising order. */
   resize({ from, to, growth }: Resized): void {
     this.movedAfter = Math.min(this.movedAfter, from);
-
-    this.starts.push(from);
-    this.ends.push(to);
-    this.shifts.push((this.shifts.at(-1) ?? 0) + growth);
+    this.starts = appended(this.starts, from);
+    this.ends = appended(this.ends, to);
+    this.shifts = appended(this.shifts, (this.shifts.at(-1) ?? 0) + growth);
   }
 
   /** An offset within a resized stretch moves as the start of that stretch does. */

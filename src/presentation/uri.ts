@@ -4,8 +4,10 @@ export function safelyDecoded(text: string): string {
 }
 
 /** Equal for the URLs of one file, whatever their queries and escapes. */
-export function fileKey({ protocol, host, pathname }: URL): string {
-  return `${protocol}//${host}${safelyDecoded(pathname)}`;
+export function fileKey(url: URL): string {
+  // A presentation keeps several keys for each segment, so most share the string of their URL.
+  if (/^file:[^%?#]*$/.test(url.href)) return url.href;
+  return `${url.protocol}//${url.host}${safelyDecoded(url.pathname)}`;
 }
 
 export function fileName({ pathname }: URL): string {

@@ -82,8 +82,8 @@ async function intentsFor(files: readonly StagedFile[], stages: Stages): Promise
     const version = versionOf(content);
     if (!version) throw new HevcSignalError('IO', `cannot write ${name}: its new content has been removed`);
     const { size, modified } = version;
-    const names = { name: basename(target), staged: basename(content) };
-    intents.get(folder)?.moves.push({ ...names, isNew: !versionOf(target), size, modified });
+    const isNew = !versionOf(target);
+    intents.get(folder)?.moves.push({ name: basename(target), staged: basename(content), isNew, size, modified });
   });
   return [...intents.values()];
 }

@@ -16,11 +16,15 @@ export interface ResolvedFile {
 export class FileTable {
   /** The real path of each folder that has been looked in. */
   readonly folders = new Map<string, string>();
+  /** What this one has found is not looked up again. */
+  other: FileTable | undefined;
   private readonly files = new Map<string, ResolvedFile>();
 
   /** The file as it was when it was first asked about. Paths are absolute and normalised. */
   at(path: string): ResolvedFile {
-    const file = this.files.get(path) ?? this.now(path);
+    const known = this.files.get(path) ?? this.other?.files.get(path);
+    if (known) return known;
+    const file = this.now(path);
     this.files.set(path, file);
     return file;
   }

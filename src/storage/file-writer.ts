@@ -12,6 +12,8 @@ import { WriteBehind } from './write-behind.ts';
 /** A file shorter than this is over before another thread would gain anything. */
 const WRITE_BEHIND_FROM = 8 << 20;
 
+const later = { open: promisify(open), write: promisify(writeFile), fsync: promisify(fsync), close: promisify(close) };
+
 export interface NewFile {
   /** What a message calls it. */
   name: string;
@@ -19,6 +21,7 @@ export interface NewFile {
   mode: number;
   /** Called once the file is there, ahead of its first byte. */
   onCreated(): void;
+  onFlushed(size: number): void;
 }
 
 export class FileWriter extends GatheringSink {
@@ -44,15 +47,16 @@ export class FileWriter extends GatheringSink {
   async finish(): Promise<void> {
     try {
       if (this.fd === undefined) {
-        this.fd = await promisify(open)(this.file.path, 'wx', this.file.mode);
+        this.fd = await later.open(this.file.path, 'wx', this.file.mode);
         this.file.onCreated();
-        await promisify(writeFile)(this.fd, this.gathered);
+        await later.write(this.fd, this.gathered);
       } else this.flush();
       await this.writeBehind?.finish();
-      await promisify(fsync)(this.fd);
+      await later.fsync(this.fd);
       await this.earlyFlush?.running;
       if (this.earlyFlush?.failure) throw this.earlyFlush.failure;
       await this.close();
+      this.file.onFlushed(this.sent + this.gathered.length);
     } catch (error) {
       await this.abandon();
       throw ioError(error, this.doing);
@@ -82,6 +86,6 @@ export class FileWriter extends GatheringSink {
   private async close(): Promise<void> {
     const { fd } = this;
     this.fd = undefined;
-    if (fd !== undefined) await promisify(close)(fd);
+    if (fd !== undefined) await later.close(fd);
   }
 }

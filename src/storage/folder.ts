@@ -14,7 +14,9 @@ import { FileStore, Storage } from './file-store.ts';
 import { FileTable, type ResolvedFile } from './file-table.ts';
 import { namesIn } from './files.ts';
 import { isWithin } from './paths.ts';
-import { versionOf } from './version.ts';
+import type { StagedFile } from './staged-file.ts';
+
+type NewContent = Pick<StagedFile, 'content' | 'size'>;
 
 export class Folder implements MediaSource {
   /** That of the manifest or playlist that was given. */
@@ -72,19 +74,19 @@ export class Folder implements MediaSource {
     return this.sizeOf(url) !== undefined;
   }
 
-  /** In these three, `instead` is the path of other content for the file. */
-  sizeOf(url: URL, instead?: string): number | undefined {
-    return (instead ? versionOf(instead) : this.fileAt(url)?.version)?.size;
+  /** In these three, `instead` is new content for the file. */
+  sizeOf(url: URL, instead?: NewContent): number | undefined {
+    return (instead ?? this.fileAt(url)?.version)?.size;
   }
 
-  *chunks(url: URL, instead?: string): Generator<Buffer> {
+  *chunks(url: URL, instead?: NewContent): Generator<Buffer> {
     this.buffer ??= allocateForIo(CHUNK_BYTES);
-    yield* chunksOfFile(instead ?? this.pathToRead(url), this.buffer);
+    yield* chunksOfFile(instead?.content ?? this.pathToRead(url), this.buffer);
     this.onFile?.();
   }
 
-  open(url: URL, upTo = Number.POSITIVE_INFINITY, instead?: string): OpenFile {
-    const path = instead ?? this.pathToRead(url);
+  open(url: URL, upTo = Number.POSITIVE_INFINITY, instead?: NewContent): OpenFile {
+    const path = instead?.content ?? this.pathToRead(url);
     const doing = `read ${path}`;
     const length = Math.min(this.sizeOf(url, instead) ?? 0, upTo);
     const fd = withIo(doing, () => openSync(path, 'r'));

@@ -20,6 +20,8 @@ export class StagedFile implements Target {
   readonly isInput: boolean;
   /** Where the new content is. An input that needs nothing has none, and so keeps its inode, its times and its links. */
   staged: string | undefined;
+  /** Of the new content, once that is flushed. */
+  size = 0;
 
   constructor({ name, target, earlier, isInput }: Target) {
     this.name = name;
@@ -38,7 +40,7 @@ export class StagedFile implements Target {
    * file is taken to be a copy of the input only if it has the size of the output.
    */
   movedAfter(inInput: number): number {
-    return this.isInput || this.earlier?.size === versionOf(this.content)?.size ? inInput : 0;
+    return this.isInput || this.earlier?.size === this.size ? inInput : 0;
   }
 
   /** Whether its content equals that of another file. It yields after each chunk. */

@@ -1,7 +1,7 @@
 /** A set of files that appear together or not at all. Each is written to a stage, flushed, and then moved into place. */
 
 import { mkdirSync, rmdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, sep } from 'node:path';
 import { allocateForIo, type Sink } from '../bits/bytes.ts';
 import { throwIfAborted, withIo } from '../system-errors.ts';
 import { inheritAccess } from './access.ts';
@@ -126,10 +126,13 @@ export class Staging {
     const { name, target, earlier } = file;
     const folder = dirname(target);
     if (this.makesFolders) withIo(`write in ${folder}`, () => this.makeFolder(folder));
-    const path = join(this.stages.in(folder, name).path, `${this.count++}`);
+    const path = [this.stages.in(folder, name).path, this.count++].join(sep);
     file.staged = path;
     const onCreated = (): void => earlier && inheritAccess(path, target, name);
-    return new FileWriter({ name, path, mode: earlier ? 0o600 : 0o666, onCreated }, buffer);
+    const onFlushed = (size: number): void => {
+      file.size = size;
+    };
+    return new FileWriter({ name, path, mode: earlier ? 0o600 : 0o666, onCreated, onFlushed }, buffer);
   }
 
   private finish(writer: Writer, buffers: readonly Buffer[]): void {

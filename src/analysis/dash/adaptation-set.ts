@@ -6,7 +6,7 @@ import type { TrackPart } from '../../presentation/continuation.ts';
 import type { AdaptationSet, Representation } from '../../presentation/dash/manifest.ts';
 import { isEncryptedWhole } from '../../presentation/dash/manifest.ts';
 import { type Claim, type Claimant, claimsIn, claimsOf } from '../../presentation/dash/profiles.ts';
-import { type Media, readSignalling, type SetSignalling } from '../../presentation/dash/signalling.ts';
+import { readSignalling, type SetSignalling } from '../../presentation/dash/signalling.ts';
 import type { MediaSource } from '../../presentation/media-source.ts';
 import type { Rendition } from '../../presentation/model.ts';
 import { filesOf, showSpan, strayRange } from '../../presentation/model.ts';
@@ -17,7 +17,7 @@ import type { CandidateFindings, FindingsByOperationPoint } from '../../targets/
 import type { Candidate } from '../../targets/target.ts';
 import type { AnalysisContext } from '../context.ts';
 import type { Mp4Setting } from '../mp4/analysis.ts';
-import { MediaSummary, type RenditionMedia, summaryKey } from '../presentation/media-summary.ts';
+import { MediaSummary, type RenditionMedia } from '../presentation/media-summary.ts';
 import { Mp4Files } from '../presentation/mp4-files.ts';
 import type { FileOutcome } from '../presentation/rendition.ts';
 import { MISSING, readRendition } from '../presentation/rendition.ts';
@@ -62,8 +62,10 @@ export class AdaptationSetChecker {
     local: ReadonlySet<Representation>,
     partOf: (rendition: Rendition) => TrackPart,
   ): Generator<void> {
+    // An operation point needs the findings on the media too, and so a reading of its own.
+    const summaries = this.context.target.points.length === 0 ? this.context.settings.summaries : undefined;
     for (const representation of this.set.representations) {
-      const known = this.knownSummary(representation, source);
+      const known = summaries?.of(representation, source);
       if (known) {
         this.media.push({ actual: known, fixed: known, unconditionallyFixed: known });
         continue;
@@ -157,13 +159,6 @@ export class AdaptationSetChecker {
     const { setProfile, waived } = chosen;
     const mayClaim = setProfile && complete && !waived && (attains ?? meets(setProfile));
     return { element: this.set.element, signalling, complete, meets, attains: mayClaim ? setProfile : undefined };
-  }
-
-  /** An operation point needs the findings on the media too, and so a reading of its own. */
-  private knownSummary(representation: Representation, source: MediaSource): Media | undefined {
-    const { settings, target } = this.context;
-    if (!settings.summaries?.size || target.points.length > 0) return undefined;
-    return settings.summaries.get(summaryKey(representation, source) ?? '');
   }
 
   /** Of files that cannot be read, it can still be told whether they are there. */

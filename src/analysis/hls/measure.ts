@@ -12,7 +12,7 @@ import type { Rendition } from '../../presentation/model.ts';
 import { filesOf, strayRange } from '../../presentation/model.ts';
 import { fileKey } from '../../presentation/uri.ts';
 import { AnalysisContext } from '../context.ts';
-import { MediaSummary, summaryKey } from '../presentation/media-summary.ts';
+import { MediaSummary } from '../presentation/media-summary.ts';
 import type { FileOutcome } from '../presentation/rendition.ts';
 import { MISSING, readRendition } from '../presentation/rendition.ts';
 import { surveySharedInits } from '../presentation/survey.ts';
@@ -115,8 +115,7 @@ class PlaylistReader {
       if (isSettled && context.settings.duration !== undefined) this.settled.add(fileKey(outcome.file.url));
     });
     const media = this.isSound ? summary?.media()?.actual : undefined;
-    const key = media && summaryKey(rendition, this.source);
-    if (key) settings.summaries?.set(key, media);
+    if (media) settings.summaries?.add(rendition, media);
     return meter;
   }
 

@@ -1,6 +1,6 @@
 /** Checks the fMP4 segments of a media playlist, and measures each. */
 
-import { countUpTo } from '../../bits/number-queue.ts';
+import { appended, countUpTo } from '../../bits/number-queue.ts';
 import type { WholeStore } from '../../mp4/byte-store.ts';
 import type { Fragment } from '../../mp4/fragment.ts';
 import type { Movie, Track } from '../../mp4/movie.ts';
@@ -115,8 +115,9 @@ export class Mp4Segments implements MediaReader {
     if (track !== this.movie?.main || !accessUnit) return;
     this.setting.meter.addPicture(accessUnit, this.fragment.segment, { entry, track });
     // A byte range has to begin with the moof box, so only the first picture of a fragment can have one of its own.
-    if (!first || !(accessUnit.irap || accessUnit.intra)) return;
-    this.file?.content.keyframes.push({
+    if (!this.file || !first || !(accessUnit.irap || accessUnit.intra)) return;
+    const { content } = this.file;
+    content.keyframes = appended(content.keyframes, {
       from: this.fragment.start,
       to: sample.start + sample.size,
       time: decodeTime / track.timescale,

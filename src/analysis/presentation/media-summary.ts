@@ -4,7 +4,6 @@ import { dolbyVisionCodecs, isDolbyVisionEntry } from '../../mp4/dolby-vision.ts
 import { entryCodecs, type SampleEntry } from '../../mp4/sample-entry.ts';
 import type { FragmentSample } from '../../mp4/track-reader.ts';
 import type { Media } from '../../presentation/dash/signalling.ts';
-import { filesOf, type Listing, type Rendition } from '../../presentation/model.ts';
 import { HLG, knownColourOf, sameColour } from '../../video/colour.ts';
 import { compatibleBrandOf } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
@@ -18,14 +17,6 @@ export interface RenditionMedia {
   /** As `fix` leaves it, and as it leaves it if the other renditions rule out its conditional fixes. */
   fixed: Media;
   unconditionallyFixed: Media;
-}
-
-/** Equal for renditions that have the same summary: they play the same whole files, without a break. */
-export function summaryKey(rendition: Rendition, listing: Listing): string | undefined {
-  const files = [...filesOf(rendition, listing)];
-  const breaks = files.filter(({ starts }) => starts?.[0]?.followsOn === false).length;
-  if (breaks > 1 || files.some(({ ranges }) => ranges.length > 0)) return undefined;
-  return files.map(({ url }) => url.href).join(' ');
 }
 
 const MAX_FORMATS = 64;

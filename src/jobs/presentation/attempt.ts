@@ -8,6 +8,7 @@ import { fastPathsOn } from '../../fast-paths.ts';
 import { trackParts } from '../../presentation/continuation.ts';
 import type { DocumentFormat, Rendition } from '../../presentation/model.ts';
 import { RangeMoves } from '../../presentation/range-moves.ts';
+import { Summaries } from '../../presentation/summaries.ts';
 import { Folder } from '../../storage/folder.ts';
 import { runPaced } from '../../storage/pacing.ts';
 import { settle } from '../../storage/stages.ts';
@@ -51,7 +52,7 @@ export class Attempt {
     const folder = new Folder(path, context.root);
     const staging = new Staging(context, true);
     this.entry = entry;
-    this.given = { ...given, summaries: fastPathsOn() ? new Map() : undefined };
+    this.given = { ...given, summaries: fastPathsOn() ? new Summaries() : undefined };
     this.notifier = notifier;
     this.context = context;
     this.folder = folder;
@@ -115,6 +116,8 @@ export class Attempt {
     const moves = new RangeMoves();
     transaction.reading.own = new Set(opened.documents.map((document) => layout.sourceOf(document.url)));
 
+    transaction.index.table.other = folder.table;
+
     const kept = yield* this.fixMedia(media, moves, settings, surveys);
     if (objections.length > 0 && objections.every(Boolean))
       throw new HevcSignalError('REFUSED', objections[0] as string);
@@ -125,7 +128,8 @@ export class Attempt {
       drafts.set({ url: document.url, bytes: document.toBytes() });
     }
     yield transaction.staging.whenFlushed();
-    const setting = { source: media.source, open: drafts.open, settings, notifier };
+    const parsed = moves.count === 0 ? opened.playlists : undefined;
+    const setting = { source: media.source, open: drafts.open, parsed, settings, notifier };
     const result = yield* fixDocuments(format, { url, bytes: drafts.open(url) as Buffer }, setting);
     if (kept.length > 0 && !result.mediaIsSound) throw new MisleadingOpening('a rendition needs fixing after all');
     for (const document of result.documents) drafts.set(document);

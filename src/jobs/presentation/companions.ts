@@ -89,6 +89,7 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
   const { notifier, changes } = gatherNotices();
   const written = new Map<string, DocumentBytes>();
   const open: OpenDocument = (own) => written.get(fileKey(own))?.bytes ?? drafts.open(own);
+  const movesBytes = [...media.fixed.values()].some(({ movedAfter }) => Number.isFinite(movedAfter));
   let opened: OpenedPresentation;
   try {
     opened = openPresentation(format, { url, bytes: open(url) as Buffer }, open, layout.input, settings.limits);
@@ -99,8 +100,10 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
         settings.limits,
         notifier,
       );
+    let movedRanges = 0;
     for (const document of opened.documents.filter((own) => !drafts.has(own.url))) {
-      const { count } = followMedia(document, media.fixed, index, reading);
+      const { count } = movesBytes ? followMedia(document, media.fixed, index, reading) : { count: 0 };
+      movedRanges += count;
       if (count > 0) reportMovedRanges(notifier, layout.input.nameOf(document.url), count);
       written.set(fileKey(document.url), { url: document.url, bytes: document.toBytes() });
     }
@@ -110,6 +113,7 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
       {
         source: media.source,
         open,
+        parsed: movedRanges > 0 ? undefined : opened.playlists,
         settings,
         isCompanion: true,
         notifier: format === 'dash' ? manifestNotifier(notifier, layout.input.nameOf(url)) : notifier,

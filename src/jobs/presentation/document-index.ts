@@ -88,7 +88,7 @@ export class DocumentIndex {
   private fixedPaths: Set<string> | undefined;
   private readonly uses = new Map<string, Use[]>();
   private readonly unreadable: Unreadable[] = [];
-  private readonly table = new FileTable();
+  readonly table = new FileTable();
   private readonly locators = new Map<string, Locate>();
   /** The folders that hold a file of a job or were given, as against those that only lie above such a folder. */
   private readonly direct: Set<string>;
@@ -219,7 +219,7 @@ export class DocumentIndex {
     const count = segmentCounter(limits);
     const locate = this.locatorOf(document, root);
     for (const rendition of renditions) {
-      const uses = yield* usesBy(rendition, [...filesOf(rendition, folder, count)], document, locate);
+      const uses = yield* usesBy(rendition, filesOf(rendition, folder, count), document, locate);
       for (const [path, use] of uses) if (!this.uses.get(path)?.push(use)) this.uses.set(path, [use]);
     }
   }
@@ -228,13 +228,12 @@ export class DocumentIndex {
 /** By the real path of each file. */
 function* usesBy(
   rendition: Rendition,
-  files: SegmentFile[],
+  files: Iterable<SegmentFile>,
   document: string,
   locate: Locate,
 ): Generator<void, Map<string, Use>> {
   const uses = new Map<string, Use>();
-  const hasIndexFile = files.some(({ role }) => role === 'index');
-  const isOneOfSeveral = files.filter(({ role }) => role === 'media').length > 1;
+  const counts = { init: 0, media: 0, part: 0, index: 0, other: 0 };
   const { dynamic: isLive, stated } = rendition;
   // The segments of one init segment have the same partners.
   const partnersOf = new Map<string | undefined, Set<string>>([[undefined, new Set()]]);
@@ -242,23 +241,27 @@ function* usesBy(
   for (const file of files) {
     const { path, guessed } = locate(file) ?? {};
     yield;
+    counts[file.role]++;
     if (file.role === 'init') init = path;
     if (path === undefined) continue;
     const partner = init !== path && (file.role === 'media' || file.role === 'part') ? init : undefined;
     if (!partnersOf.has(partner)) partnersOf.set(partner, new Set([partner as string]));
     const partners = file.role === 'init' ? new Set<string>() : (partnersOf.get(partner) as Set<string>);
-    const use = uses.get(path) ?? { document, lastBoundary: 0, isLive, isOneOfSeveral, partners, stated };
+    const use = uses.get(path) ?? { document, lastBoundary: 0, isLive, isOneOfSeveral: false, partners, stated };
     uses.set(path, use);
     for (const { first, last = -1 } of file.ranges) use.lastBoundary = Math.max(use.lastBoundary, first, last + 1);
-    if (hasIndexFile) {
-      use.lastBoundary = Number.POSITIVE_INFINITY;
-      use.obstacle = 'it has a segment index in a file of its own';
-    } else if (isLive) use.obstacle = 'it has not ended, and its packager may write it again';
+    if (isLive) use.obstacle = 'it has not ended, and its packager may write it again';
     else if (guessed) use.obstacle = 'its URI may mean a copy of the file elsewhere';
     else if (file.imported) use.obstacle = 'its URI depends on a variable of another playlist';
     if (partner === undefined) continue;
     if (!use.partners.has(partner)) use.partners = new Set([...use.partners, partner]);
     uses.get(partner)?.partners.add(path);
+  }
+  for (const use of uses.values()) {
+    use.isOneOfSeveral = counts.media > 1;
+    if (counts.index === 0) continue;
+    use.lastBoundary = Number.POSITIVE_INFINITY;
+    use.obstacle = 'it has a segment index in a file of its own';
   }
   return uses;
 }

@@ -1,6 +1,6 @@
 /** Where the files of a presentation are read from and written to. Nothing may lead out of either folder. */
 
-import { join } from 'node:path';
+import { sep } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
@@ -59,7 +59,7 @@ export class Layout {
     };
     if (!isWithin(input.path, source.path)) refuse(`is outside the ${this.document}'s folder`);
     if (!isWithin(this.from, source.real)) refuse(`is a link that leads out of the ${this.document}'s folder`);
-    const { real, version } = inPlace ? source : this.outputs.at(join(this.to, name));
+    const { real, version } = inPlace ? source : this.outputs.at([this.to.replace(/[\\/]$/, ''), name].join(sep));
     if (!isWithin(this.to, real)) refuse('would be written through a link that leads out of the output folder');
     return { name: real, target: real, earlier: version, isInput: inPlace && version !== undefined };
   }

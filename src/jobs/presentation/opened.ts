@@ -29,6 +29,7 @@ import { forManifest } from '../../targets/target.ts';
 export interface OpenedPresentation {
   /** The one that was given comes first. */
   documents: PresentationDocument[];
+  playlists?: HlsPresentation;
   /** The playlists that it names, each with what goes ahead of a message about it. */
   variants: { url: URL; where: string }[];
   renditions: Rendition[];
@@ -97,6 +98,7 @@ export function openPlaylists(presentation: HlsPresentation, open: OpenDocument)
   );
   return {
     documents: playlists,
+    playlists: presentation,
     variants: [...links].flatMap(([{ url, tag }, { to }]) =>
       to ? { url, where: `${entry.name} line ${tag.value.line}: ` } : [],
     ),

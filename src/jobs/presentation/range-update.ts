@@ -14,24 +14,22 @@ import type { StagedFile, Target } from '../../storage/staged-file.ts';
 import { versionOf } from '../../storage/version.ts';
 import { readDocumentFile } from './document-files.ts';
 import type { DocumentIndex, Reading } from './document-index.ts';
-import { wrongBytes } from './guard.ts';
+import { type MediaChange, wrongBytes } from './guard.ts';
 
-export interface MovedFile {
+export interface MovedFile extends MediaChange {
   file: StagedFile;
-  relocate: Relocate;
 }
 
-export function movedFile(file: StagedFile, movedAfter: number, relocate: Relocate | undefined): MovedFile {
-  if (!Number.isFinite(movedAfter)) return { file, relocate: unmoved };
-  return { file, relocate: (offset) => (offset <= movedAfter ? offset : relocate?.(offset)) };
+function relocatorOf({ movedAfter, relocate }: MediaChange): Relocate {
+  return (offset) => (offset <= movedAfter ? offset : relocate?.(offset));
 }
+
+export const UNMOVED = { movedAfter: Number.POSITIVE_INFINITY };
 
 const PROBLEMS: Record<MoveProblem, string> = {
   unmapped: 'cannot be read, or begins or ends inside a box that changes, or between packets that move',
   shared: 'is shared by files that move differently',
 };
-
-export const unmoved: Relocate = (offset) => offset;
 
 export interface EditedDocument extends Target {
   bytes: Buffer;
@@ -93,7 +91,7 @@ export function followMedia(
       cause = own?.file ?? cause;
       // The ranges into other files are added too, since a site that they share with this one must not move.
       for (const range of segment.ranges) {
-        const problem = moves.add(range, own?.relocate ?? unmoved);
+        const problem = moves.add(range, relocatorOf(own ?? UNMOVED));
         if (problem)
           throw wrongBytes(cause as StagedFile, [path], `the ${range.name} on line ${range.line} ${PROBLEMS[problem]}`);
       }

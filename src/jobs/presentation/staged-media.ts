@@ -10,11 +10,9 @@ import type { FileMoves, RenditionSetting } from './file-fixers.ts';
 import type { Layout } from './layout.ts';
 import type { OpenedPresentation } from './opened.ts';
 import type { MovedFile } from './range-update.ts';
-import { movedFile, unmoved } from './range-update.ts';
+import { UNMOVED } from './range-update.ts';
 import { type FileOutput, RenditionFixer } from './rendition-fixer.ts';
 import type { Transaction } from './transaction.ts';
-
-const UNMOVED = { movedAfter: Number.POSITIVE_INFINITY };
 
 export class StagedMedia {
   /** The files that have gone through a fixer, or need none, by the real path of their input. */
@@ -41,8 +39,7 @@ export class StagedMedia {
       const finish = ({ movedAfter, relocate }: FileMoves): ReturnType<FileOutput['finish']> => {
         close();
         if (first !== file) return agrees();
-        transaction.addMedia(file, { settings: setting.settings, movedAfter, relocate });
-        this.fixed.set(layout.sourceOf(url), movedFile(file, movedAfter, relocate));
+        this.add(url, { file, movedAfter, relocate, settings: setting.settings });
         return undefined;
       };
       return { sink, finish };
@@ -53,15 +50,12 @@ export class StagedMedia {
 
   /** Takes the files of a rendition as they are, unless they are staged already. */
   *keep(rendition: Rendition): Generator<unknown> {
-    const { layout, transaction } = this;
+    const { layout } = this;
     for (const { url, role } of filesOf(rendition, layout.input)) {
       if ((role !== 'init' && role !== 'media') || !layout.input.exists(url)) continue;
-      const source = layout.sourceOf(url);
-      if (this.fixed.has(source)) continue;
+      if (this.fixed.has(layout.sourceOf(url))) continue;
       const file = layout.inPlace ? new StagedFile(layout.targetOf(url)) : yield* this.copy({ url });
-      if (!file) continue;
-      transaction.addMedia(file, UNMOVED);
-      this.fixed.set(source, { file, relocate: unmoved });
+      if (file) this.add(url, { file, movedAfter: UNMOVED.movedAfter });
     }
   }
 
@@ -75,7 +69,10 @@ export class StagedMedia {
   /** The media as it will be once the transaction is committed. What is staged has to be flushed first. */
   get source(): MediaSource {
     const { input } = this.layout;
-    const staged = (url: URL): string | undefined => this.fixed.get(input.fileAt(url)?.real ?? '')?.file.staged;
+    const staged = (url: URL): StagedFile | undefined => {
+      const file = this.fixed.get(input.fileAt(url)?.real ?? '')?.file;
+      return file?.staged ? file : undefined;
+    };
     return {
       exists: (url) => input.exists(url),
       namesBeside: (url) => input.namesBeside(url),
@@ -84,6 +81,11 @@ export class StagedMedia {
       open: (url, upTo) => input.open(url, upTo, staged(url)),
       sizeOf: (url) => input.sizeOf(url, staged(url)),
     };
+  }
+
+  private add(url: URL, media: MovedFile): void {
+    this.transaction.addMedia(media);
+    this.fixed.set(this.layout.sourceOf(url), media);
   }
 
   private *copy({ url }: Reference): Generator<unknown, StagedFile | undefined> {
@@ -97,7 +99,7 @@ export class StagedMedia {
       yield staging.whenFull();
     }
     close();
-    transaction.addMedia(file, UNMOVED);
+    transaction.addMedia({ file, movedAfter: UNMOVED.movedAfter });
     return file;
   }
 }

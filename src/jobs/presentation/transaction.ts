@@ -8,14 +8,14 @@ import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import type { Install } from '../../storage/output.ts';
 import { runPaced } from '../../storage/pacing.ts';
-import type { StagedFile, Target } from '../../storage/staged-file.ts';
+import type { Target } from '../../storage/staged-file.ts';
 import type { Staging } from '../../storage/staging.ts';
 import type { JobContext } from '../context.ts';
 import { reportMovedRanges } from '../notices.ts';
 import { namesOf } from './document-files.ts';
 import { DocumentIndex, type Reading } from './document-index.ts';
 import { DocumentGuard, type MediaChange } from './guard.ts';
-import { type EditedDocument, type MovedFile, movedFile, RangeUpdate } from './range-update.ts';
+import { type EditedDocument, type MovedFile, RangeUpdate } from './range-update.ts';
 
 /** A document that the job was given, and has edited itself. */
 export interface OwnDocument extends Target {
@@ -29,7 +29,7 @@ export class Transaction {
   readonly reading: Reading;
   private readonly folder: string;
   private readonly signal: AbortSignal | undefined;
-  private readonly media = new Map<string, { file: StagedFile; change: MediaChange }>();
+  private readonly media = new Map<string, MovedFile>();
 
   /** Messages name documents from `folder`. */
   constructor(staging: Staging, folder: string, limits: Limits, notifier: Notifier, context: JobContext) {
@@ -40,8 +40,8 @@ export class Transaction {
     this.signal = context.signal;
   }
 
-  addMedia(file: StagedFile, change: MediaChange): void {
-    this.media.set(file.target, { file, change });
+  addMedia(media: MovedFile): void {
+    this.media.set(media.file.target, media);
   }
 
   async commit(own: readonly OwnDocument[] = []): Promise<void> {
@@ -67,9 +67,10 @@ export class Transaction {
     const guard = new DocumentGuard(index, reading, own.length > 0 ? presentation : undefined);
     const moved = new Map<string, MovedFile>();
     const documents = new Set<string>();
-    for (const { file, change } of media.values()) {
+    for (const change of media.values()) {
+      const { file } = change;
       const following = file.staged && file.earlier ? yield* guard.admit(file, change) : [];
-      if (following.length > 0) moved.set(file.target, movedFile(file, change.movedAfter, change.relocate));
+      if (following.length > 0) moved.set(file.target, change);
       for (const document of following) documents.add(document);
       yield;
     }
@@ -83,7 +84,7 @@ export class Transaction {
 export function installMedia(change: MediaChange, limits: Limits, notifier: Notifier, context: JobContext): Install {
   return (staging, file) => {
     const transaction = new Transaction(staging, dirname(file.target), limits, notifier, context);
-    transaction.addMedia(file, change);
+    transaction.addMedia({ ...change, file });
     return transaction.commit();
   };
 }

@@ -16,9 +16,11 @@ export interface Addressing {
 }
 
 export function resolve(reference: string, base: URL, element: Element): URL {
-  if (!URL.canParse(reference, base.href))
+  try {
+    return new URL(reference, base);
+  } catch {
     throw malformed(`line ${element.lineNumber} of the manifest has the impossible URL '${reference.slice(0, 100)}'`);
-  return new URL(reference, base);
+  }
 }
 
 /** The elements of one name at each level, the lowest first: each inherits from the next. */
@@ -105,9 +107,14 @@ export function* segmentsOf(representation: Addressing, listing: Listing): Gener
 
 function* templated(representation: Addressing, template: Inherited, listing: Listing): Generator<SegmentFile> {
   const { base, levels, dynamic } = representation;
-  const own = { RepresentationID: attributeOf(levels[2], 'id'), Bandwidth: attributeOf(levels[2], 'bandwidth') };
-  const urlOf = (attribute: string, values: TemplateValues = {}): URL =>
-    resolve(fillTemplate(template.text(attribute) ?? '', { ...own, ...values }), base, template.elements[0]);
+  const [RepresentationID, Bandwidth] = ['id', 'bandwidth'].map((name) => attributeOf(levels[2], name));
+  const texts = new Map(
+    ['media', 'index', 'initialization', 'bitstreamSwitching'].map((name) => [name, template.text(name)]),
+  );
+  const urlOf = (attribute: string, own: TemplateValues = {}): URL => {
+    const values = { RepresentationID, Bandwidth, Number: own.Number, Time: own.Time };
+    return resolve(fillTemplate(texts.get(attribute) ?? '', values), base, template.elements[0]);
+  };
   if (template.holderOf('initialization')) yield { url: urlOf('initialization'), role: 'init', ranges: [] };
   if (template.holderOf('bitstreamSwitching')) yield { url: urlOf('bitstreamSwitching'), role: 'other', ranges: [] };
   const exists = (values: TemplateValues): boolean => listing.exists(urlOf('media', values));
@@ -130,7 +137,7 @@ function* templated(representation: Addressing, template: Inherited, listing: Li
         : numbered(representation, template, exists);
   for (const values of segments) {
     yield { url: urlOf('media', values), role: 'media', ranges: [] };
-    if (template.holderOf('index')) yield { url: urlOf('index', values), role: 'index', ranges: [] };
+    if (texts.get('index') !== undefined) yield { url: urlOf('index', values), role: 'index', ranges: [] };
   }
 }
 

@@ -3,6 +3,7 @@
  * ranges that any playlist has into it.
  */
 
+import { appended } from '../../bits/number-queue.ts';
 import type { ByteRange, Rendition, SegmentFile, SegmentStart } from '../model.ts';
 import { fileKey } from '../uri.ts';
 import type { Playlist, PlaylistSegment } from './playlist.ts';
@@ -28,7 +29,15 @@ export interface PlaylistMedia {
 
 const SAMPLE_METHODS = ['SAMPLE-AES', 'SAMPLE-AES-CTR'];
 
-export function mediaOf({ mediaPlaylists, links }: HlsPresentation): Map<NamedPlaylist, PlaylistMedia> {
+const known = new WeakMap<HlsPresentation, Map<NamedPlaylist, PlaylistMedia>>();
+
+export function mediaOf(presentation: HlsPresentation): ReadonlyMap<NamedPlaylist, PlaylistMedia> {
+  const media = known.get(presentation) ?? findMedia(presentation);
+  known.set(presentation, media);
+  return media;
+}
+
+function findMedia({ mediaPlaylists, links }: HlsPresentation): Map<NamedPlaylist, PlaylistMedia> {
   const namedAsIFrames = new Set(
     [...links].flatMap(([{ tag }, { to }]) => (tag.name === 'I-FRAME-STREAM-INF' ? to : [])),
   );
@@ -38,21 +47,20 @@ export function mediaOf({ mediaPlaylists, links }: HlsPresentation): Map<NamedPl
     const { playlist, name } = named;
     const isIFrames = playlist.has('I-FRAMES-ONLY') || (namedAsIFrames.has(named) && playlist.segments.some(isRange));
     const all = playlist.segments.filter(({ role }) => role !== 'other');
-    const keys = new Map(all.map(({ url }) => [url, fileKey(url)]));
     for (const segment of all.filter(({ gap }) => !gap)) {
-      const key = keys.get(segment.url) as string;
+      const key = keyOf(segment);
       if (!isIFrames) inOrdinaryUse.add(key);
       if (isRange(segment) && !ranges.has(key)) ranges.set(key, []);
       for (const range of segment.ranges)
         ranges.get(key)?.push({ ...range, playlist: name, isIFrame: isIFrames && segment.role === 'media' });
     }
-    return { named, isIFrames, all, keyOf: ({ url }: PlaylistSegment) => keys.get(url) as string };
+    return { named, isIFrames, all };
   });
   return new Map(
-    listed.map(({ named, isIFrames, all, keyOf }) => {
+    listed.map(({ named, isIFrames, all }) => {
       const { playlist, name } = named;
       const renditionOf = (segments: readonly PlaylistSegment[], dynamic: boolean): Rendition => {
-        const files = filesIn(segments, keyOf, ranges, isIFrames);
+        const files = filesIn(segments, ranges, isIFrames);
         return { format: 'hls', name, place: { playlist: name }, dynamic, segments: () => files };
       };
       const local = all.filter((own) => !isRemote(own));
@@ -71,6 +79,10 @@ export function mediaOf({ mediaPlaylists, links }: HlsPresentation): Map<NamedPl
   );
 }
 
+function keyOf({ url }: PlaylistSegment): string {
+  return fileKey(url);
+}
+
 function isRange({ ranges }: PlaylistSegment): boolean {
   return ranges.length > 0;
 }
@@ -83,7 +95,6 @@ function isOpaque({ keys, init, role }: PlaylistSegment): boolean {
 /** An init segment comes again each time that the playlist returns to it for files that have not been read. */
 function filesIn(
   segments: readonly PlaylistSegment[],
-  keyOf: (segment: PlaylistSegment) => string,
   ranges: ReadonlyMap<string, ByteRange[]>,
   isIFrames: boolean,
 ): SegmentFile[] {
@@ -92,7 +103,14 @@ function filesIn(
   const add = (segment: PlaylistSegment, role: 'init' | 'media'): SegmentFile => {
     const { url, uri, line } = segment;
     const key = keyOf(segment);
-    const file = { url, uri, line, role, ranges: ranges.get(key) ?? [], starts: byKey.get(key)?.starts ?? [] };
+    const file = {
+      url,
+      uri,
+      line,
+      role,
+      ranges: ranges.get(key) ?? segment.ranges,
+      starts: byKey.get(key)?.starts ?? [],
+    };
     files.push(file);
     byKey.set(key, file);
     return file;
@@ -116,12 +134,8 @@ function filesIn(
     const isNew = offset > (starts.at(-1)?.offset ?? -1);
     const isAhead = isNew && file === files.at(-1);
     const isAdjacent = known ? previous?.file === file && previous.end === offset : previous && offset === 0;
-    if (isNew)
-      starts.push({
-        offset,
-        end: last + 1,
-        followsOn: isAhead && Boolean(isAdjacent) && !segment.discontinuity && !isIFrames,
-      });
+    const followsOn = isAhead && Boolean(isAdjacent) && !segment.discontinuity && !isIFrames;
+    if (isNew) file.starts = appended(starts, { offset, end: last + 1, followsOn });
     previous = isAhead ? { file, end: last + 1 } : undefined;
   }
   return files;

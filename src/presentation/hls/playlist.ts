@@ -69,8 +69,8 @@ export class Playlist implements PresentationDocument {
   private readonly variables = new Map<string, string>();
   private readonly imports = new Set<string>();
   private readonly ranges: WrittenRange[] = [];
-  /** A playlist with byte ranges names one file many times. */
-  private readonly references = new Map<string, Reference & { uri: string }>();
+  /** A playlist with byte ranges names one file many times in a row. */
+  private resolved: { written: string; reference: Reference & { uri: string } } | undefined;
   private readonly latest: Partial<Record<SegmentFile['role'], { uri: string; range?: WrittenRange }>> = {};
   private pending: Pending = {};
   private init: PlaylistSegment | undefined;
@@ -218,8 +218,20 @@ export class Playlist implements PresentationDocument {
     this.latest[role] = { uri, range: written };
     const ranges = written ? [written.range] : [];
     const { init, keys } = this;
-    const timing = { duration: duration || 0, discontinuity, gap, date };
-    const segment = { url, uri, imported, role, ranges, line, ...timing, init, keys };
+    const segment = {
+      url,
+      uri,
+      imported,
+      role,
+      ranges,
+      line,
+      duration: duration || 0,
+      discontinuity,
+      gap,
+      date,
+      init,
+      keys,
+    };
     this.segments.push(segment);
     return segment;
   }
@@ -231,16 +243,14 @@ export class Playlist implements PresentationDocument {
   }
 
   private resolve(written: string, line: number): Reference & { uri: string } {
-    const known = this.references.get(written);
-    if (known) return known;
+    if (this.resolved?.written === written) return this.resolved.reference;
     const uri = this.substitute(written, line);
     const isOwn = (name: string): boolean => this.variables.has(name) && !this.imports.has(name);
     const imported =
       uri.includes('{$') ||
       (uri !== written && [...written.matchAll(/\{\$([\w-]+)\}/g)].some(([, name]) => !isOwn(name)));
     const parsable = URL.canParse(uri, this.url.href) ? uri : uri.replace(/[:/\\]/g, encodeURIComponent);
-    const resolved = { url: new URL(parsable, this.url), uri, imported };
-    this.references.set(written, resolved);
-    return resolved;
+    this.resolved = { written, reference: { url: new URL(parsable, this.url), uri, imported } };
+    return this.resolved.reference;
   }
 }
