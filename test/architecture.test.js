@@ -50,6 +50,11 @@ it('the cores do no I/O', () => {
   expect(imports.filter((own) => doesIo(own) && !WITH_IO.includes(layerOf(own.file)))).toEqual([]);
 });
 
+it('only the storage layer calls node:fs, and the launcher, which loads the rest', () => {
+  const others = imports.filter(({ file, name }) => name.startsWith('node:fs') && layerOf(file) !== 'storage');
+  expect(others.map(({ file }) => file)).toEqual(['cli/launch.ts']);
+});
+
 it('only the targets know TS 26.116, and the encoding presets its operation points', () => {
   const outside = own.filter(({ file, target }) => target.startsWith('targets/3gpp/') && layerOf(file) !== 'targets');
   expect(outside.map(({ file, target }) => [posix.dirname(file), posix.basename(target)])).toEqual(

@@ -1,7 +1,7 @@
 // The benchmark: npm run bench, or npm run bench -- PART... It needs a POSIX shell and about 20 GB of temporary space.
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { ffmpeg } from '../ffmpeg.js';
 import { root } from '../root.js';
 import * as inputs from './inputs.js';
@@ -225,6 +225,32 @@ const PARTS = {
       }),
     );
     table(['5 renditions', 'DASH', 'HLS', 'Of DASH', 'Memory, DASH', 'Memory, HLS'], rows);
+  },
+
+  storage() {
+    const ladder = inputs.ladder(2000, 'hls');
+    const script = (name, ...args) => words(process.execPath, join(root, 'scripts/bench', name), ...args);
+    const afresh = { prepare: clearScratch, peer: script('bare-folder.cjs', dirname(ladder), scratch) };
+    const again = (input) => ({
+      setUp: cli('fix', input, '-o', `${scratch}/`),
+      ours: cli('fix', '--in-place', join(scratch, basename(input))),
+      peer: cli('check', join(scratch, basename(input))),
+    });
+    const jobs = {
+      'A ladder to a new folder, against a bare Node loop': { ...afresh, ours: cli('fix', ladder, '-o', `${scratch}/`) },
+      'The same by its folder': { ...afresh, ours: cli('fix', dirname(ladder), '-o', `${scratch}/`) },
+      'The same through the library': { ...afresh, ours: script('fix-file.js', ladder, `${scratch}/`) },
+      'A ladder that needs nothing, in place, against `check`': again(ladder),
+      'The same for 1 GB of unfragmented MP4': again(inputs.ordinaryMp4()),
+    };
+    const rows = Object.entries(jobs).map(([name, { setUp, prepare, ours, peer }]) => {
+      clearScratch();
+      if (setUp) run(setUp);
+      const { megabytes } = runWatched(ours);
+      const [other, fix] = race([peer, ours], 3, prepare);
+      return [name, seconds(other), seconds(fix), times(fix / other), `${megabytes} MB`];
+    });
+    table(['', 'The other', '`fix`', 'Of the other', 'Memory'], rows);
   },
 
   wide() {

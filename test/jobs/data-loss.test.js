@@ -1,9 +1,8 @@
 // No slip on the command line, and no other program at work on the same files, costs the user any media.
-import { appendFileSync, existsSync, linkSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { appendFileSync, existsSync, linkSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { fixFile } from '../../src/index.ts';
-import { removeTemporaries, temporaryBeside } from '../../src/storage/temporary.ts';
 import { manifest, numbered, writeFiles } from '../support/presentation.js';
 import { cli, clip, fixed, folderWith, snapshot, until } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
@@ -89,15 +88,4 @@ describe.skipIf(!existsSync('/dev/fd'))('an output that the shell has opened', (
     });
     expect(statSync(join(cwd, 'a.ts')).size).toBe(TS.length);
   });
-});
-
-it("removes a job's own leftovers, files and folders, and no other job's", () => {
-  const folder = folderWith({ 'a.ts': 'earlier' });
-  const [own, staging, ...others] = ['1', '1', '11', undefined].map((tag) =>
-    basename(temporaryBeside(join(folder, 'a.ts'), tag)),
-  );
-  mkdirSync(join(folder, staging));
-  writeFiles(folder, Object.fromEntries([own, `${staging}/1.m4s`, ...others].map((name) => [name, ''])));
-  removeTemporaries(folder, '1');
-  expect(readdirSync(folder).sort()).toEqual([...others, 'a.ts'].sort());
 });

@@ -1,15 +1,15 @@
 // When a file is replaced, the playlists and manifests that use it are updated with it, or the job is refused.
-import { chmodSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
+
+import { chmodSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { fixFile } from '../../src/index.ts';
-import { runFix } from '../../src/jobs/fix.ts';
 import { Staging } from '../../src/storage/staging.ts';
-import { settingsOf } from '../../src/streams/options.ts';
 import { ffmpeg } from '../support/ffmpeg.js';
 import { boxesOf } from '../support/mp4-reader.js';
 import { frames } from '../support/oracle.js';
+import { inTs, main, variant } from '../support/playlists.js';
 import { manifest, numbered, segmentsOf, writeFiles, writePresentation } from '../support/presentation.js';
 import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, snapshot, start, until } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
@@ -223,9 +223,29 @@ describe('byte ranges into a file that grows', () => {
     );
   });
 
-  it('cannot be looked for in a broken manifest, and fix says so', () => {
-    const said = expectReplaced(folderWith({ 'v.mp4': PARTS, 'v.mpd': '<MPD' }), ['--in-place', 'v.mp4'], 'v.mp4');
-    expect(said).toMatch(/cannot tell whether \S*v.mpd relies on/);
+  it('are taken to be in a manifest that cannot be parsed, if that has the name of the file', () => {
+    const broken = (uri) => singleFile(uri).replace('<MPD', '<!DOCTYPE MPD>\n<MPD');
+    const cwd = folderWith({ 'v.mp4': PARTS, 'a b.mp4': PARTS, 'v.mpd': broken('a%20b.mp4') });
+    expectRefusal(cwd, ['--in-place', 'a b.mp4'], /v.mpd would point at the wrong bytes .* it cannot be read/);
+    expect(expectReplaced(cwd, ['--in-place', 'v.mp4'], 'v.mp4')).not.toContain('v.mpd');
+  });
+
+  it('are taken to be in a document that cannot be opened, for every file of its folder', () => {
+    const cwd = folderWith({ 'v.mp4': PARTS, 'below/v.mp4': PARTS, 'large.m3u8': Buffer.alloc(2000) });
+    const flags = ['--in-place', '--max-manifest-bytes', '1000'];
+    expectRefusal(cwd, [...flags, 'v.mp4'], /large.m3u8 would point at the wrong bytes/);
+    expectReplaced(cwd, [...flags, 'below/v.mp4'], 'below/v.mp4');
+  });
+
+  it('follow it in the three folders above', () => {
+    const cwd = folderWith({ 'a/b/c/v.mp4': PARTS, 'v.m3u8': rangesOf('a/b/c/v.mp4') });
+    expectReplaced(cwd, ['--in-place', 'a/b/c/v.mp4'], 'a/b/c/v.mp4');
+    expect(textOf(cwd, 'v.m3u8')).toBe(rangesOf('a/b/c/v.mp4', bytesOf(cwd, 'a/b/c/v.mp4')));
+  });
+
+  it('that cut boxes keep their manifest from being called fixed', async () => {
+    const cwd = folderWith({ 'v.mp4': await fixed(Buffer.concat(PARTS)), 'v.mpd': singleFile('v.mp4') });
+    for (const to of ['--in-place', '-oout/', '-ow.mpd']) expectRefusal(cwd, [to, 'v.mpd'], /cuts a box of v.mp4/);
   });
 });
 
@@ -234,7 +254,7 @@ describe('a document that several jobs update', () => {
   const listing = (mediaOf) => playlist(...names.flatMap((name) => tagsOf(name, mediaOf(name))));
   const folder = () =>
     folderWith({ ...Object.fromEntries(names.map((name) => [name, PARTS])), 'all.m3u8': listing(() => PARTS) });
-  const LOCK = '.v.m3u8.hevc-signal.lock';
+  const LOCK = '.hevc-signal.staging/another-machine.lock';
 
   async function expectAllMoved(cwd) {
     const after = await fixed(Buffer.concat(PARTS));
@@ -266,7 +286,7 @@ describe('a document that several jobs update', () => {
   it('is read again after a wait for its lock', async () => {
     const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4'), [LOCK]: '' });
     const running = fixFile(join(cwd, 'v.mp4'), join(cwd, 'v.mp4'));
-    await until(() => readdirSync(cwd).length > 3);
+    await until(() => readdirSync(join(cwd, LOCK, '..')).length > 1);
     await sleep(300);
     expect(bytesOf(cwd, 'v.mp4').equals(Buffer.concat(PARTS))).toBe(true);
     writeFiles(cwd, { 'v.m3u8': `${rangesOf('v.mp4')}# written meanwhile\n` });
@@ -283,28 +303,19 @@ describe('a document that several jobs update', () => {
     expect(snapshot(cwd)).toEqual(before);
   });
 
-  it('is not touched under a lock that a killed process left, except by the next attempt at that job', async () => {
-    const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4'), [LOCK]: 'job-1' });
-    utimesSync(join(cwd, LOCK), 0, 0);
-    expectRefusal(cwd, ['--in-place', 'v.mp4'], /v.m3u8 is locked .*delete .*hevc-signal.lock/);
-    await runFix(join(cwd, 'v.mp4'), join(cwd, 'v.mp4'), settingsOf({}), { jobTag: 'job-1' });
-    expect(Object.keys(snapshot(cwd))).toEqual(['v.m3u8', 'v.mp4']);
-    expect(textOf(cwd, 'v.m3u8')).toBe(rangesOf('v.mp4', bytesOf(cwd, 'v.mp4')));
-  });
-
   it.each([
     ['another program writes it at the last moment', (cwd) => writeFiles(cwd, { 'v.m3u8': 'x' }), 'changed while'],
     [
       'its new text cannot be moved into place',
-      (cwd, staging) => rmSync(staging.stagedPath(join(cwd, 'v.m3u8'))),
+      (cwd, staging) => rmSync(staging.files.get(join(cwd, 'v.m3u8')).staged),
       'cannot write',
     ],
   ])('keeps its media as it was when %s', async (_, interfere, message) => {
     const cwd = folderWith({ 'v.mp4': PARTS, 'v.m3u8': rangesOf('v.mp4') });
-    const { commit } = Staging.prototype;
-    const spy = vi.spyOn(Staging.prototype, 'commit').mockImplementation(function () {
-      interfere(cwd, this);
-      commit.call(this);
+    const { whenFlushed } = Staging.prototype;
+    const spy = vi.spyOn(Staging.prototype, 'whenFlushed').mockImplementation(async function () {
+      await whenFlushed.call(this);
+      if (this.files.size === 2) interfere(cwd, this);
     });
     onTestFinished(() => spy.mockRestore());
     await expect(fixFile(join(cwd, 'v.mp4'), join(cwd, 'v.mp4'))).rejects.toThrow(message);
@@ -321,9 +332,10 @@ describe('byte ranges into a transport stream', () => {
     expect(statSync(join(cwd, 'v.ts')).size).toBe(clip('hdr10.m2t').length);
   });
 
-  it('are not even looked for by such a fix', () => {
-    const cwd = folderWith({ 'v.ts': clip('hdr10.m2t'), 'broken.mpd': '<MPD' });
-    expect(expectReplaced(cwd, ['--in-place', 'v.ts'], 'v.ts')).not.toContain('broken.mpd');
+  it('forbid any fix while their playlist is growing', () => {
+    const files = listing(clip('hdr10.m2t'));
+    const cwd = folderWith({ ...files, 'v.m3u8': files['v.m3u8'].replace('#EXT-X-ENDLIST', '') });
+    expectRefusal(cwd, ['--in-place', 'v.ts'], 'v.m3u8 has not ended');
   });
 
   it('forbid one that adds a packet ahead of them', async () => {
@@ -332,6 +344,22 @@ describe('byte ranges into a transport stream', () => {
     expect((await fixed(input)).length).toBeGreaterThan(input.length);
     expectRefusal(folderWith(listing(input)), ['--in-place', 'v.ts'], /v.m3u8 .*transport stream/);
   });
+});
+
+it('segments that would gain packets are fixed only through their playlist', async () => {
+  const filler = Buffer.concat([Buffer.of(0x80, 158), Buffer.alloc(158)]);
+  const cwd = folderWith(inTs('v', video(), { file: { streams: [{ type: 0x24, descriptors: filler }] } }));
+  expectRefusal(cwd, ['--in-place', 'v0.ts', 'v1.ts'], /v.m3u8 would list segments whose continuity counters/);
+  expectReplaced(cwd, ['--in-place', 'v.m3u8'], 'v0.ts');
+  expect(await errorsOf(join(cwd, 'v.m3u8'))).toEqual([]);
+});
+
+it('an output folder gets the pictures of an image playlist', () => {
+  const images = '#EXT-X-IMAGE-STREAM-INF:BANDWIDTH=1,RESOLUTION=64x36,CODECS="jpeg",URI="i/images.m3u8"';
+  const pictures = { 'i/images.m3u8': playlist('#EXT-X-IMAGES-ONLY', whole('0.jpg')), 'i/0.jpg': 'picture' };
+  const cwd = folderWith({ ...main(variant('v'), images), ...inTs('v'), ...pictures });
+  expect(cli(['fix', 'main.m3u8', '-o', 'out/'], { cwd }).status).toBe(0);
+  expect(snapshot(join(cwd, 'out'))).toMatchObject(pictures);
 });
 
 describe('an init segment and its media segments', () => {

@@ -62,6 +62,17 @@ it('opens a rediss:// connection with a TLS handshake, though the URL starts wit
   expect([...bytes.subarray(0, 2)]).toEqual([0x16, 3]);
 });
 
+it('names the server in the TLS handshake', async () => {
+  const server = createServer().listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  start(['queue', 'status', '--redis', `rediss://localhost:${server.address().port}?family=4`]);
+  const [socket] = await once(server, 'connection');
+  const [hello] = await once(socket, 'data');
+  socket.destroy();
+  expect(hello.includes('localhost')).toBe(true);
+});
+
 describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
   const ADD = ['queue', 'add', 'check', clipPath('sdr.m2t')];
   const waiting = (url) => JSON.parse(cli(['queue', 'status', '--json', '--redis', url]).text).counts.waiting;
