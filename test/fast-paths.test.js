@@ -25,6 +25,7 @@ import { StoredSamples } from '../src/mp4/sample-source.ts';
 import { TopLevel } from '../src/mp4/top-level.ts';
 import { TrackReader } from '../src/mp4/track-reader.ts';
 import { FileStore } from '../src/storage/file-store.ts';
+import { Folder } from '../src/storage/folder.ts';
 import { ReadAhead } from '../src/storage/read-ahead.ts';
 import { WriteBehind } from '../src/storage/write-behind.ts';
 import { CoreStream } from '../src/streams/core-stream.ts';
@@ -37,11 +38,12 @@ import { WasmPacketScanner } from '../src/ts/packet/packet-scan.ts';
 import { PayloadEditor } from '../src/ts/rewrite/payload-editor.ts';
 import { PmtLookahead } from '../src/ts/signalling/pmt-lookahead.ts';
 import { hex, join, patched, randomFrom } from './support/bits.js';
+import * as faulty from './support/faulty-inputs.js';
 import { listedMovie } from './support/listed-writer.js';
 import { movie, NOT_SYNC } from './support/mp4-writer.js';
-import { inMp4 } from './support/playlists.js';
+import { inMp4, inTs, main, variant } from './support/playlists.js';
 import { manifest } from './support/presentation.js';
-import { clip, clipPath, folderWith, RUNS, scratch, through } from './support/run.js';
+import { clip, clipPath, folderWith, RUNS, scratch, snapshot, through, writePlaylists } from './support/run.js';
 import { packetsOf, pmtsOf } from './support/ts-reader.js';
 import { framed, mux, PMT_PID, paced, pes, VIDEO_PID } from './support/ts-writer.js';
 import * as v from './support/video.js';
@@ -498,6 +500,71 @@ describe('a presentation', () => {
     const fill = vi.spyOn(FileStore.prototype, 'fillWindow');
     expect(await sameBothWays(() => check(path))).toHaveProperty('findings');
     expect(fill).toHaveBeenCalled();
+  });
+});
+
+describe('a presentation that is fixed from its opening', () => {
+  const addressing =
+    '<SegmentTemplate initialization="$RepresentationID$-init.mp4" media="$RepresentationID$$Number$.m4s" startNumber="0" timescale="10" duration="2"/>';
+  const MPD = manifest({ addressing, attributes: 'type="static" mediaPresentationDuration="PT1S"' });
+  const SOUND = { count: 25 };
+
+  /** Five segments. Only the last two have the faults, so that the opening shows none. */
+  function late({ edit, ...options }) {
+    const [sound, faulted] = [SOUND, { ...options, ...SOUND }].map((own) => v.video(own));
+    for (const unit of faulted.slice(15)) edit(Object.assign(unit, { index: unit.index - 15 }));
+    return [...sound.slice(0, 15), ...faulted.slice(15)];
+  }
+
+  async function fixedFolder(files, entry, options, inPlace) {
+    const folder = folderWith(files);
+    const to = inPlace ? folder : scratch();
+    const { changes } = await fixFile(pathIn(folder, entry), to, options);
+    return { rules: new Set(changes.map(({ rule }) => rule)), files: snapshot(to) };
+  }
+
+  it('comes out as it does after a survey, also when it is fixed again', () => {
+    const unitsOf = fc
+      .tuple(faulty.videos, fc.boolean())
+      .map(([own, isLate]) => (isLate ? late(own) : v.video({ ...own, ...SOUND })));
+    const kinds = fc.constantFrom('main.m3u8', 'stream.mpd', 'ts');
+    return fc.assert(
+      fc.asyncProperty(
+        unitsOf,
+        unitsOf,
+        faulty.layouts,
+        kinds,
+        faulty.settings,
+        fc.boolean(),
+        async (a, b, file, kind, options, inPlace) => {
+          const media =
+            kind === 'ts'
+              ? { ...inTs('a', a), ...inTs('b', b) }
+              : { ...inMp4('a', a, { file }), ...inMp4('b', b), 'stream.mpd': MPD };
+          const entry = kind === 'ts' ? 'main.m3u8' : kind;
+          const { files } = await sameBothWays(() =>
+            fixedFolder({ ...main(variant('a'), variant('b')), ...media }, entry, options, inPlace),
+          );
+          if (!files) return;
+          const again = Object.fromEntries(
+            Object.entries(files).map(([name, text]) => [name, Buffer.from(text, 'latin1')]),
+          );
+          await sameBothWays(() => fixedFolder(again, entry, options, inPlace));
+        },
+      ),
+      RUNS,
+    );
+  });
+
+  it('has each later segment read once if it needs nothing, for a playlist and a manifest together', async () => {
+    const units = v.video(SOUND);
+    const entry = writePlaylists(main(variant('a'), variant('b')), inMp4('a', units), inMp4('b', units), {
+      'stream.mpd': MPD,
+    });
+    await fixFile(entry, entry);
+    const spies = ['open', 'chunks'].map((method) => vi.spyOn(Folder.prototype, method));
+    await fixFile(entry, entry);
+    expect(spies.flatMap(({ mock }) => mock.calls).filter(([url]) => url.href.endsWith('a4.m4s'))).toHaveLength(1);
   });
 });
 

@@ -237,7 +237,10 @@ const PARTS = {
       peer: cli('check', join(scratch, basename(input))),
     });
     const jobs = {
-      'A ladder to a new folder, against a bare Node loop': { ...afresh, ours: cli('fix', ladder, '-o', `${scratch}/`) },
+      'A ladder to a new folder, against a bare Node loop': {
+        ...afresh,
+        ours: cli('fix', ladder, '-o', `${scratch}/`),
+      },
       'The same by its folder': { ...afresh, ours: cli('fix', dirname(ladder), '-o', `${scratch}/`) },
       'The same through the library': { ...afresh, ours: script('fix-file.js', ladder, `${scratch}/`) },
       'A ladder that needs nothing, in place, against `check`': again(ladder),
