@@ -511,9 +511,8 @@ describe('a presentation that is fixed from its opening', () => {
 
   /** Five segments. Only the last two have the faults, so that the opening shows none. */
   function late({ edit, ...options }) {
-    const [sound, faulted] = [SOUND, { ...options, ...SOUND }].map((own) => v.video(own));
-    for (const unit of faulted.slice(15)) edit(Object.assign(unit, { index: unit.index - 15 }));
-    return [...sound.slice(0, 15), ...faulted.slice(15)];
+    const shifted = (unit) => unit.index >= 15 && edit(Object.assign(unit, { index: unit.index - 15 }));
+    return [...v.video(SOUND).slice(0, 15), ...v.video({ ...options, ...SOUND, edit: shifted }).slice(15)];
   }
 
   async function fixedFolder(files, entry, options, inPlace) {

@@ -25,7 +25,7 @@ const isSticky = (folder: string): boolean => ((statsOf(folder)?.mode ?? 0) & ST
 
 /** In a sticky folder, such as /tmp, users cannot replace each other's files, and must not share a staging folder. */
 export function stagingFolderIn(folder: string): string {
-  return join(folder, `.hevc-signal.staging${isSticky(folder) ? `-${process.geteuid?.()}` : ''}`);
+  return join(folder, `.hevc-signal.staging${isSticky(folder) ? `-${process.geteuid?.()}` : ''}.tmp`);
 }
 
 const touch = (path: string): void => closeSync(openSync(path, 'wx'));

@@ -181,8 +181,8 @@ describe('byte ranges into a file that grows', () => {
   it('stop the job when their document lies in a folder that was not given', () => {
     const cwd = folderWith({
       'in/v.mp4': PARTS,
-      'in/m.m3u8': multivariant('../v.m3u8'),
-      'v.m3u8': rangesOf('in/v.mp4'),
+      'in/m.m3u8': multivariant('../other/v.m3u8'),
+      'other/v.m3u8': rangesOf('../in/v.mp4'),
     });
     expectRefusal(cwd, ['--in-place', 'in'], /v.m3u8 .*outside the folders/);
   });
@@ -254,7 +254,7 @@ describe('a document that several jobs update', () => {
   const listing = (mediaOf) => playlist(...names.flatMap((name) => tagsOf(name, mediaOf(name))));
   const folder = () =>
     folderWith({ ...Object.fromEntries(names.map((name) => [name, PARTS])), 'all.m3u8': listing(() => PARTS) });
-  const LOCK = '.hevc-signal.staging/another-machine.lock';
+  const LOCK = '.hevc-signal.staging.tmp/another-machine.lock';
 
   async function expectAllMoved(cwd) {
     const after = await fixed(Buffer.concat(PARTS));

@@ -24,7 +24,7 @@ const LONG = Buffer.concat(Array(40).fill(INPUT));
 const EARLIER = { 'out.ts': 'earlier' };
 
 const hasBegun = (folder) =>
-  readdirSync(folder).some((name) => name.endsWith('.tmp') && statSync(join(folder, name)).size > 0);
+  Object.entries(snapshot(folder)).some(([name, content]) => name.startsWith('.') && content.length > 0);
 
 /** Files may grow to 20 blocks of 512 bytes; a write beyond that fails as it does on a full disk. */
 const withLittleRoom = (...args) =>
@@ -112,7 +112,7 @@ describe.skipIf(process.platform === 'win32')('an output', () => {
     const folder = folderWith(EARLIER);
     symlinkSync('out.ts', join(folder, 'link.ts'));
     await fixFile(clipPath('hdr10.m2t'), join(folder, 'link.ts'));
-    expect([lstatSync(join(folder, 'link.ts')).isSymbolicLink(), statSync(join(folder, 'out.ts')).size]).toEqual([
+    expect([lstatSync(join(folder, 'link.ts')).isSymbolicLink()(join(folder, 'out.ts')).size]).toEqual([
       true,
       INPUT.length,
     ]);

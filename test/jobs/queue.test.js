@@ -66,8 +66,13 @@ describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
       status,
       add: (...args) => expect(cli(['queue', 'add', ...args, ...address], { cwd })).toMatchObject({ status: 0 }),
       work: (root = cwd, ...flags) => start(['worker', '--root', root, '--lock-seconds', '2', ...flags, ...address]),
-      isWriting: (worker) =>
-        readdirSync(join(cwd, 'out')).some((name) => name.includes(`.${worker.child.pid.toString(36)}-`)),
+      isWriting({ child }) {
+        try {
+          return readdirSync(join(cwd, 'out/.hevc-signal.staging.tmp')).some((id) => id.includes(`_${child.pid}_`));
+        } catch {
+          return false;
+        }
+      },
       async settled(count) {
         await until(
           () => status().jobs.filter(({ state }) => state === 'completed' || state === 'failed').length === count,

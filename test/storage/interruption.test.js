@@ -14,7 +14,7 @@ import { writeFiles } from '../support/presentation.js';
 import { cli, clip, errorsOf, folderWith, scratch, snapshot } from '../support/run.js';
 import { video } from '../support/video.js';
 
-const STAGING = '.hevc-signal.staging';
+const STAGING = '.hevc-signal.staging.tmp';
 const inFolder = (folder, files) =>
   Object.fromEntries(Object.entries(files).map(([name, content]) => [`${folder}/${name}`, content]));
 
