@@ -5,7 +5,6 @@ import { basename, dirname } from 'node:path';
 import { HevcSignalError, refuseIf } from '../errors.ts';
 import { ioError, withIo } from '../system-errors.ts';
 import { inheritAccess } from './access.ts';
-import { flushFolder } from './descriptors.ts';
 import { backUp, conclude, type Intent, undo, writeIntent } from './intent.ts';
 import { forEachPaced } from './pacing.ts';
 import type { StagedFile } from './staged-file.ts';
@@ -51,12 +50,9 @@ export async function requireNoWriters(inputs: readonly ReadFile[], files: reado
   }
 }
 
-/** Moves the files into place, in their order, all or none. */
+/** Moves the files into place, in their order, all or none. One file needs no intent, and its folder is not yet flushed. */
 export async function moveIntoPlace(files: readonly StagedFile[], stages: Stages, signal?: AbortSignal): Promise<void> {
-  if (files.length === 1) {
-    move(files[0], false);
-    return flushFolder(dirname(files[0].target));
-  }
+  if (files.length === 1) return move(files[0], false);
   const intents = await intentsFor(files, stages);
   try {
     for (const intent of intents)

@@ -3,9 +3,9 @@
  * job can tell how far the commit got, and put the earlier files back.
  */
 
-import { existsSync, linkSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
+import { existsSync, linkSync, readFileSync, renameSync, rmSync, writeFile } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { withIo } from '../system-errors.ts';
 import { flushFolder } from './descriptors.ts';
 import { forEachPaced } from './pacing.ts';
@@ -34,7 +34,7 @@ const backupOf = (staged: string): string => `${staged}.earlier`;
 
 export async function writeIntent({ stage, folders, moves }: Intent): Promise<void> {
   const text = JSON.stringify({ folders: folders.map((folder) => relative(stage.folder, folder)), moves });
-  await writeFile(stage.intentPath, text, { flush: true });
+  await promisify(writeFile)(stage.intentPath, text, { flush: true });
   for (const folder of [stage.path, dirname(stage.path), stage.folder]) await flushFolder(folder);
 }
 

@@ -7,10 +7,10 @@ import { HevcSignalError } from '../errors.ts';
 /** As many links in a row as Linux follows. */
 const MAX_LINKS = 40;
 
-/** Undefined for whatever cannot be reached. */
-export function statsOf(path: string, stat: (path: string) => Stats = statSync): Stats | undefined {
+/** Undefined for whatever cannot be reached. An error is slow to make, so none is asked for where a file is absent. */
+export function statsOf(path: string, stat = statSync): Stats | undefined {
   try {
-    return stat(path);
+    return stat(path, { throwIfNoEntry: false });
   } catch {
     return undefined;
   }

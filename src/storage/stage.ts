@@ -3,9 +3,20 @@
  * staging folder, which is there only while it holds something.
  */
 
-import { closeSync, lstatSync, mkdirSync, openSync, readdirSync, rmdirSync, rmSync, statSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import {
+  closeSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  rm,
+  rmdirSync,
+  rmSync,
+  statSync,
+  unlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { HevcSignalError } from '../errors.ts';
 import { ioError } from '../system-errors.ts';
 import { shareLike } from './access.ts';
@@ -26,6 +37,15 @@ const isSticky = (folder: string): boolean => ((statsOf(folder)?.mode ?? 0) & ST
 /** In a sticky folder, such as /tmp, users cannot replace each other's files, and must not share a staging folder. */
 export function stagingFolderIn(folder: string): string {
   return join(folder, `.hevc-signal.staging${isSticky(folder) ? `-${process.geteuid?.()}` : ''}.tmp`);
+}
+
+function removeIfEmpty(folder: string): boolean {
+  try {
+    rmdirSync(folder);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 const touch = (path: string): void => closeSync(openSync(path, 'wx'));
@@ -96,7 +116,11 @@ export class Stage {
   }
 
   unlock(): void {
-    rmSync(this.path + LOCK, { force: true });
+    try {
+      unlinkSync(this.path + LOCK);
+    } catch {
+      // It was never made, or `remove` tries again.
+    }
   }
 
   /** Whether another job is known to be dead, or cannot be asked and has been silent for so long. */
@@ -118,8 +142,9 @@ export class Stage {
   /** A stage with an intent stays, since it may hold the only copy of a file. What cannot be removed is left to a later job. */
   async remove(): Promise<void> {
     if (this.hasIntent) return;
-    for (const path of [this.path, this.path + LOCK])
-      await rm(path, { recursive: true, force: true, maxRetries: 3 }).catch(() => {});
+    if (!removeIfEmpty(this.path))
+      await promisify(rm)(this.path, { recursive: true, force: true, maxRetries: 3 }).catch(() => {});
+    if (statsOf(this.path + LOCK)) await promisify(rm)(this.path + LOCK).catch(() => {});
     this.removeStagingFolder();
   }
 
@@ -133,12 +158,9 @@ export class Stage {
     this.removeStagingFolder();
   }
 
+  /** It stays while any job has something in it. */
   removeStagingFolder(): void {
-    try {
-      rmdirSync(this.stagingFolder);
-    } catch {
-      // Another job is using it, or it is not there.
-    }
+    removeIfEmpty(this.stagingFolder);
   }
 
   /** Clocks differ, so a job that has a stage of its own goes by the time that the storage has given to that. */

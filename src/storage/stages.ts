@@ -1,6 +1,5 @@
 /** The stages of one job. Through them it locks folders, and clears up after jobs that were killed. */
 
-import { setTimeout as sleep } from 'node:timers/promises';
 import { throwIfAborted, withIo } from '../system-errors.ts';
 import { conclude, hasFinished, type Intent, readIntent, undo } from './intent.ts';
 import { newJobId } from './job-id.ts';
@@ -65,7 +64,7 @@ export class Stages {
         await forEachPaced(held, (stage) => stage.unlock());
         this.holdsLocks = false;
       }
-      await sleep(pause * Math.random());
+      await new Promise((resolve) => setTimeout(resolve, pause * Math.random()));
     }
   }
 

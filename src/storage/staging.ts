@@ -108,7 +108,9 @@ export class Staging {
       await requireUnchanged(this.inputs.values(), signal);
       await moveIntoPlace(changed(), stages, signal);
     });
-    for (const parent of new Set(this.made.splice(0).map(dirname))) await flushFolder(parent);
+    // Other jobs need not wait for this.
+    const lone = changed().length === 1 ? locked : [];
+    for (const folder of new Set([...lone, ...this.made.splice(0).map(dirname)])) await flushFolder(folder);
   }
 
   /** Removes the stages, and unless they were committed, the folders that were made for them. It is called in either case. */

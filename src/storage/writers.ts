@@ -18,8 +18,8 @@ const HOST_PROCESSES = 'pid:[4026531836]';
 /** The statfs types of ext4, XFS, Btrfs, ZFS, tmpfs and overlayfs, which no other machine writes behind our back. */
 const LOCAL_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0x01021994, 0x794c7630];
 const RECENT_MILLISECONDS = 60_000;
-/** A batch commits thousands of files, so a scan serves for this many times as long as it took. */
-const SCAN_LIFE = 10;
+/** A batch commits thousands of files, so a scan serves for a while, and longer on a machine where it is slow. */
+const SCAN_LIFE = { milliseconds: 100, timesItsDuration: 10 };
 
 function* scanProcesses(): Generator<void, Scan> {
   const scan: Scan = { began: Date.now(), links: new Map(), isWhole: true };
@@ -58,7 +58,8 @@ export class Writers {
   static async find(modified: number): Promise<Writers> {
     if (!latest || Date.now() >= latest.until || modified / 1e6 > latest.scan.began - 1000) {
       const scan = await runPaced(scanProcesses());
-      latest = { scan, until: scan.began + SCAN_LIFE * (Date.now() - scan.began) };
+      const life = SCAN_LIFE.milliseconds + SCAN_LIFE.timesItsDuration * (Date.now() - scan.began);
+      latest = { scan, until: scan.began + life };
     }
     return new Writers(latest.scan);
   }

@@ -2,7 +2,7 @@
 
 import { h222Table } from './h222.ts';
 import { rfc8216Table } from './rfc8216.ts';
-import { rowsOf, type Table, type TableOptions } from './table.ts';
+import { extend, rowsOf, type Table, type TableOptions } from './table.ts';
 
 const hevc = rowsOf('H.265');
 const bmff = rowsOf('ISO/IEC 14496-12');
@@ -15,10 +15,7 @@ const dolby = rowsOf('Dolby Vision');
 const OPTIONAL = { required: false };
 
 export function genericTable(options: TableOptions): Table {
-  return {
-    ...h222Table(options),
-    ...rfc8216Table(options),
-
+  return extend(extend(h222Table(options), rfc8216Table(options)), {
     'video/syntax': hevc.shall('7.3'),
     'video/sei-stop-bit': hevc.shall('7.3.2.4'),
     'video/delimiter-first': hevc.shall('7.4.2.4.4'),
@@ -78,5 +75,5 @@ export function genericTable(options: TableOptions): Table {
     'dash/size': dash.shall('5.3.7.2', OPTIONAL),
     'dash/frame-rate': dash.shall('5.3.7.2', OPTIONAL),
     'dash/start-with-sap': dash.shall('5.3.7.2', OPTIONAL),
-  };
+  });
 }

@@ -63,7 +63,7 @@ describe.skipIf(process.platform === 'win32')('a fault part-way', () => {
     const manifest = writePresentation(folder, { a: { flags: '1001' }, b: { size: 5000 } });
     const before = snapshot(folder);
     for (const path of [join(folder, 'in.ts'), manifest])
-      expect(withLittleRoom('fix', '--in-place', path)).toMatchObject({
+      expect(withLittleRoom('fix', '--in-place', '--max-cll', '600,200', path)).toMatchObject({
         status: 2,
         stderr: expect.stringContaining('cannot write'),
       });
@@ -112,7 +112,7 @@ describe.skipIf(process.platform === 'win32')('an output', () => {
     const folder = folderWith(EARLIER);
     symlinkSync('out.ts', join(folder, 'link.ts'));
     await fixFile(clipPath('hdr10.m2t'), join(folder, 'link.ts'));
-    expect([lstatSync(join(folder, 'link.ts')).isSymbolicLink()(join(folder, 'out.ts')).size]).toEqual([
+    expect([lstatSync(join(folder, 'link.ts')).isSymbolicLink(), statSync(join(folder, 'out.ts')).size]).toEqual([
       true,
       INPUT.length,
     ]);

@@ -87,7 +87,7 @@ describe.skipIf(process.platform !== 'linux')('a job that is cut short', { timeo
       await fixFile(join(cwd, input), join(cwd, output));
       expect([snapshot(cwd), hiddenIn(cwd)], `${call}, call ${at}`).toEqual([after, []]);
     }
-    expect([...calls]).toEqual(expect.arrayContaining(['mkdirSync', 'fsync', 'renameSync', 'rm']));
+    expect([...calls]).toEqual(expect.arrayContaining(['mkdirSync', 'fsync', 'renameSync', 'rmdirSync']));
   });
 
   it('loses nothing when the job that undoes it is killed too', async () => {

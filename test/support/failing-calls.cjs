@@ -26,6 +26,5 @@ const throwIt = (error) => {
   throw error;
 };
 if (NO_LINKS) fs.linkSync = () => throwIt(errorOf('EPERM'));
-wrap(fs, ['openSync', 'mkdirSync', 'linkSync', 'renameSync', 'rmSync', 'rmdirSync'], throwIt);
-wrap(fs, ['open', 'writeFile', 'fsync'], (error, args) => process.nextTick(args.at(-1), error));
-wrap(fs.promises, ['writeFile', 'rm'], (error) => Promise.reject(error));
+wrap(fs, ['openSync', 'mkdirSync', 'linkSync', 'renameSync', 'rmSync', 'rmdirSync', 'unlinkSync'], throwIt);
+wrap(fs, ['open', 'writeFile', 'fsync', 'rm'], (error, args) => process.nextTick(args.at(-1), error));
