@@ -88,7 +88,8 @@ export function inheritAccess(path: string, earlier: string, name: string): void
       if (!value) throw new Error('it cannot be read');
       if (!NOT_INHERITED.includes(key) && !present.get(key)?.equals(value)) xattr().setAttributeSync(path, key, value);
     }
-    tryTo(() => chmodSync(path, wanted.mode & 0o7777));
+    // An ACL has set the mode already, and chmod would rewrite one of NFS version 4.
+    if (statSync(path).mode !== wanted.mode) tryTo(() => chmodSync(path, wanted.mode & 0o7777));
   } catch (cause) {
     const message = `${name} is not replaced, since ${what} would be lost (${(cause as Error).message})`;
     throw new HevcSignalError('REFUSED', `${message}; run as its owner, or write to a new file with -o`, { cause });

@@ -1,6 +1,7 @@
 /** The stages of one job. Through them it locks folders, and clears up after jobs that were killed. */
 
 import { throwIfAborted, withIo } from '../system-errors.ts';
+import { mayAccess } from './files.ts';
 import { conclude, hasFinished, type Intent, readIntent, undo } from './intent.ts';
 import { newJobId } from './job-id.ts';
 import { forEachPaced } from './pacing.ts';
@@ -73,6 +74,7 @@ export class Stages {
     const unsettled: string[] = [];
     await forEachPaced(folders, async (folder) => {
       const own = new Stage(folder, this.jobId);
+      if (!mayAccess(folder, 'W_OK')) return;
       if (own.others().some((other) => other.hasIntent)) unsettled.push(folder);
       else await clearLeftovers(own);
     });
