@@ -20,11 +20,11 @@ const edited = (clause, from, to, fixable = true) => breaking(clause, { text: ma
 const withProperties = (clause, properties, a, options) =>
   breaking(clause, { text: manifest({ properties }), a }, true, options);
 
-/** A presentation with a segment that is missing or unreadable is refused, and stands as its own output. */
+/** A presentation with a missing or unreadable segment, or a stray range, is refused, and stands as its own output. */
 async function fix(input, options) {
   const folder = scratch();
   const { output, changes } = await fixFile(input, folder, options).catch((error) =>
-    /\.m4s/.test(error.message) ? { output: input, changes: [] } : Promise.reject(error),
+    /\.m4s|cuts a box/.test(error.message) ? { output: input, changes: [] } : Promise.reject(error),
   );
   return { input: output, changes, content: snapshot(folder) };
 }
