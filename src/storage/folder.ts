@@ -48,7 +48,7 @@ export class Folder implements MediaSource {
     this.latest = undefined;
   }
 
-  /** Undefined for a URL that is not on this machine, or on the share of the entry. */
+  /** Undefined for a URL that leads to another machine than that of the entry. */
   pathOf(url: URL): string | undefined {
     return pathOfUrl(url, this.entryUrl.host);
   }

@@ -3,11 +3,12 @@
  * job can tell how far the commit got, and put the earlier files back.
  */
 
-import { existsSync, linkSync, readFileSync, renameSync, rmSync, writeFile } from 'node:fs';
+import { existsSync, linkSync, renameSync, rmSync, writeFile } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { withIo } from '../system-errors.ts';
 import { flushFolder } from './descriptors.ts';
+import { readWhole } from './files.ts';
 import { forEachPaced } from './pacing.ts';
 import type { Stage } from './stage.ts';
 import { versionOf } from './version.ts';
@@ -40,7 +41,7 @@ export async function writeIntent({ stage, folders, moves }: Intent): Promise<vo
 
 /** One that is not whole was never acted on. Its names cannot lead out of its folder. */
 export function readIntent(stage: Stage): Intent {
-  const text = withIo(`read ${stage.intentPath}`, () => readFileSync(stage.intentPath, 'utf8'));
+  const text = readWhole(stage.intentPath).toString();
   try {
     const { folders, moves }: Intent = JSON.parse(text);
     return {

@@ -33,6 +33,10 @@ export function newJobId(jobTag = ''): string {
   return [...thisProcess, uniqueSuffix(), jobTag].join('_');
 }
 
+export function processOf(id: string): string {
+  return id.split('_')[1];
+}
+
 function hasEnded(pid: number): boolean {
   try {
     process.kill(pid, 0);

@@ -18,9 +18,9 @@ import {
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { HevcSignalError } from '../errors.ts';
-import { ioError } from '../system-errors.ts';
+import { ioError, withIo } from '../system-errors.ts';
 import { shareLike } from './access.ts';
-import { isRunning } from './job-id.ts';
+import { isRunning, processOf } from './job-id.ts';
 import { statsOf } from './paths.ts';
 
 const STICKY = 0o1000;
@@ -35,7 +35,7 @@ const SILENT_WITHOUT_LOCK = 30 * 60_000;
 const isSticky = (folder: string): boolean => ((statsOf(folder)?.mode ?? 0) & STICKY) !== 0;
 
 /** In a sticky folder, such as /tmp, users cannot replace each other's files, and must not share a staging folder. */
-export function stagingFolderIn(folder: string): string {
+function stagingFolderIn(folder: string): string {
   return join(folder, `.hevc-signal.staging${isSticky(folder) ? `-${process.geteuid?.()}` : ''}.tmp`);
 }
 
@@ -102,16 +102,12 @@ export class Stage {
    * so two jobs that find a dead holder cannot both take over.
    */
   tryLock(): boolean {
-    try {
-      touch(this.path + LOCK);
-    } catch (error) {
-      throw ioError(error, `write in ${this.folder}`);
-    }
+    withIo(`write in ${this.folder}`, () => touch(this.path + LOCK));
     const holders = this.others(this.list().filter((name) => name.endsWith(LOCK)));
     const live = holders.filter((other) => !this.outlives(other, SILENT_WITH_LOCK));
     const stuck = live.find((other) => this.silenceOf(other) > SILENT_WITH_LOCK);
     if (!stuck) return live.length === 0;
-    const pid = stuck.jobId.split('_')[1];
+    const pid = processOf(stuck.jobId);
     throw new HevcSignalError('REFUSED', `${this.folder} is locked by process ${pid}, which hangs; resume or end it`);
   }
 

@@ -5,7 +5,7 @@ import { MisleadingOpening } from '../../analysis/survey.ts';
 import { HevcSignalError, refuseIf } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
-import { trackParts } from '../../presentation/continuation.ts';
+import { type TrackPart, trackParts } from '../../presentation/continuation.ts';
 import type { DocumentFormat, Rendition } from '../../presentation/model.ts';
 import { RangeMoves } from '../../presentation/range-moves.ts';
 import { Summaries } from '../../presentation/summaries.ts';
@@ -35,7 +35,16 @@ export interface EntryFile {
   version?: Version;
 }
 
+interface Task {
+  entry: EntryFile;
+  outputFolder: string;
+  mustSurvey: boolean;
+}
+
 export class Attempt {
+  /** Without a survey, each rendition is fixed from its opening, and a refusal may mean no more than that it needs one. */
+  readonly surveys: boolean;
+  private readonly partOf: (rendition: Rendition) => TrackPart;
   private readonly entry: EntryFile;
   private readonly given: Settings;
   private readonly notifier: Notifier;
@@ -46,7 +55,7 @@ export class Attempt {
   private readonly opened: OpenedPresentation;
   private readonly transaction: Transaction;
 
-  constructor(entry: EntryFile, outputFolder: string, given: Settings, notifier: Notifier, context: JobContext) {
+  constructor({ entry, outputFolder, mustSurvey }: Task, given: Settings, notifier: Notifier, context: JobContext) {
     const { format, path, bytes } = entry;
     const { limits } = given;
     const folder = new Folder(path, context.root);
@@ -60,6 +69,8 @@ export class Attempt {
     this.opened = openPresentation(format, { url: folder.entryUrl, bytes }, this.drafts.open, folder, limits);
     this.layout = new Layout(folder, outputFolder, format);
     this.transaction = new Transaction(staging, this.layout.to, limits, notifier, context);
+    this.partOf = trackParts(this.opened.fixed, folder);
+    this.surveys = mustSurvey || [...this.opened.fixed].some((rendition) => this.partOf(rendition).partOfTrack);
     // The files of a live presentation come and go, so a copy of it is a snapshot.
     if (!this.opened.growing) folder.freeze((file) => staging.watch(file));
   }
@@ -73,14 +84,13 @@ export class Attempt {
     return true;
   }
 
-  /** Without a survey, each rendition is fixed from its opening, and a refusal may mean no more than that it needs one. */
-  stage(surveys: boolean): Promise<void> {
-    const { folder, layout, opened, entry, given } = this;
+  stage(): Promise<void> {
+    const { folder, layout, opened, entry, given, surveys } = this;
     // The media is read to be fixed and to be measured, and ahead of that to see which sets can be relabelled.
     const passes = 1 + +surveys + +(entry.format === 'dash' && relabelsProfile(given));
     const total = (): number =>
       countFiles(opened.fixed, folder) * passes + countFiles(layout.inPlace ? opened.fixed : opened.renditions, folder);
-    return runOnFiles(this.steps(surveys), folder, total, this.context);
+    return runOnFiles(this.steps(), folder, total, this.context);
   }
 
   commit(): Promise<void> {
@@ -106,7 +116,7 @@ export class Attempt {
     for (const { code, message, at } of opened.leftAlone) notifier.warning(code, message, at);
   }
 
-  private *steps(surveys: boolean): Generator<unknown, void> {
+  private *steps(): Generator<unknown, void> {
     const { folder, layout, opened, drafts, transaction, notifier, given } = this;
     const { format } = this.entry;
     const url = folder.entryUrl;
@@ -115,10 +125,9 @@ export class Attempt {
     const media = new StagedMedia(layout, transaction);
     const moves = new RangeMoves();
     transaction.reading.own = new Set(opened.documents.map((document) => layout.sourceOf(document.url)));
-
     transaction.index.table.other = folder.table;
 
-    const kept = yield* this.fixMedia(media, moves, settings, surveys);
+    const kept = yield* this.fixMedia(media, moves, settings);
     if (objections.length > 0 && objections.every(Boolean))
       throw new HevcSignalError('REFUSED', objections[0] as string);
     for (const rendition of kept) yield* media.keep(rendition);
@@ -141,15 +150,8 @@ export class Attempt {
    * Returns the renditions that it has passed over, as a fast path, since their opening needs nothing. They are measured
    * for their documents in any case, and that shows whether the rest needs nothing either.
    */
-  private *fixMedia(
-    media: StagedMedia,
-    moves: RangeMoves,
-    settings: Settings,
-    mustSurvey: boolean,
-  ): Generator<unknown, Rendition[]> {
-    const { folder, opened, notifier } = this;
-    const partOf = trackParts(opened.fixed, folder);
-    const surveys = mustSurvey || [...opened.fixed].some((rendition) => partOf(rendition).partOfTrack);
+  private *fixMedia(media: StagedMedia, moves: RangeMoves, settings: Settings): Generator<unknown, Rendition[]> {
+    const { folder, opened, notifier, partOf, surveys } = this;
     const settingsFor = yield* surveys
       ? surveyMedia(opened, opened.fixed, folder, settings)
       : opened.settingsFor(settings);

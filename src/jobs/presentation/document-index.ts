@@ -131,16 +131,20 @@ export class DocumentIndex {
    */
   *usesOf(path: string, folders: readonly string[], reading: Reading): Generator<void, readonly Use[]> {
     for (const folder of folders) this.include(folder, reading);
-    for (;;) {
-      if (!this.search && reading !== this.latest) this.unread.push(...this.passedOver.splice(0));
-      if (!this.search) this.latest = reading;
-      if (!this.search && this.unlisted.length + this.unread.length === 0) break;
+    while (this.search || this.hasWorkFor(reading)) {
       this.search ??= this.readAll(reading);
       if (this.search.next().done) this.search = undefined;
       yield;
     }
     const uses = this.uses.get(path) ?? [];
     return this.unreadable.length === 0 ? uses : [...uses, ...this.possibleUses(path, reading)];
+  }
+
+  /** What the job before has passed over is work again for another. */
+  private hasWorkFor(reading: Reading): boolean {
+    if (reading !== this.latest) this.unread.push(...this.passedOver.splice(0));
+    this.latest = reading;
+    return this.unlisted.length + this.unread.length > 0;
   }
 
   private include(folder: string, { root }: Reading): void {

@@ -27,15 +27,15 @@ export async function fixPresentation(
   notifier: Notifier,
   context: JobContext,
 ): Promise<string> {
-  for (let surveys = !fastPathsOn(); ; ) {
+  for (let mustSurvey = !fastPathsOn(); ; ) {
     const held = new HeldNotices(notifier);
-    const attempt = new Attempt(entry, outputFolder, settings, held.notifier, context);
+    const attempt = new Attempt({ entry, outputFolder, mustSurvey }, settings, held.notifier, context);
     try {
       if (!(await attempt.verify())) held.drop();
-      else if (await stages(attempt, surveys, held)) {
+      else if (await stages(attempt, held)) {
         await attempt.commit();
         return join(outputFolder, basename(entry.path));
-      } else surveys = true;
+      } else mustSurvey = true;
     } finally {
       held.release();
       await attempt.discard();
@@ -44,14 +44,14 @@ export async function fixPresentation(
 }
 
 /** Returns false if it has to be tried again with a survey. Until that is known, its notices are held. */
-async function stages(attempt: Attempt, surveys: boolean, held: HeldNotices): Promise<boolean> {
-  if (surveys) held.release();
+async function stages(attempt: Attempt, held: HeldNotices): Promise<boolean> {
+  if (attempt.surveys) held.release();
   try {
-    await attempt.stage(surveys);
+    await attempt.stage();
     held.release();
     return true;
   } catch (error) {
-    if (surveys || (error as HevcSignalError).code !== 'REFUSED') throw error;
+    if (attempt.surveys || (error as HevcSignalError).code !== 'REFUSED') throw error;
     held.drop();
     return false;
   }

@@ -29,6 +29,7 @@ import { forManifest } from '../../targets/target.ts';
 export interface OpenedPresentation {
   /** The one that was given comes first. */
   documents: PresentationDocument[];
+  /** Of HLS: the same, as they were parsed. */
   playlists?: HlsPresentation;
   /** The playlists that it names, each with what goes ahead of a message about it. */
   variants: { url: URL; where: string }[];

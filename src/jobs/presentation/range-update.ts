@@ -20,11 +20,10 @@ export interface MovedFile extends MediaChange {
   file: StagedFile;
 }
 
-function relocatorOf({ movedAfter, relocate }: MediaChange): Relocate {
-  return (offset) => (offset <= movedAfter ? offset : relocate?.(offset));
+/** A file that is not among those that move keeps its offsets. */
+function relocatorOf(change: MediaChange | undefined): Relocate {
+  return (offset) => (!change || offset <= change.movedAfter ? offset : change.relocate?.(offset));
 }
-
-export const UNMOVED = { movedAfter: Number.POSITIVE_INFINITY };
 
 const PROBLEMS: Record<MoveProblem, string> = {
   unmapped: 'cannot be read, or begins or ends inside a box that changes, or between packets that move',
@@ -91,7 +90,7 @@ export function followMedia(
       cause = own?.file ?? cause;
       // The ranges into other files are added too, since a site that they share with this one must not move.
       for (const range of segment.ranges) {
-        const problem = moves.add(range, relocatorOf(own ?? UNMOVED));
+        const problem = moves.add(range, relocatorOf(own));
         if (problem)
           throw wrongBytes(cause as StagedFile, [path], `the ${range.name} on line ${range.line} ${PROBLEMS[problem]}`);
       }

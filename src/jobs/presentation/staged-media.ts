@@ -10,7 +10,6 @@ import type { FileMoves, RenditionSetting } from './file-fixers.ts';
 import type { Layout } from './layout.ts';
 import type { OpenedPresentation } from './opened.ts';
 import type { MovedFile } from './range-update.ts';
-import { UNMOVED } from './range-update.ts';
 import { type FileOutput, RenditionFixer } from './rendition-fixer.ts';
 import type { Transaction } from './transaction.ts';
 
@@ -55,7 +54,7 @@ export class StagedMedia {
       if ((role !== 'init' && role !== 'media') || !layout.input.exists(url)) continue;
       if (this.fixed.has(layout.sourceOf(url))) continue;
       const file = layout.inPlace ? new StagedFile(layout.targetOf(url)) : yield* this.copy({ url });
-      if (file) this.add(url, { file, movedAfter: UNMOVED.movedAfter });
+      if (file) this.add(url, { file, movedAfter: Number.POSITIVE_INFINITY });
     }
   }
 
@@ -99,7 +98,7 @@ export class StagedMedia {
       yield staging.whenFull();
     }
     close();
-    transaction.addMedia({ file, movedAfter: UNMOVED.movedAfter });
+    transaction.addMedia({ file, movedAfter: Number.POSITIVE_INFINITY });
     return file;
   }
 }
