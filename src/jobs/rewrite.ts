@@ -85,7 +85,8 @@ export function commitMedia(
   const { movedAfter = Number.POSITIVE_INFINITY, relocate, shiftsCounters, isCutOff } = core;
   const change = { settings, movedAfter, relocate, shiftsCounters };
   input.close();
-  return output.commit(installMedia(change, settings?.limits ?? DEFAULT_LIMITS, notifier, context), isCutOff);
+  const limits = settings?.limits ?? DEFAULT_LIMITS;
+  return output.commit(installMedia(change, input.path, limits, notifier, context), isCutOff);
 }
 
 export async function rewrite(

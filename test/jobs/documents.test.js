@@ -243,6 +243,13 @@ describe('byte ranges into a file that grows', () => {
     expect(textOf(cwd, 'v.m3u8')).toBe(rangesOf('a/b/c/v.mp4', bytesOf(cwd, 'a/b/c/v.mp4')));
   });
 
+  it('follow it above a folder that is itself far above other media of the batch', () => {
+    const files = { 'in/a/b/c/deep.mp4': PARTS, 'in/v.mp4': PARTS, 'in/songs.m3u': '' };
+    const cwd = folderWith({ ...files, 'v.m3u8': rangesOf('in/v.mp4') });
+    expectReplaced(cwd, ['--in-place', '-j', '1', 'in'], 'in/v.mp4');
+    expect(textOf(cwd, 'v.m3u8')).toBe(rangesOf('in/v.mp4', bytesOf(cwd, 'in/v.mp4')));
+  });
+
   it('that cut boxes keep their manifest from being called fixed', async () => {
     const cwd = folderWith({ 'v.mp4': await fixed(Buffer.concat(PARTS)), 'v.mpd': singleFile('v.mp4') });
     for (const to of ['--in-place', '-oout/', '-ow.mpd']) expectRefusal(cwd, [to, 'v.mpd'], /cuts a box of v.mp4/);
@@ -332,6 +339,23 @@ describe('byte ranges into a transport stream', () => {
     expect(statSync(join(cwd, 'v.ts')).size).toBe(clip('hdr10.m2t').length);
   });
 
+  it('forbid green metadata that adds packets ahead of them', () => {
+    const metadata = [
+      { constantBacklightVoltageTimeIntervals: [100], maxVariations: [10] },
+      { pts: 136_800, entries: [{ lowerBound: 0, rgbComponentForInfinitePsnr: 230, qualityLevels: [] }] },
+    ];
+    const media = clip('hdr10.m2t');
+    const half = 188 * 100;
+    const cwd = folderWith({
+      'v.ts': media,
+      'v.m3u8': playlist(ranged('v.ts', half, 0), ranged('v.ts', media.length - half, half)),
+      'green.jsonl': metadata.map((line) => JSON.stringify(line)).join('\n'),
+    });
+    const before = snapshot(cwd);
+    const { status, said } = cli(['green', 'inject', '--metadata', 'green.jsonl', 'v.ts', '-o', 'v.ts'], { cwd });
+    expect([status, said, snapshot(cwd)]).toEqual([2, expect.stringContaining('v.m3u8 would'), before]);
+  });
+
   it('forbid any fix while their playlist is growing', () => {
     const files = listing(clip('hdr10.m2t'));
     const cwd = folderWith({ ...files, 'v.m3u8': files['v.m3u8'].replace('#EXT-X-ENDLIST', '') });
@@ -350,6 +374,8 @@ it('segments that would gain packets are fixed only through their playlist', asy
   const filler = Buffer.concat([Buffer.of(0x80, 158), Buffer.alloc(158)]);
   const cwd = folderWith(inTs('v', video(), { file: { streams: [{ type: 0x24, descriptors: filler }] } }));
   expectRefusal(cwd, ['--in-place', 'v0.ts', 'v1.ts'], /v.m3u8 would list segments whose continuity counters/);
+  expectRefusal(cwd, ['v0.ts', 'v1.ts', '-o', 'out/'], /v.m3u8 would list segments whose continuity counters/);
+  expect(cli(['fix', 'v0.ts', '-o', 'alone.ts'], { cwd }).status).toBe(0);
   expectReplaced(cwd, ['--in-place', 'v.m3u8'], 'v0.ts');
   expect(await errorsOf(join(cwd, 'v.m3u8'))).toEqual([]);
 });

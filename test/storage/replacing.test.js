@@ -9,15 +9,20 @@ import { fixFile } from '../../src/index.ts';
 import { openOutput } from '../../src/storage/output.ts';
 import { versionOf } from '../../src/storage/version.ts';
 import { hex } from '../support/bits.js';
-import { inTs } from '../support/playlists.js';
+import { inMp4, inTs } from '../support/playlists.js';
 import { lacks } from '../support/programs.js';
 import { CLI, cli, clip, fixed, folderWith, RUNS, scratch, snapshot } from '../support/run.js';
 
 vi.mock('node:fs', async (original) => {
   const real = await original();
-  return { ...real, readSync: vi.fn(real.readSync), statfsSync: vi.fn(real.statfsSync) };
+  return {
+    ...real,
+    readSync: vi.fn(real.readSync),
+    readdirSync: vi.fn(real.readdirSync),
+    statfsSync: vi.fn(real.statfsSync),
+  };
 });
-const { readSync, statfsSync } = await import('node:fs');
+const { readdirSync, readSync, statfsSync } = await import('node:fs');
 
 const TS = clip('hdr10.m2t');
 const isLinux = process.platform === 'linux';
@@ -62,6 +67,19 @@ it('writes a file in place only if it differs, wherever and however it does', as
     },
   );
   await fc.assert(property, RUNS);
+});
+
+it('moves no bytes in a folder that cannot be listed, and so may hold a playlist', async () => {
+  const cwd = folderWith(inMp4('v', undefined, { single: true, file: { colour: false } }));
+  const before = snapshot(cwd);
+  const denied = Object.assign(new Error('EACCES'), { code: 'EACCES', errno: -13 });
+  readdirSync.mockImplementation((path, options) => {
+    if (path === cwd && !options) throw denied;
+    return fs.readdirSync(path, options);
+  });
+  onTestFinished(() => readdirSync.mockImplementation(fs.readdirSync));
+  await expect(fixFile(join(cwd, 'v.m4s'), join(cwd, 'v.m4s'))).rejects.toThrow('cannot list');
+  expect(snapshot(cwd)).toEqual(before);
 });
 
 describe('an input that another program changes', () => {

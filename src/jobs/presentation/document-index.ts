@@ -37,7 +37,7 @@ export interface Reading {
   limits: Limits;
   /** Nothing outside this folder is read. */
   root?: string;
-  /** Told of a folder or a document that cannot be read. */
+  /** Told of a document that cannot be read. */
   notifier: Notifier;
   /** By real path: the documents that the job rewrites itself, and so need not be read for it. */
   own?: ReadonlySet<string>;
@@ -64,7 +64,10 @@ export function entryOf({ document, stated }: Use): string {
   return stated ? fileURLToPath(stated.by) : document;
 }
 
-/** A document that cannot be read. With its `text`, it may use any file that it names, and else any in its folder. */
+/**
+ * A document that cannot be read. With its `text`, it may use any file that it names, and else any in its folder. A
+ * folder that cannot be listed counts as holding one.
+ */
 interface Unreadable {
   document: string;
   text?: string;
@@ -78,6 +81,8 @@ export class DocumentIndex {
   /** The folders that are still to be listed, and the documents that are still to be read. */
   private readonly unlisted: string[] = [];
   private readonly unread: string[];
+  /** The folders whose documents, and those above them, have been asked for. */
+  private readonly included = new Set<string>();
   private readonly seen = new Set<string>();
   /** The jobs of a batch take turns on one thread, and whichever has the turn takes this further. */
   private search: Generator<void> | undefined;
@@ -148,7 +153,8 @@ export class DocumentIndex {
   }
 
   private include(folder: string, { root }: Reading): void {
-    if (this.direct.has(folder) && this.seen.has(folder)) return;
+    if (this.included.has(folder)) return;
+    this.included.add(folder);
     let at = resolve(folder);
     this.direct.add(at);
     for (let up = 0; root === undefined ? up <= FOLDERS_ABOVE : isWithin(root, at); up++, at = dirname(at)) {
@@ -170,16 +176,15 @@ export class DocumentIndex {
   }
 
   private *readAll(reading: Reading): Generator<void> {
-    for (const folder of this.unlisted.splice(0)) yield this.list(folder, reading);
+    for (const folder of this.unlisted.splice(0)) yield this.list(folder);
     for (const document of this.unread.splice(0)) yield* this.read(document, reading);
   }
 
-  private list(folder: string, { notifier }: Reading): void {
+  private list(folder: string): void {
     try {
       for (const name of namesIn(folder).filter(isDocumentName)) this.unread.push(join(folder, name));
     } catch (error) {
-      const message = `cannot tell whether a document relies on what is replaced: ${(error as Error).message}`;
-      if (this.direct.has(folder)) notifier.warning('unread-document', message);
+      this.unreadable.push({ document: join(folder, '*'), why: (error as Error).message });
     }
   }
 

@@ -24,6 +24,8 @@ export interface MediaChange {
   relocate?: Relocate;
   /** Whether a transport stream ends on other continuity counters than it did. */
   shiftsCounters?: boolean;
+  /** The input, where the file is a copy of that in another folder. */
+  copyOf?: string;
   /** What it was fixed with, if it was. */
   settings?: Settings;
 }
@@ -61,6 +63,13 @@ export class DocumentGuard {
     const { following, refusal } = this.judge(file, change, uses);
     if (refusal && !(yield* file.equals(target))) throw refusal;
     return following;
+  }
+
+  /** A segment that goes to another folder under its own name still has to join the segments that it is listed with. */
+  *admitCopy(file: StagedFile, source: string): Generator<void> {
+    const uses = yield* this.index.usesOf(realTarget(source), [dirname(source)], this.reading);
+    const documents = uses.filter(({ isOneOfSeveral }) => isOneOfSeveral).map(({ document }) => document);
+    if (documents.length > 0) throw countersJump(file, documents);
   }
 
   private judge(
@@ -123,12 +132,12 @@ function contradicts(settings: Settings, { codecs = '', colour: stated }: Stated
 }
 
 function notReplaced(
-  { name }: StagedFile,
+  { name, earlier }: StagedFile,
   documents: readonly string[],
   harm: string,
   remedy: string,
 ): HevcSignalError {
-  const message = `${name} is not replaced: ${namesOf(documents, dirname(name))} ${harm}; ${remedy}`;
+  const message = `${name} is not ${earlier ? 'replaced' : 'written'}: ${namesOf(documents, dirname(name))} ${harm}; ${remedy}`;
   return new HevcSignalError('REFUSED', message);
 }
 

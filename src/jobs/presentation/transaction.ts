@@ -3,7 +3,7 @@
  * is moved into place first and documents last, so that a player never meets a document ahead of its segments.
  */
 
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import type { Install } from '../../storage/output.ts';
@@ -69,6 +69,7 @@ export class Transaction {
     const documents = new Set<string>();
     for (const change of media.values()) {
       const { file } = change;
+      if (change.shiftsCounters && change.copyOf) yield* guard.admitCopy(file, change.copyOf);
       const following = file.staged && file.earlier ? yield* guard.admit(file, change) : [];
       if (following.length > 0) moved.set(file.target, change);
       for (const document of following) documents.add(document);
@@ -81,10 +82,17 @@ export class Transaction {
 }
 
 /** Puts one media file in place, in a transaction of its own. */
-export function installMedia(change: MediaChange, limits: Limits, notifier: Notifier, context: JobContext): Install {
+export function installMedia(
+  change: MediaChange,
+  input: string | undefined,
+  limits: Limits,
+  notifier: Notifier,
+  context: JobContext,
+): Install {
   return (staging, file) => {
     const transaction = new Transaction(staging, dirname(file.target), limits, notifier, context);
-    transaction.addMedia({ ...change, file });
+    const isCopy = input !== undefined && !file.isInput && basename(input) === basename(file.name);
+    transaction.addMedia({ ...change, file, copyOf: isCopy ? input : undefined });
     return transaction.commit();
   };
 }

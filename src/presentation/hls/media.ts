@@ -3,7 +3,6 @@
  * ranges that any playlist has into it.
  */
 
-import { appended } from '../../bits/number-queue.ts';
 import type { ByteRange, Rendition, SegmentFile, SegmentStart } from '../model.ts';
 import { fileKey } from '../uri.ts';
 import type { Playlist, PlaylistSegment } from './playlist.ts';
@@ -135,7 +134,10 @@ function filesIn(
     const isAhead = isNew && file === files.at(-1);
     const isAdjacent = known ? previous?.file === file && previous.end === offset : previous && offset === 0;
     const followsOn = isAhead && Boolean(isAdjacent) && !segment.discontinuity && !isIFrames;
-    if (isNew) file.starts = appended(starts, { offset, end: last + 1, followsOn });
+    const start = { offset, end: last + 1, followsOn };
+    // Most files have one segment, and `push` makes room for 17. All entries for a known file share its list.
+    if (!known) file.starts = [start];
+    else if (isNew) starts.push(start);
     previous = isAhead ? { file, end: last + 1 } : undefined;
   }
   return files;

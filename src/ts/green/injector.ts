@@ -83,5 +83,14 @@ export function createGreenInjector(
       first.end();
       second.end();
     },
+    get movedAfter() {
+      return Math.min(first.movedAfter, second.movedAfter);
+    },
+    get isCutOff() {
+      return first.isCutOff;
+    },
+    get shiftsCounters() {
+      return first.shiftsCounters || second.shiftsCounters;
+    },
   };
 }
