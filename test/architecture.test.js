@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, posix, sep } from 'node:path';
 import { expect, it } from 'vitest';
 import { root } from '../scripts/root.js';
-import { rulesIn } from '../src/rules/catalogue.ts';
+import { rulesIn } from '../src/targets/catalogue.ts';
 
 /** The folders, from the table in the manual. Each may import from itself and those before it. */
 const FOLDERS = [...readFileSync(join(root, 'docs/architecture.md'), 'utf8').matchAll(/^\| `(\w+)\/` \|/gm)].map(

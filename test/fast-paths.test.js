@@ -4,8 +4,18 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { Precedents } from '../src/analysis/mp4/precedents.ts';
-import { VideoLog } from '../src/analysis/video-log.ts';
+import { storeOf } from '../src/bits/byte-store.ts';
+import { firstSamples } from '../src/containers/mp4/read/listed-opening.ts';
+import { Mp4Reader } from '../src/containers/mp4/read/reader.ts';
+import { TopLevel } from '../src/containers/mp4/read/top-level.ts';
+import { TrackReader } from '../src/containers/mp4/read/track-reader.ts';
+import { AccessUnitSkipper } from '../src/containers/ts/demux/access-unit-skipper.ts';
+import { Demuxer } from '../src/containers/ts/demux/demuxer.ts';
+import { VideoStream } from '../src/containers/ts/demux/video-stream.ts';
+import { WasmPacketScanner } from '../src/containers/ts/packet/packet-scan.ts';
+import { PayloadEditor } from '../src/containers/ts/rewrite/payload-editor.ts';
+import { PmtLookahead } from '../src/containers/ts/signalling/pmt-lookahead.ts';
+import { CoreStream } from '../src/engine/core-stream.ts';
 import {
   check,
   createCheckStream,
@@ -18,25 +28,15 @@ import {
   inspect,
 } from '../src/index.ts';
 import { DEFAULT_LIMITS } from '../src/limits.ts';
-import { storeOf } from '../src/mp4/byte-store.ts';
-import { firstSamples } from '../src/mp4/listed-opening.ts';
-import { Mp4Reader } from '../src/mp4/reader.ts';
-import { StoredSamples } from '../src/mp4/sample-source.ts';
-import { TopLevel } from '../src/mp4/top-level.ts';
-import { TrackReader } from '../src/mp4/track-reader.ts';
+import { StoredSamples } from '../src/media/sample-source.ts';
+import { VideoLog } from '../src/media/video-log.ts';
+import { Screen } from '../src/pass/screen.ts';
+import { FindingsByOperationPoint } from '../src/pass/stream-findings.ts';
+import { Precedents } from '../src/pass/track/precedents.ts';
 import { FileStore } from '../src/storage/file-store.ts';
 import { Folder } from '../src/storage/folder.ts';
 import { ReadAhead } from '../src/storage/read-ahead.ts';
 import { WriteBehind } from '../src/storage/write-behind.ts';
-import { CoreStream } from '../src/streams/core-stream.ts';
-import { FindingsByOperationPoint } from '../src/targets/findings-by-operation-point.ts';
-import { Screen } from '../src/targets/screen.ts';
-import { AccessUnitSkipper } from '../src/ts/demux/access-unit-skipper.ts';
-import { Demuxer } from '../src/ts/demux/demuxer.ts';
-import { VideoStream } from '../src/ts/demux/video-stream.ts';
-import { WasmPacketScanner } from '../src/ts/packet/packet-scan.ts';
-import { PayloadEditor } from '../src/ts/rewrite/payload-editor.ts';
-import { PmtLookahead } from '../src/ts/signalling/pmt-lookahead.ts';
 import { hex, join, patched, randomFrom } from './support/bits.js';
 import * as faulty from './support/faulty-inputs.js';
 import { listedMovie } from './support/listed-writer.js';

@@ -1,9 +1,9 @@
 /** Runs `fix` or `check` over several inputs. */
 import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
-import type { Settings } from '../analysis/settings.ts';
 import { runBatch } from '../jobs/batch/batch.ts';
 import type { BatchData, Task, TaskOutcome } from '../jobs/batch/tasks.ts';
+import type { Settings } from '../pass/settings.ts';
 import { unlessAborted } from '../system-errors.ts';
 import { FAILURE, raiseStatus, VIOLATION } from './running.ts';
 import { interruptible } from './signals.ts';

@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
-import type { Report } from '../analysis/report.ts';
-import type { Settings } from '../analysis/settings.ts';
+import { type CheckOptions, readingSettingsOf } from '../engine/options.ts';
+import type { Report } from '../engine/report.ts';
 import { runCheck } from '../jobs/check.ts';
 import { delayOptimiser } from '../jobs/engine.ts';
 import { initPathOf } from '../jobs/fix.ts';
 import { refuseTextOverMedia } from '../jobs/overwrite.ts';
+import type { Settings } from '../pass/settings.ts';
 import { renderReport } from '../report/text.ts';
 import { writeWhole } from '../storage/output.ts';
 import { realTarget } from '../storage/paths.ts';
-import { type CheckOptions, readingSettingsOf } from '../streams/options.ts';
 import {
   DURATION_FLAG,
   GROUPS,

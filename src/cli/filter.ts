@@ -1,9 +1,9 @@
 /** The commands that take one transport stream and write one output. */
 import type { Command } from 'commander';
+import type { OpenCore } from '../engine/rewriters.ts';
 import { Notifier } from '../events.ts';
 import { refuseTextOverMedia, refuseToReplace } from '../jobs/overwrite.ts';
 import { rewrite } from '../jobs/rewrite.ts';
-import type { OpenCore } from '../streams/rewriters.ts';
 import { GROUPS, HOLD_LIMITS, withLimits } from './flags.ts';
 import { onInput, sourceOf, targetOf } from './running.ts';
 import { writingTo } from './signals.ts';

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
+import { type FixOptions, settingsOf } from '../engine/options.ts';
 import { locksFor, outputsFor } from '../jobs/batch/outputs.ts';
 import { delayOptimiser } from '../jobs/engine.ts';
 import { type FixResult, initPathOf, runFix } from '../jobs/fix.ts';
 import { notCopied } from '../jobs/presentation/document-files.ts';
 import { DocumentIndex } from '../jobs/presentation/document-index.ts';
-import { namesDocument } from '../presentation/read.ts';
+import { namesDocument } from '../manifests/read.ts';
 import { renderFinding } from '../report/text.ts';
 import { namesFolder } from '../storage/paths.ts';
-import { type FixOptions, settingsOf } from '../streams/options.ts';
 import { GROUPS, INIT_FLAG, JOBS_FLAG, withExamples, withFixFlags, withLimits, withTargetFlags } from './flags.ts';
 import { findInputsToFix, onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION } from './running.ts';
 import { writingTo } from './signals.ts';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { CommonOptions } from '../streams/options.ts';
-import { type GreenInjectOptions, greenExtractCore, greenInjectCore } from '../streams/rewriters.ts';
+import type { CommonOptions } from '../engine/options.ts';
+import { type GreenInjectOptions, greenExtractCore, greenInjectCore } from '../engine/rewriters.ts';
 import { type FilterFlags, filterCommand, runFilter } from './filter.ts';
 import { withExamples } from './flags.ts';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { type InspectOptions, readingSettingsOf } from '../engine/options.ts';
 import { runInspect } from '../jobs/check.ts';
 import { renderInspection } from '../report/text.ts';
-import { type InspectOptions, readingSettingsOf } from '../streams/options.ts';
 import { DURATION_FLAG, GROUPS, INIT_FLAG, withExamples, withLimits } from './flags.ts';
 import { onInput, printFailure, sourceOf } from './running.ts';
 import { hasColour, print, progressBar } from './terminal.ts';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { CommonOptions } from '../streams/options.ts';
-import { layerMergeCore, layerSplitCore } from '../streams/rewriters.ts';
+import type { CommonOptions } from '../engine/options.ts';
+import { layerMergeCore, layerSplitCore } from '../engine/rewriters.ts';
 import { type FilterFlags, filterCommand, runFilter } from './filter.ts';
 import { withExamples } from './flags.ts';
 

@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { tuneForLongJob, tuneForManySegments, windDown } from '../jobs/engine.ts';
-import { isPlaylistName, namesDocument } from '../presentation/read.ts';
+import { isPlaylistName, namesDocument } from '../manifests/read.ts';
 import { refuseAddress } from '../storage/paths.ts';
 import { withExamples } from './flags.ts';
 import { FAILURE, raiseStatus } from './running.ts';

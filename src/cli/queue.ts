@@ -1,11 +1,11 @@
 import { basename, extname, join, resolve } from 'node:path';
 import { Argument, type Command } from 'commander';
+import { type CheckOptions, colourName, type FixOptions, settingsOf } from '../engine/options.ts';
 import { outputsFor } from '../jobs/batch/outputs.ts';
 import type { QueueAddress } from '../jobs/queue/connection.ts';
 import type { Limits } from '../limits.ts';
 import { printable } from '../report/text.ts';
 import { namesFolder } from '../storage/paths.ts';
-import { type CheckOptions, colourName, type FixOptions, settingsOf } from '../streams/options.ts';
 import { PIPELINE_FLAG } from './encode.ts';
 import {
   GROUPS,

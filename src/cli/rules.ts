@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { targetName } from '../engine/options.ts';
 import { renderRules, renderUnchecked } from '../report/text.ts';
-import { targetName } from '../streams/options.ts';
 import { listRules } from '../targets/listing.ts';
 import { limitsOf, TARGET_NAMES } from '../targets/target.ts';
 import { withExamples } from './flags.ts';

@@ -6,7 +6,7 @@ import { expandInputs, type Found, noMediaIn } from '../jobs/batch/expand.ts';
 import { throughPlaylists, withPlaylists } from '../jobs/batch/playlists.ts';
 import { tuneForManySegments } from '../jobs/engine.ts';
 import type { Limits } from '../limits.ts';
-import { isPlaylistName } from '../presentation/read.ts';
+import { isPlaylistName } from '../manifests/read.ts';
 import { isTerminal } from '../storage/descriptors.ts';
 import type { StandardInput } from '../storage/input.ts';
 import type { StandardOutput } from '../storage/output.ts';

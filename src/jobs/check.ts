@@ -1,15 +1,15 @@
 /** `check` and `inspect`, for any input. */
 
-import type { Plots } from '../analysis/plots.ts';
-import { type Inspection, inspectionOf, type Report } from '../analysis/report.ts';
-import type { Settings } from '../analysis/settings.ts';
+import type { AnalyserHooks } from '../engine/analyser.ts';
+import { Analyser } from '../engine/analyser.ts';
+import { knownOptions } from '../engine/given-options.ts';
+import { type CheckOptions, type InspectOptions, readingSettingsOf } from '../engine/options.ts';
+import { type Inspection, inspectionOf, type Report } from '../engine/report.ts';
+import type { Plots } from '../media/plots.ts';
+import type { Settings } from '../pass/settings.ts';
 import type { Input } from '../storage/input.ts';
 import { openInput, type Source, type StandardInput } from '../storage/input.ts';
 import { runSteps } from '../storage/pacing.ts';
-import type { AnalyserHooks } from '../streams/analyser.ts';
-import { Analyser } from '../streams/analyser.ts';
-import { knownOptions } from '../streams/given-options.ts';
-import { type CheckOptions, type InspectOptions, readingSettingsOf } from '../streams/options.ts';
 import type { JobContext } from './context.ts';
 import { checkPresentation } from './presentation/check.ts';
 

@@ -1,12 +1,12 @@
 /** How the jobs gather notices and pass them on. No other file in this folder reports a change. */
 
 import { type Notice, type NoticeListener, Notifier } from '../events.ts';
+import { byteRanges as manifestRanges } from '../manifests/dash/rules/segments.ts';
+import { byteRanges as playlistRanges } from '../manifests/hls/rules/segments.ts';
+import type { Rendition } from '../manifests/model.ts';
+import { concernsHls } from '../manifests/model.ts';
+import { isManifestName } from '../manifests/read.ts';
 import { plural } from '../phrases.ts';
-import type { Rendition } from '../presentation/model.ts';
-import { concernsHls } from '../presentation/model.ts';
-import { isManifestName } from '../presentation/read.ts';
-import { byteRanges as manifestRanges } from '../rules/dash/segments.ts';
-import { byteRanges as playlistRanges } from '../rules/hls/segments.ts';
 
 /** A live stream may go on giving notices for ever; only so many are kept. */
 const MAX_NOTICES = 1000;

@@ -1,12 +1,12 @@
 /** Slips on the command line that would destroy a file, such as `check --html *.ts` with the page's name forgotten. */
 
 import { decodeText } from '../bits/text.ts';
+import { detect } from '../engine/detect.ts';
 import { HevcSignalError } from '../errors.ts';
-import { isPlaylistName } from '../presentation/read.ts';
+import { isPlaylistName } from '../manifests/read.ts';
 import { chunksOfFile } from '../storage/descriptors.ts';
 import { isReplaced, type StandardOutput } from '../storage/output.ts';
 import { realTarget, statsOf } from '../storage/paths.ts';
-import { detect } from '../streams/detect.ts';
 
 /** Text has none of the first eight control characters, and compressed or raw media has. */
 const isBinary = (text: string): boolean => [...text].some((character) => character < '\b');

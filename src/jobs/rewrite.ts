@@ -1,10 +1,11 @@
 /** Runs a core from an input to an output. */
 
 import { dirname } from 'node:path';
-import type { Settings } from '../analysis/settings.ts';
 import type { Consumer, Write } from '../bits/bytes.ts';
+import type { OpenCore } from '../engine/rewriters.ts';
 import type { Notifier } from '../events.ts';
 import { DEFAULT_LIMITS } from '../limits.ts';
+import type { Settings } from '../pass/settings.ts';
 import { type Input, openInput, type Source, type StandardInput } from '../storage/input.ts';
 import { type Output, openOutput, type StandardOutput } from '../storage/output.ts';
 import type { Pacing } from '../storage/pacing.ts';
@@ -12,7 +13,6 @@ import { runSteps } from '../storage/pacing.ts';
 import { realTarget } from '../storage/paths.ts';
 import { GapSink } from '../storage/spool.ts';
 import { settle } from '../storage/stages.ts';
-import type { OpenCore } from '../streams/rewriters.ts';
 import type { JobContext } from './context.ts';
 import { installMedia } from './presentation/transaction.ts';
 

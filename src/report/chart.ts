@@ -1,6 +1,6 @@
 /** Plots, as inline SVG. */
 
-import type { Plot, SignallingChange } from '../analysis/plots.ts';
+import type { Plot, SignallingChange } from '../media/plots.ts';
 import { html, type Markup } from './markup.ts';
 
 const WIDTH = 560;

@@ -1,5 +1,5 @@
 /** The wording of HDR metadata and Dolby Vision, for the text and HTML reports. */
-import type { DolbyVisionInfo, FormatInfo, VideoInfo } from '../analysis/video-info.ts';
+import type { DolbyVisionInfo, FormatInfo, VideoInfo } from '../media/video-info.ts';
 import { baseLayerName, profileName } from '../video/dolby-vision.ts';
 import {
   CHROMATICITY_UNITS,

@@ -1,9 +1,9 @@
 /** The report as one page that needs nothing else: no script, and no other file. */
 
-import type { VariantAttributes, VariantInfo } from '../analysis/hls/variant-info.ts';
-import type { Plots } from '../analysis/plots.ts';
-import type { Report } from '../analysis/report.ts';
-import type { Advice, Finding } from '../targets/findings.ts';
+import type { Report } from '../engine/report.ts';
+import type { VariantAttributes, VariantInfo } from '../manifests/hls/variant-info.ts';
+import type { Plots } from '../media/plots.ts';
+import type { Advice, Finding } from '../pass/findings.ts';
 import { clockTime, renderChanges, renderPlot } from './chart.ts';
 import { html, Markup } from './markup.ts';
 import {

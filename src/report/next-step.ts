@@ -1,6 +1,6 @@
 /** What to do about a report. */
-import type { Report } from '../analysis/report.ts';
-import { saysWhenFixable } from '../targets/findings.ts';
+import type { Report } from '../engine/report.ts';
+import { saysWhenFixable } from '../pass/findings.ts';
 
 /** A command as a POSIX shell takes it. */
 export function shellLine(words: readonly string[]): string {

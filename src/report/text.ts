@@ -1,9 +1,9 @@
 /** Reports for a terminal. */
 
 import { styleText } from 'node:util';
-import type { Inspection, Report } from '../analysis/report.ts';
+import type { Inspection, Report } from '../engine/report.ts';
+import type { Advice, Finding } from '../pass/findings.ts';
 import type { Unchecked } from '../targets/apple/unchecked.ts';
-import type { Advice, Finding } from '../targets/findings.ts';
 import type { RuleInfo } from '../targets/listing.ts';
 import { nextStep } from './next-step.ts';
 import {

@@ -1,13 +1,13 @@
 /** The wording that the text and HTML reports share. */
 
-import type { VariantAttributes, VariantInfo } from '../analysis/hls/variant-info.ts';
-import type { Report } from '../analysis/report.ts';
-import { subjectOf, type VideoInfo } from '../analysis/video-info.ts';
+import type { Dimensions } from '../containers/mp4/read/sample-entry.ts';
+import type { Report } from '../engine/report.ts';
 import type { Place } from '../events.ts';
-import type { Dimensions } from '../mp4/sample-entry.ts';
+import type { VariantAttributes, VariantInfo } from '../manifests/hls/variant-info.ts';
+import { subjectOf, type VideoInfo } from '../media/video-info.ts';
+import type { Advice, Finding } from '../pass/findings.ts';
+import type { Assessment } from '../pass/stream-findings.ts';
 import { plural } from '../phrases.ts';
-import type { Advice, Finding } from '../targets/findings.ts';
-import type { Assessment } from '../targets/findings-by-operation-point.ts';
 import type { Format } from '../targets/target.ts';
 import { primariesName, sameColour, showColour, transferName, UNSPECIFIED } from '../video/colour.ts';
 import { HDR_WCG_NAMES } from '../video/dynamic-range.ts';

@@ -1,8 +1,8 @@
+import type { Mp4Edits, Mp4Facts } from '../containers/mp4/rules/facts.ts';
+import type { TsEdits, TsFacts } from '../containers/ts/rules/facts.ts';
+import type { DashEdits, DashFacts } from '../manifests/dash/rules/facts.ts';
+import type { HlsEdits, HlsFacts } from '../manifests/hls/rules/facts.ts';
 import { list } from '../phrases.ts';
-import type { DashEdits, DashFacts } from './dash/facts.ts';
-import type { HlsEdits, HlsFacts } from './hls/facts.ts';
-import type { Mp4Edits, Mp4Facts } from './mp4/facts.ts';
-import type { TsEdits, TsFacts } from './ts/facts.ts';
 import type { VideoEdits, VideoFacts } from './video/facts.ts';
 import type { OptionHint } from './video/hints.ts';
 

@@ -1,7 +1,8 @@
 /** Regular files that are read here and there, as the heads of MP4 samples are. */
+
+import type { WholeStore } from '../bits/byte-store.ts';
 import { allocateForIo, NO_BYTES } from '../bits/bytes.ts';
 import { fastPathsOn } from '../fast-paths.ts';
-import type { WholeStore } from '../mp4/byte-store.ts';
 import { ioError } from '../system-errors.ts';
 import { readAt } from './descriptors.ts';
 import { StoragePace } from './storage-pace.ts';

@@ -2,8 +2,8 @@
 
 import { closeSync, fstatSync, open } from 'node:fs';
 import { promisify } from 'node:util';
+import { storeOf, type WholeStore } from '../bits/byte-store.ts';
 import { HevcSignalError } from '../errors.ts';
-import { storeOf, type WholeStore } from '../mp4/byte-store.ts';
 import { ioError, unlessAborted, withIo } from '../system-errors.ts';
 import { type Fed, Feeder } from './feeder.ts';
 import { FileStore } from './file-store.ts';

@@ -1,8 +1,8 @@
 /** The target `generic`: each format's own rules, and that container and manifest agree with the bitstream. */
 
-import { h222Table } from './h222.ts';
-import { rfc8216Table } from './rfc8216.ts';
-import { extend, rowsOf, type Table, type TableOptions } from './table.ts';
+import { h222Table } from '../containers/ts/rules/rows.ts';
+import { rfc8216Table } from '../manifests/hls/rules/rows.ts';
+import { extend, rowsOf, type Table, type TableOptions } from '../rules/table.ts';
 
 const hevc = rowsOf('H.265');
 const bmff = rowsOf('ISO/IEC 14496-12');

@@ -1,10 +1,10 @@
 /** The rules with what their targets say of them, for `hevc-signal rules` and the rule reference. */
 
-import { rulesIn } from '../rules/catalogue.ts';
+import { type BoundRule, RuleSet } from '../rules/rule-set.ts';
+import type { Severity, Spec } from '../rules/table.ts';
 import { COLOURS } from '../video/colour.ts';
+import { rulesIn } from './catalogue.ts';
 import { requestTable } from './requests.ts';
-import { type BoundRule, RuleSet } from './rule-set.ts';
-import type { Severity, Spec } from './table.ts';
 import { TARGET_NAMES, TARGET_OF_POINTS, Target, type TargetName } from './target.ts';
 
 export interface RuleInfo {

@@ -1,5 +1,5 @@
 /** What the options of `fix` ask for, under every target. Each is a rule, so that its changes have a rule id too. */
-import { rowsOf, type Table, type TableOptions } from './table.ts';
+import { rowsOf, type Table, type TableOptions } from '../rules/table.ts';
 
 export function requestTable({ colour, sampleEntry, timingDescriptor, hdrSei, dolbyVision }: TableOptions): Table {
   const dolby = rowsOf('Dolby Vision');

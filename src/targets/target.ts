@@ -1,13 +1,15 @@
 /** The targets, and the rules that one of them puts on a job. */
 
-import type { Movie } from '../mp4/movie.ts';
-import { isWhollyFragmented } from '../mp4/movie.ts';
-import { isNewerCodec } from '../presentation/codecs.ts';
-import type { Manifest } from '../presentation/dash/manifest.ts';
-import type { Claim } from '../presentation/dash/profiles.ts';
-import { claimsIn, claimsOf, profilesOf } from '../presentation/dash/profiles.ts';
-import { readSignalling } from '../presentation/dash/signalling.ts';
-import type { SetProfile } from '../rules/dash/facts.ts';
+import type { Movie } from '../containers/mp4/read/movie.ts';
+import { isWhollyFragmented } from '../containers/mp4/read/movie.ts';
+import type { Manifest } from '../manifests/dash/manifest.ts';
+import type { Claim } from '../manifests/dash/profiles.ts';
+import { claimsIn, claimsOf, profilesOf } from '../manifests/dash/profiles.ts';
+import type { SetProfile } from '../manifests/dash/rules/facts.ts';
+import { readSignalling } from '../manifests/dash/signalling.ts';
+import { isNewerCodec } from '../media/codec-strings.ts';
+import { RuleSet } from '../rules/rule-set.ts';
+import type { Row, Table, TableOptions } from '../rules/table.ts';
 import { assertedSei } from '../rules/video/hdr-assertion.ts';
 import type { VideoFormat } from '../video/format.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
@@ -20,8 +22,6 @@ import type { Unchecked } from './apple/unchecked.ts';
 import { APPLE_UNCHECKED } from './apple/unchecked.ts';
 import { genericTable } from './generic.ts';
 import { relabelsMedia, requestTable } from './requests.ts';
-import { RuleSet } from './rule-set.ts';
-import type { Row, Table, TableOptions } from './table.ts';
 
 export { type OperationPoint, type OperationPointName, operationPoint } from './3gpp/operation-points.ts';
 

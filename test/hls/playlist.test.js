@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Playlist } from '../../src/presentation/hls/playlist.ts';
-import { filesOf } from '../../src/presentation/model.ts';
-import { RangeMoves } from '../../src/presentation/range-moves.ts';
-import { readPresentation } from '../../src/presentation/read.ts';
+import { Playlist } from '../../src/manifests/hls/playlist.ts';
+import { filesOf } from '../../src/manifests/model.ts';
+import { RangeMoves } from '../../src/manifests/range-moves.ts';
+import { readPresentation } from '../../src/manifests/read.ts';
 import { RUNS } from '../support/run.js';
 
 const URL_OF_PLAYLIST = new URL('file:///show/v.m3u8');

@@ -3,7 +3,7 @@ import { dirname, join as joinPath } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { fixFile } from '../../src/index.ts';
-import { bitRatesOf } from '../../src/presentation/hls/bit-rates.ts';
+import { bitRatesOf } from '../../src/manifests/hls/bit-rates.ts';
 import { join } from '../support/bits.js';
 import { boxesOf, trackOf } from '../support/mp4-reader.js';
 import { inMp4, inTs, main, variant } from '../support/playlists.js';

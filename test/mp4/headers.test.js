@@ -1,7 +1,6 @@
 // The boxes are written from the syntax of ISO/IEC 14496-12 8.2.2, 8.3.2 and 8.4.2.
 import { describe, expect, it } from 'vitest';
-import { DEFAULT_LIMITS } from '../../src/limits.ts';
-import { fieldOf, parseBox } from '../../src/mp4/box.ts';
+import { fieldOf, parseBox } from '../../src/containers/mp4/read/box.ts';
 import {
   durationField,
   isTurned,
@@ -9,7 +8,8 @@ import {
   presentationSizeOf,
   timescaleOf,
   trackIdOf,
-} from '../../src/mp4/headers.ts';
+} from '../../src/containers/mp4/read/headers.ts';
+import { DEFAULT_LIMITS } from '../../src/limits.ts';
 import { be, join } from '../support/bits.js';
 import { full, words } from '../support/mp4-writer.js';
 

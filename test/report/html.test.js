@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { Plots, Series } from '../../src/analysis/plots.ts';
 import { check } from '../../src/index.ts';
+import { Plots, Series } from '../../src/media/plots.ts';
 import { renderHtml } from '../../src/report/html.ts';
 import { asFile } from '../support/oracle.js';
 import { manifest, writePresentation } from '../support/presentation.js';

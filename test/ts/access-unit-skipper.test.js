@@ -1,7 +1,7 @@
 // `fix` skips access units that cannot change a descriptor. One that does must be found among them all the same.
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
+import { AccessUnitSkipper } from '../../src/containers/ts/demux/access-unit-skipper.ts';
 import { check } from '../../src/index.ts';
-import { AccessUnitSkipper } from '../../src/ts/demux/access-unit-skipper.ts';
 import { fixed } from '../support/run.js';
 import { elementary, nalsOf, packetsOf, pesOf, pmtsOf } from '../support/ts-reader.js';
 import { described, mux, videoDescriptor } from '../support/ts-writer.js';

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { hevcTimingDescriptor, timeBaseOf } from '../../src/ts/descriptors/hevc-timing.ts';
-import { hevcVideoDescriptor } from '../../src/ts/descriptors/hevc-video.ts';
-import { parityOf } from '../../src/ts/packet/reed-solomon.ts';
+import { hevcTimingDescriptor, timeBaseOf } from '../../src/containers/ts/descriptors/hevc-timing.ts';
+import { hevcVideoDescriptor } from '../../src/containers/ts/descriptors/hevc-video.ts';
+import { parityOf } from '../../src/containers/ts/packet/reed-solomon.ts';
 import { hex } from '../support/bits.js';
 
 const MAIN_10 = '02 20000000 900000000000 99';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { parityOf } from '../../src/containers/ts/packet/reed-solomon.ts';
 import { createFixStream } from '../../src/index.ts';
-import { parityOf } from '../../src/ts/packet/reed-solomon.ts';
 import { hex, join, patched } from '../support/bits.js';
 import { frames, remuxed, traced } from '../support/oracle.js';
 import { broken, clip, clipPath, fixed, through } from '../support/run.js';

@@ -2,8 +2,12 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { memory } from '../../src/bits/wasm.ts';
-import { createPacketScanner, PlainPacketScanner, WasmPacketScanner } from '../../src/ts/packet/packet-scan.ts';
-import { fastestLoops, JOINED_AT, PLAIN_LOOPS, pack, unpack } from '../../src/ts/rewrite/repack.ts';
+import {
+  createPacketScanner,
+  PlainPacketScanner,
+  WasmPacketScanner,
+} from '../../src/containers/ts/packet/packet-scan.ts';
+import { fastestLoops, JOINED_AT, PLAIN_LOOPS, pack, unpack } from '../../src/containers/ts/rewrite/repack.ts';
 import { hex, join, randomFrom } from '../support/bits.js';
 import { packetsOf } from '../support/ts-reader.js';
 import { framed, Writer } from '../support/ts-writer.js';

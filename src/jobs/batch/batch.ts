@@ -1,6 +1,6 @@
 /** Runs many tasks on several threads, and gives their outcomes in the order of the tasks. */
 import { Worker } from 'node:worker_threads';
-import type { Settings } from '../../analysis/settings.ts';
+import type { Settings } from '../../pass/settings.ts';
 import { initPathOf } from '../fix.ts';
 import { DocumentIndex } from '../presentation/document-index.ts';
 import { type BatchData, runTask, type Task, type TaskOutcome } from './tasks.ts';

@@ -2,7 +2,7 @@
 
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
-import { isPlaylistName } from '../../presentation/read.ts';
+import { isPlaylistName } from '../../manifests/read.ts';
 import { isWithin, statsOf } from '../../storage/paths.ts';
 import { search } from '../../storage/search.ts';
 import { isDocumentName } from '../presentation/document-files.ts';

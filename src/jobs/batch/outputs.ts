@@ -2,7 +2,7 @@
 
 import { dirname, join } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
-import { namesDocument } from '../../presentation/read.ts';
+import { namesDocument } from '../../manifests/read.ts';
 import { realTarget } from '../../storage/paths.ts';
 import type { Found } from './expand.ts';
 

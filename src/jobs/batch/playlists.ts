@@ -3,8 +3,8 @@
 import { decodeText } from '../../bits/text.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Limits } from '../../limits.ts';
-import { filesOf } from '../../presentation/model.ts';
-import { isManifestName, isPlaylistName } from '../../presentation/read.ts';
+import { filesOf } from '../../manifests/model.ts';
+import { isManifestName, isPlaylistName } from '../../manifests/read.ts';
 import { Folder } from '../../storage/folder.ts';
 import { realTarget } from '../../storage/paths.ts';
 import { readDocumentFile } from '../presentation/document-files.ts';

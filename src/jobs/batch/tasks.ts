@@ -1,8 +1,9 @@
 /** One piece of work on one file, as plain data that can go to another thread. */
-import type { Report } from '../../analysis/report.ts';
-import type { Settings } from '../../analysis/settings.ts';
+
+import type { CheckOptions, FixOptions } from '../../engine/options.ts';
+import type { Report } from '../../engine/report.ts';
 import { type ErrorCode, HevcSignalError } from '../../errors.ts';
-import type { CheckOptions, FixOptions } from '../../streams/options.ts';
+import type { Settings } from '../../pass/settings.ts';
 import { runCheck } from '../check.ts';
 import { type FixContext, type FixResult, runFix } from '../fix.ts';
 import type { DocumentScope } from '../presentation/document-index.ts';

@@ -1,7 +1,7 @@
 /** A thread of a batch. It is sent tasks, `abort` to give them up, and `end` when none is under way. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import type { Settings } from '../../analysis/settings.ts';
-import { readingSettingsOf, settingsOf } from '../../streams/options.ts';
+import { readingSettingsOf, settingsOf } from '../../engine/options.ts';
+import type { Settings } from '../../pass/settings.ts';
 import { windDown } from '../engine.ts';
 import { initPathOf } from '../fix.ts';
 import { DocumentIndex } from '../presentation/document-index.ts';

@@ -1,6 +1,7 @@
 /** The public face of `encode`. What it needs is loaded only when it is called. */
+
+import { knownOptions } from '../../engine/given-options.ts';
 import { HevcSignalError } from '../../errors.ts';
-import { knownOptions } from '../../streams/given-options.ts';
 import type { EncodeOptions, EncodeResult } from './options.ts';
 
 export type { EncodeOptions, EncodeResult };

@@ -1,7 +1,8 @@
 /** The public types of `encode`. */
-import type { Report } from '../../analysis/report.ts';
+
+import type { FixOptions } from '../../engine/options.ts';
+import type { Report } from '../../engine/report.ts';
 import type { Notice } from '../../events.ts';
-import type { FixOptions } from '../../streams/options.ts';
 
 export interface EncodeOptions extends Pick<FixOptions, 'colour' | 'color' | 'masterDisplay' | 'maxCll' | 'signal'> {
   /** The name of a preset, or the path of a preset file. */

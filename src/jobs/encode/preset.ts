@@ -2,13 +2,13 @@
 
 import { basename, dirname, join } from 'node:path';
 import * as v from 'valibot';
-import type { Settings } from '../../analysis/settings.ts';
 import { decodeText } from '../../bits/text.ts';
+import { settingsOf, type TargetOptions } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { resolveInPackage } from '../../packages.ts';
+import type { Settings } from '../../pass/settings.ts';
 import { namesIn, readWhole } from '../../storage/files.ts';
 import { statsOf } from '../../storage/paths.ts';
-import { settingsOf, type TargetOptions } from '../../streams/options.ts';
 import { findOperationPoint, OPERATION_POINTS, type OperationPoint } from '../../targets/3gpp/operation-points.ts';
 
 export interface Preset {

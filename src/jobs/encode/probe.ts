@@ -1,7 +1,7 @@
 /** Asks ffmpeg what a master is. Of HEVC and H.264, the first pictures are read here too, for their SEI and RPU. */
 import type { Readable } from 'node:stream';
+import { settingsOf } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';
-import { settingsOf } from '../../streams/options.ts';
 import { HLG, PQ } from '../../video/colour.ts';
 import { runInspect } from '../check.ts';
 import { type Invocation, runFfmpeg } from './ffmpeg.ts';

@@ -1,8 +1,8 @@
 /** The options of `encode`, once they have been checked and resolved. */
 
+import { hdrSeiOf } from '../../engine/hdr-options.ts';
+import { colourName } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';
-import { hdrSeiOf } from '../../streams/hdr-options.ts';
-import { colourName } from '../../streams/options.ts';
 import type { ColourName } from '../../video/colour.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import { locateFfmpeg } from './locate.ts';

@@ -1,14 +1,14 @@
 /** One attempt at fixing a presentation: it stages the media and the documents, and can then be committed or discarded. */
 
-import type { Settings } from '../../analysis/settings.ts';
-import { MisleadingOpening } from '../../analysis/survey.ts';
 import { HevcSignalError, refuseIf } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
-import { type TrackPart, trackParts } from '../../presentation/continuation.ts';
-import type { DocumentFormat, Rendition } from '../../presentation/model.ts';
-import { RangeMoves } from '../../presentation/range-moves.ts';
-import { Summaries } from '../../presentation/summaries.ts';
+import { type TrackPart, trackParts } from '../../manifests/continuation.ts';
+import type { DocumentFormat, Rendition } from '../../manifests/model.ts';
+import { RangeMoves } from '../../manifests/range-moves.ts';
+import { Summaries } from '../../manifests/summaries.ts';
+import type { Settings } from '../../pass/settings.ts';
+import { MisleadingOpening } from '../../pass/survey.ts';
 import { Folder } from '../../storage/folder.ts';
 import { runPaced } from '../../storage/pacing.ts';
 import { settle } from '../../storage/stages.ts';

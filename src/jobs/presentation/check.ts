@@ -1,11 +1,11 @@
 /** `check` for a presentation on disk. */
 
-import type { AnalysisContext } from '../../analysis/context.ts';
-import { analyseManifest } from '../../analysis/dash/analysis.ts';
-import { analysePlaylists } from '../../analysis/hls/analysis.ts';
-import { readManifest } from '../../presentation/dash/manifest.ts';
-import { readHlsPresentation } from '../../presentation/hls/presentation.ts';
-import type { DocumentFormat } from '../../presentation/model.ts';
+import { analyseManifest } from '../../manifests/dash/analysis.ts';
+import { readManifest } from '../../manifests/dash/manifest.ts';
+import { analysePlaylists } from '../../manifests/hls/analysis.ts';
+import { readHlsPresentation } from '../../manifests/hls/presentation.ts';
+import type { DocumentFormat } from '../../manifests/model.ts';
+import type { AnalysisContext } from '../../pass/pass.ts';
 import { Folder } from '../../storage/folder.ts';
 import type { JobContext } from '../context.ts';
 import { Drafts } from './drafts.ts';

@@ -5,13 +5,13 @@
 
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { Settings } from '../../analysis/settings.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
-import type { OpenDocument } from '../../presentation/hls/presentation.ts';
-import type { DocumentBytes, DocumentFormat } from '../../presentation/model.ts';
-import { isManifestName, isPlaylistName } from '../../presentation/read.ts';
-import { fileKey } from '../../presentation/uri.ts';
+import type { OpenDocument } from '../../manifests/hls/presentation.ts';
+import type { DocumentBytes, DocumentFormat } from '../../manifests/model.ts';
+import { isManifestName, isPlaylistName } from '../../manifests/read.ts';
+import { fileKey } from '../../manifests/uri.ts';
+import type { Settings } from '../../pass/settings.ts';
 import { mayReplace } from '../../storage/files.ts';
 import { realTarget } from '../../storage/paths.ts';
 import { gatherNotices, manifestNotifier, reportMovedRanges } from '../notices.ts';

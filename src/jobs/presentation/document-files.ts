@@ -3,9 +3,9 @@
 import { join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { enforce, type Limits } from '../../limits.ts';
-import type { DocumentBytes, Reference } from '../../presentation/model.ts';
-import { namesDocument } from '../../presentation/read.ts';
-import { safelyDecoded } from '../../presentation/uri.ts';
+import type { DocumentBytes, Reference } from '../../manifests/model.ts';
+import { namesDocument } from '../../manifests/read.ts';
+import { safelyDecoded } from '../../manifests/uri.ts';
 import type { FileTable } from '../../storage/file-table.ts';
 import { readWhole } from '../../storage/files.ts';
 import { Folder } from '../../storage/folder.ts';

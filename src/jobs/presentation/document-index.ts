@@ -9,16 +9,16 @@ import { decodeText } from '../../bits/text.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
-import { segmentCounter } from '../../presentation/media-source.ts';
+import { segmentCounter } from '../../manifests/media-source.ts';
 import {
   type DocumentBytes,
   filesOf,
   type Rendition,
   type SegmentFile,
   type StatedAttributes,
-} from '../../presentation/model.ts';
-import { readPresentation } from '../../presentation/read.ts';
-import { safelyDecoded } from '../../presentation/uri.ts';
+} from '../../manifests/model.ts';
+import { readPresentation } from '../../manifests/read.ts';
+import { safelyDecoded } from '../../manifests/uri.ts';
 import { FileTable } from '../../storage/file-table.ts';
 import { namesIn } from '../../storage/files.ts';
 import { Folder } from '../../storage/folder.ts';

@@ -1,9 +1,9 @@
 /** The documents of a job as they are to be written, over those that are on disk. */
 
 import type { Limits } from '../../limits.ts';
-import type { OpenDocument } from '../../presentation/hls/presentation.ts';
-import type { DocumentBytes } from '../../presentation/model.ts';
-import { fileKey } from '../../presentation/uri.ts';
+import type { OpenDocument } from '../../manifests/hls/presentation.ts';
+import type { DocumentBytes } from '../../manifests/model.ts';
+import { fileKey } from '../../manifests/uri.ts';
 import type { Folder } from '../../storage/folder.ts';
 import type { Version } from '../../storage/version.ts';
 import { readDocumentFile } from './document-files.ts';

@@ -1,16 +1,16 @@
 /** Puts the files of a rendition through the fixer of their container, and tells where their bytes have gone. */
 
-import type { Settings } from '../../analysis/settings.ts';
 import type { Relocate, Sink } from '../../bits/bytes.ts';
+import { Mp4Fixer } from '../../containers/mp4/fixer.ts';
+import { createTsFixer } from '../../containers/ts/fixer.ts';
+import { BARE_PACKETS } from '../../containers/ts/packet/framing.ts';
+import type { Rewriter } from '../../containers/ts/rewrite/rewriter.ts';
 import type { Notifier } from '../../events.ts';
-import { Mp4Fixer } from '../../fixers/mp4/fixer.ts';
-import { createTsFixer } from '../../fixers/ts/fixer.ts';
-import type { TrackPart } from '../../presentation/continuation.ts';
-import type { SegmentFile } from '../../presentation/model.ts';
-import { SegmentChain } from '../../presentation/segment-chain.ts';
+import type { TrackPart } from '../../manifests/continuation.ts';
+import type { SegmentFile } from '../../manifests/model.ts';
+import { SegmentChain } from '../../manifests/segment-chain.ts';
+import type { Settings } from '../../pass/settings.ts';
 import { Target } from '../../targets/target.ts';
-import { BARE_PACKETS } from '../../ts/packet/framing.ts';
-import type { Rewriter } from '../../ts/rewrite/rewriter.ts';
 
 export interface RenditionSetting extends TrackPart {
   settings: Settings;

@@ -1,11 +1,11 @@
 /** `fix` for a presentation on disk: its media with its documents, or the one document alone. */
 
 import { basename, join } from 'node:path';
-import type { Settings } from '../../analysis/settings.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { HeldNotices, type Notifier } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
-import { DOCUMENT_NAMES } from '../../presentation/model.ts';
+import { DOCUMENT_NAMES } from '../../manifests/model.ts';
+import type { Settings } from '../../pass/settings.ts';
 import { Folder } from '../../storage/folder.ts';
 import { type StandardOutput, writeWhole } from '../../storage/output.ts';
 import { relabelsMedia } from '../../targets/requests.ts';

@@ -2,11 +2,11 @@
 
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Settings } from '../../analysis/settings.ts';
 import type { Relocate } from '../../bits/bytes.ts';
+import { isOutOfBand } from '../../containers/mp4/read/sample-entry.ts';
 import { HevcSignalError } from '../../errors.ts';
-import { isOutOfBand } from '../../mp4/sample-entry.ts';
-import type { StatedAttributes } from '../../presentation/model.ts';
+import type { StatedAttributes } from '../../manifests/model.ts';
+import type { Settings } from '../../pass/settings.ts';
 import { realTarget } from '../../storage/paths.ts';
 import type { StagedFile } from '../../storage/staged-file.ts';
 import { relabelsMedia } from '../../targets/requests.ts';

@@ -1,28 +1,28 @@
 /** A DASH or an HLS presentation, in the one shape that the jobs work on. */
 
-import { surveyRendition } from '../../analysis/presentation/survey.ts';
-import type { Settings } from '../../analysis/settings.ts';
-import { Survey } from '../../analysis/survey.ts';
 import type { Notice } from '../../events.ts';
-import { fixManifest, settingsForMedia } from '../../fixers/manifest.ts';
-import type { DocumentSetting, FixedDocuments } from '../../fixers/playlists.ts';
-import { fixPlaylists } from '../../fixers/playlists.ts';
 import type { Limits } from '../../limits.ts';
-import { trackParts } from '../../presentation/continuation.ts';
-import { manifestDocument } from '../../presentation/dash/document.ts';
-import type { Manifest } from '../../presentation/dash/manifest.ts';
-import { localVideo, readManifest } from '../../presentation/dash/manifest.ts';
-import { mediaOf, renditionsToFix, WHY_UNREAD } from '../../presentation/hls/media.ts';
-import { Playlist } from '../../presentation/hls/playlist.ts';
-import type { HlsPresentation, OpenDocument } from '../../presentation/hls/presentation.ts';
-import { brokenLink, isRemote, playlistsOf, readHlsPresentation } from '../../presentation/hls/presentation.ts';
+import { trackParts } from '../../manifests/continuation.ts';
+import { manifestDocument } from '../../manifests/dash/document.ts';
+import type { Manifest } from '../../manifests/dash/manifest.ts';
+import { localVideo, readManifest } from '../../manifests/dash/manifest.ts';
+import { fixManifest, settingsForMedia } from '../../manifests/dash/writer.ts';
+import { mediaOf, renditionsToFix, WHY_UNREAD } from '../../manifests/hls/media.ts';
+import { Playlist } from '../../manifests/hls/playlist.ts';
+import type { HlsPresentation, OpenDocument } from '../../manifests/hls/presentation.ts';
+import { brokenLink, isRemote, playlistsOf, readHlsPresentation } from '../../manifests/hls/presentation.ts';
+import type { DocumentSetting, FixedDocuments } from '../../manifests/hls/writer.ts';
+import { fixPlaylists } from '../../manifests/hls/writer.ts';
 import type {
   DocumentBytes,
   DocumentFormat,
   PresentationDocument,
   Reference,
   Rendition,
-} from '../../presentation/model.ts';
+} from '../../manifests/model.ts';
+import { surveyRendition } from '../../manifests/segments/survey.ts';
+import type { Settings } from '../../pass/settings.ts';
+import { Survey } from '../../pass/survey.ts';
 import type { Folder } from '../../storage/folder.ts';
 import { forManifest } from '../../targets/target.ts';
 

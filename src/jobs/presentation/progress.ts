@@ -1,6 +1,6 @@
 /** Work on the media of a presentation, whose progress is counted in files. */
 
-import { filesOf, type Rendition } from '../../presentation/model.ts';
+import { filesOf, type Rendition } from '../../manifests/model.ts';
 import type { Folder } from '../../storage/folder.ts';
 import { type Pacing, runPaced } from '../../storage/pacing.ts';
 

@@ -2,11 +2,11 @@
 
 import { fileURLToPath } from 'node:url';
 import type { Relocate } from '../../bits/bytes.ts';
-import { segmentCounter } from '../../presentation/media-source.ts';
-import type { PresentationDocument } from '../../presentation/model.ts';
-import { filesOf } from '../../presentation/model.ts';
-import { type MoveProblem, RangeMoves } from '../../presentation/range-moves.ts';
-import { readDocument } from '../../presentation/read.ts';
+import { segmentCounter } from '../../manifests/media-source.ts';
+import type { PresentationDocument } from '../../manifests/model.ts';
+import { filesOf } from '../../manifests/model.ts';
+import { type MoveProblem, RangeMoves } from '../../manifests/range-moves.ts';
+import { readDocument } from '../../manifests/read.ts';
 import { mayReplace } from '../../storage/files.ts';
 import { Folder } from '../../storage/folder.ts';
 import { realTarget } from '../../storage/paths.ts';

@@ -1,13 +1,13 @@
 /** For `check`: whether `fix` would refuse a presentation for how its files lie, or for how its renditions share them. */
 
 import { createHash } from 'node:crypto';
-import type { Settings } from '../../analysis/settings.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { Notifier, SILENT } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
-import { trackParts } from '../../presentation/continuation.ts';
-import type { Rendition } from '../../presentation/model.ts';
-import { RangeMoves } from '../../presentation/range-moves.ts';
+import { trackParts } from '../../manifests/continuation.ts';
+import type { Rendition } from '../../manifests/model.ts';
+import { RangeMoves } from '../../manifests/range-moves.ts';
+import type { Settings } from '../../pass/settings.ts';
 import type { Layout } from './layout.ts';
 import type { OpenedPresentation } from './opened.ts';
 import { surveyMedia } from './opened.ts';

@@ -3,12 +3,12 @@
 import { DISCARD, type Sink } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
-import type { Container } from '../../presentation/containers.ts';
-import { containerOf } from '../../presentation/containers.ts';
-import type { MediaSource } from '../../presentation/media-source.ts';
-import type { Rendition, SegmentFile } from '../../presentation/model.ts';
-import { filesOf, strayRange, whereNamed } from '../../presentation/model.ts';
-import { RangeMoves } from '../../presentation/range-moves.ts';
+import type { Container } from '../../manifests/hls/segment-formats.ts';
+import { containerOf } from '../../manifests/hls/segment-formats.ts';
+import type { MediaSource } from '../../manifests/media-source.ts';
+import type { Rendition, SegmentFile } from '../../manifests/model.ts';
+import { filesOf, strayRange, whereNamed } from '../../manifests/model.ts';
+import { RangeMoves } from '../../manifests/range-moves.ts';
 import { gatherNotices, renditionNotifier } from '../notices.ts';
 import type { FileFixer, FileMoves, FileTask, RenditionSetting } from './file-fixers.ts';
 import { mp4FileFixer, TsFileFixer } from './file-fixers.ts';

@@ -1,10 +1,10 @@
 /** Fixes or copies the files of renditions into a transaction. Each generator yields after every chunk, at times a promise. */
 
 import type { Notifier } from '../../events.ts';
-import type { MediaSource } from '../../presentation/media-source.ts';
-import type { Reference, Rendition } from '../../presentation/model.ts';
-import { filesOf } from '../../presentation/model.ts';
-import type { RangeMoves } from '../../presentation/range-moves.ts';
+import type { MediaSource } from '../../manifests/media-source.ts';
+import type { Reference, Rendition } from '../../manifests/model.ts';
+import { filesOf } from '../../manifests/model.ts';
+import type { RangeMoves } from '../../manifests/range-moves.ts';
 import { StagedFile } from '../../storage/staged-file.ts';
 import type { FileMoves, RenditionSetting } from './file-fixers.ts';
 import type { Layout } from './layout.ts';

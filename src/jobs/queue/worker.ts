@@ -1,11 +1,11 @@
 /** Runs queued jobs. BullMQ does the queueing, the retries, and the rescue of jobs whose worker has died. */
 
 import type { Job } from 'bullmq';
-import type { Report } from '../../analysis/report.ts';
+import { type CheckOptions, settingsOf } from '../../engine/options.ts';
+import type { Report } from '../../engine/report.ts';
 import { type ErrorCode, HevcSignalError } from '../../errors.ts';
 import type { Progress } from '../../storage/pacing.ts';
 import { realTarget, statsOf } from '../../storage/paths.ts';
-import { type CheckOptions, settingsOf } from '../../streams/options.ts';
 import { runCheck } from '../check.ts';
 import type { JobContext } from '../context.ts';
 import { runEncode } from '../encode/run.ts';

@@ -1,10 +1,10 @@
 /** TS 26.116 5.x.4: what an operation point asks of the attributes of an Adaptation Set. */
 
 import { hexByte } from '../../bits/bytes.ts';
-import { type Codecs, MODE_LEVELS, realLevel } from '../../presentation/codecs.ts';
-import type { SetSignalling } from '../../presentation/dash/signalling.ts';
-import type { SetProfile } from '../../rules/dash/facts.ts';
-import { largestOf } from '../../rules/dash/set-values.ts';
+import type { SetProfile } from '../../manifests/dash/rules/facts.ts';
+import { largestOf } from '../../manifests/dash/rules/set-values.ts';
+import type { SetSignalling } from '../../manifests/dash/signalling.ts';
+import { type Codecs, MODE_LEVELS, realLevel } from '../../media/codec-strings.ts';
 import { MAIN } from '../../video/hevc/profile-tier-level.ts';
 import { levelOf } from '../../video/levels.ts';
 import {

@@ -1,8 +1,8 @@
 /** The target `3gpp`: the rows that an operation point of TS 26.116 adds to those of `generic`. */
 
-import type { ProfilesFacts } from '../../rules/dash/facts.ts';
+import type { ProfilesFacts } from '../../manifests/dash/rules/facts.ts';
+import { rowsOf, type Table } from '../../rules/table.ts';
 import { COLOURS } from '../../video/colour.ts';
-import { rowsOf, type Table } from '../table.ts';
 import {
   allowsHdr,
   allowsPq,

@@ -1,12 +1,12 @@
 /** The target `apple`: the general items of Apple's HLS authoring specification, as revised on 2025-06-26. */
 
-import type { SiblingFacts, VariantFacts } from '../../rules/hls/facts.ts';
-import { changesIn, codecsAbove, definitionOf } from '../../rules/hls/shared.ts';
+import type { SiblingFacts, VariantFacts } from '../../manifests/hls/rules/facts.ts';
+import { changesIn, codecsAbove, definitionOf } from '../../manifests/hls/rules/shared.ts';
+import type { Row, Table, TableOptions } from '../../rules/table.ts';
+import { extend, rowsOf } from '../../rules/table.ts';
 import { HIGH } from '../../video/avc/sps.ts';
 import { MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
 import { genericTable } from '../generic.ts';
-import type { Row, Table, TableOptions } from '../table.ts';
-import { extend, rowsOf } from '../table.ts';
 
 const { shall, should } = rowsOf('Apple HLS');
 

@@ -1,0 +1,240 @@
+/**
+ * `fix` for MP4 and QuickTime files whose movie box lists samples. Their sizes and offsets may come ahead of them, so
+ * the input is read twice: the heads of the video's NAL units, to find the edits, and then all of it, to copy it.
+ * Where the first pictures turn out to be no guide to the rest, a survey comes ahead of both.
+ */
+
+import type { WholeStore } from '../../bits/byte-store.ts';
+import { type ByteStore, readStored } from '../../bits/byte-store.ts';
+import { allocateForIo, type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
+import { OffsetMap } from '../../bits/offset-map.ts';
+import { HevcSignalError, refuseIf } from '../../errors.ts';
+import type { Notifier } from '../../events.ts';
+import { HeldNotices } from '../../events.ts';
+import { enforce } from '../../limits.ts';
+import { type SampleSource, StoredSamples } from '../../media/sample-source.ts';
+import { AnalysisContext } from '../../pass/pass.ts';
+import { MisleadingOpening, Survey } from '../../pass/survey.ts';
+import { holderOfOffsets } from '../../pass/track/header-plan.ts';
+import { Mp4Analysis } from './analysis.ts';
+import { MovieFixer } from './movie-fixer.ts';
+import { Opening } from './opening.ts';
+import { type Mp4FixSetting, planMovie } from './plan.ts';
+import { type BoxHeader, bodyStart, boxError, endOf } from './read/box.ts';
+import { precedesMedia, strayOffsets } from './read/file-offsets.ts';
+import { firstSamples } from './read/listed-opening.ts';
+import { type Track, videoTracks } from './read/movie.ts';
+import { type Item, keptItem, Mp4Reader } from './read/reader.ts';
+import { type ListedFile, SECOND_MOVIE, type TopLevel } from './read/top-level.ts';
+import { BoxEditor } from './write/box-editor.ts';
+import { ListedEditor } from './write/listed-editor.ts';
+import type { OutputFile } from './write/output-file.ts';
+import { editTables, type Move, moveItems } from './write/table-editor.ts';
+
+export interface ListedInput extends ListedFile {
+  store: ByteStore;
+  topLevel: TopLevel;
+}
+
+interface ListedEdits {
+  fixer: MovieFixer;
+  samples: ListedEditor;
+}
+
+const COPY_BYTES = 1 << 20;
+/** The boxes that `MovieFixer` may edit, and those that may hold item locations. */
+const FIXED_BOXES = ['ftyp', 'styp', 'sidx', 'ssix', 'mfra'];
+const META_BOXES = ['meta', 'meco'];
+
+export class ListedFixer {
+  private readonly input: ListedInput;
+  private readonly output: OutputFile;
+  private readonly setting: Mp4FixSetting;
+  private readonly notifier: Notifier;
+  private readonly buffer = allocateForIo(COPY_BYTES);
+
+  constructor(input: ListedInput, output: OutputFile, setting: Mp4FixSetting, notifier: Notifier) {
+    this.input = input;
+    this.output = output;
+    this.setting = setting;
+    this.notifier = notifier;
+  }
+
+  /** Yields after each step, with the offset up to which the input is written. Nothing is written ahead of a refusal of the listed samples. */
+  *run(): Generator<number | undefined> {
+    const { movie, movieBytes, boxes, topLevel } = this.input;
+    const mdats = boxes.filter(({ type }) => type === 'mdat');
+    const refusal = videoTracks(movie).length > 0 && strayOffsets(movie, mdats);
+    refuseIf(refusal);
+
+    const { fixer, samples } = yield* this.findEdits();
+    const inSamples = samples.offsets();
+    const { headers, offsets: inHeaders } = this.editHeaders(fixer, inSamples);
+    const editor = fixer.editMovie();
+    const movedAfter = Math.min(inSamples.movedAfter, inHeaders.movedAfter);
+    const outsideMovie: Move = (offset) => inSamples.map(offset) + inHeaders.map(offset) - offset;
+    const moves = Number.isFinite(movedAfter) || editor.resizes;
+    const move = moves
+      ? editTables(editor, movie, { sizes: samples.sizes, move: outsideMovie, movedAfter })
+      : undefined;
+    const holder = holderOfOffsets(movie);
+    if (holder && (Number.isFinite(movedAfter) || (editor.resizes && precedesMedia(movie))))
+      this.notifier.warning('unknown-box', `the media has moved, as the options ask, and ${holder}`);
+    const edited = new Map<number, Buffer[]>([[movie.box.start, editor.pieces(movieBytes, movie.box.start)]]);
+    for (const header of boxes.filter(({ type }) => move && META_BOXES.includes(type))) {
+      const { box, bytes } = topLevel.read(header);
+      const items = new BoxEditor();
+      moveItems(items, box, move as Move);
+      edited.set(box.start, items.pieces(bytes, box.start));
+    }
+
+    const splices = new SpliceQueue(samples.splices());
+    for (const header of boxes) {
+      const pieces = edited.get(header.start);
+      if (pieces) this.output.put(pieces, header.size, endOf(header));
+      else if (FIXED_BOXES.includes(header.type)) fixer.write({ kind: 'box', ...topLevel.read(header) }, this.output);
+      else yield* this.copy(header, headers.get(header), splices);
+    }
+    yield* this.readFragments((item) => fixer.write(item, this.output));
+    if (movie.fragmented) fixer.end();
+    this.output.end();
+  }
+
+  /** Nothing has been written yet, so it can start over. Fragments behind the listed samples are surveyed in any case. */
+  private *findEdits(): Generator<undefined, ListedEdits> {
+    const { setting, notifier, input } = this;
+    if (!input.movie.fragmented) {
+      const held = new HeldNotices(notifier);
+      try {
+        return yield* this.gatherEdits({ ...setting, mayStartOver: true }, held.notifier);
+      } catch (error) {
+        if (!(error instanceof MisleadingOpening)) throw error;
+        held.drop();
+      } finally {
+        held.release();
+      }
+    }
+    const settings = { ...setting.settings, survey: new Survey() };
+    const { store } = input;
+    const context = new AnalysisContext(settings, 'mp4', { command: 'fix' });
+    for (const _ of new Mp4Analysis(context, { store }).pull(store as WholeStore)) yield;
+    return yield* this.gatherEdits({ ...setting, settings }, notifier);
+  }
+
+  private *gatherEdits(setting: Mp4FixSetting, notifier: Notifier): Generator<undefined, ListedEdits> {
+    const { movie, store } = this.input;
+    const source = new StoredSamples(store, setting.settings.limits);
+    const fixer = this.plan(source, setting, notifier);
+    const samples = new ListedEditor(movie);
+    for (const track of fixer.tracks) yield* track.fixListed(source, samples);
+    if (!movie.fragmented) fixer.end();
+    return { fixer, samples };
+  }
+
+  /** A video track that lists no samples is planned from its first fragment. */
+  private plan(source: SampleSource, setting: Mp4FixSetting, notifier: Notifier): MovieFixer {
+    const { movie, boxes, topLevel } = this.input;
+    const openings = videoTracks(movie).map((track) => [track, firstSamples(track, source)] as const);
+    const listed = new Map(openings.filter(([, samples]) => samples.length > 0));
+    const items: Item[] = boxes
+      .filter(({ type }) => type === 'ftyp')
+      .map((header) => ({ kind: 'box', ...topLevel.read(header) }));
+    const opening = new Opening(movie, (track: Track) => !listed.has(track));
+    let heldBytes = 0;
+    const hold = (item: Item): void => {
+      if (opening.ended || item.kind !== 'fragment') return;
+      enforce(
+        setting.settings.limits,
+        'maxFragmentBytes',
+        heldBytes,
+        'the size of what comes ahead of the first video fragment',
+      );
+      heldBytes += item.bytes.length;
+      opening.take(item);
+      items.push(keptItem(item));
+    };
+    if (!opening.ended) for (const _ of this.readFragments(hold)) if (opening.ended) break;
+    return new MovieFixer(planMovie({ movie, opening: items, listed }, setting, notifier), notifier);
+  }
+
+  /** The new header of each mdat box that changes its size, and how those and a longer ftyp box move bytes. */
+  private editHeaders(
+    fixer: MovieFixer,
+    inSamples: OffsetMap,
+  ): { headers: Map<BoxHeader, Buffer>; offsets: OffsetMap } {
+    const { boxes, store, topLevel } = this.input;
+    const headers = new Map<BoxHeader, Buffer>();
+    const offsets = new OffsetMap();
+    for (const box of boxes) {
+      const { type, start, size, headerSize } = box;
+      const fileType = type === 'ftyp' && fixer.branded(topLevel.read(box).box);
+      if (fileType) offsets.resize({ from: start, to: endOf(box), growth: fileType.length - size });
+      const newSize = inSamples.map(endOf(box)) - inSamples.map(start);
+      if (newSize === size || readStored(store, start, 4).readUInt32BE() === 0) continue;
+      const isLarge = headerSize === 16 || newSize >= 2 ** 32;
+      const name = Buffer.from(type, 'latin1');
+      headers.set(
+        box,
+        Buffer.concat(isLarge ? [uint(4, 1), name, uint(8, newSize + 16 - headerSize)] : [uint(4, newSize), name]),
+      );
+      if (isLarge && headerSize === 8) offsets.resize({ from: start, to: bodyStart(box), growth: 8 });
+    }
+    return { headers, offsets };
+  }
+
+  private *copy(box: BoxHeader, header: Buffer | undefined, splices: SpliceQueue): Generator<number> {
+    if (header) this.output.put([header], box.headerSize, bodyStart(box));
+    else if (!splices.hasBefore(endOf(box)) && this.output.keep(box.start, endOf(box))) return;
+    for (let at = header ? bodyStart(box) : box.start; at < endOf(box); ) {
+      const bytes = this.read(at, Math.min(COPY_BYTES - (at % COPY_BYTES), endOf(box) - at));
+      const due = splices.takeBefore(at + bytes.length);
+      const end = Math.max(at + bytes.length, due.at(-1)?.to ?? 0);
+      this.output.put(splicedPieces(bytes, due, at), end - at, end);
+      at = end;
+      yield at;
+    }
+  }
+
+  private *readFragments(take: (item: Item) => void): Generator<number> {
+    const { movie, boxes, length } = this.input;
+    const reader = new Mp4Reader(this.setting.settings.limits, (item) => {
+      if (item.kind === 'movie') throw boxError(item.movie.box, SECOND_MOVIE);
+      take(item);
+    });
+    const start = endOf(boxes[boxes.length - 1]);
+    reader.resume(movie, start);
+    for (let at = start; at < length; at += COPY_BYTES) {
+      reader.push(this.read(at, Math.min(COPY_BYTES, length - at)));
+      yield at;
+    }
+    reader.end();
+  }
+
+  /** The bytes are valid until the next call. */
+  private read(offset: number, length: number): Buffer {
+    const bytes = this.buffer.subarray(0, length);
+    if (this.input.store.readInto(bytes, offset) === length) return bytes;
+    throw new HevcSignalError('REFUSED', 'it became shorter while it was read; wait until it is complete');
+  }
+}
+
+class SpliceQueue {
+  private readonly splices: Iterator<Splice>;
+  private next: Splice | undefined;
+
+  constructor(splices: Iterator<Splice>) {
+    this.splices = splices;
+    this.next = splices.next().value;
+  }
+
+  hasBefore(offset: number): boolean {
+    return this.next !== undefined && this.next.from < offset;
+  }
+
+  /** Those that begin ahead of an offset. */
+  takeBefore(offset: number): Splice[] {
+    const due: Splice[] = [];
+    for (; this.next && this.next.from < offset; this.next = this.splices.next().value) due.push(this.next);
+    return due;
+  }
+}

@@ -1,0 +1,42 @@
+/** The first samples that a movie box lists. */
+
+import type { SampleSource } from '../../../media/sample-source.ts';
+import type { Track } from './movie.ts';
+import { listedChunks, listedSamples } from './sample-table.ts';
+import { TrackReader, type VideoSample } from './track-reader.ts';
+
+/** What the first fragment is to a fragmented file, so many samples of each sample entry are to this one. */
+const OPENING_SAMPLES = 64;
+
+/** Those of each sample entry of a track. */
+export function firstSamples(track: Track, source: SampleSource): VideoSample[] {
+  const wanted = new Map<number, number>();
+  if (track.entries.length === 1) wanted.set(1, OPENING_SAMPLES);
+  else
+    for (const { descriptionIndex } of listedChunks(track))
+      if (track.entries[descriptionIndex - 1]) wanted.set(descriptionIndex, OPENING_SAMPLES);
+  const reader = new TrackReader(track);
+  const samples: VideoSample[] = [];
+  for (const sample of listedSamples(track)) {
+    const { descriptionIndex } = sample;
+    const left = wanted.get(descriptionIndex);
+    if (wanted.size === 0) break;
+    if (!left) continue;
+    if (left > 1) wanted.set(descriptionIndex, left - 1);
+    else wanted.delete(descriptionIndex);
+    samples.push(reader.read(sample, descriptionIndex, source) as VideoSample);
+  }
+  return samples;
+}
+
+/** The offset after all samples that `firstSamples` reads, and those of the first `seconds`. Infinite if they may be all. */
+export function endOfFirstSeconds(track: Track, seconds: number): number {
+  let end = 0;
+  let ticks = 0;
+  for (const { index, start, size, duration } of track.entries.length === 1 ? listedSamples(track) : []) {
+    end = Math.max(end, start + size);
+    if (index >= OPENING_SAMPLES && ticks > seconds * track.timescale) return end;
+    ticks += duration;
+  }
+  return Number.POSITIVE_INFINITY;
+}

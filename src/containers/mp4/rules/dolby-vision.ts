@@ -1,0 +1,155 @@
+/** Dolby Vision in a sample entry: its record, its type, and the brands of its file. */
+
+import { list } from '../../../phrases.ts';
+import { type Fix, rule, violation } from '../../../rules/rule.ts';
+import {
+  contradictionIn,
+  hasRpus,
+  missingRecord,
+  rebuildRecord,
+  untrueRecord,
+} from '../../../rules/video/dolby-vision-records.ts';
+import { REBUILD_RECORD } from '../../../rules/video/hints.ts';
+import { compatibleBrandOf, type DolbyVisionRecord, profileName } from '../../../video/dolby-vision.ts';
+import { dolbyVisionBoxType, findDolbyVisionBox, isDolbyVisionEntry } from '../read/dolby-vision.ts';
+import { type EntryEdit, hevcEntryType, type SampleEntry } from '../read/sample-entry.ts';
+import type { EntryFacts } from './facts.ts';
+
+const hasRecord = ({ entry }: EntryFacts): boolean => entry.dolbyVision !== undefined;
+
+export const recordPresent = rule({
+  id: 'mp4/dolby-vision-record-present',
+  on: 'sampleEntry',
+  summary: 'Video with Dolby Vision RPUs has a Dolby Vision record.',
+  check: ({ entry, evidence }) =>
+    !entry.dolbyVision &&
+    hasRpus(evidence) &&
+    missingRecord('the video has Dolby Vision RPUs, and the sample entry no dvcC or dvvC', evidence),
+});
+
+export const record = rule({
+  id: 'mp4/dolby-vision-record',
+  on: 'sampleEntry',
+  summary: 'The Dolby Vision record agrees with the RPU, the VUI and the size and rate of the pictures.',
+  applies: (facts) => hasRecord(facts) && facts.entry.codec === 'hevc',
+  check({ entry, evidence }) {
+    const stated = entry.dolbyVision as DolbyVisionRecord;
+    const name = findDolbyVisionBox(entry.box)?.type ?? dolbyVisionBoxType(stated);
+    return untrueRecord(
+      name,
+      stated,
+      evidence,
+      evidence.hasPictures && evidence.formats.length > 0 && !entry.encrypted,
+    );
+  },
+});
+
+/** False unless the entry is hvc1 or hev1, and has a record of profile 5 that nothing contradicts. */
+function nameProfile5({ entry, evidence }: EntryFacts): Fix<EntryEdit> | false {
+  const { dolbyVision, encrypted } = entry;
+  if (dolbyVision?.profile !== 5 || isDolbyVisionEntry(entry.type) || entry.codec !== 'hevc') return false;
+  if (encrypted || evidence.formats.length === 0 || contradictionIn(dolbyVision, evidence)) return false;
+  const type = hevcEntryType(true, entry.outOfBand);
+  return { change: `renamed ${entry.type} to ${type}`, edit: { type } };
+}
+
+export const entryType = rule({
+  id: 'mp4/dolby-vision-entry',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'A dvh1 or dvhe sample entry has a Dolby Vision record, and profile 5 has such a sample entry.',
+  applies: (facts) => hasRecord(facts) || isDolbyVisionEntry(facts.entry.type),
+  check(facts, { renames }: { renames: boolean }) {
+    const { type, dolbyVision } = facts.entry;
+    if (!dolbyVision)
+      return violation(`the sample entry is ${type}, and has no Dolby Vision record`, {
+        option: hasRpus(facts.evidence) && REBUILD_RECORD,
+      });
+    if (dolbyVision.profile !== 5 || isDolbyVisionEntry(type)) return;
+    const fix = nameProfile5(facts);
+    return violation(
+      `the sample entry is ${type}, which offers Dolby Vision profile 5 to players that would show it in false colours`,
+      {
+        fix: renames && fix,
+        option: fix && REBUILD_RECORD,
+      },
+    );
+  },
+});
+
+export const requested = rule({
+  id: 'mp4/dolby-vision-requested',
+  on: 'sampleEntry',
+  fixable: true,
+  summary: 'With `fix --dolby-vision`, video with RPUs has a Dolby Vision record, and the sample entry of its profile.',
+  check(facts) {
+    const { entry, evidence } = facts;
+    const edit = (dolbyVision: DolbyVisionRecord): EntryEdit => ({
+      dolbyVision,
+      type: hevcEntryType(dolbyVision.profile === 5, entry.outOfBand),
+    });
+    const fix = entry.dolbyVision
+      ? nameProfile5(facts)
+      : hasRpus(evidence) && rebuildRecord(evidence, dolbyVisionBoxType, edit);
+    return fix && violation('the sample entry does not signal the Dolby Vision of its video', { fix });
+  },
+});
+
+export const brandsRequested = rule({
+  id: 'mp4/dolby-vision-brands-requested',
+  on: 'fileBrands',
+  fixable: true,
+  summary: 'With `fix --dolby-vision`, a Dolby Vision file has the brand dby1, and that of a compatible base layer.',
+  check({ brands, entries }) {
+    const wanted = entries.flatMap(({ entry, fixed: { dolbyVision }, evidence }) => {
+      if (
+        !dolbyVision ||
+        evidence.formats.length === 0 ||
+        contradictionIn(dolbyVision, evidence) ||
+        isAsRecorded(entry)
+      )
+        return [];
+      const [brand, ...others] = evidence.formats.map((format) => compatibleBrandOf(dolbyVision, format));
+      return brand && others.every((other) => other === brand) ? ['dby1', brand] : ['dby1'];
+    });
+    const addBrands = [...new Set(wanted)].filter((brand) => !brands.includes(brand));
+    const change = `added the brand${addBrands.length > 1 ? 's' : ''} ${list(addBrands)}`;
+    return (
+      addBrands.length > 0 &&
+      violation(`the compatible brands lack ${list(addBrands)}`, { fix: { change, edit: { addBrands } } })
+    );
+  },
+});
+
+/** A phone's QuickTime file has the record and neither brand. */
+function isAsRecorded({ quickTime, dolbyVision }: SampleEntry): boolean {
+  return quickTime && dolbyVision !== undefined;
+}
+
+interface DolbyVisionLimits {
+  /** As `5` or, with a compatibility id, `8.1`. */
+  profiles: readonly string[];
+  /** The highest level that every device of the target takes, and that some do. */
+  level: number;
+  toleratedLevel: number;
+}
+
+export const profile = rule({
+  id: 'mp4/dolby-vision-profile',
+  on: 'sampleEntry',
+  summary: 'Dolby Vision is of a profile and level that the target takes.',
+  applies: hasRecord,
+  check({ entry }, limits: DolbyVisionLimits) {
+    const stated = entry.dolbyVision as DolbyVisionRecord;
+    const { level } = stated;
+    const name = profileName(stated);
+    if (!limits.profiles.includes(name))
+      return violation(`the video is Dolby Vision profile ${name}, and must be ${list(limits.profiles, 'or')}`);
+    return (
+      level > limits.level &&
+      violation(`the Dolby Vision level is ${level}, above ${limits.level}`, {
+        tolerated: level <= limits.toleratedLevel,
+      })
+    );
+  },
+});

@@ -1,0 +1,75 @@
+/** Writes edits into a movie box. */
+
+import { RECORD_BOXES, writeRecord } from '../../../media/config-record.ts';
+import { sameRecord } from '../../../media/record-edit.ts';
+import { HDR_SEI_KINDS, writeHdrPayload } from '../../../video/hdr-metadata.ts';
+import { type Box, type BoxField, bodyStart, childOf, VISUAL_ENTRY_BYTES, writeBox } from '../read/box.ts';
+import { findColourBoxes, writeColourBox } from '../read/colour-box.ts';
+import { findDolbyVisionBox, writeDolbyVisionBox } from '../read/dolby-vision.ts';
+import { HDR_BOXES } from '../read/hdr-boxes.ts';
+import { FIXED_POINT_ONE, presentationSizeAt } from '../read/headers.ts';
+import type { Track } from '../read/movie.ts';
+import { type Dimensions, ENTRY_SIZE_AT, type SampleEntry } from '../read/sample-entry.ts';
+import type { Growth } from './bit-rate-box.ts';
+import { followGrowth } from './bit-rate-box.ts';
+import { BoxEditor } from './box-editor.ts';
+
+/** A sample entry as it is in the input, and as it is to be. */
+export interface EditedEntry {
+  track: Track;
+  entry: SampleEntry;
+  fixed: SampleEntry;
+  /** A new size for tkhd. */
+  presentationSize?: Dimensions;
+  growth?: Growth;
+}
+
+/** `clear` are the fields that become 0. One may be named more than once. */
+export function editMovie(clear: readonly BoxField[], entries: Iterable<EditedEntry>): BoxEditor {
+  const editor = new BoxEditor();
+  const byOffset = new Map(clear.map((field) => [bodyStart(field.box) + field.at, field]));
+  for (const { box, at, length } of byOffset.values()) editor.set(box, at, length, 0);
+  for (const { track, entry, fixed, presentationSize, growth } of entries) {
+    editEntry(editor, entry, fixed);
+    if (growth) followGrowth(editor, entry, growth);
+    if (!presentationSize) continue;
+    const at = presentationSizeAt(track.tkhd);
+    editor.set(track.tkhd, at, 4, Math.round(presentationSize.width * FIXED_POINT_ONE));
+    editor.set(track.tkhd, at + 4, 4, presentationSize.height * FIXED_POINT_ONE);
+  }
+  return editor;
+}
+
+export function changesLength(entry: SampleEntry, fixed: SampleEntry): boolean {
+  const editor = new BoxEditor();
+  editEntry(editor, entry, fixed);
+  return editor.growthOf(entry.box) !== 0;
+}
+
+function editEntry(editor: BoxEditor, entry: SampleEntry, fixed: SampleEntry): void {
+  const { box } = entry;
+  const { type, record, colours, dolbyVision, hdrBoxes } = fixed;
+  const recordType = RECORD_BOXES[entry.codec];
+  const put = (old: Box | undefined, bytes: Buffer): void =>
+    old ? editor.replace(old, bytes) : editor.addChild(box, bytes, VISUAL_ENTRY_BYTES);
+  if (type !== entry.type) editor.rename(box, type);
+  editor.set(box, ENTRY_SIZE_AT, 2, fixed.width);
+  editor.set(box, ENTRY_SIZE_AT + 2, 2, fixed.height);
+  if (record && !sameRecord(record, entry.record))
+    put(childOf(box, recordType), writeBox(recordType, writeRecord(record)));
+  if (dolbyVision && dolbyVision !== entry.dolbyVision) put(findDolbyVisionBox(box), writeDolbyVisionBox(dolbyVision));
+  // A first colr takes the place of gama, since a sample entry must not have both.
+  for (const [i, colour] of colours.entries())
+    if (colour !== entry.colours[i])
+      put(findColourBoxes(box)[i] ?? childOf(box, 'gama'), writeColourBox(colour, entry.quickTime));
+  for (const kind of HDR_SEI_KINDS) {
+    const payload = hdrBoxes[kind] !== entry.hdrBoxes[kind] && writeHdrPayload(kind, hdrBoxes);
+    if (payload) put(childOf(box, HDR_BOXES[kind]), writeBox(HDR_BOXES[kind], payload));
+  }
+}
+
+/** An ftyp box with more compatible brands. `body` is that of the old box, if there is one. */
+export function withBrands(brands: readonly string[], body: Buffer = Buffer.from('iso6\0\0\0\0iso6')): Buffer {
+  const wholeBrands = Buffer.concat([body], Math.max(8, body.length & ~3));
+  return writeBox('ftyp', wholeBrands, Buffer.from(brands.join('')));
+}

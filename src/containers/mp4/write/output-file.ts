@@ -1,0 +1,55 @@
+/** One file of the output, which keeps track of where the bytes of the input have moved to. */
+
+import type { Sink } from '../../../bits/bytes.ts';
+import type { Resized } from '../../../bits/offset-map.ts';
+import { OffsetMap } from '../../../bits/offset-map.ts';
+import type { Track } from '../read/movie.ts';
+import type { SegmentIndex } from '../read/segment-index.ts';
+import { SegmentStarts } from '../read/segment-starts.ts';
+import type { IndexEdit } from './indexes.ts';
+import { SegmentIndexes } from './indexes.ts';
+
+export class OutputFile {
+  private readonly sink: Sink;
+  readonly offsets = new OffsetMap();
+  readonly starts = new SegmentStarts();
+  readonly indexes = new SegmentIndexes(this.offsets);
+
+  constructor(sink: Sink) {
+    this.sink = sink;
+  }
+
+  /**
+   * Writes `pieces` in place of the input up to `end`, whose `length` bytes they replace. `resized` tells where in
+   * those the length changes, if that is known.
+   */
+  put(pieces: readonly Buffer[], length: number, end: number, resized?: readonly Resized[]): void {
+    let growth = -length;
+    for (const piece of pieces) {
+      if (piece.length > 0) this.sink.write(piece);
+      growth += piece.length;
+    }
+    if (resized) for (const stretch of resized) this.offsets.resize(stretch);
+    else if (growth !== 0) this.offsets.resize({ from: end - length, to: end, growth });
+    this.offsets.length += length;
+    this.indexes.reach(end);
+  }
+
+  /** Returns whether a range of the input that does not change could be passed on without being read. */
+  keep(from: number, to: number): boolean {
+    if (!this.sink.keep?.(from, to)) return false;
+    this.offsets.length += to - from;
+    this.indexes.reach(to);
+    return true;
+  }
+
+  /** Keeps the place of a sidx box, which is written once all that it indexes has been. */
+  putIndex(index: SegmentIndex, bytes: Buffer, edit: IndexEdit, track: Track | undefined): void {
+    this.offsets.length += bytes.length;
+    this.indexes.reserve(index, bytes, edit, track, this.sink);
+  }
+
+  end(): void {
+    this.indexes.reach(Number.POSITIVE_INFINITY);
+  }
+}

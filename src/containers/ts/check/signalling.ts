@@ -1,0 +1,85 @@
+/** Checks each PMT against the pictures that it describes. */
+
+import { Findings } from '../../../pass/findings.ts';
+import type { AnalysisContext } from '../../../pass/pass.ts';
+import { HDR_WCG_NAMES } from '../../../video/dynamic-range.ts';
+import { valueIn } from '../descriptors/descriptor.ts';
+import { hevcVideoDescriptor } from '../descriptors/hevc-video.ts';
+import { layersOn } from '../layers/hierarchy.ts';
+import type { Clocks } from '../packet/clock.ts';
+import { outgrowsSection, type Pmt, STREAM_TYPE } from '../psi/pmt.ts';
+import type { PmtOccurrence } from '../psi/programs.ts';
+import { knownStreams } from '../signalling/describe.ts';
+import type { ProgramFacts } from '../signalling/facts.ts';
+import type { PmtLookaheadListener } from '../signalling/pmt-lookahead.ts';
+import { falseAssertion, PmtPlanner } from './pmt-plan.ts';
+
+export class SignallingChecker implements PmtLookaheadListener {
+  private readonly context: AnalysisContext;
+  private readonly clocks: Clocks;
+  private readonly planner: PmtPlanner;
+  /** By program number: the findings of the latest PMT, which hold for its repeats. */
+  private readonly latest = new Map<number, { pmt: Pmt; facts: ProgramFacts; findings: Findings }>();
+  private readonly checkedPids = new Set<number>();
+  /** By PID: what the latest PMT said, in words. */
+  private readonly said = new Map<number, string>();
+
+  constructor(context: AnalysisContext, clocks: Clocks) {
+    this.context = context;
+    this.clocks = clocks;
+    this.planner = new PmtPlanner(context.target);
+  }
+
+  table({ pmt, section }: PmtOccurrence, facts: ProgramFacts): void {
+    let latest = this.latest.get(pmt.programNumber);
+    if (latest?.pmt !== pmt || latest.facts !== facts) {
+      latest = { pmt, facts, findings: new Findings(this.context.target.rules) };
+      this.latest.set(pmt.programNumber, latest);
+      this.check(latest.findings, pmt, facts, section.start);
+    }
+    this.context.findings.absorb(latest.findings);
+    if (this.context.plots) this.plot(pmt);
+  }
+
+  change({ pmt }: PmtOccurrence, facts: ProgramFacts, at: { pid: number; offset: number }, announced: boolean): void {
+    if (!announced) this.check(this.context.findings, pmt, facts, at.offset, true);
+  }
+
+  holdLimitPassed(pid: number): void {
+    this.context.note(`PID ${pid}: no SPS came within the hold limit, so the PMTs ahead of one are not checked`);
+  }
+
+  private check(findings: Findings, pmt: Pmt, facts: ProgramFacts, offset: number, atChange = false): void {
+    const planned = this.planner.plan(pmt, facts);
+    this.context.refuse(planned === pmt ? undefined : outgrowsSection(planned));
+    for (const stream of knownStreams(pmt, facts)) {
+      this.context.refuse(falseAssertion(stream, this.context.settings.hdrWcgIdc));
+      const { pid, descriptors } = stream.entry;
+      const at = { offset, pid };
+      const stated = valueIn(descriptors, hevcVideoDescriptor);
+      findings.check('pmtStream', { ...stream, pmt, rechecked: atChange && this.checkedPids.has(pid) }, at);
+      this.checkedPids.add(pid);
+      if (stated) findings.check('videoDescriptor', { ...stream, stated }, at);
+    }
+    if (!pmt.streams.some(({ type }) => type === STREAM_TYPE.hevcSubset)) return;
+    for (const base of pmt.streams.filter(({ type }) => type === STREAM_TYPE.hevc)) {
+      const layers = layersOn(pmt, base).flatMap(({ pid, descriptors }) => {
+        const declared = valueIn(descriptors, hevcVideoDescriptor)?.temporalIds;
+        const ids = declared ?? facts.get(pid)?.temporalIds;
+        return ids ? { pid, ids, declared: declared !== undefined } : [];
+      });
+      if (layers.length > 1 && layers.length === layersOn(pmt, base).length)
+        findings.check('temporalLayers', { layers }, { offset, pid: base.pid });
+    }
+  }
+
+  private plot(pmt: Pmt): void {
+    for (const { pid, descriptors } of pmt.streams.filter(({ type }) => type === STREAM_TYPE.hevc)) {
+      const idc = valueIn(descriptors, hevcVideoDescriptor)?.hdrWcgIdc;
+      const text = `PMT version ${pmt.version}: ${idc === undefined ? 'no HEVC video descriptor' : `HDR_WCG_idc ${idc} (${HDR_WCG_NAMES[idc]})`}`;
+      if (this.said.get(pid) !== text)
+        this.context.plots?.change({ subject: `PID ${pid}`, time: this.said.has(pid) ? this.clocks.elapsed : 0, text });
+      this.said.set(pid, text);
+    }
+  }
+}

@@ -1,0 +1,85 @@
+/** Sums up each video PID, for `inspect` and the plots, and stops the demux at the duration that is to be read. */
+
+import { formatInfo, signalledBy } from '../../../media/video-info.ts';
+import { VideoLog } from '../../../media/video-log.ts';
+import { refusalOfOptions, streamOf } from '../../../pass/option-refusals.ts';
+import type { AnalysisContext } from '../../../pass/pass.ts';
+import { checkShownFormats } from '../../../pass/shown-formats.ts';
+import { vuiFrameRate } from '../../../video/format.ts';
+import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
+import type { VideoListener, VideoStream } from '../demux/video-stream.ts';
+import { valueIn } from '../descriptors/descriptor.ts';
+import { dolbyVisionDescriptor } from '../descriptors/dolby-vision.ts';
+import { hevcVideoDescriptor } from '../descriptors/hevc-video.ts';
+import { baseOf, isLayered } from '../layers/hierarchy.ts';
+import { TIMESTAMP_HZ, Unwrapper } from '../pes/timestamps.ts';
+import { STREAM_TYPE } from '../psi/pmt.ts';
+
+/** How far the video is taken to lag behind the clock. */
+const VIDEO_DELAY_SECONDS = 1;
+
+export class VideoPids implements DemuxListener {
+  private readonly demuxer: Demuxer;
+  private readonly context: AnalysisContext;
+  private readonly logs = new Map<number, VideoLog>();
+
+  constructor(demuxer: Demuxer, context: AnalysisContext) {
+    this.demuxer = demuxer;
+    this.context = context;
+  }
+
+  /** Where no video can be read, the clock tells when the duration has passed. */
+  clock(): void {
+    const { duration = Number.POSITIVE_INFINITY } = this.context.settings;
+    if (this.demuxer.clocks.elapsed > duration + VIDEO_DELAY_SECONDS) this.demuxer.stop();
+  }
+
+  video(stream: VideoStream): VideoListener {
+    const { pid, codec } = stream;
+    const { context, demuxer } = this;
+    const log = new VideoLog(codec, { pid }, TIMESTAMP_HZ, context.plots);
+    const declared = demuxer.programs.declarationOf(pid);
+    const basePid =
+      declared && isLayered(declared.pmt, declared.entry)
+        ? (baseOf(declared.pmt, declared.entry)?.pid ?? pid)
+        : undefined;
+    const descriptors = declared?.entry.descriptors ?? [];
+    log.info.signalledHdrWcgIdc = valueIn(descriptors, hevcVideoDescriptor)?.hdrWcgIdc ?? null;
+    const record = valueIn(descriptors, dolbyVisionDescriptor);
+    Object.assign(log.info, signalledBy({ dolbyVision: record }));
+    this.logs.set(pid, log);
+    context.addVideo(log, (options) => refusalOfOptions(options, streamOf(log, record)));
+    const times = new Unwrapper();
+    let timeBase = 0;
+    return {
+      end(accessUnit) {
+        if (accessUnit.timeBase !== timeBase) log.interrupt();
+        timeBase = accessUnit.timeBase;
+        log.accessUnit(accessUnit, times.next(accessUnit.dts), { offset: accessUnit.first.start });
+        if (log.lasts(context.settings.duration)) demuxer.stop();
+        if (basePid === undefined) return;
+        const { temporalIdMin = 7, temporalIdMax = 0 } = log.info.layer ?? {};
+        log.info.layer = {
+          basePid,
+          temporalIdMin: Math.min(temporalIdMin, accessUnit.temporalId),
+          temporalIdMax: Math.max(temporalIdMax, accessUnit.temporalId),
+        };
+      },
+      scrambled: (offset) => context.findings.check('scrambling', { pid, isScrambled: true }, { pid, offset }),
+      close: () => {
+        context.findings.check('scrambling', { pid, isScrambled: false }, { pid });
+        log.end(stream.accessUnits.format);
+        if (stream.type !== STREAM_TYPE.hevcSubset) checkShownFormats(log, context.findings);
+
+        if (basePid !== undefined) this.describeLayer(log, this.logs.get(basePid));
+      },
+    };
+  }
+
+  /** A layer's pictures are unevenly spaced, and the SEI that goes with them is in the base. */
+  private describeLayer({ info }: VideoLog, base: VideoLog | undefined): void {
+    const format = base?.firstFormat;
+    const rate = format && vuiFrameRate(format.sps);
+    Object.assign(info, formatInfo(format), { frameRate: rate === undefined ? null : +rate.toFixed(3) });
+  }
+}

@@ -1,0 +1,85 @@
+/** Schedules edits to the NAL units in a transport stream. A PID that needs none is not touched. */
+
+import { NO_BYTES } from '../../../bits/bytes.ts';
+import type { Notifier } from '../../../events.ts';
+import type { NalEdit } from '../../../video/access-unit-edit.ts';
+import type { Pes, TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
+import { MAX_OPEN_PES } from '../demux/video-stream.ts';
+import { cutsFor } from './nal-cuts.ts';
+import type { Cut } from './payload-editor.ts';
+import type { Planner, Rewriter } from './rewriter.ts';
+
+/** Starts on a video stream, and returns the function that gives the edits to each of its access units. */
+export type OpenVideoEdits = (stream: VideoStream) => (accessUnit: TimedAccessUnit) => readonly NalEdit[];
+
+export class VideoEditor implements Planner {
+  private readonly rewriter: Rewriter;
+  private readonly open: OpenVideoEdits;
+  private readonly notifier: Notifier;
+  /** The PES packets whose PES_packet_length has been set to 0. */
+  private readonly unbounded = new WeakSet<Pes>();
+
+  constructor(rewriter: Rewriter, open: OpenVideoEdits, notifier: Notifier) {
+    this.rewriter = rewriter;
+    this.open = open;
+    this.notifier = notifier;
+  }
+
+  /** A PES packet that states its length is held whole, since an edit within it changes its header. */
+  get pendingFrom(): number {
+    let from = Number.POSITIVE_INFINITY;
+    for (const stream of this.rewriter.demuxer.streams.values()) {
+      const pending = stream.pendingFrom;
+      from = Math.min(from, pending);
+      for (const { payloadLength, position, start } of stream.openPes) {
+        if (payloadLength === undefined) continue;
+        if (pending !== Number.POSITIVE_INFINITY || stream.bytes.position < position + payloadLength)
+          from = Math.min(from, start);
+      }
+    }
+    return from;
+  }
+
+  video(stream: VideoStream): VideoListener {
+    const editsFor = this.open(stream);
+    return { begin: (accessUnit) => this.edit(stream, accessUnit, editsFor(accessUnit)) };
+  }
+
+  private edit(stream: VideoStream, accessUnit: TimedAccessUnit, edits: readonly NalEdit[]): void {
+    if (edits.length === 0) return;
+    const { multiplexer, holdLimit } = this.rewriter;
+    const cuts = cutsFor(edits);
+    const pesPackets = [...stream.openPes];
+    const bounded = pesPackets.filter(
+      (pes, i) =>
+        pes.payloadLength !== undefined &&
+        !this.unbounded.has(pes) &&
+        cuts.some(
+          ({ from, to, resizes }) => resizes && to >= pes.start && from < (pesPackets[i + 1]?.start ?? Infinity),
+        ),
+    );
+    const heldFrom = Math.max(holdLimit.offset, pesPackets.length < MAX_OPEN_PES ? 0 : pesPackets[0].start);
+    if (Math.min(accessUnit.first.start, bounded[0]?.start ?? Infinity) < heldFrom) {
+      const message = `PID ${stream.pid}: an access unit is spread wider than the hold limit, and is left as it is`;
+      this.notifier.warning('hold-limit', message, { pid: stream.pid, offset: accessUnit.first.start });
+      return;
+    }
+    // 2.4.3.7 allows a PES_packet_length of 0 for video in a transport stream, so the new length need not be known.
+    for (const pes of bounded) {
+      this.unbounded.add(pes);
+      for (const from of pes.lengthAt) multiplexer.cut(stream.pid, { from, to: from + 1, insert: Buffer.of(0) });
+    }
+    for (const cut of cuts) for (const piece of aroundHeaders(cut, pesPackets)) multiplexer.cut(stream.pid, piece);
+  }
+}
+
+/** A NAL unit runs up to the next start code, and so may have PES headers within it or at its end. Those stay. */
+function* aroundHeaders(cut: Cut, pesPackets: readonly Pes[]): Generator<Cut> {
+  let rest = cut;
+  for (const { start, end } of pesPackets) {
+    if (start < rest.from || end > rest.to) continue;
+    yield { ...rest, to: start };
+    rest = { from: end, to: rest.to, insert: NO_BYTES };
+  }
+  if (rest === cut || rest.from < rest.to) yield rest;
+}

@@ -1,0 +1,159 @@
+/** The conditions of the T-STD, for a single layer (2.17.2) and for temporal layers (2.17.3). */
+
+import { rule, type Violation, violation } from '../../../rules/rule.ts';
+import type { AccessUnitTransit } from '../tstd/decoder.ts';
+import { NAL_TO_VCL } from '../tstd/parameters.ts';
+import { TB_BUSY_SECONDS, TB_BYTES } from '../tstd/transport-buffer.ts';
+import type { TransitFacts } from './facts.ts';
+
+const MAX_DELAY = 10;
+const MAX_STILL_DELAY = 60;
+/** Less than a tick of the 90 kHz clock is no difference. */
+const TICK = 1 / 90_000;
+
+const kbit = (bits: number): string => `${Math.floor(bits / 1000)}k`;
+/** The buffers are sized for whole NAL streams; a hint keeps an encoder to the lower limit of the VCL. */
+const vclKbit = (nalBits: number): string => kbit(nalBits / NAL_TO_VCL);
+
+/** A violation if `excess` is above 0, which `say` puts in words given the amount. */
+function over(
+  { transit }: TransitFacts,
+  excess: number,
+  unit: 'bytes' | 's' | 'pictures',
+  say: (amount: string) => string,
+  hint: () => string,
+): Violation | false {
+  if (!(excess > (unit === 's' ? TICK : 1e-3))) return false;
+  const text = `${unit === 's' ? +excess.toPrecision(3) : Math.ceil(excess)} ${unit}`;
+  const message = `PID ${transit.layer.pid} at ${Math.max(0, transit.arrival).toFixed(3)} s: ${say(text)}`;
+  return violation(message, { hint: hint(), amount: { value: excess, text } });
+}
+
+function slowerMultiplex({ parameters, packetRate }: AccessUnitTransit): string {
+  return `its packets arrive at up to ${kbit(packetRate)}bit/s: multiplex with -muxrate ${kbit(parameters.rx)} or less, or encode at a higher level`;
+}
+
+function shorterDelay({ parameters, ebSize }: AccessUnitTransit): string {
+  return `lower -muxdelay, so that less than ${kbit(ebSize * 8)}bit of video is sent ahead, or encode with -maxrate ${vclKbit(parameters.rx)} or less`;
+}
+
+export const tbOverflow = rule({
+  id: 'tstd/tb-overflow',
+  on: 'bufferTransit',
+  summary: 'The transport buffer does not overflow.',
+  check: (facts) =>
+    over(
+      facts,
+      facts.transit.tbPeak - TB_BYTES,
+      'bytes',
+      (by) => `TB overflows its ${TB_BYTES} bytes by ${by}`,
+      () => slowerMultiplex(facts.transit),
+    ),
+});
+
+export const tbEmpties = rule({
+  id: 'tstd/tb-empties',
+  on: 'bufferTransit',
+  summary: 'The transport buffer is empty at least once a second.',
+  check: (facts) =>
+    over(
+      facts,
+      facts.transit.tbBusy - TB_BUSY_SECONDS,
+      's',
+      (by) => `TB goes ${by} longer than a second without being empty`,
+      () => slowerMultiplex(facts.transit),
+    ),
+});
+
+export const mbOverflow = rule({
+  id: 'tstd/mb-overflow',
+  on: 'bufferTransit',
+  summary: 'The multiplexing buffer does not overflow.',
+  check(facts) {
+    const { mbPeak, parameters } = facts.transit;
+    const say = (by: string): string => `MB overflows its ${Math.floor(parameters.mbSize)} bytes by ${by}`;
+    return over(facts, mbPeak - parameters.mbSize, 'bytes', say, () => shorterDelay(facts.transit));
+  },
+});
+
+export const ebOverflow = rule({
+  id: 'tstd/eb-overflow',
+  on: 'bufferTransit',
+  summary: 'The elementary stream buffer does not overflow, and every access unit fits in it.',
+  check(facts) {
+    const { ebPeak, size, ebSize, parameters } = facts.transit;
+    const say = (by: string): string => `EB overflows its ${Math.floor(ebSize)} bytes by ${by}`;
+    return over(
+      facts,
+      Math.max(ebPeak, size) - ebSize,
+      'bytes',
+      say,
+      () => `encode again with -maxrate ${vclKbit(parameters.rx)} -bufsize ${vclKbit(ebSize * 8)}`,
+    );
+  },
+});
+
+export const ebUnderflow = rule({
+  id: 'tstd/eb-underflow',
+  on: 'bufferTransit',
+  summary: 'Each access unit is whole in the elementary stream buffer at its decode time, unless the HRD is low-delay.',
+  applies: ({ transit }) => !transit.parameters.lowDelay,
+  check(facts) {
+    const late = facts.transit.completeAt - facts.transit.decodeTime;
+    const hint = (): string =>
+      `raise -muxdelay by ${Math.ceil(late * 100) / 100} s or more, raise -muxrate, or encode with a lower -maxrate and -bufsize`;
+    return over(
+      facts,
+      late,
+      's',
+      (by) => `EB underflows: an access unit is complete ${by} after its decode time`,
+      hint,
+    );
+  },
+});
+
+export const hrdSchedule = rule({
+  id: 'tstd/hrd-schedule',
+  on: 'bufferTransit',
+  summary: 'With hrd_management_valid_flag, bytes reach the multiplexing buffer in time for the HRD schedule.',
+  applies: ({ transit }) => transit.behindSchedule !== undefined,
+  check: (facts) =>
+    over(
+      facts,
+      facts.transit.behindSchedule ?? 0,
+      's',
+      (by) => `bytes reach MB ${by} after the HRD schedule moves them on`,
+      () => 'raise -muxdelay to at least the VBV buffer size over its rate, or clear hrd_management_valid_flag',
+    ),
+});
+
+export const delay = rule({
+  id: 'tstd/delay',
+  on: 'bufferTransit',
+  summary: `No byte waits more than ${MAX_DELAY} s to be decoded, or ${MAX_STILL_DELAY} s in a still picture.`,
+  check(facts) {
+    const { accessUnit, decodeTime, arrival } = facts.transit;
+    const limit = accessUnit.still === false ? MAX_DELAY : MAX_STILL_DELAY;
+    const say = (by: string): string => `an access unit waits ${by} longer than the ${limit} s allowed`;
+    return over(facts, decodeTime - arrival - limit, 's', say, () => 'multiplex with a lower -muxdelay, such as 0.7');
+  },
+});
+
+export const dpbOverflow = rule({
+  id: 'tstd/dpb-overflow',
+  on: 'dpb',
+  summary: "The decoded picture buffer holds no more pictures than the level's MaxDpbSize.",
+  applies: ({ pictures }) => pictures > 0,
+  check(facts) {
+    const { dpbSize } = facts.transit.parameters;
+    const hint = (): string =>
+      'bring PTS nearer to DTS, or encode with fewer reference frames (-refs) and B-frames (-bf)';
+    return over(
+      facts,
+      facts.pictures - dpbSize,
+      'pictures',
+      (by) => `the DPB overflows its ${dpbSize} pictures by ${by}`,
+      hint,
+    );
+  },
+});

@@ -1,0 +1,85 @@
+/** The public Transforms. */
+
+import { HevcSignalError } from '../errors.ts';
+import { Analyser } from './analyser.ts';
+import { CoreStream, type SignalStream } from './core-stream.ts';
+import { createFixer } from './fixer.ts';
+import { withKnownOptions } from './given-options.ts';
+import { OptionallyReadStream } from './optional-reader.ts';
+import { type CheckOptions, type CommonOptions, type FixOptions, readingSettingsOf, settingsOf } from './options.ts';
+import type { Report } from './report.ts';
+import {
+  type GreenInjectOptions,
+  greenInjectCore,
+  type LayerSplitOptions,
+  layerMergeCore,
+  layerSplitCore,
+  type OpenCore,
+} from './rewriters.ts';
+
+export type CheckStream = SignalStream & {
+  /** Settles when the input has ended, or the stream has failed. */
+  readonly report: Promise<Report>;
+};
+
+/** Fixes the signalling of MPEG-TS, MP4 or a byte stream. */
+export function createFixStream(options: FixOptions = {}): SignalStream {
+  return streamOf(options, (known) => {
+    const settings = settingsOf(known);
+    return (sink, notifier) => createFixer(settings, sink, notifier);
+  });
+}
+
+function streamOf<T extends CommonOptions>(options: T, core: (known: T) => OpenCore): SignalStream {
+  return withKnownOptions(options, (known) => new CoreStream(core(known), known.signal));
+}
+
+/** Checks what goes through it, and passes it on unchanged if anything reads it. */
+export function createCheckStream(options: CheckOptions = {}): CheckStream {
+  return withKnownOptions(options, checkStream);
+}
+
+function checkStream(options: CheckOptions): CheckStream {
+  const settings = readingSettingsOf(options);
+  let settle: { resolve(report: Report): void; reject(error: Error): void };
+  const report = new Promise<Report>((resolve, reject) => {
+    settle = { resolve, reject };
+  });
+  // A failure is the stream's to report; a caller that never asks for the report has not left it unhandled.
+  report.catch(() => {});
+  const stream = new OptionallyReadStream((sink, _notifier, self) => {
+    const analyser = new Analyser(settings, { isPiped: true, onFinding: (finding) => self.emit('finding', finding) });
+    return {
+      push(bytes) {
+        analyser.push(bytes);
+        sink.write(bytes);
+      },
+      end() {
+        analyser.end();
+        settle.resolve(analyser.report('-'));
+        // A stream that nothing reads is never closed.
+        analyser.close();
+      },
+      close(error) {
+        analyser.close();
+        settle.reject(error ?? new HevcSignalError('ABORTED', 'the stream was destroyed before its input ended'));
+      },
+    };
+  }, options.signal);
+  return Object.assign(stream, { report });
+}
+
+/** Moves the upper temporal sub-layers of a transport stream to PIDs of their own. */
+export function createLayerSplitStream(options: LayerSplitOptions = {}): SignalStream {
+  return streamOf(options, layerSplitCore);
+}
+
+/** Brings temporal subsets back onto the PID of their base. */
+export function createLayerMergeStream(options: CommonOptions = {}): SignalStream {
+  return streamOf(options, layerMergeCore);
+}
+
+/** Adds a green metadata component to a transport stream. */
+export function createGreenInjectStream(options: GreenInjectOptions): SignalStream {
+  return streamOf(options, greenInjectCore);
+}

@@ -1,0 +1,96 @@
+/** The @codecs that an Adaptation Set and its Representations should have. */
+
+import { isDolbyVisionEntry } from '../../../containers/mp4/read/dolby-vision.ts';
+import { isOutOfBand } from '../../../containers/mp4/read/sample-entry.ts';
+import {
+  coversCodecs,
+  coversVideo,
+  givesProfileAndLevel,
+  readCodecs,
+  readDolbyVisionCodecs,
+  realLevel,
+  videoItem,
+  withVideoItem,
+} from '../../../media/codec-strings.ts';
+import type { Fix } from '../../../rules/rule.ts';
+import {
+  effective,
+  type RepresentationSignalling,
+  type SetEdit,
+  type SetSignalling,
+  type SignalledEdit,
+} from '../signalling.ts';
+import type { Aim, SetFacts } from './facts.ts';
+import { codecsOfSet, overFixedMedia } from './set-values.ts';
+
+/** The Dolby Vision string of a Representation that is offered as such, or that can be played as nothing else. */
+function dolbyVisionItem(set: SetSignalling, representation: RepresentationSignalling): string | undefined {
+  const media = representation.fixedMedia ?? representation.media;
+  const stated = videoItem(effective(set, representation, 'codecs'));
+  const offered = stated !== undefined && isDolbyVisionEntry(stated);
+  if (offered && (!media || (readDolbyVisionCodecs(stated) && coversVideo(stated, media) !== false))) return stated;
+  if (media && isDolbyVisionEntry(media.codecs)) return media.codecs;
+  return offered ? media?.dolbyVisionCodecs : undefined;
+}
+
+/** The exact string of a Representation's video. Without its media, that is the one that it has. */
+function exactItem(set: SetSignalling, representation: RepresentationSignalling): string | undefined {
+  const media = representation.fixedMedia ?? representation.media;
+  return dolbyVisionItem(set, representation) ?? media?.codecs ?? videoItem(effective(set, representation, 'codecs'));
+}
+
+/** The Representation's list of codecs with its exact string, if that is known and gives a profile and a level. */
+export function exactCodecs(set: SetSignalling, representation: RepresentationSignalling): string | undefined {
+  const item = exactItem(set, representation);
+  return item && givesProfileAndLevel(item) ? withVideoItem(effective(set, representation, 'codecs'), item) : undefined;
+}
+
+/** A string that covers every Representation, and that the aim allows if there is such a one. */
+function coveringItem(set: SetSignalling, aim: Aim | undefined): string | undefined {
+  const stated = videoItem(set.attributes.codecs);
+  // A player finds Dolby Vision by its string, so that comes ahead of the one that a profile gives.
+  const dolbyVision = set.representations.map((representation) => dolbyVisionItem(set, representation));
+  if (dolbyVision.some(Boolean))
+    return [stated, ...new Set(dolbyVision)].find((text) =>
+      dolbyVision.every((codecs) => coversVideo(text, { codecs })),
+    );
+  const all = codecsOfSet(set);
+  if (all.length === 0) return undefined;
+  const coversAll = (text: string | undefined): boolean => {
+    const codecs = readCodecs(text);
+    return codecs !== undefined && all.every((own) => coversCodecs(codecs, own.codecs));
+  };
+  const { entry } = (all.find(({ codecs }) => !isOutOfBand(codecs.entry)) ?? all[0]).codecs;
+  const byLevel = all.toSorted((a, b) => realLevel(b.codecs) - realLevel(a.codecs));
+  const highest = byLevel[0].codecs.levelIdc;
+  // The widest profile and the highest level may be those of different Representations.
+  const widened = byLevel.map(
+    ({ text }) => entry + (videoItem(text) ?? '').slice(4).replace(/(\.[LH])\d+/, `$1${highest}`),
+  );
+  const candidates = [stated, aim?.profile.codecsFor(entry, set), ...new Set(widened)].filter(coversAll);
+  return candidates.find((text) => aim?.profile.allowsCodecs(set, readCodecs(text))) ?? candidates[0] ?? widened[0];
+}
+
+/** Writes the @codecs of the set. `isMet` says whether the asking rule holds for that value, over the fixed media. */
+export function stateSetCodecs(
+  { set, aim }: SetFacts,
+  isMet: (fixed: SetSignalling, codecs: string) => boolean,
+): Fix<SetEdit> | false {
+  const fixed = overFixedMedia(set);
+  const item = coveringItem(fixed, aim);
+  // Nothing is known to cover a Representation that has no media, and inherits a string without a profile and level.
+  const isUnknown = (own: RepresentationSignalling): boolean =>
+    !own.media && own.attributes.codecs === undefined && set.attributes.codecs !== undefined && !exactCodecs(set, own);
+  if (!item || set.representations.some(isUnknown)) return false;
+  const codecs = withVideoItem(set.attributes.codecs ?? set.representations[0].attributes.codecs, item);
+  const partial = !isMet(fixed, codecs);
+  if (partial && codecs === set.attributes.codecs) return false;
+  // A Representation keeps what it inherited where its media would not bring that back, and inherits no other's audio.
+  const addsFormats = set.attributes.codecs === undefined && codecs !== item;
+  const representations = set.representations.flatMap((own): [RepresentationSignalling, SignalledEdit][] => {
+    const kept = own.media && !addsFormats ? dolbyVisionItem(set, own) : exactItem(set, own);
+    if (own.attributes.codecs !== undefined || !kept || kept.toLowerCase() === item.toLowerCase()) return [];
+    return [[own, { attributes: { codecs: withVideoItem(set.attributes.codecs, kept) } }]];
+  });
+  return { change: `set @codecs to ${codecs}`, edit: { attributes: { codecs }, representations }, partial };
+}

@@ -1,0 +1,164 @@
+/** The @codecs of an Adaptation Set and of its Representations. */
+
+import {
+  coversVideo,
+  givesProfileAndLevel,
+  isNewerCodec,
+  itemsOf,
+  readCodecs,
+  videoItem,
+} from '../../../media/codec-strings.ts';
+import { type Fix, rule, violation } from '../../../rules/rule.ts';
+import type { RepresentationSignalling, SetEdit, SetSignalling, SignalledEdit } from '../signalling.ts';
+import { setOwnAttributes } from './attribute-edits.ts';
+import { exactCodecs, stateSetCodecs } from './codecs-edit.ts';
+import type { RepresentationFacts, SetProfile } from './facts.ts';
+import { valuesOf } from './set-values.ts';
+
+/** Whether the target wants the set's @codecs to speak for all its Representations, and not only for those without their own. */
+interface OnSet {
+  required: boolean;
+}
+
+function spokenFor({ representations }: SetSignalling, { required }: OnSet): RepresentationSignalling[] {
+  return representations.filter(({ attributes }) => required || attributes.codecs === undefined);
+}
+
+/** Whether the list has a string that is not ours to read, and no media is known to be HEVC or H.264. */
+function isOfNewerCodec(codecs: string | undefined, representations: readonly RepresentationSignalling[]): boolean {
+  return !videoItem(codecs) && itemsOf(codecs).some(isNewerCodec) && representations.every(({ media }) => !media);
+}
+
+export const codecsPresent = rule({
+  id: 'dash/codecs-present',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'The Adaptation Set has @codecs, or unless the target wants it there, each Representation has.',
+  check(facts, onSet: OnSet) {
+    const { set } = facts;
+    const lacking = spokenFor(set, onSet);
+    if (set.attributes.codecs !== undefined || lacking.length === 0) return;
+    if (onSet.required)
+      return violation('the Adaptation Set has no @codecs', { fix: stateSetCodecs(facts, () => true) });
+    const representations = lacking.flatMap((own): [RepresentationSignalling, SignalledEdit][] => {
+      const codecs = exactCodecs(set, own);
+      return codecs ? [[own, { attributes: { codecs } }]] : [];
+    });
+    const partial = representations.length < lacking.length;
+    return violation(`neither the Adaptation Set nor Representation ${lacking[0].id} has @codecs`, {
+      fix: representations.length > 0 && {
+        change: 'gave its Representations @codecs',
+        edit: { representations },
+        partial,
+      },
+    });
+  },
+});
+
+export const codecsCovers = rule({
+  id: 'dash/codecs-covers',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'The @codecs of the Adaptation Set is enough to decode every Representation that it speaks for.',
+  applies: ({ set }, onSet: OnSet) => set.attributes.codecs !== undefined && spokenFor(set, onSet).length > 0,
+  check(facts, onSet) {
+    const problemOf = (set: SetSignalling, codecs: string | undefined): string | undefined => {
+      if (!givesProfileAndLevel(codecs))
+        return isOfNewerCodec(codecs, spokenFor(set, onSet)) ? undefined : 'gives no profile and level';
+      const beyond = spokenFor(set, onSet)
+        .map((own) => valuesOf(set, own))
+        .find((video) => coversVideo(codecs, video) === false);
+      return beyond && `does not cover a Representation of ${beyond.codecs}`;
+    };
+    const { codecs } = facts.set.attributes;
+    const problem = problemOf(facts.set, codecs);
+    if (!problem) return;
+    return violation(`@codecs is "${codecs}", which ${problem}`, {
+      fix: stateSetCodecs(facts, (fixed, written) => !problemOf(fixed, written)),
+    });
+  },
+});
+
+export const codecsValue = rule({
+  id: 'dash/codecs-value',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'The @codecs of the Adaptation Set is one that the operation point gives.',
+  applies: ({ set }) => set.attributes.codecs !== undefined,
+  check(facts, { name, allowsCodecs, describeCodecs }: SetProfile) {
+    const { codecs } = facts.set.attributes;
+    const stated = readCodecs(codecs);
+    return (
+      !allowsCodecs(facts.set, stated) &&
+      violation(`@codecs is "${codecs}", and ${name} needs ${describeCodecs(facts.set, stated?.entry)}`, {
+        fix: stateSetCodecs(facts, (fixed, written) => allowsCodecs(fixed, readCodecs(written))),
+      })
+    );
+  },
+});
+
+function stateExactCodecs({ set, representation }: RepresentationFacts): Fix<SetEdit> | false {
+  const codecs = exactCodecs(set, representation);
+  return codecs !== undefined && setOwnAttributes(representation, { codecs });
+}
+
+function problemOfOwn(representation: RepresentationSignalling): string | undefined {
+  const {
+    attributes: { codecs },
+    media,
+  } = representation;
+  if (isOfNewerCodec(codecs, [representation])) return undefined;
+  if (!givesProfileAndLevel(codecs)) return 'which gives no profile and level';
+  return media && coversVideo(codecs, media) === false ? `and the media is ${media.codecs}` : undefined;
+}
+
+export const representationCodecs = rule({
+  id: 'dash/representation-codecs',
+  on: 'representation',
+  fixable: true,
+  summary: 'The @codecs of a Representation is true of its media.',
+  applies: ({ representation }) => representation.attributes.codecs !== undefined,
+  check(facts) {
+    const problem = problemOfOwn(facts.representation);
+    if (!problem) return;
+    return violation(`@codecs is "${facts.representation.attributes.codecs}", ${problem}`, {
+      fix: stateExactCodecs(facts),
+    });
+  },
+});
+
+export const representationCodecsPresent = rule({
+  id: 'dash/representation-codecs-present',
+  on: 'representation',
+  fixable: true,
+  summary: "A Representation that differs from its set's @codecs has its own.",
+  applies: ({ set, representation }) => representation.media !== undefined && set.attributes.codecs !== undefined,
+  check(facts) {
+    const { attributes, media } = facts.representation;
+    const inherited = videoItem(facts.set.attributes.codecs)?.toLowerCase() ?? '';
+    return (
+      attributes.codecs === undefined &&
+      ![media?.codecs.toLowerCase(), media?.dolbyVisionCodecs].includes(inherited) &&
+      violation(`the Representation has no @codecs, and its media is ${media?.codecs}`, {
+        fix: stateExactCodecs(facts),
+      })
+    );
+  },
+});
+
+export const representationCodecsExact = rule({
+  id: 'dash/representation-codecs-exact',
+  on: 'representation',
+  fixable: true,
+  summary: 'The @codecs of a Representation is the exact string of its media, and asks no more of a decoder.',
+  applies: ({ representation }) => representation.attributes.codecs !== undefined && !problemOfOwn(representation),
+  check(facts) {
+    const { codecs } = facts.representation.attributes;
+    const exact = exactCodecs(facts.set, facts.representation);
+    return (
+      exact !== undefined &&
+      exact !== codecs &&
+      violation(`@codecs is "${codecs}", and the exact string is ${exact}`, { fix: stateExactCodecs(facts) })
+    );
+  },
+});

@@ -1,0 +1,235 @@
+/** The colour descriptors of an Adaptation Set. */
+
+import { list } from '../../../phrases.ts';
+import { rule, violation } from '../../../rules/rule.ts';
+import { BT2020, HLG, SDR_TRANSFERS, showColour } from '../../../video/colour.ts';
+import type { ColourDescription } from '../../../video/vui.ts';
+import {
+  COLOUR_KEYS,
+  type ColourProperty,
+  type RepresentationSignalling,
+  type SetSignalling,
+  type SignalledEdit,
+  schemeName,
+} from '../signalling.ts';
+import {
+  colourOfSet,
+  completed,
+  corrected,
+  fullySignalled,
+  gathered,
+  isHlgSupplement,
+  isTrueProperty,
+  type MediaColour,
+  sendsHlgAs14,
+  setProperties,
+  withHlgSupplement,
+  withoutRepeats,
+} from './colour-edits.ts';
+import { hasHlgSei, mediaOf, sharedColour } from './set-values.ts';
+
+export const oneColour = rule({
+  id: 'dash/one-colour',
+  on: 'adaptationSet',
+  summary: 'All the media of an Adaptation Set has the same primaries, transfer and matrix.',
+  applies: ({ set }) => mediaOf(set).length > 0,
+  check({ set }) {
+    const colours = new Set(
+      mediaOf(set).flatMap(({ colours, hlgSei }) =>
+        colours.map(
+          (colour) => showColour(colour) + (hlgSei && colour.transferCharacteristics !== HLG ? ' with HLG by SEI' : ''),
+        ),
+      ),
+    );
+    return (
+      colours.size > 1 &&
+      violation(`the set mixes the colours ${list([...colours])}`, {
+        hint: 'give each colour an Adaptation Set of its own',
+      })
+    );
+  },
+});
+
+export const colourSignalled = rule({
+  id: 'dash/colour-signalled',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'Primaries and transfer other than BT.709 are signalled on the Adaptation Set.',
+  applies: ({ set }) => sharedColour(set) !== undefined,
+  check(facts) {
+    const { set } = facts;
+    const media = colourOfSet(set) as MediaColour;
+    const lacking = unsignalled(set, media);
+    if (lacking.length === 0) return;
+    return violation(
+      `the media is ${showColour(media.colour)}, and no descriptor gives its ${list(lacking.map(schemeName))}`,
+      {
+        fix: setProperties(set, fullySignalled(facts, media)),
+      },
+    );
+  },
+});
+
+/** Of the primaries and the transfer, those that need a descriptor and have none. */
+function unsignalled({ properties }: SetSignalling, media: MediaColour): (keyof ColourDescription)[] {
+  return completed(properties, media, undefined, COLOUR_KEYS.slice(0, 2))
+    .slice(properties.length)
+    .map(({ key }) => key);
+}
+
+export const colourValues = rule({
+  id: 'dash/colour-values',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'The colour descriptors have the values of the VUI.',
+  applies: ({ set }, parameters: { onRepresentations: boolean }) =>
+    describedMedia(set, parameters.onRepresentations).length > 0,
+  check({ set }, { onRepresentations }) {
+    const wrong = describedMedia(set, onRepresentations).filter(([{ properties }, media]) =>
+      properties.some((property) => !isTrueProperty(property, media)),
+    );
+    if (wrong.length === 0) return;
+    const [[first, media]] = wrong;
+    const untrue = first.properties.filter((property) => !isTrueProperty(property, media));
+    const says = list(untrue.map(({ key, value }) => `${schemeName(key)} ${value}`));
+    const representations = wrong.flatMap(([own, colour]): [RepresentationSignalling, SignalledEdit][] =>
+      'id' in own ? [[own, { properties: corrected(own.properties, colour) }]] : [],
+    );
+    const who = 'id' in first ? `Representation ${first.id}` : 'the set';
+    return violation(`${who} signals ${says}, and the media is ${showColour(media.colour)}`, {
+      fix:
+        'id' in first
+          ? { change: 'corrected the colour descriptors of its Representations', edit: { representations } }
+          : setProperties(set, corrected(set.properties, media)),
+    });
+  },
+});
+
+/** The set, and if asked its Representations, where each has descriptors and media of one colour. */
+function describedMedia(
+  set: SetSignalling,
+  withRepresentations: boolean,
+): [SetSignalling | RepresentationSignalling, MediaColour][] {
+  return [set, ...(withRepresentations ? set.representations : [])].flatMap((own) => {
+    const media = own.properties.length > 0 && colourOfSet('id' in own ? { ...set, representations: [own] } : set);
+    return media ? [[own, media]] : [];
+  });
+}
+
+export const colourPlacement = rule({
+  id: 'dash/colour-placement',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'Colour descriptors are on the Adaptation Set, not on Representations.',
+  check({ set }) {
+    const holders = set.representations.filter(({ properties }) => properties.length > 0);
+    if (holders.length === 0) return;
+    const media = colourOfSet(set);
+    return violation(`Representation ${list(holders.map(({ id }) => id))} has colour descriptors of its own`, {
+      fix: media && {
+        change: 'took over the colour descriptors of its Representations',
+        edit: { properties: gathered(set, media), representations: holders.map((own) => [own, { properties: [] }]) },
+      },
+    });
+  },
+});
+
+interface WideColour {
+  name: string;
+  /** The colours other than BT.709 that the target allows. */
+  wideColours: readonly ColourDescription[];
+  essential: boolean;
+  /** Whether it allows no other. */
+  required: boolean;
+}
+
+export const colourDescriptors = rule({
+  id: 'dash/colour-descriptors',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'BT.2020 is signalled by all three descriptors; for HDR and 8K, as Essential ones.',
+  applies: ({ set }, { required }: WideColour) => required || isBt2020(set),
+  check(facts, { name, wideColours, essential, required }) {
+    const { set } = facts;
+    const lackingIn = (properties: readonly ColourProperty[]): string[] =>
+      COLOUR_KEYS.flatMap((key) => {
+        const values = [...new Set(wideColours.map((colour) => colour[key]))];
+        const present = properties.some(
+          (own) => own.key === key && values.includes(own.value) && (own.essential || !essential),
+        );
+        return present ? [] : `${schemeName(key)} ${list(values, 'or')}`;
+      });
+    const lacking = lackingIn(set.properties);
+    if (lacking.length === 0) return;
+    const media = colourOfSet(set);
+    const properties = media ? fullySignalled(facts, media) : set.properties;
+    const partial = (required || isBt2020({ ...set, properties })) && lackingIn(properties).length > 0;
+    const fix = setProperties(set, properties);
+    return violation(`${name} needs ${essential ? 'Essential descriptors' : 'descriptors'} for ${list(lacking)}`, {
+      fix: fix && { ...fix, partial },
+    });
+  },
+});
+
+function isBt2020(set: SetSignalling): boolean {
+  return sharedColour(set)?.colourPrimaries === BT2020 || set.properties.some(({ value }) => value === BT2020);
+}
+
+export const essentialColour = rule({
+  id: 'dash/essential-colour',
+  on: 'adaptationSet',
+  summary: 'SDR video has no Essential colour descriptor, for which a player that could show it may drop it.',
+  applies: ({ set }) => SDR_TRANSFERS.includes(sharedColour(set)?.transferCharacteristics ?? 0) && !hasHlgSei(set),
+  check: ({ set }) =>
+    [set, ...set.representations].some(({ properties }) => properties.some(({ essential }) => essential)) &&
+    violation('the SDR video has an Essential colour descriptor, and a player that does not know that drops it', {
+      hint: 'make it a SupplementalProperty, unless such players are to be kept away',
+    }),
+});
+
+export const colourOnce = rule({
+  id: 'dash/colour-once',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'Where primaries and transfer are signalled, so is the matrix, and no descriptor is repeated.',
+  check({ set, aim }) {
+    const media = colourOfSet(set);
+    if (!media || unsignalled(set, media).length > 0) return;
+    const unique = withoutRepeats(set.properties);
+    const hasMatrix = unique.some(({ key }) => key === 'matrixCoefficients');
+    const fix = setProperties(set, hasMatrix ? unique : completed(unique, media, aim, ['matrixCoefficients']));
+    const problem =
+      unique.length < set.properties.length ? 'repeats a colour descriptor' : 'signals no MatrixCoefficients';
+    return fix && violation(`the set ${problem}`, { fix });
+  },
+});
+
+export const hlgDescriptor = rule({
+  id: 'dash/hlg-descriptor',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'HLG signalled as transfer 14 has a Supplemental descriptor with 18.',
+  applies: ({ set }) => sendsHlgAs14(set) || hasHlgSei(set),
+  check({ set }) {
+    if (set.properties.some(isHlgSupplement)) return;
+    const media = colourOfSet(set);
+    // Without the SEI, what has to go is a descriptor that says 14 of other video.
+    const properties = media && (media.hlgSei ? withHlgSupplement(set.properties) : corrected(set.properties, media));
+    return violation('the transfer is 14, and no Supplemental descriptor gives 18 for HLG', {
+      fix: properties && (media.hlgSei || !sendsHlgAs14({ ...set, properties })) && setProperties(set, properties),
+    });
+  },
+});
+
+export const hlgDescriptorAdvised = rule({
+  id: 'dash/hlg-descriptor-advised',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'Under an SDR operation point, media with the HLG SEI has a Supplemental descriptor with 18.',
+  applies: ({ set }) => hasHlgSei(set),
+  check: ({ set }) =>
+    !set.properties.some(isHlgSupplement) &&
+    violation('the media says HLG by SEI, and no Supplemental descriptor gives 18', {
+      fix: setProperties(set, withHlgSupplement(set.properties)),
+    }),
+});

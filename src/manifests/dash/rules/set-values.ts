@@ -1,0 +1,87 @@
+/** The values of an Adaptation Set and its media that several rules work from. */
+
+import { type Codecs, readCodecs } from '../../../media/codec-strings.ts';
+import { BT709, HLG, sameColour, UNSPECIFIED } from '../../../video/colour.ts';
+import type { ColourDescription } from '../../../video/vui.ts';
+import type { SapAttribute } from '../signalling.ts';
+import {
+  effective,
+  type Media,
+  type RepresentationSignalling,
+  readFrameRate,
+  SAP_ATTRIBUTES,
+  type SetSignalling,
+} from '../signalling.ts';
+
+/** The set over its media as `fix` leaves it, which is what an edit has to be true of. */
+export function overFixedMedia(set: SetSignalling): SetSignalling {
+  const representations = set.representations.map((own) => (own.fixedMedia ? { ...own, media: own.fixedMedia } : own));
+  return { ...set, representations };
+}
+
+export function mediaOf({ representations }: SetSignalling): Media[] {
+  return representations.flatMap(({ media }) => media ?? []);
+}
+
+/** The values of a Representation: those of its media, at its fastest, or where that is not at hand, those that it states. */
+export function valuesOf(
+  set: SetSignalling,
+  representation: RepresentationSignalling,
+): Partial<Pick<Media, 'codecs' | 'dolbyVisionCodecs' | 'width' | 'height' | 'frameRate'>> {
+  const stated = (name: 'width' | 'height'): number | undefined =>
+    Number(effective(set, representation, name)) || undefined;
+  const { media } = representation;
+  return {
+    codecs: media?.codecs ?? effective(set, representation, 'codecs'),
+    dolbyVisionCodecs: media?.dolbyVisionCodecs,
+    width: media?.width ?? stated('width'),
+    height: media?.height ?? stated('height'),
+    frameRate: media?.frameRates.at(-1) ?? readFrameRate(effective(set, representation, 'frameRate')),
+  };
+}
+
+export function largestOf(set: SetSignalling, key: 'width' | 'height' | 'frameRate'): number {
+  return set.representations.reduce(
+    (largest, representation) => Math.max(largest, valuesOf(set, representation)[key] ?? 0),
+    0,
+  );
+}
+
+/** The colour that all its media has, if it has one. */
+export function sharedColour(set: SetSignalling): ColourDescription | undefined {
+  const colours = mediaOf(set).flatMap((media) => media.colours);
+  return colours.every((colour) => sameColour(colour, colours[0])) ? colours[0] : undefined;
+}
+
+/** Whether all its media says HLG by SEI, over another transfer in the VUI. */
+export function hasHlgSei(set: SetSignalling): boolean {
+  const colour = sharedColour(set);
+  return colour !== undefined && colour.transferCharacteristics !== HLG && mediaOf(set).every(({ hlgSei }) => hlgSei);
+}
+
+/** BT.709 need not be signalled, and what is unspecified cannot be. */
+export function needsSignalling(colour: ColourDescription): boolean {
+  return [colour.colourPrimaries, colour.transferCharacteristics].some(
+    (value) => value !== BT709 && value !== UNSPECIFIED,
+  );
+}
+
+/** The codecs of each Representation whose are known. */
+export function codecsOfSet(set: SetSignalling): { text: string; codecs: Codecs }[] {
+  return set.representations.flatMap((representation) => {
+    const text = valuesOf(set, representation).codecs;
+    const codecs = readCodecs(text);
+    return text && codecs ? { text, codecs } : [];
+  });
+}
+
+/** The types of access point that the manifest promises for a Representation, each with the type that its media has. */
+export function sapPromises(
+  set: SetSignalling,
+  representation: RepresentationSignalling,
+): { name: SapAttribute; stated: number; actual: number }[] {
+  return SAP_ATTRIBUTES.flatMap((name) => {
+    const stated = Number(effective(set, representation, name));
+    return stated > 0 ? { name, stated, actual: representation.media?.sapTypes[name] ?? 1 } : [];
+  });
+}

@@ -1,0 +1,113 @@
+/** `fix` for a DASH manifest. Each generator yields after a chunk of media, so that its driver can attend to other things. */
+
+import { refuseIf } from '../../errors.ts';
+import type { Notifier, Place } from '../../events.ts';
+import type { Entry } from '../../pass/findings.ts';
+import { isOfMedia } from '../../pass/findings.ts';
+import { AnalysisContext } from '../../pass/pass.ts';
+import type { Settings } from '../../pass/settings.ts';
+import { applyFixes, type RuleFix, type RuleSet } from '../../rules/rule-set.ts';
+import { relabelsProfile, TARGET_OF_POINTS } from '../../targets/target.ts';
+import type { MediaSource } from '../media-source.ts';
+import type { Rendition } from '../model.ts';
+import type { AdaptationSetChecker } from './adaptation-set.ts';
+import { analyseManifest } from './analysis.ts';
+import { claimFacts } from './claims.ts';
+import type { AdaptationSet, Manifest } from './manifest.ts';
+import { type Claim, type Claimant, editProfiles, type ProfilesEdit } from './profiles.ts';
+import type { ProfilesFacts } from './rules/facts.ts';
+import { applySetEdit, readSignalling, type SetEdit, writeSignalling } from './signalling.ts';
+
+/** Edits the manifest to say what its media holds. */
+export function* fixManifest(
+  manifest: Manifest,
+  source: MediaSource,
+  settings: Settings,
+  notifier: Notifier,
+): Generator<void, { mediaNeedsFix: boolean; mediaIsSound: boolean }> {
+  const context = new AnalysisContext(settings, 'dash');
+  const checkers = yield* analyseManifest(manifest, source, context);
+  for (const { strayRange } of checkers) refuseIf(strayRange);
+  const sets = checkers.map((checker) => fixSet(checker, notifier));
+  const otherVideo = manifest.sets.flatMap((set) =>
+    set.kind === 'foreign video'
+      ? { set, element: set.element, signalling: readSignalling(set), complete: false, meets: () => false }
+      : [],
+  );
+  if (sets.length > 0) fixClaims(manifest, context.target.claims, sets, otherVideo, notifier);
+  for (const { set, signalling } of [...sets, ...otherVideo]) writeSignalling(manifest.document, set, signalling);
+  const needsFix = (entry: Entry): boolean => entry.finding.fixable && isOfMedia(entry);
+  return { mediaNeedsFix: context.findings.entries.some(needsFix), mediaIsSound: context.mediaIsSound };
+}
+
+interface FixedSet extends Claimant {
+  set: AdaptationSet;
+  rules: RuleSet;
+}
+
+function report(notifier: Notifier, { change, rule }: RuleFix<unknown>, at: Place): void {
+  const { adaptationSet, representation } = at;
+  const who =
+    representation !== undefined
+      ? `Representation ${representation}`
+      : adaptationSet !== undefined
+        ? `Adaptation Set ${adaptationSet}`
+        : 'MPD';
+  notifier.change('manifest', `${who}: ${change}`, at, rule);
+}
+
+/** An edit of a Representation can bear on its set, and so on the others, so they are gone through until nothing changes. */
+function fixSet(checker: AdaptationSetChecker, notifier: Notifier): FixedSet {
+  const chosen = checker.chosen('actual');
+  const { rules } = chosen;
+  const aim = checker.aimOf(chosen, 'actual');
+  const set = checker.signalling('actual');
+  const settle = (offered: () => readonly RuleFix<SetEdit>[], at: Place): RuleFix<SetEdit>[] =>
+    applyFixes(offered, (fix) => {
+      applySetEdit(set, fix.edit);
+      report(notifier, fix, at);
+    });
+  const pass = (): RuleFix<SetEdit>[] => [
+    ...settle(() => rules.fixes('adaptationSet', { set, aim }), checker.set.place),
+    ...set.representations.flatMap((representation, i) =>
+      settle(() => rules.fixes('representation', { set, representation }), checker.set.representations[i].place),
+    ),
+  ];
+  applyFixes(pass, () => {});
+  return { ...checker.claimant(set, chosen), set: checker.set, rules };
+}
+
+function fixClaims(
+  manifest: Manifest,
+  known: readonly Claim[],
+  sets: readonly FixedSet[],
+  otherVideo: readonly Claimant[],
+  notifier: Notifier,
+): void {
+  const { ofMpd, ofSets } = claimFacts(manifest, known, sets);
+  let edited = false;
+  const editOf = ({ rules }: FixedSet, facts: ProfilesFacts, at: Place): ProfilesEdit => {
+    const fixes = rules.fixes('profiles', facts);
+    for (const fix of fixes) report(notifier, fix, at);
+    edited ||= fixes.length > 0;
+    return Object.assign({}, ...fixes.map(({ edit }) => edit));
+  };
+  const withEdits = sets.map((set, i) => ({ ...set, ...editOf(set, ofSets[i], set.set.place) }));
+  const mpdEdit = editOf(sets[0], ofMpd, {});
+  if (edited) editProfiles(manifest, known, mpdEdit, [...withEdits, ...otherVideo]);
+}
+
+/** The settings to fix each Representation with. It reads the media only if `relabelsProfile`. */
+export function* settingsForMedia(
+  manifest: Manifest,
+  source: MediaSource,
+  settings: Settings,
+): Generator<void, (rendition: Rendition) => Settings> {
+  if (!relabelsProfile(settings)) return () => settings;
+  const checkers = yield* analyseManifest(manifest, source, new AnalysisContext(settings, 'dash', { command: 'fix' }));
+  // Video stays Main when its set would not meet the operation point as Main 10.
+  const outOfReach = (checker: AdaptationSetChecker): boolean => checker.chosen('fixed') !== checker.findings.given;
+  const spared = new Set<Rendition>(checkers.filter(outOfReach).flatMap(({ set }) => set.representations));
+  const withoutPoint = { ...settings, target: TARGET_OF_POINTS, op: undefined };
+  return (representation) => (spared.has(representation) ? withoutPoint : settings);
+}

@@ -1,0 +1,61 @@
+/** RFC 8216bis 4.4.6.2: the values that are true of some contents, for the attributes of a variant but CODECS. */
+
+import { isDolbyVisionEntry } from '../../containers/mp4/read/dolby-vision.ts';
+import type { Dimensions } from '../../containers/mp4/read/sample-entry.ts';
+import type { Contents, VideoTraits } from './contents.ts';
+import { TRANSFERS } from './playlist.ts';
+
+export type VideoRange = 'SDR' | 'HLG' | 'PQ';
+
+/** Mixed video has the first of these that any of it has. */
+const RANGES = ['PQ', 'HLG', 'SDR'] as const;
+
+function rangeOf({ isProfile5, transfer }: VideoTraits): VideoRange | undefined {
+  return isProfile5 ? 'PQ' : RANGES.find((range) => TRANSFERS[range]?.includes(transfer));
+}
+
+/** Undefined for video that states no transfer, or one that has no range. */
+export function videoRangeOf({ video }: Pick<Contents, 'video'>): VideoRange | undefined {
+  return RANGES.find((range) => video.some((own) => rangeOf(own) === range));
+}
+
+export function isHdr(contents: Pick<Contents, 'video'>): boolean {
+  return (videoRangeOf(contents) ?? 'SDR') !== 'SDR';
+}
+
+/** HLG that only an SEI message declares is also SDR, as its VUI says. */
+export function isTrueRange(stated: string, contents: Contents): boolean {
+  const byVui = { video: contents.video.map((own) => ({ ...own, transfer: own.vuiTransfer })) };
+  const range = videoRangeOf(contents);
+  return stated === range || (stated === 'SDR' && range === 'HLG' && !isHdr(byVui));
+}
+
+export function largestVideo({ video }: Contents): VideoTraits | undefined {
+  return video.toSorted((a, b) => b.width * b.height - a.width * a.height)[0];
+}
+
+export function showResolution({ width, height }: Dimensions): string {
+  return `${width}x${height}`;
+}
+
+export function resolutionOf(contents: Contents): string | undefined {
+  const largest = largestVideo(contents);
+  return largest && showResolution(largest.display);
+}
+
+export function frameRateOf({ frameRates }: Contents): number | undefined {
+  return frameRates.length > 0 ? Math.max(...frameRates) : undefined;
+}
+
+/** The items of SUPPLEMENTAL-CODECS: one for each record of Dolby Vision profile 8 that agrees with its video. */
+export function supplementalCodecsOf({ video }: Contents): string[] {
+  const items = video.flatMap(({ dolbyVision, codecs }) =>
+    dolbyVision?.brand && !isDolbyVisionEntry(codecs) ? `${dolbyVision.codecs}/${dolbyVision.brand}` : [],
+  );
+  return [...new Set(items)];
+}
+
+/** Rounded up, so that it is never too low. */
+export function showBitRate(bitsPerSecond: number): string {
+  return `${Math.ceil(bitsPerSecond)}`;
+}

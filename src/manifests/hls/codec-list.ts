@@ -1,0 +1,106 @@
+/** RFC 8216 4.3.4.2: the CODECS attribute, against the formats of a variant and its groups. */
+
+import { isDolbyVisionEntry } from '../../containers/mp4/read/dolby-vision.ts';
+import { outOfBandType } from '../../containers/mp4/read/sample-entry.ts';
+import { coversVideo, givesProfileAndLevel } from '../../media/codec-strings.ts';
+import type { Contents, OtherFormat, VideoTraits } from './contents.ts';
+
+type Kind = OtherFormat['kind'];
+
+export interface CodecsSetting {
+  /** The kinds of media of which some has not been read. */
+  unread: readonly Kind[];
+  /** Whether hev1 is wrong for hvc1, and avc3 for avc1. */
+  exactEntry?: boolean;
+  /** Whether hvc1 may stand for hev1, and avc1 for avc3. */
+  keepsOutOfBand?: boolean;
+}
+
+interface Need {
+  kind: Kind;
+  codecs?: string;
+  isMetBy(item: string): boolean;
+}
+
+const KINDS: [Kind, RegExp][] = [
+  ['video', /^(hvc|hev|avc|dv|av01|vp09)/],
+  ['audio', /^(mp4a|mp3|[ae]c[-+]3|opus|flac|alac)/i],
+];
+
+/**
+ * Other strings that may be true of audio with this one, in lower case. HE-AAC whose SBR or parametric stereo is
+ * signalled only in its frames reads as a plainer type.
+ */
+const ALSO_TRUE: Partial<Record<string, string[]>> = {
+  'mp4a.40.2': ['mp4a.40.02', 'mp4a.40.5', 'mp4a.40.29'],
+  'mp4a.40.5': ['mp4a.40.05', 'mp4a.40.29'],
+  'mp4a.40.33': ['mp4a.69', 'mp4a.6b'],
+  'mp4a.40.34': ['mp4a.69', 'mp4a.6b', 'mp4a.40.33', 'mp3'],
+  'ac-3': ['mp4a.a5'],
+  'ec-3': ['mp4a.a6', 'ec+3'],
+};
+
+function kindOf(item: string): Kind | undefined {
+  return KINDS.find(([, pattern]) => pattern.test(item))?.[0];
+}
+
+function videoNeed(video: VideoTraits, hasRpu: boolean, { exactEntry, keepsOutOfBand }: CodecsSetting): Need {
+  const { dolbyVision, container } = video;
+  // Profile 5 has no base layer that an HEVC player could show.
+  const codecs = dolbyVision?.profile === 5 ? dolbyVision.codecs : video.codecs;
+  const isMetBy = (item: string): boolean => {
+    // Without a record, nothing here can tell a Dolby Vision string wrong.
+    if (isDolbyVisionEntry(item) && !dolbyVision) return hasRpu || isDolbyVisionEntry(codecs);
+    const asNamed = (own: string | undefined): string | undefined =>
+      own?.replace(/^.{4}/, (type) =>
+        keepsOutOfBand && item.startsWith(outOfBandType(type)) ? outOfBandType(type) : type,
+      );
+    const entry = asNamed(isDolbyVisionEntry(item) ? dolbyVision?.codecs : codecs)?.slice(0, 4) ?? '';
+    if (exactEntry && container === 'mp4' && !item.startsWith(entry)) return false;
+    return (
+      coversVideo(item, { codecs: asNamed(video.codecs), dolbyVisionCodecs: asNamed(dolbyVision?.codecs) }) === true
+    );
+  };
+  return { kind: 'video', codecs: givesProfileAndLevel(codecs) ? codecs : undefined, isMetBy };
+}
+
+function otherNeed({ kind, codecs = '' }: OtherFormat): Need {
+  const accepted = [codecs.toLowerCase(), ...(ALSO_TRUE[codecs] ?? [])];
+  const isMetBy = (item: string): boolean =>
+    kind === 'text' ? item.startsWith('stpp') : accepted.includes(item.toLowerCase());
+  return { kind, codecs: codecs || undefined, isMetBy };
+}
+
+/** The highest level first, since its string covers the others of its profile. WebVTT need not be listed. */
+function needsOf({ video, others, hasRpu }: Contents, setting: CodecsSetting): Need[] {
+  return [
+    ...video.toSorted((a, b) => b.levelIdc - a.levelIdc).map((own) => videoNeed(own, hasRpu, setting)),
+    ...others.filter(({ codecs }) => codecs !== 'wvtt').map(otherNeed),
+  ];
+}
+
+/**
+ * The list with every format that has a known string, and none that is known to be absent. What is true in it stays
+ * where it is, and so does every item of a kind of media that is not wholly known.
+ */
+export function correctedCodecs(stated: readonly string[], contents: Contents, setting: CodecsSetting): string[] {
+  const needs = needsOf(contents, setting);
+  const isKnown = (kind: Kind | undefined): boolean =>
+    kind !== undefined && !setting.unread.includes(kind) && needs.every((need) => need.kind !== kind || need.codecs);
+  const isSurplus = (item: string): boolean => isKnown(kindOf(item)) && !needs.some(({ isMetBy }) => isMetBy(item));
+  const items = [...stated];
+  for (const { kind, codecs, isMetBy } of needs) {
+    if (!codecs || items.some(isMetBy)) continue;
+    const at = items.findIndex((item) => kindOf(item) === kind && isSurplus(item));
+    if (at >= 0) items[at] = codecs;
+    else if (kind === 'video') items.splice(items.findLastIndex((item) => kindOf(item) === kind) + 1, 0, codecs);
+    else items.push(codecs);
+  }
+  return items.filter((item) => !isSurplus(item));
+}
+
+/** Undefined unless every format is known: a list that lacks one is worse than none. */
+export function wholeCodecs(contents: Contents, setting: CodecsSetting): string | undefined {
+  const isKnown = setting.unread.length === 0 && needsOf(contents, setting).every(({ codecs }) => codecs);
+  return (isKnown && correctedCodecs([], contents, setting).join(',')) || undefined;
+}

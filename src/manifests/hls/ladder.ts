@@ -1,0 +1,142 @@
+/** The facts about the variants of a multivariant playlist, each with its groups. */
+
+import { isHdr, resolutionOf } from './attributes.ts';
+import type { BitRates } from './bit-rates.ts';
+import type { Contents } from './contents.ts';
+import { hasKind, joinContents } from './contents.ts';
+import type { NewPlaylist } from './edits.ts';
+import { iFramePlaylist } from './i-frames.ts';
+import type { Variant } from './playlist.ts';
+import type { HlsPresentation, NamedPlaylist, OpenDocument } from './presentation.ts';
+import type { LadderFacts, MediaPlaylistFacts, VariantFacts } from './rules/facts.ts';
+import { familyOf } from './rules/shared.ts';
+import type { Tag } from './tags.ts';
+
+/** The playlists of which a player takes one. */
+interface Choice {
+  contents: Contents;
+  isRead: boolean;
+  /** The highest of each. Absent if one is not known. */
+  rates?: BitRates;
+}
+
+const GROUP_KINDS = { VIDEO: 'video', AUDIO: 'audio', SUBTITLES: 'subtitles' } as const;
+const NO_RATES: BitRates = { average: 0, peak: 0, widePeak: 0 };
+
+function combined(
+  all: readonly (BitRates | undefined)[],
+  combine: (a: number, b: number) => number,
+): BitRates | undefined {
+  return all.reduce(
+    (a, b) =>
+      a &&
+      b && {
+        average: combine(a.average, b.average),
+        peak: combine(a.peak, b.peak),
+        widePeak: combine(a.widePeak, b.widePeak),
+      },
+    NO_RATES,
+  );
+}
+
+function choiceOf(playlists: readonly (MediaPlaylistFacts | undefined)[]): Choice {
+  return {
+    contents: joinContents(playlists.flatMap((own) => own?.contents ?? [])),
+    isRead: playlists.every((own) => own?.contents),
+    rates: combined(
+      playlists.map((own) => own?.rates),
+      Math.max,
+    ),
+  };
+}
+
+export function ladderFacts(
+  { entry, links }: HlsPresentation,
+  playlists: ReadonlyMap<NamedPlaylist | undefined, MediaPlaylistFacts>,
+  open: OpenDocument,
+): LadderFacts {
+  const members = new Map<string, (MediaPlaylistFacts | undefined)[]>();
+  for (const [{ tag }, { to }] of links) {
+    if (tag.name === 'MEDIA' && !members.get(groupOf(tag))?.push(playlists.get(to)))
+      members.set(groupOf(tag), [playlists.get(to)]);
+  }
+  const groups = new Map([...members].map(([name, own]) => [name, choiceOf(own)]));
+  const all = [...links].flatMap(([variant, { to }]) =>
+    variant.tag.name === 'MEDIA' ? [] : variantFacts(variant, playlists.get(to), groups),
+  );
+  const amongHdr = all.some(({ contents }) => isHdr(contents));
+  for (const own of all) own.amongHdr = amongHdr;
+  const [variants, iFrames] = [false, true].map((wanted) => all.filter(({ isIFrames }) => isIFrames === wanted));
+  const video = variants.filter(({ contents }) => hasKind(contents, 'video'));
+  let writable: ReturnType<LadderFacts['writable']> | undefined;
+  return {
+    playlist: entry.playlist,
+    mediaPlaylists: [...playlists.values()],
+    variants,
+    video,
+    iFrames,
+    isWhole: variants.every(({ unread }) => !unread.includes('video')),
+    writable: () => {
+      writable ??= missingIFramePlaylists(video, iFrames, open);
+      return writable;
+    },
+  };
+}
+
+export function groupOf({ attributes }: Tag): string {
+  return `${attributes.TYPE}/${attributes['GROUP-ID']}`;
+}
+
+/** A rendition of the kind that the variant's own playlist is takes its place. One of another kind plays beside it. */
+function variantFacts(
+  variant: Variant,
+  own: MediaPlaylistFacts | undefined,
+  groups: ReadonlyMap<string, Choice>,
+): VariantFacts {
+  const { attributes, name } = variant.tag;
+  const isIFrames = name === 'I-FRAME-STREAM-INF';
+  const named = Object.entries(GROUP_KINDS).flatMap(([type, kind]) => {
+    const choice = isIFrames ? undefined : groups.get(`${type}/${attributes[type]}`);
+    return choice ? { kind, ...choice } : [];
+  });
+  const main = choiceOf([own]);
+  const [instead, beside] = [true, false].map((wanted) => named.filter(({ kind }) => (kind === own?.kind) === wanted));
+  const lacks = (kind: string): boolean => !main.isRead || named.some((group) => group.kind === kind && !group.isRead);
+  const mainRates = combined(
+    [main, ...instead].map(({ rates }) => rates),
+    Math.max,
+  );
+  return {
+    variant,
+    attributes,
+    isIFrames,
+    own,
+    contents: joinContents([main, ...named].map(({ contents }) => contents)),
+    unread: (['video', 'audio'] as const).filter(lacks),
+    rates: combined([mainRates, ...beside.map(({ rates }) => rates)], (a, b) => a + b),
+    amongHdr: false,
+  };
+}
+
+/** One for each codec, range, resolution and pathway that has none, from the variant of the lowest bit rate. */
+function missingIFramePlaylists(
+  video: readonly VariantFacts[],
+  iFrames: readonly VariantFacts[],
+  open: OpenDocument,
+): ReturnType<LadderFacts['writable']> {
+  const rungOf = (own: VariantFacts): string =>
+    `${familyOf(own)} ${resolutionOf(own.contents)} ${own.attributes['PATHWAY-ID']}`;
+  const covered = new Set(iFrames.map(rungOf));
+  const averageOf = ({ own }: VariantFacts): number => own?.rates?.average ?? 0;
+  const written = new Map<VariantFacts, NewPlaylist | undefined>();
+  for (const of of video.toSorted((a, b) => averageOf(a) - averageOf(b))) {
+    const { own, variant } = of;
+    if (!own?.contents || !own.playlist.ended || covered.has(rungOf(of))) continue;
+    written.set(of, iFramePlaylist({ ...own, contents: own.contents, variant }, open));
+    if (written.get(of)) covered.add(rungOf(of));
+  }
+  return video.flatMap((of) => {
+    const playlist = written.get(of);
+    return playlist ? { of, playlist } : [];
+  });
+}

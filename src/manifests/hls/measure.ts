@@ -1,0 +1,147 @@
+/** Reads the media of an HLS presentation: puts it to the rules of its containers, and measures it for those of HLS. */
+
+import type { Place } from '../../events.ts';
+import { AnalysisContext } from '../../pass/pass.ts';
+import type { TrackPart } from '../continuation.ts';
+import { trackParts } from '../continuation.ts';
+import type { MediaSource } from '../media-source.ts';
+import type { Rendition } from '../model.ts';
+import { filesOf, strayRange } from '../model.ts';
+import { MediaSummary } from '../segments/media-summary.ts';
+import type { FileOutcome } from '../segments/rendition.ts';
+import { MISSING, readRendition } from '../segments/rendition.ts';
+import { surveySharedInits } from '../segments/survey.ts';
+import { fileKey } from '../uri.ts';
+import { ContentMeter } from './content-meter.ts';
+import type { Contents, FileContent } from './contents.ts';
+import { firstSecondsOf, mediaOf, renditionsToFix, WHY_UNREAD } from './media.ts';
+import type { HlsPresentation } from './presentation.ts';
+import type { Container } from './segment-formats.ts';
+import { Segments } from './segments.ts';
+
+export interface MeasuredPlaylist {
+  isIFrames: boolean;
+  /** Absent unless it has files of its own, and all could be read. */
+  contents?: Contents;
+  /** By `fileKey`: the files that were read, and the length of each that is there. */
+  files: ReadonlyMap<string, FileContent>;
+  lengths: ReadonlyMap<string, number>;
+}
+
+/** By the name of each media playlist. */
+export type Measurements = ReadonlyMap<string, MeasuredPlaylist>;
+
+/** Yields after each chunk of media. */
+export function* measureMedia(
+  presentation: HlsPresentation,
+  source: MediaSource,
+  context: AnalysisContext,
+): Generator<void, Measurements> {
+  const media = mediaOf(presentation);
+  const fixed = renditionsToFix(presentation, media.values());
+  const partOf = trackParts(fixed, source);
+  yield* surveySharedInits(fixed, partOf, source, context);
+  const measured = new Map<string, MeasuredPlaylist>();
+  const { duration } = context.settings;
+  for (const [{ name, playlist }, own] of media) {
+    const reader = new PlaylistReader(name, source, context);
+    const { segments, parts, unread, isIFrames } = own;
+    context.isPartial ||= unread !== undefined;
+    context.findings.check('playlistMedia', { unread: unread && `${name} ${WHY_UNREAD[unread]}` }, { playlist: name });
+    const reported = !isIFrames ? 'all' : fixed.has(segments) ? 'fixable' : 'none';
+    const wanted = duration === undefined ? segments : firstSecondsOf(segments, playlist, duration);
+    const meter = unread ? undefined : yield* reader.read(wanted, reported, partOf(segments));
+    if (unread || wanted !== segments) reader.list(segments);
+    const contents = reader.isSound && meter?.files.size ? meter.end() : undefined;
+    for (const { container, type, codecs } of contents?.others ?? [])
+      if (container === 'ts' && !codecs) context.note(`${name}: its track of ${type} is passed over`);
+    if (parts && !unread && duration === undefined) yield* reader.read(parts, 'fixable', partOf(parts));
+    measured.set(name, { isIFrames, contents, files: meter?.files ?? new Map(), lengths: reader.lengths });
+  }
+  return measured;
+}
+
+/**
+ * Which findings on its media a rendition gives. Partial segments and I-frames repeat other video in pieces, so their
+ * timing and much else would be wrongly faulted. What `fix` changes in them is still told.
+ */
+type Reported = 'all' | 'fixable' | 'none';
+
+class PlaylistReader {
+  readonly lengths = new Map<string, number>();
+  /** Whether every file so far could be read. */
+  isSound = true;
+  private readonly playlist: string;
+  private readonly source: MediaSource;
+  private readonly context: AnalysisContext;
+  /** Under a duration, by `fileKey`: the files that have been read to their end, or have failed. */
+  private readonly settled = new Set<string>();
+
+  constructor(playlist: string, source: MediaSource, context: AnalysisContext) {
+    this.playlist = playlist;
+    this.source = source;
+    this.context = context;
+  }
+
+  /** For media that is not read: whether its files are there, and how long they are. */
+  list(rendition: Rendition): void {
+    for (const file of filesOf(rendition, this.source)) {
+      if (this.settled.has(fileKey(file.url))) continue;
+      const length = this.source.sizeOf(file.url);
+      const problem = length === undefined && !rendition.dynamic ? MISSING : undefined;
+      const stray = file.ranges.find(({ last = 0 }) => last >= (length ?? Number.POSITIVE_INFINITY));
+      this.checkFile({ file, name: this.source.nameOf(file.url), problem, length, stray }, undefined);
+    }
+  }
+
+  *read(rendition: Rendition, reported: Reported, part: TrackPart): Generator<void, ContentMeter> {
+    const { context } = this;
+    const meter = new ContentMeter();
+    // The playlist has already decided how much is read.
+    const settings = { ...context.settings, duration: undefined };
+    const summary = settings.summaries && new MediaSummary();
+    const reader = new Segments({
+      meter,
+      summary,
+      part,
+      openPart: () =>
+        new AnalysisContext(settings, 'hls', { command: context.command, onVideo: (log) => meter.addLog(log) }),
+      closePart: (part, placeOf) => this.adopt(part, reported, (at) => ({ playlist: this.playlist, ...placeOf(at) })),
+    });
+    yield* readRendition(rendition, this.source, reader, (outcome) => {
+      if (reader.container) context.containers.add(reader.container);
+      this.checkFile(outcome, reader.container);
+      const isSettled = outcome.problem || outcome.file.readUpTo === undefined;
+      if (isSettled && context.settings.duration !== undefined) this.settled.add(fileKey(outcome.file.url));
+    });
+    const media = this.isSound ? summary?.media()?.actual : undefined;
+    if (media) settings.summaries?.add(rendition, media);
+    return meter;
+  }
+
+  private adopt(part: AnalysisContext, reported: Reported, placeOf: (at: Place) => Place): void {
+    const { context, playlist } = this;
+    if (reported === 'none') return;
+    context.refuse(part.refusal && `${playlist}: ${part.refusal}`);
+    if (reported === 'fixable') context.findings.adopt(part.findings, placeOf, ({ finding }) => finding.fixable);
+    else {
+      context.adopt(part, placeOf);
+      for (const note of part.notes) context.note(`${playlist}: ${note}`);
+    }
+  }
+
+  private checkFile({ file, name, problem, length, stray }: FileOutcome, container: Container | undefined): void {
+    const { context, playlist } = this;
+    const { line } = file;
+    context.findings.check('listedFile', { name, problem, isOutside: /^\.\.[\\/]/.test(name) }, { playlist, line });
+    if (problem) context.refuse(`${playlist} line ${line}: ${name}: ${problem}`);
+    this.isSound &&= !problem;
+    if (length === undefined) return;
+    this.lengths.set(fileKey(file.url), length);
+    if (file.ranges.length === 0) return;
+    const fault = stray && strayRange(stray, name, length, container === 'ts' ? 'packet' : 'box');
+    const at = { playlist: stray?.playlist ?? playlist, line: stray?.line };
+    context.findings.check('rangedFile', { fault }, at);
+    context.refuse(fault && `${at.playlist} line ${at.line}: ${fault}`);
+  }
+}

@@ -1,0 +1,102 @@
+/** What the rules on an HLS presentation look at. */
+
+import type { Movie } from '../../../containers/mp4/read/movie.ts';
+import type { BitRates } from '../bit-rates.ts';
+import type { Contents, MeasuredSegment, OtherFormat } from '../contents.ts';
+import type { NewPlaylist, PlaylistEdit } from '../edits.ts';
+import type { Playlist, Variant } from '../playlist.ts';
+import type { NamedPlaylist } from '../presentation.ts';
+import type { Fault } from '../syntax.ts';
+import type { Tag } from '../tags.ts';
+
+export interface MediaPlaylistFacts extends NamedPlaylist {
+  /** By the tag that names it, or else by what it holds. Absent when neither tells. */
+  kind?: 'video' | 'audio' | 'subtitles' | 'iFrames';
+  segments: MeasuredSegment[];
+  /** The sum of their stated durations. */
+  seconds: number;
+  /** Absent unless all its media has been read. */
+  contents?: Contents;
+  /** Absent unless it has ended, and the size of each segment is known. */
+  rates?: BitRates;
+  /** Whether EXT-X-INDEPENDENT-SEGMENTS applies to it. */
+  isIndependent: boolean;
+}
+
+/** A media playlist among the others of its presentation. */
+export interface SiblingFacts {
+  own: MediaPlaylistFacts;
+  /** The first playlist of video, which the others are compared with. */
+  reference?: MediaPlaylistFacts;
+  /** Of the playlists of video and audio. */
+  longestTarget: number;
+  /** Whether it was given by itself, with no multivariant playlist. */
+  isAlone: boolean;
+}
+
+export interface SegmentFacts extends MeasuredSegment {
+  own: MediaPlaylistFacts;
+  /** The segment before it, unless a discontinuity or a gap lies between them. */
+  previous?: MeasuredSegment;
+  /** In seconds: the most by which a run of segments that ends with it differs from its EXTINF values, and a frame. */
+  drift?: { seconds: number; frame: number };
+}
+
+/** An EXT-X-STREAM-INF or EXT-X-I-FRAME-STREAM-INF tag, with all that a player may play for it. */
+export interface VariantFacts {
+  variant: Variant;
+  attributes: Tag['attributes'];
+  isIFrames: boolean;
+  own?: MediaPlaylistFacts;
+  /** Of its own playlist and of its groups, as far as they have been read. */
+  contents: Contents;
+  unread: OtherFormat['kind'][];
+  /** The highest of any playable combination. */
+  rates?: BitRates;
+  /** Whether any variant of the presentation is HDR. */
+  amongHdr: boolean;
+}
+
+export interface LadderFacts {
+  playlist: Playlist;
+  mediaPlaylists: MediaPlaylistFacts[];
+  /** Without the I-frame variants. `video` are those that are known to have it. */
+  variants: VariantFacts[];
+  video: VariantFacts[];
+  iFrames: VariantFacts[];
+  /** Whether all the video has been read. */
+  isWhole: boolean;
+  /** The I-frame playlists that can be written, each for video that has none like it. */
+  writable(): { of: VariantFacts; playlist: NewPlaylist }[];
+}
+
+export interface HlsFacts {
+  playlist: { playlist: Playlist };
+  /** Each fault in the text of a playlist, and then none. */
+  playlistFault: { fault?: Fault };
+  playlistTag: { tag: Tag; playlist: Playlist; groups: ReadonlySet<string> };
+  /** Each playlist that the multivariant playlist names, unless it is remote. */
+  link: { variant: Variant; to?: NamedPlaylist; problem?: string };
+  /** Each playlist. `unread` says why some of its media is not read. */
+  playlistMedia: { unread?: string };
+  /** Each file of a media playlist. `isOutside` tells whether it lies outside the folder of the presentation. */
+  listedFile: { name: string; problem?: string; isOutside: boolean };
+  /** Each file that has byte ranges, and what is wrong with the first that does not fit it. */
+  rangedFile: { fault?: string };
+  initSection: { movie: Movie };
+  /** Each segment of a transport stream that goes on from another, and each PID whose counter jumps there. */
+  segmentCounters: { pid?: number };
+  mediaPlaylist: SiblingFacts;
+  mediaSegment: SegmentFacts;
+  iFrameSegment: MeasuredSegment;
+  variant: VariantFacts;
+  ladder: LadderFacts;
+}
+
+export interface HlsEdits {
+  playlist: PlaylistEdit;
+  segmentCounters: { renumber: true };
+  mediaPlaylist: PlaylistEdit;
+  variant: PlaylistEdit;
+  ladder: PlaylistEdit;
+}

@@ -1,0 +1,232 @@
+/** The files that a media playlist names, and how each segment joins the one before it. */
+
+import { fieldOf } from '../../../containers/mp4/read/box.ts';
+import { durationField } from '../../../containers/mp4/read/headers.ts';
+import { isWhollyFragmented } from '../../../containers/mp4/read/movie.ts';
+import { showSeconds } from '../../../phrases.ts';
+import { anyOf, notCompared, rule, violation } from '../../../rules/rule.ts';
+import { showRate } from '../../../video/frame-rate.ts';
+import type { MeasuredSegment, SegmentContent } from '../contents.ts';
+import { keyframesIn, timeJump } from '../contents.ts';
+
+export const segment = rule({
+  id: 'hls/segment',
+  on: 'listedFile',
+  summary: 'Every segment that a playlist names is there, and can be read.',
+  check: ({ name, problem }) => problem !== undefined && violation(`${name}: ${problem}`, { key: name }),
+});
+
+export const withinFolder = rule({
+  id: 'hls/within-folder',
+  on: 'listedFile',
+  summary: 'Every file lies in or below the folder of the playlist that was given.',
+  check: ({ name, isOutside }) =>
+    isOutside && violation(`${name} is outside the folder, so fix refuses the presentation`),
+});
+
+export const byteRanges = rule({
+  id: 'hls/byte-ranges',
+  on: 'rangedFile',
+  summary: 'Every byte range lies within its file, and begins and ends with a box or a packet.',
+  check: ({ fault }) => fault !== undefined && violation(fault),
+});
+
+export const iFrameRanges = rule({
+  id: 'hls/i-frame-ranges',
+  on: 'iFrameSegment',
+  summary: 'Each segment of an I-frame playlist holds a whole I picture; in fMP4, with its moof box.',
+  check({ segment, file }) {
+    const [{ first, last = Infinity } = { first: 0 }] = segment.ranges;
+    return (
+      file &&
+      keyframesIn(file, first, last + 1).length === 0 &&
+      violation(`the segment at byte ${first} of ${segment.uri} holds no whole I picture with its headers`)
+    );
+  },
+});
+
+export const map = rule({
+  id: 'hls/map',
+  on: 'mediaSegment',
+  summary: 'EXT-X-MAP applies to each fMP4 segment.',
+  applies: ({ content }) => content?.container === 'mp4',
+  check: ({ segment }) => !segment.init && violation(`${segment.uri} is fMP4, and no EXT-X-MAP comes ahead of it`),
+});
+
+export const initSection = rule({
+  id: 'hls/init-section',
+  on: 'initSection',
+  summary: 'An fMP4 init segment lists no samples, has mvex behind its tracks, and has no duration in mvhd or tkhd.',
+  check({ movie }) {
+    if (!isWhollyFragmented(movie)) return violation('the init segment lists samples, or has no mvex');
+    const types = movie.box.children.map(({ type }) => type);
+    const durations = [movie.mvhd, ...movie.tracks.map(({ tkhd }) => tkhd)].map(durationField);
+    return anyOf(
+      [
+        durations.some(({ box, at, length }) => fieldOf(box, at, length) !== 0) && 'a duration in mvhd or tkhd',
+        types.indexOf('mvex') < types.lastIndexOf('trak') && 'mvex ahead of a track',
+      ],
+      (faults) => `the init segment has ${faults}`,
+      { tolerated: true },
+    );
+  },
+});
+
+export const fragments = rule({
+  id: 'hls/fragments',
+  on: 'mediaSegment',
+  summary: 'Each track fragment has tfdt, and addresses its samples from its moof box.',
+  applies: ({ content }) => content?.container === 'mp4',
+  check: ({ segment, content }) =>
+    content?.fragmentFault !== undefined && violation(`a track fragment of ${segment.uri} ${content.fragmentFault}`),
+});
+
+export const programTables = rule({
+  id: 'hls/program-tables',
+  on: 'mediaSegment',
+  summary: 'Each transport stream segment has one program, and its PAT and PMT unless EXT-X-MAP gives them.',
+  applies: ({ content }) => content?.container === 'ts',
+  check({ segment, content }) {
+    const { programs = 1, hasPat, tablesEnd } = content as SegmentContent;
+    if (programs > 1) return violation(`${segment.uri} has ${programs} programs`, { key: 'programs' });
+    const lacking = [!hasPat && 'PAT', tablesEnd === undefined && 'PMT'];
+    return !segment.init && anyOf(lacking, (tables) => `${segment.uri} lacks its ${tables}`);
+  },
+});
+
+export const continuityCounters = rule({
+  id: 'hls/continuity-counters',
+  on: 'segmentCounters',
+  fixable: true,
+  summary: 'Continuity counters run on from one segment to the next, except at EXT-X-DISCONTINUITY.',
+  check: ({ pid }) =>
+    pid !== undefined &&
+    violation(`the continuity counter of PID ${pid} does not run on from the segment before`, {
+      fix: { change: 'joined up the continuity counters', edit: { renumber: true } },
+    }),
+});
+
+export const timestamps = rule({
+  id: 'hls/timestamps',
+  on: 'mediaSegment',
+  summary: 'Timestamps run on from one segment to the next, except at EXT-X-DISCONTINUITY.',
+  applies: ({ content, previous }) => content?.times !== undefined && previous?.content?.times !== undefined,
+  check(facts) {
+    const jump = timeJump(facts.previous as MeasuredSegment, facts);
+    if (!jump) return;
+    const amount = { value: Math.abs(jump), text: showSeconds(Math.abs(jump)) };
+    return violation(
+      `the times jump ${jump > 0 ? 'ahead' : 'back'} by ${amount.text} at ${facts.segment.uri}, which has no EXT-X-DISCONTINUITY`,
+      { amount },
+    );
+  },
+});
+
+/** Whether the target also wants a change of the video's format marked. */
+interface Marks {
+  encoding: boolean;
+}
+
+export const discontinuity = rule({
+  id: 'hls/discontinuity',
+  on: 'mediaSegment',
+  summary: 'EXT-X-DISCONTINUITY marks a change of container or tracks, and should mark one of the video format.',
+  applies: ({ content, previous }) => content !== undefined && previous?.content !== undefined,
+  check({ segment, content, previous }, { encoding }: Marks) {
+    const [before, now] = [previous?.content, content] as SegmentContent[];
+    const say = (what: string): string => `${what} at ${segment.uri}, which has no EXT-X-DISCONTINUITY`;
+    if (before.container !== now.container) return violation(say('the container changes'));
+    if (before.tracks && now.tracks && before.tracks.names !== now.tracks.names)
+      return violation(say('the tracks change'));
+    const changes = before.video && now.video && before.video !== now.video;
+    return changes && violation(say('the format of the video changes'), { tolerated: !encoding });
+  },
+});
+
+export const frameRateChange = rule({
+  id: 'hls/frame-rate-change',
+  on: 'mediaSegment',
+  summary: 'EXT-X-DISCONTINUITY marks a change of frame rate.',
+  applies: ({ content, previous }) => content?.video !== undefined && previous?.content?.video !== undefined,
+  check({ segment, content, previous }) {
+    const [before, now] = [previous?.content?.times, content?.times].map((times) =>
+      times && times.last > times.first && times.longest < times.shortest * 1.1 ? 1 / times.longest : Number.NaN,
+    );
+    return (
+      Math.abs(now / before - 1) > 0.1 &&
+      violation(
+        `the frame rate goes from ${showRate(before)} to ${showRate(now)} at ${segment.uri}, which has no EXT-X-DISCONTINUITY`,
+      )
+    );
+  },
+});
+
+const OPENINGS = {
+  'other RAP': 'opens on a random access point that is no IDR picture',
+  'open GOP': 'opens on a CRA picture with RASL pictures, which need the segment before it',
+  'no RAP': 'does not open on a random access point',
+};
+
+const CLOSED_GOPS = 'encode again with closed GOPs (-x265-params open-gop=0), and cut segments at keyframes';
+
+export const randomAccess = rule({
+  id: 'hls/random-access',
+  on: 'mediaSegment',
+  summary: 'Each video segment opens on a picture that needs no other; where the target says so, an IDR picture.',
+  applies: ({ content, own }, { idr }: { idr: boolean }) =>
+    content?.opening !== undefined && (idr || !own.isIndependent),
+  check({ segment, content }, { idr }) {
+    const opening = content?.opening ?? 'IDR';
+    if (opening === 'IDR' || (opening === 'other RAP' && !idr)) return;
+    return violation(`${segment.uri} ${OPENINGS[opening]}`, { hint: CLOSED_GOPS });
+  },
+});
+
+export const independentSegments = rule({
+  id: 'hls/independent-segments',
+  on: 'mediaSegment',
+  summary: 'Under EXT-X-INDEPENDENT-SEGMENTS, each video segment can be decoded by itself.',
+  applies: ({ content, own }) => content?.opening !== undefined && own.isIndependent,
+  check: ({ segment, content: { opening } = {} }) =>
+    (opening === 'open GOP' || opening === 'no RAP') &&
+    violation(`${segment.uri} ${OPENINGS[opening]}, under EXT-X-INDEPENDENT-SEGMENTS`, { hint: CLOSED_GOPS }),
+});
+
+export const durations = rule({
+  id: 'hls/durations',
+  on: 'mediaSegment',
+  summary:
+    "The EXTINF values of any run of segments add up to its true duration, within a frame or the target's margin.",
+  applies: ({ drift }) => drift !== undefined,
+  check({ drift: { seconds = 0, frame = 0 } = {} }, { margin }: { margin: number }) {
+    const amount = { value: seconds, text: showSeconds(seconds) };
+    return (
+      seconds > Math.max(frame, margin) + 0.001 &&
+      violation(`the EXTINF values up to here are ${amount.text} off the duration of the media`, { amount })
+    );
+  },
+});
+
+export const audioTracks = rule({
+  id: 'hls/audio-tracks',
+  on: 'mediaSegment',
+  summary: 'A segment has at most one audio track.',
+  applies: ({ content }) => content?.tracks !== undefined,
+  check: ({ segment, content }) =>
+    (content?.tracks?.audio ?? 0) > 1 && violation(`${segment.uri} has ${content?.tracks?.audio} audio tracks`),
+});
+
+export const timestampMap = rule({
+  id: 'hls/timestamp-map',
+  on: 'mediaSegment',
+  summary: 'Each WebVTT segment has an X-TIMESTAMP-MAP.',
+  applies: ({ content, segment }) => content?.container === 'text' && !segment.init,
+  check: ({ segment, content }) => !content?.hasTimestampMap && violation(`${segment.uri} has no X-TIMESTAMP-MAP`),
+});
+
+export const mediaRead = rule({
+  id: 'hls/media-read',
+  on: 'playlistMedia',
+  summary: 'The media of the playlist can be read, so that the two can be compared.',
+  check: ({ unread }) => unread !== undefined && notCompared(unread),
+});

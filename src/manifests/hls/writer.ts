@@ -1,0 +1,88 @@
+/** `fix` for the playlists of an HLS presentation. */
+
+import { HevcSignalError } from '../../errors.ts';
+import type { Notifier } from '../../events.ts';
+import { AnalysisContext } from '../../pass/pass.ts';
+import type { Settings } from '../../pass/settings.ts';
+import type { RuleFix } from '../../rules/rule-set.ts';
+import type { MediaSource } from '../media-source.ts';
+import type { DocumentBytes } from '../model.ts';
+import { fileKey } from '../uri.ts';
+import type { PlaylistEdit } from './edits.ts';
+import { editPlaylist } from './edits.ts';
+import { measureMedia } from './measure.ts';
+import type { Playlist } from './playlist.ts';
+import type { HlsPresentation, OpenDocument } from './presentation.ts';
+import { brokenLink, readHlsPresentation } from './presentation.ts';
+import { visitSubjects } from './subjects.ts';
+import type { Tag } from './tags.ts';
+
+export interface DocumentSetting {
+  source: MediaSource;
+  open: OpenDocument;
+  settings: Settings;
+  notifier: Notifier;
+  /** The playlists as `open` gives them, if they have been parsed. */
+  parsed?: HlsPresentation;
+  /** Only the entry is written, so that no edit may need another file. */
+  entryOnly?: boolean;
+  /** The entry is not the input of the job, so its changes are told with its name, as those of the others are. */
+  isCompanion?: boolean;
+}
+
+export interface FixedDocuments {
+  /** Those that have changed or are new. */
+  documents: DocumentBytes[];
+  /** Whether the media, or a playlist that is not written, has something to fix. */
+  restNeedsFix: boolean;
+  mediaIsSound: boolean;
+}
+
+/** A new target duration changes the peak bit rate, and a new playlist has rules of its own. A few passes settle that. */
+const MAX_PASSES = 8;
+
+/** Whether no rule has to see the playlist again after an edit. SUPPLEMENTAL-CODECS follows CODECS, and VIDEO-RANGE that. */
+function isLastWord({ attributes }: PlaylistEdit): boolean {
+  const bearsOnOthers = (tag: Tag, name: string): boolean =>
+    name === 'SUPPLEMENTAL-CODECS' || (name === 'CODECS' && 'SUPPLEMENTAL-CODECS' in tag.attributes);
+  return attributes !== undefined && !Object.keys(attributes.values).some((name) => bearsOnOthers(attributes.of, name));
+}
+
+/** Edits the playlists to say what their media holds. It yields after each chunk of media. */
+export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): Generator<void, FixedDocuments> {
+  const { source, settings, notifier, entryOnly, isCompanion } = setting;
+  const written = new Map<string, DocumentBytes>();
+  const open: OpenDocument = (url) => written.get(fileKey(url))?.bytes ?? setting.open(url);
+  const read = (): HlsPresentation =>
+    readHlsPresentation(written.get(fileKey(entry.url)) ?? entry, open, source, settings.limits);
+  const context = new AnalysisContext(settings, 'hls', { command: 'fix' });
+  const { rules } = context.target;
+  let presentation = setting.parsed ?? read();
+  const measurements = yield* measureMedia(presentation, source, context);
+  const refusal = brokenLink(presentation) ?? context.refusal;
+  if (refusal) throw new HevcSignalError('REFUSED', refusal);
+  let restNeedsFix = context.findings.entries.some(({ finding }) => finding.fixable);
+
+  for (let pass = 0; pass < MAX_PASSES; pass++) {
+    const edits = new Map<Playlist, PlaylistEdit[]>();
+    visitSubjects(presentation, measurements, open, {
+      inDetail: false,
+      visit(subject, facts, { playlist, name }, at) {
+        for (const { change, edit, rule, caveat } of rules.fixes(subject, facts) as readonly RuleFix<PlaylistEdit>[]) {
+          const isEntry = playlist === presentation.entry.playlist;
+          const isLeftOut = entryOnly && (!isEntry || edit.iFramePlaylists !== undefined);
+          restNeedsFix ||= isLeftOut === true;
+          if (isLeftOut) continue;
+          notifier.change('playlist', isEntry && !isCompanion ? change : `${name}: ${change}`, at, rule);
+          if (caveat) notifier.warning(caveat.code, caveat.message, at);
+          if (!edits.get(playlist)?.push(edit)) edits.set(playlist, [edit]);
+        }
+      },
+    });
+    for (const [playlist, own] of edits)
+      for (const document of editPlaylist(playlist, own)) written.set(fileKey(document.url), document);
+    if ([...edits.values()].flat().every(isLastWord)) break;
+    presentation = read();
+  }
+  return { documents: [...written.values()], restNeedsFix, mediaIsSound: context.mediaIsSound };
+}

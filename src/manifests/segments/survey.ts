@@ -1,0 +1,60 @@
+/** Reads the MP4 media of renditions ahead of their being fixed, so that each init segment is true of all its segments. */
+
+import { headOf } from '../../bits/byte-store.ts';
+import { startsLikeMp4 } from '../../containers/mp4/read/box.ts';
+import { videoTracks } from '../../containers/mp4/read/movie.ts';
+import type { AnalysisHooks } from '../../pass/pass.ts';
+import { AnalysisContext } from '../../pass/pass.ts';
+import type { Settings } from '../../pass/settings.ts';
+import { Survey } from '../../pass/survey.ts';
+import type { TrackPart } from '../continuation.ts';
+import type { MediaSource } from '../media-source.ts';
+import type { Rendition } from '../model.ts';
+import { Mp4Files } from './mp4-files.ts';
+import type { MediaReader } from './rendition.ts';
+import { readRendition } from './rendition.ts';
+
+/** Yields now and then. What is wrong with a file is left to the reading that follows. */
+export function* surveyRendition(
+  rendition: Rendition,
+  part: TrackPart,
+  source: MediaSource,
+  settings: Settings,
+  command: AnalysisHooks['command'],
+): Generator<void> {
+  let hasNoVideo = false;
+  const files = new Mp4Files(new AnalysisContext(settings, rendition.format, { command }), {
+    ...part,
+    onItem(item) {
+      if (item.kind === 'movie') hasNoVideo = videoTracks(item.movie).length === 0;
+    },
+  });
+  const reader: MediaReader = {
+    get hasEnough() {
+      return hasNoVideo;
+    },
+    read(file, name, store) {
+      if (!startsLikeMp4(headOf(store, 8))) return [];
+      if (file.starts?.[0]?.followsOn === false) files.interrupt();
+      return files.read(file, name, store);
+    },
+    skipFile: () => files.skipFile(),
+    fits: () => true,
+    end: () => files.end(),
+  };
+  yield* readRendition(rendition, source, reader, () => {});
+}
+
+/** For `check`, which takes one rendition at a time: what `fix` does to an init segment depends on all that share it. */
+export function* surveySharedInits(
+  renditions: Iterable<Rendition>,
+  partOf: (rendition: Rendition) => TrackPart,
+  source: MediaSource,
+  context: AnalysisContext,
+): Generator<void> {
+  const sharing = [...renditions].filter((rendition) => partOf(rendition).sharesInit);
+  if (sharing.length === 0 || context.settings.duration !== undefined) return;
+  context.settings = { ...context.settings, survey: new Survey() };
+  for (const rendition of sharing)
+    yield* surveyRendition(rendition, partOf(rendition), source, context.settings, context.command);
+}

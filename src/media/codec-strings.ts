@@ -1,0 +1,132 @@
+/** RFC 6381: what the @codecs of HEVC and AVC video say. */
+import { codecOfEntry, hevcEntryType, isOutOfBand } from '../containers/mp4/read/sample-entry.ts';
+import { MAIN, MAIN_10 } from '../video/hevc/profile-tier-level.ts';
+import type { Codec } from '../video/nal.ts';
+
+export interface Codecs {
+  entry: string;
+  codec: Codec;
+  profileIdc: number;
+  highTier: boolean;
+  levelIdc: number;
+  /** HEVC's first byte of constraint flags, or AVC's only one. */
+  constraints: number;
+}
+
+export function itemsOf(list: string | undefined): string[] {
+  return (list ?? '').split(',').flatMap((item) => item.trim() || []);
+}
+
+/** The Dolby Vision string that goes with a base layer: dvh1 builds on hvc1, and dvhe on hev1. */
+export function onBaseLayer(dolbyVision: string, base: string | undefined): string {
+  const type = base?.slice(0, 4) ?? '';
+  const isHevcBase = codecOfEntry(type) === 'hevc' && codecOfEntry(dolbyVision.slice(0, 4)) === 'hevc';
+  return isHevcBase ? hevcEntryType(true, isOutOfBand(type)) + dolbyVision.slice(4) : dolbyVision;
+}
+
+/** Whether a sample entry or a codec string is AV1, VP9, VVC or LCEVC, which a ladder may offer beside HEVC. */
+export function isNewerCodec(codecs: string): boolean {
+  return /^(av01|dav1|vp09|vp9|vv[ci]1|lvc1)/.test(codecs.trim());
+}
+
+/** Whether any of these lists names LCEVC, with which a player shows larger pictures than the base video has. */
+export function namesEnhancement(...lists: (string | undefined)[]): boolean {
+  return lists.some((list) => /\blvc1/.test(list ?? ''));
+}
+
+/** The item for HEVC or H.264 in a list of codecs. */
+export function videoItem(list: string | undefined): string | undefined {
+  return itemsOf(list).find((item) => codecOfEntry(item.slice(0, 4)) !== undefined);
+}
+
+/** The list with `item` in place of its video. */
+export function withVideoItem(list: string | undefined, item: string): string {
+  const old = videoItem(list);
+  return list && old ? list.replace(old, item) : item;
+}
+
+/** Undefined unless it gives a profile and a level. */
+export function readCodecs(list: string | undefined): Codecs | undefined {
+  const item = videoItem(list) ?? '';
+  const entry = item.slice(0, 4);
+  const codec = codecOfEntry(entry);
+  const hex = (digits = '0'): number => Number.parseInt(digits, 16);
+  if (codec === 'avc') {
+    const [, profile, constraints, level] = /^....\.([\da-f]{2})([\da-f]{2})([\da-f]{2})$/i.exec(item) ?? [];
+    return level
+      ? { entry, codec, profileIdc: hex(profile), highTier: false, levelIdc: hex(level), constraints: hex(constraints) }
+      : undefined;
+  }
+  const [, profile, tier, level, constraints] =
+    /^....\.(\d+)\.[\da-f]+\.([LH])(\d+)(?:\.([\da-f]{1,2}))?(?:\.[\da-f]{1,2}){0,5}$/i.exec(item) ?? [];
+  if (!codec || !level) return undefined;
+  return {
+    entry,
+    codec,
+    profileIdc: Number(profile),
+    highTier: /h/i.test(tier),
+    levelIdc: Number(level),
+    constraints: hex(constraints),
+  };
+}
+
+/** What `dvh1.05.06` and its like say. */
+export interface DolbyVisionCodecs {
+  entry: string;
+  profile: number;
+  level: number;
+}
+
+export function readDolbyVisionCodecs(list: string | undefined): DolbyVisionCodecs | undefined {
+  const [, entry, profile, level] = /^(dv..)\.(\d\d)\.(\d\d)$/.exec(videoItem(list) ?? '') ?? [];
+  return level ? { entry, profile: Number(profile), level: Number(level) } : undefined;
+}
+
+export function givesProfileAndLevel(list: string | undefined): boolean {
+  return (readCodecs(list) ?? readDolbyVisionCodecs(list)) !== undefined;
+}
+
+/** Levels that H.265 does not have, but 3GPP manifests may give. Each stands in for the real one ten above it. */
+export const MODE_LEVELS = [83, 113, 143];
+
+export function realLevel({ codec, levelIdc }: Codecs): number {
+  if (codec === 'hevc') return MODE_LEVELS.includes(levelIdc) ? levelIdc + 10 : levelIdc;
+  // 3GPP manifests may give level 4.2 as 0x30.
+  return levelIdc === 0x30 ? 42 : levelIdc;
+}
+
+/** Whether a decoder for `stated` can play `actual`. */
+export function coversCodecs(stated: Codecs, actual: Codecs): boolean {
+  const hevc = stated.codec === 'hevc';
+  const widerProfile = hevc
+    ? stated.profileIdc === MAIN_10 && actual.profileIdc === MAIN
+    : stated.profileIdc === 100 && actual.profileIdc === 77;
+  return (
+    stated.codec === actual.codec &&
+    coversEntry(stated.entry, actual.entry) &&
+    (stated.profileIdc === actual.profileIdc || widerProfile) &&
+    (stated.highTier || !actual.highTier) &&
+    realLevel(stated) >= realLevel(actual) &&
+    (!hevc || (stated.constraints & ~actual.constraints) === 0)
+  );
+}
+
+function coversEntry(stated: string, actual: string): boolean {
+  return stated === actual || (!isOutOfBand(stated) && isOutOfBand(actual));
+}
+
+/** Whether a player that goes by the list `stated` can play this video. Undefined when too little is known to tell. */
+export function coversVideo(
+  stated: string | undefined,
+  video: { codecs?: string; dolbyVisionCodecs?: string },
+): boolean | undefined {
+  if (!givesProfileAndLevel(video.codecs)) return undefined;
+  const dolbyVision = readDolbyVisionCodecs(stated);
+  if (!dolbyVision) {
+    const [wanted, actual] = [readCodecs(stated), readCodecs(video.codecs)];
+    return wanted !== undefined && actual !== undefined && coversCodecs(wanted, actual);
+  }
+  const { entry, profile, level } = dolbyVision;
+  const actual = readDolbyVisionCodecs(video.dolbyVisionCodecs ?? video.codecs);
+  return actual?.profile === profile && actual.level <= level && coversEntry(entry, actual.entry);
+}

@@ -1,0 +1,162 @@
+/** What `inspect` says of a video stream. */
+
+import { presentationSizeOf } from '../containers/mp4/read/headers.ts';
+import type { Track } from '../containers/mp4/read/movie.ts';
+import type { Dimensions } from '../containers/mp4/read/sample-entry.ts';
+import { entryCodecs, type SampleEntry } from '../containers/mp4/read/sample-entry.ts';
+import type { Place } from '../events.ts';
+import { colourOf } from '../video/colour.ts';
+import { compatibilityIdOf, levelFor } from '../video/dolby-vision.ts';
+import { hdrWcgIdcOf, hdrWcgReason } from '../video/dynamic-range.ts';
+import { codecsOf, describeProfile, type VideoFormat, vuiFrameRate } from '../video/format.ts';
+import type { ContentLight, MasteringDisplay } from '../video/hdr-metadata.ts';
+import { masteringPrimariesName } from '../video/hdr-metadata.ts';
+import type { Codec } from '../video/nal.ts';
+import type { ColourDescription } from '../video/vui.ts';
+import { shownSize } from './shown-size.ts';
+
+/** What is absent, or cannot be read, is null. */
+export interface FormatInfo {
+  /** RFC 6381. */
+  codecs: string | null;
+  /** Profile, tier and level in words. */
+  profile: string | null;
+  /** After cropping. */
+  width: number | null;
+  height: number | null;
+  bitDepthLuma: number | null;
+  bitDepthChroma: number | null;
+  /** From the VUI; 2 when it is silent. */
+  colourPrimaries: number | null;
+  transferCharacteristics: number | null;
+  matrixCoefficients: number | null;
+  fullRange: boolean | null;
+  preferredTransferCharacteristics: number | null;
+  masteringDisplay: MasteringDisplay | null;
+  /** The name of its primaries and white point, if they are a known set. */
+  masteringPrimaries: string | null;
+  contentLight: ContentLight | null;
+  hdr10Plus: boolean;
+  dolbyVision: boolean;
+  /** The value that the bitstream calls for; null for H.264. */
+  hdrWcgIdc: number | null;
+  hdrWcgReason: string | null;
+}
+
+export interface DolbyVisionInfo {
+  profile: number | null;
+  level: number | null;
+  compatibilityId: number | null;
+  enhancementLayer: boolean;
+}
+
+/** What the container states: in colr, mdcv and clli, and in a Dolby Vision record or descriptor. */
+interface SignalledInfo {
+  /** One for each colr box with code points. QuickTime's form has no range. */
+  signalledColours: (ColourDescription & { fullRange: boolean | null })[];
+  signalledMasteringDisplay: MasteringDisplay | null;
+  signalledContentLight: ContentLight | null;
+  signalledDolbyVision: DolbyVisionInfo | null;
+}
+
+/** How the track of an MP4 has its pictures shown. */
+interface ShownInfo {
+  /** The size in the sample entry, and in tkhd. */
+  signalledSize: Dimensions | null;
+  presentationSize: Dimensions | null;
+  /** With the container's crop, in square samples, and turned as the track says. */
+  shownSize: Dimensions | null;
+}
+
+/** A stream as it begins. */
+export interface VideoInfo
+  extends FormatInfo,
+    SignalledInfo,
+    ShownInfo,
+    Pick<Place, 'pid' | 'trackId' | 'period' | 'adaptationSet' | 'representation' | 'playlist'> {
+  codec: Codec;
+  frameRate: number | null;
+  /** The value in the first PMT. */
+  signalledHdrWcgIdc: number | null;
+  /** What its RPUs, its VUI and the size and rate of its pictures call for. */
+  dolbyVisionConfiguration: DolbyVisionInfo | null;
+  pictures: number;
+  /** For a temporal layer: the PID of its base, and the TemporalIds that it carries. */
+  layer?: { basePid: number; temporalIdMin: number; temporalIdMax: number };
+  /** What it turns into later, up to a hundred times. */
+  changes: (FormatInfo & { at: Place })[];
+}
+
+export function formatInfo(format: VideoFormat | undefined, sampleEntry?: SampleEntry): FormatInfo {
+  const sps = format?.sps;
+  const colour = sps && colourOf(sps);
+  const hevc = sps?.codec === 'hevc' ? format : undefined;
+  return {
+    codecs: sps ? (sampleEntry ? entryCodecs(sampleEntry, sps) : codecsOf(sps)) : null,
+    profile: sps ? describeProfile(sps) : null,
+    width: sps?.width ?? null,
+    height: sps?.height ?? null,
+    bitDepthLuma: sps?.bitDepthLuma ?? null,
+    bitDepthChroma: sps?.bitDepthChroma ?? null,
+    colourPrimaries: colour?.colourPrimaries ?? null,
+    transferCharacteristics: colour?.transferCharacteristics ?? null,
+    matrixCoefficients: colour?.matrixCoefficients ?? null,
+    fullRange: sps ? (sps.vui?.signalType?.fullRange ?? false) : null,
+    preferredTransferCharacteristics: format?.preferredTransfer ?? null,
+    masteringDisplay: format?.masteringDisplay ?? null,
+    masteringPrimaries: (format?.masteringDisplay && masteringPrimariesName(format.masteringDisplay)) ?? null,
+    contentLight: format?.contentLight ?? null,
+    hdr10Plus: format?.hdr10Plus ?? false,
+    dolbyVision: format?.dolbyVision !== undefined,
+    hdrWcgIdc: hevc ? hdrWcgIdcOf(hevc) : null,
+    hdrWcgReason: hevc ? hdrWcgReason(hevc) : null,
+  };
+}
+
+export function dolbyVisionInfo(
+  format: VideoFormat | undefined,
+  frameRate: number | undefined,
+): DolbyVisionInfo | null {
+  if (!format?.dolbyVision) return null;
+  const { profile = null, enhancementLayer } = format.dolbyVision;
+  const level = (frameRate && levelFor(format.sps, frameRate)) || null;
+  return { profile, level, compatibilityId: compatibilityIdOf(format) ?? null, enhancementLayer };
+}
+
+export const NOT_SHOWN: ShownInfo = { signalledSize: null, presentationSize: null, shownSize: null };
+
+export function shownBy(track: Track, entry: SampleEntry, format: VideoFormat | undefined): ShownInfo {
+  return {
+    signalledSize: { width: entry.width, height: entry.height },
+    presentationSize: presentationSizeOf(track.tkhd),
+    shownSize: format ? shownSize(format.sps, track, entry) : null,
+  };
+}
+
+export function signalledBy({ colours = [], hdrBoxes, dolbyVision: record }: Partial<SampleEntry>): SignalledInfo {
+  return {
+    signalledColours: colours.map((colour) => ({ ...colour, fullRange: colour.fullRange ?? null })),
+    signalledMasteringDisplay: hdrBoxes?.masteringDisplay ?? null,
+    signalledContentLight: hdrBoxes?.contentLight ?? null,
+    signalledDolbyVision: record
+      ? {
+          profile: record.profile,
+          level: record.level,
+          compatibilityId: record.compatibilityId,
+          enhancementLayer: record.elPresent,
+        }
+      : null,
+  };
+}
+
+/** The measured rate, or else the VUI's. */
+export function rateOf(measured: number | undefined, format: VideoFormat | undefined): number | undefined {
+  return Number.isFinite(measured) ? measured : format && vuiFrameRate(format.sps);
+}
+
+/** Names a stream in a sentence. */
+export function subjectOf({ pid, trackId, representation, playlist }: Place): string {
+  if (playlist !== undefined) return playlist;
+  if (representation !== undefined) return `Representation ${representation}`;
+  return pid !== undefined ? `PID ${pid}` : trackId !== undefined ? `track ${trackId}` : 'video';
+}

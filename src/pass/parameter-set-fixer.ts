@@ -1,0 +1,103 @@
+/** Puts each VPS and SPS to the rules, and makes their edits. */
+
+import { ifReadable } from '../errors.ts';
+import { applyFixes, firstLeftOut, type RuleFix, type RuleSet } from '../rules/rule-set.ts';
+import type { FormatFacts } from '../rules/video/facts.ts';
+import type { VideoFormat } from '../video/format.ts';
+import type { ProfileTierLevel } from '../video/hevc/profile-tier-level.ts';
+import { readVps } from '../video/hevc/vps.ts';
+import type { Codec, NalKind } from '../video/nal.ts';
+import { editSps, editVps, type SpsEdit } from '../video/parameter-set-edit.ts';
+import { readSps, type Sps } from '../video/parameter-sets.ts';
+
+/** What the container knows that bears on the edits. */
+export type ContainerFacts = Pick<FormatFacts, 'unevenlySpaced' | 'hasFramePacking' | 'keepsProfile' | 'pixelAspect'>;
+
+export interface FixedSet {
+  bytes: Buffer;
+  fixes: RuleFix<unknown>[];
+  /** Of an SPS: what it says now, and its `fixes` with the type of their edits. */
+  sps?: Sps;
+  spsFixes?: RuleFix<SpsEdit>[];
+}
+
+/** Streams repeat their parameter sets at every RAP, so the latest results are kept. */
+const REMEMBERED = 8;
+
+export class ParameterSetFixer {
+  /** Whether any rule can edit a parameter set. */
+  readonly active: boolean;
+  private readonly codec: Codec;
+  private readonly ruleSets: readonly RuleSet[];
+  private readonly container: ContainerFacts;
+  private recent: (FixedSet & { original: Buffer; activeSps: Sps | undefined; framePacking: boolean })[] = [];
+
+  /** The edits of earlier `ruleSets` are made first. */
+  constructor(codec: Codec, ruleSets: readonly RuleSet[], container: ContainerFacts = {}) {
+    this.codec = codec;
+    this.ruleSets = ruleSets;
+    this.container = container;
+    this.active = ruleSets.some((rules) => rules.edits('format', 'vps'));
+  }
+
+  /** `format` is the video that the set is used with. A unit that needs no edit, or cannot be read, comes back as it is. */
+  fix(kind: NalKind, bytes: Buffer, format: VideoFormat | undefined): FixedSet {
+    if (!this.active || (kind !== 'VPS' && kind !== 'SPS')) return { bytes, fixes: [] };
+    const framePacking = format?.framePacking ?? false;
+    const activeSps = kind === 'VPS' ? format?.sps : undefined;
+    const known = this.recent.find(
+      (set) => set.framePacking === framePacking && set.activeSps === activeSps && set.original.equals(bytes),
+    );
+    if (known) return known;
+    const fixed = ifReadable(() => (kind === 'SPS' ? this.fixSps(bytes, framePacking) : this.fixVps(bytes, format)));
+    const set = { bytes, fixes: [], ...fixed, original: bytes, activeSps, framePacking };
+    this.recent = [set, ...this.recent.slice(0, REMEMBERED - 1)];
+    return set;
+  }
+
+  fixedFormat(format: VideoFormat): VideoFormat {
+    const { fixes, sps } = this.fix('SPS', format.sps.bytes, format);
+    return sps && fixes.length > 0 ? { ...format, sps } : format;
+  }
+
+  /** What `fixedFormat` would be if the condition of its conditional fixes were not met after all. */
+  unconditionallyFixedFormat(format: VideoFormat): VideoFormat {
+    const { spsFixes = [] } = this.fix('SPS', format.sps.bytes, format);
+    if (!spsFixes.some(({ conditional }) => conditional)) return this.fixedFormat(format);
+    const edits = spsFixes.flatMap(({ conditional, edit }) => (conditional ? [] : edit));
+    return { ...format, sps: edits.reduce(editSps, format.sps) };
+  }
+
+  /** The first edit to the SPS of this format that a fixer which knows more of the stream does not make. */
+  editLeftOutBy(wiser: ParameterSetFixer, format: VideoFormat): RuleFix<unknown> | undefined {
+    const [made, due] = [this, wiser].map((fixer) => fixer.fix('SPS', format.sps.bytes, format).fixes);
+    return firstLeftOut(made, due);
+  }
+
+  private fixSps(bytes: Buffer, framePacking: boolean): FixedSet {
+    let sps = readSps(this.codec, bytes);
+    const facts = (): FormatFacts => ({ ...this.container, sps, framePacking, hdr10Plus: false });
+    const fixes = applyFixes(
+      () => this.ruleSets.flatMap((rules) => rules.fixes('format', facts())),
+      ({ edit }) => {
+        sps = editSps(sps, edit);
+      },
+    );
+    return { bytes: sps.bytes, fixes, sps, spsFixes: fixes };
+  }
+
+  /** The VPS has a copy of the profile, tier and level, so it first gets the same edits to them as its SPS. */
+  private fixVps(bytes: Buffer, usage: VideoFormat | undefined): FixedSet | undefined {
+    if (!usage) return undefined;
+    const { spsFixes = [] } = this.fix('SPS', usage.sps.bytes, usage);
+    const followed = spsFixes.flatMap((fix) => (fix.edit.ptl ? { ...fix, edit: fix.edit.ptl } : []));
+    const format = this.fixedFormat(usage);
+    let vps = readVps(bytes);
+    const apply = ({ edit }: RuleFix<Partial<ProfileTierLevel>>): void => {
+      vps = editVps(vps, edit);
+    };
+    followed.forEach(apply);
+    const own = applyFixes(() => this.ruleSets.flatMap((rules) => rules.fixes('vps', { vps, format })), apply);
+    return { bytes: vps.bytes, fixes: vps.bytes.equals(bytes) ? [] : [...followed, ...own] };
+  }
+}

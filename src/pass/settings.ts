@@ -1,0 +1,24 @@
+/** A job's options once they have been checked and resolved. Everything below the public functions takes these. */
+
+import type { Limits } from '../limits.ts';
+import type { Summaries } from '../manifests/summaries.ts';
+import type { TargetSettings } from '../targets/target.ts';
+import type { Survey } from './survey.ts';
+
+export interface Settings extends TargetSettings {
+  limits: Limits;
+  init?: Buffer;
+  /**
+   * In a presentation, which may have SDR beside HDR: told of each video stream, with the reason if it cannot take
+   * `hdrSei`. Without this, such a stream is refused.
+   */
+  onHdrVideo?(objection: string | undefined): void;
+  /** What an earlier reading of the input has learnt, or what this one is to fill in. */
+  survey?: Survey;
+  summaries?: Summaries;
+  /** For `check` and `inspect`: how many seconds of each stream are read. */
+  duration?: number;
+  timingDescriptor: boolean;
+  tstd: boolean;
+  strict: boolean;
+}

@@ -1,0 +1,16 @@
+/** Puts the formats of a video stream to the rules that hold in every container, once its log has ended. */
+
+import type { VideoLog } from '../media/video-log.ts';
+import type { HdrSei } from '../video/hdr-metadata.ts';
+import { onlyKinds } from '../video/hdr-metadata.ts';
+import type { Findings } from './findings.ts';
+
+export function checkShownFormats({ formats, frameRates }: VideoLog, findings: Pick<Findings, 'check'>): void {
+  let earlier: HdrSei = {};
+  for (const { format, vps, at, boxes } of formats) {
+    const metadata = { ...boxes, ...onlyKinds(format) };
+    findings.check('shownFormat', { format, vps, metadata, earlier, frameRates }, at);
+    findings.check('hdrMetadata', metadata, at);
+    earlier = { ...earlier, ...onlyKinds(format) };
+  }
+}

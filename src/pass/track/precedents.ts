@@ -1,0 +1,108 @@
+/**
+ * Fast path for `check`: a sample that no rule can tell from an earlier one, its precedent, is only counted and timed.
+ * That holds for most ordinary samples, and for random access points (RAPs) that repeat their headers.
+ */
+
+import type { Sample } from '../../containers/mp4/read/fragment.ts';
+import type { SampleEntry } from '../../containers/mp4/read/sample-entry.ts';
+import type { FragmentSample, TrackReader, VideoSample } from '../../containers/mp4/read/track-reader.ts';
+import type { Place } from '../../events.ts';
+import type { Shape } from '../../media/ordinary-samples.ts';
+import type { Logged, VideoLog } from '../../media/video-log.ts';
+import type { Subject } from '../../rules/rule.ts';
+import { type AccessUnit, repeatsHeaders } from '../../video/access-unit.ts';
+import { setsOf } from '../../video/in-band-sets.ts';
+import { countAgain, type Tally } from '../findings.ts';
+import type { VideoChecker } from '../video-checker.ts';
+
+/** An access unit and its sample entry, as the rules saw them. */
+export interface Checked {
+  accessUnit: AccessUnit;
+  entry: SampleEntry;
+}
+
+/** The subjects whose facts a RAP gives by itself. The others depend on its time, or on what came before it. */
+const OF_A_RAP: readonly Subject[] = ['accessUnit', 'rap', 'firstSample', 'sample', 'prefixSei', 'sampleSei', 'syntax'];
+
+export class Precedents {
+  private readonly reader: TrackReader;
+  private readonly log: VideoLog;
+  private readonly video: VideoChecker;
+  /** The latest ordinary sample that had to be read; `passed` if it broke no rule, and nothing new has come since. */
+  private ordinary: { sample: Sample; shape: Shape; passed?: Checked } | undefined;
+  /** The latest IRAP picture, while no parameter set has come since, and what the rules found in it. */
+  private rap: { read: VideoSample; checked: Checked; tally: Tally } | undefined;
+
+  constructor(reader: TrackReader, log: VideoLog, video: VideoChecker) {
+    this.reader = reader;
+    this.log = log;
+    this.video = video;
+  }
+
+  /** Takes a sample that the rules have seen. `checked` is absent if later ones cannot go by it. */
+  learn(read: VideoSample, checked: Checked | undefined, tally: Tally): void {
+    const { ordinary, rap } = this;
+    if (ordinary?.sample !== read.sample) this.ordinary = undefined;
+    else if (tally.length === 0 && !checked?.accessUnit.sei.recoveryPoint) ordinary.passed = checked;
+    if (!checked) this.rap = undefined;
+    else if (checked.accessUnit.irap)
+      this.rap = { read, checked, tally: tally.filter(({ subject }) => OF_A_RAP.includes(subject)) };
+    else if (read.entry !== rap?.read.entry || setsOf(checked.accessUnit).length > 0) this.rap = undefined;
+  }
+
+  /** Whether ordinary samples of this shape have a precedent. If not, this one may become it. */
+  covers(shape: Shape, sample: Sample): boolean {
+    if (shape !== 'varied' && shape === this.ordinary?.shape && this.ordinary.passed) return true;
+    this.ordinary = { sample, shape };
+    return false;
+  }
+
+  /** Takes samples that it `covers`, which have one duration, ahead of the reader's moving on. */
+  countOrdinary(samples: readonly Sample[], where: Place): void {
+    const { log, video } = this;
+    const passed = this.ordinary?.passed;
+    const { accessUnit, entry: sampleEntry } = passed as Checked;
+    let { number, decodeTime, position } = this.reader;
+    const placeOf = (index: number): Place =>
+      Object.assign({}, where, { offset: samples[index].start, sample: number + index + 1 });
+    const rest = samples.length - 1;
+    for (let i = 0; i <= rest; i++) {
+      const { size, duration } = samples[i];
+      const logged = log.accessUnit(accessUnit, decodeTime, placeOf(i), { sampleEntry, position });
+      video.follow(logged);
+      if (i === 0 && rest > 0 && this.countEvenly(logged, samples, placeOf(rest))) return;
+      decodeTime += duration;
+      position += size;
+    }
+  }
+
+  /** If a sample repeats the latest RAP, counts it, with its findings, and returns it as it is logged. */
+  countRap(read: VideoSample, place: Place): Logged | undefined {
+    const { rap } = this;
+    if (!rap || !repeats(read, rap.read) || !countAgain(rap.tally)) return undefined;
+    const { accessUnit, entry: sampleEntry } = rap.checked;
+    const { position } = read.accessUnits[0].first;
+    const logged = this.log.accessUnit(accessUnit, read.decodeTime, place, { sampleEntry, position });
+    this.video.followRap(logged);
+    return logged;
+  }
+
+  /** Takes all but the first of the samples at once, unless that would hide a change of frame rate. */
+  private countEvenly(first: Logged, samples: readonly Sample[], lastPlace: Place): boolean {
+    const sizes: number[] = [];
+    for (let i = 0; i < samples.length - 1; i++) sizes.push(samples[i].size);
+    const last = this.log.repeat(first, sizes, samples[0].duration, lastPlace);
+    if (last) this.video.followAll(last, sizes);
+    return last !== undefined;
+  }
+}
+
+function repeats(read: VideoSample | FragmentSample, earlier: VideoSample | FragmentSample): boolean {
+  const opensFragment = (own: VideoSample | FragmentSample): boolean => 'first' in own && own.first;
+  return (
+    read.entry === earlier.entry &&
+    read.sample.flags === earlier.sample.flags &&
+    opensFragment(read) === opensFragment(earlier) &&
+    repeatsHeaders(read.accessUnits[0], earlier.accessUnits[0])
+  );
+}

@@ -1,0 +1,30 @@
+/** Why `fix` refuses an option for a sample entry, apart from what it says of static HDR metadata. */
+
+import { isOutOfBand } from '../../containers/mp4/read/sample-entry.ts';
+import type { TableOptions } from '../../rules/table.ts';
+import { refusalOfColour, refusalOfDolbyVision } from '../option-refusals.ts';
+import type { EntryPlan, PlanSetting } from './header-plan.ts';
+
+export function refusalForEntry(
+  options: TableOptions,
+  { track, entry, formats, evidence }: EntryPlan,
+  { separateInit }: PlanSetting,
+): string | undefined {
+  const { type, codec, outOfBand, encrypted, dolbyVision: record } = entry;
+  const { sampleEntry, colour, hdrSei, dolbyVision } = options;
+  const converts = sampleEntry !== undefined && (codec !== 'hevc' || isOutOfBand(sampleEntry) !== outOfBand);
+  const flag = [
+    colour && '--colour',
+    converts && '--sample-entry',
+    hdrSei && (hdrSei.masteringDisplay ? '--master-display' : '--max-cll'),
+    dolbyVision && !record && '--dolby-vision',
+  ].find(Boolean);
+  if (encrypted && flag) return `the video is encrypted, so ${flag} cannot rewrite it; fix it before it is encrypted`;
+  if (converts && codec !== 'hevc') return `--sample-entry converts between hvc1 and hev1, and the video is ${type}`;
+  if (converts && separateInit)
+    return '--sample-entry has to change the init segment too; join it to the segments, or fix their manifest';
+  return (
+    refusalOfColour(options, { formats, record }) ??
+    refusalOfDolbyVision(options, { ...evidence, subject: `track ${track.id}`, record })
+  );
+}

@@ -1,0 +1,186 @@
+/** Puts one video stream to the rules on the bitstream, whatever carries it. */
+
+import type { Place } from '../events.ts';
+import { fastPathsOn } from '../fast-paths.ts';
+import type { Logged, VideoLog } from '../media/video-log.ts';
+import type { AccessUnit } from '../video/access-unit.ts';
+import { isRap } from '../video/access-unit.ts';
+import { BT2020_TRANSFER, colourOf, effectiveTransfer } from '../video/colour.ts';
+import { type VideoFormat, vuiFrameRate } from '../video/format.ts';
+import type { RateRun } from '../video/frame-rate.ts';
+import type { HdrSei } from '../video/hdr-metadata.ts';
+import type { Vps } from '../video/hevc/vps.ts';
+import { type Blocked, countAgain, type Tally } from './findings.ts';
+import { LevelMeter } from './level-meter.ts';
+import type { ContainerFacts } from './parameter-set-fixer.ts';
+import type { FindingsByOperationPoint, Traits } from './stream-findings.ts';
+
+/** What the container adds to the facts. */
+export interface Carriage {
+  /** Whether the container holds the parameter sets in place of the access units. */
+  outOfBand: boolean;
+  container: ContainerFacts;
+  blocked: { accessUnits?: Blocked; parameterSets?: Blocked };
+}
+
+type RateSubject = 'rateRun' | 'sampleTiming';
+
+const MAX_TRAITS = 64;
+const MAX_KNOWN_RUNS = 64;
+
+export class VideoChecker {
+  private readonly findings: FindingsByOperationPoint;
+  private readonly log: VideoLog;
+  private readonly rateSubjects: readonly RateSubject[];
+  /** A fast path. Splices and dropped frames give the same few runs again and again; this is what the rules found in each. */
+  private readonly knownRuns = fastPathsOn() ? new Map<string, Tally>() : undefined;
+  private format: VideoFormat | undefined;
+  /** The format as it was when the current run of pictures began. */
+  private runFormat: VideoFormat | undefined;
+  private levels: { meter: LevelMeter; at: Place } | undefined;
+  private readonly traits: Traits[] = [];
+  private opening: HdrSei | undefined;
+  private usesHlgSei = false;
+  /** The random access points of transfer 14 ahead of the first alternative transfer characteristics SEI. */
+  private withoutHlgSei: { count: number; at: Place } | undefined;
+  private decodable = false;
+  private latest: Logged | undefined;
+  private periods = { count: 0, seconds: 0, points: 0 };
+
+  /** Each run of evenly spaced pictures is checked as each of `rateSubjects`. */
+  constructor(findings: FindingsByOperationPoint, log: VideoLog, rateSubjects: readonly RateSubject[] = ['rateRun']) {
+    this.findings = findings;
+    this.log = log;
+    this.rateSubjects = rateSubjects;
+    log.onRun = (run) => this.checkRun(run);
+  }
+
+  problem(problem: string, at: Place): void {
+    this.findings.check('syntax', { problem }, at);
+  }
+
+  /** All that has to be done for a picture that can break no rule. */
+  follow(logged: Logged): void {
+    if (logged.step) this.levels?.meter.add(logged.step.bytes, logged.step.seconds);
+    this.latest = logged;
+  }
+
+  /** The same for the last of several at even steps, given the sizes of the pictures ahead of each. */
+  followAll(last: Logged, sizes: readonly number[]): void {
+    const meter = this.levels?.meter;
+    const seconds = last.step?.seconds ?? 0;
+    for (let i = 0; meter && i < sizes.length; i++) meter.add(sizes[i], seconds);
+    this.latest = last;
+  }
+
+  /** All that has to be done for a RAP that repeats the one before it, once its findings are counted. */
+  followRap(logged: Logged): void {
+    this.follow(logged);
+    this.checkAmongRaps(logged);
+  }
+
+  accessUnit(logged: Logged, carriage: Carriage): void {
+    const { accessUnit, at } = logged;
+    const { findings } = this;
+    const blocked = carriage.blocked.accessUnits;
+    this.follow(logged);
+    if (accessUnit.format && accessUnit.format !== this.format)
+      this.newFormat(accessUnit.format, at, carriage, accessUnit.sets.VPS);
+    if (accessUnit.afterLoss) this.opening = undefined;
+    if (accessUnit.startsSequence) this.opening = accessUnit.partial ? undefined : accessUnit.sei;
+    this.decodable = accessUnit.irap || (this.decodable && !accessUnit.afterLoss);
+    if (!this.usesHlgSei && accessUnit.sei.preferredTransfer !== undefined) this.foundHlgSei();
+    findings.sawVideo ||= accessUnit.format !== undefined;
+    if (accessUnit.partial) return;
+
+    if (this.decodable && accessUnit.missing)
+      this.problem(`a picture needs a ${accessUnit.missing} that the stream has not carried`, at);
+    findings.check('accessUnit', { accessUnit, opening: this.opening }, at, blocked);
+    if (!isRap(accessUnit)) return;
+    findings.check('rap', { accessUnit, outOfBand: carriage.outOfBand }, at, blocked);
+    this.checkAmongRaps(logged);
+  }
+
+  /** Follows the end of the log. */
+  end(place: Place, carriage: Carriage): void {
+    const { log, latest, periods, findings } = this;
+    if (!this.format && log.firstFormat) this.newFormat(log.firstFormat, place, carriage);
+    if (this.format) findings.check('syntax', {}, place);
+    else if (latest && this.decodable) this.problem('the stream has no SPS that can be read', place);
+    this.checkLevel();
+    if (latest && log.time > 0) {
+      const mean = Math.max(periods.seconds / Math.max(1, periods.count), log.time / Math.max(1, periods.points));
+      findings.check(
+        'rapPeriod',
+        { seconds: isRap(latest.accessUnit) ? 0 : latest.sinceRandomAccess, mean },
+        latest.at,
+      );
+    }
+    findings.traits.push(...this.traits.map((traits) => ({ ...traits, frameRate: log.frameRates.at(-1) })));
+  }
+
+  private checkRun(run: RateRun<Place>): void {
+    const { findings, knownRuns } = this;
+    const vuiRate = this.runFormat && vuiFrameRate(this.runFormat.sps);
+    this.runFormat = this.format;
+    const key = `${run.spacing} ${run.changedFrom} ${vuiRate} ${run.at.pid}`;
+    const known = knownRuns?.get(key);
+    if (known && countAgain(known)) return;
+    const tally = findings.tally(() => {
+      for (const subject of this.rateSubjects) findings.check(subject, { run, vuiRate }, run.at);
+    });
+    if (knownRuns && knownRuns.size < MAX_KNOWN_RUNS) knownRuns.set(key, tally);
+  }
+
+  private checkAmongRaps({ accessUnit, at, sinceRandomAccess: seconds }: Logged): void {
+    this.checkTransfer14(accessUnit, at);
+    this.findings.check('rapPeriod', { seconds }, at);
+    if (this.periods.points++ > 0 && seconds > 0) {
+      this.periods.count++;
+      this.periods.seconds += seconds;
+    }
+  }
+
+  private checkTransfer14({ format, sei: { preferredTransfer } }: AccessUnit, at: Place): void {
+    if (!format || colourOf(format.sps).transferCharacteristics !== BT2020_TRANSFER) return;
+    const { usesHlgSei } = this;
+    this.findings.check('transfer14Rap', { preferredTransfer, usesHlgSei }, at);
+    if (usesHlgSei) return;
+    this.withoutHlgSei ??= { count: 0, at };
+    this.withoutHlgSei.count++;
+  }
+
+  /** Once the SEI is in a bitstream it belongs at each random access point, the earlier ones included. */
+  private foundHlgSei(): void {
+    const { count = 0, at = {} } = this.withoutHlgSei ?? {};
+    this.usesHlgSei = true;
+    for (let i = 0; i < count; i++) this.findings.check('transfer14Rap', { usesHlgSei: true, inHindsight: true }, at);
+  }
+
+  private newFormat(format: VideoFormat, at: Place, { container, blocked }: Carriage, vps?: Vps): void {
+    const { sps } = format;
+    const before = this.format;
+    this.format = format;
+    this.runFormat ??= format;
+    if (this.traits.length < MAX_TRAITS) {
+      this.traits.push({
+        transfer: effectiveTransfer(format),
+        bitDepth: sps.bitDepthLuma,
+        width: sps.width,
+        height: sps.height,
+      });
+    }
+    if (sps === before?.sps && format.framePacking === before.framePacking) return;
+
+    this.findings.check('format', { ...format, ...container }, at, blocked.parameterSets);
+    if (vps) this.findings.check('vps', { vps, format }, at, blocked.parameterSets);
+    this.checkLevel();
+    this.levels = { meter: new LevelMeter(sps), at };
+  }
+
+  private checkLevel(): void {
+    if (!this.levels) return;
+    const { meter, at } = this.levels;
+    this.findings.check('level', meter.facts(this.log.frameRate, this.latest !== undefined), at);
+  }
+}
