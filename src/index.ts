@@ -1,9 +1,10 @@
 /// <reference types="node" preserve="true" />
 /** The public API. */
 
+export type { GreenInfo } from './containers/ts/check/green.ts';
 export type { SignalStream } from './engine/core-stream.ts';
 export type { CheckOptions, CommonOptions, FixOptions, InspectOptions } from './engine/options.ts';
-export type { Format, Inspection, Report } from './engine/report.ts';
+export type { Inspection, Report } from './engine/report.ts';
 export type { GreenInjectOptions, LayerSplitOptions } from './engine/rewriters.ts';
 export {
   type CheckStream,
@@ -23,6 +24,5 @@ export type { Limits } from './limits.ts';
 export type { VariantInfo } from './manifests/hls/variant-info.ts';
 export type { VideoInfo } from './media/video-info.ts';
 export type { Advice, Finding } from './pass/findings.ts';
-export type { GreenInfo } from './pass/pass.ts';
-export type { Assessment } from './pass/stream-findings.ts';
-export type { OperationPointName } from './targets/target.ts';
+export type { Assessment, OperationPointName } from './pass/operation-points.ts';
+export type { Format } from './targets/catalogue.ts';

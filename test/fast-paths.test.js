@@ -31,7 +31,7 @@ import { DEFAULT_LIMITS } from '../src/limits.ts';
 import { StoredSamples } from '../src/media/sample-source.ts';
 import { VideoLog } from '../src/media/video-log.ts';
 import { Screen } from '../src/pass/screen.ts';
-import { FindingsByOperationPoint } from '../src/pass/stream-findings.ts';
+import { StreamFindings } from '../src/pass/stream-findings.ts';
 import { Precedents } from '../src/pass/track/precedents.ts';
 import { FileStore } from '../src/storage/file-store.ts';
 import { Folder } from '../src/storage/folder.ts';
@@ -626,7 +626,7 @@ describe('a long stream that mostly repeats itself', () => {
   });
 
   it('has a frame rate that recurs put to the rules once while the switch is on, and counted each time', async () => {
-    const spy = vi.spyOn(FindingsByOperationPoint.prototype, 'check');
+    const spy = vi.spyOn(StreamFindings.prototype, 'check');
     const counts = async (on) => {
       spy.mockClear();
       const { findings } = await withFastPaths(on, () => check(dropping, OP));

@@ -42,3 +42,8 @@ export function storeOf(bytes: Buffer): WholeStore {
       offset < bytes.length ? bytes.copy(target.subarray(from, to), 0, offset) : 0,
   };
 }
+
+/** A store in a temporary file. */
+export interface Spooled extends ByteStore {
+  close(): void;
+}

@@ -54,10 +54,11 @@ export function addCheck(program: Command): void {
 }
 
 /** The flags that `fix` needs too, to fix what the report calls fixable. */
-function givenFlags({ op, target, ignore, hdrWcgIdc }: Settings, init: string | undefined): string[] {
+function givenFlags({ target, hdrWcgIdc }: Settings, init: string | undefined): string[] {
+  const { op, ignore, claimable } = target.choice;
   const flags = {
     '--op': op?.name,
-    '--target': op ? undefined : target,
+    '--target': op || claimable ? undefined : target.definition.name,
     '--ignore': ignore.join(),
     '--hdr-wcg-idc': hdrWcgIdc,
     '--init': init,

@@ -3,7 +3,7 @@ import type { EncodeOptions } from '../jobs/encode/options.ts';
 import { shellLine } from '../report/next-step.ts';
 import { sayWhatRemains } from './fix.ts';
 import { GROUPS, withColour, withExamples, withHdrFlags } from './flags.ts';
-import { onInput, targetOf, usage } from './running.ts';
+import { onInput, outputOf, usage } from './running.ts';
 import { interruptible } from './signals.ts';
 import { noticePrinter, print, progressBar } from './terminal.ts';
 
@@ -44,7 +44,7 @@ async function encode(input: string | undefined, { output, list, quiet, ...optio
     );
   }
   if (input === undefined || input === '-') throw usage('name the master to encode; it has to be a file');
-  const target = targetOf(output, options.dryRun);
+  const target = outputOf(output, options.dryRun);
   const [{ runEncode }, { encodeSettingsOf }] = await Promise.all([
     import('../jobs/encode/run.ts'),
     import('../jobs/encode/settings.ts'),

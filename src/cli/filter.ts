@@ -5,7 +5,7 @@ import { Notifier } from '../events.ts';
 import { refuseTextOverMedia, refuseToReplace } from '../jobs/overwrite.ts';
 import { rewrite } from '../jobs/rewrite.ts';
 import { GROUPS, HOLD_LIMITS, withLimits } from './flags.ts';
-import { onInput, sourceOf, targetOf } from './running.ts';
+import { onInput, outputOf, sourceOf } from './running.ts';
 import { writingTo } from './signals.ts';
 import { noticePrinter, progressBar } from './terminal.ts';
 
@@ -32,7 +32,7 @@ export function runFilter(
   open: OpenCore,
   isText = false,
 ): Promise<void> {
-  const target = targetOf(output, isText);
+  const target = outputOf(output, isText);
   if (isText) refuseTextOverMedia(target, 'metadata');
   refuseToReplace(target, metadata, 'the green metadata');
   return writingTo(target, (signal) => {

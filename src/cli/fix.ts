@@ -9,7 +9,7 @@ import { namesDocument } from '../manifests/read.ts';
 import { renderFinding } from '../report/text.ts';
 import { namesFolder } from '../storage/paths.ts';
 import { GROUPS, INIT_FLAG, JOBS_FLAG, withExamples, withFixFlags, withLimits, withTargetFlags } from './flags.ts';
-import { findInputsToFix, onInput, raiseStatus, sourceOf, targetOf, usage, VIOLATION } from './running.ts';
+import { findInputsToFix, onInput, outputOf, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
 import { writingTo } from './signals.ts';
 import { hasColour, noticePrinter, printNotice, progressBar, say } from './terminal.ts';
 
@@ -74,7 +74,7 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
     });
   }
   const [{ input, output: path }] = pairs;
-  const target = targetOf(path, namesDocument(input ?? ''));
+  const target = outputOf(path, namesDocument(input ?? ''));
   await writingTo(target, (signal) => {
     const source = sourceOf(input, signal === undefined);
     return onInput(input, async () => {

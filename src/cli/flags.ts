@@ -1,7 +1,7 @@
 /** The flags that several commands have. Their values are checked by the library, whose options they become. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_LIMITS, type Limits, limitFlag } from '../limits.ts';
-import { TARGET_NAMES } from '../targets/target.ts';
+import { TARGET_NAMES } from '../targets/list.ts';
 
 export function positiveInteger(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It takes a whole number above 0.');

@@ -82,9 +82,9 @@ async function addToQueue(command: string, names: string[], flags: AddFlags): Pr
   const init = typeof given.init === 'string' ? resolve(given.init) : undefined;
   // Only what was given is stored, so that a worker of an earlier release can run a job that asks for nothing new.
   const resolved = {
-    op: settings.op?.name,
-    target: given.target && settings.target,
-    ignore: given.ignore?.length ? settings.ignore : undefined,
+    op: settings.target.given?.name,
+    target: given.target && settings.target.definition.name,
+    ignore: given.ignore?.length ? settings.target.choice.ignore : undefined,
     hdrWcgIdc: settings.hdrWcgIdc,
     sampleEntry: settings.sampleEntry,
     colour: colourName(flags),

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { targetName } from '../engine/options.ts';
 import { renderRules, renderUnchecked } from '../report/text.ts';
+import { definitionOfTarget, TARGET_NAMES } from '../targets/list.ts';
 import { listRules } from '../targets/listing.ts';
-import { limitsOf, TARGET_NAMES } from '../targets/target.ts';
 import { withExamples } from './flags.ts';
 import { hasColour, print } from './terminal.ts';
 
@@ -16,7 +16,7 @@ export function addRules(program: Command): void {
     ({ json, target }: { json?: boolean; target?: string }) => {
       const name = targetName(target);
       const rules = listRules(name);
-      const { unchecked } = name ? limitsOf(name) : {};
+      const { unchecked } = name ? definitionOfTarget(name) : {};
       if (json) return print(JSON.stringify({ schemaVersion: 1, rules, unchecked }));
       print(renderRules(rules, hasColour(1)));
       if (unchecked) print(renderUnchecked(unchecked));

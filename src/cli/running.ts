@@ -89,7 +89,7 @@ export async function findInputsToFix(
 }
 
 /** Media does not go to a terminal. */
-export function targetOf(output: string | undefined, isText = false): string | StandardOutput {
+export function outputOf(output: string | undefined, isText = false): string | StandardOutput {
   if (output !== undefined && output !== '-') return output;
   if (!isText && isTerminal(1))
     throw usage('standard output is a terminal; name a file with -o, or pipe the output on');

@@ -3,13 +3,16 @@
 import { HevcSignalError } from '../errors.ts';
 import { enforce, type Limits, resolveLimits } from '../limits.ts';
 import { nearest } from '../nearest.ts';
+import type { OperationPointName } from '../pass/operation-points.ts';
 import type { Settings } from '../pass/settings.ts';
+import type { Target } from '../pass/target.ts';
+import type { TableOptions } from '../rules/table.ts';
 import { readWhole } from '../storage/files.ts';
 import { statsOf } from '../storage/paths.ts';
-import type { OperationPointName } from '../targets/3gpp/operation-points.ts';
 import { operationPoint } from '../targets/3gpp/operation-points.ts';
 import { rulesIn } from '../targets/catalogue.ts';
-import { TARGET_NAMES, TARGET_OF_POINTS, type TargetName } from '../targets/target.ts';
+import type { TargetName } from '../targets/list.ts';
+import { TARGET_NAMES, TARGET_OF_POINTS, targetOf } from '../targets/list.ts';
 import { COLOURS, type ColourName } from '../video/colour.ts';
 import type { HdrWcgIdc } from '../video/dynamic-range.ts';
 import { type HdrOptions, hdrSeiOf } from './hdr-options.ts';
@@ -88,7 +91,7 @@ export function targetName(word: string | undefined): TargetName | undefined {
   return word === undefined ? undefined : known('target', word, TARGET_NAMES, `all are ${TARGET_NAMES.join(', ')}`);
 }
 
-function targetChoice(options: TargetOptions): Pick<Settings, 'target' | 'op' | 'ignore'> {
+function targetFor(options: TargetOptions, tableOptions: TableOptions): Target {
   const target = targetName(options.target);
   const op = options.op === undefined ? undefined : operationPoint(options.op);
   if (op && target && target !== TARGET_OF_POINTS)
@@ -98,26 +101,26 @@ function targetChoice(options: TargetOptions): Pick<Settings, 'target' | 'op' | 
     );
   const words = [options.ignore ?? []].flat();
   const ids = words.length > 0 ? rulesIn().map(({ id }) => id) : [];
-  return {
-    target,
-    op,
-    ignore: [...new Set(words.map((word) => known('rule', word, ids, 'hevc-signal rules lists all')))],
-  };
+  const ignore = [...new Set(words.map((word) => known('rule', word, ids, 'hevc-signal rules lists all')))];
+  return targetOf(target, { ...tableOptions, op, ignore });
 }
 
 export function settingsOf(options: FixOptions & CheckOptions): Settings {
   const limits = resolveLimits(options);
   const colour = colourName(options);
-  return {
-    limits,
-    ...targetChoice(options),
-    init: options.init === undefined ? undefined : initBytes(options.init, limits),
+  const tableOptions = {
     hdrWcgIdc: choice('--hdr-wcg-idc', options.hdrWcgIdc, [0, 1, 2, 3] as const),
     timingDescriptor: options.timingDescriptor ?? false,
     sampleEntry: choice('--sample-entry', options.sampleEntry, ['hvc1', 'hev1'] as const),
     colour: colour && COLOURS[colour],
     hdrSei: hdrSeiOf(options),
     dolbyVision: options.dolbyVision ?? false,
+  };
+  return {
+    limits,
+    target: targetFor(options, tableOptions),
+    init: options.init === undefined ? undefined : initBytes(options.init, limits),
+    ...tableOptions,
     tstd: options.tstd ?? false,
     strict: options.strict ?? false,
   };

@@ -1,19 +1,16 @@
 /** The results of `check` and `inspect`, in the shapes that their JSON has. */
 
-import { checksBitstream } from '../containers/ts/check/bitstream.ts';
-import type { Container } from '../manifests/hls/segment-formats.ts';
+import type { GreenInfo } from '../containers/ts/check/green.ts';
 import type { VariantInfo } from '../manifests/hls/variant-info.ts';
 import type { VideoInfo } from '../media/video-info.ts';
 import type { Advice, Finding } from '../pass/findings.ts';
 import { Findings } from '../pass/findings.ts';
-import type { AnalysisContext, GreenInfo } from '../pass/pass.ts';
-import type { Assessment } from '../pass/stream-findings.ts';
-import type { OperationPointName } from '../targets/3gpp/operation-points.ts';
-import { type RuleGroup, rulesIn } from '../targets/catalogue.ts';
-import type { Format, TargetName } from '../targets/target.ts';
-import { limitsOf } from '../targets/target.ts';
-
-export type { Format };
+import type { Assessment, OperationPointName } from '../pass/operation-points.ts';
+import type { Pass } from '../pass/pass.ts';
+import type { Format } from '../targets/catalogue.ts';
+import { FORMATS, rulesIn } from '../targets/catalogue.ts';
+import type { TargetName } from '../targets/list.ts';
+import type { KnownFormat } from './detect.ts';
 
 export interface Inspection {
   schemaVersion: 1;
@@ -47,22 +44,22 @@ export interface Report extends Inspection {
   notExercisedRules: string[];
 }
 
-export function inspectionOf(context: AnalysisContext, input: string): Inspection {
-  const { format, video, green, variants, notes } = context;
+export function inspectionOf(context: Pass, input: string): Inspection {
+  const { setting, video, extras, notes } = context;
   return {
     schemaVersion: 1,
     input,
-    format,
+    format: setting.format as Format,
     video,
-    green,
-    ...(format === 'hls' && { variants }),
+    green: [],
+    ...extras,
     ...extentOf(context, notes),
   };
 }
 
 /** The notes, and how much was read. `outcome` is what follows from its not being all. */
 function extentOf(
-  { settings: { duration } }: AnalysisContext,
+  { settings: { duration } }: Pass,
   notes: string[],
   outcome = '',
 ): Pick<Inspection, 'duration' | 'notes'> {
@@ -70,24 +67,8 @@ function extentOf(
   return { duration, notes: [`--duration limits reading to the first ${duration} s${outcome}`, ...notes] };
 }
 
-/** The rules that an input of this format can be put to. */
-function groupsOf(context: AnalysisContext): RuleGroup[] {
-  const groups: Record<Format, RuleGroup[]> = {
-    ts: ['ts', 'tstd', 'green', ...(checksBitstream(context) ? (['video'] as const) : [])],
-    annexb: ['video'],
-    mp4: ['video', 'mp4'],
-    dash: ['video', 'mp4', 'dash'],
-    hls: ['hls'],
-  };
-  // Where no segment is read, either container may be there.
-  const has = (container: Container): boolean => context.containers.size === 0 || context.containers.has(container);
-  if (context.format === 'hls')
-    return [...new Set([...groups.hls, ...(has('ts') ? groups.ts : []), ...(has('mp4') ? groups.mp4 : [])])];
-  return groups[context.format];
-}
-
 /** A gate passes only what it has read. */
-function checkVideoPresent({ target, findings, video, hasOtherVideo }: AnalysisContext): void {
+function checkVideoPresent({ target, findings, video, hasOtherVideo }: Pass): void {
   const point = target.given ?? (hasOtherVideo ? target.points[0] : undefined);
   const isRead = video.some(({ width, pictures }) => width !== null && pictures > 0);
   if (!point) return;
@@ -97,25 +78,26 @@ function checkVideoPresent({ target, findings, video, hasOtherVideo }: AnalysisC
   findings.absorb(outcome);
 }
 
-export function reportOf(context: AnalysisContext, input: string): Report {
-  const { settings, target, format, video, green, variants, notes, isPartial } = context;
+export function reportOf(context: Pass, input: string): Report {
+  const { settings, target, video, extras, notes, isPartial } = context;
+  const format = FORMATS.find(({ name }) => name === context.setting.format) as KnownFormat;
   const assessments = context.assessments.map((own) =>
     settings.duration === undefined ? own : { ...own, meets: [], receivers: [] },
   );
-  const { caveat } = limitsOf(target.name);
+  const { caveat } = target.definition;
   checkVideoPresent(context);
   context.findings.withdrawOptions((options) => context.refusesOption(options));
   if (context.refusal) context.findings.withdrawFixes(`fix refuses this input: ${context.refusal}`);
   const { exercised, advice, errorsAndWarnings } = context.findings;
   const findings = errorsAndWarnings.sort((a, b) => +(b.severity === 'error') - +(a.severity === 'error'));
-  const rules = rulesIn(groupsOf(context))
+  const rules = rulesIn(format.groups(context))
     .map(({ id }) => id)
     .filter((id) => target.requires(id));
   return {
     schemaVersion: 1,
     input,
-    format,
-    target: target.name,
+    format: format.name,
+    target: target.definition.name as TargetName,
     ok: !findings.some(({ severity }) => settings.strict || severity === 'error'),
     operationPoints:
       assessments[0]?.meets.filter((name) => !isPartial && assessments.every(({ meets }) => meets.includes(name))) ??
@@ -124,11 +106,11 @@ export function reportOf(context: AnalysisContext, input: string): Report {
     advice,
     passedRules: rules.filter((id) => exercised.has(id) && !findings.some(({ rule }) => rule === id)),
     notExercisedRules: rules.filter((id) => !exercised.has(id)),
-    ignoredRules: [...target.ignored],
+    ignoredRules: [...target.choice.ignore],
     assessments,
     video,
-    green,
-    ...(format === 'hls' && { variants }),
+    green: [],
+    ...extras,
     ...extentOf(
       context,
       caveat ? [...notes, caveat] : notes,

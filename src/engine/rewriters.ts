@@ -1,17 +1,21 @@
 /** The cores of `layers` and `green`, from the options that users give. */
+
 import type { Consumer, Sink } from '../bits/bytes.ts';
-import { descriptorFixer } from '../containers/ts/descriptors.ts';
 import { createGreenExtractor } from '../containers/ts/green/extractor.ts';
 import { createGreenInjector } from '../containers/ts/green/injector.ts';
 import { createLayerMerger } from '../containers/ts/layers/merger.ts';
 import { createLayerSplitter } from '../containers/ts/layers/splitter.ts';
 import { NULL_PID } from '../containers/ts/packet/packet.ts';
+import { describeStreams } from '../containers/ts/pmt-pass.ts';
+import type { DescribeStreams } from '../containers/ts/signalling/descriptor-writer.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Notifier } from '../events.ts';
 import { resolveLimits } from '../limits.ts';
+import { Pass } from '../pass/pass.ts';
 import { forTransportStream } from './detect.ts';
 import { type GreenMetadata, openGreenMetadata } from './green-metadata.ts';
 import type { CommonOptions } from './options.ts';
+import { settingsOf } from './options.ts';
 
 export interface LayerSplitOptions extends CommonOptions {
   /** The first TemporalId of each subset; by default the highest. */
@@ -39,7 +43,7 @@ export function layerSplitCore(options: LayerSplitOptions): OpenCore {
     forTransportStream('layers split', (framing) =>
       createLayerSplitter(
         framing,
-        { at, limits, describe: descriptorFixer(notifier) },
+        { at, limits, describe: describerFor(notifier) },
         (bytes) => sink.write(bytes),
         notifier,
       ),
@@ -50,12 +54,7 @@ export function layerMergeCore(options: CommonOptions): OpenCore {
   const limits = resolveLimits(options);
   return (sink, notifier) =>
     forTransportStream('layers merge', (framing) =>
-      createLayerMerger(
-        framing,
-        { limits, describe: descriptorFixer(notifier) },
-        (bytes) => sink.write(bytes),
-        notifier,
-      ),
+      createLayerMerger(framing, { limits, describe: describerFor(notifier) }, (bytes) => sink.write(bytes), notifier),
     );
 }
 
@@ -82,4 +81,9 @@ export function greenExtractCore(options: CommonOptions): OpenCore {
     forTransportStream('green extract', (framing) =>
       createGreenExtractor(framing, limits, (bytes) => sink.write(bytes), notifier),
     );
+}
+
+/** The streams that a split or a merge makes get the descriptors that `fix` would give them. */
+function describerFor(notifier: Notifier): DescribeStreams {
+  return describeStreams(new Pass(settingsOf({}), { format: 'ts', notifier }));
 }

@@ -1,10 +1,9 @@
 /** The public Transforms. */
 
 import { HevcSignalError } from '../errors.ts';
-import { Analyser } from './analyser.ts';
 import { CoreStream, type SignalStream } from './core-stream.ts';
-import { createFixer } from './fixer.ts';
 import { withKnownOptions } from './given-options.ts';
+import { InputPass } from './input-pass.ts';
 import { OptionallyReadStream } from './optional-reader.ts';
 import { type CheckOptions, type CommonOptions, type FixOptions, readingSettingsOf, settingsOf } from './options.ts';
 import type { Report } from './report.ts';
@@ -26,7 +25,7 @@ export type CheckStream = SignalStream & {
 export function createFixStream(options: FixOptions = {}): SignalStream {
   return streamOf(options, (known) => {
     const settings = settingsOf(known);
-    return (sink, notifier) => createFixer(settings, sink, notifier);
+    return (sink, notifier) => new InputPass(settings, { sink, notifier });
   });
 }
 
@@ -48,7 +47,7 @@ function checkStream(options: CheckOptions): CheckStream {
   // A failure is the stream's to report; a caller that never asks for the report has not left it unhandled.
   report.catch(() => {});
   const stream = new OptionallyReadStream((sink, _notifier, self) => {
-    const analyser = new Analyser(settings, { isPiped: true, onFinding: (finding) => self.emit('finding', finding) });
+    const analyser = new InputPass(settings, { isPiped: true, onFinding: (finding) => self.emit('finding', finding) });
     return {
       push(bytes) {
         analyser.push(bytes);

@@ -1,8 +1,8 @@
 /** `check` and `inspect`, for any input. */
 
-import type { AnalyserHooks } from '../engine/analyser.ts';
-import { Analyser } from '../engine/analyser.ts';
 import { knownOptions } from '../engine/given-options.ts';
+import type { InputSetting } from '../engine/input-pass.ts';
+import { InputPass } from '../engine/input-pass.ts';
 import { type CheckOptions, type InspectOptions, readingSettingsOf } from '../engine/options.ts';
 import { type Inspection, inspectionOf, type Report } from '../engine/report.ts';
 import type { Plots } from '../media/plots.ts';
@@ -10,6 +10,7 @@ import type { Settings } from '../pass/settings.ts';
 import type { Input } from '../storage/input.ts';
 import { openInput, type Source, type StandardInput } from '../storage/input.ts';
 import { runSteps } from '../storage/pacing.ts';
+import { targetOf } from '../targets/list.ts';
 import type { JobContext } from './context.ts';
 import { checkPresentation } from './presentation/check.ts';
 
@@ -22,11 +23,11 @@ export interface CheckContext extends JobContext {
 export async function analyse(
   input: Input,
   settings: Settings,
-  hooks: AnalyserHooks,
+  hooks: InputSetting,
   context: JobContext,
-): Promise<Analyser> {
+): Promise<InputPass> {
   const { store } = input;
-  const analyser = new Analyser(settings, { ...hooks, store });
+  const analyser = new InputPass(settings, { ...hooks, store });
   try {
     await input.feed(analyser, context);
     analyser.end();
@@ -41,16 +42,16 @@ async function read(
   source: Source | StandardInput,
   settings: Settings,
   context: CheckContext,
-): Promise<{ analyser: Analyser; name: string }> {
+): Promise<{ analyser: InputPass; name: string }> {
   const input = await openInput(source);
   const { path, name } = input;
   let manifest: Buffer | undefined;
-  const onManifest = (bytes: Buffer): void => {
+  const onDocument = (bytes: Buffer): void => {
     manifest = bytes;
   };
-  const hooks = { plots: context.plots, ...(path ? { onManifest } : { isPiped: true }) };
+  const hooks = { plots: context.plots, ...(path ? { onDocument } : { isPiped: true }) };
   const analyser = await analyse(input, settings, hooks, context).finally(() => input.close());
-  if (path && manifest) await checkPresentation(path, manifest, analyser.context, context);
+  if (path && manifest) await checkPresentation(path, manifest, analyser.pass, context);
   return { analyser, name };
 }
 
@@ -60,7 +61,7 @@ export async function runCheck(
   context: CheckContext,
 ): Promise<{ report: Report; plots?: Plots }> {
   const { analyser, name } = await read(source, settings, context);
-  return { report: analyser.report(name), plots: analyser.context.plots };
+  return { report: analyser.report(name), plots: analyser.pass.plots };
 }
 
 export async function runInspect(
@@ -69,8 +70,8 @@ export async function runInspect(
   context: JobContext,
 ): Promise<Inspection> {
   // An inspection has no verdict, so it heeds no claim to another target.
-  const { analyser, name } = await read(source, { ...settings, target: 'generic' }, context);
-  return inspectionOf(analyser.context, name);
+  const { analyser, name } = await read(source, { ...settings, target: targetOf('generic') }, context);
+  return inspectionOf(analyser.pass, name);
 }
 
 /** Checks a file, a presentation by the path of its manifest or playlist, bytes or a stream. */

@@ -3,29 +3,27 @@
 import { basename, dirname, join } from 'node:path';
 import type { WholeStore } from '../bits/byte-store.ts';
 import { headOf } from '../bits/byte-store.ts';
-import { startsLikeMp4 } from '../containers/mp4/read/box.ts';
-import { TopLevel } from '../containers/mp4/read/top-level.ts';
-import { Analyser } from '../engine/analyser.ts';
+import type { Sink } from '../bits/bytes.ts';
+import { ts } from '../containers/ts/container.ts';
 import { type Detecting, detect } from '../engine/detect.ts';
-import { createFixer } from '../engine/fixer.ts';
 import { knownOptions } from '../engine/given-options.ts';
-import { gatherManifest } from '../engine/manifest-reader.ts';
+import { InputPass } from '../engine/input-pass.ts';
 import { type FixOptions, settingsOf } from '../engine/options.ts';
 import { type Report, reportOf } from '../engine/report.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { Notice, Notifier } from '../events.ts';
 import { HeldNotices } from '../events.ts';
+import { gatherDocument } from '../manifests/gather.ts';
 import type { DocumentFormat } from '../manifests/model.ts';
-import { DOCUMENT_NAMES } from '../manifests/model.ts';
-import { AnalysisContext } from '../pass/pass.ts';
+import { DOCUMENT_NAMES, isDocumentFormat } from '../manifests/model.ts';
+import { Pass } from '../pass/pass.ts';
 import type { Settings } from '../pass/settings.ts';
 import { MisleadingOpening, Survey } from '../pass/survey.ts';
 import { makeFolder } from '../storage/files.ts';
 import type { Input, Source, StandardInput } from '../storage/input.ts';
 import { isReplaced, type Output, openOutput, type StandardOutput } from '../storage/output.ts';
 import { namesFolder, realTarget, refuseAddress } from '../storage/paths.ts';
-import type { Format } from '../targets/target.ts';
-import { Target } from '../targets/target.ts';
+import type { Format } from '../targets/catalogue.ts';
 import { analyse, runCheck } from './check.ts';
 import type { JobContext } from './context.ts';
 import { gatherNotices } from './notices.ts';
@@ -78,10 +76,12 @@ export async function runFix(
 
 type Outcome = Pick<FixResult, 'output' | 'format' | 'report'>;
 
+const HEAD_BYTES = 1 << 16;
+
 function documentFormatOf({ store }: Input): DocumentFormat | undefined {
-  const head = store && headOf(store, 1 << 16);
-  const format = head && /[<#]/.test(head.toString('latin1', 0, 512)) ? detect(head, true)?.format : undefined;
-  return format === 'dash' || format === 'hls' ? format : undefined;
+  const head = store && headOf(store, HEAD_BYTES);
+  const format = head && /[<#]/.test(head.toString('latin1', 0, 512)) ? detect(head, true)?.name : undefined;
+  return format && isDocumentFormat(format) ? format : undefined;
 }
 
 async function fixMedia(
@@ -93,8 +93,7 @@ async function fixMedia(
 ): Promise<Outcome> {
   const file = typeof target === 'string' && namesFolder(target) ? inFolder(target, input) : target;
   refuseToReplace(file, context.initPath, 'the init segment');
-  if (!input.store || !restsOnLaterPictures(input.store, settings))
-    return writeMedia(input, file, settings, notifier, context);
+  if (!input.store || !writesAhead(input.store, settings)) return writeMedia(input, file, settings, notifier, context);
   // Most tracks keep to what their first pictures show. So a file is written without a survey, unless it cannot be taken back.
   if (isReplaced(file)) {
     const held = new HeldNotices(notifier);
@@ -108,14 +107,15 @@ async function fixMedia(
     }
   }
   const survey = new Survey();
-  await analyse(input, { ...settings, survey }, { command: 'fix' }, context);
+  await analyse(input, { ...settings, survey }, { asRequested: true }, context);
   return writeMedia(input, file, { ...settings, survey }, notifier, context);
 }
 
-/** Whether `fix` writes something ahead of the pictures that it has to be true of. Listed samples are all read first. */
-function restsOnLaterPictures(store: WholeStore, settings: Settings): boolean {
-  if (startsLikeMp4(headOf(store, 8))) return !new TopLevel(store, settings.limits).listsSamples(store.length);
-  return new Target(settings, 'fix').points.length > 0;
+function writesAhead(store: WholeStore, settings: Settings): boolean {
+  const head = headOf(store, HEAD_BYTES);
+  // A transport stream may begin with more junk than that.
+  const format = detect(head, false) ?? ts;
+  return format.writesAhead?.(store, settings) ?? false;
 }
 
 async function writeMedia(
@@ -128,27 +128,28 @@ async function writeMedia(
 ): Promise<Outcome> {
   const name = typeof file === 'string' ? file : '-';
   const analyser =
-    settings.op || context.verify ? new Analyser({ ...settings, ...context.verify, survey: undefined }) : undefined;
+    settings.target.given || context.verify
+      ? new InputPass({ ...settings, ...context.verify, survey: undefined })
+      : undefined;
   let output: Output | undefined;
   let fixer: Detecting | undefined;
   try {
     output = await openOutput(file, context, input);
-    const open = (sink: Parameters<typeof createFixer>[1]): Detecting => {
-      fixer = createFixer(settings, sink, notifier, { store: input.store, mayStartOver });
+    const open = (sink: Sink): Detecting => {
+      fixer = new InputPass(settings, { sink, notifier, store: input.store, mayStartOver });
       return fixer;
     };
     await runCore(input, output, open, notifier, context, analyser && ((bytes) => analyser.push(bytes)));
     analyser?.end();
     const core = fixer as Detecting;
     const { detected } = core;
-    if (detected?.format === 'dash' || detected?.format === 'hls')
-      refuseTextOverMedia(file, `a ${DOCUMENT_NAMES[detected.format]}`);
+    if (detected && isDocumentFormat(detected.name)) refuseTextOverMedia(file, `a ${DOCUMENT_NAMES[detected.name]}`);
     await commitMedia({ input, output, core }, settings, notifier, context);
   } finally {
     await output?.discard();
     analyser?.close();
   }
-  return { output: name, format: fixer?.detected?.format as Format, report: analyser?.report(name) };
+  return { output: name, format: fixer?.detected?.name as Format, report: analyser?.report(name) };
 }
 
 function inFolder(folder: string, { name }: Input): string {
@@ -172,14 +173,14 @@ async function fixEntry(
 ): Promise<Outcome> {
   const path = input.path as string;
   let bytes: Buffer = Buffer.alloc(0);
-  const gatherer = gatherManifest(settings.limits, (whole) => {
+  const gatherer = gatherDocument(settings.limits, (whole) => {
     bytes = whole;
   });
   await input.feed(gatherer, { signal: context.signal });
   gatherer.end();
   input.close();
   const entry = { format, path, bytes, version: input.version };
-  const checksOutput = settings.op || context.verify;
+  const checksOutput = settings.target.given || context.verify;
 
   const inPlace = typeof target === 'string' && realTarget(target) === realTarget(path);
   if (typeof target === 'string' && (inPlace || namesFolder(target))) {
@@ -189,7 +190,7 @@ async function fixEntry(
   }
   const fixed = await fixEntryAlone(entry, target, settings, notifier, context);
   const output = typeof target === 'string' ? target : '-';
-  const after = checksOutput && new AnalysisContext(settings, format);
+  const after = checksOutput && new Pass(settings, { format, isPresentation: true });
   if (after) await checkPresentation(path, fixed, after, context);
   return { output, format, report: after && reportOf(after, output) };
 }

@@ -14,7 +14,7 @@ const isBinary = (text: string): boolean => [...text].some((character) => charac
 function kindOf(path: string): 'media' | 'a manifest' | 'a playlist' | undefined {
   const [head = Buffer.alloc(0)] = chunksOfFile(path);
   const text = decodeText(head);
-  const format = detect(head, true)?.format;
+  const format = detect(head, true)?.name;
   if (format === 'dash') return 'a manifest';
   if (format === 'hls' || (head.length > 0 && isPlaylistName(path))) return 'a playlist';
   return format || isBinary(text) || text.startsWith('YUV4MPEG2') ? 'media' : undefined;

@@ -9,6 +9,10 @@ export const DOCUMENT_NAMES = { dash: 'manifest', hls: 'playlist' } as const;
 
 export type DocumentFormat = keyof typeof DOCUMENT_NAMES;
 
+export function isDocumentFormat(name: string): name is DocumentFormat {
+  return Object.hasOwn(DOCUMENT_NAMES, name);
+}
+
 /** Both ends are inclusive, as in an HTTP Range header. */
 export interface Span {
   first: number;

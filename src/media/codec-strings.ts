@@ -1,7 +1,8 @@
 /** RFC 6381: what the @codecs of HEVC and AVC video say. */
-import { codecOfEntry, hevcEntryType, isOutOfBand } from '../containers/mp4/read/sample-entry.ts';
+
 import { MAIN, MAIN_10 } from '../video/hevc/profile-tier-level.ts';
 import type { Codec } from '../video/nal.ts';
+import { codecOfEntry, hevcEntryType, isOutOfBand } from './entry-types.ts';
 
 export interface Codecs {
   entry: string;

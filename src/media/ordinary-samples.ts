@@ -1,9 +1,11 @@
 /** Fast path: tells from the heads of its NAL units that a sample holds nothing but an ordinary picture. */
+
 import { readUint } from '../bits/bytes.ts';
-import { lengthSizeOf, type SampleEntry } from '../containers/mp4/read/sample-entry.ts';
 import { isIrapOf } from '../video/access-unit.ts';
 import { FIRST_WITH_PPS_0, LATER_WITH_PPS_0, sliceStartOf } from '../video/hevc/slice.ts';
 import { HEADER_BYTES, readNalHeader } from '../video/nal.ts';
+import type { VideoEntry } from './track.ts';
+import { lengthSizeOf } from './track.ts';
 
 /**
  * An ordinary sample is only slices that are not IRAP, their suffixes, and an AUD of their sub-layer. Two that have
@@ -12,7 +14,7 @@ import { HEADER_BYTES, readNalHeader } from '../video/nal.ts';
 export type Shape = 'slices' | 'AUD and slices' | 'varied';
 
 /** Undefined if the sample from `from` up to `to` is not ordinary. */
-export function shapeOf(entry: SampleEntry, bytes: Buffer, from: number, to: number): Shape | undefined {
+export function shapeOf(entry: VideoEntry, bytes: Buffer, from: number, to: number): Shape | undefined {
   const { codec } = entry;
   const prefixLength = lengthSizeOf(entry);
   let shape: Shape = codec === 'hevc' ? 'slices' : 'varied';

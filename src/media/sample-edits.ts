@@ -1,8 +1,7 @@
 /** Edits to the NAL units of a sample, as bytes, wherever that sample is listed. */
 import { NO_BYTES, type Splice, uint } from '../bits/bytes.ts';
-import type { VideoSample } from '../containers/mp4/read/track-reader.ts';
-import { HevcSignalError } from '../errors.ts';
 import type { NalEdit } from '../video/access-unit-edit.ts';
+import type { VideoSample } from './sample-reader.ts';
 
 export function spliceOf({ nal, replace, units }: NalEdit): Splice {
   const pieces = units.flatMap((unit) => [uint(nal.prefixLength, unit.length), unit]);
@@ -31,12 +30,9 @@ export function objectionTo(
   { sample }: VideoSample,
   edits: readonly NalEdit[],
   counted: string | undefined,
-): HevcSignalError | undefined {
+): string | undefined {
   if (edits.some(({ nal, units }) => units.some(({ length }) => length >= 2 ** (8 * nal.prefixLength))))
-    return new HevcSignalError(
-      'REFUSED',
-      `the sample at byte ${sample.start} has NAL unit lengths too narrow for its parameter sets`,
-    );
+    return `the sample at byte ${sample.start} has NAL unit lengths too narrow for its parameter sets`;
   if (counted === undefined || !edits.some((edit) => growthBy(edit) !== 0)) return undefined;
-  return new HevcSignalError('REFUSED', `${counted}, which the edits would move`);
+  return `${counted}, which the edits would move`;
 }

@@ -2,12 +2,12 @@
 
 import type { ByteStore } from '../bits/byte-store.ts';
 import { NO_BYTES, readUint } from '../bits/bytes.ts';
-import type { Track } from '../containers/mp4/read/movie.ts';
-import { lengthSizeOf, type SampleEntry } from '../containers/mp4/read/sample-entry.ts';
 import { malformed } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import { enforce, type Limits } from '../limits.ts';
 import { bytesWanted, HEADER_BYTES, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
+import type { VideoEntry, VideoTrack } from './track.ts';
+import { lengthSizeOf } from './track.ts';
 
 /** Where a sample lies in the input. */
 interface Extent {
@@ -20,9 +20,9 @@ export interface SampleSource {
   readonly bytes: Buffer;
   /**
    * The index in `bytes` at which a sample lies until the next call. Of each NAL unit, only as much has to be there as
-   * `TrackReader` looks at.
+   * `SampleReader` looks at.
    */
-  locate(sample: Extent, entry: SampleEntry | undefined, track: Track): number;
+  locate(sample: Extent, entry: VideoEntry | undefined, track: VideoTrack): number;
 }
 
 export class HeldSamples implements SampleSource {
@@ -59,7 +59,7 @@ export class StoredSamples implements SampleSource {
     this.readsHeads = fastPathsOn() && store.length !== undefined;
   }
 
-  locate(sample: Extent, entry: SampleEntry | undefined, track: Track): number {
+  locate(sample: Extent, entry: VideoEntry | undefined, track: VideoTrack): number {
     if (sample === this.latest) return 0;
     const { start, size } = sample;
     const { store } = this;
@@ -79,7 +79,7 @@ export class StoredSamples implements SampleSource {
   }
 
   /** Returns false if the store ends within a head. */
-  private readHeads(entry: SampleEntry, start: number, size: number): boolean {
+  private readHeads(entry: VideoEntry, start: number, size: number): boolean {
     const { bytes, store } = this;
     const prefixLength = lengthSizeOf(entry);
     let filled = 0;

@@ -7,15 +7,15 @@ export class SapMeter {
   /** The highest so far; 0 once one has started with none. */
   type = 1;
   /** Whether only leading pictures have followed the latest start. They decide its type. */
-  private leading = false;
+  isLeading = false;
 
   /** Takes each access unit, and whether one `starts` with it. Of an encrypted one, only its flags can tell. */
   add(accessUnit: AccessUnit, starts: boolean, encrypted: boolean): void {
     const { codec, firstSlice, irap, intra, containerRap } = accessUnit;
     const leads = codec === 'hevc' && isLeading(firstSlice.type);
-    this.leading = starts || (this.leading && leads);
+    this.isLeading = starts || (this.isLeading && leads);
     if (this.type === 0) return;
     if (starts && !irap) this.type = intra || (encrypted && containerRap) ? 3 : 0;
-    else if (this.leading && leads) this.type = Math.max(this.type, isRasl(firstSlice.type) ? 3 : 2);
+    else if (this.isLeading && leads) this.type = Math.max(this.type, isRasl(firstSlice.type) ? 3 : 2);
   }
 }

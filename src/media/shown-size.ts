@@ -1,10 +1,7 @@
-/** What a sample entry and tkhd add to the size and the shape of the pictures. Players follow them. */
+/** What a container adds to the size and the shape of the pictures. Players follow them. */
 
-import { childOf } from '../containers/mp4/read/box.ts';
-import { isTurned, presentationSizeOf } from '../containers/mp4/read/headers.ts';
-import type { Track } from '../containers/mp4/read/movie.ts';
-import type { Dimensions, SampleEntry } from '../containers/mp4/read/sample-entry.ts';
 import type { Sps } from '../video/parameter-sets.ts';
+import type { Dimensions, VideoEntry, VideoTrack } from './track.ts';
 
 /** Encoders pad a picture to whole blocks, and so by less than this. */
 const PADDING_BELOW = 32;
@@ -23,31 +20,29 @@ export function isCropOf(stated: Dimensions, picture: Dimensions): boolean {
   });
 }
 
-/** The shape of a sample that only tkhd states, by having another shape than every sample entry, and than the pictures. */
+/** The shape of a sample that only the presentation size states, by having another shape than every entry, and than the pictures. */
 export function pixelAspectOfTrack(
-  { tkhd, entries }: Track,
-  entry: SampleEntry,
+  { entries }: VideoTrack,
+  entry: VideoEntry,
   picture: Dimensions = entry,
 ): readonly [number, number] | undefined {
-  const shown = presentationSizeOf(tkhd);
+  const shown = entry.presentationSize;
   const cropped = isCropOf(entry, picture) ? entry : picture;
   const aspect = [shown.width * cropped.height, shown.height * cropped.width] as const;
   // Some multiplexers give a turned picture's size as it is once turned.
   const isSquare = ({ width, height }: Dimensions): boolean =>
-    sameShape(shown, { width, height }) || (isTurned(tkhd) && sameShape(shown, { width: height, height: width }));
-  return [...entries, cropped].some((size) => size && isSquare(size)) ||
-    aspect.includes(0) ||
-    childOf(entry.box, 'clap')
+    sameShape(shown, { width, height }) || (entry.isTurned && sameShape(shown, { width: height, height: width }));
+  return [...entries, cropped].some((size) => size && isSquare(size)) || aspect.includes(0) || entry.hasAperture
     ? undefined
     : aspect;
 }
 
 /** The size at which pictures of this SPS are shown, in square samples and turned as the track says. */
-export function shownSize(sps: Sps, track?: Track, entry?: SampleEntry): Dimensions {
+export function shownSize(sps: Sps, track?: VideoTrack, entry?: VideoEntry): Dimensions {
   const { width, height } = entry && isCropOf(entry, sps) ? entry : sps;
   const [h, v] = entry?.pixelAspect ??
     sps.vui?.aspectRatio?.sar ??
     (track && entry && pixelAspectOfTrack(track, entry, sps)) ?? [1, 1];
   const widened = Math.round((width * h) / v) || width;
-  return track && isTurned(track.tkhd) ? { width: height, height: widened } : { width: widened, height };
+  return entry?.isTurned ? { width: height, height: widened } : { width: widened, height };
 }

@@ -1,14 +1,13 @@
 /** Gathers what the samples of a video track show, in memory that does not grow with its length. */
 
-import type { Track } from '../containers/mp4/read/movie.ts';
-import type { SampleEntry } from '../containers/mp4/read/sample-entry.ts';
-import type { VideoSample } from '../containers/mp4/read/track-reader.ts';
 import type { VideoFormat } from '../video/format.ts';
 import type { RateRun } from '../video/frame-rate.ts';
 import { FrameRateMeter, usualRate } from '../video/frame-rate.ts';
 import { HDR_SEI_KINDS, sameMessage } from '../video/hdr-metadata.ts';
 import type { Nal } from '../video/nal.ts';
 import { isParameterSet } from '../video/nal.ts';
+import type { VideoSample } from './sample-reader.ts';
+import type { VideoEntry, VideoTrack } from './track.ts';
 
 /** Beyond these, a track varies too much for any header to be written from it. */
 const MAX_FORMATS = 256;
@@ -39,35 +38,34 @@ export class TrackEvidence {
   unevenlySpaced = false;
   /** The highest frame rate that it sustains. It is measured only where an edit depends on it. */
   highestRate = 0;
-  /** Says what counts the bytes or the NAL units in its samples, if anything does. */
+  /** Names what would go stale if a sample changed size, such as a `subs` box. */
   counted: string | undefined;
-  /** By their index in stsd. */
+  /** By the index of their entry. */
   private readonly entries: EntryEvidence[] = [];
   private latest: VideoFormat | undefined;
 
-  /** A sample entry is known by its place in the track, since each reading of the input makes its objects anew. */
-  of(track: Track, entry: SampleEntry): EntryEvidence {
-    const index = track.entries.indexOf(entry);
+  /** An entry is known by its place in the track, since each reading of the input makes its objects anew. */
+  of({ index }: VideoEntry): EntryEvidence {
     this.entries[index] ??= { formats: [], inBandSets: [] };
     return this.entries[index];
   }
 
   /** Takes the first samples. They may be given to `add` again. */
-  addOpening(track: Track, samples: readonly VideoSample[]): void {
+  addOpening(track: VideoTrack, samples: readonly VideoSample[]): void {
     const meter = new FrameRateMeter<undefined>(track.timescale);
     for (const sample of samples) {
       meter.add(sample.decodeTime, false, undefined);
-      this.add(track, sample);
+      this.add(sample);
     }
     this.addSpacing(meter);
     for (const entry of new Set(samples.map((sample) => sample.entry))) {
       const durations = samples.flatMap((sample) => (sample.entry === entry ? sample.sample.duration : []));
-      this.of(track, entry).frameRate ??= usualRate(durations, track.timescale);
+      this.of(entry).frameRate ??= usualRate(durations, track.timescale);
     }
   }
 
-  add(track: Track, { entry, accessUnits, sets, format, number }: VideoSample): void {
-    const seen = this.of(track, entry);
+  add({ entry, accessUnits, sets, format, number }: VideoSample): void {
+    const seen = this.of(entry);
     if (!seen.firstSets && accessUnits.length > 0) {
       seen.firstSets = accessUnits[0].prefix.filter(({ kind, whole }) => whole && isParameterSet(kind));
       this.revision++;

@@ -1,9 +1,5 @@
 /** What `inspect` says of a video stream. */
 
-import { presentationSizeOf } from '../containers/mp4/read/headers.ts';
-import type { Track } from '../containers/mp4/read/movie.ts';
-import type { Dimensions } from '../containers/mp4/read/sample-entry.ts';
-import { entryCodecs, type SampleEntry } from '../containers/mp4/read/sample-entry.ts';
 import type { Place } from '../events.ts';
 import { colourOf } from '../video/colour.ts';
 import { compatibilityIdOf, levelFor } from '../video/dolby-vision.ts';
@@ -14,6 +10,8 @@ import { masteringPrimariesName } from '../video/hdr-metadata.ts';
 import type { Codec } from '../video/nal.ts';
 import type { ColourDescription } from '../video/vui.ts';
 import { shownSize } from './shown-size.ts';
+import type { Dimensions, VideoEntry, VideoTrack } from './track.ts';
+import { entryCodecs } from './track.ts';
 
 /** What is absent, or cannot be read, is null. */
 export interface FormatInfo {
@@ -87,7 +85,7 @@ export interface VideoInfo
   changes: (FormatInfo & { at: Place })[];
 }
 
-export function formatInfo(format: VideoFormat | undefined, sampleEntry?: SampleEntry): FormatInfo {
+export function formatInfo(format: VideoFormat | undefined, sampleEntry?: VideoEntry): FormatInfo {
   const sps = format?.sps;
   const colour = sps && colourOf(sps);
   const hevc = sps?.codec === 'hevc' ? format : undefined;
@@ -125,19 +123,19 @@ export function dolbyVisionInfo(
 
 export const NOT_SHOWN: ShownInfo = { signalledSize: null, presentationSize: null, shownSize: null };
 
-export function shownBy(track: Track, entry: SampleEntry, format: VideoFormat | undefined): ShownInfo {
+export function shownBy(track: VideoTrack, entry: VideoEntry, format: VideoFormat | undefined): ShownInfo {
   return {
     signalledSize: { width: entry.width, height: entry.height },
-    presentationSize: presentationSizeOf(track.tkhd),
+    presentationSize: entry.presentationSize,
     shownSize: format ? shownSize(format.sps, track, entry) : null,
   };
 }
 
-export function signalledBy({ colours = [], hdrBoxes, dolbyVision: record }: Partial<SampleEntry>): SignalledInfo {
+export function signalledBy({ colours = [], hdr, dolbyVision: record }: Partial<VideoEntry>): SignalledInfo {
   return {
     signalledColours: colours.map((colour) => ({ ...colour, fullRange: colour.fullRange ?? null })),
-    signalledMasteringDisplay: hdrBoxes?.masteringDisplay ?? null,
-    signalledContentLight: hdrBoxes?.contentLight ?? null,
+    signalledMasteringDisplay: hdr?.masteringDisplay ?? null,
+    signalledContentLight: hdr?.contentLight ?? null,
     signalledDolbyVision: record
       ? {
           profile: record.profile,

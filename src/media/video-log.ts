@@ -1,6 +1,5 @@
 /** Follows one video stream for `inspect` and for the plots: its formats, its rate, and where its time has got to. */
 
-import type { SampleEntry } from '../containers/mp4/read/sample-entry.ts';
 import { inMilliseconds, type Place } from '../events.ts';
 import { type AccessUnit, isRap } from '../video/access-unit.ts';
 import type { VideoFormat } from '../video/format.ts';
@@ -10,6 +9,7 @@ import type { Vps } from '../video/hevc/vps.ts';
 import { MAX_PICTURE_RATE } from '../video/levels.ts';
 import type { Codec } from '../video/nal.ts';
 import type { Plots } from './plots.ts';
+import type { VideoEntry } from './track.ts';
 import {
   dolbyVisionInfo,
   type FormatInfo,
@@ -49,7 +49,7 @@ export class VideoLog {
   private readonly place: Place;
   private readonly timescale: number;
   private readonly plots: Plots | undefined;
-  private sampleEntry: SampleEntry | undefined;
+  private sampleEntry: VideoEntry | undefined;
   private format: VideoFormat | undefined;
   private shown: FormatInfo | undefined;
   private previous: { ticks: number; position: number } | undefined;
@@ -103,7 +103,7 @@ export class VideoLog {
     accessUnit: AccessUnit,
     ticks: number | undefined,
     where: Place,
-    { sampleEntry, position = accessUnit.first.position }: { sampleEntry?: SampleEntry; position?: number } = {},
+    { sampleEntry, position = accessUnit.first.position }: { sampleEntry?: VideoEntry; position?: number } = {},
   ): Logged {
     if (accessUnit.afterLoss) this.interrupt();
     const { previous } = this;
@@ -186,8 +186,7 @@ export class VideoLog {
       last?.format[key] === undefined || sameMessage(last.format[key], format[key]);
     if (last?.format.sps === format.sps && keeps('preferredTransfer') && HDR_SEI_KINDS.every(keeps))
       last.format = format;
-    else if (this.formats.length < MAX_CHANGES)
-      this.formats.push({ format, vps, at, boxes: this.sampleEntry?.hdrBoxes });
+    else if (this.formats.length < MAX_CHANGES) this.formats.push({ format, vps, at, boxes: this.sampleEntry?.hdr });
   }
 
   private newFormat(format: VideoFormat, at: Place): void {

@@ -1,9 +1,8 @@
-/** Runs a set of rules for `check`, and collects what they find. */
+/** Runs a set of rules, and collects what they find, each with the answer of the writer. */
 
 import type { Place } from '../events.ts';
-import { fastPathsOn } from '../fast-paths.ts';
 import type { Facts, Subject, Violation } from '../rules/rule.ts';
-import { type Found, isConditional, isFixed, type judge, type RuleSet, severityOf } from '../rules/rule-set.ts';
+import { type Found, type RuleSet, runRules, severityOf } from '../rules/rule-set.ts';
 import type { Severity, Spec } from '../rules/table.ts';
 import type { OptionHint } from '../rules/video/hints.ts';
 
@@ -28,17 +27,22 @@ export interface Finding extends Advice {
   worst?: { amount: string; at: Place };
 }
 
-/**
- * Why `fix` would not apply an edit to this part of the input: the condition on which it would, such as 'once the file
- * is fragmented', or `true` if there is none.
- */
-export type Blocked = string | boolean | undefined;
+/** Why the writer leaves an edit: the condition on which it would make it, such as 'once the file is fragmented', or `true`. */
+export type Obstacle = string | boolean | undefined;
+
+/** The answer of a writer that makes the edits of several rules together: the facts as it leaves them. */
+export interface Written<On extends Subject> {
+  written: readonly Facts[On][];
+  /** Why it has left an edit that a rule still offers. */
+  obstacle?: Obstacle;
+}
+
+/** A violation is fixable if it has an edit, the writer names no obstacle, and what it has written passes the rule. */
+export type Answer<On extends Subject> = Obstacle | Written<On>;
 
 export interface Entry {
   finding: Omit<Finding, 'severity'> & { severity: Severity };
   subject: Subject;
-  /** Whether its fix depends on the other errors being fixed. */
-  conditional: boolean;
   amount: number;
   /** The option of `fix` that its hint names, and the hint without that. */
   option?: { options: OptionHint['options']; otherwise?: string };
@@ -54,13 +58,6 @@ export function countAgain(tally: Tally): boolean {
   return true;
 }
 
-const MANIFEST_SUBJECTS: readonly Subject[] = ['adaptationSet', 'representation', 'profiles'];
-
-/** Whether it is about the media, and not about what a manifest says of that. */
-export function isOfMedia({ subject }: Entry): boolean {
-  return !MANIFEST_SUBJECTS.includes(subject);
-}
-
 /** Beyond this many findings, those that differ only in their key collapse too. */
 const MAX_KEYS = 1000;
 
@@ -71,12 +68,6 @@ export class Findings {
   /** While it is set, it gains each violation. */
   tally: Tally | undefined;
   private readonly byKey = new Map<string, Entry>();
-  private readonly fastPaths = fastPathsOn();
-  /** A fast path. By rule: what its latest violation was, and the finding that it counts towards. */
-  private readonly latest = new Map<
-    string,
-    { severity: Severity; fixable: boolean; variant: unknown; finding: Entry['finding'] }
-  >();
   private readonly onFinding: ((finding: Finding) => void) | undefined;
 
   /** `onFinding` is told of each error and warning when it is first found. */
@@ -103,19 +94,14 @@ export class Findings {
     );
   }
 
-  check<On extends Subject>(
-    subject: On,
-    facts: Facts[On],
-    at: Place,
-    blocked?: Blocked,
-    outcomeOf?: typeof judge,
-  ): void {
-    const found = this.rules.violations(subject, facts, this.exercised, outcomeOf);
+  check<On extends Subject>(subject: On, facts: Facts[On], at: Place, answer?: Answer<On>): readonly Found<On>[] {
+    const found = this.rules.violations(subject, facts, this.exercised);
     for (let i = 0; i < found.length; i++) {
-      const finding = this.record(found[i], facts, at, blocked);
+      const finding = this.record(found[i], facts, at, answer);
       const { key, amount } = found[i].violation;
       this.tally?.push({ subject, finding, isOnlyCounted: key === undefined && !amount });
     }
+    return found;
   }
 
   /** Takes in what another collection found. With `quietly`, its findings have been told of already. */
@@ -137,22 +123,15 @@ export class Findings {
   }
 
   /**
-   * Takes facts that will hold after `fix`. A rule that they break is not fixable in that stream after all. `blocked`
-   * says why `fix` leaves an edit that the rule still offers.
+   * Takes a later answer of the writer for the findings of one stream. A finding is recorded as its picture comes, and
+   * pictures that follow can make the writer leave an edit that it had taken.
    */
-  foresee<On extends Subject>(subject: On, facts: Facts[On], at: Place, blocked?: Blocked): void {
-    for (const { rule, violation } of this.rules.violations(subject, facts))
-      this.withdraw(
-        ({ finding }) => finding.rule === rule.id && sameStream(finding.at, at),
-        hintOf(violation, blocked),
-      );
-  }
-
-  /** Marks the findings of one stream on these subjects as fixable only on a condition. */
-  block(subjects: readonly Subject[], at: Place, condition: string): void {
-    this.withdraw(({ subject, finding }) => subjects.includes(subject) && sameStream(finding.at, at), {
-      hint: FIXABLE + condition,
-    });
+  revise<On extends Subject>(subject: On, at: Place, answer: Answer<On>): void {
+    const isOfStream = (entry: Entry): boolean => entry.subject === subject && sameStream(entry.finding.at, at);
+    if (typeof answer === 'string') this.withdraw(isOfStream, { hint: FIXABLE + answer });
+    if (typeof answer !== 'object') return;
+    for (const { rule, violation } of answer.written.flatMap((facts) => this.rules.violations(subject, facts)))
+      this.withdraw((entry) => entry.finding.rule === rule.id && isOfStream(entry), hintOf(violation, answer.obstacle));
   }
 
   /** Marks each finding that was fixable as not, with this hint. */
@@ -178,7 +157,6 @@ export class Findings {
       const lasting = lastingKey === key ? undefined : this.byKey.get(lastingKey);
       Object.assign(finding, { fixable: false }, hint && { hint });
       entry.option = option;
-      this.latest.delete(finding.rule);
       if (!lasting) continue;
       lasting.finding.count += finding.count;
       this.byKey.delete(key);
@@ -187,21 +165,16 @@ export class Findings {
 
   /** Returns the finding that the violation counts towards. */
   private record<On extends Subject>(
-    { rule, row, violation }: Found<On>,
+    found: Found<On>,
     facts: Facts[On],
     at: Place,
-    blocked: Blocked,
+    answer: Answer<On>,
   ): Entry['finding'] {
+    const { rule, row, violation } = found;
     const { message, amount, key: variant } = violation;
     const severity = severityOf(row, violation);
-    const fixable = isFixed(violation) && !blocked;
-    // A fault may come with every picture, and is then only counted.
-    const latest = amount || this.byKey.size >= MAX_KEYS ? undefined : this.latest.get(rule.id);
-    const isRepeat = latest?.severity === severity && latest.fixable === fixable && latest.variant === variant;
-    if (isRepeat && sameStream(latest.finding.at, at)) {
-      latest.finding.count++;
-      return latest.finding;
-    }
+    const unfixed = hintIfUnfixed(found, answer);
+    const fixable = !unfixed;
     const finding: Entry['finding'] = {
       rule: rule.id,
       severity,
@@ -212,20 +185,17 @@ export class Findings {
       count: 1,
       at,
     };
-    const { hint, option } = fixable ? NO_HINT : hintOf(violation, blocked);
+    const { hint, option } = unfixed ?? {};
     if (hint) finding.hint = hint;
-    const key = [rule.id, severity, fixable, this.byKey.size < MAX_KEYS ? variant : undefined, streamKey(at)].join('|');
-    const conditional = isConditional({ violation });
-    const known = this.add(key, { finding, subject: rule.on, conditional, amount: amount?.value ?? 0, option });
-    const counted = (this.byKey.get(key) as Entry).finding;
-    if (this.fastPaths) this.latest.set(rule.id, { severity, fixable, variant, finding: counted });
+    const key = `${rule.id}|${severity}|${fixable}|${this.byKey.size < MAX_KEYS ? variant : undefined}|${streamKey(at)}`;
+    const known = this.add(key, { finding, subject: rule.on, amount: amount?.value ?? 0, option });
     if (known && amount && amount.value > known.amount) {
       known.amount = amount.value;
       known.finding.worst = { amount: amount.text, at };
       // The hint has to help with the worst repeat.
       if (finding.hint) known.finding.hint = finding.hint;
     }
-    return counted;
+    return (this.byKey.get(key) as Entry).finding;
   }
 
   /** Returns the earlier entry that this one collapses into, if any. */
@@ -261,13 +231,19 @@ const FIXABLE = 'fixable ';
 export const saysWhenFixable = (hint: string): boolean => hint.startsWith(FIXABLE);
 
 type Hint = Pick<Entry, 'option'> & { hint?: string };
-const NO_HINT: Hint = {};
+/** Undefined if the writer fixes the violation. */
+function hintIfUnfixed<On extends Subject>(found: Found<On>, answer: Answer<On>): Hint | undefined {
+  const { violation } = found;
+  if (typeof answer !== 'object') return violation.fix && !answer ? undefined : hintOf(violation, answer);
+  if (!violation.fix) return hintOf(violation, undefined);
+  const [left] = answer.written.flatMap((facts) => runRules<On>([found], facts));
+  return left && hintOf(left.violation, answer.obstacle);
+}
 
 /** Where `fix` rewrites the input only on a condition, an edit and an option both come with that condition. */
-function hintOf(violation: Violation<unknown>, blocked: Blocked): Hint {
-  const { option, hint: otherwise } = violation;
-  const condition = typeof blocked === 'string' ? blocked : undefined;
-  if (condition && isFixed(violation)) return { hint: FIXABLE + condition };
+function hintOf({ fix, option, hint: otherwise }: Violation<unknown>, obstacle: Obstacle): Hint {
+  const condition = typeof obstacle === 'string' ? obstacle : undefined;
+  if (condition && fix) return { hint: FIXABLE + condition };
   if (!option) return { hint: otherwise };
   const hint = otherwise ? `${option.text}; otherwise ${otherwise}` : option.text;
   return condition ? { hint: `${condition}, ${hint}` } : { hint, option: { options: option.options, otherwise } };

@@ -1,7 +1,7 @@
 /** Puts each VPS and SPS to the rules, and makes their edits. */
 
 import { ifReadable } from '../errors.ts';
-import { applyFixes, firstLeftOut, type RuleFix, type RuleSet } from '../rules/rule-set.ts';
+import { applyFixes, firstLeftOut, type RuleFix, type RuleSet, severityOf } from '../rules/rule-set.ts';
 import type { FormatFacts } from '../rules/video/facts.ts';
 import type { VideoFormat } from '../video/format.ts';
 import type { ProfileTierLevel } from '../video/hevc/profile-tier-level.ts';
@@ -27,9 +27,9 @@ const REMEMBERED = 8;
 export class ParameterSetFixer {
   /** Whether any rule can edit a parameter set. */
   readonly active: boolean;
+  readonly container: ContainerFacts;
   private readonly codec: Codec;
   private readonly ruleSets: readonly RuleSet[];
-  private readonly container: ContainerFacts;
   private recent: (FixedSet & { original: Buffer; activeSps: Sps | undefined; framePacking: boolean })[] = [];
 
   /** The edits of earlier `ruleSets` are made first. */
@@ -60,12 +60,14 @@ export class ParameterSetFixer {
     return sps && fixes.length > 0 ? { ...format, sps } : format;
   }
 
-  /** What `fixedFormat` would be if the condition of its conditional fixes were not met after all. */
-  unconditionallyFixedFormat(format: VideoFormat): VideoFormat {
-    const { spsFixes = [] } = this.fix('SPS', format.sps.bytes, format);
-    if (!spsFixes.some(({ conditional }) => conditional)) return this.fixedFormat(format);
-    const edits = spsFixes.flatMap(({ conditional, edit }) => (conditional ? [] : edit));
-    return { ...format, sps: edits.reduce(editSps, format.sps) };
+  /** The facts of a format as it is written. */
+  written(format: VideoFormat): FormatFacts {
+    return { ...this.fixedFormat(format), ...this.container };
+  }
+
+  /** The same fixer, if Main video may not be relabelled. */
+  keepingProfile(): ParameterSetFixer {
+    return new ParameterSetFixer(this.codec, this.ruleSets, { ...this.container, keepsProfile: true });
   }
 
   /** The first edit to the SPS of this format that a fixer which knows more of the stream does not make. */
@@ -75,7 +77,8 @@ export class ParameterSetFixer {
   }
 
   private fixSps(bytes: Buffer, framePacking: boolean): FixedSet {
-    let sps = readSps(this.codec, bytes);
+    const original = readSps(this.codec, bytes);
+    let sps = original;
     const facts = (): FormatFacts => ({ ...this.container, sps, framePacking, hdr10Plus: false });
     const fixes = applyFixes(
       () => this.ruleSets.flatMap((rules) => rules.fixes('format', facts())),
@@ -83,6 +86,11 @@ export class ParameterSetFixer {
         sps = editSps(sps, edit);
       },
     );
+    // Main 10 shuts out decoders that have only Main, so the new label has to bring the video to its operation point.
+    const hasErrors = (rules: RuleSet): boolean =>
+      rules.violations('format', facts()).some(({ row, violation }) => severityOf(row, violation) === 'error');
+    if (sps.profileIdc !== original.profileIdc && this.ruleSets.some(hasErrors))
+      return this.keepingProfile().fixSps(bytes, framePacking);
     return { bytes: sps.bytes, fixes, sps, spsFixes: fixes };
   }
 

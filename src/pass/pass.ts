@@ -1,143 +1,184 @@
-/** All that is learnt about one input. `check` and `inspect` each show a part of it. */
+/**
+ * One reading of an input. A container hands it facts, and it puts them to the rules. For `fix` the writer takes the
+ * edits. For `check` and `inspect` the same writer gives the same answers and writes nothing, and the findings are kept.
+ */
 
-import type { GreenStatic } from '../containers/ts/descriptors/green.ts';
-import { Notifier, type Place } from '../events.ts';
-import type { Container } from '../manifests/hls/segment-formats.ts';
-import type { VariantInfo } from '../manifests/hls/variant-info.ts';
-import { concernsHls } from '../manifests/model.ts';
+import { refuseIf } from '../errors.ts';
+import type { Notice, Place } from '../events.ts';
+import { Notifier, SILENT } from '../events.ts';
 import { Plots } from '../media/plots.ts';
 import type { VideoInfo } from '../media/video-info.ts';
 import type { VideoLog } from '../media/video-log.ts';
+import type { EditOf, Facts, Subject } from '../rules/rule.ts';
+import type { RuleFix, RuleSet } from '../rules/rule-set.ts';
 import type { OptionHint } from '../rules/video/hints.ts';
-import { type Format, Target } from '../targets/target.ts';
-import { type Entry, type Finding, Findings, isOfMedia } from './findings.ts';
+import type { Entry, Finding, Obstacle } from './findings.ts';
+import { Findings } from './findings.ts';
+import type { Assessment } from './operation-points.ts';
 import type { Refuses } from './option-refusals.ts';
 import type { Settings } from './settings.ts';
-import { type Assessment, FindingsByOperationPoint } from './stream-findings.ts';
+import { isOfMedia, StreamFindings } from './stream-findings.ts';
+import { MisleadingOpening } from './survey.ts';
+import type { Target } from './target.ts';
 
-export interface AnalysisHooks {
+export interface PassSetting {
+  /** The name of the input's format. */
+  format: string;
+  /** Given for `fix`. It is told of the writer's changes and warnings. */
+  notifier?: Notifier;
+  /** Whether the video is taken as the options of `fix` leave it. With `notifier` it always is. */
+  asRequested?: boolean;
+  /** Whether the job can start over with a survey, and so wants to hear of anything that it would then do better. */
+  mayStartOver?: boolean;
+  /** For `check`: whether the input has no name by which `fix` could be given it as a file. */
+  isPiped?: boolean;
+  /** Whether it is a DASH or HLS presentation, or media of one. */
+  isPresentation?: boolean;
   /** Gather what the HTML report plots. */
   plots?: boolean;
+  /** Which of the reader's warnings become notes of the report; by default all. */
+  isNoted?(warning: Notice): boolean;
   onFinding?(finding: Finding): void;
-  /** With `fix`, the video is checked as the options of `fix` would leave it. */
-  command?: 'check' | 'fix';
-  /** Whether the input has no name by which `fix` could be given it as a file. */
-  isPiped?: boolean;
   /** Told of each video stream. */
   onVideo?(log: VideoLog): void;
 }
 
-export interface GreenInfo extends Partial<GreenStatic> {
-  pid: number;
-  accessUnits: number;
-  firstPts: number | null;
-  lastPts: number | null;
-}
+/** What only some formats have to report. Each adds its own fields. */
+// biome-ignore lint/suspicious/noEmptyInterface: the formats add to it
+export interface Extras {}
 
 const MAX_ENTRIES = 1000;
 
-export class AnalysisContext {
+export class Pass {
   settings: Settings;
-  readonly format: Format;
-  readonly command: 'check' | 'fix';
   target: Target;
+  readonly setting: PassSetting;
+  /** Whether the edits are written. If they are not, the findings are kept. */
+  readonly writes: boolean;
+  /** Takes the writer's changes and warnings. */
+  readonly notifier: Notifier;
+  /** Takes warnings about what cannot be read. In a report they are notes. */
+  readonly unread: Notifier;
   readonly findings: Findings;
   readonly video: VideoInfo[] = [];
-  readonly green: GreenInfo[] = [];
+  readonly extras: Extras = {};
   readonly assessments: Assessment[] = [];
-  /** Of an HLS presentation: its variants, the containers of its segments, and whether some of its media is not read. */
-  readonly variants: VariantInfo[] = [];
-  readonly containers = new Set<Container>();
-  isPartial = false;
   /** Why something was not checked. */
   readonly notes: string[] = [];
   readonly plots: Plots | undefined;
+  /** Of HLS: the containers of the segments that were read. */
+  readonly segmentFormats = new Set<string>();
+  /** Whether some of the media of a presentation is not read. */
+  isPartial = false;
   /** Whether it has video of another codec than HEVC and H.264. */
   hasOtherVideo = false;
-  /** Whether `fix` would have the input from a pipe. */
-  readonly isPiped: boolean;
-  /** Why `fix` would refuse the input. Then nothing in it is fixable. */
+  /** Why the writer has refused the input. Then nothing in it is fixable. */
   refusal: string | undefined;
-  /** Its warnings become notes. */
-  readonly notifier = new Notifier({
-    change() {},
-    warning: (notice) => (this.format !== 'hls' || concernsHls(notice)) && this.note(notice.message),
-  });
-  private readonly hooks: AnalysisHooks;
   /** One for each of `video`. */
   private readonly refusers: Refuses[] = [];
 
-  constructor(settings: Settings, format: Format, hooks: AnalysisHooks = {}) {
-    const { plots, onFinding, command = 'check' } = hooks;
+  constructor(settings: Settings, setting: PassSetting) {
+    const { notifier, asRequested, plots, onFinding, isNoted = () => true } = setting;
     this.settings = settings;
-    this.format = format;
-    this.target = new Target(settings, command);
-    this.command = command;
-    this.hooks = hooks;
-    this.isPiped = hooks.isPiped === true;
+    this.setting = setting;
+    this.writes = notifier !== undefined;
+    this.target = notifier || asRequested ? settings.target : settings.target.withoutRequests;
+    this.notifier = notifier ?? new Notifier(SILENT);
+    this.unread =
+      notifier ?? new Notifier({ ...SILENT, warning: (notice) => isNoted(notice) && this.note(notice.message) });
     this.findings = new Findings(this.target.rules, onFinding);
     this.plots = plots ? new Plots() : undefined;
   }
 
-  /** Takes the settings that follow from what the input claims, ahead of any finding. */
-  heedClaim(settings: Settings): void {
-    if (settings === this.settings) return;
-    this.settings = settings;
-    this.target = new Target(settings, this.command);
+  /** The input claims an operation point. Call it ahead of any finding. */
+  heedClaim(): void {
+    if (this.target.claimed === this.target) return;
+    this.target = this.target.claimed;
+    this.settings = { ...this.settings, target: this.settings.target.claimed };
     this.note('it claims 3GPP TS 26.116, and so is held to that; --target generic leaves the claim unchecked');
   }
 
-  /** Whether a fixer would read all the media without a complaint, and change none of it. */
+  /** Whether a writer would read all the media without a complaint, and change none of it. */
   get mediaIsSound(): boolean {
-    const concernsFixer = (entry: Entry): boolean =>
+    const concernsWriter = (entry: Entry): boolean =>
       isOfMedia(entry) && (entry.finding.fixable || entry.subject === 'syntax');
-    return !this.refusal && !this.findings.entries.some(concernsFixer);
+    return !this.refusal && !this.findings.entries.some(concernsWriter);
   }
 
   /** Starts on the findings of one video stream or Adaptation Set. */
-  streamFindings(codec: string, at: Place): FindingsByOperationPoint {
-    return new FindingsByOperationPoint(this.target, codec, at, this.hooks.onFinding);
+  streamFindings(codec: string, at: Place): StreamFindings {
+    return new StreamFindings(this.target, codec, at, this.setting.onFinding);
+  }
+
+  /** The way to ask `rules` about a stream. `findings` are those of the stream, if they are kept. */
+  asker(rules: RuleSet, findings?: Pick<StreamFindings, 'check'>): Ask {
+    const { writes } = this;
+    return (subject, facts, at, obstacle) => {
+      findings?.check(subject, facts, at, obstacle);
+      return writes && !obstacle ? rules.fixes(subject, facts) : NO_FIXES;
+    };
   }
 
   note(message: string): void {
     if (this.notes.length < MAX_ENTRIES && !this.notes.includes(message)) this.notes.push(message);
   }
 
-  /** Takes the message with which `fix` would refuse this input, if there is one. */
-  refuse(message: string | undefined): void {
-    this.refusal ??= message;
+  /** The writer cannot go on, if there is a message. `fix` fails with it, and `check` reads on. */
+  refuse(message: string | false | undefined): void {
+    if (this.writes) refuseIf(message);
+    this.refusal ??= message || undefined;
+  }
+
+  /** The first pictures have misled the writer. It starts over with a survey, unless the input can be read only once. */
+  startOver(message: string, isReadOnce = this.setting.isPiped): void {
+    if (this.writes) throw new MisleadingOpening(message);
+    if (isReadOnce) this.refuse(message);
   }
 
   /** A live stream may gain and lose streams for ever; only so many are listed. */
   addVideo(log: VideoLog, refuses: Refuses): void {
     if (this.video.length < MAX_ENTRIES) this.video.push(log.info);
     if (this.refusers.length < MAX_ENTRIES) this.refusers.push(refuses);
-    this.hooks.onVideo?.(log);
+    this.setting.onVideo?.(log);
   }
 
   /** Whether `fix` would refuse an option. It gives static HDR metadata to those renditions of a presentation that can take it. */
   refusesOption(options: OptionHint['options']): boolean {
     const refuses = (refuser: Refuses): boolean => refuser(options) !== undefined;
-    const isPresentation = this.format === 'dash' || this.format === 'hls';
     if (this.refusal) return true;
-    return isPresentation && options.hdrSei ? this.refusers.every(refuses) : this.refusers.some(refuses);
+    return this.setting.isPresentation && options.hdrSei ? this.refusers.every(refuses) : this.refusers.some(refuses);
   }
 
   /**
    * Takes in what was learnt of a part of the input. `placeOf` completes its places. A stream that goes on from an
    * earlier part, in the same format, is listed once.
    */
-  adopt(part: AnalysisContext, placeOf: (at: Place) => Place): void {
+  adopt(part: Pass, placeOf: (at: Place) => Place): void {
     this.findings.adopt(part.findings, placeOf, () => true);
     this.refusers.push(...part.refusers.slice(0, MAX_ENTRIES - this.refusers.length));
     this.hasOtherVideo ||= part.hasOtherVideo;
     for (const assessment of part.assessments) this.assessments.push({ ...assessment, at: placeOf(assessment.at) });
     const formatOf = (info: VideoInfo): string => JSON.stringify({ ...info, pictures: 0 });
-    for (const info of part.video.map((own) => ({ ...placeOf({}), ...own }))) {
+    for (const info of part.video.map((video) => ({ ...placeOf({}), ...video }))) {
       for (const change of info.changes) change.at = placeOf(change.at);
-      const earlier = this.video.findLast((own) => own.playlist === info.playlist && formatOf(own) === formatOf(info));
+      const earlier = this.video.findLast(
+        (video) => video.playlist === info.playlist && formatOf(video) === formatOf(info),
+      );
       if (earlier) earlier.pictures += info.pictures;
       else if (this.video.length < MAX_ENTRIES) this.video.push(info);
     }
   }
 }
+
+/**
+ * Puts facts to the rules. It records their findings with the writer's `obstacle`, and returns the fixes that the writer
+ * is to make: none if there is an obstacle, or if it writes nothing.
+ */
+export type Ask = <On extends Subject>(
+  subject: On,
+  facts: Facts[On],
+  at: Place,
+  obstacle?: Obstacle,
+) => readonly RuleFix<EditOf<On>>[];
+
+const NO_FIXES: readonly never[] = [];

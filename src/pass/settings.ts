@@ -1,11 +1,12 @@
 /** A job's options once they have been checked and resolved. Everything below the public functions takes these. */
 
 import type { Limits } from '../limits.ts';
-import type { Summaries } from '../manifests/summaries.ts';
-import type { TargetSettings } from '../targets/target.ts';
+import type { TableOptions } from '../rules/table.ts';
 import type { Survey } from './survey.ts';
+import type { Target } from './target.ts';
 
-export interface Settings extends TargetSettings {
+export interface Settings extends TableOptions {
+  target: Target;
   limits: Limits;
   init?: Buffer;
   /**
@@ -15,7 +16,6 @@ export interface Settings extends TargetSettings {
   onHdrVideo?(objection: string | undefined): void;
   /** What an earlier reading of the input has learnt, or what this one is to fill in. */
   survey?: Survey;
-  summaries?: Summaries;
   /** For `check` and `inspect`: how many seconds of each stream are read. */
   duration?: number;
   timingDescriptor: boolean;

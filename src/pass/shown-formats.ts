@@ -3,9 +3,9 @@
 import type { VideoLog } from '../media/video-log.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
 import { onlyKinds } from '../video/hdr-metadata.ts';
-import type { Findings } from './findings.ts';
+import type { StreamFindings } from './stream-findings.ts';
 
-export function checkShownFormats({ formats, frameRates }: VideoLog, findings: Pick<Findings, 'check'>): void {
+export function checkShownFormats({ formats, frameRates }: VideoLog, findings: Pick<StreamFindings, 'check'>): void {
   let earlier: HdrSei = {};
   for (const { format, vps, at, boxes } of formats) {
     const metadata = { ...boxes, ...onlyKinds(format) };

@@ -1,10 +1,3 @@
-/**
- * What a first reading of a whole input has learnt, for `fix` to write its headers from. Without one, `fix` goes by the
- * first pictures, and stops if later ones show that it should not have.
- */
-
-import type { Movie } from '../containers/mp4/read/movie.ts';
-import type { Obstacle } from '../containers/mp4/rules/facts.ts';
 import { HevcSignalError } from '../errors.ts';
 import type { TrackEvidence } from '../media/track-evidence.ts';
 import type { ContainerFacts } from './parameter-set-fixer.ts';
@@ -25,24 +18,28 @@ export function disproof(
   return `${subject}: going by the first pictures, fix ${change}, which later ones show to be wrong; ${remedy}`;
 }
 
-export interface MovieEvidence {
-  /** By track_ID. */
+/** Why a file cannot be shown to meet an operation point. */
+export type Shortfall = 'encrypted' | 'no samples' | 'ignored rule' | 'errors';
+
+/** Of the tracks under one header, such as a movie box. */
+export interface TracksEvidence {
+  /** By the id of the track. */
   tracks: Map<number, TrackEvidence>;
-  /** Whether it has been read to its end, and then what keeps it from an operation point. */
+  /** Whether they have been read to their end, and then what keeps them from an operation point. */
   isRead?: boolean;
-  obstacle?: Obstacle;
+  shortfall?: Shortfall;
 }
 
 export class Survey {
   /** Of a transport stream, by PID: what has been seen anywhere in the video. */
   readonly pids = new Map<number, ContainerFacts>();
-  private readonly movies = new Map<string, MovieEvidence>();
+  private readonly headers = new Map<string, TracksEvidence>();
 
-  /** Renditions that share an init segment share its evidence. `file` is the name of that, in a presentation. */
-  of({ box }: Movie, file: string | undefined): MovieEvidence {
-    const key = `${box.start} ${file}`;
-    const evidence = this.movies.get(key) ?? { tracks: new Map() };
-    this.movies.set(key, evidence);
+  /** Renditions that share an init segment share its evidence. The header lies at `offset`, in a presentation within `file`. */
+  of(offset: number, file: string | undefined): TracksEvidence {
+    const key = `${offset} ${file}`;
+    const evidence = this.headers.get(key) ?? { tracks: new Map() };
+    this.headers.set(key, evidence);
     return evidence;
   }
 }

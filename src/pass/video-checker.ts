@@ -1,45 +1,49 @@
 /** Puts one video stream to the rules on the bitstream, whatever carries it. */
 
 import type { Place } from '../events.ts';
-import { fastPathsOn } from '../fast-paths.ts';
 import type { Logged, VideoLog } from '../media/video-log.ts';
+import type { Subject } from '../rules/rule.ts';
+import type { RuleFix } from '../rules/rule-set.ts';
 import type { AccessUnit } from '../video/access-unit.ts';
 import { isRap } from '../video/access-unit.ts';
+import type { AccessUnitEdit } from '../video/access-unit-edit.ts';
 import { BT2020_TRANSFER, colourOf, effectiveTransfer } from '../video/colour.ts';
 import { type VideoFormat, vuiFrameRate } from '../video/format.ts';
 import type { RateRun } from '../video/frame-rate.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
 import type { Vps } from '../video/hevc/vps.ts';
-import { type Blocked, countAgain, type Tally } from './findings.ts';
+import { askOfAccessUnit } from './access-unit.ts';
+import type { Obstacle } from './findings.ts';
 import { LevelMeter } from './level-meter.ts';
-import type { ContainerFacts } from './parameter-set-fixer.ts';
-import type { FindingsByOperationPoint, Traits } from './stream-findings.ts';
+import type { Traits } from './operation-points.ts';
+import type { ParameterSetFixer } from './parameter-set-fixer.ts';
+import type { Ask } from './pass.ts';
+import type { StreamFindings } from './stream-findings.ts';
 
 /** What the container adds to the facts. */
 export interface Carriage {
   /** Whether the container holds the parameter sets in place of the access units. */
   outOfBand: boolean;
-  container: ContainerFacts;
-  blocked: { accessUnits?: Blocked; parameterSets?: Blocked };
+  /** The writer of the parameter sets. */
+  parameterSets: ParameterSetFixer;
+  /** What keeps the writer from the access units, and from the parameter sets. */
+  obstacles: { accessUnits?: Obstacle; parameterSets?: Obstacle };
 }
 
-type RateSubject = 'rateRun' | 'sampleTiming';
-
 const MAX_TRAITS = 64;
-const MAX_KNOWN_RUNS = 64;
 
 export class VideoChecker {
-  private readonly findings: FindingsByOperationPoint;
+  private readonly findings: StreamFindings;
+  private readonly ask: Ask;
   private readonly log: VideoLog;
-  private readonly rateSubjects: readonly RateSubject[];
-  /** A fast path. Splices and dropped frames give the same few runs again and again; this is what the rules found in each. */
-  private readonly knownRuns = fastPathsOn() ? new Map<string, Tally>() : undefined;
+  /** A subject of the container's that has the facts of `rateRun` too. */
+  private readonly rateSubject: Subject | undefined;
   private format: VideoFormat | undefined;
   /** The format as it was when the current run of pictures began. */
   private runFormat: VideoFormat | undefined;
   private levels: { meter: LevelMeter; at: Place } | undefined;
   private readonly traits: Traits[] = [];
-  private opening: HdrSei | undefined;
+  private sequenceSei: HdrSei | undefined;
   private usesHlgSei = false;
   /** The random access points of transfer 14 ahead of the first alternative transfer characteristics SEI. */
   private withoutHlgSei: { count: number; at: Place } | undefined;
@@ -47,11 +51,11 @@ export class VideoChecker {
   private latest: Logged | undefined;
   private periods = { count: 0, seconds: 0, points: 0 };
 
-  /** Each run of evenly spaced pictures is checked as each of `rateSubjects`. */
-  constructor(findings: FindingsByOperationPoint, log: VideoLog, rateSubjects: readonly RateSubject[] = ['rateRun']) {
+  constructor(findings: StreamFindings, ask: Ask, log: VideoLog, rateSubject?: Subject) {
     this.findings = findings;
+    this.ask = ask;
     this.log = log;
-    this.rateSubjects = rateSubjects;
+    this.rateSubject = rateSubject;
     log.onRun = (run) => this.checkRun(run);
   }
 
@@ -79,26 +83,26 @@ export class VideoChecker {
     this.checkAmongRaps(logged);
   }
 
-  accessUnit(logged: Logged, carriage: Carriage): void {
+  /** Returns the fixes that the writer is to make. */
+  accessUnit(logged: Logged, carriage: Carriage): readonly RuleFix<AccessUnitEdit>[] {
     const { accessUnit, at } = logged;
     const { findings } = this;
-    const blocked = carriage.blocked.accessUnits;
     this.follow(logged);
     if (accessUnit.format && accessUnit.format !== this.format)
       this.newFormat(accessUnit.format, at, carriage, accessUnit.sets.VPS);
-    if (accessUnit.afterLoss) this.opening = undefined;
-    if (accessUnit.startsSequence) this.opening = accessUnit.partial ? undefined : accessUnit.sei;
+    if (accessUnit.afterLoss) this.sequenceSei = undefined;
+    if (accessUnit.startsSequence) this.sequenceSei = accessUnit.partial ? undefined : accessUnit.sei;
     this.decodable = accessUnit.irap || (this.decodable && !accessUnit.afterLoss);
     if (!this.usesHlgSei && accessUnit.sei.preferredTransfer !== undefined) this.foundHlgSei();
     findings.sawVideo ||= accessUnit.format !== undefined;
-    if (accessUnit.partial) return;
+    if (accessUnit.partial) return [];
 
     if (this.decodable && accessUnit.missing)
       this.problem(`a picture needs a ${accessUnit.missing} that the stream has not carried`, at);
-    findings.check('accessUnit', { accessUnit, opening: this.opening }, at, blocked);
-    if (!isRap(accessUnit)) return;
-    findings.check('rap', { accessUnit, outOfBand: carriage.outOfBand }, at, blocked);
-    this.checkAmongRaps(logged);
+    const facts = { accessUnit, sequenceSei: this.sequenceSei };
+    const fixes = askOfAccessUnit(this.ask, facts, carriage.outOfBand, at, carriage.obstacles.accessUnits);
+    if (isRap(accessUnit)) this.checkAmongRaps(logged);
+    return fixes;
   }
 
   /** Follows the end of the log. */
@@ -120,16 +124,10 @@ export class VideoChecker {
   }
 
   private checkRun(run: RateRun<Place>): void {
-    const { findings, knownRuns } = this;
     const vuiRate = this.runFormat && vuiFrameRate(this.runFormat.sps);
     this.runFormat = this.format;
-    const key = `${run.spacing} ${run.changedFrom} ${vuiRate} ${run.at.pid}`;
-    const known = knownRuns?.get(key);
-    if (known && countAgain(known)) return;
-    const tally = findings.tally(() => {
-      for (const subject of this.rateSubjects) findings.check(subject, { run, vuiRate }, run.at);
-    });
-    if (knownRuns && knownRuns.size < MAX_KNOWN_RUNS) knownRuns.set(key, tally);
+    this.findings.check('rateRun', { run, vuiRate }, run.at);
+    if (this.rateSubject) this.findings.check(this.rateSubject, { run, vuiRate }, run.at);
   }
 
   private checkAmongRaps({ accessUnit, at, sinceRandomAccess: seconds }: Logged): void {
@@ -157,7 +155,7 @@ export class VideoChecker {
     for (let i = 0; i < count; i++) this.findings.check('transfer14Rap', { usesHlgSei: true, inHindsight: true }, at);
   }
 
-  private newFormat(format: VideoFormat, at: Place, { container, blocked }: Carriage, vps?: Vps): void {
+  private newFormat(format: VideoFormat, at: Place, { parameterSets, obstacles }: Carriage, vps?: Vps): void {
     const { sps } = format;
     const before = this.format;
     this.format = format;
@@ -172,8 +170,14 @@ export class VideoChecker {
     }
     if (sps === before?.sps && format.framePacking === before.framePacking) return;
 
-    this.findings.check('format', { ...format, ...container }, at, blocked.parameterSets);
-    if (vps) this.findings.check('vps', { vps, format }, at, blocked.parameterSets);
+    const obstacle = obstacles.parameterSets;
+    this.findings.check(
+      'format',
+      { ...format, ...parameterSets.container },
+      at,
+      obstacle ?? { written: [parameterSets.written(format)] },
+    );
+    if (vps) this.findings.check('vps', { vps, format }, at, obstacle);
     this.checkLevel();
     this.levels = { meter: new LevelMeter(sps), at };
   }

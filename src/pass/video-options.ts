@@ -1,45 +1,31 @@
 /** Refuses an option of `fix` that cannot be true of a video stream, and warns of one that has no effect on it. */
 
-import { refuseIf } from '../errors.ts';
-import type { Notifier, Place } from '../events.ts';
-import type { DolbyVisionVideo } from '../rules/video/dolby-vision-records.ts';
+import type { Place } from '../events.ts';
 import { contradictionIn, hasRpus } from '../rules/video/dolby-vision-records.ts';
-import type { Target, TargetSettings } from '../targets/target.ts';
-import type { DolbyVisionRecord } from '../video/dolby-vision.ts';
+import type { AccessUnit } from '../video/access-unit.ts';
+import { colourOf, overwrites, showColour } from '../video/colour.ts';
 import type { VideoFormat } from '../video/format.ts';
+import type { StreamUnderOptions } from './option-refusals.ts';
 import { notHdr, refusalOfHdrMetadata } from './option-refusals.ts';
-import type { Settings } from './settings.ts';
+import type { ParameterSetFixer } from './parameter-set-fixer.ts';
+import type { Pass } from './pass.ts';
 
-export interface OptionSetting {
-  settings: TargetSettings & Pick<Settings, 'onHdrVideo'>;
-  notifier: Notifier;
-  /** Names the stream in a sentence. */
-  subject: string;
-  at: Place;
-}
-
-export function examineHdrMetadata(
-  format: VideoFormat,
-  target: Target,
-  { settings, notifier, subject, at }: OptionSetting,
-): void {
+/** `subject` names the stream in a sentence. */
+export function examineHdrMetadata(pass: Pass, format: VideoFormat, subject: string, at: Place): void {
+  const { settings, target, notifier } = pass;
   const { hdrSei, onHdrVideo } = settings;
-  if (!hdrSei || !target.requests.edits('prefixSei')) return;
+  if (!pass.writes || !hdrSei || !target.requests.edits('prefixSei')) return;
   const objection = refusalOfHdrMetadata(settings, format, subject);
   if (onHdrVideo) onHdrVideo(objection);
-  else refuseIf(objection);
+  else pass.refuse(objection);
   const doubts = target.rules.violations('hdrMetadata', hdrSei).map(({ violation }) => violation.message);
   if (objection) notifier.warning('not-hdr', `${notHdr(format, subject)}, so it gets neither`, at);
   else if (doubts.length > 0) notifier.warning('doubtful-metadata', `${doubts.join('; ')}; it is written as given`, at);
 }
 
-/** `record` is the record or descriptor that the stream has. */
-export function warnOfDolbyVision(
-  record: DolbyVisionRecord | undefined,
-  video: DolbyVisionVideo,
-  { settings, notifier, subject, at }: OptionSetting,
-): void {
+export function warnOfDolbyVision({ settings, notifier }: Pass, video: StreamUnderOptions, at: Place): void {
   if (!settings.dolbyVision) return;
+  const { record, subject } = video;
   const contradiction = record && contradictionIn(record, video);
   if (contradiction)
     notifier.warning(
@@ -53,4 +39,18 @@ export function warnOfDolbyVision(
       `${subject} begins with no Dolby Vision RPU, so --dolby-vision has nothing to go by`,
       at,
     );
+}
+
+/** Warns when the colour that the user asserts replaces one that the stream states. */
+export function warnOfOverwrite(
+  { notifier }: Pass,
+  { irap, format }: AccessUnit,
+  fixer: ParameterSetFixer,
+  at: Place,
+): void {
+  if (!irap || !format) return;
+  const [stated, written] = [format, fixer.fixedFormat(format)].map(({ sps }) => colourOf(sps));
+  if (!overwrites(stated, written)) return;
+  const message = `--colour overwrites the stated colour ${showColour(stated)} with ${showColour(written)}`;
+  notifier.warning('colour-overwritten', message, at);
 }

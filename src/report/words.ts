@@ -1,14 +1,14 @@
 /** The wording that the text and HTML reports share. */
 
-import type { Dimensions } from '../containers/mp4/read/sample-entry.ts';
 import type { Report } from '../engine/report.ts';
 import type { Place } from '../events.ts';
 import type { VariantAttributes, VariantInfo } from '../manifests/hls/variant-info.ts';
+import type { Dimensions } from '../media/track.ts';
 import { subjectOf, type VideoInfo } from '../media/video-info.ts';
 import type { Advice, Finding } from '../pass/findings.ts';
-import type { Assessment } from '../pass/stream-findings.ts';
+import type { Assessment } from '../pass/operation-points.ts';
 import { plural } from '../phrases.ts';
-import type { Format } from '../targets/target.ts';
+import type { Format } from '../targets/catalogue.ts';
 import { primariesName, sameColour, showColour, transferName, UNSPECIFIED } from '../video/colour.ts';
 import { HDR_WCG_NAMES } from '../video/dynamic-range.ts';
 import { CODEC_NAMES } from '../video/nal.ts';

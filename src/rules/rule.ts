@@ -1,16 +1,13 @@
-import type { Mp4Edits, Mp4Facts } from '../containers/mp4/rules/facts.ts';
-import type { TsEdits, TsFacts } from '../containers/ts/rules/facts.ts';
-import type { DashEdits, DashFacts } from '../manifests/dash/rules/facts.ts';
-import type { HlsEdits, HlsFacts } from '../manifests/hls/rules/facts.ts';
 import { list } from '../phrases.ts';
+import type { TrackEdits, TrackFacts } from './track/facts.ts';
 import type { VideoEdits, VideoFacts } from './video/facts.ts';
 import type { OptionHint } from './video/hints.ts';
 
-/** For each subject that a rule can look at, the facts that it is given. */
-export interface Facts extends TsFacts, VideoFacts, Mp4Facts, DashFacts, HlsFacts {}
+/** For each subject that a rule can look at, the facts that it is given. Each format adds its own, in its `facts.ts`. */
+export interface Facts extends VideoFacts, TrackFacts {}
 
 /** For each subject that `fix` can change, the edits that its writer takes. */
-interface Edits extends TsEdits, VideoEdits, Mp4Edits, DashEdits, HlsEdits {}
+export interface Edits extends VideoEdits, TrackEdits {}
 
 export type Subject = keyof Facts;
 export type EditOf<On extends Subject> = On extends keyof Edits ? Edits[On] : never;
@@ -19,10 +16,6 @@ export interface Fix<Edit> {
   /** What the edit does, in the past tense, as `fix` reports it. */
   change: string;
   edit: Edit;
-  /** The edit is worth making, but the rule is still broken afterwards. */
-  partial?: boolean;
-  /** The edit is made only if every other error in the same facts is fixed too. */
-  conditional?: boolean;
   /** A warning that goes with the edit. */
   caveat?: { code: string; message: string };
 }
@@ -52,17 +45,40 @@ export interface Rule<On extends Subject = Subject, Parameters = never, Id exten
   summary: string;
   /** Whether a violation can have a `fix`. The `fix` command runs only these rules. */
   fixable?: boolean;
+  /**
+   * Set if the rule can edit an ordinary access unit, or tell one from the next. An ordinary access unit holds only an
+   * AUD, picture timing SEI and slices that are not IRAP. The fast paths skip those unless such a rule is on.
+   */
+  needsEveryAccessUnit?: true;
   /** Whether these facts put it to the test. If none do, the report lists it as not exercised. */
   applies?(facts: Facts[On], parameters: Parameters): boolean;
   check(facts: Facts[On], parameters: Parameters): Violation<EditOf<On>> | false | undefined;
 }
 
+/** `order` counts the rules as they are declared. */
+export interface DeclaredRule<On extends Subject = Subject, Parameters = never, Id extends string = string>
+  extends Rule<On, Parameters, Id> {
+  order: number;
+}
+
+let declared = 0;
+
 /** Every rule gets the same fields in the same order, so that the loop that runs them sees one shape of object. */
 export function rule<On extends Subject, const Id extends string, Parameters = unknown>(
   definition: Rule<On, Parameters, Id>,
-): Rule<On, Parameters, Id> {
-  const { id, on, summary, fixable, applies, check } = definition;
-  return { id, on, summary, fixable, applies, check };
+): DeclaredRule<On, Parameters, Id> {
+  const { id, on, summary, fixable, needsEveryAccessUnit, applies, check } = definition;
+  return { id, on, summary, fixable, needsEveryAccessUnit, applies, check, order: declared++ };
+}
+
+type ExportsOf<Module> = Module extends unknown ? Module[keyof Module] : never;
+
+/** The rules of modules that export nothing else, in the order in which they are run: by module, and then as declared. */
+export function rulesOf<Modules extends Record<string, DeclaredRule>[]>(
+  ...modules: Modules
+): ExportsOf<Modules[number]>[] {
+  const rules = modules.flatMap((module) => Object.values(module).sort((a, b) => a.order - b.order));
+  return rules as ExportsOf<Modules[number]>[];
 }
 
 type Details<Edit> = Omit<Violation<Edit>, 'message'>;

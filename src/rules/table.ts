@@ -1,6 +1,5 @@
 /** A target is a table: for each rule that applies, its severity, its clause and its parameters. */
 
-import type { KnownRule } from '../targets/catalogue.ts';
 import type { HdrWcgIdc } from '../video/dynamic-range.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
 import type { ColourDescription } from '../video/vui.ts';
@@ -16,6 +15,7 @@ export type Spec =
   | 'RFC 8216'
   | 'RFC 8216bis'
   | 'Apple HLS'
+  // Dolby's documents are not at hand, so a clause names the document and no section of it.
   | 'Dolby Vision'
   | 'SCTE 214-1';
 
@@ -35,8 +35,10 @@ export interface Row<Parameters = unknown, SubjectFacts = never> {
 
 type RowFor<R> = R extends Rule<infer On, infer Parameters> ? Row<Parameters, Facts[On]> : never;
 
-/** `false` leaves a rule out. Rules on one subject are checked, and so reported, in the order of their rows. */
-export type Table = { [R in KnownRule as R['id']]?: RowFor<R> | false };
+/** Rows for some of these rules, by their ids. `false` leaves a rule out. The order of the rows does not matter. */
+export type TableOf<Rules extends readonly { id: string }[]> = { [R in Rules[number] as R['id']]?: RowFor<R> | false };
+
+export type Table = Partial<Record<string, Row | false>>;
 
 /** The options of a job that a table can depend on. */
 export interface TableOptions {
@@ -64,9 +66,6 @@ export function rowsOf(spec: Spec): Record<'shall' | 'should' | 'advise', MakeRo
   return { shall: make('error'), should: make('warning'), advise: make('advice') };
 }
 
-/** `base` with more rows. A row for a rule that `base` has takes the place of the old one. */
-export function extend(base: Table, rows: Table): Table {
-  const table: Record<string, unknown> = {};
-  for (const id in base) if (!Object.hasOwn(rows, id)) table[id] = base[id as keyof Table];
-  return Object.assign(table, rows);
-}
+/** The parameters of a rule that can also demand what its format leaves optional. */
+export const OPTIONAL = { required: false };
+export const REQUIRED = { required: true };

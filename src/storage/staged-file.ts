@@ -3,7 +3,7 @@
 import { chunksOfFile } from './descriptors.ts';
 import { type Version, versionOf } from './version.ts';
 
-export interface Target {
+export interface Destination {
   /** As the user named it, and with its links followed. */
   name: string;
   target: string;
@@ -13,7 +13,7 @@ export interface Target {
   isInput: boolean;
 }
 
-export class StagedFile implements Target {
+export class StagedFile implements Destination {
   readonly name: string;
   readonly target: string;
   readonly earlier: Version | undefined;
@@ -23,7 +23,7 @@ export class StagedFile implements Target {
   /** Of the new content, once that is flushed. */
   size = 0;
 
-  constructor({ name, target, earlier, isInput }: Target) {
+  constructor({ name, target, earlier, isInput }: Destination) {
     this.name = name;
     this.target = target;
     this.earlier = earlier;

@@ -11,7 +11,7 @@ import { flushFolder } from './descriptors.ts';
 import { FileWriter } from './file-writer.ts';
 import { GATHER_BYTES } from './gathering-sink.ts';
 import { statsOf } from './paths.ts';
-import { StagedFile, type Target } from './staged-file.ts';
+import { type Destination, StagedFile } from './staged-file.ts';
 import { type OutputSetting, Stages } from './stages.ts';
 import type { Version } from './version.ts';
 
@@ -51,7 +51,7 @@ export class Staging {
   }
 
   /** If the target has new content already, the file is a scratch copy that goes nowhere. */
-  create(target: Target): OpenStagedFile {
+  create(target: Destination): OpenStagedFile {
     const file = new StagedFile(target);
     const { name, earlier, isInput } = file;
     if (!this.files.has(file.target)) this.files.set(file.target, file);
@@ -66,7 +66,7 @@ export class Staging {
     return { file, sink, close: () => this.finish(sink, buffers) };
   }
 
-  write(target: Target, bytes: Buffer): void {
+  write(target: Destination, bytes: Buffer): void {
     const { sink, close } = this.create(target);
     sink.write(bytes);
     close();

@@ -1,70 +1,36 @@
-/** Every rule. The modules named here export rules and nothing else. */
+/** Every format that is read, and every rule. */
 
-import * as entryDolbyVision from '../containers/mp4/rules/dolby-vision.ts';
-import * as fragments from '../containers/mp4/rules/fragments.ts';
-import * as entryHdrMetadata from '../containers/mp4/rules/hdr-metadata.ts';
-import * as movie from '../containers/mp4/rules/movie.ts';
-import * as record from '../containers/mp4/rules/record.ts';
-import * as sampleEntry from '../containers/mp4/rules/sample-entry.ts';
-import * as size from '../containers/mp4/rules/size.ts';
-import * as buffers from '../containers/ts/rules/buffers.ts';
-import * as carriage from '../containers/ts/rules/carriage.ts';
-import * as descriptors from '../containers/ts/rules/descriptors.ts';
-import * as tsDolbyVision from '../containers/ts/rules/dolby-vision.ts';
-import * as green from '../containers/ts/rules/green.ts';
-import * as programs from '../containers/ts/rules/programs.ts';
-import * as transport from '../containers/ts/rules/transport.ts';
-import * as attributes from '../manifests/dash/rules/attributes.ts';
-import * as codecs from '../manifests/dash/rules/codecs.ts';
-import * as colour from '../manifests/dash/rules/colour.ts';
-import * as dashDolbyVision from '../manifests/dash/rules/dolby-vision.ts';
-import * as hdrSei from '../manifests/dash/rules/hdr-sei.ts';
-import * as profiles from '../manifests/dash/rules/profiles.ts';
-import * as segments from '../manifests/dash/rules/segments.ts';
-import * as ladder from '../manifests/hls/rules/ladder.ts';
-import * as mediaPlaylists from '../manifests/hls/rules/media-playlists.ts';
-import * as hlsSegments from '../manifests/hls/rules/segments.ts';
-import * as supplementalCodecs from '../manifests/hls/rules/supplemental-codecs.ts';
-import * as hlsTags from '../manifests/hls/rules/tags.ts';
-import * as hlsText from '../manifests/hls/rules/text.ts';
-import * as trickPlay from '../manifests/hls/rules/trick-play.ts';
-import * as variants from '../manifests/hls/rules/variants.ts';
-import * as accessUnits from '../rules/video/access-units.ts';
-import * as devices from '../rules/video/devices.ts';
-import * as hdrMetadata from '../rules/video/hdr-metadata.ts';
-import * as level from '../rules/video/level.ts';
-import * as sps from '../rules/video/sps.ts';
-import * as timing from '../rules/video/timing.ts';
-import * as vui from '../rules/video/vui.ts';
+import { CONTAINERS } from '../containers/list.ts';
+import { DOCUMENT_FORMATS } from '../manifests/list.ts';
+import type { InputFormat } from '../pass/input-format.ts';
+import type { Rule } from '../rules/rule.ts';
+import type { TableOf } from '../rules/table.ts';
+import { VIDEO_RULES } from '../rules/video/list.ts';
 
-/** By what they look at, in the order in which they are listed. */
-const MODULES = {
-  ts: [transport, programs, descriptors, tsDolbyVision, carriage],
-  tstd: [buffers],
-  green: [green],
-  video: [sps, level, vui, accessUnits, timing, devices, hdrMetadata],
-  mp4: [movie, sampleEntry, size, record, entryHdrMetadata, entryDolbyVision, fragments],
-  dash: [attributes, codecs, dashDolbyVision, colour, hdrSei, profiles, segments],
-  hls: [hlsText, hlsTags, hlsSegments, mediaPlaylists, variants, supplementalCodecs, ladder, trickPlay],
-};
+/** Documents go first. The lines of a playlist repeat and the sync byte is the letter G, so one could pass for MPEG-TS. */
+const PLUGS = [...DOCUMENT_FORMATS, ...CONTAINERS];
 
-export type RuleGroup = keyof typeof MODULES;
-type ExportsOf<Module> = Module extends unknown ? Module[keyof Module] : never;
-export type KnownRule = ExportsOf<(typeof MODULES)[RuleGroup][number]>;
+export type Format = (typeof PLUGS)[number]['name'];
 
-const RULE_GROUPS = Object.keys(MODULES) as RuleGroup[];
+/** In the order in which an input is tried against them. */
+export const FORMATS: readonly (InputFormat & { name: Format })[] = PLUGS;
 
-export function rulesIn(groups: readonly RuleGroup[] = RULE_GROUPS): KnownRule[] {
-  return groups.flatMap((group) => unsortedRules(group).sort((a, b) => (a.id < b.id ? -1 : 1)));
-}
+type KnownRule = (typeof PLUGS)[number]['rules'][number];
 
-function unsortedRules(group: RuleGroup): KnownRule[] {
-  return MODULES[group].flatMap((module): KnownRule[] => Object.values(module));
-}
+/** In the order in which they are run. */
+export const RULES = [
+  ...VIDEO_RULES,
+  ...[...CONTAINERS, ...DOCUMENT_FORMATS].flatMap((plug): readonly KnownRule[] => plug.rules),
+];
 
-let byId: Map<string, KnownRule> | undefined;
+/** A table that the type checker holds to the ids and the parameters of the rules. */
+export type KnownTable = TableOf<typeof RULES>;
 
-export function findRule(id: string): KnownRule | undefined {
-  byId ??= new Map(RULE_GROUPS.flatMap(unsortedRules).map((rule) => [rule.id, rule]));
-  return byId.get(id);
+const groupOf = ({ id }: { id: string }): string => id.slice(0, id.indexOf('/'));
+
+/** The rules of some groups, by default all, in the order in which they are listed. A group is the first part of an id. */
+export function rulesIn(groups: Iterable<string> = new Set(RULES.map(groupOf))): Rule[] {
+  return [...groups].flatMap((group) =>
+    RULES.filter((rule) => groupOf(rule) === group).sort((a, b) => (a.id < b.id ? -1 : 1)),
+  );
 }

@@ -3,9 +3,10 @@
 import { type BoundRule, RuleSet } from '../rules/rule-set.ts';
 import type { Severity, Spec } from '../rules/table.ts';
 import { COLOURS } from '../video/colour.ts';
-import { rulesIn } from './catalogue.ts';
-import { requestTable } from './requests.ts';
-import { TARGET_NAMES, TARGET_OF_POINTS, Target, type TargetName } from './target.ts';
+import { RULES, rulesIn } from './catalogue.ts';
+import { requestTables } from './generic.ts';
+import type { TargetName } from './list.ts';
+import { TARGET_NAMES, TARGET_OF_POINTS, targetOf } from './list.ts';
 
 export interface RuleInfo {
   rule: string;
@@ -24,11 +25,15 @@ export interface RuleInfo {
 
 /** Without a target it lists every rule: as the target of the operation points states it, or else as the first that has it. */
 export function listRules(target?: TargetName): RuleInfo[] {
-  const requests = new RuleSet(
-    requestTable({ colour: COLOURS.bt709, sampleEntry: 'hvc1', timingDescriptor: true, hdrSei: {}, dolbyVision: true }),
-  );
-  const rulesOf = (name: TargetName): BoundRule[] =>
-    [...new Target({ target: name, ignore: [] }, 'check').ruleSets, requests].flatMap(({ all }) => all);
+  const everyOption = {
+    colour: COLOURS.bt709,
+    sampleEntry: 'hvc1',
+    timingDescriptor: true,
+    hdrSei: {},
+    dolbyVision: true,
+  } as const;
+  const requests = new RuleSet(RULES, requestTables(everyOption));
+  const rulesOf = (name: TargetName): BoundRule[] => [...targetOf(name).ruleSets, requests].flatMap(({ all }) => all);
   const byTarget = new Map(TARGET_NAMES.map((name) => [name, rulesOf(name)]));
   return rulesIn().flatMap(({ id, fixable = false, summary }) => {
     const rowsIn = (name: TargetName) =>

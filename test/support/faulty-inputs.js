@@ -1,7 +1,7 @@
 // Inputs of every format with any mix of faults, and video that changes part-way, for property tests.
 
 import fc from 'fast-check';
-import { TARGET_NAMES } from '../../src/targets/target.ts';
+import { TARGET_NAMES } from '../../src/targets/list.ts';
 import { be, join } from './bits.js';
 import { listedMovie } from './listed-writer.js';
 import { box, colr, dolbyVisionRecord, hvcC, movie, withEntries } from './mp4-writer.js';

@@ -1,56 +1,44 @@
 /** The core of `fix` for one MP4 file: fragments are fixed as they come, and listed samples once the whole file can be read. */
 
+import type { Spooled } from '../../bits/byte-store.ts';
 import { type ByteStore, readStored } from '../../bits/byte-store.ts';
 import type { Consumer, Relocate, Sink } from '../../bits/bytes.ts';
 import type { OffsetMap } from '../../bits/offset-map.ts';
-import { HevcSignalError } from '../../errors.ts';
-import type { Notifier } from '../../events.ts';
-import type { Settings } from '../../pass/settings.ts';
-import { SpooledInput } from '../../storage/spool.ts';
-import { Target } from '../../targets/target.ts';
-import { Mp4Fixer } from './fixer.ts';
+import type { PassIo } from '../../pass/input-format.ts';
+import type { Pass } from '../../pass/pass.ts';
 import { ListedFixer } from './listed-fixer.ts';
+import { fileOf } from './movie-pass.ts';
+import { Mp4Pass } from './pass.ts';
 import { FragmentEnds } from './read/fragment-ends.ts';
 import { isWhollyFragmented, NOT_FRAGMENTED } from './read/movie.ts';
 import { TopLevel } from './read/top-level.ts';
-import { OutputFile } from './write/output-file.ts';
-
-export interface FixerHooks {
-  /** The input itself, where it can be read again. Otherwise what has to be is spooled. */
-  store?: ByteStore;
-  /** Whether the job can start over with a survey, if the first pictures turn out to be no guide to the rest. */
-  mayStartOver?: boolean;
-}
 
 const REPLAY_BYTES = 1 << 20;
 
 export class Mp4FileFixer implements Consumer {
-  private readonly settings: Settings;
-  private readonly sink: Sink;
-  private readonly notifier: Notifier;
-  private readonly hooks: FixerHooks;
-  private readonly spool = new SpooledInput();
+  private readonly pass: Pass;
+  private readonly file: { sink: Sink; isStored: boolean };
+  private readonly spool: Spooled;
   private readonly input: { store: ByteStore; topLevel: TopLevel };
   private readonly fragmentEnds: FragmentEnds | undefined;
   /** One of these two is set once the layout is known. */
-  private fragmented: Mp4Fixer | undefined;
-  private listedTarget: Target | undefined;
+  private fragmented: Mp4Pass | undefined;
+  private isListed = false;
   private offsets: OffsetMap | undefined;
   /** How many bytes have been pushed. */
   private length = 0;
 
-  constructor(settings: Settings, sink: Sink, notifier: Notifier, hooks: FixerHooks) {
-    this.settings = settings;
-    this.sink = sink;
-    this.notifier = notifier;
-    this.hooks = hooks;
-    this.fragmentEnds = hooks.store && new FragmentEnds(hooks.store);
-    const store = hooks.store ?? this.spool;
-    this.input = { store, topLevel: new TopLevel(store, settings.limits) };
+  constructor(pass: Pass, sink: Sink, io: PassIo) {
+    this.pass = pass;
+    this.file = { sink, isStored: io.store !== undefined };
+    this.spool = io.spool();
+    this.fragmentEnds = io.store && new FragmentEnds(io.store);
+    const store = io.store ?? this.spool;
+    this.input = { store, topLevel: new TopLevel(store, pass.settings.limits) };
   }
 
   get hasEnough(): boolean {
-    return this.listedTarget !== undefined && this.hooks.store !== undefined;
+    return this.isListed && this.file.isStored;
   }
 
   get movedAfter(): number | undefined {
@@ -73,24 +61,23 @@ export class Mp4FileFixer implements Consumer {
     const { store, topLevel } = this.input;
     store.keep(bytes, this.length);
     this.length += bytes.length;
-    if (this.listedTarget) return;
+    if (this.isListed) return;
     const listsSamples = topLevel.listsSamples(store.length as number);
     if (listsSamples) this.chooseListed();
     else if (listsSamples === false) this.replay(store);
   }
 
   end(): void {
-    if (!this.fragmented && !this.listedTarget) this.settle();
+    if (!this.fragmented && !this.isListed) this.settle();
     this.fragmented?.end();
   }
 
   remainingSteps(): Generator<number | undefined> | undefined {
-    const { input, listedTarget: target, settings } = this;
-    if (!target) return undefined;
-    const file = { ...input, ...input.topLevel.finish(input.store.length as number) };
-    const output = new OutputFile(this.sink);
-    this.offsets = output.offsets;
-    return new ListedFixer(file, output, { settings, target }, this.notifier).run();
+    const { input } = this;
+    if (!this.isListed) return undefined;
+    const file = fileOf(undefined, this.file.sink);
+    this.offsets = file.output?.offsets;
+    return new ListedFixer({ ...input, ...input.topLevel.finish(input.store.length as number) }, file, this.pass).run();
   }
 
   close(): void {
@@ -105,16 +92,15 @@ export class Mp4FileFixer implements Consumer {
   }
 
   private chooseListed(): void {
-    this.listedTarget = new Target(this.settings, 'fix');
-    if (this.listedTarget.needsFragments) throw new HevcSignalError('REFUSED', NOT_FRAGMENTED);
+    this.isListed = true;
+    if (this.pass.target.points.length > 0) this.pass.refuse(NOT_FRAGMENTED);
   }
 
   /** Gives the fixer of fragments what has come so far. */
   private replay(store: ByteStore): void {
-    const { settings } = this;
-    const fixer = new Mp4Fixer({ settings, heedsBrand: true, mayStartOver: this.hooks.mayStartOver }, this.notifier);
+    const fixer = new Mp4Pass(this.pass);
     this.fragmented = fixer;
-    this.offsets = fixer.beginFile(this.sink);
+    this.offsets = fixer.beginFile(undefined, this.file.sink);
     for (let at = 0; at < this.length; at += REPLAY_BYTES)
       fixer.push(readStored(store, at, Math.min(REPLAY_BYTES, this.length - at)));
     this.close();

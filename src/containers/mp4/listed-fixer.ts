@@ -9,21 +9,19 @@ import { type ByteStore, readStored } from '../../bits/byte-store.ts';
 import { allocateForIo, type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
 import { OffsetMap } from '../../bits/offset-map.ts';
 import { HevcSignalError, refuseIf } from '../../errors.ts';
-import type { Notifier } from '../../events.ts';
 import { HeldNotices } from '../../events.ts';
 import { enforce } from '../../limits.ts';
 import { type SampleSource, StoredSamples } from '../../media/sample-source.ts';
-import { AnalysisContext } from '../../pass/pass.ts';
+import { Pass } from '../../pass/pass.ts';
 import { MisleadingOpening, Survey } from '../../pass/survey.ts';
-import { holderOfOffsets } from '../../pass/track/header-plan.ts';
-import { Mp4Analysis } from './analysis.ts';
-import { MovieFixer } from './movie-fixer.ts';
-import { Opening } from './opening.ts';
-import { type Mp4FixSetting, planMovie } from './plan.ts';
+import type { FileItem, Mp4File } from './movie-pass.ts';
+import { MoviePass } from './movie-pass.ts';
+import { AHEAD_OF_VIDEO, Opening } from './opening.ts';
+import { Mp4Pass } from './pass.ts';
 import { type BoxHeader, bodyStart, boxError, endOf } from './read/box.ts';
-import { precedesMedia, strayOffsets } from './read/file-offsets.ts';
+import { holderOfOffsets, precedesMedia, strayOffsets } from './read/file-offsets.ts';
 import { firstSamples } from './read/listed-opening.ts';
-import { type Track, videoTracks } from './read/movie.ts';
+import { compatibleBrands, videoTracks } from './read/movie.ts';
 import { type Item, keptItem, Mp4Reader } from './read/reader.ts';
 import { type ListedFile, SECOND_MOVIE, type TopLevel } from './read/top-level.ts';
 import { BoxEditor } from './write/box-editor.ts';
@@ -37,27 +35,27 @@ export interface ListedInput extends ListedFile {
 }
 
 interface ListedEdits {
-  fixer: MovieFixer;
+  moviePass: MoviePass;
   samples: ListedEditor;
 }
 
 const COPY_BYTES = 1 << 20;
-/** The boxes that `MovieFixer` may edit, and those that may hold item locations. */
+/** The boxes that `MoviePass` may edit, and those that may hold item locations. */
 const FIXED_BOXES = ['ftyp', 'styp', 'sidx', 'ssix', 'mfra'];
 const META_BOXES = ['meta', 'meco'];
 
 export class ListedFixer {
   private readonly input: ListedInput;
+  private readonly file: Mp4File;
   private readonly output: OutputFile;
-  private readonly setting: Mp4FixSetting;
-  private readonly notifier: Notifier;
+  private readonly pass: Pass;
   private readonly buffer = allocateForIo(COPY_BYTES);
 
-  constructor(input: ListedInput, output: OutputFile, setting: Mp4FixSetting, notifier: Notifier) {
+  constructor(input: ListedInput, file: Mp4File, pass: Pass) {
     this.input = input;
-    this.output = output;
-    this.setting = setting;
-    this.notifier = notifier;
+    this.file = file;
+    this.output = file.output as OutputFile;
+    this.pass = pass;
   }
 
   /** Yields after each step, with the offset up to which the input is written. Nothing is written ahead of a refusal of the listed samples. */
@@ -67,10 +65,10 @@ export class ListedFixer {
     const refusal = videoTracks(movie).length > 0 && strayOffsets(movie, mdats);
     refuseIf(refusal);
 
-    const { fixer, samples } = yield* this.findEdits();
+    const { moviePass, samples } = yield* this.findEdits();
     const inSamples = samples.offsets();
-    const { headers, offsets: inHeaders } = this.editHeaders(fixer, inSamples);
-    const editor = fixer.editMovie();
+    const { headers, offsets: inHeaders } = this.editHeaders(moviePass, inSamples);
+    const editor = moviePass.editMovie()();
     const movedAfter = Math.min(inSamples.movedAfter, inHeaders.movedAfter);
     const outsideMovie: Move = (offset) => inSamples.map(offset) + inHeaders.map(offset) - offset;
     const moves = Number.isFinite(movedAfter) || editor.resizes;
@@ -79,7 +77,7 @@ export class ListedFixer {
       : undefined;
     const holder = holderOfOffsets(movie);
     if (holder && (Number.isFinite(movedAfter) || (editor.resizes && precedesMedia(movie))))
-      this.notifier.warning('unknown-box', `the media has moved, as the options ask, and ${holder}`);
+      this.pass.notifier.warning('unknown-box', `the media has moved, as the options ask, and ${holder}`);
     const edited = new Map<number, Buffer[]>([[movie.box.start, editor.pieces(movieBytes, movie.box.start)]]);
     for (const header of boxes.filter(({ type }) => move && META_BOXES.includes(type))) {
       const { box, bytes } = topLevel.read(header);
@@ -92,21 +90,23 @@ export class ListedFixer {
     for (const header of boxes) {
       const pieces = edited.get(header.start);
       if (pieces) this.output.put(pieces, header.size, endOf(header));
-      else if (FIXED_BOXES.includes(header.type)) fixer.write({ kind: 'box', ...topLevel.read(header) }, this.output);
+      else if (FIXED_BOXES.includes(header.type)) moviePass.take({ kind: 'box', ...topLevel.read(header) }, this.file);
       else yield* this.copy(header, headers.get(header), splices);
     }
-    yield* this.readFragments((item) => fixer.write(item, this.output));
-    if (movie.fragmented) fixer.end();
+    yield* this.readFragments((item) => moviePass.take(item, this.file));
+    if (movie.fragmented) moviePass.end();
     this.output.end();
   }
 
   /** Nothing has been written yet, so it can start over. Fragments behind the listed samples are surveyed in any case. */
   private *findEdits(): Generator<undefined, ListedEdits> {
-    const { setting, notifier, input } = this;
+    const { pass, input } = this;
     if (!input.movie.fragmented) {
-      const held = new HeldNotices(notifier);
+      const held = new HeldNotices(pass.notifier);
       try {
-        return yield* this.gatherEdits({ ...setting, mayStartOver: true }, held.notifier);
+        return yield* this.gatherEdits(
+          new Pass(pass.settings, { ...pass.setting, notifier: held.notifier, mayStartOver: true }),
+        );
       } catch (error) {
         if (!(error instanceof MisleadingOpening)) throw error;
         held.drop();
@@ -114,52 +114,51 @@ export class ListedFixer {
         held.release();
       }
     }
-    const settings = { ...setting.settings, survey: new Survey() };
+    const settings = { ...pass.settings, survey: new Survey() };
     const { store } = input;
-    const context = new AnalysisContext(settings, 'mp4', { command: 'fix' });
-    for (const _ of new Mp4Analysis(context, { store }).pull(store as WholeStore)) yield;
-    return yield* this.gatherEdits({ ...setting, settings }, notifier);
+    for (const _ of new Mp4Pass(new Pass(settings, { format: 'mp4', asRequested: true }), { store }).pull(
+      store as WholeStore,
+    ))
+      yield;
+    return yield* this.gatherEdits(new Pass(settings, { ...pass.setting, mayStartOver: false }));
   }
 
-  private *gatherEdits(setting: Mp4FixSetting, notifier: Notifier): Generator<undefined, ListedEdits> {
+  private *gatherEdits(pass: Pass): Generator<undefined, ListedEdits> {
     const { movie, store } = this.input;
-    const source = new StoredSamples(store, setting.settings.limits);
-    const fixer = this.plan(source, setting, notifier);
+    const source = new StoredSamples(store, pass.settings.limits);
+    const moviePass = this.open(pass, source);
     const samples = new ListedEditor(movie);
-    for (const track of fixer.tracks) yield* track.fixListed(source, samples);
-    if (!movie.fragmented) fixer.end();
-    return { fixer, samples };
+    for (const track of moviePass.tracks) for (const _ of track.listed(source, {}, samples)) yield;
+    if (!movie.fragmented) moviePass.end();
+    return { moviePass, samples };
   }
 
   /** A video track that lists no samples is planned from its first fragment. */
-  private plan(source: SampleSource, setting: Mp4FixSetting, notifier: Notifier): MovieFixer {
+  private open(pass: Pass, source: SampleSource): MoviePass {
+    const { file } = this;
     const { movie, boxes, topLevel } = this.input;
-    const openings = videoTracks(movie).map((track) => [track, firstSamples(track, source)] as const);
-    const listed = new Map(openings.filter(([, samples]) => samples.length > 0));
-    const items: Item[] = boxes
-      .filter(({ type }) => type === 'ftyp')
-      .map((header) => ({ kind: 'box', ...topLevel.read(header) }));
-    const opening = new Opening(movie, (track: Track) => !listed.has(track));
+    const firsts = videoTracks(movie).map((track) => [track, firstSamples(track, source)] as const);
+    const listed = new Map(firsts.filter(([, samples]) => samples.length > 0));
+    const brands = boxes.flatMap((box) => (box.type === 'ftyp' ? compatibleBrands(topLevel.read(box).box) : []));
+    const opening = new Opening(movie, (track) => !listed.has(track));
+    const items: FileItem[] = [];
     let heldBytes = 0;
     const hold = (item: Item): void => {
       if (opening.ended || item.kind !== 'fragment') return;
-      enforce(
-        setting.settings.limits,
-        'maxFragmentBytes',
-        heldBytes,
-        'the size of what comes ahead of the first video fragment',
-      );
+      enforce(pass.settings.limits, 'maxFragmentBytes', heldBytes, AHEAD_OF_VIDEO);
       heldBytes += item.bytes.length;
       opening.take(item);
-      items.push(keptItem(item));
+      items.push({ file, item: keptItem(item) });
     };
     if (!opening.ended) for (const _ of this.readFragments(hold)) if (opening.ended) break;
-    return new MovieFixer(planMovie({ movie, opening: items, listed }, setting, notifier), notifier);
+    const moviePass = new MoviePass(pass, { movie, file, fileType: { brands, at: {} } }, {});
+    moviePass.open(items, listed);
+    return moviePass;
   }
 
   /** The new header of each mdat box that changes its size, and how those and a longer ftyp box move bytes. */
   private editHeaders(
-    fixer: MovieFixer,
+    moviePass: MoviePass,
     inSamples: OffsetMap,
   ): { headers: Map<BoxHeader, Buffer>; offsets: OffsetMap } {
     const { boxes, store, topLevel } = this.input;
@@ -167,7 +166,7 @@ export class ListedFixer {
     const offsets = new OffsetMap();
     for (const box of boxes) {
       const { type, start, size, headerSize } = box;
-      const fileType = type === 'ftyp' && fixer.branded(topLevel.read(box).box);
+      const fileType = type === 'ftyp' && moviePass.branded(topLevel.read(box).box);
       if (fileType) offsets.resize({ from: start, to: endOf(box), growth: fileType.length - size });
       const newSize = inSamples.map(endOf(box)) - inSamples.map(start);
       if (newSize === size || readStored(store, start, 4).readUInt32BE() === 0) continue;
@@ -197,7 +196,7 @@ export class ListedFixer {
 
   private *readFragments(take: (item: Item) => void): Generator<number> {
     const { movie, boxes, length } = this.input;
-    const reader = new Mp4Reader(this.setting.settings.limits, (item) => {
+    const reader = new Mp4Reader(this.pass.settings.limits, (item) => {
       if (item.kind === 'movie') throw boxError(item.movie.box, SECOND_MOVIE);
       take(item);
     });

@@ -30,3 +30,6 @@ export class Opening {
     }
   }
 }
+
+/** What the limit on a fragment also bounds. */
+export const AHEAD_OF_VIDEO = 'the size of what comes ahead of the first video fragment';

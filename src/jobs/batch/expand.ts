@@ -5,6 +5,7 @@ import { HevcSignalError } from '../../errors.ts';
 import { isPlaylistName } from '../../manifests/read.ts';
 import { isWithin, statsOf } from '../../storage/paths.ts';
 import { search } from '../../storage/search.ts';
+import { FORMATS } from '../../targets/catalogue.ts';
 import { isDocumentName } from '../presentation/document-files.ts';
 
 export interface Found {
@@ -13,7 +14,7 @@ export interface Found {
   name: string;
 }
 
-const MEDIA = '**/*.{ts,m2t,m2ts,mts,trp,mp4,m4v,cmfv,mov,mpd,m3u8,m3u,hevc,h265,265,h264,264}';
+const MEDIA = `**/*.{${FORMATS.flatMap(({ extensions }) => extensions).join()}}`;
 
 /** Told what else a search of folders meets. */
 export interface SearchListener {

@@ -6,10 +6,11 @@ import { decodeText } from '../../bits/text.ts';
 import { settingsOf, type TargetOptions } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { resolveInPackage } from '../../packages.ts';
+import type { OperationPoint } from '../../pass/operation-points.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { namesIn, readWhole } from '../../storage/files.ts';
 import { statsOf } from '../../storage/paths.ts';
-import { findOperationPoint, OPERATION_POINTS, type OperationPoint } from '../../targets/3gpp/operation-points.ts';
+import { findOperationPoint, OPERATION_POINTS } from '../../targets/3gpp/operation-points.ts';
 
 export interface Preset {
   name: string;
@@ -142,7 +143,7 @@ function readPreset(path: string): Preset {
   const { target = isLadder ? 'apple' : '3gpp', ignore, ...fields } = result.output;
   const { op } = 'variants' in fields ? fields.variants[0] : fields;
   const settings = outputSettings(op, { target, ignore } as TargetOptions, fail);
-  if (isLadder && settings.op) fail('has a bad target: HLS is written for apple or generic');
+  if (isLadder && settings.target.given) fail('has a bad target: HLS is written for apple or generic');
   return { ...fields, name: basename(path, '.json'), op, settings };
 }
 
@@ -175,6 +176,6 @@ function outputSettings(
       return fail(`has a bad ${field}: ${error.message}`);
     }
   };
-  const is3gpp = resolve('target', { target }).target === '3gpp';
+  const is3gpp = resolve('target', { target }).target.points.length > 0;
   return resolve('ignore', { target, ignore, op: is3gpp ? op.name : undefined });
 }

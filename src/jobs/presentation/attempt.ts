@@ -6,7 +6,7 @@ import { fastPathsOn } from '../../fast-paths.ts';
 import { type TrackPart, trackParts } from '../../manifests/continuation.ts';
 import type { DocumentFormat, Rendition } from '../../manifests/model.ts';
 import { RangeMoves } from '../../manifests/range-moves.ts';
-import { Summaries } from '../../manifests/summaries.ts';
+import { Summaries } from '../../manifests/segments/summaries.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { MisleadingOpening } from '../../pass/survey.ts';
 import { Folder } from '../../storage/folder.ts';
@@ -14,8 +14,6 @@ import { runPaced } from '../../storage/pacing.ts';
 import { settle } from '../../storage/stages.ts';
 import { Staging } from '../../storage/staging.ts';
 import type { Version } from '../../storage/version.ts';
-import { relabelsMedia } from '../../targets/requests.ts';
-import { relabelsProfile } from '../../targets/target.ts';
 import type { JobContext } from '../context.ts';
 import { fixCompanions } from './companions.ts';
 import { Drafts } from './drafts.ts';
@@ -87,7 +85,7 @@ export class Attempt {
   stage(): Promise<void> {
     const { folder, layout, opened, entry, given, surveys } = this;
     // The media is read to be fixed and to be measured, and ahead of that to see which sets can be relabelled.
-    const passes = 1 + +surveys + +(entry.format === 'dash' && relabelsProfile(given));
+    const passes = 1 + +surveys + +(entry.format === 'dash' && given.target.relabelsProfile);
     const total = (): number =>
       countFiles(opened.fixed, folder) * passes + countFiles(layout.inPlace ? opened.fixed : opened.renditions, folder);
     return runOnFiles(this.steps(), folder, total, this.context);
@@ -155,7 +153,7 @@ export class Attempt {
     const settingsFor = yield* surveys
       ? surveyMedia(opened, opened.fixed, folder, settings)
       : opened.settingsFor(settings);
-    const hasRequests = relabelsMedia(settings) || relabelsProfile(settings) || settings.timingDescriptor;
+    const hasRequests = settings.target.relabelsMedia || settings.target.relabelsProfile || settings.timingDescriptor;
     const kept: Rendition[] = [];
     for (const rendition of opened.fixed) {
       const setting = { ...partOf(rendition), settings: settingsFor(rendition), mayStartOver: !surveys };

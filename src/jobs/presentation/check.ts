@@ -1,11 +1,11 @@
 /** `check` for a presentation on disk. */
 
-import { analyseManifest } from '../../manifests/dash/analysis.ts';
 import { readManifest } from '../../manifests/dash/manifest.ts';
-import { analysePlaylists } from '../../manifests/hls/analysis.ts';
+import { analyseManifest } from '../../manifests/dash/pass.ts';
+import { analysePlaylists } from '../../manifests/hls/pass.ts';
 import { readHlsPresentation } from '../../manifests/hls/presentation.ts';
 import type { DocumentFormat } from '../../manifests/model.ts';
-import type { AnalysisContext } from '../../pass/pass.ts';
+import type { Pass } from '../../pass/pass.ts';
 import { Folder } from '../../storage/folder.ts';
 import type { JobContext } from '../context.ts';
 import { Drafts } from './drafts.ts';
@@ -17,12 +17,12 @@ import { countFiles, runOnFiles } from './progress.ts';
 export async function checkPresentation(
   path: string,
   bytes: Buffer,
-  analysis: AnalysisContext,
+  analysis: Pass,
   context: JobContext,
 ): Promise<void> {
   // It needs node:crypto, which other inputs should not wait for.
   const { refusalOf } = await import('./rehearsal.ts');
-  const format = analysis.format as DocumentFormat;
+  const format = analysis.setting.format as DocumentFormat;
   const folder = new Folder(path, context.root);
   const { analyse, open } =
     format === 'dash' ? manifestJob(bytes, folder, analysis) : playlistJob(bytes, folder, analysis);
@@ -42,7 +42,7 @@ interface Job {
   open(): OpenedPresentation;
 }
 
-function manifestJob(bytes: Buffer, folder: Folder, analysis: AnalysisContext): Job {
+function manifestJob(bytes: Buffer, folder: Folder, analysis: Pass): Job {
   const manifest = readManifest(bytes, folder.entryUrl);
   return {
     analyse: analyseManifest(manifest, folder, analysis),
@@ -50,7 +50,7 @@ function manifestJob(bytes: Buffer, folder: Folder, analysis: AnalysisContext): 
   };
 }
 
-function playlistJob(bytes: Buffer, folder: Folder, analysis: AnalysisContext): Job {
+function playlistJob(bytes: Buffer, folder: Folder, analysis: Pass): Job {
   const { limits } = analysis.settings;
   const { open } = new Drafts(folder, limits);
   const presentation = readHlsPresentation({ url: folder.entryUrl, bytes }, open, folder, limits);

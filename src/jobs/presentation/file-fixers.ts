@@ -1,16 +1,17 @@
 /** Puts the files of a rendition through the fixer of their container, and tells where their bytes have gone. */
 
 import type { Relocate, Sink } from '../../bits/bytes.ts';
-import { Mp4Fixer } from '../../containers/mp4/fixer.ts';
-import { createTsFixer } from '../../containers/ts/fixer.ts';
+import type { OffsetMap } from '../../bits/offset-map.ts';
+import { Mp4Pass } from '../../containers/mp4/pass.ts';
 import { BARE_PACKETS } from '../../containers/ts/packet/framing.ts';
+import { openTsPass } from '../../containers/ts/pass.ts';
 import type { Rewriter } from '../../containers/ts/rewrite/rewriter.ts';
 import type { Notifier } from '../../events.ts';
 import type { TrackPart } from '../../manifests/continuation.ts';
 import type { SegmentFile } from '../../manifests/model.ts';
-import { SegmentChain } from '../../manifests/segment-chain.ts';
+import { SegmentChain } from '../../manifests/segments/segment-chain.ts';
+import { Pass } from '../../pass/pass.ts';
 import type { Settings } from '../../pass/settings.ts';
-import { Target } from '../../targets/target.ts';
 
 export interface RenditionSetting extends TrackPart {
   settings: Settings;
@@ -44,12 +45,16 @@ export interface FileFixer {
   end(): void;
 }
 
+function passOf({ settings, mayStartOver }: RenditionSetting, format: string, notifier: Notifier): Pass {
+  return new Pass(settings, { format, notifier, mayStartOver, isPresentation: true });
+}
+
 export function mp4FileFixer(setting: RenditionSetting, notifier: Notifier): FileFixer {
-  const fixer = new Mp4Fixer(setting, notifier);
+  const fixer = new Mp4Pass(passOf(setting, 'mp4', notifier), setting);
   let onEnd: (() => void) | undefined;
   return {
     beginFile({ name, open, finish }) {
-      const offsets = fixer.beginFile(open(), name);
+      const offsets = fixer.beginFile(name, open()) as OffsetMap;
       onEnd = () =>
         finish({
           movedAfter: offsets.movedAfter,
@@ -80,10 +85,11 @@ export class TsFileFixer implements FileFixer {
   private task: FileTask | undefined;
   private output: TsOutput | undefined;
 
-  constructor(settings: Settings, notifier: Notifier) {
-    const { rules } = new Target(settings, 'fix');
+  constructor(setting: RenditionSetting, notifier: Notifier) {
+    const pass = passOf(setting, 'ts', notifier);
+    const { rules } = pass.target;
     this.chain = new SegmentChain({
-      open: () => createTsFixer(BARE_PACKETS, settings, (bytes) => this.write(bytes), notifier),
+      open: () => openTsPass(BARE_PACKETS, pass, (bytes) => this.write(bytes)),
       boundary: (rewriter, offset, position) => {
         const task = this.task as FileTask;
         rewriter.addBoundary(position, () => this.reach(task, offset, rewriter.movedAfter < position));

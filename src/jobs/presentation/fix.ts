@@ -8,7 +8,6 @@ import { DOCUMENT_NAMES } from '../../manifests/model.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { Folder } from '../../storage/folder.ts';
 import { type StandardOutput, writeWhole } from '../../storage/output.ts';
-import { relabelsMedia } from '../../targets/requests.ts';
 import type { JobContext } from '../context.ts';
 import { refuseTextOverMedia } from '../overwrite.ts';
 import { Attempt, type EntryFile } from './attempt.ts';
@@ -67,7 +66,7 @@ export async function fixEntryAlone(
 ): Promise<Buffer> {
   const { format, path, bytes } = entry;
   const name = DOCUMENT_NAMES[format];
-  if (relabelsMedia(settings)) {
+  if (settings.target.relabelsMedia) {
     const flags = '--colour, --sample-entry, --master-display, --max-cll and --dolby-vision';
     throw new HevcSignalError(
       'USAGE',

@@ -3,14 +3,12 @@
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Relocate } from '../../bits/bytes.ts';
-import { isOutOfBand } from '../../containers/mp4/read/sample-entry.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { StatedAttributes } from '../../manifests/model.ts';
+import { isOutOfBand } from '../../media/entry-types.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { realTarget } from '../../storage/paths.ts';
 import type { StagedFile } from '../../storage/staged-file.ts';
-import { relabelsMedia } from '../../targets/requests.ts';
-import { relabelsProfile } from '../../targets/target.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import { namesOf } from './document-files.ts';
 import type { DocumentIndex, Reading, Use } from './document-index.ts';
@@ -79,7 +77,7 @@ export class DocumentGuard {
   ): { following: string[]; refusal?: Error } {
     const uses = all.filter(({ document }) => !this.isOwn(document));
     const movedAfter = uses.length > 0 ? file.movedAfter(inInput) : inInput;
-    const splitsInit = this.own !== undefined || (settings !== undefined && relabelsMedia(settings));
+    const splitsInit = this.own !== undefined || settings?.target.relabelsMedia === true;
     const documentsOf = (some: readonly Use[]): string[] => some.map(({ document }) => document);
     let refusal: Error | undefined;
     const refuse = (documents: string[], error: (file: StagedFile, documents: string[]) => Error): void => {
@@ -126,7 +124,7 @@ function contradicts(settings: Settings, { codecs = '', colour: stated }: Stated
   const differs = (key: keyof ColourDescription): boolean => stated[key]?.includes(colour?.[key] as number) === false;
   return (
     (sampleEntry !== undefined && entry !== undefined && isOutOfBand(entry) !== isOutOfBand(sampleEntry)) ||
-    (relabelsProfile(settings) && profile === '1') ||
+    (settings.target.relabelsProfile && profile === '1') ||
     (colour !== undefined && (Object.keys(colour) as (keyof ColourDescription)[]).some(differs))
   );
 }

@@ -10,7 +10,7 @@ import { DOCUMENT_NAMES, filesOf, type Rendition, whereNamed } from '../../manif
 import { FileTable, type ResolvedFile } from '../../storage/file-table.ts';
 import type { Folder } from '../../storage/folder.ts';
 import { isWithin, realTarget } from '../../storage/paths.ts';
-import type { Target } from '../../storage/staged-file.ts';
+import type { Destination } from '../../storage/staged-file.ts';
 import type { OpenedPresentation } from './opened.ts';
 
 export class Layout {
@@ -47,7 +47,7 @@ export class Layout {
   }
 
   /** Where a file of the presentation is to be written. `where` goes ahead of a refusal. */
-  targetOf(url: URL, where = ''): Target {
+  targetOf(url: URL, where = ''): Destination {
     const { input, inPlace } = this;
     const source = input.fileAt(url) as ResolvedFile;
     const name = input.nameOf(url);

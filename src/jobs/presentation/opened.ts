@@ -3,6 +3,7 @@
 import type { Notice } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import { trackParts } from '../../manifests/continuation.ts';
+import { claimsPoint } from '../../manifests/dash/claims.ts';
 import { manifestDocument } from '../../manifests/dash/document.ts';
 import type { Manifest } from '../../manifests/dash/manifest.ts';
 import { localVideo, readManifest } from '../../manifests/dash/manifest.ts';
@@ -24,7 +25,6 @@ import { surveyRendition } from '../../manifests/segments/survey.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { Survey } from '../../pass/survey.ts';
 import type { Folder } from '../../storage/folder.ts';
-import { forManifest } from '../../targets/target.ts';
 
 export interface OpenedPresentation {
   /** The one that was given comes first. */
@@ -70,7 +70,8 @@ export function openManifest(manifest: Manifest, folder: Folder, limits: Limits)
     attachments: [],
     leftAlone: [],
     growing: manifest.dynamic ? folder.nameOf(manifest.url) : undefined,
-    heedClaim: (settings) => forManifest(settings, manifest),
+    heedClaim: (settings) =>
+      claimsPoint(manifest, settings.target) ? { ...settings, target: settings.target.claimed } : settings,
     settingsFor: (settings) => settingsForMedia(manifest, folder, settings),
   };
 }
@@ -143,7 +144,7 @@ export function* surveyMedia(
   const survey = new Survey();
   const surveyed = (rendition: Rendition): Settings => ({ ...settingsFor(rendition), survey });
   for (const rendition of renditions)
-    yield* surveyRendition(rendition, partOf(rendition), folder, surveyed(rendition), 'fix');
+    yield* surveyRendition(rendition, partOf(rendition), folder, surveyed(rendition), true);
   return surveyed;
 }
 

@@ -10,7 +10,7 @@ import { readDocument } from '../../manifests/read.ts';
 import { mayReplace } from '../../storage/files.ts';
 import { Folder } from '../../storage/folder.ts';
 import { realTarget } from '../../storage/paths.ts';
-import type { StagedFile, Target } from '../../storage/staged-file.ts';
+import type { Destination, StagedFile } from '../../storage/staged-file.ts';
 import { versionOf } from '../../storage/version.ts';
 import { readDocumentFile } from './document-files.ts';
 import type { DocumentIndex, Reading } from './document-index.ts';
@@ -30,7 +30,7 @@ const PROBLEMS: Record<MoveProblem, string> = {
   shared: 'is shared by files that move differently',
 };
 
-export interface EditedDocument extends Target {
+export interface EditedDocument extends Destination {
   bytes: Buffer;
   /** Of the ranges that moved. */
   count: number;

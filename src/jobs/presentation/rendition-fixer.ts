@@ -3,12 +3,12 @@
 import { DISCARD, type Sink } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
-import type { Container } from '../../manifests/hls/segment-formats.ts';
-import { containerOf } from '../../manifests/hls/segment-formats.ts';
 import type { MediaSource } from '../../manifests/media-source.ts';
 import type { Rendition, SegmentFile } from '../../manifests/model.ts';
 import { filesOf, strayRange, whereNamed } from '../../manifests/model.ts';
 import { RangeMoves } from '../../manifests/range-moves.ts';
+import type { SegmentFormat } from '../../manifests/segments/formats.ts';
+import { segmentFormatOf } from '../../manifests/segments/formats.ts';
 import { gatherNotices, renditionNotifier } from '../notices.ts';
 import type { FileFixer, FileMoves, FileTask, RenditionSetting } from './file-fixers.ts';
 import { mp4FileFixer, TsFileFixer } from './file-fixers.ts';
@@ -36,14 +36,14 @@ export class RenditionFixer {
   *fix(rendition: Rendition, setting: RenditionSetting, open: (url: URL) => FileOutput): Generator<unknown> {
     const { source } = this;
     const notifier = renditionNotifier(this.notifier, rendition);
-    let current: { container?: Container; fixer?: FileFixer } = {};
+    let current: { container?: SegmentFormat; fixer?: FileFixer } = {};
     const fixerFor = (head: Buffer): FileFixer | undefined => {
-      const container = rendition.format === 'dash' ? 'mp4' : containerOf(head);
+      const container = rendition.format === 'dash' ? 'mp4' : segmentFormatOf(head);
       if (container === current.container) return current.fixer;
       current.fixer?.end();
       current = { container };
       if (container === 'mp4') current.fixer = mp4FileFixer(setting, notifier);
-      if (container === 'ts') current.fixer = new TsFileFixer(setting.settings, notifier);
+      if (container === 'ts') current.fixer = new TsFileFixer(setting, notifier);
       return current.fixer;
     };
     let latest: SegmentFile | undefined;

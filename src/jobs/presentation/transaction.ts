@@ -8,7 +8,7 @@ import type { Notifier } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import type { Install } from '../../storage/output.ts';
 import { runPaced } from '../../storage/pacing.ts';
-import type { Target } from '../../storage/staged-file.ts';
+import type { Destination } from '../../storage/staged-file.ts';
 import type { Staging } from '../../storage/staging.ts';
 import type { JobContext } from '../context.ts';
 import { reportMovedRanges } from '../notices.ts';
@@ -18,7 +18,7 @@ import { DocumentGuard, type MediaChange } from './guard.ts';
 import { type EditedDocument, type MovedFile, RangeUpdate } from './range-update.ts';
 
 /** A document that the job was given, and has edited itself. */
-export interface OwnDocument extends Target {
+export interface OwnDocument extends Destination {
   bytes: Buffer;
 }
 

@@ -1,26 +1,35 @@
 /** Checks one video Adaptation Set with its media. */
 
-import type { Mp4Setting } from '../../containers/mp4/analysis.ts';
-import { codecOfEntry } from '../../containers/mp4/read/sample-entry.ts';
+import type { Place } from '../../events.ts';
 import { isNewerCodec, readCodecs, videoItem } from '../../media/codec-strings.ts';
+import { codecOfEntry } from '../../media/entry-types.ts';
+import type { Answer } from '../../pass/findings.ts';
 import { type Entry, Findings } from '../../pass/findings.ts';
-import type { AnalysisContext } from '../../pass/pass.ts';
-import type { CandidateFindings, FindingsByOperationPoint } from '../../pass/stream-findings.ts';
-import type { Candidate } from '../../targets/target.ts';
+import type { Pass } from '../../pass/pass.ts';
+import type { CandidateFindings, StreamFindings } from '../../pass/stream-findings.ts';
+import type { Candidate } from '../../pass/target.ts';
+import type { Facts, Subject } from '../../rules/rule.ts';
+import type { RuleFix } from '../../rules/rule-set.ts';
+import { applyFixes } from '../../rules/rule-set.ts';
 import type { TrackPart } from '../continuation.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { Rendition } from '../model.ts';
 import { filesOf, showSpan, strayRange } from '../model.ts';
-import { MediaSummary, type RenditionMedia } from '../segments/media-summary.ts';
-import { Mp4Files } from '../segments/mp4-files.ts';
+import { Mp4Segments } from '../segments/mp4-segments.ts';
 import type { FileOutcome } from '../segments/rendition.ts';
 import { MISSING, readRendition } from '../segments/rendition.ts';
+import type { SummedFormat } from '../segments/summary.ts';
+import { RenditionSummary } from '../segments/summary.ts';
+import { claimsOfTarget } from './claims.ts';
 import type { AdaptationSet, Representation } from './manifest.ts';
 import { isEncryptedWhole } from './manifest.ts';
+import type { RepresentationMedia } from './media.ts';
+import { representationMedia } from './media.ts';
 import { type Claim, type Claimant, claimsIn, claimsOf } from './profiles.ts';
-import type { Aim } from './rules/facts.ts';
+import type { Aim, SetProfile } from './rules/facts.ts';
 import { codecsOfSet, overFixedMedia, valuesOf } from './rules/set-values.ts';
-import { readSignalling, type SetSignalling } from './signalling.ts';
+import type { SetEdit } from './signalling.ts';
+import { applySetEdit, readSignalling, type SetSignalling } from './signalling.ts';
 
 /** Whether the media is taken as it is, or as `fix` leaves it. */
 export type MediaState = 'actual' | 'fixed';
@@ -29,18 +38,20 @@ export class AdaptationSetChecker {
   readonly set: AdaptationSet;
   /** Says which byte range cuts a box, if one does. Nothing can tell where it belongs. */
   strayRange: string | undefined;
-  private readonly context: AnalysisContext;
+  private readonly context: Pass;
+  private readonly claims: Claim[];
   private readonly stated: SetSignalling;
-  private readonly media: (RenditionMedia | undefined)[] = [];
-  private opened: FindingsByOperationPoint | undefined;
+  private readonly media: (RepresentationMedia | undefined)[] = [];
+  private opened: StreamFindings | undefined;
   /** These two are settled ahead of the manifest's own findings, which must not bear on them. */
   private mediaErrors = new Map<Candidate, Entry[]>();
   private closestByMedia: CandidateFindings | undefined;
   private closest: CandidateFindings | undefined;
 
-  constructor(set: AdaptationSet, context: AnalysisContext) {
+  constructor(set: AdaptationSet, context: Pass) {
     this.set = set;
     this.context = context;
+    this.claims = claimsOfTarget(context.target);
     this.stated = readSignalling(set);
   }
 
@@ -50,7 +61,7 @@ export class AdaptationSetChecker {
   }
 
   /** The codec is the first media's, or where there is none, the one that the manifest states. */
-  get findings(): FindingsByOperationPoint {
+  get findings(): StreamFindings {
     if (this.opened) return this.opened;
     const stated = [this.stated, ...this.stated.representations].flatMap(({ attributes }) => attributes.codecs ?? []);
     const entry = stated.flatMap((codecs) => videoItem(codecs) ?? [])[0] ?? stated[0] ?? 'hvc1';
@@ -66,22 +77,13 @@ export class AdaptationSetChecker {
     const summaries = this.context.target.points.length === 0 ? this.context.settings.summaries : undefined;
     for (const representation of this.set.representations) {
       const known = summaries?.of(representation, source);
-      if (known) {
-        this.media.push({ actual: known, fixed: known, unconditionallyFixed: known });
-        continue;
-      }
-      const summary = new MediaSummary();
-      const setting: Mp4Setting = {
-        place: representation.place,
-        ...partOf(representation),
-        findingsFor: (codec) => this.findingsFor(codec),
-        onSample: (sample, startsSegment, track) => summary.sample(sample, startsSegment, track),
-      };
-      if (local.has(representation)) {
-        const reader = new Mp4Files(this.context, setting, () => summary.beginSegment());
+      const summary = known ?? new RenditionSummary();
+      const part = { ...partOf(representation), place: representation.place, findingsFor: this.findingsFor.bind(this) };
+      if (!known && local.has(representation)) {
+        const reader = new Mp4Segments({ summary, part, openPart: () => this.context });
         yield* readRendition(representation, source, reader, (outcome) => this.checkFile(outcome, representation));
       } else if (isEncryptedWhole(representation)) this.checkPresence(representation, source);
-      this.media.push(summary.media());
+      this.media.push(representationMedia(summary));
     }
   }
 
@@ -99,14 +101,18 @@ export class AdaptationSetChecker {
     findings.sawVideo &&= this.complete;
     this.mediaErrors = new Map(findings.candidates.map((candidate) => [candidate, candidate.findings.errors]));
     // A claim that is not met will be removed, so a second `fix` could not go by it.
-    const claims = claimsIn(actual.attributes.profiles, this.context.target.claims);
-    this.closestByMedia = findings.closest(claims.filter((claim) => this.meets(claim, actual)));
-    if (findings.given && this.complete && !this.inReach(findings.given, 'fixed'))
-      this.withdrawConditionalFixes(findings.given);
+    const claims = claimsIn(actual.attributes.profiles, this.claims);
+    this.closestByMedia = this.closestOf(claims.filter((claim) => this.meets(claim, actual)));
+    if (findings.given && this.complete && this.relabels && !this.inReach(findings.given, 'fixed')) this.keepProfiles();
     const set = this.signalling('fixed');
-    for (const candidate of findings.candidates)
-      this.checkSignalling(candidate.findings, set, this.aimOf(this.writtenFor(candidate, 'fixed'), 'fixed'));
-    this.closest = findings.closest(claimsOf(set, this.context.target.claims));
+    const written = new Map<Candidate, SetSignalling>();
+    for (const candidate of findings.candidates) {
+      const writer = this.writtenFor(candidate, 'fixed');
+      const write = (): SetSignalling =>
+        written.get(writer) ?? (written.set(writer, this.write(writer, 'fixed')).get(writer) as SetSignalling);
+      this.checkSignalling(candidate.findings, set, this.aimOf(writer, 'fixed'), write);
+    }
+    this.closest = this.closestOf(claimsOf(set, this.claims));
   }
 
   conclude(): void {
@@ -123,6 +129,33 @@ export class AdaptationSetChecker {
     return { ...this.stated, representations };
   }
 
+  /**
+   * The writer: the set under the edits of a candidate's rules, over its media in this state. An edit of a Representation
+   * can bear on its set, and so on the others, so they are gone through until nothing changes.
+   */
+  write(candidate: Candidate, state: MediaState, report?: (fix: RuleFix<SetEdit>, at: Place) => void): SetSignalling {
+    const { rules } = candidate;
+    const aim = this.aimOf(candidate, state);
+    const representations = this.stated.representations.map((stated, i) => ({
+      ...stated,
+      media: this.media[i]?.[state],
+    }));
+    const set = { ...this.stated, representations };
+    const settle = (offered: () => readonly RuleFix<SetEdit>[], at: Place): RuleFix<SetEdit>[] =>
+      applyFixes(offered, (fix) => {
+        applySetEdit(set, fix.edit);
+        report?.(fix, at);
+      });
+    const round = (): RuleFix<SetEdit>[] => [
+      ...settle(() => rules.fixes('adaptationSet', { set, aim }), this.set.place),
+      ...representations.flatMap((representation, i) =>
+        settle(() => rules.fixes('representation', { set, representation }), this.set.representations[i].place),
+      ),
+    ];
+    applyFixes(round, () => {});
+    return set;
+  }
+
   /** The candidate whose edits `fix` makes. */
   chosen(state: MediaState): CandidateFindings {
     const held = this.context.target.given ? (this.findings.given ?? this.closestByMedia) : this.closest;
@@ -130,7 +163,8 @@ export class AdaptationSetChecker {
   }
 
   aimOf(candidate: Candidate, state: MediaState): Aim | undefined {
-    return candidate.setProfile && { profile: candidate.setProfile, inReach: this.inReach(candidate, state) };
+    const profile = this.profileOf(candidate);
+    return profile && { profile, inReach: this.inReach(candidate, state) };
   }
 
   /** Whether nothing that is known of the media bars an operation point for good. */
@@ -143,8 +177,9 @@ export class AdaptationSetChecker {
       );
     }
     // A brand only sums up the other errors.
-    const passes = ({ finding, subject, conditional }: Entry): boolean =>
-      subject === 'fileType' || (finding.fixable && (state === 'fixed' || !conditional));
+    const passes = ({ finding, subject }: Entry): boolean => subject === 'fileType' || finding.fixable;
+    // Main video is not called Main 10 in a manifest alone.
+    if (state === 'actual' && candidate === this.findings.given && this.relabels) return false;
     return this.mediaErrors.get(candidate)?.every(passes) ?? false;
   }
 
@@ -156,7 +191,8 @@ export class AdaptationSetChecker {
       return known.get(claim) === true;
     };
     const { complete } = this;
-    const { setProfile, waived } = chosen;
+    const { waived } = chosen;
+    const setProfile = this.profileOf(chosen);
     const mayClaim = setProfile && complete && !waived && (attains ?? meets(setProfile));
     return { element: this.set.element, signalling, complete, meets, attains: mayClaim ? setProfile : undefined };
   }
@@ -179,24 +215,64 @@ export class AdaptationSetChecker {
     this.context.refuse(this.strayRange);
   }
 
+  /** Whether the writer of the media relabels any of it as Main 10. */
+  private get relabels(): boolean {
+    const isRelabelled = ({ format, plan }: SummedFormat): boolean =>
+      plan?.().parameterSets.fixedFormat(format).sps.profileIdc !== format.sps.profileIdc;
+    return this.context.target.relabelsProfile && this.media.some((media) => media?.summary.formats.some(isRelabelled));
+  }
+
   /** One Representation is not relabelled when another keeps the set from the operation point. */
-  private withdrawConditionalFixes({ findings }: CandidateFindings): void {
-    for (const { finding, conditional } of findings.errors) finding.fixable &&= !conditional;
-    for (const media of this.media) if (media) media.fixed = media.unconditionallyFixed;
+  private keepProfiles(): void {
+    for (const [i, { summary }] of (this.media as RepresentationMedia[]).entries()) {
+      this.media[i] = representationMedia(summary, true);
+      for (const { format, track, plan } of summary.formats as Required<SummedFormat>[]) {
+        const at = { ...this.set.representations[i].place, trackId: track.id };
+        this.findings.revise('format', at, { written: [plan().parameterSets.keepingProfile().written(format)] });
+      }
+    }
+  }
+
+  private profileOf({ point }: Candidate): SetProfile | undefined {
+    return point && this.context.target.definition.points?.profileOf(point);
+  }
+
+  private closestOf(claims: readonly Claim[]): CandidateFindings {
+    const { findings } = this;
+    return findings.closest(
+      findings.candidates.flatMap((one) => (claims.includes(this.profileOf(one) as Claim) ? one.point : [])),
+    );
   }
 
   private meets(claim: Claim, signalling: SetSignalling): boolean {
-    const candidate = this.findings.candidates.find(({ setProfile }) => setProfile === claim);
+    const candidate = this.findings.candidates.find((other) => this.profileOf(other) === claim);
     if (!candidate || this.mediaErrors.get(candidate)?.length) return false;
     const findings = new Findings(candidate.rules);
     this.checkSignalling(findings, signalling);
     return findings.errors.length === 0;
   }
 
-  private checkSignalling(findings: Findings, set: SetSignalling, aim?: Aim): void {
-    findings.check('adaptationSet', { set, aim }, this.set.place);
-    for (const [i, representation] of set.representations.entries())
-      findings.check('representation', { set, representation }, this.set.representations[i].place);
+  /** `write` gives the set as the writer leaves it. It is called only if a rule has an edit. */
+  private checkSignalling(findings: Findings, set: SetSignalling, aim?: Aim, write?: () => SetSignalling): void {
+    const answer = <On extends Subject>(factsOf: (written: SetSignalling) => Facts[On]): Answer<On> =>
+      write && {
+        get written() {
+          return [factsOf(write())];
+        },
+      };
+    findings.check(
+      'adaptationSet',
+      { set, aim },
+      this.set.place,
+      answer<'adaptationSet'>((written) => ({ set: written, aim })),
+    );
+    for (const [i, representation] of set.representations.entries()) {
+      const ofOne = answer<'representation'>((written) => ({
+        set: written,
+        representation: written.representations[i],
+      }));
+      findings.check('representation', { set, representation }, this.set.representations[i].place, ofOne);
+    }
   }
 
   /** A set that cannot meet the given operation point is written for its closest, so that it keeps the receivers that it has. */
@@ -205,7 +281,7 @@ export class AdaptationSetChecker {
     return outOfReach ? (this.closestByMedia as CandidateFindings) : candidate;
   }
 
-  private findingsFor(codec: string): FindingsByOperationPoint {
+  private findingsFor(codec: string): StreamFindings {
     const { place, representations } = this.set;
     if (!isNewerCodec(codec))
       this.opened?.check('codec', { codec }, representations[this.media.length]?.place ?? place);

@@ -1,8 +1,10 @@
 /** The facts about the @profiles of a manifest, which depend on all its Adaptation Sets together. */
 
-import type { Manifest } from './manifest.ts';
+import type { Target } from '../../pass/target.ts';
+import type { AdaptationSet, Manifest } from './manifest.ts';
 import { type Claim, type Claimant, claimsIn, claimsOf, inEveryPeriod, profilesOf } from './profiles.ts';
 import type { ProfilesFacts } from './rules/facts.ts';
+import { readSignalling } from './signalling.ts';
 
 export function claimFacts(
   manifest: Manifest,
@@ -30,4 +32,17 @@ export function claimFacts(
     };
   });
   return { ofMpd: { claimed: ofMpd, untrue: untrueOfMpd, inconsistent: [] }, ofSets };
+}
+
+/** What a manifest can claim under a target. */
+export function claimsOfTarget({ definition: { points } }: Target): Claim[] {
+  return points?.all.map(points.profileOf) ?? [];
+}
+
+/** Whether any @profiles names an operation point, which chooses the target where the user has named none. */
+export function claimsPoint(manifest: Manifest, target: Target): boolean {
+  if (target.claimed === target) return false;
+  const known = claimsOfTarget(target.claimed);
+  const isClaimedBy = (set: AdaptationSet): boolean => claimsOf(readSignalling(set), known).length > 0;
+  return claimsIn(profilesOf(manifest), known).length > 0 || manifest.sets.some(isClaimedBy);
 }

@@ -3,20 +3,19 @@
 import { refuseIf } from '../../errors.ts';
 import type { Notifier, Place } from '../../events.ts';
 import type { Entry } from '../../pass/findings.ts';
-import { isOfMedia } from '../../pass/findings.ts';
-import { AnalysisContext } from '../../pass/pass.ts';
+import { Pass } from '../../pass/pass.ts';
 import type { Settings } from '../../pass/settings.ts';
-import { applyFixes, type RuleFix, type RuleSet } from '../../rules/rule-set.ts';
-import { relabelsProfile, TARGET_OF_POINTS } from '../../targets/target.ts';
+import { isOfMedia } from '../../pass/stream-findings.ts';
+import type { RuleFix, RuleSet } from '../../rules/rule-set.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { Rendition } from '../model.ts';
 import type { AdaptationSetChecker } from './adaptation-set.ts';
-import { analyseManifest } from './analysis.ts';
-import { claimFacts } from './claims.ts';
+import { claimFacts, claimsOfTarget } from './claims.ts';
 import type { AdaptationSet, Manifest } from './manifest.ts';
+import { analyseManifest } from './pass.ts';
 import { type Claim, type Claimant, editProfiles, type ProfilesEdit } from './profiles.ts';
 import type { ProfilesFacts } from './rules/facts.ts';
-import { applySetEdit, readSignalling, type SetEdit, writeSignalling } from './signalling.ts';
+import { readSignalling, writeSignalling } from './signalling.ts';
 
 /** Edits the manifest to say what its media holds. */
 export function* fixManifest(
@@ -25,7 +24,7 @@ export function* fixManifest(
   settings: Settings,
   notifier: Notifier,
 ): Generator<void, { mediaNeedsFix: boolean; mediaIsSound: boolean }> {
-  const context = new AnalysisContext(settings, 'dash');
+  const context = new Pass(settings, { format: 'dash', isPresentation: true });
   const checkers = yield* analyseManifest(manifest, source, context);
   for (const { strayRange } of checkers) refuseIf(strayRange);
   const sets = checkers.map((checker) => fixSet(checker, notifier));
@@ -34,7 +33,7 @@ export function* fixManifest(
       ? { set, element: set.element, signalling: readSignalling(set), complete: false, meets: () => false }
       : [],
   );
-  if (sets.length > 0) fixClaims(manifest, context.target.claims, sets, otherVideo, notifier);
+  if (sets.length > 0) fixClaims(manifest, claimsOfTarget(context.target), sets, otherVideo, notifier);
   for (const { set, signalling } of [...sets, ...otherVideo]) writeSignalling(manifest.document, set, signalling);
   const needsFix = (entry: Entry): boolean => entry.finding.fixable && isOfMedia(entry);
   return { mediaNeedsFix: context.findings.entries.some(needsFix), mediaIsSound: context.mediaIsSound };
@@ -56,25 +55,10 @@ function report(notifier: Notifier, { change, rule }: RuleFix<unknown>, at: Plac
   notifier.change('manifest', `${who}: ${change}`, at, rule);
 }
 
-/** An edit of a Representation can bear on its set, and so on the others, so they are gone through until nothing changes. */
 function fixSet(checker: AdaptationSetChecker, notifier: Notifier): FixedSet {
   const chosen = checker.chosen('actual');
-  const { rules } = chosen;
-  const aim = checker.aimOf(chosen, 'actual');
-  const set = checker.signalling('actual');
-  const settle = (offered: () => readonly RuleFix<SetEdit>[], at: Place): RuleFix<SetEdit>[] =>
-    applyFixes(offered, (fix) => {
-      applySetEdit(set, fix.edit);
-      report(notifier, fix, at);
-    });
-  const pass = (): RuleFix<SetEdit>[] => [
-    ...settle(() => rules.fixes('adaptationSet', { set, aim }), checker.set.place),
-    ...set.representations.flatMap((representation, i) =>
-      settle(() => rules.fixes('representation', { set, representation }), checker.set.representations[i].place),
-    ),
-  ];
-  applyFixes(pass, () => {});
-  return { ...checker.claimant(set, chosen), set: checker.set, rules };
+  const written = checker.write(chosen, 'actual', (fix, at) => report(notifier, fix, at));
+  return { ...checker.claimant(written, chosen), set: checker.set, rules: chosen.rules };
 }
 
 function fixClaims(
@@ -103,11 +87,15 @@ export function* settingsForMedia(
   source: MediaSource,
   settings: Settings,
 ): Generator<void, (rendition: Rendition) => Settings> {
-  if (!relabelsProfile(settings)) return () => settings;
-  const checkers = yield* analyseManifest(manifest, source, new AnalysisContext(settings, 'dash', { command: 'fix' }));
+  if (!settings.target.relabelsProfile) return () => settings;
+  const checkers = yield* analyseManifest(
+    manifest,
+    source,
+    new Pass(settings, { format: 'dash', isPresentation: true, asRequested: true }),
+  );
   // Video stays Main when its set would not meet the operation point as Main 10.
   const outOfReach = (checker: AdaptationSetChecker): boolean => checker.chosen('fixed') !== checker.findings.given;
   const spared = new Set<Rendition>(checkers.filter(outOfReach).flatMap(({ set }) => set.representations));
-  const withoutPoint = { ...settings, target: TARGET_OF_POINTS, op: undefined };
+  const withoutPoint = { ...settings, target: settings.target.withoutPoint() };
   return (representation) => (spared.has(representation) ? withoutPoint : settings);
 }

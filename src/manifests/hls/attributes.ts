@@ -1,8 +1,8 @@
 /** RFC 8216bis 4.4.6.2: the values that are true of some contents, for the attributes of a variant but CODECS. */
 
-import { isDolbyVisionEntry } from '../../containers/mp4/read/dolby-vision.ts';
-import type { Dimensions } from '../../containers/mp4/read/sample-entry.ts';
-import type { Contents, VideoTraits } from './contents.ts';
+import { isDolbyVisionEntry } from '../../media/entry-types.ts';
+import type { Dimensions } from '../../media/track.ts';
+import type { Contents, VideoTraits } from '../segments/contents.ts';
 import { TRANSFERS } from './playlist.ts';
 
 export type VideoRange = 'SDR' | 'HLG' | 'PQ';

@@ -1,9 +1,8 @@
 /** RFC 8216 4.3.4.2: the CODECS attribute, against the formats of a variant and its groups. */
 
-import { isDolbyVisionEntry } from '../../containers/mp4/read/dolby-vision.ts';
-import { outOfBandType } from '../../containers/mp4/read/sample-entry.ts';
 import { coversVideo, givesProfileAndLevel } from '../../media/codec-strings.ts';
-import type { Contents, OtherFormat, VideoTraits } from './contents.ts';
+import { isDolbyVisionEntry, outOfBandType } from '../../media/entry-types.ts';
+import type { Contents, OtherFormat, VideoTraits } from '../segments/contents.ts';
 
 type Kind = OtherFormat['kind'];
 

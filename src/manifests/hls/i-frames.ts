@@ -1,9 +1,10 @@
 /** RFC 8216 4.3.3.6: writes an I-frame playlist, as byte ranges into the segments of a media playlist. */
 
+import type { Contents, Keyframe, SegmentContent } from '../segments/contents.ts';
 import { resolutionOf, showBitRate, videoRangeOf } from './attributes.ts';
 import { bitRatesOf } from './bit-rates.ts';
 import { wholeCodecs } from './codec-list.ts';
-import type { Contents, Keyframe, MeasuredSegment, SegmentContent } from './contents.ts';
+import type { MeasuredSegment } from './contents.ts';
 import { keyframesIn } from './contents.ts';
 import type { NewPlaylist } from './edits.ts';
 import type { Playlist, PlaylistSegment, Variant } from './playlist.ts';

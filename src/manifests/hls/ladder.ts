@@ -1,8 +1,8 @@
 /** The facts about the variants of a multivariant playlist, each with its groups. */
 
+import type { Contents } from '../segments/contents.ts';
 import { isHdr, resolutionOf } from './attributes.ts';
 import type { BitRates } from './bit-rates.ts';
-import type { Contents } from './contents.ts';
 import { hasKind, joinContents } from './contents.ts';
 import type { NewPlaylist } from './edits.ts';
 import { iFramePlaylist } from './i-frames.ts';

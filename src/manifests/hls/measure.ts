@@ -1,23 +1,22 @@
 /** Reads the media of an HLS presentation: puts it to the rules of its containers, and measures it for those of HLS. */
 
 import type { Place } from '../../events.ts';
-import { AnalysisContext } from '../../pass/pass.ts';
+import { Pass } from '../../pass/pass.ts';
 import type { TrackPart } from '../continuation.ts';
 import { trackParts } from '../continuation.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { Rendition } from '../model.ts';
-import { filesOf, strayRange } from '../model.ts';
-import { MediaSummary } from '../segments/media-summary.ts';
+import { concernsHls, filesOf, strayRange } from '../model.ts';
+import type { Contents, FileContent } from '../segments/contents.ts';
+import type { SegmentFormat } from '../segments/formats.ts';
 import type { FileOutcome } from '../segments/rendition.ts';
 import { MISSING, readRendition } from '../segments/rendition.ts';
+import { Segments } from '../segments/segments.ts';
+import { RenditionSummary } from '../segments/summary.ts';
 import { surveySharedInits } from '../segments/survey.ts';
 import { fileKey } from '../uri.ts';
-import { ContentMeter } from './content-meter.ts';
-import type { Contents, FileContent } from './contents.ts';
 import { firstSecondsOf, mediaOf, renditionsToFix, WHY_UNREAD } from './media.ts';
 import type { HlsPresentation } from './presentation.ts';
-import type { Container } from './segment-formats.ts';
-import { Segments } from './segments.ts';
 
 export interface MeasuredPlaylist {
   isIFrames: boolean;
@@ -35,7 +34,7 @@ export type Measurements = ReadonlyMap<string, MeasuredPlaylist>;
 export function* measureMedia(
   presentation: HlsPresentation,
   source: MediaSource,
-  context: AnalysisContext,
+  context: Pass,
 ): Generator<void, Measurements> {
   const media = mediaOf(presentation);
   const fixed = renditionsToFix(presentation, media.values());
@@ -50,13 +49,13 @@ export function* measureMedia(
     context.findings.check('playlistMedia', { unread: unread && `${name} ${WHY_UNREAD[unread]}` }, { playlist: name });
     const reported = !isIFrames ? 'all' : fixed.has(segments) ? 'fixable' : 'none';
     const wanted = duration === undefined ? segments : firstSecondsOf(segments, playlist, duration);
-    const meter = unread ? undefined : yield* reader.read(wanted, reported, partOf(segments));
+    const summary = unread ? undefined : yield* reader.read(wanted, reported, partOf(segments));
     if (unread || wanted !== segments) reader.list(segments);
-    const contents = reader.isSound && meter?.files.size ? meter.end() : undefined;
+    const contents = reader.isSound && summary?.files.size ? summary.contents : undefined;
     for (const { container, type, codecs } of contents?.others ?? [])
       if (container === 'ts' && !codecs) context.note(`${name}: its track of ${type} is passed over`);
     if (parts && !unread && duration === undefined) yield* reader.read(parts, 'fixable', partOf(parts));
-    measured.set(name, { isIFrames, contents, files: meter?.files ?? new Map(), lengths: reader.lengths });
+    measured.set(name, { isIFrames, contents, files: summary?.files ?? new Map(), lengths: reader.lengths });
   }
   return measured;
 }
@@ -73,11 +72,11 @@ class PlaylistReader {
   isSound = true;
   private readonly playlist: string;
   private readonly source: MediaSource;
-  private readonly context: AnalysisContext;
+  private readonly context: Pass;
   /** Under a duration, by `fileKey`: the files that have been read to their end, or have failed. */
   private readonly settled = new Set<string>();
 
-  constructor(playlist: string, source: MediaSource, context: AnalysisContext) {
+  constructor(playlist: string, source: MediaSource, context: Pass) {
     this.playlist = playlist;
     this.source = source;
     this.context = context;
@@ -94,32 +93,36 @@ class PlaylistReader {
     }
   }
 
-  *read(rendition: Rendition, reported: Reported, part: TrackPart): Generator<void, ContentMeter> {
+  *read(rendition: Rendition, reported: Reported, part: TrackPart): Generator<void, RenditionSummary> {
     const { context } = this;
-    const meter = new ContentMeter();
+    const summary = new RenditionSummary();
     // The playlist has already decided how much is read.
     const settings = { ...context.settings, duration: undefined };
-    const summary = settings.summaries && new MediaSummary();
     const reader = new Segments({
-      meter,
       summary,
       part,
       openPart: () =>
-        new AnalysisContext(settings, 'hls', { command: context.command, onVideo: (log) => meter.addLog(log) }),
+        new Pass(settings, {
+          format: 'hls',
+          isPresentation: true,
+          asRequested: context.setting.asRequested,
+          isNoted: concernsHls,
+          onVideo: (log) => summary.logs.add(log),
+        }),
+      onMovie: (movie, { findings }, segment) => findings.check('initSection', { movie }, { segment }),
       closePart: (part, placeOf) => this.adopt(part, reported, (at) => ({ playlist: this.playlist, ...placeOf(at) })),
     });
     yield* readRendition(rendition, this.source, reader, (outcome) => {
-      if (reader.container) context.containers.add(reader.container);
+      if (reader.container) context.segmentFormats.add(reader.container);
       this.checkFile(outcome, reader.container);
       const isSettled = outcome.problem || outcome.file.readUpTo === undefined;
       if (isSettled && context.settings.duration !== undefined) this.settled.add(fileKey(outcome.file.url));
     });
-    const media = this.isSound ? summary?.media()?.actual : undefined;
-    if (media) settings.summaries?.add(rendition, media);
-    return meter;
+    if (this.isSound) settings.summaries?.add(rendition, summary);
+    return summary;
   }
 
-  private adopt(part: AnalysisContext, reported: Reported, placeOf: (at: Place) => Place): void {
+  private adopt(part: Pass, reported: Reported, placeOf: (at: Place) => Place): void {
     const { context, playlist } = this;
     if (reported === 'none') return;
     context.refuse(part.refusal && `${playlist}: ${part.refusal}`);
@@ -130,7 +133,7 @@ class PlaylistReader {
     }
   }
 
-  private checkFile({ file, name, problem, length, stray }: FileOutcome, container: Container | undefined): void {
+  private checkFile({ file, name, problem, length, stray }: FileOutcome, container: SegmentFormat | undefined): void {
     const { context, playlist } = this;
     const { line } = file;
     context.findings.check('listedFile', { name, problem, isOutside: /^\.\.[\\/]/.test(name) }, { playlist, line });

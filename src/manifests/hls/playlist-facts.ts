@@ -1,10 +1,11 @@
 /** The facts about each media playlist: its text, joined with what its media was measured to hold. */
 
+import type { Contents } from '../segments/contents.ts';
+import { segmentAt } from '../segments/summary.ts';
 import { fileKey } from '../uri.ts';
 import type { BitRates } from './bit-rates.ts';
 import { bitRatesOf } from './bit-rates.ts';
-import { segmentAt } from './content-meter.ts';
-import type { Contents, MeasuredSegment } from './contents.ts';
+import type { MeasuredSegment } from './contents.ts';
 import { hasKind, joinContents, timeJump } from './contents.ts';
 import type { MeasuredPlaylist, Measurements } from './measure.ts';
 import type { PlaylistSegment } from './playlist.ts';

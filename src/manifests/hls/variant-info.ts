@@ -51,3 +51,9 @@ export function variantInfo({ variant, attributes, isIFrames, contents, unread, 
     },
   };
 }
+
+declare module '../../pass/pass.ts' {
+  interface Extras {
+    variants?: VariantInfo[];
+  }
+}

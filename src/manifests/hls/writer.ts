@@ -2,7 +2,7 @@
 
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
-import { AnalysisContext } from '../../pass/pass.ts';
+import { Pass } from '../../pass/pass.ts';
 import type { Settings } from '../../pass/settings.ts';
 import type { RuleFix } from '../../rules/rule-set.ts';
 import type { MediaSource } from '../media-source.ts';
@@ -55,7 +55,7 @@ export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): G
   const open: OpenDocument = (url) => written.get(fileKey(url))?.bytes ?? setting.open(url);
   const read = (): HlsPresentation =>
     readHlsPresentation(written.get(fileKey(entry.url)) ?? entry, open, source, settings.limits);
-  const context = new AnalysisContext(settings, 'hls', { command: 'fix' });
+  const context = new Pass(settings, { format: 'hls', isPresentation: true, asRequested: true });
   const { rules } = context.target;
   let presentation = setting.parsed ?? read();
   const measurements = yield* measureMedia(presentation, source, context);

@@ -3,16 +3,16 @@
 import { headOf } from '../../bits/byte-store.ts';
 import { startsLikeMp4 } from '../../containers/mp4/read/box.ts';
 import { videoTracks } from '../../containers/mp4/read/movie.ts';
-import type { AnalysisHooks } from '../../pass/pass.ts';
-import { AnalysisContext } from '../../pass/pass.ts';
+import { Pass } from '../../pass/pass.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { Survey } from '../../pass/survey.ts';
 import type { TrackPart } from '../continuation.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { Rendition } from '../model.ts';
-import { Mp4Files } from './mp4-files.ts';
+import { Mp4Segments } from './mp4-segments.ts';
 import type { MediaReader } from './rendition.ts';
 import { readRendition } from './rendition.ts';
+import { RenditionSummary } from './summary.ts';
 
 /** Yields now and then. What is wrong with a file is left to the reading that follows. */
 export function* surveyRendition(
@@ -20,24 +20,22 @@ export function* surveyRendition(
   part: TrackPart,
   source: MediaSource,
   settings: Settings,
-  command: AnalysisHooks['command'],
+  asRequested: boolean | undefined,
 ): Generator<void> {
   let hasNoVideo = false;
-  const files = new Mp4Files(new AnalysisContext(settings, rendition.format, { command }), {
-    ...part,
-    onItem(item) {
-      if (item.kind === 'movie') hasNoVideo = videoTracks(item.movie).length === 0;
+  const files = new Mp4Segments({
+    summary: new RenditionSummary(),
+    part,
+    openPart: () => new Pass(settings, { format: rendition.format, isPresentation: true, asRequested }),
+    onMovie(movie) {
+      hasNoVideo = videoTracks(movie).length === 0;
     },
   });
   const reader: MediaReader = {
     get hasEnough() {
       return hasNoVideo;
     },
-    read(file, name, store) {
-      if (!startsLikeMp4(headOf(store, 8))) return [];
-      if (file.starts?.[0]?.followsOn === false) files.interrupt();
-      return files.read(file, name, store);
-    },
+    read: (file, name, store) => (startsLikeMp4(headOf(store, 8)) ? files.read(file, name, store) : []),
     skipFile: () => files.skipFile(),
     fits: () => true,
     end: () => files.end(),
@@ -50,11 +48,11 @@ export function* surveySharedInits(
   renditions: Iterable<Rendition>,
   partOf: (rendition: Rendition) => TrackPart,
   source: MediaSource,
-  context: AnalysisContext,
+  context: Pass,
 ): Generator<void> {
   const sharing = [...renditions].filter((rendition) => partOf(rendition).sharesInit);
   if (sharing.length === 0 || context.settings.duration !== undefined) return;
   context.settings = { ...context.settings, survey: new Survey() };
   for (const rendition of sharing)
-    yield* surveyRendition(rendition, partOf(rendition), source, context.settings, context.command);
+    yield* surveyRendition(rendition, partOf(rendition), source, context.settings, context.setting.asRequested);
 }

@@ -3,13 +3,13 @@
  * That holds for most ordinary samples, and for random access points (RAPs) that repeat their headers.
  */
 
-import type { Sample } from '../../containers/mp4/read/fragment.ts';
-import type { SampleEntry } from '../../containers/mp4/read/sample-entry.ts';
-import type { FragmentSample, TrackReader, VideoSample } from '../../containers/mp4/read/track-reader.ts';
 import type { Place } from '../../events.ts';
 import type { Shape } from '../../media/ordinary-samples.ts';
+import type { SampleReader, VideoSample } from '../../media/sample-reader.ts';
+import type { Sample, VideoEntry } from '../../media/track.ts';
 import type { Logged, VideoLog } from '../../media/video-log.ts';
 import type { Subject } from '../../rules/rule.ts';
+import type { TrackSubjects } from '../../rules/track/facts.ts';
 import { type AccessUnit, repeatsHeaders } from '../../video/access-unit.ts';
 import { setsOf } from '../../video/in-band-sets.ts';
 import { countAgain, type Tally } from '../findings.ts';
@@ -18,14 +18,13 @@ import type { VideoChecker } from '../video-checker.ts';
 /** An access unit and its sample entry, as the rules saw them. */
 export interface Checked {
   accessUnit: AccessUnit;
-  entry: SampleEntry;
+  entry: VideoEntry;
 }
 
-/** The subjects whose facts a RAP gives by itself. The others depend on its time, or on what came before it. */
-const OF_A_RAP: readonly Subject[] = ['accessUnit', 'rap', 'firstSample', 'sample', 'prefixSei', 'sampleSei', 'syntax'];
-
 export class Precedents {
-  private readonly reader: TrackReader;
+  private readonly reader: SampleReader<VideoEntry>;
+  /** The subjects whose facts a RAP gives by itself. The others depend on its time, or on what came before it. */
+  private readonly subjects: readonly Subject[];
   private readonly log: VideoLog;
   private readonly video: VideoChecker;
   /** The latest ordinary sample that had to be read; `passed` if it broke no rule, and nothing new has come since. */
@@ -33,7 +32,13 @@ export class Precedents {
   /** The latest IRAP picture, while no parameter set has come since, and what the rules found in it. */
   private rap: { read: VideoSample; checked: Checked; tally: Tally } | undefined;
 
-  constructor(reader: TrackReader, log: VideoLog, video: VideoChecker) {
+  constructor(
+    reader: SampleReader<VideoEntry>,
+    log: VideoLog,
+    video: VideoChecker,
+    { sample, sampleSei }: TrackSubjects,
+  ) {
+    this.subjects = ['accessUnit', 'rap', 'prefixSei', 'syntax', sample, sampleSei];
     this.reader = reader;
     this.log = log;
     this.video = video;
@@ -46,7 +51,7 @@ export class Precedents {
     else if (tally.length === 0 && !checked?.accessUnit.sei.recoveryPoint) ordinary.passed = checked;
     if (!checked) this.rap = undefined;
     else if (checked.accessUnit.irap)
-      this.rap = { read, checked, tally: tally.filter(({ subject }) => OF_A_RAP.includes(subject)) };
+      this.rap = { read, checked, tally: tally.filter(({ subject }) => this.subjects.includes(subject)) };
     else if (read.entry !== rap?.read.entry || setsOf(checked.accessUnit).length > 0) this.rap = undefined;
   }
 
@@ -97,12 +102,6 @@ export class Precedents {
   }
 }
 
-function repeats(read: VideoSample | FragmentSample, earlier: VideoSample | FragmentSample): boolean {
-  const opensFragment = (own: VideoSample | FragmentSample): boolean => 'first' in own && own.first;
-  return (
-    read.entry === earlier.entry &&
-    read.sample.flags === earlier.sample.flags &&
-    opensFragment(read) === opensFragment(earlier) &&
-    repeatsHeaders(read.accessUnits[0], earlier.accessUnits[0])
-  );
+function repeats(read: VideoSample, earlier: VideoSample): boolean {
+  return read.entry === earlier.entry && repeatsHeaders(read.accessUnits[0], earlier.accessUnits[0]);
 }

@@ -1,14 +1,14 @@
-/** Why `fix` refuses an option for a sample entry, apart from what it says of static HDR metadata. */
+/** Why `fix` refuses an option for an entry, apart from what it says of static HDR metadata. */
 
-import { isOutOfBand } from '../../containers/mp4/read/sample-entry.ts';
+import { isOutOfBand } from '../../media/entry-types.ts';
 import type { TableOptions } from '../../rules/table.ts';
 import { refusalOfColour, refusalOfDolbyVision } from '../option-refusals.ts';
-import type { EntryPlan, PlanSetting } from './header-plan.ts';
+import type { EntryPlan, TrackSetting } from './entry-plan.ts';
 
 export function refusalForEntry(
   options: TableOptions,
-  { track, entry, formats, evidence }: EntryPlan,
-  { separateInit }: PlanSetting,
+  { entry, formats, evidence }: EntryPlan,
+  { track, separateInit }: TrackSetting,
 ): string | undefined {
   const { type, codec, outOfBand, encrypted, dolbyVision: record } = entry;
   const { sampleEntry, colour, hdrSei, dolbyVision } = options;

@@ -1,55 +1,45 @@
 /**
- * The plans for the sample entries of one track, as its samples come. A header is written ahead of its samples, from
+ * The plans for the entries of one track, as its samples come. A header is written ahead of its samples, from
  * a survey or else from the first of them, so each later sample is held against what was written.
  */
 
-import type { BoxHeader } from '../../containers/mp4/read/box.ts';
-import { countsIn, countsWithinSamples } from '../../containers/mp4/read/file-offsets.ts';
-import type { Movie, Track } from '../../containers/mp4/read/movie.ts';
-import { firstEntry } from '../../containers/mp4/read/movie.ts';
-import type { SampleEntry } from '../../containers/mp4/read/sample-entry.ts';
-import type { FragmentSample, VideoSample } from '../../containers/mp4/read/track-reader.ts';
+import type { VideoSample } from '../../media/sample-reader.ts';
+import type { VideoEntry } from '../../media/track.ts';
+import { firstEntry } from '../../media/track.ts';
 import { TrackEvidence } from '../../media/track-evidence.ts';
 import { firstLeftOut } from '../../rules/rule-set.ts';
 import { removeParameterSets } from '../../rules/video/shared-fixes.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import { FrameRateMeter } from '../../video/frame-rate.ts';
 import { setsOf } from '../../video/in-band-sets.ts';
-import type { MovieEvidence } from '../survey.ts';
-import type { PlanSetting } from './header-plan.ts';
-import { EntryPlan } from './header-plan.ts';
+import type { TracksEvidence } from '../survey.ts';
+import type { TrackSetting } from './entry-plan.ts';
+import { EntryPlan } from './entry-plan.ts';
 
-export interface TrackPlanSetting extends PlanSetting {
-  /** What a survey has learnt of the movie, or is to learn. */
-  known?: MovieEvidence;
-}
+type Plans<Entry extends VideoEntry> = ReadonlyMap<Entry, EntryPlan<Entry>>;
 
-type Plans = ReadonlyMap<SampleEntry, EntryPlan>;
-
-export class TrackPlan {
-  readonly track: Track;
+export class TrackPlan<Entry extends VideoEntry> {
   readonly evidence: TrackEvidence;
   /** It has to be given the decode time of every sample. Absent where no edit depends on those. */
   readonly meter: FrameRateMeter<undefined> | undefined;
   /** The first edit of `written` that a sample has proved false, in the words that report it. */
   disproved: string | undefined;
-  private readonly movie: Movie;
-  private readonly setting: TrackPlanSetting;
-  private plans: { written: Plans; latest: Plans; revision: number } | undefined;
+  private readonly setting: TrackSetting<Entry>;
+  private readonly isSurveyed: boolean;
+  private plans: { written: Plans<Entry>; latest: Plans<Entry>; revision: number } | undefined;
   /** The plans whose samples have rival parameter sets, and those under which copies have been let go. */
-  private rivalled = new Set<EntryPlan>();
-  private readonly emptied = new Set<EntryPlan>();
+  private rivalled = new Set<EntryPlan<Entry>>();
+  private readonly emptied = new Set<EntryPlan<Entry>>();
 
-  constructor(movie: Movie, track: Track, setting: TrackPlanSetting) {
-    const { target, known } = setting;
+  /** `known` is what a survey has learnt, or is to learn. */
+  constructor(setting: TrackSetting<Entry>, known?: TracksEvidence) {
+    const { track, target } = setting;
     const evidence = known?.tracks.get(track.id) ?? new TrackEvidence();
     known?.tracks.set(track.id, evidence);
-    evidence.addCounter(countsWithinSamples(movie, track));
-    this.movie = movie;
-    this.track = track;
     this.setting = setting;
+    this.isSurveyed = known?.isRead === true;
     this.evidence = evidence;
-    if (target.rebuildsDolbyVision) this.meter = new FrameRateMeter(track.timescale, (run) => evidence.addRun(run));
+    if (target.choice.dolbyVision) this.meter = new FrameRateMeter(track.timescale, (run) => evidence.addRun(run));
     else if (target.rulesToFix(firstEntry(track).codec).edits('format'))
       this.meter = new FrameRateMeter(track.timescale);
   }
@@ -59,12 +49,12 @@ export class TrackPlan {
   }
 
   /** As the header is written. */
-  get written(): Plans {
+  get written(): Plans<Entry> {
     return this.plans?.written ?? this.open([]).written;
   }
 
   /** As all the samples so far call for. */
-  get latest(): Plans {
+  get latest(): Plans<Entry> {
     return this.plans?.latest ?? this.written;
   }
 
@@ -72,19 +62,18 @@ export class TrackPlan {
   get isOutdated(): boolean {
     const { written, latest } = this;
     if (written === latest) return false;
-    const differs = ([entry, plan]: [SampleEntry, EntryPlan]): boolean => {
-      const { fixes, pinned } = latest.get(entry) as EntryPlan;
+    const differs = ([entry, plan]: [Entry, EntryPlan<Entry>]): boolean => {
+      const { fixes, pinned } = latest.get(entry) as EntryPlan<Entry>;
       return firstLeftOut(fixes, plan.fixes) !== undefined || pinned !== plan.pinned;
     };
     return this.disproved !== undefined || [...written].some(differs);
   }
 
   /** Takes the first samples, ahead of their being given to `take`. */
-  open(samples: readonly VideoSample[]): { written: Plans } {
+  open(samples: readonly VideoSample[]): { written: Plans<Entry> } {
     const { evidence } = this;
-    evidence.addOpening(this.track, samples);
-    for (const sample of samples) evidence.addCounter(countsInFragment(sample));
-    const written = this.plan(!this.setting.known?.isRead);
+    evidence.addOpening(this.setting.track, samples);
+    const written = this.plan(!this.isSurveyed);
     this.plans = { written, latest: written, revision: evidence.revision };
     this.findRivals();
     return this.plans;
@@ -94,18 +83,11 @@ export class TrackPlan {
   take(sample: VideoSample): boolean {
     const { evidence, meter } = this;
     if (!this.plans) this.open([sample]);
-    evidence.add(this.track, sample);
-    evidence.addCounter(countsInFragment(sample));
+    evidence.add(sample);
     if (meter) evidence.addSpacing(meter);
     const isNew = evidence.revision !== this.plans?.revision;
-    if (isNew) this.revise(!this.setting.known?.isRead);
+    if (isNew) this.revise(!this.isSurveyed);
     return isNew;
-  }
-
-  /** Takes each other item, since a subsegment index counts the bytes of the fragments that follow it. */
-  takeBox({ type, start }: BoxHeader): void {
-    if (type === 'ssix')
-      this.evidence.addCounter(`the 'ssix' box at byte ${start} counts the bytes of its subsegments`);
   }
 
   /** The last sample has been read. With `isPart`, that is not the last of the track. */
@@ -116,7 +98,7 @@ export class TrackPlan {
   }
 
   /** Whether the parameter sets of an access unit can leave it, under one of `written` or `latest`. */
-  setsAreCopies(plan: EntryPlan, accessUnit: AccessUnit): boolean {
+  setsAreCopies(plan: EntryPlan<Entry>, accessUnit: AccessUnit): boolean {
     const sets = setsOf(accessUnit);
     if (sets.length === 0) return true;
     const areCopies = !this.rivalled.has(plan) && sets.every((set) => plan.holds(set));
@@ -125,10 +107,10 @@ export class TrackPlan {
     return areCopies;
   }
 
-  private plan(isPart: boolean): Plans {
-    const { movie, track, evidence, setting } = this;
-    const entries = track.entries.filter((entry) => entry !== undefined);
-    return new Map(entries.map((entry) => [entry, new EntryPlan(entry, { movie, track, evidence, isPart }, setting)]));
+  private plan(isPart: boolean): Plans<Entry> {
+    const { evidence, setting } = this;
+    const entries = setting.track.entries.filter((entry) => entry !== undefined);
+    return new Map(entries.map((entry) => [entry, new EntryPlan(entry, evidence, isPart, setting)]));
   }
 
   private revise(isPart: boolean): void {
@@ -136,7 +118,7 @@ export class TrackPlan {
     const latest = this.plan(isPart);
     this.plans = { written, latest, revision: this.evidence.revision };
     this.findRivals();
-    for (const [entry, plan] of written) this.disproved ??= this.falseEdit(plan, latest.get(entry) as EntryPlan);
+    for (const [entry, plan] of written) this.disproved ??= this.falseEdit(plan, latest.get(entry) as EntryPlan<Entry>);
   }
 
   private findRivals(): void {
@@ -144,7 +126,7 @@ export class TrackPlan {
     this.rivalled = new Set([...plans].filter((plan) => plan.hasRivalSets()));
   }
 
-  private falseEdit(written: EntryPlan, latest: EntryPlan): string | undefined {
+  private falseEdit(written: EntryPlan<Entry>, latest: EntryPlan<Entry>): string | undefined {
     if (written.converts && written.refusal) return `converted ${written.entry.type} to ${written.fixed.type}`;
     if (this.emptied.has(written) && this.rivalled.has(written)) return removeParameterSets([]).change;
     const ofSets = latest.formats.map((format) => written.parameterSets.editLeftOutBy(latest.parameterSets, format));
@@ -152,10 +134,4 @@ export class TrackPlan {
     const ofEntry = this.setting.separateInit ? undefined : firstLeftOut(written.fixes, latest.fixes);
     return (ofEntry ?? ofSets.find(Boolean))?.change;
   }
-}
-
-function countsInFragment(sample: VideoSample | FragmentSample): string | undefined {
-  if (!('traf' in sample)) return undefined;
-  const { box } = sample.traf;
-  return countsIn(box, `the track fragment at byte ${box.start}`);
 }

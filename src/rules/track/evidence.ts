@@ -1,12 +1,13 @@
 /** What the edits to a sample entry are worked out from. */
 
-import { lackingSets, type SampleEntry } from '../../containers/mp4/read/sample-entry.ts';
-import type { Evidence } from '../../containers/mp4/rules/facts.ts';
 import type { ConfigRecord } from '../../media/config-record.ts';
 import { newRecord, withFormat, withParameterSets } from '../../media/record-edit.ts';
+import type { VideoEntry } from '../../media/track.ts';
+import { lackingSets } from '../../media/track.ts';
 import type { Codec } from '../../video/nal.ts';
 import { isParameterSet, type Nal, sameUnit } from '../../video/nal.ts';
 import { parameterSetId, readableSpss, type Sps } from '../../video/parameter-sets.ts';
+import type { Evidence } from './facts.ts';
 
 /** The one of `sets` that has the kind and the id of `nal`. Of several, the last is in force. */
 export function replacementOf(codec: Codec, nal: Nal, sets: readonly Nal[]): Nal | undefined {
@@ -18,28 +19,28 @@ export function replacementOf(codec: Codec, nal: Nal, sets: readonly Nal[]): Nal
 }
 
 /** The SPSs that pictures use, and those of the record that a picture can use. */
-export function knownSpss({ codec, nals }: SampleEntry, { formats, inBandSets, openingSets }: Evidence): Sps[] {
-  const replaced = readableSpss(codec, openingSets);
+export function knownSpss({ codec, nals }: VideoEntry, { formats, inBandSets, firstSets }: Evidence): Sps[] {
+  const replaced = readableSpss(codec, firstSets);
   const ofRecord = readableSpss(codec, nals).filter(({ id }) => !replaced.some((sps) => sps.id === id));
   return [...ofRecord, ...readableSpss(codec, inBandSets), ...formats.map(({ sps }) => sps)];
 }
 
 /** The lowest level that covers every SPS that is known. */
-export function highestLevel(entry: SampleEntry, evidence: Evidence): number {
+export function highestLevel(entry: VideoEntry, evidence: Evidence): number {
   return Math.max(0, ...knownSpss(entry, evidence).map(({ levelIdc }) => levelIdc));
 }
 
 /** Whether the record has this parameter set. */
-export function holdsSet({ nals }: SampleEntry, set: Buffer): boolean {
+export function holdsSet({ nals }: VideoEntry, set: Buffer): boolean {
   return nals.some(({ bytes }) => sameUnit(bytes, set));
 }
 
 /** The record with the parameter set of each id that a decoder would have first. Absent without an SPS. */
-export function recordFromSamples(entry: SampleEntry, evidence: Evidence): ConfigRecord | undefined {
-  const { formats, inBandSets, openingSets } = evidence;
+export function recordFromSamples(entry: VideoEntry, evidence: Evidence): ConfigRecord | undefined {
+  const { formats, inBandSets, firstSets } = evidence;
   if (formats.length === 0) return undefined;
   const byId = new Map<string, Nal>();
-  const current = entry.nals.filter((nal) => !replacementOf(entry.codec, nal, openingSets));
+  const current = entry.nals.filter((nal) => !replacementOf(entry.codec, nal, firstSets));
   for (const nal of [...current, ...inBandSets, ...entry.nals]) {
     const id = isParameterSet(nal.kind) ? parameterSetId(entry.codec, nal.kind, nal.bytes) : undefined;
     if (id !== undefined && !byId.has(`${nal.kind}${id}`)) byId.set(`${nal.kind}${id}`, nal);
@@ -51,7 +52,7 @@ export function recordFromSamples(entry: SampleEntry, evidence: Evidence): Confi
 }
 
 /** An hvcC that lacks parameter sets is a muxer's placeholder, so its other fields are not trusted either. */
-function baseRecord(entry: SampleEntry, sps: Sps): ConfigRecord {
+function baseRecord(entry: VideoEntry, sps: Sps): ConfigRecord {
   const { record } = entry;
   if (record && (record.codec === 'avc' || lackingSets(entry).length === 0)) return record;
   return { ...newRecord(sps), ...(record && { lengthSize: record.lengthSize, arrays: record.arrays }) };

@@ -88,7 +88,7 @@ export const randomAccessParameterSets = rule({
       });
     }
     return anyOf(repeated([]), (kinds) => `a random access point holds more than one ${kinds}`, {
-      fix: surplus.length > 0 && { ...removeParameterSets(surplus), partial: repeated(surplus).length > 0 },
+      fix: repeated(surplus).length === 0 && removeParameterSets(surplus),
       hint,
     });
   },
@@ -134,10 +134,10 @@ export const hdrSeiPersistence = rule({
   on: 'accessUnit',
   summary:
     'Mastering display and light level SEI come with the first picture of a sequence, and do not change within it.',
-  applies: (facts) => facts.opening !== undefined && hasHdrSei(facts),
-  check: ({ accessUnit: { sei }, opening = {} }) =>
+  applies: (facts) => facts.sequenceSei !== undefined && hasHdrSei(facts),
+  check: ({ accessUnit: { sei }, sequenceSei = {} }) =>
     anyOf(
-      HDR_SEI_KINDS.map((kind) => sei[kind] && !sameMessage(sei[kind], opening[kind]) && HDR_SEI_NAMES[kind]),
+      HDR_SEI_KINDS.map((kind) => sei[kind] && !sameMessage(sei[kind], sequenceSei[kind]) && HDR_SEI_NAMES[kind]),
       (names) => `a picture has ${names} SEI that the first picture of its sequence lacks, or has with other values`,
       { option: SET_HDR_METADATA },
     ),

@@ -15,7 +15,7 @@ export interface FormatFacts extends VideoFormat {
   unevenlySpaced?: boolean;
   /** Whether any of them has been seen to have frame packing SEI. */
   hasFramePacking?: boolean;
-  /** Whether another SPS of the track cannot be relabelled, so that this one must not be. */
+  /** Set if the profile must stay: another SPS of the track cannot be relabelled, or this one has errors that would last. */
   keepsProfile?: boolean;
   /** The shape of a sample, if the container states one. */
   pixelAspect?: readonly [number, number];
@@ -24,7 +24,7 @@ export interface FormatFacts extends VideoFormat {
 export interface AccessUnitFacts {
   accessUnit: AccessUnit;
   /** The SEI of the first access unit of its coded video sequence, if that was seen. */
-  opening?: HdrSei;
+  sequenceSei?: HdrSei;
 }
 
 export interface RapFacts {

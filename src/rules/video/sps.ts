@@ -48,10 +48,7 @@ export const profile = rule({
     const fitsLevel = level !== undefined && allowsPictures(level, sps, vuiFrameRate(sps) ?? 0);
     const ptl = { profileIdc, compatibilityFlags: compatibilityFlag(profileIdc) };
     return violation(`the video is ${describeProfile(sps)}, and ${name} needs profile_idc ${profileIdc}`, {
-      fix: isSubset &&
-        relabel &&
-        !keepsProfile &&
-        fitsLevel && { change: 'relabelled Main as Main 10', edit: { ptl }, conditional: true },
+      fix: isSubset && relabel && !keepsProfile && fitsLevel && { change: 'relabelled Main as Main 10', edit: { ptl } },
       option: isSubset && {
         text: `if the video has no other lasting error, relabel it as Main 10 with fix --op ${name}`,
         options: { op: true },

@@ -1,35 +1,12 @@
 /** TS 26.116 4.4, 4.5 and 5.2 to 5.11: the operation points. The target's rows and the encoding presets both read this table. */
 
 import { HevcSignalError } from '../../errors.ts';
-import type { Size, VideoConstraints } from '../../rules/video/constraints.ts';
+import { realLevel } from '../../media/codec-strings.ts';
+import type { OperationPoint, OperationPointName, Traits } from '../../pass/operation-points.ts';
+import type { Size } from '../../rules/video/constraints.ts';
 import { HIGH } from '../../video/avc/sps.ts';
 import { BT2020_TRANSFER, COLOURS, type ColourName, HDR_TRANSFERS } from '../../video/colour.ts';
 import { MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
-
-export type OperationPointName =
-  | 'h264-720p-HD'
-  | 'h264-Full-HD'
-  | 'h265-720p-HD'
-  | 'h265-Full-HD'
-  | 'h265-UHD'
-  | 'h265-Full-HD-HDR'
-  | 'h265-UHD-HDR'
-  | 'h265-Full-HD-HDR-HLG'
-  | 'h265-UHD-HDR-HLG'
-  | 'h265-8K-UHD';
-
-export interface OperationPoint extends VideoConstraints {
-  name: OperationPointName;
-  /** The clauses on its bitstream, and on its files and manifests. */
-  bitstreamClause: string;
-  dashClause: string;
-  /** The pairs of @maxWidth and @maxHeight, smallest first. */
-  maxSizes: readonly Size[];
-  /** The HDR transfer that it is made for, which gives it operating modes and Essential descriptors. */
-  hdr?: 'PQ' | 'HLG';
-  /** The other operation points whose bitstreams its receivers must play. */
-  alsoPlays: readonly OperationPointName[];
-}
 
 /** 4.2: the distribution formats, all of which count as 16:9. */
 // biome-ignore format: a table
@@ -106,7 +83,7 @@ export function vuiColours(op: OperationPoint): ColourName[] {
 }
 
 /** Whether it is meant for video with this effective transfer. */
-export function suitsTransfer(op: OperationPoint, transfer: number): boolean {
+function suitsTransfer(op: OperationPoint, transfer: number): boolean {
   const kind = (value: number): number => (HDR_TRANSFERS.includes(value) ? value : BT2020_TRANSFER);
   return op.colours.some((name) => kind(COLOURS[name].transferCharacteristics) === kind(transfer));
 }
@@ -136,6 +113,19 @@ export const MAX_PERIOD = 5;
 export const RECOMMENDED_PERIOD = 2;
 
 /** Whether Main video, which has 8 bits, can ever meet it by being relabelled as Main 10. */
-export function takesRelabelledMain(op: OperationPoint | undefined): boolean {
-  return op?.profileIdc === MAIN_10 && op.bitDepths.includes(8);
+export function takesRelabelledMain(op: OperationPoint): boolean {
+  return op.profileIdc === MAIN_10 && op.bitDepths.includes(8);
+}
+
+export function misfits(op: OperationPoint, traits: readonly Traits[]): number[] {
+  const [widest, tallest] = op.sizes[0];
+  const tests: ((traits: Traits) => boolean)[] = [
+    ({ transfer }) => transfer === undefined || suitsTransfer(op, transfer),
+    ({ bitDepth }) => bitDepth === undefined || op.bitDepths.includes(bitDepth),
+    ({ codecs }) => !codecs || codecs.profileIdc === op.profileIdc,
+    ({ codecs }) => !codecs || realLevel(codecs) <= op.maxLevelIdc,
+    ({ width = 0, height = 0 }) => width <= widest && height <= tallest,
+    ({ frameRate = 0 }) => frameRate <= Math.max(...op.frameRates) + 0.01,
+  ];
+  return tests.map((fits) => (traits.every(fits) ? 0 : 1));
 }

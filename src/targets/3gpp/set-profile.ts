@@ -5,16 +5,10 @@ import type { SetProfile } from '../../manifests/dash/rules/facts.ts';
 import { largestOf } from '../../manifests/dash/rules/set-values.ts';
 import type { SetSignalling } from '../../manifests/dash/signalling.ts';
 import { type Codecs, MODE_LEVELS, realLevel } from '../../media/codec-strings.ts';
+import type { OperationPoint } from '../../pass/operation-points.ts';
 import { MAIN } from '../../video/hevc/profile-tier-level.ts';
 import { levelOf } from '../../video/levels.ts';
-import {
-  allowsHdr,
-  findOperationPoint,
-  type OperationPoint,
-  operatingMode,
-  operationPoint,
-  URN_PREFIX,
-} from './operation-points.ts';
+import { allowsHdr, findOperationPoint, operatingMode, operationPoint, URN_PREFIX } from './operation-points.ts';
 
 /** The progressive, non-packed and frame-only flags, which every HEVC string of clause 5 has. */
 const CONSTRAINTS = 0xb0;

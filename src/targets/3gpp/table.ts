@@ -1,17 +1,22 @@
 /** The target `3gpp`: the rows that an operation point of TS 26.116 adds to those of `generic`. */
 
 import type { ProfilesFacts } from '../../manifests/dash/rules/facts.ts';
-import { rowsOf, type Table } from '../../rules/table.ts';
+import type { OperationPoint, OperationPoints } from '../../pass/operation-points.ts';
+import { REQUIRED, rowsOf } from '../../rules/table.ts';
 import { COLOURS } from '../../video/colour.ts';
+import type { KnownTable } from '../catalogue.ts';
 import {
   allowsHdr,
   allowsPq,
   DISTRIBUTION_SIZES,
   is8k,
   MAX_PERIOD,
-  type OperationPoint,
+  misfits,
+  OPERATION_POINTS,
+  operatingMode,
   operationPoint,
   RECOMMENDED_PERIOD,
+  receiversOf,
   TV_BRAND,
   takesRelabelledMain,
   vuiColours,
@@ -20,18 +25,22 @@ import { sdrCounterpartOf, setProfileOf } from './set-profile.ts';
 
 const { shall, should, advise } = rowsOf('TS 26.116');
 
-const REQUIRED = { required: true };
-
 /** 5.1.3: the frame rates that may share an Adaptation Set. */
 const RATE_FAMILIES = [[24], [25, 50], [30, 60], [24000 / 1001], [30000 / 1001, 60000 / 1001]];
 
-/** `given` is the operation point that the user names, if any. */
-export function threeGppRows(op: OperationPoint, given: OperationPoint | undefined): Table {
-  return Object.assign(bitstreamRows(op, given), fileRows(op, given), manifestRows(op));
-}
+export const THREE_GPP_POINTS: OperationPoints = {
+  all: OPERATION_POINTS,
+  brand: TV_BRAND,
+  rowsOf: (op, given) => Object.assign(bitstreamRows(op, given), fileRows(op, given), manifestRows(op)),
+  profileOf: setProfileOf,
+  modeOf: operatingMode,
+  misfits,
+  receiversOf,
+  takesRelabelledMain,
+};
 
 /** Clause 4. */
-function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): Table {
+function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): KnownTable {
   const hevc = op.codec === 'hevc';
   const [general, rap, rapPeriod, sps, vui] = hevc
     ? ['4.5.1.1', '4.5.1.2.1', '4.5.1.2.2', '4.5.1.4', '4.5.1.5']
@@ -92,7 +101,7 @@ function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): T
 }
 
 /** 5.1.2 and each 5.x.3. */
-function fileRows(op: OperationPoint, given: OperationPoint | undefined): Table {
+function fileRows(op: OperationPoint, given: OperationPoint | undefined): KnownTable {
   const hevc = op.codec === 'hevc';
   const sampleEntry = hevc ? '5.4.3' : '5.2.3';
   const own = `${op.dashClause}.3`;
@@ -134,7 +143,7 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): Table 
 }
 
 /** 5.1.1, 5.1.3 and each 5.x.4. */
-function manifestRows(op: OperationPoint): Table {
+function manifestRows(op: OperationPoint): KnownTable {
   const own = `${op.dashClause}.4`;
   const hlg = op.hdr === 'HLG';
   const profile = setProfileOf(op);

@@ -3,10 +3,11 @@
 import type { SiblingFacts, VariantFacts } from '../../manifests/hls/rules/facts.ts';
 import { changesIn, codecsAbove, definitionOf } from '../../manifests/hls/rules/shared.ts';
 import type { Row, Table, TableOptions } from '../../rules/table.ts';
-import { extend, rowsOf } from '../../rules/table.ts';
+import { rowsOf } from '../../rules/table.ts';
 import { HIGH } from '../../video/avc/sps.ts';
 import { MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
-import { genericTable } from '../generic.ts';
+import type { KnownTable } from '../catalogue.ts';
+import { genericTables } from '../generic.ts';
 
 const { shall, should } = rowsOf('Apple HLS');
 
@@ -29,17 +30,12 @@ function also<Parameters, SubjectFacts = never>(
   return { ...row, otherClauses, clauseFor };
 }
 
-export function appleTable(options: TableOptions): Table {
-  return extend(genericTable(options), {
-    ...mediaRows(options),
-    ...segmentRows(),
-    ...playlistRows(),
-    ...ladderRows(options),
-  });
+export function appleTables(options: TableOptions): Table[] {
+  return [...genericTables(options), mediaRows(options), segmentRows(), playlistRows(), ladderRows(options)];
 }
 
 /** These hold for a lone file too. */
-function mediaRows({ sampleEntry }: TableOptions): Table {
+function mediaRows({ sampleEntry }: TableOptions): KnownTable {
   const ceilings = {
     avc: { name: 'High', profileIdcs: [66, 77, HIGH], levelIdc: 52 },
     hevc: { name: 'Main 10', profileIdcs: [MAIN, MAIN_10], levelIdc: 153 },
@@ -65,7 +61,7 @@ function mediaRows({ sampleEntry }: TableOptions): Table {
   };
 }
 
-function segmentRows(): Table {
+function segmentRows(): KnownTable {
   return {
     'hls/audio-tracks': also(shall('2.17'), ['9.7']),
     'hls/timestamp-map': shall('5.3'),
@@ -81,7 +77,7 @@ function segmentRows(): Table {
   };
 }
 
-function playlistRows(): Table {
+function playlistRows(): KnownTable {
   const byKind = ({ own: { kind } }: SiblingFacts): number | false =>
     kind === 'subtitles' ? 0 : kind === 'iFrames' && 1;
   const byChange = ({ own }: SiblingFacts): number =>
@@ -130,8 +126,7 @@ function playlistRows(): Table {
   };
 }
 
-/** The rows of the attributes are in the order in which `fix` adds them to a tag. */
-function ladderRows({ sampleEntry }: TableOptions): Table {
+function ladderRows({ sampleEntry }: TableOptions): KnownTable {
   const ofIFrames = ({ isIFrames }: VariantFacts): number | false => isIFrames && 0;
   return {
     'hls/bandwidth': also(shall('1.27'), ['6.9', '9.13', '3.4'], ofIFrames),

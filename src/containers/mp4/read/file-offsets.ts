@@ -1,7 +1,17 @@
 /** What points at bytes of a file whose movie box lists samples: chunk offsets, data references and item locations. */
 
 import { countUpTo } from '../../../bits/number-queue.ts';
-import { type Box, type BoxField, type BoxHeader, bodyStart, boxesWithin, childOf, endOf, fieldOf } from './box.ts';
+import {
+  type Box,
+  type BoxField,
+  type BoxHeader,
+  bodyStart,
+  boxesWithin,
+  childOf,
+  endOf,
+  fieldOf,
+  printableType,
+} from './box.ts';
 import { isWhollyFragmented, type Movie, REMUX_TO_MOV, type Track } from './movie.ts';
 import { bytesIn, listedChunks } from './sample-table.ts';
 
@@ -118,4 +128,10 @@ function* readItemLocations(box: Box): Generator<ItemLocation> {
     });
     if (constructionMethod === 0 && dataReferenceIndex === 0) yield { base, extents };
   }
+}
+
+/** Says so if the movie box has a child that may point into the media. */
+export function holderOfOffsets(movie: Movie): string | undefined {
+  const box = unknownBox(movie);
+  return box && `the unknown box '${printableType(box)}' in moov may hold offsets into the media`;
 }

@@ -3,6 +3,7 @@
 import { NO_BYTES, uint } from '../../../bits/bytes.ts';
 import { enforce, type Limits } from '../../../limits.ts';
 import type { SampleSource } from '../../../media/sample-source.ts';
+import type { Sample } from '../../../media/track.ts';
 import {
   type Box,
   type BoxHeader,
@@ -17,11 +18,7 @@ import {
 } from './box.ts';
 import type { Movie, SampleDefaults, Track } from './movie.ts';
 
-export interface Sample {
-  /** Its offset in the input. */
-  start: number;
-  size: number;
-  duration: number;
+export interface RunSample extends Sample {
   flags: number;
 }
 
@@ -37,7 +34,7 @@ export interface TrackRun {
   flags: number;
   /** The offset of its first sample. */
   start: number;
-  samples: Sample[];
+  samples: RunSample[];
   /** As coded, where they are. */
   compositionOffsets: number[];
 }
@@ -176,20 +173,26 @@ function readTrackRun(box: Box, base: number, previousEnd: number, defaults: Sam
   if (recordsAt + count * recordBytes > body.length) throw boxError(box, `is too short for its ${count} samples`);
   const view = new DataView(body.buffer, body.byteOffset, body.length);
   const start = offsetAt ? base + view.getInt32(offsetAt) : previousEnd;
-  const samples: Sample[] = [];
+  const samples: RunSample[] = [];
   const compositionOffsets: number[] = [];
   for (let i = 0, record = 0, offset = start; i < count; i++, record += recordBytes) {
     const size = sizeAt ? view.getUint32(sizeAt + record) : defaults.size;
+    const sampleFlags =
+      i === 0 && firstFlagsAt
+        ? view.getUint32(firstFlagsAt)
+        : flagsAt
+          ? view.getUint32(flagsAt + record)
+          : defaults.flags;
     samples.push({
       start: offset,
       size,
       duration: durationAt ? view.getUint32(durationAt + record) : defaults.duration,
-      flags: flagsAt ? view.getUint32(flagsAt + record) : defaults.flags,
+      isSync: !(sampleFlags & NON_SYNC),
+      flags: sampleFlags,
     });
     if (compositionAt) compositionOffsets.push(view.getInt32(compositionAt + record));
     offset += size;
   }
-  if (firstFlagsAt && count > 0) samples[0].flags = view.getUint32(firstFlagsAt);
   return { box, version, flags, start, samples, compositionOffsets };
 }
 

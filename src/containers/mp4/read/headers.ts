@@ -1,8 +1,8 @@
 /** ISO/IEC 14496-12 8.2.2, 8.3.2 and 8.4.2: the fields of mvhd, tkhd and mdhd. Each box opens with two times. */
 
 import { repeat } from '../../../bits/reader.ts';
+import type { Dimensions } from '../../../media/track.ts';
 import { type Box, type BoxField, fieldOf, tooShort, widthOf } from './box.ts';
-import type { Dimensions } from './sample-entry.ts';
 
 export const FIXED_POINT_ONE = 0x10000;
 

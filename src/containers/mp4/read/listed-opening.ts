@@ -1,22 +1,24 @@
 /** The first samples that a movie box lists. */
 
+import type { VideoSample } from '../../../media/sample-reader.ts';
 import type { SampleSource } from '../../../media/sample-source.ts';
 import type { Track } from './movie.ts';
+import type { SampleEntry } from './sample-entry.ts';
 import { listedChunks, listedSamples } from './sample-table.ts';
-import { TrackReader, type VideoSample } from './track-reader.ts';
+import { TrackReader } from './track-reader.ts';
 
 /** What the first fragment is to a fragmented file, so many samples of each sample entry are to this one. */
 const OPENING_SAMPLES = 64;
 
 /** Those of each sample entry of a track. */
-export function firstSamples(track: Track, source: SampleSource): VideoSample[] {
+export function firstSamples(track: Track, source: SampleSource): VideoSample<SampleEntry>[] {
   const wanted = new Map<number, number>();
   if (track.entries.length === 1) wanted.set(1, OPENING_SAMPLES);
   else
     for (const { descriptionIndex } of listedChunks(track))
       if (track.entries[descriptionIndex - 1]) wanted.set(descriptionIndex, OPENING_SAMPLES);
   const reader = new TrackReader(track);
-  const samples: VideoSample[] = [];
+  const samples: VideoSample<SampleEntry>[] = [];
   for (const sample of listedSamples(track)) {
     const { descriptionIndex } = sample;
     const left = wanted.get(descriptionIndex);
@@ -24,7 +26,7 @@ export function firstSamples(track: Track, source: SampleSource): VideoSample[] 
     if (!left) continue;
     if (left > 1) wanted.set(descriptionIndex, left - 1);
     else wanted.delete(descriptionIndex);
-    samples.push(reader.read(sample, descriptionIndex, source) as VideoSample);
+    samples.push(reader.read(sample, descriptionIndex - 1, source) as VideoSample<SampleEntry>);
   }
   return samples;
 }

@@ -1,6 +1,7 @@
 /** ISO/IEC 14496-12 8.2 to 8.8.3: the movie box, and the brands of the file type box. */
 
 import { repeat } from '../../../bits/reader.ts';
+import type { VideoTrack } from '../../../media/track.ts';
 import { type Box, boxError, childOf, childrenOf, fieldOf, requiredChild } from './box.ts';
 import { timescaleOf, trackIdOf } from './headers.ts';
 import { readSampleEntry, type SampleEntry } from './sample-entry.ts';
@@ -12,20 +13,16 @@ export interface SampleDefaults {
   flags: number;
 }
 
-export interface Track {
-  id: number;
+export interface Track extends VideoTrack<SampleEntry> {
   /** The handler_type, such as `vide` or `soun`. */
   handler: string;
   isVideo: boolean;
-  timescale: number;
   tkhd: Box;
   mdhd: Box;
   vmhd?: Box;
   stbl: Box;
   /** The boxes in stsd. */
   descriptions: Box[];
-  /** Of a video track: by their index in stsd, the entries that are HEVC or AVC. */
-  entries: (SampleEntry | undefined)[];
   defaults: SampleDefaults;
 }
 
@@ -71,7 +68,7 @@ function readTrack(trak: Box, mvex: Box | undefined): Track {
     vmhd: childOf(trak, 'mdia', 'minf', 'vmhd'),
     stbl,
     descriptions,
-    entries: isVideo ? descriptions.map((box) => readSampleEntry(box, quickTime)) : [],
+    entries: isVideo ? descriptions.map((box, index) => readSampleEntry(box, index, tkhd, quickTime)) : [],
     defaults: readTrackExtends(trex),
   };
 }
@@ -85,15 +82,6 @@ function readTrackExtends(trex: Box | undefined): SampleDefaults {
 /** The tracks that hold HEVC or AVC. */
 export function videoTracks({ tracks }: Movie): Track[] {
   return tracks.filter(({ entries }) => entries.some((entry) => entry !== undefined));
-}
-
-export function firstEntry({ entries }: Track): SampleEntry {
-  return entries.find((entry) => entry !== undefined) as SampleEntry;
-}
-
-/** Also when it has a clear lead, under a sample entry of its own. */
-export function isEncrypted({ entries }: Track): boolean {
-  return entries.some((entry) => entry?.encrypted);
 }
 
 /** The sample tables that are not empty. */

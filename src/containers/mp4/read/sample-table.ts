@@ -1,6 +1,7 @@
 /** ISO/IEC 14496-12 8.6 and 8.7: the samples that a movie box lists, read from its tables as they are needed. */
+
+import type { Sample } from '../../../media/track.ts';
 import { type Box, boxError, childOf, fieldOf, requiredChild } from './box.ts';
-import { NON_SYNC, type Sample } from './fragment.ts';
 import type { Track } from './movie.ts';
 
 export interface ListedSample extends Sample {
@@ -91,7 +92,7 @@ export function* listedBatches(track: Track, most: number): Generator<ListedSamp
         duration = isListed ? fieldOf(stts, 12 + 8 * timeRows, 4) : 0;
       }
       timesLeft--;
-      if (batch.push({ start, size, duration, flags: isSync ? 0 : NON_SYNC, index, descriptionIndex }) === most) {
+      if (batch.push({ start, size, duration, isSync, index, descriptionIndex }) === most) {
         yield batch;
         batch = [];
       }

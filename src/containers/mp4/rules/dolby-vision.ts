@@ -1,48 +1,17 @@
 /** Dolby Vision in a sample entry: its record, its type, and the brands of its file. */
 
+import { hevcEntryType, isDolbyVisionEntry } from '../../../media/entry-types.ts';
+import type { EntryEdit } from '../../../media/track.ts';
 import { list } from '../../../phrases.ts';
 import { type Fix, rule, violation } from '../../../rules/rule.ts';
-import {
-  contradictionIn,
-  hasRpus,
-  missingRecord,
-  rebuildRecord,
-  untrueRecord,
-} from '../../../rules/video/dolby-vision-records.ts';
+import type { EntryFacts } from '../../../rules/track/facts.ts';
+import { contradictionIn, hasRpus, rebuildRecord } from '../../../rules/video/dolby-vision-records.ts';
 import { REBUILD_RECORD } from '../../../rules/video/hints.ts';
 import { compatibleBrandOf, type DolbyVisionRecord, profileName } from '../../../video/dolby-vision.ts';
-import { dolbyVisionBoxType, findDolbyVisionBox, isDolbyVisionEntry } from '../read/dolby-vision.ts';
-import { type EntryEdit, hevcEntryType, type SampleEntry } from '../read/sample-entry.ts';
-import type { EntryFacts } from './facts.ts';
+import { dolbyVisionBoxType } from '../read/dolby-vision.ts';
+import type { SampleEntry } from '../read/sample-entry.ts';
 
 const hasRecord = ({ entry }: EntryFacts): boolean => entry.dolbyVision !== undefined;
-
-export const recordPresent = rule({
-  id: 'mp4/dolby-vision-record-present',
-  on: 'sampleEntry',
-  summary: 'Video with Dolby Vision RPUs has a Dolby Vision record.',
-  check: ({ entry, evidence }) =>
-    !entry.dolbyVision &&
-    hasRpus(evidence) &&
-    missingRecord('the video has Dolby Vision RPUs, and the sample entry no dvcC or dvvC', evidence),
-});
-
-export const record = rule({
-  id: 'mp4/dolby-vision-record',
-  on: 'sampleEntry',
-  summary: 'The Dolby Vision record agrees with the RPU, the VUI and the size and rate of the pictures.',
-  applies: (facts) => hasRecord(facts) && facts.entry.codec === 'hevc',
-  check({ entry, evidence }) {
-    const stated = entry.dolbyVision as DolbyVisionRecord;
-    const name = findDolbyVisionBox(entry.box)?.type ?? dolbyVisionBoxType(stated);
-    return untrueRecord(
-      name,
-      stated,
-      evidence,
-      evidence.hasPictures && evidence.formats.length > 0 && !entry.encrypted,
-    );
-  },
-});
 
 /** False unless the entry is hvc1 or hev1, and has a record of profile 5 that nothing contradicts. */
 function nameProfile5({ entry, evidence }: EntryFacts): Fix<EntryEdit> | false {
@@ -55,7 +24,7 @@ function nameProfile5({ entry, evidence }: EntryFacts): Fix<EntryEdit> | false {
 
 export const entryType = rule({
   id: 'mp4/dolby-vision-entry',
-  on: 'sampleEntry',
+  on: 'mp4Entry',
   fixable: true,
   summary: 'A dvh1 or dvhe sample entry has a Dolby Vision record, and profile 5 has such a sample entry.',
   applies: (facts) => hasRecord(facts) || isDolbyVisionEntry(facts.entry.type),
@@ -79,8 +48,10 @@ export const entryType = rule({
 
 export const requested = rule({
   id: 'mp4/dolby-vision-requested',
-  on: 'sampleEntry',
+  on: 'mp4Entry',
   fixable: true,
+  // The record has to be true of every RPU.
+  needsEveryAccessUnit: true,
   summary: 'With `fix --dolby-vision`, video with RPUs has a Dolby Vision record, and the sample entry of its profile.',
   check(facts) {
     const { entry, evidence } = facts;
@@ -123,7 +94,7 @@ export const brandsRequested = rule({
 
 /** A phone's QuickTime file has the record and neither brand. */
 function isAsRecorded({ quickTime, dolbyVision }: SampleEntry): boolean {
-  return quickTime && dolbyVision !== undefined;
+  return quickTime === true && dolbyVision !== undefined;
 }
 
 interface DolbyVisionLimits {
@@ -136,7 +107,7 @@ interface DolbyVisionLimits {
 
 export const profile = rule({
   id: 'mp4/dolby-vision-profile',
-  on: 'sampleEntry',
+  on: 'mp4Entry',
   summary: 'Dolby Vision is of a profile and level that the target takes.',
   applies: hasRecord,
   check({ entry }, limits: DolbyVisionLimits) {

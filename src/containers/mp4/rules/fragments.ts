@@ -132,7 +132,7 @@ export const openGop = rule({
 
 export const outOfBandParameterSets = rule({
   id: 'mp4/out-of-band-parameter-sets',
-  on: 'sample',
+  on: 'mp4Sample',
   fixable: true,
   summary: 'Under hvc1 and avc1, no parameter set is in the samples.',
   applies: ({ entry }) => entry.outOfBand,
@@ -154,7 +154,7 @@ export const outOfBandParameterSets = rule({
 
 export const inBandParameterSets = rule({
   id: 'mp4/in-band-parameter-sets',
-  on: 'sample',
+  on: 'mp4Sample',
   fixable: true,
   summary: 'Under hev1 and avc3, a sync sample or other random access point holds the parameter sets that it needs.',
   applies: ({ entry, accessUnit }) => !entry.outOfBand && isRap(accessUnit),

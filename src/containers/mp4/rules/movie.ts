@@ -1,17 +1,17 @@
 /** The file type box and the movie box, apart from the sample entries. */
 
+import type { Shortfall } from '../../../pass/survey.ts';
 import { list } from '../../../phrases.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { type BoxField, childOf, fieldOf } from '../read/box.ts';
 import { durationField, FIXED_POINT_ONE, matrixOf } from '../read/headers.ts';
 import { filledTables, fragmentingCommand } from '../read/movie.ts';
-import type { Obstacle } from './facts.ts';
 
 const FRAGMENT_IT = `fragment it with: ${fragmentingCommand()}`;
 
 const isSet = ({ box, at, length }: BoxField): boolean => fieldOf(box, at, length) !== 0;
 
-const WHEN_BRANDED: Record<Obstacle, string> = {
+const WHEN_BRANDED: Record<Shortfall, string> = {
   encrypted: 'before the video is encrypted',
   'no samples': 'once the other errors are gone',
   'ignored rule': 'only if no rule of the operation point is ignored',
@@ -23,11 +23,11 @@ export const brand = rule({
   on: 'fileType',
   fixable: true,
   summary: "The target's brand is a compatible brand: for 3GPP, 3gtv.",
-  check: ({ brands, obstacle }, { brand }: { brand: string }) =>
+  check: ({ brands, shortfall }, { brand }: { brand: string }) =>
     !brands.includes(brand) &&
     violation(`the compatible brands do not include ${brand}`, {
-      fix: !obstacle && { change: `added the brand ${brand}`, edit: { addBrands: [brand] } },
-      hint: obstacle && `fix adds it ${WHEN_BRANDED[obstacle]}`,
+      fix: !shortfall && { change: `added the brand ${brand}`, edit: { addBrands: [brand] } },
+      hint: shortfall && `fix adds it ${WHEN_BRANDED[shortfall]}`,
     }),
 });
 

@@ -13,7 +13,7 @@ import { moveAuxiliaryOffsets } from './table-editor.ts';
 export class FragmentEditor {
   private readonly fragment: runs.Fragment;
   private readonly editor = new BoxEditor();
-  private readonly changed = new Map<runs.TrackRun, { flags: number; samples: Map<runs.Sample, runs.Sample> }>();
+  private readonly changed = new Map<runs.TrackRun, { flags: number; samples: Map<runs.RunSample, runs.RunSample> }>();
 
   constructor(fragment: runs.Fragment) {
     this.fragment = fragment;
@@ -89,7 +89,7 @@ export class FragmentEditor {
     return [header.growth !== 0 && header, first ?? false, rest].filter((stretch) => stretch !== false);
   }
 
-  private change(run: runs.TrackRun, sample: runs.Sample, needs: number): runs.Sample {
+  private change(run: runs.TrackRun, sample: runs.RunSample, needs: number): runs.RunSample {
     const change = this.changed.get(run) ?? { flags: run.flags, samples: new Map() };
     this.changed.set(run, change);
     change.flags |= needs;

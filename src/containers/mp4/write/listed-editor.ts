@@ -4,12 +4,12 @@ import { inOrder, type Splice } from '../../../bits/bytes.ts';
 import { OffsetMap } from '../../../bits/offset-map.ts';
 import { HevcSignalError } from '../../../errors.ts';
 import { growthByAll, spliceOf } from '../../../media/sample-edits.ts';
+import type { VideoSample } from '../../../media/sample-reader.ts';
 import type { NalEdit } from '../../../video/access-unit-edit.ts';
 import type { Box } from '../read/box.ts';
 import { sharedBytes } from '../read/file-offsets.ts';
 import type { Movie, Track } from '../read/movie.ts';
 import { sampleCountOf, sizeOf, sizeTableOf } from '../read/sample-table.ts';
-import type { VideoSample } from '../read/track-reader.ts';
 
 export class ListedEditor {
   /** Of each track in which a sample changes its size: the new size of every sample. */

@@ -9,7 +9,7 @@ import { findDolbyVisionBox, writeDolbyVisionBox } from '../read/dolby-vision.ts
 import { HDR_BOXES } from '../read/hdr-boxes.ts';
 import { FIXED_POINT_ONE, presentationSizeAt } from '../read/headers.ts';
 import type { Track } from '../read/movie.ts';
-import { type Dimensions, ENTRY_SIZE_AT, type SampleEntry } from '../read/sample-entry.ts';
+import { ENTRY_SIZE_AT, type SampleEntry } from '../read/sample-entry.ts';
 import type { Growth } from './bit-rate-box.ts';
 import { followGrowth } from './bit-rate-box.ts';
 import { BoxEditor } from './box-editor.ts';
@@ -19,8 +19,6 @@ export interface EditedEntry {
   track: Track;
   entry: SampleEntry;
   fixed: SampleEntry;
-  /** A new size for tkhd. */
-  presentationSize?: Dimensions;
   growth?: Growth;
 }
 
@@ -29,10 +27,11 @@ export function editMovie(clear: readonly BoxField[], entries: Iterable<EditedEn
   const editor = new BoxEditor();
   const byOffset = new Map(clear.map((field) => [bodyStart(field.box) + field.at, field]));
   for (const { box, at, length } of byOffset.values()) editor.set(box, at, length, 0);
-  for (const { track, entry, fixed, presentationSize, growth } of entries) {
+  for (const { track, entry, fixed, growth } of entries) {
     editEntry(editor, entry, fixed);
     if (growth) followGrowth(editor, entry, growth);
-    if (!presentationSize) continue;
+    const { presentationSize } = fixed;
+    if (presentationSize === entry.presentationSize) continue;
     const at = presentationSizeAt(track.tkhd);
     editor.set(track.tkhd, at, 4, Math.round(presentationSize.width * FIXED_POINT_ONE));
     editor.set(track.tkhd, at + 4, 4, presentationSize.height * FIXED_POINT_ONE);
@@ -48,7 +47,7 @@ export function changesLength(entry: SampleEntry, fixed: SampleEntry): boolean {
 
 function editEntry(editor: BoxEditor, entry: SampleEntry, fixed: SampleEntry): void {
   const { box } = entry;
-  const { type, record, colours, dolbyVision, hdrBoxes } = fixed;
+  const { type, record, colours, dolbyVision, hdr } = fixed;
   const recordType = RECORD_BOXES[entry.codec];
   const put = (old: Box | undefined, bytes: Buffer): void =>
     old ? editor.replace(old, bytes) : editor.addChild(box, bytes, VISUAL_ENTRY_BYTES);
@@ -63,7 +62,7 @@ function editEntry(editor: BoxEditor, entry: SampleEntry, fixed: SampleEntry): v
     if (colour !== entry.colours[i])
       put(findColourBoxes(box)[i] ?? childOf(box, 'gama'), writeColourBox(colour, entry.quickTime));
   for (const kind of HDR_SEI_KINDS) {
-    const payload = hdrBoxes[kind] !== entry.hdrBoxes[kind] && writeHdrPayload(kind, hdrBoxes);
+    const payload = hdr[kind] !== entry.hdr[kind] && writeHdrPayload(kind, hdr);
     if (payload) put(childOf(box, HDR_BOXES[kind]), writeBox(HDR_BOXES[kind], payload));
   }
 }

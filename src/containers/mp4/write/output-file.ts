@@ -5,14 +5,12 @@ import type { Resized } from '../../../bits/offset-map.ts';
 import { OffsetMap } from '../../../bits/offset-map.ts';
 import type { Track } from '../read/movie.ts';
 import type { SegmentIndex } from '../read/segment-index.ts';
-import { SegmentStarts } from '../read/segment-starts.ts';
 import type { IndexEdit } from './indexes.ts';
 import { SegmentIndexes } from './indexes.ts';
 
 export class OutputFile {
   private readonly sink: Sink;
   readonly offsets = new OffsetMap();
-  readonly starts = new SegmentStarts();
   readonly indexes = new SegmentIndexes(this.offsets);
 
   constructor(sink: Sink) {

@@ -1,4 +1,4 @@
-/** Checks the access units of one HEVC PID: their AUDs, their SEI, and their timestamps against the clock. */
+/** Checks the access units of one HEVC PID: their syntax, and their timestamps against the clock. */
 
 import type { Findings } from '../../../pass/findings.ts';
 import type { TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
@@ -39,8 +39,6 @@ export class AccessUnitChecker implements VideoListener {
     const { pid, type } = this.stream;
     const { pts } = accessUnit;
     const at = { offset: accessUnit.first.start, pid };
-    this.findings.check('tsAccessUnit', { pid, accessUnit }, at);
-    this.findings.check('prefixSei', { accessUnit }, at);
     if (!this.begun) this.checkFirst(accessUnit);
     if (accessUnit.temporalId === 0) this.findings.check('streamType', { pid, type, holds: 'TemporalId 0' }, at);
     if (accessUnit.irap) this.findings.check('tsSyntax', { pid }, at);

@@ -2,45 +2,44 @@
 
 import type { Place } from '../../../events.ts';
 import { VideoLog } from '../../../media/video-log.ts';
-import type { AnalysisContext } from '../../../pass/pass.ts';
-import type { FindingsByOperationPoint } from '../../../pass/stream-findings.ts';
+import type { Pass } from '../../../pass/pass.ts';
+import type { StreamFindings } from '../../../pass/stream-findings.ts';
 import type { Carriage } from '../../../pass/video-checker.ts';
 import { VideoChecker } from '../../../pass/video-checker.ts';
 import type { VideoStream } from '../demux/video-stream.ts';
 import type { ReassembledUnit, ReassemblyListener } from '../layers/reassembly.ts';
 import { TIMESTAMP_HZ, Unwrapper } from '../pes/timestamps.ts';
-import { disproofOfSps, StreamEvidence } from './stream-evidence.ts';
+import type { StreamEvidence } from '../stream-evidence.ts';
 
 /** H.222.0 has rules of its own on the syntax of the video, so the bitstream is checked only for what a target adds. */
-export function checksBitstream({ target }: AnalysisContext): boolean {
+export function checksBitstream({ target }: Pass): boolean {
   return target.rulesToFix('hevc').checks('codec', 'format', 'level', 'accessUnit', 'rap', 'rateRun', 'rapPeriod');
 }
 
 export class BitstreamChecker implements ReassemblyListener {
   private readonly base: VideoStream;
-  private readonly context: AnalysisContext;
-  private readonly findings: FindingsByOperationPoint;
+  private readonly context: Pass;
+  private readonly findings: StreamFindings;
   private readonly log: VideoLog;
   private readonly checker: VideoChecker;
   private readonly times = new Unwrapper();
-  /** Of the base alone, which is what `fix` goes by. */
+  /** Of the base alone, which is what the writer goes by. */
   private readonly evidence: StreamEvidence;
 
-  constructor(base: VideoStream, context: AnalysisContext) {
+  constructor(base: VideoStream, context: Pass, evidence: StreamEvidence) {
     const { pid, codec } = base;
     this.base = base;
     this.context = context;
     this.findings = context.streamFindings(codec, { pid });
     this.log = new VideoLog(codec, { pid }, TIMESTAMP_HZ, undefined);
-    this.checker = new VideoChecker(this.findings, this.log);
-    this.evidence = new StreamEvidence(codec, context.target);
+    this.checker = new VideoChecker(this.findings, context.asker(context.target.rules, this.findings), this.log);
+    this.evidence = evidence;
   }
 
   accessUnit({ pid, accessUnit, position, followsOn }: ReassembledUnit): void {
     const { log } = this;
     const inBase = pid === this.base.pid;
     if (!followsOn) log.interrupt();
-    if (inBase) this.evidence.next(accessUnit, this.base);
     const where = { pid, offset: accessUnit.first.start };
     const logged = log.accessUnit(accessUnit, this.times.next(accessUnit.dts), where, { position });
     this.checker.accessUnit(logged, this.carriage(inBase));
@@ -54,24 +53,25 @@ export class BitstreamChecker implements ReassemblyListener {
     const { pid, accessUnits } = this.base;
     this.log.end(accessUnits.format);
     this.checker.end({ pid }, this.carriage(true));
-    this.foresee();
+    this.revise();
     this.findings.conclude(this.context, { pid });
   }
 
   /** Where pictures prove an edit false, `fix` starts over and leaves it out everywhere, or fails if it cannot. */
-  private foresee(): void {
+  private revise(): void {
     const { pid } = this.base;
     const { context, evidence } = this;
     const { facts, disproved } = evidence;
     if (!disproved) return;
     context.settings.survey?.pids.set(pid, facts);
-    if (context.isPiped || context.format !== 'ts') context.refuse(disproofOfSps(pid, disproved));
-    const { parameterSets } = new StreamEvidence(this.base.codec, context.target, facts);
-    for (const { format } of this.log.formats)
-      this.findings.foresee('format', { ...parameterSets.fixedFormat(format), ...facts }, { pid });
+    this.findings.revise(
+      'format',
+      { pid },
+      { written: this.log.formats.map(({ format }) => evidence.wiser.written(format)) },
+    );
   }
 
   private carriage(inBase: boolean): Carriage {
-    return { outOfBand: !inBase, container: this.evidence.facts, blocked: {} };
+    return { outOfBand: !inBase, parameterSets: this.evidence.wiser, obstacles: {} };
   }
 }

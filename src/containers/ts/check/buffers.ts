@@ -1,13 +1,13 @@
 /** Checks and plots what the T-STD reports. */
 
 import { inMilliseconds } from '../../../events.ts';
-import type { AnalysisContext } from '../../../pass/pass.ts';
+import type { Pass } from '../../../pass/pass.ts';
 import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
 import type { AccessUnitTransit } from '../tstd/decoder.ts';
 import { BufferModel } from '../tstd/feeder.ts';
 import { TB_BYTES } from '../tstd/transport-buffer.ts';
 
-export function checkBuffers(demuxer: Demuxer, context: AnalysisContext): DemuxListener[] {
+export function checkBuffers(demuxer: Demuxer, context: Pass): DemuxListener[] {
   const { findings, plots } = context;
   const placeOf = ({ accessUnit, layer, arrival }: AccessUnitTransit) => ({
     offset: accessUnit.first.start,

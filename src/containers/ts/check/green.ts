@@ -4,8 +4,9 @@ import { Queue } from '../../../bits/queue.ts';
 import { ifReadable } from '../../../errors.ts';
 import type { Place } from '../../../events.ts';
 import { inMilliseconds } from '../../../events.ts';
-import type { AnalysisContext, GreenInfo } from '../../../pass/pass.ts';
+import type { Pass } from '../../../pass/pass.ts';
 import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
+import type { GreenStatic } from '../descriptors/green.ts';
 import { greenComponent } from '../green/components.ts';
 import { DisplayTimes } from '../green/display-times.ts';
 import { GREEN_RATE, readGreenHead } from '../green/section.ts';
@@ -16,6 +17,19 @@ import type { PmtOccurrence } from '../psi/programs.ts';
 import { hasGoodCrc, type Section, type SectionPiece } from '../psi/sections.ts';
 import { Arrivals } from '../tstd/arrivals.ts';
 import { TB_BYTES, TransportBuffer } from '../tstd/transport-buffer.ts';
+
+export interface GreenInfo extends Partial<GreenStatic> {
+  pid: number;
+  accessUnits: number;
+  firstPts: number | null;
+  lastPts: number | null;
+}
+
+declare module '../../../pass/pass.ts' {
+  interface Extras {
+    green?: GreenInfo[];
+  }
+}
 
 interface Component {
   pmt: Pmt;
@@ -37,10 +51,10 @@ function displayTimeOf(section: Section): number | undefined {
 
 export class GreenChecker implements DemuxListener {
   private readonly demuxer: Demuxer;
-  private readonly context: AnalysisContext;
+  private readonly context: Pass;
   private readonly components = new Map<number, Component>();
 
-  constructor(demuxer: Demuxer, context: AnalysisContext) {
+  constructor(demuxer: Demuxer, context: Pass) {
     this.demuxer = demuxer;
     this.context = context;
   }
@@ -122,7 +136,7 @@ export class GreenChecker implements DemuxListener {
   }
 
   private open(pid: number, pmt: Pmt): Component {
-    const { findings, green } = this.context;
+    const { findings, extras } = this.context;
     const info = {
       pid,
       ...greenComponent(this.demuxer.programs, pid)?.description,
@@ -147,7 +161,7 @@ export class GreenChecker implements DemuxListener {
       packets: new Queue(),
     };
     this.components.set(pid, component);
-    green.push(info);
+    extras.green = [...(extras.green ?? []), info];
     return component;
   }
 }

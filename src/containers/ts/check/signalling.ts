@@ -1,33 +1,30 @@
 /** Checks each PMT against the pictures that it describes. */
 
 import { Findings } from '../../../pass/findings.ts';
-import type { AnalysisContext } from '../../../pass/pass.ts';
+import type { Pass } from '../../../pass/pass.ts';
 import { HDR_WCG_NAMES } from '../../../video/dynamic-range.ts';
 import { valueIn } from '../descriptors/descriptor.ts';
 import { hevcVideoDescriptor } from '../descriptors/hevc-video.ts';
 import { layersOn } from '../layers/hierarchy.ts';
 import type { Clocks } from '../packet/clock.ts';
-import { outgrowsSection, type Pmt, STREAM_TYPE } from '../psi/pmt.ts';
+import { type Pmt, STREAM_TYPE } from '../psi/pmt.ts';
 import type { PmtOccurrence } from '../psi/programs.ts';
 import { knownStreams } from '../signalling/describe.ts';
 import type { ProgramFacts } from '../signalling/facts.ts';
 import type { PmtLookaheadListener } from '../signalling/pmt-lookahead.ts';
-import { falseAssertion, PmtPlanner } from './pmt-plan.ts';
 
 export class SignallingChecker implements PmtLookaheadListener {
-  private readonly context: AnalysisContext;
+  private readonly context: Pass;
   private readonly clocks: Clocks;
-  private readonly planner: PmtPlanner;
   /** By program number: the findings of the latest PMT, which hold for its repeats. */
   private readonly latest = new Map<number, { pmt: Pmt; facts: ProgramFacts; findings: Findings }>();
   private readonly checkedPids = new Set<number>();
   /** By PID: what the latest PMT said, in words. */
   private readonly said = new Map<number, string>();
 
-  constructor(context: AnalysisContext, clocks: Clocks) {
+  constructor(context: Pass, clocks: Clocks) {
     this.context = context;
     this.clocks = clocks;
-    this.planner = new PmtPlanner(context.target);
   }
 
   table({ pmt, section }: PmtOccurrence, facts: ProgramFacts): void {
@@ -50,10 +47,7 @@ export class SignallingChecker implements PmtLookaheadListener {
   }
 
   private check(findings: Findings, pmt: Pmt, facts: ProgramFacts, offset: number, atChange = false): void {
-    const planned = this.planner.plan(pmt, facts);
-    this.context.refuse(planned === pmt ? undefined : outgrowsSection(planned));
     for (const stream of knownStreams(pmt, facts)) {
-      this.context.refuse(falseAssertion(stream, this.context.settings.hdrWcgIdc));
       const { pid, descriptors } = stream.entry;
       const at = { offset, pid };
       const stated = valueIn(descriptors, hevcVideoDescriptor);

@@ -3,7 +3,7 @@
 import { formatInfo, signalledBy } from '../../../media/video-info.ts';
 import { VideoLog } from '../../../media/video-log.ts';
 import { refusalOfOptions, streamOf } from '../../../pass/option-refusals.ts';
-import type { AnalysisContext } from '../../../pass/pass.ts';
+import type { Pass } from '../../../pass/pass.ts';
 import { checkShownFormats } from '../../../pass/shown-formats.ts';
 import { vuiFrameRate } from '../../../video/format.ts';
 import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
@@ -20,10 +20,10 @@ const VIDEO_DELAY_SECONDS = 1;
 
 export class VideoPids implements DemuxListener {
   private readonly demuxer: Demuxer;
-  private readonly context: AnalysisContext;
+  private readonly context: Pass;
   private readonly logs = new Map<number, VideoLog>();
 
-  constructor(demuxer: Demuxer, context: AnalysisContext) {
+  constructor(demuxer: Demuxer, context: Pass) {
     this.demuxer = demuxer;
     this.context = context;
   }

@@ -4,6 +4,7 @@ import { HevcSignalError } from '../../../errors.ts';
 import type { Notifier } from '../../../events.ts';
 import type { Limits } from '../../../limits.ts';
 import { audEdits, type NalEdit } from '../../../video/access-unit-edit.ts';
+import { splicesFor } from '../../../video/byte-stream-edit.ts';
 import type { HevcSps } from '../../../video/hevc/sps.ts';
 import type { Nal } from '../../../video/nal.ts';
 import { UnreadableStreamWarner } from '../demux/unreadable-stream-warner.ts';
@@ -16,7 +17,6 @@ import { PAYLOAD_BYTES } from '../packet/packet.ts';
 import { freePid } from '../psi/free-pids.ts';
 import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../psi/pmt.ts';
 import type { PmtOccurrence } from '../psi/programs.ts';
-import { cutsFor } from '../rewrite/nal-cuts.ts';
 import type { PidPacketizer } from '../rewrite/pid-packetizer.ts';
 import { type Planner, Rewriter } from '../rewrite/rewriter.ts';
 import { type DescribeStreams, DescriptorWriter } from '../signalling/descriptor-writer.ts';
@@ -95,7 +95,7 @@ class Splitter implements Planner {
       // The cuts follow the new PES header, which is set once this returns.
       if (edits.length > 0)
         multiplexer.schedule(accessUnit.first.start, () => {
-          for (const cut of cutsFor(edits)) multiplexer.cut(stream.pid, cut);
+          for (const cut of splicesFor(edits)) multiplexer.cut(stream.pid, cut);
         });
       return () => {
         const editor = multiplexer.editorFor(pid);

@@ -5,7 +5,7 @@
  * A PCR stays in its slot. Payload that no longer fits takes the place of null packets, or else is inserted between
  * slots, as soon as the transport buffer (TB) has room for it.
  */
-import { copyInto, isEditable, type Write } from '../../../bits/bytes.ts';
+import { copyInto, DISCARD, isEditable, type Write } from '../../../bits/bytes.ts';
 import { Queue } from '../../../bits/queue.ts';
 import { fastPathsOn } from '../../../fast-paths.ts';
 import type { Framing } from '../packet/framing.ts';
@@ -45,6 +45,7 @@ export class Multiplexer {
   private readonly framing: Framing;
   private readonly cbr: CbrDetector;
   private readonly pacer: TbPacer;
+  private readonly writes: boolean;
   private readonly write: Write;
   private readonly out: SlotWriter;
   private readonly fastPaths = fastPathsOn();
@@ -67,12 +68,13 @@ export class Multiplexer {
   private paced = false;
   private fullAfter: number | undefined;
 
-  constructor(framing: Framing, cbr: CbrDetector, pacer: TbPacer, write: Write) {
+  constructor(framing: Framing, cbr: CbrDetector, pacer: TbPacer, write: Write | undefined) {
     this.framing = framing;
     this.cbr = cbr;
     this.pacer = pacer;
-    this.write = write;
-    this.out = new SlotWriter(framing, write);
+    this.writes = write !== undefined;
+    this.write = write ?? DISCARD.write;
+    this.out = new SlotWriter(framing, this.write);
   }
 
   /** Schedules an action, to run ahead of the slot that holds `offset`. */
@@ -183,7 +185,7 @@ export class Multiplexer {
     const to = until >= base + run.to ? run.to : slotOf(until);
     const { bytes } = run;
     let unwritten = run.from;
-    let at = this.fastPaths && (run.kept || isEditable(bytes)) ? this.editInPlace(run, to) : run.from;
+    let at = this.fastPaths && (run.kept || !this.writes || isEditable(bytes)) ? this.editInPlace(run, to) : run.from;
     let nextAction = Math.min(to, slotOf(this.actions.first?.offset ?? base + to));
     const flush = (): void => {
       if (at > unwritten) this.write(bytes.subarray(unwritten, at));
@@ -229,7 +231,7 @@ export class Multiplexer {
       const at = action.offset - base;
       if (at < done || at >= to || (actions.at(1)?.offset ?? Infinity) < action.offset + packet.PACKET_BYTES) break;
       const editor = this.editors.get(packet.pidAt(bytes, at));
-      if (!editor?.replacePayload(bytes, at, action.payload)) break;
+      if (!editor?.replacePayload(bytes, at, this.writes ? action.payload : null)) break;
       actions.shift();
       this.offset = action.offset;
       done = at + packet.PACKET_BYTES;

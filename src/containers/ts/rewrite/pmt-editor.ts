@@ -2,7 +2,7 @@
 
 import { sameBytes } from '../../../bits/bytes.ts';
 import { Queue } from '../../../bits/queue.ts';
-import { HevcSignalError } from '../../../errors.ts';
+import { refuseIf } from '../../../errors.ts';
 import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
 import type { HoldLimit } from '../demux/hold-limit.ts';
 import { PAYLOAD_BYTES } from '../packet/packet.ts';
@@ -162,8 +162,7 @@ export class PmtEditor implements DemuxListener {
     const clashes = before?.version === ((original.version + shift) & 31) && !before.bytes.equals(bytesWith(shift));
     if (clashes && (edited || before.edited)) shift++;
     const written = { wanted, bytes: bytesWith(shift), version: (original.version + shift) & 31, shift, edited };
-    const refusal = edited && outgrowsSection(wanted);
-    if (refusal) throw new HevcSignalError('REFUSED', refusal);
+    refuseIf(edited && outgrowsSection(wanted));
     this.written.set(original.programNumber, written);
     return written;
   }

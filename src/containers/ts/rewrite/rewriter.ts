@@ -34,7 +34,8 @@ export class Rewriter implements Consumer {
   private readonly boundaries = new Queue<{ offset: number; reached(): void }>();
   private cutOffAt = Number.POSITIVE_INFINITY;
 
-  constructor(framing: Framing, options: DemuxOptions, write: Write, notifier: Notifier) {
+  /** Without `write` it only finds out whether the edits can be made, and leaves its input as it is. */
+  constructor(framing: Framing, options: DemuxOptions, write: Write | undefined, notifier: Notifier) {
     const demuxer = new Demuxer(framing, options);
     this.demuxer = demuxer;
     this.holdLimit = new HoldLimit(demuxer.clocks, options.limits);
@@ -68,6 +69,10 @@ export class Rewriter implements Consumer {
         notifier.warning(kind, `${what} at byte ${offset}; those bytes pass through as they are`, { offset });
       },
     });
+  }
+
+  get hasEnough(): boolean {
+    return this.demuxer.stopped;
   }
 
   get movedAfter(): number {

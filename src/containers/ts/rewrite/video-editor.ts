@@ -3,9 +3,9 @@
 import { NO_BYTES } from '../../../bits/bytes.ts';
 import type { Notifier } from '../../../events.ts';
 import type { NalEdit } from '../../../video/access-unit-edit.ts';
+import { splicesFor } from '../../../video/byte-stream-edit.ts';
 import type { Pes, TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
 import { MAX_OPEN_PES } from '../demux/video-stream.ts';
-import { cutsFor } from './nal-cuts.ts';
 import type { Cut } from './payload-editor.ts';
 import type { Planner, Rewriter } from './rewriter.ts';
 
@@ -48,7 +48,7 @@ export class VideoEditor implements Planner {
   private edit(stream: VideoStream, accessUnit: TimedAccessUnit, edits: readonly NalEdit[]): void {
     if (edits.length === 0) return;
     const { multiplexer, holdLimit } = this.rewriter;
-    const cuts = cutsFor(edits);
+    const cuts = splicesFor(edits);
     const pesPackets = [...stream.openPes];
     const bounded = pesPackets.filter(
       (pes, i) =>

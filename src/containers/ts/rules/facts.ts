@@ -132,3 +132,8 @@ export interface TsEdits {
   videoDescriptor: PmtEdit;
   tsAccessUnit: AccessUnitEdit;
 }
+
+declare module '../../../rules/rule.ts' {
+  interface Facts extends TsFacts {}
+  interface Edits extends TsEdits {}
+}

@@ -1,12 +1,15 @@
 /** ITU-T H.222.0: the rules of a transport stream, which every target has. */
-import { rowsOf, type Table, type TableOptions } from '../../../rules/table.ts';
+import type { TableOf } from '../../../rules/table.ts';
+import { rowsOf, type TableOptions } from '../../../rules/table.ts';
+import type { TS_RULES } from './list.ts';
 
 const { shall, should, advise } = rowsOf('H.222.0');
+const dolby = rowsOf('Dolby Vision');
 
 /** The T-STD has one clause for a single layer, and one for temporal layers. */
 const tstd = { ...shall('2.17.2'), clauseFor: ({ layered }: { layered: boolean }) => (layered ? '2.17.3' : undefined) };
 
-export function h222Table({ hdrWcgIdc }: TableOptions): Table {
+export function tsRows({ hdrWcgIdc }: TableOptions): TableOf<typeof TS_RULES> {
   return {
     'ts/sync': shall('2.4.3.3'),
     'ts/whole-packets': should('2.4.3.2'),
@@ -54,6 +57,9 @@ export function h222Table({ hdrWcgIdc }: TableOptions): Table {
     'ts/24-hour-picture-flag': shall('2.6.96'),
     'ts/parameter-sets-in-base': shall('2.17.1'),
 
+    'ts/dolby-vision-descriptor-present': dolby.advise('MPEG-TS'),
+    'ts/dolby-vision-descriptor': dolby.shall('MPEG-TS'),
+    'ts/dolby-vision-stream-type': dolby.should('MPEG-TS'),
     'tstd/tb-overflow': tstd,
     'tstd/tb-empties': tstd,
     'tstd/mb-overflow': tstd,
@@ -76,3 +82,8 @@ export function h222Table({ hdrWcgIdc }: TableOptions): Table {
     'green/arrival': shall('2.18.5'),
   };
 }
+
+export const tsRequests = ({ dolbyVision, timingDescriptor }: TableOptions): TableOf<typeof TS_RULES> => ({
+  'ts/dolby-vision-requested': dolbyVision === true && dolby.advise('MPEG-TS'),
+  'ts/timing-descriptor-requested': timingDescriptor === true && advise('2.6.97'),
+});

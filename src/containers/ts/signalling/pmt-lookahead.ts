@@ -1,9 +1,8 @@
 /**
  * A PMT describes the video that follows it. So each PMT is held until the next access unit of its streams has been
- * read, and is then passed on with the facts of that access unit. `fix` and `check` both work from these pairs.
+ * read, and is then passed on with the facts of that access unit.
  */
 import { Queue } from '../../../bits/queue.ts';
-import { fastPathsOn } from '../../../fast-paths.ts';
 import type { Demuxer, DemuxListener } from '../demux/demuxer.ts';
 import type { HoldLimit } from '../demux/hold-limit.ts';
 import type { TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
@@ -72,24 +71,18 @@ const STILL_AFTER_SECONDS = 2;
 export class PmtLookahead implements DemuxListener {
   private readonly demuxer: Demuxer;
   private readonly holdLimit: HoldLimit;
-  private readonly listener: PmtLookaheadListener;
-  private readonly fastPaths = fastPathsOn();
+  private readonly listeners: PmtLookaheadListener[];
   private readonly programs = new Map<number, ProgramState>();
   private readonly streams = new Map<number, StreamState>();
   /** How many entries wait, in all programs. */
   private waiting = 0;
-  /**
-   * Fast path: set while a repeated PMT is the only entry that waits. Unless it can do without a stream's next access
-   * unit, only that or its age can release it, so `tick` need not look through the programs.
-   */
-  private onlyWaiting: WaitingPmt | undefined;
   private now = 0;
   private ended = false;
 
-  constructor(demuxer: Demuxer, holdLimit: HoldLimit, listener: PmtLookaheadListener) {
+  constructor(demuxer: Demuxer, holdLimit: HoldLimit, ...listeners: PmtLookaheadListener[]) {
     this.demuxer = demuxer;
     this.holdLimit = holdLimit;
-    this.listener = listener;
+    this.listeners = listeners;
   }
 
   /** The offset of the earliest thing that the listener may still be told of. */
@@ -108,7 +101,7 @@ export class PmtLookahead implements DemuxListener {
     const { elapsed } = this.demuxer.clocks;
     const waiting = { offset: table.section.end, table, next: new Map(), repeat, superseded: false, elapsed };
     program.entries.push(waiting);
-    this.onlyWaiting = ++this.waiting === 1 && repeat && this.fastPaths ? waiting : undefined;
+    this.waiting++;
     this.release();
   }
 
@@ -138,16 +131,11 @@ export class PmtLookahead implements DemuxListener {
 
   tick(offset: number): void {
     this.now = offset;
-    let awaitsAll = true;
     for (const state of this.streams.values()) {
       const { undecided } = state;
       if (undecided && this.demuxer.clocks.elapsed - undecided.elapsed > STILL_AFTER_SECONDS) this.decide(state);
-      awaitsAll &&= !state.abandoned && state.stream.type !== STREAM_TYPE.hevcSubset;
     }
-    const onlyWaiting = awaitsAll && this.onlyWaiting;
-    if (this.waiting === 0) return;
-    if (!onlyWaiting || onlyWaiting.table.section.start < this.holdLimit.offset || this.hasWaited(onlyWaiting))
-      this.release();
+    this.release();
   }
 
   end(): void {
@@ -182,41 +170,17 @@ export class PmtLookahead implements DemuxListener {
     this.takeFacts(state, facts, accessUnit.start);
   }
 
-  /** `facts` are those of the access unit at `offset`. */
-  private takeFacts(state: StreamState, facts: StreamFacts, offset: number): void {
-    const isRoutine = facts === state.facts && (this.waiting === 0 || this.emitRepeatedPmt(state, offset));
-    if (!isRoutine) this.applyFacts(state, facts, offset);
-  }
-
-  /**
-   * Fast path: if the only waiting entry is a repeated PMT ahead of `offset`, there is one HEVC stream, and its facts
-   * are unchanged, passes the PMT on at once and returns true.
-   */
-  private emitRepeatedPmt({ stream, facts }: StreamState, offset: number): boolean {
-    const { onlyWaiting } = this;
-    const program = onlyWaiting && this.programs.get(onlyWaiting.table.pmt.programNumber);
-    if (!onlyWaiting || !program || this.streams.size > 1 || program.inForce?.pmt !== onlyWaiting.table.pmt)
-      return false;
-    if (onlyWaiting.offset > offset || onlyWaiting.next.size > 0 || program.described.get(stream.pid) !== facts)
-      return false;
-    program.entries.shift();
-    this.waiting--;
-    program.inForce = onlyWaiting.table;
-    this.listener.table(onlyWaiting.table, program.described);
-    return true;
-  }
-
   /**
    * Gives the facts of the access unit at `offset` to the PMTs that wait for it, and queues a change if they are new.
    */
-  private applyFacts(state: StreamState, facts: StreamFacts, offset: number): void {
+  private takeFacts(state: StreamState, facts: StreamFacts, offset: number): void {
+    if (facts === state.facts && this.waiting === 0) return;
     const { pid } = state.stream;
     for (const program of this.programsWith(pid)) {
       this.attachFacts(program, pid, facts, offset);
       if (facts === state.facts) continue;
       program.entries.insert({ offset, pid, facts }, (entry) => entry.offset);
       this.waiting++;
-      this.onlyWaiting = undefined;
     }
     state.facts = facts;
     this.release();
@@ -297,9 +261,9 @@ export class PmtLookahead implements DemuxListener {
       const state = program.described.has(entry.pid) ? undefined : this.streams.get(entry.pid);
       if (!state || state.abandoned || this.ended) continue;
       state.abandoned = true;
-      this.listener.holdLimitPassed?.(entry.pid, offset);
+      for (const listener of this.listeners) listener.holdLimitPassed?.(entry.pid, offset);
     }
-    this.listener.table(table, program.described);
+    for (const listener of this.listeners) listener.table(table, program.described);
   }
 
   private factsFor({ described }: ProgramState, { pmt }: PmtOccurrence, next: ProgramFacts): Map<number, StreamFacts> {
@@ -310,7 +274,9 @@ export class PmtLookahead implements DemuxListener {
   private emitChange(program: ProgramState, { pid, facts, offset }: Change): void {
     const announced = program.described.get(pid) === facts;
     if (!announced) program.described = new Map(program.described).set(pid, facts);
-    if (program.inForce) this.listener.change(program.inForce, program.described, { pid, offset }, announced);
+    const { inForce } = program;
+    if (inForce)
+      for (const listener of this.listeners) listener.change(inForce, program.described, { pid, offset }, announced);
   }
 }
 

@@ -60,11 +60,10 @@ export const maxSize = rule({
         : (largestOf(set, 'width') > width || largestOf(set, 'height') > height) && 'a Representation is larger';
     if (!problem) return;
     const maxima = coveringMaxima(facts);
-    const partial = maxima && !isAllowed(maxima);
     return violation(
       `@maxWidth and @maxHeight are ${set.attributes.maxWidth}x${set.attributes.maxHeight}, and ${problem}`,
       {
-        fix: maxima && !(partial && hasSize([maxima], width, height)) && { ...setMaxima(maxima), partial },
+        fix: maxima && !hasSize([maxima], width, height) && setMaxima(maxima),
       },
     );
   },
@@ -207,7 +206,7 @@ export const frameRate = rule({
       rate
         ? `@frameRate is ${text}, and the media has ${rateFraction(actual ?? 0)}`
         : 'the Representation has no @frameRate',
-      { fix: fix && { ...fix, partial: required && rates.length > 1 }, advice: text === undefined && !required },
+      { fix, advice: text === undefined && !required },
     );
   },
 });

@@ -1,7 +1,5 @@
 /** The @codecs that an Adaptation Set and its Representations should have. */
 
-import { isDolbyVisionEntry } from '../../../containers/mp4/read/dolby-vision.ts';
-import { isOutOfBand } from '../../../containers/mp4/read/sample-entry.ts';
 import {
   coversCodecs,
   coversVideo,
@@ -12,6 +10,7 @@ import {
   videoItem,
   withVideoItem,
 } from '../../../media/codec-strings.ts';
+import { isDolbyVisionEntry, isOutOfBand } from '../../../media/entry-types.ts';
 import type { Fix } from '../../../rules/rule.ts';
 import {
   effective,
@@ -83,8 +82,7 @@ export function stateSetCodecs(
     !own.media && own.attributes.codecs === undefined && set.attributes.codecs !== undefined && !exactCodecs(set, own);
   if (!item || set.representations.some(isUnknown)) return false;
   const codecs = withVideoItem(set.attributes.codecs ?? set.representations[0].attributes.codecs, item);
-  const partial = !isMet(fixed, codecs);
-  if (partial && codecs === set.attributes.codecs) return false;
+  if (codecs === set.attributes.codecs && !isMet(fixed, codecs)) return false;
   // A Representation keeps what it inherited where its media would not bring that back, and inherits no other's audio.
   const addsFormats = set.attributes.codecs === undefined && codecs !== item;
   const representations = set.representations.flatMap((own): [RepresentationSignalling, SignalledEdit][] => {
@@ -92,5 +90,5 @@ export function stateSetCodecs(
     if (own.attributes.codecs !== undefined || !kept || kept.toLowerCase() === item.toLowerCase()) return [];
     return [[own, { attributes: { codecs: withVideoItem(set.attributes.codecs, kept) } }]];
   });
-  return { change: `set @codecs to ${codecs}`, edit: { attributes: { codecs }, representations }, partial };
+  return { change: `set @codecs to ${codecs}`, edit: { attributes: { codecs }, representations } };
 }

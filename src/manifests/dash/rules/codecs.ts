@@ -44,12 +44,10 @@ export const codecsPresent = rule({
       const codecs = exactCodecs(set, own);
       return codecs ? [[own, { attributes: { codecs } }]] : [];
     });
-    const partial = representations.length < lacking.length;
     return violation(`neither the Adaptation Set nor Representation ${lacking[0].id} has @codecs`, {
       fix: representations.length > 0 && {
         change: 'gave its Representations @codecs',
         edit: { representations },
-        partial,
       },
     });
   },

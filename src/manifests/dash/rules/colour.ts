@@ -163,10 +163,9 @@ export const colourDescriptors = rule({
     if (lacking.length === 0) return;
     const media = colourOfSet(set);
     const properties = media ? fullySignalled(facts, media) : set.properties;
-    const partial = (required || isBt2020({ ...set, properties })) && lackingIn(properties).length > 0;
     const fix = setProperties(set, properties);
     return violation(`${name} needs ${essential ? 'Essential descriptors' : 'descriptors'} for ${list(lacking)}`, {
-      fix: fix && { ...fix, partial },
+      fix,
     });
   },
 });

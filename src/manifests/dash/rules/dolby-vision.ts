@@ -1,7 +1,7 @@
 /** SCTE 214-1: the supplemental codecs of a Representation whose Dolby Vision has a compatible base layer. */
 
-import { isDolbyVisionEntry } from '../../../containers/mp4/read/dolby-vision.ts';
 import { coversVideo, onBaseLayer, videoItem } from '../../../media/codec-strings.ts';
+import { isDolbyVisionEntry } from '../../../media/entry-types.ts';
 import { rule, violation } from '../../../rules/rule.ts';
 import { effective } from '../signalling.ts';
 import { setOwnAttributes } from './attribute-edits.ts';

@@ -61,3 +61,15 @@ export interface DashEdits {
   representation: SetEdit;
   profiles: ProfilesEdit;
 }
+
+declare module '../../../pass/operation-points.ts' {
+  interface OperationPoints {
+    /** The same object each time, so that claims can be compared by identity. */
+    profileOf(point: OperationPoint): SetProfile;
+  }
+}
+
+declare module '../../../rules/rule.ts' {
+  interface Facts extends DashFacts {}
+  interface Edits extends DashEdits {}
+}

@@ -1,8 +1,9 @@
 /** What the rules on an HLS presentation look at. */
 
 import type { Movie } from '../../../containers/mp4/read/movie.ts';
+import type { Contents, OtherFormat } from '../../segments/contents.ts';
 import type { BitRates } from '../bit-rates.ts';
-import type { Contents, MeasuredSegment, OtherFormat } from '../contents.ts';
+import type { MeasuredSegment } from '../contents.ts';
 import type { NewPlaylist, PlaylistEdit } from '../edits.ts';
 import type { Playlist, Variant } from '../playlist.ts';
 import type { NamedPlaylist } from '../presentation.ts';
@@ -99,4 +100,9 @@ export interface HlsEdits {
   mediaPlaylist: PlaylistEdit;
   variant: PlaylistEdit;
   ladder: PlaylistEdit;
+}
+
+declare module '../../../rules/rule.ts' {
+  interface Facts extends HlsFacts {}
+  interface Edits extends HlsEdits {}
 }

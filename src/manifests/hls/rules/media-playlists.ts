@@ -2,8 +2,8 @@
 
 import { showSeconds } from '../../../phrases.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
+import { SEGMENT_FORMAT_NAMES } from '../../segments/formats.ts';
 import type { PlaylistSegment } from '../playlist.ts';
-import { CONTAINER_NAMES } from '../segment-formats.ts';
 import type { MediaPlaylistFacts, SiblingFacts } from './facts.ts';
 import { changesIn, isAudioOrVideo, opensWithIdr, setTag } from './shared.ts';
 
@@ -226,7 +226,7 @@ export const containers = rule({
       (own.contents?.others ?? []).map(({ kind, container, type, codecs = type }) => {
         const isMisplaced =
           container === 'mp4' ? kind === 'text' && !codecs.startsWith('stpp.') : onlyInMp4.includes(codecs);
-        return isMisplaced && `${codecs} in ${CONTAINER_NAMES[container]}`;
+        return isMisplaced && `${codecs} in ${SEGMENT_FORMAT_NAMES[container]}`;
       }),
       (formats) => `the playlist has ${formats}, which the target does not take`,
     ),

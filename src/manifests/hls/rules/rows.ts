@@ -1,11 +1,13 @@
 /** RFC 8216, and the draft of its second edition: the rules of HLS, which every target has. */
 
-import { rowsOf, type Table, type TableOptions } from '../../../rules/table.ts';
+import type { TableOf } from '../../../rules/table.ts';
+import { rowsOf, type TableOptions } from '../../../rules/table.ts';
+import type { HLS_RULES } from './list.ts';
 
 const { shall, should, advise } = rowsOf('RFC 8216');
 const bis = rowsOf('RFC 8216bis');
 
-export const rfc8216Table = ({ sampleEntry, dolbyVision }: TableOptions): Table => ({
+export const hlsRows = ({ sampleEntry, dolbyVision }: TableOptions): TableOf<typeof HLS_RULES> => ({
   'hls/encoding': shall('4.1'),
   'hls/header': shall('4.3.1.1'),
   'hls/version': shall('7'),

@@ -6,7 +6,8 @@ import { isWhollyFragmented } from '../../../containers/mp4/read/movie.ts';
 import { showSeconds } from '../../../phrases.ts';
 import { anyOf, notCompared, rule, violation } from '../../../rules/rule.ts';
 import { showRate } from '../../../video/frame-rate.ts';
-import type { MeasuredSegment, SegmentContent } from '../contents.ts';
+import type { SegmentContent } from '../../segments/contents.ts';
+import type { MeasuredSegment } from '../contents.ts';
 import { keyframesIn, timeJump } from '../contents.ts';
 
 export const segment = rule({
@@ -161,7 +162,7 @@ export const frameRateChange = rule({
   },
 });
 
-const OPENINGS = {
+const STARTS = {
   'other RAP': 'opens on a random access point that is no IDR picture',
   'open GOP': 'opens on a CRA picture with RASL pictures, which need the segment before it',
   'no RAP': 'does not open on a random access point',
@@ -173,12 +174,11 @@ export const randomAccess = rule({
   id: 'hls/random-access',
   on: 'mediaSegment',
   summary: 'Each video segment opens on a picture that needs no other; where the target says so, an IDR picture.',
-  applies: ({ content, own }, { idr }: { idr: boolean }) =>
-    content?.opening !== undefined && (idr || !own.isIndependent),
+  applies: ({ content, own }, { idr }: { idr: boolean }) => content?.start !== undefined && (idr || !own.isIndependent),
   check({ segment, content }, { idr }) {
-    const opening = content?.opening ?? 'IDR';
-    if (opening === 'IDR' || (opening === 'other RAP' && !idr)) return;
-    return violation(`${segment.uri} ${OPENINGS[opening]}`, { hint: CLOSED_GOPS });
+    const start = content?.start ?? 'IDR';
+    if (start === 'IDR' || (start === 'other RAP' && !idr)) return;
+    return violation(`${segment.uri} ${STARTS[start]}`, { hint: CLOSED_GOPS });
   },
 });
 
@@ -186,10 +186,10 @@ export const independentSegments = rule({
   id: 'hls/independent-segments',
   on: 'mediaSegment',
   summary: 'Under EXT-X-INDEPENDENT-SEGMENTS, each video segment can be decoded by itself.',
-  applies: ({ content, own }) => content?.opening !== undefined && own.isIndependent,
-  check: ({ segment, content: { opening } = {} }) =>
-    (opening === 'open GOP' || opening === 'no RAP') &&
-    violation(`${segment.uri} ${OPENINGS[opening]}, under EXT-X-INDEPENDENT-SEGMENTS`, { hint: CLOSED_GOPS }),
+  applies: ({ content, own }) => content?.start !== undefined && own.isIndependent,
+  check: ({ segment, content: { start } = {} }) =>
+    (start === 'open GOP' || start === 'no RAP') &&
+    violation(`${segment.uri} ${STARTS[start]}, under EXT-X-INDEPENDENT-SEGMENTS`, { hint: CLOSED_GOPS }),
 });
 
 export const durations = rule({

@@ -4,8 +4,8 @@ import type { Fix, Violation } from '../../../rules/rule.ts';
 import { violation } from '../../../rules/rule.ts';
 import type { Codec } from '../../../video/nal.ts';
 import { CODEC_NAMES } from '../../../video/nal.ts';
+import type { VideoTraits } from '../../segments/contents.ts';
 import { isHdr, largestVideo } from '../attributes.ts';
-import type { VideoTraits } from '../contents.ts';
 import type { PlaylistEdit } from '../edits.ts';
 import { tagName } from '../syntax.ts';
 import { showValue } from '../tags.ts';
@@ -32,7 +32,7 @@ export function isAudioOrVideo({ kind }: MediaPlaylistFacts): boolean {
 
 /** Whether each segment is known to open with an IDR picture. */
 export function opensWithIdr({ contents, segments }: MediaPlaylistFacts): boolean {
-  return contents !== undefined && segments.every(({ segment, content }) => segment.gap || content?.opening === 'IDR');
+  return contents !== undefined && segments.every(({ segment, content }) => segment.gap || content?.start === 'IDR');
 }
 
 export function hasCodec({ contents }: VariantFacts, codec: Codec): boolean {

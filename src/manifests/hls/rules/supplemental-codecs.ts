@@ -1,7 +1,7 @@
 /** RFC 8216bis 4.4.6.2: the SUPPLEMENTAL-CODECS of a variant whose Dolby Vision has a compatible base layer. */
 
-import { isDolbyVisionEntry } from '../../../containers/mp4/read/dolby-vision.ts';
 import { coversVideo, itemsOf, onBaseLayer, videoItem } from '../../../media/codec-strings.ts';
+import { isDolbyVisionEntry } from '../../../media/entry-types.ts';
 import type { Fix } from '../../../rules/rule.ts';
 import { rule, violation } from '../../../rules/rule.ts';
 import { REBUILD_RECORD } from '../../../rules/video/hints.ts';

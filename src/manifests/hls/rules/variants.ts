@@ -3,6 +3,7 @@
 import { itemsOf, namesEnhancement, videoItem } from '../../../media/codec-strings.ts';
 import { rule, violation } from '../../../rules/rule.ts';
 import { colourOption } from '../../../rules/video/hints.ts';
+import type { Contents, VideoTraits } from '../../segments/contents.ts';
 import {
   frameRateOf,
   isTrueRange,
@@ -14,7 +15,6 @@ import {
 } from '../attributes.ts';
 import type { CodecsSetting } from '../codec-list.ts';
 import { correctedCodecs, wholeCodecs } from '../codec-list.ts';
-import type { Contents, VideoTraits } from '../contents.ts';
 import { hasKind } from '../contents.ts';
 import type { VariantFacts } from './facts.ts';
 import { absent, definitionOf, has, knowsVideo, untrue } from './shared.ts';

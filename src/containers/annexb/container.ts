@@ -1,0 +1,35 @@
+/** Annex B of H.265 and H.264: a bare byte stream. */
+
+import type { InputFormat } from '../../pass/input-format.ts';
+import type { Codec } from '../../video/nal.ts';
+import { AnnexBPass } from './pass.ts';
+
+export const annexb = {
+  name: 'annexb',
+  title: 'an HEVC or H.264 byte stream',
+  extensions: ['hevc', 'h265', '265', 'h264', '264'],
+  rules: [],
+  rows: () => ({}),
+  groups: () => ['video'],
+  options: [],
+  detect: (head) => codecOf(head) !== undefined,
+  open: (pass, { head, sink }) => new AnnexBPass(codecOf(head) as Codec, pass, sink),
+} as const satisfies InputFormat;
+
+/** How many zero bytes may come ahead of the first start code. */
+const LEADING_BYTES = 204;
+
+/** Goes by the header of the first NAL unit. */
+function codecOf(head: Buffer): Codec | undefined {
+  const at = head.subarray(0, LEADING_BYTES).findIndex((byte) => byte !== 0);
+  const [one, first, second] = head.subarray(Math.max(0, at));
+  if (at < 2 || one !== 1 || first >= 0x80) return undefined;
+  const hevcType = first >> 1;
+  if (
+    first % 2 === 0 &&
+    second === 1 &&
+    (hevcType <= 1 || (hevcType >= 16 && hevcType <= 21) || (hevcType >= 32 && hevcType <= 39))
+  )
+    return 'hevc';
+  return [1, 5, 6, 7, 8, 9].includes(first & 31) ? 'avc' : undefined;
+}

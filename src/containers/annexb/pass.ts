@@ -1,0 +1,144 @@
+/** The pass over a bare byte stream. It has no container, so only what the options ask of the bitstream is changed. */
+
+import type { Consumer, Sink, Splice } from '../../bits/bytes.ts';
+import { copyOf, NO_BYTES, splicedPieces } from '../../bits/bytes.ts';
+import { enforce } from '../../limits.ts';
+import { VideoLog } from '../../media/video-log.ts';
+import { editsOf } from '../../pass/access-unit.ts';
+import { refusalOfColour, refusalOfOptions, streamOf } from '../../pass/option-refusals.ts';
+import { ParameterSetFixer } from '../../pass/parameter-set-fixer.ts';
+import type { Pass } from '../../pass/pass.ts';
+import { checkShownFormats } from '../../pass/shown-formats.ts';
+import type { StreamFindings } from '../../pass/stream-findings.ts';
+import type { Carriage } from '../../pass/video-checker.ts';
+import { VideoChecker } from '../../pass/video-checker.ts';
+import { examineHdrMetadata, warnOfOverwrite } from '../../pass/video-options.ts';
+import type { RuleFix } from '../../rules/rule-set.ts';
+import type { AccessUnit } from '../../video/access-unit.ts';
+import { AccessUnitReader } from '../../video/access-unit-reader.ts';
+import { ByteStreamReader } from '../../video/byte-stream.ts';
+import { splicesFor } from '../../video/byte-stream-edit.ts';
+import { vuiFrameRate } from '../../video/format.ts';
+import type { Codec } from '../../video/nal.ts';
+import { SLICE_TYPE_BYTES } from '../../video/nal.ts';
+
+/** It has no times but those that its VUI gives. */
+const TIMESCALE = 27_000_000;
+
+const NO_CONTAINER = 'a bare byte stream has no container to fix';
+
+export class AnnexBPass implements Consumer {
+  private readonly pass: Pass;
+  private readonly sink: Sink | undefined;
+  private readonly accessUnits: AccessUnitReader;
+  private readonly units: ByteStreamReader;
+  /** The writer takes no edit from the target's rules. */
+  private readonly carriage: Carriage;
+  private readonly checked: { findings: StreamFindings; log: VideoLog; video: VideoChecker } | undefined;
+  private ticks = 0;
+  private offset = 0;
+  /** The NAL units ahead of a slice wait for it, with their edits. */
+  private held = NO_BYTES;
+  private splices: Splice[] = [];
+  private sawFormat = false;
+
+  constructor(codec: Codec, pass: Pass, sink?: Sink) {
+    const { target } = pass;
+    const remedy = 'have the encoder write MPEG-TS or MP4, or give --colour, --master-display or --max-cll';
+    if (sink && !target.choice.colour && !target.choice.hdrSei) pass.refuse(`${NO_CONTAINER}; ${remedy}`);
+    this.pass = pass;
+    this.sink = sink;
+    const parameterSets = new ParameterSetFixer(codec, [target.requests]);
+    this.carriage = { outOfBand: false, parameterSets, obstacles: { accessUnits: true, parameterSets: true } };
+    if (!sink) {
+      const findings = pass.streamFindings(codec, {});
+      const log = new VideoLog(codec, {}, TIMESCALE, pass.plots);
+      this.checked = { findings, log, video: new VideoChecker(findings, pass.asker(target.rules, findings), log) };
+    }
+    this.accessUnits = new AccessUnitReader(codec, {
+      problem: (message, nal) => this.checked?.video.problem(message, { offset: nal.start }),
+      begin: (accessUnit) => sink && this.edit(accessUnit),
+      end: (accessUnit) => this.hasEnough || this.endAccessUnit(accessUnit),
+    });
+    this.units = new ByteStreamReader(codec, SLICE_TYPE_BYTES, (nal) => this.hasEnough || this.accessUnits.push(nal));
+  }
+
+  get hasEnough(): boolean {
+    return this.checked?.log.lasts(this.pass.settings.duration) === true;
+  }
+
+  push(bytes: Buffer): void {
+    this.units.pushAll(bytes, this.offset);
+    this.offset += bytes.length;
+    if (!this.sink) return;
+    const decided = Math.min(this.accessUnits.pending?.start ?? this.units.pendingFrom, this.offset);
+    this.write(this.held.length > 0 ? Buffer.concat([this.held, bytes]) : bytes, decided);
+    enforce(
+      this.pass.settings.limits,
+      'maxHoldBytes',
+      this.held.length,
+      `the size of what follows byte ${decided} ahead of a slice`,
+    );
+  }
+
+  end(): void {
+    const { pass, checked } = this;
+    this.units.end();
+    const format = checked && this.accessUnits.formatWithoutAccessUnit();
+    this.accessUnits.endAccessUnit();
+    this.write(this.held, this.offset);
+    if (!this.sawFormat)
+      pass.notifier.warning(
+        'no-sps',
+        'the stream has no picture with an SPS that can be read; it passes through unchanged',
+      );
+    if (!checked) return;
+    const { findings, log, video } = checked;
+    log.end(format);
+    video.end({}, this.carriage);
+    checkShownFormats(log, findings);
+    if (!log.firstFormat) video.problem('the stream has no SPS that can be read', {});
+    else if (log.frameRate === undefined)
+      pass.note('the VUI has no timing, so frame rate and random access period are not checked');
+    findings.conclude(pass, {});
+    pass.addVideo(log, (options) => (options.op ? NO_CONTAINER : refusalOfOptions(options, streamOf(log))));
+  }
+
+  private edit(accessUnit: AccessUnit): void {
+    const { pass } = this;
+    const { parameterSets } = this.carriage;
+    const { format, first } = accessUnit;
+    const at = { offset: first.start };
+    if (format && !this.sawFormat) examineHdrMetadata(pass, format, 'the video', at);
+    this.sawFormat ||= format !== undefined;
+    warnOfOverwrite(pass, accessUnit, parameterSets, at);
+    const report = ({ change, rule }: RuleFix<unknown>): void => pass.notifier.change('bitstream', change, {}, rule);
+    this.splices.push(
+      ...splicesFor(
+        editsOf(accessUnit, [], { requests: pass.target.requests, parameterSets, inForce: () => [], report }),
+      ),
+    );
+  }
+
+  /** Only now is it known whether a Dolby Vision RPU follows its slices. */
+  private endAccessUnit(accessUnit: AccessUnit): void {
+    const { pass, checked, carriage } = this;
+    const { format, first } = accessUnit;
+    pass.refuse(format && refusalOfColour(pass.target.choice, { formats: [format] }));
+    if (!checked) return;
+    const rate = format && vuiFrameRate(format.sps);
+    const logged = checked.log.accessUnit(accessUnit, rate && this.ticks, { offset: first.start });
+    checked.video.accessUnit(logged, carriage);
+    checked.findings.check('prefixSei', { accessUnit }, logged.at, carriage.obstacles.accessUnits);
+    if (rate) this.ticks += TIMESCALE / rate;
+  }
+
+  /** Writes `bytes`, which end at the current offset, up to the offset `until`, and holds the rest. */
+  private write(bytes: Buffer, until: number): void {
+    const start = this.offset - bytes.length;
+    for (const piece of splicedPieces(bytes.subarray(0, until - start), this.splices, start))
+      if (piece.length > 0) this.sink?.write(piece);
+    this.held = copyOf(bytes, until - start);
+    this.splices = [];
+  }
+}

@@ -1,0 +1,41 @@
+/** What is said of the video tracks of a movie that are encrypted, or neither HEVC nor H.264. */
+
+import { isNewerCodec } from '../../media/codec-strings.ts';
+import { isEncrypted } from '../../media/track.ts';
+import type { Pass } from '../../pass/pass.ts';
+import type { MovieHeader, MovieSetting } from './movie-pass.ts';
+import type { Movie, Track } from './read/movie.ts';
+import { videoTracks } from './read/movie.ts';
+import { entryType } from './read/sample-entry.ts';
+
+/** For `fix`. */
+export function warnOfOtherVideo({ target, notifier }: Pass, movie: Movie): void {
+  const other = movie.tracks.find(({ isVideo, entries }) => isVideo && !entries.some(Boolean));
+  const type = other?.descriptions.map(entryType).find(isNewerCodec);
+  if (type && target.relabelsMedia)
+    notifier.warning(
+      'other-codec',
+      `track ${other?.id} is ${type}, which the options do not reach; it is left as it is`,
+    );
+  else if (videoTracks(movie).length === 0)
+    notifier.warning('no-video', 'the file has no HEVC or H.264 track; it passes through unchanged');
+}
+
+/** For `check`. A movie that has only other video is still put to the rules on its movie box. */
+export function checkOtherVideo(pass: Pass, { movie, file }: MovieHeader, { place, findingsFor }: MovieSetting): void {
+  for (const track of videoTracks(movie))
+    if (isEncrypted(track)) pass.note(`track ${track.id} is encrypted, so its slices are not read`);
+  const others = movie.tracks.filter(({ isVideo, entries }) => isVideo && !entries.some(Boolean));
+  const typeOf = ({ descriptions }: Track): string | undefined => descriptions.map(entryType)[0];
+  pass.hasOtherVideo ||= others.length > 0;
+  for (const track of others)
+    pass.note(`track ${track.id} is ${typeOf(track) ?? 'empty'}, which is neither HEVC nor H.264`);
+  if (videoTracks(movie).length > 0) return;
+  const [track] = others;
+  if (!track) return pass.unread.warning('no-video', 'the file has no video track, so nothing is checked');
+  const at = { ...place, ...file.place, offset: movie.box.start, trackId: track.id };
+  const codec = typeOf(track) ?? 'unknown';
+  const findings = findingsFor?.(codec) ?? pass.streamFindings(codec, at);
+  findings.check('movie', { movie, track }, at, true);
+  if (!findingsFor) findings.conclude(pass, { trackId: track.id });
+}

@@ -1,0 +1,86 @@
+/** The writer of a PMT: what that becomes under the edits of the rules. */
+
+import { refusalOfColour, refusalOfDolbyVision } from '../../pass/option-refusals.ts';
+import { ParameterSetFixer } from '../../pass/parameter-set-fixer.ts';
+import type { Pass } from '../../pass/pass.ts';
+import { warnOfDolbyVision } from '../../pass/video-options.ts';
+import type { RuleFix } from '../../rules/rule-set.ts';
+import { applyFixes } from '../../rules/rule-set.ts';
+import { bitDepthTooLowFor, hdrWcgReason } from '../../video/dynamic-range.ts';
+import { valueIn } from './descriptors/descriptor.ts';
+import { dolbyVisionDescriptor } from './descriptors/dolby-vision.ts';
+import { hevcVideoDescriptor } from './descriptors/hevc-video.ts';
+import { baseOf } from './layers/hierarchy.ts';
+import { outgrowsSection, STREAM_TYPE } from './psi/pmt.ts';
+import type { PmtEdit } from './rules/facts.ts';
+import type { KnownStream } from './signalling/describe.ts';
+import { knownStreams } from './signalling/describe.ts';
+import type { DescribeStreams } from './signalling/descriptor-writer.ts';
+import type { HevcFormat } from './signalling/facts.ts';
+
+/** `parameterSetsOf` gives the writer that the SPS of a PID goes through, since a descriptor has to be true of the result. */
+export function describeStreams(
+  pass: Pass,
+  parameterSetsOf?: (pid: number) => ParameterSetFixer | undefined,
+): DescribeStreams {
+  const { requests } = pass.target;
+  const rules = pass.target.rulesToFix('hevc');
+  const plain = new ParameterSetFixer('hevc', [requests, rules]);
+  return (original, facts, offset) => {
+    let pmt = original;
+    const streams = knownStreams(original, facts).map((known) => {
+      const parameterSets = parameterSetsOf?.(baseOf(original, known.entry)?.pid ?? -1) ?? plain;
+      return { ...known, format: parameterSets.fixedFormat(known.format) as HevcFormat };
+    });
+    for (const stream of streams) examineOptions(pass, stream, offset);
+    for (const stream of streams) {
+      const offered = (): RuleFix<PmtEdit>[] => {
+        const stated = valueIn(stream.entry.descriptors, hevcVideoDescriptor);
+        return [
+          ...rules.fixes('pmtStream', { ...stream, pmt }),
+          ...(stated ? rules.fixes('videoDescriptor', { ...stream, stated }) : []),
+          ...requests.fixes('pmtStream', { ...stream, pmt }),
+        ];
+      };
+      applyFixes(offered, ({ edit, change, rule }) => {
+        const before = stream.entry;
+        const { pid } = before;
+        const { programDescriptors = pmt.descriptors, ...ofEntry } = edit;
+        stream.entry = { ...before, ...ofEntry };
+        const entries = pmt.streams.map((entry) => (entry === before ? stream.entry : entry));
+        pmt = { ...pmt, descriptors: programDescriptors, streams: entries };
+        pass.notifier.change('descriptor', `PID ${pid}: ${change}`, { pid, offset }, rule);
+      });
+    }
+    const tooLong = pmt !== original && outgrowsSection(pmt);
+    pass.refuse(tooLong);
+    return tooLong ? original : pmt;
+  };
+}
+
+/** Refuses an option that would signal something false, and warns of one that cannot be carried out. */
+function examineOptions(pass: Pass, { entry, format, frameRate }: KnownStream, offset: number): void {
+  const { settings } = pass;
+  const { hdrWcgIdc, timingDescriptor } = settings;
+  const { pid, type, descriptors } = entry;
+  if (hdrWcgIdc !== undefined && bitDepthTooLowFor(hdrWcgIdc, format.sps)) {
+    const problem = `HDR_WCG_idc ${hdrWcgIdc} needs 10 bits (H.222.0 2.6.96), and PID ${pid} is ${hdrWcgReason(format)}`;
+    pass.refuse(`${problem}; leave out --hdr-wcg-idc`);
+  }
+  if (!pass.writes) return;
+  const video = {
+    subject: `PID ${pid}`,
+    formats: [format],
+    frameRate,
+    record: valueIn(descriptors, dolbyVisionDescriptor),
+  };
+  pass.refuse(refusalOfColour(settings, video));
+  if (type === STREAM_TYPE.hevc) {
+    pass.refuse(refusalOfDolbyVision(settings, video));
+    warnOfDolbyVision(pass, video, { pid, offset });
+  }
+  if (timingDescriptor && !format.sps.vui?.timing) {
+    const message = `PID ${pid}: the VUI has no timing information, so no timing descriptor is written`;
+    pass.notifier.warning('no-timing', message, { pid, offset });
+  }
+}

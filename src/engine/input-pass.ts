@@ -1,0 +1,76 @@
+/** The core of `check`, `inspect` and `fix`: it tells the format of the input, and opens that format's pass. */
+
+import type { Spooled } from '../bits/byte-store.ts';
+import { HevcSignalError } from '../errors.ts';
+import { gatherDocument } from '../manifests/gather.ts';
+import { isDocumentFormat } from '../manifests/model.ts';
+import type { FormatOption, InputFormat, PassIo } from '../pass/input-format.ts';
+import type { PassSetting } from '../pass/pass.ts';
+import { Pass } from '../pass/pass.ts';
+import type { Settings } from '../pass/settings.ts';
+import { Spool, SpooledInput } from '../storage/spool.ts';
+import { Detecting } from './detect.ts';
+import type { Report } from './report.ts';
+import { reportOf } from './report.ts';
+
+export interface InputSetting extends Omit<PassSetting, 'format'>, Pick<PassIo, 'sink' | 'store'> {
+  /** Takes over a manifest or a playlist, whose media only the caller can find. */
+  onDocument?(bytes: Buffer): void;
+}
+
+export class InputPass extends Detecting {
+  private opened: Pass | undefined;
+  private readonly spools: Spooled[] = [];
+
+  constructor(settings: Settings, { sink, store, onDocument, ...setting }: InputSetting = {}) {
+    super((format, head) => {
+      const isPresentation = isDocumentFormat(format.name);
+      const pass = new Pass(settings, { ...setting, format: format.name, isPresentation });
+      this.opened = pass;
+      examineOptions(pass, format);
+      if (isPresentation && onDocument) return gatherDocument(settings.limits, onDocument);
+      const spool = (hasGaps?: boolean): Spooled => {
+        this.spools.push(hasGaps ? new Spool() : new SpooledInput());
+        return this.spools[this.spools.length - 1];
+      };
+      return format.open(pass, { head, sink, store, spool });
+    });
+  }
+
+  /** Once the format is known, as it is when the input has ended. */
+  get pass(): Pass {
+    return this.opened as Pass;
+  }
+
+  report(input: string): Report {
+    return reportOf(this.pass, input);
+  }
+
+  override close(): void {
+    for (const spool of this.spools) spool.close();
+  }
+}
+
+/** The flags that only some formats take, and which those are. */
+const FLAGS = [
+  { options: { hdrWcgIdc: '--hdr-wcg-idc', timingDescriptor: '--timing-descriptor' }, formats: 'transport streams' },
+  { options: { sampleEntry: '--sample-entry' }, formats: 'MP4' },
+  { options: { dolbyVision: '--dolby-vision' }, formats: 'MP4 and transport streams' },
+];
+
+function examineOptions(pass: Pass, format: InputFormat): void {
+  const { settings } = pass;
+  const isUnused = (option: FormatOption): boolean =>
+    settings[option] !== undefined && settings[option] !== false && !format.options.includes(option);
+  if (isUnused('init'))
+    throw new HevcSignalError(
+      'USAGE',
+      '--init is for MP4 media segments; leave it out, or join a transport stream to its tables with cat',
+    );
+  if (isUnused('tstd')) pass.note('--tstd applies only to transport streams');
+  const unused = FLAGS.flatMap(({ options, formats }) => {
+    const flags = Object.entries(options).flatMap(([option, flag]) => (isUnused(option as FormatOption) ? flag : []));
+    return flags.length > 0 ? `${flags.join(' and ')} is for ${formats}` : [];
+  });
+  if (unused.length > 0) pass.notifier.warning('unused-option', `${unused.join('; ')}, and has no effect here`);
+}

@@ -1,0 +1,43 @@
+/** DASH manifests. Here one comes without its folder; a job that has that reads the whole presentation. */
+
+import { decodeText } from '../../bits/text.ts';
+import type { InputFormat } from '../../pass/input-format.ts';
+import { runToEnd } from '../../steps.ts';
+import { gatherDocument, warnOfNoMedia } from '../gather.ts';
+import { NO_MEDIA } from '../media-source.ts';
+import { readManifest } from './manifest.ts';
+import { analyseManifest } from './pass.ts';
+import { DASH_RULES } from './rules/list.ts';
+import { dashRows } from './rules/rows.ts';
+import { fixManifest } from './writer.ts';
+
+/** How far in the root of a manifest is looked for. */
+const XML_BYTES = 1 << 16;
+const STARTS_LIKE_XML = /^\s*(<|$)/;
+
+export const dash = {
+  name: 'dash',
+  title: 'a DASH manifest',
+  extensions: ['mpd'],
+  rules: DASH_RULES,
+  rows: dashRows,
+  groups: () => ['video', 'mp4', 'dash'],
+  options: ['sampleEntry', 'dolbyVision'],
+  detect(head, atEnd) {
+    if (!STARTS_LIKE_XML.test(decodeText(head.subarray(0, 16)))) return false;
+    const text = decodeText(head.subarray(0, XML_BYTES));
+    if (!STARTS_LIKE_XML.test(text)) return false;
+    return /<(!DOCTYPE\s+)?([\w.-]+:)?MPD[\s>/[]/.test(text) || (head.length < XML_BYTES && !atEnd ? undefined : false);
+  },
+  open: (pass, { sink }) =>
+    gatherDocument(pass.settings.limits, (bytes) => {
+      warnOfNoMedia(pass, 'dash');
+      const manifest = readManifest(bytes);
+      runToEnd<unknown>(
+        sink
+          ? fixManifest(manifest, NO_MEDIA, pass.settings, pass.notifier)
+          : analyseManifest(manifest, NO_MEDIA, pass),
+      );
+      sink?.write(manifest.document.toBytes());
+    }),
+} as const satisfies InputFormat;

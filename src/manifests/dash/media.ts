@@ -1,0 +1,72 @@
+/** What the rules of a manifest take from the summary of a Representation. */
+
+import { dolbyVisionCodecs, isDolbyVisionEntry } from '../../media/entry-types.ts';
+import type { VideoEntry } from '../../media/track.ts';
+import { entryCodecs } from '../../media/track.ts';
+import { HLG, knownColourOf, sameColour } from '../../video/colour.ts';
+import { compatibleBrandOf } from '../../video/dolby-vision.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
+import { sameMessage } from '../../video/hdr-metadata.ts';
+import type { RenditionSummary, SummedFormat } from '../segments/summary.ts';
+import type { Media } from './signalling.ts';
+
+export interface RepresentationMedia {
+  summary: RenditionSummary;
+  actual: Media;
+  /** As the writer of the media leaves it. */
+  fixed: Media;
+}
+
+type Shown = { entry: VideoEntry; format: VideoFormat };
+
+/** Undefined when no SPS could be read. With `keepsProfile`, Main video is not relabelled. */
+export function representationMedia(summary: RenditionSummary, keepsProfile = false): RepresentationMedia | undefined {
+  const formats = summary.formats as Required<SummedFormat>[];
+  if (formats.length === 0) return undefined;
+  const written = formats.map(({ format, plan }) => {
+    const { fixed, parameterSets } = plan();
+    return {
+      entry: fixed,
+      format: (keepsProfile ? parameterSets.keepingProfile() : parameterSets).fixedFormat(format),
+    };
+  });
+  return { summary, actual: mediaIn(formats, summary), fixed: mediaIn(written, summary) };
+}
+
+function mediaIn(all: readonly Shown[], summary: RenditionSummary): Media {
+  const {
+    segmentSei,
+    contents,
+    logs: [log],
+  } = summary;
+  const highest = all.reduce((a, b) => (b.format.sps.levelIdc > a.format.sps.levelIdc ? b : a));
+  const { dolbyVision, codec, outOfBand, type } = highest.entry;
+  const colours = all.map(({ format }) => knownColourOf(format.sps));
+  const messages = (kind: keyof HdrSei): object[] =>
+    distinct(
+      all.flatMap(({ format }) => format[kind] ?? []),
+      sameMessage,
+    );
+  return {
+    codecs: entryCodecs(highest.entry, highest.format.sps),
+    dolbyVisionCodecs: dolbyVision && dolbyVisionCodecs(dolbyVision, codec, outOfBand),
+    dolbyVisionBrand:
+      dolbyVision && !isDolbyVisionEntry(type) ? compatibleBrandOf(dolbyVision, highest.format) : undefined,
+    isEnhanced: contents.isEnhanced,
+    hasRpu: contents.hasRpu,
+    width: Math.max(...all.map(({ entry }) => entry.width)),
+    height: Math.max(...all.map(({ entry }) => entry.height)),
+    frameRate: log.frameRate,
+    frameRates: log.frameRates,
+    colours: distinct(colours, sameColour),
+    hlgSei: all.some(({ format }) => format.preferredTransfer === HLG),
+    hdrSei: { masteringDisplay: messages('masteringDisplay'), contentLight: messages('contentLight') },
+    sapTypes: { startWithSAP: summary.segmentSap.type, subsegmentStartsWithSAP: summary.subsegmentSap.type },
+    segmentSei,
+  };
+}
+
+function distinct<T>(items: readonly T[], same: (a: T, b: T) => boolean): T[] {
+  return items.filter((item, i) => items.findIndex((other) => same(item, other)) === i);
+}

@@ -1,0 +1,62 @@
+/** `check` and `inspect` for a DASH presentation. */
+
+import type { Pass } from '../../pass/pass.ts';
+import { trackParts } from '../continuation.ts';
+import type { MediaSource } from '../media-source.ts';
+import { NOWHERE } from '../media-source.ts';
+import { surveySharedInits } from '../segments/survey.ts';
+import { AdaptationSetChecker } from './adaptation-set.ts';
+import { claimFacts, claimsOfTarget, claimsPoint } from './claims.ts';
+import type { Manifest } from './manifest.ts';
+import { isEncryptedWhole, localVideo } from './manifest.ts';
+import type { Claim } from './profiles.ts';
+
+/** Yields after each chunk of media, so that its driver can attend to other things. Returns the video sets. */
+export function* analyseManifest(
+  manifest: Manifest,
+  source: MediaSource,
+  context: Pass,
+): Generator<void, AdaptationSetChecker[]> {
+  if (claimsPoint(manifest, context.target)) context.heedClaim();
+  const local = localVideo(manifest, source, context.settings.limits);
+  const partOf = trackParts(local, source);
+  yield* surveySharedInits(local, partOf, source, context);
+  const checkers: AdaptationSetChecker[] = [];
+  for (const set of manifest.sets) {
+    const name = `Adaptation Set ${set.place.adaptationSet} of Period ${set.place.period}`;
+    if (set.kind === 'foreign video') {
+      context.hasOtherVideo = true;
+      context.note(`${name} is not in ISO BMFF, so it is not checked`);
+    }
+    if (set.kind !== 'video') continue;
+    const checker = new AdaptationSetChecker(set, context);
+    yield* checker.readMedia(source, local, partOf);
+    const unread = set.representations.find((representation) => !local.has(representation));
+    const why = unread && (isEncryptedWhole(unread) ? 'is encrypted whole' : whyRemote(manifest));
+    context.findings.check('setMedia', { unread: why && `the media of ${name} ${why}` }, set.place);
+    checker.check();
+    checkers.push(checker);
+  }
+  if (manifest.hasRemoteElements)
+    context.findings.check('setMedia', { unread: 'elements with xlink:href are not fetched' }, {});
+  if (checkers.length === 0) context.note('the manifest has no video Adaptation Set to check');
+  else checkClaims(manifest, checkers, claimsOfTarget(context.target));
+  for (const checker of checkers) checker.conclude();
+  return checkers;
+}
+
+function whyRemote({ url }: Manifest): string {
+  return url === NOWHERE ? 'cannot be found without the name of the manifest' : 'is remote, and is not fetched';
+}
+
+/** What is wrong with the claims of the MPD is a finding of its first video set. */
+function checkClaims(manifest: Manifest, checkers: readonly AdaptationSetChecker[], known: readonly Claim[]): void {
+  const claimants = checkers.map((checker) => {
+    const chosen = checker.chosen('fixed');
+    const attains = chosen.findings.errors.every(({ finding }) => finding.fixable);
+    return checker.claimant(checker.signalling('actual'), chosen, attains);
+  });
+  const { ofMpd, ofSets } = claimFacts(manifest, known, claimants);
+  for (const [i, { findings, set }] of checkers.entries()) findings.check('profiles', ofSets[i], set.place);
+  checkers[0].findings.check('profiles', ofMpd, checkers[0].set.place);
+}

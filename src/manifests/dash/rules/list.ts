@@ -1,0 +1,12 @@
+/** The rules on a DASH manifest. */
+
+import { rulesOf } from '../../../rules/rule.ts';
+import * as attributes from './attributes.ts';
+import * as codecs from './codecs.ts';
+import * as colour from './colour.ts';
+import * as dolbyVision from './dolby-vision.ts';
+import * as hdrSei from './hdr-sei.ts';
+import * as profiles from './profiles.ts';
+import * as segments from './segments.ts';
+
+export const DASH_RULES = rulesOf(codecs, attributes, dolbyVision, colour, hdrSei, profiles, segments);

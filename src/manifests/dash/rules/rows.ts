@@ -1,0 +1,25 @@
+/** ISO/IEC 23009-1: the rules of a DASH manifest that every target has. */
+
+import type { TableOf } from '../../../rules/table.ts';
+import { OPTIONAL, rowsOf } from '../../../rules/table.ts';
+import type { DASH_RULES } from './list.ts';
+
+const { shall, should, advise } = rowsOf('ISO/IEC 23009-1');
+
+export const dashRows = (): TableOf<typeof DASH_RULES> => ({
+  'dash/segment': shall('5.3.9'),
+  'dash/media-read': should('5.3.9'),
+  'dash/byte-ranges': shall('5.3.9'),
+  'dash/codecs-present': shall('5.3.7.2', OPTIONAL),
+  'dash/codecs-covers': shall('5.3.7.2', OPTIONAL),
+  'dash/max-size': shall('5.3.3.2', {}),
+  'dash/max-frame-rate': shall('5.3.3.2'),
+  'dash/set-defaults': advise('5.3.7.2'),
+  'dash/colour-values': shall('5.8.4.8', { onRepresentations: true }),
+  'dash/essential-colour': advise('5.8.4.8'),
+  'dash/representation-codecs': shall('5.3.7.2'),
+  'dash/supplemental-codecs': rowsOf('SCTE 214-1').should('supplementalCodecs'),
+  'dash/size': shall('5.3.7.2', OPTIONAL),
+  'dash/frame-rate': shall('5.3.7.2', OPTIONAL),
+  'dash/start-with-sap': shall('5.3.7.2', OPTIONAL),
+});

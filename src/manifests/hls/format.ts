@@ -1,0 +1,57 @@
+/** HLS playlists. Here one comes without its folder; a job that has that reads the whole presentation. */
+
+import { decodeText } from '../../bits/text.ts';
+import { mp4 } from '../../containers/mp4/container.ts';
+import { ts } from '../../containers/ts/container.ts';
+import type { InputFormat } from '../../pass/input-format.ts';
+import { runToEnd } from '../../steps.ts';
+import { gatherDocument, warnOfNoMedia } from '../gather.ts';
+import { NO_DOCUMENTS, NO_MEDIA, NOWHERE } from '../media-source.ts';
+import { analysePlaylists } from './pass.ts';
+import { readHlsPresentation } from './presentation.ts';
+import { HLS_RULES } from './rules/list.ts';
+import { hlsRows } from './rules/rows.ts';
+import { fixPlaylists } from './writer.ts';
+
+/** A tag at the start, or behind comments. Fewer bytes than a transport stream needs to show itself. */
+const PLAYLIST_START = /^\s*(#.*[\r\n]\s*)*?#EXT(M3U|INF|-X-)/;
+const PLAYLIST_BYTES = 512;
+
+export const hls = {
+  name: 'hls',
+  title: 'an HLS playlist',
+  extensions: ['m3u8', 'm3u'],
+  rules: HLS_RULES,
+  rows: hlsRows,
+  // Where no segment is read, either container may be there.
+  groups: (pass) => [
+    ...new Set([
+      'hls',
+      ...[ts, mp4].flatMap(({ name, groups }) =>
+        pass.segmentFormats.has(name) || pass.segmentFormats.size === 0 ? groups(pass) : [],
+      ),
+    ]),
+  ],
+  options: ['tstd', 'hdrWcgIdc', 'timingDescriptor', 'sampleEntry', 'dolbyVision'],
+  detect: (head) => PLAYLIST_START.test(decodeText(head.subarray(0, PLAYLIST_BYTES))),
+  open: (pass, { sink }) =>
+    gatherDocument(pass.settings.limits, (bytes) => {
+      const { settings, notifier } = pass;
+      const entry = { url: NOWHERE, bytes };
+      if (sink) {
+        warnOfNoMedia(pass, 'hls');
+        const { documents } = runToEnd(
+          fixPlaylists(entry, { source: NO_MEDIA, open: NO_DOCUMENTS, settings, notifier, entryOnly: true }),
+        );
+        sink.write(documents[0]?.bytes ?? bytes);
+      } else
+        runToEnd(
+          analysePlaylists(
+            readHlsPresentation(entry, NO_DOCUMENTS, NO_MEDIA, settings.limits),
+            NO_MEDIA,
+            NO_DOCUMENTS,
+            pass,
+          ),
+        );
+    }),
+} as const satisfies InputFormat;

@@ -1,0 +1,96 @@
+/** What the segments of a rendition are found to hold. */
+
+import type { Dimensions } from '../../media/track.ts';
+import type { DolbyVisionRecord } from '../../video/dolby-vision.ts';
+import type { Codec } from '../../video/nal.ts';
+import type { SegmentFormat } from './formats.ts';
+
+export interface VideoTraits extends Dimensions {
+  codec: Codec;
+  container: SegmentFormat;
+  /** RFC 6381. */
+  codecs: string;
+  /** `brand` is that of a compatible base layer, if the record agrees with the video. */
+  dolbyVision?: DolbyVisionRecord & { codecs: string; brand?: string };
+  /** Whether it is Dolby Vision profile 5, by its record or by its RPUs. */
+  isProfile5: boolean;
+  profileIdc: number;
+  levelIdc: number;
+  highTier: boolean;
+  /** With the crop of its sample entry, in square samples, and turned as its track says. */
+  display: Dimensions;
+  colourPrimaries: number;
+  /** With the alternative transfer characteristics SEI, and without it. */
+  transfer: number;
+  vuiTransfer: number;
+}
+
+/** A track that is neither HEVC nor H.264. */
+export interface OtherFormat {
+  kind: 'video' | 'audio' | 'text';
+  container: SegmentFormat;
+  /** Its sample entry or stream type, and its codec string if that is known. */
+  type: string;
+  codecs?: string;
+}
+
+export interface Contents {
+  video: VideoTraits[];
+  others: OtherFormat[];
+  /** Each that the video keeps for a while. */
+  frameRates: number[];
+  /** Whether the video has Dolby Vision RPUs. */
+  hasRpu: boolean;
+  /** Whether its SEI carries an LCEVC enhancement. */
+  isEnhanced: boolean;
+}
+
+/** The decode times of a segment's video, or else of its first audio track, in seconds. */
+export interface Times {
+  first: number;
+  last: number;
+  /** Where the last sample ends. Only MP4 says so. */
+  end?: number;
+  /** From one time to the next. */
+  shortest: number;
+  longest: number;
+}
+
+export interface SegmentContent {
+  /** Where it lies in its file. */
+  offset: number;
+  end: number;
+  container: SegmentFormat;
+  /** The ids and types of its video and audio tracks, and how many of them are audio. */
+  tracks?: { names: string; audio: number };
+  times?: Times;
+  /** The format of its first picture, and what kind of picture that is. */
+  video?: VideoTraits;
+  start?: 'IDR' | 'other RAP' | 'open GOP' | 'no RAP';
+  /** Of a transport stream: whether it has a PAT, the offset after its first PMT, and how many programs it has. */
+  hasPat?: boolean;
+  tablesEnd?: number;
+  programs?: number;
+  /** Of fMP4: what keeps it from being played apart from the rest of its file. */
+  fragmentFault?: string;
+  /** Of WebVTT. */
+  hasTimestampMap?: boolean;
+}
+
+/** An I picture, with the bytes that a player needs for it: in fMP4 from its moof box on, in MPEG-TS whole packets. */
+export interface Keyframe {
+  from: number;
+  to: number;
+  /** Its decode time in seconds. */
+  time?: number;
+  /** Whether decoding can start at it. */
+  isRap: boolean;
+}
+
+/** Both lists are in the order of the file. */
+export interface FileContent {
+  segments: SegmentContent[];
+  keyframes: Keyframe[];
+  /** Set where nothing is known of the file from this offset on. */
+  readUpTo?: number;
+}

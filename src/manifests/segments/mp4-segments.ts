@@ -1,0 +1,163 @@
+/** Reads the fMP4 files of a rendition as one movie with its fragments, and sums them up. */
+
+import type { WholeStore } from '../../bits/byte-store.ts';
+import { appended, countUpTo } from '../../bits/number-queue.ts';
+import { Mp4Pass } from '../../containers/mp4/pass.ts';
+import type { Fragment } from '../../containers/mp4/read/fragment.ts';
+import type { Movie, Track } from '../../containers/mp4/read/movie.ts';
+import { readOtherEntry } from '../../containers/mp4/read/other-entries.ts';
+import type { Item } from '../../containers/mp4/read/reader.ts';
+import { boxBegunBy } from '../../containers/mp4/read/reader.ts';
+import type { FragmentSample } from '../../containers/mp4/read/track-reader.ts';
+import type { Mp4TrackPass } from '../../containers/mp4/track-pass.ts';
+import type { Pass } from '../../pass/pass.ts';
+import { isRap } from '../../video/access-unit.ts';
+import type { ByteRange, SegmentFile, SegmentStart } from '../model.ts';
+import type { FileContent, OtherFormat, SegmentContent } from './contents.ts';
+import type { MediaReader } from './rendition.ts';
+import type { SegmentSetting } from './segment-setting.ts';
+import { addTime, segmentAt } from './summary.ts';
+
+const KINDS: Partial<Record<string, OtherFormat['kind']>> = { vide: 'video', soun: 'audio' };
+
+export class Mp4Segments implements MediaReader {
+  private readonly setting: SegmentSetting;
+  private readonly part: Pass;
+  private readonly core: Mp4Pass;
+  private file: { content: FileContent; name: string; starts?: readonly SegmentStart[] } | undefined;
+  private movie: { main: Track | undefined; tracks: SegmentContent['tracks'] } | undefined;
+  /** The latest fragment: where it begins, and its segment. */
+  private fragment: { start: number; segment?: SegmentContent } = { start: 0 };
+  /** In the current file: where each top-level box begins, and then its length; and where a byte range begins. */
+  private boxes: number[] = [];
+  private rangeStarts: number[] = [];
+  /** Whether a file, or a byte range of one, has begun since the latest picture. */
+  private segmentIsDue = true;
+
+  constructor(setting: SegmentSetting) {
+    const { summary } = setting;
+    this.setting = setting;
+    this.part = setting.openPart();
+    this.core = new Mp4Pass(this.part, {
+      ...setting.part,
+      onItem: (item) => this.takeItem(item),
+      samples: { needsNext: () => summary.needsNext, sample: (...given) => this.takeSample(...given) },
+    });
+  }
+
+  get hasEnough(): boolean {
+    return this.core.hasEnough;
+  }
+
+  *read(file: SegmentFile, name: string, store: WholeStore): Generator<void> {
+    this.file = { content: this.setting.summary.beginFile(file, 'mp4'), name, starts: file.starts };
+    this.boxes = [];
+    this.rangeStarts = file.ranges.map(({ first }) => first).sort((a, b) => a - b);
+    this.core.beginFile(name);
+    for (const _ of this.core.pullFile(store)) yield;
+    this.boxes.push(store.length);
+  }
+
+  skipFile(): boolean {
+    this.core.skipFile();
+    return this.core.hasMovie;
+  }
+
+  fits({ first, last, isIFrame }: ByteRange): boolean {
+    const { boxes } = this;
+    if (isIFrame) return (last ?? 0) < boxes[boxes.length - 1];
+    return isAmong(boxes, first) && (last === undefined || isAmong(boxes, last + 1));
+  }
+
+  end(): void {
+    if (this.core.hasMovie) this.core.end();
+    this.setting.closePart?.(this.part, (at) => at);
+  }
+
+  private takeItem(item: Item): void {
+    const box = boxBegunBy(item);
+    if (box) this.boxes.push(box.start);
+    if (box && (box.start === 0 || isAmong(this.rangeStarts, box.start))) this.segmentIsDue = true;
+    if (item.kind === 'movie') this.takeMovie(item.movie);
+    if (item.kind === 'fragment') this.takeFragment(item.fragment);
+  }
+
+  private takeMovie(movie: Movie): void {
+    const { summary } = this.setting;
+    this.setting.onMovie?.(movie, this.part, this.file?.name ?? '');
+    for (const { handler, descriptions, entries } of movie.tracks) {
+      for (const [i, description] of descriptions.entries()) {
+        const format = readOtherEntry(description);
+        const kind = KINDS[handler] ?? (['stpp', 'wvtt'].includes(format.type) ? 'text' : undefined);
+        if (entries[i]) summary.declareVideo('mp4', format.type);
+        else if (kind) summary.addOther({ kind, container: 'mp4', ...format });
+      }
+    }
+    const played = movie.tracks.filter(({ handler }) => KINDS[handler]);
+    const names = played
+      .map(({ id, handler, descriptions }) => [
+        id,
+        handler,
+        ...descriptions.slice(0, 1).map((own) => readOtherEntry(own).type),
+      ])
+      .join();
+    const audio = played.filter(({ isVideo }) => !isVideo).length;
+    this.movie = { main: played.find(({ isVideo }) => isVideo) ?? played[0], tracks: { names, audio } };
+  }
+
+  private takeFragment({ moof, trafs }: Fragment): void {
+    const { file, movie } = this;
+    const segment = file && segmentAt(file.content, moof.start);
+    if (segment && file.starts && segment !== this.fragment.segment) {
+      const { followsOn } = file.starts[countUpTo(file.starts, segment.offset, ({ offset }) => offset) - 1];
+      if (!followsOn) this.core.interrupt();
+    }
+    this.fragment = { start: moof.start, segment };
+    if (!segment) return;
+    segment.tracks = movie?.tracks;
+    for (const { track, decodeTime, statesBase, runs } of trafs) {
+      if (decodeTime === undefined) segment.fragmentFault = 'has no tfdt';
+      else if (statesBase) segment.fragmentFault = 'has an absolute base_data_offset';
+      if (track !== movie?.main || decodeTime === undefined || track.timescale === 0) continue;
+      let time = decodeTime;
+      for (const { samples } of runs) {
+        for (const { duration } of samples) {
+          addTime(segment, time / track.timescale, duration / track.timescale);
+          time += duration;
+        }
+      }
+    }
+  }
+
+  private takeSample(read: FragmentSample, startsSubsegment: boolean, { track, video, reader }: Mp4TrackPass): void {
+    const {
+      accessUnits: [accessUnit],
+      entry,
+      first,
+      sample,
+      decodeTime,
+    } = read;
+    if (track !== this.movie?.main || !accessUnit) return;
+    const { summary } = this.setting;
+    const starts = this.segmentIsDue ? 'segment' : startsSubsegment ? 'subsegment' : undefined;
+    this.segmentIsDue = false;
+    if (video.checked) summary.logs.add(video.checked.log);
+    summary.addPicture(
+      { accessUnit, within: this.fragment.segment, starts, recordSei: reader.accessUnits?.recordSei },
+      { entry, track, plan: () => video.planOf(entry) },
+    );
+    // A byte range has to begin with the moof box, so only the first picture of a fragment can have one of its own.
+    if (!this.file?.starts || !first || !(accessUnit.irap || accessUnit.intra)) return;
+    const { content } = this.file;
+    content.keyframes = appended(content.keyframes, {
+      from: this.fragment.start,
+      to: sample.start + sample.size,
+      time: decodeTime / track.timescale,
+      isRap: isRap(accessUnit),
+    });
+  }
+}
+
+function isAmong(sorted: readonly number[], offset: number): boolean {
+  return sorted[countUpTo(sorted, offset, Number) - 1] === offset;
+}

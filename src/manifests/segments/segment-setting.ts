@@ -1,0 +1,19 @@
+/** What the reader of each container is given, for the segments of one rendition. */
+
+import type { MovieSetting } from '../../containers/mp4/movie-pass.ts';
+import type { Movie } from '../../containers/mp4/read/movie.ts';
+import type { Place } from '../../events.ts';
+import type { Pass } from '../../pass/pass.ts';
+import type { RenditionSummary } from './summary.ts';
+
+export interface SegmentSetting {
+  summary: RenditionSummary;
+  /** What the pass over MP4 needs to know of the rendition. */
+  part: MovieSetting;
+  /** Starts on media that is checked as one stream. */
+  openPart(): Pass;
+  /** Told of each movie box, and of the name of its file. */
+  onMovie?(movie: Movie, part: Pass, name: string): void;
+  /** That has ended. `placeOf` turns its places into places in the segments. */
+  closePart?(part: Pass, placeOf: (at: Place) => Place): void;
+}

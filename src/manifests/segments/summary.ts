@@ -1,0 +1,193 @@
+/** Sums up what the segments of one rendition hold, whatever their container. DASH and HLS both go by it. */
+
+import { countUpTo } from '../../bits/number-queue.ts';
+import { dolbyVisionCodecs } from '../../media/entry-types.ts';
+import { SapMeter } from '../../media/sap-meter.ts';
+import { shownSize } from '../../media/shown-size.ts';
+import type { VideoEntry, VideoTrack } from '../../media/track.ts';
+import { entryCodecs } from '../../media/track.ts';
+import type { VideoLog } from '../../media/video-log.ts';
+import type { EntryPlan } from '../../pass/track/entry-plan.ts';
+import type { AccessUnit } from '../../video/access-unit.ts';
+import { isRap } from '../../video/access-unit.ts';
+import { colourOf, effectiveTransfer } from '../../video/colour.ts';
+import { compatibleBrandOf, type DolbyVisionRecord, isProfile5 } from '../../video/dolby-vision.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import { codecsOf } from '../../video/format.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
+import { HDR_SEI_KINDS, sameMessage } from '../../video/hdr-metadata.ts';
+import { isCra, isIdr, isLeading, isRasl } from '../../video/hevc/slice.ts';
+import type { SegmentFile } from '../model.ts';
+import { fileKey } from '../uri.ts';
+import type { Contents, FileContent, OtherFormat, SegmentContent, VideoTraits } from './contents.ts';
+import type { SegmentFormat } from './formats.ts';
+
+const MAX_FORMATS = 256;
+
+/** What an MP4 track, or the PMT of a transport stream, says of the video. */
+export interface Carrier {
+  entry?: VideoEntry;
+  track?: VideoTrack;
+  dolbyVision?: DolbyVisionRecord;
+  /** The writer of the entry, as it stands once the whole track has been read. */
+  plan?(): EntryPlan;
+}
+
+export interface SummedFormat extends Carrier {
+  format: VideoFormat;
+  traits: VideoTraits;
+}
+
+export interface Picture {
+  accessUnit: AccessUnit;
+  /** Absent for a picture that lies in no listed segment. */
+  within?: SegmentContent;
+  /** In MP4: whether it starts a segment or else a subsegment, and the HDR SEI that it has from the record. */
+  starts?: 'segment' | 'subsegment';
+  recordSei?: HdrSei;
+}
+
+export class RenditionSummary {
+  /** Each different format of the first video track, with each entry that it is used with. */
+  readonly formats: SummedFormat[] = [];
+  readonly others: OtherFormat[] = [];
+  /** By `fileKey`. */
+  readonly files = new Map<string, FileContent>();
+  readonly logs = new Set<VideoLog>();
+  readonly segmentSap = new SapMeter();
+  readonly subsegmentSap = new SapMeter();
+  /** For each subsegment: the kinds of HDR SEI in band, as bits, in any picture (low two) and in the first (next two). */
+  readonly segmentSei: number[] = [];
+  private hasRpu = false;
+  private latest: SummedFormat | undefined;
+  /** The segment that starts with a CRA picture, while only leading pictures have followed that. */
+  private behindCra: SegmentContent | undefined;
+  /** A track of HEVC or H.264, in case no SPS of it can be read. */
+  private declaredVideo: OtherFormat | undefined;
+
+  /** Whether the next picture may be a leading picture, which would change the type of an access point. */
+  get needsNext(): boolean {
+    return this.behindCra !== undefined || this.subsegmentSap.isLeading;
+  }
+
+  /** Once the media has been read. */
+  get contents(): Contents {
+    const { formats, others, declaredVideo, hasRpu } = this;
+    return {
+      video: [...new Set(formats.map(({ traits }) => traits))],
+      others: declaredVideo && formats.length === 0 ? [...others, declaredVideo] : others,
+      frameRates: [...new Set([...this.logs].flatMap(({ frameRates }) => frameRates))],
+      hasRpu,
+      isEnhanced: formats.some(({ format }) => format.lcevc),
+    };
+  }
+
+  beginFile({ url, starts, readUpTo }: SegmentFile, container: SegmentFormat): FileContent {
+    const segments = starts?.map(({ offset, end }) => ({ offset, end, container })) ?? [];
+    const file = { segments, keyframes: [], readUpTo };
+    if (starts) this.files.set(fileKey(url), file);
+    return file;
+  }
+
+  addOther(format: OtherFormat): void {
+    const { others } = this;
+    const isKnown = others.some(
+      ({ type, codecs, container }) =>
+        type === format.type && codecs === format.codecs && container === format.container,
+    );
+    if (!isKnown && others.length < MAX_FORMATS) others.push(format);
+  }
+
+  declareVideo(container: SegmentFormat, type: string): void {
+    this.declaredVideo = { kind: 'video', container, type };
+  }
+
+  /** Takes the pictures of the first video track. An ordinary one may be left out, unless it `needsNext`. */
+  addPicture({ accessUnit, within, starts, recordSei }: Picture, carrier: Carrier): void {
+    const { format, codec, firstSlice, sei } = accessUnit;
+    const { segmentSei } = this;
+    if (format && format !== this.latest?.format) this.latest = this.sumUp(format, carrier);
+    this.hasRpu ||= format?.dolbyVision !== undefined;
+    if (within && !within.start) {
+      within.video = format && this.latest?.traits;
+      const isIdrPicture = codec === 'avc' ? accessUnit.irap : isIdr(firstSlice.type);
+      within.start = isIdrPicture ? 'IDR' : isRap(accessUnit) ? 'other RAP' : 'no RAP';
+      this.behindCra = codec === 'hevc' && isCra(firstSlice.type) ? within : undefined;
+    } else if (this.behindCra && isRasl(firstSlice.type)) this.behindCra.start = 'open GOP';
+    else if (!isLeading(firstSlice.type)) this.behindCra = undefined;
+    if (!carrier.entry) return;
+    const inBand = HDR_SEI_KINDS.reduce(
+      (bits, kind, i) => (sei[kind] && sei[kind] !== recordSei?.[kind] ? bits | (1 << i) : bits),
+      0,
+    );
+    if (starts) segmentSei.push(inBand << 2);
+    segmentSei[segmentSei.length - 1] |= inBand;
+    this.segmentSap.add(accessUnit, starts === 'segment', carrier.entry.encrypted);
+    this.subsegmentSap.add(accessUnit, starts !== undefined, carrier.entry.encrypted);
+  }
+
+  /** A stream that goes to and fro between a few formats must not use up the room for others. */
+  private sumUp(format: VideoFormat, carrier: Carrier): SummedFormat {
+    const { formats } = this;
+    const summed = { ...carrier, format, traits: this.traitsOf(format, carrier) };
+    const isKnown = formats.some(
+      (known) =>
+        known.traits === summed.traits &&
+        known.entry?.index === carrier.entry?.index &&
+        known.format.sps.bytes.equals(format.sps.bytes) &&
+        known.format.framePacking === format.framePacking &&
+        known.format.lcevc === format.lcevc &&
+        known.format.preferredTransfer === format.preferredTransfer &&
+        HDR_SEI_KINDS.every((kind) => sameMessage(known.format[kind], format[kind])),
+    );
+    if (!isKnown && formats.length < MAX_FORMATS) formats.push(summed);
+    return summed;
+  }
+
+  /** Equal traits are one object. */
+  private traitsOf(format: VideoFormat, carrier: Carrier): VideoTraits {
+    const { sps } = format;
+    const { codec, width, height, profileIdc, levelIdc } = sps;
+    const { entry, track, dolbyVision = entry?.dolbyVision } = carrier;
+    const { colourPrimaries, transferCharacteristics } = colourOf(sps);
+    const traits: VideoTraits = {
+      codec,
+      container: entry ? 'mp4' : 'ts',
+      codecs: entry ? entryCodecs(entry, sps) : codecsOf(sps, codec === 'hevc' ? 'hvc1' : 'avc1'),
+      dolbyVision: dolbyVision && {
+        ...dolbyVision,
+        codecs: dolbyVisionCodecs(dolbyVision, codec, entry?.outOfBand ?? true),
+        brand: compatibleBrandOf(dolbyVision, format),
+      },
+      isProfile5: isProfile5(dolbyVision, format),
+      profileIdc,
+      levelIdc,
+      highTier: sps.codec === 'hevc' && sps.ptl.highTier,
+      width,
+      height,
+      display: shownSize(sps, track, entry),
+      colourPrimaries,
+      transfer: effectiveTransfer(format),
+      vuiTransfer: transferCharacteristics,
+    };
+    const text = JSON.stringify(traits);
+    return this.formats.find((known) => JSON.stringify(known.traits) === text)?.traits ?? traits;
+  }
+}
+
+export function segmentAt({ segments }: FileContent, offset: number): SegmentContent | undefined {
+  const segment = segments[countUpTo(segments, offset, (own) => own.offset) - 1];
+  return segment && offset < segment.end ? segment : undefined;
+}
+
+/** Adds the decode time of a sample, and its duration where that is known. */
+export function addTime(segment: SegmentContent, time: number, duration?: number): void {
+  const step = duration ?? (segment.times && time - segment.times.last);
+  segment.times ??= { first: time, last: time, shortest: Number.POSITIVE_INFINITY, longest: 0 };
+  const { times } = segment;
+  times.last = time;
+  if (duration !== undefined) times.end = time + duration;
+  if (step === undefined) return;
+  times.shortest = Math.min(times.shortest, step);
+  times.longest = Math.max(times.longest, step);
+}

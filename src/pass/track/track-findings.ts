@@ -1,0 +1,128 @@
+/** The findings of one video track: what has to be followed for them, and those that need the whole track. */
+
+import type { Place } from '../../events.ts';
+import { fastPathsOn } from '../../fast-paths.ts';
+import type { SampleReader, VideoSample } from '../../media/sample-reader.ts';
+import type { VideoEntry } from '../../media/track.ts';
+import { firstEntry } from '../../media/track.ts';
+import { shownBy } from '../../media/video-info.ts';
+import type { Logged } from '../../media/video-log.ts';
+import { VideoLog } from '../../media/video-log.ts';
+import type { Facts, Subject } from '../../rules/rule.ts';
+import type { AccessUnit } from '../../video/access-unit.ts';
+import type { VideoFormat } from '../../video/format.ts';
+import type { Answer, Obstacle } from '../findings.ts';
+import type { ParameterSetFixer } from '../parameter-set-fixer.ts';
+import type { Ask, Pass } from '../pass.ts';
+import { checkShownFormats } from '../shown-formats.ts';
+import type { StreamFindings } from '../stream-findings.ts';
+import type { Carriage } from '../video-checker.ts';
+import { VideoChecker } from '../video-checker.ts';
+import type { EntryPlan, TrackSetting } from './entry-plan.ts';
+import { recordSeiOf } from './entry-plan.ts';
+import { obstacleToParameterSets, WHEN_A_FILE, whenRemuxed } from './obstacles.ts';
+import { Precedents } from './precedents.ts';
+
+export interface FindingsSetting {
+  findings: StreamFindings;
+  /** Where the track is, and where the header that holds its entries is. */
+  place: Place;
+  headerPlace: Place;
+  /** A subject of the container's that has the facts of `rateRun` too. */
+  rateSubject?: Subject;
+}
+
+export class TrackFindings<Entry extends VideoEntry> {
+  readonly findings: StreamFindings;
+  readonly ask: Ask;
+  readonly log: VideoLog;
+  readonly video: VideoChecker;
+  readonly precedents: Precedents | undefined;
+  /** Where the latest access unit that was read lies. */
+  at: Place;
+  private readonly setting: TrackSetting<Entry> & FindingsSetting;
+  private latestFormat: { read?: VideoFormat; requested?: VideoFormat } = {};
+  /** By entry: the latest access unit that held parameter sets. */
+  private readonly withSets = new Map<Entry, AccessUnit>();
+
+  constructor(pass: Pass, setting: TrackSetting<Entry> & FindingsSetting, reader: SampleReader<Entry>) {
+    const { track, target, findings, place, subjects } = setting;
+    const { codec } = firstEntry(track);
+    this.setting = setting;
+    this.findings = findings;
+    this.at = place;
+    this.ask = pass.asker(target.rulesToFix(codec), findings);
+    this.log = new VideoLog(codec, place, track.timescale, pass.plots);
+    this.video = new VideoChecker(findings, this.ask, this.log, setting.rateSubject);
+    const ruleSets = [target.requests, ...findings.candidates.map(({ rules }) => rules)];
+    if (fastPathsOn() && !ruleSets.some((rules) => rules.needsEveryAccessUnit('all')))
+      this.precedents = new Precedents(reader, this.log, this.video, subjects);
+  }
+
+  /** Logs an access unit of a sample, with the colour and the HDR metadata that the options of `fix` give it. */
+  logged(read: VideoSample<Entry>, asRead: AccessUnit, { requested }: EntryPlan<Entry>, place: Place): Logged {
+    const accessUnit = this.asRequested(asRead, requested.parameterSets);
+    const decodeTime = asRead === read.accessUnits[0] ? read.decodeTime : undefined;
+    const logged = this.log.accessUnit(accessUnit, decodeTime, place, { sampleEntry: requested.entry });
+    if (read.sets.length > 0) this.withSets.set(read.entry, accessUnit);
+    this.at = logged.at;
+    return logged;
+  }
+
+  /** The last sample has been read. `first` is the plan of the first entry. */
+  endVideo({ entry, formats }: EntryPlan<Entry>, carriage: Carriage): void {
+    const { log, video } = this;
+    const { track, place, headerPlace } = this.setting;
+    log.end(log.firstFormat ?? formats[0], entry);
+    Object.assign(log.info, shownBy(track, entry, log.firstFormat));
+    video.end(headerPlace, carriage);
+    checkShownFormats(log, this.findings);
+    if (!log.firstFormat && log.info.pictures > 0) video.problem('the track has no SPS that can be read', place);
+  }
+
+  /**
+   * Checks an entry against the evidence of the `whole` track. The answer is the entry as it is `written`, which from a
+   * pipe rests on the first samples alone. `obstacle` keeps the writer from the entry altogether.
+   */
+  checkEntry(whole: EntryPlan<Entry>, written: EntryPlan<Entry>, at: Place, obstacle: Obstacle): void {
+    const { findings } = this;
+    const { subjects } = this.setting;
+    const { evidence, requested } = whole;
+    const { formats, firstSets } = evidence;
+    const { fixed: entry } = written;
+    const whyLeft = whenRemuxed(written.leftOutFor) ?? (written !== whole && WHEN_A_FILE);
+    const answer = <On extends Subject>(facts: Facts[On][]): Answer<On> =>
+      obstacle ?? { written: facts, obstacle: whyLeft };
+    const ofFormats = answer<'entryFormat'>(formats.map((format) => ({ entry, evidence, format })));
+    for (const format of whole.formats.map((format) => requested.parameterSets.fixedFormat(format)))
+      findings.check(subjects.entryFormat, { entry: requested.entry, evidence, format }, at, ofFormats);
+    const ofSets = answer<'recordSets'>([{ entry, firstSets: written.withheld ? firstSets : [] }]);
+    findings.check(subjects.recordSets, { entry: requested.entry, firstSets }, at, ofSets);
+    findings.check(subjects.entry, whole.factsOf(requested.entry), at, answer<'entry'>([whole.factsOf(entry)]));
+
+    // The findings of samples were recorded as those came, with the answers of the plan at that time.
+    const recordSei = recordSeiOf(entry);
+    findings.revise(
+      subjects.sampleSei,
+      at,
+      answer<'sampleSei'>(formats.map((sei) => ({ entry, evidence, sei, recordSei }))),
+    );
+    const writtenFormats = whole.formats.map((format) => written.parameterSets.written(format));
+    findings.revise('format', at, { written: writtenFormats, obstacle: obstacleToParameterSets(written) });
+    for (const subject of ['accessUnit', 'prefixSei', 'rap', subjects.sample] as const)
+      findings.revise(subject, at, whenRemuxed(written.pinned));
+    const accessUnit = this.withSets.get(written.entry);
+    if (accessUnit && entry.outOfBand && written.hasRivalSets())
+      findings.revise(subjects.sample, at, { written: [{ entry, accessUnit, setsAreCopies: false }] });
+  }
+
+  /** Formats are compared by identity, so the latest is kept. */
+  private asRequested(accessUnit: AccessUnit, parameterSets: ParameterSetFixer): AccessUnit {
+    const { format: read, sei } = accessUnit;
+    const assertedSei = this.setting.target.assertedSei(read);
+    if (!read || !(parameterSets.active || assertedSei)) return accessUnit;
+    if (read !== this.latestFormat.read)
+      this.latestFormat = { read, requested: { ...parameterSets.fixedFormat(read), ...assertedSei } };
+    return { ...accessUnit, format: this.latestFormat.requested, sei: assertedSei ? { ...sei, ...assertedSei } : sei };
+  }
+}

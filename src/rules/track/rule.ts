@@ -1,0 +1,30 @@
+/** A rule on a track is written once. Each container takes it under an id of its own, and in its own words. */
+
+import type { Terms } from '../../media/track.ts';
+import type { DeclaredRule, Rule } from '../rule.ts';
+import { rule } from '../rule.ts';
+import type { TrackFacts } from './facts.ts';
+import { subjectsIn } from './facts.ts';
+
+export interface TrackRule<On extends keyof TrackFacts, Parameters>
+  extends Omit<Rule<On, Parameters>, 'id' | 'summary'> {
+  summary(terms: Terms): string;
+}
+
+export function trackRule<On extends keyof TrackFacts, Parameters = unknown>(
+  definition: TrackRule<On, Parameters>,
+): TrackRule<On, Parameters> {
+  return definition;
+}
+
+/** Gives the function that makes a rule of this container from a rule on tracks. */
+export function rulesFor(container: string, terms: Terms) {
+  const subjects = subjectsIn(container);
+  return <const Id extends string, On extends keyof TrackFacts, Parameters>(
+    id: Id,
+    shared: TrackRule<On, Parameters>,
+  ): DeclaredRule<On, Parameters, Id> => {
+    const summary = shared.summary(terms).replace(/^the /, 'The ');
+    return rule({ ...shared, id, on: subjects[shared.on] as On, summary });
+  };
+}
