@@ -46,7 +46,7 @@ const bundleLibrary = () =>
 
 // The command line's bundles get these in place of Node's modules, which saves a tenth of a short job.
 // Each real one takes a millisecond or more to load, as does node:child_process, which commander imports for a feature
-// that we do not use. This `createRequire` also leads `loadPackage` to the mp4box bundle and its code cache.
+// that we do not use.
 const STAND_INS = {
   'node:module': 'export const createRequire = () => require;',
   'node:process': 'module.exports = process;',
@@ -64,8 +64,8 @@ const standIns = {
 };
 
 // One CommonJS file starts several times faster than modules do, and what it imports dynamically is set up only then.
-// `included` is the one package that goes into the bundles.
-const bundleCommonJs = (entryPoints, included) =>
+// `included` are the packages that go into the bundles.
+const bundleCommonJs = (entryPoints, included = []) =>
   build({
     ...COMMON,
     entryPoints,
@@ -75,17 +75,17 @@ const bundleCommonJs = (entryPoints, included) =>
     minify: true,
     lineLimit: 500,
     supported: { 'dynamic-import': false },
-    external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== included),
+    external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !included.includes(name)),
     plugins: [standIns],
     define: { PACKAGE_VERSION: JSON.stringify(version), 'import.meta.filename': '__filename' },
-    footer: { js: included ? `/* This file includes ${included}; see ${NOTICES}. */` : '' },
+    footer: { js: included.length > 0 ? `/* This file includes ${included.join(' and ')}; see ${NOTICES}. */` : '' },
   });
 
 const bundleCommandLine = () =>
   Promise.all([
-    bundleCommonJs({ cli: 'src/cli/launch.ts', 'batch-thread': 'src/jobs/batch/thread.ts' }),
-    bundleCommonJs({ commands: 'src/cli/main.ts' }, 'commander'),
-    bundleCommonJs({ mp4box: 'mp4box' }, 'mp4box'),
+    bundleCommonJs({ cli: 'src/cli/launch.ts' }),
+    bundleCommonJs({ 'batch-thread': 'src/jobs/batch/thread.ts' }, ['valibot']),
+    bundleCommonJs({ commands: 'src/cli/main.ts' }, ['commander', 'valibot']),
   ]);
 
 // biome-ignore format: a command to a line
@@ -99,8 +99,8 @@ const TYPICAL_RUNS = [
 
 // V8 keeps what it has compiled by the end of these runs. Another version of Node ignores the cache.
 function cacheCode() {
-  for (const name of ['commands.cjs', 'mp4box.cjs'])
-    if (!isAscii(readFileSync(join(root, 'dist', name)))) throw new Error(`${name} is read as ASCII, and is not`);
+  if (!isAscii(readFileSync(join(root, 'dist/commands.cjs'))))
+    throw new Error('commands.cjs is read as ASCII, and is not');
   const env = { ...process.env, HEVC_SIGNAL_WRITE_CODE_CACHE: '1' };
   for (const words of TYPICAL_RUNS) {
     const { status, stderr } = spawnSync(process.execPath, ['dist/cli.cjs', ...words.split(' ')], {

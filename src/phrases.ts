@@ -10,3 +10,8 @@ export function plural(count: number, noun: string): string {
 export function showSeconds(seconds: number): string {
   return `${+seconds.toFixed(3)} s`;
 }
+
+/** The flag of an option: `maxCll` is `--max-cll`. */
+export function flagOf(option: string): string {
+  return `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}

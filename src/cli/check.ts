@@ -2,23 +2,13 @@ import type { Command } from 'commander';
 import { type CheckOptions, readingSettingsOf } from '../engine/options.ts';
 import type { Report } from '../engine/report.ts';
 import { runCheck } from '../jobs/check.ts';
-import { delayOptimiser } from '../jobs/engine.ts';
 import { initPathOf } from '../jobs/fix.ts';
 import { refuseTextOverMedia } from '../jobs/overwrite.ts';
 import type { Settings } from '../pass/settings.ts';
 import { renderReport } from '../report/text.ts';
 import { writeWhole } from '../storage/output.ts';
 import { realTarget } from '../storage/paths.ts';
-import {
-  DURATION_FLAG,
-  GROUPS,
-  INIT_FLAG,
-  JOBS_FLAG,
-  withCheckFlags,
-  withExamples,
-  withLimits,
-  withTargetFlags,
-} from './flags.ts';
+import { GROUPS, JOBS_FLAG, withExamples, withOptions } from './flags.ts';
 import { findInputsToCheck, onInput, printFailure, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
 import { writingTo } from './signals.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
@@ -33,19 +23,14 @@ export function addCheck(program: Command): void {
   const command = program
     .command('check')
     .description('check the signalling against the video and the rules of a target')
-    .argument('[input...]', 'files, folders or globs (default: standard input)');
-  withTargetFlags(command, 'the TS 26.116 operation point (default under 3gpp: the closest)');
-  withCheckFlags(command)
-    .option('--hdr-wcg-idc <0..3>', 'the value that was given to fix')
+    .argument('[input...]', 'files, folders or globs (default: standard input)')
     .optionsGroup(GROUPS.output)
     .option('--json', 'print one line of JSON for each input')
     .option('--html <file>', 'also write the report of one input as a page with plots')
     .optionsGroup(GROUPS.input)
-    .option(...DURATION_FLAG)
-    .option(...INIT_FLAG)
     .option(...JOBS_FLAG);
   withExamples(
-    withLimits(command),
+    withOptions(command, 'check'),
     'hevc-signal check movie.mp4 out/main.m3u8',
     'hevc-signal check --target 3gpp stream.mpd',
     'hevc-signal check --op h265-UHD-HDR out.mp4',
@@ -95,7 +80,6 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
       const { report, plots } = await runCheck(source, settings, {
         plots: html !== undefined,
         onProgress: progressBar(),
-        onMostlyReading: delayOptimiser,
       });
       show(report);
       if (!report.ok) raiseStatus(VIOLATION);

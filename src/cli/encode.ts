@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { EncodeOptions } from '../jobs/encode/options.ts';
 import { shellLine } from '../report/next-step.ts';
 import { sayWhatRemains } from './fix.ts';
-import { GROUPS, withColour, withExamples, withHdrFlags } from './flags.ts';
+import { GROUPS, withExamples, withOptions } from './flags.ts';
 import { onInput, outputOf, usage } from './running.ts';
 import { interruptible } from './signals.ts';
 import { noticePrinter, print, progressBar } from './terminal.ts';
@@ -13,25 +13,20 @@ interface Flags extends EncodeOptions {
   quiet?: boolean;
 }
 
-export const PIPELINE_FLAG = ['--pipeline <name|file>', 'a preset, or a preset file of your own'] as const;
-export const FFMPEG_FLAG = ['--ffmpeg <path>', 'the ffmpeg to run'] as const;
-
 export function addEncode(program: Command): void {
   const command = program
     .command('encode')
     .description('encode a master with ffmpeg to a conforming file')
     .argument('[input]', 'the master')
-    .optionsGroup('Encoding:')
-    .option(...PIPELINE_FLAG)
+    .optionsGroup(GROUPS.encoding)
     .option('--list', 'list the presets')
-    .option(...FFMPEG_FLAG)
     .optionsGroup(GROUPS.output)
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)')
-    .option('--dry-run', 'print the ffmpeg command, and write nothing')
-    .option('-q, --quiet', 'say only what is wrong')
-    .optionsGroup('What the master is:');
-  withHdrFlags(withColour(command, 'the colour of a master that is not tagged'));
-  withExamples(command, 'hevc-signal encode master.mov --pipeline h265-UHD-HDR -o out.mp4').action(encode);
+    .option('-q, --quiet', 'say only what is wrong');
+  withExamples(
+    withOptions(command, 'encode'),
+    'hevc-signal encode master.mov --pipeline h265-UHD-HDR -o out.mp4',
+  ).action(encode);
 }
 
 async function encode(input: string | undefined, { output, list, quiet, ...options }: Flags): Promise<void> {

@@ -1,10 +1,13 @@
 /** The commands that take one transport stream and write one output. */
+
 import type { Command } from 'commander';
+import type { Option, OptionName } from '../engine/option-table.ts';
+import { optionsOn } from '../engine/option-table.ts';
 import type { OpenCore } from '../engine/rewriters.ts';
 import { Notifier } from '../events.ts';
 import { refuseTextOverMedia, refuseToReplace } from '../jobs/overwrite.ts';
 import { rewrite } from '../jobs/rewrite.ts';
-import { GROUPS, HOLD_LIMITS, withLimits } from './flags.ts';
+import { GROUPS, withOptions } from './flags.ts';
 import { onInput, outputOf, sourceOf } from './running.ts';
 import { writingTo } from './signals.ts';
 import { noticePrinter, progressBar } from './terminal.ts';
@@ -14,7 +17,12 @@ export interface FilterFlags {
   quiet?: boolean;
 }
 
-export function filterCommand(parent: Command, name: string, description: string): Command {
+export function filterCommand(
+  parent: Command,
+  name: string,
+  description: string,
+  options?: 'split' | 'inject',
+): Command {
   const command = parent
     .command(name)
     .description(description)
@@ -23,7 +31,10 @@ export function filterCommand(parent: Command, name: string, description: string
     .option('-o, --output <file>', 'where to write (default: standard output)')
     .option('-q, --quiet', 'say only what is wrong')
     .optionsGroup('Options:');
-  return withLimits(command, HOLD_LIMITS);
+  // Of the limits, only those on holding apply to a transport stream.
+  const isTaken = ([option, { group }]: [OptionName, Option]): boolean =>
+    group === 'limits' ? option.startsWith('maxHold') : options !== undefined;
+  return withOptions(command, 'split', optionsOn(options ?? 'split').filter(isTaken));
 }
 
 export function runFilter(

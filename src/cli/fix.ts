@@ -1,14 +1,13 @@
 import type { Command } from 'commander';
 import { type FixOptions, settingsOf } from '../engine/options.ts';
 import { locksFor, outputsFor } from '../jobs/batch/outputs.ts';
-import { delayOptimiser } from '../jobs/engine.ts';
 import { type FixResult, initPathOf, runFix } from '../jobs/fix.ts';
 import { notCopied } from '../jobs/presentation/document-files.ts';
 import { DocumentIndex } from '../jobs/presentation/document-index.ts';
 import { namesDocument } from '../manifests/read.ts';
 import { renderFinding } from '../report/text.ts';
 import { namesFolder } from '../storage/paths.ts';
-import { GROUPS, INIT_FLAG, JOBS_FLAG, withExamples, withFixFlags, withLimits, withTargetFlags } from './flags.ts';
+import { GROUPS, JOBS_FLAG, withExamples, withOptions } from './flags.ts';
 import { findInputsToFix, onInput, outputOf, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
 import { writingTo } from './signals.ts';
 import { hasColour, noticePrinter, printNotice, progressBar, say } from './terminal.ts';
@@ -29,13 +28,8 @@ export function addFix(program: Command): void {
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end (default: standard output)')
     .option('--in-place', 'replace each input')
     .option('-q, --quiet', 'say only what is wrong');
-  withTargetFlags(command, 'fix for this TS 26.116 operation point, and check the result');
-  withFixFlags(command)
-    .optionsGroup(GROUPS.input)
-    .option(...INIT_FLAG)
-    .option(...JOBS_FLAG);
   withExamples(
-    withLimits(command),
+    withOptions(command.optionsGroup(GROUPS.input).option(...JOBS_FLAG), 'fix'),
     'ffmpeg -i master.mov -c:v libx265 -f mpegts - | hevc-signal fix > out.ts',
     'hevc-signal fix --op h265-UHD-HDR in.mp4 -o out.mp4',
     'hevc-signal fix --sample-entry hvc1 --dolby-vision --in-place movie.mp4',
@@ -85,7 +79,6 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
         listener,
         documents: new DocumentIndex(scope),
         onProgress: progressBar(quiet),
-        onMostlyReading: delayOptimiser,
       });
       if (!quiet && fixed.changes.length + fixed.warnings.length === 0) say('nothing needed changing', fixed.input);
       sayWhatRemains(fixed);

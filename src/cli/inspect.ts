@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { type InspectOptions, readingSettingsOf } from '../engine/options.ts';
 import { runInspect } from '../jobs/check.ts';
 import { renderInspection } from '../report/text.ts';
-import { DURATION_FLAG, GROUPS, INIT_FLAG, withExamples, withLimits } from './flags.ts';
+import { GROUPS, withExamples, withOptions } from './flags.ts';
 import { onInput, printFailure, sourceOf } from './running.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
 
@@ -11,12 +11,9 @@ export function addInspect(program: Command): void {
     .command('inspect')
     .description('say what the video is, and what is signalled')
     .argument('[input]', 'a file (default: standard input)')
-    .optionsGroup(GROUPS.input)
-    .option(...DURATION_FLAG)
-    .option(...INIT_FLAG)
     .optionsGroup(GROUPS.output)
     .option('--json', 'print JSON');
-  withExamples(withLimits(command), 'hevc-signal inspect --duration 1 out.ts').action(inspect);
+  withExamples(withOptions(command, 'inspect'), 'hevc-signal inspect --duration 1 out.ts').action(inspect);
 }
 
 function inspect(input: string | undefined, { json, ...options }: InspectOptions & { json?: boolean }): Promise<void> {

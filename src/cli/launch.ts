@@ -16,25 +16,15 @@ function readCache(path: string): Buffer | undefined {
 function writeCache(path: string, script: Script): void {
   // V8 takes a cache only under the flags that it was written with, and jobs/engine.ts may have changed these.
   require('node:v8').setFlagsFromString(
-    '--no-expose-gc --compact --turbo-inlining --semi-space-growth-factor=2 --parallel-scavenge --heap-growing-percent=0 --opt',
+    '--no-expose-gc --compact --turbo-inlining --semi-space-growth-factor=2 --parallel-scavenge --heap-growing-percent=0',
   );
   writeFileSync(path, script.createCachedData());
 }
 
-/** Runs one of the bundles beside this file, which are ASCII, and returns its exports. */
-function load(name: string): unknown {
-  const filename = join(__dirname, `${name}.cjs`);
-  const cache = join(__dirname, `${name}.cache`);
-  const source = `(function (require, module, __filename) {${readFileSync(filename, 'latin1')}\n})`;
-  const script = new Script(source, { filename, cachedData: readCache(cache) });
-  if (process.env.HEVC_SIGNAL_WRITE_CODE_CACHE) process.on('exit', () => writeCache(cache, script));
-  const loaded = { exports: {} };
-  script.runInThisContext()(requireBundled, loaded, filename);
-  return loaded.exports;
-}
-
-const requireBundled = Object.assign((name: string): unknown => (name === 'mp4box' ? load(name) : require(name)), {
-  resolve: require.resolve,
-});
-
-load('commands');
+// The bundle is ASCII.
+const filename = join(__dirname, 'commands.cjs');
+const cache = join(__dirname, 'commands.cache');
+const source = `(function (require, __filename) {${readFileSync(filename, 'latin1')}\n})`;
+const script = new Script(source, { filename, cachedData: readCache(cache) });
+if (process.env.HEVC_SIGNAL_WRITE_CODE_CACHE) process.on('exit', () => writeCache(cache, script));
+script.runInThisContext()(require, filename);

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { CommonOptions } from '../engine/options.ts';
+import { checkedOptions } from '../engine/options.ts';
 import { layerMergeCore, layerSplitCore } from '../engine/rewriters.ts';
 import { type FilterFlags, filterCommand, runFilter } from './filter.ts';
 import { withExamples } from './flags.ts';
@@ -13,14 +14,15 @@ export function addLayers(program: Command): void {
     SPLIT,
     MERGE,
   );
-  withExamples(filterCommand(layers, 'split', 'move the upper temporal sub-layers to PIDs of their own'), SPLIT)
-    .option('--at <tid...>', 'the first TemporalId of each subset (default: the highest)')
-    .action(split);
+  withExamples(
+    filterCommand(layers, 'split', 'move the upper temporal sub-layers to PIDs of their own', 'split'),
+    SPLIT,
+  ).action(split);
   withExamples(
     filterCommand(layers, 'merge', 'bring the temporal subsets back onto the PID of their base'),
     MERGE,
   ).action((input: string | undefined, flags: FilterFlags & CommonOptions) =>
-    runFilter(input, flags, layerMergeCore(flags)),
+    runFilter(input, flags, layerMergeCore(checkedOptions(flags))),
   );
 }
 
@@ -32,5 +34,5 @@ function split(input: string | undefined, flags: FilterFlags & CommonOptions & {
       ? words.pop()
       : undefined;
   const at = words?.flatMap((word) => word.split(',')).map(Number);
-  return runFilter(input ?? trailing, flags, layerSplitCore({ ...flags, at }));
+  return runFilter(input ?? trailing, flags, layerSplitCore(checkedOptions({ ...flags, at })));
 }

@@ -1,6 +1,5 @@
 import { Command, CommanderError } from 'commander';
-import { tuneForLongJob, tuneForManySegments, windDown } from '../jobs/engine.ts';
-import { isPlaylistName, namesDocument } from '../manifests/read.ts';
+import { tuneForLongJob, windDown } from '../jobs/engine.ts';
 import { refuseAddress } from '../storage/paths.ts';
 import { withExamples } from './flags.ts';
 import { FAILURE, raiseStatus } from './running.ts';
@@ -58,9 +57,7 @@ async function run(): Promise<void> {
   await program.parseAsync();
 }
 
-// A check of a manifest keeps nothing of its segments.
-if (process.argv.some(process.argv[2] === 'fix' ? namesDocument : isPlaylistName)) tuneForManySegments();
-else tuneForLongJob();
+if (!process.env.OFF?.includes('tune')) tuneForLongJob();
 run()
   .catch((error: unknown) => {
     if (!(error instanceof CommanderError)) sayError(error);

@@ -1,22 +1,13 @@
 import { basename, extname, join, resolve } from 'node:path';
 import { Argument, type Command } from 'commander';
-import { type CheckOptions, colourName, type FixOptions, settingsOf } from '../engine/options.ts';
+import { type CheckOptions, checkedOptions, type FixOptions, settingsOf } from '../engine/options.ts';
 import { outputsFor } from '../jobs/batch/outputs.ts';
 import type { QueueAddress } from '../jobs/queue/connection.ts';
+import { queuedOptions, readJob } from '../jobs/queue/job.ts';
 import type { Limits } from '../limits.ts';
 import { printable } from '../report/text.ts';
 import { namesFolder } from '../storage/paths.ts';
-import { PIPELINE_FLAG } from './encode.ts';
-import {
-  GROUPS,
-  INIT_FLAG,
-  positiveInteger,
-  withCheckFlags,
-  withExamples,
-  withFixFlags,
-  withLimits,
-  withTargetFlags,
-} from './flags.ts';
+import { GROUPS, positiveInteger, withExamples, withOptions } from './flags.ts';
 import { findInputs, findInputsToCheck, findInputsToFix, usage } from './running.ts';
 import { print } from './terminal.ts';
 
@@ -51,14 +42,10 @@ export function addQueue(program: Command): void {
     .addArgument(new Argument('<command>', 'fix, check or encode').argParser((word) => word.toLowerCase()))
     .argument('<input...>', 'files, folders or globs on storage that the workers share')
     .option('--attempts <n>', 'how often a job is tried when its failure may pass', positiveInteger, 3)
-    .optionsGroup(GROUPS.input)
-    .option(...INIT_FLAG)
     .optionsGroup(GROUPS.output)
-    .option(...PIPELINE_FLAG)
     .option('-o, --output <path>', 'a file, or a folder with a slash at its end')
     .option('--in-place', 'fix: replace each input');
-  withTargetFlags(add, 'fix and check: the TS 26.116 operation point');
-  withExamples(withLimits(withCheckFlags(withFixFlags(add))), ADD).action(addToQueue);
+  withExamples(withOptions(add, 'fix', queuedOptions('fix', 'check', 'encode')), ADD).action(addToQueue);
   withExamples(withQueueFlags(queue.command('status').description('show the jobs of a queue')), STATUS)
     .optionsGroup(GROUPS.output)
     .option('--latest <n>', 'how many jobs to show in each state', positiveInteger, 100)
@@ -67,32 +54,22 @@ export function addQueue(program: Command): void {
 }
 
 async function addToQueue(command: string, names: string[], flags: AddFlags): Promise<void> {
-  const { redis: _redis, queue: _queue, output, inPlace, attempts, color: _color, ...given } = flags;
+  const given = checkedOptions(flags);
   if (!['fix', 'check', 'encode'].includes(command)) throw usage(`a job is fix, check or encode, not '${command}'`);
-  const [{ readJob }, { addJobs }, { builtInPreset, extensionOf, loadPreset }] = await Promise.all([
-    import('../jobs/queue/job.ts'),
+  const [{ addJobs }, { builtInPreset, extensionOf, loadPreset }] = await Promise.all([
     import('../jobs/queue/client.ts'),
     import('../jobs/encode/preset.ts'),
   ]);
   if (command === 'encode' && given.pipeline === undefined)
     throw usage('name a preset with --pipeline; encode --list shows them');
-  const settings = settingsOf(flags);
+  const { limits } = settingsOf(flags);
   const preset = given.pipeline === undefined ? undefined : loadPreset(given.pipeline);
   const pipeline = given.pipeline && (builtInPreset(given.pipeline)?.name ?? resolve(given.pipeline));
   const init = typeof given.init === 'string' ? resolve(given.init) : undefined;
-  // Only what was given is stored, so that a worker of an earlier release can run a job that asks for nothing new.
-  const resolved = {
-    op: settings.target.given?.name,
-    target: given.target && settings.target.definition.name,
-    ignore: given.ignore?.length ? settings.target.choice.ignore : undefined,
-    hdrWcgIdc: settings.hdrWcgIdc,
-    sampleEntry: settings.sampleEntry,
-    colour: colourName(flags),
-  };
-  const options: unknown = JSON.parse(JSON.stringify({ ...given, ...resolved, pipeline, init }));
-  const files = await filesFor(command, names, flags, settings.limits, preset && extensionOf(preset));
+  const options: unknown = JSON.parse(JSON.stringify({ ...given, pipeline, init }));
+  const files = await filesFor(command, names, flags, limits, preset && extensionOf(preset));
   const jobs = files.map((paths) => readJob({ schemaVersion: 1, command, ...paths, options }));
-  const ids = await addJobs(addressOf(flags), jobs, attempts);
+  const ids = await addJobs(addressOf(flags), jobs, flags.attempts);
   print(jobs.map(({ input }, i) => printable(`job ${ids[i]}: ${command} ${input}`)).join('\n'));
 }
 

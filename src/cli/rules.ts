@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import { targetName } from '../engine/options.ts';
+import { checkedOptions } from '../engine/options.ts';
 import { renderRules, renderUnchecked } from '../report/text.ts';
+import type { TargetName } from '../targets/list.ts';
 import { definitionOfTarget, TARGET_NAMES } from '../targets/list.ts';
 import { listRules } from '../targets/listing.ts';
 import { withExamples } from './flags.ts';
@@ -13,8 +14,8 @@ export function addRules(program: Command): void {
     .option('--target <name>', `list only the rules of one target: ${TARGET_NAMES.join(', ')}`)
     .option('--json', 'print JSON');
   withExamples(command, 'hevc-signal rules --json', 'hevc-signal rules --target generic').action(
-    ({ json, target }: { json?: boolean; target?: string }) => {
-      const name = targetName(target);
+    ({ json, target }: { json?: boolean; target?: TargetName }) => {
+      const name = checkedOptions({ target }).target;
       const rules = listRules(name);
       const { unchecked } = name ? definitionOfTarget(name) : {};
       if (json) return print(JSON.stringify({ schemaVersion: 1, rules, unchecked }));

@@ -4,7 +4,6 @@ import { HevcSignalError } from '../errors.ts';
 import type { SearchListener } from '../jobs/batch/expand.ts';
 import { expandInputs, type Found, noMediaIn } from '../jobs/batch/expand.ts';
 import { throughPlaylists, withPlaylists } from '../jobs/batch/playlists.ts';
-import { tuneForManySegments } from '../jobs/engine.ts';
 import type { Limits } from '../limits.ts';
 import { isPlaylistName } from '../manifests/read.ts';
 import { isTerminal } from '../storage/descriptors.ts';
@@ -61,7 +60,6 @@ export async function findInputsToCheck(
 ): Promise<Found[]> {
   const playlists: Found[] = [];
   const found = await findInputs(names, { playlist: (playlist) => playlists.push(playlist) }, onFailure);
-  if (playlists.length > 0) tuneForManySegments();
   const inputs = withPlaylists(found, playlists, limits);
   if (inputs.length === 0 && playlists.length > 0) throw noMediaIn(names.join(', '));
   return inputs;
@@ -78,7 +76,6 @@ export async function findInputsToFix(
     document: (path) => documents.push(path),
     playlist: (own) => playlists.push(own),
   });
-  if (documents.length > 0) tuneForManySegments();
   const { inputs, covered } = throughPlaylists(found, playlists, limits);
   if (inputs.length === 0 && playlists.length > 0) throw noMediaIn(names.join(', '));
   return {

@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Command } from 'commander';
 import type { WorkerOptions } from '../jobs/queue/worker.ts';
-import { FFMPEG_FLAG } from './encode.ts';
 import { positiveInteger, positiveNumber, withExamples } from './flags.ts';
 import { addressOf, withQueueFlags } from './queue.ts';
 import { dieOf, STOP_SIGNALS } from './signals.ts';
@@ -17,7 +16,7 @@ export function addWorker(program: Command): void {
     .option('--concurrency <n>', 'jobs at a time', positiveInteger, 1)
     .option('--lock-seconds <n>', 'how long a silent worker keeps its job before another takes it', positiveInteger, 30)
     .option('--keep-days <n>', 'how long completed and failed jobs stay in Redis', positiveNumber, 7)
-    .option(...FFMPEG_FLAG);
+    .option('--ffmpeg <path>', 'the ffmpeg to run');
   withExamples(command, 'hevc-signal worker --root /mnt/farm --redis redis://queue-host').action(work);
 }
 

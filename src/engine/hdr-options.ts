@@ -2,17 +2,10 @@
 import { HevcSignalError } from '../errors.ts';
 import { CHROMATICITY_UNITS, type ContentLight, type HdrSei, type MasteringDisplay } from '../video/hdr-metadata.ts';
 
-export interface HdrOptions {
-  /** Set the mastering display: `G(x,y)B(x,y)R(x,y)WP(x,y)L(max,min)`, in units of 0.00002 and of 0.0001 cd/m². */
-  masterDisplay?: string;
-  /** Set the content light level: `CLL,FALL`, in cd/m². */
-  maxCll?: string;
-}
-
 const EXAMPLE = 'G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50)';
 
 /** Undefined when neither is given. */
-export function hdrSeiOf({ masterDisplay, maxCll }: HdrOptions): HdrSei | undefined {
+export function hdrSeiOf({ masterDisplay, maxCll }: { masterDisplay?: string; maxCll?: string }): HdrSei | undefined {
   if (masterDisplay === undefined && maxCll === undefined) return undefined;
   return {
     ...(masterDisplay !== undefined && { masteringDisplay: readMasterDisplay(masterDisplay) }),

@@ -1,137 +1,129 @@
-/** The options of the library, which are the command line's flags in camelCase, and their checking. */
+/** Checks the options that a caller gives, who may not have had a type checker, and resolves them to settings. */
 
+import type { EventEmitter } from 'node:events';
+import * as v from 'valibot';
 import { HevcSignalError } from '../errors.ts';
-import { enforce, type Limits, resolveLimits } from '../limits.ts';
+import type { Notice } from '../events.ts';
+import type { Limits } from '../limits.ts';
+import { enforce, limitsOf } from '../limits.ts';
 import { nearest } from '../nearest.ts';
-import type { OperationPointName } from '../pass/operation-points.ts';
 import type { Settings } from '../pass/settings.ts';
-import type { Target } from '../pass/target.ts';
-import type { TableOptions } from '../rules/table.ts';
 import { readWhole } from '../storage/files.ts';
 import { statsOf } from '../storage/paths.ts';
 import { operationPoint } from '../targets/3gpp/operation-points.ts';
-import { rulesIn } from '../targets/catalogue.ts';
-import type { TargetName } from '../targets/list.ts';
-import { TARGET_NAMES, TARGET_OF_POINTS, targetOf } from '../targets/list.ts';
-import { COLOURS, type ColourName } from '../video/colour.ts';
-import type { HdrWcgIdc } from '../video/dynamic-range.ts';
-import { type HdrOptions, hdrSeiOf } from './hdr-options.ts';
+import { TARGET_OF_POINTS, targetOf } from '../targets/list.ts';
+import { COLOURS } from '../video/colour.ts';
+import { hdrSeiOf } from './hdr-options.ts';
+import type { OptionsOf } from './option-table.ts';
+import { OPTIONS } from './option-table.ts';
 
-export interface CommonOptions extends Partial<Limits> {
-  signal?: AbortSignal;
+export type FixOptions = OptionsOf<'fix'>;
+export type CheckOptions = OptionsOf<'check'>;
+export type InspectOptions = OptionsOf<'inspect'>;
+export type CommonOptions = Pick<FixOptions, 'signal' | keyof Limits>;
+
+function typeOf(value: unknown): string {
+  if (value === null) return 'null';
+  return Array.isArray(value) ? 'an array' : `${typeof value === 'object' ? 'an' : 'a'} ${typeof value}`;
 }
 
-interface InputOptions extends CommonOptions {
-  /** The init segment of a media segment: its path, or its bytes. */
-  init?: string | Uint8Array;
+/** Those of the options that the library knows, each in its canonical spelling. Null is as good as absent. */
+export function checkedOptions<T extends object>(given: T = {} as T): T {
+  if (typeof given !== 'object' || given === null || Array.isArray(given))
+    throw new HevcSignalError('USAGE', `the options are an object, not ${typeOf(given)}`);
+  const checked: Record<string, unknown> = {};
+  for (const [name, { schema }] of Object.entries(OPTIONS)) {
+    const value = given[name as keyof T];
+    if (value === undefined) continue;
+    const { output, issues: [issue] = [] } = v.safeParse(schema, value);
+    if (issue?.kind === 'schema')
+      throw new HevcSignalError('USAGE', `the option ${name} takes ${issue.message}, not ${typeOf(value)}`);
+    if (issue) throw new HevcSignalError('USAGE', issue.message);
+    if (output !== null) checked[name] = output;
+  }
+  const { color, ...options } = checked;
+  return (color ? { colour: color, ...options } : options) as T;
 }
 
-export interface InspectOptions extends InputOptions {
-  /** Read only so many seconds. A report then claims no operation point. */
-  duration?: number;
+/** One options object may serve several functions, so each knows the names of all. */
+function unknownOptions(given: object = {}): Notice[] {
+  return Object.keys(given)
+    .filter((name) => !Object.hasOwn(OPTIONS, name))
+    .map((name) => {
+      const message = `there is no option ${name}, so it is ignored; the nearest is ${nearest(name, Object.keys(OPTIONS))}`;
+      return { code: 'unknown-option', message, at: {} };
+    });
 }
 
-/** Which rules apply, and so what is fixed. */
-export interface TargetOptions {
-  /** By default `generic`, or `3gpp` for a fragmented file or a manifest that claims it. */
-  target?: TargetName;
-  /** An operation point of TS 26.116, by name or URN. It implies the target `3gpp`. */
-  op?: OperationPointName | (string & {});
-  /** The ids of rules that are neither checked nor fixed. */
-  ignore?: readonly string[];
+/** A job that runs for every file would otherwise repeat its warning for every file. */
+const warned = new Set<string>();
+
+function warnProcess({ code, message }: Notice): void {
+  if (!warned.has(message)) process.emitWarning(message, { type: 'HevcSignalWarning', code });
+  warned.add(message);
 }
 
-export interface CheckOptions extends InspectOptions, TargetOptions {
-  /** Run the buffer models of a transport stream. */
-  tstd?: boolean;
-  /** Count warnings against `ok`. */
-  strict?: boolean;
-  /** The value that the descriptors are meant to have, as it was given to `fix`. */
-  hdrWcgIdc?: HdrWcgIdc;
+/** For a function that has no events. */
+export function knownOptions<T extends object>(given: T | undefined): T {
+  const options = checkedOptions(given);
+  unknownOptions(given).forEach(warnProcess);
+  return options;
 }
 
-export interface FixOptions extends InputOptions, TargetOptions, HdrOptions {
-  /** Signal this value, whatever the bitstream shows. */
-  hdrWcgIdc?: HdrWcgIdc;
-  /** Write the HEVC timing and HRD descriptor. */
-  timingDescriptor?: boolean;
-  sampleEntry?: 'hvc1' | 'hev1';
-  /** Assert the colour of the video, and write it into the VUI. */
-  colour?: ColourName;
-  /** Another spelling of `colour`. */
-  color?: ColourName;
-  /** Rebuild a missing Dolby Vision record or descriptor from the RPU. */
-  dolbyVision?: boolean;
+/** Makes a stream from the known options. The others are told of once the caller has had time to listen. */
+export function withKnownOptions<T extends object, Stream extends EventEmitter>(
+  given: T | undefined,
+  create: (options: T) => Stream,
+): Stream {
+  const stream = create(checkedOptions(given));
+  for (const notice of unknownOptions(given))
+    process.nextTick(() => stream.emit('warning', notice) || warnProcess(notice));
+  return stream;
 }
 
-/** One of `choices`, in any letter case. */
-export function choice<T extends string | number>(flag: string, value: unknown, choices: readonly T[]): T | undefined {
-  if (value === undefined) return undefined;
-  const found = choices.find((candidate) => `${candidate}`.toLowerCase() === `${value}`.trim().toLowerCase());
-  if (found === undefined)
-    throw new HevcSignalError('USAGE', `${flag} takes one of ${choices.join(', ')}, not '${value}'`);
-  return found;
-}
-
-export function colourName({ colour, color }: Pick<FixOptions, 'colour' | 'color'>): ColourName | undefined {
-  return choice('--colour', colour ?? color, Object.keys(COLOURS) as ColourName[]);
-}
-
-/** One of `names`, in any letter case. A misspelt one gets the nearest. */
-function known<Name extends string>(what: string, word: string, names: readonly Name[], more: string): Name {
-  const found = names.find((name) => name === word.trim().toLowerCase());
-  if (found) return found;
-  throw new HevcSignalError(
-    'USAGE',
-    `there is no ${what} '${word}'; the nearest is ${nearest(word, names)}, and ${more}`,
-  );
-}
-
-export function targetName(word: string | undefined): TargetName | undefined {
-  return word === undefined ? undefined : known('target', word, TARGET_NAMES, `all are ${TARGET_NAMES.join(', ')}`);
-}
-
-function targetFor(options: TargetOptions, tableOptions: TableOptions): Target {
-  const target = targetName(options.target);
-  const op = options.op === undefined ? undefined : operationPoint(options.op);
+/** `fix` has to read everything, and so do the checks that it makes. */
+export function settingsOf(given: FixOptions & CheckOptions): Settings {
+  const options = checkedOptions(given);
+  const {
+    target,
+    op,
+    ignore = [],
+    init,
+    hdrWcgIdc,
+    timingDescriptor,
+    sampleEntry,
+    colour,
+    dolbyVision,
+    tstd,
+    strict,
+  } = options;
   if (op && target && target !== TARGET_OF_POINTS)
     throw new HevcSignalError(
       'USAGE',
       `--op belongs to the target ${TARGET_OF_POINTS}, not to ${target}; leave out one of them`,
     );
-  const words = [options.ignore ?? []].flat();
-  const ids = words.length > 0 ? rulesIn().map(({ id }) => id) : [];
-  const ignore = [...new Set(words.map((word) => known('rule', word, ids, 'hevc-signal rules lists all')))];
-  return targetOf(target, { ...tableOptions, op, ignore });
-}
-
-export function settingsOf(options: FixOptions & CheckOptions): Settings {
-  const limits = resolveLimits(options);
-  const colour = colourName(options);
-  const tableOptions = {
-    hdrWcgIdc: choice('--hdr-wcg-idc', options.hdrWcgIdc, [0, 1, 2, 3] as const),
-    timingDescriptor: options.timingDescriptor ?? false,
-    sampleEntry: choice('--sample-entry', options.sampleEntry, ['hvc1', 'hev1'] as const),
+  const limits = limitsOf(options);
+  const requests = {
+    hdrWcgIdc,
+    timingDescriptor,
+    sampleEntry,
     colour: colour && COLOURS[colour],
     hdrSei: hdrSeiOf(options),
-    dolbyVision: options.dolbyVision ?? false,
+    dolbyVision,
   };
   return {
     limits,
-    target: targetFor(options, tableOptions),
-    init: options.init === undefined ? undefined : initBytes(options.init, limits),
-    ...tableOptions,
-    tstd: options.tstd ?? false,
-    strict: options.strict ?? false,
+    target: targetOf(target, { ...requests, op: op === undefined ? undefined : operationPoint(op), ignore }),
+    init: init === undefined ? undefined : initBytes(init, limits),
+    ...requests,
+    tstd,
+    strict,
   };
 }
 
-/** For `check` and `inspect`. `fix` has to read everything, and so do the checks that it makes. */
+/** For `check` and `inspect`. */
 export function readingSettingsOf(options: CheckOptions): Settings {
-  const duration = options.duration ?? undefined;
-  if (duration !== undefined && !(duration > 0 && Number.isFinite(duration)))
-    throw new HevcSignalError('USAGE', '--duration takes a number of seconds above 0');
-  return { ...settingsOf(options), duration };
+  return { ...settingsOf(options), duration: options.duration ?? undefined };
 }
 
 function initBytes(init: string | Uint8Array, limits: Limits): Buffer {

@@ -2,10 +2,16 @@
 
 import { HevcSignalError } from '../errors.ts';
 import { CoreStream, type SignalStream } from './core-stream.ts';
-import { withKnownOptions } from './given-options.ts';
 import { InputPass } from './input-pass.ts';
 import { OptionallyReadStream } from './optional-reader.ts';
-import { type CheckOptions, type CommonOptions, type FixOptions, readingSettingsOf, settingsOf } from './options.ts';
+import {
+  type CheckOptions,
+  type CommonOptions,
+  type FixOptions,
+  readingSettingsOf,
+  settingsOf,
+  withKnownOptions,
+} from './options.ts';
 import type { Report } from './report.ts';
 import {
   type GreenInjectOptions,

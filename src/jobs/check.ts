@@ -1,9 +1,8 @@
 /** `check` and `inspect`, for any input. */
 
-import { knownOptions } from '../engine/given-options.ts';
 import type { InputSetting } from '../engine/input-pass.ts';
 import { InputPass } from '../engine/input-pass.ts';
-import { type CheckOptions, type InspectOptions, readingSettingsOf } from '../engine/options.ts';
+import { type CheckOptions, type InspectOptions, knownOptions, readingSettingsOf } from '../engine/options.ts';
 import { type Inspection, inspectionOf, type Report } from '../engine/report.ts';
 import type { Plots } from '../media/plots.ts';
 import type { Settings } from '../pass/settings.ts';

@@ -18,7 +18,6 @@ export interface Settings extends TableOptions {
   survey?: Survey;
   /** For `check` and `inspect`: how many seconds of each stream are read. */
   duration?: number;
-  timingDescriptor: boolean;
-  tstd: boolean;
-  strict: boolean;
+  tstd?: boolean;
+  strict?: boolean;
 }

@@ -1,4 +1,5 @@
 import { list } from '../phrases.ts';
+import type { Schemas, ValuesOf } from './parameters.ts';
 import type { TrackEdits, TrackFacts } from './track/facts.ts';
 import type { VideoEdits, VideoFacts } from './video/facts.ts';
 import type { OptionHint } from './video/hints.ts';
@@ -43,6 +44,8 @@ export interface Rule<On extends Subject = Subject, Parameters = never, Id exten
   id: Id;
   on: On;
   summary: string;
+  /** The schema of each of its `Parameters`. */
+  parameters?: Schemas;
   /** Whether a violation can have a `fix`. The `fix` command runs only these rules. */
   fixable?: boolean;
   /**
@@ -61,14 +64,16 @@ export interface DeclaredRule<On extends Subject = Subject, Parameters = never, 
   order: number;
 }
 
+export type NoSchemas = Record<never, never>;
+
 let declared = 0;
 
 /** Every rule gets the same fields in the same order, so that the loop that runs them sees one shape of object. */
-export function rule<On extends Subject, const Id extends string, Parameters = unknown>(
-  definition: Rule<On, Parameters, Id>,
-): DeclaredRule<On, Parameters, Id> {
-  const { id, on, summary, fixable, needsEveryAccessUnit, applies, check } = definition;
-  return { id, on, summary, fixable, needsEveryAccessUnit, applies, check, order: declared++ };
+export function rule<On extends Subject, const Id extends string, Takes extends Schemas = NoSchemas>(
+  definition: Rule<On, NoInfer<ValuesOf<Takes>>, Id> & { parameters?: Takes },
+): DeclaredRule<On, ValuesOf<Takes>, Id> {
+  const { id, on, summary, parameters, fixable, needsEveryAccessUnit, applies, check } = definition;
+  return { id, on, summary, parameters, fixable, needsEveryAccessUnit, applies, check, order: declared++ };
 }
 
 type ExportsOf<Module> = Module extends unknown ? Module[keyof Module] : never;

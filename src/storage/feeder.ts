@@ -102,7 +102,6 @@ export class Feeder {
   private readAhead(): Promise<void> {
     const buffer = this.wholeBuffer();
     const lengthAt = (offset: number): number => this.core.chunkLength?.(offset) ?? buffer.length / 2;
-    if (this.core.chunkLength?.(this.done)) this.pacing.onMostlyReading?.();
     const read = (target: Buffer, offset: number): Promise<number> =>
       readLater(this.fd, target, this.fromStart ? offset : null);
     const ahead = new ReadAhead(read, this.done, buffer, lengthAt);

@@ -11,8 +11,6 @@ export interface Progress {
 export interface Pacing {
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
-  /** Told when the job turns out to be mostly reading: on another thread, or here and there in a file. */
-  onMostlyReading?(): void;
 }
 
 /** Milliseconds of work between turns of the event loop. */
@@ -48,7 +46,7 @@ export function forEachPaced<T>(items: Iterable<T>, action: (item: T) => unknown
 export async function runSteps(
   steps: Iterable<number | undefined> | undefined,
   total: number | undefined,
-  { signal, onProgress, onMostlyReading }: Pacing,
+  { signal, onProgress }: Pacing,
   between?: () => unknown,
 ): Promise<void> {
   let done = 0;
@@ -60,6 +58,5 @@ export async function runSteps(
     yield between?.();
   }
   if (!steps) return;
-  onMostlyReading?.();
   await runPaced(job(), signal, () => onProgress?.({ done, total, unit: 'bytes' }));
 }

@@ -32,7 +32,10 @@ export function checkOtherVideo(pass: Pass, { movie, file }: MovieHeader, { plac
     pass.note(`track ${track.id} is ${typeOf(track) ?? 'empty'}, which is neither HEVC nor H.264`);
   if (videoTracks(movie).length > 0) return;
   const [track] = others;
-  if (!track) return pass.unread.warning('no-video', 'the file has no video track, so nothing is checked');
+  if (!track) {
+    pass.unread.warning('no-video', 'the file has no video track, so nothing is checked');
+    return;
+  }
   const at = { ...place, ...file.place, offset: movie.box.start, trackId: track.id };
   const codec = typeOf(track) ?? 'unknown';
   const findings = findingsFor?.(codec) ?? pass.streamFindings(codec, at);

@@ -153,7 +153,10 @@ export class Mp4Pass implements Consumer {
 
   private route(next: Held): void {
     const { held } = this;
-    if (!held) return this.deliver(next);
+    if (!held) {
+      this.deliver(next);
+      return;
+    }
     const { item } = next;
     held.items.push(next);
     if (!item) return;

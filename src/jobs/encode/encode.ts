@@ -1,6 +1,6 @@
 /** The public face of `encode`. What it needs is loaded only when it is called. */
 
-import { knownOptions } from '../../engine/given-options.ts';
+import { knownOptions } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { EncodeOptions, EncodeResult } from './options.ts';
 

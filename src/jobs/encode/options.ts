@@ -1,17 +1,10 @@
 /** The public types of `encode`. */
 
-import type { FixOptions } from '../../engine/options.ts';
+import type { OptionsOf } from '../../engine/option-table.ts';
 import type { Report } from '../../engine/report.ts';
 import type { Notice } from '../../events.ts';
 
-export interface EncodeOptions extends Pick<FixOptions, 'colour' | 'color' | 'masterDisplay' | 'maxCll' | 'signal'> {
-  /** The name of a preset, or the path of a preset file. */
-  pipeline: string;
-  /** The path of ffmpeg. */
-  ffmpeg?: string;
-  /** Work out the command, and write nothing. */
-  dryRun?: boolean;
-}
+export type EncodeOptions = OptionsOf<'encode'> & { pipeline: string };
 
 export interface EncodeResult {
   input: string;

@@ -3,7 +3,7 @@
 import { basename, dirname, join } from 'node:path';
 import * as v from 'valibot';
 import { decodeText } from '../../bits/text.ts';
-import { settingsOf, type TargetOptions } from '../../engine/options.ts';
+import { type FixOptions, settingsOf } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { resolveInPackage } from '../../packages.ts';
 import type { OperationPoint } from '../../pass/operation-points.ts';
@@ -56,8 +56,6 @@ const between = (min: number, max: number) => {
 
 const NO_SUCH_POINT = `must be one of ${OPERATION_POINTS.map(({ name }) => name).join(', ')}`;
 
-const NO_RULE_LIST = 'must be a list of rule ids, such as ["mp4/brand"]';
-
 const OP = v.pipe(
   v.string(NO_SUCH_POINT),
   v.transform((name) => findOperationPoint(name) as OperationPoint),
@@ -69,8 +67,9 @@ const MAX_HEIGHT = v.optional(between(240, 4320));
 const COMMON_FIELDS = {
   description: v.optional(v.string('must be text'), ''),
   container: oneOf(['mp4', 'ts', 'hls']),
-  target: v.optional(v.string('must be text')),
-  ignore: v.optional(v.array(v.string(NO_RULE_LIST), NO_RULE_LIST)),
+  // These two are options of `fix`, and are checked as those.
+  target: v.optional(v.unknown()),
+  ignore: v.optional(v.unknown()),
   speed: v.optional(oneOf(SPEEDS), 'medium'),
   audioBitrate: v.optional(between(16, 256), 64),
 };
@@ -142,7 +141,7 @@ function readPreset(path: string): Preset {
   if (!result.success) return fail(problemOf(result.issues, Object.keys(known)));
   const { target = isLadder ? 'apple' : '3gpp', ignore, ...fields } = result.output;
   const { op } = 'variants' in fields ? fields.variants[0] : fields;
-  const settings = outputSettings(op, { target, ignore } as TargetOptions, fail);
+  const settings = outputSettings(op, { target, ignore } as FixOptions, fail);
   if (isLadder && settings.target.given) fail('has a bad target: HLS is written for apple or generic');
   return { ...fields, name: basename(path, '.json'), op, settings };
 }
@@ -150,11 +149,7 @@ function readPreset(path: string): Preset {
 /** An unknown field is told first, since it may be a misspelling of one that is missing. */
 function problemOf(issues: readonly v.BaseIssue<unknown>[], fields: readonly string[]): string {
   const issue = issues.find(({ expected }) => expected === 'never') ?? issues[0];
-  const field =
-    v
-      .getDotPath(issue)
-      ?.replace(/^ignore\.\d+$/, 'ignore')
-      .replace(/^variants\.(\d+)/, 'variants[$1]') ?? '';
+  const field = v.getDotPath(issue)?.replace(/^variants\.(\d+)/, 'variants[$1]') ?? '';
   const allowed = field.startsWith('variants[') ? Object.keys(VARIANT_FIELDS) : fields;
   if (issue.expected === 'never') return `has the field '${field}', and may have only ${allowed.join(', ')}`;
   const value = issue.path?.at(-1)?.value;
@@ -165,10 +160,10 @@ function problemOf(issues: readonly v.BaseIssue<unknown>[], fields: readonly str
 
 function outputSettings(
   op: OperationPoint,
-  { target, ignore }: TargetOptions,
+  { target, ignore }: FixOptions,
   fail: (problem: string) => never,
 ): Settings {
-  const resolve = (field: string, options: TargetOptions): Settings => {
+  const resolve = (field: string, options: FixOptions): Settings => {
     try {
       return settingsOf(options);
     } catch (error) {

@@ -1,7 +1,7 @@
 /** The options of `encode`, once they have been checked and resolved. */
 
 import { hdrSeiOf } from '../../engine/hdr-options.ts';
-import { colourName } from '../../engine/options.ts';
+import { checkedOptions } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { ColourName } from '../../video/colour.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
@@ -22,7 +22,8 @@ export interface EncodeSettings {
   dryRun: boolean;
 }
 
-export function encodeSettingsOf(options: EncodeOptions): EncodeSettings {
+export function encodeSettingsOf(given: EncodeOptions): EncodeSettings {
+  const options = checkedOptions(given);
   const { pipeline } = options;
   if (typeof pipeline !== 'string')
     throw new HevcSignalError('USAGE', 'name a preset with --pipeline; encode --list shows them');
@@ -30,7 +31,7 @@ export function encodeSettingsOf(options: EncodeOptions): EncodeSettings {
   return {
     preset: builtIn ?? loadPreset(pipeline),
     presetPath: builtIn ? undefined : pipeline,
-    colour: colourName(options),
+    colour: options.colour,
     hdrSei: hdrSeiOf(options),
     program: locateFfmpeg(options.ffmpeg),
     dryRun: options.dryRun ?? false,

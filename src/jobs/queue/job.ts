@@ -1,51 +1,35 @@
 /** A queued job, as it is stored in Redis. Jobs outlive releases, so its shape has a version. */
 
 import * as v from 'valibot';
+import type { Command, Option, OptionName, OptionsOf } from '../../engine/option-table.ts';
+import { optionsOn } from '../../engine/option-table.ts';
 import { HevcSignalError } from '../../errors.ts';
-import { LIMIT_NAMES } from '../../limits.ts';
+import type { Schema } from '../../rules/parameters.ts';
 
-const text = v.optional(v.string());
-const flag = v.optional(v.boolean());
-const common = {
-  op: text,
-  // The worker checks these names, as it does that of the operation point.
-  target: text,
-  ignore: v.optional(v.array(v.string())),
-  init: text,
-  hdrWcgIdc: v.optional(v.picklist([0, 1, 2, 3])),
-  ...Object.fromEntries(LIMIT_NAMES.map((name) => [name, v.optional(v.number())])),
-};
-const colour = v.optional(v.picklist(['bt709', 'bt2020', 'bt2100-pq', 'bt2100-hlg']));
-const hdr = { masterDisplay: text, maxCll: text };
-const head = { schemaVersion: v.literal(1), input: v.string() };
+/** A job cannot name the program that a worker runs, and does all of its work. */
+const UNQUEUED = ['ffmpeg', 'dryRun', 'duration', 'signal'] as const;
 
-/** A job cannot name the program that a worker runs, so `ffmpeg` is not among its options. */
-const JOB = v.variant('command', [
-  v.strictObject({
-    ...head,
-    command: v.literal('check'),
-    options: v.strictObject({ ...common, tstd: flag, strict: flag }),
-  }),
-  v.strictObject({
-    ...head,
-    command: v.literal('fix'),
-    output: v.string(),
-    options: v.strictObject({
-      ...common,
-      colour,
-      ...hdr,
-      dolbyVision: flag,
-      timingDescriptor: flag,
-      sampleEntry: v.optional(v.picklist(['hvc1', 'hev1'])),
-    }),
-  }),
-  v.strictObject({
-    ...head,
-    command: v.literal('encode'),
-    output: v.string(),
-    options: v.strictObject({ pipeline: v.string(), colour, ...hdr }),
-  }),
-]);
+export const queuedOptions = (...commands: Command[]): [OptionName, Option][] =>
+  optionsOn(...commands).filter(([name]) => !(UNQUEUED as readonly string[]).includes(name));
+
+function jobOf<const On extends Command, Paths extends v.ObjectEntries>(command: On, paths: Paths) {
+  const schemas = Object.fromEntries(
+    queuedOptions(command).map(([name, { schema }]) => [name, name === 'pipeline' ? schema : v.optional(schema)]),
+  );
+  const options = v.strictObject(schemas) as Schema<unknown> as Schema<
+    Omit<OptionsOf<On>, 'init'> & { init?: string; pipeline: string }
+  >;
+  return v.strictObject({
+    schemaVersion: v.literal(1),
+    command: v.literal(command),
+    input: v.string(),
+    ...paths,
+    options,
+  });
+}
+
+const WRITES = { output: v.string() };
+const JOB = v.variant('command', [jobOf('check', {}), jobOf('fix', WRITES), jobOf('encode', WRITES)]);
 
 export type JobData = v.InferOutput<typeof JOB>;
 

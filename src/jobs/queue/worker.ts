@@ -1,7 +1,7 @@
 /** Runs queued jobs. BullMQ does the queueing, the retries, and the rescue of jobs whose worker has died. */
 
 import type { Job } from 'bullmq';
-import { type CheckOptions, settingsOf } from '../../engine/options.ts';
+import { settingsOf } from '../../engine/options.ts';
 import type { Report } from '../../engine/report.ts';
 import { type ErrorCode, HevcSignalError } from '../../errors.ts';
 import type { Progress } from '../../storage/pacing.ts';
@@ -48,7 +48,7 @@ async function run(job: JobData, context: JobContext, ffmpeg: string | undefined
   if (job.command === 'encode')
     return (await runEncode(job.input, job.output, encodeSettingsOf({ ...job.options, ffmpeg }), context))
       .report as Report;
-  const settings = settingsOf(job.options as CheckOptions);
+  const settings = settingsOf(job.options);
   if (job.command === 'check') return (await runCheck(job.input, settings, context)).report;
   const fixContext = { ...context, initPath: job.options.init, verify: { tstd: false } };
   return (await runFix(job.input, job.output, settings, fixContext)).report as Report;

@@ -19,6 +19,7 @@ import { AccessUnitReader } from '../../video/access-unit-reader.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { statedFrameRate } from '../../video/format.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
+import { MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
 import type { Nal, ParameterSetKind } from '../../video/nal.ts';
 import { parameterSetId, readableSpss } from '../../video/parameter-sets.ts';
 import type { ContainerFacts } from '../parameter-set-fixer.ts';
@@ -235,11 +236,13 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
       hasFramePacking: formats.some(({ framePacking }) => framePacking),
     };
     // One record states the profile of all pictures, so either each SPS is relabelled or none.
-    const trial = new ParameterSetFixer(entry.codec, [this.setting.target.requests, this.rules], container);
-    const profiles = new Set(
-      formats.length > 1 ? formats.map((format) => trial.fixedFormat(format).sps.profileIdc) : [],
-    );
-    return { ...container, keepsProfile: profiles.size > 1 };
+    const { target } = this.setting;
+    const trial = new ParameterSetFixer(entry.codec, [target.requests, this.rules], container);
+    const isRelabelled = (format: VideoFormat): boolean =>
+      trial.fixedFormat(format).sps.profileIdc !== format.sps.profileIdc;
+    const isOrBecomesMain10 = (format: VideoFormat): boolean =>
+      format.sps.profileIdc === MAIN_10 || isRelabelled(format);
+    return { ...container, keepsProfile: target.relabelsProfile && !formats.every(isOrBecomesMain10) };
   }
 
   private fixRecordSets(format: VideoFormat | undefined): void {

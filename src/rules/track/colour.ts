@@ -4,21 +4,23 @@ import type { ColourInformation } from '../../media/stated-colour.ts';
 import { isTrueColour, keepsUnstated, showStatedColour, trueColour } from '../../media/stated-colour.ts';
 import type { EntryEdit, VideoEntry } from '../../media/track.ts';
 import { list } from '../../phrases.ts';
-import type { ColourName } from '../../video/colour.ts';
 import { BT2020_TRANSFER, effectiveTransfer } from '../../video/colour.ts';
 import { isProfile5 } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
+import type { ValuesOf } from '../parameters.ts';
+import { COLOUR_NAMES, FLAG, optional } from '../parameters.ts';
 import type { Fix } from '../rule.ts';
 import { violation } from '../rule.ts';
 import { statingColourOption } from '../video/hints.ts';
 import type { EntryFacts } from './facts.ts';
 import { trackRule } from './rule.ts';
 
-export interface ColourParameters {
+const COLOUR_PARAMETERS = {
   /** Whether the video is meant as SDR, whatever transfer an SEI message prefers. */
-  asSdr?: boolean;
-  colours?: readonly ColourName[];
-}
+  asSdr: optional(FLAG),
+  colours: optional(COLOUR_NAMES),
+};
+type ColourParameters = ValuesOf<typeof COLOUR_PARAMETERS>;
 
 /** What the entry should say in place of `stated`. Undefined unless the evidence shows one that is true of every picture. */
 function colourOfTrack(
@@ -45,12 +47,13 @@ function writeColours({ terms }: VideoEntry, colours: readonly ColourInformation
 
 export const colourStated = trackRule({
   on: 'entry',
+  parameters: COLOUR_PARAMETERS,
   fixable: true,
   summary: (terms) => `${terms.entry} has a ${terms.colour} ${terms.element} with code points.`,
   // The samples of Dolby Vision profile 5 are in a colour that only its RPUs describe.
   applies: ({ entry, evidence }) =>
     ![undefined, ...evidence.formats].some((format) => isProfile5(entry.dolbyVision, format)),
-  check(facts, parameters: ColourParameters) {
+  check(facts, parameters) {
     const { entry, evidence } = facts;
     if (entry.colours.length > 0) return;
     const { terms } = entry;
@@ -70,10 +73,11 @@ export const colourStated = trackRule({
 
 export const colourAgrees = trackRule({
   on: 'entryFormat',
+  parameters: COLOUR_PARAMETERS,
   fixable: true,
   summary: (terms) => `${terms.colour} has the colour of the bitstream.`,
   applies: ({ entry }) => entry.colours.length > 0,
-  check(facts, parameters: ColourParameters) {
+  check(facts, parameters) {
     const { entry, format } = facts;
     const untrue = entry.colours.find((colour) => !isTrueColour(colour, format, entry));
     if (!untrue) return;

@@ -18,20 +18,21 @@ import type { Nal } from '../../video/nal.ts';
 import { PARAMETER_SETS, sameUnit } from '../../video/nal.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
 import { withStopBit } from '../../video/sei.ts';
+import type { ValuesOf } from '../parameters.ts';
+import { FLAG } from '../parameters.ts';
 import { anyOf, violation } from '../rule.ts';
 import { highestLevel, recordFromSamples, replacementOf } from './evidence.ts';
 import { trackRule } from './rule.ts';
 
 /** Whether the target wants parameter sets both in the record and in the samples under hev1 and avc3. */
-interface InBand {
-  required: boolean;
-}
+const IN_BAND = { required: FLAG };
 
 export const recordParameterSets = trackRule({
   on: 'entry',
+  parameters: IN_BAND,
   fixable: true,
   summary: (terms) => `${terms.entry} has a decoder configuration record with the parameter sets.`,
-  check({ entry, evidence }, { required }: InBand) {
+  check({ entry, evidence }, { required }) {
     const lacking = lackingSets(entry);
     if (lacking.length === 0 || (entry.record && !entry.outOfBand && !required)) return;
     const name = entry.terms.record[entry.codec];
@@ -95,9 +96,8 @@ export const recordOrder = trackRule({
 });
 
 /** Whether the target wants the very profile, tier and flags of the SPS in hvcC. If not, wider ones will do. */
-interface Match {
-  exact: boolean;
-}
+const MATCH = { exact: FLAG };
+type Match = ValuesOf<typeof MATCH>;
 
 function differences(record: ConfigRecord, sps: Sps, { exact }: Match): string[] {
   const field = (name: string, stated: number, actual: number): string[] =>
@@ -121,10 +121,11 @@ function differences(record: ConfigRecord, sps: Sps, { exact }: Match): string[]
 
 export const recordMatches = trackRule({
   on: 'entryFormat',
+  parameters: MATCH,
   fixable: true,
   summary: () => "The decoder configuration record has the SPS's profile and format, and at least its level.",
   applies: ({ entry }) => entry.record !== undefined,
-  check({ entry, evidence, format: { sps } }, match: Match) {
+  check({ entry, evidence, format: { sps } }, match) {
     const stated = entry.record as ConfigRecord;
     const name = entry.terms.record[entry.codec];
     const level = highestLevel(entry, evidence);

@@ -1,7 +1,8 @@
 /** A rule on a track is written once. Each container takes it under an id of its own, and in its own words. */
 
 import type { Terms } from '../../media/track.ts';
-import type { DeclaredRule, Rule } from '../rule.ts';
+import type { Schemas, ValuesOf } from '../parameters.ts';
+import type { DeclaredRule, NoSchemas, Rule } from '../rule.ts';
 import { rule } from '../rule.ts';
 import type { TrackFacts } from './facts.ts';
 import { subjectsIn } from './facts.ts';
@@ -11,9 +12,9 @@ export interface TrackRule<On extends keyof TrackFacts, Parameters>
   summary(terms: Terms): string;
 }
 
-export function trackRule<On extends keyof TrackFacts, Parameters = unknown>(
-  definition: TrackRule<On, Parameters>,
-): TrackRule<On, Parameters> {
+export function trackRule<On extends keyof TrackFacts, Takes extends Schemas = NoSchemas>(
+  definition: TrackRule<On, NoInfer<ValuesOf<Takes>>> & { parameters?: Takes },
+): TrackRule<On, ValuesOf<Takes>> {
   return definition;
 }
 
@@ -25,6 +26,10 @@ export function rulesFor(container: string, terms: Terms) {
     shared: TrackRule<On, Parameters>,
   ): DeclaredRule<On, Parameters, Id> => {
     const summary = shared.summary(terms).replace(/^the /, 'The ');
-    return rule({ ...shared, id, on: subjects[shared.on] as On, summary });
+    return rule({ ...shared, id, on: subjects[shared.on], summary } as Rule<On, unknown, Id>) as DeclaredRule<
+      On,
+      Parameters,
+      Id
+    >;
   };
 }

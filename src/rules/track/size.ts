@@ -2,6 +2,7 @@
 
 import { isCropOf, sameShape, sameSize } from '../../media/shown-size.ts';
 import type { Dimensions, VideoEntry } from '../../media/track.ts';
+import { FLAG } from '../parameters.ts';
 import { violation } from '../rule.ts';
 import type { EntryFacts, Evidence } from './facts.ts';
 import { trackRule } from './rule.ts';
@@ -64,11 +65,12 @@ function correctedPresentationSize(
 
 export const entrySize = trackRule({
   on: 'entry',
+  parameters: { exact: FLAG },
   fixable: true,
   summary: (terms) =>
     `${terms.entry} has the largest cropped width and height of any SPS, of its own or of the track. Unless the target is exact, it may hide padding.`,
   applies: ({ sizes }) => sizes.length > 0,
-  check(facts, { exact }: { exact: boolean }) {
+  check(facts, { exact }) {
     const { entry, evidence } = facts;
     const largest = largestOfEntry(facts);
     const isTrue = exact ? sameSize : isCropOf;

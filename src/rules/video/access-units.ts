@@ -8,6 +8,7 @@ import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/hdr-metad
 import { absentSets, surplusSets } from '../../video/in-band-sets.ts';
 import type { Nal } from '../../video/nal.ts';
 import { withStopBit } from '../../video/sei.ts';
+import { FLAG } from '../parameters.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import type { AccessUnitFacts } from './facts.ts';
 import { SET_HDR_METADATA } from './hints.ts';
@@ -97,8 +98,9 @@ export const randomAccessParameterSets = rule({
 export const hlgSei = rule({
   id: 'video/hlg-sei',
   on: 'transfer14Rap',
+  parameters: { required: FLAG },
   summary: 'HLG sent as transfer 14 has the alternative transfer SEI, with the value 18, at every random access point.',
-  applies: ({ usesHlgSei, inHindsight }, { required }: { required: boolean }) => (required ? !inHindsight : usesHlgSei),
+  applies: ({ usesHlgSei, inHindsight }, { required }) => (required ? !inHindsight : usesHlgSei),
   check({ preferredTransfer: value }) {
     const found =
       value === undefined

@@ -1,26 +1,31 @@
 /** The limits that a target puts on video, which it gives to the rules as their parameters. */
 
 import { list } from '../../phrases.ts';
-import type { ColourName } from '../../video/colour.ts';
 import { sameRate, showRate } from '../../video/frame-rate.ts';
-import type { Codec } from '../../video/nal.ts';
+import type { ValuesOf } from '../parameters.ts';
+import { AMOUNT, CODEC, COLOUR_NAMES, listOf, SIZES, TEXT } from '../parameters.ts';
 
 export type Size = readonly [width: number, height: number];
 
-export interface VideoConstraints {
-  /** What a message calls them, such as the name of an operation point. */
-  name: string;
-  codec: Codec;
-  profileIdc: number;
-  maxLevelIdc: number;
-  bitDepths: readonly number[];
-  /** Largest first. */
-  sizes: readonly Size[];
-  frameRates: readonly number[];
-  colours: readonly ColourName[];
-}
+/** `name` is what a message calls them, such as the name of an operation point. */
+export const FRAME_RATES = { name: TEXT, frameRates: listOf(AMOUNT) };
 
-export type FrameRates = Pick<VideoConstraints, 'name' | 'frameRates'>;
+export const CONSTRAINTS = {
+  ...FRAME_RATES,
+  codec: CODEC,
+  profileIdc: AMOUNT,
+  maxLevelIdc: AMOUNT,
+  bitDepths: listOf(AMOUNT),
+  /** Largest first. */
+  sizes: SIZES,
+  colours: COLOUR_NAMES,
+};
+
+/** `squareSizes` are taken to be 16:9 in square samples, where the stream does not say. */
+export const SQUARE_CONSTRAINTS = { ...CONSTRAINTS, squareSizes: SIZES };
+
+export type VideoConstraints = ValuesOf<typeof CONSTRAINTS>;
+export type FrameRates = ValuesOf<typeof FRAME_RATES>;
 
 export function hasSize(allowed: readonly Size[], width: number, height: number): boolean {
   return allowed.some((size) => size[0] === width && size[1] === height);
@@ -43,7 +48,4 @@ export function nearestRate({ frameRates }: FrameRates, rate: number): number {
   return frameRates.toSorted((a, b) => Math.abs(a - rate) - Math.abs(b - rate))[0];
 }
 
-export interface SquareSizes {
-  /** The sizes that are taken to be 16:9 in square samples, where the stream does not say. */
-  squareSizes: readonly Size[];
-}
+export type SquareSizes = Pick<ValuesOf<typeof SQUARE_CONSTRAINTS>, 'squareSizes'>;

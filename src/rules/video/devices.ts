@@ -6,29 +6,27 @@ import { describeProfile, hasHdrTransfer } from '../../video/format.ts';
 import { MIN_RUN, showRate } from '../../video/frame-rate.ts';
 import { HDR_SEI_KINDS, HDR_SEI_NAMES } from '../../video/hdr-metadata.ts';
 import { levelName } from '../../video/levels.ts';
-import type { Codec } from '../../video/nal.ts';
+import { AMOUNT, fields, listOf, TEXT } from '../parameters.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import { SET_HDR_METADATA } from './hints.ts';
 
 export const codecTaken = rule({
   id: 'video/codec-taken',
   on: 'codec',
+  parameters: { codecs: listOf(TEXT) },
   summary: 'The codec is one that the target takes.',
-  check: ({ codec }, { codecs }: { codecs: readonly string[] }) =>
+  check: ({ codec }, { codecs }) =>
     !codecs.includes(codec) && violation(`the video is ${codec}, which the target does not take`),
 });
 
-interface Ceiling {
-  name: string;
-  profileIdcs: readonly number[];
-  levelIdc: number;
-}
+const CEILING = fields({ name: TEXT, profileIdcs: listOf(AMOUNT), levelIdc: AMOUNT });
 
 export const ceiling = rule({
   id: 'video/profile-ceiling',
   on: 'format',
+  parameters: { hevc: CEILING, avc: CEILING },
   summary: "The profile and level are no higher than the target's.",
-  check({ sps }, ceilings: Record<Codec, Ceiling>) {
+  check({ sps }, ceilings) {
     const { name, profileIdcs, levelIdc } = ceilings[sps.codec];
     return (
       (!profileIdcs.includes(sps.profileIdc) || sps.levelIdc > levelIdc) &&
@@ -91,9 +89,10 @@ export const hdr10Metadata = rule({
 export const maxFrameRate = rule({
   id: 'video/max-frame-rate',
   on: 'rateRun',
+  parameters: { most: AMOUNT },
   summary: "The frame rate is no higher than the target's.",
   // A few pictures that come early are jitter.
   applies: ({ run }) => run.length >= MIN_RUN,
-  check: ({ run }, { most }: { most: number }) =>
+  check: ({ run }, { most }) =>
     run.rate > most * 1.01 && violation(`the frame rate is ${showRate(run.rate)}, and may be at most ${most}`),
 });

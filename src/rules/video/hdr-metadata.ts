@@ -4,6 +4,7 @@ import { list } from '../../phrases.ts';
 import { isRap } from '../../video/access-unit.ts';
 import { effectiveTransfer, PQ, transferName } from '../../video/colour.ts';
 import { hasHdrTransfer } from '../../video/format.ts';
+import type { HdrSei } from '../../video/hdr-metadata.ts';
 import {
   HDR_SEI_KINDS,
   HDR_SEI_NAMES,
@@ -19,17 +20,20 @@ import {
 } from '../../video/hdr-metadata.ts';
 import { hdrKindsIn, withHdrValues } from '../../video/sei-edit.ts';
 import { isSdr } from '../../video/static-hdr.ts';
+import type { ColourDescription } from '../../video/vui.ts';
+import { derived } from '../parameters.ts';
 import { anyOf, rule, violation } from '../rule.ts';
-import { assertedSei, type HdrAssertion } from './hdr-assertion.ts';
+import { assertedSei } from './hdr-assertion.ts';
 import { colourOption, hdrOption, SET_HDR_METADATA } from './hints.ts';
 
 export const requested = rule({
   id: 'video/hdr-metadata-requested',
   on: 'prefixSei',
+  parameters: { hdrSei: derived<HdrSei>(), colour: derived<ColourDescription | undefined>() },
   fixable: true,
   summary:
     'With `fix --master-display` or `--max-cll`, every random access point has that SEI, and no picture has other values.',
-  check({ accessUnit }, assertion: HdrAssertion) {
+  check({ accessUnit }, assertion) {
     const { codec, prefix, format } = accessUnit;
     const values = assertedSei(format, assertion);
     if (!values) return;

@@ -4,6 +4,7 @@ import type { Level } from '../../video/levels.ts';
 import { AVC_LEVEL_1B, allowsPictures, levelName, levelOf } from '../../video/levels.ts';
 import { rule, violation } from '../rule.ts';
 import type { VideoConstraints } from './constraints.ts';
+import { CONSTRAINTS } from './constraints.ts';
 
 function levelOption(constraints: Pick<VideoConstraints, 'codec'>, levelIdc: number): string {
   const level = levelName(constraints.codec, levelIdc);
@@ -23,8 +24,9 @@ export const tier = rule({
 export const level = rule({
   id: 'video/level',
   on: 'format',
+  parameters: CONSTRAINTS,
   summary: "The level is no higher than the operation point's.",
-  check: ({ sps }, constraints: VideoConstraints) =>
+  check: ({ sps }, constraints) =>
     sps.levelIdc > constraints.maxLevelIdc &&
     violation(
       `the level is ${levelName(constraints.codec, sps.levelIdc)}, and ${constraints.name} allows ${levelName(constraints.codec, constraints.maxLevelIdc)}`,
@@ -37,9 +39,10 @@ export const level = rule({
 export const levelLimits = rule({
   id: 'video/level-limits',
   on: 'level',
+  parameters: CONSTRAINTS,
   summary: 'The stated level exists, and the picture size, picture buffers, sample rate and bit rate are within it.',
   // Of H.264 only the levels that a target allows are known, and a higher one is an error already.
-  applies: ({ sps }, { maxLevelIdc }: VideoConstraints) =>
+  applies: ({ sps }, { maxLevelIdc }) =>
     levelOf(sps.codec, sps.levelIdc) !== undefined ||
     (sps.levelIdc <= maxLevelIdc && !(sps.codec === 'avc' && sps.levelIdc === AVC_LEVEL_1B)),
   check({ sps, pictureRate, excessBits }, constraints) {

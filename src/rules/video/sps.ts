@@ -8,8 +8,9 @@ import type { Vps } from '../../video/hevc/vps.ts';
 import { allowsPictures, levelOf, MAX_PICTURE_RATE } from '../../video/levels.ts';
 import type { Codec } from '../../video/nal.ts';
 import type { Timing } from '../../video/vui.ts';
+import { derived } from '../parameters.ts';
 import { anyOf, rule, violation } from '../rule.ts';
-import { hasSize, type SquareSizes, showSize, type VideoConstraints } from './constraints.ts';
+import { CONSTRAINTS, hasSize, SQUARE_CONSTRAINTS, showSize } from './constraints.ts';
 import { pixelFormat, profileName, resizeHint } from './hints.ts';
 
 const CODEC_NAMES = { hevc: 'H.265', avc: 'H.264' };
@@ -17,8 +18,9 @@ const CODEC_NAMES = { hevc: 'H.265', avc: 'H.264' };
 export const codec = rule({
   id: 'video/codec',
   on: 'codec',
+  parameters: CONSTRAINTS,
   summary: "The video is in the operation point's codec.",
-  check: ({ codec }, constraints: VideoConstraints) =>
+  check: ({ codec }, constraints) =>
     codec !== constraints.codec &&
     violation(
       `the video is ${CODEC_NAMES[codec as Codec] ?? codec}, and ${constraints.name} is ${CODEC_NAMES[constraints.codec]}`,
@@ -38,9 +40,10 @@ export const present = rule({
 export const profile = rule({
   id: 'video/profile',
   on: 'format',
+  parameters: { ...CONSTRAINTS, relabel: derived<boolean>() },
   fixable: true,
   summary: "The profile is the operation point's.",
-  check({ sps, keepsProfile }, constraints: VideoConstraints & { relabel: boolean }) {
+  check({ sps, keepsProfile }, constraints) {
     const { name, profileIdc, bitDepths, relabel } = constraints;
     if (sps.profileIdc === profileIdc) return;
     const isSubset = sps.profileIdc === MAIN && profileIdc === MAIN_10 && bitDepths.includes(8);
@@ -76,8 +79,9 @@ export const constraintFlags = rule({
 export const bitDepth = rule({
   id: 'video/bit-depth',
   on: 'format',
+  parameters: CONSTRAINTS,
   summary: 'Luma and chroma have one of the allowed bit depths, and the same.',
-  check: ({ sps: { bitDepthLuma, bitDepthChroma } }, constraints: VideoConstraints) =>
+  check: ({ sps: { bitDepthLuma, bitDepthChroma } }, constraints) =>
     (!constraints.bitDepths.includes(bitDepthLuma) || bitDepthChroma !== bitDepthLuma) &&
     violation(
       `luma has ${bitDepthLuma} bits and chroma ${bitDepthChroma}, and ${constraints.name} needs ${list(constraints.bitDepths, 'or')}`,
@@ -90,8 +94,9 @@ export const bitDepth = rule({
 export const chromaFormat = rule({
   id: 'video/chroma-format',
   on: 'format',
+  parameters: CONSTRAINTS,
   summary: 'Chroma is 4:2:0.',
-  check: ({ sps }, constraints: VideoConstraints) =>
+  check: ({ sps }, constraints) =>
     sps.chromaFormatIdc !== 1 &&
     violation(`chroma is ${['absent', '', '4:2:2', '4:4:4'][sps.chromaFormatIdc]}, and must be 4:2:0`, {
       hint: `encode again with -pix_fmt ${pixelFormat(constraints)}`,
@@ -101,8 +106,9 @@ export const chromaFormat = rule({
 export const size = rule({
   id: 'video/size',
   on: 'format',
+  parameters: CONSTRAINTS,
   summary: "The picture size is one of the operation point's.",
-  check({ sps }, constraints: VideoConstraints) {
+  check({ sps }, constraints) {
     const { width, height } = sps;
     return (
       !hasSize(constraints.sizes, width, height) &&
@@ -119,8 +125,9 @@ export const size = rule({
 export const pictureAspectRatio = rule({
   id: 'video/picture-aspect-ratio',
   on: 'format',
+  parameters: SQUARE_CONSTRAINTS,
   summary: 'The picture is 16:9.',
-  check({ sps }, constraints: VideoConstraints & SquareSizes) {
+  check({ sps }, constraints) {
     const { width, height, vui } = sps;
     const [sarWidth, sarHeight] = vui?.aspectRatio?.sar ?? [1, 1];
     return (

@@ -2,16 +2,18 @@
 
 import { showSeconds } from '../../phrases.ts';
 import { rateFraction, showRate } from '../../video/frame-rate.ts';
+import type { ValuesOf } from '../parameters.ts';
+import { AMOUNT } from '../parameters.ts';
 import { rule, violation } from '../rule.ts';
-import type { FrameRates } from './constraints.ts';
-import { allowedRates, type VideoConstraints } from './constraints.ts';
+import { allowedRates, CONSTRAINTS, FRAME_RATES } from './constraints.ts';
 import { frameRateHint } from './hints.ts';
 
 export const frameRate = rule({
   id: 'video/frame-rate',
   on: 'rateRun',
+  parameters: FRAME_RATES,
   summary: "The decode times give one of the target's frame rates.",
-  check: ({ run }, constraints: FrameRates) =>
+  check: ({ run }, constraints) =>
     !constraints.frameRates.some(run.fits) &&
     violation(`the frame rate is ${showRate(run.rate)}, and ${constraints.name} allows ${allowedRates(constraints)}`, {
       hint: frameRateHint(run.rate, constraints),
@@ -21,8 +23,9 @@ export const frameRate = rule({
 export const constantFrameRate = rule({
   id: 'video/constant-frame-rate',
   on: 'rateRun',
+  parameters: CONSTRAINTS,
   summary: 'The frame rate changes only at a random access point.',
-  check: ({ run: { changedFrom, rate } }, constraints: VideoConstraints) =>
+  check: ({ run: { changedFrom, rate } }, constraints) =>
     changedFrom !== undefined &&
     violation(`the frame rate goes from ${showRate(changedFrom)} to ${showRate(rate)} between random access points`, {
       hint: frameRateHint(Math.max(changedFrom, rate), constraints),
@@ -42,10 +45,8 @@ export const vuiTimingConsistent = rule({
 });
 
 /** In seconds. */
-interface Periods {
-  longest: number;
-  average: number;
-}
+const PERIODS = { longest: AMOUNT, average: AMOUNT };
+type Periods = ValuesOf<typeof PERIODS>;
 
 const keyframesHint = ({ average }: Periods): string =>
   `encode again with -force_key_frames "expr:gte(t,n_forced*${average})" -forced-idr 1`;
@@ -53,8 +54,9 @@ const keyframesHint = ({ average }: Periods): string =>
 export const randomAccessPeriod = rule({
   id: 'video/random-access-period',
   on: 'rapPeriod',
+  parameters: PERIODS,
   summary: 'There is a random access point at least as often as the target requires: for 3GPP, every 5 seconds.',
-  check({ seconds }, periods: Periods) {
+  check({ seconds }, periods) {
     if (seconds <= periods.longest + 0.001) return;
     const amount = { value: seconds, text: showSeconds(seconds) };
     return violation(`${amount.text} pass without a random access point; at most ${periods.longest} may`, {
@@ -67,10 +69,11 @@ export const randomAccessPeriod = rule({
 export const randomAccessAverage = rule({
   id: 'video/random-access-average',
   on: 'rapPeriod',
+  parameters: PERIODS,
   summary: 'On average, random access points come as often as the target recommends: for 3GPP, every 2 seconds.',
   applies: ({ mean }) => mean !== undefined,
   // Sixty frames at 30/1.001 count as two seconds.
-  check: ({ mean = 0 }, periods: Periods) =>
+  check: ({ mean = 0 }, periods) =>
     mean > periods.average * 1.001 + 0.001 &&
     violation(`random access points are ${showSeconds(mean)} apart on average; ${periods.average} s is recommended`, {
       hint: keyframesHint(periods),

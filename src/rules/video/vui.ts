@@ -1,20 +1,13 @@
 /** What the VUI says. */
 
 import { list } from '../../phrases.ts';
-import {
-  BT2020,
-  COLOURS,
-  type ColourName,
-  colourOf,
-  reservedFields,
-  sameColour,
-  showColour,
-} from '../../video/colour.ts';
+import { BT2020, COLOURS, colourOf, reservedFields, sameColour, showColour } from '../../video/colour.ts';
 import { type VideoFormat, vuiFrameRate } from '../../video/format.ts';
 import { sameRate, showRate } from '../../video/frame-rate.ts';
 import type { ColourDescription } from '../../video/vui.ts';
+import { COLOUR_NAMES, derived, FLAG } from '../parameters.ts';
 import { anyOf, rule, violation } from '../rule.ts';
-import { allowedRates, hasSize, type SquareSizes, type VideoConstraints } from './constraints.ts';
+import { allowedRates, CONSTRAINTS, hasSize, SQUARE_CONSTRAINTS, type SquareSizes } from './constraints.ts';
 import type { FormatFacts } from './facts.ts';
 import {
   chromaSitingHint,
@@ -40,9 +33,10 @@ const UNSPECIFIED_VIDEO_FORMAT = 5;
 export const vuiPresent = rule({
   id: 'video/vui-present',
   on: 'format',
+  parameters: SQUARE_CONSTRAINTS,
   fixable: true,
   summary: 'The SPS has a VUI.',
-  check: (format, constraints: VideoConstraints & SquareSizes) =>
+  check: (format, constraints) =>
     !format.sps.vui &&
     violation('the SPS has no VUI', {
       // A VUI is worth adding only if there is something true to say in it.
@@ -54,9 +48,10 @@ export const vuiPresent = rule({
 export const squareSamples = rule({
   id: 'video/square-samples',
   on: 'format',
+  parameters: SQUARE_CONSTRAINTS,
   fixable: true,
   summary: 'The VUI states square samples, by aspect_ratio_idc 1.',
-  check(format, constraints: VideoConstraints & SquareSizes) {
+  check(format, constraints) {
     const aspectRatio = format.sps.vui?.aspectRatio;
     if (aspectRatio?.idc === 1) return;
     const found = aspectRatio ? `aspect_ratio_idc is ${aspectRatio.idc}` : 'the VUI has no aspect ratio';
@@ -71,9 +66,10 @@ export const squareSamples = rule({
 export const colourRequested = rule({
   id: 'video/colour-requested',
   on: 'format',
+  parameters: { colour: derived<ColourDescription>() },
   fixable: true,
   summary: 'With `fix --colour`, the VUI states that colour.',
-  check({ sps }, { colour }: { colour: ColourDescription }) {
+  check({ sps }, { colour }) {
     if (sameColour(colourOf(sps), colour)) return;
     const signalType = { videoFormat: UNSPECIFIED_VIDEO_FORMAT, fullRange: false, ...sps.vui?.signalType, colour };
     return violation(`the VUI states ${showColour(colourOf(sps))}, and --colour is ${showColour(colour)}`, {
@@ -85,8 +81,9 @@ export const colourRequested = rule({
 export const colourPresent = rule({
   id: 'video/colour-present',
   on: 'format',
+  parameters: CONSTRAINTS,
   summary: 'The VUI has a colour description.',
-  check: ({ sps }, constraints: VideoConstraints) =>
+  check: ({ sps }, constraints) =>
     !sps.vui?.signalType?.colour &&
     violation('the VUI has no colour description', { option: statingColourOption(constraints) }),
 });
@@ -94,9 +91,10 @@ export const colourPresent = rule({
 export const colour = rule({
   id: 'video/colour',
   on: 'format',
+  parameters: { ...CONSTRAINTS, vuiColours: COLOUR_NAMES },
   summary: "The primaries, transfer and matrix are the operation point's.",
   applies: ({ sps }) => sps.vui?.signalType?.colour !== undefined,
-  check({ sps }, constraints: VideoConstraints & { vuiColours: readonly ColourName[] }) {
+  check({ sps }, constraints) {
     const allowed = constraints.vuiColours.map((name) => COLOURS[name]);
     return (
       !allowed.some((colour) => sameColour(colour, colourOf(sps))) &&
@@ -114,8 +112,9 @@ export const colour = rule({
 export const chromaSiting = rule({
   id: 'video/chroma-siting',
   on: 'format',
+  parameters: { required: FLAG },
   summary: 'With BT.2020, a stated chroma location is type 2. The 8K operation point must state it.',
-  applies: (format, { required }: { required: boolean }) =>
+  applies: (format, { required }) =>
     isBt2020(format) && (required || format.sps.vui?.chromaSampleLocType !== undefined),
   check({ sps }) {
     const siting = sps.vui?.chromaSampleLocType;
@@ -162,9 +161,10 @@ export const noOverscan = rule({
 export const timingInfo = rule({
   id: 'video/vui-frame-rate',
   on: 'format',
+  parameters: CONSTRAINTS,
   summary: 'Timing in the VUI gives an allowed frame rate.',
   applies: ({ sps }) => sps.vui?.timing !== undefined,
-  check({ sps }, constraints: VideoConstraints) {
+  check({ sps }, constraints) {
     const rate = vuiFrameRate(sps) ?? 0;
     return (
       !constraints.frameRates.some((allowed) => sameRate(allowed, rate)) &&

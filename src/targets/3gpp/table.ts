@@ -155,7 +155,7 @@ function manifestRows(op: OperationPoint): KnownTable {
 
     'dash/codecs-present': shall('5.1.3', REQUIRED),
     'dash/codecs-covers': shall('5.1.3', REQUIRED),
-    'dash/codecs-value': shall(own, profile),
+    'dash/codecs-value': shall(own, { profile }),
     'dash/max-size-present': shall('5.1.3'),
     'dash/max-size': shall(own, profile),
     'dash/max-frame-rate': shall('5.1.3'),
@@ -186,7 +186,7 @@ function manifestRows(op: OperationPoint): KnownTable {
     'dash/start-with-sap': shall('5.1.3', REQUIRED),
     'dash/start-with-sap-exact': advise('5.1.3'),
 
-    'dash/hlg-profiles-advised': hlg && should(own, profile),
+    'dash/hlg-profiles-advised': hlg && should(own, { claim: profile }),
     'dash/profiles': {
       ...shall(`${op.dashClause}.1`),
       clauseFor: ({ untrue }: ProfilesFacts) => `${operationPoint(untrue[0].name).dashClause}.1`,

@@ -1,8 +1,7 @@
 /** ISO/IEC 14496-12 8.16.3: the segment index. */
-import type * as Mp4box from 'mp4box';
+import { repeat } from '../../../bits/reader.ts';
 import { BitWriter } from '../../../bits/writer.ts';
-import { loadPackage } from '../../../packages.ts';
-import { type Box, endOf, tooShort, widthOf } from './box.ts';
+import { type Box, endOf, fieldOf, widthOf } from './box.ts';
 import { type Movie, type Track, videoTracks } from './movie.ts';
 
 export interface IndexReference {
@@ -26,40 +25,28 @@ export interface SegmentIndex {
   references: IndexReference[];
 }
 
-let mp4box: typeof Mp4box | undefined;
-
-/** mp4box takes longer to load than a small file takes to check, so only a file that has an index pays for it. */
-function fieldsOf(box: Box): InstanceType<typeof Mp4box.BoxParser.box.sidx> {
-  mp4box ??= loadPackage<typeof Mp4box>('mp4box');
-  const parser = new mp4box.BoxParser.box.sidx(box.size);
-  parser.hdr_size = box.headerSize;
-  // Given a view, mp4box would copy all the memory behind it, and read on past its end.
-  const stream = new mp4box.DataStream(new Uint8Array(box.body).buffer);
-  try {
-    parser.parse(stream as Mp4box.MultiBufferStream);
-  } catch (error) {
-    throw error instanceof RangeError ? tooShort(box) : error;
-  }
-  return parser;
-}
+const REFERENCE_BYTES = 12;
 
 export function readSegmentIndex(box: Box): SegmentIndex {
-  const fields = fieldsOf(box);
-  const start = endOf(box) + fields.first_offset;
+  const width = widthOf(box);
+  const start = endOf(box) + fieldOf(box, 12 + width, width);
   let end = start;
-  const references = fields.references.map((reference) => {
-    end += reference.referenced_size;
+  const references = repeat(fieldOf(box, 14 + 2 * width, 2), (i) => {
+    const at = 16 + 2 * width + REFERENCE_BYTES * i;
+    const [typeAndSize, duration, sap] = [fieldOf(box, at, 4), fieldOf(box, at + 4, 4), fieldOf(box, at + 8, 4)];
+    const size = typeAndSize & 0x7fffffff;
+    end += size;
     return {
-      toIndex: reference.reference_type === 1,
-      start: end - reference.referenced_size,
+      toIndex: typeAndSize >>> 31 === 1,
+      start: end - size,
       end,
-      duration: reference.subsegment_duration,
-      sap: reference.starts_with_SAP * 8 + reference.SAP_type,
-      sapDeltaTime: reference.SAP_delta_time,
+      duration,
+      sap: sap >>> 28,
+      sapDeltaTime: sap & 0xfffffff,
     };
   });
-  const { reference_ID: referenceId, timescale, earliest_presentation_time: earliestPresentationTime } = fields;
-  return { box, referenceId, timescale, earliestPresentationTime, start, references };
+  const [referenceId, timescale] = [fieldOf(box, 4, 4), fieldOf(box, 8, 4)];
+  return { box, referenceId, timescale, earliestPresentationTime: fieldOf(box, 12, width), start, references };
 }
 
 /** The body of the box, as long as it was. `map` gives the offset in the output of one in the input. */

@@ -3,6 +3,7 @@
 import { hevcEntryType, isDolbyVisionEntry } from '../../../media/entry-types.ts';
 import type { EntryEdit } from '../../../media/track.ts';
 import { list } from '../../../phrases.ts';
+import { AMOUNT, FLAG, listOf, TEXT } from '../../../rules/parameters.ts';
 import { type Fix, rule, violation } from '../../../rules/rule.ts';
 import type { EntryFacts } from '../../../rules/track/facts.ts';
 import { contradictionIn, hasRpus, rebuildRecord } from '../../../rules/video/dolby-vision-records.ts';
@@ -25,10 +26,11 @@ function nameProfile5({ entry, evidence }: EntryFacts): Fix<EntryEdit> | false {
 export const entryType = rule({
   id: 'mp4/dolby-vision-entry',
   on: 'mp4Entry',
+  parameters: { renames: FLAG },
   fixable: true,
   summary: 'A dvh1 or dvhe sample entry has a Dolby Vision record, and profile 5 has such a sample entry.',
   applies: (facts) => hasRecord(facts) || isDolbyVisionEntry(facts.entry.type),
-  check(facts, { renames }: { renames: boolean }) {
+  check(facts, { renames }) {
     const { type, dolbyVision } = facts.entry;
     if (!dolbyVision)
       return violation(`the sample entry is ${type}, and has no Dolby Vision record`, {
@@ -97,20 +99,21 @@ function isAsRecorded({ quickTime, dolbyVision }: SampleEntry): boolean {
   return quickTime === true && dolbyVision !== undefined;
 }
 
-interface DolbyVisionLimits {
+const DOLBY_VISION_LIMITS = {
   /** As `5` or, with a compatibility id, `8.1`. */
-  profiles: readonly string[];
+  profiles: listOf(TEXT),
   /** The highest level that every device of the target takes, and that some do. */
-  level: number;
-  toleratedLevel: number;
-}
+  level: AMOUNT,
+  toleratedLevel: AMOUNT,
+};
 
 export const profile = rule({
   id: 'mp4/dolby-vision-profile',
   on: 'mp4Entry',
+  parameters: DOLBY_VISION_LIMITS,
   summary: 'Dolby Vision is of a profile and level that the target takes.',
   applies: hasRecord,
-  check({ entry }, limits: DolbyVisionLimits) {
+  check({ entry }, limits) {
     const stated = entry.dolbyVision as DolbyVisionRecord;
     const { level } = stated;
     const name = profileName(stated);

@@ -2,7 +2,7 @@
 
 import { list } from '../../../phrases.ts';
 import { rule, violation } from '../../../rules/rule.ts';
-import type { VideoConstraints } from '../../../rules/video/constraints.ts';
+import { CONSTRAINTS } from '../../../rules/video/constraints.ts';
 import { inBandOption } from '../../../rules/video/hints.ts';
 import { removeParameterSets, repeatParameterSets } from '../../../rules/video/shared-fixes.ts';
 import { type AccessUnit, isRap } from '../../../video/access-unit.ts';
@@ -172,8 +172,9 @@ export const inBandParameterSets = rule({
 export const sampleTiming = rule({
   id: 'mp4/sample-timing',
   on: 'sampleTiming',
+  parameters: CONSTRAINTS,
   summary: 'Sample times keep to an allowed frame rate.',
-  check: ({ run }, constraints: VideoConstraints) =>
+  check: ({ run }, constraints) =>
     !constraints.frameRates.some(run.fits) &&
     violation(`samples are timed at ${showRate(run.rate)} a second, which ${constraints.name} does not allow`),
 });

@@ -2,6 +2,7 @@
 
 import type { Shortfall } from '../../../pass/survey.ts';
 import { list } from '../../../phrases.ts';
+import { TEXT } from '../../../rules/parameters.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { type BoxField, childOf, fieldOf } from '../read/box.ts';
 import { durationField, FIXED_POINT_ONE, matrixOf } from '../read/headers.ts';
@@ -21,9 +22,10 @@ const WHEN_BRANDED: Record<Shortfall, string> = {
 export const brand = rule({
   id: 'mp4/brand',
   on: 'fileType',
+  parameters: { brand: TEXT },
   fixable: true,
   summary: "The target's brand is a compatible brand: for 3GPP, 3gtv.",
-  check: ({ brands, shortfall }, { brand }: { brand: string }) =>
+  check: ({ brands, shortfall }, { brand }) =>
     !brands.includes(brand) &&
     violation(`the compatible brands do not include ${brand}`, {
       fix: !shortfall && { change: `added the brand ${brand}`, edit: { addBrands: [brand] } },

@@ -3,6 +3,7 @@
 import type { ConfigRecord } from '../../../media/config-record.ts';
 import { parameterSetArrays, withCompleteness, withHdrSei } from '../../../media/record-edit.ts';
 import { list } from '../../../phrases.ts';
+import { FLAG } from '../../../rules/parameters.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { recordFromSamples } from '../../../rules/track/evidence.ts';
 import { inBandOption } from '../../../rules/video/hints.ts';
@@ -26,10 +27,10 @@ export const recordCompleteness = rule({
 export const recordIncompleteInBand = rule({
   id: 'mp4/record-incomplete-in-band',
   on: 'mp4Entry',
+  parameters: { required: FLAG },
   fixable: true,
   summary: 'Under hev1, the arrays of parameter sets are not marked complete when samples hold parameter sets.',
-  applies: ({ entry, evidence }, { required }: { required: boolean }) =>
-    !entry.outOfBand && (required || evidence.inBandSets.length > 0),
+  applies: ({ entry, evidence }, { required }) => !entry.outOfBand && (required || evidence.inBandSets.length > 0),
   check: ({ entry: { record, type } }) =>
     record &&
     parameterSetArrays(record).some(({ complete }) => complete) &&

@@ -5,10 +5,10 @@ import { withCompleteness } from '../../../media/record-edit.ts';
 import type { EntryEdit } from '../../../media/track.ts';
 import { editedEntry } from '../../../media/track.ts';
 import { list } from '../../../phrases.ts';
+import { CODEC, derived, listOf, TEXT } from '../../../rules/parameters.ts';
 import { type Fix, rule, violation } from '../../../rules/rule.ts';
 import { recordFromSamples } from '../../../rules/track/evidence.ts';
 import type { Evidence } from '../../../rules/track/facts.ts';
-import type { Codec } from '../../../video/nal.ts';
 import { bodyAt, VISUAL_ENTRY_BYTES } from '../read/box.ts';
 import { fragmentingCommand } from '../read/movie.ts';
 import { entryType, type SampleEntry } from '../read/sample-entry.ts';
@@ -16,8 +16,9 @@ import { entryType, type SampleEntry } from '../read/sample-entry.ts';
 export const type = rule({
   id: 'mp4/sample-entry',
   on: 'movie',
+  parameters: { codec: CODEC, types: listOf(TEXT) },
   summary: 'The sample entry is hvc1 or hev1, or avc1 or avc3.',
-  check({ track }, { codec, types: allowed }: { codec: Codec; types: string[] }) {
+  check({ track }, { codec, types: allowed }) {
     const other = track.descriptions.map(entryType).find((type) => !allowed.includes(type));
     // Only Dolby Vision with a base layer that stands alone can take the other name.
     const renames = track.entries.some((entry) => entry?.codec === codec && entry.dolbyVision?.compatibilityId);
@@ -33,9 +34,10 @@ export const type = rule({
 export const typeRequested = rule({
   id: 'mp4/sample-entry-requested',
   on: 'mp4Entry',
+  parameters: { type: derived<'hvc1' | 'hev1'>() },
   fixable: true,
   summary: 'With `fix --sample-entry`, the sample entry has that type, or its counterpart for Dolby Vision.',
-  check({ entry, evidence }, requested: { type: 'hvc1' | 'hev1' }) {
+  check({ entry, evidence }, requested) {
     const type = hevcEntryType(isDolbyVisionEntry(entry.type), isOutOfBand(requested.type));
     if (entry.type === type) return;
     return violation(`the sample entry is ${entry.type}, and --sample-entry is ${requested.type}`, {

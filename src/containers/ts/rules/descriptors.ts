@@ -1,6 +1,8 @@
 /** The HEVC descriptors against the video that they describe. */
 
 import { attempt, HevcSignalError } from '../../../errors.ts';
+import type { ValuesOf } from '../../../rules/parameters.ts';
+import { derived } from '../../../rules/parameters.ts';
 import { anyOf, type Facts, type Fix, rule, violation } from '../../../rules/rule.ts';
 import {
   bitDepthTooLowFor,
@@ -24,9 +26,8 @@ import { hasSubPictureHrd, type KnownStream, profileFor, videoDescriptorOf } fro
 import type { PmtEdit } from './facts.ts';
 
 /** The value of `--hdr-wcg-idc`. */
-interface Assertion {
-  asserted?: HdrWcgIdc;
-}
+const ASSERTION = { asserted: derived<HdrWcgIdc | undefined>() };
+type Assertion = ValuesOf<typeof ASSERTION>;
 
 type DescriptorFacts = Facts['videoDescriptor'];
 
@@ -57,10 +58,11 @@ function signalHdrWcgIdc(
 export const descriptorPresent = rule({
   id: 'ts/hevc-descriptor-present',
   on: 'pmtStream',
+  parameters: ASSERTION,
   fixable: true,
   summary: 'Each HEVC stream has an HEVC video descriptor.',
   applies: ({ rechecked }) => !rechecked,
-  check: (stream, assertion: Assertion) =>
+  check: (stream, assertion) =>
     !hevcVideoDescriptor.find(stream.entry.descriptors) &&
     violation(`PID ${stream.entry.pid} has no HEVC video descriptor; its video is ${hdrWcgReason(stream.format)}`, {
       fix: signalHdrWcgIdc(stream, assertion),
@@ -85,10 +87,11 @@ export const descriptorPlacement = rule({
 export const descriptorSyntax = rule({
   id: 'ts/hevc-descriptor-syntax',
   on: 'pmtStream',
+  parameters: ASSERTION,
   fixable: true,
   summary: 'A stream has one HEVC video descriptor, and it is whole.',
   applies: ({ entry }) => entry.descriptors.some(hevcVideoDescriptor.matches),
-  check(stream, assertion: Assertion) {
+  check(stream, assertion) {
     const { pid, descriptors } = stream.entry;
     const found = descriptors.filter(hevcVideoDescriptor.matches);
     const first = attempt(() => hevcVideoDescriptor.read(found[0]));
@@ -216,9 +219,10 @@ function signalled({ entry, stated: { hdrWcgIdc } }: DescriptorFacts): string {
 export const hdrWcgIdc = rule({
   id: 'ts/hdr-wcg-idc',
   on: 'videoDescriptor',
+  parameters: ASSERTION,
   fixable: true,
   summary: 'The bitstream does not contradict HDR_WCG_idc.',
-  check: (facts, assertion: Assertion) =>
+  check: (facts, assertion) =>
     isContradicted(facts, assertion) &&
     violation(`${signalled(facts)}, but its video is ${hdrWcgReason(facts.format)}`, {
       fix:
@@ -230,9 +234,10 @@ export const hdrWcgIdc = rule({
 export const hdrWcgIdcExact = rule({
   id: 'ts/hdr-wcg-idc-exact',
   on: 'videoDescriptor',
+  parameters: ASSERTION,
   fixable: true,
   summary: 'HDR_WCG_idc says as much as the bitstream shows, and no more.',
-  applies: (facts, assertion: Assertion) => !isContradicted(facts, assertion),
+  applies: (facts, assertion) => !isContradicted(facts, assertion),
   check(facts, assertion) {
     const wanted = assertion.asserted ?? hdrWcgIdcOf(facts.format);
     return (

@@ -2,8 +2,9 @@
 
 import { namesEnhancement } from '../../../media/codec-strings.ts';
 import { list } from '../../../phrases.ts';
+import { AMOUNT, FLAG, listOf, optional, SIZES, TEXT } from '../../../rules/parameters.ts';
 import { anyOf, type Fix, rule, type Violation, violation } from '../../../rules/rule.ts';
-import { allowedRates, hasSize, type Size, showSize, type VideoConstraints } from '../../../rules/video/constraints.ts';
+import { allowedRates, CONSTRAINTS, hasSize, type Size, showSize } from '../../../rules/video/constraints.ts';
 import { rateFraction, sameRate, showRate } from '../../../video/frame-rate.ts';
 import { type AttributeName, effective, type Media, readFrameRate, type SetEdit } from '../signalling.ts';
 import {
@@ -14,13 +15,11 @@ import {
   stateMeasured,
   stateSapType,
 } from './attribute-edits.ts';
-import type { RepresentationFacts, SetProfile } from './facts.ts';
+import type { RepresentationFacts } from './facts.ts';
 import { largestOf, sapPromises, valuesOf } from './set-values.ts';
 
 /** Whether the target demands the attribute. If not, only a value that is there has to be true. */
-interface Presence {
-  required: boolean;
-}
+const PRESENCE = { required: FLAG };
 
 const setMaxima = ([width, height]: Size): Fix<SetEdit> =>
   setAttributes({ maxWidth: `${width}`, maxHeight: `${height}` });
@@ -47,10 +46,11 @@ export const maxSizePresent = rule({
 export const maxSize = rule({
   id: 'dash/max-size',
   on: 'adaptationSet',
+  parameters: { name: optional(TEXT), maxSizes: optional(SIZES) },
   fixable: true,
   summary: 'No Representation is larger than @maxWidth and @maxHeight, which are a pair that the target allows.',
   applies: ({ set: { attributes } }) => Boolean(attributes.maxWidth && attributes.maxHeight),
-  check(facts, { name, maxSizes }: Partial<SetProfile>) {
+  check(facts, { name, maxSizes }) {
     const { set } = facts;
     const [width, height] = [Number(set.attributes.maxWidth), Number(set.attributes.maxHeight)];
     const isAllowed = (size: Size): boolean => !maxSizes || hasSize(maxSizes, ...size);
@@ -89,8 +89,9 @@ export const maxFrameRate = rule({
 export const frameRateFamily = rule({
   id: 'dash/frame-rate-family',
   on: 'adaptationSet',
+  parameters: { families: listOf(listOf(AMOUNT)) },
   summary: 'The frame rates of an Adaptation Set are of one family.',
-  check({ set }, { families }: { families: readonly number[][] }) {
+  check({ set }, { families }) {
     const rates = set.representations.flatMap(
       (representation) => representation.media?.frameRates ?? valuesOf(set, representation).frameRate ?? [],
     );
@@ -135,9 +136,10 @@ const fixedMediaOf = ({ representation }: RepresentationFacts): Media | undefine
 export const size = rule({
   id: 'dash/size',
   on: 'representation',
+  parameters: PRESENCE,
   fixable: true,
   summary: 'Each Representation has @width and @height, and they are those of its sample entry.',
-  check(facts, { required }: Presence) {
+  check(facts, { required }) {
     const [width, height] = [stated(facts, 'width'), stated(facts, 'height')];
     const { media } = facts.representation;
     const fix = (): Fix<SetEdit> | false => stateMeasured(facts, ['width', 'height']);
@@ -159,10 +161,11 @@ export const size = rule({
 export const sizeAllowed = rule({
   id: 'dash/size-allowed',
   on: 'representation',
+  parameters: CONSTRAINTS,
   fixable: true,
   summary: "@width and @height are one of the operation point's sizes.",
   applies: (facts) => Boolean(stated(facts, 'width') && stated(facts, 'height')),
-  check(facts, { name, sizes }: VideoConstraints) {
+  check(facts, { name, sizes }) {
     const [width, height] = [stated(facts, 'width'), stated(facts, 'height')];
     const media = fixedMediaOf(facts);
     return (
@@ -183,9 +186,10 @@ function stateFrameRate(facts: RepresentationFacts, isMet: (rate: number) => boo
 export const frameRate = rule({
   id: 'dash/frame-rate',
   on: 'representation',
+  parameters: PRESENCE,
   fixable: true,
   summary: 'Each Representation has @frameRate, and it is that of its media.',
-  check(facts, { required }: Presence) {
+  check(facts, { required }) {
     const text = stated(facts, 'frameRate');
     const rate = readFrameRate(text);
     const { frameRate: actual, frameRates: rates = [] } = facts.representation.media ?? {};
@@ -214,10 +218,11 @@ export const frameRate = rule({
 export const frameRateAllowed = rule({
   id: 'dash/frame-rate-allowed',
   on: 'representation',
+  parameters: CONSTRAINTS,
   fixable: true,
   summary: "@frameRate is one of the operation point's rates.",
   applies: (facts) => readFrameRate(stated(facts, 'frameRate')) !== undefined,
-  check(facts, constraints: VideoConstraints) {
+  check(facts, constraints) {
     const text = stated(facts, 'frameRate');
     const isAllowed = (value: number): boolean => constraints.frameRates.some((rate) => sameRate(rate, value));
     return (
@@ -232,9 +237,10 @@ export const frameRateAllowed = rule({
 export const startWithSap = rule({
   id: 'dash/start-with-sap',
   on: 'representation',
+  parameters: PRESENCE,
   fixable: true,
   summary: '@startWithSAP or @subsegmentStartsWithSAP is 1, 2 or 3, and the segments bear it out.',
-  check: (facts, { required }: Presence) => sapViolation(facts, required),
+  check: (facts, { required }) => sapViolation(facts, required),
 });
 
 function sapViolation(facts: RepresentationFacts, required: boolean): Violation<SetEdit> | false {

@@ -8,6 +8,8 @@ import {
   readCodecs,
   videoItem,
 } from '../../../media/codec-strings.ts';
+import type { ValuesOf } from '../../../rules/parameters.ts';
+import { derived, FLAG } from '../../../rules/parameters.ts';
 import { type Fix, rule, violation } from '../../../rules/rule.ts';
 import type { RepresentationSignalling, SetEdit, SetSignalling, SignalledEdit } from '../signalling.ts';
 import { setOwnAttributes } from './attribute-edits.ts';
@@ -16,9 +18,8 @@ import type { RepresentationFacts, SetProfile } from './facts.ts';
 import { valuesOf } from './set-values.ts';
 
 /** Whether the target wants the set's @codecs to speak for all its Representations, and not only for those without their own. */
-interface OnSet {
-  required: boolean;
-}
+const ON_SET = { required: FLAG };
+type OnSet = ValuesOf<typeof ON_SET>;
 
 function spokenFor({ representations }: SetSignalling, { required }: OnSet): RepresentationSignalling[] {
   return representations.filter(({ attributes }) => required || attributes.codecs === undefined);
@@ -32,9 +33,10 @@ function isOfNewerCodec(codecs: string | undefined, representations: readonly Re
 export const codecsPresent = rule({
   id: 'dash/codecs-present',
   on: 'adaptationSet',
+  parameters: ON_SET,
   fixable: true,
   summary: 'The Adaptation Set has @codecs, or unless the target wants it there, each Representation has.',
-  check(facts, onSet: OnSet) {
+  check(facts, onSet) {
     const { set } = facts;
     const lacking = spokenFor(set, onSet);
     if (set.attributes.codecs !== undefined || lacking.length === 0) return;
@@ -56,9 +58,10 @@ export const codecsPresent = rule({
 export const codecsCovers = rule({
   id: 'dash/codecs-covers',
   on: 'adaptationSet',
+  parameters: ON_SET,
   fixable: true,
   summary: 'The @codecs of the Adaptation Set is enough to decode every Representation that it speaks for.',
-  applies: ({ set }, onSet: OnSet) => set.attributes.codecs !== undefined && spokenFor(set, onSet).length > 0,
+  applies: ({ set }, onSet) => set.attributes.codecs !== undefined && spokenFor(set, onSet).length > 0,
   check(facts, onSet) {
     const problemOf = (set: SetSignalling, codecs: string | undefined): string | undefined => {
       if (!givesProfileAndLevel(codecs))
@@ -80,10 +83,11 @@ export const codecsCovers = rule({
 export const codecsValue = rule({
   id: 'dash/codecs-value',
   on: 'adaptationSet',
+  parameters: { profile: derived<SetProfile>() },
   fixable: true,
   summary: 'The @codecs of the Adaptation Set is one that the operation point gives.',
   applies: ({ set }) => set.attributes.codecs !== undefined,
-  check(facts, { name, allowsCodecs, describeCodecs }: SetProfile) {
+  check(facts, { profile: { name, allowsCodecs, describeCodecs } }) {
     const { codecs } = facts.set.attributes;
     const stated = readCodecs(codecs);
     return (

@@ -1,6 +1,7 @@
 /** The colour descriptors of an Adaptation Set. */
 
 import { list } from '../../../phrases.ts';
+import { derived, FLAG, TEXT } from '../../../rules/parameters.ts';
 import { rule, violation } from '../../../rules/rule.ts';
 import { BT2020, HLG, SDR_TRANSFERS, showColour } from '../../../video/colour.ts';
 import type { ColourDescription } from '../../../video/vui.ts';
@@ -80,10 +81,10 @@ function unsignalled({ properties }: SetSignalling, media: MediaColour): (keyof 
 export const colourValues = rule({
   id: 'dash/colour-values',
   on: 'adaptationSet',
+  parameters: { onRepresentations: FLAG },
   fixable: true,
   summary: 'The colour descriptors have the values of the VUI.',
-  applies: ({ set }, parameters: { onRepresentations: boolean }) =>
-    describedMedia(set, parameters.onRepresentations).length > 0,
+  applies: ({ set }, parameters) => describedMedia(set, parameters.onRepresentations).length > 0,
   check({ set }, { onRepresentations }) {
     const wrong = describedMedia(set, onRepresentations).filter(([{ properties }, media]) =>
       properties.some((property) => !isTrueProperty(property, media)),
@@ -134,22 +135,23 @@ export const colourPlacement = rule({
   },
 });
 
-interface WideColour {
-  name: string;
+const WIDE_COLOUR = {
+  name: TEXT,
   /** The colours other than BT.709 that the target allows. */
-  wideColours: readonly ColourDescription[];
-  essential: boolean;
+  wideColours: derived<readonly ColourDescription[]>(),
+  essential: FLAG,
   /** Whether it allows no other. */
-  required: boolean;
-}
+  required: FLAG,
+};
 
 export const colourDescriptors = rule({
   id: 'dash/colour-descriptors',
   on: 'adaptationSet',
+  parameters: WIDE_COLOUR,
   fixable: true,
   summary: 'BT.2020 is signalled by all three descriptors; for HDR and 8K, as Essential ones.',
-  applies: ({ set }, { required }: WideColour) => required || isBt2020(set),
-  check(facts, { name, wideColours, essential, required }) {
+  applies: ({ set }, { required }) => required || isBt2020(set),
+  check(facts, { name, wideColours, essential }) {
     const { set } = facts;
     const lackingIn = (properties: readonly ColourProperty[]): string[] =>
       COLOUR_KEYS.flatMap((key) => {

@@ -1,6 +1,7 @@
 /** The operation points that are claimed in @profiles. */
 
 import { list } from '../../../phrases.ts';
+import { derived } from '../../../rules/parameters.ts';
 import { type Fix, rule, violation } from '../../../rules/rule.ts';
 import { type Claim, claimsIn, type ProfilesEdit, withoutClaims } from '../profiles.ts';
 import { setAttributes } from './attribute-edits.ts';
@@ -53,10 +54,11 @@ export const profilesSubset = rule({
 export const hlgProfiles = rule({
   id: 'dash/hlg-profiles',
   on: 'adaptationSet',
+  parameters: { sdr: derived<Claim>() },
   fixable: true,
   summary: 'A set that sends HLG as transfer 14 does not claim the SDR operation point of its size.',
   applies: ({ set }) => sendsHlgAs14(set),
-  check: ({ set: { attributes }, aim }, { sdr }: { sdr: Claim }) =>
+  check: ({ set: { attributes }, aim }, { sdr }) =>
     claimsIn(attributes.profiles, [sdr]).length > 0 &&
     violation(`@profiles claims ${sdr.name} for a set that is HLG`, {
       fix: aim?.profile.excludes === sdr && setAttributes({ profiles: withoutClaims(attributes.profiles, [sdr]) }),
@@ -66,10 +68,11 @@ export const hlgProfiles = rule({
 export const hlgProfilesAdvised = rule({
   id: 'dash/hlg-profiles-advised',
   on: 'profiles',
+  parameters: { claim: derived<Claim>() },
   fixable: true,
   summary: 'A set that sends HLG as transfer 14 claims its HLG operation point.',
   applies: ({ set }) => set !== undefined && sendsHlgAs14(set),
-  check: ({ set, due }, claim: Claim) =>
+  check: ({ set, due }, { claim }) =>
     claimsIn(set?.attributes.profiles, [claim]).length === 0 &&
     violation(`@profiles should claim ${claim.name}`, { fix: due === claim && addClaim(claim) }),
 });

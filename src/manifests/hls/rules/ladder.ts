@@ -1,8 +1,8 @@
 /** What a target may ask of the variants of a presentation together. */
 
+import { AMOUNT } from '../../../rules/parameters.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { levelName } from '../../../video/levels.ts';
-import type { Codec } from '../../../video/nal.ts';
 import { CODEC_NAMES } from '../../../video/nal.ts';
 import { frameRateOf, isHdr, largestVideo, resolutionOf } from '../attributes.ts';
 import type { LadderFacts, VariantFacts } from './facts.ts';
@@ -54,9 +54,10 @@ export const avcOffered = rule({
 export const modestLevel = rule({
   id: 'hls/modest-level',
   on: 'ladder',
+  parameters: { hevc: AMOUNT, avc: AMOUNT },
   summary: 'For each codec, some variant is of the Main tier, and of a level that older decoders have.',
   applies: isMeasured,
-  check: ({ video }, levels: Record<Codec, number>) =>
+  check: ({ video }, levels) =>
     anyOf(
       codecsAbove(video, levels).map(
         (codec) => `${CODEC_NAMES[codec]} within level ${levelName(codec, levels[codec])}`,
@@ -68,9 +69,10 @@ export const modestLevel = rule({
 export const hdrFrameRate = rule({
   id: 'hls/hdr-frame-rate',
   on: 'ladder',
+  parameters: { most: AMOUNT },
   summary: 'HDR is also offered at a low frame rate.',
   applies: (ladder) => isMeasured(ladder) && ladder.video.some(({ contents }) => isHdr(contents)),
-  check: ({ video }, { most }: { most: number }) =>
+  check: ({ video }, { most }) =>
     !video.some(({ contents }) => isHdr(contents) && (frameRateOf(contents) ?? 0) <= most * 1.001) &&
     violation(`no HDR variant has ${most} frames a second or fewer`),
 });
@@ -88,9 +90,10 @@ export const oneAspectRatio = rule({
 export const defaultVariant = rule({
   id: 'hls/default-variant',
   on: 'ladder',
+  parameters: { bitRate: AMOUNT },
   summary: 'The first variant, which a player starts with, is as near to the recommended bit rate as any of its kind.',
   applies: hasRates,
-  check({ video: [first, ...others] }, { bitRate }: { bitRate: number }) {
+  check({ video: [first, ...others] }, { bitRate }) {
     const distance = ({ own }: VariantFacts): number => Math.abs(Math.log((own?.rates?.average ?? 0) / bitRate));
     const isAlike = (own: VariantFacts): boolean =>
       familyOf(own) === familyOf(first) && own.attributes.AUDIO === first.attributes.AUDIO;
@@ -123,9 +126,10 @@ export const fullLadders = rule({
 export const uhdBitRate = rule({
   id: 'hls/uhd-bit-rate',
   on: 'ladder',
+  parameters: { most: AMOUNT },
   summary: 'Where there is UHD, some of it has a modest bit rate.',
   applies: (ladder) => hasRates(ladder) && ladder.video.some(isUhd),
-  check: ({ video }, { most }: { most: number }) =>
+  check: ({ video }, { most }) =>
     !video.some((own) => isUhd(own) && (own.rates?.average ?? 0) <= most) &&
     violation(`every UHD variant is above ${kilobits(most)}`),
 });

@@ -9,5 +9,16 @@ import * as tags from './tags.ts';
 import * as text from './text.ts';
 import * as trickPlay from './trick-play.ts';
 import * as variants from './variants.ts';
+import * as videoAttributes from './video-attributes.ts';
 
-export const HLS_RULES = rulesOf(text, tags, segments, mediaPlaylists, variants, supplementalCodecs, ladder, trickPlay);
+export const HLS_RULES = rulesOf(
+  text,
+  tags,
+  segments,
+  mediaPlaylists,
+  variants,
+  supplementalCodecs,
+  videoAttributes,
+  ladder,
+  trickPlay,
+);

@@ -1,6 +1,7 @@
 /** A media playlist as a whole, and beside the others of its presentation. */
 
 import { showSeconds } from '../../../phrases.ts';
+import { AMOUNT, listOf, TEXT } from '../../../rules/parameters.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { SEGMENT_FORMAT_NAMES } from '../../segments/formats.ts';
 import type { PlaylistSegment } from '../playlist.ts';
@@ -22,17 +23,16 @@ export const targetDuration = rule({
   },
 });
 
-interface Nominal {
-  seconds: number;
-}
+const NOMINAL = { seconds: AMOUNT };
 
 export const nominalTarget = rule({
   id: 'hls/nominal-target-duration',
   on: 'mediaPlaylist',
+  parameters: NOMINAL,
   summary: 'The target duration of video and audio is what the target recommends.',
   // A playlist of one segment may be shorter than that.
   applies: ({ own }) => isAudioOrVideo(own) && own.segments.length > 1,
-  check: ({ own: { playlist } }, { seconds }: Nominal) =>
+  check: ({ own: { playlist } }, { seconds }) =>
     playlist.targetDuration !== seconds &&
     violation(`the target duration is ${playlist.targetDuration ?? 0} s; ${seconds} s is recommended`),
 });
@@ -40,9 +40,10 @@ export const nominalTarget = rule({
 export const nominalDuration = rule({
   id: 'hls/nominal-duration',
   on: 'mediaPlaylist',
+  parameters: NOMINAL,
   summary: 'Most segments of video and audio last as long as the target recommends.',
   applies: ({ own }) => isAudioOrVideo(own) && own.segments.length > 1,
-  check({ own: { segments } }, { seconds }: Nominal) {
+  check({ own: { segments } }, { seconds }) {
     const durations = segments.map(({ segment }) => segment.duration).sort((a, b) => a - b);
     const median = durations[durations.length >> 1];
     return (
@@ -70,9 +71,7 @@ export const sameTarget = rule({
 });
 
 /** In seconds. Audio is cut at its own frames, so it never lines up with the video exactly. */
-interface Margin {
-  margin: number;
-}
+const MARGIN = { margin: AMOUNT };
 
 const isCompared = ({ own, reference }: SiblingFacts): boolean =>
   reference !== undefined && own !== reference && own.playlist.ended && reference.playlist.ended;
@@ -80,9 +79,10 @@ const isCompared = ({ own, reference }: SiblingFacts): boolean =>
 export const sameDuration = rule({
   id: 'hls/same-duration',
   on: 'mediaPlaylist',
+  parameters: MARGIN,
   summary: 'All playlists that have ended last as long as each other.',
   applies: isCompared,
-  check: ({ own, reference = own }, { margin }: Margin) =>
+  check: ({ own, reference = own }, { margin }) =>
     Math.abs(own.seconds - reference.seconds) > margin &&
     violation(
       `the playlist lasts ${showSeconds(own.seconds)}, and ${reference.name} ${showSeconds(reference.seconds)}`,
@@ -118,9 +118,10 @@ function firstUnmatched(
 export const alignedDiscontinuities = rule({
   id: 'hls/aligned-discontinuities',
   on: 'mediaPlaylist',
+  parameters: MARGIN,
   summary: 'All playlists have their discontinuities at the same times.',
   applies: isCompared,
-  check(facts, { margin }: Margin) {
+  check(facts, { margin }) {
     const time = firstUnmatched(facts, ({ discontinuity }) => discontinuity, margin);
     return (
       time !== undefined &&
@@ -132,9 +133,10 @@ export const alignedDiscontinuities = rule({
 export const alignedSegments = rule({
   id: 'hls/aligned-segments',
   on: 'mediaPlaylist',
+  parameters: MARGIN,
   summary: 'All playlists of video and audio have their segment boundaries at the same times.',
   applies: (facts) => isCompared(facts) && isAudioOrVideo(facts.own),
-  check(facts, { margin }: Margin) {
+  check(facts, { margin }) {
     const time = firstUnmatched(facts, () => true, margin);
     return (
       time !== undefined &&
@@ -181,9 +183,10 @@ export const programDateTime = rule({
 export const liveSegments = rule({
   id: 'hls/live-segments',
   on: 'mediaPlaylist',
+  parameters: { count: AMOUNT },
   summary: 'A live playlist has as many segments as the target requires.',
   applies: (facts) => isLive(facts) && !facts.own.playlist.has('SKIP'),
-  check: ({ own: { segments } }, { count }: { count: number }) =>
+  check: ({ own: { segments } }, { count }) =>
     segments.length < count &&
     violation(`the live playlist has ${segments.length} of the ${count} segments that it needs`),
 });
@@ -191,9 +194,10 @@ export const liveSegments = rule({
 export const liveWindow = rule({
   id: 'hls/live-window',
   on: 'mediaPlaylist',
+  parameters: NOMINAL,
   summary: 'A live playlist lasts as long as the target recommends.',
   applies: (facts) => isLive(facts) && !facts.own.playlist.has('SKIP'),
-  check: ({ own }, { seconds }: Nominal) =>
+  check: ({ own }, { seconds }) =>
     own.seconds < seconds &&
     violation(`the live playlist lasts ${showSeconds(own.seconds)}; ${seconds} s is recommended`),
 });
@@ -219,9 +223,10 @@ export const oneFormat = rule({
 export const containers = rule({
   id: 'hls/containers',
   on: 'mediaPlaylist',
+  parameters: { onlyInMp4: listOf(TEXT) },
   summary: 'Each format that the target takes only in fMP4 is in fMP4, and subtitles in fMP4 are IMSC.',
   applies: ({ own }) => own.contents !== undefined && own.contents.others.length > 0,
-  check: ({ own }, { onlyInMp4 }: { onlyInMp4: readonly string[] }) =>
+  check: ({ own }, { onlyInMp4 }) =>
     anyOf(
       (own.contents?.others ?? []).map(({ kind, container, type, codecs = type }) => {
         const isMisplaced =
@@ -244,13 +249,14 @@ export const audioContainer = rule({
 export const heAacRate = rule({
   id: 'hls/he-aac-rate',
   on: 'mediaPlaylist',
+  parameters: { most: AMOUNT },
   summary: 'HE-AAC is used only at low bit rates.',
   applies: ({ own: { kind, rates, contents } }) =>
     kind === 'audio' &&
     rates !== undefined &&
     contents?.others.some(({ codecs = '' }) => /^mp4a\.40\.(5|29)$/.test(codecs)) === true,
   // The average includes the container.
-  check: ({ own: { rates: { average = 0 } = {} } }, { most }: { most: number }) =>
+  check: ({ own: { rates: { average = 0 } = {} } }, { most }) =>
     average > most * 1.1 &&
     violation(`the HE-AAC has ${Math.round(average / 1000)} kbit/s; it is meant for up to ${most / 1000}`),
 });

@@ -4,6 +4,7 @@ import { fieldOf } from '../../../containers/mp4/read/box.ts';
 import { durationField } from '../../../containers/mp4/read/headers.ts';
 import { isWhollyFragmented } from '../../../containers/mp4/read/movie.ts';
 import { showSeconds } from '../../../phrases.ts';
+import { AMOUNT, FLAG } from '../../../rules/parameters.ts';
 import { anyOf, notCompared, rule, violation } from '../../../rules/rule.ts';
 import { showRate } from '../../../video/frame-rate.ts';
 import type { SegmentContent } from '../../segments/contents.ts';
@@ -124,16 +125,15 @@ export const timestamps = rule({
 });
 
 /** Whether the target also wants a change of the video's format marked. */
-interface Marks {
-  encoding: boolean;
-}
+const MARKS = { encoding: FLAG };
 
 export const discontinuity = rule({
   id: 'hls/discontinuity',
   on: 'mediaSegment',
+  parameters: MARKS,
   summary: 'EXT-X-DISCONTINUITY marks a change of container or tracks, and should mark one of the video format.',
   applies: ({ content, previous }) => content !== undefined && previous?.content !== undefined,
-  check({ segment, content, previous }, { encoding }: Marks) {
+  check({ segment, content, previous }, { encoding }) {
     const [before, now] = [previous?.content, content] as SegmentContent[];
     const say = (what: string): string => `${what} at ${segment.uri}, which has no EXT-X-DISCONTINUITY`;
     if (before.container !== now.container) return violation(say('the container changes'));
@@ -173,8 +173,9 @@ const CLOSED_GOPS = 'encode again with closed GOPs (-x265-params open-gop=0), an
 export const randomAccess = rule({
   id: 'hls/random-access',
   on: 'mediaSegment',
+  parameters: { idr: FLAG },
   summary: 'Each video segment opens on a picture that needs no other; where the target says so, an IDR picture.',
-  applies: ({ content, own }, { idr }: { idr: boolean }) => content?.start !== undefined && (idr || !own.isIndependent),
+  applies: ({ content, own }, { idr }) => content?.start !== undefined && (idr || !own.isIndependent),
   check({ segment, content }, { idr }) {
     const start = content?.start ?? 'IDR';
     if (start === 'IDR' || (start === 'other RAP' && !idr)) return;
@@ -195,10 +196,11 @@ export const independentSegments = rule({
 export const durations = rule({
   id: 'hls/durations',
   on: 'mediaSegment',
+  parameters: { margin: AMOUNT },
   summary:
     "The EXTINF values of any run of segments add up to its true duration, within a frame or the target's margin.",
   applies: ({ drift }) => drift !== undefined,
-  check({ drift: { seconds = 0, frame = 0 } = {} }, { margin }: { margin: number }) {
+  check({ drift: { seconds = 0, frame = 0 } = {} }, { margin }) {
     const amount = { value: seconds, text: showSeconds(seconds) };
     return (
       seconds > Math.max(frame, margin) + 0.001 &&

@@ -1,11 +1,13 @@
 /** What several rules on HLS have in common. */
 
+import { videoItem } from '../../../media/codec-strings.ts';
 import type { Fix, Violation } from '../../../rules/rule.ts';
 import { violation } from '../../../rules/rule.ts';
 import type { Codec } from '../../../video/nal.ts';
 import { CODEC_NAMES } from '../../../video/nal.ts';
 import type { VideoTraits } from '../../segments/contents.ts';
 import { isHdr, largestVideo } from '../attributes.ts';
+import { hasKind } from '../contents.ts';
 import type { PlaylistEdit } from '../edits.ts';
 import { tagName } from '../syntax.ts';
 import { showValue } from '../tags.ts';
@@ -112,3 +114,6 @@ export function untrue(facts: VariantFacts, name: string, value: string): Violat
     fix: setAttribute(facts, name, value),
   });
 }
+
+export const hasVideo = ({ contents, isIFrames, attributes }: VariantFacts): boolean =>
+  isIFrames || hasKind(contents, 'video') || videoItem(attributes.CODECS) !== undefined;

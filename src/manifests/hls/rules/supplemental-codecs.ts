@@ -2,6 +2,7 @@
 
 import { coversVideo, itemsOf, onBaseLayer, videoItem } from '../../../media/codec-strings.ts';
 import { isDolbyVisionEntry } from '../../../media/entry-types.ts';
+import { FLAG } from '../../../rules/parameters.ts';
 import type { Fix } from '../../../rules/rule.ts';
 import { rule, violation } from '../../../rules/rule.ts';
 import { REBUILD_RECORD } from '../../../rules/video/hints.ts';
@@ -15,12 +16,13 @@ const NAME = 'SUPPLEMENTAL-CODECS';
 export const supplementalCodecs = rule({
   id: 'hls/supplemental-codecs',
   on: 'variant',
+  parameters: { adds: FLAG },
   fixable: true,
   summary:
     'SUPPLEMENTAL-CODECS gives the profile, level and brand of Dolby Vision that has a compatible base layer, goes with that layer, and follows CODECS.',
   applies: (facts) =>
     knowsVideo(facts) && (has(NAME)(facts) || facts.contents.video.some(({ dolbyVision }) => dolbyVision)),
-  check(facts, { adds }: { adds: boolean }) {
+  check(facts, { adds }) {
     const { attributes, variant } = facts;
     const stated = itemsOf(attributes[NAME]);
     const wanted = trueItems(facts, stated).join(',');

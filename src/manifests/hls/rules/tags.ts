@@ -1,6 +1,8 @@
 /** What a target may ask of single tags: renditions, keys, steering and low latency. */
 
 import { showSeconds } from '../../../phrases.ts';
+import type { ValuesOf } from '../../../rules/parameters.ts';
+import { AMOUNT, TEXT } from '../../../rules/parameters.ts';
 import type { Facts } from '../../../rules/rule.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import type { Tag } from '../tags.ts';
@@ -48,11 +50,8 @@ export const pathway = rule({
 });
 
 /** The DRM system of a target: its KEYFORMAT, the scheme of its URIs, and its METHOD. */
-interface KeySystem {
-  keyFormat: string;
-  scheme: string;
-  method: string;
-}
+const KEY_SYSTEM = { keyFormat: TEXT, scheme: TEXT, method: TEXT };
+type KeySystem = ValuesOf<typeof KEY_SYSTEM>;
 
 const isOf = ({ attributes }: Tag, { keyFormat, scheme }: KeySystem): boolean =>
   attributes.KEYFORMAT === keyFormat || attributes.URI?.startsWith(scheme) === true;
@@ -60,9 +59,10 @@ const isOf = ({ attributes }: Tag, { keyFormat, scheme }: KeySystem): boolean =>
 export const keySystem = rule({
   id: 'hls/key-system',
   on: 'playlist',
+  parameters: KEY_SYSTEM,
   summary: "Encrypted media has a key of the target's DRM system.",
   applies: ({ playlist }) => playlist.segments.some(({ keys }) => keys.length > 0),
-  check: ({ playlist }, system: KeySystem) =>
+  check: ({ playlist }, system) =>
     !playlist.tags.some((tag) => tag.name === 'KEY' && isOf(tag, system)) &&
     violation(`no key has the KEYFORMAT ${system.keyFormat}`),
 });
@@ -70,8 +70,9 @@ export const keySystem = rule({
 export const keyAttributes = rule({
   id: 'hls/key-attributes',
   on: 'playlistTag',
+  parameters: KEY_SYSTEM,
   summary: "A key of the target's DRM system has the METHOD and the KEYFORMAT of that system.",
-  applies: (facts, system: KeySystem) => isKey(facts) && isOf(facts.tag, system),
+  applies: (facts, system) => isKey(facts) && isOf(facts.tag, system),
   check: ({ tag: { attributes } }, { keyFormat, method }) =>
     anyOf(
       [
@@ -85,8 +86,9 @@ export const keyAttributes = rule({
 export const keyIv = rule({
   id: 'hls/key-iv',
   on: 'playlistTag',
+  parameters: KEY_SYSTEM,
   summary: "A key of the target's DRM system has no IV.",
-  applies: (facts, system: KeySystem) => isKey(facts) && isOf(facts.tag, system),
+  applies: (facts, system) => isKey(facts) && isOf(facts.tag, system),
   check: ({ tag }) =>
     tag.attributes.IV !== undefined && violation('the key has an IV, which its DRM system delivers itself'),
 });
@@ -117,9 +119,10 @@ export const partDuration = rule({
 export const partTarget = rule({
   id: 'hls/part-target',
   on: 'playlistTag',
+  parameters: { seconds: AMOUNT },
   summary: 'PART-TARGET is what the target recommends.',
   applies: isNamed('PART-INF'),
-  check({ tag: { attributes } }, { seconds }: { seconds: number }) {
+  check({ tag: { attributes } }, { seconds }) {
     const stated = attributes['PART-TARGET'];
     return (
       !(Math.abs(Number(stated) / seconds - 1) < 0.05) &&
@@ -131,9 +134,10 @@ export const partTarget = rule({
 export const partHoldBack = rule({
   id: 'hls/part-hold-back',
   on: 'playlistTag',
+  parameters: { times: AMOUNT },
   summary: 'PART-HOLD-BACK is as many times PART-TARGET as the target requires.',
   applies: isNamed('PART-INF'),
-  check({ tag, playlist }, { times }: { times: number }) {
+  check({ tag, playlist }, { times }) {
     const stated = playlist.tag('SERVER-CONTROL')?.attributes['PART-HOLD-BACK'];
     const least = +(times * Number(tag.attributes['PART-TARGET'])).toFixed(3);
     return (
@@ -146,9 +150,10 @@ export const partHoldBack = rule({
 export const deltaUpdates = rule({
   id: 'hls/delta-updates',
   on: 'mediaPlaylist',
+  parameters: { beyond: AMOUNT },
   summary: 'A long low-latency playlist offers delta updates, of its date ranges too.',
   applies: ({ own: { playlist } }) => playlist.has('PART-INF') && !playlist.ended,
-  check({ own: { playlist, seconds } }, { beyond }: { beyond: number }) {
+  check({ own: { playlist, seconds } }, { beyond }) {
     const { 'CAN-SKIP-UNTIL': until, 'CAN-SKIP-DATERANGES': ranges } = playlist.tag('SERVER-CONTROL')?.attributes ?? {};
     if (until === undefined)
       return seconds > beyond && violation(`the playlist lasts ${showSeconds(seconds)}, and has no CAN-SKIP-UNTIL`);
