@@ -4,7 +4,6 @@ const { fstatSync, openSync, readSync } = require('node:fs');
 const [path, pieces] = process.argv.slice(2);
 const fd = openSync(path, 'r');
 const { size } = fstatSync(fd);
-// For the offset, see allocateForIo in src/bits/bytes.ts.
-const buffer = Buffer.allocUnsafeSlow(64 + (pieces ? 1024 : 2 << 20)).subarray(64);
+const buffer = Buffer.allocUnsafeSlow(pieces ? 1024 : 2 << 20);
 const step = pieces ? Math.ceil(size / pieces) : buffer.length;
 for (let at = 0; at < size; at += step) readSync(fd, buffer, 0, buffer.length, at);

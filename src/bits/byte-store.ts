@@ -13,6 +13,8 @@ export interface ByteStore {
 /** A store that is the input itself. */
 export interface WholeStore extends ByteStore {
   readonly length: number;
+  /** All of it, where it lies in memory. */
+  readonly bytes?: Buffer;
 }
 
 /** Reads it all through `buffer`, so each chunk is valid until the next. */
@@ -31,12 +33,13 @@ export function readStored(store: ByteStore, offset: number, length: number): Bu
 }
 
 export function headOf(store: WholeStore, most: number): Buffer {
-  return readStored(store, 0, Math.min(store.length, most));
+  return store.bytes?.subarray(0, most) ?? readStored(store, 0, Math.min(store.length, most));
 }
 
 export function storeOf(bytes: Buffer): WholeStore {
   return {
     length: bytes.length,
+    bytes,
     keep() {},
     readInto: (target, offset, from, to) =>
       offset < bytes.length ? bytes.copy(target.subarray(from, to), 0, offset) : 0,

@@ -61,14 +61,6 @@ export function isEditable(bytes: Buffer): boolean {
   return editableMemory.has(bytes.buffer);
 }
 
-/**
- * A buffer whose index 0 stands for the start of a page of a file. On some AMD processors a copy takes four times as long
- * if its target lies 1 to 31 bytes further into a page than its source, and malloc begins a large buffer 16 bytes in.
- */
-export function allocateForIo(length: number): Buffer {
-  return Buffer.allocUnsafeSlow(length + 64).subarray(64);
-}
-
 /** Up to this many bytes, a loop copies faster than `set`, which needs a view of the source to be made first. */
 const SHORT_COPY_BYTES = 48;
 

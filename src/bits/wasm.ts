@@ -1,7 +1,7 @@
 /** The memory that the WebAssembly loops share. Each loop also exists in JavaScript, for hosts without SIMD. */
 
 import { fastPathsOn } from '../fast-paths.ts';
-import { allocateForIo, editable } from './bytes.ts';
+import { editable } from './bytes.ts';
 
 /** The most bytes that one scan takes. */
 export const SCAN_BYTES = 1 << 20;
@@ -100,7 +100,7 @@ let lent = false;
  * page-aligned, and is scanned and edited without a copy.
  */
 export function borrowReadBuffer(): { buffer: Buffer; giveBack(): void } {
-  if (lent || !fastPathsOn()) return { buffer: allocateForIo(READ_BYTES), giveBack() {} };
+  if (lent || !fastPathsOn()) return { buffer: Buffer.allocUnsafeSlow(READ_BYTES), giveBack() {} };
   lent = true;
   return {
     buffer: editable(memory().subarray(0, READ_BYTES)),

@@ -57,7 +57,7 @@ async function run(): Promise<void> {
   await program.parseAsync();
 }
 
-if (!process.env.OFF?.includes('tune')) tuneForLongJob();
+tuneForLongJob();
 run()
   .catch((error: unknown) => {
     if (!(error instanceof CommanderError)) sayError(error);

@@ -1,6 +1,7 @@
 /** Which renditions hold only a part of their track, because another uses the same init segment. */
 
 import type { Listing, Rendition } from './model.ts';
+import { filesOf, showSpan } from './model.ts';
 
 export interface TrackPart {
   /** Whether its init segment serves other samples too. */
@@ -40,4 +41,34 @@ function openingOf(rendition: Rendition, listing: Listing): { init: string; medi
     if (role === 'media') return init === undefined ? undefined : { init, media: url.href };
   }
   return undefined;
+}
+
+/**
+ * The renditions less those that repeat an earlier one to the byte, as when the same media comes again in another
+ * Period. The writer does the same to both.
+ */
+export function distinctRenditions(
+  renditions: Iterable<Rendition>,
+  partOf: (rendition: Rendition) => TrackPart,
+  listing: Listing,
+): Rendition[] {
+  const keyOf = (rendition: Rendition): string => {
+    const files = [...filesOf(rendition, listing)].map(({ url, role, ranges, starts }) => [
+      url.href,
+      role,
+      ranges.map(showSpan),
+      starts,
+    ]);
+    return JSON.stringify([partOf(rendition), files]);
+  };
+  // A key is long, so it is made only for renditions that begin with the same file.
+  const byFirstFile = new Map<string | undefined, { first: Rendition; keys?: Set<string> }>();
+  return [...renditions].filter((rendition) => {
+    const file = openingOf(rendition, listing)?.media;
+    const alike = byFirstFile.get(file);
+    if (!alike) return byFirstFile.set(file, { first: rendition });
+    if (file === undefined) return true;
+    alike.keys ??= new Set([keyOf(alike.first)]);
+    return alike.keys.size < alike.keys.add(keyOf(rendition)).size;
+  });
 }

@@ -85,8 +85,12 @@ export type EntryEdit = Partial<
 >;
 
 export function editedEntry<Entry extends VideoEntry>(entry: Entry, edit: EntryEdit): Entry {
-  const { type, record } = { ...entry, ...edit };
-  return { ...entry, ...edit, outOfBand: isOutOfBand(type), nals: record ? recordNals(record) : [] };
+  return {
+    ...entry,
+    ...edit,
+    outOfBand: isOutOfBand(edit.type ?? entry.type),
+    nals: edit.record ? recordNals(edit.record) : entry.nals,
+  };
 }
 
 /** The bytes of the length ahead of each NAL unit in its samples. */

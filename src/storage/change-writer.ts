@@ -63,7 +63,7 @@ export class ChangeWriter implements Sink {
   }
 
   whenFull(): Promise<void> | undefined {
-    return this.copying ?? this.writer?.whenFull();
+    return this.copying;
   }
 
   async finish(): Promise<void> {
@@ -130,7 +130,7 @@ export class ChangeWriter implements Sink {
   }
 
   private *copyStart(writer: FileWriter, length: number): Generator<unknown, void> {
-    for (let at = 0; at < length && !this.isAbandoned; yield writer.whenFull()) {
+    for (let at = 0; at < length && !this.isAbandoned; yield) {
       const bytes = this.read(at).subarray(0, length - at);
       if (bytes.length === 0) throw changedWhileRead(this.old.name);
       writer.write(bytes);

@@ -1,7 +1,6 @@
 /** Reads and writes on file descriptors, which may have been left non-blocking by whoever opened them. */
 import { closeSync, fstatSync, fsync, open, openSync, read, readSync, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { allocateForIo } from '../bits/bytes.ts';
 import { loadPackage } from '../packages.ts';
 import { ioError, withIo } from '../system-errors.ts';
 import { statsOf } from './paths.ts';
@@ -55,7 +54,7 @@ export function writeAll(fd: number, bytes: Buffer, position?: number): void {
 }
 
 /** Each chunk is valid until the next. */
-export function* chunksOfFile(path: string, buffer: Buffer = allocateForIo(1 << 16)): Generator<Buffer> {
+export function* chunksOfFile(path: string, buffer: Buffer = Buffer.allocUnsafeSlow(1 << 16)): Generator<Buffer> {
   const fd = withIo(`read ${path}`, () => openSync(path, 'r'));
   try {
     for (;;) {

@@ -1,7 +1,7 @@
 /** Regular files that are read here and there, as the heads of MP4 samples are. */
 
 import type { WholeStore } from '../bits/byte-store.ts';
-import { allocateForIo, NO_BYTES } from '../bits/bytes.ts';
+import { NO_BYTES } from '../bits/bytes.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import { ioError } from '../system-errors.ts';
 import { readAt } from './descriptors.ts';
@@ -16,11 +16,12 @@ const UNTIMED_STEPS = 15;
 
 /** What the files of one job share. They are read one at a time, and are taken to lie on the same storage. */
 export class Storage {
+  readonly isTimed = fastPathsOn();
   readonly pace = new StoragePace();
   private buffer: Buffer | undefined;
 
   get window(): Buffer {
-    this.buffer ??= allocateForIo(WINDOW_BYTES);
+    this.buffer ??= Buffer.allocUnsafeSlow(WINDOW_BYTES);
     return this.buffer;
   }
 }
@@ -31,7 +32,7 @@ export class FileStore implements WholeStore {
   private readonly doing: string;
   private readonly storage: Storage;
   /** How many reads go straight to the file. Timing the others, and the window, are a fast path. */
-  private untimed = fastPathsOn() ? 0 : Number.POSITIVE_INFINITY;
+  private untimed: number;
   private window = NO_BYTES;
   private windowStart = 0;
   /** The offset after the latest read from the file. */
@@ -43,6 +44,7 @@ export class FileStore implements WholeStore {
     this.length = length;
     this.doing = doing;
     this.storage = storage;
+    this.untimed = storage.isTimed ? 0 : Number.POSITIVE_INFINITY;
   }
 
   keep(): void {}

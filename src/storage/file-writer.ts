@@ -2,15 +2,10 @@
 
 import { close, fsync, open, openSync, writeFile } from 'node:fs';
 import { promisify } from 'node:util';
-import { fastPathsOn } from '../fast-paths.ts';
 import { ioError, withIo } from '../system-errors.ts';
 import { writeAll } from './descriptors.ts';
 import { EarlyFlush } from './early-flush.ts';
 import { GatheringSink } from './gathering-sink.ts';
-import { WriteBehind } from './write-behind.ts';
-
-/** A file shorter than this is over before another thread would gain anything. */
-const WRITE_BEHIND_FROM = 8 << 20;
 
 const later = { open: promisify(open), write: promisify(writeFile), fsync: promisify(fsync), close: promisify(close) };
 
@@ -29,18 +24,12 @@ export class FileWriter extends GatheringSink {
   private readonly doing: string;
   private fd: number | undefined;
   private earlyFlush: EarlyFlush | undefined;
-  private writeBehind: WriteBehind | undefined;
 
   /** `buffer` is in use until `finish` or `abandon` has settled. */
   constructor(file: NewFile, buffer: Buffer) {
     super(buffer);
     this.file = file;
     this.doing = `write ${file.name}`;
-  }
-
-  /** What to wait for before writing more, if anything. */
-  whenFull(): Promise<void> | undefined {
-    return this.writeBehind?.whenFull();
   }
 
   /** A small file has only been gathered. It is made here, off the main thread, since that costs as much as fixing it. */
@@ -51,7 +40,6 @@ export class FileWriter extends GatheringSink {
         this.file.onCreated();
         await later.write(this.fd, this.gathered);
       } else this.flush();
-      await this.writeBehind?.finish();
       await later.fsync(this.fd);
       await this.earlyFlush?.running;
       if (this.earlyFlush?.failure) throw this.earlyFlush.failure;
@@ -64,7 +52,7 @@ export class FileWriter extends GatheringSink {
   }
 
   async abandon(): Promise<void> {
-    await Promise.all([this.writeBehind?.running, this.earlyFlush?.running]);
+    await this.earlyFlush?.running;
     await this.close().catch(() => {});
   }
 
@@ -74,10 +62,7 @@ export class FileWriter extends GatheringSink {
         this.fd = openSync(this.file.path, 'wx', this.file.mode);
         this.file.onCreated();
       }
-      if (this.sent >= WRITE_BEHIND_FROM && fastPathsOn()) this.writeBehind ??= new WriteBehind(this.fd, this.sent);
-      if (!this.writeBehind) writeAll(this.fd, bytes, position);
-      else if (position === undefined) this.writeBehind.append(bytes);
-      else this.writeBehind.patch(bytes, position);
+      writeAll(this.fd, bytes, position);
       this.earlyFlush ??= new EarlyFlush(this.fd);
       this.earlyFlush.wrote(bytes.length);
     });

@@ -3,7 +3,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { dirname, relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { allocateForIo } from '../bits/bytes.ts';
+import { storeOf } from '../bits/byte-store.ts';
 import { HevcSignalError } from '../errors.ts';
 import { CHUNK_BYTES, type MediaSource, type OpenFile } from '../manifests/media-source.ts';
 import { safelyDecoded } from '../manifests/uri.ts';
@@ -80,7 +80,7 @@ export class Folder implements MediaSource {
   }
 
   *chunks(url: URL, instead?: NewContent): Generator<Buffer> {
-    this.buffer ??= allocateForIo(CHUNK_BYTES);
+    this.buffer ??= Buffer.allocUnsafeSlow(CHUNK_BYTES);
     yield* chunksOfFile(instead?.content ?? this.pathToRead(url), this.buffer);
     this.onFile?.();
   }
@@ -94,7 +94,16 @@ export class Folder implements MediaSource {
       closeSync(fd);
       this.onFile?.();
     };
-    return { store: new FileStore(fd, length, doing, this.storage), close };
+    const store = new FileStore(fd, length, doing, this.storage);
+    if (length > CHUNK_BYTES) return { store, close };
+    // One read costs less than the several that would step through a short segment.
+    this.buffer ??= Buffer.allocUnsafeSlow(CHUNK_BYTES);
+    try {
+      return { store: storeOf(this.buffer.subarray(0, store.readInto(this.buffer, 0, 0, length))), close };
+    } catch (error) {
+      close();
+      throw error;
+    }
   }
 
   namesBeside(url: URL): string[] {

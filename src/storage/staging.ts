@@ -2,7 +2,7 @@
 
 import { mkdirSync, rmdirSync } from 'node:fs';
 import { dirname, sep } from 'node:path';
-import { allocateForIo, type Sink } from '../bits/bytes.ts';
+import type { Sink } from '../bits/bytes.ts';
 import { throwIfAborted, withIo } from '../system-errors.ts';
 import { inheritAccess } from './access.ts';
 import { ChangeWriter } from './change-writer.ts';
@@ -57,7 +57,8 @@ export class Staging {
     if (!this.files.has(file.target)) this.files.set(file.target, file);
     if (isInput) this.watch({ name, real: file.target, version: earlier as Version });
     const buffers: Buffer[] = [];
-    const borrow = (): Buffer => buffers[buffers.push(this.spareBuffers.pop() ?? allocateForIo(GATHER_BYTES)) - 1];
+    const borrow = (): Buffer =>
+      buffers[buffers.push(this.spareBuffers.pop() ?? Buffer.allocUnsafeSlow(GATHER_BYTES)) - 1];
     const openWriter = (): FileWriter => this.writerFor(file, borrow());
     const sink = isInput
       ? new ChangeWriter({ name, path: file.target, size: earlier?.size ?? 0 }, openWriter, borrow(), this.signal)
@@ -82,7 +83,7 @@ export class Staging {
     if (this.failure) throw this.failure;
     if (this.finishing.size >= MAX_FINISHING) return Promise.race(this.finishing);
     for (const writer of this.writing) {
-      const room = writer.whenFull();
+      const room = writer instanceof ChangeWriter && writer.whenFull();
       if (room) return room;
     }
     return undefined;

@@ -3,8 +3,7 @@
 import { copyInto, copyOf } from '../bits/bytes.ts';
 import { chooseStartCodeScan } from '../bits/start-codes.ts';
 import { SCAN_BYTES } from '../bits/wasm.ts';
-import { fastPathsOn } from '../fast-paths.ts';
-import { bytesWanted, type Codec, HEADER_BYTES, type Nal, type NalHeader, readNalHeader } from './nal.ts';
+import { bytesWanted, type Codec, HEADER_BYTES, type Nal, readNalHeader } from './nal.ts';
 
 export const START_CODE: Buffer = Buffer.of(0, 0, 0, 1);
 
@@ -22,7 +21,6 @@ export class ByteStreamReader {
   private readonly codec: Codec;
   private readonly sliceBytes: number;
   private readonly onNal: (nal: Nal) => void;
-  private readonly fastPaths = fastPathsOn();
   private readonly findStartCodes = chooseStartCodeScan();
   /** How many zero bytes, at most three, the stream so far ends in; and their offsets, the last first. */
   private zeros = 0;
@@ -127,15 +125,6 @@ export class ByteStreamReader {
   private gather(open: OpenUnit, bytes: Buffer, from: number, to: number, base: number): void {
     if (open.headerAt < 0) open.headerAt = base + from;
     const headerBytes = HEADER_BYTES[this.codec];
-    if (this.fastPaths && this.length === 0 && from + headerBytes <= to) {
-      const header = readNalHeader(this.codec, bytes, from, to);
-      const end = from + bytesWanted(header.kind, this.sliceBytes);
-      // A fast path: most heads lie in one piece, and need not be gathered.
-      if (end <= to) {
-        this.deliver(open, header, copyOf(bytes, from, end), -1, false);
-        return;
-      }
-    }
     let at = from;
     while (this.wanted === 0 && at < to) {
       this.gathered[this.length++] = bytes[at++];
@@ -159,17 +148,7 @@ export class ByteStreamReader {
     while (whole && this.length > 0 && this.gathered[this.length - 1] === 0) this.length--;
     if (this.length === 0) return;
     const bytes = copyOf(this.gathered, 0, this.length);
-    this.deliver(open, readNalHeader(this.codec, bytes), bytes, end, whole);
-  }
-
-  private deliver(
-    open: OpenUnit,
-    { kind, type, temporalId }: NalHeader,
-    bytes: Buffer,
-    end: number,
-    whole: boolean,
-  ): void {
-    this.open = undefined;
+    const { kind, type, temporalId } = readNalHeader(this.codec, bytes);
     const { start, prefixLength, headerAt, position } = open;
     this.onNal({ kind, type, temporalId, bytes, whole, start, prefixLength, headerAt, end, position });
   }

@@ -6,7 +6,7 @@
 
 import type { WholeStore } from '../../bits/byte-store.ts';
 import { type ByteStore, readStored } from '../../bits/byte-store.ts';
-import { allocateForIo, type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
+import { type Splice, splicedPieces, uint } from '../../bits/bytes.ts';
 import { OffsetMap } from '../../bits/offset-map.ts';
 import { HevcSignalError, refuseIf } from '../../errors.ts';
 import { HeldNotices } from '../../events.ts';
@@ -49,7 +49,7 @@ export class ListedFixer {
   private readonly file: Mp4File;
   private readonly output: OutputFile;
   private readonly pass: Pass;
-  private readonly buffer = allocateForIo(COPY_BYTES);
+  private readonly buffer = Buffer.allocUnsafeSlow(COPY_BYTES);
 
   constructor(input: ListedInput, file: Mp4File, pass: Pass) {
     this.input = input;

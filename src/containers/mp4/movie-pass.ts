@@ -241,7 +241,7 @@ export class MoviePass {
     const moviePlace = this.placeOf(movie.box, header.file);
     for (const track of this.tracks) track.end(moviePlace, isPart);
     if (!this.subsegments) return;
-    const found = this.shortfall;
+    const found = pass.target.points.length > 0 ? this.shortfall : undefined;
     if (brand?.isGuess && !found !== !brand.shortfall && (found || pass.writes)) this.misledOnBrand();
     if (pass.writes) return;
     const shortfall = brand?.shortfall ?? known?.shortfall ?? found;

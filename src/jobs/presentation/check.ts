@@ -21,7 +21,7 @@ export async function checkPresentation(
   context: JobContext,
 ): Promise<void> {
   // It needs node:crypto, which other inputs should not wait for.
-  const { refusalOf } = await import('./rehearsal.ts');
+  const { refusalOf } = await import('./shared-files.ts');
   const format = analysis.setting.format as DocumentFormat;
   const folder = new Folder(path, context.root);
   const { analyse, open } =
@@ -30,7 +30,7 @@ export async function checkPresentation(
     yield* analyse;
     folder.onFile = undefined;
     const promisesFixes = !analysis.refusal && analysis.findings.entries.some(({ finding }) => finding.fixable);
-    // The rehearsal would read all the media.
+    // The writer would have to read all the media.
     if (promisesFixes && analysis.settings.duration === undefined)
       analysis.refuse(yield* refusalOf(open(), new Layout(folder, folder.path, format), analysis.settings));
   }
@@ -52,6 +52,8 @@ function manifestJob(bytes: Buffer, folder: Folder, analysis: Pass): Job {
 
 function playlistJob(bytes: Buffer, folder: Folder, analysis: Pass): Job {
   const { limits } = analysis.settings;
+  // The playlists keep something of each segment in any case, so each file is looked up only once.
+  folder.freeze(() => {});
   const { open } = new Drafts(folder, limits);
   const presentation = readHlsPresentation({ url: folder.entryUrl, bytes }, open, folder, limits);
   return {

@@ -83,7 +83,8 @@ export class AdaptationSetChecker {
         const reader = new Mp4Segments({ summary, part, openPart: () => this.context });
         yield* readRendition(representation, source, reader, (outcome) => this.checkFile(outcome, representation));
       } else if (isEncryptedWhole(representation)) this.checkPresence(representation, source);
-      this.media.push(representationMedia(summary));
+      const media = representationMedia(summary);
+      this.media.push(media && this.context.target.relabelsProfile ? { ...media, summary } : media);
     }
   }
 
@@ -219,12 +220,12 @@ export class AdaptationSetChecker {
   private get relabels(): boolean {
     const isRelabelled = ({ format, plan }: SummedFormat): boolean =>
       plan?.().parameterSets.fixedFormat(format).sps.profileIdc !== format.sps.profileIdc;
-    return this.context.target.relabelsProfile && this.media.some((media) => media?.summary.formats.some(isRelabelled));
+    return this.media.some((media) => media?.summary?.formats.some(isRelabelled));
   }
 
   /** One Representation is not relabelled when another keeps the set from the operation point. */
   private keepProfiles(): void {
-    for (const [i, { summary }] of (this.media as RepresentationMedia[]).entries()) {
+    for (const [i, { summary }] of (this.media as Required<RepresentationMedia>[]).entries()) {
       this.media[i] = representationMedia(summary, true);
       for (const { format, track, plan } of summary.formats as Required<SummedFormat>[]) {
         const at = { ...this.set.representations[i].place, trackId: track.id };

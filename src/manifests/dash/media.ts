@@ -12,7 +12,8 @@ import type { RenditionSummary, SummedFormat } from '../segments/summary.ts';
 import type { Media } from './signalling.ts';
 
 export interface RepresentationMedia {
-  summary: RenditionSummary;
+  /** It holds on to much, so it is kept only where the media may have to keep its profile. */
+  summary?: RenditionSummary;
   actual: Media;
   /** As the writer of the media leaves it. */
   fixed: Media;
@@ -31,7 +32,7 @@ export function representationMedia(summary: RenditionSummary, keepsProfile = fa
       format: (keepsProfile ? parameterSets.keepingProfile() : parameterSets).fixedFormat(format),
     };
   });
-  return { summary, actual: mediaIn(formats, summary), fixed: mediaIn(written, summary) };
+  return { actual: mediaIn(formats, summary), fixed: mediaIn(written, summary) };
 }
 
 function mediaIn(all: readonly Shown[], summary: RenditionSummary): Media {

@@ -1,7 +1,7 @@
 /** Checks the transport stream segments of a media playlist as one stream, up to each discontinuity, and measures each. */
 
 import { chunksOf, type WholeStore } from '../../bits/byte-store.ts';
-import { allocateForIo, type Consumer } from '../../bits/bytes.ts';
+import type { Consumer } from '../../bits/bytes.ts';
 import { countUpTo } from '../../bits/number-queue.ts';
 import { BARE_PACKETS } from '../../containers/ts/packet/framing.ts';
 import { PACKET_BYTES } from '../../containers/ts/packet/packet.ts';
@@ -29,7 +29,7 @@ export class TsSegments implements MediaReader {
   private readonly setting: SegmentSetting;
   private readonly chain: SegmentChain<Stream>;
   private readonly times = new Unwrapper();
-  private readonly buffer = allocateForIo(CHUNK_BYTES);
+  private readonly buffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
   private stream: Stream | undefined;
   private current: Omit<InFile, 'offset'> | undefined;
   private length = 0;

@@ -290,14 +290,15 @@ function typeFirst(a: RuleFix<EntryEdit>, b: RuleFix<EntryEdit>): number {
   return Number(b.edit.type !== undefined) - Number(a.edit.type !== undefined);
 }
 
-function recordReader({ codec, nals }: VideoEntry): AccessUnitReader {
+function recordReader({ codec, nals }: Pick<VideoEntry, 'codec' | 'nals'>): AccessUnitReader {
   const reader = new AccessUnitReader(codec, {});
   reader.configure(nals);
   return reader;
 }
 
-export function recordSeiOf(entry: VideoEntry): HdrSei {
-  return recordReader(entry).recordSei;
+export function recordSeiOf({ codec, nals }: VideoEntry): HdrSei {
+  const sei = nals.filter(({ kind }) => kind === 'SEI');
+  return sei.length > 0 ? recordReader({ codec, nals: sei }).recordSei : {};
 }
 
 /** With the edits to the parameter sets, and the static HDR metadata that the options give. */

@@ -94,7 +94,7 @@ export class TrackPlan<Entry extends VideoEntry> {
   end(isPart = false): void {
     this.meter?.end();
     if (this.meter) this.evidence.addSpacing(this.meter);
-    this.revise(isPart);
+    if (isPart === this.isSurveyed || this.evidence.revision !== this.plans?.revision) this.revise(isPart);
   }
 
   /** Whether the parameter sets of an access unit can leave it, under one of `written` or `latest`. */

@@ -1,7 +1,7 @@
 /** Reads the top level of an ISO BMFF stream. It holds one fragment at a time, and passes other large boxes on in pieces. */
 
 import type { WholeStore } from '../../../bits/byte-store.ts';
-import { allocateForIo, type Consumer, copyOf, NO_BYTES } from '../../../bits/bytes.ts';
+import { type Consumer, copyOf, NO_BYTES } from '../../../bits/bytes.ts';
 import { type HevcSignalError, malformed } from '../../../errors.ts';
 import { fastPathsOn } from '../../../fast-paths.ts';
 import { enforce, type Limits } from '../../../limits.ts';
@@ -89,6 +89,12 @@ export class Mp4Reader implements Consumer {
    */
   *pull(store: WholeStore): Generator<number> {
     const { length } = store;
+    if (store.bytes && length <= PULL_BYTES.most) {
+      this.stored = undefined;
+      this.push(store.bytes);
+      yield this.offset;
+      return;
+    }
     if (this.fastPaths) this.stored = new StoredSamples(store, this.limits, this.stored?.bytes);
     for (let size = PULL_BYTES.least; this.offset < length && !this.stopped; yield this.offset) {
       const { current, open, offset } = this;
@@ -99,7 +105,7 @@ export class Mp4Reader implements Consumer {
         size = PULL_BYTES.least;
         continue;
       }
-      if (this.pulled.length < size) this.pulled = allocateForIo(size);
+      if (this.pulled.length < size) this.pulled = Buffer.allocUnsafeSlow(size);
       const at = offset + this.partial.length;
       const count = store.readInto(this.pulled, at, 0, Math.min(size, length - at));
       if (count === 0) return;

@@ -1,10 +1,13 @@
-/** For `check`: whether `fix` would refuse a presentation for how its files lie, or for how its renditions share them. */
+/**
+ * For `check`: whether `fix` would refuse a presentation for how its files lie. Renditions that share a file have to
+ * agree on its new bytes, so for those the writer runs into a digest.
+ */
 
 import { createHash } from 'node:crypto';
 import { HevcSignalError } from '../../errors.ts';
 import { Notifier, SILENT } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
-import { trackParts } from '../../manifests/continuation.ts';
+import { distinctRenditions, trackParts } from '../../manifests/continuation.ts';
 import type { Rendition } from '../../manifests/model.ts';
 import { RangeMoves } from '../../manifests/range-moves.ts';
 import type { Settings } from '../../pass/settings.ts';
@@ -22,10 +25,14 @@ export function* refusalOf(
 ): Generator<unknown, string | undefined> {
   const folder = layout.input;
   try {
-    const sharing = yield* sharingRenditions(opened, layout, settings.limits);
+    const partOf = trackParts(opened.fixed, folder);
+    // Under an operation point, one set may relabel the media that another leaves.
+    const distinct = settings.target.relabelsProfile
+      ? opened.fixed
+      : new Set(distinctRenditions(opened.fixed, partOf, folder));
+    const sharing = yield* sharingRenditions(opened, distinct, layout, settings.limits);
     if (sharing.length === 0) return undefined;
     const settingsFor = yield* surveyMedia(opened, sharing, folder, settings);
-    const partOf = trackParts(opened.fixed, folder);
     const fixer = new RenditionFixer(folder, new RangeMoves(), new Notifier(SILENT));
     const digests = new Map<string, string>();
     for (const rendition of sharing)
@@ -40,11 +47,16 @@ export function* refusalOf(
 }
 
 /** Verifies the layout, and gives the renditions to fix that have a file, or the text of a byte range, in common with another or with themselves. */
-function* sharingRenditions(opened: OpenedPresentation, layout: Layout, limits: Limits): Generator<void, Rendition[]> {
+function* sharingRenditions(
+  opened: OpenedPresentation,
+  distinct: ReadonlySet<Rendition>,
+  layout: Layout,
+  limits: Limits,
+): Generator<void, Rendition[]> {
   const firstUsers = new Map<string | object, Rendition>();
   const sharing = new Set<Rendition>();
   yield* layout.verify(opened, limits, new Notifier(SILENT), (rendition, target, ranges) => {
-    if (!opened.fixed.has(rendition)) return;
+    if (!distinct.has(rendition)) return;
     for (const key of [target, ...ranges.map(({ site }) => site)]) {
       const first = firstUsers.get(key);
       if (first) sharing.add(first).add(rendition);
