@@ -185,7 +185,7 @@ export class Multiplexer {
     const to = until >= base + run.to ? run.to : slotOf(until);
     const { bytes } = run;
     let unwritten = run.from;
-    let at = this.fastPaths && (run.kept || !this.writes || isEditable(bytes)) ? this.editInPlace(run, to) : run.from;
+    let at = this.fastPaths && this.writes && (run.kept || isEditable(bytes)) ? this.editInPlace(run, to) : run.from;
     let nextAction = Math.min(to, slotOf(this.actions.first?.offset ?? base + to));
     const flush = (): void => {
       if (at > unwritten) this.write(bytes.subarray(unwritten, at));
@@ -231,7 +231,7 @@ export class Multiplexer {
       const at = action.offset - base;
       if (at < done || at >= to || (actions.at(1)?.offset ?? Infinity) < action.offset + packet.PACKET_BYTES) break;
       const editor = this.editors.get(packet.pidAt(bytes, at));
-      if (!editor?.replacePayload(bytes, at, this.writes ? action.payload : null)) break;
+      if (!editor?.replacePayload(bytes, at, action.payload)) break;
       actions.shift();
       this.offset = action.offset;
       done = at + packet.PACKET_BYTES;

@@ -59,6 +59,8 @@ const LOOK_BACK_BYTES = 200_000;
 export class PmtEditor implements DemuxListener {
   /** Whether a PMT that has grown may begin in null packets ahead of it, which may belong to another segment. */
   looksBack = true;
+  /** A fast path where nothing is written: a PMT that fits its packets moves no other, so none is held until one does not. */
+  isIdle = false;
   private readonly demuxer: Demuxer;
   private readonly holdLimit: HoldLimit;
   private readonly multiplexer: Multiplexer;
@@ -85,11 +87,13 @@ export class PmtEditor implements DemuxListener {
 
   /** Every PMT is held until `replace` is called for it. */
   table({ section }: PmtOccurrence): void {
+    if (this.isIdle) return;
     const edit = editOf(this.stateOf(section.pid), section);
     edit.undecided = !edit.begun;
   }
 
   sectionPacket(pid: number, offset: number, pieces: SectionPiece[]): void {
+    if (this.isIdle) return;
     if (!this.pids.has(pid) && ![...this.demuxer.programs.pmtPids.values()].includes(pid)) return;
     const state = this.stateOf(pid);
     const edits = pieces.map(({ section }) => section && editOf(state, section));
@@ -117,6 +121,10 @@ export class PmtEditor implements DemuxListener {
 
   /** Writes `wanted` in the place of a PMT. */
   replace({ section, pmt }: PmtOccurrence, wanted: Pmt): void {
+    if (this.isIdle) {
+      this.isIdle = packetsFor(this.version(wanted, pmt, section).bytes) <= packetsFor(section.bytes);
+      return;
+    }
     const state = this.stateOf(section.pid);
     const edit = editOf(state, section);
     if (!edit.undecided) return;
@@ -143,6 +151,7 @@ export class PmtEditor implements DemuxListener {
     const { bytes } = this.version(wanted, pmt, section);
     const adds = !before?.bytes.equals(bytes);
     if (!adds && !hasChanged) return;
+    this.isIdle = false;
     this.multiplexer.schedule(at.offset, () => {
       if (adds) this.multiplexer.addSection(section.pid, bytes, at.pid);
       this.multiplexer.yieldToSections(section.pid, [at.pid]);

@@ -6,6 +6,7 @@
 import type { Consumer, Write } from '../../../bits/bytes.ts';
 import { Queue } from '../../../bits/queue.ts';
 import type { Notifier } from '../../../events.ts';
+import { fastPathsOn } from '../../../fast-paths.ts';
 import { Demuxer, type DemuxListener, type DemuxOptions } from '../demux/demuxer.ts';
 import { HoldLimit } from '../demux/hold-limit.ts';
 import type { Framing } from '../packet/framing.ts';
@@ -44,6 +45,7 @@ export class Rewriter implements Consumer {
     const multiplexer = new Multiplexer(framing, this.cbr, this.pacer, write);
     this.multiplexer = multiplexer;
     this.pmtEditor = new PmtEditor(demuxer, this.holdLimit, multiplexer);
+    this.pmtEditor.isIdle = !write && fastPathsOn();
     multiplexer.onGrowth = (offset) =>
       notifier.warning('rate-not-kept', 'there are too few null packets for what is added, so the stream grows', {
         offset,
