@@ -1,8 +1,8 @@
 /** RFC 6381: what the @codecs of HEVC and AVC video say. */
 
+import type { Codec } from '../video/codec.ts';
 import { MAIN, MAIN_10 } from '../video/hevc/profile-tier-level.ts';
-import type { Codec } from '../video/nal.ts';
-import { codecOfEntry, hevcEntryType, isOutOfBand } from './entry-types.ts';
+import { codecOfEntry, entryTypeFor, isOutOfBand } from './entry-types.ts';
 
 export interface Codecs {
   entry: string;
@@ -22,7 +22,7 @@ export function itemsOf(list: string | undefined): string[] {
 export function onBaseLayer(dolbyVision: string, base: string | undefined): string {
   const type = base?.slice(0, 4) ?? '';
   const isHevcBase = codecOfEntry(type) === 'hevc' && codecOfEntry(dolbyVision.slice(0, 4)) === 'hevc';
-  return isHevcBase ? hevcEntryType(true, isOutOfBand(type)) + dolbyVision.slice(4) : dolbyVision;
+  return isHevcBase ? entryTypeFor('hevc', true, isOutOfBand(type)) + dolbyVision.slice(4) : dolbyVision;
 }
 
 /** Whether a sample entry or a codec string is AV1, VP9, VVC or LCEVC, which a ladder may offer beside HEVC. */

@@ -3,12 +3,14 @@
 import { NO_BYTES, uint } from '../bits/bytes.ts';
 import { BitReader, repeat } from '../bits/reader.ts';
 import { BitWriter } from '../bits/writer.ts';
+import type { Codec } from '../video/codec.ts';
+import { CODECS } from '../video/codec.ts';
 import {
   type ProfileTierLevel,
   readProfileTierLevel,
   writeProfileTierLevel,
 } from '../video/hevc/profile-tier-level.ts';
-import { type Codec, type Nal, outOfBandNal } from '../video/nal.ts';
+import { type Nal, outOfBandNal } from '../video/nal.ts';
 
 export interface NalArray {
   type: number;
@@ -48,12 +50,11 @@ export interface AvcRecord {
 
 export type ConfigRecord = HevcRecord | AvcRecord;
 
-export const RECORD_BOXES: Record<Codec, string> = { hevc: 'hvcC', avc: 'avcC' };
 export const AVC_SPS = 7;
 export const AVC_PPS = 8;
 
 export function readRecord(codec: Codec, body: Buffer): ConfigRecord {
-  const bits = new BitReader(body, RECORD_BOXES[codec]);
+  const bits = new BitReader(body, CODECS[codec].record);
   bits.skip(8, 'configurationVersion');
   return codec === 'hevc' ? readHevcRecord(bits) : readAvcRecord(bits);
 }

@@ -1,9 +1,9 @@
 /** Fast path: tells from the heads of its NAL units that a sample holds nothing but an ordinary picture. */
 
 import { readUint } from '../bits/bytes.ts';
-import { isIrapOf } from '../video/access-unit.ts';
+import { CODECS, isIrap } from '../video/codec.ts';
 import { FIRST_WITH_PPS_0, LATER_WITH_PPS_0, sliceStartOf } from '../video/hevc/slice.ts';
-import { HEADER_BYTES, readNalHeader } from '../video/nal.ts';
+import { readNalHeader } from '../video/nal.ts';
 import type { VideoEntry } from './track.ts';
 import { lengthSizeOf } from './track.ts';
 
@@ -31,8 +31,9 @@ export function shapeOf(entry: VideoEntry, bytes: Buffer, from: number, to: numb
       continue;
     }
     subLayer ??= temporalId;
-    if (temporalId !== subLayer || (kind === 'slice' ? isIrapOf(codec, type) : kind !== 'AUD')) return undefined;
-    const firstAt = headerAt + HEADER_BYTES.hevc;
+    if (temporalId !== subLayer || (kind === 'slice' ? isIrap(CODECS[codec].pictureType(type)) : kind !== 'AUD'))
+      return undefined;
+    const firstAt = headerAt + CODECS.hevc.headerBytes;
     if (kind === 'AUD') shape = leads && shape === 'slices' ? 'AUD and slices' : 'varied';
     else if (firstAt >= at || sliceStartOf(bytes[firstAt]) !== (hasSlice ? LATER_WITH_PPS_0 : FIRST_WITH_PPS_0))
       shape = 'varied';

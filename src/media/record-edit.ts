@@ -1,13 +1,15 @@
 /** Edits to a decoder configuration record. Each returns a new record. */
 
 import { NO_BYTES, sameBytes } from '../bits/bytes.ts';
+import type { ParameterSetKind } from '../video/codec.ts';
+import { CODECS } from '../video/codec.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
-import { HEVC_NAL, type Nal, outOfBandNal, PARAMETER_SETS, type ParameterSetKind } from '../video/nal.ts';
+import { HEVC_NAL, type Nal, outOfBandNal } from '../video/nal.ts';
 import type { Sps } from '../video/parameter-sets.ts';
 import { writeHdrSei } from '../video/sei-edit.ts';
 import { AVC_PPS, AVC_SPS, type ConfigRecord, type NalArray, recordNals, writeRecord } from './config-record.ts';
 
-const HEVC_SET_TYPES: readonly number[] = PARAMETER_SETS.hevc.map((kind) => HEVC_NAL[kind]);
+const HEVC_SET_TYPES: readonly number[] = CODECS.hevc.parameterSets.map((kind) => HEVC_NAL[kind]);
 
 /** The record of an SPS, without NAL units. */
 export function newRecord(sps: Sps): ConfigRecord {
@@ -57,7 +59,7 @@ export function withParameterSets(record: ConfigRecord, nals: readonly Nal[], co
     return { ...record, arrays: [array(AVC_SPS, 'SPS'), array(AVC_PPS, 'PPS')] };
   }
   const own = recordNals(record);
-  const setArrays = PARAMETER_SETS.hevc.map((kind) => {
+  const setArrays = CODECS.hevc.parameterSets.map((kind) => {
     const otherLayers = own.flatMap((nal) => (nal.type === HEVC_NAL[kind] && nal.kind !== kind ? [nal.bytes] : []));
     return { type: HEVC_NAL[kind], complete, units: [...unitsOf(kind), ...otherLayers] };
   });

@@ -5,7 +5,8 @@ import { NO_BYTES, readUint } from '../bits/bytes.ts';
 import { malformed } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
 import { enforce, type Limits } from '../limits.ts';
-import { bytesWanted, HEADER_BYTES, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
+import { CODECS } from '../video/codec.ts';
+import { bytesWanted, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
 import type { VideoEntry, VideoTrack } from './track.ts';
 import { lengthSizeOf } from './track.ts';
 
@@ -83,7 +84,7 @@ export class StoredSamples implements SampleSource {
     const { bytes, store } = this;
     const prefixLength = lengthSizeOf(entry);
     let filled = 0;
-    for (let unit = 0, wanted = prefixLength + HEADER_BYTES.hevc; unit < size; ) {
+    for (let unit = 0, wanted = prefixLength + CODECS.hevc.headerBytes; unit < size; ) {
       if (filled < wanted && filled < size) {
         const from = Math.max(unit, filled);
         filled = Math.min(size, Math.max(wanted, from + READ_BYTES));
@@ -99,7 +100,7 @@ export class StoredSamples implements SampleSource {
         if (wanted > filled) continue;
       }
       unit = next;
-      wanted = next + prefixLength + HEADER_BYTES.hevc;
+      wanted = next + prefixLength + CODECS.hevc.headerBytes;
     }
     return true;
   }

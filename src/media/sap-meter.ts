@@ -1,7 +1,7 @@
 /** ISO/IEC 14496-12 Annex I: the types of stream access point (SAP) that segments or subsegments start with. */
 
 import type { AccessUnit } from '../video/access-unit.ts';
-import { isLeading, isRasl } from '../video/hevc/slice.ts';
+import { isLeading } from '../video/codec.ts';
 
 export class SapMeter {
   /** The highest so far; 0 once one has started with none. */
@@ -11,11 +11,11 @@ export class SapMeter {
 
   /** Takes each access unit, and whether one `starts` with it. Of an encrypted one, only its flags can tell. */
   add(accessUnit: AccessUnit, starts: boolean, encrypted: boolean): void {
-    const { codec, firstSlice, irap, intra, containerRap } = accessUnit;
-    const leads = codec === 'hevc' && isLeading(firstSlice.type);
+    const { picture, irap, intra, containerRap } = accessUnit;
+    const leads = isLeading(picture);
     this.isLeading = starts || (this.isLeading && leads);
     if (this.type === 0) return;
     if (starts && !irap) this.type = intra || (encrypted && containerRap) ? 3 : 0;
-    else if (this.isLeading && leads) this.type = Math.max(this.type, isRasl(firstSlice.type) ? 3 : 2);
+    else if (this.isLeading && leads) this.type = Math.max(this.type, picture === 'RASL' ? 3 : 2);
   }
 }

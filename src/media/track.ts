@@ -1,10 +1,11 @@
 /** A video track and its samples, whatever container holds them. */
 
+import type { Codec } from '../video/codec.ts';
+import { CODECS } from '../video/codec.ts';
 import type { DolbyVisionRecord } from '../video/dolby-vision.ts';
 import { codecsOf } from '../video/format.ts';
 import type { HdrSei, HdrSeiKind } from '../video/hdr-metadata.ts';
-import type { Codec, Nal } from '../video/nal.ts';
-import { PARAMETER_SETS } from '../video/nal.ts';
+import type { Nal } from '../video/nal.ts';
 import type { Sps } from '../video/parameter-sets.ts';
 import type { ConfigRecord } from './config-record.ts';
 import { recordNals } from './config-record.ts';
@@ -100,7 +101,7 @@ export function lengthSizeOf({ record }: VideoEntry): number {
 
 /** The kinds of parameter set that its record lacks. */
 export function lackingSets({ codec, nals }: VideoEntry): string[] {
-  return PARAMETER_SETS[codec].filter((kind) => !nals.some((nal) => nal.kind === kind));
+  return CODECS[codec].parameterSets.filter((kind) => !nals.some((nal) => nal.kind === kind));
 }
 
 export function firstEntry<Entry extends VideoEntry>({ entries }: VideoTrack<Entry>): Entry {

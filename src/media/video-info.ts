@@ -1,13 +1,13 @@
 /** What `inspect` says of a video stream. */
 
 import type { Place } from '../events.ts';
+import type { Codec } from '../video/codec.ts';
 import { colourOf } from '../video/colour.ts';
 import { compatibilityIdOf, levelFor } from '../video/dolby-vision.ts';
 import { hdrWcgIdcOf, hdrWcgReason } from '../video/dynamic-range.ts';
 import { codecsOf, describeProfile, type VideoFormat, vuiFrameRate } from '../video/format.ts';
 import type { ContentLight, MasteringDisplay } from '../video/hdr-metadata.ts';
 import { masteringPrimariesName } from '../video/hdr-metadata.ts';
-import type { Codec } from '../video/nal.ts';
 import type { ColourDescription } from '../video/vui.ts';
 import { shownSize } from './shown-size.ts';
 import type { Dimensions, VideoEntry, VideoTrack } from './track.ts';

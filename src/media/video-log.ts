@@ -2,12 +2,12 @@
 
 import { inMilliseconds, type Place } from '../events.ts';
 import { type AccessUnit, isRap } from '../video/access-unit.ts';
+import type { Codec } from '../video/codec.ts';
 import type { VideoFormat } from '../video/format.ts';
 import { FrameRateMeter, MIN_RUN, type RateRun } from '../video/frame-rate.ts';
 import { HDR_SEI_KINDS, type HdrSei, sameMessage } from '../video/hdr-metadata.ts';
 import type { Vps } from '../video/hevc/vps.ts';
 import { MAX_PICTURE_RATE } from '../video/levels.ts';
-import type { Codec } from '../video/nal.ts';
 import type { Plots } from './plots.ts';
 import type { VideoEntry } from './track.ts';
 import {

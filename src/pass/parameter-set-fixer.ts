@@ -3,10 +3,11 @@
 import { ifReadable } from '../errors.ts';
 import { applyFixes, firstLeftOut, type RuleFix, type RuleSet, severityOf } from '../rules/rule-set.ts';
 import type { FormatFacts } from '../rules/video/facts.ts';
+import type { Codec } from '../video/codec.ts';
 import type { VideoFormat } from '../video/format.ts';
 import type { ProfileTierLevel } from '../video/hevc/profile-tier-level.ts';
 import { readVps } from '../video/hevc/vps.ts';
-import type { Codec, NalKind } from '../video/nal.ts';
+import type { NalKind } from '../video/nal.ts';
 import { editSps, editVps, type SpsEdit } from '../video/parameter-set-edit.ts';
 import { readSps, type Sps } from '../video/parameter-sets.ts';
 

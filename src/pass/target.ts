@@ -5,9 +5,9 @@ import type { Rule } from '../rules/rule.ts';
 import { RuleSet } from '../rules/rule-set.ts';
 import type { Row, Table, TableOptions } from '../rules/table.ts';
 import { assertedSei } from '../rules/video/hdr-assertion.ts';
+import type { Codec } from '../video/codec.ts';
 import type { VideoFormat } from '../video/format.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
-import type { Codec } from '../video/nal.ts';
 import type { OperationPoint, OperationPoints } from './operation-points.ts';
 
 export interface TargetDefinition {

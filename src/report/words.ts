@@ -9,9 +9,9 @@ import type { Advice, Finding } from '../pass/findings.ts';
 import type { Assessment } from '../pass/operation-points.ts';
 import { plural } from '../phrases.ts';
 import type { Format } from '../targets/catalogue.ts';
+import { CODECS } from '../video/codec.ts';
 import { primariesName, sameColour, showColour, transferName, UNSPECIFIED } from '../video/colour.ts';
 import { HDR_WCG_NAMES } from '../video/dynamic-range.ts';
-import { CODEC_NAMES } from '../video/nal.ts';
 import { describeHdr, describeNewHdr } from './hdr-words.ts';
 
 export const FORMAT_NAMES: Record<Format, string> = {
@@ -97,7 +97,7 @@ export function describeAssessment(
 }
 
 export function videoTitle(video: VideoInfo): string {
-  return `${subjectOf(video)}: ${CODEC_NAMES[video.codec]}${video.profile ? ` ${video.profile}` : ''}`;
+  return `${subjectOf(video)}: ${CODECS[video.codec].name}${video.profile ? ` ${video.profile}` : ''}`;
 }
 
 type Colour = VideoInfo['signalledColours'][number];

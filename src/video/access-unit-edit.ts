@@ -1,9 +1,11 @@
 /** Lossless edits to the NAL units of one access unit, whatever carries it. */
 
 import { type AccessUnit, audOf } from './access-unit.ts';
+import type { ParameterSetKind } from './codec.ts';
+import { CODECS } from './codec.ts';
 import type { HdrSei } from './hdr-metadata.ts';
 import { absentSets } from './in-band-sets.ts';
-import { isParameterSet, type Nal, type ParameterSetKind, writeAud } from './nal.ts';
+import { isParameterSet, type Nal } from './nal.ts';
 import type { ParameterSet } from './parameter-sets.ts';
 import { withHdrValues, writeHdrSei } from './sei-edit.ts';
 
@@ -66,7 +68,7 @@ export function audEdits(accessUnit: AccessUnit, others: NalEdit[] = []): NalEdi
   const { codec, temporalId, first, prefix, partial } = accessUnit;
   const aud = audOf(accessUnit);
   if (partial || (aud && !aud.whole) || (aud === first && aud.temporalId === temporalId)) return others;
-  const bytes = aud ? Buffer.from(aud.bytes) : writeAud(codec, temporalId);
+  const bytes = aud ? Buffer.from(aud.bytes) : CODECS[codec].writeAud(temporalId);
   if (codec === 'hevc') bytes[1] = temporalId + 1;
   if (!aud) return [{ nal: first, replace: false, units: [bytes] }, ...others];
   if (aud !== first && !accessUnit.isTimedByAud)

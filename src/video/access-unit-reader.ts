@@ -3,12 +3,14 @@
 import type { BitReader } from '../bits/reader.ts';
 import { attempt, HevcSignalError, ifReadable } from '../errors.ts';
 import { fastPathsOn } from '../fast-paths.ts';
-import { type AccessUnit, isIrapOf, type Slice } from './access-unit.ts';
+import type { AccessUnit, Slice } from './access-unit.ts';
 import { readAvcSliceStart } from './avc/slice.ts';
+import type { Codec } from './codec.ts';
+import { CODECS, isIrap } from './codec.ts';
 import { ENHANCEMENT_LAYER_NAL, withRpu } from './dolby-vision.ts';
 import { nextFormat, type VideoFormat } from './format.ts';
-import { isCra, isIdr, readHevcSliceKind, readHevcSliceStart, readSliceReferences } from './hevc/slice.ts';
-import { type Codec, isParameterSet, type Nal, PARAMETER_SETS } from './nal.ts';
+import { readHevcSliceKind, readHevcSliceStart, readSliceReferences } from './hevc/slice.ts';
+import { isParameterSet, type Nal } from './nal.ts';
 import { type ActiveSets, ParameterSets, type Sps } from './parameter-sets.ts';
 import { readSei, type Sei } from './sei.ts';
 import { payloadReader } from './syntax.ts';
@@ -198,8 +200,10 @@ export class AccessUnitReader {
   private begin(firstSlice: Nal, sets: ActiveSets, intra: boolean, bits?: BitReader): void {
     this.close();
     const { codec, prefix } = this;
-    const irap = isIrapOf(codec, firstSlice.type);
-    const startsSequence = irap && (this.awaitsIrap || codec === 'avc' || !isCra(firstSlice.type));
+    const { pictureType, parameterSets } = CODECS[codec];
+    const picture = pictureType(firstSlice.type);
+    const irap = isIrap(picture);
+    const startsSequence = irap && (this.awaitsIrap || picture !== 'CRA');
     this.settleStill(startsSequence);
     const first = prefix[0] ?? firstSlice;
     const sei = this.readSei(prefix, sets, this.recordSei);
@@ -208,12 +212,12 @@ export class AccessUnitReader {
     const keepsFormat = sei === this.recordSei && sps === previous?.sps && !startsSequence;
     // In-band SEI stays in force through access units that have none, rather than give way to the record's.
     if (!keepsFormat) this.format = sps && nextFormat(previous, sps, sei, startsSequence);
-    const missing = !sets.PPS ? 'PPS' : !sets.SPS ? 'SPS' : codec === 'hevc' && !sets.VPS ? 'VPS' : undefined;
+    const missing = parameterSets.findLast((kind) => !sets[kind]);
     const mayBeStill =
       this.stillMayFollow &&
       codec === 'hevc' &&
-      isIdr(firstSlice.type) &&
-      PARAMETER_SETS.hevc.every((kind) => prefix.some((nal) => nal.kind === kind));
+      picture === 'IDR' &&
+      parameterSets.every((kind) => prefix.some((nal) => nal.kind === kind));
     const accessUnit: AccessUnit = {
       codec,
       first,
@@ -221,6 +225,7 @@ export class AccessUnitReader {
       firstSlice,
       laterSets: [],
       temporalId: firstSlice.temporalId,
+      picture,
       irap,
       startsSequence,
       intra: intra || irap,

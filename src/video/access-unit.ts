@@ -1,7 +1,7 @@
-import { AVC_IDR } from './avc/slice.ts';
+import type { Codec, ParameterSetKind, PictureType } from './codec.ts';
 import type { VideoFormat } from './format.ts';
-import { isIrap, type SliceReferences } from './hevc/slice.ts';
-import type { Codec, Nal, ParameterSetKind } from './nal.ts';
+import type { SliceReferences } from './hevc/slice.ts';
+import type { Nal } from './nal.ts';
 import type { ActiveSets } from './parameter-sets.ts';
 import type { Sei } from './sei.ts';
 
@@ -19,6 +19,7 @@ export interface AccessUnit {
   laterSets: Nal[];
   /** The TemporalId of its slices. */
   temporalId: number;
+  picture: PictureType;
   /** An IRAP picture of H.265, or an IDR picture of H.264. */
   irap: boolean;
   /** Whether it is the first of a coded video sequence. */
@@ -53,10 +54,6 @@ export interface Slice {
   intra?: boolean;
   dependent?: boolean;
   startsTile?: boolean;
-}
-
-export function isIrapOf(codec: Codec, sliceNalType: number): boolean {
-  return codec === 'hevc' ? isIrap(sliceNalType) : sliceNalType === AVC_IDR;
 }
 
 /** Its AUD, which should be its first NAL unit. */

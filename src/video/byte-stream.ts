@@ -3,7 +3,9 @@
 import { copyInto, copyOf } from '../bits/bytes.ts';
 import { chooseStartCodeScan } from '../bits/start-codes.ts';
 import { SCAN_BYTES } from '../bits/wasm.ts';
-import { bytesWanted, type Codec, HEADER_BYTES, type Nal, readNalHeader } from './nal.ts';
+import type { Codec } from './codec.ts';
+import { CODECS } from './codec.ts';
+import { bytesWanted, type Nal, readNalHeader } from './nal.ts';
 
 export const START_CODE: Buffer = Buffer.of(0, 0, 0, 1);
 
@@ -124,7 +126,7 @@ export class ByteStreamReader {
 
   private gather(open: OpenUnit, bytes: Buffer, from: number, to: number, base: number): void {
     if (open.headerAt < 0) open.headerAt = base + from;
-    const headerBytes = HEADER_BYTES[this.codec];
+    const headerBytes = CODECS[this.codec].headerBytes;
     let at = from;
     while (this.wanted === 0 && at < to) {
       this.gathered[this.length++] = bytes[at++];

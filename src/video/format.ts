@@ -2,6 +2,7 @@
 
 import { hexByte } from '../bits/bytes.ts';
 import { describeAvcProfile } from './avc/sps.ts';
+import { CODECS } from './codec.ts';
 import { effectiveTransfer, HDR_TRANSFERS } from './colour.ts';
 import type { Rpu } from './dolby-vision.ts';
 import { type HdrSei, sameMessage } from './hdr-metadata.ts';
@@ -73,7 +74,7 @@ export function describeProfile(sps: Sps): string {
 }
 
 /** ISO/IEC 14496-15 Annex E: the RFC 6381 codecs parameter. */
-export function codecsOf(sps: Sps, sampleEntry = sps.codec === 'hevc' ? 'hev1' : 'avc3'): string {
+export function codecsOf(sps: Sps, sampleEntry = CODECS[sps.codec].entries.plain.inBand): string {
   if (sps.codec === 'hevc') return hevcCodecs(sampleEntry, sps.ptl);
   return `${sampleEntry}.${[sps.profileIdc, sps.constraintFlags, sps.levelIdc].map(hexByte).join('')}`;
 }

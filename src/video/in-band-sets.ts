@@ -1,6 +1,9 @@
 /** Which parameter sets an access unit holds, lacks or repeats. */
+
 import type { AccessUnit } from './access-unit.ts';
-import { isParameterSet, type Nal, PARAMETER_SETS, type ParameterSetKind } from './nal.ts';
+import type { ParameterSetKind } from './codec.ts';
+import { CODECS } from './codec.ts';
+import { isParameterSet, type Nal } from './nal.ts';
 import { parameterSetId } from './parameter-sets.ts';
 
 export function setsOf({ prefix, laterSets }: AccessUnit): Nal[] {
@@ -9,7 +12,7 @@ export function setsOf({ prefix, laterSets }: AccessUnit): Nal[] {
 
 /** The active parameter sets that are not in the access unit itself. */
 export function absentSets({ codec, prefix, sets }: AccessUnit): ParameterSetKind[] {
-  return PARAMETER_SETS[codec].filter((kind) => !prefix.some((nal) => sets[kind]?.bytes.equals(nal.bytes)));
+  return CODECS[codec].parameterSets.filter((kind) => !prefix.some((nal) => sets[kind]?.bytes.equals(nal.bytes)));
 }
 
 /** Each VPS and SPS that a later one in the same access unit replaces or repeats, so that nothing needs it. */

@@ -1,6 +1,7 @@
 /** Level limits: H.265 Tables A.8 to A.10, and H.264 Table A-1 up to level 4.2. */
+import type { Codec } from './codec.ts';
+import { CODECS } from './codec.ts';
 import type { ProfileTierLevel } from './hevc/profile-tier-level.ts';
-import type { Codec } from './nal.ts';
 import type { Sps } from './parameter-sets.ts';
 
 export interface Level {
@@ -67,7 +68,7 @@ export function levelOf(codec: Codec, idc: number): Level | undefined {
 }
 
 export function levelName(codec: Codec, idc: number): string {
-  return `${+(idc / (codec === 'hevc' ? 30 : 10)).toFixed(2)}`;
+  return `${+(idc / CODECS[codec].levelScale).toFixed(2)}`;
 }
 
 /** CpbBrNalFactor (H.265 Table A.10). The range extensions profiles are told apart by their constraint flags. */

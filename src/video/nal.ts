@@ -1,10 +1,6 @@
 /** NAL unit headers: H.265 7.3.1.2 and Table 7-1, H.264 7.3.1 and Table 7-1. */
 
-export type Codec = 'hevc' | 'avc';
-
-export const CODEC_NAMES: Record<Codec, string> = { hevc: 'HEVC', avc: 'H.264' };
-
-export type ParameterSetKind = 'VPS' | 'SPS' | 'PPS';
+import type { Codec, ParameterSetKind } from './codec.ts';
 
 /**
  * What a NAL unit is for. `end` is an end of sequence or of bitstream, and `rpu` a Dolby Vision RPU. Any other type is
@@ -35,13 +31,6 @@ export interface Nal extends NalHeader {
   /** How many bytes of the elementary stream come before `start`. */
   position: number;
 }
-
-export const HEADER_BYTES: Record<Codec, number> = { hevc: 2, avc: 1 };
-
-export const PARAMETER_SETS: Record<Codec, readonly ParameterSetKind[]> = {
-  hevc: ['VPS', 'SPS', 'PPS'],
-  avc: ['SPS', 'PPS'],
-};
 
 export const HEVC_NAL = { VPS: 32, SPS: 33, PPS: 34, AUD: 35, SEI: 39 } as const;
 
@@ -110,11 +99,6 @@ export function outOfBandNal(codec: Codec, bytes: Buffer): Nal {
     end: -1,
     position: -1,
   };
-}
-
-/** An access unit delimiter (AUD) that allows any slice type (H.265 7.3.2.5, H.264 7.3.2.4). */
-export function writeAud(codec: Codec, temporalId: number): Buffer {
-  return codec === 'hevc' ? Buffer.of(HEVC_NAL.AUD << 1, temporalId + 1, 0x50) : Buffer.of(9, 0xf0);
 }
 
 /** Zero bytes at the end do not count: some multiplexers leave those of a byte stream there. */

@@ -1,11 +1,13 @@
 /** The parameter sets in force, by id. */
+
 import { attempt, HevcSignalError, ifReadable } from '../errors.ts';
 import { type AvcPps, readAvcPps } from './avc/pps.ts';
 import { type AvcSps, readAvcSps } from './avc/sps.ts';
+import type { Codec, ParameterSetKind } from './codec.ts';
 import { type HevcPps, readHevcPps } from './hevc/pps.ts';
 import { type HevcSps, readHevcSps } from './hevc/sps.ts';
 import { readVps, type Vps } from './hevc/vps.ts';
-import type { Codec, Nal, ParameterSetKind } from './nal.ts';
+import type { Nal } from './nal.ts';
 
 export type Sps = HevcSps | AvcSps;
 export type Pps = HevcPps | AvcPps;
@@ -23,12 +25,13 @@ export interface ActiveSets {
   PPS?: Pps;
 }
 
-export function readSps(codec: Codec, bytes: Buffer): Sps {
-  return codec === 'hevc' ? readHevcSps(bytes) : readAvcSps(bytes);
-}
+const READERS = {
+  hevc: { SPS: readHevcSps, PPS: readHevcPps },
+  avc: { SPS: readAvcSps, PPS: readAvcPps },
+};
 
-function readPps(codec: Codec, bytes: Buffer): Pps {
-  return codec === 'hevc' ? readHevcPps(bytes) : readAvcPps(bytes);
+export function readSps(codec: Codec, bytes: Buffer): Sps {
+  return READERS[codec].SPS(bytes);
 }
 
 /** The rules on a sample entry ask about the same few NAL units for each operation point, and again after every edit. */
@@ -36,7 +39,7 @@ const parsed = new WeakMap<Buffer, Vps | Sps | Pps | undefined>();
 
 function readableSet(codec: Codec, kind: ParameterSetKind, bytes: Buffer): Vps | Sps | Pps | undefined {
   if (parsed.has(bytes)) return parsed.get(bytes);
-  const set = ifReadable(() => (kind === 'VPS' ? readVps(bytes) : (kind === 'SPS' ? readSps : readPps)(codec, bytes)));
+  const set = ifReadable(() => (kind === 'VPS' ? readVps : READERS[codec][kind])(bytes));
   parsed.set(bytes, set);
   return set;
 }
@@ -67,8 +70,8 @@ export class ParameterSets {
   add(kind: ParameterSetKind, { bytes }: Nal): string | undefined {
     const result = attempt(() => {
       if (kind === 'VPS') store(this.vps, bytes, readVps);
-      else if (kind === 'PPS') store(this.pps, bytes, (nal) => readPps(this.codec, nal));
-      else this.latestSps = store(this.sps, bytes, (nal) => readSps(this.codec, nal));
+      else if (kind === 'PPS') store<Pps>(this.pps, bytes, READERS[this.codec].PPS);
+      else this.latestSps = store<Sps>(this.sps, bytes, READERS[this.codec].SPS);
     });
     if (!(result instanceof HevcSignalError)) {
       this.unreadable.delete(kind);

@@ -1,11 +1,12 @@
 /** Writes static HDR metadata into SEI NAL units, and leaves every other message as it is. */
+
 import { escapeNal, unescapeNal } from '../bits/rbsp.ts';
 import { ifReadable } from '../errors.ts';
+import type { Codec } from './codec.ts';
+import { CODECS } from './codec.ts';
 import { HDR_SEI_KINDS, type HdrSei, type HdrSeiKind, writeHdrPayload } from './hdr-metadata.ts';
-import { type Codec, HEADER_BYTES, HEVC_NAL, type Nal } from './nal.ts';
+import type { Nal } from './nal.ts';
 import { eachMessage, HDR_SEI_TYPES, hdrKindOf, STOP_BIT } from './sei.ts';
-
-const AVC_SEI = 6;
 
 /** H.265 7.3.5: type and size are each a run of bytes that add up to it. */
 function writeMessage(type: number, payload: Buffer): Buffer {
@@ -19,7 +20,7 @@ function writeUnit(header: Buffer, messages: readonly Buffer[]): Buffer {
 
 /** One prefix SEI NAL unit for each message that is present. */
 export function writeHdrSei(codec: Codec, sei: HdrSei, temporalId = 0): Buffer[] {
-  const header = codec === 'hevc' ? Buffer.of(HEVC_NAL.SEI << 1, temporalId + 1) : Buffer.of(AVC_SEI);
+  const header = CODECS[codec].writeSeiHeader(temporalId);
   return HDR_SEI_KINDS.flatMap((kind) => {
     const payload = writeHdrPayload(kind, sei);
     return payload ? writeUnit(header, [writeMessage(HDR_SEI_TYPES[kind], payload)]) : [];
@@ -50,7 +51,7 @@ export function withHdrValues(codec: Codec, nal: Nal, sei: HdrSei): Buffer | und
   });
   if (payloads.every((payload, i) => payload.equals(messages[i].payload))) return undefined;
   return writeUnit(
-    nal.bytes.subarray(0, HEADER_BYTES[codec]),
+    nal.bytes.subarray(0, CODECS[codec].headerBytes),
     messages.map(({ type }, i) => writeMessage(type, payloads[i])),
   );
 }

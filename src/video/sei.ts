@@ -3,11 +3,13 @@
 import { escapeNal, unescapeNal } from '../bits/rbsp.ts';
 import { BitReader } from '../bits/reader.ts';
 import { ifReadable, malformed } from '../errors.ts';
+import type { Codec } from './codec.ts';
+import { CODECS } from './codec.ts';
 import { HDR_SEI_KINDS, type HdrSei, type HdrSeiKind, readHdrPayload } from './hdr-metadata.ts';
 import type { HevcSps } from './hevc/sps.ts';
 import { type BufferingPeriod, type PictureTiming, readBufferingPeriod, readPictureTiming } from './hevc/timing-sei.ts';
 import type { Nal } from './nal.ts';
-import { type Codec, HEADER_BYTES, readNalHeader } from './nal.ts';
+import { readNalHeader } from './nal.ts';
 
 export interface Sei extends HdrSei {
   preferredTransfer?: number;
@@ -38,7 +40,7 @@ export const STOP_BIT = 0x80;
 
 /** Gives each message of an unescaped NAL unit in turn. Returns the index after the last. */
 export function eachMessage(codec: Codec, rbsp: Buffer, take: (type: number, payload: Buffer) => void): number {
-  let at = HEADER_BYTES[codec];
+  let at = CODECS[codec].headerBytes;
   const readSum = (field: string): number => {
     let sum = 0;
     for (; rbsp[at] === 255; at++) sum += 255;
@@ -70,7 +72,7 @@ export function withStopBit(codec: Codec, { kind, whole, bytes }: Nal): Buffer |
   if (kind !== 'SEI' || !whole) return undefined;
   const rbsp = unescapeNal(bytes);
   const end = ifReadable(() => eachMessage(codec, rbsp, () => {}));
-  if (end === undefined || end === HEADER_BYTES[codec] || rbsp[end] === STOP_BIT) return undefined;
+  if (end === undefined || end === CODECS[codec].headerBytes || rbsp[end] === STOP_BIT) return undefined;
   return escapeNal(Buffer.concat([rbsp.subarray(0, end), Buffer.of(STOP_BIT)]));
 }
 

@@ -1,11 +1,12 @@
 import { unescapeNal } from '../bits/rbsp.ts';
 import { BitReader } from '../bits/reader.ts';
-import { type Codec, HEADER_BYTES } from './nal.ts';
+import type { Codec } from './codec.ts';
+import { CODECS } from './codec.ts';
 
 /** A reader placed after the header of a NAL unit. */
 export function payloadReader(codec: Codec, nal: Buffer, structure: string): BitReader {
   const bits = new BitReader(unescapeNal(nal), structure);
-  bits.skip(HEADER_BYTES[codec] * 8, 'nal_unit_header');
+  bits.skip(CODECS[codec].headerBytes * 8, 'nal_unit_header');
   return bits;
 }
 

@@ -1,7 +1,7 @@
 /** Annex B of H.265 and H.264: a bare byte stream. */
 
 import type { InputFormat } from '../../pass/input-format.ts';
-import type { Codec } from '../../video/nal.ts';
+import type { Codec } from '../../video/codec.ts';
 import { AnnexBPass } from './pass.ts';
 
 export const annexb = {

@@ -18,8 +18,8 @@ import type { AccessUnit } from '../../video/access-unit.ts';
 import { AccessUnitReader } from '../../video/access-unit-reader.ts';
 import { ByteStreamReader } from '../../video/byte-stream.ts';
 import { splicesFor } from '../../video/byte-stream-edit.ts';
+import type { Codec } from '../../video/codec.ts';
 import { vuiFrameRate } from '../../video/format.ts';
-import type { Codec } from '../../video/nal.ts';
 import { SLICE_TYPE_BYTES } from '../../video/nal.ts';
 
 /** It has no times but those that its VUI gives. */

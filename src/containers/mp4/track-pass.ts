@@ -12,7 +12,7 @@ import type { TrackPassSetting } from '../../pass/track/track-pass.ts';
 import { TrackPass } from '../../pass/track/track-pass.ts';
 import { subjectsIn } from '../../rules/track/facts.ts';
 import type { NalEdit } from '../../video/access-unit-edit.ts';
-import { isCra, isLeading, isRasl } from '../../video/hevc/slice.ts';
+import { isLeading } from '../../video/codec.ts';
 import { countsIn, countsWithinSamples, holderOfOffsets, precedesMedia } from './read/file-offsets.ts';
 import type { Fragment } from './read/fragment.ts';
 import { hasSamples } from './read/fragment.ts';
@@ -161,11 +161,10 @@ export class Mp4TrackPass {
   private sample(read: Mp4Sample, file: Place, opensFragment: boolean): readonly NalEdit[] {
     const edits = this.video.sample(read, file);
     const { checked } = this.video;
-    for (const { codec, firstSlice } of checked ? read.accessUnits : []) {
-      const { type } = firstSlice;
+    for (const { picture, firstSlice } of checked ? read.accessUnits : []) {
       const opens = opensFragment && firstSlice === read.accessUnits[0].firstSlice;
-      this.behindCra = codec === 'hevc' && (opens ? isCra(type) : this.behindCra && isLeading(type));
-      if (!this.behindCra || !isRasl(type)) continue;
+      this.behindCra = opens ? picture === 'CRA' : this.behindCra && isLeading(picture);
+      if (!this.behindCra || picture !== 'RASL') continue;
       this.behindCra = false;
       checked?.findings.check('openGop', {}, checked.at);
     }

@@ -8,10 +8,10 @@ import { ParameterSetFixer } from '../../pass/parameter-set-fixer.ts';
 import { disproof } from '../../pass/survey.ts';
 import type { Target } from '../../pass/target.ts';
 import type { RuleFix } from '../../rules/rule-set.ts';
+import type { Codec } from '../../video/codec.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { FrameRateMeter } from '../../video/frame-rate.ts';
 import { setsOf } from '../../video/in-band-sets.ts';
-import type { Codec } from '../../video/nal.ts';
 import type { TimedAccessUnit, VideoStream } from './demux/video-stream.ts';
 import { TIMESTAMP_HZ, Unwrapper } from './pes/timestamps.ts';
 

@@ -7,7 +7,7 @@ import { examineHdrMetadata, warnOfOverwrite } from '../../pass/video-options.ts
 import type { RuleFix } from '../../rules/rule-set.ts';
 import { fixesIn } from '../../rules/rule-set.ts';
 import { isRap } from '../../video/access-unit.ts';
-import type { Codec } from '../../video/nal.ts';
+import type { Codec } from '../../video/codec.ts';
 import type { ParameterSet } from '../../video/parameter-sets.ts';
 import { STREAM_TYPE } from './psi/pmt.ts';
 import type { OpenVideoEdits } from './rewrite/video-editor.ts';

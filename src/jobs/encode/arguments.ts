@@ -1,6 +1,7 @@
 /** The ffmpeg options that carry out a plan. They give the same result with 5.1 and with every later release. */
 
 import { profileName } from '../../rules/video/hints.ts';
+import { CODECS } from '../../video/codec.ts';
 import { COLOURS, PQ } from '../../video/colour.ts';
 import { rateFraction } from '../../video/frame-rate.ts';
 import { HDR_SEI_KINDS, showMessage } from '../../video/hdr-metadata.ts';
@@ -35,7 +36,7 @@ export function encodeArguments(master: Master, preset: Preset, plan: EncodePlan
 }
 
 export function sampleEntryOf({ op }: Preset): string {
-  return op.codec === 'hevc' ? 'hvc1' : 'avc1';
+  return CODECS[op.codec].entries.plain.outOfBand;
 }
 
 export function videoOptions(master: Master, preset: Preset, plan: EncodePlan): string[] {
@@ -53,7 +54,14 @@ export function videoOptions(master: Master, preset: Preset, plan: EncodePlan): 
       '-colorspace',
       `${colour.matrixCoefficients}`,
     ],
-    ['-c:v', hevc ? 'libx265' : 'libx264', '-preset', preset.speed, '-profile:v', profileName(preset.op)],
+    [
+      '-c:v',
+      `lib${CODECS[preset.op.codec].ffmpeg.encoder}`,
+      '-preset',
+      preset.speed,
+      '-profile:v',
+      profileName(preset.op),
+    ],
     preset.container === 'mp4' ? ['-crf', `${preset.crf}`] : ['-b:v', `${plan.averageRate ?? plan.videoRate}k`],
     hevc ? ['-x265-params', x265Parameters(master, preset, plan, siting).join(':')] : x264Options(plan),
   ].flat();

@@ -1,8 +1,8 @@
 /** What the segments of a rendition are found to hold. */
 
 import type { Dimensions } from '../../media/track.ts';
+import type { Codec } from '../../video/codec.ts';
 import type { DolbyVisionRecord } from '../../video/dolby-vision.ts';
-import type { Codec } from '../../video/nal.ts';
 import type { SegmentFormat } from './formats.ts';
 
 export interface VideoTraits extends Dimensions {

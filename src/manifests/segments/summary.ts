@@ -10,13 +10,13 @@ import type { VideoLog } from '../../media/video-log.ts';
 import type { EntryPlan } from '../../pass/track/entry-plan.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import { isRap } from '../../video/access-unit.ts';
+import { CODECS, isLeading } from '../../video/codec.ts';
 import { colourOf, effectiveTransfer } from '../../video/colour.ts';
 import { compatibleBrandOf, type DolbyVisionRecord, isProfile5 } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { codecsOf } from '../../video/format.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import { HDR_SEI_KINDS, sameMessage } from '../../video/hdr-metadata.ts';
-import { isCra, isIdr, isLeading, isRasl } from '../../video/hevc/slice.ts';
 import type { SegmentFile } from '../model.ts';
 import { fileKey } from '../uri.ts';
 import type { Contents, FileContent, OtherFormat, SegmentContent, VideoTraits } from './contents.ts';
@@ -104,17 +104,16 @@ export class RenditionSummary {
 
   /** Takes the pictures of the first video track. An ordinary one may be left out, unless it `needsNext`. */
   addPicture({ accessUnit, within, starts, recordSei }: Picture, carrier: Carrier): void {
-    const { format, codec, firstSlice, sei } = accessUnit;
+    const { format, picture, sei } = accessUnit;
     const { segmentSei } = this;
     if (format && format !== this.latest?.format) this.latest = this.sumUp(format, carrier);
     this.hasRpu ||= format?.dolbyVision !== undefined;
     if (within && !within.start) {
       within.video = format && this.latest?.traits;
-      const isIdrPicture = codec === 'avc' ? accessUnit.irap : isIdr(firstSlice.type);
-      within.start = isIdrPicture ? 'IDR' : isRap(accessUnit) ? 'other RAP' : 'no RAP';
-      this.behindCra = codec === 'hevc' && isCra(firstSlice.type) ? within : undefined;
-    } else if (this.behindCra && isRasl(firstSlice.type)) this.behindCra.start = 'open GOP';
-    else if (!isLeading(firstSlice.type)) this.behindCra = undefined;
+      within.start = picture === 'IDR' ? 'IDR' : isRap(accessUnit) ? 'other RAP' : 'no RAP';
+      this.behindCra = picture === 'CRA' ? within : undefined;
+    } else if (this.behindCra && picture === 'RASL') this.behindCra.start = 'open GOP';
+    else if (!isLeading(picture)) this.behindCra = undefined;
     if (!carrier.entry) return;
     const inBand = HDR_SEI_KINDS.reduce(
       (bits, kind, i) => (sei[kind] && sei[kind] !== recordSei?.[kind] ? bits | (1 << i) : bits),
@@ -153,7 +152,7 @@ export class RenditionSummary {
     const traits: VideoTraits = {
       codec,
       container: entry ? 'mp4' : 'ts',
-      codecs: entry ? entryCodecs(entry, sps) : codecsOf(sps, codec === 'hevc' ? 'hvc1' : 'avc1'),
+      codecs: entry ? entryCodecs(entry, sps) : codecsOf(sps, CODECS[codec].entries.plain.outOfBand),
       dolbyVision: dolbyVision && {
         ...dolbyVision,
         codecs: dolbyVisionCodecs(dolbyVision, codec, entry?.outOfBand ?? true),

@@ -16,11 +16,12 @@ import { holdsSet, knownSpss, recordFromSamples, replacementOf } from '../../rul
 import type { EntryFacts, Evidence, TrackSubjects } from '../../rules/track/facts.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import { AccessUnitReader } from '../../video/access-unit-reader.ts';
+import type { ParameterSetKind } from '../../video/codec.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { statedFrameRate } from '../../video/format.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import { MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
-import type { Nal, ParameterSetKind } from '../../video/nal.ts';
+import type { Nal } from '../../video/nal.ts';
 import { parameterSetId, readableSpss } from '../../video/parameter-sets.ts';
 import type { ContainerFacts } from '../parameter-set-fixer.ts';
 import { ParameterSetFixer } from '../parameter-set-fixer.ts';

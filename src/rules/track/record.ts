@@ -12,10 +12,11 @@ import {
 } from '../../media/record-edit.ts';
 import { editedEntry, lackingSets } from '../../media/track.ts';
 import { list } from '../../phrases.ts';
+import { CODECS } from '../../video/codec.ts';
 import { profileDifferences, trueProfile } from '../../video/hevc/stated-profile.ts';
 import { levelName } from '../../video/levels.ts';
 import type { Nal } from '../../video/nal.ts';
-import { PARAMETER_SETS, sameUnit } from '../../video/nal.ts';
+import { sameUnit } from '../../video/nal.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
 import { withStopBit } from '../../video/sei.ts';
 import type { ValuesOf } from '../parameters.ts';
@@ -81,7 +82,7 @@ export const recordOrder = trackRule({
     const isComplete = parameterSetArrays(record).every(({ complete }) => complete);
     const ordered = withParameterSets(record, nals, isComplete);
     // A decoder may drop a set that comes ahead of the one that it refers to. Any other order does no harm.
-    const firsts = PARAMETER_SETS.hevc
+    const firsts = CODECS.hevc.parameterSets
       .map((kind) => nals.findIndex((nal) => nal.kind === kind))
       .filter((at) => at >= 0);
     const advice = firsts.every((at, i) => i === 0 || firsts[i - 1] < at);

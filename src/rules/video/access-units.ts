@@ -2,6 +2,7 @@
 
 import { list } from '../../phrases.ts';
 import { audOf } from '../../video/access-unit.ts';
+import { CODECS } from '../../video/codec.ts';
 import { colourOf, HLG, PQ } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/hdr-metadata.ts';
@@ -76,7 +77,7 @@ export const randomAccessParameterSets = rule({
   applies: ({ outOfBand }) => !outOfBand,
   check({ accessUnit }) {
     const { codec, prefix } = accessUnit;
-    const hint = `put one set of headers at each keyframe: encode again with -x26${codec === 'hevc' ? 5 : 4}-params repeat-headers=1`;
+    const hint = `put one set of headers at each keyframe: encode again with -${CODECS[codec].ffmpeg.encoder}-params repeat-headers=1`;
     const absent = absentSets(accessUnit);
     const surplus = surplusSets(accessUnit);
     const repeated = (without: readonly Nal[]): string[] =>

@@ -1,19 +1,18 @@
 /** What the VPS and the SPS say, apart from the VUI. */
 
 import { list } from '../../phrases.ts';
+import type { Codec } from '../../video/codec.ts';
+import { CODECS } from '../../video/codec.ts';
 import { describeProfile, vuiFrameRate } from '../../video/format.ts';
 import { rateFraction, sameRate, showRate } from '../../video/frame-rate.ts';
 import { compatibilityFlag, MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
 import type { Vps } from '../../video/hevc/vps.ts';
 import { allowsPictures, levelOf, MAX_PICTURE_RATE } from '../../video/levels.ts';
-import type { Codec } from '../../video/nal.ts';
 import type { Timing } from '../../video/vui.ts';
 import { derived } from '../parameters.ts';
 import { anyOf, rule, violation } from '../rule.ts';
 import { CONSTRAINTS, hasSize, SQUARE_CONSTRAINTS, showSize } from './constraints.ts';
 import { pixelFormat, profileName, resizeHint } from './hints.ts';
-
-const CODEC_NAMES = { hevc: 'H.265', avc: 'H.264' };
 
 export const codec = rule({
   id: 'video/codec',
@@ -23,10 +22,8 @@ export const codec = rule({
   check: ({ codec }, constraints) =>
     codec !== constraints.codec &&
     violation(
-      `the video is ${CODEC_NAMES[codec as Codec] ?? codec}, and ${constraints.name} is ${CODEC_NAMES[constraints.codec]}`,
-      {
-        hint: `encode again with -c:v ${constraints.codec === 'hevc' ? 'libx265' : 'libx264'}`,
-      },
+      `the video is ${CODECS[codec as Codec]?.standard ?? codec}, and ${constraints.name} is ${CODECS[constraints.codec].standard}`,
+      { hint: `encode again with -c:v lib${CODECS[constraints.codec].ffmpeg.encoder}` },
     ),
 });
 
@@ -212,7 +209,7 @@ export const uncropped = rule({
     violation(
       `the video is ${sps.width}x1088 with no cropping window, so a player may show the 8 lines that pad 1080`,
       {
-        hint: `if they are padding, remux it with -bsf:v ${sps.codec === 'hevc' ? 'hevc' : 'h264'}_metadata=crop_bottom=8`,
+        hint: `if they are padding, remux it with -bsf:v ${CODECS[sps.codec].ffmpeg.name}_metadata=crop_bottom=8`,
       },
     ),
 });

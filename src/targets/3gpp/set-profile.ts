@@ -6,6 +6,7 @@ import { largestOf } from '../../manifests/dash/rules/set-values.ts';
 import type { SetSignalling } from '../../manifests/dash/signalling.ts';
 import { type Codecs, MODE_LEVELS, realLevel } from '../../media/codec-strings.ts';
 import type { OperationPoint } from '../../pass/operation-points.ts';
+import { CODECS } from '../../video/codec.ts';
 import { MAIN } from '../../video/hevc/profile-tier-level.ts';
 import { levelOf } from '../../video/levels.ts';
 import { allowsHdr, findOperationPoint, operatingMode, operationPoint, URN_PREFIX } from './operation-points.ts';
@@ -25,7 +26,7 @@ export function setProfileOf(op: OperationPoint): SetProfile {
     essentialColour: allowsHdr(op),
     codecsFor: (entry, set) => clauseCodecs(op, entry, set),
     allowsCodecs: (set, codecs) => allowsCodecs(op, set, codecs),
-    describeCodecs: (set, entry = op.codec === 'hevc' ? 'hvc1' : 'avc1') =>
+    describeCodecs: (set, entry = CODECS[op.codec].entries.plain.outOfBand) =>
       clauseCodecs(op, entry, set) ?? `${entry}.2.4.L${op.maxLevelIdc}.B0 or a lower level`,
     excludes: op.hdr === 'HLG' ? sdrCounterpartOf(op) : undefined,
   };

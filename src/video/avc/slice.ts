@@ -1,8 +1,6 @@
 /** H.264 7.3.3: the start of the slice header. */
 import type { BitReader } from '../../bits/reader.ts';
 
-export const AVC_IDR = 5;
-
 /** A picture is taken to begin with its first macroblock, as it does in every profile without arbitrary slice order. */
 export function readAvcSliceStart(bits: BitReader): { first: boolean; intra: boolean; ppsId: number } {
   return {

@@ -1,7 +1,7 @@
 /** H.265 8.3.1 and 8.3.2: picture order counts, and which pictures are kept for reference. */
 
 import type { AccessUnit } from '../access-unit.ts';
-import { isLeading, isRasl } from './slice.ts';
+import { isLeading } from '../codec.ts';
 
 export interface PictureOrder {
   count: number;
@@ -32,10 +32,10 @@ export class PictureOrderCounter {
     }
 
     const subLayerNonReference = nal.type <= 14 && nal.type % 2 === 0;
-    if (nal.temporalId === 0 && !isLeading(nal.type) && !subLayerNonReference) this.previous = count;
+    if (nal.temporalId === 0 && !isLeading(accessUnit.picture) && !subLayerNonReference) this.previous = count;
     return {
       count,
-      output: slice.output && !(isRasl(nal.type) && this.skipsLeading),
+      output: slice.output && !(accessUnit.picture === 'RASL' && this.skipsLeading),
       keeps: (other) =>
         !accessUnit.startsSequence &&
         (slice.shortTerm.includes(other - count) || slice.longTermPocLsbs.includes(lsbOf(other))),

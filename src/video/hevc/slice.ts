@@ -1,21 +1,18 @@
 /** H.265 7.3.6.1: the slice segment header, through the reference picture set. */
+
 import { type BitReader, repeat } from '../../bits/reader.ts';
+import { CODECS, isIrap } from '../codec.ts';
 import { indexWidth } from '../syntax.ts';
 import { type HevcPps, startsTile } from './pps.ts';
 import { type ReferenceSet, readReferenceSet } from './reference-sets.ts';
 import type { HevcSps } from './sps.ts';
-
-export const isIrap = (nalType: number): boolean => nalType >= 16 && nalType <= 23;
-export const isIdr = (nalType: number): boolean => nalType === 19 || nalType === 20;
-export const isCra = (nalType: number): boolean => nalType === 21;
-export const isRasl = (nalType: number): boolean => nalType === 8 || nalType === 9;
 
 const I_SLICE = 2;
 
 /** The part that can be read without parameter sets. */
 export function readHevcSliceStart(bits: BitReader, nalType: number): { first: boolean; ppsId: number } {
   const first = bits.flag('first_slice_segment_in_pic_flag');
-  if (isIrap(nalType)) bits.skip(1, 'no_output_of_prior_pics_flag');
+  if (isIrap(CODECS.hevc.pictureType(nalType))) bits.skip(1, 'no_output_of_prior_pics_flag');
   return { first, ppsId: bits.ue('slice_pic_parameter_set_id', 63) };
 }
 
@@ -53,7 +50,8 @@ export function readSliceReferences(bits: BitReader, nalType: number, sps: HevcS
   const output = !pps.outputFlagPresent || bits.flag('pic_output_flag');
   if (sps.separateColourPlane) bits.skip(2, 'colour_plane_id');
   const maxPocLsb = 1 << sps.log2MaxPicOrderCntLsb;
-  if (isIdr(nalType)) return { output, pocLsb: 0, maxPocLsb, shortTerm: [], longTermPocLsbs: [] };
+  if (CODECS.hevc.pictureType(nalType) === 'IDR')
+    return { output, pocLsb: 0, maxPocLsb, shortTerm: [], longTermPocLsbs: [] };
   const pocLsb = bits.u(sps.log2MaxPicOrderCntLsb, 'slice_pic_order_cnt_lsb');
   const sets = sps.referenceSets;
   const shortTerm = bits.flag('short_term_ref_pic_set_sps_flag')
@@ -74,9 +72,4 @@ function readLongTerm(bits: BitReader, candidates: number[], log2MaxPicOrderCntL
     if (bits.flag('delta_poc_msb_present_flag')) bits.ue('delta_poc_msb_cycle_lt');
     return pocLsb;
   });
-}
-
-/** A RADL or RASL picture, which is shown ahead of the IRAP picture that it follows. */
-export function isLeading(type: number): boolean {
-  return type >= 6 && type <= 9;
 }

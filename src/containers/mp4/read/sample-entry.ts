@@ -1,9 +1,10 @@
 /** ISO/IEC 14496-12 12.1.3 and ISO/IEC 14496-15: visual sample entries for HEVC and AVC. */
 
 import { ifReadable } from '../../../errors.ts';
-import { RECORD_BOXES, readRecord, recordNals } from '../../../media/config-record.ts';
+import { readRecord, recordNals } from '../../../media/config-record.ts';
 import { codecOfEntry, isOutOfBand } from '../../../media/entry-types.ts';
 import type { Terms, VideoEntry } from '../../../media/track.ts';
+import { CODECS } from '../../../video/codec.ts';
 import { readDolbyVisionRecord } from '../../../video/dolby-vision.ts';
 import { type Box, childOf, fieldOf } from './box.ts';
 import { findColourBoxes, otherColourBox, readColourBox } from './colour-box.ts';
@@ -18,7 +19,7 @@ export interface SampleEntry extends VideoEntry {
 export const MP4_TERMS: Terms = {
   entry: 'the sample entry',
   element: 'box',
-  record: RECORD_BOXES,
+  record: { hevc: CODECS.hevc.record, avc: CODECS.avc.record },
   colour: 'colr',
   hdr: HDR_BOXES,
   dolbyVision: 'dvcC or dvvC',
@@ -37,7 +38,7 @@ export function readSampleEntry(box: Box, index: number, tkhd: Box, quickTime: b
   const type = entryType(box);
   const codec = codecOfEntry(type);
   if (!codec) return undefined;
-  const recordBox = childOf(box, RECORD_BOXES[codec]);
+  const recordBox = childOf(box, CODECS[codec].record);
   const record = recordBox && ifReadable(() => readRecord(codec, recordBox.body));
   const dolbyVisionBox = findDolbyVisionBox(box);
   const pasp = childOf(box, 'pasp');

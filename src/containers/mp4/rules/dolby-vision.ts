@@ -1,6 +1,6 @@
 /** Dolby Vision in a sample entry: its record, its type, and the brands of its file. */
 
-import { hevcEntryType, isDolbyVisionEntry } from '../../../media/entry-types.ts';
+import { entryTypeFor, isDolbyVisionEntry } from '../../../media/entry-types.ts';
 import type { EntryEdit } from '../../../media/track.ts';
 import { list } from '../../../phrases.ts';
 import { AMOUNT, FLAG, listOf, TEXT } from '../../../rules/parameters.ts';
@@ -19,7 +19,7 @@ function nameProfile5({ entry, evidence }: EntryFacts): Fix<EntryEdit> | false {
   const { dolbyVision, encrypted } = entry;
   if (dolbyVision?.profile !== 5 || isDolbyVisionEntry(entry.type) || entry.codec !== 'hevc') return false;
   if (encrypted || evidence.formats.length === 0 || contradictionIn(dolbyVision, evidence)) return false;
-  const type = hevcEntryType(true, entry.outOfBand);
+  const type = entryTypeFor('hevc', true, entry.outOfBand);
   return { change: `renamed ${entry.type} to ${type}`, edit: { type } };
 }
 
@@ -59,7 +59,7 @@ export const requested = rule({
     const { entry, evidence } = facts;
     const edit = (dolbyVision: DolbyVisionRecord): EntryEdit => ({
       dolbyVision,
-      type: hevcEntryType(dolbyVision.profile === 5, entry.outOfBand),
+      type: entryTypeFor('hevc', dolbyVision.profile === 5, entry.outOfBand),
     });
     const fix = entry.dolbyVision
       ? nameProfile5(facts)

@@ -7,7 +7,6 @@ import { inBandOption } from '../../../rules/video/hints.ts';
 import { removeParameterSets, repeatParameterSets } from '../../../rules/video/shared-fixes.ts';
 import { type AccessUnit, isRap } from '../../../video/access-unit.ts';
 import { showRate } from '../../../video/frame-rate.ts';
-import { isCra } from '../../../video/hevc/slice.ts';
 import { absentSets, setsOf } from '../../../video/in-band-sets.ts';
 import { DEPENDS_ON_MASK, DEPENDS_ON_NONE, DEPENDS_ON_OTHERS, NON_SYNC } from '../read/fragment.ts';
 import { fragmentingCommand } from '../read/movie.ts';
@@ -87,7 +86,7 @@ export const cmafSubsegments = rule({
 
 /** ISO/IEC 14496-12 8.8.3.1: the sample flags that are true of an access unit. An open-GOP picture may count as a sync sample or not. */
 function trueFlags(flags: number, accessUnit: AccessUnit, encrypted: boolean): number {
-  const closed = accessUnit.irap && !(accessUnit.codec === 'hevc' && isCra(accessUnit.firstSlice.type));
+  const closed = accessUnit.irap && accessUnit.picture !== 'CRA';
   const dependsOn = (value: number): number => ((flags & ~DEPENDS_ON_MASK) | value) >>> 0;
   if (closed) return (dependsOn(DEPENDS_ON_NONE) & ~NON_SYNC) >>> 0;
   if (accessUnit.intra) return dependsOn(DEPENDS_ON_NONE);

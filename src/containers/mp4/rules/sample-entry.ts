@@ -1,6 +1,6 @@
 /** The sample entry: its type, and how it is encrypted. */
 
-import { hevcEntryType, isDolbyVisionEntry, isOutOfBand, outOfBandType } from '../../../media/entry-types.ts';
+import { entryTypeFor, isDolbyVisionEntry, isOutOfBand, outOfBandType } from '../../../media/entry-types.ts';
 import { withCompleteness } from '../../../media/record-edit.ts';
 import type { EntryEdit } from '../../../media/track.ts';
 import { editedEntry } from '../../../media/track.ts';
@@ -11,7 +11,8 @@ import { recordFromSamples } from '../../../rules/track/evidence.ts';
 import type { Evidence } from '../../../rules/track/facts.ts';
 import { bodyAt, VISUAL_ENTRY_BYTES } from '../read/box.ts';
 import { fragmentingCommand } from '../read/movie.ts';
-import { entryType, type SampleEntry } from '../read/sample-entry.ts';
+import type { SampleEntry } from '../read/sample-entry.ts';
+import { entryType } from '../read/sample-entry.ts';
 
 export const type = rule({
   id: 'mp4/sample-entry',
@@ -38,7 +39,7 @@ export const typeRequested = rule({
   fixable: true,
   summary: 'With `fix --sample-entry`, the sample entry has that type, or its counterpart for Dolby Vision.',
   check({ entry, evidence }, requested) {
-    const type = hevcEntryType(isDolbyVisionEntry(entry.type), isOutOfBand(requested.type));
+    const type = entryTypeFor('hevc', isDolbyVisionEntry(entry.type), isOutOfBand(requested.type));
     if (entry.type === type) return;
     return violation(`the sample entry is ${entry.type}, and --sample-entry is ${requested.type}`, {
       fix: convert(entry, evidence, type),

@@ -1,7 +1,8 @@
 /** Writes edits into a movie box. */
 
-import { RECORD_BOXES, writeRecord } from '../../../media/config-record.ts';
+import { writeRecord } from '../../../media/config-record.ts';
 import { sameRecord } from '../../../media/record-edit.ts';
+import { CODECS } from '../../../video/codec.ts';
 import { HDR_SEI_KINDS, writeHdrPayload } from '../../../video/hdr-metadata.ts';
 import { type Box, type BoxField, bodyStart, childOf, VISUAL_ENTRY_BYTES, writeBox } from '../read/box.ts';
 import { findColourBoxes, writeColourBox } from '../read/colour-box.ts';
@@ -48,7 +49,7 @@ export function changesLength(entry: SampleEntry, fixed: SampleEntry): boolean {
 function editEntry(editor: BoxEditor, entry: SampleEntry, fixed: SampleEntry): void {
   const { box } = entry;
   const { type, record, colours, dolbyVision, hdr } = fixed;
-  const recordType = RECORD_BOXES[entry.codec];
+  const recordType = CODECS[entry.codec].record;
   const put = (old: Box | undefined, bytes: Buffer): void =>
     old ? editor.replace(old, bytes) : editor.addChild(box, bytes, VISUAL_ENTRY_BYTES);
   if (type !== entry.type) editor.rename(box, type);

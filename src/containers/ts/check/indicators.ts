@@ -4,7 +4,8 @@ import { Queue } from '../../../bits/queue.ts';
 import type { Findings } from '../../../pass/findings.ts';
 import type { Facts } from '../../../rules/rule.ts';
 import type { Slice } from '../../../video/access-unit.ts';
-import { isParameterSet, type Nal, PARAMETER_SETS } from '../../../video/nal.ts';
+import { CODECS } from '../../../video/codec.ts';
+import { isParameterSet, type Nal } from '../../../video/nal.ts';
 import type { TimedAccessUnit, VideoListener, VideoStream } from '../demux/video-stream.ts';
 import { STREAM_TYPE } from '../psi/pmt.ts';
 
@@ -44,7 +45,7 @@ export class AccessPointChecker implements VideoListener {
     const { point } = this;
     if (!point) return;
     const { pid } = this.stream;
-    const stale = PARAMETER_SETS.hevc.find(
+    const stale = CODECS.hevc.parameterSets.find(
       (kind) => accessUnit.sets[kind] && !point.sets.some((set) => accessUnit.sets[kind]?.bytes.equals(set)),
     );
     const atAccessUnit = point.begun || accessUnit.first === this.first;

@@ -1,7 +1,8 @@
 /** Checks whether the base carries the parameter sets that come in its temporal subsets (H.222.0 2.17.1). */
 
 import type { Findings } from '../../../pass/findings.ts';
-import { isParameterSet, type Nal, type ParameterSetKind } from '../../../video/nal.ts';
+import type { ParameterSetKind } from '../../../video/codec.ts';
+import { isParameterSet, type Nal } from '../../../video/nal.ts';
 import type { ParameterSets } from '../../../video/parameter-sets.ts';
 import type { DemuxListener } from '../demux/demuxer.ts';
 import type { VideoListener, VideoStream } from '../demux/video-stream.ts';

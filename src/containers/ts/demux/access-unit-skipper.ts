@@ -8,14 +8,15 @@
  */
 
 import type { AccessUnit } from '../../../video/access-unit.ts';
+import { CODECS, isIrap } from '../../../video/codec.ts';
 import type { VideoFormat } from '../../../video/format.ts';
-import { FIRST_WITH_PPS_0, isIrap, LATER_WITH_PPS_0, sliceStartOf } from '../../../video/hevc/slice.ts';
-import { HEADER_BYTES, type Nal, readNalHeader } from '../../../video/nal.ts';
+import { FIRST_WITH_PPS_0, LATER_WITH_PPS_0, sliceStartOf } from '../../../video/hevc/slice.ts';
+import { type Nal, readNalHeader } from '../../../video/nal.ts';
 import { lonePictureTimingSize } from '../../../video/sei.ts';
 import { openEndedPayloadAt } from '../pes/pes.ts';
 
 /** A 3-byte start code, the NAL unit header, and one byte: all of an AUD, and enough of a slice to give its PPS id. */
-const HEAD_BYTES = 3 + HEADER_BYTES.hevc + 1;
+const HEAD_BYTES = 3 + CODECS.hevc.headerBytes + 1;
 
 export class AccessUnitSkipper {
   private format: VideoFormat | undefined;
@@ -84,7 +85,9 @@ function comesAt(bytes: Buffer, at: number, startCode: number): boolean {
 /** The TemporalId of the unit behind a start code, if it is a slice that is not IRAP and starts so; otherwise -1. */
 function ordinarySubLayer(bytes: Buffer, startCode: number, start: number): number {
   const { kind, type, temporalId } = readNalHeader('hevc', bytes, startCode + 3);
-  return kind === 'slice' && !isIrap(type) && sliceStartOf(bytes[startCode + HEAD_BYTES - 1]) === start
+  return kind === 'slice' &&
+    !isIrap(CODECS.hevc.pictureType(type)) &&
+    sliceStartOf(bytes[startCode + HEAD_BYTES - 1]) === start
     ? temporalId
     : -1;
 }

@@ -9,14 +9,9 @@ import type { AccessUnit, Slice } from '../../../video/access-unit.ts';
 import { audOf } from '../../../video/access-unit.ts';
 import { AccessUnitReader } from '../../../video/access-unit-reader.ts';
 import { ByteStreamReader } from '../../../video/byte-stream.ts';
-import {
-  type Codec,
-  isParameterSet,
-  type Nal,
-  PARAMETER_SETS,
-  SLICE_HEADER_BYTES,
-  SLICE_TYPE_BYTES,
-} from '../../../video/nal.ts';
+import type { Codec } from '../../../video/codec.ts';
+import { CODECS } from '../../../video/codec.ts';
+import { isParameterSet, type Nal, SLICE_HEADER_BYTES, SLICE_TYPE_BYTES } from '../../../video/nal.ts';
 import { PAYLOAD_BYTES } from '../packet/packet.ts';
 import { PES_FIXED_BYTES, PES_LENGTH_AT, type PesHeader, readPesHeader, startsLikePes } from '../pes/pes.ts';
 import { TIMESTAMP_HZ, TIMESTAMP_WRAP } from '../pes/timestamps.ts';
@@ -359,7 +354,7 @@ export class VideoStream {
   private opensAccessUnit(nal: Nal): boolean {
     const pes = this.pesBegunBy(nal);
     if (pes?.pts !== undefined) return true;
-    return pes !== undefined && nal.kind === PARAMETER_SETS[this.codec][0] && this.isAtStart;
+    return pes !== undefined && nal.kind === CODECS[this.codec].parameterSets[0] && this.isAtStart;
   }
 
   private begin(accessUnit: TimedAccessUnit): void {

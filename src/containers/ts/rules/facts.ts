@@ -1,7 +1,7 @@
 /** What the rules on a transport stream look at. */
 
 import type { AccessUnitEdit } from '../../../video/access-unit-edit.ts';
-import type { ParameterSetKind } from '../../../video/nal.ts';
+import type { ParameterSetKind } from '../../../video/codec.ts';
 import type { Pes, TimedAccessUnit } from '../demux/video-stream.ts';
 import type { GreenStatic } from '../descriptors/green.ts';
 import type { HevcVideoDescriptor, TemporalIds } from '../descriptors/hevc-video.ts';

@@ -2,8 +2,8 @@
 
 import { AMOUNT } from '../../../rules/parameters.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
+import { CODECS } from '../../../video/codec.ts';
 import { levelName } from '../../../video/levels.ts';
-import { CODEC_NAMES } from '../../../video/nal.ts';
 import { frameRateOf, isHdr, largestVideo, resolutionOf } from '../attributes.ts';
 import type { LadderFacts, VariantFacts } from './facts.ts';
 import {
@@ -60,7 +60,7 @@ export const modestLevel = rule({
   check: ({ video }, levels) =>
     anyOf(
       codecsAbove(video, levels).map(
-        (codec) => `${CODEC_NAMES[codec]} within level ${levelName(codec, levels[codec])}`,
+        (codec) => `${CODECS[codec].name} within level ${levelName(codec, levels[codec])}`,
       ),
       (wanted) => `no variant is ${wanted}`,
     ),

@@ -3,8 +3,8 @@
 import { videoItem } from '../../../media/codec-strings.ts';
 import type { Fix, Violation } from '../../../rules/rule.ts';
 import { violation } from '../../../rules/rule.ts';
-import type { Codec } from '../../../video/nal.ts';
-import { CODEC_NAMES } from '../../../video/nal.ts';
+import type { Codec } from '../../../video/codec.ts';
+import { CODECS } from '../../../video/codec.ts';
 import type { VideoTraits } from '../../segments/contents.ts';
 import { isHdr, largestVideo } from '../attributes.ts';
 import { hasKind } from '../contents.ts';
@@ -44,7 +44,7 @@ export function hasCodec({ contents }: VariantFacts, codec: Codec): boolean {
 /** The codec and range of a variant's video, between which a player would rather not switch. */
 export function familyOf({ contents }: VariantFacts): string {
   const codec = largestVideo(contents)?.codec;
-  return `${isHdr(contents) ? 'HDR' : 'SDR'} ${codec ? CODEC_NAMES[codec] : contents.others[0]?.type}`;
+  return `${isHdr(contents) ? 'HDR' : 'SDR'} ${codec ? CODECS[codec].name : contents.others[0]?.type}`;
 }
 
 /** The codecs of which every variant is High tier, or above the level. */
