@@ -91,7 +91,7 @@ export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): Frag
   const boxes = childrenOf(moof, 'traf');
   const truns = boxes.map((traf) => childrenOf(traf, 'trun'));
   let samples = 0;
-  for (const own of truns) for (const trun of own) samples += fieldOf(trun, 4, 4);
+  for (const trunsOfTraf of truns) for (const trun of trunsOfTraf) samples += fieldOf(trun, 4, 4);
   enforce(limits, 'maxFragmentSamples', samples, 'the sample count of the fragment', moof.start);
 
   let previousEnd = moof.start;
@@ -132,7 +132,7 @@ function readTrackFragmentHeader(
 ): { track: Track; flags: number; statedBase?: number; defaults: SampleDefaults } {
   const flags = fieldOf(tfhd, 1, 3);
   const id = fieldOf(tfhd, 4, 4);
-  const track = movie.tracks.find((own) => own.id === id);
+  const track = movie.tracks.find((track) => track.id === id);
   if (!track) throw boxError(tfhd, `names track ${id}, which the movie does not have`);
   const statedBase = flags & BASE_DATA_OFFSET ? fieldOf(tfhd, BASE_DATA_OFFSET_AT, 8) : undefined;
   let at = BASE_DATA_OFFSET_AT + (statedBase === undefined ? 0 : 8);

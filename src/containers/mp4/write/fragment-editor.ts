@@ -84,7 +84,7 @@ export class FragmentEditor {
       ),
     );
     const header = { from: moof.start, to: endOf(moof), growth: this.editor.growthOf(moof) };
-    const growth = others.reduce((sum, own) => sum + own.growth, 0);
+    const growth = others.reduce((sum, stretch) => sum + stretch.growth, 0);
     const rest = others.length > 0 && { from: others[0].from, to: others[others.length - 1].to, growth };
     return [header.growth !== 0 && header, first ?? false, rest].filter((stretch) => stretch !== false);
   }

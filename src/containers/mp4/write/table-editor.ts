@@ -42,7 +42,7 @@ export function editTables(editor: BoxEditor, movie: Movie, changes: MediaChange
   // The new tables take their place first, since their length bears on the offsets that go into them.
   const moving = all
     .filter(({ highest }) => highest > movedAfter)
-    .map((own) => ({ ...own, entries: reserve(editor, own) }));
+    .map((offsets) => ({ ...offsets, entries: reserve(editor, offsets) }));
   const inMovie = editor.offsets();
   const move: Move = (offset) => changes.move(offset) + inMovie.map(offset) - offset;
   for (const { table, count, width, entries } of moving) {
@@ -83,9 +83,9 @@ function widen(all: readonly ChunkOffsets[], growthSoFar: number, movieEnd: numb
   let growth = growthSoFar;
   const overflows = ({ width, highest }: ChunkOffsets): boolean =>
     width === 4 && move(highest) + (highest >= movieEnd ? growth : 0) >= 2 ** 32;
-  for (let own = all.find(overflows); own; own = all.find(overflows)) {
-    own.width = 8;
-    growth += 4 * own.count;
+  for (let offsets = all.find(overflows); offsets; offsets = all.find(overflows)) {
+    offsets.width = 8;
+    growth += 4 * offsets.count;
   }
   return growth;
 }

@@ -18,7 +18,7 @@ export function checksBitstream({ target }: Pass): boolean {
 
 export class BitstreamChecker implements ReassemblyListener {
   private readonly base: VideoStream;
-  private readonly context: Pass;
+  private readonly pass: Pass;
   private readonly findings: StreamFindings;
   private readonly log: VideoLog;
   private readonly checker: VideoChecker;
@@ -26,13 +26,13 @@ export class BitstreamChecker implements ReassemblyListener {
   /** Of the base alone, which is what the writer goes by. */
   private readonly evidence: StreamEvidence;
 
-  constructor(base: VideoStream, context: Pass, evidence: StreamEvidence) {
+  constructor(base: VideoStream, pass: Pass, evidence: StreamEvidence) {
     const { pid, codec } = base;
     this.base = base;
-    this.context = context;
-    this.findings = context.streamFindings(codec, { pid });
+    this.pass = pass;
+    this.findings = pass.streamFindings(codec, { pid });
     this.log = new VideoLog(codec, { pid }, TIMESTAMP_HZ, undefined);
-    this.checker = new VideoChecker(this.findings, context.asker(context.target.rules, this.findings), this.log);
+    this.checker = new VideoChecker(this.findings, pass.asker(pass.target.rules, this.findings), this.log);
     this.evidence = evidence;
   }
 
@@ -54,16 +54,16 @@ export class BitstreamChecker implements ReassemblyListener {
     this.log.end(accessUnits.format);
     this.checker.end({ pid }, this.carriage(true));
     this.revise();
-    this.findings.conclude(this.context, { pid });
+    this.findings.conclude(this.pass, { pid });
   }
 
   /** Where pictures prove an edit false, `fix` starts over and leaves it out everywhere, or fails if it cannot. */
   private revise(): void {
     const { pid } = this.base;
-    const { context, evidence } = this;
+    const { pass, evidence } = this;
     const { facts, disproved } = evidence;
     if (!disproved) return;
-    context.settings.survey?.pids.set(pid, facts);
+    pass.settings.survey?.pids.set(pid, facts);
     this.findings.revise(
       'format',
       { pid },

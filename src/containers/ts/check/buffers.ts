@@ -7,8 +7,8 @@ import type { AccessUnitTransit } from '../tstd/decoder.ts';
 import { BufferModel } from '../tstd/feeder.ts';
 import { TB_BYTES } from '../tstd/transport-buffer.ts';
 
-export function checkBuffers(demuxer: Demuxer, context: Pass): DemuxListener[] {
-  const { findings, plots } = context;
+export function checkBuffers(demuxer: Demuxer, pass: Pass): DemuxListener[] {
+  const { findings, plots } = pass;
   const placeOf = ({ accessUnit, layer, arrival }: AccessUnitTransit) => ({
     offset: accessUnit.first.start,
     pid: layer.pid,
@@ -34,7 +34,7 @@ export function checkBuffers(demuxer: Demuxer, context: Pass): DemuxListener[] {
   }));
   const end = (): void => {
     if (!ran) {
-      context.note(
+      pass.note(
         'the buffer model did not run: it needs HEVC with a readable SPS of a known level, timestamps, and two PCRs',
       );
     }

@@ -21,29 +21,29 @@ import { VideoPids } from './video.ts';
 /** `evidence` is what the writer knows of each PID. */
 export function checkersOf(
   demuxer: Demuxer,
-  context: Pass,
+  pass: Pass,
   evidence: ReadonlyMap<number, StreamEvidence>,
 ): DemuxListener[] {
   return [
-    checkCarriage(demuxer, context),
-    new SubsetChecker(context.findings),
-    reassemble(demuxer.programs, (base) => inDecodeOrder(base, context, evidence.get(base.pid) as StreamEvidence)),
-    new GreenChecker(demuxer, context),
-    new VideoPids(demuxer, context),
-    ...(context.settings.tstd ? checkBuffers(demuxer, context) : []),
+    checkCarriage(demuxer, pass),
+    new SubsetChecker(pass.findings),
+    reassemble(demuxer.programs, (base) => inDecodeOrder(base, pass, evidence.get(base.pid) as StreamEvidence)),
+    new GreenChecker(demuxer, pass),
+    new VideoPids(demuxer, pass),
+    ...(pass.settings.tstd ? checkBuffers(demuxer, pass) : []),
   ];
 }
 
-function inDecodeOrder(base: VideoStream, context: Pass, evidence: StreamEvidence): ReassemblyListener[] {
-  const { findings } = context;
+function inDecodeOrder(base: VideoStream, pass: Pass, evidence: StreamEvidence): ReassemblyListener[] {
+  const { findings } = pass;
   const unordered = (): void =>
-    context.note(
+    pass.note(
       `the layers on PID ${base.pid} lack timestamps, so they cannot be put in order; only the base is checked, and not its frame rate`,
     );
   return [
     ...(base.codec === 'hevc' ? [new TimingChecker(findings), new PtsGapChecker(findings), { unordered }] : []),
-    ...(checksBitstream(context) && base.type !== STREAM_TYPE.hevcSubset
-      ? [new BitstreamChecker(base, context, evidence)]
+    ...(checksBitstream(pass) && base.type !== STREAM_TYPE.hevcSubset
+      ? [new BitstreamChecker(base, pass, evidence)]
       : []),
   ];
 }

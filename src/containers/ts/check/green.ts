@@ -51,12 +51,12 @@ function displayTimeOf(section: Section): number | undefined {
 
 export class GreenChecker implements DemuxListener {
   private readonly demuxer: Demuxer;
-  private readonly context: Pass;
+  private readonly pass: Pass;
   private readonly components = new Map<number, Component>();
 
-  constructor(demuxer: Demuxer, context: Pass) {
+  constructor(demuxer: Demuxer, pass: Pass) {
     this.demuxer = demuxer;
-    this.context = context;
+    this.pass = pass;
   }
 
   table({ pmt }: PmtOccurrence): void {
@@ -71,7 +71,7 @@ export class GreenChecker implements DemuxListener {
     for (const { pmt, displayTimes, decodeTimes } of this.components.values()) {
       if (!videoPids(pmt).includes(pid)) continue;
       displayTimes.videoPes(bytes.subarray(from, to));
-      if (this.context.settings.tstd) decodeTimes.videoPes(bytes.subarray(from, to));
+      if (this.pass.settings.tstd) decodeTimes.videoPes(bytes.subarray(from, to));
     }
   }
 
@@ -80,7 +80,7 @@ export class GreenChecker implements DemuxListener {
     const component = this.components.get(pid);
     const declared = component && greenComponent(this.demuxer.programs, pid);
     if (!declared) return;
-    this.context.findings.check('greenSection', { section, description: declared.description }, { offset: start, pid });
+    this.pass.findings.check('greenSection', { section, description: declared.description }, { offset: start, pid });
     const pts = displayTimeOf(section);
     if (pts === undefined) return;
     component.displayTimes.section(pts, { pts, offset: start });
@@ -92,7 +92,7 @@ export class GreenChecker implements DemuxListener {
   }
 
   sectionPacket(pid: number, offset: number, pieces: SectionPiece[]): void {
-    const packets = this.context.settings.tstd ? this.components.get(pid)?.packets : undefined;
+    const packets = this.pass.settings.tstd ? this.components.get(pid)?.packets : undefined;
     if (!packets || packets.length === MAX_WAITING) return;
     const sections = pieces.flatMap(({ section }) => {
       const pts = section?.state === 'whole' ? displayTimeOf(section) : undefined;
@@ -117,9 +117,9 @@ export class GreenChecker implements DemuxListener {
         }));
         for (const { pts, lead } of sections) decodeTimes.section(pts, { pts, lead, at });
         for (const section of sections.length > 0 ? sections : [undefined]) {
-          this.context.findings.check('greenBuffer', { pid, time, fullness: tb.fullness, section }, at);
+          this.pass.findings.check('greenBuffer', { pid, time, fullness: tb.fullness, section }, at);
         }
-        this.context.plots?.add(
+        this.pass.plots?.add(
           `PID ${pid}`,
           'Green metadata transport buffer (TB)',
           'bytes',
@@ -136,7 +136,7 @@ export class GreenChecker implements DemuxListener {
   }
 
   private open(pid: number, pmt: Pmt): Component {
-    const { findings, extras } = this.context;
+    const { findings, extras } = this.pass;
     const info = {
       pid,
       ...greenComponent(this.demuxer.programs, pid)?.description,

@@ -14,7 +14,7 @@ import type { ProgramFacts } from '../signalling/facts.ts';
 import type { PmtLookaheadListener } from '../signalling/pmt-lookahead.ts';
 
 export class SignallingChecker implements PmtLookaheadListener {
-  private readonly context: Pass;
+  private readonly pass: Pass;
   private readonly clocks: Clocks;
   /** By program number: the findings of the latest PMT, which hold for its repeats. */
   private readonly latest = new Map<number, { pmt: Pmt; facts: ProgramFacts; findings: Findings }>();
@@ -22,28 +22,28 @@ export class SignallingChecker implements PmtLookaheadListener {
   /** By PID: what the latest PMT said, in words. */
   private readonly said = new Map<number, string>();
 
-  constructor(context: Pass, clocks: Clocks) {
-    this.context = context;
+  constructor(pass: Pass, clocks: Clocks) {
+    this.pass = pass;
     this.clocks = clocks;
   }
 
   table({ pmt, section }: PmtOccurrence, facts: ProgramFacts): void {
     let latest = this.latest.get(pmt.programNumber);
     if (latest?.pmt !== pmt || latest.facts !== facts) {
-      latest = { pmt, facts, findings: new Findings(this.context.target.rules) };
+      latest = { pmt, facts, findings: new Findings(this.pass.target.rules) };
       this.latest.set(pmt.programNumber, latest);
       this.check(latest.findings, pmt, facts, section.start);
     }
-    this.context.findings.absorb(latest.findings);
-    if (this.context.plots) this.plot(pmt);
+    this.pass.findings.absorb(latest.findings);
+    if (this.pass.plots) this.plot(pmt);
   }
 
   change({ pmt }: PmtOccurrence, facts: ProgramFacts, at: { pid: number; offset: number }, announced: boolean): void {
-    if (!announced) this.check(this.context.findings, pmt, facts, at.offset, true);
+    if (!announced) this.check(this.pass.findings, pmt, facts, at.offset, true);
   }
 
   holdLimitPassed(pid: number): void {
-    this.context.note(`PID ${pid}: no SPS came within the hold limit, so the PMTs ahead of one are not checked`);
+    this.pass.note(`PID ${pid}: no SPS came within the hold limit, so the PMTs ahead of one are not checked`);
   }
 
   private check(findings: Findings, pmt: Pmt, facts: ProgramFacts, offset: number, atChange = false): void {
@@ -72,7 +72,7 @@ export class SignallingChecker implements PmtLookaheadListener {
       const idc = valueIn(descriptors, hevcVideoDescriptor)?.hdrWcgIdc;
       const text = `PMT version ${pmt.version}: ${idc === undefined ? 'no HEVC video descriptor' : `HDR_WCG_idc ${idc} (${HDR_WCG_NAMES[idc]})`}`;
       if (this.said.get(pid) !== text)
-        this.context.plots?.change({ subject: `PID ${pid}`, time: this.said.has(pid) ? this.clocks.elapsed : 0, text });
+        this.pass.plots?.change({ subject: `PID ${pid}`, time: this.said.has(pid) ? this.clocks.elapsed : 0, text });
       this.said.set(pid, text);
     }
   }

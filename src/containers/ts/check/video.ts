@@ -20,24 +20,24 @@ const VIDEO_DELAY_SECONDS = 1;
 
 export class VideoPids implements DemuxListener {
   private readonly demuxer: Demuxer;
-  private readonly context: Pass;
+  private readonly pass: Pass;
   private readonly logs = new Map<number, VideoLog>();
 
-  constructor(demuxer: Demuxer, context: Pass) {
+  constructor(demuxer: Demuxer, pass: Pass) {
     this.demuxer = demuxer;
-    this.context = context;
+    this.pass = pass;
   }
 
   /** Where no video can be read, the clock tells when the duration has passed. */
   clock(): void {
-    const { duration = Number.POSITIVE_INFINITY } = this.context.settings;
+    const { duration = Number.POSITIVE_INFINITY } = this.pass.settings;
     if (this.demuxer.clocks.elapsed > duration + VIDEO_DELAY_SECONDS) this.demuxer.stop();
   }
 
   video(stream: VideoStream): VideoListener {
     const { pid, codec } = stream;
-    const { context, demuxer } = this;
-    const log = new VideoLog(codec, { pid }, TIMESTAMP_HZ, context.plots);
+    const { pass, demuxer } = this;
+    const log = new VideoLog(codec, { pid }, TIMESTAMP_HZ, pass.plots);
     const declared = demuxer.programs.declarationOf(pid);
     const basePid =
       declared && isLayered(declared.pmt, declared.entry)
@@ -48,7 +48,7 @@ export class VideoPids implements DemuxListener {
     const record = valueIn(descriptors, dolbyVisionDescriptor);
     Object.assign(log.info, signalledBy({ dolbyVision: record }));
     this.logs.set(pid, log);
-    context.addVideo(log, (options) => refusalOfOptions(options, streamOf(log, record)));
+    pass.addVideo(log, (options) => refusalOfOptions(options, streamOf(log, record)));
     const times = new Unwrapper();
     let timeBase = 0;
     return {
@@ -56,7 +56,7 @@ export class VideoPids implements DemuxListener {
         if (accessUnit.timeBase !== timeBase) log.interrupt();
         timeBase = accessUnit.timeBase;
         log.accessUnit(accessUnit, times.next(accessUnit.dts), { offset: accessUnit.first.start });
-        if (log.lasts(context.settings.duration)) demuxer.stop();
+        if (log.lasts(pass.settings.duration)) demuxer.stop();
         if (basePid === undefined) return;
         const { temporalIdMin = 7, temporalIdMax = 0 } = log.info.layer ?? {};
         log.info.layer = {
@@ -65,11 +65,11 @@ export class VideoPids implements DemuxListener {
           temporalIdMax: Math.max(temporalIdMax, accessUnit.temporalId),
         };
       },
-      scrambled: (offset) => context.findings.check('scrambling', { pid, isScrambled: true }, { pid, offset }),
+      scrambled: (offset) => pass.findings.check('scrambling', { pid, isScrambled: true }, { pid, offset }),
       close: () => {
-        context.findings.check('scrambling', { pid, isScrambled: false }, { pid });
+        pass.findings.check('scrambling', { pid, isScrambled: false }, { pid });
         log.end(stream.accessUnits.format);
-        if (stream.type !== STREAM_TYPE.hevcSubset) checkShownFormats(log, context.findings);
+        if (stream.type !== STREAM_TYPE.hevcSubset) checkShownFormats(log, pass.findings);
 
         if (basePid !== undefined) this.describeLayer(log, this.logs.get(basePid));
       },

@@ -215,7 +215,7 @@ export class Demuxer implements FrameListener {
     if (flags & packet.HAS_PCR) {
       const pcr = this.clocks.advance(pid, packet.pcrAt(bytes, at), offset, (flags & packet.DISCONTINUITY) !== 0);
       if (pcr.sincePrevious === undefined)
-        for (const own of this.streams.values()) if (own.pcrPid === pid) own.timeBase++;
+        for (const video of this.streams.values()) if (video.pcrPid === pid) video.timeBase++;
       this.emit.clock?.(pcr);
       this.emit.tick?.(offset);
     }

@@ -212,12 +212,12 @@ export class GreenScheduler implements Planner {
    */
   private insertions(interval: Interval, most = Number.POSITIVE_INFINITY): Plan {
     const { size } = this.rewriter.demuxer.framing;
-    const own = Math.floor((interval.to - interval.from) / size);
-    const span = own * interval.packetSeconds;
+    const inputPackets = Math.floor((interval.to - interval.from) / size);
+    const span = inputPackets * interval.packetSeconds;
     for (let count = Math.min(most, this.packets.length, Math.ceil(span / PACKET_SECONDS) + 2); ; count--) {
-      const seconds = span / (own + count);
+      const seconds = span / (inputPackets + count);
       const plan: Plan = { tb: this.tb, placed: [] };
-      for (let passed = 1; passed <= own && plan.placed.length < count; ) {
+      for (let passed = 1; passed <= inputPackets && plan.placed.length < count; ) {
         const time = interval.start + (passed + plan.placed.length) * seconds;
         if (!this.tryIn(plan, { offset: Math.min(interval.from + passed * size, interval.to), time, seconds }))
           passed++;

@@ -117,11 +117,11 @@ class Splitter implements Planner {
     let layerIndex = 0;
     const streams = pmt.streams.flatMap((entry): PmtStream[] => {
       const plan = this.plans.get(entry.pid);
-      const own = facts.get(entry.pid);
-      if (!plan || !own?.format) return [entry];
+      const streamFacts = facts.get(entry.pid);
+      if (!plan || !streamFacts?.format) return [entry];
       const stated = valueIn(entry.descriptors, hevcVideoDescriptor);
       return plan.map(({ pid, ids }, i) => {
-        layerFacts.set(pid, { ...own, temporalIds: ids, still: own.still && i === 0 });
+        layerFacts.set(pid, { ...streamFacts, temporalIds: ids, still: streamFacts.still && i === 0 });
         const hierarchy = {
           type: i === 0 ? BASE_LAYER : TEMPORAL_SCALABILITY,
           layerIndex,

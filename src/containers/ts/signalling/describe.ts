@@ -17,10 +17,10 @@ export interface KnownStream extends StreamFacts {
 
 export function knownStreams(pmt: Pmt, facts: ProgramFacts): KnownStream[] {
   return pmt.streams.filter(isHevc).flatMap((entry) => {
-    const own = facts.get(entry.pid);
+    const streamFacts = facts.get(entry.pid);
     const base = facts.get(baseOf(pmt, entry)?.pid ?? -1);
-    if (!own || !base?.format) return [];
-    return [{ ...own, entry, format: base.format, hrdSei: base.hrdSei, layered: isLayered(pmt, entry) }];
+    if (!streamFacts || !base?.format) return [];
+    return [{ ...streamFacts, entry, format: base.format, hrdSei: base.hrdSei, layered: isLayered(pmt, entry) }];
   });
 }
 
