@@ -68,7 +68,12 @@ export class Mp4FileFixer implements Consumer {
   }
 
   end(): void {
-    if (!this.fragmented && !this.isListed) this.settle();
+    const { store, topLevel } = this.input;
+    // The layout is still unknown if the input ends within a box, or with a movie box that runs to its end.
+    if (!this.fragmented && !this.isListed) {
+      if (isWhollyFragmented(topLevel.finish(this.length).movie)) this.replay(store);
+      else this.chooseListed();
+    }
     this.fragmented?.end();
   }
 
@@ -82,13 +87,6 @@ export class Mp4FileFixer implements Consumer {
 
   close(): void {
     this.spool.close();
-  }
-
-  /** The input has ended within a box, or with a movie box that runs to its end. */
-  private settle(): void {
-    const { store, topLevel } = this.input;
-    if (isWhollyFragmented(topLevel.finish(this.length).movie)) this.replay(store);
-    else this.chooseListed();
   }
 
   private chooseListed(): void {

@@ -8,9 +8,11 @@ import type { Movie, Track } from './read/movie.ts';
 import { videoTracks } from './read/movie.ts';
 import { entryType } from './read/sample-entry.ts';
 
+const isOtherVideo = ({ isVideo, entries }: Track): boolean => isVideo && !entries.some(Boolean);
+
 /** For `fix`. */
 export function warnOfOtherVideo({ target, notifier }: Pass, movie: Movie): void {
-  const other = movie.tracks.find(({ isVideo, entries }) => isVideo && !entries.some(Boolean));
+  const other = movie.tracks.find(isOtherVideo);
   const type = other?.descriptions.map(entryType).find(isNewerCodec);
   if (type && target.relabelsMedia)
     notifier.warning(
@@ -25,7 +27,7 @@ export function warnOfOtherVideo({ target, notifier }: Pass, movie: Movie): void
 export function checkOtherVideo(pass: Pass, { movie, file }: MovieHeader, { place, findingsFor }: MovieSetting): void {
   for (const track of videoTracks(movie))
     if (isEncrypted(track)) pass.note(`track ${track.id} is encrypted, so its slices are not read`);
-  const others = movie.tracks.filter(({ isVideo, entries }) => isVideo && !entries.some(Boolean));
+  const others = movie.tracks.filter(isOtherVideo);
   const typeOf = ({ descriptions }: Track): string | undefined => descriptions.map(entryType)[0];
   pass.hasOtherVideo ||= others.length > 0;
   for (const track of others)

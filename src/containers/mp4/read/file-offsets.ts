@@ -51,11 +51,12 @@ const KNOWN_IN_MOVIE = 'mvhd trak mvex udta meta meco iods pssh ainf clip ctab f
 /** The extended type of the box that PIFF has in place of pssh. */
 const PIFF_PSSH = 'd08a4f1810f34a82b6c832d8aba183d3';
 
-/** A private box in a movie box that lists samples. It may hold offsets into the media, as a dashboard camera's does. */
-export function unknownBox(movie: Movie): Box | undefined {
+/** Names a private box in moov, which may hold offsets into the listed samples, as a dashboard camera's does. */
+export function holderOfOffsets(movie: Movie): string | undefined {
   const isKnown = ({ type, body }: Box): boolean =>
     KNOWN_IN_MOVIE.includes(type) || (type === 'uuid' && body.toString('hex', 0, 16) === PIFF_PSSH);
-  return isWhollyFragmented(movie) ? undefined : movie.box.children.find((box) => !isKnown(box));
+  const box = isWhollyFragmented(movie) ? undefined : movie.box.children.find((child) => !isKnown(child));
+  return box && `the unknown box '${printableType(box)}' in moov may hold offsets into the media`;
 }
 
 /** Whether media lies behind the movie box, and so moves when that changes its length. */
@@ -128,10 +129,4 @@ function* readItemLocations(box: Box): Generator<ItemLocation> {
     });
     if (constructionMethod === 0 && dataReferenceIndex === 0) yield { base, extents };
   }
-}
-
-/** Says so if the movie box has a child that may point into the media. */
-export function holderOfOffsets(movie: Movie): string | undefined {
-  const box = unknownBox(movie);
-  return box && `the unknown box '${printableType(box)}' in moov may hold offsets into the media`;
 }

@@ -9,12 +9,6 @@ export class SegmentStarts {
   /** The subsegments of the latest index that are still to come, last first. */
   private coming: IndexReference[] = [];
 
-  /** A new file begins. */
-  reset(): void {
-    this.begun.clear();
-    this.coming = [];
-  }
-
   /** Takes each item in turn. For a fragment, returns the tracks whose first it is since a boundary. */
   next(item: Item): number[] {
     if (item.kind === 'box' && item.box.type === 'styp') this.begun.clear();

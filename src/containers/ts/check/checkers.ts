@@ -14,7 +14,7 @@ import { GreenChecker } from './green.ts';
 import { AccessPointChecker, PriorityChecker } from './indicators.ts';
 import { PesChecker } from './pes-packets.ts';
 import { PtsGapChecker } from './pts-gaps.ts';
-import { SubsetChecker } from './subsets.ts';
+import { checkSubsets } from './subsets.ts';
 import { TimingChecker } from './timing.ts';
 import { VideoPids } from './video.ts';
 
@@ -26,7 +26,7 @@ export function checkersOf(
 ): DemuxListener[] {
   return [
     checkCarriage(demuxer, pass),
-    new SubsetChecker(pass.findings),
+    checkSubsets(pass.findings),
     reassemble(demuxer.programs, (base) => inDecodeOrder(base, pass, evidence.get(base.pid) as StreamEvidence)),
     new GreenChecker(demuxer, pass),
     new VideoPids(demuxer, pass),

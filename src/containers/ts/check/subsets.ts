@@ -17,19 +17,13 @@ interface Family {
 
 const REMEMBERED = 128;
 
-export class SubsetChecker implements DemuxListener {
-  private readonly findings: Findings;
-  /** The layers of one stream share their parameter sets. */
-  private readonly families = new WeakMap<ParameterSets, Family>();
-
-  constructor(findings: Findings) {
-    this.findings = findings;
-  }
-
-  video({ pid, type, codec, accessUnits }: VideoStream): VideoListener | undefined {
+export function checkSubsets(findings: Findings): DemuxListener {
+  // The layers of one stream share their parameter sets.
+  const families = new WeakMap<ParameterSets, Family>();
+  const video = ({ pid, type, codec, accessUnits }: VideoStream): VideoListener | undefined => {
     if (codec !== 'hevc') return undefined;
-    const family = this.families.get(accessUnits.sets) ?? { inBase: [], owed: [] };
-    this.families.set(accessUnits.sets, family);
+    const family = families.get(accessUnits.sets) ?? { inBase: [], owed: [] };
+    families.set(accessUnits.sets, family);
     const inBase = ({ bytes }: Nal): boolean => family.inBase.some((set) => set.equals(bytes));
     if (type === STREAM_TYPE.hevcSubset) {
       return {
@@ -37,7 +31,7 @@ export class SubsetChecker implements DemuxListener {
           if (isParameterSet(nal.kind) && family.owed.length < REMEMBERED)
             family.owed.push({ pid, kind: nal.kind, nal });
         },
-        begin: (accessUnit) => this.findings.check('temporalSubset', { pid }, { offset: accessUnit.first.start, pid }),
+        begin: (accessUnit) => findings.check('temporalSubset', { pid }, { offset: accessUnit.first.start, pid }),
       };
     }
     return {
@@ -49,10 +43,10 @@ export class SubsetChecker implements DemuxListener {
         if (family.owed.length === 0) return;
         const due = family.owed.filter(({ nal }) => nal.start < first.start).length;
         for (const { pid, kind, nal } of family.owed.splice(0, due)) {
-          if (!inBase(nal))
-            this.findings.check('temporalSubset', { pid, onlyInSubset: kind }, { offset: nal.start, pid });
+          if (!inBase(nal)) findings.check('temporalSubset', { pid, onlyInSubset: kind }, { offset: nal.start, pid });
         }
       },
     };
-  }
+  };
+  return { video };
 }

@@ -90,6 +90,8 @@ export class VideoStream {
   readonly codec: Codec;
   readonly bytes: ByteStreamReader;
   readonly accessUnits: AccessUnitReader;
+  /** The PES packets that may hold a pending NAL unit, or the start of the latest access unit. */
+  readonly openPes = new Queue<Pes>();
   private readonly listeners = new ListenerSet<VideoListener>(EVENTS);
   readonly emit = this.listeners.emit;
   /** Called after consecutive packets are read or skipped: the offset of the last, and their bytes of PES header. */
@@ -112,7 +114,6 @@ export class VideoStream {
 
   private readonly fastPaths: boolean;
   private readonly skipper: AccessUnitSkipper | undefined;
-  private readonly recentPes = new Queue<Pes>();
   /** A PES header that is not complete yet. */
   private header: { bytes: Buffer; start: number; lengthAt: number[]; previousPacket: number } | undefined;
   private skipsPayload = false;
@@ -156,21 +157,16 @@ export class VideoStream {
     const { pending } = this.accessUnits;
     const position = pending?.position ?? this.bytes.pendingPosition;
     let from = Math.min(pending?.start ?? this.bytes.pendingFrom, this.header?.start ?? Infinity);
-    for (let i = 0; i < this.recentPes.length; i++) {
-      const pes = this.recentPes.at(i) as Pes;
+    for (let i = 0; i < this.openPes.length; i++) {
+      const pes = this.openPes.at(i) as Pes;
       if (pes.firstNonZero >= position && !pes.timestampsUsed) from = Math.min(from, pes.start);
     }
     return from;
   }
 
-  /** The PES packets that may hold a pending NAL unit, or the start of the latest access unit. */
-  get openPes(): Queue<Pes> {
-    return this.recentPes;
-  }
-
   /** The seconds from an access unit to the latest PES header, if that is a later one and has a timestamp. */
   secondsAfter({ dts }: TimedAccessUnit): number | undefined {
-    const next = this.recentPes.last?.dts ?? this.recentPes.last?.pts;
+    const next = this.openPes.last?.dts ?? this.openPes.last?.pts;
     if (dts === undefined || next === undefined || next === dts) return undefined;
     return ((next - dts + TIMESTAMP_WRAP) % TIMESTAMP_WRAP) / TIMESTAMP_HZ;
   }
@@ -212,7 +208,7 @@ export class VideoStream {
     }
     const at = this.header ? this.readHeader(this.header, bytes, from, to, base) : from;
     if (at < to && !this.skipsPayload) {
-      const pes = this.recentPes.last;
+      const pes = this.openPes.last;
       if (pes?.firstNonZero === this.bytes.position) for (let i = at; i < to && bytes[i] === 0; i++) pes.firstNonZero++;
       this.scrambled = false;
       this.bytes.push(bytes, at, to, base, startCodes, codeIndex);
@@ -237,7 +233,7 @@ export class VideoStream {
     this.emit.interrupt?.();
     this.bytes.interrupt();
     this.accessUnits.interrupt();
-    for (const pes of this.recentPes) pes.timestampsUsed = true;
+    for (const pes of this.openPes) pes.timestampsUsed = true;
   }
 
   close(): void {
@@ -263,7 +259,7 @@ export class VideoStream {
     this.bytes.interrupt();
     this.needsNextPacket = false;
     this.accessUnits.endAccessUnit();
-    while (this.recentPes.length > 0) this.recentPes.shift();
+    while (this.openPes.length > 0) this.openPes.shift();
     this.emit.skipped?.(base + from);
     return at;
   }
@@ -322,17 +318,17 @@ export class VideoStream {
 
   private open(pes: Pes): void {
     const keepFrom = this.pendingFrom;
-    const recent = this.recentPes;
-    recent.push(pes);
-    while (recent.length > MAX_OPEN_PES || (recent.at(1)?.start ?? Infinity) < Math.min(keepFrom, pes.end))
-      recent.shift();
+    const { openPes } = this;
+    openPes.push(pes);
+    while (openPes.length > MAX_OPEN_PES || (openPes.at(1)?.start ?? Infinity) < Math.min(keepFrom, pes.end))
+      openPes.shift();
     this.emit.pes?.(pes);
   }
 
   /** A NAL unit is reported once it is whole, by when the next PES packet may have begun. */
   private pesBegunBy(nal: Nal): Pes | undefined {
-    for (let i = this.recentPes.length - 1; i >= 0; i--) {
-      const pes = this.recentPes.at(i) as Pes;
+    for (let i = this.openPes.length - 1; i >= 0; i--) {
+      const pes = this.openPes.at(i) as Pes;
       if (startsWith(pes, nal)) return pes;
       if (pes.position < nal.position) break;
     }
@@ -382,10 +378,10 @@ export class VideoStream {
    * by a PES header may be counted to either side.
    */
   private timingOf({ position, prefixLength }: Nal): Pes | undefined {
-    const { recentPes } = this;
+    const { openPes } = this;
     let index = 0;
-    while ((recentPes.at(index + 1)?.position ?? Infinity) <= position) index++;
-    for (let pes = recentPes.at(index); pes && pes.position < position + prefixLength; pes = recentPes.at(++index))
+    while ((openPes.at(index + 1)?.position ?? Infinity) <= position) index++;
+    for (let pes = openPes.at(index); pes && pes.position < position + prefixLength; pes = openPes.at(++index))
       if (!pes.timestampsUsed && pes.pts !== undefined) return pes;
     return undefined;
   }

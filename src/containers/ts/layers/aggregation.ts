@@ -70,7 +70,7 @@ export class Aggregation {
     for (const source of this.sources) {
       // The last access unit of a layer that has stopped must be ended here, or it would hold up the other layers.
       const { latest, stream } = source;
-      if (latest && this.isPastDts(latest) && stream.lastPacket < this.silentSince)
+      if (latest && this.isPastDts(latest) && stream.lastPacket < this.rewriter.holdLimit.offset)
         this.finish(source, stream.lastPacket);
     }
     this.arrange();
@@ -91,10 +91,6 @@ export class Aggregation {
       if (!all && heads.length < this.sources.length && !overdue && !this.isPastDts(unit)) return;
       this.order.push(source.unordered.shift() as OrderedUnit);
     }
-  }
-
-  private get silentSince(): number {
-    return this.rewriter.holdLimit.offset;
   }
 
   private isPastDts({ dts, timeBase }: OrderedUnit): boolean {

@@ -4,7 +4,7 @@ import { hierarchyDescriptor } from '../descriptors/hierarchy.ts';
 import { isHevc, type Pmt, type PmtStream, STREAM_TYPE } from '../psi/pmt.ts';
 
 /** The stream that a subset builds on directly. Without descriptors, only a sole base can be meant. */
-export function embeddedIn(pmt: Pmt, subset: PmtStream): PmtStream | undefined {
+function embeddedIn(pmt: Pmt, subset: PmtStream): PmtStream | undefined {
   const streams = pmt.streams.filter((stream) => isHevc(stream) && stream !== subset);
   const hierarchy = valueIn(subset.descriptors, hierarchyDescriptor);
   const indexOf = (stream: PmtStream): number | undefined =>

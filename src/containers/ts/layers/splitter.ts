@@ -203,8 +203,7 @@ export function createLayerSplitter(
   );
   rewriter.multiplexer.maxBacklog = MAX_BACKLOG_PACKETS * PAYLOAD_BYTES;
   const splitter = new Splitter(rewriter, options, notifier);
-  const restructure = (pmt: Pmt, facts: ProgramFacts): { pmt: Pmt; facts: ProgramFacts } =>
-    splitter.restructure(pmt, facts);
+  const restructure = splitter.restructure.bind(splitter);
   const descriptors = new DescriptorWriter(rewriter.pmtEditor, { describe: options.describe, restructure }, notifier);
   return rewriter.addPlanners(
     rewriter.pmtEditor,

@@ -3,7 +3,7 @@ import type { Demuxer } from '../demux/demuxer.ts';
 import { NULL_PID } from '../packet/packet.ts';
 
 /** PIDs below this are reserved for PSI and SI by H.222.0, DVB and ARIB. */
-export const FIRST_FREE_PID = 0x30;
+const FIRST_FREE_PID = 0x30;
 
 /** Whether the PAT or a PMT lists a PID, or a packet of it has been seen. */
 export function isInUse(demuxer: Demuxer, pid: number): boolean {
