@@ -62,8 +62,7 @@ export class ListedFixer {
   *run(): Generator<number | undefined> {
     const { movie, movieBytes, boxes, topLevel } = this.input;
     const mdats = boxes.filter(({ type }) => type === 'mdat');
-    const refusal = videoTracks(movie).length > 0 && strayOffsets(movie, mdats);
-    refuseIf(refusal);
+    refuseIf(videoTracks(movie).length > 0 && strayOffsets(movie, mdats));
 
     const { moviePass, samples } = yield* this.findEdits();
     const inSamples = samples.offsets();

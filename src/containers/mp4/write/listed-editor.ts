@@ -2,7 +2,7 @@
 
 import { inOrder, type Splice } from '../../../bits/bytes.ts';
 import { OffsetMap } from '../../../bits/offset-map.ts';
-import { HevcSignalError } from '../../../errors.ts';
+import { refuseIf } from '../../../errors.ts';
 import { growthByAll, spliceOf } from '../../../media/sample-edits.ts';
 import type { VideoSample } from '../../../media/sample-reader.ts';
 import type { NalEdit } from '../../../video/access-unit-edit.ts';
@@ -44,8 +44,7 @@ export class ListedEditor {
     const offsets = new OffsetMap();
     let end = 0;
     for (const { from, to, insert } of this.splices()) {
-      if (from < end)
-        throw new HevcSignalError('REFUSED', sharedBytes(this.movie.tracks.find(({ isVideo }) => isVideo) as Track));
+      refuseIf(from < end && sharedBytes(this.movie.tracks.find(({ isVideo }) => isVideo) as Track));
       end = Math.max(to, from + 1);
       if (insert.length !== to - from) offsets.resize({ from, to: end, growth: insert.length - (to - from) });
     }

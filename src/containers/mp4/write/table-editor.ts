@@ -1,5 +1,5 @@
 /** ISO/IEC 14496-12 8.7 and 8.11.3: brings the sizes and the absolute offsets in a movie box up to date. */
-import { HevcSignalError } from '../../../errors.ts';
+import { refuseIf } from '../../../errors.ts';
 import { type Box, type BoxField, bodyStart, childrenOf, endOf, fieldOf, widthOf } from '../read/box.ts';
 import { itemLocations, sharedBytes } from '../read/file-offsets.ts';
 import { type Movie, REMUX_TO_MOV, type Track } from '../read/movie.ts';
@@ -104,8 +104,7 @@ function requireWholeChunks(track: Track, sizes: Uint32Array | undefined, move: 
     const bytes = bytesIn(track, chunk);
     let wanted = sizes ? 0 : bytes;
     for (let i = chunk.from; sizes && i < chunk.to; i++) wanted += sizes[i];
-    if (move(chunk.start + bytes) - move(chunk.start) !== wanted)
-      throw new HevcSignalError('REFUSED', sharedBytes(track));
+    refuseIf(move(chunk.start + bytes) - move(chunk.start) !== wanted && sharedBytes(track));
   }
 }
 
@@ -128,11 +127,8 @@ export function moveItems(editor: BoxEditor, box: Box, move: Move): void {
     set(base, newBase);
     for (const { offset, length } of extents) {
       const start = read(base) + read(offset);
-      if (move(start + length) - move(start) !== length)
-        throw new HevcSignalError(
-          'REFUSED',
-          `the item at byte ${start} takes in bytes that the edits would move; ${REMUX_TO_MOV}`,
-        );
+      const isResized = move(start + length) - move(start) !== length;
+      refuseIf(isResized && `the item at byte ${start} takes in bytes that the edits would move; ${REMUX_TO_MOV}`);
       set(offset, move(start) - newBase);
     }
   }

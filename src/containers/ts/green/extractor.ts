@@ -1,6 +1,6 @@
 /** `green extract`: the first green metadata component of a stream, as JSON Lines. */
 import type { Consumer, Write } from '../../../bits/bytes.ts';
-import { attempt, HevcSignalError } from '../../../errors.ts';
+import { attempt, refuseIf } from '../../../errors.ts';
 import type { Notifier } from '../../../events.ts';
 import type { Limits } from '../../../limits.ts';
 import { Demuxer } from '../demux/demuxer.ts';
@@ -22,12 +22,8 @@ export function createGreenExtractor(framing: Framing, limits: Limits, write: Wr
     else if (staticLine === undefined) {
       staticLine = `${JSON.stringify(description)}\n`;
       write(Buffer.from(staticLine));
-    } else if (staticLine !== `${JSON.stringify(description)}\n`) {
-      throw new HevcSignalError(
-        'REFUSED',
-        `the static green metadata of PID ${pid} changes, which one file cannot hold; cut the stream there`,
-      );
-    }
+    } else if (staticLine !== `${JSON.stringify(description)}\n`)
+      refuseIf(`the static green metadata of PID ${pid} changes, which one file cannot hold; cut the stream there`);
   };
   demuxer.listen({
     table({ pmt }) {
@@ -49,11 +45,8 @@ export function createGreenExtractor(framing: Framing, limits: Limits, write: Wr
       } else write(Buffer.from(`${JSON.stringify(unit)}\n`));
     },
     end() {
-      if (chosen !== undefined) return;
-      throw new HevcSignalError(
-        'REFUSED',
-        'the stream has no green metadata: no PMT lists stream_type 0x2C with its descriptor',
-      );
+      const problem = 'the stream has no green metadata: no PMT lists stream_type 0x2C with its descriptor';
+      refuseIf(chosen === undefined && problem);
     },
   });
   return demuxer.input;

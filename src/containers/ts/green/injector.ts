@@ -1,6 +1,6 @@
 /** `green inject`: one pass adds the component to the PMT, and a second, behind it, schedules the sections. */
 import type { Consumer, Write } from '../../../bits/bytes.ts';
-import { HevcSignalError } from '../../../errors.ts';
+import { refuseIf } from '../../../errors.ts';
 import { Notifier, SILENT } from '../../../events.ts';
 import type { Limits } from '../../../limits.ts';
 import { type GreenStatic, greenDescriptor } from '../descriptors/green.ts';
@@ -42,19 +42,15 @@ class ComponentAdder implements Planner {
   }
 
   end(): void {
-    if (this.pid === undefined)
-      throw new HevcSignalError('REFUSED', 'the stream has no program with video to add green metadata to');
+    refuseIf(this.pid === undefined && 'the stream has no program with video to add green metadata to');
   }
 
   private withComponent(pmt: Pmt): Pmt {
     const { demuxer } = this.rewriter;
-    if (pmt.streams.some(({ type }) => type === STREAM_TYPE.green)) {
-      const message = `program ${pmt.programNumber} already has green metadata, and H.222.0 2.18.4 allows one component`;
-      throw new HevcSignalError('REFUSED', message);
-    }
+    if (pmt.streams.some(({ type }) => type === STREAM_TYPE.green))
+      refuseIf(`program ${pmt.programNumber} already has green metadata, and H.222.0 2.18.4 allows one component`);
     const pid = this.pid ?? this.injection.pid ?? freePid(demuxer, Math.max(...pmt.streams.map((entry) => entry.pid)));
-    if (isInUse(demuxer, pid))
-      throw new HevcSignalError('REFUSED', `PID ${pid} is already in use; choose another with --pid`);
+    refuseIf(isInUse(demuxer, pid) && `PID ${pid} is already in use; choose another with --pid`);
     this.pid = pid;
     this.notifier.change('green', `PID ${pid}: added green metadata to program ${pmt.programNumber}`, { pid });
     const descriptors = [greenDescriptor.write(this.injection.description)];

@@ -1,6 +1,6 @@
 /** `layers split` (H.222.0 2.17.1): moves the upper temporal sub-layers of each HEVC stream to PIDs of their own. */
 import type { Consumer, Write } from '../../../bits/bytes.ts';
-import { HevcSignalError } from '../../../errors.ts';
+import { refuseIf } from '../../../errors.ts';
 import type { Notifier } from '../../../events.ts';
 import type { Limits } from '../../../limits.ts';
 import { audEdits, type NalEdit } from '../../../video/access-unit-edit.ts';
@@ -64,16 +64,14 @@ class Splitter implements Planner {
   }
 
   table({ pmt }: PmtOccurrence): void {
-    if (pmt.streams.some(({ type }) => type === STREAM_TYPE.hevcSubset)) {
-      throw new HevcSignalError('REFUSED', 'the stream already has temporal subsets; run layers merge first');
-    }
+    const hasSubsets = pmt.streams.some(({ type }) => type === STREAM_TYPE.hevcSubset);
+    refuseIf(hasSubsets && 'the stream already has temporal subsets; run layers merge first');
   }
 
   unitStart(pid: number): void {
     for (const plan of this.plans.values()) {
-      if (plan.slice(1).some((layer) => layer.pid === pid)) {
-        throw new HevcSignalError('REFUSED', `PID ${pid}, chosen for a temporal subset, turns out to be in use`);
-      }
+      const isChosen = plan.slice(1).some((layer) => layer.pid === pid);
+      refuseIf(isChosen && `PID ${pid}, chosen for a temporal subset, turns out to be in use`);
     }
   }
 
@@ -107,8 +105,7 @@ class Splitter implements Planner {
   }
 
   end(): void {
-    if (this.plans.size > 0) return;
-    throw new HevcSignalError('REFUSED', 'the stream has no readable HEVC video with temporal sub-layers to split');
+    refuseIf(this.plans.size === 0 && 'the stream has no readable HEVC video with temporal sub-layers to split');
   }
 
   /** The PMT with an entry for each layer, and the facts that each is described by. */
@@ -154,12 +151,8 @@ class Splitter implements Planner {
     }
     if (top === 0) return this.leaveWhole(pid);
     const firsts = [0, ...(this.at ?? [top])];
-    if (firsts[firsts.length - 1] > top) {
-      throw new HevcSignalError(
-        'REFUSED',
-        `PID ${pid} has TemporalIds 0 to ${top}, so --at takes 1 to ${top}; for more, ${MORE_SUB_LAYERS}`,
-      );
-    }
+    if (firsts[firsts.length - 1] > top)
+      refuseIf(`PID ${pid} has TemporalIds 0 to ${top}, so --at takes 1 to ${top}; for more, ${MORE_SUB_LAYERS}`);
     const taken = [...this.plans.values()].flat().map((layer) => layer.pid);
     const plan = firsts.map((min, i) => {
       const layerPid = i === 0 ? pid : freePid(this.rewriter.demuxer, pid, taken);
@@ -176,15 +169,9 @@ class Splitter implements Planner {
   /** A stream with one sub-layer is refused, unless another of the multiplex can be split. */
   private leaveWhole(pid: number): undefined {
     this.singleLayered.add(pid);
-    if (
-      this.plans.size === 0 &&
-      [...this.rewriter.demuxer.streams.keys()].every((other) => this.singleLayered.has(other))
-    ) {
-      throw new HevcSignalError(
-        'REFUSED',
-        `PID ${pid} has one temporal sub-layer, so there is nothing to split; ${MORE_SUB_LAYERS}`,
-      );
-    }
+    const pids = this.rewriter.demuxer.streams.keys();
+    if (this.plans.size === 0 && [...pids].every((other) => this.singleLayered.has(other)))
+      refuseIf(`PID ${pid} has one temporal sub-layer, so there is nothing to split; ${MORE_SUB_LAYERS}`);
     return undefined;
   }
 }
