@@ -24,12 +24,9 @@ function codecOf(head: Buffer): Codec | undefined {
   const at = head.subarray(0, LEADING_BYTES).findIndex((byte) => byte !== 0);
   const [one, first, second] = head.subarray(Math.max(0, at));
   if (at < 2 || one !== 1 || first >= 0x80) return undefined;
-  const hevcType = first >> 1;
-  if (
-    first % 2 === 0 &&
-    second === 1 &&
-    (hevcType <= 1 || (hevcType >= 16 && hevcType <= 21) || (hevcType >= 32 && hevcType <= 39))
-  )
-    return 'hevc';
+  const type = first >> 1;
+  // H.265 Table 7-1: a TRAIL or IRAP slice, or VPS_NUT up to PREFIX_SEI_NUT.
+  const isHevcType = type <= 1 || (type >= 16 && type <= 21) || (type >= 32 && type <= 39);
+  if (isHevcType && first % 2 === 0 && second === 1) return 'hevc';
   return [1, 5, 6, 7, 8, 9].includes(first & 31) ? 'avc' : undefined;
 }

@@ -73,12 +73,8 @@ export class AnnexBPass implements Consumer {
     if (!this.sink) return;
     const decided = Math.min(this.accessUnits.pending?.start ?? this.units.pendingFrom, this.offset);
     this.write(this.held.length > 0 ? Buffer.concat([this.held, bytes]) : bytes, decided);
-    enforce(
-      this.pass.settings.limits,
-      'maxHoldBytes',
-      this.held.length,
-      `the size of what follows byte ${decided} ahead of a slice`,
-    );
+    const what = `the size of what follows byte ${decided} ahead of a slice`;
+    enforce(this.pass.settings.limits, 'maxHoldBytes', this.held.length, what);
   }
 
   end(): void {
@@ -113,11 +109,8 @@ export class AnnexBPass implements Consumer {
     this.sawFormat ||= format !== undefined;
     warnOfOverwrite(pass, accessUnit, parameterSets, at);
     const report = ({ change, rule }: RuleFix<unknown>): void => pass.notifier.change('bitstream', change, {}, rule);
-    this.splices.push(
-      ...splicesFor(
-        editsOf(accessUnit, [], { requests: pass.target.requests, parameterSets, inForce: () => [], report }),
-      ),
-    );
+    const edits = editsOf(accessUnit, [], { requests: pass.target.requests, parameterSets, inForce: () => [], report });
+    this.splices.push(...splicesFor(edits));
   }
 
   /** Only now is it known whether a Dolby Vision RPU follows its slices. */

@@ -115,10 +115,8 @@ export class ListedFixer {
     }
     const settings = { ...pass.settings, survey: new Survey() };
     const { store } = input;
-    for (const _ of new Mp4Pass(new Pass(settings, { format: 'mp4', asRequested: true }), { store }).pull(
-      store as WholeStore,
-    ))
-      yield;
+    const surveyor = new Mp4Pass(new Pass(settings, { format: 'mp4', asRequested: true }), { store });
+    for (const _ of surveyor.pull(store as WholeStore)) yield;
     return yield* this.gatherEdits(new Pass(settings, { ...pass.setting, mayStartOver: false }));
   }
 
@@ -171,10 +169,8 @@ export class ListedFixer {
       if (newSize === size || readStored(store, start, 4).readUInt32BE() === 0) continue;
       const isLarge = headerSize === 16 || newSize >= 2 ** 32;
       const name = Buffer.from(type, 'latin1');
-      headers.set(
-        box,
-        Buffer.concat(isLarge ? [uint(4, 1), name, uint(8, newSize + 16 - headerSize)] : [uint(4, newSize), name]),
-      );
+      const fields = isLarge ? [uint(4, 1), name, uint(8, newSize + 16 - headerSize)] : [uint(4, newSize), name];
+      headers.set(box, Buffer.concat(fields));
       if (isLarge && headerSize === 8) offsets.resize({ from: start, to: bodyStart(box), growth: 8 });
     }
     return { headers, offsets };

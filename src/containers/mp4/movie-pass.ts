@@ -178,11 +178,8 @@ export class MoviePass {
       const editor = this.editMovie();
       if (!output) return;
       const fileType = (this.header.fileType ? undefined : this.branded()) ?? NO_BYTES;
-      output.put(
-        [fileType, Buffer.concat(editor().pieces(bytes, item.movie.box.start))],
-        bytes.length,
-        endOf(item.movie.box),
-      );
+      const moov = Buffer.concat(editor().pieces(bytes, item.movie.box.start));
+      output.put([fileType, moov], bytes.length, endOf(item.movie.box));
     } else if (item.box.type === 'sidx') this.takeIndex(item.box, bytes, output);
     else {
       this.takeBox(item.box);
@@ -216,12 +213,8 @@ export class MoviePass {
       ? []
       : pass.target.requests.fixes('fileBrands', { brands, entries: this.plans });
     const added = this.reported([...(brand && !brand.shortfall ? [brand.fix] : []), ...requested]);
-    return added.length > 0
-      ? withBrands(
-          added.flatMap(({ addBrands }) => addBrands),
-          fileType?.body,
-        )
-      : undefined;
+    const newBrands = added.flatMap(({ addBrands }) => addBrands);
+    return added.length > 0 ? withBrands(newBrands, fileType?.body) : undefined;
   }
 
   endFile(): void {
@@ -249,12 +242,8 @@ export class MoviePass {
     const at = fileType?.at ?? { ...setting.place, offset: 0 };
     for (const { video, track } of this.tracks) {
       const { findings, log } = video.checked as TrackFindings<SampleEntry>;
-      findings.check(
-        'fileType',
-        { brands: this.brands, shortfall },
-        at,
-        setting.separateInit || !isWhollyFragmented(movie),
-      );
+      const obstacle = setting.separateInit || !isWhollyFragmented(movie);
+      findings.check('fileType', { brands: this.brands, shortfall }, at, obstacle);
       if (!setting.findingsFor) findings.conclude(pass, { ...setting.place, trackId: track.id });
       pass.addVideo(log, video.refuses);
     }

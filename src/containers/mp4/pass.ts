@@ -194,14 +194,8 @@ export class Mp4Pass implements Consumer {
     const listsSamples = !isWhollyFragmented(movie);
     this.endMovie();
     const brand = pass.target.claimed.definition.points?.brand;
-    if (
-      this.movies++ === 0 &&
-      !pass.setting.isPresentation &&
-      !listsSamples &&
-      brand &&
-      fileType?.brands.includes(brand)
-    )
-      pass.heedClaim();
+    const mayClaim = this.movies++ === 0 && !pass.setting.isPresentation && !listsSamples;
+    if (mayClaim && brand && fileType?.brands.includes(brand)) pass.heedClaim();
     if (earlier && (listsSamples || !isWhollyFragmented(earlier.movie)) && !pass.writes)
       pass.refuse(boxError(movie.box, SECOND_MOVIE).message);
     // Listed samples are fixed only in a file of their own, and for a target that allows them.

@@ -100,11 +100,8 @@ export class Mp4TrackPass {
     const { video } = this;
     const { isOpen } = video.plan;
     this.takeCounters(fragment);
-    let samples: Iterable<FragmentSample> = this.reader.samplesOf(
-      fragment,
-      startsSegment,
-      isOpen ? this.skipperAt(file, listener) : undefined,
-    );
+    const skipper = isOpen ? this.skipperAt(file, listener) : undefined;
+    let samples: Iterable<FragmentSample> = this.reader.samplesOf(fragment, startsSegment, skipper);
     if (!isOpen) {
       const first = [...samples];
       if (first.length > 0) video.open(first);

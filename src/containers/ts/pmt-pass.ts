@@ -68,12 +68,8 @@ function examineOptions(pass: Pass, { entry, format, frameRate }: KnownStream, o
     pass.refuse(`${problem}; leave out --hdr-wcg-idc`);
   }
   if (!pass.writes) return;
-  const video = {
-    subject: `PID ${pid}`,
-    formats: [format],
-    frameRate,
-    record: valueIn(descriptors, dolbyVisionDescriptor),
-  };
+  const record = valueIn(descriptors, dolbyVisionDescriptor);
+  const video = { subject: `PID ${pid}`, formats: [format], frameRate, record };
   pass.refuse(refusalOfColour(settings, video));
   if (type === STREAM_TYPE.hevc) {
     pass.refuse(refusalOfDolbyVision(settings, video));

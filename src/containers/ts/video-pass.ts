@@ -56,12 +56,8 @@ export function videoEdits(pass: Pass, byPid: Map<number, StreamEvidence>): Open
       const fixes = askOfAccessUnit(askForEdits, { accessUnit }, stream.type === STREAM_TYPE.hevcSubset, at);
       const report = ({ change, rule }: RuleFix<unknown>): void =>
         notifier.change('bitstream', `PID ${pid}: ${change}`, at, rule);
-      return editsOf(accessUnit, ofCarriage.concat(fixes), {
-        requests: target.requests,
-        parameterSets,
-        inForce,
-        report,
-      });
+      const { requests } = target;
+      return editsOf(accessUnit, ofCarriage.concat(fixes), { requests, parameterSets, inForce, report });
     };
   };
 }

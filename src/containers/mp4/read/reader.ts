@@ -156,15 +156,10 @@ export class Mp4Reader implements Consumer {
   }
 
   private bound(header: BoxHeader, size: number): void {
-    const { open, limits } = this;
-    if (open)
-      enforce(
-        limits,
-        'maxFragmentBytes',
-        header.start + size - open.moof.start,
-        'the size of the fragment',
-        open.moof.start,
-      );
+    const { limits } = this;
+    const moof = this.open?.moof;
+    if (moof)
+      enforce(limits, 'maxFragmentBytes', header.start + size - moof.start, 'the size of the fragment', moof.start);
     else enforce(limits, 'maxBoxBytes', size, `the size of the '${header.type}' box`, header.start);
   }
 
@@ -227,10 +222,10 @@ export class Mp4Reader implements Consumer {
       return;
     }
     this.length = 0;
-    if (type === 'moov') this.movie = readMovie(box);
-    this.onItem(
-      type === 'moov' && this.movie ? { kind: 'movie', movie: this.movie, bytes } : { kind: 'box', box, bytes },
-    );
+    if (type === 'moov') {
+      this.movie = readMovie(box);
+      this.onItem({ kind: 'movie', movie: this.movie, bytes });
+    } else this.onItem({ kind: 'box', box, bytes });
   }
 }
 

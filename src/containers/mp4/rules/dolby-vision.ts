@@ -10,7 +10,6 @@ import { contradictionIn, hasRpus, rebuildRecord } from '../../../rules/video/do
 import { REBUILD_RECORD } from '../../../rules/video/hints.ts';
 import { compatibleBrandOf, type DolbyVisionRecord, profileName } from '../../../video/dolby-vision.ts';
 import { dolbyVisionBoxType } from '../read/dolby-vision.ts';
-import type { SampleEntry } from '../read/sample-entry.ts';
 
 const hasRecord = ({ entry }: EntryFacts): boolean => entry.dolbyVision !== undefined;
 
@@ -40,10 +39,7 @@ export const entryType = rule({
     const fix = nameProfile5(facts);
     return violation(
       `the sample entry is ${type}, which offers Dolby Vision profile 5 to players that would show it in false colours`,
-      {
-        fix: renames && fix,
-        option: fix && REBUILD_RECORD,
-      },
+      { fix: renames && fix, option: fix && REBUILD_RECORD },
     );
   },
 });
@@ -75,13 +71,9 @@ export const brandsRequested = rule({
   summary: 'With `fix --dolby-vision`, a Dolby Vision file has the brand dby1, and that of a compatible base layer.',
   check({ brands, entries }) {
     const wanted = entries.flatMap(({ entry, fixed: { dolbyVision }, evidence }) => {
-      if (
-        !dolbyVision ||
-        evidence.formats.length === 0 ||
-        contradictionIn(dolbyVision, evidence) ||
-        isAsRecorded(entry)
-      )
-        return [];
+      // A phone's QuickTime file has the record and neither brand.
+      if (entry.quickTime && entry.dolbyVision) return [];
+      if (!dolbyVision || evidence.formats.length === 0 || contradictionIn(dolbyVision, evidence)) return [];
       const [brand, ...others] = evidence.formats.map((format) => compatibleBrandOf(dolbyVision, format));
       return brand && others.every((other) => other === brand) ? ['dby1', brand] : ['dby1'];
     });
@@ -93,11 +85,6 @@ export const brandsRequested = rule({
     );
   },
 });
-
-/** A phone's QuickTime file has the record and neither brand. */
-function isAsRecorded({ quickTime, dolbyVision }: SampleEntry): boolean {
-  return quickTime === true && dolbyVision !== undefined;
-}
 
 const DOLBY_VISION_LIMITS = {
   /** As `5` or, with a compatibility id, `8.1`. */

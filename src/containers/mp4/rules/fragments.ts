@@ -123,9 +123,7 @@ export const openGop = rule({
   check: () =>
     violation(
       'a fragment opens on a CRA picture with RASL pictures, which a player that starts or switches there cannot decode',
-      {
-        hint: 'encode again with -x265-params open-gop=0',
-      },
+      { hint: 'encode again with -x265-params open-gop=0' },
     ),
 });
 

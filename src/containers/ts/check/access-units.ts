@@ -63,11 +63,8 @@ export class AccessUnitChecker implements VideoListener {
   private checkLead(pts: number, offset: number): void {
     const { pid } = this.stream;
     const stated = valueIn(this.entry()?.descriptors ?? [], hevcVideoDescriptor);
-    if (stated)
-      this.findings.check(
-        'presentationLead',
-        { pid, hoursAhead: this.hoursAhead(pts), announced: stated.picture24HourPresent },
-        { offset, pid },
-      );
+    if (!stated) return;
+    const facts = { pid, hoursAhead: this.hoursAhead(pts), announced: stated.picture24HourPresent };
+    this.findings.check('presentationLead', facts, { offset, pid });
   }
 }

@@ -64,11 +64,8 @@ export class BitstreamChecker implements ReassemblyListener {
     const { facts, disproved } = evidence;
     if (!disproved) return;
     pass.settings.survey?.pids.set(pid, facts);
-    this.findings.revise(
-      'format',
-      { pid },
-      { written: this.log.formats.map(({ format }) => evidence.wiser.written(format)) },
-    );
+    const written = this.log.formats.map(({ format }) => evidence.wiser.written(format));
+    this.findings.revise('format', { pid }, { written });
   }
 
   private carriage(inBase: boolean): Carriage {

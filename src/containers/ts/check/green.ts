@@ -44,6 +44,7 @@ interface Component {
 }
 
 const MAX_WAITING = 100_000;
+const TB_TITLE = 'Green metadata transport buffer (TB)';
 
 function displayTimeOf(section: Section): number | undefined {
   return hasGoodCrc(section) ? ifReadable(() => readGreenHead(section.bytes).pts.value) : undefined;
@@ -119,14 +120,7 @@ export class GreenChecker implements DemuxListener {
         for (const section of sections.length > 0 ? sections : [undefined]) {
           this.pass.findings.check('greenBuffer', { pid, time, fullness: tb.fullness, section }, at);
         }
-        this.pass.plots?.add(
-          `PID ${pid}`,
-          'Green metadata transport buffer (TB)',
-          'bytes',
-          time,
-          tb.fullness,
-          TB_BYTES,
-        );
+        this.pass.plots?.add(`PID ${pid}`, TB_TITLE, 'bytes', time, tb.fullness, TB_BYTES);
       }
     }
   }

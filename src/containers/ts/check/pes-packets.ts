@@ -39,11 +39,8 @@ export class PesChecker implements VideoListener {
       unaligned.shift();
       const stated = valueIn(this.entry()?.descriptors ?? [], alignmentDescriptor) ?? ALIGNMENTS['an access unit'];
       if (stated < 1 || stated > MAX_ALIGNMENT_TYPE || accessUnit.partial) continue;
-      this.findings.check(
-        'alignedPes',
-        { pid, allowed: stated, found: alignmentOf(pes, slice, accessUnit) },
-        { offset: pes.start, pid },
-      );
+      const found = alignmentOf(pes, slice, accessUnit);
+      this.findings.check('alignedPes', { pid, allowed: stated, found }, { offset: pes.start, pid });
     }
   }
 

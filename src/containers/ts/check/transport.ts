@@ -41,11 +41,8 @@ export class TransportChecker implements DemuxListener {
     if (before === pmt) return;
     this.latest.set(pmt.programNumber, pmt);
     const offset = section.start;
-    this.findings.check(
-      'psiSection',
-      { pid: section.pid, changedSilently: before?.version === pmt.version },
-      { offset, pid: section.pid },
-    );
+    const changedSilently = before?.version === pmt.version;
+    this.findings.check('psiSection', { pid: section.pid, changedSilently }, { offset, pid: section.pid });
     for (const entry of pmt.streams) {
       const at = { offset, pid: entry.pid };
       if (isHevc(entry)) this.findings.check('hevcComponent', { pmt, entry }, at);

@@ -101,12 +101,8 @@ export class Demuxer implements FrameListener {
     this.framing = framing;
     this.options = options;
     const tickBytes = Math.min(1 << 20, Math.ceil(options.limits.maxHoldBytes / 8));
-    this.input = new Framer(
-      framing,
-      createPacketScanner(framing, options.video !== undefined),
-      tickBytes,
-      new PsiPrescan(framing, this.programs, this),
-    );
+    const scanner = createPacketScanner(framing, options.video !== undefined);
+    this.input = new Framer(framing, scanner, tickBytes, new PsiPrescan(framing, this.programs, this));
   }
 
   listen(...listeners: DemuxListener[]): void {

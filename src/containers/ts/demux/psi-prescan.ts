@@ -5,16 +5,7 @@ import { copyOf } from '../../../bits/bytes.ts';
 import { Clocks } from '../packet/clock.ts';
 import type { FrameListener, JunkKind } from '../packet/framer.ts';
 import type { Framing } from '../packet/framing.ts';
-import {
-  adaptationFlagsAt,
-  HAS_PCR,
-  PACKET_BYTES,
-  PAT_PID,
-  payloadAt,
-  pcrAt,
-  pidAt,
-  UNIT_START,
-} from '../packet/packet.ts';
+import * as packet from '../packet/packet.ts';
 import type { PacketScan } from '../packet/packet-scan.ts';
 import type { Programs } from '../psi/programs.ts';
 import { SectionReader } from '../psi/sections.ts';
@@ -68,13 +59,14 @@ export class PsiPrescan implements FrameListener {
   }
 
   private readPsi(bytes: Buffer, at: number, offset: number): void {
-    const pid = pidAt(bytes, at);
-    if (adaptationFlagsAt(bytes, at) & HAS_PCR) this.clocks.advance(pid, pcrAt(bytes, at), offset, false);
-    if (pid !== PAT_PID && ![...this.programs.pmtPids.values()].includes(pid)) return;
+    const pid = packet.pidAt(bytes, at);
+    if (packet.adaptationFlagsAt(bytes, at) & packet.HAS_PCR)
+      this.clocks.advance(pid, packet.pcrAt(bytes, at), offset, false);
+    if (pid !== packet.PAT_PID && ![...this.programs.pmtPids.values()].includes(pid)) return;
     const reader = this.readers.get(pid) ?? new SectionReader(pid);
     this.readers.set(pid, reader);
-    const payload = bytes.subarray(payloadAt(bytes, at), at + PACKET_BYTES);
-    for (const { section } of reader.push(payload, (bytes[at + 1] & UNIT_START) !== 0, offset)) {
+    const payload = bytes.subarray(packet.payloadAt(bytes, at), at + packet.PACKET_BYTES);
+    for (const { section } of reader.push(payload, (bytes[at + 1] & packet.UNIT_START) !== 0, offset)) {
       if (section?.state === 'whole') this.programs.read(section);
     }
   }

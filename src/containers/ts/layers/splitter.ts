@@ -127,11 +127,8 @@ class Splitter implements Planner {
         };
         // The stated level is that of the whole stream, so only the flags that we cannot derive carry over.
         const video = stated && { ...stated, ptl: { ...stated.ptl, levelIdc: 0 }, temporalIds: ids };
-        const descriptors = withValue(
-          withValue(i === 0 ? entry.descriptors : [], hierarchyDescriptor, hierarchy),
-          hevcVideoDescriptor,
-          video,
-        );
+        const loop = withValue(i === 0 ? entry.descriptors : [], hierarchyDescriptor, hierarchy);
+        const descriptors = withValue(loop, hevcVideoDescriptor, video);
         return i === 0 ? { ...entry, descriptors } : { type: STREAM_TYPE.hevcSubset, pid, descriptors };
       });
     });
@@ -182,16 +179,12 @@ export function createLayerSplitter(
   write: Write,
   notifier: Notifier,
 ): Consumer {
-  const rewriter = new Rewriter(
-    framing,
-    { limits: options.limits, video: { reads: isHevc, depth: 'accessUnits' } },
-    write,
-    notifier,
-  );
+  const { limits, describe } = options;
+  const rewriter = new Rewriter(framing, { limits, video: { reads: isHevc, depth: 'accessUnits' } }, write, notifier);
   rewriter.multiplexer.maxBacklog = MAX_BACKLOG_PACKETS * PAYLOAD_BYTES;
   const splitter = new Splitter(rewriter, options, notifier);
   const restructure = splitter.restructure.bind(splitter);
-  const descriptors = new DescriptorWriter(rewriter.pmtEditor, { describe: options.describe, restructure }, notifier);
+  const descriptors = new DescriptorWriter(rewriter.pmtEditor, { describe, restructure }, notifier);
   return rewriter.addPlanners(
     rewriter.pmtEditor,
     splitter,

@@ -184,11 +184,8 @@ export class PidPacketizer {
     const pointerBytes = this.carriesSections && pointer >= 0 ? 1 : 0;
     const payloadBytes = padded ? roomWith(flags) : pointerBytes + count;
     if (count > 0) this.counter = (this.counter + 1 + gap) & 15;
-    writePacketHead(
-      packet,
-      { pid: this.pid, unitStart: pointer >= 0, counter: this.counter, flags, fields },
-      payloadBytes,
-    );
+    const head = { pid: this.pid, unitStart: pointer >= 0, counter: this.counter, flags, fields };
+    writePacketHead(packet, head, payloadBytes);
     let at = PACKET_BYTES - payloadBytes;
     if (pointerBytes) packet[at++] = pointer;
     at += copyInto(packet, at, this.data, this.head - this.dropped, this.head - this.dropped + count);

@@ -85,9 +85,7 @@ export const presentationOrder = rule({
     outOfOrderWith !== undefined &&
     violation(
       `PTS ${accessUnit.pts} and PTS ${outOfOrderWith} of PID ${pid} are not in the output order of their pictures`,
-      {
-        hint: FROM_TIMED_SOURCE,
-      },
+      { hint: FROM_TIMED_SOURCE },
     ),
 });
 

@@ -163,12 +163,8 @@ export const timingDescriptorRequested = rule({
 
 function signalTiming(stream: KnownStream, timing: Timing, stated: HevcTimingDescriptor | undefined): Fix<PmtEdit> {
   const wanted = { hrdManagementValid: stated?.hrdManagementValid ?? false, timeBase: timeBaseOf(timing) };
-  return setDescriptor(
-    stream,
-    hevcTimingDescriptor,
-    wanted,
-    'wrote the timing of the VUI in the timing and HRD descriptor',
-  );
+  const change = 'wrote the timing of the VUI in the timing and HRD descriptor';
+  return setDescriptor(stream, hevcTimingDescriptor, wanted, change);
 }
 
 export const hrdManagement = rule({

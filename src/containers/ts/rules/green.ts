@@ -86,13 +86,9 @@ export const aheadOfDecoding = rule({
   check({ pid, pts, lead }) {
     if (lead > -1e-6) return;
     const amount = { value: -lead, text: `${+(-lead * 1000).toPrecision(3)} ms` };
-    return violation(
-      `the section for PTS ${pts} on PID ${pid} is complete ${amount.text} after its picture is decoded`,
-      {
-        amount,
-        hint: "send it earlier: green inject sends each section with its picture, so raise ffmpeg's -muxdelay",
-      },
-    );
+    const message = `the section for PTS ${pts} on PID ${pid} is complete ${amount.text} after its picture is decoded`;
+    const hint = "send it earlier: green inject sends each section with its picture, so raise ffmpeg's -muxdelay";
+    return violation(message, { amount, hint });
   },
 });
 

@@ -160,12 +160,8 @@ export class PmtLookahead implements DemuxListener {
     const isBase = type === STREAM_TYPE.hevc;
     // Access units ahead of the first SPS give no facts. After an unreadable SPS there is no point in waiting for any.
     if (isBase && !accessUnit.format && !accessUnits.sets.unreadable.has('SPS')) return;
-    const facts = nextFacts(
-      state.facts,
-      accessUnit,
-      isBase,
-      accessUnit.awaitsRpu ? state.stream.secondsAfter(accessUnit) : undefined,
-    );
+    const duration = accessUnit.awaitsRpu ? state.stream.secondsAfter(accessUnit) : undefined;
+    const facts = nextFacts(state.facts, accessUnit, isBase, duration);
     state.abandoned = false;
     this.takeFacts(state, facts, accessUnit.start);
   }
