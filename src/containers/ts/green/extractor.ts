@@ -22,8 +22,10 @@ export function createGreenExtractor(framing: Framing, limits: Limits, write: Wr
     else if (staticLine === undefined) {
       staticLine = `${JSON.stringify(description)}\n`;
       write(Buffer.from(staticLine));
-    } else if (staticLine !== `${JSON.stringify(description)}\n`)
-      refuseIf(`the static green metadata of PID ${pid} changes, which one file cannot hold; cut the stream there`);
+    } else {
+      const problem = `the static green metadata of PID ${pid} changes, which one file cannot hold`;
+      refuseIf(staticLine !== `${JSON.stringify(description)}\n` && `${problem}; cut the stream there`);
+    }
   };
   demuxer.listen({
     table({ pmt }) {

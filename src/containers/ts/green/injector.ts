@@ -47,8 +47,8 @@ class ComponentAdder implements Planner {
 
   private withComponent(pmt: Pmt): Pmt {
     const { demuxer } = this.rewriter;
-    if (pmt.streams.some(({ type }) => type === STREAM_TYPE.green))
-      refuseIf(`program ${pmt.programNumber} already has green metadata, and H.222.0 2.18.4 allows one component`);
+    const problem = `program ${pmt.programNumber} already has green metadata, and H.222.0 2.18.4 allows one component`;
+    refuseIf(pmt.streams.some(({ type }) => type === STREAM_TYPE.green) && problem);
     const pid = this.pid ?? this.injection.pid ?? freePid(demuxer, Math.max(...pmt.streams.map((entry) => entry.pid)));
     refuseIf(isInUse(demuxer, pid) && `PID ${pid} is already in use; choose another with --pid`);
     this.pid = pid;

@@ -148,8 +148,8 @@ class Splitter implements Planner {
     }
     if (top === 0) return this.leaveWhole(pid);
     const firsts = [0, ...(this.at ?? [top])];
-    if (firsts[firsts.length - 1] > top)
-      refuseIf(`PID ${pid} has TemporalIds 0 to ${top}, so --at takes 1 to ${top}; for more, ${MORE_SUB_LAYERS}`);
+    const problem = `PID ${pid} has TemporalIds 0 to ${top}, so --at takes 1 to ${top}; for more, ${MORE_SUB_LAYERS}`;
+    refuseIf(firsts[firsts.length - 1] > top && problem);
     const taken = [...this.plans.values()].flat().map((layer) => layer.pid);
     const plan = firsts.map((min, i) => {
       const layerPid = i === 0 ? pid : freePid(this.rewriter.demuxer, pid, taken);
@@ -167,8 +167,8 @@ class Splitter implements Planner {
   private leaveWhole(pid: number): undefined {
     this.singleLayered.add(pid);
     const pids = this.rewriter.demuxer.streams.keys();
-    if (this.plans.size === 0 && [...pids].every((other) => this.singleLayered.has(other)))
-      refuseIf(`PID ${pid} has one temporal sub-layer, so there is nothing to split; ${MORE_SUB_LAYERS}`);
+    const noneSplits = this.plans.size === 0 && [...pids].every((other) => this.singleLayered.has(other));
+    refuseIf(noneSplits && `PID ${pid} has one temporal sub-layer, so there is nothing to split; ${MORE_SUB_LAYERS}`);
     return undefined;
   }
 }
