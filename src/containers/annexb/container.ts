@@ -19,7 +19,7 @@ export const annexb = {
 /** How many zero bytes may come ahead of the first start code. */
 const LEADING_BYTES = 204;
 
-/** Goes by the header of the first NAL unit. */
+/** Tells HEVC from H.264 by the first NAL unit header. Undefined if the input is neither. */
 function codecOf(head: Buffer): Codec | undefined {
   const at = head.subarray(0, LEADING_BYTES).findIndex((byte) => byte !== 0);
   const [one, first, second] = head.subarray(Math.max(0, at));

@@ -22,7 +22,7 @@ import type { Codec } from '../../video/codec.ts';
 import { vuiFrameRate } from '../../video/format.ts';
 import { SLICE_TYPE_BYTES } from '../../video/nal.ts';
 
-/** It has no times but those that its VUI gives. */
+/** A byte stream has no timestamps, so times are counted from the VUI's frame rate, in ticks of this clock. */
 const TIMESCALE = 27_000_000;
 
 const NO_CONTAINER = 'a bare byte stream has no container to fix';
@@ -32,12 +32,12 @@ export class AnnexBPass implements Consumer {
   private readonly sink: Sink | undefined;
   private readonly accessUnits: AccessUnitReader;
   private readonly units: ByteStreamReader;
-  /** The writer takes no edit from the target's rules. */
+  /** Marks the target's rules as unfixable: in a byte stream, `fix` makes only the edits that options ask for. */
   private readonly carriage: Carriage;
   private readonly checked: { findings: StreamFindings; log: VideoLog; video: VideoChecker } | undefined;
   private ticks = 0;
   private offset = 0;
-  /** The NAL units ahead of a slice wait for it, with their edits. */
+  /** The NAL units before an access unit's first slice, and their edits, are held until that slice is read. */
   private held = NO_BYTES;
   private splices: Splice[] = [];
   private sawFormat = false;
@@ -113,7 +113,7 @@ export class AnnexBPass implements Consumer {
     this.splices.push(...splicesFor(edits));
   }
 
-  /** Only now is it known whether a Dolby Vision RPU follows its slices. */
+  /** Checks an access unit at its end, because a Dolby Vision RPU follows the slices. */
   private endAccessUnit(accessUnit: AccessUnit): void {
     const { pass, checked, carriage } = this;
     const { format, first } = accessUnit;

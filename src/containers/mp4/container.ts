@@ -13,7 +13,7 @@ import { TopLevel } from './read/top-level.ts';
 import { MP4_RULES } from './rules/list.ts';
 import { mp4Requests, mp4Rows } from './rules/rows.ts';
 
-/** What the file of `--init` is called in a place. */
+/** The name of the `--init` file in the place of a finding. */
 const INIT_SEGMENT = 'init segment';
 
 export const mp4 = {
@@ -26,7 +26,7 @@ export const mp4 = {
   groups: () => ['video', 'mp4'],
   options: ['init', 'sampleEntry', 'dolbyVision'],
   detect: startsLikeMp4,
-  // Listed samples are all read ahead of any writing.
+  // Listed samples are all read before anything is written, so only a fragmented file may need a survey.
   writesAhead: (store, { limits }) => !new TopLevel(store, limits).listsSamples(store.length),
   open,
 } as const satisfies InputFormat;
@@ -40,7 +40,7 @@ function open(pass: Pass, io: PassIo): Consumer {
   if (init) readInit(core, init, sink && DISCARD);
   core.beginFile(undefined, sink);
   if (sink || !store?.length || !fastPathsOn()) return core;
-  // The input is read from its store once it has ended, which it may do at once.
+  // Fast path: `check` takes no pushed bytes, and then pulls only what it needs from the store.
   return { hasEnough: true, push() {}, end() {}, remainingSteps: () => core.pull(store) };
 }
 

@@ -1,4 +1,4 @@
-/** The core of `fix` for one MP4 file: fragments are fixed as they come, and listed samples once the whole file can be read. */
+/** `fix` for one MP4 file. Fragments are fixed as they arrive, and samples listed in moov once the input has ended. */
 
 import type { Spooled } from '../../bits/byte-store.ts';
 import { type ByteStore, readStored } from '../../bits/byte-store.ts';
@@ -21,7 +21,7 @@ export class Mp4FileFixer implements Consumer {
   private readonly spool: Spooled;
   private readonly input: { store: ByteStore; topLevel: TopLevel };
   private readonly fragmentEnds: FragmentEnds | undefined;
-  /** One of these two is set once the layout is known. */
+  /** Either `fragmented` or `isListed` is set once the layout of the file is known. */
   private fragmented: Mp4Pass | undefined;
   private isListed = false;
   private offsets: OffsetMap | undefined;
@@ -94,7 +94,7 @@ export class Mp4FileFixer implements Consumer {
     if (this.pass.target.points.length > 0) this.pass.refuse(NOT_FRAGMENTED);
   }
 
-  /** Gives the fixer of fragments what has come so far. */
+  /** Starts the pass over a fragmented file, and feeds it the bytes that have been pushed so far. */
   private replay(store: ByteStore): void {
     const fixer = new Mp4Pass(this.pass);
     this.fragmented = fixer;

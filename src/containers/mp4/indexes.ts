@@ -1,4 +1,4 @@
-/** Follows the subsegments that each segment index of a file names, to see what they turn out to hold. */
+/** Compares the subsegments that each sidx declares with the boxes and fragments that the file has there. */
 
 import type { Facts } from '../../rules/rule.ts';
 import { NON_SYNC } from './read/fragment.ts';
@@ -27,7 +27,7 @@ export class Subsegments {
     this.cursors = [...this.cursors.slice(1 - MAX_OPEN), { index, next: 0 }];
   }
 
-  /** Takes the item that begins at `start`. */
+  /** Takes the next top-level box or fragment, which begins at the offset `start`. */
   item(item: Item, start: number): void {
     for (const cursor of this.cursors) {
       const { references, referenceId } = cursor.index;

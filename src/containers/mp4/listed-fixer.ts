@@ -1,7 +1,7 @@
 /**
- * `fix` for MP4 and QuickTime files whose movie box lists samples. Their sizes and offsets may come ahead of them, so
- * the input is read twice: the heads of the video's NAL units, to find the edits, and then all of it, to copy it.
- * Where the first pictures turn out to be no guide to the rest, a survey comes ahead of both.
+ * `fix` for MP4 and QuickTime files whose moov lists samples. The sample tables may precede the media, so the input is
+ * read twice: first the heads of the video's NAL units, to find the edits, and then every byte, to copy it. If the
+ * first pictures turn out to misrepresent the rest, a survey of the whole file precedes both readings.
  */
 
 import type { WholeStore } from '../../bits/byte-store.ts';
@@ -58,7 +58,7 @@ export class ListedFixer {
     this.pass = pass;
   }
 
-  /** Yields after each step, with the offset up to which the input is written. Nothing is written ahead of a refusal of the listed samples. */
+  /** Yields the input offset written so far. Any refusal of the listed samples comes before the first write. */
   *run(): Generator<number | undefined> {
     const { movie, movieBytes, boxes, topLevel } = this.input;
     const mdats = boxes.filter(({ type }) => type === 'mdat');
@@ -97,7 +97,7 @@ export class ListedFixer {
     this.output.end();
   }
 
-  /** Nothing has been written yet, so it can start over. Fragments behind the listed samples are surveyed in any case. */
+  /** Finds the edits, starting over with a survey if the opening misled it. A file with fragments always gets one. */
   private *findEdits(): Generator<undefined, ListedEdits> {
     const { pass, input } = this;
     if (!input.movie.fragmented) {
@@ -130,7 +130,7 @@ export class ListedFixer {
     return { moviePass, samples };
   }
 
-  /** A video track that lists no samples is planned from its first fragment. */
+  /** Plans the sample entries from each track's first listed samples, or from its first fragment if it lists none. */
   private open(pass: Pass, source: SampleSource): MoviePass {
     const { file } = this;
     const { movie, boxes, topLevel } = this.input;
@@ -153,7 +153,7 @@ export class ListedFixer {
     return moviePass;
   }
 
-  /** The new header of each mdat box that changes its size, and how those and a longer ftyp box move bytes. */
+  /** The new header of each resized mdat, and how a switch to largesize or a longer ftyp shifts later offsets. */
   private editHeaders(
     moviePass: MoviePass,
     inSamples: OffsetMap,
@@ -204,7 +204,7 @@ export class ListedFixer {
     reader.end();
   }
 
-  /** The bytes are valid until the next call. */
+  /** Reads a range of the input into a buffer that the next call overwrites. */
   private read(offset: number, length: number): Buffer {
     const bytes = this.buffer.subarray(0, length);
     if (this.input.store.readInto(bytes, offset) === length) return bytes;
@@ -225,7 +225,7 @@ class SpliceQueue {
     return this.next !== undefined && this.next.from < offset;
   }
 
-  /** Those that begin ahead of an offset. */
+  /** Removes and returns the splices that begin before `offset`. */
   takeBefore(offset: number): Splice[] {
     const due: Splice[] = [];
     for (; this.next && this.next.from < offset; this.next = this.splices.next().value) due.push(this.next);

@@ -44,7 +44,7 @@ import { OutputFile } from './write/output-file.ts';
 export interface MovieSetting extends Pick<TrackPassSetting<SampleEntry>, 'separateInit' | 'partOfTrack'> {
   /** Whether fragments need only be consecutive, as in a segment or a live window. */
   keepsNumbering?: boolean;
-  /** In a presentation: where the movie is, and the findings of its Adaptation Set, which the caller concludes. */
+  /** In DASH or HLS: the movie's place, and the findings of its Adaptation Set, which the caller concludes. */
   place?: Place;
   findingsFor?(codec: string): StreamFindings;
   samples?: SampleListener;
@@ -52,7 +52,7 @@ export interface MovieSetting extends Pick<TrackPassSetting<SampleEntry>, 'separ
 
 /** One file of the input, which may be a segment. */
 export interface Mp4File {
-  /** Its name, in a presentation. */
+  /** Holds the segment's name, in DASH or HLS. */
   place: Place;
   starts: SegmentStarts;
   /** Absent unless the pass writes. */
@@ -68,13 +68,13 @@ export const fileOf = (segment?: string, sink?: Sink): Mp4File => ({
 export interface MovieHeader {
   movie: Movie;
   file: Mp4File;
-  /** The compatible brands of the ftyp box ahead of it, and where that is. */
+  /** The compatible brands and the place of the ftyp that precedes the moov. */
   fileType?: { brands: string[]; at: Place };
-  /** What keeps the writer from it. */
+  /** Why `fix` cannot edit this movie, such as that it is not fragmented. */
   obstacle?: Obstacle;
 }
 
-/** An item and its file; with no item, the end of that file. */
+/** An item and the file that it is in. An absent item marks the end of that file. */
 export interface FileItem {
   file: Mp4File;
   item?: Item;
@@ -87,7 +87,7 @@ const WHY_NO_BRAND: Record<Shortfall, string> = {
   errors: 'the video meets no operation point even when fixed; run check to see why',
 };
 
-/** A stream may have no end, so whether it still meets an operation point is asked after so many fragments too. */
+/** A live stream never ends, so a guessed brand is checked against the findings once in this many fragments. */
 const FRAGMENTS_BETWEEN_LOOKS = 32;
 
 export class MoviePass {
@@ -97,16 +97,16 @@ export class MoviePass {
   private readonly header: MovieHeader;
   private readonly setting: MovieSetting;
   private readonly known: TracksEvidence | undefined;
-  /** Asks about what all tracks share. The edits are those of the first video track, and the findings those of each. */
+  /** Runs the rules on boxes that all tracks share. Edits follow the first video track; findings go to every one. */
   private readonly ask: Ask;
   private readonly numbers: SequenceNumbers;
   private readonly subsegments: Subsegments | undefined;
-  /** The edit that adds the brand of the target. It `isGuess` where the first fragment alone has decided on it. */
+  /** The edit that adds the target's brand. `isGuess` is set if the decision rests on the opening alone. */
   private readonly brand: { fix: RuleFix<BrandsEdit>; shortfall?: Shortfall; isGuess: boolean } | undefined;
   private file: Mp4File;
   private fragments = 0;
 
-  /** `opening` is given where the header is written ahead of its samples: the items up to the first fragment of each track. */
+  /** `opening` is given if moov is written before all samples are read. It runs to each track's first fragment. */
   constructor(pass: Pass, header: MovieHeader, setting: MovieSetting, opening?: readonly FileItem[]) {
     const { movie, file, obstacle } = header;
     const [first] = videoTracks(movie);
@@ -123,7 +123,7 @@ export class MoviePass {
     const isGuess = !this.known?.isRead;
     if (fix && opening)
       this.brand = { fix, isGuess, shortfall: isGuess ? this.shortfallOf(opening) : this.known?.shortfall };
-    // A guess has to be held against the findings of the whole movie.
+    // `fix` keeps findings too when it has guessed the brand, to verify the guess against the whole movie.
     const isChecked = !pass.writes || (this.brand?.isGuess && (!this.brand.shortfall || pass.setting.mayStartOver));
     const isReadOnce = pass.setting.isPiped && isWhollyFragmented(movie);
     this.tracks = videoTracks(movie).map((track) => {
@@ -145,7 +145,7 @@ export class MoviePass {
       : tracks.some(({ video }) => video.hasEnough);
   }
 
-  /** Plans the sample entries ahead of their samples: from the first that `listed` holds, or else from the first fragment. */
+  /** Plans the sample entries of each track from its samples in `listed`, or else from its first fragment. */
   open(opening: readonly FileItem[], listed?: ReadonlyMap<Track, VideoSample<SampleEntry>[]>): void {
     const fragments = opening.flatMap(({ item }) => (item?.kind === 'fragment' ? item.fragment : []));
     for (const track of this.tracks) {
@@ -187,7 +187,7 @@ export class MoviePass {
     }
   }
 
-  /** Asks the rules on the movie box. The function that it returns makes the edits, apart from those to sample tables. */
+  /** Runs the rules on moov. The returned function makes their edits, but leaves the sample tables alone. */
   editMovie(): () => BoxEditor {
     const { movie, tracks } = this;
     const clear = tracks.flatMap(({ track, video }) => {
@@ -221,13 +221,13 @@ export class MoviePass {
     if (!this.hasEnough) this.subsegments?.endFile();
   }
 
-  /** The times of the next fragment need not follow on. With `lacksFragments`, nor need its number. */
+  /** Allows a jump in decode time at the next fragment, and with `lacksFragments` in sequence_number too. */
   interrupt(lacksFragments: boolean): void {
     if (lacksFragments) this.numbers.interrupt();
     for (const { video } of this.tracks) video.checked?.log.interrupt();
   }
 
-  /** The movie has no more items. With `isPart`, it has more than were read. */
+  /** Ends the movie. `isPart` means that only its start was read. */
   end(isPart?: boolean): void {
     const { pass, header, brand, known, setting } = this;
     const { movie, fileType } = header;
@@ -257,7 +257,7 @@ export class MoviePass {
     return this.tracks.flatMap(({ video }) => [...video.plan.written.values()]);
   }
 
-  /** What keeps the movie from an operation point once it is fixed, going by the findings so far. */
+  /** Why the fixed movie would meet no operation point, going by the findings so far. Undefined if it would. */
   private get shortfall(): Shortfall | undefined {
     const { tracks } = this;
     if (tracks.some(({ track }) => isEncrypted(track))) return 'encrypted';
@@ -274,7 +274,7 @@ export class MoviePass {
     return reachable.some((candidates) => candidates.every(({ waived }) => waived)) ? 'ignored rule' : undefined;
   }
 
-  /** The same for the opening alone, by a pass over that which writes nothing. */
+  /** The `shortfall` of the opening alone, found by a trial pass that writes nothing. */
   private shortfallOf(opening: readonly FileItem[]): Shortfall | undefined {
     const { settings, target } = this.pass;
     const { keepsNumbering, partOfTrack } = this.setting;
@@ -330,7 +330,7 @@ export class MoviePass {
     output?.putIndex(index, bytes, edit, indexedTrack(index, movie));
   }
 
-  /** A subsegment index counts the bytes of the fragments that follow it. */
+  /** An ssix holds byte counts within the following fragments, which would go stale if a sample changed size. */
   private takeBox({ type, start }: BoxHeader): void {
     if (type !== 'ssix') return;
     for (const { video } of this.tracks)

@@ -7,7 +7,7 @@ import type { Item } from './read/reader.ts';
 /** Track fragments after which a second video track that has not begun is no longer waited for. */
 const MAX_WAIT = 64;
 
-/** Tells where the opening ends. */
+/** Finds the end of the opening. `awaits` picks the video tracks whose first fragment is waited for. */
 export class Opening {
   private readonly awaited: Set<Track>;
   private trackFragments = 0;
@@ -31,5 +31,5 @@ export class Opening {
   }
 }
 
-/** What the limit on a fragment also bounds. */
+/** Names the opening in messages, since --max-fragment-bytes bounds it too. */
 export const AHEAD_OF_VIDEO = 'the size of what comes ahead of the first video fragment';

@@ -1,4 +1,4 @@
-/** What is said of the video tracks of a movie that are encrypted, or neither HEVC nor H.264. */
+/** Warnings and notes about video tracks that are encrypted, or are neither HEVC nor H.264. */
 
 import { isNewerCodec } from '../../media/codec-strings.ts';
 import { isEncrypted } from '../../media/track.ts';
@@ -10,7 +10,7 @@ import { entryType } from './read/sample-entry.ts';
 
 const isOtherVideo = ({ isVideo, entries }: Track): boolean => isVideo && !entries.some(Boolean);
 
-/** For `fix`. */
+/** For `fix`: warns if there is no HEVC or H.264 track, or if the options cannot reach a track of a newer codec. */
 export function warnOfOtherVideo({ target, notifier }: Pass, movie: Movie): void {
   const other = movie.tracks.find(isOtherVideo);
   const type = other?.descriptions.map(entryType).find(isNewerCodec);
@@ -23,7 +23,7 @@ export function warnOfOtherVideo({ target, notifier }: Pass, movie: Movie): void
     notifier.warning('no-video', 'the file has no HEVC or H.264 track; it passes through unchanged');
 }
 
-/** For `check`. A movie that has only other video is still put to the rules on its movie box. */
+/** For `check`: notes the video that cannot be read. The rules on moov run even if there is no HEVC or H.264. */
 export function checkOtherVideo(pass: Pass, { movie, file }: MovieHeader, { place, findingsFor }: MovieSetting): void {
   for (const track of videoTracks(movie))
     if (isEncrypted(track)) pass.note(`track ${track.id} is encrypted, so its slices are not read`);

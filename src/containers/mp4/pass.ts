@@ -26,9 +26,9 @@ import { boxBegunBy, keptItem, Mp4Reader, missingInit } from './read/reader.ts';
 import { SECOND_MOVIE } from './read/top-level.ts';
 
 export interface Mp4Setting extends MovieSetting {
-  /** For `check` on samples that the movie box lists. Absent in a presentation, whose files have to be fragmented. */
+  /** Where `check` reads the samples that moov lists. Absent in DASH and HLS, whose files must be fragmented. */
   store?: ByteStore;
-  /** Told of each item, ahead of the rules. */
+  /** Called with each item before the rules see it. */
   onItem?(item: Item): void;
 }
 
@@ -46,13 +46,13 @@ export class Mp4Pass implements Consumer {
   /** The latest movie box, and its pass once that has begun. */
   private header: MovieHeader | undefined;
   private movie: MoviePass | undefined;
-  /** Set while items are held. `opening` is there once their movie box has come. */
+  /** The items that are held back until the opening ends. `opening` is set once their moov has been read. */
   private held: { items: Held[]; bytes: number; opening?: Opening } | undefined;
   private movies = 0;
   private listedSamplesDue = false;
   /** The offset from which the input holds no listed sample that is to be read. */
   private spoolUpTo = Number.POSITIVE_INFINITY;
-  /** Those outside fragments. */
+  /** The mdat boxes outside fragments, in which the listed samples must lie. */
   private readonly mdats: BoxHeader[] = [];
 
   constructor(pass: Pass, setting: Mp4Setting = {}) {
@@ -70,7 +70,7 @@ export class Mp4Pass implements Consumer {
     return this.reader.stopped;
   }
 
-  /** These two are of the last file. */
+  /** `movedAfter` and `relocate` describe the latest file only. */
   get movedAfter(): number | undefined {
     return this.offsets?.movedAfter;
   }
@@ -79,7 +79,7 @@ export class Mp4Pass implements Consumer {
     return (offset) => this.offsets?.mapExactly(offset);
   }
 
-  /** Starts on a file. The map of its offsets is whole once `endFile` has called back. */
+  /** Begins a file. Returns the map from input to output offsets, which is complete once `endFile` calls `onEnd`. */
   beginFile(name?: string, sink?: Sink): OffsetMap | undefined {
     this.file = fileOf(name, sink);
     this.offsets = this.file.output?.offsets;
@@ -90,13 +90,13 @@ export class Mp4Pass implements Consumer {
     this.reader.push(bytes);
   }
 
-  /** Reads one file from a store, in place of `push` and `endFile`. It yields now and then, with the offset that it is at. */
+  /** Reads one file from a store, in place of `push` and `endFile`. Yields the offset reached. */
   *pullFile(store: WholeStore): Generator<number> {
     yield* this.reader.pull(store);
     this.endFile();
   }
 
-  /** The same for the last or only file, in place of `end` too. */
+  /** Like `pullFile`, for the last or only file. It also reads the listed samples and calls `end`. */
   *pull(store: WholeStore): Generator<number | undefined> {
     yield* this.pullFile(store);
     yield* this.listedSteps();
@@ -118,7 +118,7 @@ export class Mp4Pass implements Consumer {
     this.movie?.interrupt(true);
   }
 
-  /** The times of the next fragment need not follow on from those of the one before. */
+  /** Allows a jump in decode time at the next fragment. */
   interrupt(): void {
     this.movie?.interrupt(false);
   }
@@ -198,7 +198,7 @@ export class Mp4Pass implements Consumer {
     if (mayClaim && brand && fileType?.brands.includes(brand)) pass.heedClaim();
     if (earlier && (listsSamples || !isWhollyFragmented(earlier.movie)) && !pass.writes)
       pass.refuse(boxError(movie.box, SECOND_MOVIE).message);
-    // Listed samples are fixed only in a file of their own, and for a target that allows them.
+    // Samples listed in moov are fixed only in a standalone file, and only if the target has no operation point.
     const needsFragments = listsSamples && (!setting.store || setting.separateInit || pass.target.points.length > 0);
     if (needsFragments) pass.refuse(NOT_FRAGMENTED);
     const header = { movie, file, fileType, obstacle: needsFragments ? WHEN_FRAGMENTED : undefined };

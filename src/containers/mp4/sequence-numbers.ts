@@ -1,4 +1,4 @@
-/** Counts fragments, to give the number that each should have. */
+/** Counts fragments, to give the sequence_number that each mfhd should have. */
 
 import type { Facts } from '../../rules/rule.ts';
 import type { Fragment } from './read/fragment.ts';

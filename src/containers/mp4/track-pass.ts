@@ -30,13 +30,13 @@ import { changesLength } from './write/movie-editor.ts';
 
 type Mp4Sample = VideoSample<SampleEntry>;
 
-/** Told of the samples that are read. Ordinary ones may be skipped while it does not `needsNext`. */
+/** Receives each sample that is read. While `needsNext` is false, the fast path may skip ordinary samples. */
 export interface SampleListener {
   needsNext(): boolean;
   sample(sample: FragmentSample, startsSegment: boolean, track: Mp4TrackPass): void;
 }
 
-/** Enough for an AUD, for HDR SEI, and for what the edits add to an SPS. */
+/** An upper bound on the bytes that a sample gains from an AUD, HDR SEI and the edits to an SPS. */
 const SMALL_UNITS_BYTES = 128;
 
 const SUBJECTS = subjectsIn('mp4');
@@ -89,7 +89,7 @@ export class Mp4TrackPass {
       if (bitRateBox(plan.entry)) this.boundGrowth(plan, samples, reader);
   }
 
-  /** With `startsSegment`, it is the track's first fragment in a segment or subsegment. */
+  /** Checks and edits the track's samples in a fragment. `startsSegment` marks the first of a (sub)segment. */
   fragment(
     fragment: Fragment,
     startsSegment: boolean,
@@ -122,7 +122,7 @@ export class Mp4TrackPass {
     }
   }
 
-  /** Takes the samples that the movie box lists, ahead of any fragment. It yields the offset that it has reached. */
+  /** Checks and edits the samples that moov lists, before any fragment. Yields the input offset reached. */
   *listed(source: SampleSource, file: Place, editor?: ListedEditor): Generator<number | undefined> {
     const { reader, track, video, growth } = this;
     for (const read of reader.listed(source, this.skipperAt(file))) {
@@ -141,7 +141,7 @@ export class Mp4TrackPass {
       gain.perSecond = reader.decodeTime && (gain.perSecond * track.timescale) / reader.decodeTime;
   }
 
-  /** `moviePlace` is where the movie box is. With `isPart`, the track has more samples than were read. */
+  /** Ends the track. `moviePlace` is the place of moov, and `isPart` means that only the first samples were read. */
   end(moviePlace: Place, isPart?: boolean): void {
     const { video } = this;
     const at = { ...moviePlace, trackId: this.track.id };
@@ -168,7 +168,7 @@ export class Mp4TrackPass {
     return edits;
   }
 
-  /** New flags may lengthen the run that lists the sample. */
+  /** Runs the rules on the flags of a fragment's first sample. A fix may lengthen the trun, and so move the media. */
   private askOfFlags(read: FragmentSample, editor: FragmentEditor | undefined): void {
     const { video } = this;
     const [accessUnit] = read.accessUnits;
@@ -199,7 +199,7 @@ export class Mp4TrackPass {
         this.video.plan.evidence.addCounter(countsIn(traf.box, `the track fragment at byte ${traf.box.start}`));
   }
 
-  /** btrt is written ahead of its fragments. If the first of them grows, any sample is taken to gain all that one can. */
+  /** Estimates the growth for btrt, which is written first. If the first fragment grows, it assumes the worst case. */
   private boundGrowth(
     { entry, withheld, pinned }: EntryPlan<SampleEntry>,
     samples: readonly Mp4Sample[],

@@ -51,7 +51,7 @@ export function cutOffHeader(start: number): HevcSignalError {
   return malformed(`the input is cut off within the header of a box at byte ${start}`);
 }
 
-/** What tells a box at the top level from stray bytes. */
+/** Tells a top-level box from stray bytes by its type, which must be printable. */
 export function requireTextType(header: BoxHeader): void {
   if (!/^[ -~\xa9]{4}$/.test(header.type)) throw boxError(header, 'is no box: its type is not text');
 }
@@ -64,7 +64,7 @@ export function startsLikeMp4(head: Buffer): boolean {
   return /^(ftyp|styp|moov|moof|sidx|mdat|free|skip|wide|emsg|prft|pdin)$/.test(head.toString('latin1', 4, 8));
 }
 
-/** Undefined when the bytes end within the header. */
+/** Reads the header at index `at`, whose input offset is `start`. Undefined if `bytes` end within it. */
 export function readBoxHeader(bytes: Buffer, at: number, start: number): BoxHeader | undefined {
   if (bytes.length - at < 8) return undefined;
   const stated = readUint(bytes, at, 4);
@@ -76,7 +76,7 @@ export function readBoxHeader(bytes: Buffer, at: number, start: number): BoxHead
   return { type, start, size, headerSize };
 }
 
-/** The tree of a whole box. */
+/** Parses a complete box and its descendants. `start` is its offset in the input. */
 export function parseBox(bytes: Buffer, start: number, limits: Limits): Box {
   let count = 0;
   const parse = (header: BoxHeader, body: Buffer, depth: number, parent?: Box): Box => {
@@ -133,7 +133,7 @@ export function bodyAt(bytes: Buffer, type: string, ...below: string[]): Buffer 
   return undefined;
 }
 
-/** The boxes from `at` in a body that `parseBox` does not enter, up to any that overruns it. */
+/** The children of a box that `parseBox` does not enter, starting at `from`, up to any that overruns it. */
 export function* boxesWithin(parent: Box, from = 0): Generator<Box> {
   const { body } = parent;
   for (let at = from; ; ) {
@@ -167,7 +167,7 @@ export function fieldOf(box: Box, at: number, length: number): number {
   return readUint(box.body, at, length);
 }
 
-/** The bytes of the times and offsets that version 1 of a full box widens. */
+/** The width in bytes of a full box's times and offsets: 8 in version 1, and otherwise 4. */
 export function widthOf(box: Box): 4 | 8 {
   return fieldOf(box, 0, 1) === 1 ? 8 : 4;
 }

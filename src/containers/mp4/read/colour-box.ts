@@ -5,12 +5,12 @@ import type { ColourInformation } from '../../../media/stated-colour.ts';
 import { codePoints } from '../../../video/colour.ts';
 import { type Box, childrenOf, fieldOf, writeBox } from './box.ts';
 
-/** There should be one at most. Of several, some players believe the first and others the last. */
+/** The nclx and nclc boxes. Given more than one, some players believe the first and others the last. */
 export function findColourBoxes(entry: Box): Box[] {
   return childrenOf(entry, 'colr').filter(({ body }) => /^ncl[xc]$/.test(body.toString('latin1', 0, 4)));
 }
 
-/** The box that gives the colour in another way than by code points, and that a new colr would override: gama, or an ICC profile. */
+/** A gama box or an ICC profile, either of which a new colr with code points would override. */
 export function otherColourBox(entry: Box): Box | undefined {
   const coded = findColourBoxes(entry);
   return entry.children.find((box) => box.type === 'gama' || (box.type === 'colr' && !coded.includes(box)));
@@ -25,7 +25,7 @@ export function readColourBox(box: Box): ColourInformation {
   };
 }
 
-/** A QuickTime file gets its own form, unless the box has a range to keep. */
+/** Writes nclx, or for QuickTime nclc unless there is a full_range_flag to keep. */
 export function writeColourBox(colour: ColourInformation, quickTime = false): Buffer {
   const values = codePoints(colour).map((value) => uint(2, value));
   if (quickTime && colour.fullRange === undefined) return writeBox('colr', Buffer.from('nclc'), ...values);

@@ -1,4 +1,4 @@
-/** What points at bytes of a file whose movie box lists samples: chunk offsets, data references and item locations. */
+/** The absolute offsets in a file whose moov lists samples: chunk offsets, data references and item locations. */
 
 import { countUpTo } from '../../../bits/number-queue.ts';
 import {
@@ -18,7 +18,7 @@ import { bytesIn, listedChunks } from './sample-table.ts';
 /** ISO/IEC 14496-12 8.7.2: the flag of a data reference to the file itself. */
 const SELF_CONTAINED = 1;
 
-/** Why the offsets of a movie cannot be accounted for, if they cannot. `mdats` are those ahead of any fragment, in order. */
+/** Returns a refusal if samples are external, outside `mdats` (those before any fragment, in order), or shared. */
 export function strayOffsets({ tracks }: Movie, mdats: readonly BoxHeader[]): string | undefined {
   for (const track of tracks) {
     if (hasExternalData(track))
@@ -65,7 +65,7 @@ export function precedesMedia({ box, tracks, fragmented }: Movie): boolean {
   return fragmented;
 }
 
-/** Says so if a sample table or a track fragment counts the bytes or the NAL units within its samples. */
+/** Names a `subs` box or `nalm` group in an stbl or traf, which would go stale if a sample changed size. */
 export function countsIn(holder: Box, name: string): string | undefined {
   const isNalMap = ({ type, body }: Box): boolean =>
     (type === 'sbgp' || type === 'sgpd') && body.toString('latin1', 4, 8) === 'nalm';
@@ -73,7 +73,7 @@ export function countsIn(holder: Box, name: string): string | undefined {
   return holder.children.some(isNalMap) ? `${name} has a map of its NAL units` : undefined;
 }
 
-/** What counts bytes within the samples of a track, so that their NAL units cannot be moved. */
+/** Names what would go stale if a sample changed size: a `hint` or `scal` reference, `subs`, or a `nalm` group. */
 export function countsWithinSamples({ tracks }: Movie, track: Track): string | undefined {
   const refers = ({ type, body }: Box): boolean =>
     ['hint', 'scal'].includes(type) &&

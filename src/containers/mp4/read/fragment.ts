@@ -35,7 +35,7 @@ export interface TrackRun {
   /** The offset of its first sample. */
   start: number;
   samples: RunSample[];
-  /** As coded, where they are. */
+  /** The sample_composition_time_offset of each sample; empty if the trun has none. */
   compositionOffsets: number[];
 }
 
@@ -43,10 +43,10 @@ export interface TrackFragment {
   box: Box;
   track: Track;
   tfhd: Box;
-  /** The offset that those of its runs count from, and whether tfhd states it. */
+  /** The base data offset, from which each trun's data_offset counts, and whether tfhd states it. */
   base: number;
   statesBase: boolean;
-  /** Counted from 1. */
+  /** The sample_description_index, counted from 1. */
   descriptionIndex: number;
   decodeTime?: number;
   runs: TrackRun[];
@@ -86,7 +86,7 @@ export const SEQUENCE_NUMBER_AT = 4;
 export const BASE_DATA_OFFSET_AT = 8;
 export const DATA_OFFSET_AT = 8;
 
-/** It has no bytes and no mdat boxes yet. */
+/** Parses a moof. Mp4Reader fills in `bytes` and `mdats` later. */
 export function readMovieFragment(moof: Box, movie: Movie, limits: Limits): Fragment {
   const boxes = childrenOf(moof, 'traf');
   const truns = boxes.map((traf) => childrenOf(traf, 'trun'));
@@ -156,7 +156,7 @@ function readTrackRun(box: Box, base: number, previousEnd: number, defaults: Sam
   const flags = fieldOf(box, 1, 3);
   const count = fieldOf(box, 4, 4);
   let at = DATA_OFFSET_AT;
-  /** Where a field lies if it is present; in the first sample's record, if each has it. */
+  /** Returns the position of an optional field, or 0 if it is absent. A per-sample field is the first sample's. */
   const place = (flag: number): number => {
     if (!(flags & flag)) return 0;
     at += 4;
@@ -196,7 +196,7 @@ function readTrackRun(box: Box, base: number, previousEnd: number, defaults: Sam
   return { box, version, flags, start, samples, compositionOffsets };
 }
 
-/** Its data offset is left 0, to be set once the fragment's layout is known. */
+/** Writes a trun with a data_offset of 0, which the caller sets once the fragment's layout is known. */
 export function writeTrackRun({ version, flags, samples, compositionOffsets }: TrackRun): Buffer {
   const words = [samples.length];
   if (flags & DATA_OFFSET) words.push(0);

@@ -26,13 +26,13 @@ export function durationField(box: Box): BoxField {
 const afterDuration = (box: Box): number => durationField(box).at + widthOf(box);
 const matrixAt = (box: Box): number => afterDuration(box) + 16;
 
-/** Of mvhd or tkhd: a, b, u, c, d, v, x, y and w, which are signed. */
+/** The matrix of mvhd or tkhd, as the signed values a, b, u, c, d, v, x, y and w. */
 export function matrixOf(box: Box): number[] {
   const at = matrixAt(box);
   return repeat(9, (i) => fieldOf(box, at + 4 * i, 4) | 0);
 }
 
-/** Whether its matrix turns the picture on its side. */
+/** Whether the matrix of tkhd rotates the picture by 90 or 270 degrees. */
 export function isTurned(tkhd: Box): boolean {
   const [a, b] = matrixOf(tkhd);
   return a === 0 && b !== 0;

@@ -7,10 +7,10 @@ import type { SampleEntry } from './sample-entry.ts';
 import { listedChunks, listedSamples } from './sample-table.ts';
 import { TrackReader } from './track-reader.ts';
 
-/** What the first fragment is to a fragmented file, so many samples of each sample entry are to this one. */
+/** How many samples of each sample entry form the opening of a track that moov lists. */
 const OPENING_SAMPLES = 64;
 
-/** Those of each sample entry of a track. */
+/** Reads the first OPENING_SAMPLES samples of each of a track's sample entries. */
 export function firstSamples(track: Track, source: SampleSource): VideoSample<SampleEntry>[] {
   const wanted = new Map<number, number>();
   if (track.entries.length === 1) wanted.set(1, OPENING_SAMPLES);
@@ -31,7 +31,7 @@ export function firstSamples(track: Track, source: SampleSource): VideoSample<Sa
   return samples;
 }
 
-/** The offset after all samples that `firstSamples` reads, and those of the first `seconds`. Infinite if they may be all. */
+/** The offset at which the opening and the first `seconds` have both ended. Infinite if that may take all samples. */
 export function endOfFirstSeconds(track: Track, seconds: number): number {
   let end = 0;
   let ticks = 0;

@@ -30,7 +30,7 @@ export interface Movie {
   box: Box;
   mvhd: Box;
   tracks: Track[];
-  /** Whether it announces fragments. */
+  /** Whether moov has an mvex. */
   fragmented: boolean;
 }
 
@@ -102,8 +102,8 @@ export function compatibleBrands({ body }: Box): string[] {
 }
 
 /**
- * What fragments a file as `fix` needs it. The maps leave out a timecode track, which MP4 cannot take as it is;
- * `-strict unofficial` keeps a Dolby Vision record, and delay_moov the edit lists.
+ * The ffmpeg command that fragments a file for `fix`. `-map` leaves out a timecode track, which MP4 cannot take as it
+ * is; `-strict unofficial` keeps a Dolby Vision record, and delay_moov keeps the edit lists.
  */
 export function fragmentingCommand(sampleEntry?: string): string {
   const tag = sampleEntry ? ` -tag:v ${sampleEntry}` : '';

@@ -10,7 +10,7 @@ import { entryType } from './sample-entry.ts';
 
 /** ISO/IEC 14496-12 12.2.3: the bytes of an audio sample entry ahead of its boxes, by QuickTime's version of it. */
 const AUDIO_ENTRY_BYTES = [28, 44, 64];
-/** These have no parameters. */
+/** The sample entry types that are whole codec strings, with no parameters. */
 const WHOLE_STRINGS = ['ac-3', 'ec-3', 'Opus', 'fLaC', 'alac', 'wvtt'];
 
 /** ISO/IEC 14496-1 7.2.2.1 and 7.2.6.6: descriptor tags, and values of objectTypeIndication. */
@@ -20,7 +20,7 @@ const DECODER_SPECIFIC_INFO = 5;
 const MPEG4_AUDIO = 0x40;
 const MPEG_AUDIO = [0x69, 0x6b];
 
-/** `type` is the original one if it is encrypted. `codecs` is absent where the string has parts that are not read. */
+/** `type` is that of frma if the entry is encrypted. `codecs` is absent if it needs fields that are not parsed. */
 export function readOtherEntry(entry: Box): { type: string; codecs?: string } {
   const isAudio = entry.type === 'mp4a' || entry.type === 'enca';
   const boxes = isAudio ? entry.body.subarray(AUDIO_ENTRY_BYTES[entry.body[9]]) : NO_BYTES;

@@ -21,19 +21,19 @@ import {
 import { endOfRun, type Fragment, readMovieFragment } from './fragment.ts';
 import { type Movie, readMovie } from './movie.ts';
 
-/** A piece of the input. Only the bytes of a fragment and of bulk are lent; the rest may be kept. */
+/** A piece of the input. The bytes of a fragment or of bulk are valid only during the call; see `keptItem`. */
 export type Item =
   | { kind: 'box'; box: Box; bytes: Buffer }
   | { kind: 'movie'; movie: Movie; bytes: Buffer }
   | { kind: 'fragment'; fragment: Fragment; bytes: Buffer }
   | { kind: 'bulk'; header: BoxHeader; offset: number; bytes: Buffer };
 
-/** The boxes outside a fragment that are read. */
+/** The top-level boxes that are parsed. Any other outside a fragment is passed on in pieces, as `bulk`. */
 const READ_WHOLE = ['ftyp', 'moov', 'moof', 'styp', 'sidx', 'ssix', 'mfra'];
 
-/** Reads grow for as long as there is nothing to step over. */
+/** The size of a read in `pull`. It doubles until an mdat is stepped over. */
 const PULL_BYTES = { least: 1 << 12, most: 1 << 20 };
-/** Where samples are smaller than this, reading them all costs less than a read for each. */
+/** The mean sample size below which one read of a whole fragment is cheaper than a read for each sample. */
 const WORTH_A_STEP = 1 << 14;
 
 export class Mp4Reader implements Consumer {
@@ -48,12 +48,14 @@ export class Mp4Reader implements Consumer {
   private partial = NO_BYTES;
   private current: { header: BoxHeader; held: boolean } | undefined;
   private held = Buffer.allocUnsafeSlow(1 << 16);
-  /** A fast path during `push`: the chunk from where what is held begins. It is copied to `held` only if it is left over. */
+  /**
+   * Fast path: the caller's chunk, from the start of the held box. It is copied to `held` only if `push` ends first.
+   */
   private borrowed: Buffer | undefined;
   private length = 0;
   /** The fragment that is being read, which has no bytes yet. */
   private open: Fragment | undefined;
-  /** These two are for `pull`, which keeps their buffers from file to file. */
+  /** `pull` reuses the buffers of `stored` and `pulled` from file to file. */
   private stored: SampleSource | undefined;
   private pulled = NO_BYTES;
 
@@ -114,7 +116,7 @@ export class Mp4Reader implements Consumer {
     }
   }
 
-  /** The end of a file. Another may follow, whose offsets count from 0 again. */
+  /** Ends a file. Another may follow, whose offsets count from 0 again. */
   end(): void {
     if (this.stopped) this.reset();
     const { current, offset } = this;
@@ -129,7 +131,7 @@ export class Mp4Reader implements Consumer {
     if (open) throw boxError(open.moof, `has samples up to byte ${open.dataEnd}, and the input ends at byte ${offset}`);
   }
 
-  /** The next bytes lie at `offset`, behind a movie box that has been read elsewhere. */
+  /** Resumes reading at `offset`, after a moov that has been parsed elsewhere. */
   resume(movie: Movie, offset: number): void {
     this.movie = movie;
     this.offset = offset;
@@ -187,7 +189,7 @@ export class Mp4Reader implements Consumer {
     borrowed.copy(this.held, 0, 0, length);
   }
 
-  /** Room for the rest of the box at once, and a little over, since pages that are never touched cost nothing. */
+  /** Grows `held` to fit the rest of the box with some to spare, since untouched pages cost no memory. */
   private makeRoom(needed: number, kept: number): void {
     if (needed <= this.held.length) return;
     const restOfBox = this.current ? endOf(this.current.header) - this.offset : 0;
@@ -251,7 +253,7 @@ export function missingInit(): HevcSignalError {
   );
 }
 
-/** An item that may be kept. */
+/** Copies an item's borrowed bytes, so that it stays valid after the callback. */
 export function keptItem(item: Item): Item {
   if (item.kind !== 'fragment' && item.kind !== 'bulk') return item;
   const bytes = copyOf(item.bytes);

@@ -33,7 +33,7 @@ export function entryType(box: Box): string {
   return (box.type === 'encv' && childOf(box, 'sinf', 'frma')?.body.toString('latin1', 0, 4)) || box.type;
 }
 
-/** Undefined for other codecs. */
+/** Reads an HEVC or H.264 sample entry. Returns undefined for any other codec. */
 export function readSampleEntry(box: Box, index: number, tkhd: Box, quickTime: boolean): SampleEntry | undefined {
   const type = entryType(box);
   const codec = codecOfEntry(type);

@@ -54,7 +54,7 @@ export function* listedChunks(track: Track): Generator<Chunk> {
   }
 }
 
-/** QuickTime's sound may count uncompressed samples and give each the size 1. Such a chunk is known only to have a byte. */
+/** The size of a chunk. Uncompressed QuickTime sound may give every sample the size 1; its chunks count as 1 byte. */
 export function bytesIn(track: Track, { from, to }: Chunk): number {
   const sizes = sizeTableOf(track) as Box;
   const constant = sizes.type === 'stsz' ? fieldOf(sizes, 4, 4) : 0;
@@ -68,13 +68,13 @@ export function* listedSamples(track: Track): Generator<ListedSample> {
   for (const [sample] of listedBatches(track, 1)) yield sample;
 }
 
-/** The same, up to `most` of one sample description at a time. */
+/** Yields the listed samples in batches of up to `most` that share one sample description. */
 export function* listedBatches(track: Track, most: number): Generator<ListedSample[]> {
   const sizes = sizeTableOf(track);
   if (!sizes || sampleCountOf(track) === 0) return;
   const stss = childOf(track.stbl, 'stss');
   const stts = requiredChild(track.stbl, 'stts');
-  /** How many rows of each table have been read; the samples that are left of the latest, and the next sync sample. */
+  /** The cursors in stts (rows read, samples left in the row, their duration) and stss (rows read, next sample). */
   let [timeRows, timesLeft, duration] = [0, 0, 0];
   let [syncRows, nextSync] = [0, -1];
   let batch: ListedSample[] = [];

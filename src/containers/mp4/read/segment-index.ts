@@ -49,7 +49,7 @@ export function readSegmentIndex(box: Box): SegmentIndex {
   return { box, referenceId, timescale, earliestPresentationTime: fieldOf(box, 12, width), start, references };
 }
 
-/** The body of the box, as long as it was. `map` gives the offset in the output of one in the input. */
+/** Writes the body of a sidx, at its original length. `map` turns input offsets into output offsets. */
 export function writeSegmentIndex(
   index: SegmentIndex,
   original: SegmentIndex,

@@ -9,7 +9,7 @@ export class SegmentStarts {
   /** The subsegments of the latest index that are still to come, last first. */
   private coming: IndexReference[] = [];
 
-  /** Takes each item in turn. For a fragment, returns the tracks whose first it is since a boundary. */
+  /** Takes each item in turn. For a fragment, returns the IDs of the tracks for which it starts a (sub)segment. */
   next(item: Item): number[] {
     if (item.kind === 'box' && item.box.type === 'styp') this.begun.clear();
     if (item.kind === 'box' && item.box.type === 'sidx') this.coming = readSegmentIndex(item.box).references.reverse();

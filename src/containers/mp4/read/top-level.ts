@@ -19,7 +19,7 @@ import { missingInit } from './reader.ts';
 
 /** A file whose movie box lists samples, or announces no fragments. */
 export interface ListedFile {
-  /** All that come ahead of any fragment. */
+  /** The top-level boxes before the first fragment. */
   boxes: BoxHeader[];
   movie: Movie;
   movieBytes: Buffer;

@@ -18,13 +18,13 @@ export interface FragmentSample extends VideoSample<SampleEntry> {
   first: boolean;
 }
 
-/** Listed samples are taken from their tables so many at a time. */
+/** How many samples are read from the sample tables at a time. */
 const LISTED_AT_ONCE = 64;
 
 export class TrackReader extends SampleReader<SampleEntry> {
   declare readonly track: Track;
 
-  /** The track's samples in a fragment. If it `startsSegment`, the first counts as a sync sample. That one is never skipped. */
+  /** Yields the track's samples in a fragment. The first is never skipped, and is a sync sample if `startsSegment`. */
   *samplesOf(fragment: Fragment, startsSegment: boolean, skipper?: SampleSkipper): Generator<FragmentSample> {
     const source = fragment.stored ?? new HeldSamples(fragment.bytes, fragment.moof.start);
     let first = true;

@@ -13,7 +13,7 @@ import { dolbyVisionBoxType } from '../read/dolby-vision.ts';
 
 const hasRecord = ({ entry }: EntryFacts): boolean => entry.dolbyVision !== undefined;
 
-/** False unless the entry is hvc1 or hev1, and has a record of profile 5 that nothing contradicts. */
+/** The fix that renames hvc1 or hev1 to dvh1 or dvhe, if the record says profile 5 and the video agrees. */
 function nameProfile5({ entry, evidence }: EntryFacts): Fix<EntryEdit> | false {
   const { dolbyVision, encrypted } = entry;
   if (dolbyVision?.profile !== 5 || isDolbyVisionEntry(entry.type) || entry.codec !== 'hevc') return false;
@@ -87,7 +87,7 @@ export const brandsRequested = rule({
 });
 
 const DOLBY_VISION_LIMITS = {
-  /** As `5` or, with a compatibility id, `8.1`. */
+  /** The allowed profiles, each written as `5` or, with a compatibility id, as `8.1`. */
   profiles: listOf(TEXT),
   /** The highest level that every device of the target takes, and that some do. */
   level: AMOUNT,

@@ -18,15 +18,15 @@ export interface Mp4Facts extends InContainer<'mp4', TrackFacts<SampleEntry>> {
     brands: readonly string[];
     entries: { entry: SampleEntry; fixed: SampleEntry; evidence: Evidence }[];
   };
-  /** Once for each video track. */
+  /** Checked once for each video track. */
   movie: { movie: Movie; track: Track };
-  /** Once for each track: its sample entries that samples use, each with the format of its last picture. */
+  /** Checked once a track: the sample entries in use, each with the format of its last picture. */
   usedEntries: { entries: { entry: SampleEntry; format: VideoFormat }[] };
   /** A RASL picture that follows the CRA picture which opens its fragment. */
   openGop: object;
   fragment: { sequenceNumber: number; wanted: number };
   segmentIndex: { index: SegmentIndex; movie: Movie };
-  /** What an index names: whether it begins with a box, and how many of its fragments begin with a sync sample. */
+  /** A subsegment of a sidx: whether it starts on a box, and how many of its fragments start with a sync sample. */
   subsegment: { start: number; aligned: boolean; syncFragments: number };
   /** A track's first sample in a fragment. */
   firstSample: { entry: SampleEntry; accessUnit: AccessUnit; flags: number };

@@ -90,7 +90,7 @@ function trueFlags(flags: number, accessUnit: AccessUnit, encrypted: boolean): n
   const dependsOn = (value: number): number => ((flags & ~DEPENDS_ON_MASK) | value) >>> 0;
   if (closed) return (dependsOn(DEPENDS_ON_NONE) & ~NON_SYNC) >>> 0;
   if (accessUnit.intra) return dependsOn(DEPENDS_ON_NONE);
-  // Where slices cannot be read, one that is no IRAP picture may still be an I picture.
+  // If the slice headers cannot be read, a non-IRAP picture may still be an I picture, so the flags stay.
   if (encrypted || accessUnit.missing || !accessUnit.format) return flags;
   const claimsIntra = (flags & DEPENDS_ON_MASK) === DEPENDS_ON_NONE;
   return ((claimsIntra ? dependsOn(DEPENDS_ON_OTHERS) : flags) | NON_SYNC) >>> 0;
@@ -119,7 +119,7 @@ export const openGop = rule({
   id: 'mp4/open-gop',
   on: 'openGop',
   summary: 'No fragment opens on a CRA picture that has RASL pictures.',
-  // Its flags stay those of a sync sample, since players seek by them.
+  // There is no fix: the CRA picture stays a sync sample, since players seek by that flag.
   check: () =>
     violation(
       'a fragment opens on a CRA picture with RASL pictures, which a player that starts or switches there cannot decode',

@@ -21,7 +21,7 @@ export const type = rule({
   summary: 'The sample entry is hvc1 or hev1, or avc1 or avc3.',
   check({ track }, { codec, types: allowed }) {
     const other = track.descriptions.map(entryType).find((type) => !allowed.includes(type));
-    // Only Dolby Vision with a base layer that stands alone can take the other name.
+    // Dolby Vision can be relabelled as the plain codec only if its base layer is backward compatible.
     const renames = track.entries.some((entry) => entry?.codec === codec && entry.dolbyVision?.compatibilityId);
     return (
       (other !== undefined || track.descriptions.length === 0) &&

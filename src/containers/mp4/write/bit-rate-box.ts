@@ -1,4 +1,4 @@
-/** ISO/IEC 14496-12 8.5.2.2: keeps the bounds in btrt true of samples that grow. Those of samples that shrink still hold. */
+/** ISO/IEC 14496-12 8.5.2.2: raises the bounds in btrt when samples grow. If samples shrink, the old bounds hold. */
 
 import type { Box } from '../read/box.ts';
 import { fieldOf } from '../read/box.ts';
@@ -7,7 +7,7 @@ import type { BoxEditor } from './box-editor.ts';
 
 /** How the samples of one sample entry grow. */
 export interface Growth {
-  /** The most bytes that any one gains, and the bytes that they gain each second. */
+  /** In bytes: the largest gain of any one sample, and the gain of all samples per second. */
   perSample: number;
   perSecond: number;
 }
@@ -18,7 +18,7 @@ export function bitRateBox({ box }: SampleEntry): Box | undefined {
   return box.children.find(({ type, body }) => type === 'btrt' && body.length >= 12);
 }
 
-/** A field of 0 states nothing, and stays. */
+/** Raises bufferSizeDB, maxBitrate and avgBitrate. A field that is 0 states nothing, and stays 0. */
 export function followGrowth(editor: BoxEditor, entry: SampleEntry, { perSample, perSecond }: Growth): void {
   const btrt = bitRateBox(entry);
   const raise = (at: number, more: number): void => {
@@ -30,7 +30,7 @@ export function followGrowth(editor: BoxEditor, entry: SampleEntry, { perSample,
   raise(AVG_BITRATE_AT, 8 * perSecond);
 }
 
-/** Whether a sample of `size` bytes fits bufferSizeDB, and no longer does once it gains `more` bytes beyond those. */
+/** Whether a sample of `size` bytes fits bufferSizeDB, but would not with `more` bytes added. */
 export function outgrowsBuffer(entry: SampleEntry, size: number, more: number): boolean {
   const btrt = more > 0 ? bitRateBox(entry) : undefined;
   const room = btrt ? fieldOf(btrt, BUFFER_SIZE_AT, 4) - size : -1;

@@ -33,7 +33,7 @@ export class BoxEditor {
     this.splice(parent, at, at, bytes);
   }
 
-  /** `from` and `to` are offsets in the input, within the box. */
+  /** Replaces the input from `from` up to `to`, and resizes the box `within` and its ancestors to match. */
   splice(within: Holder | undefined, from: number, to: number, insert: Buffer): void {
     this.splices.push({ from, to, insert, within });
     const growth = insert.length - (to - from);
@@ -50,7 +50,7 @@ export class BoxEditor {
     return this.growths.get(box) ?? 0;
   }
 
-  /** How the edits so far move things. What is inserted at an offset comes after it. */
+  /** Maps input to output offsets under the edits so far. An insertion at an offset does not move that offset. */
   offsets(): OffsetMap {
     const offsets = new OffsetMap();
     for (const { from, to, insert } of inOrder(this.splices))

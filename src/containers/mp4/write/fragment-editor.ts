@@ -63,7 +63,7 @@ export class FragmentEditor {
         if (rewritten.has(run)) rewritten.get(run)?.writeInt32BE(offset, 8 + runs.DATA_OFFSET_AT);
         else editor.set(run.box, runs.DATA_OFFSET_AT, 4, offset >>> 0);
       }
-      // In a fragment, these count from the base of the track fragment.
+      // In a traf, the offsets of saio count from the base data offset.
       for (const saio of childrenOf(traf.box, 'saio'))
         moveAuxiliaryOffsets(editor, saio, (offset) => map(traf.base + offset) - base);
     }
@@ -71,8 +71,9 @@ export class FragmentEditor {
   }
 
   /**
-   * After `finish`: where the length changes. The first sample that does is told apart, since an I-frame playlist ends
-   * its byte ranges behind it. The others count as one stretch, which keeps the map of a long stream small.
+   * The byte ranges that change length; call it after `finish`. The first resized sample has a range to itself, since
+   * the byte ranges of an I-frame playlist end after it. The other samples share one range, which keeps the offset map
+   * of a long stream small.
    */
   resized(): Resized[] {
     const { moof } = this.fragment;

@@ -16,7 +16,7 @@ interface OpenIndex {
   track: Track | undefined;
   header: Buffer;
   fill: Write;
-  /** The offset after the last byte that it indexes, and the duration of its track up to there. */
+  /** The offset after the last indexed byte, and the summed duration of the indexed track's samples so far. */
   end: number;
   mediaTicks: number;
 }
@@ -30,7 +30,7 @@ export class SegmentIndexes {
     this.offsets = offsets;
   }
 
-  /** `track` is the one that it indexes. */
+  /** Leaves a gap in `sink` for a sidx. `track` is the track that it indexes. */
   reserve(index: SegmentIndex, bytes: Buffer, edit: IndexEdit, track: Track | undefined, sink: Sink): void {
     const end = index.references.at(-1)?.end ?? index.start;
     const header = bytes.subarray(0, index.box.headerSize);
@@ -47,7 +47,7 @@ export class SegmentIndexes {
     }
   }
 
-  /** The input up to `offset` has been written. */
+  /** Writes each sidx whose subsegments end by `offset`, up to which the input has been written. */
   reach(offset: number): void {
     if (!this.open.some(({ end }) => end <= offset)) return;
     for (const open of this.open.filter(({ end }) => end <= offset)) {
@@ -58,7 +58,7 @@ export class SegmentIndexes {
   }
 }
 
-/** Its times are converted to a new timescale, unless the durations show that only the label of the old one is wrong. */
+/** Applies the edit to a sidx. A new timescale converts its times, unless they already fit the track's durations. */
 function edited({ index, edit, mediaTicks }: OpenIndex): SegmentIndex {
   const { referenceId = index.referenceId, timescale } = edit;
   const named = { ...index, referenceId };

@@ -12,7 +12,7 @@ import type { Movie, Track } from '../read/movie.ts';
 import { sampleCountOf, sizeOf, sizeTableOf } from '../read/sample-table.ts';
 
 export class ListedEditor {
-  /** Of each track in which a sample changes its size: the new size of every sample. */
+  /** The new size of every sample, for each track in which any sample is resized. */
   readonly sizes = new Map<Track, Uint32Array>();
   private readonly movie: Movie;
   /** Hours of video may have a splice in every sample, so they are kept in columns, with their bytes as Latin-1 text. */
@@ -31,7 +31,7 @@ export class ListedEditor {
     if (growth !== 0) this.sizesOf(track)[number - 1] += growth;
   }
 
-  /** In the order of the file. Call it once all edits are in. */
+  /** Yields the splices in file order. Call it only after the last edit. */
   *splices(): Generator<Splice> {
     const { froms, lengths, inserts } = this;
     this.order ??= Uint32Array.from(froms.keys()).sort((a, b) => froms[a] - froms[b]);
@@ -39,7 +39,7 @@ export class ListedEditor {
       yield { from: froms[i], to: froms[i] + lengths[i], insert: Buffer.from(inserts[i], 'latin1') };
   }
 
-  /** How the splices move the bytes of the file. What is inserted at an offset comes after it. */
+  /** Maps input to output offsets under the splices. An insertion at an offset does not move that offset. */
   offsets(): OffsetMap {
     const offsets = new OffsetMap();
     let end = 0;
@@ -67,7 +67,7 @@ export class ListedEditor {
   }
 }
 
-/** With splices that touch as one. */
+/** Merges adjacent splices. */
 function joined(splices: readonly Splice[]): Splice[] {
   const all: Splice[] = [];
   for (const splice of splices) {

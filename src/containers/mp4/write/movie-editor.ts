@@ -23,7 +23,7 @@ export interface EditedEntry {
   growth?: Growth;
 }
 
-/** `clear` are the fields that become 0. One may be named more than once. */
+/** Edits the sample entries, and sets the fields in `clear` to 0. `clear` may name a field more than once. */
 export function editMovie(clear: readonly BoxField[], entries: Iterable<EditedEntry>): BoxEditor {
   const editor = new BoxEditor();
   const byOffset = new Map(clear.map((field) => [bodyStart(field.box) + field.at, field]));

@@ -18,8 +18,8 @@ export class OutputFile {
   }
 
   /**
-   * Writes `pieces` in place of the input up to `end`, whose `length` bytes they replace. `resized` tells where in
-   * those the length changes, if that is known.
+   * Writes `pieces` in place of the `length` input bytes that end at `end`. `resized`, if given, lists the ranges among
+   * those bytes that change length.
    */
   put(pieces: readonly Buffer[], length: number, end: number, resized?: readonly Resized[]): void {
     let growth = -length;
@@ -33,7 +33,7 @@ export class OutputFile {
     this.indexes.reach(end);
   }
 
-  /** Returns whether a range of the input that does not change could be passed on without being read. */
+  /** Asks the sink to keep an unchanged range of the input without its being read. Returns false if it cannot. */
   keep(from: number, to: number): boolean {
     if (!this.sink.keep?.(from, to)) return false;
     this.offsets.length += to - from;
@@ -41,7 +41,7 @@ export class OutputFile {
     return true;
   }
 
-  /** Keeps the place of a sidx box, which is written once all that it indexes has been. */
+  /** Leaves a gap for a sidx, which is filled once all its subsegments have been written. */
   putIndex(index: SegmentIndex, bytes: Buffer, edit: IndexEdit, track: Track | undefined): void {
     this.offsets.length += bytes.length;
     this.indexes.reserve(index, bytes, edit, track, this.sink);

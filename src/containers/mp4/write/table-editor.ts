@@ -13,13 +13,13 @@ import {
 } from '../read/sample-table.ts';
 import type { BoxEditor } from './box-editor.ts';
 
-/** Gives the offset in the output of one in the input. */
+/** Maps an input offset to its output offset. */
 export type Move = (offset: number) => number;
 
 export interface MediaChanges {
-  /** Of each track in which a sample changes its size: the new size of every sample. */
+  /** The new size of every sample, for each track in which any sample is resized. */
   sizes: ReadonlyMap<Track, Uint32Array>;
-  /** How everything but the movie box itself moves bytes, and the offset after which it does. */
+  /** The offset map of all edits outside moov, and the input offset after which bytes move. */
   move: Move;
   movedAfter: number;
 }
@@ -31,7 +31,7 @@ interface ChunkOffsets {
   width: 4 | 8;
 }
 
-/** Adds to the edits of a movie box. Returns how all bytes move, by those edits too. */
+/** Updates the sample tables and item locations in moov. Returns the offset map of all edits, these included. */
 export function editTables(editor: BoxEditor, movie: Movie, changes: MediaChanges): Move {
   const { box: moov, tracks } = movie;
   for (const [track, sizes] of changes.sizes) writeSizes(editor, sizeTableOf(track) as Box, sizes);
@@ -78,7 +78,7 @@ function chunkOffsetsOf(track: Track): ChunkOffsets | undefined {
   return { table, count, highest, width: offsetWidthOf(table) };
 }
 
-/** Marks each stco that has to become co64. That lengthens the movie box, which may push another over. Returns its growth. */
+/** Marks each stco that must become co64, which lengthens moov and may overflow another. Returns moov's growth. */
 function widen(all: readonly ChunkOffsets[], growthSoFar: number, movieEnd: number, move: Move): number {
   let growth = growthSoFar;
   const overflows = ({ width, highest }: ChunkOffsets): boolean =>
@@ -98,7 +98,7 @@ function reserve(editor: BoxEditor, { table, count, width }: ChunkOffsets): Buff
   return entries;
 }
 
-/** Refuses a chunk that takes in edits that were not made to its own samples. */
+/** Refuses a chunk that overlaps edited samples of another chunk, which its own sizes would not account for. */
 function requireWholeChunks(track: Track, sizes: Uint32Array | undefined, move: Move): void {
   for (const chunk of listedChunks(track)) {
     const bytes = bytesIn(track, chunk);
@@ -108,7 +108,7 @@ function requireWholeChunks(track: Track, sizes: Uint32Array | undefined, move: 
   }
 }
 
-/** 8.7.9. */
+/** 8.7.9: moves the offsets of the sample auxiliary information in a saio. */
 export function moveAuxiliaryOffsets(editor: BoxEditor, saio: Box, move: Move): void {
   const countAt = fieldOf(saio, 3, 1) & 1 ? 12 : 4;
   const width = widthOf(saio);
