@@ -15,7 +15,7 @@ const JUNK_BYTES = 1 << 20;
 const isFound = (framing: Framing | null | undefined): boolean | undefined =>
   framing === undefined ? undefined : framing !== null;
 
-/** `head` is the start of an input that is known to be a transport stream. */
+/** The packet size and phase of an input that is known to be a transport stream, from its first bytes. */
 export function framingOf(head: Buffer): Framing {
   return findFraming(head, 0, JUNK_BYTES, true) as Framing;
 }

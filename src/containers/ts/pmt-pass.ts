@@ -1,4 +1,4 @@
-/** The writer of a PMT: what that becomes under the edits of the rules. */
+/** Applies the edits of the descriptor rules to a PMT. */
 
 import { refusalOfColour, refusalOfDolbyVision } from '../../pass/option-refusals.ts';
 import { ParameterSetFixer } from '../../pass/parameter-set-fixer.ts';
@@ -18,7 +18,7 @@ import { knownStreams } from './signalling/describe.ts';
 import type { DescribeStreams } from './signalling/descriptor-writer.ts';
 import type { HevcFormat } from './signalling/facts.ts';
 
-/** `parameterSetsOf` gives the writer that the SPS of a PID goes through, since a descriptor has to be true of the result. */
+/** `parameterSetsOf` gives the fixer of a PID's SPS, since a descriptor must describe the SPS as it is written. */
 export function describeStreams(
   pass: Pass,
   parameterSetsOf?: (pid: number) => ParameterSetFixer | undefined,

@@ -16,11 +16,11 @@ import type { TimedAccessUnit, VideoStream } from './demux/video-stream.ts';
 import { TIMESTAMP_HZ, Unwrapper } from './pes/timestamps.ts';
 
 export class StreamEvidence {
-  /** All that has been seen so far. It is a new object whenever it changes. */
+  /** What the pictures have shown so far. The object is replaced on each change. */
   facts: ContainerFacts;
-  /** It changes only as a coded video sequence starts, since the SPS can change only there. */
+  /** The fixer in force. It is replaced only at the start of a coded video sequence, where an SPS may change. */
   parameterSets: ParameterSetFixer;
-  /** The writer that knows all of `facts`. */
+  /** The fixer that takes all of `facts` into account, and comes into force at the next coded video sequence. */
   wiser: ParameterSetFixer;
   /** The first edit that a picture has proved false. */
   disproved: RuleFix<unknown> | undefined;
@@ -51,7 +51,7 @@ export class StreamEvidence {
     if (!accessUnit.partial && (this.format || setsOf(accessUnit).length > 0)) this.format = format;
   }
 
-  /** What `isOfNewSequence` says nothing against the SPS before it. */
+  /** Adds facts. Those seen at the start of a new coded video sequence disprove no edit to the previous SPS. */
   private learn(more: ContainerFacts, isOfNewSequence: boolean): void {
     this.facts = { ...this.facts, ...more };
     this.wiser = this.open();
@@ -60,7 +60,7 @@ export class StreamEvidence {
   }
 }
 
-/** A segment of a playlist is not read twice, so the remedy has to suit that too. */
+/** The refusal for a disproved SPS edit. It offers --ignore too, since a playlist's segments are read only once. */
 export function disproofOfSps(pid: number, { rule, change }: RuleFix<unknown>): string {
   return disproof(
     `PID ${pid}`,

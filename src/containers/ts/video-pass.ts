@@ -1,4 +1,4 @@
-/** The pass over the access units of a PID. Each is put to the rules as it begins, when its edits have to be known. */
+/** The pass over the access units of a PID. The rules run at each one's first slice, when its edits are due. */
 
 import { askOfAccessUnit, editsOf } from '../../pass/access-unit.ts';
 import type { Ask, Pass } from '../../pass/pass.ts';
@@ -13,14 +13,14 @@ import { STREAM_TYPE } from './psi/pmt.ts';
 import type { OpenVideoEdits } from './rewrite/video-editor.ts';
 import { disproofOfSps, StreamEvidence } from './stream-evidence.ts';
 
-/** Whether the target edits more than the carriage of this codec. */
+/** Whether the target or the options edit this codec's bitstream, beyond what H.222.0 asks of its carriage. */
 export function editsBitstream(target: Target, codec: Codec): boolean {
   return (
     target.requests.edits('format', 'prefixSei') || target.rulesToFix(codec).edits('format', 'vps', 'accessUnit', 'rap')
   );
 }
 
-/** `byPid` gains what is known of each stream. */
+/** Creates the source of each video stream's edits, and stores the stream's evidence in `byPid`. */
 export function videoEdits(pass: Pass, byPid: Map<number, StreamEvidence>): OpenVideoEdits {
   const { target, notifier, findings, writes, setting } = pass;
   return (stream) => {
@@ -29,7 +29,8 @@ export function videoEdits(pass: Pass, byPid: Map<number, StreamEvidence>): Open
     const evidence = new StreamEvidence(codec, target, pass.settings.survey?.pids.get(pid));
     byPid.set(pid, evidence);
     const inBitstream = editsBitstream(target, codec);
-    // The findings on the bitstream need the whole access unit, in decode order with those of the other layers.
+    // The bitstream rules give only their edits here. BitstreamChecker records their findings, which need whole access
+    // units in decode order across all layers.
     const askForEdits: Ask = (subject, facts) => rules.fixes(subject, facts);
     const ask: Ask = writes ? askForEdits : (subject, facts, at) => fixesIn(findings.check(subject, facts, at));
     const inForce = (): ParameterSet[] => stream.accessUnits.sets.all();

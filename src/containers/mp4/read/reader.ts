@@ -48,9 +48,7 @@ export class Mp4Reader implements Consumer {
   private partial = NO_BYTES;
   private current: { header: BoxHeader; held: boolean } | undefined;
   private held = Buffer.allocUnsafeSlow(1 << 16);
-  /**
-   * Fast path: the caller's chunk, from the start of the held box. It is copied to `held` only if `push` ends first.
-   */
+  /** Fast path: the caller's chunk, from the start of the held box. It is copied only if `push` ends first. */
   private borrowed: Buffer | undefined;
   private length = 0;
   /** The fragment that is being read, which has no bytes yet. */

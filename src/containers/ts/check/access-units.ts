@@ -16,7 +16,7 @@ export class AccessUnitChecker implements VideoListener {
   private readonly entry: () => PmtStream | undefined;
   private begun = false;
   private clockValue: number | undefined;
-  /** The least lead of a picture that has to be weighed against the next PCR too, in case the time base is changing. */
+  /** The first picture since the last PCR with a PTS over 24 h ahead. The next PCR may start a new time base for it. */
   private farAhead: { pts: number; offset: number } | undefined;
 
   constructor(stream: VideoStream, findings: Findings, entry: () => PmtStream | undefined) {

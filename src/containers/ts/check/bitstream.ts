@@ -23,7 +23,7 @@ export class BitstreamChecker implements ReassemblyListener {
   private readonly log: VideoLog;
   private readonly checker: VideoChecker;
   private readonly times = new Unwrapper();
-  /** Of the base alone, which is what the writer goes by. */
+  /** The evidence of the base PID alone, since `fix` decides the edits to the SPS from that. */
   private readonly evidence: StreamEvidence;
 
   constructor(base: VideoStream, pass: Pass, evidence: StreamEvidence) {
@@ -57,7 +57,7 @@ export class BitstreamChecker implements ReassemblyListener {
     this.findings.conclude(this.pass, { pid });
   }
 
-  /** Where pictures prove an edit false, `fix` starts over and leaves it out everywhere, or fails if it cannot. */
+  /** Withdraws the SPS fixes that later pictures disproved, since `fix` would start over without them, or fail. */
   private revise(): void {
     const { pid } = this.base;
     const { pass, evidence } = this;

@@ -18,7 +18,7 @@ import { checkSubsets } from './subsets.ts';
 import { TimingChecker } from './timing.ts';
 import { VideoPids } from './video.ts';
 
-/** `evidence` is what the writer knows of each PID. */
+/** Creates the listeners of `check`. `evidence` gives, by PID, the facts on which the edits to the SPS rest. */
 export function checkersOf(
   demuxer: Demuxer,
   pass: Pass,

@@ -35,7 +35,7 @@ interface Component {
   pmt: Pmt;
   info: GreenInfo;
   displayTimes: DisplayTimes<{ pts: number; offset: number }>;
-  /** With `--tstd`: the sections that are in Eb, `lead` seconds ahead of their time, until their pictures have come. */
+  /** With `--tstd`: sections in Eb that wait for their picture's DTS. `lead` is in seconds before Display_in_PTS. */
   decodeTimes: DisplayTimes<{ pts: number; lead: number; at: Place }>;
   arrivals: Arrivals;
   tb: TransportBuffer;

@@ -16,7 +16,7 @@ export class AccessPointChecker implements VideoListener {
   private readonly findings: Findings;
   /** The latest discontinuity, until its coded video sequence ends. */
   private point: { offset: number; position: number; sets: Buffer[]; begun: boolean } | undefined;
-  /** Whether the first NAL unit after it is at its first byte, zero bytes aside. */
+  /** The NAL unit at the first byte after the discontinuity, zeros aside. Null if none starts there. */
   private first: Nal | null | undefined;
 
   constructor(stream: VideoStream, findings: Findings) {
@@ -58,7 +58,7 @@ export class AccessPointChecker implements VideoListener {
 
 interface MarkedPacket {
   offset: number;
-  /** The bytes of the elementary stream up to its end. */
+  /** The position in the elementary stream at which the packet's payload ends. */
   position: number;
 }
 

@@ -8,14 +8,14 @@ import { ALIGNMENTS, alignmentDescriptor, MAX_ALIGNMENT_TYPE } from '../descript
 import { valueIn } from '../descriptors/descriptor.ts';
 import type { PmtStream } from '../psi/pmt.ts';
 
-/** So many PES packets without a slice are not waited on any longer. */
+/** If this many PES packets pass without a slice, they are dropped unchecked. */
 const MAX_WAITING = 4096;
 
 export class PesChecker implements VideoListener {
   private readonly pid: number;
   private readonly findings: Findings;
   private readonly entry: () => PmtStream | undefined;
-  /** Those whose first bytes no slice has followed, and those in which an access unit may still commence. */
+  /** The PES packets that await a slice to check their alignment, and those in which an access unit may commence. */
   private unaligned = new Queue<Pes>();
   private unsettled = new Queue<Pes>();
 
@@ -49,7 +49,7 @@ export class PesChecker implements VideoListener {
     this.unsettled = new Queue();
   }
 
-  /** The last packet may have been cut off ahead of its access unit. */
+  /** The input may end before the last PES packet's access unit, so an unused PTS is no fault here. */
   close(): void {
     for (const pes of this.unsettled) this.settle({ ...pes, timestampsUsed: true });
   }

@@ -19,10 +19,10 @@ interface Stamp {
 export class PtsGapChecker implements ReassemblyListener {
   private readonly findings: Findings;
   private readonly times = new Unwrapper();
-  /** In presentation order: the pictures that one still to come may be shown ahead of, and the last before them. */
+  /** `reordered` holds, by PTS, the pictures that a later one may still precede. `shown` is the last to leave it. */
   private reordered: Stamp[] = [];
   private shown: Stamp | undefined;
-  /** The least that the pictures since the latest PTS last, and the first of them. */
+  /** The pictures since the latest PTS: a lower bound on their duration, and the place of the first. */
   private untimed: { seconds: number; pid: number; offset: number } | undefined;
 
   constructor(findings: Findings) {
@@ -50,7 +50,7 @@ export class PtsGapChecker implements ReassemblyListener {
     while (reordered.length > MAX_REORDERED || reordered[0]?.time <= decodeTime) this.show(reordered.shift() as Stamp);
   }
 
-  /** The pictures that still wait are not checked, since those between them may be lost. */
+  /** Pictures still in `reordered` are not checked, since pictures between them may be missing. */
   close(): void {
     this.checkUntimed();
     this.untimed = undefined;

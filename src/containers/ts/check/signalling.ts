@@ -19,7 +19,7 @@ export class SignallingChecker implements PmtLookaheadListener {
   /** By program number: the findings of the latest PMT, which hold for its repeats. */
   private readonly latest = new Map<number, { pmt: Pmt; facts: ProgramFacts; findings: Findings }>();
   private readonly checkedPids = new Set<number>();
-  /** By PID: what the latest PMT said, in words. */
+  /** By PID: the plot's label for the latest PMT. */
   private readonly said = new Map<number, string>();
 
   constructor(pass: Pass, clocks: Clocks) {

@@ -9,9 +9,9 @@ import type { VideoListener, VideoStream } from '../demux/video-stream.ts';
 import { STREAM_TYPE } from '../psi/pmt.ts';
 
 interface Family {
-  /** The latest different sets in the base. */
+  /** The most recent distinct parameter sets on the base PID. */
   inBase: Buffer[];
-  /** Sets of subsets, which the base has until its next picture to repeat. */
+  /** Parameter sets seen in a subset, which the base must carry too by its next picture. */
   owed: { pid: number; kind: ParameterSetKind; nal: Nal }[];
 }
 

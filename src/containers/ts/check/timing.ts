@@ -7,7 +7,7 @@ import type { ReassembledUnit, ReassemblyListener } from '../layers/reassembly.t
 import { TIMESTAMP_HZ, ticksAhead, Unwrapper } from '../pes/timestamps.ts';
 import type { TimingFacts } from '../rules/facts.ts';
 
-/** Pictures are compared with this many before them, which is more than can be reordered. */
+/** How many earlier pictures each PTS is compared with, which is more than a DPB can reorder. */
 const ORDER_WINDOW = 16;
 
 type HrdFacts = Pick<TimingFacts, 'removal' | 'outputDelay'>;
@@ -50,7 +50,7 @@ export class TimingChecker implements ReassemblyListener {
     this.recent = [];
   }
 
-  /** The PTS of an earlier picture whose order with this one is not that of their picture order counts. */
+  /** The PTS of an earlier picture whose PTS order and POC order, relative to this picture, disagree. */
   private outOfOrderWith(accessUnit: TimedAccessUnit): number | undefined {
     const order = this.counter.next(accessUnit);
     const { pts } = accessUnit;
@@ -67,7 +67,7 @@ export class TimingChecker implements ReassemblyListener {
     return otherPts;
   }
 
-  /** H.265 C.2.3 and C.3.3. The delays of a stream that lacks upper sub-layers are still those of the whole. */
+  /** H.265 C.2.3 and C.3.3: the CPB removal and DPB output delays. Dropping upper sub-layers does not change them. */
   private hrdFacts({ sei, format, dts, startsSequence }: TimedAccessUnit): HrdFacts {
     const timing = format?.sps.vui?.timing;
     const { cpbRemovalDelay, dpbOutputDelay } = sei.pictureTiming ?? {};

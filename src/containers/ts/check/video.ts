@@ -28,7 +28,7 @@ export class VideoPids implements DemuxListener {
     this.pass = pass;
   }
 
-  /** Where no video can be read, the clock tells when the duration has passed. */
+  /** Stops at the duration by the PCR, in case no video can be read. */
   clock(): void {
     const { duration = Number.POSITIVE_INFINITY } = this.pass.settings;
     if (this.demuxer.clocks.elapsed > duration + VIDEO_DELAY_SECONDS) this.demuxer.stop();
@@ -76,7 +76,7 @@ export class VideoPids implements DemuxListener {
     };
   }
 
-  /** A layer's pictures are unevenly spaced, and the SEI that goes with them is in the base. */
+  /** Takes a layer's format and frame rate from the base, which has the SEI. A layer's own spacing is uneven. */
   private describeLayer({ info }: VideoLog, base: VideoLog | undefined): void {
     const format = base?.firstFormat;
     const rate = format && vuiFrameRate(format.sps);

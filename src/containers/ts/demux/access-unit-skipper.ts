@@ -82,7 +82,7 @@ function comesAt(bytes: Buffer, at: number, startCode: number): boolean {
   return startCode === at || (startCode === at + 1 && bytes[at] === 0);
 }
 
-/** The TemporalId of the unit behind a start code, if it is a slice that is not IRAP and starts so; otherwise -1. */
+/** The TemporalId of the NAL unit at `startCode` if it is a non-IRAP slice whose header begins as `start`, or -1. */
 function ordinarySubLayer(bytes: Buffer, startCode: number, start: number): number {
   const { kind, type, temporalId } = readNalHeader('hevc', bytes, startCode + 3);
   return kind === 'slice' &&
@@ -92,7 +92,7 @@ function ordinarySubLayer(bytes: Buffer, startCode: number, start: number): numb
     : -1;
 }
 
-/** A payload that ends in 0 may end in the beginning of a start code. */
+/** Whether all NAL units that begin here are later slices of a picture. A final 0 may begin a start code, so fails. */
 function holdsOnlyLaterSlices(bytes: Buffer, to: number, startCodes: readonly number[], codeIndex: number): boolean {
   for (let i = codeIndex; i < startCodes.length && startCodes[i] < to; i++)
     if (startCodes[i] + HEAD_BYTES > to || ordinarySubLayer(bytes, startCodes[i], LATER_WITH_PPS_0) < 0) return false;

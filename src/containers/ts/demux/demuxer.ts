@@ -23,7 +23,7 @@ export interface DemuxListener {
   damage?(kind: 'continuity' | 'transport-error', pid: number, offset: number): void;
   duplicate?(pid: number, offset: number): void;
   clock?(pcr: Pcr): void;
-  /** A time to look at the hold limits: called after every PCR, and at fixed distances in bytes. */
+  /** Called after every PCR and at fixed byte intervals, so that listeners can check their hold limits. */
   tick?(offset: number): void;
   /** A whole section on the PID of the PAT, of a PMT or of green metadata. Repeats of a PAT or PMT may be left out. */
   section?(section: Section, outcome: SectionOutcome): void;
@@ -31,7 +31,7 @@ export interface DemuxListener {
   pat?(offset: number): void;
   /** Every occurrence of a current PMT, repeats included. */
   table?(table: PmtOccurrence): void;
-  /** A packet on one of those PIDs, after `section` and `table` for the sections that end in it. */
+  /** A packet on a PAT, PMT or green metadata PID. It follows `section` and `table` for the sections ending in it. */
   sectionPacket?(pid: number, offset: number, pieces: SectionPiece[]): void;
   /** The payload of the first packet of a PES packet or section, on any PID. */
   unitStart?(pid: number, bytes: Buffer, from: number, to: number, offset: number): void;
@@ -49,7 +49,7 @@ type Event = (typeof EVENTS)[number];
 
 export interface DemuxOptions {
   limits: Limits;
-  /** Which video streams are read, and how deeply. None are without it. */
+  /** Which video streams are parsed, and how deeply. If it is absent, no video is parsed. */
   video?: { reads(stream: PmtStream): boolean; depth: Depth };
 }
 
@@ -73,7 +73,7 @@ export class Demuxer implements FrameListener {
   readonly programs = new Programs();
   readonly clocks = new Clocks();
   readonly streams = new Map<number, VideoStream>();
-  /** Where the input goes. */
+  /** The consumer to which the caller pushes the stream. */
   readonly input: Consumer;
   /** Told of each null packet. */
   onNull: ((offset: number) => void) | undefined = undefined;
@@ -82,7 +82,6 @@ export class Demuxer implements FrameListener {
   /** The offset up to which the input has been read. */
   offset = 0;
 
-  /** Whether `stop` has been called. */
   stopped = false;
 
   private readonly options: DemuxOptions;
@@ -363,9 +362,7 @@ export class Demuxer implements FrameListener {
   }
 }
 
-/**
- * The last three bytes of a packet. A repeated counter is a duplicate if they match, and fifteen lost packets if not.
- */
+/** A packet's last three bytes. A repeated counter is a duplicate if they match, and 15 lost packets if not. */
 function tailAt(bytes: Buffer, at: number): number {
   return (bytes[at + 185] << 16) | (bytes[at + 186] << 8) | bytes[at + 187];
 }

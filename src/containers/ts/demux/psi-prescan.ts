@@ -1,6 +1,4 @@
-/**
- * Holds back the start of a stream until its PAT and PMTs are known, so that video ahead of the first PMT is read too.
- */
+/** Holds back the start of a stream until its PAT and PMTs are known, so that video before them is read too. */
 import { copyOf } from '../../../bits/bytes.ts';
 import { Clocks } from '../packet/clock.ts';
 import type { FrameListener, JunkKind } from '../packet/framer.ts';
@@ -10,7 +8,7 @@ import type { PacketScan } from '../packet/packet-scan.ts';
 import type { Programs } from '../psi/programs.ts';
 import { SectionReader } from '../psi/sections.ts';
 
-/** How long to wait. In practice PSI is repeated at least twice a second. */
+/** How long to wait for the PAT and PMTs. In practice PSI is repeated at least twice a second. */
 const MAX_SECONDS = 1;
 const MAX_BYTES = 8 << 20;
 

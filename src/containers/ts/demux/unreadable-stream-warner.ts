@@ -13,7 +13,7 @@ export class UnreadableStreamWarner implements DemuxListener {
   private sawPmt = false;
   private sawVideo = false;
 
-  /** `consequence` ends each message. H.264 streams matter only `withAvc`. */
+  /** `consequence` ends each message. H.264 streams are ignored unless `withAvc` is set. */
   constructor(notifier: Notifier, consequence: string, withAvc = false) {
     this.withAvc = withAvc;
     this.notifier = notifier;

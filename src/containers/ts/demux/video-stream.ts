@@ -1,6 +1,4 @@
-/**
- * The demux of one video PID: from packets, through PES packets and NAL units, to access units with their timestamps.
- */
+/** The demux of one video PID: from TS packets, through PES packets and NAL units, to timed access units. */
 
 import { copyOf, NO_BYTES } from '../../../bits/bytes.ts';
 import { Queue } from '../../../bits/queue.ts';
@@ -103,13 +101,11 @@ export class VideoStream {
   /** Counts the starts and jumps of that clock. */
   timeBase = 0;
   scrambled = false;
-  /** Once it is set, no further NAL unit is reported. */
+  /** Set to stop the reporting of NAL units. */
   stopped = false;
   /** Whether a temporal subset builds on it. */
   hasSubsets = false;
-  /**
-   * Whether the next packet must be read even if it has no start code, as when a header or NAL unit continues in it.
-   */
+  /** Whether the next packet must be read even without a start code, as when a header or NAL unit continues in it. */
   needsNextPacket = false;
 
   private readonly fastPaths: boolean;
@@ -264,7 +260,7 @@ export class VideoStream {
     return at;
   }
 
-  /** `from`, if no NAL unit that has to be read begins in the bytes, or may begin at their end; otherwise -1. */
+  /** Returns `from` if the payload can be skipped, and -1 if a NAL unit that must be read begins or may begin in it. */
   private skippableFrom(
     bytes: Buffer,
     from: number,
@@ -325,7 +321,7 @@ export class VideoStream {
     this.emit.pes?.(pes);
   }
 
-  /** A NAL unit is reported once it is whole, by when the next PES packet may have begun. */
+  /** The PES packet that starts with this NAL unit. It may not be the latest, since a unit is reported at its end. */
   private pesBegunBy(nal: Nal): Pes | undefined {
     for (let i = this.openPes.length - 1; i >= 0; i--) {
       const pes = this.openPes.at(i) as Pes;
@@ -346,7 +342,7 @@ export class VideoStream {
     this.accessUnits.push(nal);
   }
 
-  /** Whether it begins a PES packet that has a PTS, or is the first parameter set of the whole stream. */
+  /** Whether a NAL unit starts a PES packet that has a PTS, or is the first parameter set of the whole stream. */
   private opensAccessUnit(nal: Nal): boolean {
     const pes = this.pesBegunBy(nal);
     if (pes?.pts !== undefined) return true;

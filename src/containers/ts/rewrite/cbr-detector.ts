@@ -17,14 +17,14 @@ export class CbrDetector implements DemuxListener {
     this.demuxer = demuxer;
   }
 
-  /** Undefined while it is too soon to tell. The answer for an offset never changes once it is given. */
+  /** Whether the stream counts as CBR at `offset`, or undefined if it is too soon to tell. An answer never changes. */
   isCbrAt(offset: number): boolean | undefined {
     const { firstNull } = this.demuxer;
     if (this.isCbr === undefined) return firstNull === Number.POSITIVE_INFINITY ? undefined : true;
     return this.isCbr || firstNull <= offset;
   }
 
-  /** Whether its first PCRs show one rate. A stream that only has some null packets need not have one. */
+  /** Whether the first PCRs show a constant rate. Null packets alone do not prove one. */
   get isSteady(): boolean {
     const { rates } = this;
     return rates.length > 4 && rates.every((rate) => Math.abs(rate - rates[0]) < rates[0] / 1000);

@@ -18,7 +18,7 @@ export interface LeakRates {
 export class PcrSpan {
   readonly interval: Interval;
   readonly rates: LeakRates;
-  /** How many packets of all PIDs it has. */
+  /** How many packets the span has, on all PIDs. */
   readonly slots: number;
   /** Whether the input's TB has by now gone too long without being empty. */
   staysBusy = false;
@@ -77,9 +77,7 @@ export class PcrSpan {
   }
 }
 
-/**
- * How long the next PCR is waited for. PCRs are at most 0.1 s apart (2.7.2), which is less than this up to 335 Mbit/s.
- */
+/** How far to wait for the next PCR. PCRs are at most 0.1 s apart (2.7.2), which this covers up to 335 Mbit/s. */
 const MAX_SPAN_BYTES = 4 << 20;
 
 export class InputTb {
@@ -127,7 +125,7 @@ export class InputTb {
     return !this.following && this.spans.length === 0;
   }
 
-  /** Nothing ahead of `offset` will be asked about again. */
+  /** Drops the spans that end by `offset`. */
   forget(offset: number): void {
     while (this.spans.first && this.spans.first.interval.to <= offset) this.spans.shift();
   }
@@ -142,7 +140,7 @@ export class InputTb {
     if (open && interval && rates) this.close(interval, open.runs, atSplice(open.rates ?? rates, rates));
   }
 
-  /** The input has been read up to `offset`, and nothing ahead of `overdue` may be waited for any longer. */
+  /** Gives up waiting for the next PCR if the last lies before `overdue`, or too far behind `offset`. */
   tick(offset: number, overdue: number): void {
     if (this.open && this.open.pcr.offset < Math.max(overdue, offset - MAX_SPAN_BYTES)) this.open = undefined;
   }
@@ -177,9 +175,7 @@ export class InputTb {
   }
 }
 
-/**
- * Where the level changes within a span, the input is allowed the higher leak rate, and the output keeps to the lower.
- */
+/** If the level changes within a span, the input gets the higher leak rate and the output the lower. */
 function atSplice(before: LeakRates, after: LeakRates): LeakRates {
   if (before === after) return after;
   const outputs = [...after.outputs].map(

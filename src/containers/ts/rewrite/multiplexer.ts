@@ -35,9 +35,9 @@ const MAX_PACED_BACKLOG = 8192 * packet.PAYLOAD_BYTES;
 export class Multiplexer {
   /** Bytes that may wait on one PID for a null packet. Beyond it they are inserted, and the stream grows. */
   maxBacklog = 64 * packet.PAYLOAD_BYTES;
-  /** Told when a CBR stream has to grow. */
+  /** Called when a CBR stream has to grow. */
   onGrowth: ((offset: number) => void) | undefined;
-  /** Told when packets can wait no longer for room in TB. */
+  /** Called when packets can wait no longer for room in TB. */
   onOverflow: ((offset: number) => void) | undefined;
   /** The offset of the first slot at which payload was added, dropped or moved to another packet. */
   movedFrom = Number.POSITIVE_INFINITY;
@@ -64,7 +64,7 @@ export class Multiplexer {
   private offset = 0;
   /** The offset of the latest slot that has been written, behind which a packet would be inserted. */
   private lastWritten = 0;
-  /** Whether TB has held back what waits now, and the slot behind which it last had no room for an insertion. */
+  /** Whether the backlog waits for room in TB, and the last slot after which TB had no room for an insertion. */
   private paced = false;
   private fullAfter: number | undefined;
 
@@ -128,9 +128,7 @@ export class Multiplexer {
     }
   }
 
-  /**
-   * For use in an action: adds a section, behind any delayed access unit of `videoPid` that has not begun to go out.
-   */
+  /** For use in an action: adds a section, behind any delayed access unit of `videoPid` that is wholly unsent. */
   addSection(psiPid: number, section: Buffer, videoPid: number): void {
     const psi = this.editorFor(psiPid, true);
     const video = this.activeByPid[videoPid]?.target;
@@ -169,15 +167,13 @@ export class Multiplexer {
     }
   }
 
-  /** Sends all that still waits. At the end it moves no PCR, so the rate is kept. */
+  /** Sends every backlog at the end of the stream, where inserted packets move no PCR and so keep the rate. */
   finish(): void {
     while (this.actions.length > 0) this.actions.shift()?.run();
     this.drain();
   }
 
-  /**
-   * Writes a run up to `until`. Between actions, while no editor is active, the fast path does not look at the packets.
-   */
+  /** Writes a run up to `until`. While no editor is active, the fast path skips to the next action. */
   private writePackets(run: Run, until: number): void {
     const { size, prefix } = this.framing;
     const { base } = run;
@@ -260,7 +256,7 @@ export class Multiplexer {
     return at + packets.length;
   }
 
-  /** Returns false, having left the slot for later, if it cannot be decided yet. */
+  /** Writes one slot. Returns false, and leaves the slot for later, if its content cannot be decided yet. */
   private writeSlot(bytes: Buffer, unit: number, offset: number): boolean {
     const { size, prefix } = this.framing;
     const at = unit + prefix;

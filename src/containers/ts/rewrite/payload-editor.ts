@@ -17,7 +17,7 @@ export interface SectionPieces {
   changed: boolean;
 }
 
-/** The flags that say something of the payload, and so move with it. */
+/** The adaptation field flags that describe the payload, and so move with it. */
 const PAYLOAD_FLAGS = packet.RANDOM_ACCESS | packet.PRIORITY;
 
 export class PayloadEditor {
@@ -123,9 +123,7 @@ export class PayloadEditor {
     );
   }
 
-  /**
-   * Takes up to `most` continuation packets of 188 bytes, and returns the packets of `sender` that fill their slots.
-   */
+  /** Takes up to `most` continuation packets of 188 bytes. Returns the packets of `sender` that fill their slots. */
   repack(bytes: Buffer, at: number, most: number, sender: PidPacketizer): Buffer {
     const count = unpack(bytes, at, most);
     this.counter = (this.counter + count) & 15;
@@ -152,7 +150,7 @@ export class PayloadEditor {
     if (from - at > 4 && (flags === 0 || from > packet.adaptationEnd(bytes, at))) this.target.unitEnded = true;
   }
 
-  /** The packet has been dealt with. */
+  /** Ends the current packet: clears what applied only to it, and appends any queued sections. */
   done(): void {
     this.sections = undefined;
     this.duplicate = false;

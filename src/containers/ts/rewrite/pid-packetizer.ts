@@ -36,9 +36,7 @@ export class PidPacketizer {
   private awaited = 0;
   private readonly marks = new Queue<Mark>();
   private data = Buffer.allocUnsafe(2 * PACKET_BYTES);
-  /**
-   * Positions among all the bytes ever appended: of `data[0]`, of the next to be sent, and of the next to be appended.
-   */
+  /** Positions among all bytes ever appended: of `data[0]`, of the next to send, and of the next to append. */
   private dropped = 0;
   private head = 0;
   private tail = 0;
@@ -48,7 +46,7 @@ export class PidPacketizer {
     this.carriesSections = carriesSections;
   }
 
-  /** Bytes that wait. */
+  /** How many bytes wait to be sent. */
   get backlog(): number {
     return this.tail - this.head;
   }
@@ -119,10 +117,7 @@ export class PidPacketizer {
     return this.tail === this.head && this.marks.length === 0 && !this.blocked;
   }
 
-  /**
-   * Whether the next packet is worth an extra slot: it is full, or another PID waits for it, or nothing more can join
-   * it.
-   */
+  /** Whether the next packet is worth an extra slot: it is full, it cannot grow, or another PID waits for it. */
   get ready(): boolean {
     if (this.backlog === 0 || this.blocked) return false;
     if (this.unitEnded || this.backlog >= PAYLOAD_BYTES || this.head < this.awaited) return true;
@@ -155,7 +150,7 @@ export class PidPacketizer {
     this.unitEnded = other.unitEnded;
   }
 
-  /** Makes the next packet. `flags` and `fields` are the part of an adaptation field that is bound to the slot. */
+  /** Makes the next packet. `slotFlags` and `fields` are the adaptation fields bound to the slot, such as a PCR. */
   writePacket(packet: Buffer, slotFlags = 0, fields?: Buffer): void {
     let flags = slotFlags;
     const roomWith = (adaptation: number): number => PAYLOAD_BYTES - (adaptation ? 2 + (fields?.length ?? 0) : 0);

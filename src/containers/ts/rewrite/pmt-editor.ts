@@ -20,7 +20,7 @@ interface SectionEdit {
   begun: boolean;
   /** Its new bytes; undefined if it is unchanged; null if `sendAhead` has already sent them. */
   replacement: Buffer | null | undefined;
-  /** Set if it has grown. It `isNew` if it differs from the PMT that was written before it. */
+  /** Set if the PMT has grown. `isNew` is whether it differs from the PMT that was written before it. */
   grown?: { pmt: Pmt; isNew: boolean };
 }
 
@@ -59,13 +59,13 @@ const LOOK_BACK_BYTES = 200_000;
 export class PmtEditor implements DemuxListener {
   /** Whether a PMT that has grown may begin in null packets ahead of it, which may belong to another segment. */
   looksBack = true;
-  /** A fast path where nothing is written: a PMT that fits its packets moves no other, so none is held until one does not. */
+  /** Fast path for `check`: no PMT is held until one outgrows its packets, since only that moves other packets. */
   isIdle = false;
   private readonly demuxer: Demuxer;
   private readonly holdLimit: HoldLimit;
   private readonly multiplexer: Multiplexer;
   private readonly pids = new Map<number, PidState>();
-  /** No packet that is held lies before this. */
+  /** A lower bound on the offsets of the held packets. */
   private firstHeld = Number.POSITIVE_INFINITY;
   /** By program number. */
   private readonly written = new Map<number, WrittenPmt>();

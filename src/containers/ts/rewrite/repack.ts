@@ -1,6 +1,4 @@
-/**
- * Fast path for a PID whose payload has shifted: moves it out of continuation packets and into new ones, many at once.
- */
+/** Fast path for a PID whose payload has shifted: repacks many continuation packets at once. */
 import { copyToWasm, loopsOf, memory, OUTPUT_AT, SCAN_BYTES, WORK_AT } from '../../../bits/wasm.ts';
 import { HAS_PAYLOAD, PACKET_BYTES, PAYLOAD_BYTES, SYNC } from '../packet/packet.ts';
 import { WASM } from './repack.generated.ts';
@@ -21,7 +19,7 @@ interface Loops {
 const headerAfter = (header: number, count: number): number =>
   ((header + (count << 24)) & 0x0fffffff) | (HAS_PAYLOAD << 24);
 
-/** The twins of the loops in repack.wat, for where WebAssembly cannot run. */
+/** JavaScript versions of the loops in repack.wat, for where WebAssembly cannot run. */
 export const PLAIN_LOOPS: Loops = {
   unpack(to, from, most) {
     const bytes = memory();

@@ -10,9 +10,7 @@ export class SlotWriter {
   private readonly unit: Buffer;
   private readonly framing: Framing;
   private readonly write: Write;
-  /**
-   * Whether the 16 bytes after each packet are its Reed-Solomon parity, as against dummies or a modulator's own data.
-   */
+  /** Whether the 16 bytes after each packet are Reed-Solomon parity, rather than dummies or a modulator's data. */
   private hasParity: boolean | undefined;
 
   constructor(framing: Framing, write: Write) {

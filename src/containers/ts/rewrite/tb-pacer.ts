@@ -40,7 +40,7 @@ interface PacedStream {
 }
 
 export class TbPacer implements DemuxListener {
-  /** Where the video of an input PID goes. `topId` is what its descriptor states. */
+  /** The output PIDs of an input PID's video. `topId` is the temporal_id_max of its HEVC video descriptor. */
   layersOf: (pid: number, topId: number | undefined) => OutputLayer[] = (pid, topId) => [{ pid, topId }];
 
   private readonly demuxer: Demuxer;
@@ -72,14 +72,14 @@ export class TbPacer implements DemuxListener {
     for (const { input } of this.sources) input.tick(offset, this.holdLimit.offset);
   }
 
-  /** The multiplexer has passed `offset`. */
+  /** Drops the PCR spans that end by `offset`, which the multiplexer has passed. */
   forget(offset: number): void {
     for (const { input } of this.sources) input.forget(offset);
     if (this.sources.some(({ input }) => input.isOver))
       this.sources = this.sources.filter(({ input }) => !input.isOver);
   }
 
-  /** Moves to the slot at `offset`, which the methods below are about. False if its time is not known yet. */
+  /** Selects the slot at `offset` for `allows`, `sent` and `needsNoPacing`. False if its time is not known yet. */
   seek(offset: number): boolean {
     for (const source of this.sources) {
       const span = source.input.spanAt(offset);
@@ -92,7 +92,7 @@ export class TbPacer implements DemuxListener {
     return true;
   }
 
-  /** How many of `wanted` packets of another PID do no harm, if inserted between the PCRs on either side of `offset`. */
+  /** How many of `wanted` packets of another PID fit between the PCRs around `offset` with no TB overflowing. */
   roomAt(offset: number, wanted: number): number {
     let count = wanted;
     while (count > 0 && this.sources.some(({ input }) => input.peek(offset)?.hasRoomFor(count) === false)) count--;
@@ -147,7 +147,7 @@ export class TbPacer implements DemuxListener {
     for (const [pid, tb] of ahead) if (!span || tb.isEmptyAt(span.interval.arrival(offset))) ahead.delete(pid);
   }
 
-  /** The TB of a PID with one more packet; undefined where that is sure to do no harm. */
+  /** The TB of a PID after one more packet. Undefined if that packet cannot make TB fuller than it may be. */
   private tbWith({ input, span, ahead, inserted }: PacedStream, pid: number, slot: Slot): TransportBuffer | undefined {
     const rate = span?.rates.outputs.get(pid);
     if (!span || rate === undefined || (slot === 'own' && !ahead.has(pid))) return undefined;
@@ -163,9 +163,7 @@ export class TbPacer implements DemuxListener {
     return next;
   }
 
-  /**
-   * Whether `tb` is within its limits. A PCR cannot be delayed, so there has to be room for the next PCR's packet too.
-   */
+  /** Whether `tb` is within its limits, with room for the next PCR's packet, since a PCR cannot be delayed. */
   private fits({ input, span, inserted }: PacedStream, pid: number, slot: Slot, tb: TransportBuffer): boolean {
     const { interval, rates, staysBusy } = span as PcrSpan;
     if (tb.fullness > (slot === 'inserted' || inserted > 0 ? ROOM_WHEN_INSERTING : TB_BYTES)) return false;

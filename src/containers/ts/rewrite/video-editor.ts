@@ -73,7 +73,7 @@ export class VideoEditor implements Planner {
   }
 }
 
-/** A NAL unit runs up to the next start code, and so may have PES headers within it or at its end. Those stay. */
+/** Splits a cut around the PES headers that lie within it or at its end, so that those are kept. */
 function* aroundHeaders(cut: Cut, pesPackets: readonly Pes[]): Generator<Cut> {
   let rest = cut;
   for (const { start, end } of pesPackets) {

@@ -14,7 +14,7 @@ const kbit = (bits: number): string => `${Math.floor(bits / 1000)}k`;
 /** The buffers are sized for whole NAL streams; a hint keeps an encoder to the lower limit of the VCL. */
 const vclKbit = (nalBits: number): string => kbit(nalBits / NAL_TO_VCL);
 
-/** A violation if `excess` is above 0, which `say` puts in words given the amount. */
+/** Returns a violation if `excess` is above the rounding error. `say` words the message, given the amount. */
 function over(
   transit: AccessUnitTransit,
   excess: number,

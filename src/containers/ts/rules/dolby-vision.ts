@@ -14,7 +14,7 @@ import type { PmtEdit } from './facts.ts';
 
 const videoOf = ({ format, frameRate }: KnownStream): DolbyVisionVideo => ({ formats: [format], frameRate });
 
-/** Whether the stream is of profile 5, with nothing against that, and is offered to every HEVC receiver. */
+/** Whether the stream is surely profile 5, yet has stream_type 0x24, which every HEVC receiver would decode. */
 function exposesProfile5({ entry, format }: KnownStream): boolean {
   const record = valueIn(entry.descriptors, dolbyVisionDescriptor);
   const isSure = isProfile5(record, format) && !(record && contradictionOf(record, format));

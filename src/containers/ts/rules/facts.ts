@@ -10,7 +10,7 @@ import type { Section } from '../psi/sections.ts';
 import type { KnownStream } from '../signalling/describe.ts';
 import type { AccessUnitTransit } from '../tstd/decoder.ts';
 
-/** What happened at one place in the stream. With nothing set, the stream has been read to its end. */
+/** A transport fault and its place. With no `fault`, it marks the end of the stream. */
 export interface TransportFacts {
   offset: number;
   pid?: number;
@@ -38,7 +38,7 @@ export interface LayerFacts {
 export interface StreamTypeFacts {
   pid: number;
   type: number;
-  /** What the stream turns out to be. */
+  /** What the payload shows the stream to carry. */
   holds: 'HEVC' | 'H.264' | 'TemporalId 0';
 }
 
@@ -49,9 +49,9 @@ export interface TimingFacts {
   decodable: boolean;
   /** The DTS of the picture before it in the same time base. */
   previousDts?: number;
-  /** An earlier picture of its sequence that comes on one side of it by order count, and on the other by PTS. */
+  /** The PTS of an earlier picture in the sequence whose POC order and PTS order, relative to this one, disagree. */
   outOfOrderWith?: number;
-  /** Ticks of 90 kHz that the picture timing SEI gives from the buffering period's DTS, and the DTS itself gives. */
+  /** The 90 kHz ticks since the buffering period's DTS: `coded` by the picture timing SEI, `stamped` by the DTS. */
   removal?: { coded: number; stamped: number };
   /** Ticks from decoding to output by the picture timing SEI. */
   outputDelay?: number;
@@ -91,7 +91,7 @@ export interface PmtEdit {
 }
 
 export interface TsFacts {
-  /** Each video PID, and each time that it becomes scrambled. */
+  /** Checked whenever a video PID becomes scrambled, and once at its end. */
   scrambling: { pid: number; isScrambled: boolean };
   transport: TransportFacts;
   psiSection: SectionFacts;
@@ -99,15 +99,15 @@ export interface TsFacts {
   temporalLayers: LayerFacts;
   streamType: StreamTypeFacts;
   pmtStream: PmtStreamFacts;
-  /** An entry that has an HEVC video descriptor which can be read. */
+  /** A PMT entry with a readable HEVC video descriptor. */
   videoDescriptor: KnownStream & { stated: HevcVideoDescriptor };
   tsAccessUnit: { pid: number; accessUnit: TimedAccessUnit };
   tsTiming: TimingFacts;
   firstAccessUnit: { pid: number; pts?: number };
-  /** From one coded PTS to the next in presentation order. It is `still` if either may be that of a still picture. */
+  /** The time from one coded PTS to the next in presentation order. `still` if either may be a still picture's. */
   ptsGap: { pid: number; seconds: number; still: boolean };
   tsSyntax: { pid: number; problem?: string };
-  /** Once it is known whether an access unit commences in the packet. */
+  /** A PES packet, checked once it is known whether an access unit commences in it. */
   pesPacket: { pid: number; pes: Pes };
   /** A PES packet with data_alignment_indicator. `allowed` and `found` are sums of ALIGNMENTS. */
   alignedPes: { pid: number; allowed: number; found: number };

@@ -59,7 +59,7 @@ export const temporalLayers = rule({
   check({ layers }) {
     const fits = ({ ids, declared }: LayerFacts['layers'][number], i: number): boolean => {
       const next = i === 0 ? 0 : layers[i - 1].ids.max + 1;
-      // Ranges that are only what has been seen so far may yet grow to meet.
+      // A range that is observed rather than declared may still grow, so a gap next to it is allowed.
       return ids.min <= ids.max && (declared && layers[i - 1]?.declared !== false ? ids.min === next : ids.min >= next);
     };
     const ranges = layers.map(({ pid, ids }) => `PID ${pid} has ${showIds(ids)}`).join(', ');

@@ -1,4 +1,4 @@
-/** What the descriptors of an HEVC stream have to be true of. */
+/** The properties of an HEVC stream that its descriptors must agree with. */
 
 import type { AccessUnit } from '../../../video/access-unit.ts';
 import type { VideoFormat } from '../../../video/format.ts';
@@ -18,14 +18,14 @@ export interface StreamFacts {
   temporalIds: TemporalIds;
   /** Whether the buffering period and picture timing SEI of a NAL HRD have come. */
   hrdSei: boolean;
-  /** By the VUI, or else by how long the first picture of its SPS lasts. */
+  /** The frame rate of the VUI, or else the inverse of the duration of the first picture with this SPS. */
   frameRate?: number;
 }
 
-/** By PID. */
+/** The facts of each HEVC stream of a program, by PID. */
 export type ProgramFacts = ReadonlyMap<number, StreamFacts>;
 
-/** `duration` is the seconds up to the next access unit, if that has begun. */
+/** Updates the facts with an access unit. `duration` is the seconds to the next one, if that has begun. */
 export function nextFacts(
   previous: StreamFacts | undefined,
   accessUnit: AccessUnit,

@@ -41,9 +41,9 @@ interface Change {
 }
 
 interface ProgramState {
-  /** What waits to be passed on, by offset. */
+  /** The PMTs and changes that wait to be passed on, in order of offset. */
   entries: Queue<WaitingPmt | Change>;
-  /** The latest PMT to arrive; the latest to be passed on; and by PID, the facts that the listener last got. */
+  /** The latest PMT to arrive, the latest to be passed on, and by PID the facts that the listeners last got. */
   latest?: PmtOccurrence;
   inForce?: PmtOccurrence;
   described: Map<number, StreamFacts>;
@@ -57,7 +57,7 @@ interface StreamState {
    * still picture. `elapsed` is the stream clock when it began.
    */
   undecided?: { accessUnit: TimedAccessUnit; elapsed: number };
-  /** Whether PMTs have stopped waiting for it, because it is scrambled or the hold limit passed. */
+  /** Whether PMTs have stopped waiting for this stream, because it is scrambled or the hold limit passed. */
   abandoned: boolean;
 }
 
@@ -85,7 +85,7 @@ export class PmtLookahead implements DemuxListener {
     this.listeners = listeners;
   }
 
-  /** The offset of the earliest thing that the listener may still be told of. */
+  /** The offset of the earliest PMT or access unit that the listeners may still be told of. */
   get pendingFrom(): number {
     let from = Number.POSITIVE_INFINITY;
     for (const { entries } of this.programs.values()) from = Math.min(from, entries.first?.offset ?? from);
@@ -166,9 +166,7 @@ export class PmtLookahead implements DemuxListener {
     this.takeFacts(state, facts, accessUnit.start);
   }
 
-  /**
-   * Gives the facts of the access unit at `offset` to the PMTs that wait for it, and queues a change if they are new.
-   */
+  /** Gives the facts of the access unit at `offset` to the waiting PMTs, and queues a change if they are new. */
   private takeFacts(state: StreamState, facts: StreamFacts, offset: number): void {
     if (facts === state.facts && this.waiting === 0) return;
     const { pid } = state.stream;
