@@ -14,27 +14,27 @@ export interface TrackPart {
 
 /** A Period that is split for an advert goes on with the same init segment, in the middle of the track. */
 export function trackParts(renditions: Iterable<Rendition>, listing: Listing): (rendition: Rendition) => TrackPart {
-  const openings = new Map<Rendition, { init: string; media: string }>();
+  const firstFiles = new Map<Rendition, { init: string; media: string }>();
   const byInit = new Map<string, { first: Rendition; media: Set<string> }>();
   for (const rendition of renditions) {
-    const opening = openingOf(rendition, listing);
-    if (!opening) continue;
-    const users = byInit.get(opening.init) ?? { first: rendition, media: new Set() };
-    users.media.add(opening.media);
-    byInit.set(opening.init, users);
-    openings.set(rendition, opening);
+    const files = firstFilesOf(rendition, listing);
+    if (!files) continue;
+    const users = byInit.get(files.init) ?? { first: rendition, media: new Set() };
+    users.media.add(files.media);
+    byInit.set(files.init, users);
+    firstFiles.set(rendition, files);
   }
   return (rendition) => {
-    const opening = openings.get(rendition);
-    const { first = rendition, media } = (opening && byInit.get(opening.init)) ?? {};
-    const continues = first.place.period !== rendition.place.period && openings.get(first)?.media !== opening?.media;
+    const files = firstFiles.get(rendition);
+    const { first = rendition, media } = (files && byInit.get(files.init)) ?? {};
+    const continues = first.place.period !== rendition.place.period && firstFiles.get(first)?.media !== files?.media;
     const sharesInit = (media?.size ?? 0) > 1;
     return { partOfTrack: rendition.dynamic || sharesInit, sharesInit, keepsNumbering: rendition.dynamic || continues };
   };
 }
 
 /** The files of its init segment and of its first media segment. */
-function openingOf(rendition: Rendition, listing: Listing): { init: string; media: string } | undefined {
+function firstFilesOf(rendition: Rendition, listing: Listing): { init: string; media: string } | undefined {
   let init: string | undefined;
   for (const { role, url } of rendition.segments(listing)) {
     if (role === 'init') init = url.href;
@@ -64,7 +64,7 @@ export function distinctRenditions(
   // A key is long, so it is made only for renditions that begin with the same file.
   const byFirstFile = new Map<string | undefined, { first: Rendition; keys?: Set<string> }>();
   return [...renditions].filter((rendition) => {
-    const file = openingOf(rendition, listing)?.media;
+    const file = firstFilesOf(rendition, listing)?.media;
     const alike = byFirstFile.get(file);
     if (!alike) return byFirstFile.set(file, { first: rendition });
     if (file === undefined) return true;

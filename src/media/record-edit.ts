@@ -58,9 +58,9 @@ export function withParameterSets(record: ConfigRecord, nals: readonly Nal[], co
     const array = (type: number, kind: ParameterSetKind): NalArray => ({ type, complete: false, units: unitsOf(kind) });
     return { ...record, arrays: [array(AVC_SPS, 'SPS'), array(AVC_PPS, 'PPS')] };
   }
-  const own = recordNals(record);
+  const held = recordNals(record);
   const setArrays = CODECS.hevc.parameterSets.map((kind) => {
-    const otherLayers = own.flatMap((nal) => (nal.type === HEVC_NAL[kind] && nal.kind !== kind ? [nal.bytes] : []));
+    const otherLayers = held.flatMap((nal) => (nal.type === HEVC_NAL[kind] && nal.kind !== kind ? [nal.bytes] : []));
     return { type: HEVC_NAL[kind], complete, units: [...unitsOf(kind), ...otherLayers] };
   });
   // A parameter set that lay in an array of another type has moved to its own.

@@ -120,12 +120,12 @@ export class SampleReader<Entry extends VideoEntry> {
       const sample = samples[to];
       if (sample.isSync || sample.duration !== duration) break;
       const at = source.locate(sample, entry, track);
-      const own = shapeOf(entry, source.bytes, at, at + sample.size);
-      if (own && !shape) {
-        shape = own;
-        stop = Math.min(samples.length, from + skipper.mostToSkip(own, sample));
+      const found = shapeOf(entry, source.bytes, at, at + sample.size);
+      if (found && !shape) {
+        shape = found;
+        stop = Math.min(samples.length, from + skipper.mostToSkip(found, sample));
       }
-      if (!own || own !== shape || to === stop) break;
+      if (!found || found !== shape || to === stop) break;
       bytes += sample.size;
     }
     if (to === from) return 0;

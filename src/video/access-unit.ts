@@ -73,23 +73,23 @@ export function isRap(accessUnit: AccessUnit): boolean {
 }
 
 /** Whether an access unit is an earlier one again, apart from its slice data and where it lies. */
-export function repeatsHeaders(own: AccessUnit, earlier: AccessUnit): boolean {
-  const { prefix, firstSlice, sets } = own;
+export function repeatsHeaders(unit: AccessUnit, earlier: AccessUnit): boolean {
+  const { prefix, firstSlice, sets } = unit;
   return (
     firstSlice.type === earlier.firstSlice.type &&
-    own.temporalId === earlier.temporalId &&
-    own.startsSequence === earlier.startsSequence &&
-    own.intra === earlier.intra &&
-    own.containerRap === earlier.containerRap &&
-    own.partial === earlier.partial &&
-    own.afterLoss === earlier.afterLoss &&
-    own.missing === earlier.missing &&
-    own.format === earlier.format &&
-    own.sei === earlier.sei &&
+    unit.temporalId === earlier.temporalId &&
+    unit.startsSequence === earlier.startsSequence &&
+    unit.intra === earlier.intra &&
+    unit.containerRap === earlier.containerRap &&
+    unit.partial === earlier.partial &&
+    unit.afterLoss === earlier.afterLoss &&
+    unit.missing === earlier.missing &&
+    unit.format === earlier.format &&
+    unit.sei === earlier.sei &&
     sets.VPS === earlier.sets.VPS &&
     sets.SPS === earlier.sets.SPS &&
     sets.PPS === earlier.sets.PPS &&
-    own.laterSets.length + earlier.laterSets.length === 0 &&
+    unit.laterSets.length + earlier.laterSets.length === 0 &&
     prefix.length === earlier.prefix.length &&
     prefix.every(({ bytes, whole }, i) => whole === earlier.prefix[i].whole && bytes.equals(earlier.prefix[i].bytes))
   );

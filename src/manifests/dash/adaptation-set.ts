@@ -38,7 +38,7 @@ export class AdaptationSetChecker {
   readonly set: AdaptationSet;
   /** Says which byte range cuts a box, if one does. Nothing can tell where it belongs. */
   strayRange: string | undefined;
-  private readonly context: Pass;
+  private readonly pass: Pass;
   private readonly claims: Claim[];
   private readonly stated: SetSignalling;
   private readonly media: (RepresentationMedia | undefined)[] = [];
@@ -48,10 +48,10 @@ export class AdaptationSetChecker {
   private closestByMedia: CandidateFindings | undefined;
   private closest: CandidateFindings | undefined;
 
-  constructor(set: AdaptationSet, context: Pass) {
+  constructor(set: AdaptationSet, pass: Pass) {
     this.set = set;
-    this.context = context;
-    this.claims = claimsOfTarget(context.target);
+    this.pass = pass;
+    this.claims = claimsOfTarget(pass.target);
     this.stated = readSignalling(set);
   }
 
@@ -74,17 +74,17 @@ export class AdaptationSetChecker {
     partOf: (rendition: Rendition) => TrackPart,
   ): Generator<void> {
     // An operation point needs the findings on the media too, and so a reading of its own.
-    const summaries = this.context.target.points.length === 0 ? this.context.settings.summaries : undefined;
+    const summaries = this.pass.target.points.length === 0 ? this.pass.settings.summaries : undefined;
     for (const representation of this.set.representations) {
       const known = summaries?.of(representation, source);
       const summary = known ?? new RenditionSummary();
       const part = { ...partOf(representation), place: representation.place, findingsFor: this.findingsFor.bind(this) };
       if (!known && local.has(representation)) {
-        const reader = new Mp4Segments({ summary, part, openPart: () => this.context });
+        const reader = new Mp4Segments({ summary, part, openPart: () => this.pass });
         yield* readRendition(representation, source, reader, (outcome) => this.checkFile(outcome, representation));
       } else if (isEncryptedWhole(representation)) this.checkPresence(representation, source);
       const media = representationMedia(summary);
-      this.media.push(media && this.context.target.relabelsProfile ? { ...media, summary } : media);
+      this.media.push(media && this.pass.target.relabelsProfile ? { ...media, summary } : media);
     }
   }
 
@@ -94,8 +94,8 @@ export class AdaptationSetChecker {
     const actual = this.signalling('actual');
     if (findings.traits.length === 0) {
       const transfers = actual.properties.flatMap(({ key, value }) => (key === 'transferCharacteristics' ? value : []));
-      for (const own of actual.representations) {
-        const values = valuesOf(actual, own);
+      for (const representation of actual.representations) {
+        const values = valuesOf(actual, representation);
         findings.traits.push({ ...values, codecs: readCodecs(values.codecs), transfer: Math.max(1, ...transfers) });
       }
     }
@@ -117,13 +117,13 @@ export class AdaptationSetChecker {
   }
 
   conclude(): void {
-    this.findings.conclude(this.context, this.set.place, this.closest);
+    this.findings.conclude(this.pass, this.set.place, this.closest);
   }
 
   /** What the manifest says, with the media that edits to it have to be true of. Each call gives a copy. */
   signalling(state: MediaState): SetSignalling {
-    const representations = this.stated.representations.map((own, i) => ({
-      ...own,
+    const representations = this.stated.representations.map((stated, i) => ({
+      ...stated,
       media: this.media[i]?.actual,
       fixedMedia: state === 'fixed' ? this.media[i]?.fixed : undefined,
     }));
@@ -159,7 +159,7 @@ export class AdaptationSetChecker {
 
   /** The candidate whose edits `fix` makes. */
   chosen(state: MediaState): CandidateFindings {
-    const held = this.context.target.given ? (this.findings.given ?? this.closestByMedia) : this.closest;
+    const held = this.pass.target.given ? (this.findings.given ?? this.closestByMedia) : this.closest;
     return this.writtenFor(held as CandidateFindings, state);
   }
 
@@ -210,10 +210,10 @@ export class AdaptationSetChecker {
     const hasRanges = length !== undefined && file.ranges.length > 0;
     const ranges = hasRanges && { strayRange: stray && `${stray.name} ${showSpan(stray)}` };
     this.findings.check('segment', { name, problem, ...ranges }, { ...place, segment: name });
-    if (problem) this.context.refuse(`${name}: ${problem}`);
+    if (problem) this.pass.refuse(`${name}: ${problem}`);
     if (!stray) return;
     this.strayRange ??= `line ${stray.line}: ${strayRange(stray, name, length ?? 0, 'box')}; package the media again`;
-    this.context.refuse(this.strayRange);
+    this.pass.refuse(this.strayRange);
   }
 
   /** Whether the writer of the media relabels any of it as Main 10. */
@@ -235,7 +235,7 @@ export class AdaptationSetChecker {
   }
 
   private profileOf({ point }: Candidate): SetProfile | undefined {
-    return point && this.context.target.definition.points?.profileOf(point);
+    return point && this.pass.target.definition.points?.profileOf(point);
   }
 
   private closestOf(claims: readonly Claim[]): CandidateFindings {
@@ -286,7 +286,7 @@ export class AdaptationSetChecker {
     const { place, representations } = this.set;
     if (!isNewerCodec(codec))
       this.opened?.check('codec', { codec }, representations[this.media.length]?.place ?? place);
-    this.opened ??= this.context.streamFindings(codec, place);
+    this.opened ??= this.pass.streamFindings(codec, place);
     return this.opened;
   }
 }

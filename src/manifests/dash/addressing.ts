@@ -111,8 +111,8 @@ function* templated(representation: Addressing, template: Inherited, listing: Li
   const texts = new Map(
     ['media', 'index', 'initialization', 'bitstreamSwitching'].map((name) => [name, template.text(name)]),
   );
-  const urlOf = (attribute: string, own: TemplateValues = {}): URL => {
-    const values = { RepresentationID, Bandwidth, Number: own.Number, Time: own.Time };
+  const urlOf = (attribute: string, segment: TemplateValues = {}): URL => {
+    const values = { RepresentationID, Bandwidth, Number: segment.Number, Time: segment.Time };
     return resolve(fillTemplate(texts.get(attribute) ?? '', values), base, template.elements[0]);
   };
   if (template.holderOf('initialization')) yield { url: urlOf('initialization'), role: 'init', ranges: [] };

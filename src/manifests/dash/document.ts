@@ -21,10 +21,10 @@ export function manifestDocument({ url, document, sets }: Manifest): Presentatio
 function renditionsOf(set: AdaptationSet, by: URL): Rendition[] {
   const signalling = readSignalling(set);
   return set.representations.map((representation, i) => {
-    const own = signalling.representations[i];
+    const signalled = signalling.representations[i];
     const colour: StatedAttributes['colour'] = {};
-    for (const { key, value } of [...signalling.properties, ...own.properties])
+    for (const { key, value } of [...signalling.properties, ...signalled.properties])
       colour[key] = [...(colour[key] ?? []), value];
-    return { ...representation, stated: { by, codecs: effective(signalling, own, 'codecs'), colour } };
+    return { ...representation, stated: { by, codecs: effective(signalling, signalled, 'codecs'), colour } };
   });
 }

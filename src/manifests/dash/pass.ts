@@ -15,32 +15,32 @@ import type { Claim } from './profiles.ts';
 export function* analyseManifest(
   manifest: Manifest,
   source: MediaSource,
-  context: Pass,
+  pass: Pass,
 ): Generator<void, AdaptationSetChecker[]> {
-  if (claimsPoint(manifest, context.target)) context.heedClaim();
-  const local = localVideo(manifest, source, context.settings.limits);
+  if (claimsPoint(manifest, pass.target)) pass.heedClaim();
+  const local = localVideo(manifest, source, pass.settings.limits);
   const partOf = trackParts(local, source);
-  yield* surveySharedInits(local, partOf, source, context);
+  yield* surveySharedInits(local, partOf, source, pass);
   const checkers: AdaptationSetChecker[] = [];
   for (const set of manifest.sets) {
     const name = `Adaptation Set ${set.place.adaptationSet} of Period ${set.place.period}`;
     if (set.kind === 'foreign video') {
-      context.hasOtherVideo = true;
-      context.note(`${name} is not in ISO BMFF, so it is not checked`);
+      pass.hasOtherVideo = true;
+      pass.note(`${name} is not in ISO BMFF, so it is not checked`);
     }
     if (set.kind !== 'video') continue;
-    const checker = new AdaptationSetChecker(set, context);
+    const checker = new AdaptationSetChecker(set, pass);
     yield* checker.readMedia(source, local, partOf);
     const unread = set.representations.find((representation) => !local.has(representation));
     const why = unread && (isEncryptedWhole(unread) ? 'is encrypted whole' : whyRemote(manifest));
-    context.findings.check('setMedia', { unread: why && `the media of ${name} ${why}` }, set.place);
+    pass.findings.check('setMedia', { unread: why && `the media of ${name} ${why}` }, set.place);
     checker.check();
     checkers.push(checker);
   }
   if (manifest.hasRemoteElements)
-    context.findings.check('setMedia', { unread: 'elements with xlink:href are not fetched' }, {});
-  if (checkers.length === 0) context.note('the manifest has no video Adaptation Set to check');
-  else checkClaims(manifest, checkers, claimsOfTarget(context.target));
+    pass.findings.check('setMedia', { unread: 'elements with xlink:href are not fetched' }, {});
+  if (checkers.length === 0) pass.note('the manifest has no video Adaptation Set to check');
+  else checkClaims(manifest, checkers, claimsOfTarget(pass.target));
   for (const checker of checkers) checker.conclude();
   return checkers;
 }

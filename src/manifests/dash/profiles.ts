@@ -67,8 +67,8 @@ export function profilesOf({ document }: Manifest): string | undefined {
 }
 
 function removeClaims(set: SetSignalling, claims: readonly Claim[]): void {
-  for (const own of [set, ...set.representations])
-    own.attributes = { ...own.attributes, profiles: withoutClaims(own.attributes.profiles, claims) };
+  for (const level of [set, ...set.representations])
+    level.attributes = { ...level.attributes, profiles: withoutClaims(level.attributes.profiles, claims) };
 }
 
 /** Makes the edits in the signalling of each set and in the text of the MPD, and keeps all the lists consistent. */

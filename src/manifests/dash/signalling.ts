@@ -102,9 +102,9 @@ export interface SetEdit extends SignalledEdit {
 }
 
 export function applySetEdit(set: SetSignalling, edit: SetEdit): void {
-  for (const [own, { attributes, properties }] of [[set, edit] as const, ...(edit.representations ?? [])]) {
-    own.attributes = { ...own.attributes, ...attributes };
-    own.properties = properties ?? own.properties;
+  for (const [level, { attributes, properties }] of [[set, edit] as const, ...(edit.representations ?? [])]) {
+    level.attributes = { ...level.attributes, ...attributes };
+    level.properties = properties ?? level.properties;
   }
 }
 

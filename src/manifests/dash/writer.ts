@@ -24,8 +24,8 @@ export function* fixManifest(
   settings: Settings,
   notifier: Notifier,
 ): Generator<void, { mediaNeedsFix: boolean; mediaIsSound: boolean }> {
-  const context = new Pass(settings, { format: 'dash', isPresentation: true });
-  const checkers = yield* analyseManifest(manifest, source, context);
+  const pass = new Pass(settings, { format: 'dash', isPresentation: true });
+  const checkers = yield* analyseManifest(manifest, source, pass);
   for (const { strayRange } of checkers) refuseIf(strayRange);
   const sets = checkers.map((checker) => fixSet(checker, notifier));
   const otherVideo = manifest.sets.flatMap((set) =>
@@ -33,10 +33,10 @@ export function* fixManifest(
       ? { set, element: set.element, signalling: readSignalling(set), complete: false, meets: () => false }
       : [],
   );
-  if (sets.length > 0) fixClaims(manifest, claimsOfTarget(context.target), sets, otherVideo, notifier);
+  if (sets.length > 0) fixClaims(manifest, claimsOfTarget(pass.target), sets, otherVideo, notifier);
   for (const { set, signalling } of [...sets, ...otherVideo]) writeSignalling(manifest.document, set, signalling);
   const needsFix = (entry: Entry): boolean => entry.finding.fixable && isOfMedia(entry);
-  return { mediaNeedsFix: context.findings.entries.some(needsFix), mediaIsSound: context.mediaIsSound };
+  return { mediaNeedsFix: pass.findings.entries.some(needsFix), mediaIsSound: pass.mediaIsSound };
 }
 
 interface FixedSet extends Claimant {

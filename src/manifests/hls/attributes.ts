@@ -16,7 +16,7 @@ function rangeOf({ isProfile5, transfer }: VideoTraits): VideoRange | undefined 
 
 /** Undefined for video that states no transfer, or one that has no range. */
 export function videoRangeOf({ video }: Pick<Contents, 'video'>): VideoRange | undefined {
-  return RANGES.find((range) => video.some((own) => rangeOf(own) === range));
+  return RANGES.find((range) => video.some((traits) => rangeOf(traits) === range));
 }
 
 export function isHdr(contents: Pick<Contents, 'video'>): boolean {
@@ -25,7 +25,7 @@ export function isHdr(contents: Pick<Contents, 'video'>): boolean {
 
 /** HLG that only an SEI message declares is also SDR, as its VUI says. */
 export function isTrueRange(stated: string, contents: Contents): boolean {
-  const byVui = { video: contents.video.map((own) => ({ ...own, transfer: own.vuiTransfer })) };
+  const byVui = { video: contents.video.map((traits) => ({ ...traits, transfer: traits.vuiTransfer })) };
   const range = videoRangeOf(contents);
   return stated === range || (stated === 'SDR' && range === 'HLG' && !isHdr(byVui));
 }

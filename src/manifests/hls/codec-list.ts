@@ -50,8 +50,8 @@ function videoNeed(video: VideoTraits, hasRpu: boolean, { exactEntry, keepsOutOf
   const isMetBy = (item: string): boolean => {
     // Without a record, nothing here can tell a Dolby Vision string wrong.
     if (isDolbyVisionEntry(item) && !dolbyVision) return hasRpu || isDolbyVisionEntry(codecs);
-    const asNamed = (own: string | undefined): string | undefined =>
-      own?.replace(/^.{4}/, (type) =>
+    const asNamed = (text: string | undefined): string | undefined =>
+      text?.replace(/^.{4}/, (type) =>
         keepsOutOfBand && item.startsWith(outOfBandType(type)) ? outOfBandType(type) : type,
       );
     const entry = asNamed(isDolbyVisionEntry(item) ? dolbyVision?.codecs : codecs)?.slice(0, 4) ?? '';
@@ -73,7 +73,7 @@ function otherNeed({ kind, codecs = '' }: OtherFormat): Need {
 /** The highest level first, since its string covers the others of its profile. WebVTT need not be listed. */
 function needsOf({ video, others, hasRpu }: Contents, setting: CodecsSetting): Need[] {
   return [
-    ...video.toSorted((a, b) => b.levelIdc - a.levelIdc).map((own) => videoNeed(own, hasRpu, setting)),
+    ...video.toSorted((a, b) => b.levelIdc - a.levelIdc).map((traits) => videoNeed(traits, hasRpu, setting)),
     ...others.filter(({ codecs }) => codecs !== 'wvtt').map(otherNeed),
   ];
 }

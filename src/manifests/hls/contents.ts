@@ -13,8 +13,8 @@ export interface MeasuredSegment {
 }
 
 export function keyframesIn({ keyframes }: FileContent, from: number, to: number): Keyframe[] {
-  const countBelow = (offset: number): number => countUpTo(keyframes, offset - 1, (own) => own.from);
-  return keyframes.slice(countBelow(from), countBelow(to)).filter((own) => own.to <= to);
+  const countBelow = (offset: number): number => countUpTo(keyframes, offset - 1, (keyframe) => keyframe.from);
+  return keyframes.slice(countBelow(from), countBelow(to)).filter((keyframe) => keyframe.to <= to);
 }
 
 export function joinContents(all: readonly Contents[]): Contents {

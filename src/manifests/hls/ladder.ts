@@ -41,10 +41,10 @@ function combined(
 
 function choiceOf(playlists: readonly (MediaPlaylistFacts | undefined)[]): Choice {
   return {
-    contents: joinContents(playlists.flatMap((own) => own?.contents ?? [])),
-    isRead: playlists.every((own) => own?.contents),
+    contents: joinContents(playlists.flatMap((media) => media?.contents ?? [])),
+    isRead: playlists.every((media) => media?.contents),
     rates: combined(
-      playlists.map((own) => own?.rates),
+      playlists.map((media) => media?.rates),
       Math.max,
     ),
   };
@@ -60,12 +60,12 @@ export function ladderFacts(
     if (tag.name === 'MEDIA' && !members.get(groupOf(tag))?.push(playlists.get(to)))
       members.set(groupOf(tag), [playlists.get(to)]);
   }
-  const groups = new Map([...members].map(([name, own]) => [name, choiceOf(own)]));
+  const groups = new Map([...members].map(([name, renditions]) => [name, choiceOf(renditions)]));
   const all = [...links].flatMap(([variant, { to }]) =>
     variant.tag.name === 'MEDIA' ? [] : variantFacts(variant, playlists.get(to), groups),
   );
   const amongHdr = all.some(({ contents }) => isHdr(contents));
-  for (const own of all) own.amongHdr = amongHdr;
+  for (const variant of all) variant.amongHdr = amongHdr;
   const [variants, iFrames] = [false, true].map((wanted) => all.filter(({ isIFrames }) => isIFrames === wanted));
   const video = variants.filter(({ contents }) => hasKind(contents, 'video'));
   let writable: ReturnType<LadderFacts['writable']> | undefined;
@@ -90,7 +90,7 @@ export function groupOf({ attributes }: Tag): string {
 /** A rendition of the kind that the variant's own playlist is takes its place. One of another kind plays beside it. */
 function variantFacts(
   variant: Variant,
-  own: MediaPlaylistFacts | undefined,
+  media: MediaPlaylistFacts | undefined,
   groups: ReadonlyMap<string, Choice>,
 ): VariantFacts {
   const { attributes, name } = variant.tag;
@@ -99,8 +99,10 @@ function variantFacts(
     const choice = isIFrames ? undefined : groups.get(`${type}/${attributes[type]}`);
     return choice ? { kind, ...choice } : [];
   });
-  const main = choiceOf([own]);
-  const [instead, beside] = [true, false].map((wanted) => named.filter(({ kind }) => (kind === own?.kind) === wanted));
+  const main = choiceOf([media]);
+  const [instead, beside] = [true, false].map((wanted) =>
+    named.filter(({ kind }) => (kind === media?.kind) === wanted),
+  );
   const lacks = (kind: string): boolean => !main.isRead || named.some((group) => group.kind === kind && !group.isRead);
   const mainRates = combined(
     [main, ...instead].map(({ rates }) => rates),
@@ -110,7 +112,7 @@ function variantFacts(
     variant,
     attributes,
     isIFrames,
-    own,
+    media,
     contents: joinContents([main, ...named].map(({ contents }) => contents)),
     unread: (['video', 'audio'] as const).filter(lacks),
     rates: combined([mainRates, ...beside.map(({ rates }) => rates)], (a, b) => a + b),
@@ -124,15 +126,15 @@ function missingIFramePlaylists(
   iFrames: readonly VariantFacts[],
   open: OpenDocument,
 ): ReturnType<LadderFacts['writable']> {
-  const rungOf = (own: VariantFacts): string =>
-    `${familyOf(own)} ${resolutionOf(own.contents)} ${own.attributes['PATHWAY-ID']}`;
+  const rungOf = (variant: VariantFacts): string =>
+    `${familyOf(variant)} ${resolutionOf(variant.contents)} ${variant.attributes['PATHWAY-ID']}`;
   const covered = new Set(iFrames.map(rungOf));
-  const averageOf = ({ own }: VariantFacts): number => own?.rates?.average ?? 0;
+  const averageOf = ({ media }: VariantFacts): number => media?.rates?.average ?? 0;
   const written = new Map<VariantFacts, NewPlaylist | undefined>();
   for (const of of video.toSorted((a, b) => averageOf(a) - averageOf(b))) {
-    const { own, variant } = of;
-    if (!own?.contents || !own.playlist.ended || covered.has(rungOf(of))) continue;
-    written.set(of, iFramePlaylist({ ...own, contents: own.contents, variant }, open));
+    const { media, variant } = of;
+    if (!media?.contents || !media.playlist.ended || covered.has(rungOf(of))) continue;
+    written.set(of, iFramePlaylist({ ...media, contents: media.contents, variant }, open));
     if (written.get(of)) covered.add(rungOf(of));
   }
   return video.flatMap((of) => {

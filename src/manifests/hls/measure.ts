@@ -34,26 +34,26 @@ export type Measurements = ReadonlyMap<string, MeasuredPlaylist>;
 export function* measureMedia(
   presentation: HlsPresentation,
   source: MediaSource,
-  context: Pass,
+  pass: Pass,
 ): Generator<void, Measurements> {
   const media = mediaOf(presentation);
   const fixed = renditionsToFix(presentation, media.values());
   const partOf = trackParts(fixed, source);
-  yield* surveySharedInits(fixed, partOf, source, context);
+  yield* surveySharedInits(fixed, partOf, source, pass);
   const measured = new Map<string, MeasuredPlaylist>();
-  const { duration } = context.settings;
-  for (const [{ name, playlist }, own] of media) {
-    const reader = new PlaylistReader(name, source, context);
-    const { segments, parts, unread, isIFrames } = own;
-    context.isPartial ||= unread !== undefined;
-    context.findings.check('playlistMedia', { unread: unread && `${name} ${WHY_UNREAD[unread]}` }, { playlist: name });
+  const { duration } = pass.settings;
+  for (const [{ name, playlist }, playlistMedia] of media) {
+    const reader = new PlaylistReader(name, source, pass);
+    const { segments, parts, unread, isIFrames } = playlistMedia;
+    pass.isPartial ||= unread !== undefined;
+    pass.findings.check('playlistMedia', { unread: unread && `${name} ${WHY_UNREAD[unread]}` }, { playlist: name });
     const reported = !isIFrames ? 'all' : fixed.has(segments) ? 'fixable' : 'none';
     const wanted = duration === undefined ? segments : firstSecondsOf(segments, playlist, duration);
     const summary = unread ? undefined : yield* reader.read(wanted, reported, partOf(segments));
     if (unread || wanted !== segments) reader.list(segments);
     const contents = reader.isSound && summary?.files.size ? summary.contents : undefined;
     for (const { container, type, codecs } of contents?.others ?? [])
-      if (container === 'ts' && !codecs) context.note(`${name}: its track of ${type} is passed over`);
+      if (container === 'ts' && !codecs) pass.note(`${name}: its track of ${type} is passed over`);
     if (parts && !unread && duration === undefined) yield* reader.read(parts, 'fixable', partOf(parts));
     measured.set(name, { isIFrames, contents, files: summary?.files ?? new Map(), lengths: reader.lengths });
   }
@@ -72,14 +72,14 @@ class PlaylistReader {
   isSound = true;
   private readonly playlist: string;
   private readonly source: MediaSource;
-  private readonly context: Pass;
+  private readonly pass: Pass;
   /** Under a duration, by `fileKey`: the files that have been read to their end, or have failed. */
   private readonly settled = new Set<string>();
 
-  constructor(playlist: string, source: MediaSource, context: Pass) {
+  constructor(playlist: string, source: MediaSource, pass: Pass) {
     this.playlist = playlist;
     this.source = source;
-    this.context = context;
+    this.pass = pass;
   }
 
   /** For media that is not read: whether its files are there, and how long they are. */
@@ -94,10 +94,10 @@ class PlaylistReader {
   }
 
   *read(rendition: Rendition, reported: Reported, part: TrackPart): Generator<void, RenditionSummary> {
-    const { context } = this;
+    const { pass } = this;
     const summary = new RenditionSummary();
     // The playlist has already decided how much is read.
-    const settings = { ...context.settings, duration: undefined };
+    const settings = { ...pass.settings, duration: undefined };
     const reader = new Segments({
       summary,
       part,
@@ -105,7 +105,7 @@ class PlaylistReader {
         new Pass(settings, {
           format: 'hls',
           isPresentation: true,
-          asRequested: context.setting.asRequested,
+          asRequested: pass.setting.asRequested,
           isNoted: concernsHls,
           onVideo: (log) => summary.logs.add(log),
         }),
@@ -113,38 +113,38 @@ class PlaylistReader {
       closePart: (part, placeOf) => this.adopt(part, reported, (at) => ({ playlist: this.playlist, ...placeOf(at) })),
     });
     yield* readRendition(rendition, this.source, reader, (outcome) => {
-      if (reader.container) context.segmentFormats.add(reader.container);
+      if (reader.container) pass.segmentFormats.add(reader.container);
       this.checkFile(outcome, reader.container);
       const isSettled = outcome.problem || outcome.file.readUpTo === undefined;
-      if (isSettled && context.settings.duration !== undefined) this.settled.add(fileKey(outcome.file.url));
+      if (isSettled && pass.settings.duration !== undefined) this.settled.add(fileKey(outcome.file.url));
     });
     if (this.isSound) settings.summaries?.add(rendition, summary);
     return summary;
   }
 
   private adopt(part: Pass, reported: Reported, placeOf: (at: Place) => Place): void {
-    const { context, playlist } = this;
+    const { pass, playlist } = this;
     if (reported === 'none') return;
-    context.refuse(part.refusal && `${playlist}: ${part.refusal}`);
-    if (reported === 'fixable') context.findings.adopt(part.findings, placeOf, ({ finding }) => finding.fixable);
+    pass.refuse(part.refusal && `${playlist}: ${part.refusal}`);
+    if (reported === 'fixable') pass.findings.adopt(part.findings, placeOf, ({ finding }) => finding.fixable);
     else {
-      context.adopt(part, placeOf);
-      for (const note of part.notes) context.note(`${playlist}: ${note}`);
+      pass.adopt(part, placeOf);
+      for (const note of part.notes) pass.note(`${playlist}: ${note}`);
     }
   }
 
   private checkFile({ file, name, problem, length, stray }: FileOutcome, container: SegmentFormat | undefined): void {
-    const { context, playlist } = this;
+    const { pass, playlist } = this;
     const { line } = file;
-    context.findings.check('listedFile', { name, problem, isOutside: /^\.\.[\\/]/.test(name) }, { playlist, line });
-    if (problem) context.refuse(`${playlist} line ${line}: ${name}: ${problem}`);
+    pass.findings.check('listedFile', { name, problem, isOutside: /^\.\.[\\/]/.test(name) }, { playlist, line });
+    if (problem) pass.refuse(`${playlist} line ${line}: ${name}: ${problem}`);
     this.isSound &&= !problem;
     if (length === undefined) return;
     this.lengths.set(fileKey(file.url), length);
     if (file.ranges.length === 0) return;
     const fault = stray && strayRange(stray, name, length, container === 'ts' ? 'packet' : 'box');
     const at = { playlist: stray?.playlist ?? playlist, line: stray?.line };
-    context.findings.check('rangedFile', { fault }, at);
-    context.refuse(fault && `${at.playlist} line ${at.line}: ${fault}`);
+    pass.findings.check('rangedFile', { fault }, at);
+    pass.refuse(fault && `${at.playlist} line ${at.line}: ${fault}`);
   }
 }

@@ -62,10 +62,12 @@ function findMedia({ mediaPlaylists, links }: HlsPresentation): Map<NamedPlaylis
         const files = filesIn(segments, ranges, isIFrames);
         return { format: 'hls', name, place: { playlist: name }, dynamic, segments: () => files };
       };
-      const local = all.filter((own) => !isRemote(own));
-      const segments = local.filter((own) => own.role === 'media' && !(isIFrames && inOrdinaryUse.has(keyOf(own))));
+      const local = all.filter((segment) => !isRemote(segment));
+      const segments = local.filter(
+        (segment) => segment.role === 'media' && !(isIFrames && inOrdinaryUse.has(keyOf(segment))),
+      );
       const inSegments = new Set(playlist.has('PART') ? segments.map(keyOf) : []);
-      const parts = local.filter((own) => own.role === 'part' && !inSegments.has(keyOf(own)));
+      const parts = local.filter((segment) => segment.role === 'part' && !inSegments.has(keyOf(segment)));
       const media = {
         segments: renditionOf(segments, !playlist.ended),
         // A server removes partial segments soon after their segment is whole.
@@ -124,9 +126,9 @@ function filesIn(
     }
     const key = keyOf(segment);
     const known = byKey.get(key);
-    const ownInit = segment.init && !isRemote(segment.init) ? keyOf(segment.init) : undefined;
-    if (!known && segment.init && ownInit && ownInit !== init && ownInit !== key) add(segment.init, 'init');
-    if (!known) init = ownInit;
+    const initKey = segment.init && !isRemote(segment.init) ? keyOf(segment.init) : undefined;
+    if (!known && segment.init && initKey && initKey !== init && initKey !== key) add(segment.init, 'init');
+    if (!known) init = initKey;
     const file = known ?? add(segment, 'media');
     const starts = file.starts as SegmentStart[];
     const [{ first: offset, last = Infinity } = { first: 0 }] = isIFrames ? [] : segment.ranges;

@@ -16,25 +16,25 @@ export function* analysePlaylists(
   presentation: HlsPresentation,
   source: MediaSource,
   open: OpenDocument,
-  context: Pass,
+  pass: Pass,
 ): Generator<void> {
-  const { findings, plots } = context;
+  const { findings, plots } = pass;
   const variants: VariantInfo[] = [];
-  context.extras.variants = variants;
-  context.refuse(brokenLink(presentation));
+  pass.extras.variants = variants;
+  pass.refuse(brokenLink(presentation));
   const remote = presentation.entry.playlist.variants.filter(isRemote);
-  context.isPartial = remote.length > 0;
+  pass.isPartial = remote.length > 0;
   if (remote.length > 0) {
     const unread = `${remote.length} of the media playlists ${remote.length > 1 ? 'are' : 'is'} not read, as nothing is fetched`;
     findings.check('playlistMedia', { unread }, { playlist: presentation.entry.name });
   }
-  const measurements = yield* measureMedia(presentation, source, context);
+  const measurements = yield* measureMedia(presentation, source, pass);
   visitSubjects(presentation, measurements, open, {
     inDetail: true,
     visit(subject, facts, _, at) {
       findings.check(subject, facts, at);
       if (subject === 'variant') variants.push(variantInfo(facts as VariantFacts));
-      if (subject === 'mediaPlaylist' && plots) plotBitRate((facts as SiblingFacts).own, plots);
+      if (subject === 'mediaPlaylist' && plots) plotBitRate((facts as SiblingFacts).media, plots);
     },
   });
 }

@@ -30,18 +30,20 @@ export function mediaPlaylistFacts(
   let owners: Map<string, MeasuredPlaylist> | undefined;
   const ownerOf = (key: string): MeasuredPlaylist | undefined => {
     owners ??= new Map(
-      [...measurements.values()].flatMap((own) => [...own.lengths.keys()].map((key) => [key, own] as const)),
+      [...measurements.values()].flatMap((owner) => [...owner.lengths.keys()].map((key) => [key, owner] as const)),
     );
     return owners.get(key);
   };
   return new Map(
     mediaPlaylists.map((named) => {
       const { playlist, name } = named;
-      const own = measurements.get(name);
-      const isIFrames = own?.isIFrames ?? true;
+      const measured = measurements.get(name);
+      const isIFrames = measured?.isIFrames ?? true;
       const listed = playlist.segments.filter(({ role }) => role === 'media');
-      const segments = listed.map((segment) => measuredSegment(segment, isIFrames ? ownerOf : () => own));
-      const contents = isIFrames ? videoOf(new Set(listed.map(({ url }) => ownerOf(fileKey(url))))) : own?.contents;
+      const segments = listed.map((segment) => measuredSegment(segment, isIFrames ? ownerOf : () => measured));
+      const contents = isIFrames
+        ? videoOf(new Set(listed.map(({ url }) => ownerOf(fileKey(url)))))
+        : measured?.contents;
       const facts: MediaPlaylistFacts = {
         ...named,
         kind: isIFrames ? 'iFrames' : kindOf(contents, tags.get(named)),
@@ -97,17 +99,17 @@ function ratesOf(segments: readonly MeasuredSegment[], target = 0): BitRates | u
 
 /** Each segment with the one before it, and with how far its EXTINF values have drifted from its times. */
 export function* segmentFacts(
-  own: MediaPlaylistFacts,
+  media: MediaPlaylistFacts,
   reference: MediaPlaylistFacts | undefined,
 ): Generator<SegmentFacts> {
-  const slowest = Math.min(...((own.kind === 'video' ? own : reference)?.contents?.frameRates ?? []));
+  const slowest = Math.min(...((media.kind === 'video' ? media : reference)?.contents?.frameRates ?? []));
   const videoFrame = Number.isFinite(slowest) ? 1 / slowest : NOMINAL_FRAME;
   const runsOn = (from: MeasuredSegment | undefined, to: MeasuredSegment | undefined): boolean =>
     from !== undefined && to !== undefined && !to.segment.discontinuity && !from.segment.gap && !to.segment.gap;
   // The sum of EXTINF less the true duration, since the run began, and the least and the most that it has been.
   let [error, least, most] = [0, 0, 0];
-  for (const [i, measured] of own.segments.entries()) {
-    const [before, next] = [own.segments[i - 1], own.segments[i + 1]];
+  for (const [i, measured] of media.segments.entries()) {
+    const [before, next] = [media.segments[i - 1], media.segments[i + 1]];
     const previous = runsOn(before, measured) ? before : undefined;
     const times = measured.content?.times;
     const end =
@@ -120,10 +122,10 @@ export function* segmentFacts(
       error += measured.segment.duration - (end - times.first);
       [least, most] = [Math.min(least, error), Math.max(most, error)];
       // Audio is cut at its own frames. Only in MP4 is a step from one time to the next a frame of it.
-      const ownFrame = own.kind === 'video' || times.end !== undefined ? times.longest : NOMINAL_FRAME;
-      drift = { seconds: Math.max(error - least, most - error), frame: Math.max(videoFrame, ownFrame) };
+      const trackFrame = media.kind === 'video' || times.end !== undefined ? times.longest : NOMINAL_FRAME;
+      drift = { seconds: Math.max(error - least, most - error), frame: Math.max(videoFrame, trackFrame) };
     }
     const { segment, bytes, file, content } = measured;
-    yield { segment, bytes, file, content, own, previous, drift };
+    yield { segment, bytes, file, content, media, previous, drift };
   }
 }

@@ -169,8 +169,8 @@ export class Playlist implements PresentationDocument {
     if (name === 'MEDIA' || name === 'I-FRAME-STREAM-INF') this.addVariant(reference, tag);
     else if (name === 'MAP') this.init = this.addSegment('init', reference, value.line, range);
     else if (name === 'PART') {
-      const own = { duration: Number(attributes.DURATION), gap: attributes.GAP === 'YES' };
-      this.addSegment('part', reference, value.line, range, { ...this.pending, ...own });
+      const part = { duration: Number(attributes.DURATION), gap: attributes.GAP === 'YES' };
+      this.addSegment('part', reference, value.line, range, { ...this.pending, ...part });
     } else if (name === 'PRELOAD-HINT') {
       // Only a playlist that is still growing has a hint, and it names bytes that may not exist. So its range has no writer.
       const text = `${attributes['BYTERANGE-LENGTH'] ?? 0}@${attributes['BYTERANGE-START'] ?? 0}`;
@@ -194,7 +194,7 @@ export class Playlist implements PresentationDocument {
 
   private setKey(key: Tag): void {
     const formatOf = ({ attributes }: Tag): string => attributes.KEYFORMAT ?? 'identity';
-    const others = this.keys.filter((own) => formatOf(own) !== formatOf(key));
+    const others = this.keys.filter((other) => formatOf(other) !== formatOf(key));
     this.keys = key.attributes.METHOD === 'NONE' ? [] : [...others, key];
   }
 
@@ -245,10 +245,10 @@ export class Playlist implements PresentationDocument {
   private resolve(written: string, line: number): Reference & { uri: string } {
     if (this.resolved?.written === written) return this.resolved.reference;
     const uri = this.substitute(written, line);
-    const isOwn = (name: string): boolean => this.variables.has(name) && !this.imports.has(name);
+    const isLocal = (name: string): boolean => this.variables.has(name) && !this.imports.has(name);
     const imported =
       uri.includes('{$') ||
-      (uri !== written && [...written.matchAll(/\{\$([\w-]+)\}/g)].some(([, name]) => !isOwn(name)));
+      (uri !== written && [...written.matchAll(/\{\$([\w-]+)\}/g)].some(([, name]) => !isLocal(name)));
     const parsable = URL.canParse(uri, this.url.href) ? uri : uri.replace(/[:/\\]/g, encodeURIComponent);
     this.resolved = { written, reference: { url: new URL(parsable, this.url), uri, imported } };
     return this.resolved.reference;

@@ -41,18 +41,18 @@ export function visitSubjects(
     longestTarget: played.reduce((longest, { playlist }) => Math.max(longest, playlist.targetDuration ?? 0), 0),
     isAlone: !entry.playlist.isMultivariant,
   };
-  for (const [named, own] of playlists) {
-    visit('mediaPlaylist', { own, ...siblings }, named, { playlist: own.name });
-    for (const facts of visitor.inDetail ? segmentFacts(own, siblings.reference) : []) {
-      const at = { playlist: own.name, line: facts.segment.line };
-      if (own.kind !== 'iFrames') visit('mediaSegment', facts, named, at);
-      else if (facts.file && own.contents?.video.length) visit('iFrameSegment', facts, named, at);
+  for (const [named, media] of playlists) {
+    visit('mediaPlaylist', { media, ...siblings }, named, { playlist: media.name });
+    for (const facts of visitor.inDetail ? segmentFacts(media, siblings.reference) : []) {
+      const at = { playlist: media.name, line: facts.segment.line };
+      if (media.kind !== 'iFrames') visit('mediaSegment', facts, named, at);
+      else if (facts.file && media.contents?.video.length) visit('iFrameSegment', facts, named, at);
     }
   }
   if (siblings.isAlone) return;
 
   const ladder = ladderFacts(presentation, playlists, open);
-  for (const own of [...ladder.variants, ...ladder.iFrames]) visit('variant', own, entry, placeOf(own.variant));
+  for (const facts of [...ladder.variants, ...ladder.iFrames]) visit('variant', facts, entry, placeOf(facts.variant));
   visit('ladder', ladder, entry, { playlist: entry.name });
 }
 

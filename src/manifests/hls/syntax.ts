@@ -41,16 +41,17 @@ export class SyntaxChecker {
     if (message && this.faults.length < MAX_FAULTS) this.faults.push({ kind, line, message });
   }
 
-  take(own: Line): void {
-    const { text, line } = own;
+  take(parsed: Line): void {
+    const { text, line } = parsed;
     this.add(line, /[^\P{Cc}\t\x80-\x9f]/u.test(text) && 'the line has a control character');
     // The title of EXTINF is free text.
-    const bare = 'uri' in own ? text.replace(/\S(.*\S)?/, '') : text.replace(/"[^"]*"|(?<=^#EXTINF:[\d.]+,).*/g, '');
-    const isKnown = 'uri' in own || own.tag in REQUIRED || ONLY_ONCE.includes(own.tag) || MEDIA_TAGS.includes(own.tag);
+    const bare = 'uri' in parsed ? text.replace(/\S(.*\S)?/, '') : text.replace(/"[^"]*"|(?<=^#EXTINF:[\d.]+,).*/g, '');
+    const isKnown =
+      'uri' in parsed || parsed.tag in REQUIRED || ONLY_ONCE.includes(parsed.tag) || MEDIA_TAGS.includes(parsed.tag);
     this.add(line, isKnown && /\s/.test(bare) && 'the line has white space outside a quoted string', 'white space');
-    if ('tag' in own) this.takeTag(own.tag, own.value, text);
+    if ('tag' in parsed) this.takeTag(parsed.tag, parsed.value, text);
     else {
-      this.add(line, !this.open && `${own.uri} has no EXTINF or EXT-X-STREAM-INF ahead of it`);
+      this.add(line, !this.open && `${parsed.uri} has no EXTINF or EXT-X-STREAM-INF ahead of it`);
       this.open = undefined;
     }
   }
@@ -84,7 +85,7 @@ function problemOf(tag: string, value: Value): string | false {
   if (!required) return false;
   const items = value.text.replace(/"[^"]*"/g, '""').split(',');
   const attributes = attributesOf(value);
-  const lacking = required.find((own) => !attributes[own]);
+  const lacking = required.find((attribute) => !attributes[attribute]);
   if (lacking) return `${name} has no ${lacking}`;
   if (value.text === '') return false;
   if (!items.every((item) => /^\s*[A-Z\d-]+\s*=\s*(""|[^"]+)\s*$/.test(item)))

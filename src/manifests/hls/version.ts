@@ -9,18 +9,22 @@ export function neededVersion(playlist: Playlist): { version: number; feature: s
   const some = (name: string, test: (attributes: Tag['attributes']) => unknown): boolean =>
     playlist.has(name) && tags.some((tag) => tag.name === name && test(tag.attributes));
   const features: [number, string, boolean][] = [
-    [12, 'a REQ- attribute', some('STREAM-INF', (own) => Object.keys(own).some((name) => name.startsWith('REQ-')))],
-    [11, 'QUERYPARAM', some('DEFINE', (own) => own.QUERYPARAM)],
-    [10, 'a skip of date ranges', some('SKIP', (own) => own['RECENTLY-REMOVED-DATERANGES'] !== undefined)],
+    [
+      12,
+      'a REQ- attribute',
+      some('STREAM-INF', (values) => Object.keys(values).some((name) => name.startsWith('REQ-'))),
+    ],
+    [11, 'QUERYPARAM', some('DEFINE', (values) => values.QUERYPARAM)],
+    [10, 'a skip of date ranges', some('SKIP', (values) => values['RECENTLY-REMOVED-DATERANGES'] !== undefined)],
     [9, 'EXT-X-SKIP', playlist.has('SKIP')],
     [8, 'EXT-X-DEFINE', playlist.has('DEFINE')],
-    [7, 'a SERVICE in INSTREAM-ID', some('MEDIA', (own) => own['INSTREAM-ID']?.startsWith('SERVICE'))],
+    [7, 'a SERVICE in INSTREAM-ID', some('MEDIA', (values) => values['INSTREAM-ID']?.startsWith('SERVICE'))],
     [playlist.has('I-FRAMES-ONLY') ? 5 : 6, 'EXT-X-MAP', playlist.has('MAP')],
-    [5, 'KEYFORMAT or SAMPLE-AES', some('KEY', (own) => own.KEYFORMAT ?? own.METHOD === 'SAMPLE-AES')],
+    [5, 'KEYFORMAT or SAMPLE-AES', some('KEY', (values) => values.KEYFORMAT ?? values.METHOD === 'SAMPLE-AES')],
     [4, 'EXT-X-I-FRAMES-ONLY', playlist.has('I-FRAMES-ONLY')],
     [4, 'EXT-X-BYTERANGE', segments.some(({ role, ranges }) => role === 'media' && ranges.length > 0)],
     [3, 'a fraction in EXTINF', segments.some(({ role, duration }) => role === 'media' && duration % 1 !== 0)],
-    [2, 'IV', some('KEY', (own) => own.IV)],
+    [2, 'IV', some('KEY', (values) => values.IV)],
   ];
   const [version, feature] = features.find(([, , isUsed]) => isUsed) ?? [1, 'nothing'];
   return { version, feature };

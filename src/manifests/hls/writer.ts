@@ -38,8 +38,8 @@ export interface FixedDocuments {
   mediaIsSound: boolean;
 }
 
-/** A new target duration changes the peak bit rate, and a new playlist has rules of its own. A few passes settle that. */
-const MAX_PASSES = 8;
+/** A new target duration changes the peak bit rate, and a new playlist has rules of its own. A few rounds settle that. */
+const MAX_ROUNDS = 8;
 
 /** Whether no rule has to see the playlist again after an edit. SUPPLEMENTAL-CODECS follows CODECS, and VIDEO-RANGE that. */
 function isLastWord({ attributes }: PlaylistEdit): boolean {
@@ -55,15 +55,15 @@ export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): G
   const open: OpenDocument = (url) => written.get(fileKey(url))?.bytes ?? setting.open(url);
   const read = (): HlsPresentation =>
     readHlsPresentation(written.get(fileKey(entry.url)) ?? entry, open, source, settings.limits);
-  const context = new Pass(settings, { format: 'hls', isPresentation: true, asRequested: true });
-  const { rules } = context.target;
+  const pass = new Pass(settings, { format: 'hls', isPresentation: true, asRequested: true });
+  const { rules } = pass.target;
   let presentation = setting.parsed ?? read();
-  const measurements = yield* measureMedia(presentation, source, context);
-  const refusal = brokenLink(presentation) ?? context.refusal;
+  const measurements = yield* measureMedia(presentation, source, pass);
+  const refusal = brokenLink(presentation) ?? pass.refusal;
   if (refusal) throw new HevcSignalError('REFUSED', refusal);
-  let restNeedsFix = context.findings.entries.some(({ finding }) => finding.fixable);
+  let restNeedsFix = pass.findings.entries.some(({ finding }) => finding.fixable);
 
-  for (let pass = 0; pass < MAX_PASSES; pass++) {
+  for (let round = 0; round < MAX_ROUNDS; round++) {
     const edits = new Map<Playlist, PlaylistEdit[]>();
     visitSubjects(presentation, measurements, open, {
       inDetail: false,
@@ -79,10 +79,10 @@ export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): G
         }
       },
     });
-    for (const [playlist, own] of edits)
-      for (const document of editPlaylist(playlist, own)) written.set(fileKey(document.url), document);
+    for (const [playlist, playlistEdits] of edits)
+      for (const document of editPlaylist(playlist, playlistEdits)) written.set(fileKey(document.url), document);
     if ([...edits.values()].flat().every(isLastWord)) break;
     presentation = read();
   }
-  return { documents: [...written.values()], restNeedsFix, mediaIsSound: context.mediaIsSound };
+  return { documents: [...written.values()], restNeedsFix, mediaIsSound: pass.mediaIsSound };
 }

@@ -98,7 +98,7 @@ export class Mp4Segments implements MediaReader {
       .map(({ id, handler, descriptions }) => [
         id,
         handler,
-        ...descriptions.slice(0, 1).map((own) => readOtherEntry(own).type),
+        ...descriptions.slice(0, 1).map((box) => readOtherEntry(box).type),
       ])
       .join();
     const audio = played.filter(({ isVideo }) => !isVideo).length;

@@ -175,7 +175,7 @@ export class RenditionSummary {
 }
 
 export function segmentAt({ segments }: FileContent, offset: number): SegmentContent | undefined {
-  const segment = segments[countUpTo(segments, offset, (own) => own.offset) - 1];
+  const segment = segments[countUpTo(segments, offset, (listed) => listed.offset) - 1];
   return segment && offset < segment.end ? segment : undefined;
 }
 

@@ -48,11 +48,11 @@ export function* surveySharedInits(
   renditions: Iterable<Rendition>,
   partOf: (rendition: Rendition) => TrackPart,
   source: MediaSource,
-  context: Pass,
+  pass: Pass,
 ): Generator<void> {
   const sharing = [...renditions].filter((rendition) => partOf(rendition).sharesInit);
-  if (sharing.length === 0 || context.settings.duration !== undefined) return;
-  context.settings = { ...context.settings, survey: new Survey() };
+  if (sharing.length === 0 || pass.settings.duration !== undefined) return;
+  pass.settings = { ...pass.settings, survey: new Survey() };
   for (const rendition of sharing)
-    yield* surveyRendition(rendition, partOf(rendition), source, context.settings, context.setting.asRequested);
+    yield* surveyRendition(rendition, partOf(rendition), source, pass.settings, pass.setting.asRequested);
 }

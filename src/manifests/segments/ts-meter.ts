@@ -122,19 +122,19 @@ export class TsMeter implements DemuxListener {
   private takeProgram(pmt: Pmt): void {
     const [video, maybeAudio] = [videoPids(pmt), audioPids(pmt)];
     const audio = pmt.streams.filter(
-      (own) => maybeAudio.includes(own.pid) && (own.type !== PRIVATE_DATA || isPrivateAudio(own)),
+      (stream) => maybeAudio.includes(stream.pid) && (stream.type !== PRIVATE_DATA || isPrivateAudio(stream)),
     );
     const played = [...pmt.streams.filter(({ pid }) => video.includes(pid)), ...audio];
-    for (const own of played) {
-      const { pid, type } = own;
-      if (isHevc(own) || type === STREAM_TYPE.avc) this.summary.declareVideo('ts', showType(type));
-      else if (isRegistered(own, 'Opus')) this.add('audio', type, 'Opus');
+    for (const stream of played) {
+      const { pid, type } = stream;
+      if (isHevc(stream) || type === STREAM_TYPE.avc) this.summary.declareVideo('ts', showType(type));
+      else if (isRegistered(stream, 'Opus')) this.add('audio', type, 'Opus');
       else if (FRAMED_TYPES.includes(type)) this.unsniffed.set(pid, type);
       else this.add(video.includes(pid) ? 'video' : 'audio', type);
     }
     // Dolby Vision profile 5 may be declared as private data.
-    for (const own of pmt.streams)
-      if (isRegistered(own, 'DOVI') && !video.includes(own.pid)) this.add('video', own.type);
+    for (const stream of pmt.streams)
+      if (isRegistered(stream, 'DOVI') && !video.includes(stream.pid)) this.add('video', stream.type);
     const names = played.map(({ pid, type }) => [pid, type]).join();
     const dolbyVision = valueIn(played[0]?.descriptors ?? [], dolbyVisionDescriptor);
     this.program = { pmt, mainPid: played[0]?.pid, dolbyVision, tracks: { names, audio: audio.length } };

@@ -81,7 +81,8 @@ export class TsSegments implements MediaReader {
     const part = openPart();
     const pieces: Stream['pieces'] = [];
     const locate = (at: number): InFile => {
-      const { file, name, offset, position } = pieces[Math.max(0, countUpTo(pieces, at, (own) => own.position) - 1)];
+      const { file, name, offset, position } =
+        pieces[Math.max(0, countUpTo(pieces, at, (piece) => piece.position) - 1)];
       return { file, name, offset: offset + at - position };
     };
     const placeOf = (at: Place): Place => {

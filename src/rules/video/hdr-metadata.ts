@@ -116,7 +116,9 @@ export const primariesOrder = rule({
   check({ masteringDisplay: display }) {
     if (!display || !hasWrongOrder(display)) return;
     const displayPrimaries = inConventionalOrder(display.displayPrimaries);
-    const order = display.displayPrimaries.map((own) => ['green', 'blue', 'red'][displayPrimaries.indexOf(own)]);
+    const order = display.displayPrimaries.map(
+      (primary) => ['green', 'blue', 'red'][displayPrimaries.indexOf(primary)],
+    );
     return violation(
       `the primaries of the mastering display are in the order ${order.join(', ')}, and are read as green, blue, red`,
       {

@@ -46,8 +46,8 @@ function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): K
     ? ['4.5.1.1', '4.5.1.2.1', '4.5.1.2.2', '4.5.1.4', '4.5.1.5']
     : ['4.4.1.1', '4.4.1.2.1', '4.4.1.2.2', '4.4.1.3', '4.4.1.4'];
   // The H.264 operation points have no subclause on bit depth, so their later ones are numbered one lower.
-  const own = (n: number): string => `${op.bitstreamClause}.${hevc || n < 3 ? n : n - 1}`;
-  const [profile, size, colour, frameRate, hdrSei] = [2, 4, 5, 6, 7].map(own);
+  const subclause = (n: number): string => `${op.bitstreamClause}.${hevc || n < 3 ? n : n - 1}`;
+  const [profile, size, colour, frameRate, hdrSei] = [2, 4, 5, 6, 7].map(subclause);
   const bt2020 = op.colours.some((name) => name !== 'bt709');
   const square = { ...op, squareSizes: DISTRIBUTION_SIZES };
   const periods = { longest: MAX_PERIOD, average: RECOMMENDED_PERIOD };
@@ -62,7 +62,7 @@ function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): K
     'video/tier': hevc && shall(profile),
     'video/level': shall(profile, op),
     'video/level-limits': shall(general, op),
-    'video/bit-depth': shall(hevc ? own(3) : '4.2', op),
+    'video/bit-depth': shall(hevc ? subclause(3) : '4.2', op),
     'video/chroma-format': shall(hevc ? sps : '4.2', op),
     'video/size': shall(size, op),
     'video/picture-aspect-ratio': shall('4.2', square),
@@ -90,7 +90,9 @@ function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): K
     'video/random-access-delimiter': shall(rap),
     'video/random-access-parameter-sets': shall(rap),
     'video/hlg-sei':
-      vuiColours(op).includes('bt2020') && !is8k(op) && shall(own(op.hdr ? 5 : 8), { required: op.hdr === 'HLG' }),
+      vuiColours(op).includes('bt2020') &&
+      !is8k(op) &&
+      shall(subclause(op.hdr ? 5 : 8), { required: op.hdr === 'HLG' }),
 
     'video/frame-rate': shall(frameRate, op),
     'video/constant-frame-rate': shall(vui, op),
@@ -104,7 +106,7 @@ function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): K
 function fileRows(op: OperationPoint, given: OperationPoint | undefined): KnownTable {
   const hevc = op.codec === 'hevc';
   const sampleEntry = hevc ? '5.4.3' : '5.2.3';
-  const own = `${op.dashClause}.3`;
+  const fileClause = `${op.dashClause}.3`;
   const colr = { asSdr: given !== undefined && !allowsHdr(given), colours: op.colours };
   return {
     'mp4/brand': shall('5.1.2', { brand: TV_BRAND }),
@@ -113,8 +115,8 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): KnownT
     'mp4/zero-durations': shall('5.1.2'),
     'mp4/video-media-header': shall('5.1.2'),
     'mp4/sample-entry': shall(sampleEntry, { codec: op.codec, types: hevc ? ['hvc1', 'hev1'] : ['avc1', 'avc3'] }),
-    'mp4/cmaf-matrix': is8k(op) && shall(own),
-    'mp4/cmaf-sync-table': is8k(op) && shall(own),
+    'mp4/cmaf-matrix': is8k(op) && shall(fileClause),
+    'mp4/cmaf-sync-table': is8k(op) && shall(fileClause),
 
     'mp4/record-parameter-sets': shall('5.1.2', REQUIRED),
     'mp4/record-completeness': shall(sampleEntry),
@@ -132,19 +134,19 @@ function fileRows(op: OperationPoint, given: OperationPoint | undefined): KnownT
     'mp4/index-reference-id': shall('5.1.2'),
     'mp4/index-timescale': shall('5.1.2'),
     'mp4/index-offsets': shall('5.1.2'),
-    'mp4/cmaf-subsegments': is8k(op) && shall(own),
+    'mp4/cmaf-subsegments': is8k(op) && shall(fileClause),
     'mp4/first-sample-flags': shall('5.1.2'),
     'mp4/out-of-band-parameter-sets': shall(sampleEntry),
     'mp4/in-band-parameter-sets': shall(sampleEntry),
-    'mp4/hdr-sei-in-record': allowsPq(op) ? shall(own) : hevc && advise(own),
-    'mp4/hdr-sei-constant': allowsPq(op) && shall(own),
+    'mp4/hdr-sei-in-record': allowsPq(op) ? shall(fileClause) : hevc && advise(fileClause),
+    'mp4/hdr-sei-constant': allowsPq(op) && shall(fileClause),
     'mp4/sample-timing': shall('5.1.2', op),
   };
 }
 
 /** 5.1.1, 5.1.3 and each 5.x.4. */
 function manifestRows(op: OperationPoint): KnownTable {
-  const own = `${op.dashClause}.4`;
+  const setClause = `${op.dashClause}.4`;
   const hlg = op.hdr === 'HLG';
   const profile = setProfileOf(op);
   const wideColours = vuiColours(op).flatMap((name) => (name === 'bt709' ? [] : COLOURS[name]));
@@ -155,9 +157,9 @@ function manifestRows(op: OperationPoint): KnownTable {
 
     'dash/codecs-present': shall('5.1.3', REQUIRED),
     'dash/codecs-covers': shall('5.1.3', REQUIRED),
-    'dash/codecs-value': shall(own, { profile }),
+    'dash/codecs-value': shall(setClause, { profile }),
     'dash/max-size-present': shall('5.1.3'),
-    'dash/max-size': shall(own, profile),
+    'dash/max-size': shall(setClause, profile),
     'dash/max-frame-rate': shall('5.1.3'),
     'dash/frame-rate-family': shall('5.1.3', { families: RATE_FAMILIES }),
 
@@ -167,26 +169,31 @@ function manifestRows(op: OperationPoint): KnownTable {
     'dash/colour-placement': shall('5.1.3'),
     'dash/colour-descriptors':
       wideColours.length > 0 &&
-      shall(own, { name: op.name, wideColours, essential: allowsHdr(op), required: !op.colours.includes('bt709') }),
+      shall(setClause, {
+        name: op.name,
+        wideColours,
+        essential: allowsHdr(op),
+        required: !op.colours.includes('bt709'),
+      }),
     'dash/essential-colour': !is8k(op) && rowsOf('ISO/IEC 23009-1').advise('5.8.4.8'),
     'dash/colour-once': advise('5.1.3'),
-    'dash/hlg-descriptor': hlg && shall(own),
-    'dash/hlg-descriptor-advised': sdrBt2020 ? should(own) : !hlg && advise(own),
-    'dash/hlg-profiles': hlg && shall(own, { sdr: sdrCounterpartOf(op) }),
-    'dash/same-hdr-sei': allowsPq(op) && shall(own),
-    'dash/hdr-sei-first-picture': allowsPq(op) && shall(own),
+    'dash/hlg-descriptor': hlg && shall(setClause),
+    'dash/hlg-descriptor-advised': sdrBt2020 ? should(setClause) : !hlg && advise(setClause),
+    'dash/hlg-profiles': hlg && shall(setClause, { sdr: sdrCounterpartOf(op) }),
+    'dash/same-hdr-sei': allowsPq(op) && shall(setClause),
+    'dash/hdr-sei-first-picture': allowsPq(op) && shall(setClause),
 
     'dash/representation-codecs': shall('5.1.3'),
     'dash/representation-codecs-present': should('5.1.3'),
     'dash/representation-codecs-exact': advise('5.1.3'),
     'dash/size': shall('5.1.3', REQUIRED),
-    'dash/size-allowed': shall(own, op),
+    'dash/size-allowed': shall(setClause, op),
     'dash/frame-rate': shall('5.1.3', REQUIRED),
-    'dash/frame-rate-allowed': shall(own, op),
+    'dash/frame-rate-allowed': shall(setClause, op),
     'dash/start-with-sap': shall('5.1.3', REQUIRED),
     'dash/start-with-sap-exact': advise('5.1.3'),
 
-    'dash/hlg-profiles-advised': hlg && should(own, { claim: profile }),
+    'dash/hlg-profiles-advised': hlg && should(setClause, { claim: profile }),
     'dash/profiles': {
       ...shall(`${op.dashClause}.1`),
       clauseFor: ({ untrue }: ProfilesFacts) => `${operationPoint(untrue[0].name).dashClause}.1`,

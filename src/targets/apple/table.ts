@@ -78,10 +78,10 @@ function segmentRows(): KnownTable {
 }
 
 function playlistRows(): KnownTable {
-  const byKind = ({ own: { kind } }: SiblingFacts): number | false =>
+  const byKind = ({ media: { kind } }: SiblingFacts): number | false =>
     kind === 'subtitles' ? 0 : kind === 'iFrames' && 1;
-  const byChange = ({ own }: SiblingFacts): number =>
-    ['aspect ratio', 'set of colour primaries'].indexOf(changesIn(own)[0]);
+  const byChange = ({ media }: SiblingFacts): number =>
+    ['aspect ratio', 'set of colour primaries'].indexOf(changesIn(media)[0]);
   return {
     'hls/audio-container': should('2.1'),
     'hls/he-aac-rate': should('2.4', { most: 64_000 }),
@@ -89,7 +89,7 @@ function playlistRows(): KnownTable {
     'hls/containers': also(
       shall('2.25', { onlyInMp4: ['mp4a.40.42', 'alac', 'fLaC'] }),
       ['5.2'],
-      ({ own }) => own.kind === 'subtitles' && 0,
+      ({ media }) => media.kind === 'subtitles' && 0,
     ),
     'hls/forced-autoselect': should('5.11'),
     'hls/i-frames-only': shall('6.8'),
@@ -121,7 +121,7 @@ function playlistRows(): KnownTable {
     'hls/delta-updates': also(
       should('14.4', { beyond: 120 }),
       ['14.5'],
-      ({ own }) => own.playlist.tag('SERVER-CONTROL')?.attributes['CAN-SKIP-UNTIL'] !== undefined && 0,
+      ({ media }) => media.playlist.tag('SERVER-CONTROL')?.attributes['CAN-SKIP-UNTIL'] !== undefined && 0,
     ),
   };
 }

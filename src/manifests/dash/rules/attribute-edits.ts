@@ -69,14 +69,14 @@ export function setAttributes(attributes: Attributes): Fix<SetEdit> {
   return { change: list(inWords(attributes)), edit: { attributes } };
 }
 
-export function setOwnAttributes(
+export function setOnRepresentation(
   representation: RepresentationSignalling,
-  own: Attributes,
+  attributes: Attributes,
   ofSet: Attributes = {},
 ): Fix<SetEdit> {
   return {
-    change: list([...inWords(ofSet, ' of its Adaptation Set'), ...inWords(own)]),
-    edit: { attributes: ofSet, representations: [[representation, { attributes: own }]] },
+    change: list([...inWords(ofSet, ' of its Adaptation Set'), ...inWords(attributes)]),
+    edit: { attributes: ofSet, representations: [[representation, { attributes }]] },
   };
 }
 
@@ -94,14 +94,14 @@ export function stateMeasured(
   names: readonly Measured[],
 ): Fix<SetEdit> | false {
   const defaults = correctedDefaults(set, names);
-  const own: Attributes = {};
+  const attributes: Attributes = {};
   for (const name of names) {
     const value = measure(representation.fixedMedia ?? representation.media, name);
     if (value === undefined) return false;
     if (!says(representation.attributes[name] ?? defaults[name] ?? set.attributes[name], name, value))
-      own[name] = value;
+      attributes[name] = value;
   }
-  return setOwnAttributes(representation, own, defaults);
+  return setOnRepresentation(representation, attributes, defaults);
 }
 
 /** The smallest pair that the aim allows and that covers the set; failing that, its largest size. */
@@ -129,15 +129,21 @@ export function stateSapType({ set, representation }: RepresentationFacts, requi
     };
     return Object.fromEntries(SAP_ATTRIBUTES.filter(isWrong).map((name) => [name, `${types[name]}`]));
   };
-  const [ofSet, own] = [weakened(set, worst), weakened(representation, representation.media?.sapTypes ?? worst)];
-  const edited = { ...representation, attributes: { ...representation.attributes, ...own } };
+  const [ofSet, ofRepresentation] = [
+    weakened(set, worst),
+    weakened(representation, representation.media?.sapTypes ?? worst),
+  ];
+  const edited = { ...representation, attributes: { ...representation.attributes, ...ofRepresentation } };
   const promises = sapPromises({ ...set, attributes: { ...set.attributes, ...ofSet } }, edited).filter(
     ({ stated }) => stated <= 3,
   );
   if (promises.some(({ stated, actual }) => actual === 0 || stated < actual)) return false;
   if (required && promises.length === 0) {
     ofSet.startWithSAP = `${worst.startWithSAP}`;
-    if (representation.attributes.startWithSAP !== undefined) own.startWithSAP = undefined;
+    if (representation.attributes.startWithSAP !== undefined) ofRepresentation.startWithSAP = undefined;
   }
-  return Object.keys({ ...ofSet, ...own }).length > 0 && setOwnAttributes(representation, own, ofSet);
+  return (
+    Object.keys({ ...ofSet, ...ofRepresentation }).length > 0 &&
+    setOnRepresentation(representation, ofRepresentation, ofSet)
+  );
 }

@@ -57,7 +57,7 @@ function coveringItem(set: SetSignalling, aim: Aim | undefined): string | undefi
   if (all.length === 0) return undefined;
   const coversAll = (text: string | undefined): boolean => {
     const codecs = readCodecs(text);
-    return codecs !== undefined && all.every((own) => coversCodecs(codecs, own.codecs));
+    return codecs !== undefined && all.every((item) => coversCodecs(codecs, item.codecs));
   };
   const { entry } = (all.find(({ codecs }) => !isOutOfBand(codecs.entry)) ?? all[0]).codecs;
   const byLevel = all.toSorted((a, b) => realLevel(b.codecs) - realLevel(a.codecs));
@@ -78,17 +78,21 @@ export function stateSetCodecs(
   const fixed = overFixedMedia(set);
   const item = coveringItem(fixed, aim);
   // Nothing is known to cover a Representation that has no media, and inherits a string without a profile and level.
-  const isUnknown = (own: RepresentationSignalling): boolean =>
-    !own.media && own.attributes.codecs === undefined && set.attributes.codecs !== undefined && !exactCodecs(set, own);
+  const isUnknown = (representation: RepresentationSignalling): boolean =>
+    !representation.media &&
+    representation.attributes.codecs === undefined &&
+    set.attributes.codecs !== undefined &&
+    !exactCodecs(set, representation);
   if (!item || set.representations.some(isUnknown)) return false;
   const codecs = withVideoItem(set.attributes.codecs ?? set.representations[0].attributes.codecs, item);
   if (codecs === set.attributes.codecs && !isMet(fixed, codecs)) return false;
   // A Representation keeps what it inherited where its media would not bring that back, and inherits no other's audio.
   const addsFormats = set.attributes.codecs === undefined && codecs !== item;
-  const representations = set.representations.flatMap((own): [RepresentationSignalling, SignalledEdit][] => {
-    const kept = own.media && !addsFormats ? dolbyVisionItem(set, own) : exactItem(set, own);
-    if (own.attributes.codecs !== undefined || !kept || kept.toLowerCase() === item.toLowerCase()) return [];
-    return [[own, { attributes: { codecs: withVideoItem(set.attributes.codecs, kept) } }]];
+  const representations = set.representations.flatMap((representation): [RepresentationSignalling, SignalledEdit][] => {
+    const kept =
+      representation.media && !addsFormats ? dolbyVisionItem(set, representation) : exactItem(set, representation);
+    if (representation.attributes.codecs !== undefined || !kept || kept.toLowerCase() === item.toLowerCase()) return [];
+    return [[representation, { attributes: { codecs: withVideoItem(set.attributes.codecs, kept) } }]];
   });
   return { change: `set @codecs to ${codecs}`, edit: { attributes: { codecs }, representations } };
 }

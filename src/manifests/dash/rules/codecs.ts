@@ -12,7 +12,7 @@ import type { ValuesOf } from '../../../rules/parameters.ts';
 import { derived, FLAG } from '../../../rules/parameters.ts';
 import { type Fix, rule, violation } from '../../../rules/rule.ts';
 import type { RepresentationSignalling, SetEdit, SetSignalling, SignalledEdit } from '../signalling.ts';
-import { setOwnAttributes } from './attribute-edits.ts';
+import { setOnRepresentation } from './attribute-edits.ts';
 import { exactCodecs, stateSetCodecs } from './codecs-edit.ts';
 import type { RepresentationFacts, SetProfile } from './facts.ts';
 import { valuesOf } from './set-values.ts';
@@ -42,9 +42,9 @@ export const codecsPresent = rule({
     if (set.attributes.codecs !== undefined || lacking.length === 0) return;
     if (onSet.required)
       return violation('the Adaptation Set has no @codecs', { fix: stateSetCodecs(facts, () => true) });
-    const representations = lacking.flatMap((own): [RepresentationSignalling, SignalledEdit][] => {
-      const codecs = exactCodecs(set, own);
-      return codecs ? [[own, { attributes: { codecs } }]] : [];
+    const representations = lacking.flatMap((representation): [RepresentationSignalling, SignalledEdit][] => {
+      const codecs = exactCodecs(set, representation);
+      return codecs ? [[representation, { attributes: { codecs } }]] : [];
     });
     return violation(`neither the Adaptation Set nor Representation ${lacking[0].id} has @codecs`, {
       fix: representations.length > 0 && {
@@ -67,7 +67,7 @@ export const codecsCovers = rule({
       if (!givesProfileAndLevel(codecs))
         return isOfNewerCodec(codecs, spokenFor(set, onSet)) ? undefined : 'gives no profile and level';
       const beyond = spokenFor(set, onSet)
-        .map((own) => valuesOf(set, own))
+        .map((representation) => valuesOf(set, representation))
         .find((video) => coversVideo(codecs, video) === false);
       return beyond && `does not cover a Representation of ${beyond.codecs}`;
     };
@@ -101,10 +101,10 @@ export const codecsValue = rule({
 
 function stateExactCodecs({ set, representation }: RepresentationFacts): Fix<SetEdit> | false {
   const codecs = exactCodecs(set, representation);
-  return codecs !== undefined && setOwnAttributes(representation, { codecs });
+  return codecs !== undefined && setOnRepresentation(representation, { codecs });
 }
 
-function problemOfOwn(representation: RepresentationSignalling): string | undefined {
+function codecsProblem(representation: RepresentationSignalling): string | undefined {
   const {
     attributes: { codecs },
     media,
@@ -121,7 +121,7 @@ export const representationCodecs = rule({
   summary: 'The @codecs of a Representation is true of its media.',
   applies: ({ representation }) => representation.attributes.codecs !== undefined,
   check(facts) {
-    const problem = problemOfOwn(facts.representation);
+    const problem = codecsProblem(facts.representation);
     if (!problem) return;
     return violation(`@codecs is "${facts.representation.attributes.codecs}", ${problem}`, {
       fix: stateExactCodecs(facts),
@@ -153,7 +153,7 @@ export const representationCodecsExact = rule({
   on: 'representation',
   fixable: true,
   summary: 'The @codecs of a Representation is the exact string of its media, and asks no more of a decoder.',
-  applies: ({ representation }) => representation.attributes.codecs !== undefined && !problemOfOwn(representation),
+  applies: ({ representation }) => representation.attributes.codecs !== undefined && !codecsProblem(representation),
   check(facts) {
     const { codecs } = facts.representation.attributes;
     const exact = exactCodecs(facts.set, facts.representation);

@@ -66,10 +66,10 @@ export function corrected(properties: readonly ColourProperty[], media: MediaCol
 
 /** With copies of the true descriptors of the Representations. */
 export function gathered({ properties, representations }: SetSignalling, media: MediaColour): ColourProperty[] {
-  const own = representations
+  const lifted = representations
     .flatMap((representation) => representation.properties)
     .filter((property) => isTrueProperty(property, media));
-  return withoutRepeats([...properties, ...own.map((property) => ({ ...property, element: undefined }))]);
+  return withoutRepeats([...properties, ...lifted.map((property) => ({ ...property, element: undefined }))]);
 }
 
 /**

@@ -93,8 +93,8 @@ export const colourValues = rule({
     const [[first, media]] = wrong;
     const untrue = first.properties.filter((property) => !isTrueProperty(property, media));
     const says = list(untrue.map(({ key, value }) => `${schemeName(key)} ${value}`));
-    const representations = wrong.flatMap(([own, colour]): [RepresentationSignalling, SignalledEdit][] =>
-      'id' in own ? [[own, { properties: corrected(own.properties, colour) }]] : [],
+    const representations = wrong.flatMap(([level, colour]): [RepresentationSignalling, SignalledEdit][] =>
+      'id' in level ? [[level, { properties: corrected(level.properties, colour) }]] : [],
     );
     const who = 'id' in first ? `Representation ${first.id}` : 'the set';
     return violation(`${who} signals ${says}, and the media is ${showColour(media.colour)}`, {
@@ -111,9 +111,10 @@ function describedMedia(
   set: SetSignalling,
   withRepresentations: boolean,
 ): [SetSignalling | RepresentationSignalling, MediaColour][] {
-  return [set, ...(withRepresentations ? set.representations : [])].flatMap((own) => {
-    const media = own.properties.length > 0 && colourOfSet('id' in own ? { ...set, representations: [own] } : set);
-    return media ? [[own, media]] : [];
+  return [set, ...(withRepresentations ? set.representations : [])].flatMap((level) => {
+    const media =
+      level.properties.length > 0 && colourOfSet('id' in level ? { ...set, representations: [level] } : set);
+    return media ? [[level, media]] : [];
   });
 }
 
@@ -129,7 +130,10 @@ export const colourPlacement = rule({
     return violation(`Representation ${list(holders.map(({ id }) => id))} has colour descriptors of its own`, {
       fix: media && {
         change: 'took over the colour descriptors of its Representations',
-        edit: { properties: gathered(set, media), representations: holders.map((own) => [own, { properties: [] }]) },
+        edit: {
+          properties: gathered(set, media),
+          representations: holders.map((holder) => [holder, { properties: [] }]),
+        },
       },
     });
   },
@@ -157,7 +161,7 @@ export const colourDescriptors = rule({
       COLOUR_KEYS.flatMap((key) => {
         const values = [...new Set(wideColours.map((colour) => colour[key]))];
         const present = properties.some(
-          (own) => own.key === key && values.includes(own.value) && (own.essential || !essential),
+          (property) => property.key === key && values.includes(property.value) && (property.essential || !essential),
         );
         return present ? [] : `${schemeName(key)} ${list(values, 'or')}`;
       });

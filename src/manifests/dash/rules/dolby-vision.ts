@@ -4,7 +4,7 @@ import { coversVideo, onBaseLayer, videoItem } from '../../../media/codec-string
 import { isDolbyVisionEntry } from '../../../media/entry-types.ts';
 import { rule, violation } from '../../../rules/rule.ts';
 import { effective } from '../signalling.ts';
-import { setOwnAttributes } from './attribute-edits.ts';
+import { setOnRepresentation } from './attribute-edits.ts';
 
 const wordsOf = (list: string | undefined): string[] => list?.split(/[\s,]+/).filter(Boolean) ?? [];
 const isDolbyVisionBrand = (brand: string): boolean => /^db\d/.test(brand);
@@ -42,7 +42,7 @@ export const supplementalCodecs = rule({
     return violation(
       `the supplemental codecs are ${stated ?? 'not stated'}${statedBrand ? ` with the brand ${statedBrand}` : ''}, and the media is ${wanted}`,
       {
-        fix: setOwnAttributes(representation, {
+        fix: setOnRepresentation(representation, {
           supplementalCodecs: (covers
             ? codecs
             : [dolbyVisionCodecs, ...codecs.filter((item) => !isDolbyVisionEntry(item))]

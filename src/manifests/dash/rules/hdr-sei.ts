@@ -13,7 +13,7 @@ export const sameHdrSei = rule({
   check({ set }) {
     const [first, ...others] = mediaOf(set);
     const same = (a: object[], b: object[]): boolean =>
-      a.length === b.length && a.every((own) => b.some((other) => sameMessage(own, other)));
+      a.length === b.length && a.every((message) => b.some((other) => sameMessage(message, other)));
     return anyOf(
       HDR_SEI_KINDS.map(
         (kind) => others.some(({ hdrSei }) => !same(hdrSei[kind], first.hdrSei[kind])) && HDR_SEI_NAMES[kind],

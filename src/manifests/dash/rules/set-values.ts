@@ -15,7 +15,9 @@ import {
 
 /** The set over its media as `fix` leaves it, which is what an edit has to be true of. */
 export function overFixedMedia(set: SetSignalling): SetSignalling {
-  const representations = set.representations.map((own) => (own.fixedMedia ? { ...own, media: own.fixedMedia } : own));
+  const representations = set.representations.map((representation) =>
+    representation.fixedMedia ? { ...representation, media: representation.fixedMedia } : representation,
+  );
   return { ...set, representations };
 }
 

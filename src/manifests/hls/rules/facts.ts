@@ -26,7 +26,7 @@ export interface MediaPlaylistFacts extends NamedPlaylist {
 
 /** A media playlist among the others of its presentation. */
 export interface SiblingFacts {
-  own: MediaPlaylistFacts;
+  media: MediaPlaylistFacts;
   /** The first playlist of video, which the others are compared with. */
   reference?: MediaPlaylistFacts;
   /** Of the playlists of video and audio. */
@@ -36,7 +36,7 @@ export interface SiblingFacts {
 }
 
 export interface SegmentFacts extends MeasuredSegment {
-  own: MediaPlaylistFacts;
+  media: MediaPlaylistFacts;
   /** The segment before it, unless a discontinuity or a gap lies between them. */
   previous?: MeasuredSegment;
   /** In seconds: the most by which a run of segments that ends with it differs from its EXTINF values, and a frame. */
@@ -48,7 +48,7 @@ export interface VariantFacts {
   variant: Variant;
   attributes: Tag['attributes'];
   isIFrames: boolean;
-  own?: MediaPlaylistFacts;
+  media?: MediaPlaylistFacts;
   /** Of its own playlist and of its groups, as far as they have been read. */
   contents: Contents;
   unread: OtherFormat['kind'][];

@@ -48,7 +48,7 @@ export const avcOffered = rule({
   on: 'ladder',
   summary: 'Some variant is H.264.',
   applies: isMeasured,
-  check: ({ video }) => !video.some((own) => hasCodec(own, 'avc')) && violation('no variant is H.264'),
+  check: ({ video }) => !video.some((variant) => hasCodec(variant, 'avc')) && violation('no variant is H.264'),
 });
 
 export const modestLevel = rule({
@@ -94,11 +94,11 @@ export const defaultVariant = rule({
   summary: 'The first variant, which a player starts with, is as near to the recommended bit rate as any of its kind.',
   applies: hasRates,
   check({ video: [first, ...others] }, { bitRate }) {
-    const distance = ({ own }: VariantFacts): number => Math.abs(Math.log((own?.rates?.average ?? 0) / bitRate));
-    const isAlike = (own: VariantFacts): boolean =>
-      familyOf(own) === familyOf(first) && own.attributes.AUDIO === first.attributes.AUDIO;
+    const distance = ({ media }: VariantFacts): number => Math.abs(Math.log((media?.rates?.average ?? 0) / bitRate));
+    const isAlike = (variant: VariantFacts): boolean =>
+      familyOf(variant) === familyOf(first) && variant.attributes.AUDIO === first.attributes.AUDIO;
     // It has to be nearer by a quarter, so that the order does not hang on a few bits.
-    const nearer = others.find((own) => isAlike(own) && distance(own) < distance(first) - Math.log(1.25));
+    const nearer = others.find((variant) => isAlike(variant) && distance(variant) < distance(first) - Math.log(1.25));
     return (
       nearer &&
       violation(`${first.variant.uri} is listed first, and ${nearer.variant.uri} is nearer to ${kilobits(bitRate)}`)
@@ -113,8 +113,8 @@ export const fullLadders = rule({
   applies: hasRates,
   check({ video }) {
     const lowest = new Map<string, number>();
-    for (const own of video)
-      lowest.set(familyOf(own), Math.min(lowest.get(familyOf(own)) ?? Infinity, own.rates?.average ?? 0));
+    for (const variant of video)
+      lowest.set(familyOf(variant), Math.min(lowest.get(familyOf(variant)) ?? Infinity, variant.rates?.average ?? 0));
     const least = Math.min(...lowest.values());
     return anyOf(
       [...lowest].map(([family, rate]) => rate > 3 * least && `${family} below ${kilobits(rate)}`),
@@ -130,7 +130,7 @@ export const uhdBitRate = rule({
   summary: 'Where there is UHD, some of it has a modest bit rate.',
   applies: (ladder) => hasRates(ladder) && ladder.video.some(isUhd),
   check: ({ video }, { most }) =>
-    !video.some((own) => isUhd(own) && (own.rates?.average ?? 0) <= most) &&
+    !video.some((variant) => isUhd(variant) && (variant.rates?.average ?? 0) <= most) &&
     violation(`every UHD variant is above ${kilobits(most)}`),
 });
 
@@ -145,8 +145,8 @@ export const topVariants = rule({
   applies: (ladder) =>
     isMeasured(ladder) && ladder.video.some(({ contents }) => definitionOf(resolutionOf(contents)) > 0),
   check({ video }) {
-    const largest = video.reduce((most, own) => Math.max(most, areaOf(own)), 0);
-    const top = video.filter((own) => areaOf(own) === largest);
+    const largest = video.reduce((most, variant) => Math.max(most, areaOf(variant)), 0);
+    const top = video.filter((variant) => areaOf(variant) === largest);
     return distinctPlaylists(top) < 2 && violation(`only one variant is ${resolutionOf(top[0].contents)}`);
   },
 });
@@ -169,7 +169,7 @@ export const independentLadder = rule({
   summary:
     'Where every video segment opens on an IDR picture, the multivariant playlist has EXT-X-INDEPENDENT-SEGMENTS.',
   applies: (ladder) =>
-    isMeasured(ladder) && ladder.mediaPlaylists.every((own) => own.kind !== 'video' || opensWithIdr(own)),
+    isMeasured(ladder) && ladder.mediaPlaylists.every((media) => media.kind !== 'video' || opensWithIdr(media)),
   check: ({ playlist }) =>
     !playlist.has('INDEPENDENT-SEGMENTS') &&
     violation('every video segment opens on an IDR picture, and the multivariant playlist does not say so', {

@@ -12,8 +12,8 @@ export const targetDuration = rule({
   id: 'hls/target-duration',
   on: 'mediaSegment',
   summary: 'No EXTINF, rounded to the nearest second, exceeds EXT-X-TARGETDURATION.',
-  check({ segment, own }) {
-    const target = own.playlist.targetDuration;
+  check({ segment, media }) {
+    const target = media.playlist.targetDuration;
     if (target === undefined) return violation('the playlist has no EXT-X-TARGETDURATION');
     // A half may be rounded either way.
     return (
@@ -31,8 +31,8 @@ export const nominalTarget = rule({
   parameters: NOMINAL,
   summary: 'The target duration of video and audio is what the target recommends.',
   // A playlist of one segment may be shorter than that.
-  applies: ({ own }) => isAudioOrVideo(own) && own.segments.length > 1,
-  check: ({ own: { playlist } }, { seconds }) =>
+  applies: ({ media }) => isAudioOrVideo(media) && media.segments.length > 1,
+  check: ({ media: { playlist } }, { seconds }) =>
     playlist.targetDuration !== seconds &&
     violation(`the target duration is ${playlist.targetDuration ?? 0} s; ${seconds} s is recommended`),
 });
@@ -42,8 +42,8 @@ export const nominalDuration = rule({
   on: 'mediaPlaylist',
   parameters: NOMINAL,
   summary: 'Most segments of video and audio last as long as the target recommends.',
-  applies: ({ own }) => isAudioOrVideo(own) && own.segments.length > 1,
-  check({ own: { segments } }, { seconds }) {
+  applies: ({ media }) => isAudioOrVideo(media) && media.segments.length > 1,
+  check({ media: { segments } }, { seconds }) {
     const durations = segments.map(({ segment }) => segment.duration).sort((a, b) => a - b);
     const median = durations[durations.length >> 1];
     return (
@@ -57,8 +57,9 @@ export const sameTarget = rule({
   on: 'mediaPlaylist',
   fixable: true,
   summary: 'All playlists of video and audio have one target duration, and while they are live, so have the others.',
-  applies: ({ own, isAlone }) => !isAlone && own.kind !== undefined && (isAudioOrVideo(own) || !own.playlist.ended),
-  check({ own: { playlist }, longestTarget }) {
+  applies: ({ media, isAlone }) =>
+    !isAlone && media.kind !== undefined && (isAudioOrVideo(media) || !media.playlist.ended),
+  check({ media: { playlist }, longestTarget }) {
     const { targetDuration: target = longestTarget, ended } = playlist;
     // The target of a live playlist sets how often a player reloads it.
     return (
@@ -73,8 +74,8 @@ export const sameTarget = rule({
 /** In seconds. Audio is cut at its own frames, so it never lines up with the video exactly. */
 const MARGIN = { margin: AMOUNT };
 
-const isCompared = ({ own, reference }: SiblingFacts): boolean =>
-  reference !== undefined && own !== reference && own.playlist.ended && reference.playlist.ended;
+const isCompared = ({ media, reference }: SiblingFacts): boolean =>
+  reference !== undefined && media !== reference && media.playlist.ended && reference.playlist.ended;
 
 export const sameDuration = rule({
   id: 'hls/same-duration',
@@ -82,10 +83,10 @@ export const sameDuration = rule({
   parameters: MARGIN,
   summary: 'All playlists that have ended last as long as each other.',
   applies: isCompared,
-  check: ({ own, reference = own }, { margin }) =>
-    Math.abs(own.seconds - reference.seconds) > margin &&
+  check: ({ media, reference = media }, { margin }) =>
+    Math.abs(media.seconds - reference.seconds) > margin &&
     violation(
-      `the playlist lasts ${showSeconds(own.seconds)}, and ${reference.name} ${showSeconds(reference.seconds)}`,
+      `the playlist lasts ${showSeconds(media.seconds)}, and ${reference.name} ${showSeconds(reference.seconds)}`,
     ),
 });
 
@@ -102,12 +103,12 @@ function startTimes({ segments }: MediaPlaylistFacts, test: (segment: PlaylistSe
 
 /** The first time that one playlist has and the other lacks. A short last segment has no counterpart, and needs none. */
 function firstUnmatched(
-  { own, reference = own }: SiblingFacts,
+  { media, reference = media }: SiblingFacts,
   test: (segment: PlaylistSegment) => boolean,
   margin: number,
 ): number | undefined {
-  const [ours, theirs] = [own, reference].map((facts) => startTimes(facts, test));
-  const end = Math.min(own.seconds, reference.seconds) - margin;
+  const [ours, theirs] = [media, reference].map((facts) => startTimes(facts, test));
+  const end = Math.min(media.seconds, reference.seconds) - margin;
   for (let i = 0; i < Math.max(ours.length, theirs.length); i++) {
     const time = Math.min(ours[i] ?? Infinity, theirs[i] ?? Infinity);
     if (time < end && !(Math.abs(ours[i] - theirs[i]) <= margin)) return time;
@@ -135,7 +136,7 @@ export const alignedSegments = rule({
   on: 'mediaPlaylist',
   parameters: MARGIN,
   summary: 'All playlists of video and audio have their segment boundaries at the same times.',
-  applies: (facts) => isCompared(facts) && isAudioOrVideo(facts.own),
+  applies: (facts) => isCompared(facts) && isAudioOrVideo(facts.media),
   check(facts, { margin }) {
     const time = firstUnmatched(facts, () => true, margin);
     return (
@@ -150,9 +151,9 @@ export const playlistType = rule({
   on: 'mediaPlaylist',
   fixable: true,
   summary: 'A playlist that has ended has an EXT-X-PLAYLIST-TYPE.',
-  applies: ({ own }) => own.playlist.ended,
-  check: ({ own }) =>
-    !own.playlist.has('PLAYLIST-TYPE') &&
+  applies: ({ media }) => media.playlist.ended,
+  check: ({ media }) =>
+    !media.playlist.has('PLAYLIST-TYPE') &&
     violation('the playlist has ended, and has no EXT-X-PLAYLIST-TYPE', { fix: setTag('PLAYLIST-TYPE', 'VOD') }),
 });
 
@@ -161,23 +162,23 @@ export const independentTag = rule({
   on: 'mediaPlaylist',
   fixable: true,
   summary: 'Where every video segment opens on an IDR picture, EXT-X-INDEPENDENT-SEGMENTS says so.',
-  applies: ({ own }) => own.kind === 'video' && opensWithIdr(own),
-  check: ({ own }) =>
-    !own.isIndependent &&
+  applies: ({ media }) => media.kind === 'video' && opensWithIdr(media),
+  check: ({ media }) =>
+    !media.isIndependent &&
     violation('every segment opens on an IDR picture, and no EXT-X-INDEPENDENT-SEGMENTS says so', {
       fix: setTag('INDEPENDENT-SEGMENTS'),
     }),
 });
 
-const isLive = ({ own: { playlist } }: SiblingFacts): boolean => !playlist.ended && !playlist.has('PLAYLIST-TYPE');
+const isLive = ({ media: { playlist } }: SiblingFacts): boolean => !playlist.ended && !playlist.has('PLAYLIST-TYPE');
 
 export const programDateTime = rule({
   id: 'hls/program-date-time',
   on: 'mediaPlaylist',
   summary: 'A live playlist has EXT-X-PROGRAM-DATE-TIME.',
   applies: isLive,
-  check: ({ own }) =>
-    !own.playlist.has('PROGRAM-DATE-TIME') && violation('the live playlist has no EXT-X-PROGRAM-DATE-TIME'),
+  check: ({ media }) =>
+    !media.playlist.has('PROGRAM-DATE-TIME') && violation('the live playlist has no EXT-X-PROGRAM-DATE-TIME'),
 });
 
 export const liveSegments = rule({
@@ -185,8 +186,8 @@ export const liveSegments = rule({
   on: 'mediaPlaylist',
   parameters: { count: AMOUNT },
   summary: 'A live playlist has as many segments as the target requires.',
-  applies: (facts) => isLive(facts) && !facts.own.playlist.has('SKIP'),
-  check: ({ own: { segments } }, { count }) =>
+  applies: (facts) => isLive(facts) && !facts.media.playlist.has('SKIP'),
+  check: ({ media: { segments } }, { count }) =>
     segments.length < count &&
     violation(`the live playlist has ${segments.length} of the ${count} segments that it needs`),
 });
@@ -196,19 +197,19 @@ export const liveWindow = rule({
   on: 'mediaPlaylist',
   parameters: NOMINAL,
   summary: 'A live playlist lasts as long as the target recommends.',
-  applies: (facts) => isLive(facts) && !facts.own.playlist.has('SKIP'),
-  check: ({ own }, { seconds }) =>
-    own.seconds < seconds &&
-    violation(`the live playlist lasts ${showSeconds(own.seconds)}; ${seconds} s is recommended`),
+  applies: (facts) => isLive(facts) && !facts.media.playlist.has('SKIP'),
+  check: ({ media }, { seconds }) =>
+    media.seconds < seconds &&
+    violation(`the live playlist lasts ${showSeconds(media.seconds)}; ${seconds} s is recommended`),
 });
 
 export const discontinuitySequence = rule({
   id: 'hls/discontinuity-sequence',
   on: 'mediaPlaylist',
   summary: 'A live playlist with a discontinuity has EXT-X-DISCONTINUITY-SEQUENCE.',
-  applies: (facts) => isLive(facts) && facts.own.playlist.has('DISCONTINUITY'),
-  check: ({ own }) =>
-    !own.playlist.has('DISCONTINUITY-SEQUENCE') &&
+  applies: (facts) => isLive(facts) && facts.media.playlist.has('DISCONTINUITY'),
+  check: ({ media }) =>
+    !media.playlist.has('DISCONTINUITY-SEQUENCE') &&
     violation('the live playlist has a discontinuity, and no EXT-X-DISCONTINUITY-SEQUENCE'),
 });
 
@@ -216,8 +217,8 @@ export const oneFormat = rule({
   id: 'hls/one-format',
   on: 'mediaPlaylist',
   summary: 'A playlist keeps to one codec of each kind, one aspect ratio and one set of colour primaries.',
-  applies: ({ own }) => isAudioOrVideo(own) && own.contents !== undefined,
-  check: ({ own }) => anyOf(changesIn(own), (what) => `the playlist has more than one ${what}`),
+  applies: ({ media }) => isAudioOrVideo(media) && media.contents !== undefined,
+  check: ({ media }) => anyOf(changesIn(media), (what) => `the playlist has more than one ${what}`),
 });
 
 export const containers = rule({
@@ -225,10 +226,10 @@ export const containers = rule({
   on: 'mediaPlaylist',
   parameters: { onlyInMp4: listOf(TEXT) },
   summary: 'Each format that the target takes only in fMP4 is in fMP4, and subtitles in fMP4 are IMSC.',
-  applies: ({ own }) => own.contents !== undefined && own.contents.others.length > 0,
-  check: ({ own }, { onlyInMp4 }) =>
+  applies: ({ media }) => media.contents !== undefined && media.contents.others.length > 0,
+  check: ({ media }, { onlyInMp4 }) =>
     anyOf(
-      (own.contents?.others ?? []).map(({ kind, container, type, codecs = type }) => {
+      (media.contents?.others ?? []).map(({ kind, container, type, codecs = type }) => {
         const isMisplaced =
           container === 'mp4' ? kind === 'text' && !codecs.startsWith('stpp.') : onlyInMp4.includes(codecs);
         return isMisplaced && `${codecs} in ${SEGMENT_FORMAT_NAMES[container]}`;
@@ -241,9 +242,10 @@ export const audioContainer = rule({
   id: 'hls/audio-container',
   on: 'mediaPlaylist',
   summary: 'A playlist of audio is packed audio or fMP4.',
-  applies: ({ own }) => own.kind === 'audio' && own.contents !== undefined,
-  check: ({ own }) =>
-    own.contents?.others.some(({ container }) => container === 'ts') && violation('the audio is in a transport stream'),
+  applies: ({ media }) => media.kind === 'audio' && media.contents !== undefined,
+  check: ({ media }) =>
+    media.contents?.others.some(({ container }) => container === 'ts') &&
+    violation('the audio is in a transport stream'),
 });
 
 export const heAacRate = rule({
@@ -251,12 +253,12 @@ export const heAacRate = rule({
   on: 'mediaPlaylist',
   parameters: { most: AMOUNT },
   summary: 'HE-AAC is used only at low bit rates.',
-  applies: ({ own: { kind, rates, contents } }) =>
+  applies: ({ media: { kind, rates, contents } }) =>
     kind === 'audio' &&
     rates !== undefined &&
     contents?.others.some(({ codecs = '' }) => /^mp4a\.40\.(5|29)$/.test(codecs)) === true,
   // The average includes the container.
-  check: ({ own: { rates: { average = 0 } = {} } }, { most }) =>
+  check: ({ media: { rates: { average = 0 } = {} } }, { most }) =>
     average > most * 1.1 &&
     violation(`the HE-AAC has ${Math.round(average / 1000)} kbit/s; it is meant for up to ${most / 1000}`),
 });

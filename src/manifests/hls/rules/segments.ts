@@ -175,7 +175,7 @@ export const randomAccess = rule({
   on: 'mediaSegment',
   parameters: { idr: FLAG },
   summary: 'Each video segment opens on a picture that needs no other; where the target says so, an IDR picture.',
-  applies: ({ content, own }, { idr }) => content?.start !== undefined && (idr || !own.isIndependent),
+  applies: ({ content, media }, { idr }) => content?.start !== undefined && (idr || !media.isIndependent),
   check({ segment, content }, { idr }) {
     const start = content?.start ?? 'IDR';
     if (start === 'IDR' || (start === 'other RAP' && !idr)) return;
@@ -187,7 +187,7 @@ export const independentSegments = rule({
   id: 'hls/independent-segments',
   on: 'mediaSegment',
   summary: 'Under EXT-X-INDEPENDENT-SEGMENTS, each video segment can be decoded by itself.',
-  applies: ({ content, own }) => content?.start !== undefined && own.isIndependent,
+  applies: ({ content, media }) => content?.start !== undefined && media.isIndependent,
   check: ({ segment, content: { start } = {} }) =>
     (start === 'open GOP' || start === 'no RAP') &&
     violation(`${segment.uri} ${STARTS[start]}, under EXT-X-INDEPENDENT-SEGMENTS`, { hint: CLOSED_GOPS }),

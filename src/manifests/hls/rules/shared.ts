@@ -38,7 +38,7 @@ export function opensWithIdr({ contents, segments }: MediaPlaylistFacts): boolea
 }
 
 export function hasCodec({ contents }: VariantFacts, codec: Codec): boolean {
-  return contents.video.some((own) => own.codec === codec);
+  return contents.video.some((traits) => traits.codec === codec);
 }
 
 /** The codec and range of a variant's video, between which a player would rather not switch. */
@@ -50,9 +50,9 @@ export function familyOf({ contents }: VariantFacts): string {
 /** The codecs of which every variant is High tier, or above the level. */
 export function codecsAbove(video: readonly VariantFacts[], levels: Record<Codec, number>): Codec[] {
   return (['avc', 'hevc'] as const).filter((codec) => {
-    const own = video.filter((variant) => hasCodec(variant, codec));
+    const variants = video.filter((variant) => hasCodec(variant, codec));
     const isAbove = ({ highTier, levelIdc }: VideoTraits): boolean => highTier || levelIdc > levels[codec];
-    return own.length > 0 && own.every(({ contents }) => contents.video.some(isAbove));
+    return variants.length > 0 && variants.every(({ contents }) => contents.video.some(isAbove));
   });
 }
 

@@ -152,8 +152,8 @@ export const deltaUpdates = rule({
   on: 'mediaPlaylist',
   parameters: { beyond: AMOUNT },
   summary: 'A long low-latency playlist offers delta updates, of its date ranges too.',
-  applies: ({ own: { playlist } }) => playlist.has('PART-INF') && !playlist.ended,
-  check({ own: { playlist, seconds } }, { beyond }) {
+  applies: ({ media: { playlist } }) => playlist.has('PART-INF') && !playlist.ended,
+  check({ media: { playlist, seconds } }, { beyond }) {
     const { 'CAN-SKIP-UNTIL': until, 'CAN-SKIP-DATERANGES': ranges } = playlist.tag('SERVER-CONTROL')?.attributes ?? {};
     if (until === undefined)
       return seconds > beyond && violation(`the playlist lasts ${showSeconds(seconds)}, and has no CAN-SKIP-UNTIL`);

@@ -72,10 +72,11 @@ export const hdr = rule({
   applies: (ladder) => isRead(ladder) && !ladder.iFrames.every(isSdr),
   check(ladder) {
     const sizesOf = (variants: VariantFacts[]): Set<string | undefined> =>
-      new Set(variants.flatMap((own) => (isSdr(own) ? [] : resolutionOf(own.contents))));
+      new Set(variants.flatMap((variant) => (isSdr(variant) ? [] : resolutionOf(variant.contents))));
     const offered = sizesOf(ladder.iFrames);
     const lacking = [...sizesOf(ladder.video)].filter((size) => !offered.has(size));
-    const isLacking = (own: VariantFacts): boolean => !isSdr(own) && !offered.has(resolutionOf(own.contents));
+    const isLacking = (variant: VariantFacts): boolean =>
+      !isSdr(variant) && !offered.has(resolutionOf(variant.contents));
     return anyOf(lacking, (sizes) => `no HDR I-frame playlist is ${sizes}`, {
       fix: lacking.length > 0 && write(ladder, isLacking, lacking.length),
     });

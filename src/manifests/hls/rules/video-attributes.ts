@@ -123,16 +123,17 @@ export const separateAudio = rule({
   id: 'hls/separate-audio',
   on: 'variant',
   summary: 'Video and audio are in separate playlists.',
-  applies: ({ own }) => own?.kind === 'video' && own.contents !== undefined,
-  check: ({ own, variant }) =>
-    hasKind(own?.contents as Contents, 'audio') && violation(`${variant.uri} has both video and audio`),
+  applies: ({ media }) => media?.kind === 'video' && media.contents !== undefined,
+  check: ({ media, variant }) =>
+    hasKind(media?.contents as Contents, 'audio') && violation(`${variant.uri} has both video and audio`),
 });
 
 export const hdcpLevel = rule({
   id: 'hls/hdcp-level',
   on: 'variant',
   summary: 'Encrypted HD has HDCP-LEVEL=TYPE-0, and anything larger TYPE-1.',
-  applies: ({ own, isIFrames }) => !isIFrames && own?.segments.some(({ segment }) => segment.keys.length > 0) === true,
+  applies: ({ media, isIFrames }) =>
+    !isIFrames && media?.segments.some(({ segment }) => segment.keys.length > 0) === true,
   check({ attributes, variant }) {
     const wanted = [undefined, 'TYPE-0', 'TYPE-1'][definitionOf(attributes.RESOLUTION)];
     return (
