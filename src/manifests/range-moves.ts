@@ -27,10 +27,6 @@ export class RangeMoves {
     return undefined;
   }
 
-  spanOf(range: ByteRange): Span {
-    return this.moved.get(range.site) ?? range;
-  }
-
   writeInto(document: PresentationDocument): void {
     document.moveRanges(this.moved);
   }

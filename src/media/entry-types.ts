@@ -35,7 +35,6 @@ export function isDolbyVisionEntry(type: string): boolean {
 
 /** As `dvh1.05.06`. A profile with a compatible base layer has this string too, though its entry is hvc1. */
 export function dolbyVisionCodecs({ profile, level }: DolbyVisionRecord, codec: Codec, outOfBand: boolean): string {
-  return [entryTypeFor(codec, true, outOfBand), ...[profile, level].map((value) => `${value}`.padStart(2, '0'))].join(
-    '.',
-  );
+  const numbers = [profile, level].map((value) => `${value}`.padStart(2, '0'));
+  return [entryTypeFor(codec, true, outOfBand), ...numbers].join('.');
 }

@@ -93,8 +93,7 @@ export class SampleReader<Entry extends VideoEntry> {
   }
 
   private advance(count: number, duration: number): void {
-    const { meter } = this;
-    const { decodeTime } = this;
+    const { meter, decodeTime } = this;
     meter?.add(decodeTime, false, undefined);
     if (meter && count > 1 && !meter.addEvenly(count - 1, duration, undefined))
       for (let i = 1; i < count; i++) meter.add(decodeTime + i * duration, false, undefined);

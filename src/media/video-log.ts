@@ -214,13 +214,8 @@ export class VideoLog {
 
   private plotRate(plots: Plots): void {
     const { start, bytes } = this.second;
-    plots.add(
-      subjectOf(this.place),
-      'Bit rate over each second',
-      'Mbit/s',
-      start,
-      (bytes * 8) / (this.time - start) / 1e6,
-    );
+    const rate = (bytes * 8) / (this.time - start) / 1e6;
+    plots.add(subjectOf(this.place), 'Bit rate over each second', 'Mbit/s', start, rate);
     this.second = { start: this.time, bytes: 0 };
   }
 }

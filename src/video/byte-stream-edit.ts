@@ -5,7 +5,7 @@ import type { NalEdit } from './access-unit-edit.ts';
 import { START_CODE } from './byte-stream.ts';
 import type { Nal } from './nal.ts';
 
-export function withStartCodes(units: readonly Buffer[]): Buffer {
+function withStartCodes(units: readonly Buffer[]): Buffer {
   const pieces: Buffer[] = [];
   for (const unit of units) pieces.push(START_CODE, unit);
   return Buffer.concat(pieces);

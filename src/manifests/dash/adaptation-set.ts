@@ -261,12 +261,8 @@ export class AdaptationSetChecker {
           return [factsOf(write())];
         },
       };
-    findings.check(
-      'adaptationSet',
-      { set, aim },
-      this.set.place,
-      answer<'adaptationSet'>((written) => ({ set: written, aim })),
-    );
+    const ofSet = answer<'adaptationSet'>((written) => ({ set: written, aim }));
+    findings.check('adaptationSet', { set, aim }, this.set.place, ofSet);
     for (const [i, representation] of set.representations.entries()) {
       const ofOne = answer<'representation'>((written) => ({
         set: written,

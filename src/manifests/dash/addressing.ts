@@ -1,7 +1,7 @@
 /** ISO/IEC 23009-1 5.3.9: which files, and which ranges of them, the segments of a Representation are. */
 import { malformed } from '../../errors.ts';
 import type { ByteRange, Listing, SegmentFile } from '../model.ts';
-import { safelyDecoded } from '../uri.ts';
+import { fileName } from '../uri.ts';
 import { fillTemplate, numbersIn, PLACEHOLDER, type TemplateValues } from './template.ts';
 import { attributeOf, childElements, type Element } from './xml.ts';
 
@@ -67,11 +67,8 @@ function rangesOf(element: Element | undefined, ...attributes: string[]): ByteRa
       throw malformed(
         `line ${element.lineNumber} of the manifest has @${attribute} '${text.slice(0, 40)}', which is no byte range`,
       );
-    const stated = {
-      site: element.getAttributeNode(attribute) as object,
-      name: `@${attribute}`,
-      line: element.lineNumber ?? 1,
-    };
+    const site = element.getAttributeNode(attribute) as object;
+    const stated = { site, name: `@${attribute}`, line: element.lineNumber ?? 1 };
     return { ...stated, first: Number(first), last: last ? Number(last) : undefined };
   });
 }
@@ -120,13 +117,8 @@ function* templated(representation: Addressing, template: Inherited, listing: Li
   const exists = (values: TemplateValues): boolean => listing.exists(urlOf('media', values));
   const pattern = urlOf('media', { Number: PLACEHOLDER, Time: PLACEHOLDER });
   const [timeline] = template.children('SegmentTimeline');
-  const onDisk = (): TemplateValues[] => {
-    const name = pattern.pathname.slice(pattern.pathname.lastIndexOf('/') + 1);
-    return numbersIn(safelyDecoded(name), listing.namesBeside(pattern)).map((value) => ({
-      Number: value,
-      Time: value,
-    }));
-  };
+  const onDisk = (): TemplateValues[] =>
+    numbersIn(fileName(pattern), listing.namesBeside(pattern)).map((value) => ({ Number: value, Time: value }));
   const listed = dynamic && !timeline && pattern.href.includes(PLACEHOLDER) ? onDisk() : [];
   const segments = !pattern.href.includes(PLACEHOLDER)
     ? [{}]

@@ -33,11 +33,8 @@ export const dash = {
     gatherDocument(pass.settings.limits, (bytes) => {
       warnOfNoMedia(pass, 'dash');
       const manifest = readManifest(bytes);
-      runToEnd<unknown>(
-        sink
-          ? fixManifest(manifest, NO_MEDIA, pass.settings, pass.notifier)
-          : analyseManifest(manifest, NO_MEDIA, pass),
-      );
+      if (sink) runToEnd(fixManifest(manifest, NO_MEDIA, pass.settings, pass.notifier));
+      else runToEnd(analyseManifest(manifest, NO_MEDIA, pass));
       sink?.write(manifest.document.toBytes());
     }),
 } as const satisfies InputFormat;

@@ -36,11 +36,8 @@ export function representationMedia(summary: RenditionSummary, keepsProfile = fa
 }
 
 function mediaIn(all: readonly Shown[], summary: RenditionSummary): Media {
-  const {
-    segmentSei,
-    contents,
-    logs: [log],
-  } = summary;
+  const { segmentSei, contents } = summary;
+  const [log] = summary.logs;
   const highest = all.reduce((a, b) => (b.format.sps.levelIdc > a.format.sps.levelIdc ? b : a));
   const { dolbyVision, codec, outOfBand, type } = highest.entry;
   const colours = all.map(({ format }) => knownColourOf(format.sps));

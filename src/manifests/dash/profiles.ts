@@ -3,8 +3,9 @@
  * inherits. A claim in the MPD needs a conforming set in every Period.
  */
 
+import { itemsOf } from '../../media/codec-strings.ts';
 import type { Manifest } from './manifest.ts';
-import { profilesIn, type SetSignalling } from './signalling.ts';
+import type { SetSignalling } from './signalling.ts';
 import { attributeOf, type Element } from './xml.ts';
 
 /** The profile that any MPD may have. @profiles is mandatory, so it stands in where nothing else is left. */
@@ -37,7 +38,7 @@ export interface Claimant {
 
 /** Those of `known` that a list names, in its order. */
 export function claimsIn(profiles: string | undefined, known: readonly Claim[]): Claim[] {
-  return profilesIn(profiles).flatMap((profile) => known.filter((claim) => claim.isNamedBy(profile)));
+  return itemsOf(profiles).flatMap((profile) => known.filter((claim) => claim.isNamedBy(profile)));
 }
 
 /** Those of `known` that a set or one of its Representations names. */
@@ -47,17 +48,13 @@ export function claimsOf(set: SetSignalling, known: readonly Claim[]): Claim[] {
 
 /** A list stays as it is written if it has none of them. */
 export function withoutClaims(profiles: string | undefined, claims: readonly Claim[]): string | undefined {
-  const kept = profilesIn(profiles).filter((profile) => !claims.some((claim) => claim.isNamedBy(profile)));
-  return kept.length === profilesIn(profiles).length ? profiles : kept.join(',') || undefined;
+  const kept = itemsOf(profiles).filter((profile) => !claims.some((claim) => claim.isNamedBy(profile)));
+  return kept.length === itemsOf(profiles).length ? profiles : kept.join(',') || undefined;
 }
 
 /** Whether every Period has one of `sets` that passes the test. */
-export function inEveryPeriod<Own extends Claimant>(
-  manifest: Manifest,
-  sets: readonly Own[],
-  test: (set: Own) => boolean,
-): boolean {
-  const lacking = new Set(manifest.sets.map(({ element }) => element.parentNode));
+export function inEveryPeriod(mpd: Manifest, sets: readonly Claimant[], test: (set: Claimant) => boolean): boolean {
+  const lacking = new Set(mpd.sets.map(({ element }) => element.parentNode));
   for (const set of sets) if (lacking.has(set.element.parentNode) && test(set)) lacking.delete(set.element.parentNode);
   return lacking.size === 0;
 }
@@ -111,7 +108,7 @@ export function editProfiles(
   }
   const kept = withoutClaims(stated, unclaimed);
   const added = claims.filter((claim) => !before.includes(claim)).map(({ urn }) => urn);
-  const lacksPlain = plain === FULL_PROFILE && !profilesIn(kept).includes(plain) && (needsPlain || added.length > 0);
+  const lacksPlain = plain === FULL_PROFILE && !itemsOf(kept).includes(plain) && (needsPlain || added.length > 0);
   const profiles = [lacksPlain && plain, kept, ...added].filter(Boolean).join(',') || stated;
   if (profiles !== stated) manifest.document.setAttribute(manifest.document.root, 'profiles', profiles);
 }

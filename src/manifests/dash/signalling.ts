@@ -34,7 +34,7 @@ export const SAP_ATTRIBUTES = ['startWithSAP', 'subsegmentStartsWithSAP'] as con
 export type SapAttribute = (typeof SAP_ATTRIBUTES)[number];
 
 /** The CICP schemes, in the order in which they are written. */
-export const SCHEMES = {
+const SCHEMES = {
   colourPrimaries: 'urn:mpeg:mpegB:cicp:ColourPrimaries',
   transferCharacteristics: 'urn:mpeg:mpegB:cicp:TransferCharacteristics',
   matrixCoefficients: 'urn:mpeg:mpegB:cicp:MatrixCoefficients',
@@ -111,15 +111,6 @@ export function applySetEdit(set: SetSignalling, edit: SetEdit): void {
 /** An attribute of a Representation, or the default that its set gives. */
 export function effective(set: Signalled, representation: Signalled, name: AttributeName): string | undefined {
   return representation.attributes[name] ?? set.attributes[name];
-}
-
-export function profilesIn(list: string | undefined): string[] {
-  return (
-    list
-      ?.split(',')
-      .map((profile) => profile.trim())
-      .filter(Boolean) ?? []
-  );
 }
 
 export function readFrameRate(text: string | undefined): number | undefined {

@@ -46,12 +46,8 @@ interface FixedSet extends Claimant {
 
 function report(notifier: Notifier, { change, rule }: RuleFix<unknown>, at: Place): void {
   const { adaptationSet, representation } = at;
-  const who =
-    representation !== undefined
-      ? `Representation ${representation}`
-      : adaptationSet !== undefined
-        ? `Adaptation Set ${adaptationSet}`
-        : 'MPD';
+  const parent = adaptationSet === undefined ? 'MPD' : `Adaptation Set ${adaptationSet}`;
+  const who = representation === undefined ? parent : `Representation ${representation}`;
   notifier.change('manifest', `${who}: ${change}`, at, rule);
 }
 
@@ -88,11 +84,8 @@ export function* settingsForMedia(
   settings: Settings,
 ): Generator<void, (rendition: Rendition) => Settings> {
   if (!settings.target.relabelsProfile) return () => settings;
-  const checkers = yield* analyseManifest(
-    manifest,
-    source,
-    new Pass(settings, { format: 'dash', isPresentation: true, asRequested: true }),
-  );
+  const pass = new Pass(settings, { format: 'dash', isPresentation: true, asRequested: true });
+  const checkers = yield* analyseManifest(manifest, source, pass);
   // Video stays Main when its set would not meet the operation point as Main 10.
   const outOfReach = (checker: AdaptationSetChecker): boolean => checker.chosen('fixed') !== checker.findings.given;
   const spared = new Set<Rendition>(checkers.filter(outOfReach).flatMap(({ set }) => set.representations));

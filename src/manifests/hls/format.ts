@@ -40,18 +40,12 @@ export const hls = {
       const entry = { url: NOWHERE, bytes };
       if (sink) {
         warnOfNoMedia(pass, 'hls');
-        const { documents } = runToEnd(
-          fixPlaylists(entry, { source: NO_MEDIA, open: NO_DOCUMENTS, settings, notifier, entryOnly: true }),
-        );
+        const setting = { source: NO_MEDIA, open: NO_DOCUMENTS, settings, notifier, entryOnly: true };
+        const { documents } = runToEnd(fixPlaylists(entry, setting));
         sink.write(documents[0]?.bytes ?? bytes);
-      } else
-        runToEnd(
-          analysePlaylists(
-            readHlsPresentation(entry, NO_DOCUMENTS, NO_MEDIA, settings.limits),
-            NO_MEDIA,
-            NO_DOCUMENTS,
-            pass,
-          ),
-        );
+      } else {
+        const presentation = readHlsPresentation(entry, NO_DOCUMENTS, NO_MEDIA, settings.limits);
+        runToEnd(analysePlaylists(presentation, NO_MEDIA, NO_DOCUMENTS, pass));
+      }
     }),
 } as const satisfies InputFormat;

@@ -21,32 +21,23 @@ interface Choice {
 }
 
 const GROUP_KINDS = { VIDEO: 'video', AUDIO: 'audio', SUBTITLES: 'subtitles' } as const;
-const NO_RATES: BitRates = { average: 0, peak: 0, widePeak: 0 };
 
-function combined(
-  all: readonly (BitRates | undefined)[],
+/** Undefined if any of them has no bit rates. */
+function combinedRates(
+  all: readonly ({ rates?: BitRates } | undefined)[],
   combine: (a: number, b: number) => number,
 ): BitRates | undefined {
-  return all.reduce(
-    (a, b) =>
-      a &&
-      b && {
-        average: combine(a.average, b.average),
-        peak: combine(a.peak, b.peak),
-        widePeak: combine(a.widePeak, b.widePeak),
-      },
-    NO_RATES,
-  );
+  const known = all.flatMap((one) => one?.rates ?? []);
+  if (known.length < all.length) return undefined;
+  const total = (key: keyof BitRates): number => known.reduce((value, rates) => combine(value, rates[key]), 0);
+  return { average: total('average'), peak: total('peak'), widePeak: total('widePeak') };
 }
 
 function choiceOf(playlists: readonly (MediaPlaylistFacts | undefined)[]): Choice {
   return {
     contents: joinContents(playlists.flatMap((media) => media?.contents ?? [])),
     isRead: playlists.every((media) => media?.contents),
-    rates: combined(
-      playlists.map((media) => media?.rates),
-      Math.max,
-    ),
+    rates: combinedRates(playlists, Math.max),
   };
 }
 
@@ -104,10 +95,7 @@ function variantFacts(
     named.filter(({ kind }) => (kind === media?.kind) === wanted),
   );
   const lacks = (kind: string): boolean => !main.isRead || named.some((group) => group.kind === kind && !group.isRead);
-  const mainRates = combined(
-    [main, ...instead].map(({ rates }) => rates),
-    Math.max,
-  );
+  const mainRates = combinedRates([main, ...instead], Math.max);
   return {
     variant,
     attributes,
@@ -115,7 +103,7 @@ function variantFacts(
     media,
     contents: joinContents([main, ...named].map(({ contents }) => contents)),
     unread: (['video', 'audio'] as const).filter(lacks),
-    rates: combined([mainRates, ...beside.map(({ rates }) => rates)], (a, b) => a + b),
+    rates: combinedRates([{ rates: mainRates }, ...beside], (a, b) => a + b),
     amongHdr: false,
   };
 }

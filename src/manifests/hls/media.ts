@@ -104,14 +104,8 @@ function filesIn(
   const add = (segment: PlaylistSegment, role: 'init' | 'media'): SegmentFile => {
     const { url, uri, line } = segment;
     const key = keyOf(segment);
-    const file = {
-      url,
-      uri,
-      line,
-      role,
-      ranges: ranges.get(key) ?? segment.ranges,
-      starts: byKey.get(key)?.starts ?? [],
-    };
+    const starts = byKey.get(key)?.starts ?? [];
+    const file = { url, uri, line, role, ranges: ranges.get(key) ?? segment.ranges, starts };
     files.push(file);
     byKey.set(key, file);
     return file;

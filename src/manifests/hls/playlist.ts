@@ -84,7 +84,7 @@ export class Playlist implements PresentationDocument {
     for (const line of linesOf(this.text)) {
       this.syntax.take(line);
       if ('uri' in line) this.readUri(line.uri, line.line);
-      else if (line.tag === 'INF') this.pending.duration = Number.parseFloat(line.value.text);
+      else if (line.tag === 'INF') this.pending.duration = Number.parseFloat(line.value.text) || 0;
       else if (line.tag === 'BYTERANGE') this.pending.range = line.value;
       else this.readTag(line.tag, line.value, line.end);
     }
@@ -169,7 +169,7 @@ export class Playlist implements PresentationDocument {
     if (name === 'MEDIA' || name === 'I-FRAME-STREAM-INF') this.addVariant(reference, tag);
     else if (name === 'MAP') this.init = this.addSegment('init', reference, value.line, range);
     else if (name === 'PART') {
-      const part = { duration: Number(attributes.DURATION), gap: attributes.GAP === 'YES' };
+      const part = { duration: Number(attributes.DURATION) || 0, gap: attributes.GAP === 'YES' };
       this.addSegment('part', reference, value.line, range, { ...this.pending, ...part });
     } else if (name === 'PRELOAD-HINT') {
       // Only a playlist that is still growing has a hint, and it names bytes that may not exist. So its range has no writer.
@@ -203,7 +203,7 @@ export class Playlist implements PresentationDocument {
     { url, uri, imported }: Reference & { uri: string },
     line: number,
     range?: Value,
-    { duration, discontinuity = false, gap = false, date }: Pending = {},
+    { duration = 0, discontinuity = false, gap = false, date }: Pending = {},
   ): PlaylistSegment {
     const previous = role === 'init' ? undefined : this.latest[role];
     const name = { init: 'EXT-X-MAP', part: 'EXT-X-PART' }[role as string] ?? 'EXT-X-BYTERANGE';
@@ -218,20 +218,7 @@ export class Playlist implements PresentationDocument {
     this.latest[role] = { uri, range: written };
     const ranges = written ? [written.range] : [];
     const { init, keys } = this;
-    const segment = {
-      url,
-      uri,
-      imported,
-      role,
-      ranges,
-      line,
-      duration: duration || 0,
-      discontinuity,
-      gap,
-      date,
-      init,
-      keys,
-    };
+    const segment = { url, uri, imported, role, ranges, line, duration, discontinuity, gap, date, init, keys };
     this.segments.push(segment);
     return segment;
   }

@@ -94,13 +94,9 @@ export class Mp4Segments implements MediaReader {
       }
     }
     const played = movie.tracks.filter(({ handler }) => KINDS[handler]);
-    const names = played
-      .map(({ id, handler, descriptions }) => [
-        id,
-        handler,
-        ...descriptions.slice(0, 1).map((box) => readOtherEntry(box).type),
-      ])
-      .join();
+    const firstType = ({ descriptions }: Track): string[] =>
+      descriptions.slice(0, 1).map((box) => readOtherEntry(box).type);
+    const names = played.map((track) => [track.id, track.handler, ...firstType(track)]).join();
     const audio = played.filter(({ isVideo }) => !isVideo).length;
     this.movie = { main: played.find(({ isVideo }) => isVideo) ?? played[0], tracks: { names, audio } };
   }
@@ -130,13 +126,8 @@ export class Mp4Segments implements MediaReader {
   }
 
   private takeSample(read: FragmentSample, startsSubsegment: boolean, { track, video, reader }: Mp4TrackPass): void {
-    const {
-      accessUnits: [accessUnit],
-      entry,
-      first,
-      sample,
-      decodeTime,
-    } = read;
+    const { entry, first, sample, decodeTime } = read;
+    const [accessUnit] = read.accessUnits;
     if (track !== this.movie?.main || !accessUnit) return;
     const { summary } = this.setting;
     const starts = this.segmentIsDue ? 'segment' : startsSubsegment ? 'subsegment' : undefined;

@@ -38,7 +38,8 @@ export function* readRendition(
   reader: MediaReader,
   onFile: (outcome: FileOutcome) => void,
 ): Generator<void> {
-  function* read(file: SegmentFile, name: string): Generator<void, Pick<FileOutcome, 'problem' | 'length'>> {
+  function* read(file: SegmentFile, name: string, exists: boolean): Generator<void, Partial<FileOutcome>> {
+    if (!exists) return { problem: MISSING };
     const { store, close } = source.open(file.url, file.readUpTo);
     try {
       if (store.length === 0) return { problem: 'the segment is empty' };
@@ -58,11 +59,7 @@ export function* readRendition(
     const exists = source.exists(file.url);
     lacksInit &&= file.role === 'media';
     const skipped = exists ? lacksInit : rendition.dynamic && file.role === 'media';
-    const { problem, length }: Partial<FileOutcome> = skipped
-      ? {}
-      : exists
-        ? yield* read(file, name)
-        : { problem: MISSING };
+    const { problem, length } = skipped ? {} : yield* read(file, name, exists);
     if (reader.hasEnough) break;
     if (length === undefined && !reader.skipFile(file) && problem) lacksInit = true;
     const stray = length === undefined ? undefined : file.ranges.find((range) => !reader.fits(range));

@@ -20,11 +20,7 @@ export const dolbyVisionAgrees = trackRule({
   check({ entry, evidence }) {
     const stated = entry.dolbyVision as DolbyVisionRecord;
     const name = entry.dolbyVisionName ?? entry.terms.dolbyVision;
-    return untrueRecord(
-      name,
-      stated,
-      evidence,
-      evidence.hasPictures && evidence.formats.length > 0 && !entry.encrypted,
-    );
+    const showsRpus = evidence.hasPictures && evidence.formats.length > 0 && !entry.encrypted;
+    return untrueRecord(name, stated, evidence, showsRpus);
   },
 });

@@ -19,7 +19,6 @@ import type { Nal } from '../../video/nal.ts';
 import { sameUnit } from '../../video/nal.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
 import { withStopBit } from '../../video/sei.ts';
-import type { ValuesOf } from '../parameters.ts';
 import { FLAG } from '../parameters.ts';
 import { anyOf, violation } from '../rule.ts';
 import { highestLevel, recordFromSamples, replacementOf } from './evidence.ts';
@@ -98,9 +97,8 @@ export const recordOrder = trackRule({
 
 /** Whether the target wants the very profile, tier and flags of the SPS in hvcC. If not, wider ones will do. */
 const MATCH = { exact: FLAG };
-type Match = ValuesOf<typeof MATCH>;
 
-function differences(record: ConfigRecord, sps: Sps, { exact }: Match): string[] {
+function differences(record: ConfigRecord, sps: Sps, exact: boolean): string[] {
   const field = (name: string, stated: number, actual: number): string[] =>
     stated === actual ? [] : [`${name} ${stated} where the SPS has ${actual}`];
   if (record.codec === 'hevc' && sps.codec === 'hevc') {
@@ -126,21 +124,22 @@ export const recordMatches = trackRule({
   fixable: true,
   summary: () => "The decoder configuration record has the SPS's profile and format, and at least its level.",
   applies: ({ entry }) => entry.record !== undefined,
-  check({ entry, evidence, format: { sps } }, match) {
+  check({ entry, evidence, format: { sps } }, { exact }) {
     const stated = entry.record as ConfigRecord;
     const name = entry.terms.record[entry.codec];
     const level = highestLevel(entry, evidence);
-    if (differences(stated, sps, match).length === 0 && recordLevel(stated) >= level) return;
+    const faults = differences(stated, sps, exact);
+    if (faults.length === 0 && recordLevel(stated) >= level) return;
     const fitsAll = (record: ConfigRecord): boolean =>
       recordLevel(record) >= level &&
-      evidence.formats.every((format) => differences(record, format.sps, match).length === 0);
+      evidence.formats.every((format) => differences(record, format.sps, exact).length === 0);
     const record = [stated, ...evidence.formats.map((format) => withFormat(stated, format.sps, level))].find(fitsAll);
     const fix = record && {
       change: `rewrote ${name} from the parameter sets, for level ${levelName(entry.codec, recordLevel(record))}`,
       edit: { record },
     };
     return (
-      anyOf(differences(stated, sps, match), (fields) => `${name} has ${fields}`, { fix }) ||
+      anyOf(faults, (fields) => `${name} has ${fields}`, { fix }) ||
       violation(`${name} has the level ${recordLevel(stated)} where another SPS has ${level}`, { fix, advice: true })
     );
   },

@@ -26,10 +26,7 @@ export function rulesFor(container: string, terms: Terms) {
     shared: TrackRule<On, Parameters>,
   ): DeclaredRule<On, Parameters, Id> => {
     const summary = shared.summary(terms).replace(/^the /, 'The ');
-    return rule({ ...shared, id, on: subjects[shared.on], summary } as Rule<On, unknown, Id>) as DeclaredRule<
-      On,
-      Parameters,
-      Id
-    >;
+    const definition = { ...shared, id, on: subjects[shared.on], summary } as Rule<On, unknown, Id>;
+    return rule(definition) as DeclaredRule<On, Parameters, Id>;
   };
 }

@@ -4,7 +4,6 @@ import { list } from '../../phrases.ts';
 import { audOf } from '../../video/access-unit.ts';
 import { CODECS } from '../../video/codec.ts';
 import { colourOf, HLG, PQ } from '../../video/colour.ts';
-import type { VideoFormat } from '../../video/format.ts';
 import { HDR_SEI_KINDS, HDR_SEI_NAMES, sameMessage } from '../../video/hdr-metadata.ts';
 import { absentSets, surplusSets } from '../../video/in-band-sets.ts';
 import type { Nal } from '../../video/nal.ts';
@@ -14,9 +13,6 @@ import { anyOf, rule, violation } from '../rule.ts';
 import type { AccessUnitFacts } from './facts.ts';
 import { SET_HDR_METADATA } from './hints.ts';
 import { INSERT_AUD, removeParameterSets, repeatParameterSets } from './shared-fixes.ts';
-
-const transferOf = (format: VideoFormat | undefined): number | undefined =>
-  format && colourOf(format.sps).transferCharacteristics;
 
 export const syntax = rule({
   id: 'video/syntax',
@@ -116,8 +112,10 @@ export const hlgSei = rule({
   },
 });
 
-const hasHdrSei = ({ accessUnit }: AccessUnitFacts): boolean =>
-  transferOf(accessUnit.format) === PQ && HDR_SEI_KINDS.some((kind) => accessUnit.sei[kind]);
+const hasHdrSei = ({ accessUnit: { format, sei } }: AccessUnitFacts): boolean =>
+  format !== undefined &&
+  colourOf(format.sps).transferCharacteristics === PQ &&
+  HDR_SEI_KINDS.some((kind) => sei[kind]);
 
 export const audTemporalId = rule({
   id: 'video/delimiter-temporal-id',

@@ -41,10 +41,8 @@ export const requested = rule({
     const held = isRap(accessUnit) ? hdrKindsIn(codec, prefix) : given;
     const absent = given.filter((kind) => !held.includes(kind));
     if (absent.length === 0 && !prefix.some((nal) => withHdrValues(codec, nal, values))) return;
-    const change = `set the ${list(
-      given.map((kind) => `${HDR_SEI_NAMES[kind]} SEI to ${showMessage(kind, values)}`),
-      'and the',
-    )}`;
+    const messages = given.map((kind) => `${HDR_SEI_NAMES[kind]} SEI to ${showMessage(kind, values)}`);
+    const change = `set the ${list(messages, 'and the')}`;
     return violation('a picture lacks the HDR SEI that is asked for', {
       fix: { change, edit: { hdrSei: { values, added: onlyKinds(values, absent) } } },
     });
@@ -119,13 +117,10 @@ export const primariesOrder = rule({
     const order = display.displayPrimaries.map(
       (primary) => ['green', 'blue', 'red'][displayPrimaries.indexOf(primary)],
     );
+    const reordered = showMessage('masteringDisplay', { masteringDisplay: { ...display, displayPrimaries } });
     return violation(
       `the primaries of the mastering display are in the order ${order.join(', ')}, and are read as green, blue, red`,
-      {
-        option: hdrOption(
-          `use fix --master-display '${showMessage('masteringDisplay', { masteringDisplay: { ...display, displayPrimaries } })}'`,
-        ),
-      },
+      { option: hdrOption(`use fix --master-display '${reordered}'`) },
     );
   },
 });

@@ -1,14 +1,14 @@
 /** The tier and the level: those that the SPS states, and those that its pictures keep to. */
 
+import type { Codec } from '../../video/codec.ts';
 import type { Level } from '../../video/levels.ts';
 import { AVC_LEVEL_1B, allowsPictures, levelName, levelOf } from '../../video/levels.ts';
 import { rule, violation } from '../rule.ts';
-import type { VideoConstraints } from './constraints.ts';
 import { CONSTRAINTS } from './constraints.ts';
 
-function levelOption(constraints: Pick<VideoConstraints, 'codec'>, levelIdc: number): string {
-  const level = levelName(constraints.codec, levelIdc);
-  return constraints.codec === 'hevc' ? `-x265-params level-idc=${level}:high-tier=0` : `-level ${level}`;
+function levelHint(codec: Codec, levelIdc: number): string {
+  const level = levelName(codec, levelIdc);
+  return `encode again with ${codec === 'hevc' ? `-x265-params level-idc=${level}:high-tier=0` : `-level ${level}`}`;
 }
 
 export const tier = rule({
@@ -26,14 +26,11 @@ export const level = rule({
   on: 'format',
   parameters: CONSTRAINTS,
   summary: "The level is no higher than the operation point's.",
-  check: ({ sps }, constraints) =>
-    sps.levelIdc > constraints.maxLevelIdc &&
-    violation(
-      `the level is ${levelName(constraints.codec, sps.levelIdc)}, and ${constraints.name} allows ${levelName(constraints.codec, constraints.maxLevelIdc)}`,
-      {
-        hint: `encode again with ${levelOption(constraints, constraints.maxLevelIdc)}`,
-      },
-    ),
+  check: ({ sps }, { name, codec, maxLevelIdc }) =>
+    sps.levelIdc > maxLevelIdc &&
+    violation(`the level is ${levelName(codec, sps.levelIdc)}, and ${name} allows ${levelName(codec, maxLevelIdc)}`, {
+      hint: levelHint(codec, maxLevelIdc),
+    }),
 });
 
 export const levelLimits = rule({
@@ -47,7 +44,7 @@ export const levelLimits = rule({
     (sps.levelIdc <= maxLevelIdc && !(sps.codec === 'avc' && sps.levelIdc === AVC_LEVEL_1B)),
   check({ sps, pictureRate, excessBits }, constraints) {
     const level = levelOf(sps.codec, sps.levelIdc);
-    const hint = `encode again with ${levelOption(constraints, constraints.maxLevelIdc)}`;
+    const hint = levelHint(constraints.codec, constraints.maxLevelIdc);
     if (!level) return violation(`the SPS states level_idc ${sps.levelIdc}, which is no level`, { hint });
     const stated = `level ${levelName(sps.codec, sps.levelIdc)}, which the SPS states`;
     if (!allowsPictures(level, sps, pictureRate))
@@ -75,7 +72,7 @@ export const lowestLevel = rule({
     violation(
       `the level is ${levelName(codec, levelIdc)}; the size, frame rate and bit rate fit level ${levelName(codec, lowestIdc)}`,
       {
-        hint: `encode again with ${levelOption({ codec }, lowestIdc)}`,
+        hint: levelHint(codec, lowestIdc),
       },
     ),
 });

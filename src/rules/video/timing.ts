@@ -2,7 +2,6 @@
 
 import { showSeconds } from '../../phrases.ts';
 import { rateFraction, showRate } from '../../video/frame-rate.ts';
-import type { ValuesOf } from '../parameters.ts';
 import { AMOUNT } from '../parameters.ts';
 import { rule, violation } from '../rule.ts';
 import { allowedRates, CONSTRAINTS, FRAME_RATES } from './constraints.ts';
@@ -46,9 +45,8 @@ export const vuiTimingConsistent = rule({
 
 /** In seconds. */
 const PERIODS = { longest: AMOUNT, average: AMOUNT };
-type Periods = ValuesOf<typeof PERIODS>;
 
-const keyframesHint = ({ average }: Periods): string =>
+const keyframesHint = (average: number): string =>
   `encode again with -force_key_frames "expr:gte(t,n_forced*${average})" -forced-idr 1`;
 
 export const randomAccessPeriod = rule({
@@ -61,7 +59,7 @@ export const randomAccessPeriod = rule({
     const amount = { value: seconds, text: showSeconds(seconds) };
     return violation(`${amount.text} pass without a random access point; at most ${periods.longest} may`, {
       amount,
-      hint: keyframesHint(periods),
+      hint: keyframesHint(periods.average),
     });
   },
 });
@@ -76,6 +74,6 @@ export const randomAccessAverage = rule({
   check: ({ mean = 0 }, periods) =>
     mean > periods.average * 1.001 + 0.001 &&
     violation(`random access points are ${showSeconds(mean)} apart on average; ${periods.average} s is recommended`, {
-      hint: keyframesHint(periods),
+      hint: keyframesHint(periods.average),
     }),
 });

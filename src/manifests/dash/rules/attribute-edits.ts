@@ -15,7 +15,7 @@ import {
   type Signalled,
 } from '../signalling.ts';
 import type { RepresentationFacts, SetFacts } from './facts.ts';
-import { largestOf, overFixedMedia, sapPromises } from './set-values.ts';
+import { fixedMediaOf, largestOf, overFixedMedia, sapPromises } from './set-values.ts';
 
 type Attributes = Signalled['attributes'];
 
@@ -96,7 +96,7 @@ export function stateMeasured(
   const defaults = correctedDefaults(set, names);
   const attributes: Attributes = {};
   for (const name of names) {
-    const value = measure(representation.fixedMedia ?? representation.media, name);
+    const value = measure(fixedMediaOf(representation), name);
     if (value === undefined) return false;
     if (!says(representation.attributes[name] ?? defaults[name] ?? set.attributes[name], name, value))
       attributes[name] = value;

@@ -6,7 +6,7 @@ import { AMOUNT, FLAG, listOf, optional, SIZES, TEXT } from '../../../rules/para
 import { anyOf, type Fix, rule, type Violation, violation } from '../../../rules/rule.ts';
 import { allowedRates, CONSTRAINTS, hasSize, type Size, showSize } from '../../../rules/video/constraints.ts';
 import { rateFraction, sameRate, showRate } from '../../../video/frame-rate.ts';
-import { type AttributeName, effective, type Media, readFrameRate, type SetEdit } from '../signalling.ts';
+import { type AttributeName, effective, readFrameRate, type SetEdit } from '../signalling.ts';
 import {
   correctedDefaults,
   coveringMaxima,
@@ -16,7 +16,7 @@ import {
   stateSapType,
 } from './attribute-edits.ts';
 import type { RepresentationFacts } from './facts.ts';
-import { largestOf, sapPromises, valuesOf } from './set-values.ts';
+import { fixedMediaOf, largestOf, sapPromises, valuesOf } from './set-values.ts';
 
 /** Whether the target demands the attribute. If not, only a value that is there has to be true. */
 const PRESENCE = { required: FLAG };
@@ -53,9 +53,8 @@ export const maxSize = rule({
   check(facts, { name, maxSizes }) {
     const { set } = facts;
     const [width, height] = [Number(set.attributes.maxWidth), Number(set.attributes.maxHeight)];
-    const isAllowed = (size: Size): boolean => !maxSizes || hasSize(maxSizes, ...size);
     const problem =
-      maxSizes && !isAllowed([width, height])
+      maxSizes && !hasSize(maxSizes, width, height)
         ? `${name} allows ${list(maxSizes.map(showSize), 'or')}`
         : (largestOf(set, 'width') > width || largestOf(set, 'height') > height) && 'a Representation is larger';
     if (!problem) return;
@@ -95,16 +94,11 @@ export const frameRateFamily = rule({
     const rates = set.representations.flatMap(
       (representation) => representation.media?.frameRates ?? valuesOf(set, representation).frameRate ?? [],
     );
-    const mixed = !families.some((family) => rates.every((rate) => family.some((member) => sameRate(member, rate))));
-    return (
-      mixed &&
-      violation(
-        `the frame rates of the set, ${list([...new Set(rates.map(showRate))])}, are not of one allowed family`,
-        {
-          hint: 'encode every Representation at one allowed rate, or at 25 and 50, or 30 and 60',
-        },
-      )
-    );
+    if (families.some((family) => rates.every((rate) => family.some((member) => sameRate(member, rate))))) return;
+    const found = list([...new Set(rates.map(showRate))]);
+    return violation(`the frame rates of the set, ${found}, are not of one allowed family`, {
+      hint: 'encode every Representation at one allowed rate, or at 25 and 50, or 30 and 60',
+    });
   },
 });
 
@@ -129,9 +123,6 @@ export const setDefaults = rule({
 
 const stated = ({ set, representation }: RepresentationFacts, name: AttributeName): string | undefined =>
   effective(set, representation, name);
-
-const fixedMediaOf = ({ representation }: RepresentationFacts): Media | undefined =>
-  representation.fixedMedia ?? representation.media;
 
 export const size = rule({
   id: 'dash/size',
@@ -167,7 +158,7 @@ export const sizeAllowed = rule({
   applies: (facts) => Boolean(stated(facts, 'width') && stated(facts, 'height')),
   check(facts, { name, sizes }) {
     const [width, height] = [stated(facts, 'width'), stated(facts, 'height')];
-    const media = fixedMediaOf(facts);
+    const media = fixedMediaOf(facts.representation);
     return (
       !hasSize(sizes, Number(width), Number(height)) &&
       violation(`@width and @height are ${width}x${height}, which ${name} does not allow`, {
@@ -179,7 +170,7 @@ export const sizeAllowed = rule({
 
 /** False for a rate that no fraction of the usual denominators gives closely enough. */
 function stateFrameRate(facts: RepresentationFacts, isMet: (rate: number) => boolean): Fix<SetEdit> | false {
-  const written = readFrameRate(rateFraction(fixedMediaOf(facts)?.frameRate ?? 0));
+  const written = readFrameRate(rateFraction(fixedMediaOf(facts.representation)?.frameRate ?? 0));
   return written !== undefined && isMet(written) && stateMeasured(facts, ['frameRate']);
 }
 

@@ -20,11 +20,11 @@ import {
   type SignalledEdit,
 } from '../signalling.ts';
 import type { Aim, SetFacts } from './facts.ts';
-import { codecsOfSet, overFixedMedia } from './set-values.ts';
+import { codecsOfSet, fixedMediaOf, overFixedMedia } from './set-values.ts';
 
 /** The Dolby Vision string of a Representation that is offered as such, or that can be played as nothing else. */
 function dolbyVisionItem(set: SetSignalling, representation: RepresentationSignalling): string | undefined {
-  const media = representation.fixedMedia ?? representation.media;
+  const media = fixedMediaOf(representation);
   const stated = videoItem(effective(set, representation, 'codecs'));
   const offered = stated !== undefined && isDolbyVisionEntry(stated);
   if (offered && (!media || (readDolbyVisionCodecs(stated) && coversVideo(stated, media) !== false))) return stated;
@@ -34,7 +34,7 @@ function dolbyVisionItem(set: SetSignalling, representation: RepresentationSigna
 
 /** The exact string of a Representation's video. Without its media, that is the one that it has. */
 function exactItem(set: SetSignalling, representation: RepresentationSignalling): string | undefined {
-  const media = representation.fixedMedia ?? representation.media;
+  const media = fixedMediaOf(representation);
   return dolbyVisionItem(set, representation) ?? media?.codecs ?? videoItem(effective(set, representation, 'codecs'));
 }
 

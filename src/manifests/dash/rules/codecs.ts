@@ -8,7 +8,6 @@ import {
   readCodecs,
   videoItem,
 } from '../../../media/codec-strings.ts';
-import type { ValuesOf } from '../../../rules/parameters.ts';
 import { derived, FLAG } from '../../../rules/parameters.ts';
 import { type Fix, rule, violation } from '../../../rules/rule.ts';
 import type { RepresentationSignalling, SetEdit, SetSignalling, SignalledEdit } from '../signalling.ts';
@@ -19,9 +18,8 @@ import { valuesOf } from './set-values.ts';
 
 /** Whether the target wants the set's @codecs to speak for all its Representations, and not only for those without their own. */
 const ON_SET = { required: FLAG };
-type OnSet = ValuesOf<typeof ON_SET>;
 
-function spokenFor({ representations }: SetSignalling, { required }: OnSet): RepresentationSignalling[] {
+function spokenFor({ representations }: SetSignalling, required: boolean): RepresentationSignalling[] {
   return representations.filter(({ attributes }) => required || attributes.codecs === undefined);
 }
 
@@ -36,12 +34,11 @@ export const codecsPresent = rule({
   parameters: ON_SET,
   fixable: true,
   summary: 'The Adaptation Set has @codecs, or unless the target wants it there, each Representation has.',
-  check(facts, onSet) {
+  check(facts, { required }) {
     const { set } = facts;
-    const lacking = spokenFor(set, onSet);
+    const lacking = spokenFor(set, required);
     if (set.attributes.codecs !== undefined || lacking.length === 0) return;
-    if (onSet.required)
-      return violation('the Adaptation Set has no @codecs', { fix: stateSetCodecs(facts, () => true) });
+    if (required) return violation('the Adaptation Set has no @codecs', { fix: stateSetCodecs(facts, () => true) });
     const representations = lacking.flatMap((representation): [RepresentationSignalling, SignalledEdit][] => {
       const codecs = exactCodecs(set, representation);
       return codecs ? [[representation, { attributes: { codecs } }]] : [];
@@ -61,12 +58,12 @@ export const codecsCovers = rule({
   parameters: ON_SET,
   fixable: true,
   summary: 'The @codecs of the Adaptation Set is enough to decode every Representation that it speaks for.',
-  applies: ({ set }, onSet) => set.attributes.codecs !== undefined && spokenFor(set, onSet).length > 0,
-  check(facts, onSet) {
+  applies: ({ set }, { required }) => set.attributes.codecs !== undefined && spokenFor(set, required).length > 0,
+  check(facts, { required }) {
     const problemOf = (set: SetSignalling, codecs: string | undefined): string | undefined => {
       if (!givesProfileAndLevel(codecs))
-        return isOfNewerCodec(codecs, spokenFor(set, onSet)) ? undefined : 'gives no profile and level';
-      const beyond = spokenFor(set, onSet)
+        return isOfNewerCodec(codecs, spokenFor(set, required)) ? undefined : 'gives no profile and level';
+      const beyond = spokenFor(set, required)
         .map((representation) => valuesOf(set, representation))
         .find((video) => coversVideo(codecs, video) === false);
       return beyond && `does not cover a Representation of ${beyond.codecs}`;
@@ -105,10 +102,8 @@ function stateExactCodecs({ set, representation }: RepresentationFacts): Fix<Set
 }
 
 function codecsProblem(representation: RepresentationSignalling): string | undefined {
-  const {
-    attributes: { codecs },
-    media,
-  } = representation;
+  const { codecs } = representation.attributes;
+  const { media } = representation;
   if (isOfNewerCodec(codecs, [representation])) return undefined;
   if (!givesProfileAndLevel(codecs)) return 'which gives no profile and level';
   return media && coversVideo(codecs, media) === false ? `and the media is ${media.codecs}` : undefined;

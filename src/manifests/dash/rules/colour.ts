@@ -7,7 +7,6 @@ import { BT2020, HLG, SDR_TRANSFERS, showColour } from '../../../video/colour.ts
 import type { ColourDescription } from '../../../video/vui.ts';
 import {
   COLOUR_KEYS,
-  type ColourProperty,
   type RepresentationSignalling,
   type SetSignalling,
   type SignalledEdit,
@@ -157,21 +156,17 @@ export const colourDescriptors = rule({
   applies: ({ set }, { required }) => required || isBt2020(set),
   check(facts, { name, wideColours, essential }) {
     const { set } = facts;
-    const lackingIn = (properties: readonly ColourProperty[]): string[] =>
-      COLOUR_KEYS.flatMap((key) => {
-        const values = [...new Set(wideColours.map((colour) => colour[key]))];
-        const present = properties.some(
-          (property) => property.key === key && values.includes(property.value) && (property.essential || !essential),
-        );
-        return present ? [] : `${schemeName(key)} ${list(values, 'or')}`;
-      });
-    const lacking = lackingIn(set.properties);
+    const lacking = COLOUR_KEYS.flatMap((key) => {
+      const values = [...new Set(wideColours.map((colour) => colour[key]))];
+      const present = set.properties.some(
+        (property) => property.key === key && values.includes(property.value) && (property.essential || !essential),
+      );
+      return present ? [] : `${schemeName(key)} ${list(values, 'or')}`;
+    });
     if (lacking.length === 0) return;
     const media = colourOfSet(set);
-    const properties = media ? fullySignalled(facts, media) : set.properties;
-    const fix = setProperties(set, properties);
     return violation(`${name} needs ${essential ? 'Essential descriptors' : 'descriptors'} for ${list(lacking)}`, {
-      fix,
+      fix: media !== undefined && setProperties(set, fullySignalled(facts, media)),
     });
   },
 });

@@ -5,6 +5,7 @@ import { isDolbyVisionEntry } from '../../../media/entry-types.ts';
 import { rule, violation } from '../../../rules/rule.ts';
 import { effective } from '../signalling.ts';
 import { setOnRepresentation } from './attribute-edits.ts';
+import { fixedMediaOf } from './set-values.ts';
 
 const wordsOf = (list: string | undefined): string[] => list?.split(/[\s,]+/).filter(Boolean) ?? [];
 const isDolbyVisionBrand = (brand: string): boolean => /^db\d/.test(brand);
@@ -19,11 +20,7 @@ export const supplementalCodecs = rule({
     media !== undefined &&
     (media.dolbyVisionCodecs ?? effective(set, representation, 'supplementalCodecs')) !== undefined,
   check({ set, representation }) {
-    const {
-      dolbyVisionCodecs: ofRecord,
-      dolbyVisionBrand,
-      hasRpu,
-    } = representation.fixedMedia ?? representation.media ?? {};
+    const { dolbyVisionCodecs: ofRecord, dolbyVisionBrand, hasRpu } = fixedMediaOf(representation) ?? {};
     const base = videoItem(effective(set, representation, 'codecs'));
     const dolbyVisionCodecs = ofRecord && onBaseLayer(ofRecord, base);
     const codecs = wordsOf(effective(set, representation, 'supplementalCodecs'));
@@ -38,15 +35,13 @@ export const supplementalCodecs = rule({
     const covers =
       coversVideo(stated, { codecs: dolbyVisionCodecs }) === true && stated === onBaseLayer(stated ?? '', base);
     if (covers && statedBrand === dolbyVisionBrand) return;
+    const items = covers ? codecs : [dolbyVisionCodecs, ...codecs.filter((item) => !isDolbyVisionEntry(item))];
     const wanted = `${dolbyVisionCodecs} with the brand ${dolbyVisionBrand}`;
     return violation(
       `the supplemental codecs are ${stated ?? 'not stated'}${statedBrand ? ` with the brand ${statedBrand}` : ''}, and the media is ${wanted}`,
       {
         fix: setOnRepresentation(representation, {
-          supplementalCodecs: (covers
-            ? codecs
-            : [dolbyVisionCodecs, ...codecs.filter((item) => !isDolbyVisionEntry(item))]
-          ).join(' '),
+          supplementalCodecs: items.join(' '),
           supplementalProfiles: [dolbyVisionBrand, ...brands.filter((brand) => !isDolbyVisionBrand(brand))].join(' '),
         }),
         // The attributes are optional, so they are wrong only where they state other Dolby Vision.

@@ -15,10 +15,13 @@ import {
 
 /** The set over its media as `fix` leaves it, which is what an edit has to be true of. */
 export function overFixedMedia(set: SetSignalling): SetSignalling {
-  const representations = set.representations.map((representation) =>
-    representation.fixedMedia ? { ...representation, media: representation.fixedMedia } : representation,
-  );
+  const representations = set.representations.map((one) => (one.fixedMedia ? { ...one, media: one.fixedMedia } : one));
   return { ...set, representations };
+}
+
+/** The media that an edit of this Representation has to describe. */
+export function fixedMediaOf({ fixedMedia, media }: RepresentationSignalling): Media | undefined {
+  return fixedMedia ?? media;
 }
 
 export function mediaOf({ representations }: SetSignalling): Media[] {
@@ -43,10 +46,8 @@ export function valuesOf(
 }
 
 export function largestOf(set: SetSignalling, key: 'width' | 'height' | 'frameRate'): number {
-  return set.representations.reduce(
-    (largest, representation) => Math.max(largest, valuesOf(set, representation)[key] ?? 0),
-    0,
-  );
+  const values = set.representations.map((representation) => valuesOf(set, representation)[key] ?? 0);
+  return values.reduce((a, b) => Math.max(a, b), 0);
 }
 
 /** The colour that all its media has, if it has one. */

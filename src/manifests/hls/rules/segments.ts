@@ -124,13 +124,11 @@ export const timestamps = rule({
   },
 });
 
-/** Whether the target also wants a change of the video's format marked. */
-const MARKS = { encoding: FLAG };
-
 export const discontinuity = rule({
   id: 'hls/discontinuity',
   on: 'mediaSegment',
-  parameters: MARKS,
+  // With `encoding`, a change of video format needs the tag too.
+  parameters: { encoding: FLAG },
   summary: 'EXT-X-DISCONTINUITY marks a change of container or tracks, and should mark one of the video format.',
   applies: ({ content, previous }) => content !== undefined && previous?.content !== undefined,
   check({ segment, content, previous }, { encoding }) {

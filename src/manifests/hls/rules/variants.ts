@@ -42,12 +42,8 @@ export const averageBandwidth = rule({
   fixable: true,
   summary: 'AVERAGE-BANDWIDTH is within 10% of the average segment bit rate, summed in the same way.',
   applies: (facts) => facts.rates !== undefined && has('AVERAGE-BANDWIDTH')(facts),
-  check({ rates: { average = 0 } = {}, ...facts }) {
-    return (
-      !isNear(facts.attributes['AVERAGE-BANDWIDTH'], average) &&
-      untrue(facts, 'AVERAGE-BANDWIDTH', showBitRate(average))
-    );
-  },
+  check: ({ rates: { average = 0 } = {}, ...facts }) =>
+    !isNear(facts.attributes['AVERAGE-BANDWIDTH'], average) && untrue(facts, 'AVERAGE-BANDWIDTH', showBitRate(average)),
 });
 
 export const codecsPresent = rule({

@@ -86,12 +86,8 @@ export const videoRangePresent = rule({
     // A variant without the attribute is taken for SDR.
     const isNeeded = (besideHdr && facts.amongHdr) || (range !== undefined && !isTrueOfVariant('SDR', facts));
     const found = (isNeeded || range !== undefined) && absent(facts, 'VIDEO-RANGE', range, !isNeeded);
-    return (
-      found && {
-        ...found,
-        option: colourOption('the video states no transfer; give its media playlist alone to', undefined),
-      }
-    );
+    const option = colourOption('the video states no transfer; give its media playlist alone to', undefined);
+    return found && { ...found, option };
   },
 });
 
