@@ -1,14 +1,14 @@
-/** Which renditions hold only a part of their track, because another uses the same init segment. */
+/** Finds the renditions that hold only part of a track, because another rendition shares their init segment. */
 
 import type { Listing, Rendition } from './model.ts';
 import { filesOf, showSpan } from './model.ts';
 
 export interface TrackPart {
-  /** Whether its init segment serves other samples too. */
+  /** Whether the init segment also serves samples outside this rendition. */
   partOfTrack: boolean;
-  /** Whether those are of another rendition. */
+  /** Whether another rendition, with other media segments, uses the same init segment. */
   sharesInit: boolean;
-  /** Whether its first fragment need not be the track's first, and so keeps its sequence number. */
+  /** Set when the first fragment may be in mid-track, so that its mfhd sequence number must be kept. */
   keepsNumbering: boolean;
 }
 
@@ -33,7 +33,7 @@ export function trackParts(renditions: Iterable<Rendition>, listing: Listing): (
   };
 }
 
-/** The files of its init segment and of its first media segment. */
+/** The URLs of a rendition's init segment and first media segment. */
 function firstFilesOf(rendition: Rendition, listing: Listing): { init: string; media: string } | undefined {
   let init: string | undefined;
   for (const { role, url } of rendition.segments(listing)) {
@@ -43,10 +43,7 @@ function firstFilesOf(rendition: Rendition, listing: Listing): { init: string; m
   return undefined;
 }
 
-/**
- * The renditions less those that repeat an earlier one to the byte, as when the same media comes again in another
- * Period. The writer does the same to both.
- */
+/** Drops each rendition that lists the same files and ranges as an earlier one, as when a Period repeats media. */
 export function distinctRenditions(
   renditions: Iterable<Rendition>,
   partOf: (rendition: Rendition) => TrackPart,

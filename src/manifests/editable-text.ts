@@ -6,9 +6,9 @@ import { type Encoding, encodingOf } from '../bits/text.ts';
 export class EditableText {
   /** The BOM and white space ahead of `text`, or what is to be written in their place. */
   lead: string;
-  /** As it was read: edits do not change it, and their positions count in it. */
+  /** The original text. Edits do not change it, and their positions are offsets into it. */
   readonly text: string;
-  /** Set the encoding to have the text written in another. */
+  /** The encoding that was read. `toBytes` writes in it, so setting it converts the document. */
   encoding: Encoding;
   /** Whether it has bytes that are not UTF-8. They are read as Latin-1, which at least gives them back unchanged. */
   readonly isLatin1: boolean;
@@ -22,7 +22,7 @@ export class EditableText {
     this.text = whole.slice(this.lead.length);
   }
 
-  /** What a piece of the text means. One Latin-1 byte in a comment must not garble the UTF-8 names around it. */
+  /** Decodes a piece of Latin-1 text as UTF-8 if it is valid, so that one stray byte does not garble every URI. */
   decode(piece: string): string {
     const bytes = this.isLatin1 ? Buffer.from(piece, 'latin1') : undefined;
     return bytes && isUtf8(bytes) ? bytes.toString() : piece;

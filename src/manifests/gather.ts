@@ -4,7 +4,7 @@ import type { Pass } from '../pass/pass.ts';
 import type { DocumentFormat } from './model.ts';
 import { DOCUMENT_NAMES } from './model.ts';
 
-/** Gathers a manifest, which can be read only as a whole. */
+/** Buffers an MPD or a playlist to its end, since neither is parsed as a stream. */
 export function gatherDocument(limits: Limits, onManifest: (bytes: Buffer) => void): Consumer {
   const chunks: Buffer[] = [];
   let length = 0;

@@ -5,7 +5,7 @@ import { NO_BYTES } from '../bits/bytes.ts';
 import { enforce, type Limits } from '../limits.ts';
 import type { Listing } from './model.ts';
 
-/** How much of a file is read at once, where all of it is. */
+/** The size of one read, when a file is read from start to end. */
 export const CHUNK_BYTES = 1 << 18;
 
 export interface OpenFile {
@@ -25,7 +25,7 @@ export interface MediaSource extends Listing {
   sizeOf(url: URL): number | undefined;
 }
 
-/** For a document that came from no file: its address, the other documents, and its media. */
+/** Stand-ins for a document that came from no file: its URL, the documents that it names, and its media. */
 export const NOWHERE = new URL('unknown://manifest/');
 export const NO_DOCUMENTS = (): undefined => undefined;
 export const NO_MEDIA: MediaSource = {
@@ -37,7 +37,7 @@ export const NO_MEDIA: MediaSource = {
   sizeOf: () => undefined,
 };
 
-/** A function to call for each segment, which refuses too many. */
+/** Returns a function to call for each segment, which throws beyond `maxSegments`. */
 export function segmentCounter(limits: Limits): () => void {
   let count = 0;
   return () => enforce(limits, 'maxSegments', ++count, 'the number of segments');

@@ -28,14 +28,14 @@ export interface ByteRange extends Span {
   line: number;
   /** In an HLS presentation: the playlist that states it. */
   playlist?: string;
-  /** Whether it is that of an I-frame playlist, which ends with a picture and so within a box. */
+  /** Set for a range of an I-frame playlist, which ends with a picture and so may end inside an mdat box. */
   isIFrame?: boolean;
 }
 
 /** A URI as a document gives it. */
 export interface Reference {
   url: URL;
-  /** As it is written, where that may be a file's name without the escapes that it needs. */
+  /** The URI as it is written, which may be a file name that lacks its percent escapes. */
   uri?: string;
   /** Whether it depends on a variable of another document, and so may stand for another file as well. */
   imported?: boolean;
@@ -60,11 +60,11 @@ export interface SegmentStart {
   offset: number;
   /** Infinite if it is the whole file. */
   end: number;
-  /** Whether it goes on from the bytes that were read before it, with no discontinuity. */
+  /** Whether the segment follows the bytes that were read before it, with no discontinuity. */
   followsOn: boolean;
 }
 
-/** The files that there are, for the segments that a document does not list one by one. */
+/** A view of the folder, to find the segments that a template does not list one by one. */
 export interface Listing {
   exists(url: URL): boolean;
   /** The names in the folder of a URL. */
@@ -76,7 +76,7 @@ export interface StatedAttributes {
   /** The document that says it: in HLS, the multivariant playlist. */
   by: URL;
   codecs?: string;
-  /** For each field of the colour that it states, the values that make it true. */
+  /** For each colour field that the document states, the code points that agree with it. */
   colour: Partial<Record<keyof ColourDescription, number[]>>;
 }
 
@@ -138,12 +138,12 @@ export function strayRange(range: ByteRange, file: string, length: number, unit:
   return `${range.name}, bytes ${showSpan(range)}, ${fault} ${file}`;
 }
 
-/** A rendition of HLS need not have video, and its continuity counters are followed from segment to segment. */
+/** Whether a notice applies to HLS, where a rendition need not have video and counters have their own rule. */
 export function concernsHls({ code }: Notice): boolean {
   return !['no-video', 'no-hevc', 'counters-shifted'].includes(code);
 }
 
-/** What goes ahead of a message about a file of an HLS playlist. */
+/** The playlist and line that name a file, as a prefix for a message. Empty for DASH. */
 export function whereNamed({ name }: Rendition, { line }: SegmentFile): string {
   return line === undefined ? '' : `${name} line ${line}: `;
 }

@@ -40,13 +40,13 @@ export function videoItem(list: string | undefined): string | undefined {
   return itemsOf(list).find((item) => codecOfEntry(item.slice(0, 4)) !== undefined);
 }
 
-/** The list with `item` in place of its video. */
+/** Replaces the HEVC or H.264 item of a list of codecs. Without one, the result is `item` alone. */
 export function withVideoItem(list: string | undefined, item: string): string {
   const old = videoItem(list);
   return list && old ? list.replace(old, item) : item;
 }
 
-/** Undefined unless it gives a profile and a level. */
+/** Parses the HEVC or H.264 item of a list of codecs. Undefined unless that gives a profile and a level. */
 export function readCodecs(list: string | undefined): Codecs | undefined {
   const item = videoItem(list) ?? '';
   const entry = item.slice(0, 4);
@@ -71,7 +71,7 @@ export function readCodecs(list: string | undefined): Codecs | undefined {
   };
 }
 
-/** What `dvh1.05.06` and its like say. */
+/** The fields of a Dolby Vision codec string, such as `dvh1.05.06`. */
 export interface DolbyVisionCodecs {
   entry: string;
   profile: number;

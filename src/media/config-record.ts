@@ -14,7 +14,7 @@ import { type Nal, outOfBandNal } from '../video/nal.ts';
 
 export interface NalArray {
   type: number;
-  /** Whether no unit of this type is in the samples. */
+  /** array_completeness: set when no NAL unit of this type is in the samples. */
   complete: boolean;
   units: Buffer[];
 }

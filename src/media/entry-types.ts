@@ -20,7 +20,7 @@ export function isOutOfBand(type: string): boolean {
   return TYPES.get(type)?.outOfBand === type;
 }
 
-/** The type for the same video with its parameter sets in the entry. */
+/** The type of the same video with its parameter sets out of band: hvc1 for hev1, avc1 for avc3. */
 export function outOfBandType(type: string): string {
   return TYPES.get(type)?.outOfBand ?? type;
 }
@@ -33,7 +33,7 @@ export function isDolbyVisionEntry(type: string): boolean {
   return type.startsWith('dv');
 }
 
-/** As `dvh1.05.06`. A profile with a compatible base layer has this string too, though its entry is hvc1. */
+/** The codec string, such as `dvh1.05.06`. A profile with a compatible base layer has one too, beside its hvc1. */
 export function dolbyVisionCodecs({ profile, level }: DolbyVisionRecord, codec: Codec, outOfBand: boolean): string {
   const numbers = [profile, level].map((value) => `${value}`.padStart(2, '0'));
   return [entryTypeFor(codec, true, outOfBand), ...numbers].join('.');

@@ -27,7 +27,7 @@ function higher(a: number | undefined, b: number | undefined): number | undefine
 }
 
 export interface Plot {
-  /** The stream that it is of. */
+  /** The name of the stream that is plotted. */
   subject: string;
   title: string;
   unit: string;

@@ -11,7 +11,7 @@ import { AVC_PPS, AVC_SPS, type ConfigRecord, type NalArray, recordNals, writeRe
 
 const HEVC_SET_TYPES: readonly number[] = CODECS.hevc.parameterSets.map((kind) => HEVC_NAL[kind]);
 
-/** The record of an SPS, without NAL units. */
+/** A new hvcC or avcC record with the fields of an SPS, and no NAL units. */
 export function newRecord(sps: Sps): ConfigRecord {
   const { chromaFormatIdc, bitDepthLuma, bitDepthChroma } = sps;
   if (sps.codec === 'avc') {
@@ -41,7 +41,7 @@ export function recordLevel(record: ConfigRecord): number {
   return record.codec === 'hevc' ? record.ptl.levelIdc : record.levelIdc;
 }
 
-/** With the profile and format of an SPS, and at least `leastLevel`. A record's level may be above its streams'. */
+/** Gives a record the profile and format of an SPS. Its level is raised to `leastLevel`, and never lowered. */
 export function withFormat(record: ConfigRecord, sps: Sps, leastLevel: number): ConfigRecord {
   const levelIdc = Math.max(leastLevel, recordLevel(record));
   if (record.codec === 'avc' && sps.codec === 'avc')
@@ -51,7 +51,7 @@ export function withFormat(record: ConfigRecord, sps: Sps, leastLevel: number): 
   return { ...record, ptl: { ...sps.ptl, levelIdc }, chromaFormatIdc, bitDepthLuma, bitDepthChroma };
 }
 
-/** With these parameter sets in place of its own, in arrays that come first. Units of other layers, and other arrays, stay. */
+/** Replaces the parameter sets of a record, and puts their arrays first. Other layers' units and other arrays stay. */
 export function withParameterSets(record: ConfigRecord, nals: readonly Nal[], complete: boolean): ConfigRecord {
   const unitsOf = (kind: ParameterSetKind): Buffer[] => nals.flatMap((nal) => (nal.kind === kind ? [nal.bytes] : []));
   if (record.codec === 'avc') {

@@ -20,12 +20,12 @@ export function growthByAll(edits: readonly NalEdit[]): number {
   return edits.reduce((sum, edit) => sum + growthBy(edit), 0);
 }
 
-/** Whether `objectionTo` can have any to an edit of this sample. */
+/** Whether an edit of this sample may be impossible, so that `objectionTo` has to be asked. */
 export function isHardToEdit({ entry }: VideoSample, counted: string | undefined): boolean {
   return entry.record?.lengthSize === 1 || counted !== undefined;
 }
 
-/** Why the edits cannot be made to a sample, if they cannot. `counted` says what counts bytes within it, if anything does. */
+/** The reason why a sample cannot be edited, if any. `counted` names a box, such as `subs`, that depends on its size. */
 export function objectionTo(
   { sample }: VideoSample,
   edits: readonly NalEdit[],

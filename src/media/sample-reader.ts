@@ -23,22 +23,22 @@ export interface VideoSample<Entry extends VideoEntry = VideoEntry> {
   accessUnits: AccessUnit[];
   /** All its parameter sets, also any that belong to no access unit. */
   sets: Nal[];
-  /** As it is at the end of the sample, with what the RPU shows. */
+  /** The video format at the end of the sample, including what its Dolby Vision RPU shows. */
   format?: VideoFormat;
   problem?: string;
 }
 
-/** A fast path: it is offered each ordinary sample that is no sync sample, in place of that being read. */
+/** A fast path: counts ordinary samples that are not sync samples, so that they need not be parsed. */
 export interface SampleSkipper {
-  /** How many samples of this shape, from this one on, it takes at most. */
+  /** The most samples of this shape that may be skipped, from this one on. */
   mostToSkip(shape: Shape, sample: Sample): number;
-  /** Takes them, ahead of the reader's moving on. They have one duration. */
+  /** Called with skipped samples, all of one duration, before the reader's counters advance. */
   skip(samples: readonly Sample[]): void;
 }
 
 export class SampleReader<Entry extends VideoEntry> {
   readonly track: VideoTrack<Entry>;
-  /** That of the latest entry. */
+  /** The access unit reader of the current sample entry. */
   accessUnits: AccessUnitReader | undefined;
   /** If it is set, it is given the decode time of every sample. */
   meter: FrameRateMeter<undefined> | undefined;
@@ -77,7 +77,7 @@ export class SampleReader<Entry extends VideoEntry> {
     return current;
   }
 
-  /** Starts on a entry, unless it is the current one. */
+  /** Switches to a sample entry and loads its parameter sets, unless it is the current one. */
   configure(entry: Entry): AccessUnitReader {
     if (this.accessUnits && entry === this.entry) return this.accessUnits;
     const listener = {

@@ -17,7 +17,7 @@ interface Extent {
 }
 
 export interface SampleSource {
-  /** It may be another buffer after each call of `locate`. */
+  /** Each call of `locate` may replace this buffer. */
   readonly bytes: Buffer;
   /**
    * The index in `bytes` at which a sample lies until the next call. Of each NAL unit, only as much has to be there as
@@ -41,7 +41,7 @@ export class HeldSamples implements SampleSource {
   }
 }
 
-/** A read of so many bytes costs no more than one of a few, and often takes in several NAL units. */
+/** A read of this size costs no more than one of a few bytes, and often takes in several NAL units. */
 const READ_BYTES = 1024;
 
 export class StoredSamples implements SampleSource {
@@ -79,7 +79,7 @@ export class StoredSamples implements SampleSource {
     return 0;
   }
 
-  /** Returns false if the store ends within a head. */
+  /** Reads only the start of each NAL unit of a sample. Returns false if the store ends too soon. */
   private readHeads(entry: VideoEntry, start: number, size: number): boolean {
     const { bytes, store } = this;
     const prefixLength = lengthSizeOf(entry);

@@ -4,12 +4,12 @@ import type { AccessUnit } from '../video/access-unit.ts';
 import { isLeading } from '../video/codec.ts';
 
 export class SapMeter {
-  /** The highest so far; 0 once one has started with none. */
+  /** The highest SAP type so far; 0 once a segment has started with no SAP. */
   type = 1;
   /** Whether only leading pictures have followed the latest start. They decide its type. */
   isLeading = false;
 
-  /** Takes each access unit, and whether one `starts` with it. Of an encrypted one, only its flags can tell. */
+  /** `starts` marks the first access unit of a segment. If that is encrypted, the container's sync flag is trusted. */
   add(accessUnit: AccessUnit, starts: boolean, encrypted: boolean): void {
     const { picture, irap, intra, containerRap } = accessUnit;
     const leads = isLeading(picture);

@@ -1,4 +1,4 @@
-/** What a container adds to the size and the shape of the pictures. Players follow them. */
+/** The display size of the pictures, with the crop, pixel aspect ratio and rotation that the container gives. */
 
 import type { Sps } from '../video/parameter-sets.ts';
 import type { Dimensions, VideoEntry, VideoTrack } from './track.ts';
@@ -8,7 +8,7 @@ const PADDING_BELOW = 32;
 
 export const sameSize = (a: Dimensions, b: Dimensions): boolean => a.width === b.width && a.height === b.height;
 
-/** Within the rounding of a size such as 854x480. */
+/** Whether two sizes have the same aspect ratio, within the rounding of a size such as 854x480. */
 export const sameShape = (a: Dimensions, b: Dimensions): boolean =>
   Math.abs((a.width * b.height) / (a.height * b.width) - 1) < 0.0028;
 
@@ -20,7 +20,7 @@ export function isCropOf(stated: Dimensions, picture: Dimensions): boolean {
   });
 }
 
-/** The shape of a sample that only the presentation size states, by having another shape than every entry, and than the pictures. */
+/** The pixel aspect ratio that tkhd implies, when its shape differs from the pictures' and from every entry's. */
 export function pixelAspectOfTrack(
   { entries }: VideoTrack,
   entry: VideoEntry,

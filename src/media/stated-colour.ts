@@ -17,9 +17,9 @@ interface ColourForm {
 }
 
 /**
- * What the container should say, keeping what is true in `stated`. Where the VUI is silent the container may know better, and it
- * may give the transfer that an SEI message prefers. Players believe the container, so unless it has the VUI's transfer
- * already, or the video is meant `asSdr`, HLG by SEI is written as HLG. Undefined when neither says anything.
+ * The colour that the container should state. Values of `stated` are kept where the VUI leaves them unspecified, and so
+ * is a transfer that the SEI prefers. Players trust the container, so HLG by SEI is written as HLG, unless `stated` has
+ * the VUI's transfer or the video is meant `asSdr`. Undefined if neither states a colour.
  */
 export function trueColour(
   format: VideoFormat,
@@ -49,12 +49,12 @@ export function trueColour(
   };
 }
 
-/** Whether a statement with these values would be true of the video. */
+/** Whether a colr box with these values would be true of the video. */
 export function isTrueColour(colour: ColourInformation, format: VideoFormat, entry: ColourForm): boolean {
   return showStatedColour(colour) === showStatedColour(trueColour(format, colour, entry) as ColourInformation);
 }
 
-/** Whether a container that says `colour` in place of `stated` changes nothing that the VUI leaves open. */
+/** Whether replacing `stated` by `colour` keeps every value that the VUI leaves unspecified. */
 export function keepsUnstated(colour: ColourInformation, stated: ColourInformation | undefined, sps: Sps): boolean {
   const [now, before] = [colour, stated ?? NO_COLOUR].map(codePoints);
   const keepsRange = sps.vui?.signalType !== undefined || !colour.fullRange === !stated?.fullRange;

@@ -24,9 +24,9 @@ export interface InBandSet extends Nal {
 export interface EntryEvidence {
   formats: VideoFormat[];
   inBandSets: InBandSet[];
-  /** Those ahead of its first picture. Absent until there is one. */
+  /** The parameter sets ahead of the first picture. Absent until a picture has been read. */
   firstSets?: Nal[];
-  /** By the usual duration of its first samples. */
+  /** The frame rate, from the usual duration of the first samples. */
   frameRate?: number;
   hasMoreFormats?: true;
   hasMoreSets?: true;
@@ -36,7 +36,7 @@ export class TrackEvidence {
   /** Goes up whenever something new is learnt. */
   revision = 0;
   unevenlySpaced = false;
-  /** The highest frame rate that it sustains. It is measured only where an edit depends on it. */
+  /** The highest frame rate that the track sustains. It is measured only where an edit depends on it. */
   highestRate = 0;
   /** Names what would go stale if a sample changed size, such as a `subs` box. */
   counted: string | undefined;
@@ -50,7 +50,7 @@ export class TrackEvidence {
     return this.entries[index];
   }
 
-  /** Takes the first samples. They may be given to `add` again. */
+  /** Takes the samples that are read before the track's header is written. They may be given to `add` again. */
   addOpening(track: VideoTrack, samples: readonly VideoSample[]): void {
     const meter = new FrameRateMeter<undefined>(track.timescale);
     for (const sample of samples) {
@@ -113,7 +113,7 @@ export class TrackEvidence {
   }
 }
 
-/** Whether a format says all that another does. */
+/** Whether `format` has the SPS of `other`, and all its SEI and RPU information. */
 function includes(format: VideoFormat, other: VideoFormat): boolean {
   const [rpu, otherRpu] = [format.dolbyVision, other.dolbyVision];
   const includesRpu =

@@ -47,14 +47,14 @@ export interface VideoEntry extends Dimensions {
   nals: Nal[];
   /** Each statement of colour by code points. There should be one at most. */
   colours: readonly ColourInformation[];
-  /** What gives the colour in another way, and would be overridden by code points. */
+  /** Names another statement of colour, such as an ICC profile, that code points would override. */
   otherColour?: string;
   statesGamma?: boolean;
   /** Whether it is of a QuickTime file, whose statement of colour has no range. */
   quickTime?: boolean;
   hdr: HdrSei;
   dolbyVision?: DolbyVisionRecord;
-  /** What holds that record. */
+  /** The name of the box that holds the Dolby Vision record, for messages. */
   dolbyVisionName?: string;
   pixelAspect?: readonly [number, number];
   /** The size at which the track is shown, and whether it is then turned on its side. */
@@ -108,7 +108,7 @@ export function firstEntry<Entry extends VideoEntry>({ entries }: VideoTrack<Ent
   return entries.find((entry) => entry !== undefined) as Entry;
 }
 
-/** Also when it has a clear lead, under an entry of its own. */
+/** Whether any sample entry is encrypted. A clear lead has an unencrypted entry beside that. */
 export function isEncrypted({ entries }: VideoTrack): boolean {
   return entries.some((entry) => entry?.encrypted);
 }

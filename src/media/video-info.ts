@@ -66,7 +66,7 @@ interface ShownInfo {
   shownSize: Dimensions | null;
 }
 
-/** A stream as it begins. */
+/** A video stream, described by its first format. */
 export interface VideoInfo
   extends FormatInfo,
     SignalledInfo,
@@ -76,12 +76,12 @@ export interface VideoInfo
   frameRate: number | null;
   /** The value in the first PMT. */
   signalledHdrWcgIdc: number | null;
-  /** What its RPUs, its VUI and the size and rate of its pictures call for. */
+  /** The Dolby Vision record that the RPUs, the VUI, the picture size and the frame rate call for. */
   dolbyVisionConfiguration: DolbyVisionInfo | null;
   pictures: number;
   /** For a temporal layer: the PID of its base, and the TemporalIds that it carries. */
   layer?: { basePid: number; temporalIdMin: number; temporalIdMax: number };
-  /** What it turns into later, up to a hundred times. */
+  /** The later formats of the stream, a hundred at most. */
   changes: (FormatInfo & { at: Place })[];
 }
 

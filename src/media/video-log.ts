@@ -1,4 +1,4 @@
-/** Follows one video stream for `inspect` and for the plots: its formats, its rate, and where its time has got to. */
+/** Logs the formats, the frame rate and the elapsed time of one video stream, for `inspect` and for the plots. */
 
 import { inMilliseconds, type Place } from '../events.ts';
 import { type AccessUnit, isRap } from '../video/access-unit.ts';
@@ -33,7 +33,7 @@ export interface Logged {
 
 const MAX_CHANGES = 100;
 const MAX_RATES = 16;
-/** Of a sum of steps, in seconds. */
+/** The rounding error that is allowed in a sum of frame durations, in seconds. */
 const ROUNDING = 1e-6;
 
 export class VideoLog {
@@ -85,7 +85,7 @@ export class VideoLog {
     return rateOf(this.meter.longest?.rate, this.firstFormat);
   }
 
-  /** Each rate that it has had, the highest last. */
+  /** Each frame rate that the stream has had, in ascending order. */
   get frameRates(): number[] {
     const { frameRate, rates } = this;
     if (rates.length > 1) return rates.toSorted((a, b) => a - b);
@@ -131,8 +131,8 @@ export class VideoLog {
   }
 
   /**
-   * A fast path: takes pictures like the `latest`, which is no RAP, each `ticks` after the one before. `sizes` are those
-   * of the picture ahead of each, and `where` is the last. Returns that, or undefined if they have to be taken singly.
+   * A fast path: logs a run of pictures like `latest`, which is no RAP, spaced `ticks` apart. `sizes` has the bytes of
+   * the picture before each, and `where` is the place of the last. Undefined if they must be logged one by one.
    */
   repeat(latest: Logged, sizes: readonly number[], ticks: number, where: Place): Logged | undefined {
     const { previous } = this;
@@ -155,7 +155,7 @@ export class VideoLog {
     return { accessUnit: latest.accessUnit, at, step, sinceRandomAccess: time - this.randomAccessAt };
   }
 
-  /** The times break off. */
+  /** Marks a discontinuity in the decode times. */
   interrupt(): void {
     this.meter.end();
     this.previous = undefined;

@@ -6,7 +6,6 @@ import { COLOURS } from '../video/colour.ts';
 
 export type Schema<T> = v.GenericSchema<unknown, T>;
 
-/** By name. */
 export type Schemas = Record<string, Schema<unknown>>;
 
 type ValueOf<Of> = Of extends Schema<infer T> ? T : never;

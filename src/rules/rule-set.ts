@@ -24,7 +24,7 @@ interface SubjectRules {
   fixable: readonly BoundRule[];
 }
 
-/** A job meets few subjects, and has a set for each operation point. So rules are bound to rows only when asked for. */
+/** Rules are bound to their rows lazily, because a job has a set for each operation point and meets few subjects. */
 export class RuleSet {
   private readonly catalogue: readonly Rule[];
   private readonly tables: readonly Table[];
@@ -69,7 +69,7 @@ export class RuleSet {
     return runRules<On>(this.rulesOn(subject).all, facts, exercised);
   }
 
-  /** The fixes in the violations of these facts. */
+  /** The fixes that the fixable rules offer for these facts. */
   fixes<On extends Subject>(subject: On, facts: Facts[On]): readonly RuleFix<EditOf<On>>[] {
     return fixesIn(runRules<On>(this.rulesOn(subject).fixable, facts));
   }
@@ -136,7 +136,7 @@ export function applyFixes<Edit>(
   return made;
 }
 
-/** The first of some fixes that is not among others. A fix is known by its rule and its words, which give its values. */
+/** The first of `fixes` that is not among `others`. Fixes are compared by rule id and by `change`. */
 export function firstLeftOut(
   fixes: readonly RuleFix<unknown>[],
   others: readonly RuleFix<unknown>[],

@@ -53,7 +53,7 @@ export interface Rule<On extends Subject = Subject, Parameters = never, Id exten
    * AUD, picture timing SEI and slices that are not IRAP. The fast paths skip those unless such a rule is on.
    */
   needsEveryAccessUnit?: true;
-  /** Whether these facts put it to the test. If none do, the report lists it as not exercised. */
+  /** Whether the rule applies to these facts. If it never does, the report lists it as not exercised. */
   applies?(facts: Facts[On], parameters: Parameters): boolean;
   check(facts: Facts[On], parameters: Parameters): Violation<EditOf<On>> | false | undefined;
 }

@@ -10,7 +10,7 @@ import { RULES } from './catalogue.ts';
 import { genericTables, requestTables } from './generic.ts';
 
 type Definition = Omit<TargetDefinition, 'name' | 'catalogue' | 'requests'> & {
-  /** The clauses that it leaves out. */
+  /** The clauses of the target's specification that no rule checks. */
   unchecked?: readonly Unchecked[];
 };
 

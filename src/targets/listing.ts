@@ -13,7 +13,7 @@ export interface RuleInfo {
   spec: Spec;
   /** The first of `clauses`. */
   clause: string;
-  /** A rule that each operation point states has one for each. */
+  /** Every clause that states the rule, such as one for each operation point. */
   clauses: string[];
   severity: Severity;
   /** Whether `fix` can fix it, at least in some inputs. */
@@ -23,7 +23,7 @@ export interface RuleInfo {
   targets: TargetName[];
 }
 
-/** Without a target it lists every rule: as the target of the operation points states it, or else as the first that has it. */
+/** Lists the rules of a target. Without one it lists all, as `3gpp` states them, or else as the first target does. */
 export function listRules(target?: TargetName): RuleInfo[] {
   const everyOption = {
     colour: COLOURS.bt709,

@@ -36,14 +36,14 @@ export type MediaState = 'actual' | 'fixed';
 
 export class AdaptationSetChecker {
   readonly set: AdaptationSet;
-  /** Says which byte range cuts a box, if one does. Nothing can tell where it belongs. */
+  /** An error message, set when a byte range cuts a box. Such a range cannot be moved, so `fix` refuses. */
   strayRange: string | undefined;
   private readonly pass: Pass;
   private readonly claims: Claim[];
   private readonly stated: SetSignalling;
   private readonly media: (RepresentationMedia | undefined)[] = [];
   private opened: StreamFindings | undefined;
-  /** These two are settled ahead of the manifest's own findings, which must not bear on them. */
+  /** These two are set before the manifest rules run, so that they reflect the media alone. */
   private mediaErrors = new Map<Candidate, Entry[]>();
   private closestByMedia: CandidateFindings | undefined;
   private closest: CandidateFindings | undefined;
@@ -60,7 +60,7 @@ export class AdaptationSetChecker {
     return this.media.length > 0 && this.media.every(Boolean);
   }
 
-  /** The codec is the first media's, or where there is none, the one that the manifest states. */
+  /** The findings of the set. Their codec is that of the first media read, or else the one in @codecs. */
   get findings(): StreamFindings {
     if (this.opened) return this.opened;
     const stated = [this.stated, ...this.stated.representations].flatMap(({ attributes }) => attributes.codecs ?? []);
@@ -73,7 +73,7 @@ export class AdaptationSetChecker {
     local: ReadonlySet<Representation>,
     partOf: (rendition: Rendition) => TrackPart,
   ): Generator<void> {
-    // An operation point needs the findings on the media too, and so a reading of its own.
+    // Cached summaries hold no findings, and an operation point needs those, so then the media is read again.
     const summaries = this.pass.target.points.length === 0 ? this.pass.settings.summaries : undefined;
     for (const representation of this.set.representations) {
       const known = summaries?.of(representation, source);
@@ -120,7 +120,7 @@ export class AdaptationSetChecker {
     this.findings.conclude(this.pass, this.set.place, this.closest);
   }
 
-  /** What the manifest says, with the media that edits to it have to be true of. Each call gives a copy. */
+  /** A fresh copy of the set's signalling, with the media of each Representation attached. */
   signalling(state: MediaState): SetSignalling {
     const representations = this.stated.representations.map((stated, i) => ({
       ...stated,
@@ -131,8 +131,8 @@ export class AdaptationSetChecker {
   }
 
   /**
-   * The writer: the set under the edits of a candidate's rules, over its media in this state. An edit of a Representation
-   * can bear on its set, and so on the others, so they are gone through until nothing changes.
+   * Returns the set's signalling with a candidate's fixes applied. A fix to one Representation can change the set, and
+   * so affect the others, so the rules run until nothing changes.
    */
   write(candidate: Candidate, state: MediaState, report?: (fix: RuleFix<SetEdit>, at: Place) => void): SetSignalling {
     const { rules } = candidate;
@@ -168,7 +168,7 @@ export class AdaptationSetChecker {
     return profile && { profile, inReach: this.inReach(candidate, state) };
   }
 
-  /** Whether nothing that is known of the media bars an operation point for good. */
+  /** Whether the set can meet an operation point, as far as is known: its media has no unfixable error. */
   inReach(candidate: Candidate, state: MediaState): boolean {
     const { point } = candidate;
     if (!this.complete) {
@@ -177,14 +177,14 @@ export class AdaptationSetChecker {
         ({ codecs }) => codecs.codec === point?.codec && codecs.profileIdc === point.profileIdc,
       );
     }
-    // A brand only sums up the other errors.
+    // An error in the ftyp brand follows from the other errors, so it does not count.
     const passes = ({ finding, subject }: Entry): boolean => subject === 'fileType' || finding.fixable;
-    // Main video is not called Main 10 in a manifest alone.
+    // The manifest must not say Main 10 while the media is still labelled Main.
     if (state === 'actual' && candidate === this.findings.given && this.relabels) return false;
     return this.mediaErrors.get(candidate)?.every(passes) ?? false;
   }
 
-  /** The set with this signalling, over its media as it is. `attains` says whether it meets a candidate once it is fixed. */
+  /** The set as the @profiles rules see it. `attains` says whether it will meet `chosen` once it is fixed. */
   claimant(signalling: SetSignalling, chosen: Candidate, attains?: boolean): Claimant {
     const known = new Map<Claim, boolean>();
     const meets = (claim: Claim): boolean => {
@@ -198,7 +198,7 @@ export class AdaptationSetChecker {
     return { element: this.set.element, signalling, complete, meets, attains: mayClaim ? setProfile : undefined };
   }
 
-  /** Of files that cannot be read, it can still be told whether they are there. */
+  /** Reports missing segments of a Representation whose media cannot be parsed. */
   private checkPresence(representation: Representation, source: MediaSource): void {
     for (const file of filesOf(representation, source)) {
       const isMissing = file.url.protocol === 'file:' && !representation.dynamic && !source.exists(file.url);
@@ -216,14 +216,14 @@ export class AdaptationSetChecker {
     this.pass.refuse(this.strayRange);
   }
 
-  /** Whether the writer of the media relabels any of it as Main 10. */
+  /** Whether `fix` would relabel any Representation from Main to Main 10. */
   private get relabels(): boolean {
     const isRelabelled = ({ format, plan }: SummedFormat): boolean =>
       plan?.().parameterSets.fixedFormat(format).sps.profileIdc !== format.sps.profileIdc;
     return this.media.some((media) => media?.summary?.formats.some(isRelabelled));
   }
 
-  /** One Representation is not relabelled when another keeps the set from the operation point. */
+  /** Cancels the relabelling as Main 10, for a set that would miss the operation point anyway. */
   private keepProfiles(): void {
     for (const [i, { summary }] of (this.media as Required<RepresentationMedia>[]).entries()) {
       this.media[i] = representationMedia(summary, true);

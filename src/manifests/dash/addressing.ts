@@ -10,7 +10,7 @@ export interface Addressing {
   /** The Period, the Adaptation Set and the Representation. */
   levels: [Element, Element, Element];
   base: URL;
-  /** Of its Period, in seconds. */
+  /** The duration of the Period, in seconds. */
   duration?: number;
   dynamic: boolean;
 }
@@ -23,7 +23,7 @@ export function resolve(reference: string, base: URL, element: Element): URL {
   }
 }
 
-/** The elements of one name at each level, the lowest first: each inherits from the next. */
+/** Segment information of one kind. A Representation inherits it from its Adaptation Set, and that from its Period. */
 class Inherited {
   readonly elements: Element[];
 

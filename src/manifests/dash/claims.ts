@@ -34,7 +34,7 @@ export function claimFacts(
   return { ofMpd: { claimed: ofMpd, untrue: untrueOfMpd, inconsistent: [] }, ofSets };
 }
 
-/** What a manifest can claim under a target. */
+/** The operation points of a target, as values of @profiles. */
 export function claimsOfTarget({ definition: { points } }: Target): Claim[] {
   return points?.all.map(points.profileOf) ?? [];
 }

@@ -1,4 +1,4 @@
-/** DASH manifests. Here one comes without its folder; a job that has that reads the whole presentation. */
+/** The DASH input format, for an MPD that comes without its folder. jobs/presentation reads one with its media. */
 
 import { decodeText } from '../../bits/text.ts';
 import type { InputFormat } from '../../pass/input-format.ts';
@@ -11,7 +11,7 @@ import { DASH_RULES } from './rules/list.ts';
 import { dashRows } from './rules/rows.ts';
 import { fixManifest } from './writer.ts';
 
-/** How far in the root of a manifest is looked for. */
+/** The MPD element must begin within this many bytes. */
 const XML_BYTES = 1 << 16;
 const STARTS_LIKE_XML = /^\s*(<|$)/;
 

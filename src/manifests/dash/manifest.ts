@@ -24,9 +24,9 @@ export interface Manifest {
   url: URL;
   document: XmlDocument;
   sets: AdaptationSet[];
-  /** Whether its packager may still write it again. */
+  /** Whether MPD@type is dynamic, so that the packager may still rewrite the manifest. */
   dynamic: boolean;
-  /** Whether it has Periods or sets that lie in other documents. */
+  /** Whether a Period or an Adaptation Set has xlink:href. */
   hasRemoteElements: boolean;
 }
 
@@ -73,7 +73,7 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
   return { url, document, sets, dynamic, hasRemoteElements };
 }
 
-/** Of alternative base URLs, the first that is on disk. */
+/** Resolves an element's BaseURL. Of several alternatives, the first file: URL is preferred. */
 function baseOf(element: Element, parent: URL): URL {
   const bases = childElements(element, 'BaseURL').map((child) =>
     resolve(child.textContent?.trim() ?? '', parent, child),
@@ -129,7 +129,7 @@ export function isEncryptedWhole({ levels }: Representation): boolean {
   return schemes.some((scheme) => /^urn:mpeg:dash:sea:/i.test(attributeOf(scheme, 'schemeIdUri') ?? ''));
 }
 
-/** Whether an address of it begins at the root of a server, which no folder here need stand for. */
+/** Whether a URL of the Representation begins with a slash, and so may be a server's path and not a local one. */
 function isRooted({ levels }: Representation): boolean {
   const addresses = [levels[0].parentNode as Element, ...levels].flatMap((level) => [
     ...childElements(level, 'BaseURL').map(({ textContent }) => textContent?.trim()),
@@ -139,7 +139,7 @@ function isRooted({ levels }: Representation): boolean {
   return addresses.some((address) => address?.startsWith('/'));
 }
 
-/** The video Representations whose files belong on this machine, and are not encrypted whole. Those files may be missing. */
+/** The video Representations that have local URLs and no whole-segment encryption. Their files may be missing. */
 export function localVideo(manifest: Manifest, source: MediaSource, limits: Limits): Set<Representation> {
   const count = segmentCounter(limits);
   const isLocal = (representation: Representation): boolean => {

@@ -12,10 +12,10 @@ import type { RenditionSummary, SummedFormat } from '../segments/summary.ts';
 import type { Media } from './signalling.ts';
 
 export interface RepresentationMedia {
-  /** It holds on to much, so it is kept only where the media may have to keep its profile. */
+  /** The summary is large, so it is kept only when a relabelling as Main 10 may have to be cancelled. */
   summary?: RenditionSummary;
   actual: Media;
-  /** As the writer of the media leaves it. */
+  /** The media as `fix` leaves it. */
   fixed: Media;
 }
 

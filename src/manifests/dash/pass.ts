@@ -49,7 +49,7 @@ function whyRemote({ url }: Manifest): string {
   return url === NOWHERE ? 'cannot be found without the name of the manifest' : 'is remote, and is not fetched';
 }
 
-/** What is wrong with the claims of the MPD is a finding of its first video set. */
+/** Checks @profiles. A fault in MPD@profiles is reported on the first video Adaptation Set. */
 function checkClaims(manifest: Manifest, checkers: readonly AdaptationSetChecker[], known: readonly Claim[]): void {
   const claimants = checkers.map((checker) => {
     const chosen = checker.chosen('fixed');

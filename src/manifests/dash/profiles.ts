@@ -8,7 +8,7 @@ import type { Manifest } from './manifest.ts';
 import type { SetSignalling } from './signalling.ts';
 import { attributeOf, type Element } from './xml.ts';
 
-/** The profile that any MPD may have. @profiles is mandatory, so it stands in where nothing else is left. */
+/** Any MPD conforms to the full profile. @profiles is mandatory, so this is written when no other value is left. */
 const FULL_PROFILE = 'urn:mpeg:dash:profile:full:2011';
 
 /** A value in @profiles that a target can check. */
@@ -16,7 +16,7 @@ export interface Claim {
   name: string;
   urn: string;
   isNamedBy(profile: string): boolean;
-  /** A claim that must not stand beside this one. */
+  /** The claim that must not be in the same list as this one. */
   excludes?: Claim;
 }
 
@@ -25,28 +25,28 @@ export interface ProfilesEdit {
   remove?: readonly Claim[];
 }
 
-/** A video Adaptation Set, as far as claims go. */
+/** A video Adaptation Set, as the rules on @profiles see it. */
 export interface Claimant {
   element: Element;
   signalling: SetSignalling;
   /** Whether all its media has been read. */
   complete: boolean;
   meets(claim: Claim): boolean;
-  /** The operation point that it is written for, if it meets that once it is fixed and may claim it. */
+  /** The operation point that the set will meet, and may claim, once it is fixed. */
   attains?: Claim;
 }
 
-/** Those of `known` that a list names, in its order. */
+/** The claims among `known` that a @profiles value names, in the order of that value. */
 export function claimsIn(profiles: string | undefined, known: readonly Claim[]): Claim[] {
   return itemsOf(profiles).flatMap((profile) => known.filter((claim) => claim.isNamedBy(profile)));
 }
 
-/** Those of `known` that a set or one of its Representations names. */
+/** The claims among `known` that the @profiles of a set or of its Representations name. */
 export function claimsOf(set: SetSignalling, known: readonly Claim[]): Claim[] {
   return [...new Set([set, ...set.representations].flatMap(({ attributes }) => claimsIn(attributes.profiles, known)))];
 }
 
-/** A list stays as it is written if it has none of them. */
+/** Removes claims from a @profiles value. A value that has none of them keeps its spelling. */
 export function withoutClaims(profiles: string | undefined, claims: readonly Claim[]): string | undefined {
   const kept = itemsOf(profiles).filter((profile) => !claims.some((claim) => claim.isNamedBy(profile)));
   return kept.length === itemsOf(profiles).length ? profiles : kept.join(',') || undefined;

@@ -46,7 +46,7 @@ export interface ColourProperty {
   essential: boolean;
   key: keyof ColourDescription;
   value: number;
-  /** Absent from one that is still to be written. */
+  /** Absent if the descriptor is still to be written. */
   element?: Element;
 }
 
@@ -58,7 +58,7 @@ export interface Signalled {
 /** What the segments of a Representation hold. */
 export interface Media {
   codecs: string;
-  /** The string of its Dolby Vision record, which for a compatible profile is true beside `codecs`. */
+  /** The codec string of the Dolby Vision record. With a compatible base layer, both this and `codecs` are true. */
   dolbyVisionCodecs?: string;
   /** The brand of its base layer, if the record agrees with the video and the sample entry offers that layer. */
   dolbyVisionBrand?: string;
@@ -67,18 +67,18 @@ export interface Media {
   isEnhanced: boolean;
   width: number;
   height: number;
-  /** The rate that it keeps longest, and each that it has, the highest last. */
+  /** The frame rate that lasts longest, and all the frame rates in ascending order. */
   frameRate?: number;
   frameRates: number[];
   /** Each different colour of its pictures. */
   colours: ColourDescription[];
   /** Whether the alternative transfer SEI says HLG. */
   hlgSei: boolean;
-  /** Each different message of each kind. */
+  /** The distinct mastering display and content light level SEI messages. */
   hdrSei: Record<keyof HdrSei, object[]>;
-  /** By the attribute that speaks of them: the highest type of access point that its segments or subsegments start with; 0 if one starts with none. */
+  /** The highest SAP type that starts a segment, and a subsegment; 0 if one starts with no SAP. */
   sapTypes: Record<SapAttribute, number>;
-  /** For each segment: the kinds of HDR SEI in band, as bits, in any picture (low two) and in the first (next two). */
+  /** A bit mask for each subsegment: the in-band HDR SEI kinds in any picture (bits 0-1) and the first (bits 2-3). */
   segmentSei: number[];
 }
 
@@ -86,7 +86,7 @@ export interface RepresentationSignalling extends Signalled {
   id: string;
   /** Absent when its segments could not be read. */
   media?: Media;
-  /** What they hold once they are fixed too. Absent when the manifest is to be true of them as they are. */
+  /** The media as `fix` leaves it. Absent when the manifest has to describe the media as it is. */
   fixedMedia?: Media;
 }
 

@@ -16,7 +16,7 @@ export function fillTemplate(template: string, values: TemplateValues): string {
 /** Stands in for a number or a time while a template is turned into a path. */
 export const PLACEHOLDER = 'PLACEHOLDER-OF-THE-SEGMENT';
 
-/** The numbers for which `names` holds a name that is `pattern` with that number for its placeholder, in order. */
+/** The segment numbers or times in the file names that match `pattern`, in ascending order. */
 export function numbersIn(pattern: string, names: readonly string[]): bigint[] {
   const parts = pattern.split(PLACEHOLDER).map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
   const matcher = new RegExp(`^${parts.join('(\\d+)')}$`);

@@ -1,4 +1,4 @@
-/** `fix` for a DASH manifest. Each generator yields after a chunk of media, so that its driver can attend to other things. */
+/** `fix` for a DASH manifest. Each generator yields after a chunk of media, so as not to block the event loop. */
 
 import { refuseIf } from '../../errors.ts';
 import type { Notifier, Place } from '../../events.ts';
@@ -77,7 +77,7 @@ function fixClaims(
   if (edited) editProfiles(manifest, known, mpdEdit, [...withEdits, ...otherVideo]);
 }
 
-/** The settings to fix each Representation with. It reads the media only if `relabelsProfile`. */
+/** The settings to fix each Representation with. The media is read only if the target may relabel Main as Main 10. */
 export function* settingsForMedia(
   manifest: Manifest,
   source: MediaSource,

@@ -164,7 +164,7 @@ function parse(text: string, linesAhead: number): Element {
   }
 }
 
-/** Every Representation asks for the children of its set and its Period, which may have thousands. Edits leave the tree as it is. */
+/** A cache, since every Representation looks up the children of its set and Period. Edits do not change the DOM. */
 const childrenByName = new WeakMap<Element, Map<string | undefined, Element[]>>();
 const FEW_CHILDREN = 16;
 

@@ -1,4 +1,4 @@
-/** RFC 8216bis 4.4.6.2: the values that are true of some contents, for the attributes of a variant but CODECS. */
+/** RFC 8216bis 4.4.6.2: the measured values of a variant's attributes. CODECS is in codec-list.ts. */
 
 import { isDolbyVisionEntry } from '../../media/entry-types.ts';
 import type { Dimensions } from '../../media/track.ts';
@@ -7,7 +7,7 @@ import { TRANSFERS } from './playlist.ts';
 
 export type VideoRange = 'SDR' | 'HLG' | 'PQ';
 
-/** Mixed video has the first of these that any of it has. */
+/** In order of precedence, for a variant that mixes ranges. */
 const RANGES = ['PQ', 'HLG', 'SDR'] as const;
 
 function rangeOf({ isProfile5, transfer }: VideoTraits): VideoRange | undefined {
@@ -55,7 +55,7 @@ export function supplementalCodecsOf({ video }: Contents): string[] {
   return [...new Set(items)];
 }
 
-/** Rounded up, so that it is never too low. */
+/** Rounds up, so that a stated bit rate is never too low. */
 export function showBitRate(bitsPerSecond: number): string {
   return `${Math.ceil(bitsPerSecond)}`;
 }

@@ -3,7 +3,7 @@
 /** In bits a second. */
 export interface BitRates {
   average: number;
-  /** Over runs of segments that last 0.5 to 1.5 target durations. */
+  /** The highest bit rate of any run of segments that lasts 0.5 to 1.5 target durations. */
   peak: number;
   /** The same with runs up to half a second longer, which some validators measure. It is never below `peak`. */
   widePeak: number;

@@ -5,18 +5,18 @@ import type { Value } from './tags.ts';
 
 const RANGE = /^("?)(\d{1,15})(?:(\s*@\s*)(\d{1,15}))?"?$/;
 
-/** Undefined if it cannot be read. */
+/** Whether a byte range has `@offset`. Undefined if the range is malformed. */
 export function statesOffset({ text }: Value): boolean | undefined {
   return RANGE.test(text) ? text.includes('@') : undefined;
 }
 
-/** The site of a byte range in a playlist. */
+/** A byte range with its position in the playlist's text, so that it can be rewritten. */
 export class WrittenRange {
   readonly range: ByteRange;
   private readonly value: Value;
   private readonly previous: WrittenRange | undefined;
 
-  /** A range that cannot be read is taken to have no known end, so that nothing under it may move. */
+  /** A malformed range gets an infinite length, so that `fix` refuses to move any bytes under it. */
   constructor(name: string, value: Value, previous?: WrittenRange) {
     const [, , length = Number.POSITIVE_INFINITY, , offset] = RANGE.exec(value.text) ?? [];
     const first = offset === undefined ? endOf(previous?.range) : Number(offset);
@@ -25,7 +25,7 @@ export class WrittenRange {
     this.previous = previous;
   }
 
-  /** Changes only the numbers that differ. An offset that was left out is added only if it no longer follows. */
+  /** Rewrites the numbers that differ. An omitted offset is added only if the range stops following the one before. */
   write(text: EditableText, spans: ReadonlyMap<object, Span>): void {
     const [, quote, length, separator, offset] = RANGE.exec(this.value.text) ?? [];
     if (length === undefined) return;

@@ -27,8 +27,8 @@ const KINDS: [Kind, RegExp][] = [
 ];
 
 /**
- * Other strings that may be true of audio with this one, in lower case. HE-AAC whose SBR or parametric stereo is
- * signalled only in its frames reads as a plainer type.
+ * For an audio codec string, the other strings that CODECS may give for it, in lower case. HE-AAC that signals SBR or
+ * parametric stereo only in its frames is read here as a plainer type.
  */
 const ALSO_TRUE: Partial<Record<string, string[]>> = {
   'mp4a.40.2': ['mp4a.40.02', 'mp4a.40.5', 'mp4a.40.29'],
@@ -48,7 +48,7 @@ function videoNeed(video: VideoTraits, hasRpu: boolean, { exactEntry, keepsOutOf
   // Profile 5 has no base layer that an HEVC player could show.
   const codecs = dolbyVision?.profile === 5 ? dolbyVision.codecs : video.codecs;
   const isMetBy = (item: string): boolean => {
-    // Without a record, nothing here can tell a Dolby Vision string wrong.
+    // Without a Dolby Vision record there is no profile or level to compare the string with.
     if (isDolbyVisionEntry(item) && !dolbyVision) return hasRpu || isDolbyVisionEntry(codecs);
     const asNamed = (text: string | undefined): string | undefined =>
       text?.replace(/^.{4}/, (type) =>
@@ -70,7 +70,7 @@ function otherNeed({ kind, codecs = '' }: OtherFormat): Need {
   return { kind, codecs: codecs || undefined, isMetBy };
 }
 
-/** The highest level first, since its string covers the others of its profile. WebVTT need not be listed. */
+/** The formats that CODECS must list, highest level first, since that covers the lower ones. WebVTT is optional. */
 function needsOf({ video, others, hasRpu }: Contents, setting: CodecsSetting): Need[] {
   return [
     ...video.toSorted((a, b) => b.levelIdc - a.levelIdc).map((traits) => videoNeed(traits, hasRpu, setting)),
@@ -79,8 +79,8 @@ function needsOf({ video, others, hasRpu }: Contents, setting: CodecsSetting): N
 }
 
 /**
- * The list with every format that has a known string, and none that is known to be absent. What is true in it stays
- * where it is, and so does every item of a kind of media that is not wholly known.
+ * Corrects CODECS: adds each missing format, and drops each item that is known to be absent. Correct items keep their
+ * places, and so do all items of a kind of media that is not wholly known.
  */
 export function correctedCodecs(stated: readonly string[], contents: Contents, setting: CodecsSetting): string[] {
   const needs = needsOf(contents, setting);
@@ -98,7 +98,7 @@ export function correctedCodecs(stated: readonly string[], contents: Contents, s
   return items.filter((item) => !isSurplus(item));
 }
 
-/** Undefined unless every format is known: a list that lacks one is worse than none. */
+/** Builds CODECS from the media. Undefined unless every format is known: an incomplete list is worse than none. */
 export function wholeCodecs(contents: Contents, setting: CodecsSetting): string | undefined {
   const isKnown = setting.unread.length === 0 && needsOf(contents, setting).every(({ codecs }) => codecs);
   return (isKnown && correctedCodecs([], contents, setting).join(',')) || undefined;

@@ -33,8 +33,8 @@ export function hasKind({ video, others }: Contents, kind: OtherFormat['kind']):
 }
 
 /**
- * The seconds by which a segment begins after the one before it ends, or before it; 0 if it runs on. A transport stream
- * does not say how long its last sample lasts, so a gap that is no longer than its others, or than EXTINF allows, is none.
+ * The timestamp gap between two segments in seconds: negative for an overlap, 0 if they are continuous. MPEG-TS gives
+ * no duration for the last sample, so a gap that fits the frame spacing or EXTINF counts as 0.
  */
 export function timeJump(previous: MeasuredSegment, { content }: MeasuredSegment): number {
   const [before, now] = [previous.content?.times, content?.times];

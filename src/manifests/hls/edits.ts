@@ -8,26 +8,26 @@ import type { Tag, Value } from './tags.ts';
 import { attributesOf, showAttributes, showValue } from './tags.ts';
 
 export interface PlaylistEdit {
-  /** It is written in UTF-8, without a byte-order mark. */
+  /** Convert the playlist to UTF-8, without a byte-order mark. */
   plainUtf8?: boolean;
-  /** It begins with EXTM3U. */
+  /** Make EXTM3U the first line. */
   header?: boolean;
-  /** Tags that speak of the whole playlist, by name, with their values or with none. */
+  /** The playlist-wide tags to set, by name. An empty string writes a tag without a value. */
   tags?: Record<string, string>;
   /** New values for the attributes of one tag. One that is given as undefined is removed. */
   attributes?: { of: Tag; values: Tag['attributes'] };
-  /** New I-frame playlists, which it is to name. */
+  /** New I-frame playlists to write, and to list in the multivariant playlist. */
   iFramePlaylists?: readonly NewPlaylist[];
 }
 
 export interface NewPlaylist {
   url: URL;
-  /** The line that names it in the multivariant playlist, and its own lines. */
+  /** Its EXT-X-I-FRAME-STREAM-INF line for the multivariant playlist, and its own lines. */
   tag: string;
   lines: string[];
 }
 
-/** Returns the new content of the playlist, and of those that are written with it. It is called at most once. */
+/** Returns any new I-frame playlists, then the edited playlist. Call it at most once for a playlist. */
 export function editPlaylist(playlist: Playlist, edits: readonly PlaylistEdit[]): DocumentBytes[] {
   const { text, url } = playlist;
   const newline = /\r\n?|\n/.exec(text.text)?.[0] ?? '\n';

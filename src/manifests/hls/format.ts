@@ -1,4 +1,4 @@
-/** HLS playlists. Here one comes without its folder; a job that has that reads the whole presentation. */
+/** The HLS input format, for a playlist that comes without its folder. jobs/presentation reads one with its media. */
 
 import { decodeText } from '../../bits/text.ts';
 import { mp4 } from '../../containers/mp4/container.ts';
@@ -13,7 +13,7 @@ import { HLS_RULES } from './rules/list.ts';
 import { hlsRows } from './rules/rows.ts';
 import { fixPlaylists } from './writer.ts';
 
-/** A tag at the start, or behind comments. Fewer bytes than a transport stream needs to show itself. */
+/** A playlist begins with a tag, or with comments and then a tag, within its first PLAYLIST_BYTES. */
 const PLAYLIST_START = /^\s*(#.*[\r\n]\s*)*?#EXT(M3U|INF|-X-)/;
 const PLAYLIST_BYTES = 512;
 

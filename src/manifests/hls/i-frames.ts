@@ -22,7 +22,7 @@ export interface IFrameSource {
 }
 
 interface Entry {
-  /** The tags that come ahead of it. */
+  /** The tags to write ahead of its EXTINF. */
   tags: string[];
   uri: string;
   keyframe: Keyframe;
@@ -30,10 +30,10 @@ interface Entry {
   time: number;
 }
 
-/** An I-frame playlist that has this line may be written again. Any other file of that name is someone else's. */
+/** Marks the I-frame playlists that this tool wrote. Only a file with this line may be overwritten. */
 const SIGNATURE = '# I-frame playlist written by hevc-signal';
 
-/** These say where and on what a variant may play, and so hold for its I-frames too. */
+/** The attributes that an I-frame variant copies from its variant. They say where and on what it may play. */
 const INHERITED = ['HDCP-LEVEL', 'ALLOWED-CPC', 'REQ-VIDEO-LAYOUT', 'PATHWAY-ID', 'SCORE'];
 
 /** Undefined if there is no keyframe that a byte range can hold, or the URIs cannot be written without variables. */
@@ -85,7 +85,7 @@ export function iFramePlaylist(source: IFrameSource, open: OpenDocument): NewPla
   };
 }
 
-/** It lies beside its media playlist, so that the same URIs lead to the segments. */
+/** Picks an unused name beside the media playlist, so that the same relative URIs lead to the segments. */
 function freeName({ variant }: IFrameSource, open: OpenDocument): { uri: string; url: URL } {
   for (let count = 1; ; count++) {
     const ending = `-iframes${count > 1 ? count : ''}.m3u8`;
@@ -99,10 +99,10 @@ function entriesOf({ playlist, segments }: IFrameSource): Entry[] {
   const entries: Entry[] = [];
   let tags: string[] = [];
   let time = 0;
-  /** Where the latest discontinuity is, until a keyframe has followed it. That one is shown from there on. */
+  /** The time of the latest discontinuity, until the next keyframe, which is shown from that time. */
   let runStart: number | undefined = 0;
   let before: PlaylistSegment | undefined;
-  /** The date at the time 0, in milliseconds, by the latest EXT-X-PROGRAM-DATE-TIME; until a keyframe has been given it. */
+  /** The date of time 0 in milliseconds, by the latest EXT-X-PROGRAM-DATE-TIME. NaN once a keyframe has used it. */
   let origin = Number.NaN;
   for (const { segment, file, content } of segments) {
     if (segment.date !== undefined) origin = Date.parse(segment.date) - 1000 * time;
@@ -136,7 +136,7 @@ function keyTags(playlist: Playlist, { keys }: PlaylistSegment, before: Playlist
   return keys.map((tag) => lineOf(playlist, tag));
 }
 
-/** A tag of the media playlist, without its variables. */
+/** The text of a tag of the media playlist, with its variables substituted. */
 function lineOf(playlist: Playlist, { name, value }: Tag): string {
   return `#${tagName(name)}:${playlist.substitute(playlist.text.decode(value.text), value.line)}`;
 }

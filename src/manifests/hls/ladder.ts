@@ -12,11 +12,11 @@ import type { LadderFacts, MediaPlaylistFacts, VariantFacts } from './rules/fact
 import { familyOf } from './rules/shared.ts';
 import type { Tag } from './tags.ts';
 
-/** The playlists of which a player takes one. */
+/** Alternative playlists, such as the renditions of a group, of which a player plays one. */
 interface Choice {
   contents: Contents;
   isRead: boolean;
-  /** The highest of each. Absent if one is not known. */
+  /** The highest bit rates among the playlists. Absent if those of any are unknown. */
   rates?: BitRates;
 }
 
@@ -78,7 +78,7 @@ export function groupOf({ attributes }: Tag): string {
   return `${attributes.TYPE}/${attributes['GROUP-ID']}`;
 }
 
-/** A rendition of the kind that the variant's own playlist is takes its place. One of another kind plays beside it. */
+/** A group of the same kind as the variant's playlist is an alternative to it. Other groups add to its bit rate. */
 function variantFacts(
   variant: Variant,
   media: MediaPlaylistFacts | undefined,
@@ -108,7 +108,7 @@ function variantFacts(
   };
 }
 
-/** One for each codec, range, resolution and pathway that has none, from the variant of the lowest bit rate. */
+/** Makes an I-frame playlist for each codec, range, resolution and pathway that lacks one, from its lowest bit rate. */
 function missingIFramePlaylists(
   video: readonly VariantFacts[],
   iFrames: readonly VariantFacts[],

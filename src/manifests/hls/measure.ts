@@ -1,4 +1,4 @@
-/** Reads the media of an HLS presentation: puts it to the rules of its containers, and measures it for those of HLS. */
+/** Reads the media of an HLS presentation, runs the container rules on it, and measures it for the HLS rules. */
 
 import type { Place } from '../../events.ts';
 import { Pass } from '../../pass/pass.ts';
@@ -20,7 +20,7 @@ import type { HlsPresentation } from './presentation.ts';
 
 export interface MeasuredPlaylist {
   isIFrames: boolean;
-  /** Absent unless it has files of its own, and all could be read. */
+  /** Absent unless the playlist has files of its own, and all could be read. */
   contents?: Contents;
   /** By `fileKey`: the files that were read, and the length of each that is there. */
   files: ReadonlyMap<string, FileContent>;
@@ -61,8 +61,8 @@ export function* measureMedia(
 }
 
 /**
- * Which findings on its media a rendition gives. Partial segments and I-frames repeat other video in pieces, so their
- * timing and much else would be wrongly faulted. What `fix` changes in them is still told.
+ * Which media findings of a rendition are reported. Partial segments and I-frame playlists hold only pieces of the
+ * video, so the timing rules and others would fault them wrongly. Only what `fix` changes is reported for them.
  */
 type Reported = 'all' | 'fixable' | 'none';
 
@@ -73,7 +73,7 @@ class PlaylistReader {
   private readonly playlist: string;
   private readonly source: MediaSource;
   private readonly pass: Pass;
-  /** Under a duration, by `fileKey`: the files that have been read to their end, or have failed. */
+  /** With --duration: the `fileKey` of each file that has been read to its end, or has failed. */
   private readonly settled = new Set<string>();
 
   constructor(playlist: string, source: MediaSource, pass: Pass) {
@@ -82,7 +82,7 @@ class PlaylistReader {
     this.pass = pass;
   }
 
-  /** For media that is not read: whether its files are there, and how long they are. */
+  /** Checks that the files of a rendition exist, and records their lengths, without reading them. */
   list(rendition: Rendition): void {
     for (const file of filesOf(rendition, this.source)) {
       if (this.settled.has(fileKey(file.url))) continue;
@@ -96,7 +96,7 @@ class PlaylistReader {
   *read(rendition: Rendition, reported: Reported, part: TrackPart): Generator<void, RenditionSummary> {
     const { pass } = this;
     const summary = new RenditionSummary();
-    // The playlist has already decided how much is read.
+    // `firstSecondsOf` has already cut the rendition to --duration.
     const settings = { ...pass.settings, duration: undefined };
     const reader = new Segments({
       summary,

@@ -18,7 +18,7 @@ export const WHY_UNREAD: Record<Unread, string> = {
 };
 
 export interface PlaylistMedia {
-  /** Its init and media segments, but for remote ones. Of an I-frame playlist, only those that are its own. */
+  /** The local init and media segments. An I-frame playlist lists only files that no ordinary playlist uses. */
   segments: Rendition;
   /** Its partial segments that are files of their own, with their init segments. */
   parts?: Rendition;
@@ -88,12 +88,12 @@ function isRange({ ranges }: PlaylistSegment): boolean {
   return ranges.length > 0;
 }
 
-/** Only in fMP4 does encryption leave all that is read here in the clear. */
+/** Whether encryption hides the headers of a segment. Only sample encryption in fMP4 leaves them in the clear. */
 function isOpaque({ keys, init, role }: PlaylistSegment): boolean {
   return keys.some(({ attributes: { METHOD = '' } }) => !SAMPLE_METHODS.includes(METHOD) || (!init && role !== 'init'));
 }
 
-/** An init segment comes again each time that the playlist returns to it for files that have not been read. */
+/** The files to read, each media file once. An init segment is repeated whenever a new file needs it again. */
 function filesIn(
   segments: readonly PlaylistSegment[],
   ranges: ReadonlyMap<string, ByteRange[]>,
@@ -111,7 +111,7 @@ function filesIn(
     return file;
   };
   let init: string | undefined;
-  /** Where the previous segment ended, if it was the last to be read for the first time. */
+  /** The end of the previous segment. Undefined after a gap, or if that segment went back to bytes already listed. */
   let previous: { file: SegmentFile; end: number } | undefined;
   for (const segment of segments) {
     if (segment.gap) {
@@ -140,8 +140,8 @@ function filesIn(
 }
 
 /**
- * The renditions that go through a fixer. An I-frame playlist that is given alone may point into the segments of
- * another playlist, and they are fixed through that.
+ * The renditions that `fix` rewrites. An I-frame playlist that is given alone is left out, because it may point into
+ * the segments of another playlist, and they are fixed through that one.
  */
 export function renditionsToFix({ entry }: HlsPresentation, media: Iterable<PlaylistMedia>): Set<Rendition> {
   const fixed = [...media].filter(({ unread, isIFrames }) => !unread && (!isIFrames || entry.playlist.isMultivariant));

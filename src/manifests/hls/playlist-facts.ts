@@ -18,7 +18,7 @@ const KIND_OF_TYPE: Partial<Record<string, MediaPlaylistFacts['kind']>> = {
   AUDIO: 'audio',
   SUBTITLES: 'subtitles',
 };
-/** The frame of audio whose own is not known, in seconds. */
+/** The duration in seconds that is assumed for a frame when the true one is unknown. */
 const NOMINAL_FRAME = 1 / 30;
 
 export function mediaPlaylistFacts(
@@ -121,7 +121,7 @@ export function* segmentFacts(
     if (times && end !== undefined) {
       error += measured.segment.duration - (end - times.first);
       [least, most] = [Math.min(least, error), Math.max(most, error)];
-      // Audio is cut at its own frames. Only in MP4 is a step from one time to the next a frame of it.
+      // Audio is cut at audio frames. Only MP4 gives their duration, since a PES packet may hold several.
       const trackFrame = media.kind === 'video' || times.end !== undefined ? times.longest : NOMINAL_FRAME;
       drift = { seconds: Math.max(error - least, most - error), frame: Math.max(videoFrame, trackFrame) };
     }

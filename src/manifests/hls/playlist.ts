@@ -13,7 +13,7 @@ import { SyntaxChecker, tagName } from './syntax.ts';
 import type { Attributes, Tag, Value } from './tags.ts';
 import { attributesOf, linesOf } from './tags.ts';
 
-/** A media playlist that a multivariant playlist names, and what it is given from there. */
+/** A multivariant playlist's reference to a media playlist, with the attributes and variables that it passes on. */
 export interface Variant extends Reference {
   /** EXT-X-STREAM-INF, EXT-X-I-FRAME-STREAM-INF or EXT-X-MEDIA. */
   tag: Tag;
@@ -54,14 +54,14 @@ export class Playlist implements PresentationDocument {
   readonly url: URL;
   readonly text: EditableText;
   readonly renditions: readonly Rendition[];
-  /** All but EXTINF and EXT-X-BYTERANGE. */
+  /** Every tag except EXTINF and EXT-X-BYTERANGE. */
   readonly tags: Tag[] = [];
   readonly variants: Variant[] = [];
   readonly segments: PlaylistSegment[] = [];
   /** The files that other tags name, such as keys. */
   readonly attachments: Reference[] = [];
   readonly faults: readonly Fault[];
-  /** Whether its packager will add nothing to it. */
+  /** Whether the playlist is complete: it has EXT-X-ENDLIST or is VOD, and has no preload hint. */
   readonly ended: boolean;
   private readonly parent: Variant | undefined;
   private readonly syntax = new SyntaxChecker();
@@ -69,7 +69,7 @@ export class Playlist implements PresentationDocument {
   private readonly variables = new Map<string, string>();
   private readonly imports = new Set<string>();
   private readonly ranges: WrittenRange[] = [];
-  /** A playlist with byte ranges names one file many times in a row. */
+  /** The latest resolved URI, cached because a playlist with byte ranges names one file many times in a row. */
   private resolved: { written: string; reference: Reference & { uri: string } } | undefined;
   private readonly latest: Partial<Record<SegmentFile['role'], { uri: string; range?: WrittenRange }>> = {};
   private pending: Pending = {};
@@ -107,7 +107,7 @@ export class Playlist implements PresentationDocument {
     return this.has('STREAM-INF') || this.has('I-FRAME-STREAM-INF') || this.has('MEDIA');
   }
 
-  /** Undefined unless it is a number. */
+  /** EXT-X-TARGETDURATION in seconds. Undefined if the tag is absent or is no number. */
   get targetDuration(): number | undefined {
     const seconds = Number.parseFloat(this.tag('TARGETDURATION')?.value.text ?? '');
     return Number.isNaN(seconds) ? undefined : seconds;
@@ -172,7 +172,7 @@ export class Playlist implements PresentationDocument {
       const part = { duration: Number(attributes.DURATION) || 0, gap: attributes.GAP === 'YES' };
       this.addSegment('part', reference, value.line, range, { ...this.pending, ...part });
     } else if (name === 'PRELOAD-HINT') {
-      // Only a playlist that is still growing has a hint, and it names bytes that may not exist. So its range has no writer.
+      // A preload hint names bytes that may not exist yet, so its range is never rewritten.
       const text = `${attributes['BYTERANGE-LENGTH'] ?? 0}@${attributes['BYTERANGE-START'] ?? 0}`;
       this.addSegment('other', reference, value.line).ranges.push(
         new WrittenRange(tagName(name), { ...value, text }).range,

@@ -19,7 +19,7 @@ export interface NamedPlaylist {
 
 export interface HlsPresentation {
   entry: NamedPlaylist;
-  /** Each once. If the entry is a media playlist, it is the only one. */
+  /** Each media playlist once. If the entry is a media playlist, it is the only one. */
   mediaPlaylists: NamedPlaylist[];
   /** What each variant of the entry leads to. A remote one has neither a playlist nor a problem. */
   links: Map<Variant, { to?: NamedPlaylist; problem?: string }>;
@@ -65,12 +65,12 @@ export function readHlsPresentation(
   return { entry, links, mediaPlaylists: isMultivariant && segments.length === 0 ? named : [entry, ...named] };
 }
 
-/** The entry first. */
+/** Every playlist of the presentation, beginning with the entry. */
 export function playlistsOf({ entry, mediaPlaylists }: HlsPresentation): NamedPlaylist[] {
   return [...new Set([entry, ...mediaPlaylists])];
 }
 
-/** Says which line of the entry leads to no media playlist, if one does. */
+/** An error message for the first variant whose URI leads to no media playlist, if there is one. */
 export function brokenLink({ entry, links }: HlsPresentation): string | undefined {
   for (const [{ tag, uri }, { problem }] of links)
     if (problem) return `${entry.name} line ${tag.value.line}: ${uri} ${problem}`;

@@ -1,4 +1,4 @@
-/** Goes through all that the rules on playlists look at. `check` reports what they find, and `fix` makes their edits. */
+/** Visits every subject of the HLS rules. `check` reports their findings, and `fix` makes their edits. */
 
 import type { Place } from '../../events.ts';
 import type { Facts, Subject } from '../../rules/rule.ts';

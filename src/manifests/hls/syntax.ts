@@ -23,7 +23,7 @@ const WHOLE_NUMBERS = ['VERSION', 'TARGETDURATION', 'MEDIA-SEQUENCE', 'DISCONTIN
 const ONLY_ONCE = [...WHOLE_NUMBERS, 'ENDLIST', 'PLAYLIST-TYPE', 'I-FRAMES-ONLY', 'INDEPENDENT-SEGMENTS', 'START'];
 const MULTIVARIANT_TAGS = ['STREAM-INF', 'I-FRAME-STREAM-INF', 'MEDIA', 'SESSION-DATA', 'SESSION-KEY'];
 const MEDIA_TAGS = ['INF', 'TARGETDURATION', 'MEDIA-SEQUENCE', 'ENDLIST', 'MAP', 'KEY', 'BYTERANGE'];
-/** Few playlists have more faults than this, and one that is no playlist at all could have millions. */
+/** A cap on the faults kept, since a file that is no playlist could have millions. */
 const MAX_FAULTS = 1000;
 
 export function tagName(tag: string): string {

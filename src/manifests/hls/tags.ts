@@ -19,7 +19,7 @@ export type Attributes = Partial<Record<string, Value>>;
 export interface Tag {
   name: string;
   value: Value;
-  /** With the variables in them substituted. */
+  /** The attribute values, with variables substituted. */
   attributes: Partial<Record<string, string>>;
   /** Where its line ends. */
   end: number;
@@ -57,14 +57,14 @@ export function attributesOf({ text, at, line }: Value): Attributes {
   return attributes;
 }
 
-/** The attributes that are written here, and whose values are quoted strings. */
+/** The attributes that `fix` writes as quoted strings. */
 const QUOTED = ['CODECS', 'SUPPLEMENTAL-CODECS', 'URI', 'BYTERANGE', 'PATHWAY-ID', 'ALLOWED-CPC', 'REQ-VIDEO-LAYOUT'];
 
 export function showValue(name: string, value: string): string {
   return QUOTED.includes(name) ? `"${value}"` : value;
 }
 
-/** Those without a value are left out. */
+/** Writes an attribute list, leaving out the attributes whose value is undefined. */
 export function showAttributes(attributes: Tag['attributes']): string {
   return Object.entries(attributes)
     .flatMap(([name, value]) => (value === undefined ? [] : `${name}=${showValue(name, value)}`))

@@ -17,7 +17,7 @@ export interface VariantAttributes {
 
 export interface VariantInfo {
   uri: string;
-  /** That of its tag in the multivariant playlist. */
+  /** The line of its tag in the multivariant playlist. */
   line: number;
   /** Whether it is an I-frame playlist. */
   iFrames: boolean;

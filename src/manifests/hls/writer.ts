@@ -26,12 +26,12 @@ export interface DocumentSetting {
   parsed?: HlsPresentation;
   /** Only the entry is written, so that no edit may need another file. */
   entryOnly?: boolean;
-  /** The entry is not the input of the job, so its changes are told with its name, as those of the others are. */
+  /** Set when the entry is not the job's input, so that its changes are reported with its name too. */
   isCompanion?: boolean;
 }
 
 export interface FixedDocuments {
-  /** Those that have changed or are new. */
+  /** The playlists that have changed or are new. */
   documents: DocumentBytes[];
   /** Whether the media, or a playlist that is not written, has something to fix. */
   restNeedsFix: boolean;
@@ -41,7 +41,7 @@ export interface FixedDocuments {
 /** A new target duration changes the peak bit rate, and a new playlist has rules of its own. A few rounds settle that. */
 const MAX_ROUNDS = 8;
 
-/** Whether no rule has to see the playlist again after an edit. SUPPLEMENTAL-CODECS follows CODECS, and VIDEO-RANGE that. */
+/** Whether an edit needs no further round. CODECS affects SUPPLEMENTAL-CODECS, and that affects VIDEO-RANGE. */
 function isLastWord({ attributes }: PlaylistEdit): boolean {
   const bearsOnOthers = (tag: Tag, name: string): boolean =>
     name === 'SUPPLEMENTAL-CODECS' || (name === 'CODECS' && 'SUPPLEMENTAL-CODECS' in tag.attributes);

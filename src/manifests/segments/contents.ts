@@ -17,10 +17,10 @@ export interface VideoTraits extends Dimensions {
   profileIdc: number;
   levelIdc: number;
   highTier: boolean;
-  /** With the crop of its sample entry, in square samples, and turned as its track says. */
+  /** The display size: after the sample entry's crop, the pixel aspect ratio and the track's rotation. */
   display: Dimensions;
   colourPrimaries: number;
-  /** With the alternative transfer characteristics SEI, and without it. */
+  /** transfer_characteristics as the alternative transfer SEI overrides it, and as the VUI has it. */
   transfer: number;
   vuiTransfer: number;
 }
@@ -37,7 +37,7 @@ export interface OtherFormat {
 export interface Contents {
   video: VideoTraits[];
   others: OtherFormat[];
-  /** Each that the video keeps for a while. */
+  /** Each frame rate that the video sustains. */
   frameRates: number[];
   /** Whether the video has Dolby Vision RPUs. */
   hasRpu: boolean;
@@ -51,7 +51,7 @@ export interface Times {
   last: number;
   /** Where the last sample ends. Only MP4 says so. */
   end?: number;
-  /** From one time to the next. */
+  /** The shortest and the longest step between decode times. */
   shortest: number;
   longest: number;
 }
@@ -71,9 +71,9 @@ export interface SegmentContent {
   hasPat?: boolean;
   tablesEnd?: number;
   programs?: number;
-  /** Of fMP4: what keeps it from being played apart from the rest of its file. */
+  /** In fMP4: why a track fragment cannot be played apart from the rest of its file, such as a missing tfdt. */
   fragmentFault?: string;
-  /** Of WebVTT. */
+  /** In WebVTT: whether the segment has X-TIMESTAMP-MAP. */
   hasTimestampMap?: boolean;
 }
 

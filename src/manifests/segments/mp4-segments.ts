@@ -28,7 +28,7 @@ export class Mp4Segments implements MediaReader {
   private movie: { main: Track | undefined; tracks: SegmentContent['tracks'] } | undefined;
   /** The latest fragment: where it begins, and its segment. */
   private fragment: { start: number; segment?: SegmentContent } = { start: 0 };
-  /** In the current file: where each top-level box begins, and then its length; and where a byte range begins. */
+  /** The offsets in the current file of each top-level box and of its end, and those at which byte ranges begin. */
   private boxes: number[] = [];
   private rangeStarts: number[] = [];
   /** Whether a file, or a byte range of one, has begun since the latest picture. */

@@ -1,4 +1,4 @@
-/** Reads the files of one rendition through the analysis of their format, and says what is wrong with each as a file. */
+/** Feeds the files of one rendition to the reader of their container, and reports missing files and bad byte ranges. */
 
 import type { WholeStore } from '../../bits/byte-store.ts';
 import { isMalformed } from '../../errors.ts';
@@ -6,13 +6,13 @@ import type { MediaSource } from '../media-source.ts';
 import type { ByteRange, Rendition, SegmentFile } from '../model.ts';
 import { filesOf } from '../model.ts';
 
-/** The analysis of a format, file by file. It throws on what it cannot read. */
+/** Reads the segments of one container, file by file. It throws on malformed input. */
 export interface MediaReader {
-  /** Whether it has read the duration, so that `end` may come at once. */
+  /** Set when the reader needs no more files, as when --duration has been reached. */
   readonly hasEnough?: boolean;
   /** Reads a file that is not empty, and yields now and then. */
   read(file: SegmentFile, name: string, store: WholeStore): Iterable<void>;
-  /** A file is missing or unreadable, so the next need not follow on. Returns whether the next can be read without it. */
+  /** Called for a missing or unreadable file. Returns whether the next file can be read without it. */
   skipFile(file: SegmentFile): boolean;
   /** Whether a byte range begins and ends where it may, in the file that has just been read. */
   fits(range: ByteRange): boolean;
@@ -23,7 +23,7 @@ export interface FileOutcome {
   file: SegmentFile;
   name: string;
   problem?: string;
-  /** Given if it has been read to its end. */
+  /** The length of the file, if it has been read to its end. */
   length?: number;
   /** The first of its byte ranges that does not fit. */
   stray?: ByteRange;

@@ -1,6 +1,6 @@
 /**
- * Feeds the transport stream segments of a rendition to a core as one stream, with their continuity counters joined.
- * Another core takes over wherever a segment does not follow on from the one before it.
+ * Joins the MPEG-TS segments of a rendition into one stream, with continuous continuity counters, and feeds that to a
+ * consumer (`Core`). A new consumer is opened at each discontinuity.
  */
 
 import type { Consumer } from '../../bits/bytes.ts';
@@ -10,11 +10,11 @@ import type { SegmentFile } from '../model.ts';
 
 export interface ChainListener<Core extends Consumer> {
   open(): Core;
-  /** The next byte lies at `offset` in its file, and at `position` in the stream: a file, or a byte range, begins or ends. */
+  /** Called where a file or a byte range begins or ends, with the offset in the file and the position in the stream. */
   boundary(core: Core, offset: number, position: number): void;
-  /** A segment begins that goes on from the one before it. */
+  /** Called at the start of a segment that follows the previous one without a discontinuity. */
   join?(): void;
-  /** A counter jumps at the start of the current segment. Returns whether to renumber it. */
+  /** Called when a continuity counter jumps at the start of a segment. Returns whether to renumber it. */
   jump(pid: number): boolean;
 }
 
@@ -38,7 +38,7 @@ export class SegmentChain<Core extends Consumer> {
     if (!this.starts.has(0)) this.end();
   }
 
-  /** It may renumber the packets in `chunk` itself. */
+  /** Continuity counters may be rewritten in `chunk` itself. */
   push(chunk: Buffer): void {
     for (let at = 0; at < chunk.length; ) {
       if (this.boundaries.at(-1) === this.offset) this.crossBoundary();

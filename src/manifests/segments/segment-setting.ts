@@ -10,10 +10,10 @@ export interface SegmentSetting {
   summary: RenditionSummary;
   /** What the pass over MP4 needs to know of the rendition. */
   part: MovieSetting;
-  /** Starts on media that is checked as one stream. */
+  /** Opens the pass for a run of segments that is checked as one stream. */
   openPart(): Pass;
-  /** Told of each movie box, and of the name of its file. */
+  /** Called with each moov box and the name of its file. */
   onMovie?(movie: Movie, part: Pass, name: string): void;
-  /** That has ended. `placeOf` turns its places into places in the segments. */
+  /** Called when such a run has ended. `placeOf` maps a place in the stream to one in a segment. */
   closePart?(part: Pass, placeOf: (at: Place) => Place): void;
 }

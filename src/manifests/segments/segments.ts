@@ -50,7 +50,7 @@ class PlainSegments implements MediaReader {
 }
 
 export class Segments implements MediaReader {
-  /** That of the latest file that could be told. */
+  /** The container of the latest file whose format was recognised. */
   container: SegmentFormat | undefined;
   private readonly setting: SegmentSetting;
   private reader: MediaReader | undefined;

@@ -1,6 +1,6 @@
 /**
- * A fast path: what the media playlists of a job have shown of their video, so that a manifest over the same segments
- * need not read them again.
+ * A fast path: caches the summary of each HLS media playlist, so that an MPD over the same segments need not read them
+ * again.
  */
 
 import { filesOf, type Listing, type Rendition } from '../model.ts';

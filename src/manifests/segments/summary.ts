@@ -29,7 +29,7 @@ export interface Carrier {
   entry?: VideoEntry;
   track?: VideoTrack;
   dolbyVision?: DolbyVisionRecord;
-  /** The writer of the entry, as it stands once the whole track has been read. */
+  /** The planned edits to the sample entry. Call it only once the whole track has been read. */
   plan?(): EntryPlan;
 }
 
@@ -56,7 +56,7 @@ export class RenditionSummary {
   readonly logs = new Set<VideoLog>();
   readonly segmentSap = new SapMeter();
   readonly subsegmentSap = new SapMeter();
-  /** For each subsegment: the kinds of HDR SEI in band, as bits, in any picture (low two) and in the first (next two). */
+  /** A bit mask for each subsegment: the in-band HDR SEI kinds in any picture (bits 0-1) and the first (bits 2-3). */
   readonly segmentSei: number[] = [];
   private hasRpu = false;
   private latest: SummedFormat | undefined;
@@ -70,7 +70,7 @@ export class RenditionSummary {
     return this.behindCra !== undefined || this.subsegmentSap.isLeading;
   }
 
-  /** Once the media has been read. */
+  /** Valid only once the media has been read. */
   get contents(): Contents {
     const { formats, others, declaredVideo, hasRpu } = this;
     return {
@@ -125,7 +125,7 @@ export class RenditionSummary {
     this.subsegmentSap.add(accessUnit, starts !== undefined, carrier.entry.encrypted);
   }
 
-  /** A stream that goes to and fro between a few formats must not use up the room for others. */
+  /** Lists each format once, so that a stream that alternates between a few does not reach MAX_FORMATS. */
   private sumUp(format: VideoFormat, carrier: Carrier): SummedFormat {
     const { formats } = this;
     const summed = { ...carrier, format, traits: this.traitsOf(format, carrier) };
@@ -143,7 +143,7 @@ export class RenditionSummary {
     return summed;
   }
 
-  /** Equal traits are one object. */
+  /** Returns the same object for equal traits, so that they can be compared by identity. */
   private traitsOf(format: VideoFormat, carrier: Carrier): VideoTraits {
     const { sps } = format;
     const { codec, width, height, profileIdc, levelIdc } = sps;

@@ -14,7 +14,7 @@ import type { MediaReader } from './rendition.ts';
 import { readRendition } from './rendition.ts';
 import { RenditionSummary } from './summary.ts';
 
-/** Yields now and then. What is wrong with a file is left to the reading that follows. */
+/** Reads a rendition into `settings.survey`, and yields now and then. The later pass reports any bad file. */
 export function* surveyRendition(
   rendition: Rendition,
   part: TrackPart,
@@ -43,7 +43,7 @@ export function* surveyRendition(
   yield* readRendition(rendition, source, reader, () => {});
 }
 
-/** For `check`, which takes one rendition at a time: what `fix` does to an init segment depends on all that share it. */
+/** Surveys the renditions that share an init segment, so that `check` can tell what `fix` would do to that segment. */
 export function* surveySharedInits(
   renditions: Iterable<Rendition>,
   partOf: (rendition: Rendition) => TrackPart,

@@ -20,14 +20,14 @@ import { absentSets } from '../../video/in-band-sets.ts';
 import type { FileContent, Keyframe, OtherFormat, SegmentContent } from './contents.ts';
 import { addTime, type RenditionSummary, segmentAt } from './summary.ts';
 
-/** A place in the stream, as one in a file. */
+/** A position in the joined stream, as a segment file and an offset in it. */
 export interface InFile {
   file: FileContent;
   name: string;
   offset: number;
 }
 
-/** Private PES data, as which DVB carries AC-3, and also subtitles and teletext. */
+/** The stream_type of PES private data, which DVB uses for AC-3, subtitles and teletext. */
 const PRIVATE_DATA = 6;
 /** MPEG audio, AAC in ADTS, AC-3 and E-AC-3, whose first frame gives their codec string. */
 const FRAMED_TYPES = [3, 4, 0x0f, 0x81, 0x87, PRIVATE_DATA];
@@ -40,7 +40,7 @@ export class TsMeter implements DemuxListener {
   private program:
     | { pmt: Pmt; mainPid?: number; dolbyVision?: DolbyVisionRecord; tracks: SegmentContent['tracks'] }
     | undefined;
-  /** By PID: the audio whose first frame is still to come. */
+  /** The stream_type, by PID, of each audio stream whose first frame is still to come. */
   private readonly unsniffed = new Map<number, number>();
 
   /** `times` runs on from any earlier stream of the playlist. */

@@ -22,7 +22,7 @@ const COLOUR_PARAMETERS = {
 };
 type ColourParameters = ValuesOf<typeof COLOUR_PARAMETERS>;
 
-/** What the entry should say in place of `stated`. Undefined unless the evidence shows one that is true of every picture. */
+/** The colour that the entry should state in place of `stated`. Undefined unless one is true of every picture. */
 function colourOfTrack(
   { entry, evidence }: Pick<EntryFacts, 'entry' | 'evidence'>,
   stated: ColourInformation | undefined,

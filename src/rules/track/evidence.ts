@@ -35,7 +35,7 @@ export function holdsSet({ nals }: VideoEntry, set: Buffer): boolean {
   return nals.some(({ bytes }) => sameUnit(bytes, set));
 }
 
-/** The record with the parameter set of each id that a decoder would have first. Absent without an SPS. */
+/** Rebuilds the record with the first parameter set of each id that a decoder would use. Undefined without an SPS. */
 export function recordFromSamples(entry: VideoEntry, evidence: Evidence): ConfigRecord | undefined {
   const { formats, inBandSets, firstSets } = evidence;
   if (formats.length === 0) return undefined;

@@ -9,20 +9,20 @@ import type { Nal } from '../../video/nal.ts';
 
 /** What the samples of an entry show of its video, with the edits to its parameter sets. */
 export interface Evidence {
-  /** Each format of its pictures, the first first. Without pictures, that of the record. */
+  /** Each format of the pictures, in order of appearance. Without pictures, the format of the record. */
   formats: readonly VideoFormat[];
-  /** Whether pictures may have other formats: no sample is at hand and they may hold an SPS, or there were too many to keep. */
+  /** Set when `formats` may be incomplete: an in-band SPS may be unread, or there were too many to keep. */
   lacksFormats: boolean;
   /** Whether the track has, or may yet have, samples that have not been read. */
   isPart: boolean;
   hasPictures: boolean;
   /** Each different parameter set in its samples. */
   inBandSets: readonly Nal[];
-  /** The parameter sets, unedited, that the track's very first access unit puts in the place of any in the record. */
+  /** The unedited parameter sets of the track's first access unit, which override those in the record. */
   firstSets: readonly Nal[];
-  /** By the durations of the samples, or else by the VUI. */
+  /** The frame rate, from the sample durations or else from the VUI. */
   frameRate?: number;
-  /** What the options assert: whether the colour, and which static HDR metadata. */
+  /** Whether --colour is given, and the values of --master-display and --max-cll. */
   colourIsGiven: boolean;
   assertedSei?: HdrSei;
 }
@@ -34,7 +34,7 @@ export interface EntryFacts<Entry extends VideoEntry = VideoEntry> {
   /** The cropped size of each SPS that the entry may be used with, and of each that the track's other entries may. */
   sizes: readonly Dimensions[];
   otherSizes: readonly Dimensions[];
-  /** Whether parameter sets stay in its samples, and if they could not leave them for the record, the reason. */
+  /** Whether parameter sets stay in band, and the reason if they cannot be moved to the record. */
   keepsSets: boolean;
   whyInBand?: string;
 }
@@ -67,7 +67,7 @@ export type InContainer<Name extends string, Subjects> = {
   [On in keyof Subjects & string as `${Name}${Capitalize<On>}`]: Subjects[On];
 };
 
-/** Those names. They are typed as the neutral subjects, whose facts they have. */
+/** A container's names for the subjects. They are typed as the generic subjects, which have the same facts. */
 export type TrackSubjects = { [On in keyof TrackFacts]: On };
 
 export function subjectsIn(container: string): TrackSubjects {

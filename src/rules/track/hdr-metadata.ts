@@ -13,7 +13,7 @@ import { SET_HDR_METADATA } from '../video/hints.ts';
 import type { EntryFacts } from './facts.ts';
 import { trackRule } from './rule.ts';
 
-/** What the entry should say of one kind, and what the SEI says against it. What the options assert is written as it is given. */
+/** The value that mdcv or clli should have, and any SEI that contradicts the box. A value from the options wins. */
 function wantedValue({ entry: { hdr }, evidence }: EntryFacts, kind: HdrSeiKind): ReturnType<typeof headerValue> {
   const asserted = evidence.assertedSei?.[kind];
   if (asserted)

@@ -18,7 +18,7 @@ const largestOfEntry = ({ entry, sizes }: EntryFacts): Dimensions => largestSize
 const largestOfTrack = ({ entry, sizes, otherSizes }: EntryFacts): Dimensions =>
   largestSize([...sizes, ...otherSizes], entry);
 
-/** In band, larger pictures of the same shape may be still to come. */
+/** Whether an unread in-band SPS may yet bring larger pictures of the same shape, up to the stated size. */
 function mayGrowToStated({ track, entry, evidence }: EntryFacts, size: Dimensions): boolean {
   const inBand =
     !entry.outOfBand || track.entries.some((other) => other && other.index !== entry.index && !other.outOfBand);

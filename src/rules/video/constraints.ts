@@ -39,7 +39,7 @@ export function allowedRates({ frameRates }: FrameRates): string {
   return list(frameRates.toSorted((a, b) => a - b).map(showRate), 'or');
 }
 
-/** The rate itself; else one that drops or repeats frames evenly; else the nearest. */
+/** The allowed rate to suggest: `rate` itself, or one that drops or repeats frames evenly, or else the nearest. */
 export function nearestRate({ frameRates }: FrameRates, rate: number): number {
   for (const factor of [1, 1 / 2, 1 / 3, 1 / 4, 1 / 5, 2, 3, 4, 5]) {
     const even = frameRates.find((candidate) => sameRate(candidate, rate * factor));

@@ -6,7 +6,7 @@ import { type Fix, type Violation, violation } from '../rule.ts';
 import { REBUILD_RECORD } from './hints.ts';
 
 export interface DolbyVisionVideo {
-  /** All that the record speaks for. */
+  /** Every format of the video that the record describes. */
   formats: readonly VideoFormat[];
   frameRate?: number;
 }
@@ -24,7 +24,7 @@ export function missingRecord(lack: string, { formats, frameRate }: DolbyVisionV
   );
 }
 
-/** False when the video does not settle the record. `name` is what holds it. */
+/** The fix that rebuilds the record. False if the video does not determine it. `name` gives its box or descriptor. */
 export function rebuildRecord<Edit>(
   { formats, frameRate }: DolbyVisionVideo,
   name: (record: DolbyVisionRecord) => string,

@@ -13,11 +13,11 @@ import type { Sps } from '../../video/parameter-sets.ts';
 export interface FormatFacts extends VideoFormat {
   /** Whether the pictures have been seen to be unevenly spaced. */
   unevenlySpaced?: boolean;
-  /** Whether any of them has been seen to have frame packing SEI. */
+  /** Whether any picture has been seen to have frame packing SEI. */
   hasFramePacking?: boolean;
-  /** Set if the profile must stay: another SPS of the track cannot be relabelled, or this one has errors that would last. */
+  /** Set if Main must not be relabelled: another SPS of the track cannot be, or this one has unfixable errors. */
   keepsProfile?: boolean;
-  /** The shape of a sample, if the container states one. */
+  /** The pixel aspect ratio, if the container states one. */
   pixelAspect?: readonly [number, number];
 }
 
@@ -38,7 +38,7 @@ export interface LevelFacts {
   sps: Sps;
   /** The most pictures a second by their decode times, or without any, by the VUI. */
   pictureRate: number;
-  /** By how much they overfill the largest buffer of the stated level, when it is filled at that level's highest rate. */
+  /** The bits by which the pictures overflow the largest CPB of the stated level, at that level's highest bit rate. */
   excessBits: number;
   /** The lowest level that they fit; absent without timed pictures. */
   lowestIdc?: number;
@@ -49,7 +49,7 @@ export interface Transfer14Facts {
   preferredTransfer?: number;
   /** Whether the alternative transfer characteristics SEI has been seen in the stream. */
   usesHlgSei: boolean;
-  /** Whether it has been checked already, before that SEI was first seen. */
+  /** Set when the RAP is checked a second time, because that SEI first appeared after it. */
   inHindsight?: boolean;
 }
 
@@ -62,7 +62,7 @@ export interface VideoFacts {
   /** `hevc`, `avc`, or the type of another codec's sample entry. */
   codec: { codec: string };
   syntax: { problem?: string };
-  /** Once for the input, where it is asked to have video that an operation point is about. `lack` says why it has none. */
+  /** Once for an input that is held to an operation point. `lack` says why it has no video to check. */
   videoRead: { lack?: string };
   /** Each time that the SPS changes. */
   format: FormatFacts;
@@ -71,12 +71,12 @@ export interface VideoFacts {
    * is that of the SEI, or else of the container, and `earlier` the latest SEI ahead of it. `frameRates` are the stream's.
    */
   shownFormat: { format: VideoFormat; vps?: Vps; metadata: HdrSei; earlier: HdrSei; frameRates: readonly number[] };
-  /** That metadata, and what the options of `fix` assert. */
+  /** The static HDR metadata of each shown format, and the values that the options of `fix` assert. */
   hdrMetadata: HdrSei;
   vps: { vps: Vps; format: VideoFormat };
   level: LevelFacts;
   accessUnit: AccessUnitFacts;
-  /** An access unit, for what comes ahead of its slices. In a transport stream this is part of the carriage, and so of every target. */
+  /** An access unit, for the rules on the NAL units ahead of its slices. In MPEG-TS every target runs these. */
   prefixSei: { accessUnit: AccessUnit };
   rap: RapFacts;
   transfer14Rap: Transfer14Facts;

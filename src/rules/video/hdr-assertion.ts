@@ -11,7 +11,7 @@ export interface HdrAssertion {
   colour?: ColourDescription;
 }
 
-/** Undefined unless the video is PQ or HLG. */
+/** The HDR SEI that the options ask for. Undefined unless the video is PQ or HLG. */
 export function assertedSei(format: VideoFormat | undefined, { hdrSei, colour }: HdrAssertion): HdrSei | undefined {
   if (!format || !hdrSei) return undefined;
   const transfer = format.preferredTransfer ?? (colour ?? colourOf(format.sps)).transferCharacteristics;

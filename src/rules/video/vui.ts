@@ -21,7 +21,7 @@ import {
 
 const isBt2020 = ({ sps }: VideoFormat): boolean => colourOf(sps).colourPrimaries === BT2020;
 
-/** Whether nothing says otherwise, and either the VUI or the size says so. */
+/** Whether samples are square: by the VUI, or else by a known size, if the container does not contradict that. */
 function hasSquareSamples({ sps, pixelAspect }: FormatFacts, { squareSizes }: SquareSizes): boolean {
   const sar = sps.vui?.aspectRatio?.sar;
   if (sar) return sar[0] === sar[1];

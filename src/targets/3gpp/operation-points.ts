@@ -82,7 +82,7 @@ export function vuiColours(op: OperationPoint): ColourName[] {
   return op.hdr === 'HLG' ? [...op.colours, 'bt2020'] : [...op.colours];
 }
 
-/** Whether it is meant for video with this effective transfer. */
+/** Whether an operation point is meant for video with this effective transfer. */
 function suitsTransfer(op: OperationPoint, transfer: number): boolean {
   const kind = (value: number): number => (HDR_TRANSFERS.includes(value) ? value : BT2020_TRANSFER);
   return op.colours.some((name) => kind(COLOURS[name].transferCharacteristics) === kind(transfer));
@@ -112,7 +112,7 @@ export function receiversOf(met: readonly OperationPointName[]): OperationPointN
 export const MAX_PERIOD = 5;
 export const RECOMMENDED_PERIOD = 2;
 
-/** Whether Main video, which has 8 bits, can ever meet it by being relabelled as Main 10. */
+/** Whether 8-bit Main video can meet an operation point by being relabelled as Main 10. */
 export function takesRelabelledMain(op: OperationPoint): boolean {
   return op.profileIdc === MAIN_10 && op.bitDepths.includes(8);
 }

@@ -39,7 +39,7 @@ export function sdrCounterpartOf({ name }: OperationPoint): SetProfile {
   return setProfileOf(operationPoint(name.replace('-HDR-HLG', '')));
 }
 
-/** Table 5.2 is for UHD. Unlike Table 5.1, it comes with no leave to state a lower level. */
+/** Whether Table 5.2 (UHD HDR) applies. Unlike Table 5.1, it does not allow a lower level to be stated. */
 const hasTable52 = (op: OperationPoint): boolean => op.hdr !== undefined && op.maxLevelIdc > 123;
 
 /** Table 5.2 gives 143 up to 30 Hz, which is no level. The lowest real one above that is 5. */

@@ -17,7 +17,7 @@ const FAIRPLAY = { keyFormat: 'com.apple.streamingkeydelivery', scheme: 'skd:', 
 /** The items give no margin. Half a second is what 7.7 allows a segment. */
 const MARGIN = { margin: 0.5 };
 
-/** A row whose rule is stated by further items. `choose` gives the index of the one that some facts come under. */
+/** Adds further items that state the same rule. `choose` gives the index of the one to cite, or false for the row's. */
 function also<Parameters, SubjectFacts = never>(
   row: Row<Parameters>,
   otherClauses: string[],
@@ -34,7 +34,7 @@ export function appleTables(options: TableOptions): Table[] {
   return [...genericTables(options), mediaRows(options), segmentRows(), playlistRows(), ladderRows(options)];
 }
 
-/** These hold for a lone file too. */
+/** The rows on the bitstream and its container, which apply to a single file too. */
 function mediaRows({ sampleEntry }: TableOptions): KnownTable {
   const ceilings = {
     avc: { name: 'High', profileIdcs: [66, 77, HIGH], levelIdc: 52 },

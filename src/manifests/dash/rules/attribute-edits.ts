@@ -33,10 +33,10 @@ function says(stated: string | undefined, name: Measured, value: string): boolea
   return sameRate(readFrameRate(value) ?? 0, readFrameRate(stated) ?? 0);
 }
 
-/** What holds for all the fixed media of a set. A type of access point is the highest, or 0 if any is unknown or has none. */
+/** The values that all the fixed media of a set shares. A SAP type is the highest, or 0 if any is unknown or absent. */
 type Shared = Partial<Record<Measured, string>> & Record<SapAttribute, number>;
 
-/** Every Representation asks, and a set may have thousands. Edits do not change its media. */
+/** A cache, since a set may have thousands of Representations. Manifest edits do not change the media. */
 const sharedBySet = new WeakMap<SetSignalling, Shared>();
 
 function sharedValues(set: SetSignalling): Shared {
@@ -88,7 +88,7 @@ export function correctedDefaults(set: SetSignalling, names: readonly Measured[]
   return Object.fromEntries(names.filter(isWrong).map((name) => [name, shared[name]]));
 }
 
-/** Makes attributes true of a Representation, by the default of its set where that can serve. False without media. */
+/** Corrects attributes of a Representation, on its set where a default will do. False if the media was not read. */
 export function stateMeasured(
   { set, representation }: RepresentationFacts,
   names: readonly Measured[],
@@ -104,7 +104,7 @@ export function stateMeasured(
   return setOnRepresentation(representation, attributes, defaults);
 }
 
-/** The smallest pair that the aim allows and that covers the set; failing that, its largest size. */
+/** The @maxWidth and @maxHeight to write: the smallest allowed pair that covers the set, or else its largest size. */
 export function coveringMaxima({ set, aim }: SetFacts): Size | undefined {
   const fixed = overFixedMedia(set);
   const [width, height] = [largestOf(fixed, 'width'), largestOf(fixed, 'height')];
@@ -116,8 +116,8 @@ export function coveringMaxima({ set, aim }: SetFacts): Size | undefined {
 }
 
 /**
- * Weakens each promise that the segments do not keep. If `required`, it also replaces a type above 3, and makes a
- * promise where there is none. False when there is nothing to change, or a promise cannot be made true.
+ * Raises each stated SAP type to that of the segments. If `required`, it also replaces a type above 3, and adds a
+ * missing @startWithSAP. False when there is nothing to change, or no SAP type would be true.
  */
 export function stateSapType({ set, representation }: RepresentationFacts, required: boolean): Fix<SetEdit> | false {
   const worst = sharedValues(set);

@@ -22,7 +22,7 @@ import {
 import type { Aim, SetFacts } from './facts.ts';
 import { codecsOfSet, fixedMediaOf, overFixedMedia } from './set-values.ts';
 
-/** The Dolby Vision string of a Representation that is offered as such, or that can be played as nothing else. */
+/** The Dolby Vision codec string of a Representation, if its @codecs or its sample entry is Dolby Vision. */
 function dolbyVisionItem(set: SetSignalling, representation: RepresentationSignalling): string | undefined {
   const media = fixedMediaOf(representation);
   const stated = videoItem(effective(set, representation, 'codecs'));
@@ -32,19 +32,19 @@ function dolbyVisionItem(set: SetSignalling, representation: RepresentationSigna
   return offered ? media?.dolbyVisionCodecs : undefined;
 }
 
-/** The exact string of a Representation's video. Without its media, that is the one that it has. */
+/** The codec string of a Representation's video, from its media, or from @codecs if the media was not read. */
 function exactItem(set: SetSignalling, representation: RepresentationSignalling): string | undefined {
   const media = fixedMediaOf(representation);
   return dolbyVisionItem(set, representation) ?? media?.codecs ?? videoItem(effective(set, representation, 'codecs'));
 }
 
-/** The Representation's list of codecs with its exact string, if that is known and gives a profile and a level. */
+/** The Representation's @codecs with the exact video string. Undefined if that gives no profile and level. */
 export function exactCodecs(set: SetSignalling, representation: RepresentationSignalling): string | undefined {
   const item = exactItem(set, representation);
   return item && givesProfileAndLevel(item) ? withVideoItem(effective(set, representation, 'codecs'), item) : undefined;
 }
 
-/** A string that covers every Representation, and that the aim allows if there is such a one. */
+/** A codec string that covers every Representation, preferably one that the operation point allows. */
 function coveringItem(set: SetSignalling, aim: Aim | undefined): string | undefined {
   const stated = videoItem(set.attributes.codecs);
   // A player finds Dolby Vision by its string, so that comes ahead of the one that a profile gives.
@@ -70,7 +70,7 @@ function coveringItem(set: SetSignalling, aim: Aim | undefined): string | undefi
   return candidates.find((text) => aim?.profile.allowsCodecs(set, readCodecs(text))) ?? candidates[0] ?? widened[0];
 }
 
-/** Writes the @codecs of the set. `isMet` says whether the asking rule holds for that value, over the fixed media. */
+/** The fix that writes the set's @codecs. `isMet` says whether a value satisfies the calling rule. */
 export function stateSetCodecs(
   { set, aim }: SetFacts,
   isMet: (fixed: SetSignalling, codecs: string) => boolean,
@@ -86,7 +86,7 @@ export function stateSetCodecs(
   if (!item || set.representations.some(isUnknown)) return false;
   const codecs = withVideoItem(set.attributes.codecs ?? set.representations[0].attributes.codecs, item);
   if (codecs === set.attributes.codecs && !isMet(fixed, codecs)) return false;
-  // A Representation keeps what it inherited where its media would not bring that back, and inherits no other's audio.
+  // A Representation gets its own @codecs if the set's new value would lose information, or add another's audio.
   const addsFormats = set.attributes.codecs === undefined && codecs !== item;
   const representations = set.representations.flatMap((representation): [RepresentationSignalling, SignalledEdit][] => {
     const kept =

@@ -16,14 +16,14 @@ import { exactCodecs, stateSetCodecs } from './codecs-edit.ts';
 import type { RepresentationFacts, SetProfile } from './facts.ts';
 import { valuesOf } from './set-values.ts';
 
-/** Whether the target wants the set's @codecs to speak for all its Representations, and not only for those without their own. */
+/** With `required`, the set's @codecs must cover all its Representations, even those that have their own. */
 const ON_SET = { required: FLAG };
 
 function spokenFor({ representations }: SetSignalling, required: boolean): RepresentationSignalling[] {
   return representations.filter(({ attributes }) => required || attributes.codecs === undefined);
 }
 
-/** Whether the list has a string that is not ours to read, and no media is known to be HEVC or H.264. */
+/** Whether @codecs names AV1, VP9, VVC or LCEVC but not HEVC or H.264, and no such media was read. */
 function isOfNewerCodec(codecs: string | undefined, representations: readonly RepresentationSignalling[]): boolean {
   return !videoItem(codecs) && itemsOf(codecs).some(isNewerCodec) && representations.every(({ media }) => !media);
 }

@@ -1,4 +1,4 @@
-/** The steps from the colour descriptors that an Adaptation Set has to those that it should have. What is true stays. */
+/** Edits to the colour descriptors of an Adaptation Set. A descriptor that is true of the media is kept. */
 
 import { list } from '../../../phrases.ts';
 import type { Fix } from '../../../rules/rule.ts';
@@ -25,7 +25,7 @@ export function sendsHlgAs14({ properties }: SetSignalling): boolean {
   );
 }
 
-/** The colour of some media, and whether that says HLG by SEI. */
+/** The VUI colour of some media, and whether its alternative transfer characteristics SEI says HLG. */
 export interface MediaColour {
   colour: ColourDescription;
   hlgSei: boolean;
@@ -37,7 +37,7 @@ export function colourOfSet(set: SetSignalling): MediaColour | undefined {
   return colour && { colour, hlgSei: hasHlgSei(set) };
 }
 
-/** Where the VUI is silent, the manifest may know better. */
+/** Whether a descriptor agrees with the media. Any value is accepted where the VUI leaves the field unspecified. */
 export function isTrueProperty(property: ColourProperty, { colour, hlgSei }: MediaColour): boolean {
   const actual = colour[property.key];
   return actual === UNSPECIFIED || property.value === actual || (hlgSei && isHlgSupplement(property));
@@ -53,7 +53,7 @@ export function withHlgSupplement(properties: readonly ColourProperty[]): Colour
   return withoutRepeats([...properties, { essential: false, key: 'transferCharacteristics', value: HLG }]);
 }
 
-/** With the value of the VUI in each that is untrue. One that gave HLG by SEI as Essential leaves a Supplemental one. */
+/** Gives each wrong descriptor the VUI's value. An Essential 18 for HLG by SEI is kept as a Supplemental one. */
 export function corrected(properties: readonly ColourProperty[], media: MediaColour): ColourProperty[] {
   const untrue = properties.filter((property) => !isTrueProperty(property, media));
   const result = withoutRepeats([
@@ -64,7 +64,7 @@ export function corrected(properties: readonly ColourProperty[], media: MediaCol
   return media.hlgSei && gaveHlg ? withHlgSupplement(result) : result;
 }
 
-/** With copies of the true descriptors of the Representations. */
+/** The set's descriptors, plus copies of the correct ones on its Representations. */
 export function gathered({ properties, representations }: SetSignalling, media: MediaColour): ColourProperty[] {
   const lifted = representations
     .flatMap((representation) => representation.properties)
@@ -73,8 +73,8 @@ export function gathered({ properties, representations }: SetSignalling, media: 
 }
 
 /**
- * With a descriptor for each of `keys` that needs one. A player drops a set whose Essential descriptor it does not know.
- * So they are Supplemental, unless the aim demands Essential ones and the set meets the aim by having them.
+ * Adds a descriptor for each of `keys` that needs one. A player drops a set whose Essential descriptor it does not
+ * know, so they are Supplemental, unless the operation point demands Essential ones and the set can meet it.
  */
 export function completed(
   properties: readonly ColourProperty[],
@@ -90,7 +90,7 @@ export function completed(
   return [...properties, ...lacking.map((key) => ({ essential, key, value: colour[key] }))];
 }
 
-/** All that the set should have: its own, corrected, those of its Representations, and what is still lacking. */
+/** Every descriptor that the set should have: its own, corrected, those of its Representations, and any missing. */
 export function fullySignalled({ set, aim }: SetFacts, media: MediaColour): ColourProperty[] {
   return completed(gathered({ ...set, properties: corrected(set.properties, media) }, media), media, aim);
 }
@@ -99,7 +99,7 @@ function showProperty(property: ColourProperty): string {
   return `${elementName(property)} ${schemeName(property.key)} ${property.value}`;
 }
 
-/** False if that changes nothing. */
+/** The fix that replaces the colour descriptors of an element. False if they are unchanged. */
 export function setProperties({ properties: before }: Signalled, properties: ColourProperty[]): Fix<SetEdit> | false {
   const written = properties.filter((property) => !before.includes(property));
   const removed = before.filter(

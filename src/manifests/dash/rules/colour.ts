@@ -105,7 +105,7 @@ export const colourValues = rule({
   },
 });
 
-/** The set, and if asked its Representations, where each has descriptors and media of one colour. */
+/** The set, and optionally each Representation, with the colour of its media, if it has descriptors and one colour. */
 function describedMedia(
   set: SetSignalling,
   withRepresentations: boolean,
@@ -143,7 +143,7 @@ const WIDE_COLOUR = {
   /** The colours other than BT.709 that the target allows. */
   wideColours: derived<readonly ColourDescription[]>(),
   essential: FLAG,
-  /** Whether it allows no other. */
+  /** Set when the target does not allow BT.709. */
   required: FLAG,
 };
 
@@ -213,7 +213,7 @@ export const hlgDescriptor = rule({
   check({ set }) {
     if (set.properties.some(isHlgSupplement)) return;
     const media = colourOfSet(set);
-    // Without the SEI, what has to go is a descriptor that says 14 of other video.
+    // If the media has no HLG SEI, the fix is to correct a descriptor that wrongly says 14.
     const properties = media && (media.hlgSei ? withHlgSupplement(set.properties) : corrected(set.properties, media));
     return violation('the transfer is 14, and no Supplemental descriptor gives 18 for HLG', {
       fix: properties && (media.hlgSei || !sendsHlgAs14({ ...set, properties })) && setProperties(set, properties),

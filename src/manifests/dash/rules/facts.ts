@@ -9,18 +9,18 @@ import type { RepresentationSignalling, SetEdit, SetSignalling } from '../signal
 export interface SetProfile extends Claim {
   /** The pairs of @maxWidth and @maxHeight, smallest first. */
   maxSizes: readonly Size[];
-  /** Whether it demands that colour descriptors are Essential. */
+  /** Whether colour descriptors must be EssentialProperty elements. */
   essentialColour: boolean;
   allowsCodecs(set: SetSignalling, codecs: Codecs | undefined): boolean;
-  /** The @codecs that it gives for a type of sample entry, if it gives just one. */
+  /** The @codecs that the profile prescribes for a type of sample entry, if it allows only one. */
   codecsFor(entry: string, set: SetSignalling): string | undefined;
   describeCodecs(set: SetSignalling, entry: string | undefined): string;
 }
 
-/** The profile that edits aim at. If the media cannot meet the one that the user names, it is the closest. */
+/** The profile that edits aim at: the one that the user names, or the closest if the media cannot meet that. */
 export interface Aim {
   profile: SetProfile;
-  /** Whether nothing that is known of the media bars it. */
+  /** Whether the media can meet the profile, as far as is known. */
   inReach: boolean;
 }
 
@@ -38,16 +38,16 @@ export interface RepresentationFacts {
 export interface ProfilesFacts {
   set?: SetSignalling;
   claimed: readonly Claim[];
-  /** Those that are not met. */
+  /** The claims that are not met. */
   untrue: readonly Claim[];
-  /** What it meets once it is fixed, and may claim because a set in every Period does. */
+  /** The claim to add: the set meets it once fixed, and so does a set in every Period. */
   due?: Claim;
-  /** The true claims in which its list and the MPD's disagree: its own that the MPD lacks, or inherited ones that it does not meet. */
+  /** The claims on which set and MPD disagree: met but absent from the MPD, or inherited from it but not met. */
   inconsistent: readonly Claim[];
 }
 
 export interface DashFacts {
-  /** `strayRange` is present, if only as undefined, when the file has byte ranges and could be read. */
+  /** The key `strayRange` is there, even if undefined, when the file has byte ranges and could be read. */
   segment: { name: string; problem?: string; strayRange?: string };
   /** Each video set. `unread` says why some of its media is not read. */
   setMedia: { unread?: string };

@@ -13,7 +13,7 @@ import {
   type SetSignalling,
 } from '../signalling.ts';
 
-/** The set over its media as `fix` leaves it, which is what an edit has to be true of. */
+/** A copy of the set with each Representation's media as `fix` leaves it. Edits have to describe that media. */
 export function overFixedMedia(set: SetSignalling): SetSignalling {
   const representations = set.representations.map((one) => (one.fixedMedia ? { ...one, media: one.fixedMedia } : one));
   return { ...set, representations };
@@ -28,7 +28,7 @@ export function mediaOf({ representations }: SetSignalling): Media[] {
   return representations.flatMap(({ media }) => media ?? []);
 }
 
-/** The values of a Representation: those of its media, at its fastest, or where that is not at hand, those that it states. */
+/** The values of a Representation's media, with its highest frame rate, or the stated ones if it was not read. */
 export function valuesOf(
   set: SetSignalling,
   representation: RepresentationSignalling,
@@ -50,13 +50,13 @@ export function largestOf(set: SetSignalling, key: 'width' | 'height' | 'frameRa
   return values.reduce((a, b) => Math.max(a, b), 0);
 }
 
-/** The colour that all its media has, if it has one. */
+/** The VUI colour of a set's media, if all of it has the same. */
 export function sharedColour(set: SetSignalling): ColourDescription | undefined {
   const colours = mediaOf(set).flatMap((media) => media.colours);
   return colours.every((colour) => sameColour(colour, colours[0])) ? colours[0] : undefined;
 }
 
-/** Whether all its media says HLG by SEI, over another transfer in the VUI. */
+/** Whether all the media of a set says HLG by SEI, over another transfer in the VUI. */
 export function hasHlgSei(set: SetSignalling): boolean {
   const colour = sharedColour(set);
   return colour !== undefined && colour.transferCharacteristics !== HLG && mediaOf(set).every(({ hlgSei }) => hlgSei);
@@ -69,7 +69,7 @@ export function needsSignalling(colour: ColourDescription): boolean {
   );
 }
 
-/** The codecs of each Representation whose are known. */
+/** The parsed codec string of each Representation that has one with a profile and a level. */
 export function codecsOfSet(set: SetSignalling): { text: string; codecs: Codecs }[] {
   return set.representations.flatMap((representation) => {
     const text = valuesOf(set, representation).codecs;
@@ -78,7 +78,7 @@ export function codecsOfSet(set: SetSignalling): { text: string; codecs: Codecs 
   });
 }
 
-/** The types of access point that the manifest promises for a Representation, each with the type that its media has. */
+/** The SAP types that the manifest states for a Representation, each with the type that its media has. */
 export function sapPromises(
   set: SetSignalling,
   representation: RepresentationSignalling,

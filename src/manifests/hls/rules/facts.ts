@@ -11,10 +11,10 @@ import type { Fault } from '../syntax.ts';
 import type { Tag } from '../tags.ts';
 
 export interface MediaPlaylistFacts extends NamedPlaylist {
-  /** By the tag that names it, or else by what it holds. Absent when neither tells. */
+  /** What the media holds, or if that was not read, what the tag that names it says. Absent when neither tells. */
   kind?: 'video' | 'audio' | 'subtitles' | 'iFrames';
   segments: MeasuredSegment[];
-  /** The sum of their stated durations. */
+  /** The sum of the EXTINF durations. */
   seconds: number;
   /** Absent unless all its media has been read. */
   contents?: Contents;
@@ -29,7 +29,7 @@ export interface SiblingFacts {
   media: MediaPlaylistFacts;
   /** The first playlist of video, which the others are compared with. */
   reference?: MediaPlaylistFacts;
-  /** Of the playlists of video and audio. */
+  /** The longest target duration among the video and audio playlists. */
   longestTarget: number;
   /** Whether it was given by itself, with no multivariant playlist. */
   isAlone: boolean;
@@ -39,7 +39,7 @@ export interface SegmentFacts extends MeasuredSegment {
   media: MediaPlaylistFacts;
   /** The segment before it, unless a discontinuity or a gap lies between them. */
   previous?: MeasuredSegment;
-  /** In seconds: the most by which a run of segments that ends with it differs from its EXTINF values, and a frame. */
+  /** In seconds: the largest error in the summed EXTINF of any run of segments that ends here, and one frame. */
   drift?: { seconds: number; frame: number };
 }
 
@@ -49,10 +49,10 @@ export interface VariantFacts {
   attributes: Tag['attributes'];
   isIFrames: boolean;
   media?: MediaPlaylistFacts;
-  /** Of its own playlist and of its groups, as far as they have been read. */
+  /** The contents of the variant's playlist and of its groups, as far as they have been read. */
   contents: Contents;
   unread: OtherFormat['kind'][];
-  /** The highest of any playable combination. */
+  /** The highest bit rates of any playable combination of renditions. */
   rates?: BitRates;
   /** Whether any variant of the presentation is HDR. */
   amongHdr: boolean;
@@ -61,19 +61,19 @@ export interface VariantFacts {
 export interface LadderFacts {
   playlist: Playlist;
   mediaPlaylists: MediaPlaylistFacts[];
-  /** Without the I-frame variants. `video` are those that are known to have it. */
+  /** The EXT-X-STREAM-INF variants. `video` are those among them that are known to have video. */
   variants: VariantFacts[];
   video: VariantFacts[];
   iFrames: VariantFacts[];
   /** Whether all the video has been read. */
   isWhole: boolean;
-  /** The I-frame playlists that can be written, each for video that has none like it. */
+  /** The missing I-frame playlists that `fix` can write, each with the variant that it is made from. */
   writable(): { of: VariantFacts; playlist: NewPlaylist }[];
 }
 
 export interface HlsFacts {
   playlist: { playlist: Playlist };
-  /** Each fault in the text of a playlist, and then none. */
+  /** Each syntax fault of a playlist, and then once without a fault, so that the rules count as exercised. */
   playlistFault: { fault?: Fault };
   playlistTag: { tag: Tag; playlist: Playlist; groups: ReadonlySet<string> };
   /** Each playlist that the multivariant playlist names, unless it is remote. */
@@ -85,7 +85,7 @@ export interface HlsFacts {
   /** Each file that has byte ranges, and what is wrong with the first that does not fit it. */
   rangedFile: { fault?: string };
   initSection: { movie: Movie };
-  /** Each segment of a transport stream that goes on from another, and each PID whose counter jumps there. */
+  /** Each join of two MPEG-TS segments, and again with `pid` for each continuity counter that jumps there. */
   segmentCounters: { pid?: number };
   mediaPlaylist: SiblingFacts;
   mediaSegment: SegmentFacts;

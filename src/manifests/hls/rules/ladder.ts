@@ -207,7 +207,7 @@ export const ac3Offered = rule({
   on: 'ladder',
   summary: 'Where there is E-AC-3, there is AC-3 too, for the devices that have only that.',
   applies: (ladder) => knowsAudio(ladder) && audioOf(ladder.variants).includes('ec-3'),
-  // It is required only for some devices, which no playlist tells.
+  // Only some devices need AC-3, and a playlist does not say which devices it is for.
   check: ({ variants }) =>
     !audioOf(variants).includes('ac-3') && violation('there is E-AC-3, and no AC-3', { tolerated: true }),
 });

@@ -90,7 +90,7 @@ export const sameDuration = rule({
     ),
 });
 
-/** The times at which the segments that pass a test begin, but for the first. */
+/** The start times of the segments that pass `test`, except time 0. */
 function startTimes({ segments }: MediaPlaylistFacts, test: (segment: PlaylistSegment) => boolean): number[] {
   const times: number[] = [];
   let time = 0;

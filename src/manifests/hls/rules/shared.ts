@@ -13,7 +13,7 @@ import { tagName } from '../syntax.ts';
 import { showValue } from '../tags.ts';
 import type { LadderFacts, MediaPlaylistFacts, VariantFacts } from './facts.ts';
 
-/** False without a value. */
+/** The fix that sets an attribute of a variant. False if the value is unknown. */
 export function setAttribute(
   { variant }: VariantFacts,
   name: string,
@@ -47,7 +47,7 @@ export function familyOf({ contents }: VariantFacts): string {
   return `${isHdr(contents) ? 'HDR' : 'SDR'} ${codec ? CODECS[codec].name : contents.others[0]?.type}`;
 }
 
-/** The codecs of which every variant is High tier, or above the level. */
+/** The codecs whose variants are all High tier, or above the given level. */
 export function codecsAbove(video: readonly VariantFacts[], levels: Record<Codec, number>): Codec[] {
   return (['avc', 'hevc'] as const).filter((codec) => {
     const variants = video.filter((variant) => hasCodec(variant, codec));
@@ -67,7 +67,7 @@ export function differInShape(video: readonly VideoTraits[]): boolean {
   return ratios[ratios.length - 1] > ratios[0] * 1.02;
 }
 
-/** What a playlist has more than one of. */
+/** The properties that change within a media playlist. */
 export function changesIn({ contents }: MediaPlaylistFacts): ('codec' | 'aspect ratio' | 'set of colour primaries')[] {
   const { video = [], others = [] } = contents ?? {};
   const audio = others.flatMap(({ kind, type, codecs = type }) => (kind === 'audio' ? codecs.split('.')[0] : []));

@@ -61,7 +61,7 @@ const HOLDS_HLS_JS = {
   message: `in a browser without Dolby Vision, hls.js passes over a variant that has ${NAME}`,
 };
 
-/** The items that are stated, where they are true. Where RPUs have no record, only their base layer can be judged. */
+/** The items that the attribute should have. For RPUs without a record, only the base layer type is checked. */
 function trueItems({ contents, attributes }: VariantFacts, stated: readonly string[]): string[] {
   const base = videoItem(attributes.CODECS);
   const paired = stated.map((item) => (isDolbyVisionEntry(item) ? onBaseLayer(item, base) : item));

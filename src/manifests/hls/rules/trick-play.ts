@@ -7,7 +7,7 @@ import type { PlaylistEdit } from '../edits.ts';
 import type { LadderFacts, VariantFacts } from './facts.ts';
 import { hasCodec, isMeasured } from './shared.ts';
 
-/** Writes those that can be written for the variants that pass a test. False if that makes fewer than `least`. */
+/** The fix that adds I-frame playlists for the variants that pass `test`. False if fewer than `least` can be made. */
 function write(
   { writable }: LadderFacts,
   test: (variant: VariantFacts) => boolean,
