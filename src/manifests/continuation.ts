@@ -1,7 +1,6 @@
 /** Finds the renditions that hold only part of a track, because another rendition shares their init segment. */
 
-import type { Listing, Rendition } from './model.ts';
-import { filesOf, showSpan } from './model.ts';
+import { filesOf, type Listing, type Rendition, showSpan } from './model.ts';
 
 export interface TrackPart {
   /** Whether the init segment also serves samples outside this rendition. */

@@ -1,8 +1,7 @@
 import { type Consumer, copyOf } from '../bits/bytes.ts';
 import { enforce, type Limits } from '../limits.ts';
 import type { Pass } from '../pass/pass.ts';
-import type { DocumentFormat } from './model.ts';
-import { DOCUMENT_NAMES } from './model.ts';
+import { DOCUMENT_NAMES, type DocumentFormat } from './model.ts';
 
 /** Buffers an MPD or a playlist to its end, since neither is parsed as a stream. */
 export function gatherDocument(limits: Limits, onManifest: (bytes: Buffer) => void): Consumer {

@@ -3,8 +3,7 @@
 import { NO_BYTES, uint } from '../bits/bytes.ts';
 import { BitReader, repeat } from '../bits/reader.ts';
 import { BitWriter } from '../bits/writer.ts';
-import type { Codec } from '../video/codec.ts';
-import { CODECS } from '../video/codec.ts';
+import { CODECS, type Codec } from '../video/codec.ts';
 import {
   type ProfileTierLevel,
   readProfileTierLevel,

@@ -1,7 +1,6 @@
 /** ISO/IEC 14496-15: the four-character codes of HEVC and H.264 video, in a sample entry and in a codec string. */
 
-import type { Codec } from '../video/codec.ts';
-import { CODECS } from '../video/codec.ts';
+import { CODECS, type Codec } from '../video/codec.ts';
 import type { DolbyVisionRecord } from '../video/dolby-vision.ts';
 
 const TYPES = new Map(

@@ -4,8 +4,7 @@ import { readUint } from '../bits/bytes.ts';
 import { CODECS, isIrap } from '../video/codec.ts';
 import { FIRST_WITH_PPS_0, LATER_WITH_PPS_0, sliceStartOf } from '../video/hevc/slice.ts';
 import { readNalHeader } from '../video/nal.ts';
-import type { VideoEntry } from './track.ts';
-import { lengthSizeOf } from './track.ts';
+import { lengthSizeOf, type VideoEntry } from './track.ts';
 
 /**
  * An ordinary sample is only slices that are not IRAP, their suffixes, and an AUD of their sub-layer. Two that have

@@ -1,8 +1,7 @@
 /** Edits to a decoder configuration record. Each returns a new record. */
 
 import { NO_BYTES, sameBytes } from '../bits/bytes.ts';
-import type { ParameterSetKind } from '../video/codec.ts';
-import { CODECS } from '../video/codec.ts';
+import { CODECS, type ParameterSetKind } from '../video/codec.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';
 import { HEVC_NAL, type Nal, outOfBandNal } from '../video/nal.ts';
 import type { Sps } from '../video/parameter-sets.ts';

@@ -5,13 +5,10 @@ import type { AccessUnit } from '../video/access-unit.ts';
 import { AccessUnitReader } from '../video/access-unit-reader.ts';
 import type { VideoFormat } from '../video/format.ts';
 import type { FrameRateMeter } from '../video/frame-rate.ts';
-import type { Nal } from '../video/nal.ts';
-import { bytesWanted, isParameterSet, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
-import type { Shape } from './ordinary-samples.ts';
-import { shapeOf } from './ordinary-samples.ts';
+import { bytesWanted, isParameterSet, type Nal, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
+import { type Shape, shapeOf } from './ordinary-samples.ts';
 import type { SampleSource } from './sample-source.ts';
-import type { Sample, VideoEntry, VideoTrack } from './track.ts';
-import { lengthSizeOf } from './track.ts';
+import { lengthSizeOf, type Sample, type VideoEntry, type VideoTrack } from './track.ts';
 
 export interface VideoSample<Entry extends VideoEntry = VideoEntry> {
   sample: Sample;

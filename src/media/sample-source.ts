@@ -7,8 +7,7 @@ import { fastPathsOn } from '../fast-paths.ts';
 import { enforce, type Limits } from '../limits.ts';
 import { CODECS } from '../video/codec.ts';
 import { bytesWanted, readNalHeader, SLICE_TYPE_BYTES } from '../video/nal.ts';
-import type { VideoEntry, VideoTrack } from './track.ts';
-import { lengthSizeOf } from './track.ts';
+import { lengthSizeOf, type VideoEntry, type VideoTrack } from './track.ts';
 
 /** Where a sample lies in the input. */
 interface Extent {

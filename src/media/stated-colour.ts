@@ -1,8 +1,7 @@
 /** The colour that a container states by code points, and what makes that true of the video. */
 
 import { codePoints, effectiveTransfer, HLG, knownColourOf, NO_COLOUR, UNSPECIFIED } from '../video/colour.ts';
-import type { VideoFormat } from '../video/format.ts';
-import { hasHdrTransfer } from '../video/format.ts';
+import { hasHdrTransfer, type VideoFormat } from '../video/format.ts';
 import type { Sps } from '../video/parameter-sets.ts';
 import type { ColourDescription } from '../video/vui.ts';
 

@@ -1,11 +1,9 @@
 /** Gathers what the samples of a video track show, in memory that does not grow with its length. */
 
 import type { VideoFormat } from '../video/format.ts';
-import type { RateRun } from '../video/frame-rate.ts';
-import { FrameRateMeter, usualRate } from '../video/frame-rate.ts';
+import { FrameRateMeter, type RateRun, usualRate } from '../video/frame-rate.ts';
 import { HDR_SEI_KINDS, sameMessage } from '../video/hdr-metadata.ts';
-import type { Nal } from '../video/nal.ts';
-import { isParameterSet } from '../video/nal.ts';
+import { isParameterSet, type Nal } from '../video/nal.ts';
 import type { VideoSample } from './sample-reader.ts';
 import type { VideoEntry, VideoTrack } from './track.ts';
 

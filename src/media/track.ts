@@ -1,14 +1,12 @@
 /** A video track and its samples, whatever container holds them. */
 
-import type { Codec } from '../video/codec.ts';
-import { CODECS } from '../video/codec.ts';
+import { CODECS, type Codec } from '../video/codec.ts';
 import type { DolbyVisionRecord } from '../video/dolby-vision.ts';
 import { codecsOf } from '../video/format.ts';
 import type { HdrSei, HdrSeiKind } from '../video/hdr-metadata.ts';
 import type { Nal } from '../video/nal.ts';
 import type { Sps } from '../video/parameter-sets.ts';
-import type { ConfigRecord } from './config-record.ts';
-import { recordNals } from './config-record.ts';
+import { type ConfigRecord, recordNals } from './config-record.ts';
 import { dolbyVisionCodecs, isDolbyVisionEntry, isOutOfBand } from './entry-types.ts';
 import type { ColourInformation } from './stated-colour.ts';
 

@@ -6,12 +6,10 @@ import { colourOf } from '../video/colour.ts';
 import { compatibilityIdOf, levelFor } from '../video/dolby-vision.ts';
 import { hdrWcgIdcOf, hdrWcgReason } from '../video/dynamic-range.ts';
 import { codecsOf, describeProfile, type VideoFormat, vuiFrameRate } from '../video/format.ts';
-import type { ContentLight, MasteringDisplay } from '../video/hdr-metadata.ts';
-import { masteringPrimariesName } from '../video/hdr-metadata.ts';
+import { type ContentLight, type MasteringDisplay, masteringPrimariesName } from '../video/hdr-metadata.ts';
 import type { ColourDescription } from '../video/vui.ts';
 import { shownSize } from './shown-size.ts';
-import type { Dimensions, VideoEntry, VideoTrack } from './track.ts';
-import { entryCodecs } from './track.ts';
+import { type Dimensions, entryCodecs, type VideoEntry, type VideoTrack } from './track.ts';
 
 /** What is absent, or cannot be read, is null. */
 export interface FormatInfo {

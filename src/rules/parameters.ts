@@ -1,8 +1,7 @@
 /** The schemas of the parameters that rules take from a target. */
 
 import * as v from 'valibot';
-import type { ColourName } from '../video/colour.ts';
-import { COLOURS } from '../video/colour.ts';
+import { COLOURS, type ColourName } from '../video/colour.ts';
 
 export type Schema<T> = v.GenericSchema<unknown, T>;
 

@@ -1,11 +1,9 @@
 /** The built-in targets. */
 
-import type { TargetChoice, TargetDefinition } from '../pass/target.ts';
-import { Target } from '../pass/target.ts';
+import { Target, type TargetChoice, type TargetDefinition } from '../pass/target.ts';
 import { THREE_GPP_POINTS } from './3gpp/table.ts';
 import { appleTables } from './apple/table.ts';
-import type { Unchecked } from './apple/unchecked.ts';
-import { APPLE_UNCHECKED } from './apple/unchecked.ts';
+import { APPLE_UNCHECKED, type Unchecked } from './apple/unchecked.ts';
 import { RULES } from './catalogue.ts';
 import { genericTables, requestTables } from './generic.ts';
 

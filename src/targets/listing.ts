@@ -5,8 +5,7 @@ import type { Severity, Spec } from '../rules/table.ts';
 import { COLOURS } from '../video/colour.ts';
 import { RULES, rulesIn } from './catalogue.ts';
 import { requestTables } from './generic.ts';
-import type { TargetName } from './list.ts';
-import { TARGET_NAMES, TARGET_OF_POINTS, targetOf } from './list.ts';
+import { TARGET_NAMES, TARGET_OF_POINTS, type TargetName, targetOf } from './list.ts';
 
 export interface RuleInfo {
   rule: string;

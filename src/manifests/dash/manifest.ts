@@ -3,10 +3,8 @@
 import { HevcSignalError, malformed } from '../../errors.ts';
 import type { Place } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
-import type { MediaSource } from '../media-source.ts';
-import { NOWHERE, segmentCounter } from '../media-source.ts';
-import type { Rendition } from '../model.ts';
-import { filesOf } from '../model.ts';
+import { type MediaSource, NOWHERE, segmentCounter } from '../media-source.ts';
+import { filesOf, type Rendition } from '../model.ts';
 import { type Addressing, resolve, segmentsOf } from './addressing.ts';
 import { attributeOf, childElements, type Element, XmlDocument } from './xml.ts';
 

@@ -1,13 +1,11 @@
 /** What the rules of a manifest take from the summary of a Representation. */
 
 import { dolbyVisionCodecs, isDolbyVisionEntry } from '../../media/entry-types.ts';
-import type { VideoEntry } from '../../media/track.ts';
-import { entryCodecs } from '../../media/track.ts';
+import { entryCodecs, type VideoEntry } from '../../media/track.ts';
 import { HLG, knownColourOf, sameColour } from '../../video/colour.ts';
 import { compatibleBrandOf } from '../../video/dolby-vision.ts';
 import type { VideoFormat } from '../../video/format.ts';
-import type { HdrSei } from '../../video/hdr-metadata.ts';
-import { sameMessage } from '../../video/hdr-metadata.ts';
+import { type HdrSei, sameMessage } from '../../video/hdr-metadata.ts';
 import type { RenditionSummary, SummedFormat } from '../segments/summary.ts';
 import type { Media } from './signalling.ts';
 

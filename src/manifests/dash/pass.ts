@@ -2,13 +2,11 @@
 
 import type { Pass } from '../../pass/pass.ts';
 import { trackParts } from '../continuation.ts';
-import type { MediaSource } from '../media-source.ts';
-import { NOWHERE } from '../media-source.ts';
+import { type MediaSource, NOWHERE } from '../media-source.ts';
 import { surveySharedInits } from '../segments/survey.ts';
 import { AdaptationSetChecker } from './adaptation-set.ts';
 import { claimFacts, claimsOfTarget, claimsPoint } from './claims.ts';
-import type { Manifest } from './manifest.ts';
-import { isEncryptedWhole, localVideo } from './manifest.ts';
+import { isEncryptedWhole, localVideo, type Manifest } from './manifest.ts';
 import type { Claim } from './profiles.ts';
 
 /** Yields after each chunk of media, so that its driver can attend to other things. Returns the video sets. */

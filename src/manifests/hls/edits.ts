@@ -4,8 +4,7 @@ import type { EditableText } from '../editable-text.ts';
 import type { DocumentBytes } from '../model.ts';
 import type { Playlist } from './playlist.ts';
 import { tagName } from './syntax.ts';
-import type { Tag, Value } from './tags.ts';
-import { attributesOf, showAttributes, showValue } from './tags.ts';
+import { attributesOf, showAttributes, showValue, type Tag, type Value } from './tags.ts';
 
 export interface PlaylistEdit {
   /** Convert the playlist to UTF-8, without a byte-order mark. */

@@ -4,14 +4,12 @@ import type { Contents, Keyframe, SegmentContent } from '../segments/contents.ts
 import { resolutionOf, showBitRate, videoRangeOf } from './attributes.ts';
 import { bitRatesOf } from './bit-rates.ts';
 import { wholeCodecs } from './codec-list.ts';
-import type { MeasuredSegment } from './contents.ts';
-import { keyframesIn } from './contents.ts';
+import { keyframesIn, type MeasuredSegment } from './contents.ts';
 import type { NewPlaylist } from './edits.ts';
 import type { Playlist, PlaylistSegment, Variant } from './playlist.ts';
 import type { OpenDocument } from './presentation.ts';
 import { tagName } from './syntax.ts';
-import type { Tag } from './tags.ts';
-import { showAttributes } from './tags.ts';
+import { showAttributes, type Tag } from './tags.ts';
 
 export interface IFrameSource {
   /** The line of the multivariant playlist that names the media playlist. */

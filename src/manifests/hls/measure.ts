@@ -2,15 +2,12 @@
 
 import type { Place } from '../../events.ts';
 import { Pass } from '../../pass/pass.ts';
-import type { TrackPart } from '../continuation.ts';
-import { trackParts } from '../continuation.ts';
+import { type TrackPart, trackParts } from '../continuation.ts';
 import type { MediaSource } from '../media-source.ts';
-import type { Rendition } from '../model.ts';
-import { concernsHls, filesOf, strayRange } from '../model.ts';
+import { concernsHls, filesOf, type Rendition, strayRange } from '../model.ts';
 import type { Contents, FileContent } from '../segments/contents.ts';
 import type { SegmentFormat } from '../segments/formats.ts';
-import type { FileOutcome } from '../segments/rendition.ts';
-import { MISSING, readRendition } from '../segments/rendition.ts';
+import { type FileOutcome, MISSING, readRendition } from '../segments/rendition.ts';
 import { Segments } from '../segments/segments.ts';
 import { RenditionSummary } from '../segments/summary.ts';
 import { surveySharedInits } from '../segments/survey.ts';

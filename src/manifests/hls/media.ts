@@ -6,8 +6,7 @@
 import type { ByteRange, Rendition, SegmentFile, SegmentStart } from '../model.ts';
 import { fileKey } from '../uri.ts';
 import type { Playlist, PlaylistSegment } from './playlist.ts';
-import type { HlsPresentation, NamedPlaylist } from './presentation.ts';
-import { isRemote } from './presentation.ts';
+import { type HlsPresentation, isRemote, type NamedPlaylist } from './presentation.ts';
 
 /** Why the media of a playlist is left alone. */
 export type Unread = 'remote' | 'encrypted';

@@ -4,12 +4,10 @@ import type { Plots } from '../../media/plots.ts';
 import type { Pass } from '../../pass/pass.ts';
 import type { MediaSource } from '../media-source.ts';
 import { measureMedia } from './measure.ts';
-import type { HlsPresentation, OpenDocument } from './presentation.ts';
-import { brokenLink, isRemote } from './presentation.ts';
+import { brokenLink, type HlsPresentation, isRemote, type OpenDocument } from './presentation.ts';
 import type { MediaPlaylistFacts, SiblingFacts, VariantFacts } from './rules/facts.ts';
 import { visitSubjects } from './subjects.ts';
-import type { VariantInfo } from './variant-info.ts';
-import { variantInfo } from './variant-info.ts';
+import { type VariantInfo, variantInfo } from './variant-info.ts';
 
 /** Yields after each chunk of media, so that its driver can attend to other things. */
 export function* analysePlaylists(

@@ -3,10 +3,8 @@
 import type { Contents } from '../segments/contents.ts';
 import { segmentAt } from '../segments/summary.ts';
 import { fileKey } from '../uri.ts';
-import type { BitRates } from './bit-rates.ts';
-import { bitRatesOf } from './bit-rates.ts';
-import type { MeasuredSegment } from './contents.ts';
-import { hasKind, joinContents, timeJump } from './contents.ts';
+import { type BitRates, bitRatesOf } from './bit-rates.ts';
+import { hasKind, joinContents, type MeasuredSegment, timeJump } from './contents.ts';
 import type { MeasuredPlaylist, Measurements } from './measure.ts';
 import type { PlaylistSegment } from './playlist.ts';
 import type { HlsPresentation, NamedPlaylist } from './presentation.ts';

@@ -8,10 +8,8 @@ import { EditableText } from '../editable-text.ts';
 import type { PresentationDocument, Reference, Rendition, SegmentFile, Span, StatedAttributes } from '../model.ts';
 import { fileName } from '../uri.ts';
 import { statesOffset, WrittenRange } from './byte-ranges.ts';
-import type { Fault } from './syntax.ts';
-import { SyntaxChecker, tagName } from './syntax.ts';
-import type { Attributes, Tag, Value } from './tags.ts';
-import { attributesOf, linesOf } from './tags.ts';
+import { type Fault, SyntaxChecker, tagName } from './syntax.ts';
+import { type Attributes, attributesOf, linesOf, type Tag, type Value } from './tags.ts';
 
 /** A multivariant playlist's reference to a media playlist, with the attributes and variables that it passes on. */
 export interface Variant extends Reference {

@@ -1,12 +1,10 @@
 /** A playlist with the media playlists that it names. */
 
-import type { Limits } from '../../limits.ts';
-import { enforce } from '../../limits.ts';
+import { enforce, type Limits } from '../../limits.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { DocumentBytes, Reference } from '../model.ts';
 import { fileKey, fileName } from '../uri.ts';
-import type { Variant } from './playlist.ts';
-import { Playlist } from './playlist.ts';
+import { Playlist, type Variant } from './playlist.ts';
 
 /** Gives the content of a document, or undefined if it is not there. */
 export type OpenDocument = (url: URL) => Buffer | undefined;

@@ -6,8 +6,7 @@ import { groupOf, ladderFacts } from './ladder.ts';
 import type { Measurements } from './measure.ts';
 import type { Variant } from './playlist.ts';
 import { mediaPlaylistFacts, segmentFacts } from './playlist-facts.ts';
-import type { HlsPresentation, NamedPlaylist, OpenDocument } from './presentation.ts';
-import { isRemote, playlistsOf } from './presentation.ts';
+import { type HlsPresentation, isRemote, type NamedPlaylist, type OpenDocument, playlistsOf } from './presentation.ts';
 import { isAudioOrVideo } from './rules/shared.ts';
 
 export interface SubjectVisitor {

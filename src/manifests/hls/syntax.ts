@@ -1,7 +1,6 @@
 /** RFC 8216 4.1 to 4.3: what is wrong with the way that a playlist is written. The reader tolerates all of it. */
 
-import type { Line, Value } from './tags.ts';
-import { attributesOf } from './tags.ts';
+import { attributesOf, type Line, type Value } from './tags.ts';
 
 export interface Fault {
   kind: 'syntax' | 'white space' | 'variable';

@@ -8,12 +8,10 @@ import type { RuleFix } from '../../rules/rule-set.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { DocumentBytes } from '../model.ts';
 import { fileKey } from '../uri.ts';
-import type { PlaylistEdit } from './edits.ts';
-import { editPlaylist } from './edits.ts';
+import { editPlaylist, type PlaylistEdit } from './edits.ts';
 import { measureMedia } from './measure.ts';
 import type { Playlist } from './playlist.ts';
-import type { HlsPresentation, OpenDocument } from './presentation.ts';
-import { brokenLink, readHlsPresentation } from './presentation.ts';
+import { brokenLink, type HlsPresentation, type OpenDocument, readHlsPresentation } from './presentation.ts';
 import { visitSubjects } from './subjects.ts';
 import type { Tag } from './tags.ts';
 

@@ -3,8 +3,7 @@
 import type { WholeStore } from '../../bits/byte-store.ts';
 import { isMalformed } from '../../errors.ts';
 import type { MediaSource } from '../media-source.ts';
-import type { ByteRange, Rendition, SegmentFile } from '../model.ts';
-import { filesOf } from '../model.ts';
+import { type ByteRange, filesOf, type Rendition, type SegmentFile } from '../model.ts';
 
 /** Reads the segments of one container, file by file. It throws on malformed input. */
 export interface MediaReader {

@@ -10,8 +10,7 @@ import type { TrackPart } from '../continuation.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { Rendition } from '../model.ts';
 import { Mp4Segments } from './mp4-segments.ts';
-import type { MediaReader } from './rendition.ts';
-import { readRendition } from './rendition.ts';
+import { type MediaReader, readRendition } from './rendition.ts';
 import { RenditionSummary } from './summary.ts';
 
 /** Reads a rendition into `settings.survey`, and yields now and then. The later pass reports any bad file. */

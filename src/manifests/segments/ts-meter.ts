@@ -2,8 +2,7 @@
 
 import { hexByte, NO_BYTES } from '../../bits/bytes.ts';
 import type { Demuxer, DemuxListener } from '../../containers/ts/demux/demuxer.ts';
-import type { VideoListener } from '../../containers/ts/demux/video-stream.ts';
-import { startsWith, type VideoStream } from '../../containers/ts/demux/video-stream.ts';
+import { startsWith, type VideoListener, type VideoStream } from '../../containers/ts/demux/video-stream.ts';
 import { valueIn } from '../../containers/ts/descriptors/descriptor.ts';
 import { dolbyVisionDescriptor } from '../../containers/ts/descriptors/dolby-vision.ts';
 import { PACKET_BYTES } from '../../containers/ts/packet/packet.ts';

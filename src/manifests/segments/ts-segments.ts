@@ -15,8 +15,7 @@ import type { ByteRange, SegmentFile } from '../model.ts';
 import type { MediaReader } from './rendition.ts';
 import { SegmentChain } from './segment-chain.ts';
 import type { SegmentSetting } from './segment-setting.ts';
-import type { InFile } from './ts-meter.ts';
-import { TsMeter } from './ts-meter.ts';
+import { type InFile, TsMeter } from './ts-meter.ts';
 
 interface Stream extends Consumer {
   part: Pass;

@@ -2,8 +2,7 @@
 
 import type { ConfigRecord } from '../../media/config-record.ts';
 import { newRecord, withFormat, withParameterSets } from '../../media/record-edit.ts';
-import type { VideoEntry } from '../../media/track.ts';
-import { lackingSets } from '../../media/track.ts';
+import { lackingSets, type VideoEntry } from '../../media/track.ts';
 import type { Codec } from '../../video/codec.ts';
 import { isParameterSet, type Nal, sameUnit } from '../../video/nal.ts';
 import { parameterSetId, readableSpss, type Sps } from '../../video/parameter-sets.ts';

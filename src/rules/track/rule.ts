@@ -2,10 +2,8 @@
 
 import type { Terms } from '../../media/track.ts';
 import type { Schemas, ValuesOf } from '../parameters.ts';
-import type { DeclaredRule, NoSchemas, Rule } from '../rule.ts';
-import { rule } from '../rule.ts';
-import type { TrackFacts } from './facts.ts';
-import { subjectsIn } from './facts.ts';
+import { type DeclaredRule, type NoSchemas, type Rule, rule } from '../rule.ts';
+import { subjectsIn, type TrackFacts } from './facts.ts';
 
 export interface TrackRule<On extends keyof TrackFacts, Parameters>
   extends Omit<Rule<On, Parameters>, 'id' | 'summary'> {

@@ -135,9 +135,7 @@ export const displayAspectRatio = trackRule({
       !sameShape(shown, { width: 16, height: 9 }) &&
       violation(
         `${isCropped ? terms.presentationSize : `${terms.pixelAspect} (${h}:${v})`} shows the picture as ${showSize(shown)}, which is not 16:9`,
-        {
-          hint: 'if the picture is 16:9, remux it with -aspect 16:9; otherwise pad it to that shape and encode again',
-        },
+        { hint: 'if the picture is 16:9, remux it with -aspect 16:9; otherwise pad it to that shape and encode again' },
       )
     );
   },

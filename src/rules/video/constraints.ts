@@ -2,8 +2,7 @@
 
 import { list } from '../../phrases.ts';
 import { sameRate, showRate } from '../../video/frame-rate.ts';
-import type { ValuesOf } from '../parameters.ts';
-import { AMOUNT, CODEC, COLOUR_NAMES, listOf, SIZES, TEXT } from '../parameters.ts';
+import { AMOUNT, CODEC, COLOUR_NAMES, listOf, SIZES, TEXT, type ValuesOf } from '../parameters.ts';
 
 export type Size = readonly [width: number, height: number];
 

@@ -58,9 +58,7 @@ export const present = rule({
     !HDR_SEI_KINDS.some((kind) => metadata[kind]) &&
     violation(
       'the PQ video has no mastering display or light level metadata, so a display has to guess how to tone-map it',
-      {
-        option: SET_HDR_METADATA,
-      },
+      { option: SET_HDR_METADATA },
     ),
 });
 
@@ -147,9 +145,7 @@ export const lightLevels = rule({
     hasFallAboveCll(light) &&
     violation(
       `MaxFALL is ${light.maxFall} and MaxCLL ${light.maxCll}, but no picture is brighter on average than its brightest pixel`,
-      {
-        option: hdrOption(`if they are swapped, use fix --max-cll ${light.maxFall},${light.maxCll}`),
-      },
+      { option: hdrOption(`if they are swapped, use fix --max-cll ${light.maxFall},${light.maxCll}`) },
     ),
 });
 

@@ -1,12 +1,10 @@
 /** The ffmpeg options that hints give. Each runs as it is written, from ffmpeg 5.1 on, and needs no optional library but the encoder. */
 
-import type { ColourName } from '../../video/colour.ts';
-import { BT2020, COLOURS, colourOf, NO_COLOUR, SDR_TRANSFERS } from '../../video/colour.ts';
+import { BT2020, COLOURS, type ColourName, colourOf, NO_COLOUR, SDR_TRANSFERS } from '../../video/colour.ts';
 import { rateFraction } from '../../video/frame-rate.ts';
 import { MAIN } from '../../video/hevc/profile-tier-level.ts';
 import type { Sps } from '../../video/parameter-sets.ts';
-import type { FrameRates } from './constraints.ts';
-import { nearestRate, type VideoConstraints } from './constraints.ts';
+import { type FrameRates, nearestRate, type VideoConstraints } from './constraints.ts';
 import type { HdrAssertion } from './hdr-assertion.ts';
 
 /** A hint that names an option of `fix`, with enough of that option's value to tell whether `fix` would take it. */

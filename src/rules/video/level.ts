@@ -1,8 +1,7 @@
 /** The tier and the level: those that the SPS states, and those that its pictures keep to. */
 
 import type { Codec } from '../../video/codec.ts';
-import type { Level } from '../../video/levels.ts';
-import { AVC_LEVEL_1B, allowsPictures, levelName, levelOf } from '../../video/levels.ts';
+import { AVC_LEVEL_1B, allowsPictures, type Level, levelName, levelOf } from '../../video/levels.ts';
 import { rule, violation } from '../rule.ts';
 import { CONSTRAINTS } from './constraints.ts';
 
@@ -54,9 +53,7 @@ export const levelLimits = rule({
       excessBits > 0 &&
       violation(
         `the bit rate is too high for ${stated}: its largest buffer is ${Math.ceil(excessBits / 1000)} kbit too small`,
-        {
-          hint: `${hint} -maxrate ${maxBitRate[0]}k -bufsize ${maxCpb[0]}k`,
-        },
+        { hint: `${hint} -maxrate ${maxBitRate[0]}k -bufsize ${maxCpb[0]}k` },
       )
     );
   },
@@ -71,8 +68,6 @@ export const lowestLevel = rule({
     lowestIdc < levelIdc &&
     violation(
       `the level is ${levelName(codec, levelIdc)}; the size, frame rate and bit rate fit level ${levelName(codec, lowestIdc)}`,
-      {
-        hint: levelHint(codec, lowestIdc),
-      },
+      { hint: levelHint(codec, lowestIdc) },
     ),
 });

@@ -1,8 +1,7 @@
 /** What the VPS and the SPS say, apart from the VUI. */
 
 import { list } from '../../phrases.ts';
-import type { Codec } from '../../video/codec.ts';
-import { CODECS } from '../../video/codec.ts';
+import { CODECS, type Codec } from '../../video/codec.ts';
 import { describeProfile, vuiFrameRate } from '../../video/format.ts';
 import { rateFraction, sameRate, showRate } from '../../video/frame-rate.ts';
 import { compatibilityFlag, MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
@@ -82,9 +81,7 @@ export const bitDepth = rule({
     (!constraints.bitDepths.includes(bitDepthLuma) || bitDepthChroma !== bitDepthLuma) &&
     violation(
       `luma has ${bitDepthLuma} bits and chroma ${bitDepthChroma}, and ${constraints.name} needs ${list(constraints.bitDepths, 'or')}`,
-      {
-        hint: `encode again with -pix_fmt ${pixelFormat(constraints)}`,
-      },
+      { hint: `encode again with -pix_fmt ${pixelFormat(constraints)}` },
     ),
 });
 
@@ -111,9 +108,7 @@ export const size = rule({
       !hasSize(constraints.sizes, width, height) &&
       violation(
         `the size is ${width}x${height}, and ${constraints.name} allows ${list(constraints.sizes.map(showSize), 'or')}`,
-        {
-          hint: resizeHint(sps, constraints),
-        },
+        { hint: resizeHint(sps, constraints) },
       )
     );
   },
@@ -208,9 +203,7 @@ export const uncropped = rule({
     sps.width >= 1440 &&
     violation(
       `the video is ${sps.width}x1088 with no cropping window, so a player may show the 8 lines that pad 1080`,
-      {
-        hint: `if they are padding, remux it with -bsf:v ${CODECS[sps.codec].ffmpeg.name}_metadata=crop_bottom=8`,
-      },
+      { hint: `if they are padding, remux it with -bsf:v ${CODECS[sps.codec].ffmpeg.name}_metadata=crop_bottom=8` },
     ),
 });
 

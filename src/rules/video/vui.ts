@@ -170,9 +170,7 @@ export const timingInfo = rule({
       !constraints.frameRates.some((allowed) => sameRate(allowed, rate)) &&
       violation(
         `the VUI gives ${showRate(rate)} frames a second, and ${constraints.name} allows ${allowedRates(constraints)}`,
-        {
-          hint: frameRateHint(rate, constraints),
-        },
+        { hint: frameRateHint(rate, constraints) },
       )
     );
   },
@@ -202,9 +200,6 @@ export const reservedColour = rule({
     anyOf(
       reservedFields(colourOf(format.sps)),
       (fields) => `the VUI has the reserved ${fields}, so each player guesses`,
-      {
-        option: statingColourOption({}),
-        tolerated: true,
-      },
+      { option: statingColourOption({}), tolerated: true },
     ),
 });

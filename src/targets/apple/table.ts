@@ -2,8 +2,7 @@
 
 import type { SiblingFacts, VariantFacts } from '../../manifests/hls/rules/facts.ts';
 import { changesIn, codecsAbove, definitionOf } from '../../manifests/hls/rules/shared.ts';
-import type { Row, Table, TableOptions } from '../../rules/table.ts';
-import { rowsOf } from '../../rules/table.ts';
+import { type Row, rowsOf, type Table, type TableOptions } from '../../rules/table.ts';
 import { HIGH } from '../../video/avc/sps.ts';
 import { MAIN, MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
 import type { KnownTable } from '../catalogue.ts';

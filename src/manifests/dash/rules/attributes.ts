@@ -36,9 +36,7 @@ export const maxSizePresent = rule({
     return anyOf(
       [!maxWidth && '@maxWidth', !maxHeight && '@maxHeight'],
       (names) => `the Adaptation Set lacks ${names}`,
-      {
-        fix: maxima && setMaxima(maxima),
-      },
+      { fix: maxima && setMaxima(maxima) },
     );
   },
 });
@@ -61,9 +59,7 @@ export const maxSize = rule({
     const maxima = coveringMaxima(facts);
     return violation(
       `@maxWidth and @maxHeight are ${set.attributes.maxWidth}x${set.attributes.maxHeight}, and ${problem}`,
-      {
-        fix: maxima && !hasSize([maxima], width, height) && setMaxima(maxima),
-      },
+      { fix: maxima && !hasSize([maxima], width, height) && setMaxima(maxima) },
     );
   },
 });

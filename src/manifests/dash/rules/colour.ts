@@ -63,9 +63,7 @@ export const colourSignalled = rule({
     if (lacking.length === 0) return;
     return violation(
       `the media is ${showColour(media.colour)}, and no descriptor gives its ${list(lacking.map(schemeName))}`,
-      {
-        fix: setProperties(set, fullySignalled(facts, media)),
-      },
+      { fix: setProperties(set, fullySignalled(facts, media)) },
     );
   },
 });

@@ -19,9 +19,7 @@ export const sameHdrSei = rule({
         (kind) => others.some(({ hdrSei }) => !same(hdrSei[kind], first.hdrSei[kind])) && HDR_SEI_NAMES[kind],
       ),
       (names) => `the Representations differ in their ${names} SEI`,
-      {
-        option: SET_HDR_METADATA,
-      },
+      { option: SET_HDR_METADATA },
     );
   },
 });

@@ -1,7 +1,6 @@
 /** ISO/IEC 23009-1: the rules of a DASH manifest that every target has. */
 
-import type { TableOf } from '../../../rules/table.ts';
-import { OPTIONAL, rowsOf } from '../../../rules/table.ts';
+import { OPTIONAL, rowsOf, type TableOf } from '../../../rules/table.ts';
 import type { DASH_RULES } from './list.ts';
 
 const { shall, should, advise } = rowsOf('ISO/IEC 23009-1');

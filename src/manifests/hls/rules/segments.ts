@@ -8,8 +8,7 @@ import { AMOUNT, FLAG } from '../../../rules/parameters.ts';
 import { anyOf, notCompared, rule, violation } from '../../../rules/rule.ts';
 import { showRate } from '../../../video/frame-rate.ts';
 import type { SegmentContent } from '../../segments/contents.ts';
-import type { MeasuredSegment } from '../contents.ts';
-import { keyframesIn, timeJump } from '../contents.ts';
+import { keyframesIn, type MeasuredSegment, timeJump } from '../contents.ts';
 
 export const segment = rule({
   id: 'hls/segment',

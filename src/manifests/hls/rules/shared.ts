@@ -1,10 +1,8 @@
 /** What several rules on HLS have in common. */
 
 import { videoItem } from '../../../media/codec-strings.ts';
-import type { Fix, Violation } from '../../../rules/rule.ts';
-import { violation } from '../../../rules/rule.ts';
-import type { Codec } from '../../../video/codec.ts';
-import { CODECS } from '../../../video/codec.ts';
+import { type Fix, type Violation, violation } from '../../../rules/rule.ts';
+import { CODECS, type Codec } from '../../../video/codec.ts';
 import type { VideoTraits } from '../../segments/contents.ts';
 import { isHdr, largestVideo } from '../attributes.ts';
 import { hasKind } from '../contents.ts';

@@ -3,8 +3,7 @@
 import { coversVideo, itemsOf, onBaseLayer, videoItem } from '../../../media/codec-strings.ts';
 import { isDolbyVisionEntry } from '../../../media/entry-types.ts';
 import { FLAG } from '../../../rules/parameters.ts';
-import type { Fix } from '../../../rules/rule.ts';
-import { rule, violation } from '../../../rules/rule.ts';
+import { type Fix, rule, violation } from '../../../rules/rule.ts';
 import { REBUILD_RECORD } from '../../../rules/video/hints.ts';
 import { supplementalCodecsOf } from '../attributes.ts';
 import type { PlaylistEdit } from '../edits.ts';

@@ -1,10 +1,8 @@
 /** What a target may ask of single tags: renditions, keys, steering and low latency. */
 
 import { showSeconds } from '../../../phrases.ts';
-import type { ValuesOf } from '../../../rules/parameters.ts';
-import { AMOUNT, TEXT } from '../../../rules/parameters.ts';
-import type { Facts } from '../../../rules/rule.ts';
-import { anyOf, rule, violation } from '../../../rules/rule.ts';
+import { AMOUNT, TEXT, type ValuesOf } from '../../../rules/parameters.ts';
+import { anyOf, type Facts, rule, violation } from '../../../rules/rule.ts';
 import type { Tag } from '../tags.ts';
 
 const isNamed =

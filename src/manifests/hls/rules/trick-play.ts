@@ -1,7 +1,6 @@
 /** The I-frame playlists that a target may ask for, for scrubbing and scanning. */
 
-import type { Fix } from '../../../rules/rule.ts';
-import { anyOf, rule, violation } from '../../../rules/rule.ts';
+import { anyOf, type Fix, rule, violation } from '../../../rules/rule.ts';
 import { isHdr, resolutionOf } from '../attributes.ts';
 import type { PlaylistEdit } from '../edits.ts';
 import type { LadderFacts, VariantFacts } from './facts.ts';
