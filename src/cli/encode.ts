@@ -32,11 +32,8 @@ export function addEncode(program: Command): void {
 async function encode(input: string | undefined, { output, list, quiet, ...options }: Flags): Promise<void> {
   if (list) {
     const { listPresets } = await import('../jobs/encode/preset.ts');
-    return print(
-      listPresets()
-        .map(({ name, description }) => name.padEnd(24) + description)
-        .join('\n'),
-    );
+    const lines = listPresets().map(({ name, description }) => name.padEnd(24) + description);
+    return print(lines.join('\n'));
   }
   if (input === undefined || input === '-') throw usage('name the master to encode; it has to be a file');
   const target = outputOf(output, options.dryRun);

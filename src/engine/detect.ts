@@ -1,6 +1,6 @@
 /** Tells the format of an input from its first bytes, in the same way however they are chunked. */
 
-import type { Relocate } from '../bits/bytes.ts';
+import type { Relocate, Sink, Write } from '../bits/bytes.ts';
 import { type Consumer, copyOf } from '../bits/bytes.ts';
 import { CONTAINERS } from '../containers/list.ts';
 import { framingOf } from '../containers/ts/container.ts';
@@ -35,18 +35,15 @@ function isMatroska(head: Buffer): boolean {
   return head.toString('hex', 0, 4) === '1a45dfa3';
 }
 
-export function unsupported(head: Buffer): HevcSignalError {
+function unsupported(head: Buffer): HevcSignalError {
   if (isMatroska(head)) {
     const name = head.subarray(0, EBML_HEADER_BYTES).includes('webm') ? 'WebM' : 'Matroska';
     return new HevcSignalError('UNSUPPORTED_INPUT', `it is ${name}, which is not read; ${REMUX_TO_MP4}`);
   }
   if (head.length === 0)
     return new HevcSignalError('UNSUPPORTED_INPUT', 'it is empty; if it comes from ffmpeg, see what ffmpeg said');
-  const message = `it is not ${list(
-    [...CONTAINERS, ...DOCUMENT_FORMATS].map(({ title }) => title),
-    'or',
-  )}; ${REMUX_TO_TS}`;
-  return new HevcSignalError('UNSUPPORTED_INPUT', message);
+  const titles = [...CONTAINERS, ...DOCUMENT_FORMATS].map(({ title }) => title);
+  return new HevcSignalError('UNSUPPORTED_INPUT', `it is not ${list(titles, 'or')}; ${REMUX_TO_TS}`);
 }
 
 /** Holds the first bytes until their format is known, then passes everything to the core that `open` makes for it. */
@@ -128,9 +125,13 @@ export class Detecting implements Consumer {
 }
 
 /** Opens a core that takes only transport streams. */
-export function forTransportStream(job: string, open: (framing: Framing) => Consumer): Consumer {
+export function forTransportStream(
+  job: string,
+  sink: Sink,
+  open: (framing: Framing, write: Write) => Consumer,
+): Consumer {
   return new Detecting(({ name }, head) => {
-    if (name === 'ts') return open(framingOf(head));
+    if (name === 'ts') return open(framingOf(head), (bytes) => sink.write(bytes));
     // A byte stream has no timestamps for ffmpeg to copy.
     const remedy = name === 'annexb' ? 'have the encoder write that' : REMUX_TO_TS;
     throw new HevcSignalError('REFUSED', `${job} works on MPEG-TS; ${remedy}`);

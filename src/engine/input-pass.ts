@@ -8,6 +8,7 @@ import type { FormatOption, InputFormat, PassIo } from '../pass/input-format.ts'
 import type { PassSetting } from '../pass/pass.ts';
 import { Pass } from '../pass/pass.ts';
 import type { Settings } from '../pass/settings.ts';
+import { flagOf } from '../phrases.ts';
 import { Spool, SpooledInput } from '../storage/spool.ts';
 import { Detecting } from './detect.ts';
 import type { Report } from './report.ts';
@@ -51,11 +52,11 @@ export class InputPass extends Detecting {
   }
 }
 
-/** The flags that only some formats take, and which those are. */
-const FLAGS = [
-  { options: { hdrWcgIdc: '--hdr-wcg-idc', timingDescriptor: '--timing-descriptor' }, formats: 'transport streams' },
-  { options: { sampleEntry: '--sample-entry' }, formats: 'MP4' },
-  { options: { dolbyVision: '--dolby-vision' }, formats: 'MP4 and transport streams' },
+/** The options of `fix` that only some formats take, with the words for those formats. */
+const FORMAT_OPTIONS: { options: FormatOption[]; formats: string }[] = [
+  { options: ['hdrWcgIdc', 'timingDescriptor'], formats: 'transport streams' },
+  { options: ['sampleEntry'], formats: 'MP4' },
+  { options: ['dolbyVision'], formats: 'MP4 and transport streams' },
 ];
 
 function examineOptions(pass: Pass, format: InputFormat): void {
@@ -68,8 +69,8 @@ function examineOptions(pass: Pass, format: InputFormat): void {
       '--init is for MP4 media segments; leave it out, or join a transport stream to its tables with cat',
     );
   if (isUnused('tstd')) pass.note('--tstd applies only to transport streams');
-  const unused = FLAGS.flatMap(({ options, formats }) => {
-    const flags = Object.entries(options).flatMap(([option, flag]) => (isUnused(option as FormatOption) ? flag : []));
+  const unused = FORMAT_OPTIONS.flatMap(({ options, formats }) => {
+    const flags = options.filter(isUnused).map(flagOf);
     return flags.length > 0 ? `${flags.join(' and ')} is for ${formats}` : [];
   });
   if (unused.length > 0) pass.notifier.warning('unused-option', `${unused.join('; ')}, and has no effect here`);

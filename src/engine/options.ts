@@ -84,19 +84,7 @@ export function withKnownOptions<T extends object, Stream extends EventEmitter>(
 /** `fix` has to read everything, and so do the checks that it makes. */
 export function settingsOf(given: FixOptions & CheckOptions): Settings {
   const options = checkedOptions(given);
-  const {
-    target,
-    op,
-    ignore = [],
-    init,
-    hdrWcgIdc,
-    timingDescriptor,
-    sampleEntry,
-    colour,
-    dolbyVision,
-    tstd,
-    strict,
-  } = options;
+  const { target, op, ignore = [], init, tstd, strict } = options;
   if (op && target && target !== TARGET_OF_POINTS)
     throw new HevcSignalError(
       'USAGE',
@@ -104,12 +92,12 @@ export function settingsOf(given: FixOptions & CheckOptions): Settings {
     );
   const limits = limitsOf(options);
   const requests = {
-    hdrWcgIdc,
-    timingDescriptor,
-    sampleEntry,
-    colour: colour && COLOURS[colour],
+    hdrWcgIdc: options.hdrWcgIdc,
+    timingDescriptor: options.timingDescriptor,
+    sampleEntry: options.sampleEntry,
+    colour: options.colour && COLOURS[options.colour],
     hdrSei: hdrSeiOf(options),
-    dolbyVision,
+    dolbyVision: options.dolbyVision,
   };
   return {
     limits,

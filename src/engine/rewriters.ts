@@ -26,21 +26,16 @@ export function layerSplitCore(options: LayerSplitOptions): OpenCore {
   const limits = limitsOf(options);
   const { at } = options;
   return (sink, notifier) =>
-    forTransportStream('layers split', (framing) =>
-      createLayerSplitter(
-        framing,
-        { at, limits, describe: describerFor(notifier) },
-        (bytes) => sink.write(bytes),
-        notifier,
-      ),
+    forTransportStream('layers split', sink, (framing, write) =>
+      createLayerSplitter(framing, { at, limits, describe: describerFor(notifier) }, write, notifier),
     );
 }
 
 export function layerMergeCore(options: CommonOptions): OpenCore {
   const limits = limitsOf(options);
   return (sink, notifier) =>
-    forTransportStream('layers merge', (framing) =>
-      createLayerMerger(framing, { limits, describe: describerFor(notifier) }, (bytes) => sink.write(bytes), notifier),
+    forTransportStream('layers merge', sink, (framing, write) =>
+      createLayerMerger(framing, { limits, describe: describerFor(notifier) }, write, notifier),
     );
 }
 
@@ -50,9 +45,9 @@ export function greenInjectCore(options: GreenInjectOptions): OpenCore {
   if (!metadata) throw new HevcSignalError('USAGE', 'name the green metadata with --metadata');
   return (sink, notifier) => {
     let source: ReturnType<typeof openGreenMetadata> | undefined;
-    const core = forTransportStream('green inject', (framing) => {
+    const core = forTransportStream('green inject', sink, (framing, write) => {
       source = openGreenMetadata(metadata);
-      return createGreenInjector(framing, { ...source, pid, limits }, (bytes) => sink.write(bytes), notifier);
+      return createGreenInjector(framing, { ...source, pid, limits }, write, notifier);
     });
     return Object.assign(core, { close: () => source?.close() });
   };
@@ -61,8 +56,8 @@ export function greenInjectCore(options: GreenInjectOptions): OpenCore {
 export function greenExtractCore(options: CommonOptions): OpenCore {
   const limits = limitsOf(options);
   return (sink, notifier) =>
-    forTransportStream('green extract', (framing) =>
-      createGreenExtractor(framing, limits, (bytes) => sink.write(bytes), notifier),
+    forTransportStream('green extract', sink, (framing, write) =>
+      createGreenExtractor(framing, limits, write, notifier),
     );
 }
 

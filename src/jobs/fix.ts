@@ -5,7 +5,7 @@ import type { WholeStore } from '../bits/byte-store.ts';
 import { headOf } from '../bits/byte-store.ts';
 import type { Sink } from '../bits/bytes.ts';
 import { ts } from '../containers/ts/container.ts';
-import { type Detecting, detect } from '../engine/detect.ts';
+import { detect } from '../engine/detect.ts';
 import { InputPass } from '../engine/input-pass.ts';
 import { type FixOptions, knownOptions, settingsOf } from '../engine/options.ts';
 import { type Report, reportOf } from '../engine/report.ts';
@@ -131,24 +131,21 @@ async function writeMedia(
       ? new InputPass({ ...settings, ...context.verify, survey: undefined })
       : undefined;
   let output: Output | undefined;
-  let fixer: Detecting | undefined;
+  let format: Format;
   try {
     output = await openOutput(file, context, input);
-    const open = (sink: Sink): Detecting => {
-      fixer = new InputPass(settings, { sink, notifier, store: input.store, mayStartOver });
-      return fixer;
-    };
-    await runCore(input, output, open, notifier, context, analyser && ((bytes) => analyser.push(bytes)));
+    const open = (sink: Sink): InputPass =>
+      new InputPass(settings, { sink, notifier, store: input.store, mayStartOver });
+    const core = await runCore(input, output, open, notifier, context, analyser && ((bytes) => analyser.push(bytes)));
     analyser?.end();
-    const core = fixer as Detecting;
-    const { detected } = core;
-    if (detected && isDocumentFormat(detected.name)) refuseTextOverMedia(file, `a ${DOCUMENT_NAMES[detected.name]}`);
+    format = core.detected?.name as Format;
+    if (isDocumentFormat(format)) refuseTextOverMedia(file, `a ${DOCUMENT_NAMES[format]}`);
     await commitMedia({ input, output, core }, settings, notifier, context);
   } finally {
     await output?.discard();
     analyser?.close();
   }
-  return { output: name, format: fixer?.detected?.name as Format, report: analyser?.report(name) };
+  return { output: name, format, report: analyser?.report(name) };
 }
 
 function inFolder(folder: string, { name }: Input): string {

@@ -1,7 +1,7 @@
 /** Runs a core from an input to an output. */
 
 import { dirname } from 'node:path';
-import type { Consumer, Write } from '../bits/bytes.ts';
+import type { Consumer, Sink, Write } from '../bits/bytes.ts';
 import type { OpenCore } from '../engine/rewriters.ts';
 import type { Notifier } from '../events.ts';
 import { DEFAULT_LIMITS } from '../limits.ts';
@@ -17,14 +17,14 @@ import type { JobContext } from './context.ts';
 import { installMedia } from './presentation/transaction.ts';
 
 /** Feeds the whole input through a core into an output, which it does not commit. `tap` sees what is written, in order. */
-export async function runCore(
+export async function runCore<Core extends Consumer>(
   input: Input,
   output: Output,
-  open: OpenCore,
+  open: (sink: Sink, notifier: Notifier) => Core,
   notifier: Notifier,
   pacing: Pacing,
   tap?: Write,
-): Promise<Consumer> {
+): Promise<Core> {
   const send: Write = (bytes) => {
     output.write(bytes);
     tap?.(bytes);

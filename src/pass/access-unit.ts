@@ -37,7 +37,7 @@ export interface EditSetting {
   report(fix: RuleFix<unknown>): void;
 }
 
-const NO_EDITS: readonly NalEdit[] = [];
+export const NO_EDITS: readonly NalEdit[] = [];
 
 /** The edits of these fixes, with those that the options ask for and those to the parameter sets. */
 export function editsOf(accessUnit: AccessUnit, ofRules: Fixes, setting: EditSetting): readonly NalEdit[] {

@@ -52,7 +52,7 @@ export function renderFinding(finding: Finding, coloured: boolean): string[] {
 }
 
 /** `flags` are those that the user gave, of the flags that `fix` takes too. */
-export function renderReport(report: Report, coloured: boolean, flags: readonly string[] = []): string {
+export function renderReport(report: Report, coloured: boolean, flags: readonly string[]): string {
   const paint = painter(coloured);
   const next = nextStep(report, flags);
   return [
@@ -85,12 +85,10 @@ export function renderInspection(inspection: Inspection, coloured: boolean): str
 export function renderRules(rules: readonly RuleInfo[], coloured: boolean): string {
   const paint = painter(coloured);
   return rules
-    .map(({ rule, spec, clauses, severity, fixable, summary }) =>
-      [
-        `${paint('bold', rule.padEnd(38))}${severity.padEnd(9)}${(fixable ? 'fixable' : '').padEnd(9)}${spec} ${clauses.join(', ')}`,
-        `  ${summary}`,
-      ].join('\n'),
-    )
+    .flatMap(({ rule, spec, clauses, severity, fixable, summary }) => [
+      `${paint('bold', rule.padEnd(38))}${severity.padEnd(9)}${(fixable ? 'fixable' : '').padEnd(9)}${spec} ${clauses.join(', ')}`,
+      `  ${summary}`,
+    ])
     .join('\n');
 }
 

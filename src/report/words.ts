@@ -22,7 +22,7 @@ export const FORMAT_NAMES: Record<Format, string> = {
   annexb: 'Annex B byte stream',
 };
 
-export function describePlace(at: Place): string {
+function describePlace(at: Place): string {
   const parts = [
     at.period !== undefined && `Period ${at.period}`,
     at.adaptationSet !== undefined && `Adaptation Set ${at.adaptationSet}`,
@@ -57,13 +57,8 @@ export function nameOf({ input }: Pick<Report, 'input'>): string {
   return input === '-' ? 'standard input' : input;
 }
 
-export function describeCheck({
-  format,
-  target,
-  ignoredRules,
-  passedRules,
-  notExercisedRules,
-}: Report): [string, string][] {
+export function describeCheck(report: Report): [string, string][] {
+  const { format, target, ignoredRules, passedRules, notExercisedRules } = report;
   const rows: [string, string][] = [
     ['format', FORMAT_NAMES[format]],
     ['target', `${target}; ${plural(passedRules.length, 'rule')} passed, ${notExercisedRules.length} not exercised`],
@@ -176,13 +171,8 @@ export function describeVideo(video: VideoInfo): [string, string][] {
   return rows.filter((row): row is [string, string] => Boolean(row[1]));
 }
 
-export function describeGreen({
-  accessUnits,
-  firstPts,
-  lastPts,
-  constantBacklightVoltageTimeIntervals,
-  maxVariations,
-}: Report['green'][number]): [string, string][] {
+export function describeGreen(green: Report['green'][number]): [string, string][] {
+  const { accessUnits, firstPts, lastPts, constantBacklightVoltageTimeIntervals, maxVariations } = green;
   return [
     ['access units', `${accessUnits}${firstPts === null ? '' : `, from PTS ${firstPts} to ${lastPts}`}`],
     ['backlight intervals', constantBacklightVoltageTimeIntervals?.join(', ') || 'none'],

@@ -34,13 +34,12 @@ export function throughPlaylists(
   const covered = new Set<string>();
   const named = inputs.filter(({ path }) => isPlaylistName(path));
   if (inFolders.length === 0 && (named.length === 0 || inputs.length === 1)) return { inputs: [...inputs], covered };
-  const listAll = (some: readonly Found[]): Listed[] => some.flatMap((found) => listingOf(found, limits) ?? []);
-  const manifests = inFolders.length > 0 ? listAll(inputs.filter(({ path }) => isManifestName(path))) : [];
-  const ofManifests = new Set(manifests.flatMap(({ files }) => files));
-  const sound = listAll(inFolders).filter(({ isSound, files }) => isSound && files.length > 0);
+  const manifests = inFolders.length > 0 ? inputs.filter(({ path }) => isManifestName(path)) : [];
+  const ofManifests = new Set(listingsOf(manifests, limits).flatMap(({ files }) => files));
+  const sound = listingsOf(inFolders, limits).filter(({ isSound, files }) => isSound && files.length > 0);
   const chosen = sound.filter(({ files }) => !files.some((file) => ofManifests.has(file)));
-  const given = listAll(named);
-  const listed = new Set([...given, ...chosen].flatMap(({ playlists, files }) => [...playlists, ...files]));
+  const given = listingsOf(named, limits);
+  const listed = pathsIn([...given, ...chosen]);
   for (const { found, playlists } of [...given, ...sound])
     for (const path of [realTarget(found.path), ...playlists]) covered.add(path);
   const all = [...inputs, ...chosen.map(({ found }) => found)];
@@ -53,13 +52,15 @@ export function throughPlaylists(
  */
 export function withPlaylists(inputs: readonly Found[], inFolders: readonly Found[], limits: Limits): Found[] {
   const playlists = inFolders.filter(({ path }) => mayBeHls(path, limits));
-  const listed = new Set(
-    playlists
-      .flatMap((found) => listingOf(found, limits) ?? [])
-      .flatMap(({ playlists, files }) => [...playlists, ...files]),
-  );
+  const listed = pathsIn(listingsOf(playlists, limits));
   return [...inputs, ...playlists].filter(({ path }) => listed.size === 0 || !listed.has(realTarget(path)));
 }
+
+const listingsOf = (documents: readonly Found[], limits: Limits): Listed[] =>
+  documents.flatMap((found) => listingOf(found, limits) ?? []);
+
+const pathsIn = (listings: readonly Listed[]): Set<string> =>
+  new Set(listings.flatMap(({ playlists, files }) => [...playlists, ...files]));
 
 function mayBeHls(path: string, limits: Limits): boolean {
   try {

@@ -14,18 +14,13 @@ import type { Master } from './source.ts';
 
 export const EVERY_OUTPUT = ['-map_chapters', '-1', '-max_muxing_queue_size', '4096'];
 
+const FRAGMENTED_MP4 = ['-movflags', 'frag_keyframe+empty_moov+delay_moov+default_base_moof', '-f', 'mp4'];
+
 export function encodeArguments(master: Master, preset: Preset, plan: EncodePlan): string[] {
   const container =
     preset.container === 'ts'
       ? ['-muxrate', `${plan.muxRate}k`, '-f', 'mpegts']
-      : [
-          '-tag:v',
-          sampleEntryOf(preset),
-          '-movflags',
-          'frag_keyframe+empty_moov+delay_moov+default_base_moof',
-          '-f',
-          'mp4',
-        ];
+      : ['-tag:v', sampleEntryOf(preset), ...FRAGMENTED_MP4];
   return [
     ['-map', `0:${master.stream}`, '-map', '0:a?', ...EVERY_OUTPUT],
     videoOptions(master, preset, plan),
@@ -46,22 +41,11 @@ export function videoOptions(master: Master, preset: Preset, plan: EncodePlan): 
   return [
     ['-vf', videoFilters(master, preset, plan, siting).join(','), '-r', rateFraction(plan.frameRate)],
     ['-color_range', 'tv', '-chroma_sample_location', siting === LEFT ? 'left' : 'topleft'],
-    [
-      '-color_primaries',
-      `${colour.colourPrimaries}`,
-      '-color_trc',
-      `${colour.transferCharacteristics}`,
-      '-colorspace',
-      `${colour.matrixCoefficients}`,
-    ],
-    [
-      '-c:v',
-      `lib${CODECS[preset.op.codec].ffmpeg.encoder}`,
-      '-preset',
-      preset.speed,
-      '-profile:v',
-      profileName(preset.op),
-    ],
+    ['-color_primaries', `${colour.colourPrimaries}`],
+    ['-color_trc', `${colour.transferCharacteristics}`],
+    ['-colorspace', `${colour.matrixCoefficients}`],
+    ['-c:v', `lib${CODECS[preset.op.codec].ffmpeg.encoder}`],
+    ['-preset', preset.speed, '-profile:v', profileName(preset.op)],
     preset.container === 'mp4' ? ['-crf', `${preset.crf}`] : ['-b:v', `${plan.averageRate ?? plan.videoRate}k`],
     hevc ? ['-x265-params', x265Parameters(master, preset, plan, siting).join(':')] : x264Options(plan),
   ].flat();
@@ -91,13 +75,8 @@ function x264Options({ level, videoRate, bufferSize, keyframePeriod }: EncodePla
   // The fastest presets leave out the one tool that makes x264 write the High profile.
   const parameters = `keyint=${keyframePeriod}:scenecut=0:force-cfr=1:8x8dct=1:chromaloc=${LEFT}`;
   return [
-    '-level',
-    levelName('avc', level.idc),
-    '-maxrate',
-    `${videoRate}k`,
-    '-bufsize',
-    `${bufferSize}k`,
-    '-x264-params',
-    parameters,
-  ];
+    ['-level', levelName('avc', level.idc)],
+    ['-maxrate', `${videoRate}k`, '-bufsize', `${bufferSize}k`],
+    ['-x264-params', parameters],
+  ].flat();
 }

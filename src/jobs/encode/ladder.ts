@@ -92,15 +92,9 @@ function stereoOptions(stream: AudioStream, { duration }: Master, { audioBitrate
     duration && `apad=whole_dur=${duration}`,
   ];
   return [
-    '-af',
-    filters.filter(Boolean).join(','),
-    '-ac',
-    '2',
-    '-c:a',
-    'aac',
-    '-b:a',
-    `${Math.round(2 * audioBitrate)}k`,
-  ];
+    ['-af', filters.filter(Boolean).join(','), '-ac', '2'],
+    ['-c:a', 'aac', '-b:a', `${Math.round(2 * audioBitrate)}k`],
+  ].flat();
 }
 
 /** It has only what the media cannot tell; `fix` measures and writes the rest. `folder` is a URI. */

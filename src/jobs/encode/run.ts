@@ -25,7 +25,7 @@ import { requirePlaylist, writePresentation } from './presentation.ts';
 import type { Preset } from './preset.ts';
 import { probe } from './probe.ts';
 import type { EncodeSettings } from './settings.ts';
-import type { Master } from './source.ts';
+import { type Master, secondsOf } from './source.ts';
 
 /** An encode is a whole stream, with no next segment for its continuity counters to join. */
 const concernsEncode = ({ code }: Notice): boolean => code !== 'counters-shifted';
@@ -66,13 +66,8 @@ export async function runEncode(
   if (typeof file === 'string' && (file !== target || root !== undefined)) makeFolder(dirname(file));
 
   const follow = (line: string): void => {
-    const [, hours, minutes, seconds] = /time=(\d+):(\d+):([\d.]+)/.exec(line) ?? [];
-    if (seconds)
-      onProgress?.({
-        done: Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds),
-        total: master.duration,
-        unit: 'seconds',
-      });
+    const clock = /time=(\d+):(\d+):([\d.]+)/.exec(line);
+    if (clock) onProgress?.({ done: secondsOf(clock), total: master.duration, unit: 'seconds' });
   };
   // ffmpeg starts only once the output is open, and its failure is then the failure of the input.
   async function* encoded(): AsyncGenerator<Buffer> {

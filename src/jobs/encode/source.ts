@@ -45,16 +45,16 @@ const CHROMA_LOCATIONS = ['left', 'center', 'topleft', 'top', 'bottomleft', 'bot
 /** What ffmpeg prints for the rates that end in /1001. */
 const ROUNDED_RATES: Record<string, number> = { '23.98': 24, '29.97': 30, '47.95': 48, '59.94': 60, '119.88': 120 };
 
+/** Converts a match of ffmpeg's HH:MM:SS.ss. */
+export function secondsOf([, hours, minutes, seconds]: RegExpExecArray): number {
+  return Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds);
+}
+
 /** Reads the lines that describe the input, at the verbose level. */
 export function readMaster(said: readonly string[]): Master {
+  const start = said.findIndex((line) => line.startsWith('Input #'));
   const end = said.findIndex((line) => /^(Stream mapping|Output #)/.test(line));
-  const lines = said.slice(
-    Math.max(
-      0,
-      said.findIndex((line) => line.startsWith('Input #')),
-    ),
-    end < 0 ? undefined : end,
-  );
+  const lines = said.slice(Math.max(0, start), end < 0 ? undefined : end);
   const isStream = (line: string): boolean => /^\s+Stream #0:\d+/.test(line);
   const at = lines.findIndex(
     (line) => isStream(line) && line.includes(': Video: ') && !line.includes('(attached pic)'),
@@ -75,6 +75,7 @@ export function readMaster(said: readonly string[]): Master {
   const [width, height] = /rotation of -?(90|270)\./.test(sideData) ? size.reverse() : size;
   const rate = (/([\d.]+) fps/.exec(lines[at]) ?? /([\d.]+) tbr/.exec(lines[at]))?.[1];
   const clock = /Duration: (\d+):(\d+):([\d.]+)/.exec(lines.join('\n'));
+  const chromaLocation = CHROMA_LOCATIONS.findIndex((name) => details.includes(name));
   return {
     stream: Number(stream),
     codec,
@@ -86,13 +87,10 @@ export function readMaster(said: readonly string[]): Master {
     interlaced: details.some((detail) => /^(top|bottom) (coded )?first/.test(detail)),
     fullRange: details.includes('pc') || pixelFormat.startsWith('yuvj'),
     colour: colourIn(details),
-    chromaLocation: Math.max(
-      0,
-      CHROMA_LOCATIONS.findIndex((name) => details.includes(name)),
-    ),
+    chromaLocation: Math.max(0, chromaLocation),
     ipt: statesIpt(sideData),
     audio: lines.filter((line) => isStream(line) && line.includes(': Audio: ')).map(readAudioStream),
-    duration: clock ? Number(clock[1]) * 3600 + Number(clock[2]) * 60 + Number(clock[3]) : undefined,
+    duration: clock ? secondsOf(clock) : undefined,
     ...hdrIn(sideData),
   };
 }

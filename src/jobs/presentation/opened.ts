@@ -156,12 +156,8 @@ export function* fixDocuments(
 ): Generator<void, FixedDocuments> {
   if (format === 'hls') return yield* fixPlaylists(entry, setting);
   const manifest = readManifest(entry.bytes, entry.url);
-  const { mediaNeedsFix, mediaIsSound } = yield* fixManifest(
-    manifest,
-    setting.source,
-    setting.settings,
-    setting.notifier,
-  );
+  const { source, settings, notifier } = setting;
+  const { mediaNeedsFix, mediaIsSound } = yield* fixManifest(manifest, source, settings, notifier);
   return {
     documents: [{ url: entry.url, bytes: manifest.document.toBytes() }],
     restNeedsFix: mediaNeedsFix,

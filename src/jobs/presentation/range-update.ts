@@ -36,35 +36,32 @@ export interface EditedDocument extends Destination {
   count: number;
 }
 
-export class RangeUpdate {
-  /** With its links followed. */
-  readonly target: string;
-  readonly isWritable: boolean;
-  private readonly document: string;
-  private readonly moved: ReadonlyMap<string, MovedFile>;
-  private readonly index: DocumentIndex;
-  private readonly reading: Reading;
+export interface RangeUpdate {
+  /** The real path of the document. */
+  target: string;
+  isWritable: boolean;
+  /** Reads the document again and edits it. Returns undefined if no range moves, and throws if one cannot be updated. */
+  edit(): EditedDocument | undefined;
+}
 
-  /** `moved` is by real path. */
-  constructor(document: string, moved: ReadonlyMap<string, MovedFile>, index: DocumentIndex, reading: Reading) {
-    this.target = realTarget(document);
-    this.isWritable = mayReplace(this.target);
-    this.document = document;
-    this.moved = moved;
-    this.index = index;
-    this.reading = reading;
-  }
-
-  /** Edits the document as it is now. Returns undefined if no range moves, and throws if one cannot follow. */
-  edit(): EditedDocument | undefined {
-    const { target } = this;
+/** `moved` is keyed by real path. */
+export function rangeUpdate(
+  path: string,
+  moved: ReadonlyMap<string, MovedFile>,
+  index: DocumentIndex,
+  reading: Reading,
+): RangeUpdate {
+  const target = realTarget(path);
+  const isWritable = mayReplace(target);
+  const edit = (): EditedDocument | undefined => {
     const earlier = versionOf(target);
-    const document = readDocument(readDocumentFile(this.document, this.reading.limits));
-    const { count, cause } = followMedia(document, this.moved, this.index, this.reading);
+    const document = readDocument(readDocumentFile(path, reading.limits));
+    const { count, cause } = followMedia(document, moved, index, reading);
     if (count === 0) return undefined;
-    if (!this.isWritable) throw wrongBytes(cause as StagedFile, [this.document], 'it is read-only');
+    if (!isWritable) throw wrongBytes(cause as StagedFile, [path], 'it is read-only');
     return { name: target, target, earlier, isInput: true, bytes: document.toBytes(), count };
-  }
+  };
+  return { target, isWritable, edit };
 }
 
 /**

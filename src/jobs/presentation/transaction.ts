@@ -15,7 +15,7 @@ import { reportMovedRanges } from '../notices.ts';
 import { namesOf } from './document-files.ts';
 import { DocumentIndex, type Reading } from './document-index.ts';
 import { DocumentGuard, type MediaChange } from './guard.ts';
-import { type EditedDocument, type MovedFile, RangeUpdate } from './range-update.ts';
+import { type EditedDocument, type MovedFile, type RangeUpdate, rangeUpdate } from './range-update.ts';
 
 /** A document that the job was given, and has edited itself. */
 export interface OwnDocument extends Destination {
@@ -75,7 +75,7 @@ export class Transaction {
       for (const document of following) documents.add(document);
       yield;
     }
-    const updates = [...documents].map((document) => new RangeUpdate(document, moved, index, reading));
+    const updates = [...documents].map((document) => rangeUpdate(document, moved, index, reading));
     // A link to a document in its own folder is the same document.
     return [...new Map(updates.map((update) => [update.target, update])).values()];
   }

@@ -1,5 +1,7 @@
 /** Decides how long a stopping worker waits. Without Redis, BullMQ would wait for ever. */
 
+import { setTimeout as sleep } from 'node:timers/promises';
+
 /** How long Redis has to store the results once the last job is done. */
 const STORE_MILLISECONDS = 5000;
 /** How long aborted jobs have to end, and Redis to store that they did. */
@@ -13,9 +15,7 @@ export function whenAborted(signal: AbortSignal): Promise<void> {
 }
 
 /** The timer does not keep the process alive after the race that it was part of. */
-function falseAfter(milliseconds: number): Promise<false> {
-  return new Promise((resolve) => setTimeout(resolve, milliseconds, false).unref());
-}
+const falseAfter = (milliseconds: number): Promise<boolean> => sleep(milliseconds, false, { ref: false });
 
 export class Drain {
   private readonly underWay = new Set<Promise<unknown>>();

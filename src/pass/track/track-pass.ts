@@ -11,7 +11,7 @@ import type { AccessUnit } from '../../video/access-unit.ts';
 import type { AccessUnitEdit, NalEdit } from '../../video/access-unit-edit.ts';
 import type { ParameterSet } from '../../video/parameter-sets.ts';
 import type { EditSetting } from '../access-unit.ts';
-import { askOfAccessUnit, editsOf } from '../access-unit.ts';
+import { askOfAccessUnit, editsOf, NO_EDITS } from '../access-unit.ts';
 import type { Obstacle } from '../findings.ts';
 import type { Refuses } from '../option-refusals.ts';
 import { refusalOfHdrMetadata } from '../option-refusals.ts';
@@ -38,8 +38,6 @@ export interface TrackPassSetting<Entry extends VideoEntry> extends TrackSetting
   /** Given where the findings are kept. */
   checked?: FindingsSetting;
 }
-
-const NO_EDITS: readonly NalEdit[] = [];
 
 /** A fast path: where no findings are kept, an ordinary sample needs nothing at all. */
 const SKIP_ALL: SampleSkipper = { mostToSkip: () => Number.POSITIVE_INFINITY, skip() {} };

@@ -91,7 +91,7 @@ export class TrackPlan<Entry extends VideoEntry> {
   }
 
   /** The last sample has been read. With `isPart`, that is not the last of the track. */
-  end(isPart = false): void {
+  end(isPart: boolean): void {
     this.meter?.end();
     if (this.meter) this.evidence.addSpacing(this.meter);
     if (isPart === this.isSurveyed || this.evidence.revision !== this.plans?.revision) this.revise(isPart);
