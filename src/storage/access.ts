@@ -4,6 +4,7 @@ import { chmodSync, chownSync, type Stats, statSync } from 'node:fs';
 import type * as Xattr from '@napi-rs/xattr';
 import { HevcSignalError } from '../errors.ts';
 import { loadPackage } from '../packages.ts';
+import { tryTo } from './files.ts';
 
 /** Linux keeps a POSIX ACL in this attribute: a version, then entries of a tag, permissions and an id, in order. */
 const ACL = 'system.posix_acl_access';
@@ -11,15 +12,6 @@ const [OWNER, USER, OWN_GROUP, MASK, OTHERS] = [0x01, 0x02, 0x04, 0x10, 0x20];
 const NO_ID = 0xffffffff;
 /** These are signatures of the old content. */
 const NOT_INHERITED = ['security.ima', 'security.evm'];
-
-/** Only root may give a file away, and some shared file systems have no owners or modes at all. */
-function tryTo(change: () => void): void {
-  try {
-    change();
-  } catch {
-    // Whoever needs the change looks at the result.
-  }
-}
 
 function xattr(): typeof Xattr {
   try {
@@ -40,6 +32,7 @@ function attributesOf(path: string): Map<string, Buffer | null> {
   }
 }
 
+/** Only root may give a file away, and some shared file systems have no owners or modes, so callers check the result. */
 function giveAway(path: string, { uid, gid }: Stats): void {
   tryTo(() => chownSync(path, -1, gid));
   tryTo(() => chownSync(path, uid, -1));

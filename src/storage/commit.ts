@@ -10,7 +10,7 @@ import { forEachPaced } from './pacing.ts';
 import type { StagedFile } from './staged-file.ts';
 import type { Stages } from './stages.ts';
 import { changedWhileRead, isUnchanged, type Version, versionOf } from './version.ts';
-import { Writers } from './writers.ts';
+import { findWriters, mayHaveHiddenWriter, writerOf } from './writers.ts';
 
 /** A file that a job has read, as it was when first opened. */
 export interface ReadFile {
@@ -37,14 +37,14 @@ export async function requireNoWriters(inputs: readonly ReadFile[], files: reado
     version?.size && !isInput ? [{ name, real, version }] : [],
   );
   const all = [...inputs, ...outputs];
-  const writers = await Writers.find(all.reduce((latest, { version }) => Math.max(latest, version.modified), 0));
+  const scan = await findWriters(all.reduce((latest, { version }) => Math.max(latest, version.modified), 0));
   const remedy = 'so no file is replaced; wait until it is complete, or write to a new file with -o';
   for (const { name, real, version, isCutOff } of all) {
-    const pid = writers.of(real, version);
+    const pid = writerOf(scan, real, version);
     refuseIf(pid && `process ${pid} has ${name} open for writing, ${remedy}`);
     refuseIf(
       isCutOff &&
-        writers.mayBeHidden(real, version) &&
+        mayHaveHiddenWriter(scan, real, version) &&
         `${name} was written within the last minute and ends part-way through a packet, ${remedy}`,
     );
   }

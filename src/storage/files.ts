@@ -28,14 +28,18 @@ export function requireReadable(path: string): void {
   withIo('read it', () => accessSync(path, constants.R_OK));
 }
 
-export function mayAccess(path: string, mode: 'W_OK' | 'X_OK'): boolean {
+/** Returns whether the action succeeded. Its error is dropped. */
+export function tryTo(action: () => void): boolean {
   try {
-    accessSync(path, constants[mode]);
+    action();
     return true;
   } catch {
     return false;
   }
 }
+
+export const mayAccess = (path: string, mode: 'W_OK' | 'X_OK'): boolean =>
+  tryTo(() => accessSync(path, constants[mode]));
 
 /** A rename would replace a read-only file too, but someone has marked it so for a reason. */
 export function mayReplace(file: string): boolean {

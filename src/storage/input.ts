@@ -36,10 +36,6 @@ export interface Input {
   close(): void;
 }
 
-export function nameOf(source: Source | StandardInput): string {
-  return typeof source === 'string' ? source : '-';
-}
-
 export async function openInput(source: Source | StandardInput): Promise<Input> {
   if (typeof source === 'string') {
     refuseAddress(source);

@@ -3,7 +3,7 @@
 import { closeSync, fstatSync, open } from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import { copyOf, type Sink, type Write } from '../bits/bytes.ts';
+import { copyOf, type Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { ioError, throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
 import { writeAll } from './descriptors.ts';
@@ -37,41 +37,20 @@ export interface Output extends Sink {
   discard(): Promise<void> | void;
 }
 
-class FileOutput implements Output {
-  readonly seekable = true;
-  private readonly staging: Staging;
-  private readonly open: OpenStagedFile;
-
-  constructor(staging: Staging, open: OpenStagedFile) {
-    this.staging = staging;
-    this.open = open;
-  }
-
-  write(bytes: Buffer): void {
-    this.open.sink.write(bytes);
-  }
-
-  reserve(length: number): Write {
-    return this.open.sink.reserve(length);
-  }
-
-  keep(from: number, to: number): boolean {
-    return this.open.sink.keep?.(from, to) === true;
-  }
-
-  whenFull(): Promise<void> | undefined {
-    return this.staging.whenFull();
-  }
-
-  commit(install: Install = (staging) => staging.commit(), isCutOff = false): Promise<void> {
-    for (const input of this.staging.inputs.values()) input.isCutOff = isCutOff;
-    this.open.close();
-    return install(this.staging, this.open.file);
-  }
-
-  discard(): Promise<void> {
-    return this.staging.discard();
-  }
+function stagedOutput(staging: Staging, { sink, file, close }: OpenStagedFile): Output {
+  return {
+    seekable: true,
+    write: (bytes) => sink.write(bytes),
+    reserve: (length) => sink.reserve(length),
+    keep: (from, to) => sink.keep?.(from, to) === true,
+    whenFull: () => staging.whenFull(),
+    commit(install, isCutOff = false) {
+      for (const input of staging.inputs.values()) input.isCutOff = isCutOff;
+      close();
+      return install ? install(staging, file) : staging.commit();
+    },
+    discard: () => staging.discard(),
+  };
 }
 
 class DirectOutput extends GatheringSink implements Output {
@@ -168,7 +147,7 @@ export async function openOutput(
   // An input that is not whole must not take the place of an output that is.
   if (path && source && version && earlier) staging.watch({ name: path, real: source, version });
   try {
-    return new FileOutput(staging, staging.create({ name: target, target: real, earlier, isInput }));
+    return stagedOutput(staging, staging.create({ name: target, target: real, earlier, isInput }));
   } catch (error) {
     await staging.discard();
     throw error;

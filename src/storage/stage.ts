@@ -20,6 +20,7 @@ import { promisify } from 'node:util';
 import { HevcSignalError } from '../errors.ts';
 import { ioError, withIo } from '../system-errors.ts';
 import { shareLike } from './access.ts';
+import { tryTo } from './files.ts';
 import { isRunning, processOf } from './job-id.ts';
 import { statsOf } from './paths.ts';
 
@@ -39,15 +40,7 @@ function stagingFolderIn(folder: string): string {
   return join(folder, `.hevc-signal.staging${isSticky(folder) ? `-${process.geteuid?.()}` : ''}.tmp`);
 }
 
-function removeIfEmpty(folder: string): boolean {
-  try {
-    rmdirSync(folder);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
+const removeIfEmpty = (folder: string): boolean => tryTo(() => rmdirSync(folder));
 const touch = (path: string): void => closeSync(openSync(path, 'wx'));
 
 export class Stage {
@@ -112,11 +105,8 @@ export class Stage {
   }
 
   unlock(): void {
-    try {
-      unlinkSync(this.path + LOCK);
-    } catch {
-      // It was never made, or `remove` tries again.
-    }
+    // If this fails, the lock was never made, or `remove` tries again.
+    tryTo(() => unlinkSync(this.path + LOCK));
   }
 
   /** Whether another job is known to be dead, or cannot be asked and has been silent for so long. */
@@ -127,12 +117,9 @@ export class Stage {
 
   /** Moves the time of the stage on, by the clock of the storage. */
   heartbeat(): void {
-    try {
-      touch(join(this.path, 'heartbeat'));
-      rmSync(join(this.path, 'heartbeat'));
-    } catch {
-      // The job meets the same fault when it next writes.
-    }
+    const path = join(this.path, 'heartbeat');
+    // If this fails, the job meets the same fault when it next writes.
+    if (tryTo(() => touch(path))) tryTo(() => rmSync(path));
   }
 
   /** A stage with an intent stays, since it may hold the only copy of a file. What cannot be removed is left to a later job. */
@@ -146,11 +133,8 @@ export class Stage {
 
   /** For a process that is told to stop, and may be gone before anything asynchronous runs. */
   removeNow(): void {
-    try {
-      rmSync(this.path, { recursive: true, force: true, maxRetries: 3 });
-    } catch {
-      // `remove` tries again.
-    }
+    // If this fails, `remove` tries again.
+    tryTo(() => rmSync(this.path, { recursive: true, force: true, maxRetries: 3 }));
     this.removeStagingFolder();
   }
 

@@ -9,6 +9,7 @@ import { ChangeWriter } from './change-writer.ts';
 import { moveIntoPlace, type ReadFile, requireNoWriters, requireUnchanged } from './commit.ts';
 import { flushFolder } from './descriptors.ts';
 import { FileWriter } from './file-writer.ts';
+import { tryTo } from './files.ts';
 import { GATHER_BYTES } from './gathering-sink.ts';
 import { statsOf } from './paths.ts';
 import { type Destination, StagedFile } from './staged-file.ts';
@@ -118,11 +119,8 @@ export class Staging {
   async discard(): Promise<void> {
     await Promise.all([...this.finishing, ...[...this.writing].map((writer) => writer.abandon())]);
     await this.stages.remove();
-    try {
-      for (const folder of this.made.splice(0).reverse()) rmdirSync(folder);
-    } catch {
-      // Someone else has put a file there, so the folder is theirs now.
-    }
+    // A folder in which another program has put a file stays, and so do those above it.
+    for (const folder of this.made.splice(0).reverse()) if (!tryTo(() => rmdirSync(folder))) break;
   }
 
   private writerFor(file: StagedFile, buffer: Buffer): FileWriter {

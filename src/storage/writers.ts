@@ -47,32 +47,24 @@ function* scanProcesses(): Generator<void, Scan> {
 
 let latest: { scan: Scan; until: number } | undefined;
 
-export class Writers {
-  private readonly scan: Scan;
-
-  private constructor(scan: Scan) {
-    this.scan = scan;
+/** Returns a scan that began well after `modified`, the latest mtime in nanoseconds of the files in question. */
+export async function findWriters(modified: number): Promise<Scan> {
+  if (!latest || Date.now() >= latest.until || modified / 1e6 > latest.scan.began - 1000) {
+    const scan = await runPaced(scanProcesses());
+    const life = SCAN_LIFE.milliseconds + SCAN_LIFE.timesItsDuration * (Date.now() - scan.began);
+    latest = { scan, until: scan.began + life };
   }
+  return latest.scan;
+}
 
-  /** `modified` is the latest time, in nanoseconds, at which one of the files in question was written. */
-  static async find(modified: number): Promise<Writers> {
-    if (!latest || Date.now() >= latest.until || modified / 1e6 > latest.scan.began - 1000) {
-      const scan = await runPaced(scanProcesses());
-      const life = SCAN_LIFE.milliseconds + SCAN_LIFE.timesItsDuration * (Date.now() - scan.began);
-      latest = { scan, until: scan.began + life };
-    }
-    return new Writers(latest.scan);
-  }
+/** The id of a process that the scan shows to have a file open for writing. `path` is the file's real path. */
+export function writerOf(scan: Scan, path: string, version: Version): string | undefined {
+  const writes = (link: string): boolean => isSameFile(version, versionOf(link));
+  return scan.links.get(basename(path))?.find(writes)?.split('/')[2];
+}
 
-  /** The id of a process that is seen to have a file open for writing. Takes the file's real path. */
-  of(path: string, version: Version): string | undefined {
-    const writes = (link: string): boolean => isSameFile(version, versionOf(link));
-    return this.scan.links.get(basename(path))?.find(writes)?.split('/')[2];
-  }
-
-  /** Whether a file was written a moment ago, and its writer could be at work where it cannot be seen. */
-  mayBeHidden(path: string, { modified }: Version): boolean {
-    if (Date.now() - modified / 1e6 > RECENT_MILLISECONDS) return false;
-    return !this.scan.isWhole || !LOCAL_FILE_SYSTEMS.includes(statfsSync(path).type);
-  }
+/** Whether a file was written a moment ago, perhaps by a process or a machine that the scan cannot see. */
+export function mayHaveHiddenWriter(scan: Scan, path: string, { modified }: Version): boolean {
+  if (Date.now() - modified / 1e6 > RECENT_MILLISECONDS) return false;
+  return !scan.isWhole || !LOCAL_FILE_SYSTEMS.includes(statfsSync(path).type);
 }
