@@ -74,7 +74,7 @@ export async function findInputsToFix(
   const playlists: Found[] = [];
   const found = await findInputs(names, {
     document: (path) => documents.push(path),
-    playlist: (own) => playlists.push(own),
+    playlist: (playlist) => playlists.push(playlist),
   });
   const { inputs, covered } = throughPlaylists(found, playlists, limits);
   if (inputs.length === 0 && playlists.length > 0) throw noMediaIn(names.join(', '));

@@ -44,8 +44,8 @@ export interface Report extends Inspection {
   notExercisedRules: string[];
 }
 
-export function inspectionOf(context: Pass, input: string): Inspection {
-  const { setting, video, extras, notes } = context;
+export function inspectionOf(pass: Pass, input: string): Inspection {
+  const { setting, video, extras, notes } = pass;
   return {
     schemaVersion: 1,
     input,
@@ -53,7 +53,7 @@ export function inspectionOf(context: Pass, input: string): Inspection {
     video,
     green: [],
     ...extras,
-    ...extentOf(context, notes),
+    ...extentOf(pass, notes),
   };
 }
 
@@ -78,19 +78,19 @@ function checkVideoPresent({ target, findings, video, hasOtherVideo }: Pass): vo
   findings.absorb(outcome);
 }
 
-export function reportOf(context: Pass, input: string): Report {
-  const { settings, target, video, extras, notes, isPartial } = context;
-  const format = FORMATS.find(({ name }) => name === context.setting.format) as KnownFormat;
-  const assessments = context.assessments.map((own) =>
-    settings.duration === undefined ? own : { ...own, meets: [], receivers: [] },
+export function reportOf(pass: Pass, input: string): Report {
+  const { settings, target, video, extras, notes, isPartial } = pass;
+  const format = FORMATS.find(({ name }) => name === pass.setting.format) as KnownFormat;
+  const assessments = pass.assessments.map((assessment) =>
+    settings.duration === undefined ? assessment : { ...assessment, meets: [], receivers: [] },
   );
   const { caveat } = target.definition;
-  checkVideoPresent(context);
-  context.findings.withdrawOptions((options) => context.refusesOption(options));
-  if (context.refusal) context.findings.withdrawFixes(`fix refuses this input: ${context.refusal}`);
-  const { exercised, advice, errorsAndWarnings } = context.findings;
+  checkVideoPresent(pass);
+  pass.findings.withdrawOptions((options) => pass.refusesOption(options));
+  if (pass.refusal) pass.findings.withdrawFixes(`fix refuses this input: ${pass.refusal}`);
+  const { exercised, advice, errorsAndWarnings } = pass.findings;
   const findings = errorsAndWarnings.sort((a, b) => +(b.severity === 'error') - +(a.severity === 'error'));
-  const rules = rulesIn(format.groups(context))
+  const rules = rulesIn(format.groups(pass))
     .map(({ id }) => id)
     .filter((id) => target.requires(id));
   return {
@@ -112,7 +112,7 @@ export function reportOf(context: Pass, input: string): Report {
     green: [],
     ...extras,
     ...extentOf(
-      context,
+      pass,
       caveat ? [...notes, caveat] : notes,
       ', so the rest is unchecked and no operation point is claimed',
     ),

@@ -106,7 +106,7 @@ export class ParameterSetFixer {
       vps = editVps(vps, edit);
     };
     followed.forEach(apply);
-    const own = applyFixes(() => this.ruleSets.flatMap((rules) => rules.fixes('vps', { vps, format })), apply);
-    return { bytes: vps.bytes, fixes: vps.bytes.equals(bytes) ? [] : [...followed, ...own] };
+    const vpsFixes = applyFixes(() => this.ruleSets.flatMap((rules) => rules.fixes('vps', { vps, format })), apply);
+    return { bytes: vps.bytes, fixes: vps.bytes.equals(bytes) ? [] : [...followed, ...vpsFixes] };
   }
 }

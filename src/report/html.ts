@@ -81,8 +81,8 @@ function renderLadder(variants: readonly VariantInfo[]): Markup {
   const shown = variants
     .slice(0, MAX_VARIANTS)
     .map(
-      (own) =>
-        html`<tr class="first"><td rowspan="2">${variantTitle(own).slice(0, 200)}</td><th>stated</th>${cells(own.stated)}</tr><tr><th>measured</th>${cells(own.measured, own.stated)}</tr>`,
+      (variant) =>
+        html`<tr class="first"><td rowspan="2">${variantTitle(variant).slice(0, 200)}</td><th>stated</th>${cells(variant.stated)}</tr><tr><th>measured</th>${cells(variant.measured, variant.stated)}</tr>`,
     );
   return html`<h2>Ladder</h2><table class="ladder"><tr><th></th><th></th>${keys.map((key) => html`<th>${VARIANT_ATTRIBUTES[key]}</th>`)}</tr>${shown}</table>${more(variants.length - shown.length, 'variants')}`;
 }

@@ -40,12 +40,12 @@ function giveAway(path: string, { uid, gid }: Stats): void {
 
 /** The ACL of a file, or the one that its mode stands for, with an entry that keeps its owner's permissions. */
 function withFormerOwner(acl: Buffer | null | undefined, { mode, uid }: Stats): Buffer {
-  const [own, group, others] = [6, 3, 0].map((shift) => (mode >> shift) & 7);
+  const [owner, group, others] = [6, 3, 0].map((shift) => (mode >> shift) & 7);
   const entries = acl
     ? Array.from({ length: acl.length >> 3 }, (_, i) => acl.subarray(4 + 8 * i, 12 + 8 * i))
-    : [aclEntry(OWNER, own), aclEntry(OWN_GROUP, group), aclEntry(MASK, group), aclEntry(OTHERS, others)];
+    : [aclEntry(OWNER, owner), aclEntry(OWN_GROUP, group), aclEntry(MASK, group), aclEntry(OTHERS, others)];
   const rank = (entry: Buffer): number => entry.readUInt16LE() * 2 ** 32 + entry.readUInt32LE(4);
-  const added = aclEntry(USER, own, uid);
+  const added = aclEntry(USER, owner, uid);
   const all = [added, ...entries.filter((entry) => rank(entry) !== rank(added))].sort((a, b) => rank(a) - rank(b));
   return Buffer.concat([Buffer.of(2, 0, 0, 0), ...all]);
 }

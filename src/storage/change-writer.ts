@@ -43,7 +43,7 @@ export class ChangeWriter implements Sink {
   }
 
   write(bytes: Buffer): void {
-    if (this.writer || !this.holds(bytes, this.position)) this.change(bytes, (writer, own) => writer.write(own));
+    if (this.writer || !this.holds(bytes, this.position)) this.change(bytes, (writer, data) => writer.write(data));
     this.position += bytes.length;
   }
 
@@ -52,7 +52,8 @@ export class ChangeWriter implements Sink {
     if (this.writer || position + length > this.old.size) this.write(Buffer.alloc(length));
     else this.position += length;
     return (bytes) => {
-      if (this.writer || !this.holds(bytes, position)) this.change(bytes, (writer, own) => writer.patch(own, position));
+      if (this.writer || !this.holds(bytes, position))
+        this.change(bytes, (writer, data) => writer.patch(data, position));
     };
   }
 

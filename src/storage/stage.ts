@@ -146,7 +146,7 @@ export class Stage {
   /** Clocks differ, so a job that has a stage of its own goes by the time that the storage has given to that. */
   private silenceOf(other: Stage): number {
     const timeOf = ({ path }: Stage): number =>
-      Math.max(...[path, path + LOCK].map((own) => statsOf(own)?.mtimeMs ?? 0));
+      Math.max(...[path, path + LOCK].map((file) => statsOf(file)?.mtimeMs ?? 0));
     const heard = timeOf(other);
     return heard === 0 ? 0 : (timeOf(this) || Date.now()) - heard;
   }

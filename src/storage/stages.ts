@@ -39,7 +39,7 @@ export class Stages {
     this.stages.set(folder, stage);
     this.signal?.addEventListener('abort', this.onAbort);
     this.heartbeat ??= setInterval(() => {
-      for (const own of this.stages.values()) own.heartbeat();
+      for (const made of this.stages.values()) made.heartbeat();
     }, HEARTBEAT_MILLISECONDS).unref();
     withIo(`write ${name}`, () => stage.make());
     return stage;
@@ -73,10 +73,10 @@ export class Stages {
   async settle(folders: Iterable<string>): Promise<boolean> {
     const unsettled: string[] = [];
     await forEachPaced(folders, async (folder) => {
-      const own = new Stage(folder, this.jobId);
+      const stage = new Stage(folder, this.jobId);
       if (!mayAccess(folder, 'W_OK')) return;
-      if (own.others().some((other) => other.hasIntent)) unsettled.push(folder);
-      else await clearLeftovers(own);
+      if (stage.others().some((other) => other.hasIntent)) unsettled.push(folder);
+      else await clearLeftovers(stage);
     });
     if (unsettled.length > 0) await this.withLocks(unsettled, async () => {});
     return unsettled.length > 0;
@@ -112,9 +112,9 @@ export class Stages {
   }
 }
 
-async function clearLeftovers(own: Stage): Promise<void> {
-  for (const other of own.others()) if (own.outlives(other)) await other.remove();
-  own.removeStagingFolder();
+async function clearLeftovers(stage: Stage): Promise<void> {
+  for (const other of stage.others()) if (stage.outlives(other)) await other.remove();
+  stage.removeStagingFolder();
 }
 
 /** `Stages.settle`, for a job that has no stages yet. */

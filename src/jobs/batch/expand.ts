@@ -51,11 +51,11 @@ async function inFolder(folder: string, listener: SearchListener): Promise<Found
   const presentations = [
     ...new Set(names.filter((name) => /\.mpd$/i.test(name)).map((name) => resolve(dirname(name)))),
   ];
-  const own = names.filter(
+  const inputs = names.filter(
     (name) => !/\.(mp4|m4v|cmfv)$/i.test(name) || !presentations.some((path) => isWithin(path, resolve(name))),
   );
-  if (own.length + playlists.length === 0) throw noMediaIn(folder);
-  return own.map((name) => ({ path: join(folder, name), name }));
+  if (inputs.length + playlists.length === 0) throw noMediaIn(folder);
+  return inputs.map((name) => ({ path: join(folder, name), name }));
 }
 
 /** Matches keep the part of their path that the glob's wildcards stand for. */

@@ -31,14 +31,15 @@ export function planLadder(master: Master, preset: Preset, asserted: ColourName 
   const wanted = (preset.variants ?? []).toSorted((a, b) => a.videoBitrate - b.videoBitrate);
   // Every rate is derived from one, so that keyframes line up.
   const planned = wanted.map((variant) => planVariant({ ...master, frameRate }, preset, variant, colour));
-  const kept = planned.filter((own, i) => {
+  const kept = planned.filter((variant, i) => {
     const { maxHeight, op } = wanted[i];
     const rank = wanted.slice(0, i).filter((lower) => lower.op.codec === op.codec).length;
     return (
-      rank < LEAST_VARIANTS || !op.sizes.some(([, height]) => height > own.plan.size[1] && height <= (maxHeight ?? 0))
+      rank < LEAST_VARIANTS ||
+      !op.sizes.some(([, height]) => height > variant.plan.size[1] && height <= (maxHeight ?? 0))
     );
   });
-  return [...new Map(kept.map((own) => [own.name, own])).values()];
+  return [...new Map(kept.map((variant) => [variant.name, variant])).values()];
 }
 
 function planVariant(given: Master, ladder: Preset, variant: PresetVariant, colour: ColourName): PlannedVariant {
@@ -72,14 +73,14 @@ export function ladderArguments(master: Master, preset: Preset, variants: readon
       ['-hls_segment_filename', `${name}-%d.m4s`, `${name}.m3u8`],
     ].flat();
   return [
-    ...variants.map((own) =>
-      output(master.stream, own.name, [
-        ...videoOptions(own.master, own.preset, own.plan),
+    ...variants.map((variant) =>
+      output(master.stream, variant.name, [
+        ...videoOptions(variant.master, variant.preset, variant.plan),
         '-tag:v',
-        sampleEntryOf(own.preset),
+        sampleEntryOf(variant.preset),
       ]),
     ),
-    ...master.audio.map((own, i) => output(own.index, audioName(i), stereoOptions(own, master, preset))),
+    ...master.audio.map((stream, i) => output(stream.index, audioName(i), stereoOptions(stream, master, preset))),
     ['-map', `0:${master.stream}`, '-c', 'copy', '-f', 'null'],
   ].flat();
 }
@@ -101,7 +102,7 @@ function stereoOptions(stream: AudioStream, { duration }: Master, { audioBitrate
 export function multivariantPlaylist({ audio }: Master, variants: readonly PlannedVariant[], folder: string): string {
   const renditions = audio.map(({ language = 'und' }, i) => {
     // A player chooses by language, and cannot between two of the same.
-    const isFirst = audio.findIndex((own) => (own.language ?? 'und') === language) === i;
+    const isFirst = audio.findIndex((stream) => (stream.language ?? 'und') === language) === i;
     const choice = `DEFAULT=${i === 0 ? 'YES' : 'NO'},AUTOSELECT=${isFirst ? 'YES' : 'NO'}`;
     return `#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="Audio ${i + 1}",LANGUAGE="${language}",${choice},CHANNELS="2",URI="${folder}/${audioName(i)}.m3u8"`;
   });
@@ -117,7 +118,7 @@ function inPlayingOrder(variants: readonly PlannedVariant[]): PlannedVariant[] {
   const distance = ({ plan }: PlannedVariant): number =>
     Math.abs(Math.log((plan.averageRate as number) / STARTING_RATE));
   return ['avc', 'hevc'].flatMap((codec) => {
-    const own = variants.filter(({ preset }) => preset.op.codec === codec);
-    return [...new Set([...own.toSorted((a, b) => distance(a) - distance(b)).slice(0, 1), ...own])];
+    const ofCodec = variants.filter(({ preset }) => preset.op.codec === codec);
+    return [...new Set([...ofCodec.toSorted((a, b) => distance(a) - distance(b)).slice(0, 1), ...ofCodec])];
   });
 }

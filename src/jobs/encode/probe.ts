@@ -13,9 +13,9 @@ const PICTURES = '2';
 /** The master is inspected with no option of the user's. */
 const DEFAULTS = settingsOf({});
 
-export async function probe(opening: Omit<Invocation, 'after'>, signal?: AbortSignal): Promise<Master> {
+export async function probe(invocation: Omit<Invocation, 'after'>, signal?: AbortSignal): Promise<Master> {
   const run = (logLevel: string, after: string[], onLine: (line: string) => void = () => {}): Readable =>
-    runFfmpeg({ ...opening, before: ['-v', logLevel, ...opening.before], after }, onLine, signal);
+    runFfmpeg({ ...invocation, before: ['-v', logLevel, ...invocation.before], after }, onLine, signal);
   const said: string[] = [];
   const keep = (line: string): void => {
     if (said.length < MAX_LINES && !line.startsWith('[')) said.push(line);

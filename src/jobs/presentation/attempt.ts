@@ -20,7 +20,7 @@ import { Drafts } from './drafts.ts';
 import { Layout } from './layout.ts';
 import { fixDocuments, type OpenedPresentation, openPresentation, surveyMedia } from './opened.ts';
 import { countFiles, runOnFiles } from './progress.ts';
-import { opensWithNothingToFix } from './rendition-fixer.ts';
+import { startsWithNothingToFix } from './rendition-fixer.ts';
 import { StagedMedia } from './staged-media.ts';
 import { Transaction } from './transaction.ts';
 
@@ -122,7 +122,7 @@ export class Attempt {
     const settings: Settings = { ...opened.heedClaim(given), onHdrVideo: (objection) => objections.push(objection) };
     const media = new StagedMedia(layout, transaction);
     const moves = new RangeMoves();
-    transaction.reading.own = new Set(opened.documents.map((document) => layout.sourceOf(document.url)));
+    transaction.reading.jobDocuments = new Set(opened.documents.map((document) => layout.sourceOf(document.url)));
     transaction.index.table.other = folder.table;
 
     const kept = yield* this.fixMedia(media, moves, settings);
@@ -158,7 +158,7 @@ export class Attempt {
     for (const rendition of opened.fixed) {
       const setting = { ...partOf(rendition), settings: settingsFor(rendition), mayStartOver: !surveys };
       const mayKeep = !surveys && !hasRequests;
-      if (mayKeep && (yield* opensWithNothingToFix(rendition, setting, folder, notifier))) kept.push(rendition);
+      if (mayKeep && (yield* startsWithNothingToFix(rendition, setting, folder, notifier))) kept.push(rendition);
       else yield* media.fix(rendition, setting, moves, notifier);
     }
     return kept;

@@ -14,25 +14,19 @@ import type { OpenedPresentation } from './opened.ts';
 import { openManifest, openPlaylists } from './opened.ts';
 import { countFiles, runOnFiles } from './progress.ts';
 
-export async function checkPresentation(
-  path: string,
-  bytes: Buffer,
-  analysis: Pass,
-  context: JobContext,
-): Promise<void> {
+export async function checkPresentation(path: string, bytes: Buffer, pass: Pass, context: JobContext): Promise<void> {
   // It needs node:crypto, which other inputs should not wait for.
   const { refusalOf } = await import('./shared-files.ts');
-  const format = analysis.setting.format as DocumentFormat;
+  const format = pass.setting.format as DocumentFormat;
   const folder = new Folder(path, context.root);
-  const { analyse, open } =
-    format === 'dash' ? manifestJob(bytes, folder, analysis) : playlistJob(bytes, folder, analysis);
+  const { analyse, open } = format === 'dash' ? manifestJob(bytes, folder, pass) : playlistJob(bytes, folder, pass);
   function* job(): Generator<unknown> {
     yield* analyse;
     folder.onFile = undefined;
-    const promisesFixes = !analysis.refusal && analysis.findings.entries.some(({ finding }) => finding.fixable);
+    const promisesFixes = !pass.refusal && pass.findings.entries.some(({ finding }) => finding.fixable);
     // The writer would have to read all the media.
-    if (promisesFixes && analysis.settings.duration === undefined)
-      analysis.refuse(yield* refusalOf(open(), new Layout(folder, folder.path, format), analysis.settings));
+    if (promisesFixes && pass.settings.duration === undefined)
+      pass.refuse(yield* refusalOf(open(), new Layout(folder, folder.path, format), pass.settings));
   }
   await runOnFiles(job(), folder, () => countFiles(open().fixed, folder), context);
 }
@@ -42,22 +36,22 @@ interface Job {
   open(): OpenedPresentation;
 }
 
-function manifestJob(bytes: Buffer, folder: Folder, analysis: Pass): Job {
+function manifestJob(bytes: Buffer, folder: Folder, pass: Pass): Job {
   const manifest = readManifest(bytes, folder.entryUrl);
   return {
-    analyse: analyseManifest(manifest, folder, analysis),
-    open: () => openManifest(manifest, folder, analysis.settings.limits),
+    analyse: analyseManifest(manifest, folder, pass),
+    open: () => openManifest(manifest, folder, pass.settings.limits),
   };
 }
 
-function playlistJob(bytes: Buffer, folder: Folder, analysis: Pass): Job {
-  const { limits } = analysis.settings;
+function playlistJob(bytes: Buffer, folder: Folder, pass: Pass): Job {
+  const { limits } = pass.settings;
   // The playlists keep something of each segment in any case, so each file is looked up only once.
   folder.freeze(() => {});
   const { open } = new Drafts(folder, limits);
   const presentation = readHlsPresentation({ url: folder.entryUrl, bytes }, open, folder, limits);
   return {
-    analyse: analysePlaylists(presentation, folder, open, analysis),
+    analyse: analysePlaylists(presentation, folder, open, pass),
     open: () => openPlaylists(presentation, open),
   };
 }

@@ -66,10 +66,10 @@ function* companionsOf({ format, layout, transaction, media }: StagedJob): Gener
     for (const use of yield* index.usesOf(path, [layout.input.path, dirname(path)], reading)) {
       const entry = entryOf(use);
       if (index.isAbove(entry, reading)) continue;
-      const own = byEntry.get(entry) ?? { uses: [], counts: formatOf(entry) !== format };
-      own.uses.push(use);
-      own.counts ||= layout.inPlace && (file.staged !== undefined || realTarget(use.document) === given);
-      byEntry.set(entry, own);
+      const companion = byEntry.get(entry) ?? { uses: [], counts: formatOf(entry) !== format };
+      companion.uses.push(use);
+      companion.counts ||= layout.inPlace && (file.staged !== undefined || realTarget(use.document) === given);
+      byEntry.set(entry, companion);
     }
   }
   const isAlone = ([{ stated }]: Use[]): number => (stated ? 0 : 1);
@@ -88,7 +88,7 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
   const { index, reading } = transaction;
   const { notifier, changes } = gatherNotices();
   const written = new Map<string, DocumentBytes>();
-  const open: OpenDocument = (own) => written.get(fileKey(own))?.bytes ?? drafts.open(own);
+  const open: OpenDocument = (documentUrl) => written.get(fileKey(documentUrl))?.bytes ?? drafts.open(documentUrl);
   const movesBytes = [...media.fixed.values()].some(({ movedAfter }) => Number.isFinite(movedAfter));
   let opened: OpenedPresentation;
   try {
@@ -101,7 +101,7 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
         notifier,
       );
     let movedRanges = 0;
-    for (const document of opened.documents.filter((own) => !drafts.has(own.url))) {
+    for (const document of opened.documents.filter((document) => !drafts.has(document.url))) {
       const { count } = movesBytes ? followMedia(document, media.fixed, index, reading) : { count: 0 };
       movedRanges += count;
       if (count > 0) reportMovedRanges(notifier, layout.input.nameOf(document.url), count);
@@ -124,11 +124,13 @@ function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Genera
     if (error instanceof HevcSignalError && error.code !== 'IO') return false;
     throw error;
   }
-  const isLocked = ({ url: own, bytes }: DocumentBytes): boolean => {
-    const before = drafts.open(own);
-    const path = layout.sourceOf(own);
+  const isLocked = ({ url: documentUrl, bytes }: DocumentBytes): boolean => {
+    const before = drafts.open(documentUrl);
+    const path = layout.sourceOf(documentUrl);
     return (
-      before?.equals(bytes) === false && !drafts.has(own) && (!mayReplace(path) || index.obstacleOf(path) !== undefined)
+      before?.equals(bytes) === false &&
+      !drafts.has(documentUrl) &&
+      (!mayReplace(path) || index.obstacleOf(path) !== undefined)
     );
   };
   if (layout.inPlace && [...written.values()].some(isLocked)) return false;

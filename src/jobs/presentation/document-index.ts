@@ -40,7 +40,7 @@ export interface Reading {
   /** Told of a document that cannot be read. */
   notifier: Notifier;
   /** By real path: the documents that the job rewrites itself, and so need not be read for it. */
-  own?: ReadonlySet<string>;
+  jobDocuments?: ReadonlySet<string>;
 }
 
 /** How one rendition uses one file. */
@@ -191,7 +191,7 @@ export class DocumentIndex {
   private *read(entry: string, reading: Reading): Generator<void> {
     const { root } = reading;
     const { real, version } = this.table.at(entry);
-    if (reading.own?.has(real)) return void this.passedOver.push(entry);
+    if (reading.jobDocuments?.has(real)) return void this.passedOver.push(entry);
     if (this.seen.has(entry) || !version || (root !== undefined && !isWithin(root, real))) return;
     this.seen.add(entry);
     this.nearby.add(real);

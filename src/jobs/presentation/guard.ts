@@ -41,16 +41,16 @@ const NOT_FOLLOWED = 'the byte ranges of a transport stream follow it only when 
 export class DocumentGuard {
   private readonly index: DocumentIndex;
   private readonly reading: Reading;
-  private readonly own: OwnPresentation | undefined;
+  private readonly presentation: OwnPresentation | undefined;
   /** The job's own documents, until their folders have been looked in. */
   private readonly unlisted: string[];
   private readonly ownDocuments = new Map<string, boolean>();
 
-  constructor(index: DocumentIndex, reading: Reading, own?: OwnPresentation) {
+  constructor(index: DocumentIndex, reading: Reading, presentation?: OwnPresentation) {
     this.index = index;
     this.reading = reading;
-    this.own = own;
-    this.unlisted = [...(own?.documents ?? [])];
+    this.presentation = presentation;
+    this.unlisted = [...(presentation?.documents ?? [])];
   }
 
   /** Returns the documents whose byte ranges have to follow the file, and throws if one would be left untrue. */
@@ -77,7 +77,7 @@ export class DocumentGuard {
   ): { following: string[]; refusal?: Error } {
     const uses = all.filter(({ document }) => !this.isOwn(document));
     const movedAfter = uses.length > 0 ? file.movedAfter(inInput) : inInput;
-    const splitsInit = this.own !== undefined || settings?.target.relabelsMedia === true;
+    const splitsInit = this.presentation !== undefined || settings?.target.relabelsMedia === true;
     const documentsOf = (some: readonly Use[]): string[] => some.map(({ document }) => document);
     let refusal: Error | undefined;
     const refuse = (documents: string[], error: (file: StagedFile, documents: string[]) => Error): void => {
@@ -101,7 +101,7 @@ export class DocumentGuard {
     refuse(documentsOf(uses.filter(({ isLive }) => isLive && file.isInput)), underPackager);
     refuse(documentsOf(uses.filter(({ isOneOfSeveral }) => isOneOfSeveral && shiftsCounters)), countersJump);
     const isLeftBehind = (use: Use): boolean =>
-      [...use.partners].some((path) => !this.own?.has(path)) && !this.index.isFixedToo(entryOf(use));
+      [...use.partners].some((path) => !this.presentation?.has(path)) && !this.index.isFixedToo(entryOf(use));
     refuse(documentsOf(splitsInit ? uses.filter(isLeftBehind) : []), partlyFixed);
 
     const contradicted = all
@@ -113,7 +113,7 @@ export class DocumentGuard {
 
   private isOwn(document: string): boolean {
     if (!this.ownDocuments.has(document))
-      this.ownDocuments.set(document, this.own?.documents.has(realTarget(document)) === true);
+      this.ownDocuments.set(document, this.presentation?.documents.has(realTarget(document)) === true);
     return this.ownDocuments.get(document) as boolean;
   }
 }

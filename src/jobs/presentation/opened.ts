@@ -110,7 +110,7 @@ export function openPlaylists(presentation: HlsPresentation, open: OpenDocument)
       ...playlists.flatMap(({ attachments }) => attachments),
       ...inits,
       ...imagesOf(entry.playlist, open),
-    ].filter((own) => !isRemote(own)),
+    ].filter((attachment) => !isRemote(attachment)),
     leftAlone,
     brokenLink: brokenLink(presentation),
     growing: mediaPlaylists.find(({ playlist }) => !playlist.ended)?.name,

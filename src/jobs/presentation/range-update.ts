@@ -83,11 +83,11 @@ export function followMedia(
   for (const rendition of document.renditions) {
     for (const segment of filesOf(rendition, folder, count)) {
       const located = segment.ranges.length > 0 ? locate(segment) : undefined;
-      const own = located && moved.get(located.path);
-      cause = own?.file ?? cause;
+      const movedFile = located && moved.get(located.path);
+      cause = movedFile?.file ?? cause;
       // The ranges into other files are added too, since a site that they share with this one must not move.
       for (const range of segment.ranges) {
-        const problem = moves.add(range, relocatorOf(own));
+        const problem = moves.add(range, relocatorOf(movedFile));
         if (problem)
           throw wrongBytes(cause as StagedFile, [path], `the ${range.name} on line ${range.line} ${PROBLEMS[problem]}`);
       }

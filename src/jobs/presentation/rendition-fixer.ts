@@ -109,7 +109,7 @@ function shared(what: string, { format }: Rendition): HevcSignalError {
 const TRIED = { files: 3, chunks: 128 };
 
 /** Fixes the opening of a rendition into nothing. If that has changed nothing, `notifier` is given its warnings. */
-export function* opensWithNothingToFix(
+export function* startsWithNothingToFix(
   rendition: Rendition,
   setting: RenditionSetting,
   source: MediaSource,

@@ -44,12 +44,12 @@ export class Transaction {
     this.media.set(media.file.target, media);
   }
 
-  async commit(own: readonly OwnDocument[] = []): Promise<void> {
+  async commit(jobDocuments: readonly OwnDocument[] = []): Promise<void> {
     const { staging } = this;
     await staging.whenFlushed();
-    const updates = await runPaced(this.updatesBeside(own), this.signal);
+    const updates = await runPaced(this.updatesBeside(jobDocuments), this.signal);
     const folders = updates.filter(({ isWritable }) => isWritable).map(({ target }) => dirname(target));
-    for (const document of own) staging.write(document, document.bytes);
+    for (const document of jobDocuments) staging.write(document, document.bytes);
     let edited: EditedDocument[] = [];
     await staging.commit(folders, () => {
       // They are read under the lock, since another job may just have moved the ranges of other files in them.
@@ -61,10 +61,13 @@ export class Transaction {
   }
 
   /** One for each other document that has byte ranges into media whose bytes move. */
-  private *updatesBeside(own: readonly OwnDocument[]): Generator<void, RangeUpdate[]> {
+  private *updatesBeside(jobDocuments: readonly OwnDocument[]): Generator<void, RangeUpdate[]> {
     const { index, reading, media } = this;
-    const presentation = { documents: new Set(own.map(({ target }) => target)), has: (at: string) => media.has(at) };
-    const guard = new DocumentGuard(index, reading, own.length > 0 ? presentation : undefined);
+    const presentation = {
+      documents: new Set(jobDocuments.map(({ target }) => target)),
+      has: (at: string) => media.has(at),
+    };
+    const guard = new DocumentGuard(index, reading, jobDocuments.length > 0 ? presentation : undefined);
     const moved = new Map<string, MovedFile>();
     const documents = new Set<string>();
     for (const change of media.values()) {

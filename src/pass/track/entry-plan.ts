@@ -214,7 +214,7 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
     const formats = ofRecord ? [ofRecord] : [...seen.formats];
     const usualRate = seen.frameRate ?? (formats[0] && statedFrameRate(formats[0].sps));
     // A decoder goes back to the sets of the record whenever it starts on other samples, or returns from another entry.
-    const opens = !separateInit && !partOfTrack && track.entries.length === 1;
+    const startsDecoder = !separateInit && !partOfTrack && track.entries.length === 1;
     const staysInBand = !entry.outOfBand && target.choice.sampleEntry !== 'hvc1' && !this.wantsOutOfBand;
     return {
       formats,
@@ -222,7 +222,7 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
       isPart: isPart || !hasPictures || separateInit === true || partOfTrack === true,
       hasPictures,
       inBandSets: [...seen.inBandSets],
-      firstSets: (opens && seen.firstSets) || [],
+      firstSets: (startsDecoder && seen.firstSets) || [],
       frameRate: Math.max(usualRate ?? 0, target.choice.dolbyVision ? ofTrack.highestRate : 0) || undefined,
       colourIsGiven: target.requests.edits('format'),
       assertedSei: target.assertedSei(formats[0]),
