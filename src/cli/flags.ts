@@ -27,7 +27,7 @@ export const GROUPS = {
   queue: 'Queue:',
 } as const;
 
-/** What an edit of `fix` is to the commands that make none. */
+/** The heading for the options of the group `edits`, in the commands that make no edit. */
 const EDIT_GROUPS: Partial<Record<OptionCommand, string>> = { check: GROUPS.rules, encode: 'What the master is:' };
 
 /** Adds the flags of the library's options, by default all that `name` takes. */

@@ -29,10 +29,10 @@ export function sourceOf(input: string | undefined, mayBlock: boolean): string |
   return { standardInput: true, mayBlock };
 }
 
-/** Told of an input that cannot be read, once that has been said on standard error. */
+/** Called for an input that cannot be read, after the error has been printed on standard error. */
 export type OnFailure = (input: string, error: { code?: string; message: string }) => void;
 
-/** With `--json`, a report that is built from the lines must not leave out the worst inputs. */
+/** With `--json`, a failed input gets a line too, so that a summary of the lines does not miss the worst inputs. */
 export const printFailure: OnFailure = (input, { code = 'INTERNAL', message }) =>
   print(JSON.stringify({ schemaVersion: 1, input, ok: false, error: { code, message } }));
 
@@ -52,7 +52,7 @@ export function findInputs(
   });
 }
 
-/** The same for `check`. It takes the segments in a folder through their playlist, whether that is sound or not. */
+/** `findInputs` for `check`. Segments in a folder are checked through their playlist, even a broken one. */
 export async function findInputsToCheck(
   names: readonly string[],
   limits: Limits,
@@ -65,7 +65,7 @@ export async function findInputsToCheck(
   return inputs;
 }
 
-/** The same for `fix`, with the documents that were met, and the playlists among those that no input sees to. */
+/** `findInputs` for `fix`. It also returns the documents that were found, and the playlists that no job updates. */
 export async function findInputsToFix(
   names: readonly string[],
   limits: Limits,

@@ -6,7 +6,7 @@ import { clearProgress, startQueueing, stopQueueing } from './terminal.ts';
 
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-/** How long what is still to be said may delay the end of a process that was told to stop. */
+/** How long queued messages may delay the end of a process that was told to stop. */
 const LAST_WORDS_MILLISECONDS = 20;
 
 /** process.exit() would wait for a read or a write that is stuck, as on a pipe. A signal's default action does not. */

@@ -21,19 +21,19 @@ let printFailure: unknown;
 /** A worker does not wait for the reader of its log, so past this much its lines are dropped. */
 const MAX_BACKLOG_BYTES = 64 << 20;
 
-/** From now on nothing that is said blocks the process, which has to be free to act on a signal. */
+/** After this call, output is queued and never blocks the process, which has to be free to act on a signal. */
 export function startQueueing(): void {
   queueing = true;
 }
 
-/** Waits until all has been said. It fails if standard output did. */
+/** Waits until the queued output is written. Throws if writing to standard output failed. */
 export async function stopQueueing(): Promise<void> {
   while (queue.backlog > 0) await queue.drained();
   queueing = false;
   if (printFailure) throw printFailure;
 }
 
-/** What to wait for before saying more, if anything. */
+/** Returns a promise to wait for before printing more, if the queue is full. */
 export const whenFull = (): Promise<void> | undefined => queue.whenFull();
 
 /** If this fails there is nowhere left to say so, and the job does not depend on it. */
@@ -94,7 +94,7 @@ export function sayError(error: unknown, input?: string): void {
   sayFailure(error instanceof HevcSignalError ? error : { message, stack }, input);
 }
 
-/** Changes are not told of when `quiet`; warnings always are. */
+/** With `quiet`, changes are not printed; warnings always are. */
 export function noticePrinter(input: string, quiet = false): NoticeListener {
   return {
     change: ({ message }) => quiet || say(message, input),

@@ -10,10 +10,10 @@ import { aborted } from '../system-errors.ts';
 import { Slabs } from './slabs.ts';
 
 export interface StreamEvents {
-  /** Something was fixed, added or moved. Each kind of change is told of once. */
+  /** Something was fixed, added or moved. Each kind of change is emitted once. */
   change: Notice;
   warning: Notice;
-  /** A rule is broken. Repeats are counted in the report, and not told of again. */
+  /** A rule is broken. Repeats are counted in the report, and not emitted again. */
   finding: Finding;
 }
 
@@ -47,7 +47,7 @@ export class CoreStream extends Transform {
   private chunk: Buffer | undefined;
   private batch: Buffer | undefined;
   private failure: Error | undefined;
-  /** Goes on with what waited behind a gap, when the reader wants more. */
+  /** Resumes the output that backpressure has paused. `_read` calls it. */
   private resumeDrain: (() => void) | undefined;
 
   constructor(open: (sink: Sink, notifier: Notifier, stream: Transform) => Consumer, signal?: AbortSignal) {
@@ -66,7 +66,7 @@ export class CoreStream extends Transform {
   override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
     if (!this.batches || chunk.length < BULK_BYTES || chunk.length >= BATCH_BYTES)
       this.run(() => this.feed(chunk), done);
-    // By the next turn the source has asked for its next chunk, which then comes while we work.
+    // Waiting one turn of the event loop lets the source start reading its next chunk while this one is processed.
     else setImmediate(() => (this.destroyed ? done() : this.run(() => this.gather(chunk), done)));
   }
 
@@ -97,7 +97,7 @@ export class CoreStream extends Transform {
 
   private gather(chunk: Buffer): void {
     this.feedBatch(this.input.add(chunk));
-    // An empty chunk ends the batch, and takes its turn with the others.
+    // Writing an empty chunk flushes the batch, in order with the caller's writes.
     this.timer ??= setTimeout(() => this.writableEnded || this.write(NO_BYTES), BATCH_MILLISECONDS);
   }
 
@@ -153,7 +153,7 @@ export class CoreStream extends Transform {
     done();
   }
 
-  /** The caller's own chunk and the bulk of a batch go on as they are. The rest is only lent, and is copied first. */
+  /** Pushes the caller's chunk and large parts of a batch without a copy. Other bytes are only lent, so are copied. */
   private send(bytes: Buffer): void {
     if (bytes === this.chunk || (bytes.length >= BULK_BYTES && bytes.buffer === this.batch?.buffer)) {
       this.pushAny(this.output.take());

@@ -1,4 +1,4 @@
-/** Tells the format of an input from its first bytes, in the same way however they are chunked. */
+/** Detects the format of an input from its first bytes, with the same result however they are chunked. */
 
 import type { Relocate, Sink, Write } from '../bits/bytes.ts';
 import { type Consumer, copyOf } from '../bits/bytes.ts';
@@ -30,7 +30,7 @@ export function detect(head: Buffer, atEnd: boolean): KnownFormat | null | undef
   return null;
 }
 
-/** By the id of the EBML header. */
+/** Looks for the id of the EBML header. */
 function isMatroska(head: Buffer): boolean {
   return head.toString('hex', 0, 4) === '1a45dfa3';
 }

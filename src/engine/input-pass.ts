@@ -1,4 +1,4 @@
-/** The core of `check`, `inspect` and `fix`: it tells the format of the input, and opens that format's pass. */
+/** The core of `check`, `inspect` and `fix`: it detects the format of the input, and opens that format's pass. */
 
 import type { Spooled } from '../bits/byte-store.ts';
 import { HevcSignalError } from '../errors.ts';
@@ -38,7 +38,7 @@ export class InputPass extends Detecting {
     });
   }
 
-  /** Once the format is known, as it is when the input has ended. */
+  /** Valid once the format has been detected, which it always has after `end`. */
   get pass(): Pass {
     return this.opened as Pass;
   }

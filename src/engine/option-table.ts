@@ -25,9 +25,9 @@ export type Command = 'fix' | 'check' | 'inspect' | 'encode' | 'split' | 'inject
 
 export interface Option<Value = unknown, On extends Command = Command> {
   on: readonly On[];
-  /** It gives plain data, in its canonical spelling. The message of its first schema says what type it takes. */
+  /** The schema outputs plain data in its canonical spelling. The message of its first step names the expected type. */
   schema: Schema<unknown>;
-  /** For `--help`: its value, its heading, and what it does, in all commands or in each. Without `help` it has no flag. */
+  /** For `--help`: the placeholder, the heading, and the text, for all commands or each. No `help` means no flag. */
   value?: string;
   group?: 'input' | 'output' | 'rules' | 'edits' | 'encoding' | 'limits';
   help?: string | Partial<Record<Command, string>>;
@@ -62,7 +62,7 @@ const choice = <Input>(flag: string, choices: readonly (string | number)[]) =>
       usage(`${flag} takes one of ${choices.join(', ')}, not '${value}'`),
   );
 
-/** One of `names`, in any letter case. A misspelt one gets the nearest. */
+/** Finds `word` among `names`, in any letter case. The error for a misspelt word suggests the nearest name. */
 function known(what: string, word: string, names: readonly string[], more: string): string {
   return (
     names.find((name) => name === word.trim().toLowerCase()) ??

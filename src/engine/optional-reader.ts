@@ -3,7 +3,7 @@ import type { TransformCallback } from 'node:stream';
 import { HevcSignalError } from '../errors.ts';
 import { CoreStream } from './core-stream.ts';
 
-/** A reader may be attached late. So much output is kept for it, and then the input waits so long for it. */
+/** A reader may be attached late. Up to KEPT_BYTES of output are kept for it, and then the input waits for it a while. */
 const KEPT_BYTES = 16 << 20;
 const WAIT_MILLISECONDS = 1000;
 

@@ -27,7 +27,7 @@ function typeOf(value: unknown): string {
   return Array.isArray(value) ? 'an array' : `${typeof value === 'object' ? 'an' : 'a'} ${typeof value}`;
 }
 
-/** Those of the options that the library knows, each in its canonical spelling. Null is as good as absent. */
+/** Validates the options that the library knows, and returns them in their canonical spelling. Null counts as absent. */
 export function checkedOptions<T extends object>(given: T = {} as T): T {
   if (typeof given !== 'object' || given === null || Array.isArray(given))
     throw new HevcSignalError('USAGE', `the options are an object, not ${typeOf(given)}`);
@@ -45,7 +45,7 @@ export function checkedOptions<T extends object>(given: T = {} as T): T {
   return (color ? { colour: color, ...options } : options) as T;
 }
 
-/** One options object may serve several functions, so each knows the names of all. */
+/** Warnings for unknown options. One object may serve several functions, so an option of any function is known. */
 function unknownOptions(given: object = {}): Notice[] {
   return Object.keys(given)
     .filter((name) => !Object.hasOwn(OPTIONS, name))
@@ -63,14 +63,14 @@ function warnProcess({ code, message }: Notice): void {
   warned.add(message);
 }
 
-/** For a function that has no events. */
+/** Validates the options of a function that has no events. Unknown ones become process warnings. */
 export function knownOptions<T extends object>(given: T | undefined): T {
   const options = checkedOptions(given);
   unknownOptions(given).forEach(warnProcess);
   return options;
 }
 
-/** Makes a stream from the known options. The others are told of once the caller has had time to listen. */
+/** Makes a stream from the known options. Warnings of unknown ones wait a tick, so that the caller can listen. */
 export function withKnownOptions<T extends object, Stream extends EventEmitter>(
   given: T | undefined,
   create: (options: T) => Stream,
@@ -81,7 +81,7 @@ export function withKnownOptions<T extends object, Stream extends EventEmitter>(
   return stream;
 }
 
-/** `fix` has to read everything, and so do the checks that it makes. */
+/** Leaves out `duration`, because `fix` and the check of its output have to read everything. */
 export function settingsOf(given: FixOptions & CheckOptions): Settings {
   const options = checkedOptions(given);
   const { target, op, ignore = [], init, tstd, strict } = options;
@@ -109,7 +109,7 @@ export function settingsOf(given: FixOptions & CheckOptions): Settings {
   };
 }
 
-/** For `check` and `inspect`. */
+/** The settings of `check` and `inspect`, which take `duration`. */
 export function readingSettingsOf(options: CheckOptions): Settings {
   return { ...settingsOf(options), duration: options.duration ?? undefined };
 }

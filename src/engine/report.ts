@@ -29,16 +29,16 @@ export interface Inspection {
 
 export interface Report extends Inspection {
   target: TargetName;
-  /** The rules that were neither checked nor listed below. */
+  /** The ids of the ignored rules, which are in neither `passedRules` nor `notExercisedRules`. */
   ignoredRules: string[];
-  /** No error; with `strict`, no warning either. */
+  /** True if there is no error; with `strict`, no warning either. */
   ok: boolean;
-  /** Those that all the video of the input conforms to. */
+  /** The operation points that all the video of the input conforms to. */
   operationPoints: OperationPointName[];
   assessments: Assessment[];
   /** Errors first. */
   findings: Finding[];
-  /** It never changes `ok`, and its rules are not listed as passed or not exercised. */
+  /** Advice never changes `ok`, and its rules are not listed as passed or not exercised. */
   advice: Advice[];
   passedRules: string[];
   notExercisedRules: string[];
@@ -57,7 +57,7 @@ export function inspectionOf(pass: Pass, input: string): Inspection {
   };
 }
 
-/** The notes, and how much was read. `outcome` is what follows from its not being all. */
+/** The `notes` and `duration` fields. `outcome` ends the note that says that `--duration` limited the reading. */
 function extentOf(
   { settings: { duration } }: Pass,
   notes: string[],
@@ -67,7 +67,7 @@ function extentOf(
   return { duration, notes: [`--duration limits reading to the first ${duration} s${outcome}`, ...notes] };
 }
 
-/** A gate passes only what it has read. */
+/** Fails the operation point if no video could be read, so that an unread input does not pass. */
 function checkVideoPresent({ target, findings, video, hasOtherVideo }: Pass): void {
   const point = target.given ?? (hasOtherVideo ? target.points[0] : undefined);
   const isRead = video.some(({ width, pictures }) => width !== null && pictures > 0);

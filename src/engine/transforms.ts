@@ -50,7 +50,7 @@ function checkStream(options: CheckOptions): CheckStream {
   const report = new Promise<Report>((resolve, reject) => {
     settle = { resolve, reject };
   });
-  // A failure is the stream's to report; a caller that never asks for the report has not left it unhandled.
+  // The stream emits the error itself, so a caller that ignores `report` must not get an unhandled rejection.
   report.catch(() => {});
   const stream = new OptionallyReadStream((sink, _notifier, self) => {
     const analyser = new InputPass(settings, { isPiped: true, onFinding: (finding) => self.emit('finding', finding) });

@@ -18,7 +18,7 @@ export interface CheckContext extends JobContext {
   plots?: boolean;
 }
 
-/** Reads an input that is open. It stays open. */
+/** Runs a pass that writes nothing over an open input, and leaves the input open. */
 export async function analyse(
   input: Input,
   settings: Settings,
@@ -68,7 +68,7 @@ export async function runInspect(
   settings: Settings,
   context: JobContext,
 ): Promise<Inspection> {
-  // An inspection has no verdict, so it heeds no claim to another target.
+  // An inspection has no verdict, so it stays with the generic target even if the input claims an operation point.
   const { analyser, name } = await read(source, { ...settings, target: targetOf('generic') }, context);
   return inspectionOf(analyser.pass, name);
 }

@@ -5,7 +5,7 @@ import type { DocumentIndex } from './presentation/document-index.ts';
 
 /** What a job is given by whatever runs it: a command, a batch or a worker. What the user asked for is in `Settings`. */
 export interface JobContext extends Pacing, OutputSetting {
-  /** The manifests and playlists around the inputs, where several jobs share what is known of them. */
+  /** The index of manifests and playlists near the inputs, if several jobs share one. */
   documents?: DocumentIndex;
   /** No file outside this folder is read. */
   root?: string;

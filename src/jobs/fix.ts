@@ -93,7 +93,7 @@ async function fixMedia(
   const file = typeof target === 'string' && namesFolder(target) ? inFolder(target, input) : target;
   refuseToReplace(file, context.initPath, 'the init segment');
   if (!input.store || !writesAhead(input.store, settings)) return writeMedia(input, file, settings, notifier, context);
-  // Most tracks keep to what their first pictures show. So a file is written without a survey, unless it cannot be taken back.
+  // Most tracks match their first pictures, so the first attempt has no survey if its output can be discarded.
   if (isReplaced(file)) {
     const held = new HeldNotices(notifier);
     try {
@@ -112,7 +112,7 @@ async function fixMedia(
 
 function writesAhead(store: WholeStore, settings: Settings): boolean {
   const head = headOf(store, HEAD_BYTES);
-  // A transport stream may begin with more junk than that.
+  // Undetected input is taken as a transport stream, which may begin with more than HEAD_BYTES of junk.
   const format = detect(head, false) ?? ts;
   return format.writesAhead?.(store, settings) ?? false;
 }
@@ -158,7 +158,7 @@ function inFolder(folder: string, { name }: Input): string {
   return join(folder, basename(name));
 }
 
-/** Into a folder, or onto itself, the whole presentation is fixed; to anywhere else, its entry alone. */
+/** Into a folder or in place, the whole presentation is fixed. To any other output, only the given document is. */
 async function fixEntry(
   format: DocumentFormat,
   input: Input,

@@ -46,7 +46,7 @@ export function manifestNotifier(notifier: Notifier, name: string): Notifier {
   });
 }
 
-/** The ranges follow other edits, so these rules are kept even when they are ignored. */
+/** Byte ranges move because of other edits, so the change is reported under its rule even if that rule is ignored. */
 export function reportMovedRanges(notifier: Notifier, document: string, count: number): void {
   const { id } = isManifestName(document) ? manifestRanges : playlistRanges;
   notifier.change('manifest', `updated ${plural(count, 'byte range')} in ${document}`, {}, id);

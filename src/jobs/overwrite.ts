@@ -20,7 +20,7 @@ function kindOf(path: string): 'media' | 'a manifest' | 'a playlist' | undefined
   return format || isBinary(text) || text.startsWith('YUV4MPEG2') ? 'media' : undefined;
 }
 
-/** Text takes the place only of other text, and only its like takes that of a manifest or a playlist. */
+/** Text never replaces media, and a manifest or a playlist is replaced only by another of its kind. */
 export function refuseTextOverMedia(
   target: string | StandardOutput,
   text: 'a manifest' | 'a playlist' | 'a report' | 'metadata',

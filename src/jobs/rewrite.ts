@@ -75,7 +75,7 @@ export async function openSettled(source: Source | StandardInput, context: JobCo
   return openInput(source);
 }
 
-/** Commits what a core has written, with the documents that point into it. Windows replaces no file that is open. */
+/** Commits a core's output, with the documents that point into it. Windows cannot replace an input that is open. */
 export function commitMedia(
   { input, output, core }: { input: Input; output: Output; core: Consumer },
   settings: Settings | undefined,

@@ -1,4 +1,4 @@
-/** Puts an access unit to the rules on the bitstream, and turns their fixes into edits of its NAL units. */
+/** Checks an access unit against the bitstream rules, and turns their fixes into edits of its NAL units. */
 
 import type { Place } from '../events.ts';
 import type { RuleFix, RuleSet } from '../rules/rule-set.ts';
@@ -16,7 +16,7 @@ import type { Ask } from './pass.ts';
 
 type Fixes = readonly RuleFix<AccessUnitEdit>[];
 
-/** `outOfBand` says whether the parameter sets are carried elsewhere. */
+/** `outOfBand` says whether the container holds the parameter sets, as `hvcC` does for `hvc1`. */
 export function askOfAccessUnit(
   ask: Ask,
   facts: AccessUnitFacts,
@@ -39,7 +39,7 @@ export interface EditSetting {
 
 export const NO_EDITS: readonly NalEdit[] = [];
 
-/** The edits of these fixes, with those that the options ask for and those to the parameter sets. */
+/** The NAL unit edits for the rules' fixes, for the SEI that options ask for, and for in-band parameter sets. */
 export function editsOf(accessUnit: AccessUnit, ofRules: Fixes, setting: EditSetting): readonly NalEdit[] {
   const { requests, parameterSets, inForce, report } = setting;
   if (accessUnit.partial) return NO_EDITS;

@@ -1,4 +1,4 @@
-/** Runs a set of rules, and collects what they find, each with the answer of the writer. */
+/** Runs a set of rules and collects their findings, each marked with whether the writer would fix it. */
 
 import type { Place } from '../events.ts';
 import type { Facts, Subject, Violation } from '../rules/rule.ts';
@@ -10,7 +10,7 @@ import type { OptionHint } from '../rules/video/hints.ts';
 export interface Advice {
   rule: string;
   message: string;
-  /** What would help, where `fix` cannot. */
+  /** What the user can do where `fix` cannot help. */
   hint?: string;
   /** Whether `fix`, with the same options, fixes it in this input. */
   fixable: boolean;
@@ -23,17 +23,17 @@ export interface Finding extends Advice {
   severity: 'error' | 'warning';
   spec: Spec;
   clause: string;
-  /** The repeat that passed a limit by most, where that is not the first. */
+  /** The occurrence that exceeded a limit by most, if that is not the first. */
   worst?: { amount: string; at: Place };
 }
 
-/** Why the writer leaves an edit: the condition on which it would make it, such as 'once the file is fragmented', or `true`. */
+/** Why the writer skips an edit: `true`, or the condition for making it, such as 'once the file is fragmented'. */
 export type Obstacle = string | boolean | undefined;
 
-/** The answer of a writer that makes the edits of several rules together: the facts as it leaves them. */
+/** The facts as they are after writing, from a writer that makes the edits of several rules together. */
 export interface Written<On extends Subject> {
   written: readonly Facts[On][];
-  /** Why it has left an edit that a rule still offers. */
+  /** Why the writer has skipped an edit that a rule still offers. */
   obstacle?: Obstacle;
 }
 
@@ -44,28 +44,28 @@ export interface Entry {
   finding: Omit<Finding, 'severity'> & { severity: Severity };
   subject: Subject;
   amount: number;
-  /** The option of `fix` that its hint names, and the hint without that. */
+  /** The option of `fix` that the hint names, and the hint to give if `fix` would refuse that option. */
   option?: { options: OptionHint['options']; otherwise?: string };
 }
 
-/** Some violations, each with the finding that it counts towards. One that has a key or an amount is more than a count. */
+/** Violations, each with the finding that it counts towards. `isOnlyCounted` is false if it has a key or an amount. */
 export type Tally = { subject: Subject; finding: Entry['finding']; isOnlyCounted: boolean }[];
 
-/** A fast path for facts that recur: counts their violations once more, and returns true, if that is all it takes. */
+/** Fast path for repeated facts: counts their violations again. Returns false if one needs more than a count. */
 export function countAgain(tally: Tally): boolean {
   for (let i = 0; i < tally.length; i++) if (!tally[i].isOnlyCounted) return false;
   for (let i = 0; i < tally.length; i++) tally[i].finding.count++;
   return true;
 }
 
-/** Beyond this many findings, those that differ only in their key collapse too. */
+/** Beyond this many findings, new ones that differ only in their key are merged. */
 const MAX_KEYS = 1000;
 
 export class Findings {
   readonly rules: RuleSet;
-  /** The ids of the rules that were put to the test. */
+  /** The ids of the rules that were run at least once. */
   readonly exercised = new Set<string>();
-  /** While it is set, it gains each violation. */
+  /** While this is set, `check` appends each violation to it. */
   tally: Tally | undefined;
   private readonly byKey = new Map<string, Entry>();
   private readonly onFinding: ((finding: Finding) => void) | undefined;
@@ -104,13 +104,13 @@ export class Findings {
     return found;
   }
 
-  /** Takes in what another collection found. With `quietly`, its findings have been told of already. */
+  /** Merges in the findings of `other`. With `quietly`, `onFinding` is not called, as it has seen them already. */
   absorb(other: Findings, quietly = false): void {
     for (const id of other.exercised) this.exercised.add(id);
     for (const [key, entry] of other.byKey) this.add(key, entry, quietly);
   }
 
-  /** Takes in the findings that pass a test, of a part of the input whose places `placeOf` completes. */
+  /** Merges in those findings of a part of the input that pass `test`. `placeOf` adds the part's place to theirs. */
   adopt(part: Findings, placeOf: (at: Place) => Place, test: (entry: Entry) => boolean): void {
     for (const id of part.exercised) this.exercised.add(id);
     for (const [key, entry] of part.byKey) {
@@ -123,8 +123,8 @@ export class Findings {
   }
 
   /**
-   * Takes a later answer of the writer for the findings of one stream. A finding is recorded as its picture comes, and
-   * pictures that follow can make the writer leave an edit that it had taken.
+   * Updates whether the findings of one stream are fixable. A finding is recorded when its picture is read, and later
+   * pictures can make the writer skip an edit that it had accepted.
    */
   revise<On extends Subject>(subject: On, at: Place, answer: Answer<On>): void {
     const isOfStream = (entry: Entry): boolean => entry.subject === subject && sameStream(entry.finding.at, at);
@@ -134,7 +134,7 @@ export class Findings {
       this.withdraw((entry) => entry.finding.rule === rule.id && isOfStream(entry), hintOf(violation, answer.obstacle));
   }
 
-  /** Marks each finding that was fixable as not, with this hint. */
+  /** Marks every fixable finding as not fixable, and gives it this hint. */
   withdrawFixes(hint: string): void {
     this.withdraw(() => true, { hint });
   }
@@ -148,7 +148,7 @@ export class Findings {
     }
   }
 
-  /** A finding that is no longer fixable collapses with its repeats that never were. */
+  /** Marks the findings that pass `test` as not fixable, and merges each with its repeats that never were fixable. */
   private withdraw(test: (entry: Entry) => boolean, { hint, option }: Hint): void {
     for (const [key, entry] of this.byKey) {
       const { finding } = entry;
@@ -192,13 +192,13 @@ export class Findings {
     if (known && amount && amount.value > known.amount) {
       known.amount = amount.value;
       known.finding.worst = { amount: amount.text, at };
-      // The hint has to help with the worst repeat.
+      // The hint of the worst occurrence replaces that of the first.
       if (finding.hint) known.finding.hint = finding.hint;
     }
     return (this.byKey.get(key) as Entry).finding;
   }
 
-  /** Returns the earlier entry that this one collapses into, if any. */
+  /** Returns the earlier entry with the same key, if this one is merged into it. */
   private add(key: string, entry: Entry, quietly = false): Entry | undefined {
     const { finding } = entry;
     const known = this.byKey.get(key);
@@ -231,7 +231,7 @@ const FIXABLE = 'fixable ';
 export const saysWhenFixable = (hint: string): boolean => hint.startsWith(FIXABLE);
 
 type Hint = Pick<Entry, 'option'> & { hint?: string };
-/** Undefined if the writer fixes the violation. */
+/** Returns undefined if the writer fixes the violation. */
 function hintIfUnfixed<On extends Subject>(found: Found<On>, answer: Answer<On>): Hint | undefined {
   const { violation } = found;
   if (typeof answer !== 'object') return violation.fix && !answer ? undefined : hintOf(violation, answer);
@@ -240,7 +240,7 @@ function hintIfUnfixed<On extends Subject>(found: Found<On>, answer: Answer<On>)
   return left && hintOf(left.violation, answer.obstacle);
 }
 
-/** Where `fix` rewrites the input only on a condition, an edit and an option both come with that condition. */
+/** If the obstacle is a condition, the hint states it, both for a rule's edit and for an option of `fix`. */
 function hintOf({ fix, option, hint: otherwise }: Violation<unknown>, obstacle: Obstacle): Hint {
   const condition = typeof obstacle === 'string' ? obstacle : undefined;
   if (condition && fix) return { hint: FIXABLE + condition };

@@ -1,4 +1,4 @@
-/** What a container or a kind of document provides, to be read and fixed. */
+/** The interface that each container and each manifest format implements for `check`, `inspect` and `fix`. */
 
 import type { Spooled, WholeStore } from '../bits/byte-store.ts';
 import type { Consumer, Sink } from '../bits/bytes.ts';
@@ -8,36 +8,36 @@ import type { Pass } from './pass.ts';
 import type { Settings } from './settings.ts';
 
 export interface PassIo {
-  /** The first bytes of the input, by which its format was told. They are pushed like any others. */
+  /** The first bytes of the input, from which its format was detected. They are also pushed, like any others. */
   head: Buffer;
   /** Where the output goes. Absent for `check` and `inspect`. */
   sink?: Sink;
   /** The input itself, where it can be read again. */
   store?: WholeStore;
-  /** Opens a temporary file, for input that has to be read again and has no `store`. With `hasGaps`, only some ranges are kept. */
+  /** Opens a temporary file for input that has to be read again and has no `store`. `hasGaps` makes it sparse. */
   spool(hasGaps?: boolean): Spooled;
 }
 
 export interface InputFormat {
-  /** As `format` in JSON gives it. */
+  /** The value of `format` in the JSON report. */
   name: string;
-  /** What a message calls it. */
+  /** The name of the format in messages. */
   title: string;
-  /** By which its files are found in a folder. */
+  /** The file extensions to look for when a folder is given as input. */
   extensions: readonly string[];
   rules: readonly Rule[];
-  /** Its rows in the table of every target, and those that options of `fix` turn on. */
+  /** The rows that the format adds to every target's table. `requests` are those that options of `fix` turn on. */
   rows(options: TableOptions): Table;
   requests?(options: TableOptions): Table;
-  /** The groups of rules that its report accounts for. A group is the first part of a rule id. */
+  /** The groups of rules that a report lists as passed or not exercised. A group is the first part of a rule id. */
   groups(pass: Pass): string[];
-  /** Which of the options that only some formats take have an effect on it. */
+  /** The format-specific options that have an effect on this format. */
   options: readonly FormatOption[];
   /** Whether the input begins as this format does. Undefined when it takes more bytes to tell. */
   detect(head: Buffer, atEnd: boolean): boolean | undefined;
-  /** The same for an input that may begin anywhere. It is tried once no format's `detect` holds. */
+  /** Like `detect`, for an input that may begin mid-stream. It is tried after every format's `detect` has failed. */
   search?(head: Buffer, atEnd: boolean): boolean | undefined;
-  /** Whether `fix` writes something ahead of the pictures that it has to be true of, and so may need a survey. */
+  /** Whether `fix` writes a header before it has read the pictures that it describes, and so may need a survey. */
   writesAhead?(store: WholeStore, settings: Settings): boolean;
   open(pass: Pass, io: PassIo): Consumer;
 }

@@ -1,4 +1,4 @@
-/** Measures the pictures under one SPS against the levels: their rate, and their bit rate by a leaky bucket for each. */
+/** Measures the pictures under one SPS against the levels: picture rate, and bit rate with a leaky bucket a level. */
 
 import type { Facts } from '../rules/rule.ts';
 import { vuiFrameRate } from '../video/format.ts';
@@ -6,13 +6,13 @@ import type { Level } from '../video/levels.ts';
 import { allowsPictures, avcNalFactor, LEVELS, levelOf, MAX_PICTURE_RATE, nalFactor } from '../video/levels.ts';
 import type { Sps } from '../video/parameter-sets.ts';
 
-/** Bits for each unit of MaxBR and MaxCPB: those of the video coding layer, which are the stricter. */
+/** Bits per unit of MaxBR and MaxCPB for the VCL HRD, which is stricter than the NAL HRD. */
 const VCL_FACTOR = 1000;
 
 /** The picture rate is taken over this many seconds, so that jitter in the decode times does not count. */
 const WINDOW = 1;
 
-/** Every doubt is settled against a lower level, and in favour of the stated one. */
+/** In doubt, the meter takes the stream to meet its stated level, and not to fit a lower one. */
 export class LevelMeter {
   private readonly sps: Sps;
   /** The lower levels whose buffers have not overflowed. */
@@ -39,7 +39,7 @@ export class LevelMeter {
     };
   }
 
-  /** A picture of `bytes` is followed by the next after `seconds`. */
+  /** Adds a picture of `bytes`. `seconds` is the time from its decoding to that of the next. */
   add(bytes: number, seconds: number): void {
     const { lower, stated, window } = this;
     for (let i = lower.length - 1; i >= 0; i--) {

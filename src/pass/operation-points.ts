@@ -1,4 +1,4 @@
-/** What the pass knows of operation points. Their values and their rules are the target's. */
+/** The types of the TS 26.116 operation points. Their values and their rules are in targets/3gpp. */
 
 import type { Place } from '../events.ts';
 import type { Codecs } from '../media/codec-strings.ts';
@@ -19,34 +19,34 @@ export type OperationPointName =
 
 export interface OperationPoint extends VideoConstraints {
   name: OperationPointName;
-  /** The clauses on its bitstream, and on its files and manifests. */
+  /** The clauses of TS 26.116 on the bitstream, and on files and manifests. */
   bitstreamClause: string;
   dashClause: string;
   /** The pairs of @maxWidth and @maxHeight, smallest first. */
   maxSizes: readonly Size[];
-  /** The HDR transfer that it is made for, which gives it operating modes and Essential descriptors. */
+  /** The transfer of an HDR operation point. Only such a point has operating modes and Essential descriptors. */
   hdr?: 'PQ' | 'HLG';
   /** The other operation points whose bitstreams its receivers must play. */
   alsoPlays: readonly OperationPointName[];
 }
 
-/** What an operation point has to fit. What is unknown fits any. */
+/** The properties of a video by which its closest operation point is chosen. An unknown property fits any point. */
 export interface Traits {
   transfer?: number;
   bitDepth?: number;
   width?: number;
   height?: number;
   frameRate?: number;
-  /** Of a Representation whose media is not at hand. */
+  /** The @codecs of a Representation whose media cannot be read. */
   codecs?: Codecs;
 }
 
 /** How a stream, a track or an Adaptation Set stands against TS 26.116. */
 export interface Assessment {
   at: Place;
-  /** The operation point that its findings are against. */
+  /** The operation point that the findings refer to. */
   operationPoint: OperationPointName;
-  /** Whether that was asked for, or is the closest. */
+  /** Whether the user named that operation point, or it was chosen as the closest. */
   chosen: 'given' | 'closest';
   /** The operation points that it meets. */
   meets: OperationPointName[];
@@ -55,19 +55,18 @@ export interface Assessment {
   receivers: OperationPointName[];
 }
 
-/** The operation points of a target. */
 export interface OperationPoints {
   /** Smallest first. */
   all: readonly OperationPoint[];
-  /** The brand by which an MP4 file claims to meet one. */
+  /** The `ftyp` brand by which an MP4 file claims to meet an operation point. */
   brand: string;
-  /** The rows that one adds to the target's. `given` is the one that `--op` names. */
+  /** The rows that an operation point adds to the target's table. `given` is the point that `--op` names. */
   rowsOf(point: OperationPoint, given: OperationPoint | undefined): Table;
   /** For each trait, most important first: 1 if the operation point does not fit it. */
   misfits(point: OperationPoint, traits: readonly Traits[]): number[];
   modeOf(point: OperationPoint, height: number, frameRate: number): { name: string } | undefined;
   /** The operation points whose receivers must play a bitstream that meets these. */
   receiversOf(met: readonly OperationPointName[]): OperationPointName[];
-  /** Whether Main video can meet it by being relabelled as Main 10. */
+  /** Whether Main profile video can meet the operation point by being relabelled as Main 10. */
   takesRelabelledMain(point: OperationPoint): boolean;
 }

@@ -44,7 +44,7 @@ export function refusalOfColour(
   return `the video is Dolby Vision profile ${profileName(record)}, whose base layer is ${base}, and --colour would contradict that; leave it out`;
 }
 
-/** It goes by how the stream begins. Later stretches that are not PQ or HLG, such as adverts, are left as they are. */
+/** `format` is the first of the stream. Later stretches that are not PQ or HLG, such as adverts, are left alone. */
 export function refusalOfHdrMetadata(
   options: HdrAssertion,
   format: VideoFormat | undefined,
@@ -69,7 +69,7 @@ export function refusalOfDolbyVision(
   return typeof record === 'string' ? `--dolby-vision cannot signal ${stream.subject}: ${record}` : undefined;
 }
 
-/** A stream as far as its log has followed it. */
+/** Describes a stream from what its log holds so far. */
 export function streamOf({ formats, frameRate, info }: VideoLog, record?: DolbyVisionRecord): StreamUnderOptions {
   return { subject: subjectOf(info), formats: formats.map(({ format }) => format), frameRate, record };
 }

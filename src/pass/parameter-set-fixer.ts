@@ -1,4 +1,4 @@
-/** Puts each VPS and SPS to the rules, and makes their edits. */
+/** Checks each VPS and SPS against the rules, and applies their edits. */
 
 import { ifReadable } from '../errors.ts';
 import { applyFixes, firstLeftOut, type RuleFix, type RuleSet, severityOf } from '../rules/rule-set.ts';
@@ -11,13 +11,13 @@ import type { NalKind } from '../video/nal.ts';
 import { editSps, editVps, type SpsEdit } from '../video/parameter-set-edit.ts';
 import { readSps, type Sps } from '../video/parameter-sets.ts';
 
-/** What the container knows that bears on the edits. */
+/** The facts from the container that affect the edits of an SPS. */
 export type ContainerFacts = Pick<FormatFacts, 'unevenlySpaced' | 'hasFramePacking' | 'keepsProfile' | 'pixelAspect'>;
 
 export interface FixedSet {
   bytes: Buffer;
   fixes: RuleFix<unknown>[];
-  /** Of an SPS: what it says now, and its `fixes` with the type of their edits. */
+  /** Set for an SPS: the edited SPS, parsed, and `fixes` again with the type of their edits. */
   sps?: Sps;
   spsFixes?: RuleFix<SpsEdit>[];
 }
@@ -41,7 +41,7 @@ export class ParameterSetFixer {
     this.active = ruleSets.some((rules) => rules.edits('format', 'vps'));
   }
 
-  /** `format` is the video that the set is used with. A unit that needs no edit, or cannot be read, comes back as it is. */
+  /** `format` is the video that uses the set. A NAL unit that needs no edit, or cannot be read, is returned as it is. */
   fix(kind: NalKind, bytes: Buffer, format: VideoFormat | undefined): FixedSet {
     if (!this.active || (kind !== 'VPS' && kind !== 'SPS')) return { bytes, fixes: [] };
     const framePacking = format?.framePacking ?? false;
@@ -61,17 +61,17 @@ export class ParameterSetFixer {
     return sps && fixes.length > 0 ? { ...format, sps } : format;
   }
 
-  /** The facts of a format as it is written. */
+  /** The facts of a format after its SPS has been edited. */
   written(format: VideoFormat): FormatFacts {
     return { ...this.fixedFormat(format), ...this.container };
   }
 
-  /** The same fixer, if Main video may not be relabelled. */
+  /** A copy of this fixer that never relabels Main as Main 10. */
   keepingProfile(): ParameterSetFixer {
     return new ParameterSetFixer(this.codec, this.ruleSets, { ...this.container, keepsProfile: true });
   }
 
-  /** The first edit to the SPS of this format that a fixer which knows more of the stream does not make. */
+  /** The first edit that this fixer makes to the format's SPS and that `wiser`, which has seen more, does not. */
   editLeftOutBy(wiser: ParameterSetFixer, format: VideoFormat): RuleFix<unknown> | undefined {
     const [made, due] = [this, wiser].map((fixer) => fixer.fix('SPS', format.sps.bytes, format).fixes);
     return firstLeftOut(made, due);
@@ -87,7 +87,7 @@ export class ParameterSetFixer {
         sps = editSps(sps, edit);
       },
     );
-    // Main 10 shuts out decoders that have only Main, so the new label has to bring the video to its operation point.
+    // Main 10 shuts out Main-only decoders, so the relabelling is kept only if the SPS then has no error left.
     const hasErrors = (rules: RuleSet): boolean =>
       rules.violations('format', facts()).some(({ row, violation }) => severityOf(row, violation) === 'error');
     if (sps.profileIdc !== original.profileIdc && this.ruleSets.some(hasErrors))

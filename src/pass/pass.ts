@@ -1,6 +1,6 @@
 /**
- * One reading of an input. A container hands it facts, and it puts them to the rules. For `fix` the writer takes the
- * edits. For `check` and `inspect` the same writer gives the same answers and writes nothing, and the findings are kept.
+ * One reading of an input. A container supplies facts, and the pass runs the rules on them. For `fix` the writer
+ * applies the edits. For `check` and `inspect` the same writer only says what it would fix, and the findings are kept.
  */
 
 import { refuseIf } from '../errors.ts';
@@ -24,15 +24,15 @@ import type { Target } from './target.ts';
 export interface PassSetting {
   /** The name of the input's format. */
   format: string;
-  /** Given for `fix`. It is told of the writer's changes and warnings. */
+  /** Set only for `fix`. It receives the writer's changes and warnings. */
   notifier?: Notifier;
-  /** Whether the video is taken as the options of `fix` leave it. With `notifier` it always is. */
+  /** Whether the edits that options such as `--colour` request are taken as made. `notifier` implies this. */
   asRequested?: boolean;
-  /** Whether the job can start over with a survey, and so wants to hear of anything that it would then do better. */
+  /** Whether the job can start over with a survey. If so, the pass also stops for an edit that it has missed. */
   mayStartOver?: boolean;
-  /** For `check`: whether the input has no name by which `fix` could be given it as a file. */
+  /** For `check`: whether the input is a pipe or a stream, which `fix` could not read twice. */
   isPiped?: boolean;
-  /** Whether it is a DASH or HLS presentation, or media of one. */
+  /** Whether the input is a DASH or HLS presentation, or the media of one. */
   isPresentation?: boolean;
   /** Gather what the HTML report plots. */
   plots?: boolean;
@@ -43,7 +43,7 @@ export interface PassSetting {
   onVideo?(log: VideoLog): void;
 }
 
-/** What only some formats have to report. Each adds its own fields. */
+/** Report fields that only some formats have. Each format adds its own by module augmentation. */
 // biome-ignore lint/suspicious/noEmptyInterface: the formats add to it
 export interface Extras {}
 
@@ -66,15 +66,15 @@ export class Pass {
   /** Why something was not checked. */
   readonly notes: string[] = [];
   readonly plots: Plots | undefined;
-  /** Of HLS: the containers of the segments that were read. */
+  /** For HLS: the containers of the segments that were read. */
   readonly segmentFormats = new Set<string>();
   /** Whether some of the media of a presentation is not read. */
   isPartial = false;
-  /** Whether it has video of another codec than HEVC and H.264. */
+  /** Whether the input has video in a codec other than HEVC and H.264. */
   hasOtherVideo = false;
-  /** Why the writer has refused the input. Then nothing in it is fixable. */
+  /** Why `fix` would refuse the input. If this is set, no finding is fixable. */
   refusal: string | undefined;
-  /** One for each of `video`. */
+  /** For each video stream, the function that says whether `fix` would refuse an option. */
   private readonly refusers: Refuses[] = [];
 
   constructor(settings: Settings, setting: PassSetting) {
@@ -90,7 +90,7 @@ export class Pass {
     this.plots = plots ? new Plots() : undefined;
   }
 
-  /** The input claims an operation point. Call it ahead of any finding. */
+  /** Switches to the 3GPP target, as the input claims an operation point. Call it before any finding is recorded. */
   heedClaim(): void {
     if (this.target.claimed === this.target) return;
     this.target = this.target.claimed;
@@ -105,12 +105,12 @@ export class Pass {
     return !this.refusal && !this.findings.entries.some(concernsWriter);
   }
 
-  /** Starts on the findings of one video stream or Adaptation Set. */
+  /** Creates the findings of one video stream or Adaptation Set. */
   streamFindings(codec: string, at: Place): StreamFindings {
     return new StreamFindings(this.target, codec, at, this.setting.onFinding);
   }
 
-  /** The way to ask `rules` about a stream. `findings` are those of the stream, if they are kept. */
+  /** Returns the function that runs `rules` on the facts of a stream, and records into `findings` if given. */
   asker(rules: RuleSet, findings?: Pick<StreamFindings, 'check'>): Ask {
     const { writes } = this;
     return (subject, facts, at, obstacle) => {
@@ -123,13 +123,13 @@ export class Pass {
     if (this.notes.length < MAX_ENTRIES && !this.notes.includes(message)) this.notes.push(message);
   }
 
-  /** The writer cannot go on, if there is a message. `fix` fails with it, and `check` reads on. */
+  /** Given a message, `fix` fails with it. `check` records it as the refusal, and reads on. */
   refuse(message: string | false | undefined): void {
     if (this.writes) refuseIf(message);
     this.refusal ??= message || undefined;
   }
 
-  /** The first pictures have misled the writer. It starts over with a survey, unless the input can be read only once. */
+  /** Later pictures have disproved a written header. `fix` throws; `check` records a refusal for a piped input. */
   startOver(message: string, isReadOnce = this.setting.isPiped): void {
     if (this.writes) throw new MisleadingOpening(message);
     if (isReadOnce) this.refuse(message);
@@ -142,7 +142,7 @@ export class Pass {
     this.setting.onVideo?.(log);
   }
 
-  /** Whether `fix` would refuse an option. It gives static HDR metadata to those renditions of a presentation that can take it. */
+  /** Whether `fix` would refuse an option. In a presentation, static HDR metadata needs only one rendition to take it. */
   refusesOption(options: OptionHint['options']): boolean {
     const refuses = (refuser: Refuses): boolean => refuser(options) !== undefined;
     if (this.refusal) return true;
@@ -150,8 +150,8 @@ export class Pass {
   }
 
   /**
-   * Takes in what was learnt of a part of the input. `placeOf` completes its places. A stream that goes on from an
-   * earlier part, in the same format, is listed once.
+   * Merges in the results of a pass over a part of the input. `placeOf` adds the part's place to its places. A stream
+   * that continues from an earlier part in the same format is listed once.
    */
   adopt(part: Pass, placeOf: (at: Place) => Place): void {
     this.findings.adopt(part.findings, placeOf, () => true);
@@ -171,8 +171,8 @@ export class Pass {
 }
 
 /**
- * Puts facts to the rules. It records their findings with the writer's `obstacle`, and returns the fixes that the writer
- * is to make: none if there is an obstacle, or if it writes nothing.
+ * Runs the rules on some facts, and records their findings with the writer's `obstacle`. Returns the fixes that the
+ * writer is to make: none if there is an obstacle, or if the pass writes nothing.
  */
 export type Ask = <On extends Subject>(
   subject: On,

@@ -10,11 +10,11 @@ export interface Settings extends TableOptions {
   limits: Limits;
   init?: Buffer;
   /**
-   * In a presentation, which may have SDR beside HDR: told of each video stream, with the reason if it cannot take
-   * `hdrSei`. Without this, such a stream is refused.
+   * Set for a presentation, which may have SDR beside HDR. It is called for each video stream, with the reason if the
+   * stream cannot take `hdrSei`. If it is not set, such a stream is refused.
    */
   onHdrVideo?(objection: string | undefined): void;
-  /** What an earlier reading of the input has learnt, or what this one is to fill in. */
+  /** The evidence from an earlier reading of the input, or an empty survey for this reading to fill in. */
   survey?: Survey;
   /** For `check` and `inspect`: how many seconds of each stream are read. */
   duration?: number;

@@ -1,4 +1,4 @@
-/** Puts the formats of a video stream to the rules that hold in every container, once its log has ended. */
+/** Checks each format of a video stream against the rules common to all containers, once the stream has ended. */
 
 import type { VideoLog } from '../media/video-log.ts';
 import type { HdrSei } from '../video/hdr-metadata.ts';

@@ -17,14 +17,14 @@ export interface CandidateFindings extends Candidate {
 
 export class StreamFindings {
   readonly candidates: CandidateFindings[];
-  /** The candidate that the user names, unless it is of another codec. */
+  /** The candidate that `--op` names, if it is of the stream's codec. */
   readonly given: CandidateFindings | undefined;
   readonly traits: Traits[] = [];
-  /** False when there was no video to go by, so that no operation point can be said to be met. */
+  /** False until a picture with a known format is read. Without one, no operation point is reported as met. */
   sawVideo = false;
-  /** The candidate that the user names, if it is of another codec. Its one finding says so. */
+  /** The candidate that `--op` names, if it is of another codec. Its only finding is that mismatch. */
   private readonly mismatched: CandidateFindings | undefined;
-  /** The candidate whose findings are told of as they are made, which needs it to be known from the start. */
+  /** The candidate to report, if that is known from the start. Only its findings reach `onFinding` at once. */
   private readonly certain: CandidateFindings | undefined;
   private readonly points: OperationPoints | undefined;
 
@@ -46,7 +46,7 @@ export class StreamFindings {
     this.mismatched?.findings.check('codec', { codec }, at);
   }
 
-  /** Makes some checks, and returns their violations under all candidates. Those of a call within it are left out. */
+  /** Runs `checks`, and returns their violations under all candidates, except those of a nested `tally`. */
   tally(checks: () => void): Tally {
     const { candidates } = this;
     const outer = candidates[0]?.findings.tally;
@@ -69,7 +69,7 @@ export class StreamFindings {
     for (const { findings } of this.candidates) findings.revise(subject, at, answer);
   }
 
-  /** The candidates in which no error that is not fixable `counts`. If one is given, the others are left out. */
+  /** The candidates that have no unfixable error for which `counts` is true. With `--op`, only that one is tried. */
   reachable(counts: (entry: Entry) => boolean): Candidate[] {
     if (this.mismatched) return [];
     const lasts = (entry: Entry): boolean => !entry.finding.fixable && counts(entry);
@@ -77,8 +77,8 @@ export class StreamFindings {
   }
 
   /**
-   * One that is met, or else one that is met once the video is fixed. Of those, or without any, it is the smallest that
-   * fits with the fewest errors. Of equals, one that the input claims goes first.
+   * Ranks the candidates: first those that are met, then those that are met after fixing; among equals, by how well the
+   * traits fit, by the fewest unfixable errors, by whether the input claims them, by the fewest errors, and by size.
    */
   closest(claimed: readonly (OperationPoint | undefined)[] = []): CandidateFindings {
     const scored = this.candidates.map((candidate) => {
@@ -87,7 +87,7 @@ export class StreamFindings {
       const isClaimed = claimed.includes(candidate.point);
       const misfits = (candidate.point && this.points?.misfits(candidate.point, this.traits)) ?? [];
       const unmet = this.sawVideo && !candidate.waived ? [Math.sign(errors.length), Math.sign(lasting.length)] : [1, 1];
-      // The errors of the media go first, since edits to a manifest change its candidate.
+      // Media errors rank first, so that editing a manifest does not change which candidate is chosen.
       const counts = [lasting.filter(isOfMedia).length, lasting.length];
       return { candidate, score: [...unmet, ...misfits, ...counts, isClaimed ? 0 : 1, errors.length] };
     });
@@ -123,7 +123,7 @@ export class StreamFindings {
 
 const OF_A_MANIFEST: readonly Subject[] = ['adaptationSet', 'representation', 'profiles'];
 
-/** Whether a finding is about the media, and not about what a manifest says of that. */
+/** Whether a finding is about the media, and not about the manifest. */
 export function isOfMedia({ subject }: Entry): boolean {
   return !OF_A_MANIFEST.includes(subject);
 }

@@ -2,14 +2,14 @@ import { HevcSignalError } from '../errors.ts';
 import type { TrackEvidence } from '../media/track-evidence.ts';
 import type { ContainerFacts } from './parameter-set-fixer.ts';
 
-/** The first pictures have misled `fix`. Where the input can be read again, its job starts over with a survey. */
+/** Later pictures disprove what `fix` wrote from the first ones. A job that can read again starts over with a survey. */
 export class MisleadingOpening extends HevcSignalError {
   constructor(message: string) {
     super('REFUSED', message);
   }
 }
 
-/** `change` is the edit, in the words in which `fix` reports it. */
+/** The message for a `MisleadingOpening`. `change` is the edit, in the words in which `fix` reports it. */
 export function disproof(
   subject: string,
   change: string,
@@ -21,21 +21,21 @@ export function disproof(
 /** Why a file cannot be shown to meet an operation point. */
 export type Shortfall = 'encrypted' | 'no samples' | 'ignored rule' | 'errors';
 
-/** Of the tracks under one header, such as a movie box. */
+/** The evidence for the tracks under one header, such as a `moov` box. */
 export interface TracksEvidence {
-  /** By the id of the track. */
+  /** Keyed by track id. */
   tracks: Map<number, TrackEvidence>;
-  /** Whether they have been read to their end, and then what keeps them from an operation point. */
+  /** Whether the tracks have been read to their end, and if so, why they meet no operation point. */
   isRead?: boolean;
   shortfall?: Shortfall;
 }
 
 export class Survey {
-  /** Of a transport stream, by PID: what has been seen anywhere in the video. */
+  /** For a transport stream: the facts of each video PID, gathered over the whole stream. */
   readonly pids = new Map<number, ContainerFacts>();
   private readonly headers = new Map<string, TracksEvidence>();
 
-  /** Renditions that share an init segment share its evidence. The header lies at `offset`, in a presentation within `file`. */
+  /** The evidence for the header at `offset` of `file`. Renditions that share an init segment share its evidence. */
   of(offset: number, file: string | undefined): TracksEvidence {
     const key = `${offset} ${file}`;
     const evidence = this.headers.get(key) ?? { tracks: new Map() };

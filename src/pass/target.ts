@@ -1,4 +1,4 @@
-/** The rules that a target puts on a job. */
+/** A target, such as `generic` or `3gpp`, resolved with a job's options into sets of rules. */
 
 import { isNewerCodec } from '../media/codec-strings.ts';
 import type { Rule } from '../rules/rule.ts';
@@ -14,12 +14,12 @@ export interface TargetDefinition {
   name: string;
   /** Every rule, in the order in which they are run. */
   catalogue: readonly Rule[];
-  /** Of two rows for one rule, the later counts. */
+  /** If two tables have a row for one rule, the later table wins. */
   tables(options: TableOptions): Table[];
   /** The rules that the options of `fix` turn on. */
   requests(options: TableOptions): Table[];
   points?: OperationPoints;
-  /** What a report has to say of the target. */
+  /** A note that every report under this target carries. */
   caveat?: string;
 }
 
@@ -27,7 +27,7 @@ export interface TargetChoice extends TableOptions {
   op?: OperationPoint;
   /** The ids of the rules that are neither checked nor fixed. */
   ignore: readonly string[];
-  /** Given where the user names no target: the one that an input may claim instead. */
+  /** Set if the user names no target: the target to switch to if the input claims an operation point. */
   claimable?: TargetDefinition;
 }
 
@@ -44,7 +44,7 @@ export class Target {
   readonly choice: TargetChoice;
   /** The rules that hold whatever the operation point. */
   readonly rules: RuleSet;
-  /** What the options of `fix` ask for. Their edits are made first, and the other rules see the result. */
+  /** The rules that options of `fix` turn on. Their edits are made first, and the other rules see the result. */
   readonly requests: RuleSet;
   private readonly tables: Table[];
   private readonly byPoint = new Map<OperationPoint, Candidate>();
@@ -58,7 +58,7 @@ export class Target {
     this.requests = new RuleSet(definition.catalogue, definition.requests(choice), choice.ignore);
   }
 
-  /** The operation point that the user names. */
+  /** The operation point that `--op` names. */
   get given(): OperationPoint | undefined {
     return this.choice.op;
   }
@@ -74,7 +74,7 @@ export class Target {
     return this.variants.claimed;
   }
 
-  /** The target as `check` has it, where the options that only `fix` takes ask for nothing. */
+  /** The target for `check`: this one without the options that only `fix` takes. */
   get withoutRequests(): Target {
     const { op, ignore, claimable, hdrWcgIdc, timingDescriptor } = this.choice;
     const hasRequests = this.relabelsMedia || timingDescriptor;
@@ -89,7 +89,7 @@ export class Target {
     return new Target(this.definition, { ...this.choice, op: undefined });
   }
 
-  /** Those of the codec's operation points, smallest first. None is asked of a newer codec, and an older one gets all. */
+  /** The codec's operation points, smallest first. A codec newer than HEVC gets none; any other without one gets all. */
   candidates(codec: string): Candidate[] {
     if (this.points.length === 0 || isNewerCodec(codec)) return [{ rules: this.rules, waived: false }];
     const ofCodec = this.points.filter((point) => point.codec === codec);
@@ -109,8 +109,8 @@ export class Target {
   }
 
   /**
-   * The rules whose edits are made to media. The writer has to begin before the closest operation point is known, so
-   * all those of a codec have the same edits to media, unless one is given.
+   * The rules whose edits are made to the media. The writer starts before the closest operation point is known. That is
+   * safe because, without `--op`, all the points of a codec make the same edits to media.
    */
   rulesToFix(codec: Codec): RuleSet {
     const point = this.given?.codec === codec ? this.given : this.points.find((other) => other.codec === codec);
@@ -122,7 +122,7 @@ export class Target {
     return this.requests.edits('prefixSei') ? assertedSei(format, this.choice) : undefined;
   }
 
-  /** Whether an option changes what the media says of itself, in ways that its init segment and its segments have to agree on. */
+  /** Whether an option changes signalling on which an init segment and its media segments have to agree. */
   get relabelsMedia(): boolean {
     const { colour, sampleEntry, hdrSei, dolbyVision } = this.choice;
     return Boolean(colour || sampleEntry || hdrSei || dolbyVision);
@@ -133,7 +133,7 @@ export class Target {
     return this.given !== undefined && this.definition.points?.takesRelabelledMain(this.given) === true;
   }
 
-  /** Whether a rule is more than advice in any set of rules that it has. */
+  /** Whether a rule is an error or a warning, and not advice, in any of the target's rule sets. */
   requires(id: string): boolean {
     return this.ruleSets.some((rules) => isRequirement(rules.rowOf(id)));
   }

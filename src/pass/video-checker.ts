@@ -1,4 +1,4 @@
-/** Puts one video stream to the rules on the bitstream, whatever carries it. */
+/** Checks one video stream against the bitstream rules, in any container. */
 
 import type { Place } from '../events.ts';
 import type { Logged, VideoLog } from '../media/video-log.ts';
@@ -24,9 +24,8 @@ import type { StreamFindings } from './stream-findings.ts';
 export interface Carriage {
   /** Whether the container holds the parameter sets in place of the access units. */
   outOfBand: boolean;
-  /** The writer of the parameter sets. */
   parameterSets: ParameterSetFixer;
-  /** What keeps the writer from the access units, and from the parameter sets. */
+  /** Why the writer cannot edit the access units, and why not the parameter sets. */
   obstacles: { accessUnits?: Obstacle; parameterSets?: Obstacle };
 }
 
@@ -36,7 +35,7 @@ export class VideoChecker {
   private readonly findings: StreamFindings;
   private readonly ask: Ask;
   private readonly log: VideoLog;
-  /** A subject of the container's that has the facts of `rateRun` too. */
+  /** A container's own rule subject that is also checked with the facts of `rateRun`. */
   private readonly rateSubject: Subject | undefined;
   private format: VideoFormat | undefined;
   /** The format as it was when the current run of pictures began. */
@@ -63,13 +62,13 @@ export class VideoChecker {
     this.findings.check('syntax', { problem }, at);
   }
 
-  /** All that has to be done for a picture that can break no rule. */
+  /** Feeds the level meter. A picture that can break no rule needs nothing more. */
   follow(logged: Logged): void {
     if (logged.step) this.levels?.meter.add(logged.step.bytes, logged.step.seconds);
     this.latest = logged;
   }
 
-  /** The same for the last of several at even steps, given the sizes of the pictures ahead of each. */
+  /** `follow` for evenly spaced pictures that end with `last`. `sizes` has the size of the picture before each. */
   followAll(last: Logged, sizes: readonly number[]): void {
     const meter = this.levels?.meter;
     const seconds = last.step?.seconds ?? 0;
@@ -77,7 +76,7 @@ export class VideoChecker {
     this.latest = last;
   }
 
-  /** All that has to be done for a RAP that repeats the one before it, once its findings are counted. */
+  /** `follow` for a RAP that repeats the previous RAP, whose findings have been counted already. */
   followRap(logged: Logged): void {
     this.follow(logged);
     this.checkAmongRaps(logged);
@@ -105,7 +104,7 @@ export class VideoChecker {
     return fixes;
   }
 
-  /** Follows the end of the log. */
+  /** Call it after the log has ended. */
   end(place: Place, carriage: Carriage): void {
     const { log, latest, periods, findings } = this;
     if (!this.format && log.firstFormat) this.newFormat(log.firstFormat, place, carriage);
@@ -148,7 +147,7 @@ export class VideoChecker {
     this.withoutHlgSei.count++;
   }
 
-  /** Once the SEI is in a bitstream it belongs at each random access point, the earlier ones included. */
+  /** A bitstream with the alternative transfer characteristics SEI needs it at every RAP, the earlier ones included. */
   private foundHlgSei(): void {
     const { count = 0, at = {} } = this.withoutHlgSei ?? {};
     this.usesHlgSei = true;

@@ -10,7 +10,7 @@ import { notHdr, refusalOfHdrMetadata } from './option-refusals.ts';
 import type { ParameterSetFixer } from './parameter-set-fixer.ts';
 import type { Pass } from './pass.ts';
 
-/** `subject` names the stream in a sentence. */
+/** Refuses or warns of `--master-display` and `--max-cll`. `subject` names the stream in a sentence. */
 export function examineHdrMetadata(pass: Pass, format: VideoFormat, subject: string, at: Place): void {
   const { settings, target, notifier } = pass;
   const { hdrSei, onHdrVideo } = settings;

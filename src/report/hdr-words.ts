@@ -24,7 +24,7 @@ function describeLight({ maxCll, maxFall }: ContentLight): string {
   return `MaxCLL ${maxCll}, MaxFALL ${maxFall} cd/m²`;
 }
 
-/** What the SEI says, and what its box says where that is something else. */
+/** Describes the SEI, and also the `mdcv` or `clli` box if that differs. */
 function withBox<T>(sei: T | null, box: T | null, name: string, describe: (value: T) => string): string {
   const differs = box && !(sei && sameMessage(sei, box));
   return [sei && describe(sei), differs && `in ${name}${sei ? '' : ' alone'}: ${describe(box)}`]
@@ -45,7 +45,7 @@ function describeDolbyVision({ profile, level, compatibilityId, enhancementLayer
     .join(', ');
 }
 
-/** Rows that have nothing to say are empty. */
+/** A row with nothing to report has an empty value. */
 export function describeHdr(video: VideoInfo): [string, string][] {
   const { dolbyVisionConfiguration: shown, signalledDolbyVision: stated } = video;
   const isInContainer = video.pid !== undefined || video.trackId !== undefined;

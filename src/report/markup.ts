@@ -1,4 +1,4 @@
-/** HTML in which whatever is put in stays text, unless it is itself markup. */
+/** An HTML template tag that escapes every value, except one that is `Markup` already. */
 
 export class Markup {
   readonly source: string;

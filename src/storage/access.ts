@@ -10,7 +10,7 @@ import { tryTo } from './files.ts';
 const ACL = 'system.posix_acl_access';
 const [OWNER, USER, OWN_GROUP, MASK, OTHERS] = [0x01, 0x02, 0x04, 0x10, 0x20];
 const NO_ID = 0xffffffff;
-/** These are signatures of the old content. */
+/** These attributes are signatures of the old content. */
 const NOT_INHERITED = ['security.ima', 'security.evm'];
 
 function xattr(): typeof Xattr {
@@ -56,7 +56,7 @@ function aclEntry(tag: number, permissions: number, id = NO_ID): Buffer {
   return entry;
 }
 
-/** Whoever can read `earlier` can then read `path`, and nobody else. Where that cannot be, it refuses, and says `name`. */
+/** Gives `path` exactly the readers that `earlier` has, or refuses. `name` is what the message calls the file. */
 export function inheritAccess(path: string, earlier: string, name: string): void {
   let what = 'its extended attributes';
   try {
@@ -73,7 +73,7 @@ export function inheritAccess(path: string, earlier: string, name: string): void
     if (locksOwnerOut) attributes.set(ACL, withFormerOwner(attributes.get(ACL), wanted));
 
     const present = attributesOf(path);
-    // The folder's default ACL has given it one.
+    // Removes an ACL that the new file has inherited from the folder's default ACL.
     if (present.has(ACL) && !attributes.has(ACL)) xattr().removeAttributeSync(path, ACL);
     // The ACL goes last, since it may take away the permission to write the others.
     for (const [key, value] of [...attributes].sort(([a], [b]) => +(a === ACL) - +(b === ACL))) {
@@ -89,7 +89,7 @@ export function inheritAccess(path: string, earlier: string, name: string): void
   }
 }
 
-/** As far as it can, it lets whoever may write in `parent` write in a new folder too. */
+/** Lets whoever may write in `parent` write in the new `folder` too, as far as this user can. `stats` are the parent's. */
 export function shareLike(folder: string, parent: string, stats: Stats): void {
   const isShared = (stats.mode & 0o022) !== 0;
   if (!isShared && stats.uid === process.geteuid?.()) return;

@@ -29,7 +29,7 @@ export class ChangeWriter implements Sink {
   private window = { start: 0, bytes: NO_BYTES };
   private position = 0;
   private writer: FileWriter | undefined;
-  /** While a long start of the old file is being copied: the writes that have to wait for that. */
+  /** The writes that wait while the unchanged start of the old file is being copied. */
   private waiting: (() => void)[] | undefined;
   private copying: Promise<void> | undefined;
   private isAbandoned = false;
@@ -96,7 +96,7 @@ export class ChangeWriter implements Sink {
     return true;
   }
 
-  /** Some of the old file from `position` on. It is empty at the end, and valid until the next call. */
+  /** Reads some of the old file from `position` on. The result is empty at the end, and valid until the next call. */
   private read(position: number): Buffer {
     const { old, buffer, window } = this;
     if (position < window.start || position >= window.start + window.bytes.length)
@@ -115,7 +115,7 @@ export class ChangeWriter implements Sink {
     else apply(writer, bytes);
   }
 
-  /** The start may be gigabytes long, as when only a movie box at the end changes. Then it is copied between chunks. */
+  /** Copies the unchanged start. It may be gigabytes, as when only a final `moov` changes; then it is copied in steps. */
   private begin(): FileWriter {
     const writer = this.openWriter();
     this.writer = writer;

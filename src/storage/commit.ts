@@ -14,7 +14,7 @@ import { findWriters, mayHaveHiddenWriter, writerOf } from './writers.ts';
 
 /** A file that a job has read, as it was when first opened. */
 export interface ReadFile {
-  /** What a message calls it, and its real path. */
+  /** The name of the file in messages, and its real path. */
   name: string;
   real: string;
   version: Version;
@@ -29,7 +29,7 @@ export function requireUnchanged(inputs: Iterable<ReadFile>, signal: AbortSignal
   return forEachPaced(inputs, check, signal);
 }
 
-/** What a program goes on to write to a replaced file is lost, and an input that is still being written is not whole. */
+/** Refuses if another process is writing an input, which is then incomplete, or an output, whose data would be lost. */
 export async function requireNoWriters(inputs: readonly ReadFile[], files: readonly StagedFile[]): Promise<void> {
   if (!files.some(({ earlier }) => earlier)) return;
   // A caller may keep open an empty file that it has made for the output.
@@ -50,7 +50,7 @@ export async function requireNoWriters(inputs: readonly ReadFile[], files: reado
   }
 }
 
-/** Moves the files into place, in their order, all or none. One file needs no intent, and its folder is not yet flushed. */
+/** Renames the files into place in order, all or none. A single file needs no intent; the caller flushes its folder. */
 export async function moveIntoPlace(files: readonly StagedFile[], stages: Stages, signal?: AbortSignal): Promise<void> {
   if (files.length === 1) return move(files[0], false);
   const intents = await intentsFor(files, stages);

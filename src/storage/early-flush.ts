@@ -4,7 +4,7 @@ import { fdatasync } from 'node:fs';
 const FLUSH_EVERY = 16 << 20;
 
 export class EarlyFlush {
-  /** Linux reports a failed write to one flush only, so the last one would not see it. */
+  /** The first error of a flush. Linux reports a failed write to one flush only, so the last flush would not see it. */
   failure: unknown;
   /** The flush that is under way. The descriptor has to stay open until it is over. */
   running: Promise<void> | undefined;

@@ -14,14 +14,14 @@ export interface Fed extends Pick<Consumer, 'chunkLength' | 'hasEnough'> {
 }
 
 /**
- * A file is read ahead once so much of it, for so long, has come more slowly than this. From the page cache a read is
- * only a copy, and another thread gains nothing for a core that goes on to look at every byte.
+ * Read-ahead starts once SAMPLE_BYTES have been read, have taken SAMPLE_MILLISECONDS, and have come below this speed.
+ * From the page cache a read is only a copy, and another thread gains nothing for a core that looks at every byte.
  */
 const SAMPLE_BYTES = 8 << 20;
 const SAMPLE_MILLISECONDS = 30;
 const SLOW_BYTES_PER_MILLISECOND = 1 << 20;
 
-/** The first read of a file, which may show that its core wants no more. */
+/** The size of the first read of a file. It is small, since the core may need no more. */
 const HEAD_BYTES = 1 << 16;
 
 /**
@@ -30,7 +30,7 @@ const HEAD_BYTES = 1 << 16;
  */
 const PIPE_READ_BYTES = 60 << 10;
 
-/** Each is used once. */
+/** A feeder reads its descriptor once, and is not reused. */
 export class Feeder {
   private readonly fd: number;
   private readonly core: Fed;
@@ -52,7 +52,7 @@ export class Feeder {
     this.pacing = pacing;
   }
 
-  /** For a regular file, or a pipe that may be waited on in place. */
+  /** Reads on the main thread: for a regular file, or a pipe on which the process may block. */
   async feedBlocking(): Promise<void> {
     try {
       const next = await runPaced(this.readInPlace(), this.pacing.signal, () => this.report());
@@ -76,7 +76,7 @@ export class Feeder {
     return this.borrowed.buffer;
   }
 
-  /** The other half is for reading ahead. */
+  /** The first half of the buffer, or less for a pipe. The second half is for reading ahead. */
   private chunkBuffer(): Buffer {
     const whole = this.wholeBuffer();
     return whole.subarray(0, this.isPipe ? PIPE_READ_BYTES : whole.length / 2);

@@ -1,4 +1,4 @@
-/** Regular files that are read here and there, as the heads of MP4 samples are. */
+/** Random access to regular files, as for reading only the heads of MP4 samples. */
 
 import type { WholeStore } from '../bits/byte-store.ts';
 import { NO_BYTES } from '../bits/bytes.ts';
@@ -7,11 +7,11 @@ import { ioError } from '../system-errors.ts';
 import { readAt } from './descriptors.ts';
 import { StoragePace } from './storage-pace.ts';
 
-/** How much is read at once where that is faster than stepping. A longer step is always taken. */
+/** How much is read at once if reading through is faster than skipping. A longer gap is always skipped. */
 const WINDOW_BYTES = 1 << 20;
 /** A longer read gains nothing from the window. */
 const SHORT_READ_BYTES = 1 << 16;
-/** In the page cache, timing every step would cost `check` a twentieth of its time. */
+/** How many reads go untimed between timed ones. In the page cache, timing all would cost `check` 5% of its time. */
 const UNTIMED_STEPS = 15;
 
 /** What the files of one job share. They are read one at a time, and are taken to lie on the same storage. */

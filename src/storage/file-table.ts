@@ -6,7 +6,7 @@ import { realTarget } from './paths.ts';
 import { type Version, versionIn, versionOf } from './version.ts';
 
 export interface ResolvedFile {
-  /** As it was asked for, and with its links followed. */
+  /** The path as it was asked for, and the real path. */
   path: string;
   real: string;
   /** Absent unless it is a regular file. */
@@ -16,7 +16,7 @@ export interface ResolvedFile {
 export class FileTable {
   /** The real path of each folder that has been looked in. */
   readonly folders = new Map<string, string>();
-  /** What this one has found is not looked up again. */
+  /** Another table, whose files this one does not look up again. */
   other: FileTable | undefined;
   private readonly files = new Map<string, ResolvedFile>();
 

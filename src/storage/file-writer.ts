@@ -10,11 +10,11 @@ import { GatheringSink } from './gathering-sink.ts';
 const later = { open: promisify(open), write: promisify(writeFile), fsync: promisify(fsync), close: promisify(close) };
 
 export interface NewFile {
-  /** What a message calls it. */
+  /** The name of the file in messages. */
   name: string;
   path: string;
   mode: number;
-  /** Called once the file is there, ahead of its first byte. */
+  /** Called once the file exists, before its first byte is written. */
   onCreated(): void;
   onFlushed(size: number): void;
 }
@@ -32,7 +32,7 @@ export class FileWriter extends GatheringSink {
     this.doing = `write ${file.name}`;
   }
 
-  /** A small file has only been gathered. It is made here, off the main thread, since that costs as much as fixing it. */
+  /** A small file is still in the buffer. It is created here, off the main thread, as that costs as much as the fix. */
   async finish(): Promise<void> {
     try {
       if (this.fd === undefined) {

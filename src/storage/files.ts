@@ -15,7 +15,7 @@ export function writeScratch(path: string, text: string): void {
   withIo(`write ${path}`, () => writeFileSync(path, text));
 }
 
-/** What is no folder has no names in it. */
+/** Returns no names for a path that is not a folder. */
 export function namesIn(folder: string): string[] {
   return statsOf(folder)?.isDirectory() ? withIo(`list ${folder}`, () => readdirSync(folder)) : [];
 }

@@ -19,7 +19,7 @@ import type { StagedFile } from './staged-file.ts';
 type NewContent = Pick<StagedFile, 'content' | 'size'>;
 
 export class Folder implements MediaSource {
-  /** That of the manifest or playlist that was given. */
+  /** The folder of the manifest or playlist that was given. */
   readonly path: string;
   readonly entryUrl: URL;
   readonly table = new FileTable();
@@ -40,8 +40,8 @@ export class Folder implements MediaSource {
   }
 
   /**
-   * From now on each file is taken to stay as it is first found, so it is looked up once. `onOpen` is told of those
-   * that are read, and has to find out in the end whether they did.
+   * From this call on, each file is looked up once and assumed not to change. `onOpen` is told of each file that is
+   * read, so that the caller can verify that assumption at the end.
    */
   freeze(onOpen: (file: ReadFile) => void): void {
     this.onOpen = onOpen;
@@ -74,7 +74,7 @@ export class Folder implements MediaSource {
     return this.sizeOf(url) !== undefined;
   }
 
-  /** In these three, `instead` is new content for the file. */
+  /** In `sizeOf`, `chunks` and `open`, `instead` is staged content to use in place of the file's. */
   sizeOf(url: URL, instead?: NewContent): number | undefined {
     return (instead ?? this.fileAt(url)?.version)?.size;
   }

@@ -14,7 +14,7 @@ import { changedWhileRead, isUnchanged, type Version, versionOf } from './versio
 /** A path, the bytes themselves, or a stream of them. */
 export type Source = string | Uint8Array | AsyncIterable<Uint8Array>;
 
-/** Standard input, as the command line reads it. It may be waited on in place when nothing else needs doing. */
+/** Standard input, as the command line reads it. With `mayBlock`, a read may block the main thread. */
 export interface StandardInput {
   standardInput: true;
   mayBlock: boolean;
@@ -24,15 +24,15 @@ export interface Input {
   name: string;
   /** The path of a regular file. */
   path?: string;
-  /** That of a regular file, from before its first byte was read. */
+  /** The version of a regular file before its first byte was read. */
   version?: Version;
-  /** Reads parts of it again, where that is possible. */
+  /** Random access to the input, if it is a regular file or bytes in memory. */
   store?: WholeStore;
   /** Each chunk is valid only during the call. An input that has a `store` can be fed again. */
   feed(core: Fed, pacing: Pacing): Promise<void>;
   /** Fails if a file has shrunk or been rewritten since it was opened, so that what was read is not what it held. */
   requireIntact?(): void;
-  /** It may be called again. */
+  /** Calling it twice is harmless. */
   close(): void;
 }
 

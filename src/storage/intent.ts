@@ -1,6 +1,6 @@
 /**
- * What a commit of several files is about to do in one folder. It is flushed ahead of the first rename, so that any
- * job can tell how far the commit got, and put the earlier files back.
+ * An intent is the journal of a commit of several files, for one folder. It is flushed before the first rename, so that
+ * any job can tell how far the commit got, and put the earlier files back.
  */
 
 import { existsSync, linkSync, renameSync, rmSync, writeFile } from 'node:fs';
@@ -19,7 +19,7 @@ export interface Move {
   staged: string;
   /** Whether there is no earlier file. */
   isNew: boolean;
-  /** Of the new content, by which it is told from what another program has written since. */
+  /** The size and mtime of the new content, which tell it from a file that another program has written since. */
   size: number;
   modified: number;
 }
@@ -39,7 +39,7 @@ export async function writeIntent({ stage, folders, moves }: Intent): Promise<vo
   for (const folder of [stage.path, dirname(stage.path), stage.folder]) await flushFolder(folder);
 }
 
-/** One that is not whole was never acted on. Its names cannot lead out of its folder. */
+/** An incomplete intent was never acted on, so it has no moves. Names are cut to base names, to stay in the folder. */
 export function readIntent(stage: Stage): Intent {
   const text = readWhole(stage.intentPath).toString();
   try {
@@ -72,7 +72,7 @@ export async function hasFinished(intents: readonly Intent[]): Promise<boolean> 
   return finished;
 }
 
-/** It may itself be interrupted, and run again. A file that another program has written since is left. */
+/** Restores the earlier files, except any that another program has written since. It can be interrupted and repeated. */
 export async function undo({ stage, moves }: Intent): Promise<void> {
   await forEachPaced(moves.toReversed(), ({ name, staged, isNew, size, modified }) => {
     const [target, content] = [join(stage.folder, name), join(stage.path, staged)];
@@ -85,7 +85,7 @@ export async function undo({ stage, moves }: Intent): Promise<void> {
   });
 }
 
-/** The files are all new, or all as they were. Once that is on the storage, the intents go. */
+/** Ends a commit or its undoing: flushes the folders, and only then removes the intents. */
 export async function conclude(intents: readonly Intent[]): Promise<void> {
   for (const { stage } of intents) await flushFolder(stage.folder);
   await forEachPaced(intents, ({ stage }) =>

@@ -21,7 +21,7 @@ export interface StandardOutput {
   standardOutput: true;
 }
 
-/** Commits a staging that holds one whole file, after adding others perhaps, or throws. */
+/** Commits a staging that holds one complete file, or throws. It may stage other files first. */
 export type Install = (staging: Staging, file: StagedFile) => Promise<void>;
 
 export interface Output extends Sink {
@@ -29,11 +29,11 @@ export interface Output extends Sink {
   readonly seekable: boolean;
   /** Passes on what has been gathered, so that a live reader is not kept waiting. */
   flush?(): void;
-  /** What to wait for before writing more, if anything. */
+  /** Returns a promise to wait for before writing more, if the output has fallen behind. */
   whenFull?(): Promise<void> | undefined;
   /** `isCutOff` tells whether the input has ended part-way through a packet. */
   commit(install?: Install, isCutOff?: boolean): Promise<void>;
-  /** Leaves things as they were, unless `commit` has succeeded. It is called in either case. */
+  /** Cleans up, and undoes the output unless `commit` has succeeded. Call it in either case. */
   discard(): Promise<void> | void;
 }
 
@@ -59,7 +59,7 @@ class DirectOutput extends GatheringSink implements Output {
   protected readonly doing: string;
   private owned: boolean;
 
-  /** It closes a descriptor that is `owned`. */
+  /** If `owned`, the output closes the descriptor when it ends. */
   constructor(fd: number, name: string, owned: boolean) {
     super();
     this.fd = fd;
@@ -154,7 +154,7 @@ export async function openOutput(
   }
 }
 
-/** A descriptor of our own is written as it is, since opening its name again would lose its position and its mode. */
+/** An inherited descriptor, such as /dev/fd/3, is written directly. Reopened, it would lose its position and its mode. */
 async function openDirect(target: string | StandardOutput, signal?: AbortSignal, input?: Version): Promise<Output> {
   const name = typeof target === 'string' ? target : 'standard output';
   const descriptor = typeof target === 'string' ? descriptorAt(target) : 1;

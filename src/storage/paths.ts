@@ -29,7 +29,7 @@ function linkTarget(link: string): string {
   return resolve(realTarget(dirname(link)), readlinkSync(link));
 }
 
-/** The folder that the system itself finds. It follows a link ahead of a `..` behind it, as `realTarget` does not. */
+/** The real path as the kernel resolves it: a link is followed before a later `..`, which `realTarget` does not do. */
 export function systemFolder(path: string): string | undefined {
   return statsOf(path) && realpathSync.native(path);
 }

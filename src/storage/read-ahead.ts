@@ -12,8 +12,8 @@ export class ReadAhead {
   private running: Promise<number>;
 
   /**
-   * It goes on from `offset`. It fills the halves of `buffer` in turn,
-   * and others where `lengthAt` asks for a longer chunk.
+   * Reading starts at `offset`. The halves of `buffer` are filled in turn, and are replaced by larger buffers if
+   * `lengthAt` asks for a longer chunk.
    */
   constructor(read: Read, offset: number, buffer: Buffer, lengthAt: (offset: number) => number) {
     this.read = read;
@@ -43,7 +43,7 @@ export class ReadAhead {
     // Pages that are never touched cost nothing.
     if (length > this.filling.length) this.filling = Buffer.allocUnsafeSlow(2 * length);
     const running = this.read(this.filling.subarray(0, length), this.offset);
-    // It may fail while the work waits for something else. `next` reports that.
+    // The read may fail before anything awaits it. `next` reports the failure.
     running.catch(() => {});
     return running;
   }

@@ -29,7 +29,7 @@ function watchedReaddir(cwd: string, seesHidden: boolean, listener: FolderListen
   return watched as typeof readdir;
 }
 
-/** The paths are from `cwd`, in the order of their numbers. */
+/** Returns paths relative to `cwd`, in natural order: 2 comes before 10. */
 export async function search(
   pattern: string,
   { cwd, caseSensitiveMatch }: { cwd: string; caseSensitiveMatch: boolean },

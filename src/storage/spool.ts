@@ -81,7 +81,7 @@ export class GapSink implements Sink {
   private readonly spool = new Spool();
   private memory = Buffer.alloc(0);
   private spilled = false;
-  /** Counts of the bytes that have waited: ahead of the store's first byte, taken, and written. */
+  /** Positions among all the bytes that have had to wait: the store's first byte, the next to take, and the end. */
   private origin = 0;
   private taken = 0;
   private written = 0;

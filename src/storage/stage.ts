@@ -1,6 +1,6 @@
 /**
- * A job's hidden folder within an output folder, and so on its volume. The stages of all jobs lie side by side in one
- * staging folder, which is there only while it holds something.
+ * A stage is a job's hidden folder within an output folder, and so on the same volume. The stages of all jobs lie side
+ * by side in one staging folder, which exists only while it holds something.
  */
 
 import {
@@ -28,7 +28,7 @@ const STICKY = 0o1000;
 const LOCK = '.lock';
 const ATTEMPTS = 20;
 
-/** A job shows that it runs this often. Only one that has been silent for much longer is taken to be dead. */
+/** How often a job touches its stage. Only a job that has been silent for much longer is taken to be dead. */
 export const HEARTBEAT_MILLISECONDS = 10_000;
 const SILENT_WITH_LOCK = 60_000;
 const SILENT_WITHOUT_LOCK = 30 * 60_000;
@@ -91,8 +91,8 @@ export class Stage {
   }
 
   /**
-   * A job announces itself, and has the folder's lock if no other that runs has done so. There is never a lock to break,
-   * so two jobs that find a dead holder cannot both take over.
+   * Creates this job's lock file. The job has the folder's lock if no other running job has such a file. No lock is
+   * ever broken, so two jobs that find a dead holder cannot both take over.
    */
   tryLock(): boolean {
     withIo(`write in ${this.folder}`, () => touch(this.path + LOCK));
@@ -109,13 +109,13 @@ export class Stage {
     tryTo(() => unlinkSync(this.path + LOCK));
   }
 
-  /** Whether another job is known to be dead, or cannot be asked and has been silent for so long. */
+  /** Whether another job is known to be dead, or cannot be checked and has been silent for `milliseconds`. */
   outlives(other: Stage, milliseconds = SILENT_WITHOUT_LOCK): boolean {
     const runs = isRunning(other.jobId, this.jobId);
     return runs === undefined ? this.silenceOf(other) > milliseconds : !runs;
   }
 
-  /** Moves the time of the stage on, by the clock of the storage. */
+  /** Updates the mtime of the stage, by the clock of the storage. */
   heartbeat(): void {
     const path = join(this.path, 'heartbeat');
     // If this fails, the job meets the same fault when it next writes.
@@ -138,12 +138,12 @@ export class Stage {
     this.removeStagingFolder();
   }
 
-  /** It stays while any job has something in it. */
+  /** Does nothing while any job has something in the staging folder. */
   removeStagingFolder(): void {
     removeIfEmpty(this.stagingFolder);
   }
 
-  /** Clocks differ, so a job that has a stage of its own goes by the time that the storage has given to that. */
+  /** How long another job has been silent. Clocks differ, so the mtime of this job's stage, if any, is the present. */
   private silenceOf(other: Stage): number {
     const timeOf = ({ path }: Stage): number =>
       Math.max(...[path, path + LOCK].map((file) => statsOf(file)?.mtimeMs ?? 0));
@@ -151,7 +151,7 @@ export class Stage {
     return heard === 0 ? 0 : (timeOf(this) || Date.now()) - heard;
   }
 
-  /** A link there could lead a job to another folder's files. */
+  /** The names in the staging folder. Symbolic links are left out, as they could lead to another folder's files. */
   private list(): string[] {
     if (!statsOf(this.stagingFolder, lstatSync)?.isDirectory()) return [];
     try {

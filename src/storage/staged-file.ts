@@ -4,12 +4,12 @@ import { chunksOfFile } from './descriptors.ts';
 import { type Version, versionOf } from './version.ts';
 
 export interface Destination {
-  /** As the user named it, and with its links followed. */
+  /** The path as the user named it, and the real path. */
   name: string;
   target: string;
-  /** The file that is there, if any. */
+  /** The version of the file that is to be replaced, if there is one. */
   earlier: Version | undefined;
-  /** Whether that is the file that the job reads. */
+  /** Whether the file to be replaced is also the job's input. */
   isInput: boolean;
 }
 
@@ -18,9 +18,9 @@ export class StagedFile implements Destination {
   readonly target: string;
   readonly earlier: Version | undefined;
   readonly isInput: boolean;
-  /** Where the new content is. An input that needs nothing has none, and so keeps its inode, its times and its links. */
+  /** The path of the new content. It is unset for an unchanged input, which keeps its inode, its times and its links. */
   staged: string | undefined;
-  /** Of the new content, once that is flushed. */
+  /** The size of the new content, once that is flushed. */
   size = 0;
 
   constructor({ name, target, earlier, isInput }: Destination) {
@@ -30,7 +30,7 @@ export class StagedFile implements Destination {
     this.isInput = isInput;
   }
 
-  /** Where the file can be read as it will be. */
+  /** The path at which the file's final content can be read before the commit. */
   get content(): string {
     return this.staged ?? this.target;
   }

@@ -30,7 +30,7 @@ export class Stages {
     this.signal = signal;
   }
 
-  /** Takes a real path, and makes the stage if it is not there yet. `name` is what a message says cannot be written. */
+  /** Returns the job's stage in `folder`, a real path, and makes it if needed. An error says `cannot write ${name}`. */
   in(folder: string, name = `in ${folder}`): Stage {
     throwIfAborted(this.signal);
     const known = this.stages.get(folder);

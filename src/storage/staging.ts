@@ -24,14 +24,14 @@ type Writer = FileWriter | ChangeWriter;
 export interface OpenStagedFile {
   file: StagedFile;
   sink: Sink;
-  /** The file is whole. It can be read once `whenFlushed` has resolved. */
+  /** Ends the file. It can be read once `whenFlushed` has resolved. */
   close(): void;
 }
 
 export class Staging {
-  /** By target, in the order in which they are moved. */
+  /** Keyed by target, in the order in which they are moved into place. */
   readonly files = new Map<string, StagedFile>();
-  /** By real path. The commit fails if one of them has changed. */
+  /** The files that were read, keyed by real path. The commit fails if one of them has changed. */
   readonly inputs = new Map<string, ReadFile>();
   private readonly stages: Stages;
   private readonly signal: AbortSignal | undefined;
@@ -51,7 +51,7 @@ export class Staging {
     this.makesFolders = makesFolders;
   }
 
-  /** If the target has new content already, the file is a scratch copy that goes nowhere. */
+  /** Stages a file. If its target is staged already, the new file is a scratch copy that is never committed. */
   create(target: Destination): OpenStagedFile {
     const file = new StagedFile(target);
     const { name, earlier, isInput } = file;
@@ -78,7 +78,7 @@ export class Staging {
     if (!this.inputs.has(input.real)) this.inputs.set(input.real, input);
   }
 
-  /** What to wait for before writing more, if anything. */
+  /** Returns a promise to wait for before writing more, if the writers have fallen behind. */
   whenFull(): Promise<void> | undefined {
     throwIfAborted(this.signal);
     if (this.failure) throw this.failure;
@@ -110,12 +110,12 @@ export class Staging {
       await requireUnchanged(this.inputs.values(), signal);
       await moveIntoPlace(changed(), stages, signal);
     });
-    // Other jobs need not wait for this.
+    // The folders are flushed after the locks are released, since other jobs need not wait for that.
     const lone = changed().length === 1 ? locked : [];
     for (const folder of new Set([...lone, ...this.made.splice(0).map(dirname)])) await flushFolder(folder);
   }
 
-  /** Removes the stages, and unless they were committed, the folders that were made for them. It is called in either case. */
+  /** Removes the stages, and without a commit, the folders that were made for them. Call it after a commit too. */
   async discard(): Promise<void> {
     await Promise.all([...this.finishing, ...[...this.writing].map((writer) => writer.abandon())]);
     await this.stages.remove();

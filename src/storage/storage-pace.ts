@@ -3,14 +3,14 @@
  * storage, which may take longer than reading all that lies between, so both ways are timed.
  */
 
-/** What reading through is taken to reach until it has been tried: the pace of a fast disk. */
+/** The speed assumed for reading through until it has been measured: that of a fast disk. */
 const UNTRIED_BYTES_PER_MILLISECOND = 2 << 20;
 
 class Pace {
   bytes = 0;
   milliseconds = 0;
 
-  /** In bytes per millisecond, once so much has been timed. */
+  /** The speed in bytes per millisecond, once at least `bytes` and `milliseconds` have been measured. */
   after(bytes: number, milliseconds: number): number | undefined {
     return this.bytes >= bytes && this.milliseconds >= milliseconds ? this.bytes / this.milliseconds : undefined;
   }
@@ -22,14 +22,14 @@ export class StoragePace {
   private readonly stepping = new Pace();
   private readonly through = new Pace();
 
-  /** A read that was made in the current way has got so many bytes further. */
+  /** Records that a read, made as `readsThrough` says, advanced by `bytes` in `milliseconds`. */
   record(bytes: number, milliseconds: number): void {
     const current = this.readsThrough ? this.through : this.stepping;
     current.bytes += bytes;
     current.milliseconds += milliseconds;
     if (milliseconds === 0) return;
     const stepping = this.stepping.after(1 << 19, 4) ?? Number.POSITIVE_INFINITY;
-    // It gets the longer trial, since the system takes a while to begin reading ahead.
+    // Reading through gets the longer trial, since the kernel takes a while to begin reading ahead.
     const through = this.through.after(16 << 20, 100) ?? UNTRIED_BYTES_PER_MILLISECOND;
     this.readsThrough = through > stepping;
   }

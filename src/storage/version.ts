@@ -7,7 +7,7 @@ export interface Version {
   /** The device and the inode. Inode numbers can have 64 bits, so they are never held as a double. */
   id: string;
   size: number;
-  /** In nanoseconds: when its content last changed, and when that or its permissions did. */
+  /** The mtime and the ctime, in nanoseconds. */
   modified: number;
   touched: number;
 }

@@ -13,7 +13,7 @@ export class WriteQueue {
   backlog = 0;
   private last: Promise<void> = Promise.resolve();
 
-  /** It keeps `bytes`. */
+  /** `bytes` are not copied, so the caller must not change them. */
   add(fd: number, bytes: Buffer, onError: (error: Error) => void): void {
     this.backlog += bytes.length;
     this.last = this.last
@@ -29,7 +29,7 @@ export class WriteQueue {
     return this.last;
   }
 
-  /** What to wait for before adding more, if anything. */
+  /** Returns a promise to wait for before adding more, if the queue is full. */
   whenFull(): Promise<void> | undefined {
     return this.backlog > FULL_BYTES ? this.last : undefined;
   }

@@ -7,13 +7,13 @@ import { isSameFile, type Version, versionOf } from './version.ts';
 
 interface Scan {
   began: number;
-  /** By the name of a file: the links in /proc of the descriptors that write it. */
+  /** For each base name, the links in /proc of the descriptors that have such a file open for writing. */
   links: Map<string, string[]>;
-  /** Whether it saw every process of the machine. */
+  /** Whether the scan saw every process of the machine. */
   isWhole: boolean;
 }
 
-/** Linux gives this number to the processes that are in no container. */
+/** The PID namespace of a Linux host, outside any container. */
 const HOST_PROCESSES = 'pid:[4026531836]';
 /** The statfs types of ext4, XFS, Btrfs, ZFS, tmpfs and overlayfs, which no other machine writes behind our back. */
 const LOCAL_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0x01021994, 0x794c7630];

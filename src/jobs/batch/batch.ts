@@ -14,7 +14,7 @@ export interface BatchOptions {
   threadModule: string;
   signal: AbortSignal;
   onOutcome(task: Task, outcome: TaskOutcome): void;
-  /** What to wait for before more outcomes are given, if anything. */
+  /** Returns a promise to wait for if the consumer of the outcomes has fallen behind. */
   whenFull?(): Promise<void> | undefined;
   /** Told how many tasks are done, in whatever order. */
   onProgress?(done: number): void;
@@ -35,7 +35,7 @@ function threadRunner(module: string, signal: AbortSignal, data: BatchData): Run
     new Worker(module, { workerData: data })
       .on('message', ({ index, outcome }: { index: number; outcome: TaskOutcome }) => pending.get(index)?.(outcome))
       .on('error', ({ message, stack }: Error) => {
-        // Such as running out of memory. The tasks after it get a new thread.
+        // The thread has died, for example out of memory. Later tasks get a new one.
         worker = undefined;
         for (const settle of pending.values()) settle({ error: { message, stack } });
       });
@@ -52,7 +52,7 @@ function threadRunner(module: string, signal: AbortSignal, data: BatchData): Run
   };
 }
 
-/** After an abort it settles once every task under way has cleaned up. */
+/** After an abort, the promise settles once every running task has cleaned up. */
 export async function runBatch(
   tasks: readonly Task[],
   { data, settings, threads, threadModule, signal, onOutcome, whenFull, onProgress }: BatchOptions,

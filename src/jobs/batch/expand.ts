@@ -16,11 +16,11 @@ export interface Found {
 
 const MEDIA = `**/*.{${FORMATS.flatMap(({ extensions }) => extensions).join()}}`;
 
-/** Told what else a search of folders meets. */
+/** Receives what a search of folders finds besides its inputs. */
 export interface SearchListener {
   /** A manifest or a playlist, whether it is an input or not. */
   document?(path: string): void;
-  /** A playlist in a folder that was named. With this, a folder that has only playlists is not empty. */
+  /** A playlist in a folder that was named. If this is set, a folder with only playlists does not count as empty. */
   playlist?(found: Found): void;
   unreadable(error: unknown, folder: string): void;
 }

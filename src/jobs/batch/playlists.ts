@@ -15,16 +15,16 @@ import type { Found } from './expand.ts';
 
 interface Listed {
   found: Found;
-  /** By real path: the playlists that it names, and its media. */
+  /** The real paths of the playlists that it names, and of its media. */
   playlists: string[];
   files: string[];
-  /** Whether it has ended, and all that it names is in its folder or remote. */
+  /** Whether the presentation has ended, and every file that it names exists in its folder. */
   isSound: boolean;
 }
 
 /**
- * `inFolders` are the playlists in the folders that were named. One over the media of a manifest is updated with that
- * manifest. Returns the inputs, and the real paths of the playlists that they see to.
+ * The inputs of `fix`. `inFolders` are the playlists in the folders that were named. A playlist over a manifest's media
+ * is no input, as it is updated with that manifest. `covered` has the real paths of all playlists that get updated.
  */
 export function throughPlaylists(
   inputs: readonly Found[],
@@ -48,7 +48,7 @@ export function throughPlaylists(
 
 /**
  * The inputs of `check`: those given, and the playlists in the folders that were named, less the files that those
- * playlists lead to. A playlist that is broken is what `check` is there to find. A list of songs is no HLS.
+ * playlists name. A broken playlist is kept, for `check` to report. An M3U file that is not HLS is left out.
  */
 export function withPlaylists(inputs: readonly Found[], inFolders: readonly Found[], limits: Limits): Found[] {
   const playlists = inFolders.filter(({ path }) => mayBeHls(path, limits));
@@ -72,7 +72,7 @@ function mayBeHls(path: string, limits: Limits): boolean {
   }
 }
 
-/** Undefined if it cannot be read. If it was named, its own job says why. */
+/** Returns undefined if the document cannot be read. If it is an input, its own job reports why. */
 function listingOf(found: Found, limits: Limits): Listed | undefined {
   const format = isManifestName(found.path) ? 'dash' : 'hls';
   const folder = new Folder(found.path);

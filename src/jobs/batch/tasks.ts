@@ -22,7 +22,7 @@ export interface BatchData {
 export interface TaskOutcome {
   report?: Report;
   fixed?: FixResult;
-  /** A bug has no code. */
+  /** `code` is absent for an internal error. */
   error?: { code?: ErrorCode; message: string; stack?: string };
 }
 

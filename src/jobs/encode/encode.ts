@@ -1,4 +1,4 @@
-/** The public face of `encode`. What it needs is loaded only when it is called. */
+/** The public `encode`. Its implementation is loaded only when it is called. */
 
 import { knownOptions } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';

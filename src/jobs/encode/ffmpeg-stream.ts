@@ -15,7 +15,7 @@ const LAST_LINES = 4;
 /** Progress, and the description of the build, the inputs and the outputs, whose details are indented. */
 const CHATTER =
   /^(\s|$|(frame|size)=|x26[45] \[info\]|ffmpeg version|(In|Out)put #|Stream mapping|Press \[q\]|Conversion failed)/;
-/** What a codec says on the side: the items of a list, such as its sample rates, and the settings of x264. */
+/** Codec lines that explain no failure: the items of a list, such as sample rates, and the settings of x264. */
 const ASIDE = /^\[[^\]]*\] (\s|using |profile \w|264 - core)/;
 /**
  * ffmpeg gives the cause of a failure, and then one of these. What follows would bury the cause: the encoders'

@@ -7,7 +7,7 @@ import { ffmpegStream } from './ffmpeg-stream.ts';
 export interface Invocation {
   program: string;
   input: string;
-  /** What comes ahead of the input, and what follows it. */
+  /** The ffmpeg options before `-i`, and those after the input. */
   before: string[];
   after: string[];
   /** Where the outputs that `after` names are written. */

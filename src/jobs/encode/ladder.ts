@@ -9,7 +9,7 @@ import type { Preset, PresetVariant } from './preset.ts';
 import type { Master } from './source.ts';
 
 export interface PlannedVariant {
-  /** Its files begin with this. */
+  /** The prefix of the variant's file names. */
   name: string;
   master: Master;
   preset: Preset;
@@ -22,14 +22,14 @@ const HEADROOM = 1.2;
 const PERIODS_IN_A_SEGMENT = 3;
 /** In kbit/s: a player starts with the first variant, for which Apple recommends this rate. */
 const STARTING_RATE = 2000;
-/** So many variants of each codec are kept, however small the master, for a player to switch between. */
+/** At least this many variants of each codec are kept, however small the master, so that a player can switch. */
 const LEAST_VARIANTS = 2;
 
 /** The first variant of the preset decides which colours it takes. A variant that is taller than the master is left out. */
 export function planLadder(master: Master, preset: Preset, asserted: ColourName | undefined): PlannedVariant[] {
   const { colour, frameRate } = planEncode(master, preset, asserted);
   const wanted = (preset.variants ?? []).toSorted((a, b) => a.videoBitrate - b.videoBitrate);
-  // Every rate is derived from one, so that keyframes line up.
+  // Every variant's frame rate is derived from the same rate, so that their keyframes line up.
   const planned = wanted.map((variant) => planVariant({ ...master, frameRate }, preset, variant, colour));
   const kept = planned.filter((variant, i) => {
     const { maxHeight, op } = wanted[i];
@@ -60,7 +60,7 @@ function planVariant(given: Master, ladder: Preset, variant: PresetVariant, colo
 
 const audioName = (i: number): string => `audio-${i + 1}`;
 
-/** One output for each media playlist, in the working folder, and last one that writes nothing. */
+/** One output for each media playlist, in the working folder, and last a null output for the `pipe:1` argument. */
 export function ladderArguments(master: Master, preset: Preset, variants: readonly PlannedVariant[]): string[] {
   const { keyframePeriod, frameRate } = variants[0].plan;
   // Rounded down, or ffmpeg would pass over the keyframe that ends a segment.
@@ -98,10 +98,10 @@ function stereoOptions(stream: AudioStream, { duration }: Master, { audioBitrate
   ].flat();
 }
 
-/** It has only what the media cannot tell; `fix` measures and writes the rest. `folder` is a URI. */
+/** Writes only what cannot be measured from the media; `fix` adds the rest. `folder` is a URI. */
 export function multivariantPlaylist({ audio }: Master, variants: readonly PlannedVariant[], folder: string): string {
   const renditions = audio.map(({ language = 'und' }, i) => {
-    // A player chooses by language, and cannot between two of the same.
+    // A player selects by language, so only the first rendition of each language gets AUTOSELECT.
     const isFirst = audio.findIndex((stream) => (stream.language ?? 'und') === language) === i;
     const choice = `DEFAULT=${i === 0 ? 'YES' : 'NO'},AUTOSELECT=${isFirst ? 'YES' : 'NO'}`;
     return `#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="Audio ${i + 1}",LANGUAGE="${language}",${choice},CHANNELS="2",URI="${folder}/${audioName(i)}.m3u8"`;

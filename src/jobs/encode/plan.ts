@@ -32,20 +32,20 @@ export interface EncodePlan {
   videoRate: number;
   bufferSize: number;
   audioRates: number[];
-  /** Of a variant of HLS: the rate that the video aims at, below its ceiling. */
+  /** For an HLS variant: the average bit rate of the video, in kbit/s. */
   averageRate?: number;
-  /** Of a transport stream. */
+  /** For a transport stream: the constant multiplex rate, in kbit/s. */
   muxRate?: number;
 }
 
-/** The matrix of RGB video, which is converted, and so fits any. */
+/** The matrix_coeffs of RGB video, which is converted to YCbCr, and so agrees with any matrix. */
 const IDENTITY = 0;
-/** A constant rate that the preset does not set: bits for each pixel, and the least in kbit/s. */
+/** The default CBR where the preset sets no bit rate: bits per pixel, and the minimum in kbit/s. */
 const BITS_PER_PIXEL = 0.07;
 const LEAST_RATE = 400;
 /** Seconds of video in the buffer of a transport stream: less than the 0.7 s by which ffmpeg sends it ahead. */
 const TS_BUFFER_SECONDS = 0.5;
-/** Packet headers, PES padding and room to catch up after a keyframe; and tables and PCRs, in kbit/s. */
+/** The factor covers packet headers, PES padding and catching up after a keyframe; the kbit/s cover PSI and PCRs. */
 const MUX_OVERHEAD = 1.15;
 const MUX_FIXED_RATE = 200;
 

@@ -53,7 +53,7 @@ async function playlistsNamedBy(playlist: string, root: string, signal?: AbortSi
   return playlists;
 }
 
-/** As ffmpeg splits and trims them. */
+/** The lines of a playlist, split and trimmed as ffmpeg does it. */
 function linesOf(playlist: string): string[] {
   // ffmpeg takes the playlist's path as a URL, and so would look for the segments in another folder.
   if (/[?#]/.test(playlist)) refuse(playlist, 'has ? or # in its path; rename it');

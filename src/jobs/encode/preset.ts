@@ -16,20 +16,20 @@ export interface Preset {
   name: string;
   description: string;
   container: 'mp4' | 'ts' | 'hls';
-  /** Gives the codec, colours, sizes, rates and levels. Of a ladder, it is that of the first variant. */
+  /** The operation point gives the codec, colours, sizes, rates and levels. A ladder has that of its first variant. */
   op: OperationPoint;
   /** What the output is fixed and checked with. Only under the target `3gpp` does it have an operation point. */
   settings: Settings;
-  /** The encoder's own preset. */
+  /** The `-preset` of x264 or x265. */
   speed: string;
-  /** The quality of MP4, whose rate varies. */
+  /** The CRF of MP4 output, whose bit rate varies. */
   crf?: number;
   /** In kbit/s: the constant rate of video in MPEG-TS, or its ceiling in MP4. */
   videoBitrate?: number;
   /** In kbit/s, for each channel. */
   audioBitrate: number;
   maxHeight?: number;
-  /** Of HLS. */
+  /** The ladder of an HLS preset. */
   variants?: PresetVariant[];
 }
 

@@ -1,4 +1,4 @@
-/** Asks ffmpeg what a master is. Of HEVC and H.264, the first pictures are read here too, for their SEI and RPU. */
+/** Asks ffmpeg what a master is. For HEVC and H.264, the first pictures are also parsed here, for their SEI and RPU. */
 import type { Readable } from 'node:stream';
 import { settingsOf } from '../../engine/options.ts';
 import { HevcSignalError } from '../../errors.ts';

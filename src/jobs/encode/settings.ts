@@ -11,11 +11,11 @@ import { builtInPreset, loadPreset, type Preset } from './preset.ts';
 
 export interface EncodeSettings {
   preset: Preset;
-  /** Of a preset that is the user's own. */
+  /** Set if the preset is a file of the user's, and not built in. */
   presetPath?: string;
   /** The colour of a master that is not tagged. */
   colour?: ColourName;
-  /** It takes the place of the master's own. */
+  /** Static HDR metadata that replaces the master's. */
   hdrSei?: HdrSei;
   /** The path of ffmpeg. */
   program: string;

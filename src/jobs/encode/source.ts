@@ -1,4 +1,4 @@
-/** What a master is, from what ffmpeg says on opening it. ffprobe may not be there to ask. */
+/** Describes a master from ffmpeg's log of its input, since ffprobe may not be installed. */
 import { HevcSignalError } from '../../errors.ts';
 import { UNSPECIFIED } from '../../video/colour.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
@@ -17,7 +17,7 @@ export interface Master extends HdrSei {
   interlaced: boolean;
   fullRange: boolean;
   colour: ColourDescription;
-  /** As chroma_sample_loc_type. */
+  /** A value of chroma_sample_loc_type. */
   chromaLocation: number;
   /** Whether its samples are Dolby Vision's IPT, which ffmpeg decodes as if they were YCbCr. */
   ipt: boolean;

@@ -29,7 +29,7 @@ export interface EntryFile {
   format: DocumentFormat;
   path: string;
   bytes: Buffer;
-  /** From before its first byte was read. */
+  /** The version of the file before its first byte was read. */
   version?: Version;
 }
 
@@ -40,7 +40,7 @@ interface Task {
 }
 
 export class Attempt {
-  /** Without a survey, each rendition is fixed from its opening, and a refusal may mean no more than that it needs one. */
+  /** Without a survey, each rendition is fixed from its first pictures, and a refusal may only mean that it needs one. */
   readonly surveys: boolean;
   private readonly partOf: (rendition: Rendition) => TrackPart;
   private readonly entry: EntryFile;
@@ -73,7 +73,7 @@ export class Attempt {
     if (!this.opened.growing) folder.freeze((file) => staging.watch(file));
   }
 
-  /** Refuses what cannot be fixed as it lies. Returns false if another commit has changed it since it was opened. */
+  /** Refuses a layout that cannot be fixed. Returns false if an interrupted commit was recovered, changing the files. */
   async verify(): Promise<boolean> {
     const { layout, context } = this;
     const [outcome] = await Promise.allSettled([runPaced(this.verifyLayout(), context.signal)]);
@@ -145,8 +145,8 @@ export class Attempt {
   }
 
   /**
-   * Returns the renditions that it has passed over, as a fast path, since their opening needs nothing. They are measured
-   * for their documents in any case, and that shows whether the rest needs nothing either.
+   * Fast path: a rendition whose first segments need no fix is skipped, and returned. It is measured for its manifest
+   * or playlist in any case, and that shows whether the rest needs no fix either.
    */
   private *fixMedia(media: StagedMedia, moves: RangeMoves, settings: Settings): Generator<unknown, Rendition[]> {
     const { folder, opened, notifier, partOf, surveys } = this;

@@ -15,7 +15,7 @@ import { openManifest, openPlaylists } from './opened.ts';
 import { countFiles, runOnFiles } from './progress.ts';
 
 export async function checkPresentation(path: string, bytes: Buffer, pass: Pass, context: JobContext): Promise<void> {
-  // It needs node:crypto, which other inputs should not wait for.
+  // shared-files.ts loads node:crypto, which would slow the start-up for other inputs.
   const { refusalOf } = await import('./shared-files.ts');
   const format = pass.setting.format as DocumentFormat;
   const folder = new Folder(path, context.root);
@@ -24,7 +24,7 @@ export async function checkPresentation(path: string, bytes: Buffer, pass: Pass,
     yield* analyse;
     folder.onFile = undefined;
     const promisesFixes = !pass.refusal && pass.findings.entries.some(({ finding }) => finding.fixable);
-    // The writer would have to read all the media.
+    // Predicting a refusal reads all the media, so it is skipped under `--duration`.
     if (promisesFixes && pass.settings.duration === undefined)
       pass.refuse(yield* refusalOf(open(), new Layout(folder, folder.path, format), pass.settings));
   }

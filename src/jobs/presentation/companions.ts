@@ -1,6 +1,7 @@
 /**
- * The other manifests and playlists over the media of a presentation, such as the HLS beside a DASH manifest. They are
- * made true of the fixed media too. One that cannot be is left to the guard, which moves its byte ranges or refuses.
+ * Companions are the other manifests and playlists over a presentation's media, such as HLS beside a DASH manifest.
+ * They are updated for the fixed media too. One that cannot be is left to the guard, which moves its byte ranges or
+ * refuses.
  */
 
 import { dirname } from 'node:path';
@@ -33,7 +34,7 @@ export interface StagedJob {
   transaction: Transaction;
   media: StagedMedia;
   drafts: Drafts;
-  /** As they were given, without a target that the input claims. */
+  /** The settings as the user gave them, without the target that the input claims. */
   settings: Settings;
   notifier: Notifier;
 }
@@ -54,9 +55,10 @@ export function* fixCompanions(job: StagedJob): Generator<unknown> {
 }
 
 /**
- * By the document that a player opens, multivariant playlists first. One of the job's own format may be another edit
- * that shares only the audio, so it counts only in place, and only if it names the job's playlist or a file that changes.
- * One in a folder above is left to the guard, since the jobs on its other renditions may be running.
+ * The uses of the media, grouped by the document that a player opens, multivariant playlists first. A document in the
+ * job's own format may be another cut that shares only the audio, so it counts only in place, and only if it names the
+ * job's playlist or a file that changes. One in a parent folder is left to the guard, since other jobs may be fixing
+ * its other renditions.
  */
 function* companionsOf({ format, layout, transaction, media }: StagedJob): Generator<void, [string, Use[]][]> {
   const { index, reading } = transaction;
@@ -82,7 +84,7 @@ function canFollow({ document, obstacle, partners }: Use, { transaction, media }
   return !obstacle && !transaction.index.obstacleOf(document) && [...partners].every((path) => media.fixed.has(path));
 }
 
-/** Returns whether it could be done. Nothing is staged or reported otherwise. */
+/** Returns false, having staged and reported nothing, if the companion cannot be fixed. */
 function* fixCompanion(format: DocumentFormat, url: URL, job: StagedJob): Generator<unknown, boolean> {
   const { layout, transaction, media, drafts, settings } = job;
   const { index, reading } = transaction;

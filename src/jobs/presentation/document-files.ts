@@ -23,7 +23,7 @@ export function readDocumentFile(path: string, limits: Limits): DocumentBytes {
 }
 
 export interface Located {
-  /** As the URI names it, and with its links followed. */
+  /** The path as the URI names it, and the real path. */
   named: string;
   path: string;
   /** Whether it was found only by the end of the URI's path, so that the URI may as well mean a copy on a server. */
@@ -53,7 +53,7 @@ export function locator(document: string, root: string | undefined, table: FileT
   };
 }
 
-/** Each document once, by its path from `folder`. */
+/** Lists the documents for a message, each once, by their paths relative to `folder`. */
 export function namesOf(documents: readonly string[], folder: string): string {
   const names = [...new Set(documents.map((document) => relative(realTarget(folder), realTarget(document))))].sort();
   const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : '';

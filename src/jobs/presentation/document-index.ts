@@ -39,7 +39,7 @@ export interface Reading {
   root?: string;
   /** Told of a document that cannot be read. */
   notifier: Notifier;
-  /** By real path: the documents that the job rewrites itself, and so need not be read for it. */
+  /** The real paths of the documents that the job rewrites itself, which the index need not read for it. */
   jobDocuments?: ReadonlySet<string>;
 }
 
@@ -48,11 +48,11 @@ export interface Use {
   document: string;
   /** The highest offset at which one of its byte ranges begins or ends; 0 if it is used whole. */
   lastBoundary: number;
-  /** Why its byte ranges cannot follow the file, however that changes. It goes on from "as", in a message. */
+  /** Why its byte ranges cannot be updated, however the file changes. A message puts it after "as". */
   obstacle?: string;
-  /** Whether its packager is still at work, and goes on with the signalling that it began with. */
+  /** Whether the packager is still writing the rendition, with the signalling that it began with. */
   isLive: boolean;
-  /** Whether it is one of several media files, which a player joins. */
+  /** Whether the file is one of several media segments that a player plays in sequence. */
   isOneOfSeveral?: boolean;
   /** The other files that a player reads with it: an init segment's media segments, or a segment's init segment. */
   partners: Set<string>;
@@ -65,8 +65,8 @@ export function entryOf({ document, stated }: Use): string {
 }
 
 /**
- * A document that cannot be read. With its `text`, it may use any file that it names, and else any in its folder. A
- * folder that cannot be listed counts as holding one.
+ * A document that cannot be read. If its `text` is known, it may use any file whose name occurs there; otherwise any
+ * file in its folder. A folder that cannot be listed counts as holding such a document.
  */
 interface Unreadable {
   document: string;
@@ -74,7 +74,7 @@ interface Unreadable {
   why: string;
 }
 
-/** A packager's playlists lie at most so far above their media. */
+/** How many parent folders of the media are searched for manifests and playlists. */
 const FOLDERS_ABOVE = 3;
 
 export class DocumentIndex {
@@ -84,9 +84,9 @@ export class DocumentIndex {
   /** The folders whose documents, and those above them, have been asked for. */
   private readonly included = new Set<string>();
   private readonly seen = new Set<string>();
-  /** The jobs of a batch take turns on one thread, and whichever has the turn takes this further. */
+  /** The search in progress. The jobs of a batch share one thread, and whichever is running advances it. */
   private search: Generator<void> | undefined;
-  /** The documents that the latest job has not needed, since they are its own. */
+  /** The documents that were skipped because the latest job rewrites them itself. */
   private readonly passedOver: string[] = [];
   private latest: Reading | undefined;
   private readonly fixed: readonly string[];
@@ -97,9 +97,9 @@ export class DocumentIndex {
   private readonly locators = new Map<string, Locate>();
   /** The folders that hold a file of a job or were given, as against those that only lie above such a folder. */
   private readonly direct: Set<string>;
-  /** By real path: the documents that were found in a folder, or lie in or below that of a playlist that names them. */
+  /** The real paths of the documents found in a folder, or in or below the folder of a playlist that names them. */
   private readonly nearby = new Set<string>();
-  /** By real path: the documents that are linked into another folder, where their URIs mean other files. */
+  /** The real paths of the documents that are linked into another folder, where their URIs mean other files. */
   private readonly linked = new Set<string>();
 
   constructor({ found, fixed }: DocumentScope = { found: [], fixed: [] }) {
@@ -118,7 +118,7 @@ export class DocumentIndex {
     return root === undefined && !this.direct.has(dirname(document));
   }
 
-  /** Why a document is not to be edited, wherever its ranges lie. It goes on from "as", in a message. */
+  /** Why a document must not be edited, whatever its byte ranges are. A message puts it after "as". */
   obstacleOf(document: string): string | undefined {
     const { real } = this.table.at(document);
     if (this.linked.has(real)) return 'it is linked into another folder, where its URIs mean other files';
@@ -145,7 +145,7 @@ export class DocumentIndex {
     return this.unreadable.length === 0 ? uses : [...uses, ...this.possibleUses(path, reading)];
   }
 
-  /** What the job before has passed over is work again for another. */
+  /** Documents that were skipped for the previous job have to be read for a different one. */
   private hasWorkFor(reading: Reading): boolean {
     if (reading !== this.latest) this.unread.push(...this.passedOver.splice(0));
     this.latest = reading;
@@ -234,7 +234,7 @@ export class DocumentIndex {
   }
 }
 
-/** By the real path of each file. */
+/** Returns the use of each file, keyed by its real path. */
 function* usesBy(
   rendition: Rendition,
   files: Iterable<SegmentFile>,

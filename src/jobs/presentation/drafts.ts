@@ -13,7 +13,7 @@ import type { OwnDocument } from './transaction.ts';
 export class Drafts {
   private readonly folder: Folder;
   private readonly limits: Limits;
-  /** Both by `fileKey`. `version` is from before the file was read. */
+  /** Both maps are keyed by `fileKey`. `version` is from before the file was read. */
   private readonly onDisk = new Map<string, { bytes: Buffer; version?: Version } | undefined>();
   private readonly drafts = new Map<string, DocumentBytes>();
 
@@ -40,7 +40,7 @@ export class Drafts {
     this.drafts.set(fileKey(document.url), document);
   }
 
-  /** In the order of their replacement: a multivariant playlist comes behind those that it names. */
+  /** The documents in the order in which to replace them: a multivariant playlist after its media playlists. */
   toWrite(layout: Layout): OwnDocument[] {
     const isMultivariant = ({ bytes }: DocumentBytes): number => +bytes.includes('STREAM-INF');
     return [...this.drafts]

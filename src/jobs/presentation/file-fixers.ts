@@ -22,9 +22,9 @@ export interface RenditionSetting extends TrackPart {
 /** Where the bytes of one file lie once it is fixed. */
 export interface FileMoves {
   movedAfter: number;
-  /** For the byte ranges that the fixer was given. */
+  /** Maps the boundaries of the byte ranges that the fixer was given. */
   map: Relocate;
-  /** For any others: it gives an offset only where that is certain. */
+  /** Maps any other offset, but only where the result is certain. */
   relocate: Relocate;
 }
 
@@ -40,7 +40,7 @@ export interface FileFixer {
   beginFile(task: FileTask): void;
   push(chunk: Buffer): void;
   endFile(): void;
-  /** The next file does not go on from the one before. */
+  /** Marks a gap: the next file does not continue the previous one. */
   interrupt?(): void;
   end(): void;
 }
@@ -59,7 +59,7 @@ export function mp4FileFixer(setting: RenditionSetting, notifier: Notifier): Fil
         finish({
           movedAfter: offsets.movedAfter,
           map: (at) => offsets.map(at),
-          // It is kept until the job ends, and a closure would keep the task with it.
+          // `relocate` is kept until the job ends, and a closure here would keep the task alive with it.
           relocate: offsets.mapExactly.bind(offsets),
         });
     },
@@ -73,13 +73,13 @@ interface TsOutput {
   task: FileTask;
   sink: Sink;
   length: number;
-  /** By their offsets in the input: where the boundaries lie, the last of which is the end of the file. */
+  /** Maps the input offset of each segment or byte range boundary to its output offset. The last is the file's end. */
   boundaries: Map<number, number>;
   inputLength: number;
   hasMoved: boolean;
 }
 
-/** No payload crosses the end of a segment or of a byte range, so each holds afterwards what it held before. */
+/** No PES payload is moved across the end of a segment or a byte range, so each keeps the content that it had. */
 export class TsFileFixer implements FileFixer {
   private readonly chain: SegmentChain<Rewriter>;
   private task: FileTask | undefined;

@@ -16,8 +16,8 @@ import { fixDocuments, openPresentation } from './opened.ts';
 import { countFiles, runOnFiles } from './progress.ts';
 
 /**
- * Fixes the media and the documents into a folder, which may be their own. Returns the path of the new entry. Most
- * renditions keep to what their first pictures show, so as a fast path the first attempt does without a survey.
+ * Fixes the media and the documents into a folder, which may be their own. Returns the path of the new manifest or
+ * playlist. Most renditions match their first pictures, so as a fast path the first attempt has no survey.
  */
 export async function fixPresentation(
   entry: EntryFile,
@@ -42,7 +42,7 @@ export async function fixPresentation(
   }
 }
 
-/** Returns false if it has to be tried again with a survey. Until that is known, its notices are held. */
+/** Stages an attempt. Returns false if it has to be repeated with a survey. Notices are held until that is known. */
 async function stages(attempt: Attempt, held: HeldNotices): Promise<boolean> {
   if (attempt.surveys) held.release();
   try {
@@ -56,7 +56,7 @@ async function stages(attempt: Attempt, held: HeldNotices): Promise<boolean> {
   }
 }
 
-/** Writes a manifest or a playlist that is true of the media as that is, and returns its bytes. */
+/** Writes a manifest or a playlist that describes the unfixed media correctly, and returns its bytes. */
 export async function fixEntryAlone(
   entry: EntryFile,
   target: string | StandardOutput,

@@ -22,15 +22,15 @@ export interface MediaChange {
   relocate?: Relocate;
   /** Whether a transport stream ends on other continuity counters than it did. */
   shiftsCounters?: boolean;
-  /** The input, where the file is a copy of that in another folder. */
+  /** The path of the input, if the file is a copy of it in another folder. */
   copyOf?: string;
-  /** What it was fixed with, if it was. */
+  /** The settings that the file was fixed with, if it was fixed. */
   settings?: Settings;
 }
 
 /** The documents that the job was given and rewrites itself, and the files that are fixed with them. */
 export interface OwnPresentation {
-  /** By real path. */
+  /** The real paths of the documents. */
   documents: ReadonlySet<string>;
   has(path: string): boolean;
 }
@@ -42,7 +42,7 @@ export class DocumentGuard {
   private readonly index: DocumentIndex;
   private readonly reading: Reading;
   private readonly presentation: OwnPresentation | undefined;
-  /** The job's own documents, until their folders have been looked in. */
+  /** The job's own documents, until their folders have been given to the index to search. */
   private readonly unlisted: string[];
   private readonly ownDocuments = new Map<string, boolean>();
 
@@ -53,7 +53,7 @@ export class DocumentGuard {
     this.unlisted = [...(presentation?.documents ?? [])];
   }
 
-  /** Returns the documents whose byte ranges have to follow the file, and throws if one would be left untrue. */
+  /** Returns the documents whose byte ranges have to be updated for the file. Throws if one would be left wrong. */
   *admit(file: StagedFile, change: MediaChange): Generator<void, string[]> {
     const { name, target } = file;
     const folders = [target, name, ...this.unlisted.splice(0)].map(dirname);
@@ -63,7 +63,7 @@ export class DocumentGuard {
     return following;
   }
 
-  /** A segment that goes to another folder under its own name still has to join the segments that it is listed with. */
+  /** Refuses a copy of a TS segment whose continuity counters would not join those of the segments listed with it. */
   *admitCopy(file: StagedFile, source: string): Generator<void> {
     const uses = yield* this.index.usesOf(realTarget(source), [dirname(source)], this.reading);
     const documents = uses.filter(({ isOneOfSeveral }) => isOneOfSeveral).map(({ document }) => document);
@@ -91,7 +91,7 @@ export class DocumentGuard {
       const { document, lastBoundary } = use;
       if (lastBoundary === 0) continue;
       const obstacle = unmappable ?? use.obstacle ?? this.index.obstacleOf(document);
-      // Ranges that can follow may have been moved since they were indexed, so their last boundary is not relied on.
+      // Another job may have moved updatable ranges since they were indexed, so `lastBoundary` is not trusted here.
       if (obstacle === undefined) following.push(document);
       else if (lastBoundary > movedAfter) stuck.push({ document, obstacle });
     }

@@ -40,13 +40,13 @@ export class Layout {
     return (this.input.fileAt(url) as ResolvedFile).real;
   }
 
-  /** Whether a URL stays within the folder, by its links too. */
+  /** Whether a URL is inside the input folder, also with symbolic links followed. */
   holds(url: URL): boolean {
     const path = this.input.pathOf(url);
     return path !== undefined && isWithin(this.input.path, path) && isWithin(this.from, realTarget(path));
   }
 
-  /** Where a file of the presentation is to be written. `where` goes ahead of a refusal. */
+  /** Where a file of the presentation is to be written. `where` is the prefix of a refusal's message. */
   targetOf(url: URL, where = ''): Destination {
     const { input, inPlace } = this;
     const source = input.fileAt(url) as ResolvedFile;

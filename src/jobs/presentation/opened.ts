@@ -27,25 +27,25 @@ import { Survey } from '../../pass/survey.ts';
 import type { Folder } from '../../storage/folder.ts';
 
 export interface OpenedPresentation {
-  /** The one that was given comes first. */
+  /** The manifest or the playlists. The one that was given comes first. */
   documents: PresentationDocument[];
-  /** Of HLS: the same, as they were parsed. */
+  /** For HLS: the parsed playlists. */
   playlists?: HlsPresentation;
-  /** The playlists that it names, each with what goes ahead of a message about it. */
+  /** The playlists that a multivariant playlist names. `where` is the prefix of a message about one. */
   variants: { url: URL; where: string }[];
   renditions: Rendition[];
-  /** Those among them that go through a fixer. The others are only copied. */
+  /** The renditions that go through a fixer. The others are only copied. */
   fixed: ReadonlySet<Rendition>;
   /** Other files that it needs, such as keys. They are copied if they lie in its folder. */
   attachments: Reference[];
-  /** Why media is left alone. */
+  /** Warnings that say why some media is not fixed. */
   leftAlone: Notice[];
-  /** A line that leads to no playlist, and the name of a playlist or a manifest that is still growing. */
+  /** A message about a line that names no readable playlist, and the name of a document that is still live. */
   brokenLink?: string;
   growing?: string;
-  /** The settings with the target that the presentation claims, unless they name one. */
+  /** Returns the settings with the target that the presentation claims, unless the user named a target. */
   heedClaim(settings: Settings): Settings;
-  /** The settings to fix each rendition with. It may have to read the media for that. */
+  /** Returns the settings to fix each rendition with, for which the media may have to be read. */
   settingsFor(settings: Settings): Generator<void, (rendition: Rendition) => Settings>;
 }
 

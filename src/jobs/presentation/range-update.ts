@@ -20,7 +20,7 @@ export interface MovedFile extends MediaChange {
   file: StagedFile;
 }
 
-/** A file that is not among those that move keeps its offsets. */
+/** Without a `change`, the file does not move and keeps its offsets. */
 function relocatorOf(change: MediaChange | undefined): Relocate {
   return (offset) => (!change || offset <= change.movedAfter ? offset : change.relocate?.(offset));
 }
@@ -32,7 +32,7 @@ const PROBLEMS: Record<MoveProblem, string> = {
 
 export interface EditedDocument extends Destination {
   bytes: Buffer;
-  /** Of the ranges that moved. */
+  /** How many byte ranges moved. */
   count: number;
 }
 
@@ -85,7 +85,7 @@ export function followMedia(
       const located = segment.ranges.length > 0 ? locate(segment) : undefined;
       const movedFile = located && moved.get(located.path);
       cause = movedFile?.file ?? cause;
-      // The ranges into other files are added too, since a site that they share with this one must not move.
+      // Ranges into other files are added too: if one shares its text with a range that moves, that is a conflict.
       for (const range of segment.ranges) {
         const problem = moves.add(range, relocatorOf(movedFile));
         if (problem)

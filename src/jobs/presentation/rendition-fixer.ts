@@ -15,7 +15,7 @@ import { mp4FileFixer, TsFileFixer } from './file-fixers.ts';
 
 export interface FileOutput {
   sink: Sink;
-  /** The file is whole. If it has been written before, this returns the steps that tell whether the two agree. */
+  /** Ends the file. If it was written before, returns a generator that tells whether the two versions are equal. */
   finish(moves: FileMoves): Generator<unknown, boolean> | undefined;
 }
 
@@ -105,10 +105,10 @@ function shared(what: string, { format }: Rendition): HevcSignalError {
   return new HevcSignalError('REFUSED', `${what} is shared by ${users} that need different fixes; give each its own`);
 }
 
-/** The opening that is tried: an init segment and two media segments, or 32 MB of them. */
+/** How much of a rendition is tried: an init segment and two media segments, or 32 MB of them. */
 const TRIED = { files: 3, chunks: 128 };
 
-/** Fixes the opening of a rendition into nothing. If that has changed nothing, `notifier` is given its warnings. */
+/** Fixes the first files of a rendition and discards the output. If nothing changed, `notifier` gets the warnings. */
 export function* startsWithNothingToFix(
   rendition: Rendition,
   setting: RenditionSetting,
@@ -127,5 +127,5 @@ export function* startsWithNothingToFix(
   return true;
 }
 
-/** It names its own place, which may be in an earlier file than the one being read. */
+/** An error whose message has its own place, which may be in an earlier file than the one being read. */
 class RangeFault extends HevcSignalError {}

@@ -1,6 +1,6 @@
 /**
- * For `check`: whether `fix` would refuse a presentation for how its files lie. Renditions that share a file have to
- * agree on its new bytes, so for those the writer runs into a digest.
+ * For `check`: whether `fix` would refuse a presentation because of its layout. Renditions that share a file have to
+ * give it the same new bytes, so those are fixed into a hash, and the hashes are compared.
  */
 
 import { createHash } from 'node:crypto';
@@ -46,7 +46,7 @@ export function* refusalOf(
   }
 }
 
-/** Verifies the layout, and gives the renditions to fix that have a file, or the text of a byte range, in common with another or with themselves. */
+/** Verifies the layout, and returns the renditions to fix that use a file or a byte range's text that is used twice. */
 function* sharingRenditions(
   opened: OpenedPresentation,
   distinct: ReadonlySet<Rendition>,

@@ -14,7 +14,7 @@ import { type FileOutput, RenditionFixer } from './rendition-fixer.ts';
 import type { Transaction } from './transaction.ts';
 
 export class StagedMedia {
-  /** The files that have gone through a fixer, or need none, by the real path of their input. */
+  /** The files that have gone through a fixer, or need none, keyed by the real path of their input. */
   readonly fixed = new Map<string, MovedFile>();
   private readonly layout: Layout;
   private readonly transaction: Transaction;

@@ -31,7 +31,7 @@ export class Transaction {
   private readonly signal: AbortSignal | undefined;
   private readonly media = new Map<string, MovedFile>();
 
-  /** Messages name documents from `folder`. */
+  /** Messages name documents by their paths relative to `folder`. */
   constructor(staging: Staging, folder: string, limits: Limits, notifier: Notifier, context: JobContext) {
     this.staging = staging;
     this.index = context.documents ?? new DocumentIndex();
@@ -60,7 +60,7 @@ export class Transaction {
       reportMovedRanges(this.reading.notifier, namesOf([target], this.folder), count);
   }
 
-  /** One for each other document that has byte ranges into media whose bytes move. */
+  /** Returns an update for each document outside the job that has byte ranges into media whose bytes move. */
   private *updatesBeside(jobDocuments: readonly OwnDocument[]): Generator<void, RangeUpdate[]> {
     const { index, reading, media } = this;
     const presentation = {

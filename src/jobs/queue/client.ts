@@ -22,7 +22,7 @@ export interface QueueStatus {
   schemaVersion: 1;
   queue: string;
   counts: Record<string, number>;
-  /** The latest in each state. */
+  /** The latest jobs in each state. */
   jobs: JobStatus[];
 }
 
@@ -41,7 +41,7 @@ async function withQueue<T>(address: QueueAddress, work: (queue: Queue<JobData>)
   }
 }
 
-/** Returns the id of each. */
+/** Returns the id of each job. */
 export function addJobs(address: QueueAddress, jobs: readonly JobData[], attempts: number): Promise<string[]> {
   const opts = { attempts, backoff: { type: 'exponential', delay: 1000 } };
   return withQueue(address, async (queue) =>

@@ -32,7 +32,7 @@ function explain(cause: NodeJS.ErrnoException, name: string, database: number | 
   return new HevcSignalError('QUEUE', message, { cause });
 }
 
-/** Redis has to answer now. Once it has, a connection that `persists` rides out its restarts. */
+/** Fails unless Redis answers at once. After that, a connection that `persists` reconnects when Redis restarts. */
 export async function connect({ redis, queue }: QueueAddress, persists: boolean): Promise<Connection> {
   const { href, name, servername } = readRedisUrl(redis);
   if (!/^[^:]+$/.test(queue)) throw new HevcSignalError('USAGE', '--queue takes a name without a colon');

@@ -47,6 +47,6 @@ export function tagOf({ queueName, id, timestamp }: Pick<Job, 'queueName' | 'id'
 export async function removeLeftovers(job: JobData, jobTag: string): Promise<void> {
   if (job.command === 'check') return;
   const file = fileOf(job);
-  // A file is staged beside what it replaces, and a presentation in its output folder. A link can part the two.
+  // A file is staged beside its real path, and a presentation in its output folder. With a link, those differ.
   await settle(new Set([dirname(realTarget(file)), realTarget(dirname(file))]), { jobTag });
 }

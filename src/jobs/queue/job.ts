@@ -6,7 +6,7 @@ import { optionsOn } from '../../engine/option-table.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Schema } from '../../rules/parameters.ts';
 
-/** A job cannot name the program that a worker runs, and does all of its work. */
+/** Options that a job may not have: it cannot choose the worker's ffmpeg, nor do only a part of its work. */
 const UNQUEUED = ['ffmpeg', 'dryRun', 'duration', 'signal'] as const;
 
 export const queuedOptions = (...commands: Command[]): [OptionName, Option][] =>

@@ -19,7 +19,7 @@ import { confine, removeLeftovers, tagOf } from './job-files.ts';
 export interface WorkerOptions extends QueueAddress {
   root: string;
   concurrency: number;
-  /** How long a job's worker may be silent before the job goes to another. */
+  /** How long a worker may be silent before its job goes to another worker. */
   lockSeconds: number;
   /** How long a completed or failed job stays in Redis. */
   keepDays: number;
@@ -35,7 +35,7 @@ export interface WorkerOptions extends QueueAddress {
 
 /** Failures that another attempt, or another machine, may not meet. */
 const PASSING: readonly ErrorCode[] = ['IO', 'ABORTED', 'FFMPEG_FAILED', 'FFMPEG_NOT_FOUND'];
-/** How often a job may lose its worker before it is taken to be the cause. */
+/** How often a job may lose its worker before the job is taken to be the cause, and fails. */
 const MAX_STALLS = 3;
 const SECONDS_A_DAY = 86_400;
 

@@ -1,6 +1,6 @@
 /**
- * The writer of an entry: what that becomes under the edits of the rules, given the evidence of its samples. Whether a
- * sample or a manifest can be fixed depends on it too.
+ * Plans what a sample entry becomes under the edits of the rules, given the evidence of its samples. The plan also
+ * decides whether a sample or a manifest can be fixed.
  */
 
 import { outOfBandType } from '../../media/entry-types.ts';
@@ -32,21 +32,21 @@ export interface TrackSetting<Entry extends VideoEntry = VideoEntry> {
   track: VideoTrack<Entry>;
   subjects: TrackSubjects;
   target: Target;
-  /** The entries are in a file that is only read. */
+  /** The sample entries are in a separate init segment, which is read and not rewritten. */
   separateInit?: boolean;
   /** The entries serve other samples too: in a live window, another Period or another Representation. */
   partOfTrack?: boolean;
-  /** Names what may point into the media, and would go stale if that moved. */
+  /** Describes what may hold file offsets into the media, and would go stale if the media moved. */
   holderOfOffsets?: string;
-  /** Whether writing an entry in this way would move the media. */
+  /** Whether replacing `entry` by `edited` would move the media in the file. */
   movesMedia?(entry: Entry, edited: Entry): boolean;
   /** The id of the rule that takes parameter sets out of band, if the container has one. */
   outOfBandRule?: string;
 }
 
 /**
- * Why the rules may not edit the parameter sets. Those of the record have to stay equal to their copies in samples that
- * are encrypted, not at hand or `pinned`, and those in the samples to an init segment that is only read.
+ * Why the rules may not edit the parameter sets. The sets in `hvcC` and their copies in the samples have to stay equal.
+ * The samples cannot be edited if they are encrypted, absent or `pinned`, nor can a separate init segment.
  */
 export type Withheld = 'encrypted' | 'no samples' | 'separate init' | 'pinned';
 
@@ -57,13 +57,13 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
   readonly requested: { entry: Entry; recordSei: HdrSei; parameterSets: ParameterSetFixer };
   readonly parameterSets: ParameterSetFixer;
   readonly withheld: Withheld | undefined;
-  /** Names what would go stale if the samples changed. It is absent where an option asks for them to change. */
+  /** Describes what would go stale if a sample changed size, such as `subs`. Unset if an option asks for the change. */
   readonly pinned: string | undefined;
-  /** The formats of its pictures, before any edit. */
+  /** The formats of the entry's pictures, before any edit. */
   readonly formats: readonly VideoFormat[];
   readonly fixes: RuleFix<unknown>[] = [];
   fixed: Entry;
-  /** Set once an edit is left out because it would move the media: what relies on that staying where it is. */
+  /** Set if an edit is skipped because it would move the media. It describes what holds offsets into the media. */
   leftOutFor: string | undefined;
   readonly rules: RuleSet;
   private readonly ofTrack: TrackEvidence;
@@ -71,9 +71,9 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
   /** Whether the target wants the parameter sets out of band. */
   private readonly wantsOutOfBand: boolean;
   private readonly holderOfOffsets: string | undefined;
-  /** It goes on growing once the plan is made. */
+  /** The evidence of this entry's samples, which goes on growing after the plan is made. */
   private readonly seen: EntryEvidence;
-  /** The record of the output, as far as its parameter sets go. */
+  /** The entry whose parameter sets the output has. A separate init segment does not get the last edits of `fixed`. */
   private readonly written: Entry;
 
   /** `isPart` says whether more samples may come. */
@@ -117,12 +117,12 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
     this.written = separateInit ? unedited : this.fixed;
   }
 
-  /** Whether it takes the parameter sets out of band. */
+  /** Whether the plan moves the parameter sets out of band, as from `hev1` to `hvc1`. */
   get converts(): boolean {
     return !this.entry.outOfBand && this.fixed.outOfBand;
   }
 
-  /** Set when the entry is to hold the parameter sets alone, and the samples so far show that it cannot. */
+  /** Set if the entry is to become out-of-band, as `hvc1` is, and the samples so far show that it cannot. */
   get refusal(): string | undefined {
     const { entry, converts } = this;
     const { track, outOfBandRule } = this.setting;
@@ -133,7 +133,7 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
     return `track ${track.id}: ${why}, so it cannot be ${outOfBandType(entry.type)}; ${remedy}`;
   }
 
-  /** The facts for the rules on an entry, in any state of its editing. */
+  /** The facts for the sample entry rules. `entry` may be the original, or partly or fully edited. */
   factsOf(entry: Entry, evidence = this.evidence): EntryFacts<Entry> {
     const { track } = this.setting;
     const others = track.entries.flatMap((other) => (other && other !== this.entry ? other : []));
@@ -153,7 +153,7 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
     };
   }
 
-  /** Whether the parameter sets are removed from an access unit, given that they are copies. */
+  /** Whether the rules would remove an access unit's parameter sets, if those are copies of the record's. */
   removes(accessUnit: AccessUnit): boolean {
     const facts = { entry: this.fixed, accessUnit, setsAreCopies: true, separateInit: this.setting.separateInit };
     return (
@@ -163,14 +163,14 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
     );
   }
 
-  /** Whether the record of the output has a parameter set, as that is written. */
+  /** Whether the output's decoder configuration record holds this parameter set, compared after its edits. */
   holds(set: Nal): boolean {
     return holdsSet(this.written, this.editedSet(set));
   }
 
   /**
-   * Whether a sample so far has had another parameter set under an id of the record's. A decoder that has seen it needs
-   * the copies in the other samples again, after a seek back.
+   * Whether a sample so far has had a different parameter set under an id that the record uses. After a seek back, a
+   * decoder that has seen it needs the in-band copies of the record's sets, so those cannot be removed.
    */
   hasRivalSets(): boolean {
     const { codec, nals } = this.written;
@@ -185,14 +185,14 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
     return this.parameterSets.fix(kind, bytes, this.formats[0]).bytes;
   }
 
-  /** Says so if a sample has a parameter set that this entry lacks. */
+  /** Returns a message if a sample has a parameter set that `entry` lacks. */
   private whyApartFrom(entry: Entry): string | undefined {
     const { inBandSets, hasMoreSets } = this.seen;
     const apart = inBandSets.find((set) => !holdsSet(entry, this.editedSet(set))) ?? (hasMoreSets && inBandSets.at(-1));
     return apart && `sample ${apart.sample} has parameter sets that differ from the sample entry's`;
   }
 
-  /** Why an entry that has its parameter sets in band cannot take them over. */
+  /** Why an in-band entry, such as `hev1`, cannot be converted to hold all the parameter sets itself. */
   private whyInBand(entry: Entry, evidence: Evidence): string | undefined {
     const { track } = this.setting;
     if (isEncrypted(track)) return 'the video is encrypted';
@@ -286,7 +286,7 @@ export class EntryPlan<Entry extends VideoEntry = VideoEntry> {
   }
 }
 
-/** What the other rules want of a sample entry depends on its type. */
+/** Sorts a change of the sample entry's type first, since what the other rules want depends on the type. */
 function typeFirst(a: RuleFix<EntryEdit>, b: RuleFix<EntryEdit>): number {
   return Number(b.edit.type !== undefined) - Number(a.edit.type !== undefined);
 }
@@ -302,7 +302,7 @@ export function recordSeiOf({ codec, nals }: VideoEntry): HdrSei {
   return sei.length > 0 ? recordReader({ codec, nals: sei }).recordSei : {};
 }
 
-/** With the edits to the parameter sets, and the static HDR metadata that the options give. */
+/** The evidence after the edits to the parameter sets, and with the static HDR metadata that the options give. */
 function withFixedSets(evidence: Evidence, fixer: ParameterSetFixer, target: Target): Evidence {
   const { formats, inBandSets } = evidence;
   return {

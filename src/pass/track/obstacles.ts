@@ -1,4 +1,4 @@
-/** The conditions on which the writer of a track makes the edits that it otherwise leaves. */
+/** Hints that say on what condition the writer of a track would make an edit that it skips. */
 
 import type { EntryPlan } from './entry-plan.ts';
 

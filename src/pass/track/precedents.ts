@@ -23,11 +23,11 @@ export interface Checked {
 
 export class Precedents {
   private readonly reader: SampleReader<VideoEntry>;
-  /** The subjects whose facts a RAP gives by itself. The others depend on its time, or on what came before it. */
+  /** The subjects whose facts come from the RAP alone. The others depend on its time, or on earlier pictures. */
   private readonly subjects: readonly Subject[];
   private readonly log: VideoLog;
   private readonly video: VideoChecker;
-  /** The latest ordinary sample that had to be read; `passed` if it broke no rule, and nothing new has come since. */
+  /** The latest ordinary sample that was read. `passed` is set if it broke no rule and nothing new has come since. */
   private ordinary: { sample: Sample; shape: Shape; passed?: Checked } | undefined;
   /** The latest IRAP picture, while no parameter set has come since, and what the rules found in it. */
   private rap: { read: VideoSample; checked: Checked; tally: Tally } | undefined;
@@ -44,7 +44,7 @@ export class Precedents {
     this.video = video;
   }
 
-  /** Takes a sample that the rules have seen. `checked` is absent if later ones cannot go by it. */
+  /** Records a sample that the rules have checked. `checked` is undefined if it cannot serve as a precedent. */
   learn(read: VideoSample, checked: Checked | undefined, tally: Tally): void {
     const { ordinary, rap } = this;
     if (ordinary?.sample !== read.sample) this.ordinary = undefined;
@@ -62,7 +62,7 @@ export class Precedents {
     return false;
   }
 
-  /** Takes samples that it `covers`, which have one duration, ahead of the reader's moving on. */
+  /** Logs samples of equal duration for which `covers` was true. Call it before the reader moves past them. */
   countOrdinary(samples: readonly Sample[], where: Place): void {
     const { log, video } = this;
     const passed = this.ordinary?.passed;
@@ -92,7 +92,7 @@ export class Precedents {
     return logged;
   }
 
-  /** Takes all but the first of the samples at once, unless that would hide a change of frame rate. */
+  /** Logs all but the first of the samples in one step. Returns false if that would hide a change of frame rate. */
   private countEvenly(first: Logged, samples: readonly Sample[], lastPlace: Place): boolean {
     const sizes: number[] = [];
     for (let i = 0; i < samples.length - 1; i++) sizes.push(samples[i].size);

@@ -1,4 +1,4 @@
-/** Why `fix` refuses an option for an entry, apart from what it says of static HDR metadata. */
+/** Why `fix` refuses an option for a sample entry. Whether it is HDR is left to `refusalOfHdrMetadata`. */
 
 import { isOutOfBand } from '../../media/entry-types.ts';
 import type { TableOptions } from '../../rules/table.ts';

@@ -1,4 +1,4 @@
-/** The findings of one video track: what has to be followed for them, and those that need the whole track. */
+/** Logs and checks the pictures of one video track, and at its end runs the rules that need the whole track. */
 
 import type { Place } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
@@ -28,7 +28,7 @@ export interface FindingsSetting {
   /** Where the track is, and where the header that holds its entries is. */
   place: Place;
   headerPlace: Place;
-  /** A subject of the container's that has the facts of `rateRun` too. */
+  /** A container's own rule subject that is also checked with the facts of `rateRun`. */
   rateSubject?: Subject;
 }
 
@@ -38,11 +38,11 @@ export class TrackFindings<Entry extends VideoEntry> {
   readonly log: VideoLog;
   readonly video: VideoChecker;
   readonly precedents: Precedents | undefined;
-  /** Where the latest access unit that was read lies. */
+  /** The place of the latest access unit that was read. */
   at: Place;
   private readonly setting: TrackSetting<Entry> & FindingsSetting;
   private latestFormat: { read?: VideoFormat; requested?: VideoFormat } = {};
-  /** By entry: the latest access unit that held parameter sets. */
+  /** For each sample entry, the latest access unit that held parameter sets. */
   private readonly withSets = new Map<Entry, AccessUnit>();
 
   constructor(pass: Pass, setting: TrackSetting<Entry> & FindingsSetting, reader: SampleReader<Entry>) {
@@ -69,7 +69,7 @@ export class TrackFindings<Entry extends VideoEntry> {
     return logged;
   }
 
-  /** The last sample has been read. `first` is the plan of the first entry. */
+  /** Call it after the last sample, with the plan of the first sample entry. */
   endVideo({ entry, formats }: EntryPlan<Entry>, carriage: Carriage): void {
     const { log, video } = this;
     const { track, place, headerPlace } = this.setting;
@@ -81,8 +81,8 @@ export class TrackFindings<Entry extends VideoEntry> {
   }
 
   /**
-   * Checks an entry against the evidence of the `whole` track. The answer is the entry as it is `written`, which from a
-   * pipe rests on the first samples alone. `obstacle` keeps the writer from the entry altogether.
+   * Checks a sample entry against the evidence of the `whole` track. A finding is fixable if the `written` plan fixes
+   * it; from a pipe, that plan rests on the first samples alone. With an `obstacle`, the writer skips the entry.
    */
   checkEntry(whole: EntryPlan<Entry>, written: EntryPlan<Entry>, at: Place, obstacle: Obstacle): void {
     const { findings } = this;
@@ -100,7 +100,7 @@ export class TrackFindings<Entry extends VideoEntry> {
     findings.check(subjects.recordSets, { entry: requested.entry, firstSets }, at, ofSets);
     findings.check(subjects.entry, whole.factsOf(requested.entry), at, answer<'entry'>([whole.factsOf(entry)]));
 
-    // The findings of samples were recorded as those came, with the answers of the plan at that time.
+    // Each sample's findings were recorded under the plan of that moment, so they are revised under the final one.
     const recordSei = recordSeiOf(entry);
     findings.revise(
       subjects.sampleSei,
@@ -116,7 +116,7 @@ export class TrackFindings<Entry extends VideoEntry> {
       findings.revise(subjects.sample, at, { written: [{ entry, accessUnit, setsAreCopies: false }] });
   }
 
-  /** Formats are compared by identity, so the latest is kept. */
+  /** Applies the options' edits. Formats are compared by identity, so the latest edited format is reused. */
   private asRequested(accessUnit: AccessUnit, parameterSets: ParameterSetFixer): AccessUnit {
     const { format: read, sei } = accessUnit;
     const assertedSei = this.setting.target.assertedSei(read);

@@ -29,13 +29,13 @@ import { TrackFindings } from './track-findings.ts';
 import { TrackPlan } from './track-plan.ts';
 
 export interface TrackPassSetting<Entry extends VideoEntry> extends TrackSetting<Entry> {
-  /** What a survey has learnt, or is to learn. */
+  /** The evidence from a survey, or the place for a survey to store it. */
   known?: TracksEvidence;
   /** Whether the entries have to be written from the first samples, as the input cannot be read twice. */
   isReadOnce?: boolean;
-  /** What keeps the writer from the whole file. */
+  /** Why the writer cannot edit the file at all. */
   obstacle?: Obstacle;
-  /** Given where the findings are kept. */
+  /** Set if the findings are kept, as for `check`. */
   checked?: FindingsSetting;
 }
 
@@ -46,11 +46,11 @@ export class TrackPass<Entry extends VideoEntry> {
   readonly setting: TrackPassSetting<Entry>;
   readonly plan: TrackPlan<Entry>;
   readonly checked: TrackFindings<Entry> | undefined;
-  /** What keeps the writer from the entries. */
+  /** Why the writer cannot edit the sample entries. */
   readonly entryObstacle: Obstacle;
   private readonly pass: Pass;
   private readonly reader: SampleReader<Entry>;
-  /** It records nothing, and returns every fix. */
+  /** Returns every fix that the rules offer, and records no finding. */
   private readonly askForEdits: Ask;
   private readonly skipsAll: boolean;
 
@@ -74,13 +74,13 @@ export class TrackPass<Entry extends VideoEntry> {
     return this.checked?.log.lasts(this.pass.settings.duration) === true;
   }
 
-  /** The plan by which an entry is written. `check` takes a file as `fix` does once it has made a survey. */
+  /** The plan by which an entry is written. For a file, `check` uses the plan that `fix` would have after a survey. */
   planOf(entry: Entry): EntryPlan<Entry> {
     const { plan } = this;
     return (this.pass.writes || this.setting.isReadOnce ? plan.written : plan.latest).get(entry) as EntryPlan<Entry>;
   }
 
-  /** Plans the entries from the first samples, ahead of their being given to `sample`. */
+  /** Plans the sample entries from the opening samples. Call it before those are given to `sample`. */
   open(samples: readonly VideoSample<Entry>[]): void {
     const { pass } = this;
     const { id: trackId } = this.setting.track;
@@ -94,7 +94,7 @@ export class TrackPass<Entry extends VideoEntry> {
     }
   }
 
-  /** What takes the ordinary samples of a file, in place of their being read. */
+  /** The fast path that takes over the ordinary samples of a file, so that they need not be read. */
   skipperAt(file: Place): SampleSkipper | undefined {
     const precedents = this.checked?.precedents;
     if (!precedents) return this.skipsAll ? SKIP_ALL : undefined;
@@ -105,7 +105,7 @@ export class TrackPass<Entry extends VideoEntry> {
     };
   }
 
-  /** Puts a sample to the rules, and returns the edits that the container is to write. */
+  /** Checks a sample against the rules, and returns the edits that the container is to write. */
   sample(read: VideoSample<Entry>, file: Place): readonly NalEdit[] {
     const { pass, checked } = this;
     const isNew = this.plan.take(read);
@@ -135,7 +135,7 @@ export class TrackPass<Entry extends VideoEntry> {
     });
   }
 
-  /** The last sample has been read. With `isPart`, that is not the last of the track. `placeOf` says where an entry lies. */
+  /** Call it after the last sample. `isPart` says that the track goes on unread. `placeOf` locates a sample entry. */
   end(placeOf: (entry: Entry) => Place, isPart = this.pass.settings.duration !== undefined): void {
     const { plan, checked } = this;
     plan.end(isPart);
@@ -163,7 +163,7 @@ export class TrackPass<Entry extends VideoEntry> {
     this.pass.notifier.change(code, `track ${id}: ${change}`, { trackId: id }, rule);
   }
 
-  /** The writer stops if the samples so far call for other entries than it has written, and that matters. */
+  /** Stops the writer if the samples so far refuse an option, or call for other sample entries than it has written. */
   private verify(): void {
     const { pass, plan, setting } = this;
     for (const latest of plan.latest.values()) {

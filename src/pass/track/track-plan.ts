@@ -1,6 +1,6 @@
 /**
- * The plans for the entries of one track, as its samples come. A header is written ahead of its samples, from
- * a survey or else from the first of them, so each later sample is held against what was written.
+ * The plans for the sample entries of one track. A header is written before its samples, from a survey or else from the
+ * opening samples. So each later sample is compared with what was written.
  */
 
 import type { VideoSample } from '../../media/sample-reader.ts';
@@ -20,18 +20,18 @@ type Plans<Entry extends VideoEntry> = ReadonlyMap<Entry, EntryPlan<Entry>>;
 
 export class TrackPlan<Entry extends VideoEntry> {
   readonly evidence: TrackEvidence;
-  /** It has to be given the decode time of every sample. Absent where no edit depends on those. */
+  /** The reader gives it the decode time of every sample. It is absent if no edit depends on the frame rate. */
   readonly meter: FrameRateMeter<undefined> | undefined;
   /** The first edit of `written` that a sample has proved false, in the words that report it. */
   disproved: string | undefined;
   private readonly setting: TrackSetting<Entry>;
   private readonly isSurveyed: boolean;
   private plans: { written: Plans<Entry>; latest: Plans<Entry>; revision: number } | undefined;
-  /** The plans whose samples have rival parameter sets, and those under which copies have been let go. */
+  /** The plans for which `hasRivalSets` is true, and those under which in-band copies have been removed. */
   private rivalled = new Set<EntryPlan<Entry>>();
   private readonly emptied = new Set<EntryPlan<Entry>>();
 
-  /** `known` is what a survey has learnt, or is to learn. */
+  /** `known` is the evidence from a survey, or the place for a survey to store it. */
   constructor(setting: TrackSetting<Entry>, known?: TracksEvidence) {
     const { track, target } = setting;
     const evidence = known?.tracks.get(track.id) ?? new TrackEvidence();
@@ -48,12 +48,12 @@ export class TrackPlan<Entry extends VideoEntry> {
     return this.plans !== undefined;
   }
 
-  /** As the header is written. */
+  /** The plans by which the header was written. */
   get written(): Plans<Entry> {
     return this.plans?.written ?? this.open([]).written;
   }
 
-  /** As all the samples so far call for. */
+  /** The plans that all the samples so far call for. */
   get latest(): Plans<Entry> {
     return this.plans?.latest ?? this.written;
   }
@@ -69,7 +69,7 @@ export class TrackPlan<Entry extends VideoEntry> {
     return this.disproved !== undefined || [...written].some(differs);
   }
 
-  /** Takes the first samples, ahead of their being given to `take`. */
+  /** Makes the `written` plans from the opening samples. Call it before those are given to `take`. */
   open(samples: readonly VideoSample[]): { written: Plans<Entry> } {
     const { evidence } = this;
     evidence.addOpening(this.setting.track, samples);
@@ -79,7 +79,7 @@ export class TrackPlan<Entry extends VideoEntry> {
     return this.plans;
   }
 
-  /** Takes each sample that is read, ahead of its edits. Returns whether it shows anything new. */
+  /** Adds a sample to the evidence, before it is edited. Returns whether the evidence changed. */
   take(sample: VideoSample): boolean {
     const { evidence, meter } = this;
     if (!this.plans) this.open([sample]);
@@ -90,14 +90,14 @@ export class TrackPlan<Entry extends VideoEntry> {
     return isNew;
   }
 
-  /** The last sample has been read. With `isPart`, that is not the last of the track. */
+  /** Call it after the last sample. `isPart` says that the track goes on unread. */
   end(isPart: boolean): void {
     this.meter?.end();
     if (this.meter) this.evidence.addSpacing(this.meter);
     if (isPart === this.isSurveyed || this.evidence.revision !== this.plans?.revision) this.revise(isPart);
   }
 
-  /** Whether the parameter sets of an access unit can leave it, under one of `written` or `latest`. */
+  /** Whether an access unit's parameter sets are only copies of the record's under `plan`, and so can be removed. */
   setsAreCopies(plan: EntryPlan<Entry>, accessUnit: AccessUnit): boolean {
     const sets = setsOf(accessUnit);
     if (sets.length === 0) return true;
