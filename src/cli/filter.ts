@@ -1,8 +1,7 @@
 /** The commands that take one transport stream and write one output. */
 
 import type { Command } from 'commander';
-import type { Option, OptionName } from '../engine/option-table.ts';
-import { optionsOn } from '../engine/option-table.ts';
+import { type Option, type OptionName, optionsOn } from '../engine/option-table.ts';
 import type { OpenCore } from '../engine/rewriters.ts';
 import { Notifier } from '../events.ts';
 import { refuseTextOverMedia, refuseToReplace } from '../jobs/overwrite.ts';

@@ -1,8 +1,7 @@
 /** The flags that several commands have. Most are the library's options, and it checks their values. */
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Command as OptionCommand } from '../engine/option-table.ts';
-import { optionsOn } from '../engine/option-table.ts';
+import { type Command as OptionCommand, optionsOn } from '../engine/option-table.ts';
 import { flagOf } from '../phrases.ts';
 
 export function positiveInteger(text: string): number {

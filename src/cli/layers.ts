@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
-import type { CommonOptions } from '../engine/options.ts';
-import { checkedOptions } from '../engine/options.ts';
+import { type CommonOptions, checkedOptions } from '../engine/options.ts';
 import { layerMergeCore, layerSplitCore } from '../engine/rewriters.ts';
 import { type FilterFlags, filterCommand, runFilter } from './filter.ts';
 import { withExamples } from './flags.ts';

@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { checkedOptions } from '../engine/options.ts';
 import { renderRules, renderUnchecked } from '../report/text.ts';
-import type { TargetName } from '../targets/list.ts';
-import { definitionOfTarget, TARGET_NAMES } from '../targets/list.ts';
+import { definitionOfTarget, TARGET_NAMES, type TargetName } from '../targets/list.ts';
 import { listRules } from '../targets/listing.ts';
 import { withExamples } from './flags.ts';
 import { hasColour, print } from './terminal.ts';

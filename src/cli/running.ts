@@ -1,8 +1,7 @@
 /** What the commands share: their inputs, their outputs and their exit status. */
 
 import { HevcSignalError } from '../errors.ts';
-import type { SearchListener } from '../jobs/batch/expand.ts';
-import { expandInputs, type Found, noMediaIn } from '../jobs/batch/expand.ts';
+import { expandInputs, type Found, noMediaIn, type SearchListener } from '../jobs/batch/expand.ts';
 import { throughPlaylists, withPlaylists } from '../jobs/batch/playlists.ts';
 import type { Limits } from '../limits.ts';
 import { isPlaylistName } from '../manifests/read.ts';

@@ -1,7 +1,6 @@
 /** Detects the format of an input from its first bytes, with the same result however they are chunked. */
 
-import type { Relocate, Sink, Write } from '../bits/bytes.ts';
-import { type Consumer, copyOf } from '../bits/bytes.ts';
+import { type Consumer, copyOf, type Relocate, type Sink, type Write } from '../bits/bytes.ts';
 import { CONTAINERS } from '../containers/list.ts';
 import { framingOf } from '../containers/ts/container.ts';
 import type { Framing } from '../containers/ts/packet/framing.ts';

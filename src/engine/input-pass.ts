@@ -5,14 +5,12 @@ import { HevcSignalError } from '../errors.ts';
 import { gatherDocument } from '../manifests/gather.ts';
 import { isDocumentFormat } from '../manifests/model.ts';
 import type { FormatOption, InputFormat, PassIo } from '../pass/input-format.ts';
-import type { PassSetting } from '../pass/pass.ts';
-import { Pass } from '../pass/pass.ts';
+import { Pass, type PassSetting } from '../pass/pass.ts';
 import type { Settings } from '../pass/settings.ts';
 import { flagOf } from '../phrases.ts';
 import { Spool, SpooledInput } from '../storage/spool.ts';
 import { Detecting } from './detect.ts';
-import type { Report } from './report.ts';
-import { reportOf } from './report.ts';
+import { type Report, reportOf } from './report.ts';
 
 export interface InputSetting extends Omit<PassSetting, 'format'>, Pick<PassIo, 'sink' | 'store'> {
   /** Takes over a manifest or a playlist, whose media only the caller can find. */

@@ -6,18 +6,15 @@
 import * as v from 'valibot';
 import { NULL_PID } from '../containers/ts/packet/packet.ts';
 import { HevcSignalError } from '../errors.ts';
-import type { Limits } from '../limits.ts';
-import { LIMITS } from '../limits.ts';
+import { LIMITS, type Limits } from '../limits.ts';
 import { nearest } from '../nearest.ts';
 import type { OperationPointName } from '../pass/operation-points.ts';
 import { flagOf } from '../phrases.ts';
 import type { Schema } from '../rules/parameters.ts';
 import { operationPoint } from '../targets/3gpp/operation-points.ts';
 import { RULES } from '../targets/catalogue.ts';
-import type { TargetName } from '../targets/list.ts';
-import { TARGET_NAMES } from '../targets/list.ts';
-import type { ColourName } from '../video/colour.ts';
-import { COLOURS } from '../video/colour.ts';
+import { TARGET_NAMES, type TargetName } from '../targets/list.ts';
+import { COLOURS, type ColourName } from '../video/colour.ts';
 import type { HdrWcgIdc } from '../video/dynamic-range.ts';
 import type { GreenMetadata } from './green-metadata.ts';
 

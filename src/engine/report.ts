@@ -3,12 +3,10 @@
 import type { GreenInfo } from '../containers/ts/check/green.ts';
 import type { VariantInfo } from '../manifests/hls/variant-info.ts';
 import type { VideoInfo } from '../media/video-info.ts';
-import type { Advice, Finding } from '../pass/findings.ts';
-import { Findings } from '../pass/findings.ts';
+import { type Advice, type Finding, Findings } from '../pass/findings.ts';
 import type { Assessment, OperationPointName } from '../pass/operation-points.ts';
 import type { Pass } from '../pass/pass.ts';
-import type { Format } from '../targets/catalogue.ts';
-import { FORMATS, rulesIn } from '../targets/catalogue.ts';
+import { FORMATS, type Format, rulesIn } from '../targets/catalogue.ts';
 import type { TargetName } from '../targets/list.ts';
 import type { KnownFormat } from './detect.ts';
 

@@ -14,8 +14,7 @@ import { Pass } from '../pass/pass.ts';
 import { forTransportStream } from './detect.ts';
 import { type GreenMetadata, openGreenMetadata } from './green-metadata.ts';
 import type { OptionsOf } from './option-table.ts';
-import type { CommonOptions } from './options.ts';
-import { settingsOf } from './options.ts';
+import { type CommonOptions, settingsOf } from './options.ts';
 
 export type LayerSplitOptions = OptionsOf<'split'>;
 export type GreenInjectOptions = OptionsOf<'inject'> & { metadata: GreenMetadata };

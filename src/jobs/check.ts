@@ -1,13 +1,11 @@
 /** `check` and `inspect`, for any input. */
 
-import type { InputSetting } from '../engine/input-pass.ts';
-import { InputPass } from '../engine/input-pass.ts';
+import { InputPass, type InputSetting } from '../engine/input-pass.ts';
 import { type CheckOptions, type InspectOptions, knownOptions, readingSettingsOf } from '../engine/options.ts';
 import { type Inspection, inspectionOf, type Report } from '../engine/report.ts';
 import type { Plots } from '../media/plots.ts';
 import type { Settings } from '../pass/settings.ts';
-import type { Input } from '../storage/input.ts';
-import { openInput, type Source, type StandardInput } from '../storage/input.ts';
+import { type Input, openInput, type Source, type StandardInput } from '../storage/input.ts';
 import { runSteps } from '../storage/pacing.ts';
 import { targetOf } from '../targets/list.ts';
 import type { JobContext } from './context.ts';

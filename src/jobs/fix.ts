@@ -1,8 +1,7 @@
 /** `fix`, from any input to any output. */
 
 import { basename, dirname, join } from 'node:path';
-import type { WholeStore } from '../bits/byte-store.ts';
-import { headOf } from '../bits/byte-store.ts';
+import { headOf, type WholeStore } from '../bits/byte-store.ts';
 import type { Sink } from '../bits/bytes.ts';
 import { ts } from '../containers/ts/container.ts';
 import { detect } from '../engine/detect.ts';
@@ -10,11 +9,9 @@ import { InputPass } from '../engine/input-pass.ts';
 import { type FixOptions, knownOptions, settingsOf } from '../engine/options.ts';
 import { type Report, reportOf } from '../engine/report.ts';
 import { HevcSignalError } from '../errors.ts';
-import type { Notice, Notifier } from '../events.ts';
-import { HeldNotices } from '../events.ts';
+import { HeldNotices, type Notice, type Notifier } from '../events.ts';
 import { gatherDocument } from '../manifests/gather.ts';
-import type { DocumentFormat } from '../manifests/model.ts';
-import { DOCUMENT_NAMES, isDocumentFormat } from '../manifests/model.ts';
+import { DOCUMENT_NAMES, type DocumentFormat, isDocumentFormat } from '../manifests/model.ts';
 import { Pass } from '../pass/pass.ts';
 import type { Settings } from '../pass/settings.ts';
 import { MisleadingOpening, Survey } from '../pass/survey.ts';

@@ -3,8 +3,7 @@
 import { type Notice, type NoticeListener, Notifier } from '../events.ts';
 import { byteRanges as manifestRanges } from '../manifests/dash/rules/segments.ts';
 import { byteRanges as playlistRanges } from '../manifests/hls/rules/segments.ts';
-import type { Rendition } from '../manifests/model.ts';
-import { concernsHls } from '../manifests/model.ts';
+import { concernsHls, type Rendition } from '../manifests/model.ts';
 import { isManifestName } from '../manifests/read.ts';
 import { plural } from '../phrases.ts';
 

@@ -3,10 +3,8 @@
 import type { Place } from '../events.ts';
 import type { RuleFix, RuleSet } from '../rules/rule-set.ts';
 import type { AccessUnitFacts } from '../rules/video/facts.ts';
-import type { AccessUnit } from '../video/access-unit.ts';
-import { isRap } from '../video/access-unit.ts';
-import type { AccessUnitEdit, NalEdit } from '../video/access-unit-edit.ts';
-import { nalEdits } from '../video/access-unit-edit.ts';
+import { type AccessUnit, isRap } from '../video/access-unit.ts';
+import { type AccessUnitEdit, type NalEdit, nalEdits } from '../video/access-unit-edit.ts';
 import type { ParameterSetKind } from '../video/codec.ts';
 import { setsOf } from '../video/in-band-sets.ts';
 import type { ParameterSet } from '../video/parameter-sets.ts';

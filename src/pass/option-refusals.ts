@@ -3,14 +3,11 @@
 import { subjectOf } from '../media/video-info.ts';
 import type { VideoLog } from '../media/video-log.ts';
 import type { TableOptions } from '../rules/table.ts';
-import type { DolbyVisionVideo } from '../rules/video/dolby-vision-records.ts';
-import { hasRpus } from '../rules/video/dolby-vision-records.ts';
-import type { HdrAssertion } from '../rules/video/hdr-assertion.ts';
-import { assertedSei } from '../rules/video/hdr-assertion.ts';
+import { type DolbyVisionVideo, hasRpus } from '../rules/video/dolby-vision-records.ts';
+import { assertedSei, type HdrAssertion } from '../rules/video/hdr-assertion.ts';
 import type { OptionHint } from '../rules/video/hints.ts';
 import { effectiveTransfer, NO_COLOUR, transferName } from '../video/colour.ts';
-import type { DolbyVisionRecord } from '../video/dolby-vision.ts';
-import { isProfile5, otherBaseLayer, profileName, recordFor } from '../video/dolby-vision.ts';
+import { type DolbyVisionRecord, isProfile5, otherBaseLayer, profileName, recordFor } from '../video/dolby-vision.ts';
 import type { VideoFormat } from '../video/format.ts';
 
 export interface StreamUnderOptions extends DolbyVisionVideo {

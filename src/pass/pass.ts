@@ -4,16 +4,14 @@
  */
 
 import { refuseIf } from '../errors.ts';
-import type { Notice, Place } from '../events.ts';
-import { Notifier, SILENT } from '../events.ts';
+import { type Notice, Notifier, type Place, SILENT } from '../events.ts';
 import { Plots } from '../media/plots.ts';
 import type { VideoInfo } from '../media/video-info.ts';
 import type { VideoLog } from '../media/video-log.ts';
 import type { EditOf, Facts, Subject } from '../rules/rule.ts';
 import type { RuleFix, RuleSet } from '../rules/rule-set.ts';
 import type { OptionHint } from '../rules/video/hints.ts';
-import type { Entry, Finding, Obstacle } from './findings.ts';
-import { Findings } from './findings.ts';
+import { type Entry, type Finding, Findings, type Obstacle } from './findings.ts';
 import type { Assessment } from './operation-points.ts';
 import type { Refuses } from './option-refusals.ts';
 import type { Settings } from './settings.ts';

@@ -1,8 +1,7 @@
 /** Checks each format of a video stream against the rules common to all containers, once the stream has ended. */
 
 import type { VideoLog } from '../media/video-log.ts';
-import type { HdrSei } from '../video/hdr-metadata.ts';
-import { onlyKinds } from '../video/hdr-metadata.ts';
+import { type HdrSei, onlyKinds } from '../video/hdr-metadata.ts';
 import type { StreamFindings } from './stream-findings.ts';
 
 export function checkShownFormats({ formats, frameRates }: VideoLog, findings: Pick<StreamFindings, 'check'>): void {

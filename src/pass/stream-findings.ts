@@ -6,8 +6,7 @@
 import type { Place } from '../events.ts';
 import { isNewerCodec } from '../media/codec-strings.ts';
 import type { Facts, Subject } from '../rules/rule.ts';
-import type { Answer, Entry } from './findings.ts';
-import { type Finding, Findings, type Tally } from './findings.ts';
+import { type Answer, type Entry, type Finding, Findings, type Tally } from './findings.ts';
 import type { Assessment, OperationPoint, OperationPoints, Traits } from './operation-points.ts';
 import type { Candidate, Target } from './target.ts';
 

@@ -5,8 +5,7 @@ import { contradictionIn, hasRpus } from '../rules/video/dolby-vision-records.ts
 import type { AccessUnit } from '../video/access-unit.ts';
 import { colourOf, overwrites, showColour } from '../video/colour.ts';
 import type { VideoFormat } from '../video/format.ts';
-import type { StreamUnderOptions } from './option-refusals.ts';
-import { notHdr, refusalOfHdrMetadata } from './option-refusals.ts';
+import { notHdr, refusalOfHdrMetadata, type StreamUnderOptions } from './option-refusals.ts';
 import type { ParameterSetFixer } from './parameter-set-fixer.ts';
 import type { Pass } from './pass.ts';
 

@@ -4,8 +4,7 @@ import { closeSync, openSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type ByteStore, readStored } from '../bits/byte-store.ts';
-import type { Sink, Write } from '../bits/bytes.ts';
-import { NO_BYTES } from '../bits/bytes.ts';
+import { NO_BYTES, type Sink, type Write } from '../bits/bytes.ts';
 import { withIo } from '../system-errors.ts';
 import { readAt, writeAll } from './descriptors.ts';
 

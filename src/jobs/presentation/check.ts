@@ -10,8 +10,7 @@ import { Folder } from '../../storage/folder.ts';
 import type { JobContext } from '../context.ts';
 import { Drafts } from './drafts.ts';
 import { Layout } from './layout.ts';
-import type { OpenedPresentation } from './opened.ts';
-import { openManifest, openPlaylists } from './opened.ts';
+import { type OpenedPresentation, openManifest, openPlaylists } from './opened.ts';
 import { countFiles, runOnFiles } from './progress.ts';
 
 export async function checkPresentation(path: string, bytes: Buffer, pass: Pass, context: JobContext): Promise<void> {

@@ -11,8 +11,7 @@ import { realTarget } from '../../storage/paths.ts';
 import type { StagedFile } from '../../storage/staged-file.ts';
 import type { ColourDescription } from '../../video/vui.ts';
 import { namesOf } from './document-files.ts';
-import type { DocumentIndex, Reading, Use } from './document-index.ts';
-import { entryOf } from './document-index.ts';
+import { type DocumentIndex, entryOf, type Reading, type Use } from './document-index.ts';
 
 /** How the new content of a media file differs from the input. */
 export interface MediaChange {

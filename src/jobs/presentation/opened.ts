@@ -5,15 +5,13 @@ import type { Limits } from '../../limits.ts';
 import { trackParts } from '../../manifests/continuation.ts';
 import { claimsPoint } from '../../manifests/dash/claims.ts';
 import { manifestDocument } from '../../manifests/dash/document.ts';
-import type { Manifest } from '../../manifests/dash/manifest.ts';
-import { localVideo, readManifest } from '../../manifests/dash/manifest.ts';
+import { localVideo, type Manifest, readManifest } from '../../manifests/dash/manifest.ts';
 import { fixManifest, settingsForMedia } from '../../manifests/dash/writer.ts';
 import { mediaOf, renditionsToFix, WHY_UNREAD } from '../../manifests/hls/media.ts';
 import { Playlist } from '../../manifests/hls/playlist.ts';
 import type { HlsPresentation, OpenDocument } from '../../manifests/hls/presentation.ts';
 import { brokenLink, isRemote, playlistsOf, readHlsPresentation } from '../../manifests/hls/presentation.ts';
-import type { DocumentSetting, FixedDocuments } from '../../manifests/hls/writer.ts';
-import { fixPlaylists } from '../../manifests/hls/writer.ts';
+import { type DocumentSetting, type FixedDocuments, fixPlaylists } from '../../manifests/hls/writer.ts';
 import type {
   DocumentBytes,
   DocumentFormat,

@@ -3,8 +3,7 @@
 import { fileURLToPath } from 'node:url';
 import type { Relocate } from '../../bits/bytes.ts';
 import { segmentCounter } from '../../manifests/media-source.ts';
-import type { PresentationDocument } from '../../manifests/model.ts';
-import { filesOf } from '../../manifests/model.ts';
+import { filesOf, type PresentationDocument } from '../../manifests/model.ts';
 import { type MoveProblem, RangeMoves } from '../../manifests/range-moves.ts';
 import { readDocument } from '../../manifests/read.ts';
 import { mayReplace } from '../../storage/files.ts';

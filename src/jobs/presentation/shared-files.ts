@@ -12,10 +12,8 @@ import type { Rendition } from '../../manifests/model.ts';
 import { RangeMoves } from '../../manifests/range-moves.ts';
 import type { Settings } from '../../pass/settings.ts';
 import type { Layout } from './layout.ts';
-import type { OpenedPresentation } from './opened.ts';
-import { surveyMedia } from './opened.ts';
-import type { FileOutput } from './rendition-fixer.ts';
-import { RenditionFixer } from './rendition-fixer.ts';
+import { type OpenedPresentation, surveyMedia } from './opened.ts';
+import { type FileOutput, RenditionFixer } from './rendition-fixer.ts';
 
 /** Returns the message of the refusal, if there is one. Nothing is written. It yields after each chunk of media. */
 export function* refusalOf(

@@ -2,8 +2,7 @@
 
 import type { Notifier } from '../../events.ts';
 import type { MediaSource } from '../../manifests/media-source.ts';
-import type { Reference, Rendition } from '../../manifests/model.ts';
-import { filesOf } from '../../manifests/model.ts';
+import { filesOf, type Reference, type Rendition } from '../../manifests/model.ts';
 import type { RangeMoves } from '../../manifests/range-moves.ts';
 import { StagedFile } from '../../storage/staged-file.ts';
 import type { FileMoves, RenditionSetting } from './file-fixers.ts';

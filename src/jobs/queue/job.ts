@@ -1,8 +1,7 @@
 /** A queued job, as it is stored in Redis. Jobs outlive releases, so its shape has a version. */
 
 import * as v from 'valibot';
-import type { Command, Option, OptionName, OptionsOf } from '../../engine/option-table.ts';
-import { optionsOn } from '../../engine/option-table.ts';
+import { type Command, type Option, type OptionName, type OptionsOf, optionsOn } from '../../engine/option-table.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Schema } from '../../rules/parameters.ts';
 

@@ -10,21 +10,18 @@ import type { EntryEdit, VideoEntry, VideoTrack } from '../../media/track.ts';
 import { editedEntry, isEncrypted, lackingSets } from '../../media/track.ts';
 import type { EntryEvidence, TrackEvidence } from '../../media/track-evidence.ts';
 import { list } from '../../phrases.ts';
-import type { RuleFix } from '../../rules/rule-set.ts';
-import { applyFixes, type RuleSet } from '../../rules/rule-set.ts';
+import { applyFixes, type RuleFix, type RuleSet } from '../../rules/rule-set.ts';
 import { holdsSet, knownSpss, recordFromSamples, replacementOf } from '../../rules/track/evidence.ts';
 import type { EntryFacts, Evidence, TrackSubjects } from '../../rules/track/facts.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import { AccessUnitReader } from '../../video/access-unit-reader.ts';
 import type { ParameterSetKind } from '../../video/codec.ts';
-import type { VideoFormat } from '../../video/format.ts';
-import { statedFrameRate } from '../../video/format.ts';
+import { statedFrameRate, type VideoFormat } from '../../video/format.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import { MAIN_10 } from '../../video/hevc/profile-tier-level.ts';
 import type { Nal } from '../../video/nal.ts';
 import { parameterSetId, readableSpss } from '../../video/parameter-sets.ts';
-import type { ContainerFacts } from '../parameter-set-fixer.ts';
-import { ParameterSetFixer } from '../parameter-set-fixer.ts';
+import { type ContainerFacts, ParameterSetFixer } from '../parameter-set-fixer.ts';
 import type { Target } from '../target.ts';
 
 /** What a container tells the pass about one of its video tracks. */

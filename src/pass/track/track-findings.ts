@@ -3,11 +3,9 @@
 import type { Place } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
 import type { SampleReader, VideoSample } from '../../media/sample-reader.ts';
-import type { VideoEntry } from '../../media/track.ts';
-import { firstEntry } from '../../media/track.ts';
+import { firstEntry, type VideoEntry } from '../../media/track.ts';
 import { shownBy } from '../../media/video-info.ts';
-import type { Logged } from '../../media/video-log.ts';
-import { VideoLog } from '../../media/video-log.ts';
+import { type Logged, VideoLog } from '../../media/video-log.ts';
 import type { Facts, Subject } from '../../rules/rule.ts';
 import type { AccessUnit } from '../../video/access-unit.ts';
 import type { VideoFormat } from '../../video/format.ts';
@@ -16,10 +14,8 @@ import type { ParameterSetFixer } from '../parameter-set-fixer.ts';
 import type { Ask, Pass } from '../pass.ts';
 import { checkShownFormats } from '../shown-formats.ts';
 import type { StreamFindings } from '../stream-findings.ts';
-import type { Carriage } from '../video-checker.ts';
-import { VideoChecker } from '../video-checker.ts';
-import type { EntryPlan, TrackSetting } from './entry-plan.ts';
-import { recordSeiOf } from './entry-plan.ts';
+import { type Carriage, VideoChecker } from '../video-checker.ts';
+import { type EntryPlan, recordSeiOf, type TrackSetting } from './entry-plan.ts';
 import { obstacleToParameterSets, WHEN_A_FILE, whenRemuxed } from './obstacles.ts';
 import { Precedents } from './precedents.ts';
 

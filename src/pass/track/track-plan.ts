@@ -4,8 +4,7 @@
  */
 
 import type { VideoSample } from '../../media/sample-reader.ts';
-import type { VideoEntry } from '../../media/track.ts';
-import { firstEntry } from '../../media/track.ts';
+import { firstEntry, type VideoEntry } from '../../media/track.ts';
 import { TrackEvidence } from '../../media/track-evidence.ts';
 import { firstLeftOut } from '../../rules/rule-set.ts';
 import { removeParameterSets } from '../../rules/video/shared-fixes.ts';
@@ -13,8 +12,7 @@ import type { AccessUnit } from '../../video/access-unit.ts';
 import { FrameRateMeter } from '../../video/frame-rate.ts';
 import { setsOf } from '../../video/in-band-sets.ts';
 import type { TracksEvidence } from '../survey.ts';
-import type { TrackSetting } from './entry-plan.ts';
-import { EntryPlan } from './entry-plan.ts';
+import { EntryPlan, type TrackSetting } from './entry-plan.ts';
 
 type Plans<Entry extends VideoEntry> = ReadonlyMap<Entry, EntryPlan<Entry>>;
 
