@@ -47,7 +47,7 @@ function* scanProcesses(): Generator<void, Scan> {
 
 let latest: { scan: Scan; until: number } | undefined;
 
-/** Returns a scan that began well after `modified`, the latest mtime in nanoseconds of the files in question. */
+/** Scans /proc, or reuses a recent scan that began well after `modified`, the latest mtime of the files in nanoseconds. */
 export async function findWriters(modified: number): Promise<Scan> {
   if (!latest || Date.now() >= latest.until || modified / 1e6 > latest.scan.began - 1000) {
     const scan = await runPaced(scanProcesses());
