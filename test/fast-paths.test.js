@@ -14,7 +14,6 @@ import { Demuxer } from '../src/containers/ts/demux/demuxer.ts';
 import { VideoStream } from '../src/containers/ts/demux/video-stream.ts';
 import { WasmPacketScanner } from '../src/containers/ts/packet/packet-scan.ts';
 import { PayloadEditor } from '../src/containers/ts/rewrite/payload-editor.ts';
-import { PmtLookahead } from '../src/containers/ts/signalling/pmt-lookahead.ts';
 import { CoreStream } from '../src/engine/core-stream.ts';
 import {
   check,
@@ -23,27 +22,37 @@ import {
   createGreenInjectStream,
   createLayerMergeStream,
   createLayerSplitStream,
-  fixFile,
   HevcSignalError,
   inspect,
 } from '../src/index.ts';
 import { DEFAULT_LIMITS } from '../src/limits.ts';
+import { SampleReader } from '../src/media/sample-reader.ts';
 import { StoredSamples } from '../src/media/sample-source.ts';
 import { VideoLog } from '../src/media/video-log.ts';
-import { Screen } from '../src/pass/screen.ts';
 import { StreamFindings } from '../src/pass/stream-findings.ts';
 import { Precedents } from '../src/pass/track/precedents.ts';
+import { RuleSet } from '../src/rules/rule-set.ts';
 import { FileStore } from '../src/storage/file-store.ts';
 import { Folder } from '../src/storage/folder.ts';
 import { ReadAhead } from '../src/storage/read-ahead.ts';
-import { WriteBehind } from '../src/storage/write-behind.ts';
+import { AccessUnitReader } from '../src/video/access-unit-reader.ts';
 import { hex, join, patched, randomFrom } from './support/bits.js';
 import * as faulty from './support/faulty-inputs.js';
 import { listedMovie } from './support/listed-writer.js';
 import { movie, NOT_SYNC } from './support/mp4-writer.js';
 import { inMp4, inTs, main, variant } from './support/playlists.js';
 import { manifest } from './support/presentation.js';
-import { clip, clipPath, folderWith, RUNS, scratch, snapshot, through, writePlaylists } from './support/run.js';
+import {
+  clip,
+  clipPath,
+  fixFile,
+  folderWith,
+  RUNS,
+  scratch,
+  snapshot,
+  through,
+  writePlaylists,
+} from './support/run.js';
 import { packetsOf, pmtsOf } from './support/ts-reader.js';
 import { framed, mux, PMT_PID, paced, pes, VIDEO_PID } from './support/ts-writer.js';
 import * as v from './support/video.js';
@@ -316,7 +325,6 @@ describe('a transport stream', () => {
     ['skipping runs of continuation packets', VideoStream, 'skipPackets', always],
     ['skipping a repeated PAT or PMT', Demuxer, 'skipRepeatedPsi', Boolean],
     ['the access unit skipper', AccessUnitSkipper, 'recognise', (index) => index >= 0],
-    ['releasing a repeated PMT at once', PmtLookahead, 'emitRepeatedPmt', Boolean],
     ['editing a PMT in place', PayloadEditor, 'replacePayload', Boolean],
     ['the repacker', PayloadEditor, 'repack', always],
   ])('takes a fast path only while the switch is on: %s', async (_, owner, method, wasTaken) => {
@@ -326,6 +334,22 @@ describe('a transport stream', () => {
     writeFileSync(from, mux(v.video({ count: 20, gop: 20, size: 100_000, ...lacksAud }), { tablesEvery: 2 }));
     expect(await takenOnAndOff(owner, method, () => fixFile(from, to), wasTaken)).toEqual([true, false]);
   });
+});
+
+it.each([
+  ['a transport stream', mux],
+  ['an MP4 file', movie],
+])('skips no access unit of %s that a rule needs', async (_, write) => {
+  const input = write(v.video({ count: 30, gop: 30, size: 900 }), { per: 5 });
+  const spy = vi.spyOn(AccessUnitReader.prototype, 'begin');
+  const begun = async () => {
+    spy.mockClear();
+    await through(createFixStream(), input);
+    return spy.mock.calls.length;
+  };
+  const before = await begun();
+  vi.spyOn(RuleSet.prototype, 'needsEveryAccessUnit').mockReturnValue(true);
+  expect([before < 30, (await begun()) >= 30]).toEqual([true, true]);
 });
 
 describe('a fragmented MP4', () => {
@@ -362,7 +386,7 @@ describe('a fragmented MP4', () => {
   const long = movie(v.video({ count: 20, size: 700_000 }));
   const byPath = (input = large) => fixFile(pathIn(folderWith({ in: input }), 'in'), pathIn(scratch(), 'out'));
   it.each([
-    ['skipping ordinary samples', TrackReader, 'skipOrdinary', byPath, Boolean],
+    ['skipping ordinary samples', SampleReader, 'skipOrdinary', byPath, Boolean],
     [
       'passing over samples that repeat a shape',
       Precedents,
@@ -372,8 +396,6 @@ describe('a fragmented MP4', () => {
     ],
     ['stepping over media data', Mp4Reader, 'pull', () => check(large), () => true],
     ['reading ahead', ReadAhead, 'next', () => byPath(long), () => true],
-    ['running a shared rule once', Screen, 'passes', () => check(large), Boolean],
-    ['writing behind', WriteBehind, 'append', () => byPath(long), () => true],
     ['gathering chunks', CoreStream, 'gather', () => through(createFixStream(), large), () => true],
   ])('takes a fast path only while the switch is on: %s', async (_, owner, method, work, wasTaken) => {
     expect(await takenOnAndOff(owner, method, work, wasTaken)).toEqual([true, false]);

@@ -32,9 +32,15 @@ function freshClone() {
   return folder;
 }
 
+let packed;
+
+/** Packing takes an install and a build, so it is done once. */
 function tarball() {
-  const folder = freshClone();
-  return join(folder, sh('npm pack --silent', folder).trim());
+  if (!packed) {
+    const folder = freshClone();
+    packed = readFileSync(join(folder, sh('npm pack --silent', folder).trim()));
+  }
+  return join(folderWith({ 'package.tgz': packed }), 'package.tgz');
 }
 
 function gitUrl() {
@@ -55,7 +61,7 @@ function expectWholePackage(folder) {
     'package.json',
     'pipelines',
   ]);
-  for (const name of ['commander', 'mp4box'])
+  for (const name of ['commander', 'valibot'])
     expect(textOf(folder, 'dist/THIRD-PARTY-NOTICES.txt')).toContain(
       textOf(root, 'node_modules', name, 'LICENSE').trim(),
     );

@@ -5,12 +5,12 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { check, createFixStream, fixFile } from '../src/index.ts';
+import { check, createFixStream } from '../src/index.ts';
 import * as faulty from './support/faulty-inputs.js';
 import { asFile } from './support/oracle.js';
 import { main, variant } from './support/playlists.js';
 import { writePresentation } from './support/presentation.js';
-import { RUNS, scratch, snapshot, through, writePlaylists } from './support/run.js';
+import { fixFile, RUNS, scratch, snapshot, through, writePlaylists } from './support/run.js';
 import { annexB, video } from './support/video.js';
 
 const { videos, layouts, manifests, renditions, settings } = faulty;

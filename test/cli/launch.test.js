@@ -15,14 +15,14 @@ const WATCH = `
   };`;
 
 it.each([
-  ['fix', 'hdr10.m2t', 1],
-  ['check', 'hdr10.m2t', 1],
-  ['fix', 'hdr10.mp4', 1],
-  ['check', 'indexed.mp4', 2],
-])('runs %s on %s from code caches that V8 accepts, %i in all', (command, name, bundles) => {
+  ['fix', 'hdr10.m2t'],
+  ['check', 'hdr10.m2t'],
+  ['fix', 'hdr10.mp4'],
+  ['check', 'indexed.mp4'],
+])('runs %s on %s from one code cache, which V8 accepts', (command, name) => {
   const folder = folderWith({ 'watch.cjs': WATCH, 'indexed.mp4': movie(video(), { index: 'global' }) });
   const input = name === 'indexed.mp4' ? join(folder, name) : clipPath(name);
   const args = ['--require', join(folder, 'watch.cjs'), CLI, command, input];
   const { stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });
-  expect(stderr.match(/^rejected: .*/gm)).toEqual(Array(bundles).fill('rejected: false'));
+  expect(stderr.match(/^rejected: .*/gm)).toEqual(['rejected: false']);
 });

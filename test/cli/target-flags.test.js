@@ -28,7 +28,7 @@ it.each([[['check']], [['fix', '-o', 'out/']]])(
   async (command) => {
     await parse(...command, ...FLAGS, ...INPUTS);
     expect(runTasks.mock.calls[0][1]).toMatchObject({
-      settings: { target: 'generic', ignore },
+      settings: { target: { definition: { name: 'generic' }, choice: { ignore } } },
       data: { options: { target: 'Generic', ignore } },
     });
   },

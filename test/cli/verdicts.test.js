@@ -3,12 +3,22 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { check, fixFile } from '../../src/index.ts';
+import { check } from '../../src/index.ts';
 import { listedMovie } from '../support/listed-writer.js';
 import { movie } from '../support/mp4-writer.js';
 import { inMp4, main, replaced, variant } from '../support/playlists.js';
 import { manifest, numbered, TEMPLATE, writePresentation } from '../support/presentation.js';
-import { cli, clip, errorsOf, folderWith, scratch, snapshot, THREE_GPP, writePlaylists } from '../support/run.js';
+import {
+  cli,
+  clip,
+  errorsOf,
+  fixFile,
+  folderWith,
+  scratch,
+  snapshot,
+  THREE_GPP,
+  writePlaylists,
+} from '../support/run.js';
 import * as v from '../support/video.js';
 
 describe('no false error', () => {

@@ -3,10 +3,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { check, fixFile } from '../../src/index.ts';
+import { check } from '../../src/index.ts';
 import { dolbyVisionRecord } from '../support/mp4-writer.js';
 import { numbered, property, TEMPLATE, writeFiles } from '../support/presentation.js';
-import { errorsOf, findingOf, RUNS, scratch, snapshot, THREE_GPP } from '../support/run.js';
+import { errorsOf, findingOf, fixFile, RUNS, scratch, snapshot, THREE_GPP } from '../support/run.js';
 import { alternativeTransfer, SDR } from '../support/video.js';
 
 const LIVE = 'urn:mpeg:dash:profile:isoff-live:2011';

@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { check, fixFile } from '../../src/index.ts';
+import { check } from '../../src/index.ts';
 import { boxesOf, indexTargets } from '../support/mp4-reader.js';
 import { movie } from '../support/mp4-writer.js';
 import { frames } from '../support/oracle.js';
@@ -14,7 +14,7 @@ import {
   writeFiles,
   writePresentation,
 } from '../support/presentation.js';
-import { broken, cli, clipPath, folderWith, scratch, snapshot, THREE_GPP } from '../support/run.js';
+import { broken, cli, clipPath, fixFile, folderWith, scratch, snapshot, THREE_GPP } from '../support/run.js';
 import { video } from '../support/video.js';
 
 const PROFILES = 'profiles="urn:mpeg:dash:profile:isoff-live:2011,urn:3GPP:video:op:h265-Full-HD-HDR"';

@@ -6,11 +6,10 @@ import { promisify } from 'node:util';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { root } from '../../scripts/root.js';
-import { fixFile } from '../../src/index.ts';
 import { frames, remuxed } from '../support/oracle.js';
 import { LAYOUTS, packaged, packagedHls } from '../support/packager.js';
 import { lacks } from '../support/programs.js';
-import { clipPath, scratch } from '../support/run.js';
+import { clipPath, fixFile, scratch } from '../support/run.js';
 import { serve } from '../support/server.js';
 
 const FRAMES = 50;

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join as joinPath } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { check, fixFile, inspect } from '../../src/index.ts';
+import { check, inspect } from '../../src/index.ts';
 import { join } from '../support/bits.js';
 import { ffmpeg } from '../support/ffmpeg.js';
 import { bodyOf } from '../support/mp4-reader.js';
@@ -20,7 +20,7 @@ import {
   replaced,
   variant,
 } from '../support/playlists.js';
-import { cli, clipPath, errorsOf, scratch, snapshot, writePlaylists } from '../support/run.js';
+import { cli, clipPath, errorsOf, fixFile, scratch, snapshot, writePlaylists } from '../support/run.js';
 import { continuityErrors, packetsOf } from '../support/ts-reader.js';
 import { described, VIDEO_PID, videoDescriptor } from '../support/ts-writer.js';
 import * as v from '../support/video.js';

@@ -2,9 +2,8 @@
 import { appendFileSync, existsSync, linkSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { fixFile } from '../../src/index.ts';
 import { manifest, numbered, writeFiles } from '../support/presentation.js';
-import { cli, clip, fixed, folderWith, snapshot, until } from '../support/run.js';
+import { cli, clip, fixed, fixFile, folderWith, snapshot, until } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 
 const TS = clip('hdr10.m2t');

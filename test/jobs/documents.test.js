@@ -4,14 +4,25 @@ import { chmodSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } f
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { fixFile } from '../../src/index.ts';
 import { Staging } from '../../src/storage/staging.ts';
 import { ffmpeg } from '../support/ffmpeg.js';
 import { boxesOf } from '../support/mp4-reader.js';
 import { frames } from '../support/oracle.js';
 import { inTs, main, variant } from '../support/playlists.js';
 import { manifest, numbered, segmentsOf, writeFiles, writePresentation } from '../support/presentation.js';
-import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, snapshot, start, until } from '../support/run.js';
+import {
+  cli,
+  clip,
+  clipPath,
+  errorsOf,
+  fixed,
+  fixFile,
+  folderWith,
+  scratch,
+  snapshot,
+  start,
+  until,
+} from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import { video } from '../support/video.js';
 

@@ -1,13 +1,13 @@
 // `duration` limits how much `check` and `inspect` read. The video has 25 frames a second.
 import { join as pathIn } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { check, createCheckStream, fixFile, inspect } from '../../src/index.ts';
+import { check, createCheckStream, inspect } from '../../src/index.ts';
 import { hex, join } from '../support/bits.js';
 import { listedMovie } from '../support/listed-writer.js';
 import { movie } from '../support/mp4-writer.js';
 import { inMp4, inTs, main, variant } from '../support/playlists.js';
 import { manifest, writePresentation } from '../support/presentation.js';
-import { cli, fixed, folderWith, scratch, THREE_GPP, through, writePlaylists } from '../support/run.js';
+import { cli, fixed, fixFile, folderWith, scratch, THREE_GPP, through, writePlaylists } from '../support/run.js';
 import { mux, Writer } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 

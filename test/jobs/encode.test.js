@@ -1,5 +1,5 @@
 import { chmodSync, copyFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import fluent from 'fluent-ffmpeg';
@@ -183,25 +183,19 @@ it.each([
   [[], /must be a JSON object/],
   [{ container: 'ts', target: 'generic' }, /lacks the field op/],
   [{ container: 'ts', op: 'h265-UHD', target: 'dvb' }, /own.json has a bad target: .*dvb/],
-  [
-    { container: 'ts', op: 'h265-UHD', ignore: 'mp4/brand' },
-    /own.json has "mp4.brand" for ignore, which must be a list/,
-  ],
-  [{ container: 'ts', op: 'h265-UHD', ignore: [1] }, /own.json has 1 for ignore, which must be a list/],
+  [{ container: 'ts', op: 'h265-UHD', ignore: 'mp4/brands' }, /own.json has a bad ignore: .*nearest is mp4.brand/],
+  [{ container: 'ts', op: 'h265-UHD', ignore: [1] }, /own.json has a bad ignore: .*an array of rule ids/],
 ])('refuses the preset %j', (fields, message) => {
   expect(() => loadPreset(presetFile(fields))).toThrow(message);
 });
 
 it.each([
-  [{}, { op: { name: 'h265-UHD' }, ignore: [] }],
-  [
-    { target: '3GPP', ignore: ['mp4/brand'] },
-    { op: { name: 'h265-UHD' }, target: '3gpp', ignore: ['mp4/brand'] },
-  ],
-  [{ target: 'generic' }, { op: undefined, target: 'generic' }],
-])('has the output of a preset with %j fixed under its target', (fields, settings) => {
+  [{}, '3gpp', { op: { name: 'h265-UHD' }, ignore: [] }],
+  [{ target: '3GPP', ignore: ['mp4/brand'] }, '3gpp', { op: { name: 'h265-UHD' }, ignore: ['mp4/brand'] }],
+  [{ target: 'generic' }, 'generic', { op: undefined }],
+])('has the output of a preset with %j fixed under its target', (fields, name, choice) => {
   const preset = loadPreset(presetFile({ container: 'mp4', op: 'h265-UHD', ...fields }));
-  expect(preset).toMatchObject({ op: { name: 'h265-UHD' }, settings });
+  expect(preset).toMatchObject({ op: { name: 'h265-UHD' }, settings: { target: { definition: { name }, choice } } });
 });
 
 describe.skipIf(process.platform === 'win32')('the command', () => {
@@ -286,6 +280,16 @@ describe.skipIf(process.platform === 'win32')('the command', () => {
     const state = () => stateOf(readFileSync(join(cwd, 'pid'), 'utf8').trim());
     await until(() => state() !== 'running');
     expect(readdirSync(cwd).sort()).toEqual(['fake', 'pid']);
+  });
+
+  it('runs the ffmpeg of ffmpeg-static ahead of that on PATH, unless its download is missing', () => {
+    const cwd = scratch();
+    const [, fake] = standIn(cwd, 'echo from ffmpeg-static >&2; exit 1');
+    const env = { ...process.env, FFMPEG_PATH: '' };
+    const PATH = `${dirname(ffmpegPath())}${delimiter}${env.PATH}`;
+    // The package gives the path in FFMPEG_BIN in place of that of its download.
+    expect(cli(ARGS, { cwd, env: { ...env, PATH, FFMPEG_BIN: fake } }).said).toContain('from ffmpeg-static');
+    expect(cli(ARGS, { cwd, env: { ...env, PATH, FFMPEG_BIN: join(cwd, 'absent') } }).status).toBe(0);
   });
 
   it('says how to get ffmpeg', () => {

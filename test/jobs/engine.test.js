@@ -8,17 +8,18 @@ import * as v from '../support/video.js';
 it.each([
   ['fix', ['-o', 'out.mp4']],
   ['check', []],
-])('has the optimiser again once %s on an MP4 has lasted', (command, flags) => {
+])('changes no flag of V8 while %s runs', (command, flags) => {
   const folder = folderWith({
     'in.mp4': movie(v.video({ count: 40, size: 250_000 })),
-    'watch.cjs': `const v8 = require('node:v8');
-      const { setFlagsFromString } = v8;
-      v8.setFlagsFromString = (flag) => (console.log(flag), setFlagsFromString(flag));
-      process.once('beforeExit', () => setTimeout(() => {}, 500));`,
+    'watch.cjs': `const [v8, fs] = [require('node:v8'), require('node:fs')];
+      const [{ setFlagsFromString }, { openSync }] = [v8, fs];
+      v8.setFlagsFromString = (flag) => (console.log(/expose-gc/.test(flag) ? 'ended' : 'flag'), setFlagsFromString(flag));
+      fs.openSync = (path, ...rest) => (/in.mp4$/.test(path) && console.log('opened'), openSync(path, ...rest));
+      process.once('beforeExit', () => setTimeout(() => {}, 300));`,
   });
   const args = ['--require', './watch.cjs', CLI, command, 'in.mp4', ...flags];
   const { stdout } = spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
-  expect(stdout.match(/^--(no-)?opt$/gm)).toEqual(['--no-opt', '--opt']);
+  expect(stdout.match(/^(flag|opened)$/gm).join()).toMatch(/^flag(,opened)+$/);
 });
 
 // The deadlock that this guards against is rare, so what is tested is the collection that prevents it.

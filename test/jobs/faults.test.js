@@ -15,9 +15,20 @@ import {
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { fixFile } from '../../src/index.ts';
 import { writePresentation } from '../support/presentation.js';
-import { CLI, cli, clip, clipPath, fixed, folderWith, scratch, snapshot, start, until } from '../support/run.js';
+import {
+  CLI,
+  cli,
+  clip,
+  clipPath,
+  fixed,
+  fixFile,
+  folderWith,
+  scratch,
+  snapshot,
+  start,
+  until,
+} from '../support/run.js';
 
 const INPUT = clip('hdr10.m2t');
 const LONG = Buffer.concat(Array(40).fill(INPUT));

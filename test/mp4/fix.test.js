@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { check, createFixStream, fixFile, inspect } from '../../src/index.ts';
+import { check, createFixStream, inspect } from '../../src/index.ts';
 import { be, hex, join, patched, randomFrom } from '../support/bits.js';
 import { bodyOf, boxesOf, brandsOf, indexTargets, recordUnits, trackOf, unitsOf } from '../support/mp4-reader.js';
 import { AUXILIARY, box, hvcC, movie } from '../support/mp4-writer.js';
 import { asFile, frames, remuxed, traced } from '../support/oracle.js';
-import { broken, clip, clipPath, fixed, fixedAsFile, RUNS, THREE_GPP, through } from '../support/run.js';
+import { broken, clip, clipPath, fixed, fixedAsFile, fixFile, RUNS, THREE_GPP, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const bare = (unit) => Object.assign(unit, { delimiter: undefined });

@@ -4,12 +4,12 @@ import { join as pathIn } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { TrackReader } from '../../src/containers/mp4/read/track-reader.ts';
-import { check, createFixStream, fixFile } from '../../src/index.ts';
+import { check, createFixStream } from '../../src/index.ts';
 import { hex, join, patched } from '../support/bits.js';
 import { listedMovie, listedParts } from '../support/listed-writer.js';
 import { bodyOf, boxesOf, listedOf, recordUnits, samplesOf } from '../support/mp4-reader.js';
 import { AUXILIARY, box, colr, full, sampleOf, words } from '../support/mp4-writer.js';
-import { cli, fixed, folderWith, RUNS, scratch, snapshot, start, through } from '../support/run.js';
+import { cli, fixed, fixFile, folderWith, RUNS, scratch, snapshot, start, through } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const HVC1 = { sampleEntry: 'hvc1' };

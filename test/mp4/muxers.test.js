@@ -3,12 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { check, fixFile } from '../../src/index.ts';
+import { check } from '../../src/index.ts';
 import { ffmpeg } from '../support/ffmpeg.js';
 import { boxesOf, samplesOf } from '../support/mp4-reader.js';
 import { frames, remuxed, traced } from '../support/oracle.js';
 import { lacks } from '../support/programs.js';
-import { clipPath, scratch } from '../support/run.js';
+import { clipPath, fixFile, scratch } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 
 const OPTIONS = {

@@ -3,14 +3,14 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join as joinPath } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { check, fixFile } from '../../src/index.ts';
+import { check } from '../../src/index.ts';
 import { hex } from '../support/bits.js';
 import { listedMovie } from '../support/listed-writer.js';
 import { bodyOf, boxesOf, brandsOf, samplesOf } from '../support/mp4-reader.js';
 import { box, hvcC, movie, sampleOf } from '../support/mp4-writer.js';
 import { asFile } from '../support/oracle.js';
 import { inMp4 } from '../support/playlists.js';
-import { cli, fixed, fixedAsFile, THREE_GPP, writePlaylists } from '../support/run.js';
+import { cli, fixed, fixedAsFile, fixFile, THREE_GPP, writePlaylists } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 

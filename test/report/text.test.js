@@ -42,8 +42,8 @@ it('has no next step for an input that needs none', async () => {
 });
 
 it.each([
-  ['fix', ['Output', 'Rules', 'Edits that are made only on request', 'Input', 'Limits', 'Options']],
-  ['check', ['Rules', 'Output', 'Input', 'Limits', 'Options']],
+  ['fix', ['Output', 'Input', 'Rules', 'Edits that are made only on request', 'Limits', 'Options']],
+  ['check', ['Output', 'Input', 'Rules', 'Limits', 'Options']],
 ])('the help of %s groups its options', (command, groups) => {
   expect([...cli([command, '--help']).text.matchAll(/^(\w.*):\n {2}-/gm)].map(([, name]) => name)).toEqual(groups);
 });

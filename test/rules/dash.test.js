@@ -1,11 +1,11 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { check, fixFile } from '../../src/index.ts';
+import { check } from '../../src/index.ts';
 import { dolbyVisionRecord, fragment, sidx } from '../support/mp4-writer.js';
 import { essentials, manifest, property, segmentsOf, TEMPLATE, writePresentation } from '../support/presentation.js';
 import { describeRules } from '../support/rule-cases.js';
-import { scratch, snapshot, THREE_GPP } from '../support/run.js';
+import { fixFile, scratch, snapshot, THREE_GPP } from '../support/run.js';
 import * as v from '../support/video.js';
 
 const URN = 'urn:3GPP:video:op:';

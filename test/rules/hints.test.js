@@ -316,9 +316,9 @@ const NOTHING_MORE_TO_RUN = [
 ];
 
 it('leaves no hint untried', () => {
-  const folder = join(root, 'src/rules');
+  const folder = join(root, 'src');
   const hinting = readdirSync(folder, { recursive: true })
-    .filter((name) => name.endsWith('.ts'))
+    .filter((name) => /(^|[\\/])rules[\\/].*\.ts$/.test(name))
     .flatMap((name) =>
       readFileSync(join(folder, name), 'utf8')
         .split(/\bid: '/)

@@ -1,4 +1,3 @@
-import { fixFile } from '../../src/index.ts';
 import { hex, join } from '../support/bits.js';
 import { boxesOf } from '../support/mp4-reader.js';
 import { audioEntry, dolbyVisionRecord, fragment, initSegment } from '../support/mp4-writer.js';
@@ -18,7 +17,7 @@ import {
   variant,
 } from '../support/playlists.js';
 import { describeRules } from '../support/rule-cases.js';
-import { scratch, snapshot, writePlaylists } from '../support/run.js';
+import { fixFile, scratch, snapshot, writePlaylists } from '../support/run.js';
 import { mux, PMT_PID, pat, pes, pmt, Writer } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 

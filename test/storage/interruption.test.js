@@ -6,12 +6,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { root } from '../../scripts/root.js';
 import { settingsOf } from '../../src/engine/options.ts';
-import { fixFile } from '../../src/index.ts';
 import { runFix } from '../../src/jobs/fix.ts';
 import { Stages, settle } from '../../src/storage/stages.ts';
 import { inMp4, main, variant } from '../support/playlists.js';
 import { writeFiles } from '../support/presentation.js';
-import { cli, clip, errorsOf, folderWith, scratch, snapshot } from '../support/run.js';
+import { cli, clip, errorsOf, fixFile, folderWith, scratch, snapshot } from '../support/run.js';
 import { video } from '../support/video.js';
 
 const STAGING = '.hevc-signal.staging.tmp';

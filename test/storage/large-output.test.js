@@ -4,9 +4,8 @@ import { fdatasync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
-import { fixFile } from '../../src/index.ts';
 import { openOutput } from '../../src/storage/output.ts';
-import { CLI, clip, folderWith, RUNS, scratch, snapshot } from '../support/run.js';
+import { CLI, clip, fixFile, folderWith, RUNS, scratch, snapshot } from '../support/run.js';
 
 vi.mock('node:fs', async (original) => {
   const fs = await original();

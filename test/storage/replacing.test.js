@@ -5,13 +5,12 @@ import { join } from 'node:path';
 import { getAttributeSync, listAttributesSync, setAttributeSync } from '@napi-rs/xattr';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { fixFile } from '../../src/index.ts';
 import { openOutput } from '../../src/storage/output.ts';
 import { versionOf } from '../../src/storage/version.ts';
 import { hex } from '../support/bits.js';
 import { inMp4, inTs } from '../support/playlists.js';
 import { lacks } from '../support/programs.js';
-import { CLI, cli, clip, fixed, folderWith, RUNS, scratch, snapshot } from '../support/run.js';
+import { CLI, cli, clip, fixed, fixFile, folderWith, RUNS, scratch, snapshot } from '../support/run.js';
 
 vi.mock('node:fs', async (original) => {
   const real = await original();

@@ -1,16 +1,11 @@
 // The ffmpeg of the tests. Where the machine has none, a test that asks for it is skipped.
-import { beforeEach } from 'vitest';
+import { TestRunner } from 'vitest';
 import { ffmpeg as run } from '../../scripts/ffmpeg.js';
 
 export { colourFlags, colourTags, HDR10 } from '../../scripts/ffmpeg.js';
 
-let currentTest;
-beforeEach((test) => {
-  currentTest = test;
-});
-
 export function ffmpegPath() {
-  if (!process.env.FFMPEG_PATH) currentTest.skip('there is no ffmpeg');
+  if (!process.env.FFMPEG_PATH) TestRunner.getCurrentTest().context.skip('there is no ffmpeg');
   return process.env.FFMPEG_PATH;
 }
 

@@ -1,14 +1,15 @@
 // Runs the product: the library from its source, and the built command line.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { root } from '../../scripts/root.js';
-import { check, createFixStream, fixFile } from '../../src/index.ts';
+import { check, createFixStream, fixFile as fixUnread } from '../../src/index.ts';
+import { expectSameSamples, expectSameSegments } from './mp4box.js';
 import { writeFiles } from './presentation.js';
 
 /** For fast-check. The environment can ask for a longer search, or another one. */
@@ -66,10 +67,37 @@ export async function through(stream, bytes, sizes = [1 << 16]) {
   await pipeline(chunksOf(bytes, sizes), stream, async (chunks) => {
     for await (const chunk of chunks) pieces.push(chunk);
   });
-  return { output: Buffer.concat(pieces), ...seen, codes: seen.warnings.map(({ code }) => code) };
+  const output = Buffer.concat(pieces);
+  expectSameSamples(bytes, output);
+  return { output, ...seen, codes: seen.warnings.map(({ code }) => code) };
 }
 
 export const fixed = async (bytes, options, sizes) => (await through(createFixStream(options), bytes, sizes)).output;
+
+const MAX_READ_BYTES = 1 << 26;
+
+function contentOf(path) {
+  const stats = typeof path === 'string' && existsSync(path) ? statSync(path) : undefined;
+  return stats?.isFile() && stats.size < MAX_READ_BYTES && readFileSync(path);
+}
+
+function filesBeside(path) {
+  const names = readdirSync(dirname(path), { recursive: true }).filter((name) => /\.(mp4|m4s)$/.test(name));
+  return Object.fromEntries(
+    names.map((name) => [name, contentOf(join(dirname(path), name))]).filter(([, bytes]) => bytes),
+  );
+}
+
+/** The library's `fixFile`, after which mp4box reads each MP4 that it has written. */
+export async function fixFile(input, ...rest) {
+  const content = contentOf(input);
+  const files = content && /\.(mpd|m3u8)$/.test(input) && filesBeside(input);
+  const result = await fixUnread(input, ...rest);
+  const written = content && contentOf(result.output);
+  if (written && files) expectSameSegments(files, filesBeside(result.output));
+  else if (written) expectSameSamples(content, written);
+  return result;
+}
 
 /** As `through` a fix stream, but from a file to a file, so that `fix` can read the input twice. */
 export async function fixedAsFile(bytes, options) {

@@ -3,17 +3,19 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import * as valibot from 'valibot';
 import { describe, expect, it, vi } from 'vitest';
 import { root } from '../../scripts/root.js';
-import { check, createFixStream, fixFile } from '../../src/index.ts';
+import { check, createFixStream } from '../../src/index.ts';
 import { Target } from '../../src/pass/target.ts';
 import { applyFixes, RuleSet } from '../../src/rules/rule-set.ts';
 import { APPLE_UNCHECKED } from '../../src/targets/apple/unchecked.ts';
 import { rulesIn } from '../../src/targets/catalogue.ts';
+import { definitionOfTarget, TARGET_NAMES, targetOf } from '../../src/targets/list.ts';
 import { listRules } from '../../src/targets/listing.ts';
 import { colr, hvcC, movie } from '../support/mp4-writer.js';
 import { essentials, manifest, property, writePresentation } from '../support/presentation.js';
-import { RUNS, scratch, snapshot, through } from '../support/run.js';
+import { fixFile, RUNS, scratch, snapshot, through } from '../support/run.js';
 import { described, mux, timingDescriptor, videoDescriptor } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 
@@ -36,10 +38,32 @@ it.each(['hevc', 'avc'])('all operation points of %s have the same edits to medi
   const manifestRules = rulesIn(['dash']);
   const editing = ({ rules }) =>
     rules.all.flatMap(({ rule }) => (rule.fixable && !manifestRules.includes(rule) ? rule.id : [])).sort();
-  const [first, ...others] = new Target({ target: '3gpp', ignore: [] }, 'fix').candidates(codec).map(editing);
+  const [first, ...others] = targetOf('3gpp').candidates(codec).map(editing);
   expect(first).toContain('mp4/brand');
   expect(others.length).toBeGreaterThan(0);
   for (const other of others) expect(other).toEqual(first);
+});
+
+describe.each(TARGET_NAMES)('the table of %s', (name) => {
+  it('gives each rule the parameters that its schemas take', () => {
+    const rows = targetOf(name).ruleSets.flatMap(({ all }) => all);
+    const taken = rows.flatMap(({ rule, row }) =>
+      Object.entries(rule.parameters ?? {}).map(([key, schema]) => ({
+        name: `${rule.id} ${key}`,
+        isValid: valibot.is(schema, row.parameters[key]),
+      })),
+    );
+    expect(taken.length).toBeGreaterThan(5);
+    expect(taken.filter(({ isValid }) => !isValid)).toEqual([]);
+  });
+
+  it('runs its rules in one order, whatever that of its rows', () => {
+    const definition = definitionOfTarget(name);
+    const tables = (options) =>
+      definition.tables(options).map((table) => Object.fromEntries(Object.entries(table).reverse()));
+    const order = ({ rules }) => rules.all.map(({ rule }) => rule.id);
+    expect(order(new Target({ ...definition, tables }, { ignore: [] }))).toEqual(order(targetOf(name)));
+  });
 });
 
 it("each item of Apple's specification is a rule, or is listed as not checked", () => {

@@ -3,12 +3,23 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { check, createCheckStream, createFixStream, fixFile } from '../../src/index.ts';
+import { check, createCheckStream, createFixStream } from '../../src/index.ts';
 import { listedMovie } from '../support/listed-writer.js';
 import { boxesOf } from '../support/mp4-reader.js';
 import { box, colr, hvcC, movie } from '../support/mp4-writer.js';
 import { manifest, writePresentation } from '../support/presentation.js';
-import { cli, clip, clipPath, errorsOf, fixed, folderWith, scratch, THREE_GPP, through } from '../support/run.js';
+import {
+  cli,
+  clip,
+  clipPath,
+  errorsOf,
+  fixed,
+  fixFile,
+  folderWith,
+  scratch,
+  THREE_GPP,
+  through,
+} from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import * as v from '../support/video.js';
 

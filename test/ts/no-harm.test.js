@@ -117,6 +117,8 @@ it('refuses to make a constant-rate stream grow', async () => {
   };
   const input = paced(mux(v.video({ edit, count: 100, gop: 1 })), { rate: 2e6, videoRate: 0.9 * RX, nulls: false });
   await expect(through(createFixStream({ op: 'h265-Full-HD-HDR' }), input)).rejects.toThrow('no null packet');
+  const { findings } = await check(input, { op: 'h265-Full-HD-HDR' });
+  expect([findings.length > 0, findings.filter(({ fixable }) => fixable)]).toEqual([true, []]);
 });
 
 describe('a PMT that outgrows its packet', () => {

@@ -3,6 +3,7 @@
 import type { Sink } from '../../bits/bytes.ts';
 import { NO_BYTES } from '../../bits/bytes.ts';
 import type { Place } from '../../events.ts';
+import { isNewerCodec } from '../../media/codec-strings.ts';
 import type { VideoSample } from '../../media/sample-reader.ts';
 import { firstEntry, isEncrypted } from '../../media/track.ts';
 import type { Entry, Obstacle } from '../../pass/findings.ts';
@@ -19,15 +20,15 @@ import { list } from '../../phrases.ts';
 import type { EditOf, Facts, Subject } from '../../rules/rule.ts';
 import type { RuleFix } from '../../rules/rule-set.ts';
 import { Subsegments } from './indexes.ts';
-import { warnOfOtherVideo } from './other-video.ts';
 import type { Box, BoxHeader } from './read/box.ts';
 import { endOf } from './read/box.ts';
 import type { Fragment } from './read/fragment.ts';
 import type { Movie, Track } from './read/movie.ts';
-import { isWhollyFragmented, videoTracks } from './read/movie.ts';
+import { isOtherVideo, isWhollyFragmented, videoTracks } from './read/movie.ts';
 import type { Item } from './read/reader.ts';
 import { boxBegunBy } from './read/reader.ts';
 import type { SampleEntry } from './read/sample-entry.ts';
+import { entryType } from './read/sample-entry.ts';
 import { indexedTrack, readSegmentIndex } from './read/segment-index.ts';
 import { SegmentStarts } from './read/segment-starts.ts';
 import type { BrandsEdit } from './rules/facts.ts';
@@ -371,4 +372,17 @@ export class MoviePass {
       pass.notifier.warning('init-alone', `${problem}; fix the manifest, or the init segment and its segments joined`);
     }
   }
+}
+
+/** Warns if there is no HEVC or H.264 track, or if the options cannot reach a track of a newer codec. */
+function warnOfOtherVideo({ target, notifier }: Pass, movie: Movie): void {
+  const other = movie.tracks.find(isOtherVideo);
+  const type = other?.descriptions.map(entryType).find(isNewerCodec);
+  if (type && target.relabelsMedia)
+    notifier.warning(
+      'other-codec',
+      `track ${other?.id} is ${type}, which the options do not reach; it is left as it is`,
+    );
+  else if (videoTracks(movie).length === 0)
+    notifier.warning('no-video', 'the file has no HEVC or H.264 track; it passes through unchanged');
 }

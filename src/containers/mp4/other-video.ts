@@ -1,29 +1,13 @@
-/** Warnings and notes about video tracks that are encrypted, or are neither HEVC nor H.264. */
+/** Notes about video tracks that are encrypted, or are neither HEVC nor H.264. */
 
-import { isNewerCodec } from '../../media/codec-strings.ts';
 import { isEncrypted } from '../../media/track.ts';
 import type { Pass } from '../../pass/pass.ts';
 import type { MovieHeader, MovieSetting } from './movie-pass.ts';
-import type { Movie, Track } from './read/movie.ts';
-import { videoTracks } from './read/movie.ts';
+import type { Track } from './read/movie.ts';
+import { isOtherVideo, videoTracks } from './read/movie.ts';
 import { entryType } from './read/sample-entry.ts';
 
-const isOtherVideo = ({ isVideo, entries }: Track): boolean => isVideo && !entries.some(Boolean);
-
-/** For `fix`: warns if there is no HEVC or H.264 track, or if the options cannot reach a track of a newer codec. */
-export function warnOfOtherVideo({ target, notifier }: Pass, movie: Movie): void {
-  const other = movie.tracks.find(isOtherVideo);
-  const type = other?.descriptions.map(entryType).find(isNewerCodec);
-  if (type && target.relabelsMedia)
-    notifier.warning(
-      'other-codec',
-      `track ${other?.id} is ${type}, which the options do not reach; it is left as it is`,
-    );
-  else if (videoTracks(movie).length === 0)
-    notifier.warning('no-video', 'the file has no HEVC or H.264 track; it passes through unchanged');
-}
-
-/** For `check`: notes the video that cannot be read. The rules on moov run even if there is no HEVC or H.264. */
+/** Notes the video that cannot be read. The rules on moov run even if there is no HEVC or H.264. */
 export function checkOtherVideo(pass: Pass, { movie, file }: MovieHeader, { place, findingsFor }: MovieSetting): void {
   for (const track of videoTracks(movie))
     if (isEncrypted(track)) pass.note(`track ${track.id} is encrypted, so its slices are not read`);

@@ -105,10 +105,10 @@ export class Mp4Pass implements Consumer {
 
   /** `onEnd` is called when the file has been written, which for an init segment is during the next file. */
   endFile(onEnd?: () => void): void {
-    const { file } = this;
-    this.file = fileOf();
+    // A box that runs to the end of the file is complete only now.
     this.reader.end();
-    this.route({ file, onEnd });
+    this.route({ file: this.file, onEnd });
+    this.file = fileOf();
   }
 
   /** A file is missing or unreadable, so the next need not follow on from the one before. */

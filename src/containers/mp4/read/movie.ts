@@ -113,3 +113,6 @@ export function fragmentingCommand(sampleEntry?: string): string {
 
 /** Why a file cannot be a segment, or meet an operation point. */
 export const NOT_FRAGMENTED = `its samples are not all in fragments; fragment it with: ${fragmentingCommand()}`;
+
+/** Whether a track is video that is neither HEVC nor H.264. */
+export const isOtherVideo = ({ isVideo, entries }: Track): boolean => isVideo && !entries.some(Boolean);

@@ -26,31 +26,6 @@ export const profiles = rule({
     }),
 });
 
-export const profilesClaimed = rule({
-  id: 'dash/profiles-claimed',
-  on: 'profiles',
-  fixable: true,
-  summary: 'An Adaptation Set that meets its operation point claims it in @profiles.',
-  check: ({ set, due }) =>
-    due &&
-    claimsIn(set?.attributes.profiles, [due]).length === 0 &&
-    violation(`the set can meet ${due.name}, and its @profiles does not claim that`, { fix: addClaim(due) }),
-});
-
-export const profilesSubset = rule({
-  id: 'dash/profiles-subset',
-  on: 'profiles',
-  fixable: true,
-  summary:
-    'An Adaptation Set claims only what the MPD does, and has its own @profiles if it does not meet all of that.',
-  check: ({ inconsistent }) =>
-    inconsistent.length > 0 &&
-    violation(`the @profiles of the MPD and of the set disagree on ${namesOf(inconsistent)}`, {
-      // The writer keeps the lists consistent after any edit, so this one needs no content.
-      fix: { change: `made its @profiles and the MPD's agree on ${namesOf(inconsistent)}`, edit: {} },
-    }),
-});
-
 export const hlgProfiles = rule({
   id: 'dash/hlg-profiles',
   on: 'adaptationSet',
@@ -75,4 +50,29 @@ export const hlgProfilesAdvised = rule({
   check: ({ set, due }, { claim }) =>
     claimsIn(set?.attributes.profiles, [claim]).length === 0 &&
     violation(`@profiles should claim ${claim.name}`, { fix: due === claim && addClaim(claim) }),
+});
+
+export const profilesClaimed = rule({
+  id: 'dash/profiles-claimed',
+  on: 'profiles',
+  fixable: true,
+  summary: 'An Adaptation Set that meets its operation point claims it in @profiles.',
+  check: ({ set, due }) =>
+    due &&
+    claimsIn(set?.attributes.profiles, [due]).length === 0 &&
+    violation(`the set can meet ${due.name}, and its @profiles does not claim that`, { fix: addClaim(due) }),
+});
+
+export const profilesSubset = rule({
+  id: 'dash/profiles-subset',
+  on: 'profiles',
+  fixable: true,
+  summary:
+    'An Adaptation Set claims only what the MPD does, and has its own @profiles if it does not meet all of that.',
+  check: ({ inconsistent }) =>
+    inconsistent.length > 0 &&
+    violation(`the @profiles of the MPD and of the set disagree on ${namesOf(inconsistent)}`, {
+      // The writer keeps the lists consistent after any edit, so this one needs no content.
+      fix: { change: `made its @profiles and the MPD's agree on ${namesOf(inconsistent)}`, edit: {} },
+    }),
 });
