@@ -7,16 +7,31 @@ const MOCKING = [
   'test/cli/target-flags.test.js',
 ];
 
-const COMMON = { testTimeout: 120_000, hookTimeout: 120_000, restoreMocks: true, unstubEnvs: true };
+const COMMON = {
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+  restoreMocks: true,
+  unstubEnvs: true,
+  // Node reads these certificates at every start, which takes a third of a short job. Only npm needs them.
+  env: { NODE_EXTRA_CA_CERTS: '', CA_CERTS_FOR_NPM: process.env.NODE_EXTRA_CA_CERTS ?? '' },
+};
+
+/** A worker imports the source once and natively, and keeps what V8 has optimised. */
+const SHARED_WORKERS = {
+  isolate: false,
+  experimental: { viteModuleRunner: false, nodeLoader: false },
+  execArgv: process.features.typescript
+    ? []
+    : ['--import', new URL('test/support/typescript.js', import.meta.url).href],
+};
 
 export default defineConfig({
   test: {
     globalSetup: 'test/support/global-set-up.js',
     // Many tests wait for the disk, a player or Redis.
-    maxWorkers: Math.min(2 * availableParallelism(), 12),
+    maxWorkers: availableParallelism() + 1,
     projects: [
-      // A worker loads the source once, and keeps what V8 has optimised.
-      { test: { ...COMMON, name: 'shared', include: ['test/**/*.test.js'], exclude: MOCKING, isolate: false } },
+      { test: { ...COMMON, ...SHARED_WORKERS, name: 'shared', include: ['test/**/*.test.js'], exclude: MOCKING } },
       { test: { ...COMMON, name: 'mocking', include: MOCKING } },
     ],
   },

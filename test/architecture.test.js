@@ -75,7 +75,9 @@ describe('a rule id is spelt out only among the rules and in the targets', () =>
   const groups = [...new Set(ids.map((id) => id.split('/')[0]))].join('|');
   /** An id anywhere in a string, or the first part of one, from which code could build or match an id. */
   const namesRule = (text) =>
-    new RegExp(`(?<![\\w./-])(${ids.join('|')})(?![\\w./-])|['"\`](${groups})/(['"\`]|\\$\\{)`).test(text);
+    new RegExp(
+      `(?<![\\w./-])(${ids.join('|')})(?![\\w./-])|\\b(rule|id)\\b.*['"\`](${groups})/['"\`]|\`(${groups})/\\$\\{`,
+    ).test(text);
 
   it.each(["'mp4/brand'", '"mp4/brand"', '`give --ignore mp4/brand to waive it`', "id.startsWith('ts/')"])(
     'would find %s',

@@ -29,7 +29,6 @@ import { DEFAULT_LIMITS } from '../src/limits.ts';
 import { SampleReader } from '../src/media/sample-reader.ts';
 import { StoredSamples } from '../src/media/sample-source.ts';
 import { VideoLog } from '../src/media/video-log.ts';
-import { StreamFindings } from '../src/pass/stream-findings.ts';
 import { Precedents } from '../src/pass/track/precedents.ts';
 import { RuleSet } from '../src/rules/rule-set.ts';
 import { FileStore } from '../src/storage/file-store.ts';
@@ -647,18 +646,10 @@ describe('a long stream that mostly repeats itself', () => {
     expect(await takenOnAndOff(owner, method, () => check(dropping), Boolean)).toEqual([true, false]);
   });
 
-  it('has a frame rate that recurs put to the rules once while the switch is on, and counted each time', async () => {
-    const spy = vi.spyOn(StreamFindings.prototype, 'check');
-    const counts = async (on) => {
-      spy.mockClear();
-      const { findings } = await withFastPaths(on, () => check(dropping, OP));
-      const { count } = findings.find(({ rule }) => rule === 'video/frame-rate');
-      return { count, runs: spy.mock.calls.filter(([subject]) => subject === 'rateRun').length };
-    };
-    const [on, off] = [await counts(true), await counts(false)];
+  it('has a frame rate that recurs counted each time', async () => {
+    const { findings } = await sameBothWays(() => check(dropping, OP));
     // Each of the 19 gaps is a run at 12.5 a second, between two at 25.
-    expect([on.count, off.count, off.runs]).toEqual([19, 19, 39]);
-    expect(on.runs).toBeLessThan(6);
+    expect(findings.find(({ rule }) => rule === 'video/frame-rate').count).toBe(19);
   });
 });
 

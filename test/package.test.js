@@ -16,6 +16,7 @@ const ENV = {
   ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !OF_THIS_CHECKOUT.test(name))),
   // ffmpeg-static downloads nothing when this names a file.
   FFMPEG_BIN: process.execPath,
+  NODE_EXTRA_CA_CERTS: process.env.CA_CERTS_FOR_NPM,
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',
 };
@@ -61,10 +62,8 @@ function expectWholePackage(folder) {
     'package.json',
     'pipelines',
   ]);
-  for (const name of ['commander', 'valibot'])
-    expect(textOf(folder, 'dist/THIRD-PARTY-NOTICES.txt')).toContain(
-      textOf(root, 'node_modules', name, 'LICENSE').trim(),
-    );
+  for (const licence of ['commander/LICENSE', 'valibot/LICENSE.md'])
+    expect(textOf(folder, 'dist/THIRD-PARTY-NOTICES.txt')).toContain(textOf(root, 'node_modules', licence).trim());
 }
 
 /** Runs the command that is in the folder `bin`. */

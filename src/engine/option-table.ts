@@ -145,7 +145,7 @@ export const OPTIONS = {
       value: '<rule,...>',
       group: 'rules',
       help: 'rules that are neither checked nor fixed; may be repeated',
-      fromText: (text, earlier: string[] = []) => [...earlier, ...text.split(',').filter((id) => id.trim())],
+      fromText: (text, earlier: string[] = []) => [...earlier, ...(text.match(/[^,\s]+/g) ?? [])],
     },
   ),
   /** Run the buffer models of a transport stream. */

@@ -12,14 +12,15 @@ it.each([
   const folder = folderWith({
     'in.mp4': movie(v.video({ count: 40, size: 250_000 })),
     'watch.cjs': `const [v8, fs] = [require('node:v8'), require('node:fs')];
-      const [{ setFlagsFromString }, { openSync }] = [v8, fs];
+      const [{ setFlagsFromString }, { readSync }] = [v8, fs];
       v8.setFlagsFromString = (flag) => (console.log(/expose-gc/.test(flag) ? 'ended' : 'flag'), setFlagsFromString(flag));
-      fs.openSync = (path, ...rest) => (/in.mp4$/.test(path) && console.log('opened'), openSync(path, ...rest));
+      const isInput = (fd) => fs.fstatSync(fd).ino === fs.statSync('in.mp4').ino;
+      fs.readSync = (fd, ...rest) => (isInput(fd) && console.log('read'), readSync(fd, ...rest));
       process.once('beforeExit', () => setTimeout(() => {}, 300));`,
   });
   const args = ['--require', './watch.cjs', CLI, command, 'in.mp4', ...flags];
   const { stdout } = spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
-  expect(stdout.match(/^(flag|opened)$/gm).join()).toMatch(/^flag(,opened)+$/);
+  expect(stdout.match(/^(flag|read)$/gm).join()).toMatch(/^flag(,read)+$/);
 });
 
 // The deadlock that this guards against is rare, so what is tested is the collection that prevents it.

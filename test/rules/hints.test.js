@@ -1,10 +1,10 @@
 // Each hint and each printed command is run as it is written, and the finding goes.
 
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { root } from '../../scripts/root.js';
 import { check } from '../../src/index.ts';
+import { rulesIn } from '../../src/targets/catalogue.ts';
 import { hex, patched } from '../support/bits.js';
 import { colourTags, HDR10 } from '../support/ffmpeg.js';
 import { boxesOf } from '../support/mp4-reader.js';
@@ -309,23 +309,16 @@ describe('a refusal', () => {
 // biome-ignore format: a list
 const NOTHING_MORE_TO_RUN = [
   'video/syntax', 'video/non-packed', 'mp4/brand', 'mp4/cmaf-subsegments', 'ts/presentation-order', 'ts/access-point',
-  'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour', 'dash/start-with-sap',
+  'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour',
   'tstd/hrd-schedule', 'tstd/dpb-overflow', 'dash/frame-rate', 'green/ahead-of-decoding', 'mp4/pixel-aspect', 'ts/first-pts',
   'hls/random-access', 'hls/independent-segments', 'hls/video-range-present', 'video/mastering-luminance',
   'dash/essential-colour', 'hls/supplemental-codecs', 'mp4/out-of-band-entry', 'mp4/presentation-size', 'mp4/sample-entry-size', 'video/sps-end',
 ];
 
 it('leaves no hint untried', () => {
-  const folder = join(root, 'src');
-  const hinting = readdirSync(folder, { recursive: true })
-    .filter((name) => /(^|[\\/])rules[\\/].*\.ts$/.test(name))
-    .flatMap((name) =>
-      readFileSync(join(folder, name), 'utf8')
-        .split(/\bid: '/)
-        .slice(1),
-    )
-    .filter((text) => /\b(hint|option)\b[:,]|\bhint\b/.test(text) || text.startsWith('tstd/'))
-    .map((text) => text.slice(0, text.indexOf("'")));
+  const hinting = rulesIn().flatMap(({ id, check }) =>
+    /\b(hint|option)\b/.test(check) || id.startsWith('tstd/') ? id : [],
+  );
   const tried = [ENCODES, WRITTEN, FIXES, ASSERTIONS, REMUXES, SECOND_PASSES, MULTIPLEXES, LADDERS]
     .flat()
     .map(([rule]) => rule);

@@ -52,32 +52,44 @@ function statesOf(files, args) {
   return [before, snapshot(cwd)];
 }
 
+/** For each call of a job, the folder as the job leaves it if it is killed or fails there. */
+function* cutShort(files, args, env) {
+  for (let at = 1; ; at++) {
+    const cwd = folderWith(files);
+    const { call, status } = failing(cwd, args, { ...env, FAIL_AT: at });
+    if (!call) return;
+    yield { cwd, call, status, at };
+  }
+}
+
+/** The same as for a kill, from one run that copies its folder at each call. */
+function copiedAtEachCall(files, args, env) {
+  const copies = scratch();
+  expect(failing(folderWith(files), args, { ...env, COPY_TO: copies }).status).toBe(0);
+  const names = readdirSync(copies).sort();
+  return names.map((name, i) => ({ cwd: join(copies, name), call: name.split('-')[1], at: i + 1 }));
+}
+
 /** A ladder in which some files are new and some are not. */
 function interrupted() {
   const [before, after] = statesOf(LADDER, ['--in-place', 'main.m3u8']);
-  for (let at = 1; ; at++) {
-    const cwd = folderWith(LADDER);
-    expect(failing(cwd, ['--in-place', 'main.m3u8'], { FAIL_AT: at }).call).toBeDefined();
-    if (visibleIn(cwd)['b/v.m4s'] !== before['b/v.m4s']) return { cwd, before, after };
-  }
+  const states = copiedAtEachCall(LADDER, ['--in-place', 'main.m3u8']);
+  return { cwd: states.find(({ cwd }) => visibleIn(cwd)['b/v.m4s'] !== before['b/v.m4s']).cwd, before, after };
 }
 
 describe.skipIf(process.platform !== 'linux')('a job that is cut short', { timeout: 600_000 }, () => {
   it.each([
-    ['killed', LADDER, ['main.m3u8', 'main.m3u8'], {}],
-    ['killed, without hard links', LADDER, ['main.m3u8', 'main.m3u8'], { NO_LINKS: '1' }],
-    ['killed while it writes a new folder', LADDER, ['main.m3u8', 'out/'], {}],
-    ['killed on media alone', { ...inFolder('a', RANGED) }, ['a/v.m4s', 'a/v.m4s'], {}],
-    ['killed on one file', { 'v.ts': clip('hdr10.m2t') }, ['v.ts', 'v.ts'], {}],
-    ['failing', LADDER, ['main.m3u8', 'main.m3u8'], { FAIL_WITH: 'EIO' }],
-  ])('loses nothing at any call: %s', async (_, files, [input, output], env) => {
+    ['killed', copiedAtEachCall, LADDER, ['main.m3u8', 'main.m3u8'], {}],
+    ['killed, without hard links', copiedAtEachCall, LADDER, ['main.m3u8', 'main.m3u8'], { NO_LINKS: '1' }],
+    ['killed while it writes a new folder', copiedAtEachCall, LADDER, ['main.m3u8', 'out/'], {}],
+    ['killed on media alone', cutShort, { ...inFolder('a', RANGED) }, ['a/v.m4s', 'a/v.m4s'], {}],
+    ['killed on one file', cutShort, { 'v.ts': clip('hdr10.m2t') }, ['v.ts', 'v.ts'], {}],
+    ['failing', cutShort, LADDER, ['main.m3u8', 'main.m3u8'], { FAIL_WITH: 'EIO' }],
+  ])('loses nothing at any call: %s', async (_, statesAtEachCall, files, [input, output], env) => {
     const args = [input, '-o', output];
     const [before, after] = statesOf(files, args);
     const calls = new Set();
-    for (let at = 1; ; at++) {
-      const cwd = folderWith(files);
-      const { call, status } = failing(cwd, args, { ...env, FAIL_AT: at });
-      if (!call) break;
+    for (const { cwd, call, status, at } of statesAtEachCall(files, args, env)) {
       calls.add(call);
       if (env.FAIL_WITH) expect(status === 0 ? [after] : [before, after], call).toContainEqual(visibleIn(cwd));
       const copy = copyOf(cwd);

@@ -5,10 +5,13 @@ import { expect } from 'vitest';
 
 const FIRST_BOXES = /^(ftyp|styp|moov|moof|sidx|free|mdat)$/;
 
-export const isMp4 = (bytes) => FIRST_BOXES.test(bytes.toString('latin1', 4, 8));
+/** The flags base-data-offset-present and default-base-is-moof. */
+const HAS_BASE = 0x020001;
+
+const isMp4 = (bytes) => FIRST_BOXES.test(bytes.toString('latin1', 4, 8));
 
 /** Whether the lengths of a sample's NAL units add up to the sample. */
-function isWhole(data, { lengthSizeMinusOne }) {
+function isWhole(data, { lengthSizeMinusOne = 3 } = {}) {
   let at = 0;
   while (at < data.length) at += lengthSizeMinusOne + 1 + data.readUIntBE(at, lengthSizeMinusOne + 1);
   return at === data.length;
@@ -21,11 +24,15 @@ function tracksOf(bytes) {
   };
   const file = createFile();
   file.appendBuffer(MP4BoxBuffer.fromArrayBuffer(new Uint8Array(bytes).buffer, 0), true);
-  return file.moov.traks.map(({ samples }) =>
+  // mp4box does not follow a later traf that has no base offset of its own (ISO/IEC 14496-12 8.8.7.1).
+  if (file.moofs.some(({ trafs }) => trafs.slice(1).some(({ tfhd }) => (tfhd.flags & HAS_BASE) === 0)))
+    throw new Error('an implicit base offset');
+  return file.moov.traks.map(({ samples, mdia }) =>
     samples.map(({ dts, cts, duration, offset, size, description: { hvcC, avcC } }) => {
       const data = bytes.subarray(offset, offset + size);
-      const record = hvcC ?? avcC;
-      return [dts, cts, duration, record ? isWhole(data, record) : createHash('md5').update(data).digest('hex')].join();
+      const content =
+        mdia.hdlr.handler === 'vide' ? isWhole(data, hvcC ?? avcC) : createHash('md5').update(data).digest('hex');
+      return [dts, cts, duration, content].join();
     }),
   );
 }

@@ -12,8 +12,8 @@ import { check, createFixStream, fixFile as fixUnread } from '../../src/index.ts
 import { expectSameSamples, expectSameSegments } from './mp4box.js';
 import { writeFiles } from './presentation.js';
 
-/** For fast-check. The environment can ask for a longer search, or another one. */
-export const RUNS = { seed: Number(process.env.PROPERTY_SEED ?? 1), numRuns: Number(process.env.PROPERTY_RUNS ?? 60) };
+/** For fast-check. CI asks for a longer search, and the environment can ask for another one. */
+export const RUNS = { seed: Number(process.env.PROPERTY_SEED ?? 1), numRuns: Number(process.env.PROPERTY_RUNS ?? 18) };
 
 export const THREE_GPP = { target: '3gpp' };
 

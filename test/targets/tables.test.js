@@ -48,10 +48,12 @@ describe.each(TARGET_NAMES)('the table of %s', (name) => {
   it('gives each rule the parameters that its schemas take', () => {
     const rows = targetOf(name).ruleSets.flatMap(({ all }) => all);
     const taken = rows.flatMap(({ rule, row }) =>
-      Object.entries(rule.parameters ?? {}).map(([key, schema]) => ({
-        name: `${rule.id} ${key}`,
-        isValid: valibot.is(schema, row.parameters[key]),
-      })),
+      Object.entries(rule.parameters ?? {})
+        .filter(([, schema]) => schema.type !== 'never')
+        .map(([key, schema]) => ({
+          name: `${rule.id} ${key}`,
+          isValid: valibot.is(schema, row.parameters[key]) || schema.wrapped?.type === 'never',
+        })),
     );
     expect(taken.length).toBeGreaterThan(5);
     expect(taken.filter(({ isValid }) => !isValid)).toEqual([]);

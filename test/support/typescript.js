@@ -1,0 +1,13 @@
+// Lets a Node without type stripping import the source. It registers itself, and is then loaded again for its hook.
+import { readFileSync } from 'node:fs';
+import { register } from 'node:module';
+import { isMainThread } from 'node:worker_threads';
+import { transformSync } from 'esbuild';
+
+if (isMainThread) register(import.meta.url);
+
+export function load(url, context, next) {
+  if (!url.endsWith('.ts')) return next(url, context);
+  const { code } = transformSync(readFileSync(new URL(url)), { loader: 'ts', target: 'node20' });
+  return { format: 'module', source: code, shortCircuit: true };
+}
