@@ -1,10 +1,11 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-/** These replace modules with `vi.mock`, so each needs a worker of its own. */
-const MOCKING = [
+/** These replace modules with `vi.mock`, or need the WebAssembly memory to be free, so each needs a worker of its own. */
+const ISOLATED = [
   'test/storage/{file-store,large-output,windows-paths,replacing}.test.js',
   'test/cli/target-flags.test.js',
+  'test/bits/bits.test.js',
 ];
 
 const COMMON = {
@@ -20,9 +21,7 @@ const COMMON = {
 const SHARED_WORKERS = {
   isolate: false,
   experimental: { viteModuleRunner: false, nodeLoader: false },
-  execArgv: process.features.typescript
-    ? []
-    : ['--import', new URL('test/support/typescript.js', import.meta.url).href],
+  execArgv: ['--import', new URL('test/support/typescript.js', import.meta.url).href],
 };
 
 export default defineConfig({
@@ -31,8 +30,8 @@ export default defineConfig({
     // Many tests wait for the disk, a player or Redis.
     maxWorkers: availableParallelism() + 1,
     projects: [
-      { test: { ...COMMON, ...SHARED_WORKERS, name: 'shared', include: ['test/**/*.test.js'], exclude: MOCKING } },
-      { test: { ...COMMON, name: 'mocking', include: MOCKING } },
+      { test: { ...COMMON, ...SHARED_WORKERS, name: 'shared', include: ['test/**/*.test.js'], exclude: ISOLATED } },
+      { test: { ...COMMON, name: 'isolated', include: ISOLATED } },
     ],
   },
 });

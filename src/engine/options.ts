@@ -33,7 +33,7 @@ export function checkedOptions<T extends object>(given: T = {} as T): T {
   for (const [name, { schema }] of Object.entries(OPTIONS)) {
     const value = given[name as keyof T];
     if (value === undefined) continue;
-    const { output, issues: [issue] = [] } = v.safeParse(schema, value);
+    const { output, issues: [issue] = [] } = v.safeParse(schema as v.GenericSchema, value);
     if (issue?.kind === 'schema')
       throw new HevcSignalError('USAGE', `the option ${name} takes ${issue.message}, not ${typeOf(value)}`);
     if (issue) throw new HevcSignalError('USAGE', issue.message);

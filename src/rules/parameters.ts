@@ -3,7 +3,10 @@
 import * as v from 'valibot';
 import { COLOURS, type ColourName } from '../video/colour.ts';
 
-export type Schema<T> = v.GenericSchema<unknown, T>;
+/** A valibot schema, by its Standard Schema property, so that the package's declarations need none of valibot's. */
+export interface Schema<T> {
+  readonly '~standard': { readonly types?: { readonly output: T } };
+}
 
 export type Schemas = Record<string, Schema<unknown>>;
 
@@ -18,18 +21,20 @@ export type ValuesOf<Of> = [keyof Of] extends [never]
 
 export const FLAG: Schema<boolean> = v.boolean();
 export const TEXT: Schema<string> = v.string();
-export const AMOUNT: Schema<number> = v.pipe(v.number(), v.minValue(0));
+const amount = v.pipe(v.number(), v.minValue(0));
+export const AMOUNT: Schema<number> = amount;
 
 export const oneOf = <const T extends string | number>(...choices: T[]): Schema<T> => v.picklist(choices);
-export const listOf = <T>(item: Schema<T>): Schema<readonly T[]> => v.pipe(v.array(item), v.minLength(1));
-export const optional = <T>(value: Schema<T>): Schema<T | undefined> => v.optional(value);
+export const listOf = <T>(item: Schema<T>): Schema<readonly T[]> =>
+  v.pipe(v.array(item as v.GenericSchema<T>), v.minLength(1));
+export const optional = <T>(value: Schema<T>): Schema<T | undefined> => v.optional(value as v.GenericSchema<T>);
 
 export const fields = <Of extends Schemas>(schemas: Of): Schema<ValuesOf<Of>> =>
-  v.strictObject(schemas) as Schema<unknown> as Schema<ValuesOf<Of>>;
+  v.strictObject(schemas as Schemas as v.ObjectEntries) as Schema<unknown> as Schema<ValuesOf<Of>>;
 
 /** A parameter that comes from an option or an operation point, and that no target can give as data. */
 export const derived = <T>(): Schema<T> => v.never();
 
 export const CODEC = oneOf('hevc', 'avc');
 export const COLOUR_NAMES = listOf(oneOf(...(Object.keys(COLOURS) as ColourName[])));
-export const SIZES: Schema<readonly (readonly [number, number])[]> = listOf(v.strictTuple([AMOUNT, AMOUNT]));
+export const SIZES: Schema<readonly (readonly [number, number])[]> = listOf(v.strictTuple([amount, amount]));

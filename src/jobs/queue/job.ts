@@ -3,7 +3,7 @@
 import * as v from 'valibot';
 import { type Command, type Option, type OptionName, type OptionsOf, optionsOn } from '../../engine/option-table.ts';
 import { HevcSignalError } from '../../errors.ts';
-import type { Schema } from '../../rules/parameters.ts';
+import { fields, optional } from '../../rules/parameters.ts';
 
 /** Options that a job may not have: it cannot choose the worker's ffmpeg, nor do only a part of its work. */
 const UNQUEUED = ['ffmpeg', 'dryRun', 'duration', 'signal'] as const;
@@ -13,9 +13,10 @@ export const queuedOptions = (...commands: Command[]): [OptionName, Option][] =>
 
 function jobOf<const On extends Command, Paths extends v.ObjectEntries>(command: On, paths: Paths) {
   const schemas = Object.fromEntries(
-    queuedOptions(command).map(([name, { schema }]) => [name, name === 'pipeline' ? schema : v.optional(schema)]),
+    queuedOptions(command).map(([name, { schema }]) => [name, name === 'pipeline' ? schema : optional(schema)]),
   );
-  const options = v.strictObject(schemas) as Schema<unknown> as Schema<
+  const options = fields(schemas) as v.GenericSchema<
+    unknown,
     Omit<OptionsOf<On>, 'init'> & { init?: string; pipeline: string }
   >;
   return v.strictObject({

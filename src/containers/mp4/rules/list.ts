@@ -7,5 +7,7 @@ import * as fragments from './fragments.ts';
 import * as movie from './movie.ts';
 import * as record from './record.ts';
 import * as sampleEntry from './sample-entry.ts';
+// The declarations of the rules need the subjects that it adds.
+import './facts.ts';
 
 export const MP4_RULES = [...rulesOf(movie, sampleEntry), ...ENTRY_RULES, ...rulesOf(record, dolbyVision, fragments)];

@@ -8,5 +8,7 @@ import * as dolbyVision from './dolby-vision.ts';
 import * as green from './green.ts';
 import * as programs from './programs.ts';
 import * as transport from './transport.ts';
+// The declarations of the rules need the subjects that it adds.
+import './facts.ts';
 
 export const TS_RULES = rulesOf(transport, programs, descriptors, dolbyVision, carriage, buffers, green);

@@ -8,5 +8,7 @@ import * as dolbyVision from './dolby-vision.ts';
 import * as hdrSei from './hdr-sei.ts';
 import * as profiles from './profiles.ts';
 import * as segments from './segments.ts';
+// The declarations of the rules need the subjects that it adds.
+import './facts.ts';
 
 export const DASH_RULES = rulesOf(codecs, attributes, dolbyVision, colour, hdrSei, profiles, segments);

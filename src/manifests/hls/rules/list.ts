@@ -10,6 +10,8 @@ import * as text from './text.ts';
 import * as trickPlay from './trick-play.ts';
 import * as variants from './variants.ts';
 import * as videoAttributes from './video-attributes.ts';
+// The declarations of the rules need the subjects that it adds.
+import './facts.ts';
 
 export const HLS_RULES = rulesOf(
   text,
