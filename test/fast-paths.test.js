@@ -310,6 +310,10 @@ describe('a transport stream', () => {
 
   it.each([
     ['that ffmpeg has remuxed', {}, (unit, i) => ({ ...unit, bytes: asRemuxed(unit, i) })],
+    [
+      'whose AUDs have TemporalId 0, as from x265',
+      { subLayers: 2, tids: [0, 1], edit: (unit) => (unit.delimiter = v.delimiter()) },
+    ],
     ['with several slices', { edit: (unit) => unit.key || unit.slices.push(v.slice({ address: 1, size: 900 })) }],
     ['with picture timing SEI', { hrd: HRD, edit: (unit) => unit.sei.push(v.sei(v.pictureTiming(unit.index + 1))) }],
   ])('has its ordinary access units skipped: one %s', async (_, video, change = (unit) => unit) => {

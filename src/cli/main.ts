@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
-import { tuneForLongJob, windDown } from '../jobs/engine.ts';
+import { mp4 } from '../containers/mp4/container.ts';
+import { delayOptimiser, tuneForLongJob, windDown } from '../jobs/engine.ts';
 import { refuseAddress } from '../storage/paths.ts';
 import { withExamples } from './flags.ts';
 import { FAILURE, raiseStatus } from './running.ts';
@@ -31,6 +32,10 @@ const program = new Command('hevc-signal')
   .hook('preAction', (_, command) => {
     const { output, html } = command.opts();
     for (const path of [output, html, ...command.args]) refuseAddress(path);
+    const isMp4 = (path: string): boolean => mp4.extensions.some((extension) => path.endsWith(`.${extension}`));
+    // The build runs jobs to fill V8's code cache, which holds only under the flags that it was written with.
+    if (command.args.length > 0 && command.args.every(isMp4) && !process.env.HEVC_SIGNAL_WRITE_CODE_CACHE)
+      delayOptimiser();
   })
   .configureOutput({
     writeOut: (text) => print(text.trimEnd()),

@@ -22,6 +22,14 @@ export function tuneForLongJob(): void {
 }
 
 /**
+ * Call it ahead of a job on MP4 files, which looks at few of their bytes. On two cores the optimiser would slow the reading,
+ * for code that is hardly used before a gigabyte is over. So a function has to run 15 times as long to be optimised.
+ */
+export function delayOptimiser(): void {
+  setFlag(process.version.startsWith('v20.') ? '--interrupt-budget=1000000' : '--invocation-count-for-turbofan=45000');
+}
+
+/**
  * A heap below this size has hardly been collected, so V8 has not yet lowered the limit at which its compiler must wait
  * for a collection. Skipping ours there saves a job on one segment a sixth of its time.
  */

@@ -20,7 +20,7 @@ it.each([
   });
   const args = ['--require', './watch.cjs', CLI, command, 'in.mp4', ...flags];
   const { stdout } = spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
-  expect(stdout.match(/^(flag|read)$/gm).join()).toMatch(/^flag(,read)+$/);
+  expect(stdout.match(/^(flag|read)$/gm).join()).toMatch(/^(flag,)+read(,read)*$/);
 });
 
 // The deadlock that this guards against is rare, so what is tested is the collection that prevents it.

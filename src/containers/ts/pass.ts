@@ -24,9 +24,9 @@ export function openTsPass(framing: Framing, pass: Pass, write?: Write): Rewrite
   const { target, notifier, writes } = pass;
   const rules = target.rulesToFix('hevc');
   const readsAvc = writes ? editsBitstream(target, 'avc') : checksBitstream(pass);
-  // An edit to the SPS may rest on the spacing of all pictures.
+  // An edit to the SPS may rest on the spacing of all pictures, and the skipper does not read an AUD's TemporalId.
   const skipsNone =
-    rules.edits('format') || [rules, target.requests].some((set) => set.needsEveryAccessUnit('fixable'));
+    rules.edits('format', 'accessUnit') || [rules, target.requests].some((set) => set.needsEveryAccessUnit('fixable'));
   const depth = writes ? (skipsNone ? 'accessUnits' : 'changes') : 'references';
   const reads = (entry: PmtStream): boolean => !writes || readsAvc || isHevc(entry);
   const rewriter = new Rewriter(framing, { limits: pass.settings.limits, video: { reads, depth } }, write, notifier);

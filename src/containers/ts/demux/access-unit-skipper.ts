@@ -60,12 +60,10 @@ export class AccessUnitSkipper {
     if (!comesAt(bytes, payload, aud) || !comesAt(bytes, aud + HEAD_BYTES, next)) return -1;
     if (timingSize !== undefined && lonePictureTimingSize(bytes, next + 3, slice) !== timingSize) return -1;
     const temporalId = ordinarySubLayer(bytes, slice, FIRST_WITH_PPS_0);
-    const audHeader = readNalHeader('hevc', bytes, aud + 3);
     const skippable =
       temporalId >= 0 &&
       (this.subLayers & (1 << temporalId)) !== 0 &&
-      audHeader.kind === 'AUD' &&
-      audHeader.temporalId === temporalId &&
+      readNalHeader('hevc', bytes, aud + 3).kind === 'AUD' &&
       holdsOnlyLaterSlices(bytes, to, startCodes, sliceIndex + 1);
     this.skipping ||= skippable;
     return skippable ? payload : -1;

@@ -235,7 +235,7 @@ export class Demuxer implements FrameListener {
     const headerBytes = clear && from < to ? stream.push(bytes, from, to, base, unitStart, startCodes, codeIndex) : 0;
     if (clear && flags & packet.PRIORITY) stream.emit.priority?.(offset, position);
     if (from < to) stream.lastPacket = offset;
-    stream.onPackets?.(offset, 1, headerBytes);
+    for (const listener of stream.packetListeners) listener(offset, 1, headerBytes);
   }
 
   /** 2.4.3.3: how a packet's continuity_counter follows the one before it. */

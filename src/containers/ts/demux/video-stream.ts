@@ -93,7 +93,7 @@ export class VideoStream {
   private readonly listeners = new ListenerSet<VideoListener>(EVENTS);
   readonly emit = this.listeners.emit;
   /** Called after consecutive packets are read or skipped: the offset of the last, and their bytes of PES header. */
-  onPackets: ((last: number, count: number, headerBytes: number) => void) | undefined = undefined;
+  readonly packetListeners: ((last: number, count: number, headerBytes: number) => void)[] = [];
   /** The offset of the latest packet. */
   lastPacket = -1;
   /** The PID of the program's clock. */
@@ -171,7 +171,7 @@ export class VideoStream {
   skipPackets(count: number, last: number): void {
     this.bytes.position += count * PAYLOAD_BYTES;
     this.lastPacket = last;
-    this.onPackets?.(last, count, 0);
+    for (const listener of this.packetListeners) listener(last, count, 0);
   }
 
   /**

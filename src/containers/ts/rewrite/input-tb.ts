@@ -97,7 +97,7 @@ export class InputTb {
     this.size = framing.size;
     this.arrivals = new Arrivals(framing);
     this.ratesOf = ratesOf;
-    stream.onPackets = (last, count) => this.open?.runs.push(last - (count - 1) * framing.size, count);
+    stream.packetListeners.push((last, count) => this.open?.runs.push(last - (count - 1) * framing.size, count));
   }
 
   /**
@@ -156,7 +156,6 @@ export class InputTb {
   private stop(): void {
     this.following = false;
     this.open = undefined;
-    this.stream.onPackets = undefined;
   }
 
   private close(interval: Interval, runs: number[], rates: LeakRates): void {

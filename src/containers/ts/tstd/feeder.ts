@@ -159,9 +159,9 @@ export class BufferModel implements DemuxListener {
     if (declared) this.table(declared);
     const { pending } = group;
     const { size } = this.demuxer.framing;
-    stream.onPackets = (last, count, headerBytes) => {
+    stream.packetListeners.push((last, count, headerBytes) => {
       pending.push({ source, offset: last - (count - 1) * size, count, end: stream.bytes.position, headerBytes });
-    };
+    });
     return {
       begin: (accessUnit) => source.accessUnits.push(accessUnit),
       close: () => {
