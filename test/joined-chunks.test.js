@@ -82,7 +82,8 @@ function playedTwice(bytes) {
     'null',
     '-',
   ]);
-  return [...stderr.toString().matchAll(/(pts: *\d+).* (sar:\S+ s:\S+).* (checksum:\w+)/g)].map((row) =>
+  // showinfo logs a line in parts, and the message of another thread can come between them.
+  return [...stderr.toString().matchAll(/(pts: *\d+).* (sar:\S+ s:\S+)[\s\S]*?\b(checksum:\w+)/g)].map((row) =>
     row.slice(1).join(' '),
   );
 }
