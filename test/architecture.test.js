@@ -77,7 +77,8 @@ describe('a rule id is spelt out only among the rules and in the targets', () =>
   const namesRule = (text) =>
     new RegExp(
       `(?<![\\w./-])(${ids.join('|')})(?![\\w./-])|\\b(rule|id)\\b.*['"\`](${groups})/['"\`]|\`(${groups})/\\$\\{`,
-    ).test(text);
+    ).test(text) ||
+    (new RegExp(`'(${groups})/'`).test(text) && /\brule\b/.test(text));
 
   it.each(["'mp4/brand'", '"mp4/brand"', '`give --ignore mp4/brand to waive it`', "id.startsWith('ts/')"])(
     'would find %s',

@@ -69,7 +69,7 @@ function examineOptions(pass: Pass, format: InputFormat): void {
   if (isUnused('tstd')) pass.note('--tstd applies only to transport streams');
   const unused = FORMAT_OPTIONS.flatMap(({ options, formats }) => {
     const flags = options.filter(isUnused).map(flagOf);
-    return flags.length > 0 ? `${flags.join(' and ')} ${flags.length > 1 ? 'are' : 'is'} for ${formats}` : [];
+    return flags.length > 0 ? `${flags.join(' and ')} is for ${formats}` : [];
   });
   if (unused.length > 0) pass.notifier.warning('unused-option', `${unused.join('; ')}, and has no effect here`);
 }

@@ -7,6 +7,7 @@ import * as v from 'valibot';
 import { NULL_PID } from '../containers/ts/packet/packet.ts';
 import { HevcSignalError } from '../errors.ts';
 import { LIMITS, type Limits } from '../limits.ts';
+import { itemsOf } from '../media/codec-strings.ts';
 import { nearest } from '../nearest.ts';
 import type { OperationPointName } from '../pass/operation-points.ts';
 import { flagOf } from '../phrases.ts';
@@ -145,7 +146,7 @@ export const OPTIONS = {
       value: '<rule,...>',
       group: 'rules',
       help: 'rules that are neither checked nor fixed; may be repeated',
-      fromText: (text, earlier: string[] = []) => [...earlier, ...(text.match(/[^,\s]+/g) ?? [])],
+      fromText: (text, earlier: string[] = []) => [...earlier, ...itemsOf(text)],
     },
   ),
   /** Run the buffer models of a transport stream. */

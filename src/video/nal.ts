@@ -32,7 +32,7 @@ export interface Nal extends NalHeader {
   position: number;
 }
 
-export const HEVC_NAL = { VPS: 32, SPS: 33, PPS: 34, AUD: 35, SEI: 39 } as const;
+export const HEVC_NAL = { VPS: 32, SPS: 33, PPS: 34, SEI: 39 } as const;
 
 const HEVC_KINDS = ['VPS', 'SPS', 'PPS', 'AUD', 'end', 'end'] as const;
 const AVC_KINDS = ['SEI', 'SPS', 'PPS', 'AUD', 'end', 'end'] as const;

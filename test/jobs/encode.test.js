@@ -183,8 +183,12 @@ it.each([
   [[], /must be a JSON object/],
   [{ container: 'ts', target: 'generic' }, /lacks the field op/],
   [{ container: 'ts', op: 'h265-UHD', target: 'dvb' }, /own.json has a bad target: .*dvb/],
-  [{ container: 'ts', op: 'h265-UHD', ignore: 'mp4/brands' }, /own.json has a bad ignore: .*nearest is mp4.brand/],
-  [{ container: 'ts', op: 'h265-UHD', ignore: [1] }, /own.json has a bad ignore: .*an array of rule ids/],
+  [{ container: 'ts', op: 'h265-UHD', ignore: ['mp4/brands'] }, /own.json has a bad ignore: .*nearest is mp4.brand/],
+  [
+    { container: 'ts', op: 'h265-UHD', ignore: 'mp4/brand' },
+    /own.json has "mp4.brand" for ignore, which must be a list/,
+  ],
+  [{ container: 'ts', op: 'h265-UHD', ignore: [1] }, /own.json has 1 for ignore, which must be a list/],
 ])('refuses the preset %j', (fields, message) => {
   expect(() => loadPreset(presetFile(fields))).toThrow(message);
 });

@@ -1,8 +1,9 @@
 // Each hint and each printed command is run as it is written, and the finding goes.
 
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { root } from '../../scripts/root.js';
 import { check } from '../../src/index.ts';
 import { rulesIn } from '../../src/targets/catalogue.ts';
 import { hex, patched } from '../support/bits.js';
@@ -309,15 +310,25 @@ describe('a refusal', () => {
 // biome-ignore format: a list
 const NOTHING_MORE_TO_RUN = [
   'video/syntax', 'video/non-packed', 'mp4/brand', 'mp4/cmaf-subsegments', 'ts/presentation-order', 'ts/access-point',
-  'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour',
+  'ts/program-tables', 'dash/frame-rate-family', 'dash/one-colour', 'dash/start-with-sap',
   'tstd/hrd-schedule', 'tstd/dpb-overflow', 'dash/frame-rate', 'green/ahead-of-decoding', 'mp4/pixel-aspect', 'ts/first-pts',
   'hls/random-access', 'hls/independent-segments', 'hls/video-range-present', 'video/mastering-luminance',
   'dash/essential-colour', 'hls/supplemental-codecs', 'mp4/out-of-band-entry', 'mp4/presentation-size', 'mp4/sample-entry-size', 'video/sps-end',
 ];
 
 it('leaves no hint untried', () => {
+  const hints = (text) => /\b(hint|option)\b[:,]|\bhint\b/.test(text);
+  // A rule's text runs on to the next rule, and so takes in its helpers. A rule on tracks has no id in its text.
+  const inText = readdirSync(join(root, 'src'), { recursive: true })
+    .filter((name) => /(^|[\\/])rules[\\/].*\.ts$/.test(name))
+    .flatMap((name) =>
+      readFileSync(join(root, 'src', name), 'utf8')
+        .split(/\bid: '/)
+        .slice(1),
+    )
+    .flatMap((text) => (hints(text) ? text.slice(0, text.indexOf("'")) : []));
   const hinting = rulesIn().flatMap(({ id, check }) =>
-    /\b(hint|option)\b/.test(check) || id.startsWith('tstd/') ? id : [],
+    inText.includes(id) || /\b(hint|option)\b/.test(check) || id.startsWith('tstd/') ? id : [],
   );
   const tried = [ENCODES, WRITTEN, FIXES, ASSERTIONS, REMUXES, SECOND_PASSES, MULTIPLEXES, LADDERS]
     .flat()

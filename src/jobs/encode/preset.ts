@@ -64,12 +64,14 @@ const OP = v.pipe(
 const VIDEO_BITRATE = between(50, 800_000);
 const MAX_HEIGHT = v.optional(between(240, 4320));
 
+const NO_RULE_LIST = 'must be a list of rule ids, as hevc-signal rules prints them';
+
 const COMMON_FIELDS = {
   description: v.optional(v.string('must be text'), ''),
   container: oneOf(['mp4', 'ts', 'hls']),
-  // These two are options of `fix`, and are checked as those.
+  // These two are options of `fix`, which checks the names in them.
   target: v.optional(v.unknown()),
-  ignore: v.optional(v.unknown()),
+  ignore: v.optional(v.array(v.string(NO_RULE_LIST), NO_RULE_LIST)),
   speed: v.optional(oneOf(SPEEDS), 'medium'),
   audioBitrate: v.optional(between(16, 256), 64),
 };
@@ -149,7 +151,11 @@ function readPreset(path: string): Preset {
 /** An unknown field is told first, since it may be a misspelling of one that is missing. */
 function problemOf(issues: readonly v.BaseIssue<unknown>[], fields: readonly string[]): string {
   const issue = issues.find(({ expected }) => expected === 'never') ?? issues[0];
-  const field = v.getDotPath(issue)?.replace(/^variants\.(\d+)/, 'variants[$1]') ?? '';
+  const field =
+    v
+      .getDotPath(issue)
+      ?.replace(/^variants\.(\d+)/, 'variants[$1]')
+      .replace(/^ignore\..*/, 'ignore') ?? '';
   const allowed = field.startsWith('variants[') ? Object.keys(VARIANT_FIELDS) : fields;
   if (issue.expected === 'never') return `has the field '${field}', and may have only ${allowed.join(', ')}`;
   const value = issue.path?.at(-1)?.value;
