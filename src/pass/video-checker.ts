@@ -30,6 +30,25 @@ export interface Carriage {
 
 const MAX_TRAITS = 64;
 
+/** How far apart the pictures of one kind are. */
+class Spacing {
+  private points = 0;
+  private periods = 0;
+  private seconds = 0;
+
+  /** Counts a picture that comes this long after the one before. */
+  add(seconds: number): void {
+    if (this.points++ === 0 || seconds <= 0) return;
+    this.periods++;
+    this.seconds += seconds;
+  }
+
+  /** The ends of the stream count only where they raise the mean, so a short last GOP hides nothing. */
+  mean(duration: number): number {
+    return Math.max(this.seconds / Math.max(1, this.periods), duration / Math.max(1, this.points));
+  }
+}
+
 export class VideoChecker {
   private readonly findings: StreamFindings;
   private readonly ask: Ask;
@@ -47,7 +66,10 @@ export class VideoChecker {
   private withoutHlgSei: { count: number; at: Place } | undefined;
   private decodable = false;
   private latest: Logged | undefined;
-  private periods = { count: 0, seconds: 0, points: 0 };
+  private readonly raps = new Spacing();
+  private readonly idrs = new Spacing();
+  /** The time of the latest IDR picture. */
+  private idrAt = 0;
 
   constructor(findings: StreamFindings, ask: Ask, log: VideoLog, rateSubject?: Subject) {
     this.findings = findings;
@@ -105,7 +127,7 @@ export class VideoChecker {
 
   /** Call it after the log has ended. */
   end(place: Place, carriage: Carriage): void {
-    const { log, latest, periods, findings } = this;
+    const { log, latest, findings } = this;
     if (!this.format && log.firstFormat) this.newFormat(log.firstFormat, place, carriage);
     if (this.format) findings.check('syntax', {}, place);
     else if (latest && this.decodable) this.problem('the stream has no SPS that can be read', place);
@@ -113,7 +135,7 @@ export class VideoChecker {
     for (const { format, at } of log.time > 0 ? log.formats : [])
       findings.check('neededLevel', { sps: format.sps, lowest: log.levels.lowest }, at);
     if (latest && log.time > 0) {
-      const mean = Math.max(periods.seconds / Math.max(1, periods.count), log.time / Math.max(1, periods.points));
+      const mean = { ofRaps: this.raps.mean(log.time), ofIdrs: this.idrs.mean(log.time) };
       findings.check(
         'rapPeriod',
         { seconds: isRap(latest.accessUnit) ? 0 : latest.sinceRandomAccess, mean },
@@ -133,10 +155,10 @@ export class VideoChecker {
   private checkAmongRaps({ accessUnit, at, sinceRandomAccess: seconds }: Logged): void {
     this.checkTransfer14(accessUnit, at);
     this.findings.check('rapPeriod', { seconds }, at);
-    if (this.periods.points++ > 0 && seconds > 0) {
-      this.periods.count++;
-      this.periods.seconds += seconds;
-    }
+    this.raps.add(seconds);
+    if (accessUnit.picture !== 'IDR') return;
+    this.idrs.add(this.log.time - this.idrAt);
+    this.idrAt = this.log.time;
   }
 
   private checkTransfer14({ format, sei: { preferredTransfer } }: AccessUnit, at: Place): void {

@@ -100,8 +100,8 @@ export interface VideoFacts {
   transfer14Rap: Transfer14Facts;
   /** Each run of evenly spaced pictures. */
   rateRun: RateFacts;
-  /** Seconds from one RAP to the next, or to either end of the stream; at the end, their mean too. */
-  rapPeriod: { seconds: number; mean?: number };
+  /** Seconds from one RAP to the next, or to either end of the stream; at the end, the mean spacings too. */
+  rapPeriod: { seconds: number; mean?: { ofRaps: number; ofIdrs: number } };
 }
 
 export interface VideoEdits {

@@ -2,7 +2,7 @@
 
 import { showSeconds } from '../../phrases.ts';
 import { rateFraction, showRate } from '../../video/frame-rate.ts';
-import { AMOUNT } from '../parameters.ts';
+import { AMOUNT, FLAG, optional } from '../parameters.ts';
 import { rule, violation } from '../rule.ts';
 import { allowedRates, CONSTRAINTS, FRAME_RATES } from './constraints.ts';
 import { frameRateHint } from './hints.ts';
@@ -67,13 +67,18 @@ export const randomAccessPeriod = rule({
 export const randomAccessAverage = rule({
   id: 'video/random-access-average',
   on: 'rapPeriod',
-  parameters: PERIODS,
-  summary: 'On average, random access points come as often as the target recommends: for 3GPP, every 2 seconds.',
+  parameters: { average: AMOUNT, idrOnly: optional(FLAG) },
+  summary:
+    'On average, random access points come as often as the target recommends: every 2 seconds. Apple counts only IDR pictures.',
   applies: ({ mean }) => mean !== undefined,
-  // Sixty frames at 30/1.001 count as two seconds.
-  check: ({ mean = 0 }, periods) =>
-    mean > periods.average * 1.001 + 0.001 &&
-    violation(`random access points are ${showSeconds(mean)} apart on average; ${periods.average} s is recommended`, {
-      hint: keyframesHint(periods.average),
-    }),
+  check({ mean }, { average, idrOnly }) {
+    const seconds = (idrOnly ? mean?.ofIdrs : mean?.ofRaps) ?? 0;
+    // Sixty frames at 30/1.001 count as two seconds.
+    if (seconds <= average * 1.001 + 0.001) return;
+    const points = idrOnly ? 'IDR pictures' : 'random access points';
+    return violation(`${points} are ${showSeconds(seconds)} apart on average; ${average} s is recommended`, {
+      // In an open GOP, which is its default, x265 codes even a forced IDR picture as a CRA picture.
+      hint: keyframesHint(average) + (idrOnly ? ' -flags +cgop' : ''),
+    });
+  },
 });

@@ -98,7 +98,7 @@ function bitstreamRows(op: OperationPoint, given: OperationPoint | undefined): K
     'video/constant-frame-rate': shall(vui, op),
     'video/vui-timing-consistent': should(vui),
     'video/random-access-period': shall(rapPeriod, periods),
-    'video/random-access-average': should(rapPeriod, periods),
+    'video/random-access-average': should(rapPeriod, { average: periods.average }),
   };
 }
 
