@@ -51,7 +51,7 @@ function mediaRows({ sampleEntry }: TableOptions): KnownTable {
     'mp4/out-of-band-entry': sampleEntry === undefined && should('1.10'),
     'mp4/dolby-vision-entry': should('1.10', { renames: true }),
     'video/lowest-level': should('1.11'),
-    'video/random-access-average': should('1.13', { longest: Number.POSITIVE_INFINITY, average: 2 }),
+    'video/random-access-average': should('1.13', { average: 2, idrOnly: true }),
     'video/not-interlaced': shall('1.14'),
     'video/frame-rate': should('1.18', { name: 'the target', frameRates: FRAME_RATES }),
     'video/max-frame-rate': shall('1.19', { most: 60 }),
