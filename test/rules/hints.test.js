@@ -112,6 +112,16 @@ it.each(ENCODES)('%s under %s: %s %s', async (rule, op, source, options) => {
   await expectCured('good.ts');
 });
 
+it.each([`${X265} -g 25`, `${X264} -g 25 -x264-params open-gop=1:b-adapt=0:bframes=1:scenecut=0`])(
+  "Apple's IDR pictures are restored to the open GOPs of %s",
+  async (options) => {
+    const { sh, hintOf, expectCured } = workbench('video/random-access-average', { target: 'apple' });
+    sh(`ffmpeg ${pictures('d=4.4')} ${options} bad.mp4`);
+    sh(`ffmpeg -i bad.mp4 ${options} ${optionsOf(await hintOf('bad.mp4'))} good.mp4`);
+    await expectCured('good.mp4');
+  },
+);
+
 /** Faults that ffmpeg's encoders do not make at will. The hint's options go to an encode from a source. */
 // biome-ignore format: a table
 const WRITTEN = [

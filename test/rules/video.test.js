@@ -46,6 +46,13 @@ const anywhere = (clause, video, more) =>
     ...more,
   }));
 
+/** Edits that leave only the first IDR picture. Later key pictures are CRA pictures, or I pictures with a recovery point. */
+const openGop = (unit) => unit.key && unit.index > 0 && unit.slices.fill(v.slice({ type: v.CRA }));
+const avcOpenGop = (unit) =>
+  unit.key &&
+  unit.index > 0 &&
+  Object.assign(unit, { sei: [hex('06 0601c4 80')], slices: [patched(unit.slices[0], 0, 0x61)] });
+
 describeRules(['video'], {
   'video/present': [
     () => movie(v.video(), { only: { handler: 'soun', type: 'mp4a', body: Buffer.alloc(28) } }),
@@ -211,7 +218,11 @@ describeRules(['video'], {
     ...hevc('4.5.1.2.2', { count: 130, gop: 126 }),
     ...hevc('4.5.1.2.2', { count: 130, gop: 999 }),
   ],
-  'video/random-access-average': hevc('4.5.1.2.2', { count: 110, gop: 51 }),
+  'video/random-access-average': [
+    ...hevc('4.5.1.2.2', { count: 110, gop: 51 }),
+    hevcForDevices('1.13', { count: 150, gop: 25, edit: openGop }),
+    forDevices('1.13', () => v.avcVideo({ count: 150, gop: 25, edit: avcOpenGop }), { type: 'avc1' }),
+  ],
   'video/delimiter-temporal-id': hevc(
     '4.5.1.1',
     { subLayers: 2, tids: [0, 1], edit: (unit) => Object.assign(unit, { delimiter: v.delimiter(0) }) },
@@ -320,6 +331,20 @@ it.each([
 
 it('allows exactly 5 s between random access points', async () => {
   expect(await broken(movie(v.video({ count: 130, gop: 125 })))).toEqual(['video/random-access-average']);
+});
+
+it.each([
+  ['TS 26.116 counts CRA pictures', THREE_GPP, v.video({ count: 150, gop: 25, edit: openGop })],
+  ['TS 26.116 counts recovery points', THREE_GPP, v.avcVideo({ count: 150, gop: 25, edit: avcOpenGop }), 'avc1'],
+  ['Apple allows a short last GOP', { target: 'apple' }, v.video({ count: 110, gop: 50 })],
+  ['Apple allows one IDR picture in under 2 s', { target: 'apple' }, v.video({ count: 45, gop: 15, edit: openGop })],
+  [
+    'Apple allows CRA pictures between IDR pictures',
+    { target: 'apple' },
+    v.video({ count: 150, gop: 25, edit: (unit) => unit.index % 50 > 0 && openGop(unit) }),
+  ],
+])('%s', async (_, options, units, type) => {
+  expect((await check(movie(units, { type }), options)).passedRules).toContain('video/random-access-average');
 });
 
 it('runs on a byte stream, where nothing is fixable', async () => {

@@ -318,8 +318,10 @@ export function avcSps({
 }
 
 /** H.264 at 426x240 and 25 frames a second, which meets h264-720p-HD. */
-export function avcVideo({ edit, ...options } = {}) {
+export function avcVideo({ edit, count, gop, ...options } = {}) {
   return video({
+    count,
+    gop,
     edit(unit) {
       unit.delimiter = hex('09f0');
       unit.sets = unit.key
