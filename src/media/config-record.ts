@@ -90,12 +90,23 @@ function readHevcRecord(bits: BitReader): HevcRecord {
     numTemporalLayers: bits.u(3, 'numTemporalLayers'),
     temporalIdNested: bits.flag('temporalIdNested'),
     lengthSize: bits.u(2, 'lengthSizeMinusOne') + 1,
-    arrays: repeat(bits.u(8, 'numOfArrays'), () => ({
-      complete: bits.flag('array_completeness'),
-      type: bits.u(7, 'NAL_unit_type') & 63,
-      units: readUnits(bits, bits.u(16, 'numNalus', 1024)),
-    })),
+    arrays: readArrays(bits),
   };
+}
+
+function readArrays(bits: BitReader): NalArray[] {
+  return repeat(bits.u(8, 'numOfArrays'), () => ({
+    complete: bits.flag('array_completeness'),
+    type: bits.u(7, 'NAL_unit_type') & 63,
+    units: readUnits(bits, bits.u(16, 'numNalus', 1024)),
+  }));
+}
+
+/** The NAL units of lhvC, the LHEVCDecoderConfigurationRecord of clause 9. Its arrays are laid out like those of hvcC. */
+export function readLayerNals(body: Buffer): Nal[] {
+  const bits = new BitReader(body, 'lhvC');
+  bits.skip(40, 'the fields from configurationVersion to lengthSizeMinusOne');
+  return recordNals({ codec: 'hevc', arrays: readArrays(bits) });
 }
 
 function writeHevcRecord(bits: BitWriter, record: HevcRecord): BitWriter {
@@ -137,6 +148,6 @@ function writeAvcRecord(bits: BitWriter, record: AvcRecord): BitWriter {
   return bits.bytes(record.extension);
 }
 
-export function recordNals({ codec, arrays }: ConfigRecord): Nal[] {
+export function recordNals({ codec, arrays }: Pick<ConfigRecord, 'codec' | 'arrays'>): Nal[] {
   return arrays.flatMap(({ units }) => units.map((unit) => outOfBandNal(codec, unit)));
 }

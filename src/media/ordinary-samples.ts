@@ -8,7 +8,8 @@ import { lengthSizeOf, type VideoEntry } from './track.ts';
 
 /**
  * An ordinary sample is only slices that are not IRAP, their suffixes, and an AUD of their sub-layer. Two that have
- * the same shape, other than `varied`, look the same to every rule: one HEVC picture with PPS 0 and no RPU.
+ * the same shape, other than `varied`, look the same to every rule: one HEVC picture with PPS 0, no RPU and no
+ * other layer.
  */
 export type Shape = 'slices' | 'AUD and slices' | 'varied';
 
@@ -25,8 +26,8 @@ export function shapeOf(entry: VideoEntry, bytes: Buffer, from: number, to: numb
     const headerAt = at + prefixLength;
     at = headerAt + readUint(bytes, at, prefixLength);
     const { kind, type, temporalId } = readNalHeader(codec, bytes, headerAt, Math.min(at, to));
-    if (kind === 'suffix' || kind === 'rpu') {
-      if (kind === 'rpu' || !hasSlice) shape = 'varied';
+    if (kind === 'suffix' || kind === 'rpu' || kind === 'layerSlice') {
+      if (kind !== 'suffix' || !hasSlice) shape = 'varied';
       continue;
     }
     subLayer ??= temporalId;

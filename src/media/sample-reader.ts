@@ -95,7 +95,7 @@ export class SampleReader<Entry extends VideoEntry> {
     };
     this.entry = entry;
     this.accessUnits = new AccessUnitReader(entry.codec, listener, { encryptedSlices: entry.encrypted });
-    this.accessUnits.configure(entry.nals);
+    this.accessUnits.configure(entry.nals, entry.layerNals);
     return this.accessUnits;
   }
 

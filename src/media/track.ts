@@ -43,6 +43,8 @@ export interface VideoEntry extends Dimensions {
   record?: ConfigRecord;
   /** The NAL units of the record. */
   nals: Nal[];
+  /** Those of lhvC, the record for the layers above 0. */
+  layerNals?: Nal[];
   /** Each statement of colour by code points. There should be one at most. */
   colours: readonly ColourInformation[];
   /** Names another statement of colour, such as an ICC profile, that code points would override. */

@@ -6,6 +6,7 @@ import type { Codec } from '../video/codec.ts';
 import type { VideoFormat } from '../video/format.ts';
 import { FrameRateMeter, MIN_RUN, type RateRun } from '../video/frame-rate.ts';
 import { HDR_SEI_KINDS, type HdrSei, sameMessage } from '../video/hdr-metadata.ts';
+import type { LayerSlice } from '../video/hevc/layer-sets.ts';
 import type { Vps } from '../video/hevc/vps.ts';
 import { LevelFit } from '../video/level-fit.ts';
 import { MAX_PICTURE_RATE } from '../video/levels.ts';
@@ -45,6 +46,8 @@ export class VideoLog {
   firstFormat: VideoFormat | undefined;
   /** The formats that pictures have had. One that only gains SEI or RPUs is listed once, as it ends up. */
   readonly formats: { format: VideoFormat; vps?: Vps; at: Place; boxes?: HdrSei }[] = [];
+  /** Of the slices in layers above 0, the first that lacks a parameter set, or else the last. */
+  layerSlice: { slice: LayerSlice; at: Place } | undefined;
   /** Seconds from the first picture, running on across breaks. */
   time = 0;
   onRun: ((run: RateRun<Place>) => void) | undefined;
@@ -135,6 +138,8 @@ export class VideoLog {
       this.list(accessUnit.format, accessUnit.sets.VPS, at);
       this.newFormat(accessUnit.format, at);
     }
+    if (accessUnit.layerSlice && !this.layerSlice?.slice.missing)
+      this.layerSlice = { slice: accessUnit.layerSlice, at };
     if (this.plots) this.plot(this.plots, step?.bytes ?? 0, randomAccess ? sinceRandomAccess : 0);
     return { accessUnit, at, step, sinceRandomAccess };
   }

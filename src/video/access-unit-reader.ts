@@ -9,6 +9,7 @@ import type { Codec } from './codec.ts';
 import { CODECS, isIrap } from './codec.ts';
 import { ENHANCEMENT_LAYER_NAL, withRpu } from './dolby-vision.ts';
 import { nextFormat, type VideoFormat } from './format.ts';
+import { LayerSets } from './hevc/layer-sets.ts';
 import { readHevcSliceKind, readHevcSliceStart, readSliceReferences } from './hevc/slice.ts';
 import { isParameterSet, type Nal } from './nal.ts';
 import { type ActiveSets, ParameterSets, type Sps } from './parameter-sets.ts';
@@ -48,6 +49,7 @@ export class AccessUnitReader {
 
   private readonly listener: AccessUnitListener;
   private readonly options: AccessUnitReaderOptions;
+  private readonly layerSets: LayerSets;
   private accessUnit: AccessUnit | undefined;
   private prefix: Nal[] = [];
   /** Whether the latest NAL unit is the last of `prefix`. */
@@ -71,6 +73,7 @@ export class AccessUnitReader {
   constructor(codec: Codec, listener: AccessUnitListener, options: AccessUnitReaderOptions = {}) {
     this.codec = codec;
     this.sets = options.sets ?? new ParameterSets(codec);
+    this.layerSets = new LayerSets(this.sets);
     this.listener = listener;
     this.options = options;
   }
@@ -80,15 +83,18 @@ export class AccessUnitReader {
     return this.prefix[0];
   }
 
-  /** Takes in the NAL units of a decoder configuration record. */
-  configure(nals: readonly Nal[]): void {
+  /** Takes in the NAL units of a decoder configuration record, and those of the record for the layers above 0. */
+  configure(nals: readonly Nal[], layerNals: readonly Nal[] = []): void {
     for (const nal of nals) this.addParameterSet(nal);
+    for (const nal of [...nals.filter(({ kind }) => kind === 'layerSet'), ...layerNals]) this.layerSets.add(nal);
     this.recordSei = this.readSei(nals, {}, {});
   }
 
   push(nal: Nal): void {
     if (nal.kind === 'slice') this.pushSlice(nal);
     else if (nal.kind === 'rpu') this.noteRpu(nal);
+    else if (nal.kind === 'layerSlice') this.pushLayerSlice(nal);
+    else if (nal.kind === 'layerSet') this.layerSets.add(nal);
     else if (nal.kind === 'end') {
       this.settleStill(true);
       this.awaitsIrap = true;
@@ -133,6 +139,7 @@ export class AccessUnitReader {
     this.endAccessUnit();
     this.startMayBeLost = true;
     this.afterLoss = true;
+    this.layerSets.interrupt();
   }
 
   /** The format of the latest access unit; if there was none, what the SPS and SEI read so far give. */
@@ -149,7 +156,9 @@ export class AccessUnitReader {
   private close(): void {
     const accessUnit = this.accessUnit;
     this.accessUnit = undefined;
-    if (accessUnit) this.listener.end?.(accessUnit);
+    if (!accessUnit) return;
+    accessUnit.layerSlice = this.layerSets.slice;
+    this.listener.end?.(accessUnit);
   }
 
   private settleStill(still: boolean): void {
@@ -174,6 +183,12 @@ export class AccessUnitReader {
     }
     const problem = attempt(() => this.readSlice(nal));
     if (problem instanceof HevcSignalError) this.listener.problem?.(problem.message, nal);
+  }
+
+  /** Nothing is said of a layer where the base layer has no SPS either, or the start of the access unit may be lost. */
+  private pushLayerSlice(nal: Nal): void {
+    const isPartial = this.accessUnit?.partial ?? this.startMayBeLost;
+    if (this.sets.latestSps && !isPartial && !this.options.encryptedSlices) this.layerSets.addSlice(nal);
   }
 
   private readSlice(nal: Nal): void {
@@ -234,6 +249,7 @@ export class AccessUnitReader {
       afterLoss: this.afterLoss,
       containerRap: false,
       references: undefined,
+      layerSlice: undefined,
       sets,
       missing: missing && !this.sets.unreadable.has(missing) ? missing : undefined,
       sei,

@@ -1,5 +1,6 @@
 import type { Codec, ParameterSetKind, PictureType } from './codec.ts';
 import type { VideoFormat } from './format.ts';
+import type { LayerSlice } from './hevc/layer-sets.ts';
 import type { SliceReferences } from './hevc/slice.ts';
 import type { Nal } from './nal.ts';
 import type { ActiveSets } from './parameter-sets.ts';
@@ -46,6 +47,8 @@ export interface AccessUnit {
   /** Whether its format is known only at its end: it is the first of its SPS, and a Dolby Vision RPU may follow its slices. */
   awaitsRpu: boolean;
   references?: SliceReferences;
+  /** Of the slices in layers above 0 up to its end, the first that lacked a parameter set, or else the last. */
+  layerSlice?: LayerSlice;
 }
 
 export interface Slice {
@@ -84,6 +87,7 @@ export function repeatsHeaders(unit: AccessUnit, earlier: AccessUnit): boolean {
     unit.partial === earlier.partial &&
     unit.afterLoss === earlier.afterLoss &&
     unit.missing === earlier.missing &&
+    !unit.layerSlice &&
     unit.format === earlier.format &&
     unit.sei === earlier.sei &&
     sets.VPS === earlier.sets.VPS &&

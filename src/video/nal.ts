@@ -3,10 +3,13 @@
 import type { Codec, ParameterSetKind } from './codec.ts';
 
 /**
- * What a NAL unit is for. `end` is an end of sequence or of bitstream, and `rpu` a Dolby Vision RPU. Any other type is
- * a `prefix` if it can begin an access unit, or a `suffix` if it belongs to the access unit of the slice before it.
+ * What a NAL unit is for. `end` is an end of sequence or of bitstream, and `rpu` a Dolby Vision RPU. `layerSlice` is a
+ * slice with nuh_layer_id above 0, and `layerSet` such an SPS or PPS. Any other type is a `prefix` if it can begin an
+ * access unit, or a `suffix` if it belongs to the access unit of the slice before it.
  */
-export type NalKind = ParameterSetKind | 'slice' | 'AUD' | 'SEI' | 'end' | 'rpu' | 'prefix' | 'suffix';
+// biome-ignore format: a list of names
+export type NalKind =
+  | ParameterSetKind | 'slice' | 'AUD' | 'SEI' | 'end' | 'rpu' | 'layerSlice' | 'layerSet' | 'prefix' | 'suffix';
 
 export interface NalHeader {
   kind: NalKind;
@@ -53,16 +56,21 @@ function avcKind(type: number): NalKind {
 
 /** By nal_unit_type. */
 const KINDS_OF_HEVC = Array.from({ length: 64 }, (_, type) => hevcKind(type));
+const KINDS_IN_LAYERS: Partial<Record<NalKind, NalKind>> = { slice: 'layerSlice', SPS: 'layerSet', PPS: 'layerSet' };
 
-/** A NAL unit with nuh_layer_id above 0, or with an invalid header, is given the kind `suffix`, which is ignored. */
+/** The nuh_layer_id of an HEVC NAL unit. */
+export const layerIdOf = (bytes: Buffer): number => ((bytes[0] & 1) << 5) | (bytes[1] >> 3);
+
+/** A NAL unit with an invalid header, or with no kind in its layer, is given the kind `suffix`, which is ignored. */
 export function readNalHeader(codec: Codec, bytes: Uint8Array, at = 0, end = bytes.length): NalHeader {
   const first = bytes[at];
   if (codec === 'avc') return { kind: first < 0x80 ? avcKind(first & 31) : 'suffix', type: first & 31, temporalId: 0 };
   const second = at + 1 < end ? bytes[at + 1] : 0;
   const type = (first >> 1) & 63;
-  const layerId = ((first & 1) << 5) | (second >> 3);
   const temporalId = (second & 7) - 1;
-  return { kind: first < 0x80 && layerId === 0 && temporalId >= 0 ? KINDS_OF_HEVC[type] : 'suffix', type, temporalId };
+  const kind = first < 0x80 && temporalId >= 0 ? KINDS_OF_HEVC[type] : 'suffix';
+  const inBaseLayer = (first & 1) === 0 && second < 8;
+  return { kind: inBaseLayer ? kind : (KINDS_IN_LAYERS[kind] ?? 'suffix'), type, temporalId };
 }
 
 export function isParameterSet(kind: NalKind): kind is ParameterSetKind {
@@ -73,6 +81,8 @@ export function isParameterSet(kind: NalKind): kind is ParameterSetKind {
 export const SLICE_HEADER_BYTES = 96;
 /** Enough of a slice for its slice_type. A reader that needs no more can report an access unit sooner. */
 export const SLICE_TYPE_BYTES = 16;
+/** Enough of an HEVC slice for its slice_pic_parameter_set_id. */
+const SLICE_PPS_ID_BYTES = 4;
 
 /** The most that is read of a NAL unit that is parsed to its end. */
 const WHOLE_BYTES = 1 << 17;
@@ -86,7 +96,8 @@ export function holdsSei({ kind, type }: NalHeader): boolean {
 export function bytesWanted(header: NalHeader, sliceBytes: number, withAllSei = true): number {
   const { kind } = header;
   if (kind === 'slice') return sliceBytes;
-  const isParsed = kind === 'SEI' || kind === 'AUD' || kind === 'rpu' || isParameterSet(kind);
+  if (kind === 'layerSlice') return SLICE_PPS_ID_BYTES;
+  const isParsed = kind === 'SEI' || kind === 'AUD' || kind === 'rpu' || kind === 'layerSet' || isParameterSet(kind);
   return isParsed || (withAllSei && holdsSei(header)) ? WHOLE_BYTES : 2;
 }
 

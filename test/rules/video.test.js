@@ -60,6 +60,11 @@ describeRules(['video'], {
     () => mux(v.video(), { streams: [{ type: 0x02 }] }),
   ].map((make) => () => ({ input: make(), options: { op: HDR }, clause: '4.5.1.1' })),
   'video/delimiter-first': anywhere('7.4.2.4.4', v.at(5, v.delayDelimiter), FIXABLE),
+  'video/layer-parameter-sets': [
+    ...anywhere('F.7.4.2.4.2', v.stereo(), { message: /layer 1 .* PPS 1/ }),
+    ...hevc('F.7.4.2.4.2', v.stereo()),
+    hevcForDevices('F.7.4.2.4.2', v.stereo()),
+  ],
   'video/sps-end': anywhere('7.3.2.2.1', {
     edit: (unit) => unit.key && unit.sets.splice(1, 1, join(v.sps(), hex('a580'))),
   }),

@@ -12,12 +12,7 @@ const IDENTITY = [0x10000, 0, 0, 0, 0x10000, 0, 0, 0, 0x40000000];
 export const SYNC = 0x02000000;
 export const NOT_SYNC = 0x01010000;
 
-export function hvcC(nals, { complete = true, level, lengthSize = 4 } = {}) {
-  const sps = nals.find((unit) => typeOf(unit) === 33);
-  const ptl = sps
-    ? Buffer.from(sps.toString('latin1').replaceAll('\0\0\x03', '\0\0'), 'latin1').subarray(3, 15)
-    : zeros(12);
-  const depth = (ptl[0] & 31) === 1 ? 'f8f8' : 'fafa';
+function arraysOf(nals, complete) {
   const types = [...new Set(nals.map(typeOf))];
   const arrays = types.map((type) => {
     const units = nals.filter((unit) => typeOf(unit) === type);
@@ -27,6 +22,17 @@ export function hvcC(nals, { complete = true, level, lengthSize = 4 } = {}) {
       units.map((unit) => [be(2, unit.length), unit]),
     ];
   });
+  return [be(1, types.length), arrays];
+}
+
+export const lhvC = (nals) => box('lhvC', hex('01 f000 fc cf'), arraysOf(nals, true));
+
+export function hvcC(nals, { complete = true, level, lengthSize = 4 } = {}) {
+  const sps = nals.find((unit) => typeOf(unit) === 33);
+  const ptl = sps
+    ? Buffer.from(sps.toString('latin1').replaceAll('\0\0\x03', '\0\0'), 'latin1').subarray(3, 15)
+    : zeros(12);
+  const depth = (ptl[0] & 31) === 1 ? 'f8f8' : 'fafa';
   return box(
     'hvcC',
     hex('01'),
@@ -34,8 +40,7 @@ export function hvcC(nals, { complete = true, level, lengthSize = 4 } = {}) {
     be(1, level ?? ptl[11]),
     hex(`f000 fc fd ${depth} 0000`),
     be(1, 0x0c | (lengthSize - 1)),
-    be(1, types.length),
-    arrays,
+    arraysOf(nals, complete),
   );
 }
 

@@ -287,6 +287,31 @@ export const at = (index, change) => ({ edit: (unit) => unit.index === index && 
 export const delayDelimiter = (unit) =>
   Object.assign(unit, { delimiter: undefined, sei: [unit.delimiter, unit.sei].flat() });
 
+/** A NAL unit with another nuh_layer_id, which is below 32. */
+export const inLayer = (layer, unit) =>
+  join(unit.subarray(0, 1), be(1, (layer << 3) | (unit[1] & 7)), unit.subarray(2));
+
+/** F.7.3.2.2.1: the SPS of a second view takes its profile and format from the VPS. With its PPS, both of id 1. */
+export const VIEW_SETS = [
+  nal(
+    33,
+    [u(4, 0), u(3, 7), ue(1), '0', ue(4), ue(0), ue(3), ue(0), ue(3), ue(0), ue(0), '0000', ue(0), '00000'],
+    0,
+    1,
+  ),
+  inLayer(1, pps({ ppsId: 1, spsId: 1 })),
+];
+
+/** The options of `video` for a second view. Each key picture has `sets` in band, ahead of its slices. */
+export const stereo = ({ sets = [], ppsId = 1, edit, ...options } = {}) => ({
+  ...options,
+  edit(unit) {
+    if (unit.key) unit.sei.unshift(...sets);
+    unit.slices.push(inLayer(1, slice({ type: unit.key ? IDR : TRAIL, ppsId })));
+    edit?.(unit);
+  },
+});
+
 const avcNal = (header, bits) => escaped(pack(u(8, header), bits, '1'));
 
 export function avcSps({

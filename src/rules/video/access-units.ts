@@ -21,6 +21,19 @@ export const syntax = rule({
   check: ({ problem }) => problem !== undefined && violation(problem, { hint: 'encode again' }),
 });
 
+export const layerParameterSets = rule({
+  id: 'video/layer-parameter-sets',
+  on: 'layerSlice',
+  summary: 'The slices of a layer above 0, such as a second view or alpha, have their SPS and PPS.',
+  check: ({ layerId, missing }) =>
+    missing &&
+    violation(`layer ${layerId} cannot be decoded: its slices need ${missing.kind} ${missing.id}, which is missing`, {
+      hint:
+        "a muxer has dropped the layer's parameter sets, as ffmpeg's for DASH and HLS drop lhvC; package the source " +
+        'again so that they are kept, or in band, as ffmpeg 9 does with -bsf:v hevc_mp4toannexb -tag:v hev1',
+    }),
+});
+
 export const seiStopBit = rule({
   id: 'video/sei-stop-bit',
   on: 'prefixSei',

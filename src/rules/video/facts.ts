@@ -6,6 +6,7 @@ import type { Codec } from '../../video/codec.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import type { RateRun } from '../../video/frame-rate.ts';
 import type { HdrSei } from '../../video/hdr-metadata.ts';
+import type { LayerSlice } from '../../video/hevc/layer-sets.ts';
 import type { ProfileTierLevel } from '../../video/hevc/profile-tier-level.ts';
 import type { Vps } from '../../video/hevc/vps.ts';
 import type { Level } from '../../video/levels.ts';
@@ -88,6 +89,8 @@ export interface VideoFacts {
   } & NeededLevelFacts;
   /** The static HDR metadata of each shown format, and the values that the options of `fix` assert. */
   hdrMetadata: HdrSei;
+  /** Once for a stream that has layers above 0, in every container. */
+  layerSlice: LayerSlice;
   vps: { vps: Vps; format: VideoFormat };
   level: LevelFacts;
   neededLevel: NeededLevelFacts;

@@ -8,6 +8,7 @@ const { shall, advise } = rowsOf('H.265');
 
 export const VIDEO_ROWS: TableOf<typeof VIDEO_RULES> = {
   'video/syntax': shall('7.3'),
+  'video/layer-parameter-sets': shall('F.7.4.2.4.2'),
   'video/sei-stop-bit': shall('7.3.2.4'),
   'video/delimiter-first': shall('7.4.2.4.4'),
   'video/sps-end': shall('7.3.2.2.1'),

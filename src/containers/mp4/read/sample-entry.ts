@@ -1,7 +1,7 @@
 /** ISO/IEC 14496-12 12.1.3 and ISO/IEC 14496-15: visual sample entries for HEVC and AVC. */
 
 import { ifReadable } from '../../../errors.ts';
-import { readRecord, recordNals } from '../../../media/config-record.ts';
+import { readLayerNals, readRecord, recordNals } from '../../../media/config-record.ts';
 import { codecOfEntry, isOutOfBand } from '../../../media/entry-types.ts';
 import type { Terms, VideoEntry } from '../../../media/track.ts';
 import { CODECS } from '../../../video/codec.ts';
@@ -40,6 +40,7 @@ export function readSampleEntry(box: Box, index: number, tkhd: Box, quickTime: b
   const recordBox = childOf(box, CODECS[codec].record);
   const record = recordBox && ifReadable(() => readRecord(codec, recordBox.body));
   const [dolbyVisionBox] = findDolbyVisionBoxes(box);
+  const lhvC = childOf(box, 'lhvC');
   const clap = childOf(box, 'clap');
   const pasp = childOf(box, 'pasp');
   const [hSpacing, vSpacing] = pasp ? [fieldOf(pasp, 0, 4), fieldOf(pasp, 4, 4)] : [];
@@ -55,6 +56,7 @@ export function readSampleEntry(box: Box, index: number, tkhd: Box, quickTime: b
     height: fieldOf(box, ENTRY_SIZE_AT + 2, 2),
     record,
     nals: record ? recordNals(record) : [],
+    layerNals: lhvC && ifReadable(() => readLayerNals(lhvC.body)),
     colours: findColourBoxes(box).map(readColourBox),
     pixelAspect: hSpacing && vSpacing ? [hSpacing, vSpacing] : undefined,
     dolbyVision: dolbyVisionBox && readDolbyVisionRecord(dolbyVisionBox.body),

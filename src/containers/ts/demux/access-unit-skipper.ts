@@ -30,7 +30,7 @@ export class AccessUnitSkipper {
   private skipping = false;
 
   nal({ kind }: Nal): void {
-    if (kind !== 'slice' && kind !== 'AUD' && kind !== 'suffix') this.canSkip = false;
+    if (kind !== 'slice' && kind !== 'AUD' && kind !== 'suffix' && kind !== 'layerSlice') this.canSkip = false;
   }
 
   begin({ format, temporalId, awaitsRpu, still, partial, prefix, sei, sets }: AccessUnit): void {
