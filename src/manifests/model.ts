@@ -49,8 +49,9 @@ export interface SegmentFile extends Reference {
   role: 'init' | 'media' | 'part' | 'index' | 'other';
   /** Empty when the file is used whole. */
   ranges: ByteRange[];
-  /** In HLS: the line that names it, and the media segments that begin in it. */
+  /** In HLS: the line that names it. */
   line?: number;
+  /** The media segments that begin in it. Absent where only the file's own index tells. */
   starts?: SegmentStart[];
   /** Set where only the segments ahead of this offset are read. */
   readUpTo?: number;
@@ -116,6 +117,8 @@ export function* filesOf(rendition: Rendition, listing: Listing, onMediaSegment?
     if (file.role === 'media') onMediaSegment?.();
     if (open?.url.href === file.url.href && (file.ranges.length > 0 || open.role !== 'media')) {
       open.ranges.push(...file.ranges);
+      for (const start of file.starts ?? [])
+        if (start.offset > (open.starts?.at(-1)?.offset ?? -1) && !open.starts?.push(start)) open.starts = [start];
       open.imported ||= file.imported;
       if (open.role === 'part') open.role = file.role;
     } else {

@@ -26,9 +26,38 @@ export function onBaseLayer(dolbyVision: string, base: string | undefined): stri
   return isHevcBase ? entryTypeFor('hevc', true, isOutOfBand(type)) + dolbyVision.slice(4) : dolbyVision;
 }
 
+const NEWER_CODECS = { av01: 'AV1', dav1: 'AV1', vp09: 'VP9', vp9: 'VP9', vvc1: 'VVC', vvi1: 'VVC' } as const;
+
+export type NewerCodec = (typeof NEWER_CODECS)[keyof typeof NEWER_CODECS];
+
+/** Takes a sample entry type or a codec string. */
+export function newerCodecOf(codecs: string): NewerCodec | undefined {
+  return Object.entries(NEWER_CODECS).find(([type]) => codecs.trim().startsWith(type))?.[1];
+}
+
+/**
+ * Whether a codec string may stand for video of a newer codec. Only that of AV1 is judged beyond its codec, and of its
+ * optional fields only those that both strings have, since the short form is common for HDR too.
+ */
+export function coversNewer(stated: string, actual: string): boolean {
+  if (newerCodecOf(stated) !== newerCodecOf(actual)) return false;
+  const pattern = /^av01\.(\d)\.(\d\d)([MH])\.(\d\d)(?:\.(\d\.\d\d)\d(?:\.(\d\d)\.(\d\d)\.(\d\d)\.(\d))?)?$/;
+  const [said, found] = [stated, actual].map((codecs) => pattern.exec(codecs)?.slice(1));
+  if (!found || stated.startsWith('dav1')) return true;
+  const [[profile, level, tier, depth], optional] = [found, found.slice(4)];
+  return (
+    said !== undefined &&
+    said[0] >= profile &&
+    said[1] >= level &&
+    (said[2] === 'H' || tier === 'M') &&
+    said[3] >= depth &&
+    optional.every((value, i) => !value || value === '02' || (said[4 + i] ?? value) === value)
+  );
+}
+
 /** Whether a sample entry or a codec string is AV1, VP9, VVC or LCEVC, which a ladder may offer beside HEVC. */
 export function isNewerCodec(codecs: string): boolean {
-  return /^(av01|dav1|vp09|vp9|vv[ci]1|lvc1)/.test(codecs.trim());
+  return newerCodecOf(codecs) !== undefined || codecs.trim().startsWith('lvc1');
 }
 
 /** Whether any of these lists names LCEVC, with which a player shows larger pictures than the base video has. */

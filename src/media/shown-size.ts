@@ -1,7 +1,17 @@
 /** The display size of the pictures, with the crop, pixel aspect ratio and rotation that the container gives. */
 
 import type { Sps } from '../video/parameter-sets.ts';
-import type { Dimensions, VideoEntry, VideoTrack } from './track.ts';
+import type { Dimensions, VideoEntry } from './track.ts';
+
+/** What an entry says of the size and shape of its pictures. */
+export type Geometry = Pick<
+  VideoEntry,
+  'width' | 'height' | 'pixelAspect' | 'presentationSize' | 'isTurned' | 'aperture'
+>;
+
+interface Entries {
+  entries: readonly (Dimensions | undefined)[];
+}
 
 /** Encoders pad a picture to whole blocks, and so by less than this. */
 const PADDING_BELOW = 32;
@@ -31,8 +41,8 @@ export function isCropOf(stated: Dimensions, picture: Dimensions): boolean {
 
 /** The pixel aspect ratio that tkhd implies, when its shape differs from the pictures' and from every entry's. */
 export function pixelAspectOfTrack(
-  { entries }: VideoTrack,
-  entry: VideoEntry,
+  { entries }: Entries,
+  entry: Geometry,
   picture: Dimensions = entry,
 ): readonly [number, number] | undefined {
   const shown = entry.presentationSize;
@@ -47,7 +57,7 @@ export function pixelAspectOfTrack(
 }
 
 /** The size at which pictures of this SPS are shown, in square samples and turned as the track says. */
-export function shownSize(sps: Sps, track?: VideoTrack, entry?: VideoEntry): Dimensions {
+export function shownSize(sps: Dimensions & Pick<Sps, 'vui'>, track?: Entries, entry?: Geometry): Dimensions {
   const { width, height } = entry && isCropOf(entry, sps) ? entry : sps;
   const [h, v] = entry?.pixelAspect ??
     sps.vui?.aspectRatio?.sar ??

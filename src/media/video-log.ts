@@ -4,7 +4,7 @@ import { inMilliseconds, type Place } from '../events.ts';
 import { type AccessUnit, isRap } from '../video/access-unit.ts';
 import type { Codec } from '../video/codec.ts';
 import type { VideoFormat } from '../video/format.ts';
-import { FrameRateMeter, MIN_RUN, type RateRun } from '../video/frame-rate.ts';
+import { FrameRateMeter, type RateRun } from '../video/frame-rate.ts';
 import { HDR_SEI_KINDS, type HdrSei, sameMessage } from '../video/hdr-metadata.ts';
 import type { LayerSlice } from '../video/hevc/layer-sets.ts';
 import type { Vps } from '../video/hevc/vps.ts';
@@ -35,7 +35,6 @@ export interface Logged {
 }
 
 const MAX_CHANGES = 100;
-const MAX_RATES = 16;
 /** The rounding error that is allowed in a sum of frame durations, in seconds. */
 const ROUNDING = 1e-6;
 
@@ -62,7 +61,6 @@ export class VideoLog {
   private previous: { ticks: number; position: number; pictures: number } | undefined;
   private latestStep = 0;
   private randomAccessAt = 0;
-  private readonly rates: number[] = [];
   private second = { start: 0, bytes: 0 };
 
   constructor(codec: Codec, place: Place, timescale: number, plots: Plots | undefined, levels = new LevelFit(codec)) {
@@ -70,11 +68,7 @@ export class VideoLog {
     this.place = place;
     this.timescale = timescale;
     this.plots = plots;
-    this.meter = new FrameRateMeter(timescale, (run) => {
-      const isNew = run.length >= MIN_RUN && Number.isFinite(run.rate) && !this.rates.some(run.fits);
-      if (isNew && this.rates.length < MAX_RATES) this.rates.push(run.rate);
-      this.onRun?.(run);
-    });
+    this.meter = new FrameRateMeter(timescale, (run) => this.onRun?.(run));
     this.info = {
       ...place,
       codec,
@@ -96,9 +90,7 @@ export class VideoLog {
 
   /** Each frame rate that the stream has had, in ascending order. */
   get frameRates(): number[] {
-    const { frameRate, rates } = this;
-    if (rates.length > 1) return rates.toSorted((a, b) => a - b);
-    return frameRate === undefined ? [] : [frameRate];
+    return this.meter.rates(this.frameRate);
   }
 
   /** Whether the pictures so far last this long. Those without times are taken to come at the highest rate. */

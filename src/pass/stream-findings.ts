@@ -120,7 +120,7 @@ export class StreamFindings {
   }
 }
 
-const OF_A_MANIFEST: readonly Subject[] = ['adaptationSet', 'representation', 'profiles'];
+const OF_A_MANIFEST: readonly Subject[] = ['adaptationSet', 'representation', 'rendition', 'renditions', 'profiles'];
 
 /** Whether a finding is about the media, and not about the manifest. */
 export function isOfMedia({ subject }: Entry): boolean {

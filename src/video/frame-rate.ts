@@ -5,6 +5,8 @@ const COMMON_RATES = [24, 25, 30, 48, 50, 60, 100, 120, 24000 / 1001, 30000 / 10
 /** A run of fewer intervals than this is jitter or a dropped frame, and no frame rate. */
 export const MIN_RUN = 4;
 
+const MAX_RATES = 16;
+
 export function sameRate(a: number, b: number): boolean {
   return Math.abs(a - b) < a * 1e-4;
 }
@@ -46,6 +48,8 @@ export class FrameRateMeter<Where> {
   /** Whether the rate has changed at all. */
   varies = false;
 
+  /** The different rates of the runs that have ended. */
+  private readonly sustained: number[] = [];
   private readonly timescale: number;
   /** Times are rounded to a tick, or to a millisecond if they have been through Matroska or FLV. */
   private readonly rounding: number;
@@ -65,6 +69,12 @@ export class FrameRateMeter<Where> {
     this.timescale = timescale;
     this.rounding = Math.max(1, timescale / 1000);
     this.onRun = onRun;
+  }
+
+  /** Each frame rate that the stream has had, in ascending order. `usual` stands for the rate of a stream that has one. */
+  rates(usual = this.longest?.rate): number[] {
+    if (this.sustained.length > 1) return this.sustained.toSorted((a, b) => a - b);
+    return usual === undefined ? [] : [usual];
   }
 
   /** Adds an access unit, with its decode time in ticks if it has one. */
@@ -147,6 +157,8 @@ export class FrameRateMeter<Where> {
     const spacing = `${mean} ${minDuration} ${maxDuration}`;
     const run = { rate: nearest ?? mean, length, at: origin.at, changedFrom: origin.changedFrom, fits, spacing };
     if (length > (this.longest?.length ?? 0)) this.longest = run;
+    const isNew = length >= MIN_RUN && Number.isFinite(run.rate) && !this.sustained.some(fits);
+    if (isNew && this.sustained.length < MAX_RATES) this.sustained.push(run.rate);
     this.onRun(run);
     return run.rate;
   }

@@ -5,7 +5,7 @@ import type { Limits } from '../../limits.ts';
 import { trackParts } from '../../manifests/continuation.ts';
 import { claimsPoint } from '../../manifests/dash/claims.ts';
 import { manifestDocument } from '../../manifests/dash/document.ts';
-import { localVideo, type Manifest, readManifest } from '../../manifests/dash/manifest.ts';
+import { localRepresentations, type Manifest, readableVideo, readManifest } from '../../manifests/dash/manifest.ts';
 import { fixManifest, settingsForMedia } from '../../manifests/dash/writer.ts';
 import { mediaOf, renditionsToFix, WHY_UNREAD } from '../../manifests/hls/media.ts';
 import { Playlist } from '../../manifests/hls/playlist.ts';
@@ -64,7 +64,7 @@ export function openManifest(manifest: Manifest, folder: Folder, limits: Limits)
     documents: [manifestDocument(manifest)],
     variants: [],
     renditions: manifest.sets.flatMap(({ representations }) => representations),
-    fixed: localVideo(manifest, folder, limits),
+    fixed: readableVideo(manifest, localRepresentations(manifest, folder, limits)),
     attachments: [],
     leftAlone: [],
     growing: manifest.dynamic ? folder.nameOf(manifest.url) : undefined,

@@ -10,13 +10,11 @@ import type { Candidate } from '../../pass/target.ts';
 import type { Facts, Subject } from '../../rules/rule.ts';
 import { applyFixes, type RuleFix } from '../../rules/rule-set.ts';
 import type { TrackPart } from '../continuation.ts';
-import type { MediaSource } from '../media-source.ts';
-import { filesOf, type Rendition, showSpan, strayRange } from '../model.ts';
-import { Mp4Segments } from '../segments/mp4-segments.ts';
-import { type FileOutcome, MISSING, readRendition } from '../segments/rendition.ts';
-import { RenditionSummary, type SummedFormat } from '../segments/summary.ts';
+import type { RenditionSummary, SummedFormat } from '../segments/summary.ts';
+import { isNewer } from '../segments/traits.ts';
 import { claimsOfTarget } from './claims.ts';
-import { type AdaptationSet, isEncryptedWhole, type Representation } from './manifest.ts';
+import type { AdaptationSet, Representation } from './manifest.ts';
+import type { Reading } from './measure.ts';
 import { type RepresentationMedia, representationMedia } from './media.ts';
 import { type Claim, type Claimant, claimsIn, claimsOf } from './profiles.ts';
 import type { Aim, SetProfile } from './rules/facts.ts';
@@ -28,8 +26,6 @@ export type MediaState = 'actual' | 'fixed';
 
 export class AdaptationSetChecker {
   readonly set: AdaptationSet;
-  /** An error message, set when a byte range cuts a box. Such a range cannot be moved, so `fix` refuses. */
-  strayRange: string | undefined;
   private readonly pass: Pass;
   private readonly claims: Claim[];
   private readonly stated: SetSignalling;
@@ -47,9 +43,9 @@ export class AdaptationSetChecker {
     this.stated = readSignalling(set);
   }
 
-  /** Whether the media of every Representation has been read. */
+  /** Whether the bitstream of every Representation has been read. */
   get complete(): boolean {
-    return this.media.length > 0 && this.media.every(Boolean);
+    return this.media.length > 0 && this.media.every((media) => media && !isNewer(media.actual));
   }
 
   /** The findings of the set. Their codec is that of the first media read, or else the one in @codecs. */
@@ -60,24 +56,15 @@ export class AdaptationSetChecker {
     return this.findingsFor(codecOfEntry(entry.slice(0, 4)) ?? (isNewerCodec(entry) ? entry.slice(0, 4) : entry));
   }
 
-  *readMedia(
-    source: MediaSource,
-    local: ReadonlySet<Representation>,
-    partOf: (rendition: Rendition) => TrackPart,
-  ): Generator<void> {
-    // Cached summaries hold no findings, and an operation point needs those, so then the media is read again.
-    const summaries = this.pass.target.points.length === 0 ? this.pass.settings.summaries : undefined;
-    for (const representation of this.set.representations) {
-      const known = summaries?.of(representation, source);
-      const summary = known ?? new RenditionSummary(this.pass.settings.duration !== undefined);
-      const part = { ...partOf(representation), place: representation.place, findingsFor: this.findingsFor.bind(this) };
-      if (!known && local.has(representation)) {
-        const reader = new Mp4Segments({ summary, part, openPart: () => this.pass });
-        yield* readRendition(representation, source, reader, (outcome) => this.checkFile(outcome, representation));
-      } else if (isEncryptedWhole(representation)) this.checkPresence(representation, source);
-      const media = representationMedia(summary);
-      this.media.push(media && this.pass.target.relabelsProfile ? { ...media, summary } : media);
-    }
+  /** How the video of a Representation is to be read, so that its findings join those of the set. */
+  readingOf({ place }: Representation, part: TrackPart): Reading['video'] {
+    return { findings: () => this.findings, part: { ...part, place, findingsFor: this.findingsFor.bind(this) } };
+  }
+
+  /** Takes what has been read of each Representation in turn. */
+  addMedia(summary: RenditionSummary): void {
+    const media = representationMedia(summary);
+    this.media.push(media && this.pass.target.relabelsProfile ? { ...media, summary } : media);
   }
 
   /** Runs the rules on the set and its Representations, once the media has been read. */
@@ -189,24 +176,6 @@ export class AdaptationSetChecker {
     const setProfile = this.profileOf(chosen);
     const mayClaim = setProfile && complete && !waived && (attains ?? meets(setProfile));
     return { element: this.set.element, signalling, complete, meets, attains: mayClaim ? setProfile : undefined };
-  }
-
-  /** Reports missing segments of a Representation whose media cannot be parsed. */
-  private checkPresence(representation: Representation, source: MediaSource): void {
-    for (const file of filesOf(representation, source)) {
-      const isMissing = file.url.protocol === 'file:' && !representation.dynamic && !source.exists(file.url);
-      if (isMissing) this.checkFile({ file, name: source.nameOf(file.url), problem: MISSING }, representation);
-    }
-  }
-
-  private checkFile({ file, name, problem, length, stray }: FileOutcome, { place }: Representation): void {
-    const hasRanges = length !== undefined && file.ranges.length > 0;
-    const ranges = hasRanges && { strayRange: stray && `${stray.name} ${showSpan(stray)}` };
-    this.findings.check('segment', { name, problem, ...ranges }, { ...place, segment: name });
-    if (problem) this.pass.refuse(`${name}: ${problem}`);
-    if (!stray) return;
-    this.strayRange ??= `line ${stray.line}: ${strayRange(stray, name, length ?? 0, 'box')}; package the media again`;
-    this.pass.refuse(this.strayRange);
   }
 
   /** Whether `fix` would relabel any Representation from Main to Main 10. */

@@ -1,6 +1,7 @@
 /** ISO/IEC 23009-1 5.3.9: which files, and which ranges of them, the segments of a Representation are. */
+
 import { malformed } from '../../errors.ts';
-import type { ByteRange, Listing, SegmentFile } from '../model.ts';
+import type { ByteRange, Listing, SegmentFile, SegmentStart, Span } from '../model.ts';
 import { fileName } from '../uri.ts';
 import { fillTemplate, numbersIn, PLACEHOLDER, type TemplateValues } from './template.ts';
 import { attributeOf, childElements, type Element } from './xml.ts';
@@ -10,10 +11,26 @@ export interface Addressing {
   /** The Period, the Adaptation Set and the Representation. */
   levels: [Element, Element, Element];
   base: URL;
+  /** The address of the manifest, to which an empty reference leads. */
+  manifest: URL;
   /** The duration of the Period, in seconds. */
   duration?: number;
   dynamic: boolean;
 }
+
+/** When a manifest says that a segment is shown, in seconds on the timeline of its media. */
+export interface Timing {
+  start: number;
+  duration: number;
+  /** An exact one comes from a SegmentTimeline. A nominal one may be off by half its duration. */
+  kind: 'exact' | 'nominal' | 'nominal in a list';
+}
+
+export interface ManifestSegment extends SegmentFile {
+  timing?: Timing;
+}
+
+export const XLINK = 'http://www.w3.org/1999/xlink';
 
 export function resolve(reference: string, base: URL, element: Element): URL {
   try {
@@ -25,10 +42,16 @@ export function resolve(reference: string, base: URL, element: Element): URL {
 
 /** Segment information of one kind. A Representation inherits it from its Adaptation Set, and that from its Period. */
 class Inherited {
+  readonly name: string;
   readonly elements: Element[];
 
   constructor({ levels }: Addressing, name: string) {
+    this.name = name;
     this.elements = levels.toReversed().flatMap((level) => childElements(level, name).slice(0, 1));
+  }
+
+  get timescale(): number {
+    return Number(this.whole('timescale') ?? 1n) || 1;
   }
 
   holderOf(attribute: string): Element | undefined {
@@ -73,28 +96,68 @@ function rangesOf(element: Element | undefined, ...attributes: string[]): ByteRa
   });
 }
 
-export function* segmentsOf(representation: Addressing, listing: Listing): Generator<SegmentFile> {
-  const { base, levels } = representation;
+function informationOf(representation: Addressing): Inherited {
   const kinds = ['SegmentTemplate', 'SegmentList', 'SegmentBase'];
-  const kind =
-    levels.toReversed().flatMap((level) => kinds.filter((name) => childElements(level, name).length > 0))[0] ??
-    'SegmentBase';
-  const information = new Inherited(representation, kind);
+  const [kind = 'SegmentBase'] = representation.levels
+    .toReversed()
+    .flatMap((level) => kinds.filter((name) => childElements(level, name).length > 0));
+  return new Inherited(representation, kind);
+}
+
+const namesFile = ({ manifest }: Addressing, url: URL): boolean =>
+  !url.pathname.endsWith('/') && url.pathname !== manifest.pathname;
+
+/** Whether anything says where the segments are. A list that is fetched from elsewhere, or is still to grow, may be empty. */
+export function hasAddress(representation: Addressing): boolean {
+  const information = informationOf(representation);
+  if (information.name === 'SegmentTemplate') return Boolean(information.text('media'));
+  const [first] = information.children('SegmentURL');
+  if (information.name === 'SegmentList' && !first)
+    return representation.dynamic || information.elements.some((list) => list.hasAttributeNS(XLINK, 'href'));
+  return Boolean(attributeOf(first, 'media')) || namesFile(representation, representation.base);
+}
+
+/** Whether @bandwidth is a part of the names of the segments. */
+export function isNamedByBandwidth(representation: Addressing): boolean {
+  const information = informationOf(representation);
+  return TEMPLATES.some((name) => information.text(name)?.includes('$Bandwidth'));
+}
+
+/** @presentationTimeOffset in seconds: the time of the media at which the Period begins. */
+export function timeOffsetOf(representation: Addressing): number {
+  const information = informationOf(representation);
+  return Number(information.whole('presentationTimeOffset') ?? 0n) / information.timescale;
+}
+
+export function* segmentsOf(representation: Addressing, listing: Listing): Generator<ManifestSegment> {
+  if (!hasAddress(representation)) return;
+  const { base } = representation;
+  const information = informationOf(representation);
+  const kind = information.name;
   const at = (element: Element, attribute: string): URL =>
     resolve(attributeOf(element, attribute) ?? '', base, element);
   const named = (name: string, role: SegmentFile['role']): SegmentFile[] =>
     information
       .children(name)
-      .map((element) => ({ url: at(element, 'sourceURL'), role, ranges: rangesOf(element, 'range') }));
+      .map((element) => ({ url: at(element, 'sourceURL'), role, ranges: rangesOf(element, 'range') }))
+      .filter(({ url }) => namesFile(representation, url));
 
   yield* named('Initialization', 'init');
   if (kind === 'SegmentTemplate') yield* templated(representation, information, listing);
   else if (kind === 'SegmentBase')
     yield { url: base, role: 'media', ranges: rangesOf(information.holderOf('indexRange'), 'indexRange') };
+  const slots = listed(representation, information);
   for (const element of information.children('SegmentURL')) {
     const apart = element.hasAttribute('index');
-    const ranges = [...rangesOf(element, 'mediaRange'), ...(apart ? [] : rangesOf(element, 'indexRange'))];
-    yield { url: at(element, 'media'), role: 'media', ranges };
+    const [range] = rangesOf(element, 'mediaRange');
+    const ranges = [...(range ? [range] : []), ...(apart ? [] : rangesOf(element, 'indexRange'))];
+    yield {
+      url: at(element, 'media'),
+      role: 'media',
+      ranges,
+      starts: startsOf(range),
+      timing: slots.next().value?.timing,
+    };
     if (apart) yield { url: at(element, 'index'), role: 'index', ranges: [] };
   }
   for (const file of named('RepresentationIndex', 'index'))
@@ -102,45 +165,76 @@ export function* segmentsOf(representation: Addressing, listing: Listing): Gener
   yield* named('BitstreamSwitching', 'other');
 }
 
-function* templated(representation: Addressing, template: Inherited, listing: Listing): Generator<SegmentFile> {
+function startsOf({ first, last = Number.POSITIVE_INFINITY }: Span = { first: 0 }): SegmentStart[] {
+  return [{ offset: first, end: last + 1, followsOn: true }];
+}
+
+const TEMPLATES = ['media', 'index', 'initialization', 'bitstreamSwitching'];
+
+/** A segment as a template knows it. */
+interface Slot extends TemplateValues {
+  timing?: Timing;
+}
+
+function* templated(representation: Addressing, template: Inherited, listing: Listing): Generator<ManifestSegment> {
   const { base, levels, dynamic } = representation;
   const [RepresentationID, Bandwidth] = ['id', 'bandwidth'].map((name) => attributeOf(levels[2], name));
-  const texts = new Map(
-    ['media', 'index', 'initialization', 'bitstreamSwitching'].map((name) => [name, template.text(name)]),
-  );
+  const texts = new Map(TEMPLATES.map((name) => [name, template.text(name)]));
   const urlOf = (attribute: string, segment: TemplateValues = {}): URL => {
     const values = { RepresentationID, Bandwidth, Number: segment.Number, Time: segment.Time };
     return resolve(fillTemplate(texts.get(attribute) ?? '', values), base, template.elements[0]);
   };
-  if (template.holderOf('initialization')) yield { url: urlOf('initialization'), role: 'init', ranges: [] };
-  if (template.holderOf('bitstreamSwitching')) yield { url: urlOf('bitstreamSwitching'), role: 'other', ranges: [] };
+  if (texts.get('initialization')) yield { url: urlOf('initialization'), role: 'init', ranges: [] };
+  if (texts.get('bitstreamSwitching')) yield { url: urlOf('bitstreamSwitching'), role: 'other', ranges: [] };
   const exists = (values: TemplateValues): boolean => listing.exists(urlOf('media', values));
   const pattern = urlOf('media', { Number: PLACEHOLDER, Time: PLACEHOLDER });
+  const isSeries = pattern.href.includes(PLACEHOLDER);
   const [timeline] = template.children('SegmentTimeline');
-  const onDisk = (): TemplateValues[] =>
-    numbersIn(fileName(pattern), listing.namesBeside(pattern)).map((value) => ({ Number: value, Time: value }));
-  const listed = dynamic && !timeline && pattern.href.includes(PLACEHOLDER) ? onDisk() : [];
-  const segments = !pattern.href.includes(PLACEHOLDER)
+  const onDisk = dynamic && !timeline && isSeries ? numbersIn(fileName(pattern), listing.namesBeside(pattern)) : [];
+  const slots: Iterable<Slot> = !isSeries
     ? [{}]
-    : listed.length > 0
-      ? listed
+    : onDisk.length > 0
+      ? onDisk.map(texts.get('media')?.includes('$Number') ? numberer(template) : (Time) => ({ Time }))
       : timeline
         ? timed(representation, template, timeline, exists)
         : numbered(representation, template, exists);
-  for (const values of segments) {
-    yield { url: urlOf('media', values), role: 'media', ranges: [] };
-    if (texts.get('index') !== undefined) yield { url: urlOf('index', values), role: 'index', ranges: [] };
+  for (const slot of slots) {
+    const starts = isSeries ? startsOf() : undefined;
+    yield { url: urlOf('media', slot), role: 'media', ranges: [], starts, timing: slot.timing };
+    if (texts.get('index') !== undefined) yield { url: urlOf('index', slot), role: 'index', ranges: [] };
   }
+}
+
+/** The slots of a SegmentList, which has as many as its SegmentURL elements. */
+function* listed(representation: Addressing, list: Inherited): Generator<Slot, undefined> {
+  const [timeline] = list.children('SegmentTimeline');
+  if (timeline) return void (yield* timed(representation, list, timeline, () => true));
+  const slotOf = numberer(list, 'nominal in a list');
+  for (let number = list.whole('startNumber') ?? 1n; ; number++) yield slotOf(number);
 }
 
 type Exists = (values: TemplateValues) => boolean;
 
 function periodTicks({ duration }: Addressing, template: Inherited): number | undefined {
-  return duration === undefined ? undefined : duration * Number(template.whole('timescale') ?? 1n);
+  return duration === undefined ? undefined : duration * template.timescale;
+}
+
+/** Returns the function that gives the slot of a segment number, going by @duration. */
+function numberer(information: Inherited, kind: Timing['kind'] = 'nominal'): (number: bigint) => Slot {
+  const [step = 0n, first = 1n, offset = 0n] = ['duration', 'startNumber', 'presentationTimeOffset'].map((name) =>
+    information.whole(name),
+  );
+  const { timescale } = information;
+  return (number) => {
+    const Time = offset + (number - first) * step;
+    const timing =
+      step > 0n ? { start: Number(Time) / timescale, duration: Number(step) / timescale, kind } : undefined;
+    return { Number: number, Time, timing };
+  };
 }
 
 /** Manifests round their durations, so a segment that follows the last one on disk belongs to it too. */
-function* numbered(representation: Addressing, template: Inherited, exists: Exists): Generator<TemplateValues> {
+function* numbered(representation: Addressing, template: Inherited, exists: Exists): Generator<Slot> {
   const step = template.whole('duration') ?? 0n;
   const first = template.whole('startNumber') ?? 1n;
   const last = template.whole('endNumber');
@@ -148,22 +242,19 @@ function* numbered(representation: Addressing, template: Inherited, exists: Exis
   const count = step <= 0n ? 1 : ticks === undefined ? 0 : Math.ceil(ticks / Number(step) - 1e-3);
   const lastPeriod =
     representation.levels[0] === childElements(representation.levels[0].parentNode as Element, 'Period').at(-1);
+  const slotOf = numberer(template);
   for (let i = 0n; last === undefined || first + i <= last; i++) {
-    const values = { Number: first + i, Time: (template.whole('presentationTimeOffset') ?? 0n) + i * step };
+    const slot = slotOf(first + i);
     const mayFollow = step > 0n && (ticks === undefined || (lastPeriod && i <= count));
-    if (i >= count && !(mayFollow && exists(values))) return;
-    yield values;
+    if (i >= count && !(mayFollow && exists(slot))) return;
+    yield slot;
   }
 }
 
 /** A negative repeat runs up to the next entry, to the end of the Period, or as far as there are files. */
-function* timed(
-  representation: Addressing,
-  template: Inherited,
-  timeline: Element,
-  exists: Exists,
-): Generator<TemplateValues> {
+function* timed(representation: Addressing, template: Inherited, timeline: Element, exists: Exists): Generator<Slot> {
   const entries = childElements(timeline, 'S');
+  const { timescale } = template;
   const ticks = periodTicks(representation, template);
   const offset = template.whole('presentationTimeOffset') ?? 0n;
   const periodEnd = ticks === undefined || !Number.isFinite(ticks) ? undefined : offset + BigInt(Math.round(ticks));
@@ -176,7 +267,8 @@ function* timed(
     number = wholeNumber(entry, 'n') ?? number;
     const repeats = wholeNumber(entry, 'r') ?? 0n;
     const end = repeats >= 0n ? time + (repeats + 1n) * step : (wholeNumber(entries[i + 1], 't') ?? periodEnd);
+    const [duration, kind] = [Number(step) / timescale, repeats >= 0n ? 'exact' : 'nominal'] as const;
     for (; end === undefined ? exists({ Number: number, Time: time }) : time < end; time += step)
-      yield { Number: number++, Time: time };
+      yield { Number: number++, Time: time, timing: { start: Number(time) / timescale, duration, kind } };
   }
 }

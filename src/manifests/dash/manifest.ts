@@ -1,20 +1,24 @@
 /** ISO/IEC 23009-1 5.3: the levels of a manifest, with the base URL and duration that each inherits. */
 
-import { HevcSignalError, malformed } from '../../errors.ts';
+import { HevcSignalError, ifReadable, malformed } from '../../errors.ts';
 import type { Place } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
 import { type MediaSource, NOWHERE, segmentCounter } from '../media-source.ts';
+import type { Listing } from '../model.ts';
 import { filesOf, type Rendition } from '../model.ts';
-import { type Addressing, resolve, segmentsOf } from './addressing.ts';
+import type { ManifestSegment } from './addressing.ts';
+import { type Addressing, resolve, segmentsOf, XLINK } from './addressing.ts';
 import { attributeOf, childElements, type Element, XmlDocument } from './xml.ts';
 
-export interface Representation extends Rendition, Addressing {}
+export interface Representation extends Rendition, Addressing {
+  segments(listing: Listing): Iterable<ManifestSegment>;
+}
 
 export interface AdaptationSet {
   element: Element;
   place: Place;
-  /** Other kinds of media, and video in other containers, are left alone. */
-  kind: 'video' | 'foreign video' | 'other';
+  /** Only the segments of `video` are fixed. Foreign video is in another container than MP4. */
+  kind: 'video' | 'foreign video' | 'audio' | 'other';
   representations: Representation[];
 }
 
@@ -24,11 +28,11 @@ export interface Manifest {
   sets: AdaptationSet[];
   /** Whether MPD@type is dynamic, so that the packager may still rewrite the manifest. */
   dynamic: boolean;
+  /** In seconds. */
+  minBufferTime?: number;
   /** Whether a Period or an Adaptation Set has xlink:href. */
   hasRemoteElements: boolean;
 }
-
-const XLINK = 'http://www.w3.org/1999/xlink';
 
 export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
   const document = new XmlDocument(bytes);
@@ -51,6 +55,7 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
         const addressing: Addressing = {
           levels: [period, element, child],
           base: baseOf(child, setBase),
+          manifest: url,
           duration: durations[p],
           dynamic,
         };
@@ -68,7 +73,8 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
   const hasRemoteElements = [...periods, ...sets.map(({ element }) => element)].some((element) =>
     element.hasAttributeNS(XLINK, 'href'),
   );
-  return { url, document, sets, dynamic, hasRemoteElements };
+  const minBufferTime = ifReadable(() => secondsOf(root, 'minBufferTime'));
+  return { url, document, sets, dynamic, minBufferTime, hasRemoteElements };
 }
 
 /** Resolves an element's BaseURL. Of several alternatives, the first file: URL is preferred. */
@@ -84,11 +90,10 @@ function kindOf(set: Element, representations: readonly Element[]): AdaptationSe
     [set, ...representations].flatMap((element) => attributeOf(element, name)?.toLowerCase() ?? []);
   const types = values('mimeType');
   const contentType = attributeOf(set, 'contentType');
-  const isVideo = contentType
-    ? contentType === 'video'
-    : types.some((type) => type.startsWith('video/')) ||
-      values('codecs').some((codecs) => /^(hvc|hev|avc)/.test(codecs));
-  if (!isVideo || representations.length === 0) return 'other';
+  const is = (kind: string): boolean =>
+    contentType ? contentType === kind : types.some((type) => type.startsWith(`${kind}/`));
+  const isVideo = is('video') || (!contentType && values('codecs').some((codecs) => /^(hvc|hev|avc)/.test(codecs)));
+  if (!isVideo || representations.length === 0) return is('audio') ? 'audio' : 'other';
   return types.some((type) => /webm|mp2t|matroska/.test(type)) ? 'foreign video' : 'video';
 }
 
@@ -137,8 +142,8 @@ function isRooted({ levels }: Representation): boolean {
   return addresses.some((address) => address?.startsWith('/'));
 }
 
-/** The video Representations that have local URLs and no whole-segment encryption. Their files may be missing. */
-export function localVideo(manifest: Manifest, source: MediaSource, limits: Limits): Set<Representation> {
+/** The Representations whose URLs all lead to this machine. Their files may be missing. */
+export function localRepresentations(manifest: Manifest, source: MediaSource, limits: Limits): Set<Representation> {
   const count = segmentCounter(limits);
   const isLocal = (representation: Representation): boolean => {
     let isOnDisk = true;
@@ -147,9 +152,13 @@ export function localVideo(manifest: Manifest, source: MediaSource, limits: Limi
       isOnDisk &&= url.protocol === 'file:';
       isOnServer &&= !source.exists(url);
     }
-    return isOnDisk && !isOnServer && !isEncryptedWhole(representation);
+    return isOnDisk && !isOnServer;
   };
-  return new Set(
-    manifest.sets.flatMap(({ kind, representations }) => (kind === 'video' ? representations.filter(isLocal) : [])),
-  );
+  return new Set(manifest.sets.flatMap(({ representations }) => representations.filter(isLocal)));
+}
+
+/** Those among `local` whose video can be read, and so fixed. */
+export function readableVideo({ sets }: Manifest, local: ReadonlySet<Representation>): Set<Representation> {
+  const video = sets.flatMap(({ kind, representations }) => (kind === 'video' ? representations : []));
+  return new Set(video.filter((one) => local.has(one) && !isEncryptedWhole(one)));
 }

@@ -1,12 +1,11 @@
 /** What the rules of a manifest take from the summary of a Representation. */
 
-import { dolbyVisionCodecs, isDolbyVisionEntry } from '../../media/entry-types.ts';
-import { entryCodecs, type VideoEntry } from '../../media/track.ts';
-import { HLG, knownColourOf, sameColour } from '../../video/colour.ts';
-import { compatibleBrandOf } from '../../video/dolby-vision.ts';
+import { HLG, sameColour } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { type HdrSei, sameMessage } from '../../video/hdr-metadata.ts';
+import type { Contents } from '../segments/contents.ts';
 import type { RenditionSummary, SummedFormat } from '../segments/summary.ts';
+import { traitsOf } from '../segments/traits.ts';
 import type { Media } from './signalling.ts';
 
 export interface RepresentationMedia {
@@ -17,51 +16,47 @@ export interface RepresentationMedia {
   fixed: Media;
 }
 
-type Shown = { entry: VideoEntry; format: VideoFormat };
-
-/** Undefined when no SPS could be read. With `keepsProfile`, Main video is not relabelled. */
+/** Undefined when no video could be read. With `keepsProfile`, Main video is not relabelled. */
 export function representationMedia(summary: RenditionSummary, keepsProfile = false): RepresentationMedia | undefined {
   const formats = summary.formats as Required<SummedFormat>[];
-  if (formats.length === 0) return undefined;
-  const written = formats.map(({ format, plan }) => {
-    const { fixed, parameterSets } = plan();
-    return {
-      entry: fixed,
-      format: (keepsProfile ? parameterSets.keepingProfile() : parameterSets).fixedFormat(format),
-    };
+  const { contents } = summary;
+  if (contents.video.length === 0) return undefined;
+  const actual = mediaIn(contents, formats, summary);
+  if (formats.length === 0) return { actual, fixed: actual };
+  const written = formats.map(({ format: before, plan, track }) => {
+    const { fixed: entry, parameterSets } = plan();
+    const format = (keepsProfile ? parameterSets.keepingProfile() : parameterSets).fixedFormat(before);
+    return { format, traits: traitsOf(format, { entry, track }) };
   });
-  return { actual: mediaIn(formats, summary), fixed: mediaIn(written, summary) };
+  return { actual, fixed: mediaIn({ ...contents, video: written.map(({ traits }) => traits) }, written, summary) };
 }
 
-function mediaIn(all: readonly Shown[], summary: RenditionSummary): Media {
-  const { segmentSei, contents } = summary;
+function mediaIn(contents: Contents, formats: readonly { format: VideoFormat }[], summary: RenditionSummary): Media {
+  const { video } = contents;
   const [log] = summary.logs;
-  const highest = all.reduce((a, b) => (b.format.sps.levelIdc > a.format.sps.levelIdc ? b : a));
-  const { dolbyVision, codec, outOfBand, type } = highest.entry;
-  const colours = all.map(({ format }) => knownColourOf(format.sps));
+  const highest = video.reduce((a, b) => (b.levelIdc > a.levelIdc ? b : a));
   const messages = (kind: keyof HdrSei): object[] =>
     distinct(
-      all.flatMap(({ format }) => format[kind] ?? []),
+      formats.flatMap(({ format }) => format[kind] ?? []),
       sameMessage,
     );
   return {
-    codecs: entryCodecs(highest.entry, highest.format.sps),
-    dolbyVisionCodecs: dolbyVision && dolbyVisionCodecs(dolbyVision, codec, outOfBand),
-    dolbyVisionBrand:
-      dolbyVision && !isDolbyVisionEntry(type) ? compatibleBrandOf(dolbyVision, highest.format) : undefined,
-    isEnhanced: contents.isEnhanced,
-    hasRpu: contents.hasRpu,
-    mayHaveHdr10Plus: contents.mayHaveHdr10Plus,
-    width: Math.max(...all.map(({ entry }) => entry.width)),
-    height: Math.max(...all.map(({ entry }) => entry.height)),
-    sar: highest.entry.pixelAspect ?? highest.format.sps.vui?.aspectRatio?.sar ?? [1, 1],
+    contents,
+    codecs: highest.codecs,
+    dolbyVisionCodecs: highest.dolbyVision?.codecs,
+    width: Math.max(...video.map(({ entrySize }) => entrySize.width)),
+    height: Math.max(...video.map(({ entrySize }) => entrySize.height)),
+    sar: highest.sar,
     frameRate: log.frameRate,
     frameRates: log.frameRates,
-    colours: distinct(colours, sameColour),
-    hlgSei: all.some(({ format }) => format.preferredTransfer === HLG),
+    colours: distinct(
+      video.map(({ colour }) => colour),
+      sameColour,
+    ),
+    hlgSei: video.some(({ transfer, colour }) => transfer === HLG && colour.transferCharacteristics !== HLG),
     hdrSei: { masteringDisplay: messages('masteringDisplay'), contentLight: messages('contentLight') },
     sapTypes: { startWithSAP: summary.segmentSap.type, subsegmentStartsWithSAP: summary.subsegmentSap.type },
-    segmentSei,
+    segmentSei: summary.segmentSei,
   };
 }
 

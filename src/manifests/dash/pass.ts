@@ -1,46 +1,106 @@
 /** `check` and `inspect` for a DASH presentation. */
 
+import type { Place } from '../../events.ts';
 import type { Pass } from '../../pass/pass.ts';
+import type { Facts } from '../../rules/rule.ts';
 import { trackParts } from '../continuation.ts';
 import { type MediaSource, NOWHERE } from '../media-source.ts';
 import { surveySharedInits } from '../segments/survey.ts';
 import { AdaptationSetChecker } from './adaptation-set.ts';
 import { claimFacts, claimsOfTarget, claimsPoint } from './claims.ts';
-import { isEncryptedWhole, localVideo, type Manifest } from './manifest.ts';
+import type { AdaptationSet, Representation } from './manifest.ts';
+import { isEncryptedWhole, localRepresentations, type Manifest, readableVideo } from './manifest.ts';
+import type { Measured } from './measure.ts';
+import { RepresentationReader, secondsOf } from './measure.ts';
 import type { Claim } from './profiles.ts';
+import type { SetSignalling } from './signalling.ts';
+import { readSignalling } from './signalling.ts';
 
-/** Yields after each chunk of media, so that its driver can attend to other things. Returns the video sets. */
-export function* analyseManifest(
-  manifest: Manifest,
-  source: MediaSource,
-  pass: Pass,
-): Generator<void, AdaptationSetChecker[]> {
+export interface Analysis {
+  /** The video sets. */
+  checkers: AdaptationSetChecker[];
+  /** What has been measured of the Representations of each set, of whatever kind. */
+  measured: Map<AdaptationSet, Measured[]>;
+  /** A byte range of video that cannot be moved. */
+  strayRange?: string;
+}
+
+/** Yields after each chunk of media, so that its driver can attend to other things. */
+export function* analyseManifest(manifest: Manifest, source: MediaSource, pass: Pass): Generator<void, Analysis> {
   if (claimsPoint(manifest, pass.target)) pass.heedClaim();
-  const local = localVideo(manifest, source, pass.settings.limits);
-  const partOf = trackParts(local, source);
-  yield* surveySharedInits(local, partOf, source, pass);
-  const checkers: AdaptationSetChecker[] = [];
+  const local = localRepresentations(manifest, source, pass.settings.limits);
+  const video = readableVideo(manifest, local);
+  const partOf = trackParts(video, source);
+  yield* surveySharedInits(video, partOf, source, pass);
+  const analysis: Analysis = { checkers: [], measured: new Map() };
+  const { checkers } = analysis;
   for (const set of manifest.sets) {
-    const name = `Adaptation Set ${set.place.adaptationSet} of Period ${set.place.period}`;
-    if (set.kind === 'foreign video') {
-      pass.hasOtherVideo = true;
-      pass.note(`${name} is not in ISO BMFF, so it is not checked`);
+    const checker = set.kind === 'video' ? new AdaptationSetChecker(set, pass) : undefined;
+    const measured: Measured[] = [];
+    for (const representation of set.representations) {
+      const reading = {
+        manifest,
+        set,
+        source,
+        pass,
+        video: checker?.readingOf(representation, partOf(representation)),
+      };
+      const reader = new RepresentationReader(representation, reading);
+      measured.push(local.has(representation) ? yield* reader.read() : { representation });
+      checker?.addMedia(reader.summary);
+      analysis.strayRange ??= reader.strayRange;
     }
-    if (set.kind !== 'video') continue;
-    const checker = new AdaptationSetChecker(set, pass);
-    yield* checker.readMedia(source, local, partOf);
-    const unread = set.representations.find((representation) => !local.has(representation));
-    const why = unread && (isEncryptedWhole(unread) ? 'is encrypted whole' : whyRemote(manifest));
-    pass.findings.check('setMedia', { unread: why && `the media of ${name} ${why}` }, set.place);
-    checker.check();
-    checkers.push(checker);
+    analysis.measured.set(set, measured);
+    checkUnread(manifest, set, local, pass);
+    checker?.check();
+    if (checker) checkers.push(checker);
   }
+  visitRenditions(analysis.measured, readSignalling, (subject, facts, at) => pass.findings.check(subject, facts, at));
   if (manifest.hasRemoteElements)
     pass.findings.check('setMedia', { unread: 'elements with xlink:href are not fetched' }, {});
   if (checkers.length === 0) pass.note('the manifest has no video Adaptation Set to check');
   else checkClaims(manifest, checkers, claimsOfTarget(pass.target));
   for (const checker of checkers) checker.conclude();
-  return checkers;
+  return analysis;
+}
+
+type RenditionSubject = 'rendition' | 'renditions';
+
+/** Visits the subjects of the rules that hold for every kind of media. `check` reports them, and `fix` makes their edits. */
+export function visitRenditions(
+  all: Analysis['measured'],
+  signallingOf: (set: AdaptationSet) => SetSignalling,
+  visit: <On extends RenditionSubject>(subject: On, facts: Facts[On], at: Place) => void,
+): void {
+  // For each Period, how much of it the longest audio or video fills. What is not measured may fill it all.
+  const filled = new Map<unknown, number>();
+  for (const [{ element, kind }, measured] of all)
+    if (kind !== 'other')
+      filled.set(element.parentNode, Math.max(filled.get(element.parentNode) ?? 0, longestOf(measured)));
+  for (const [set, measured] of all) {
+    const signalling = signallingOf(set);
+    const longest = { inSet: longestOf(measured, 0), inPeriod: filled.get(set.element.parentNode) ?? 0 };
+    for (const [i, one] of measured.entries()) {
+      const facts = { set: signalling, representation: signalling.representations[i], measured: one, longest };
+      visit('rendition', facts, one.representation.place);
+    }
+    visit('renditions', { set: signalling, measured }, set.place);
+  }
+}
+
+function longestOf(measured: readonly Measured[], unknown = Number.POSITIVE_INFINITY): number {
+  return measured.reduce((longest, one) => Math.max(longest, secondsOf(one) ?? unknown), 0);
+}
+
+function checkUnread(manifest: Manifest, set: AdaptationSet, local: ReadonlySet<Representation>, pass: Pass): void {
+  const name = `Adaptation Set ${set.place.adaptationSet} of Period ${set.place.period}`;
+  if (set.kind === 'foreign video') {
+    pass.hasOtherVideo = true;
+    pass.note(`${name} is not in ISO BMFF, so its video is not read`);
+  }
+  const unread = set.representations.find((one) => !local.has(one) || isEncryptedWhole(one));
+  const why = unread && (isEncryptedWhole(unread) ? 'is encrypted whole' : whyRemote(manifest));
+  pass.findings.check('setMedia', { unread: why && `the media of ${name} ${why}` }, set.place);
 }
 
 function whyRemote({ url }: Manifest): string {

@@ -1,7 +1,8 @@
-/** What an Adaptation Set says of its video, as plain values, and the edits that make it say something else. */
+/** What an Adaptation Set says of its media, as plain values, and the edits that make it say something else. */
 
 import type { HdrSei } from '../../video/hdr-metadata.ts';
 import type { ColourDescription } from '../../video/vui.ts';
+import type { Contents } from '../segments/contents.ts';
 import type { AdaptationSet } from './manifest.ts';
 import { attributeOf, childElements, type Element, type XmlDocument } from './xml.ts';
 
@@ -18,6 +19,12 @@ const ATTRIBUTES = [
   'startWithSAP',
   'subsegmentStartsWithSAP',
   'profiles',
+  'bandwidth',
+  'minBandwidth',
+  'maxBandwidth',
+  'segmentAlignment',
+  'subsegmentAlignment',
+  'bitstreamSwitching',
   'supplementalCodecs',
   'supplementalProfiles',
 ] as const;
@@ -64,12 +71,7 @@ export interface Media {
   codecs: string;
   /** The codec string of the Dolby Vision record. With a compatible base layer, both this and `codecs` are true. */
   dolbyVisionCodecs?: string;
-  /** The brand of its base layer, if the record agrees with the video and the sample entry offers that layer. */
-  dolbyVisionBrand?: string;
-  hasRpu: boolean;
-  mayHaveHdr10Plus: boolean;
-  /** Whether its SEI carries an LCEVC enhancement. */
-  isEnhanced: boolean;
+  contents: Contents;
   width: number;
   height: number;
   /** The sample aspect ratio. */
@@ -79,7 +81,7 @@ export interface Media {
   frameRates: number[];
   /** Each different colour of its pictures. */
   colours: ColourDescription[];
-  /** Whether the alternative transfer SEI says HLG. */
+  /** Whether the alternative transfer SEI says HLG, over another transfer in the VUI. */
   hlgSei: boolean;
   /** The distinct mastering display and content light level SEI messages. */
   hdrSei: Record<keyof HdrSei, object[]>;
@@ -181,7 +183,7 @@ export function schemeName(key: keyof ColourDescription): string {
   return SCHEMES[key].slice(SCHEMES[key].lastIndexOf(':') + 1);
 }
 
-export function elementName({ essential }: ColourProperty): string {
+export function elementName({ essential }: Pick<ColourProperty, 'essential'>): string {
   return essential ? 'EssentialProperty' : 'SupplementalProperty';
 }
 
@@ -211,12 +213,16 @@ function writeSignalled(document: XmlDocument, element: Element, wanted: Signall
   ];
   for (const old of removed) document.remove(old);
   const staying = childElements(element).filter((child) => !removed.includes(child));
+  const add = (essential: boolean, attributes: Record<string, string>): void => {
+    const ahead = essential ? AHEAD_OF_PROPERTIES : [...AHEAD_OF_PROPERTIES, 'SupplementalProperty'];
+    const sibling = staying.find((child) => !ahead.includes(child.localName ?? ''));
+    document.insert(element, sibling, elementName({ essential }), attributes);
+  };
   for (const property of wanted.properties.toSorted((a, b) => +b.essential - +a.essential)) {
     if (stated.properties.some((old) => old.element === property.element && old.value === property.value)) continue;
-    const ahead = property.essential ? AHEAD_OF_PROPERTIES : [...AHEAD_OF_PROPERTIES, 'SupplementalProperty'];
-    const sibling = staying.find((child) => !ahead.includes(child.localName ?? '')) as Element;
     const value = `${property.value}`;
     if (property.element) document.setAttribute(property.element, 'value', value);
-    else document.insertBefore(sibling, elementName(property), { schemeIdUri: SCHEMES[property.key], value });
+    else add(property.essential, { schemeIdUri: SCHEMES[property.key], value });
   }
+  if (wanted.hdr10Plus && !stated.hdr10Plus) add(false, HDR10_PLUS);
 }

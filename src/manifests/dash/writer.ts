@@ -7,15 +7,17 @@ import { Pass } from '../../pass/pass.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { isOfMedia } from '../../pass/stream-findings.ts';
 import type { RuleFix, RuleSet } from '../../rules/rule-set.ts';
+import { applyFixes } from '../../rules/rule-set.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { Rendition } from '../model.ts';
 import type { AdaptationSetChecker } from './adaptation-set.ts';
 import { claimFacts, claimsOfTarget } from './claims.ts';
 import type { AdaptationSet, Manifest } from './manifest.ts';
-import { analyseManifest } from './pass.ts';
+import { analyseManifest, visitRenditions } from './pass.ts';
 import { type Claim, type Claimant, editProfiles, type ProfilesEdit } from './profiles.ts';
 import type { ProfilesFacts } from './rules/facts.ts';
-import { readSignalling, writeSignalling } from './signalling.ts';
+import type { SetSignalling } from './signalling.ts';
+import { applySetEdit, readSignalling, writeSignalling } from './signalling.ts';
 
 /** Edits the manifest to say what its media holds. */
 export function* fixManifest(
@@ -25,8 +27,8 @@ export function* fixManifest(
   notifier: Notifier,
 ): Generator<void, { mediaNeedsFix: boolean; mediaIsSound: boolean }> {
   const pass = new Pass(settings, { format: 'dash', isPresentation: true });
-  const checkers = yield* analyseManifest(manifest, source, pass);
-  for (const { strayRange } of checkers) refuseIf(strayRange);
+  const { checkers, measured, strayRange } = yield* analyseManifest(manifest, source, pass);
+  refuseIf(strayRange);
   const sets = checkers.map((checker) => fixSet(checker, notifier));
   const otherVideo = manifest.sets.flatMap((set) =>
     set.kind === 'foreign video'
@@ -34,7 +36,21 @@ export function* fixManifest(
       : [],
   );
   if (sets.length > 0) fixClaims(manifest, claimsOfTarget(pass.target), sets, otherVideo, notifier);
-  for (const { set, signalling } of [...sets, ...otherVideo]) writeSignalling(manifest.document, set, signalling);
+  const written = new Map(manifest.sets.map((set) => [set, readSignalling(set)]));
+  for (const { set, signalling } of [...sets, ...otherVideo]) written.set(set, signalling);
+  visitRenditions(
+    measured,
+    (set) => written.get(set) as SetSignalling,
+    (subject, facts, at) =>
+      applyFixes(
+        () => pass.target.rules.fixes(subject, facts),
+        (fix) => {
+          applySetEdit(facts.set, fix.edit);
+          report(notifier, fix, at);
+        },
+      ),
+  );
+  for (const [set, signalling] of written) writeSignalling(manifest.document, set, signalling);
   const needsFix = (entry: Entry): boolean => entry.finding.fixable && isOfMedia(entry);
   return { mediaNeedsFix: pass.findings.entries.some(needsFix), mediaIsSound: pass.mediaIsSound };
 }
@@ -85,7 +101,7 @@ export function* settingsForMedia(
 ): Generator<void, (rendition: Rendition) => Settings> {
   if (!settings.target.relabelsProfile) return () => settings;
   const pass = new Pass(settings, { format: 'dash', isPresentation: true, asRequested: true });
-  const checkers = yield* analyseManifest(manifest, source, pass);
+  const { checkers } = yield* analyseManifest(manifest, source, pass);
   // Video stays Main when its set would not meet the operation point as Main 10.
   const outOfReach = (checker: AdaptationSetChecker): boolean => checker.chosen('fixed') !== checker.findings.given;
   const spared = new Set<Rendition>(checkers.filter(outOfReach).flatMap(({ set }) => set.representations));

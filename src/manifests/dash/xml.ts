@@ -64,27 +64,29 @@ export class XmlDocument {
     this.declared.add(name);
   }
 
-  /** Adds an empty element of the same namespace ahead of `sibling`, indented as that is. */
-  insertBefore(sibling: Element, name: string, attributes: Record<string, string>): void {
-    const start = this.startOf(sibling);
-    const { prefix } = sibling.parentNode as Element;
+  /**
+   * Adds an empty element of its parent's namespace: ahead of `sibling` and indented as that is, or else as the last
+   * child. An empty-element tag takes only one.
+   */
+  insert(parent: Element, sibling: Element | undefined, name: string, attributes: Record<string, string>): void {
     const list = Object.entries(attributes).map(([key, value]) => ` ${key}=${quoted(value, '"')}`);
-    const indent = this.text.slice(this.indentFrom(start), start);
-    this.source.replace(start, start, `<${prefix ? `${prefix}:` : ''}${name}${list.join('')}/>${indent}`);
+    const tag = `<${parent.prefix ? `${parent.prefix}:` : ''}${name}${list.join('')}/>`;
+    if (sibling) {
+      const start = this.startOf(sibling);
+      this.source.replace(start, start, tag + this.text.slice(this.indentFrom(start), start));
+      return;
+    }
+    const end = this.endOf(parent);
+    const endTag = this.text.lastIndexOf('<', end - 1);
+    if (this.text[end - 2] === '/') this.source.replace(end - 2, end, `>${tag}</${parent.tagName}>`);
+    else this.source.replace(endTag, endTag, tag);
   }
 
   /** Removes an element with the line break and indentation ahead of it. */
   remove(element: Element): void {
     const start = this.startOf(element);
-    let end = start;
-    for (let depth = 0; end === start || depth > 0; ) {
-      TAG.lastIndex = end;
-      const [tag] = TAG.exec(this.text) as RegExpExecArray;
-      end = TAG.lastIndex;
-      if (!/^<[!?]|\/>$/.test(tag)) depth += tag[1] === '/' ? -1 : 1;
-    }
     this.source.replace(this.indentFrom(start), start, '');
-    this.source.replace(start, end, '');
+    this.source.replace(start, this.endOf(element), '');
   }
 
   /** The edited document, in the encoding that it came in. */
@@ -94,6 +96,18 @@ export class XmlDocument {
 
   private startOf({ lineNumber = 1, columnNumber = 1 }: Element): number {
     return this.lineStarts[lineNumber - 1] + columnNumber - 1;
+  }
+
+  private endOf(element: Element): number {
+    const start = this.startOf(element);
+    let end = start;
+    for (let depth = 0; end === start || depth > 0; ) {
+      TAG.lastIndex = end;
+      const [tag] = TAG.exec(this.text) as RegExpExecArray;
+      end = TAG.lastIndex;
+      if (!/^<[!?]|\/>$/.test(tag)) depth += tag[1] === '/' ? -1 : 1;
+    }
+    return end;
   }
 
   private tagAt(start: number): string {
@@ -156,11 +170,35 @@ function parse(text: string, linesAhead: number): Element {
     return parser.parseFromString(text, 'text/xml').documentElement as Element;
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
-    const line = Math.max(1, (error.locator as { lineNumber?: number } | undefined)?.lineNumber ?? 1) + linesAhead;
+    const line = Math.max(1, (error.locator as { lineNumber?: number } | undefined)?.lineNumber ?? 1);
+    const cause = (problem ?? error.message).split('\n')[0].slice(0, 160);
+    const undeclared = cause.includes('NamespaceError') ? undeclaredPrefix(text) : undefined;
     throw malformed(
-      `line ${line} of the manifest is not well-formed XML: ${(problem ?? error.message).split('\n')[0].slice(0, 160)}`,
+      `line ${(undeclared?.line ?? line) + linesAhead} of the manifest is not well-formed XML: ${undeclared?.cause ?? cause}`,
     );
   }
+}
+
+/** The first prefix that is used outside the scope of a declaration. xmldom does not say which it is. */
+function undeclaredPrefix(text: string): { line: number; cause: string } | undefined {
+  const scopes = [['xml', 'xmlns']];
+  for (const { 0: tag, index } of text.matchAll(TAG)) {
+    if (tag[1] === '/') scopes.pop();
+    if (/^<[!?/]/.test(tag)) continue;
+    const attributes = [...tag.matchAll(ATTRIBUTE)].map((match) => ({
+      name: match[2],
+      at: match.index + match[1].length,
+    }));
+    scopes.push(attributes.flatMap(({ name }) => (name.startsWith('xmlns:') ? name.slice(6) : [])));
+    for (const { name, at } of [{ name: tag.slice(1).split(/[\s/>]/, 1)[0], at: 0 }, ...attributes]) {
+      const prefix = name.slice(0, Math.max(0, name.indexOf(':'))).slice(0, 80);
+      if (!prefix || scopes.some((declared) => declared.includes(prefix))) continue;
+      const line = text.slice(0, index + at).split(/\r\n?|\n/).length;
+      return { line, cause: `the prefix '${prefix}' is not declared; add xmlns:${prefix} to the MPD element` };
+    }
+    if (tag.endsWith('/>')) scopes.pop();
+  }
+  return undefined;
 }
 
 /** A cache, since every Representation looks up the children of its set and Period. Edits do not change the DOM. */

@@ -1,8 +1,10 @@
 /** RFC 8216 4.3.4.2: the CODECS attribute, against the formats of a variant and its groups. */
 
-import { atLevelOf, coversVideo, givesProfileAndLevel } from '../../media/codec-strings.ts';
+import { atLevelOf, coversNewer, coversVideo, givesProfileAndLevel } from '../../media/codec-strings.ts';
 import { isDolbyVisionEntry, outOfBandType } from '../../media/entry-types.ts';
-import type { Contents, OtherFormat, VideoTraits } from '../segments/contents.ts';
+import type { Contents, OtherFormat } from '../segments/contents.ts';
+import type { VideoTraits } from '../segments/traits.ts';
+import { isNewer } from '../segments/traits.ts';
 
 type Kind = OtherFormat['kind'];
 
@@ -35,12 +37,22 @@ const ALSO_TRUE: Partial<Record<string, string[]>> = {
   'mp4a.40.5': ['mp4a.40.05', 'mp4a.40.29'],
   'mp4a.40.33': ['mp4a.69', 'mp4a.6b'],
   'mp4a.40.34': ['mp4a.69', 'mp4a.6b', 'mp4a.40.33', 'mp3'],
+  'mp4a.67': ['mp4a.40.2', 'mp4a.40.5', 'mp4a.40.29'],
   'ac-3': ['mp4a.a5'],
   'ec-3': ['mp4a.a6', 'ec+3'],
 };
 
 function kindOf(item: string): Kind | undefined {
   return KINDS.find(([, pattern]) => pattern.test(item))?.[0];
+}
+
+/** The string of VVC, and that of Dolby Vision in AV1, are not read. */
+function newerNeed({ codecs }: VideoTraits): Need {
+  return {
+    kind: 'video',
+    codecs: codecs.includes('.') ? codecs : undefined,
+    isMetBy: (item) => coversNewer(item, codecs),
+  };
 }
 
 function videoNeed(video: VideoTraits, hasRpu: boolean, { exactEntry, keepsOutOfBand }: CodecsSetting): Need {
@@ -71,9 +83,11 @@ function otherNeed({ kind, codecs = '' }: OtherFormat): Need {
 }
 
 /** The formats that CODECS must list, highest level first, since that covers the lower ones. WebVTT is optional. */
-function needsOf({ video, others, hasRpu }: Contents, setting: CodecsSetting): Need[] {
+function needsOf({ video, others, rpu }: Contents, setting: CodecsSetting): Need[] {
   return [
-    ...video.toSorted((a, b) => b.levelIdc - a.levelIdc).map((traits) => videoNeed(traits, hasRpu, setting)),
+    ...video
+      .toSorted((a, b) => b.levelIdc - a.levelIdc)
+      .map((traits) => (isNewer(traits) ? newerNeed(traits) : videoNeed(traits, rpu !== undefined, setting))),
     ...others.filter(({ codecs }) => codecs !== 'wvtt').map(otherNeed),
   ];
 }

@@ -23,7 +23,8 @@ export function joinContents(all: readonly Contents[]): Contents {
     video: distinct(all.flatMap(({ video }) => video)),
     others: distinct(all.flatMap(({ others }) => others)),
     frameRates: distinct(all.flatMap(({ frameRates }) => frameRates)),
-    hasRpu: all.some(({ hasRpu }) => hasRpu),
+    rpu: all.find(({ rpu }) => rpu)?.rpu,
+    hasHdr10Plus: all.some(({ hasHdr10Plus }) => hasHdr10Plus),
     mayHaveHdr10Plus: all.some(({ mayHaveHdr10Plus }) => mayHaveHdr10Plus),
     isEnhanced: all.some(({ isEnhanced }) => isEnhanced),
   };

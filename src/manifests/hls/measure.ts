@@ -4,10 +4,11 @@ import type { Place } from '../../events.ts';
 import { Pass } from '../../pass/pass.ts';
 import { type TrackPart, trackParts } from '../continuation.ts';
 import type { MediaSource } from '../media-source.ts';
-import { concernsHls, filesOf, type Rendition, strayRange } from '../model.ts';
+import type { SegmentFile } from '../model.ts';
+import { concernsHls, type Rendition, strayRange } from '../model.ts';
 import type { Contents, FileContent } from '../segments/contents.ts';
 import type { SegmentFormat } from '../segments/formats.ts';
-import { type FileOutcome, MISSING, readRendition } from '../segments/rendition.ts';
+import { type FileOutcome, listRendition, readRendition } from '../segments/rendition.ts';
 import { Segments } from '../segments/segments.ts';
 import { RenditionSummary } from '../segments/summary.ts';
 import { surveySharedInits } from '../segments/survey.ts';
@@ -81,13 +82,8 @@ class PlaylistReader {
 
   /** Checks that the files of a rendition exist, and records their lengths, without reading them. */
   list(rendition: Rendition): void {
-    for (const file of filesOf(rendition, this.source)) {
-      if (this.settled.has(fileKey(file.url))) continue;
-      const length = this.source.sizeOf(file.url);
-      const problem = length === undefined && !rendition.dynamic ? MISSING : undefined;
-      const stray = file.ranges.find(({ last = 0 }) => last >= (length ?? Number.POSITIVE_INFINITY));
-      this.checkFile({ file, name: this.source.nameOf(file.url), problem, length, stray }, undefined);
-    }
+    const isSettled = ({ url }: SegmentFile): boolean => this.settled.has(fileKey(url));
+    listRendition(rendition, this.source, (outcome) => this.checkFile(outcome, undefined), isSettled);
   }
 
   *read(rendition: Rendition, reported: Reported, part: TrackPart): Generator<void, RenditionSummary> {

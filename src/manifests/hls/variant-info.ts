@@ -1,6 +1,7 @@
 /** What a report says of a variant. */
 
-import { frameRateOf, resolutionOf, showBitRate, supplementalCodecsOf, videoRangeOf } from './attributes.ts';
+import { showSupplement, supplementsOf } from '../supplements.ts';
+import { frameRateOf, resolutionOf, showBitRate, videoRangeOf } from './attributes.ts';
 import { wholeCodecs } from './codec-list.ts';
 import type { VariantFacts } from './rules/facts.ts';
 
@@ -44,7 +45,7 @@ export function variantInfo({ variant, attributes, isIFrames, contents, unread, 
       bandwidth: number(rates && showBitRate(rates.widePeak)),
       averageBandwidth: number(rates && showBitRate(rates.average)),
       codecs: wholeCodecs(contents, { unread }) ?? null,
-      supplementalCodecs: supplementalCodecsOf(contents).join(',') || null,
+      supplementalCodecs: supplementsOf(contents).map(showSupplement).join(',') || null,
       resolution: resolutionOf(contents) ?? null,
       frameRate: isIFrames ? null : number(frameRateOf(contents)?.toFixed(3)),
       videoRange: videoRangeOf(contents) ?? null,

@@ -1,31 +1,11 @@
 /** What the segments of a rendition are found to hold. */
 
-import type { Dimensions } from '../../media/track.ts';
-import type { Codec } from '../../video/codec.ts';
-import type { DolbyVisionRecord } from '../../video/dolby-vision.ts';
+import type { Rpu } from '../../video/dolby-vision.ts';
+import type { Deadlines } from './deadlines.ts';
 import type { SegmentFormat } from './formats.ts';
+import type { VideoTraits } from './traits.ts';
 
-export interface VideoTraits extends Dimensions {
-  codec: Codec;
-  container: SegmentFormat;
-  /** RFC 6381. */
-  codecs: string;
-  /** `brand` is that of a compatible base layer, if the record agrees with the video. */
-  dolbyVision?: DolbyVisionRecord & { codecs: string; brand?: string };
-  /** Whether it is Dolby Vision profile 5, by its record or by its RPUs. */
-  isProfile5: boolean;
-  profileIdc: number;
-  levelIdc: number;
-  highTier: boolean;
-  /** The display size: after the sample entry's crop, the pixel aspect ratio and the track's rotation. */
-  display: Dimensions;
-  colourPrimaries: number;
-  /** transfer_characteristics as the alternative transfer SEI overrides it, and as the VUI has it. */
-  transfer: number;
-  vuiTransfer: number;
-}
-
-/** A track that is neither HEVC nor H.264. */
+/** A track that has no `VideoTraits`. */
 export interface OtherFormat {
   kind: 'video' | 'audio' | 'text';
   container: SegmentFormat;
@@ -39,15 +19,16 @@ export interface Contents {
   others: OtherFormat[];
   /** Each frame rate that the video sustains. */
   frameRates: number[];
-  /** Whether the video has Dolby Vision RPUs. */
-  hasRpu: boolean;
-  /** Whether it has HDR10+, or some of its SEI is unread or may be encrypted. */
+  /** What the Dolby Vision RPUs show, if the video has any. */
+  rpu?: Pick<Rpu, 'profile'>;
+  hasHdr10Plus: boolean;
+  /** Whether it has HDR10+, or some of its metadata is unread or may be encrypted. */
   mayHaveHdr10Plus: boolean;
   /** Whether its SEI carries an LCEVC enhancement. */
   isEnhanced: boolean;
 }
 
-/** The decode times of a segment's video, or else of its first audio track, in seconds. */
+/** The decode times of a segment's video, or else of its first audio or text track, in seconds. */
 export interface Times {
   first: number;
   last: number;
@@ -56,6 +37,9 @@ export interface Times {
   /** The shortest and the longest step between decode times. */
   shortest: number;
   longest: number;
+  /** In MP4: the earliest and the latest presentation time of a sample, after the edit list. */
+  earliest?: number;
+  latest?: number;
 }
 
 export interface SegmentContent {
@@ -66,6 +50,8 @@ export interface SegmentContent {
   /** The ids and types of its video and audio tracks, and how many of them are audio. */
   tracks?: { names: string; audio: number };
   times?: Times;
+  /** In MP4: how many of its bytes a decoder needs by when. */
+  deadlines?: Deadlines;
   /** The format of its first picture, and what kind of picture that is. */
   video?: VideoTraits;
   start?: 'IDR' | 'other RAP' | 'open GOP' | 'no RAP';

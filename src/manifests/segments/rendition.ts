@@ -28,7 +28,7 @@ export interface FileOutcome {
   stray?: ByteRange;
 }
 
-export const MISSING = 'the segment is missing';
+const MISSING = 'the segment is missing';
 
 /** Yields now and then, so that its driver can attend to other things. */
 export function* readRendition(
@@ -65,4 +65,20 @@ export function* readRendition(
     onFile({ file, name, problem, length, stray });
   }
   reader.end();
+}
+
+/** Looks for the files of a rendition without reading them. Those that pass `isKnown` are passed over. */
+export function listRendition(
+  rendition: Rendition,
+  source: MediaSource,
+  onFile: (outcome: FileOutcome) => void,
+  isKnown: (file: SegmentFile) => boolean,
+): void {
+  for (const file of filesOf(rendition, source)) {
+    if (isKnown(file)) continue;
+    const length = source.sizeOf(file.url);
+    const problem = length === undefined && !rendition.dynamic ? MISSING : undefined;
+    const stray = file.ranges.find(({ last = 0 }) => last >= (length ?? Number.POSITIVE_INFINITY));
+    onFile({ file, name: source.nameOf(file.url), problem, length, stray });
+  }
 }

@@ -1,33 +1,21 @@
 /** Sums up what the segments of one rendition hold, whatever their container. DASH and HLS both go by it. */
 
 import { countUpTo } from '../../bits/number-queue.ts';
-import { dolbyVisionCodecs } from '../../media/entry-types.ts';
+import type { NewerEntry } from '../../containers/mp4/read/newer-entry.ts';
 import { SapMeter } from '../../media/sap-meter.ts';
-import { shownSize } from '../../media/shown-size.ts';
-import { entryCodecs, type VideoEntry, type VideoTrack } from '../../media/track.ts';
 import type { VideoLog } from '../../media/video-log.ts';
-import type { EntryPlan } from '../../pass/track/entry-plan.ts';
 import { type AccessUnit, isRap } from '../../video/access-unit.ts';
-import { CODECS, isLeading } from '../../video/codec.ts';
-import { colourOf, effectiveTransfer } from '../../video/colour.ts';
-import { compatibleBrandOf, type DolbyVisionRecord, isProfile5 } from '../../video/dolby-vision.ts';
-import { codecsOf, type VideoFormat } from '../../video/format.ts';
+import { isLeading } from '../../video/codec.ts';
+import type { VideoFormat } from '../../video/format.ts';
 import { HDR_SEI_KINDS, type HdrSei, sameMessage } from '../../video/hdr-metadata.ts';
 import type { SegmentFile } from '../model.ts';
 import { fileKey } from '../uri.ts';
-import type { Contents, FileContent, OtherFormat, SegmentContent, VideoTraits } from './contents.ts';
+import type { Contents, FileContent, OtherFormat, SegmentContent } from './contents.ts';
 import type { SegmentFormat } from './formats.ts';
+import type { Carrier, VideoTraits } from './traits.ts';
+import { traitsOf, traitsOfEntry } from './traits.ts';
 
 const MAX_FORMATS = 256;
-
-/** What an MP4 track, or the PMT of a transport stream, says of the video. */
-export interface Carrier {
-  entry?: VideoEntry;
-  track?: VideoTrack;
-  dolbyVision?: DolbyVisionRecord;
-  /** The planned edits to the sample entry. Call it only once the whole track has been read. */
-  plan?(): EntryPlan;
-}
 
 export interface SummedFormat extends Carrier {
   format: VideoFormat;
@@ -49,12 +37,15 @@ export class RenditionSummary {
   readonly others: OtherFormat[] = [];
   /** By `fileKey`. */
   readonly files = new Map<string, FileContent>();
-  readonly logs = new Set<VideoLog>();
+  readonly logs = new Set<Pick<VideoLog, 'frameRate' | 'frameRates'>>();
   readonly segmentSap = new SapMeter();
   readonly subsegmentSap = new SapMeter();
   /** A bit mask for each subsegment: the in-band HDR SEI kinds in any picture (bits 0-1) and the first (bits 2-3). */
   readonly segmentSei: number[] = [];
-  private hasRpu = false;
+  /** Each different `VideoTraits`, by its JSON. */
+  private readonly video = new Map<string, VideoTraits>();
+  private rpu: Contents['rpu'];
+  private hasHdr10Plus = false;
   private mayHaveHdr10Plus: boolean;
   private latest: SummedFormat | undefined;
   /** The segment that starts with a CRA picture, while only leading pictures have followed that. */
@@ -74,13 +65,14 @@ export class RenditionSummary {
 
   /** Valid only once the media has been read. */
   get contents(): Contents {
-    const { formats, others, declaredVideo, hasRpu, mayHaveHdr10Plus } = this;
+    const { formats, others, declaredVideo, rpu, hasHdr10Plus, mayHaveHdr10Plus } = this;
     return {
-      video: [...new Set(formats.map(({ traits }) => traits))],
+      video: [...this.video.values()],
       others: declaredVideo && formats.length === 0 ? [...others, declaredVideo] : others,
       frameRates: [...new Set([...this.logs].flatMap(({ frameRates }) => frameRates))],
-      hasRpu,
-      mayHaveHdr10Plus,
+      rpu,
+      hasHdr10Plus,
+      mayHaveHdr10Plus: mayHaveHdr10Plus || hasHdr10Plus,
       isEnhanced: formats.some(({ format }) => format.lcevc),
     };
   }
@@ -88,7 +80,7 @@ export class RenditionSummary {
   beginFile({ url, starts, readUpTo }: SegmentFile, container: SegmentFormat): FileContent {
     const segments = starts?.map(({ offset, end }) => ({ offset, end, container })) ?? [];
     const file = { segments, keyframes: [], readUpTo };
-    if (starts) this.files.set(fileKey(url), file);
+    this.files.set(fileKey(url), file);
     return file;
   }
 
@@ -105,13 +97,27 @@ export class RenditionSummary {
     this.declaredVideo = { kind: 'video', container, type };
   }
 
+  /** Takes a sample entry of AV1, VP9 or VVC. */
+  addNewer(entry: NewerEntry): VideoTraits {
+    this.mayHaveHdr10Plus = true;
+    return this.known(traitsOfEntry(entry));
+  }
+
+  /** Takes the first picture of a segment of a newer codec. A sync sample of VVC may yet open an open GOP. */
+  startNewer(segment: SegmentContent, video: VideoTraits, isSync: boolean): void {
+    segment.video = video;
+    segment.start = !isSync ? 'no RAP' : video.codec === 'VVC' ? undefined : 'IDR';
+    if (!isSync) this.segmentSap.type = this.subsegmentSap.type = 0;
+  }
+
   /** Takes the pictures of the first video track. An ordinary one may be left out, unless it `needsNext`. */
   addPicture({ accessUnit, within, starts, recordSei }: Picture, carrier: Carrier): void {
     const { format, picture, sei } = accessUnit;
     const { segmentSei } = this;
     if (format && format !== this.latest?.format) this.latest = this.sumUp(format, carrier);
-    this.hasRpu ||= format?.dolbyVision !== undefined;
-    this.mayHaveHdr10Plus ||= format?.hdr10Plus === true || carrier.entry?.encrypted === true;
+    this.rpu = format?.dolbyVision ?? this.rpu;
+    this.hasHdr10Plus ||= format?.hdr10Plus === true;
+    this.mayHaveHdr10Plus ||= carrier.entry?.encrypted === true;
     if (within && !within.start) {
       within.video = format && this.latest?.traits;
       within.start = picture === 'IDR' ? 'IDR' : isRap(accessUnit) ? 'other RAP' : 'no RAP';
@@ -132,7 +138,7 @@ export class RenditionSummary {
   /** Lists each format once, so that a stream that alternates between a few does not reach MAX_FORMATS. */
   private sumUp(format: VideoFormat, carrier: Carrier): SummedFormat {
     const { formats } = this;
-    const summed = { ...carrier, format, traits: this.traitsOf(format, carrier) };
+    const summed = { ...carrier, format, traits: this.known(traitsOf(format, carrier)) };
     const isKnown = formats.some(
       (known) =>
         known.traits === summed.traits &&
@@ -148,33 +154,10 @@ export class RenditionSummary {
   }
 
   /** Returns the same object for equal traits, so that they can be compared by identity. */
-  private traitsOf(format: VideoFormat, carrier: Carrier): VideoTraits {
-    const { sps } = format;
-    const { codec, width, height, profileIdc, levelIdc } = sps;
-    const { entry, track, dolbyVision = entry?.dolbyVision } = carrier;
-    const { colourPrimaries, transferCharacteristics } = colourOf(sps);
-    const traits: VideoTraits = {
-      codec,
-      container: entry ? 'mp4' : 'ts',
-      codecs: entry ? entryCodecs(entry, sps) : codecsOf(sps, CODECS[codec].entries.plain.outOfBand),
-      dolbyVision: dolbyVision && {
-        ...dolbyVision,
-        codecs: dolbyVisionCodecs(dolbyVision, codec, entry?.outOfBand ?? true),
-        brand: compatibleBrandOf(dolbyVision, format),
-      },
-      isProfile5: isProfile5(dolbyVision, format),
-      profileIdc,
-      levelIdc,
-      highTier: sps.codec === 'hevc' && sps.ptl.highTier,
-      width,
-      height,
-      display: shownSize(sps, track, entry),
-      colourPrimaries,
-      transfer: effectiveTransfer(format),
-      vuiTransfer: transferCharacteristics,
-    };
+  private known(traits: VideoTraits): VideoTraits {
     const text = JSON.stringify(traits);
-    return this.formats.find((known) => JSON.stringify(known.traits) === text)?.traits ?? traits;
+    if (!this.video.has(text) && this.video.size < MAX_FORMATS) this.video.set(text, traits);
+    return this.video.get(text) ?? traits;
   }
 }
 
@@ -183,13 +166,12 @@ export function segmentAt({ segments }: FileContent, offset: number): SegmentCon
   return segment && offset < segment.end ? segment : undefined;
 }
 
-/** Adds the decode time of a sample, and its duration where that is known. */
-export function addTime(segment: SegmentContent, time: number, duration?: number): void {
-  const step = duration ?? (segment.times && time - segment.times.last);
+/** Adds a decode time of a transport stream. */
+export function addTime(segment: SegmentContent, time: number): void {
+  const step = segment.times && time - segment.times.last;
   segment.times ??= { first: time, last: time, shortest: Number.POSITIVE_INFINITY, longest: 0 };
   const { times } = segment;
   times.last = time;
-  if (duration !== undefined) times.end = time + duration;
   if (step === undefined) return;
   times.shortest = Math.min(times.shortest, step);
   times.longest = Math.max(times.longest, step);

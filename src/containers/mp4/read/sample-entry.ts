@@ -6,10 +6,10 @@ import { codecOfEntry, isOutOfBand } from '../../../media/entry-types.ts';
 import type { Terms, VideoEntry } from '../../../media/track.ts';
 import { CODECS } from '../../../video/codec.ts';
 import { LAYER_RECORD_TYPES, RECORD_TYPES, readDolbyVisionRecord } from '../../../video/dolby-vision.ts';
-import { type Box, childOf, fieldOf } from './box.ts';
+import { type Box, childOf } from './box.ts';
 import { findColourBoxes, otherColourBox, readColourBox } from './colour-box.ts';
 import { HDR_BOXES, readHdrBoxes } from './hdr-boxes.ts';
-import { isTurned, presentationSizeOf } from './headers.ts';
+import { readGeometry } from './visual-entry.ts';
 
 export interface SampleEntry extends VideoEntry {
   box: Box;
@@ -26,8 +26,6 @@ export const MP4_TERMS: Terms = {
   presentationSize: 'tkhd',
 };
 
-export const ENTRY_SIZE_AT = 24;
-
 export function entryType(box: Box): string {
   return (box.type === 'encv' && childOf(box, 'sinf', 'frma')?.body.toString('latin1', 0, 4)) || box.type;
 }
@@ -41,9 +39,6 @@ export function readSampleEntry(box: Box, index: number, tkhd: Box, quickTime: b
   const record = recordBox && ifReadable(() => readRecord(codec, recordBox.body));
   const [dolbyVisionBox] = findDolbyVisionBoxes(box);
   const lhvC = childOf(box, 'lhvC');
-  const clap = childOf(box, 'clap');
-  const pasp = childOf(box, 'pasp');
-  const [hSpacing, vSpacing] = pasp ? [fieldOf(pasp, 0, 4), fieldOf(pasp, 4, 4)] : [];
   return {
     box,
     index,
@@ -52,13 +47,11 @@ export function readSampleEntry(box: Box, index: number, tkhd: Box, quickTime: b
     codec,
     outOfBand: isOutOfBand(type),
     encrypted: box.type === 'encv',
-    width: fieldOf(box, ENTRY_SIZE_AT, 2),
-    height: fieldOf(box, ENTRY_SIZE_AT + 2, 2),
+    ...readGeometry(box, tkhd),
     record,
     nals: record ? recordNals(record) : [],
     layerNals: lhvC && ifReadable(() => readLayerNals(lhvC.body)),
     colours: findColourBoxes(box).map(readColourBox),
-    pixelAspect: hSpacing && vSpacing ? [hSpacing, vSpacing] : undefined,
     dolbyVision: dolbyVisionBox && readDolbyVisionRecord(dolbyVisionBox.body),
     dolbyVisionName: dolbyVisionBox?.type,
     hasLayerRecord: findLayerRecords(box).length > 0,
@@ -66,15 +59,7 @@ export function readSampleEntry(box: Box, index: number, tkhd: Box, quickTime: b
     otherColour: otherColourBox(box) && (otherColourBox(box)?.type === 'gama' ? 'gama' : 'ICC profile'),
     statesGamma: childOf(box, 'gama') !== undefined,
     quickTime,
-    presentationSize: presentationSizeOf(tkhd),
-    isTurned: isTurned(tkhd),
-    aperture: clap && { width: fractionAt(clap, 0), height: fractionAt(clap, 8) },
   };
-}
-
-/** A numerator and its denominator, or 0 if the box has none there. */
-function fractionAt({ body }: Box, at: number): number {
-  return body.length < at + 8 ? 0 : body.readUInt32BE(at) / (body.readUInt32BE(at + 4) || 1);
 }
 
 export function findDolbyVisionBoxes(entry: Box): Box[] {

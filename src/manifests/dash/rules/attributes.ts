@@ -133,7 +133,7 @@ export const size = rule({
     if (!width || !height)
       return violation('the Representation has no @width and @height', { fix: fix(), advice: !required });
     const isEnhanced =
-      media?.isEnhanced || namesEnhancement(stated(facts, 'codecs'), stated(facts, 'supplementalCodecs'));
+      media?.contents.isEnhanced || namesEnhancement(stated(facts, 'codecs'), stated(facts, 'supplementalCodecs'));
     if (media && isEnhanced && Number(width) >= media.width && Number(height) >= media.height) return;
     return (
       media &&

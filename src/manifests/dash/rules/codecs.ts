@@ -1,4 +1,4 @@
-/** The @codecs of an Adaptation Set and of its Representations. */
+/** The HEVC or H.264 in the @codecs of an Adaptation Set and of its Representations. */
 
 import {
   coversVideo,
@@ -10,6 +10,7 @@ import {
 } from '../../../media/codec-strings.ts';
 import { derived, FLAG } from '../../../rules/parameters.ts';
 import { type Fix, rule, violation } from '../../../rules/rule.ts';
+import { isNewer } from '../../segments/traits.ts';
 import type { RepresentationSignalling, SetEdit, SetSignalling, SignalledEdit } from '../signalling.ts';
 import { setOnRepresentation } from './attribute-edits.ts';
 import { exactCodecs, stateSetCodecs } from './codecs-edit.ts';
@@ -20,12 +21,18 @@ import { valuesOf } from './set-values.ts';
 const ON_SET = { required: FLAG };
 
 function spokenFor({ representations }: SetSignalling, required: boolean): RepresentationSignalling[] {
-  return representations.filter(({ attributes }) => required || attributes.codecs === undefined);
+  return representations.filter(
+    ({ attributes, media }) => required || (attributes.codecs === undefined && !(media && isNewer(media))),
+  );
 }
 
-/** Whether @codecs names AV1, VP9, VVC or LCEVC but not HEVC or H.264, and no such media was read. */
+/** Whether @codecs names AV1, VP9, VVC or LCEVC but not HEVC or H.264, and no HEVC or H.264 was read. */
 function isOfNewerCodec(codecs: string | undefined, representations: readonly RepresentationSignalling[]): boolean {
-  return !videoItem(codecs) && itemsOf(codecs).some(isNewerCodec) && representations.every(({ media }) => !media);
+  return (
+    !videoItem(codecs) &&
+    itemsOf(codecs).some(isNewerCodec) &&
+    representations.every(({ media }) => !media || isNewer(media))
+  );
 }
 
 export const codecsPresent = rule({
@@ -104,7 +111,7 @@ function stateExactCodecs({ set, representation }: RepresentationFacts): Fix<Set
 function codecsProblem(representation: RepresentationSignalling): string | undefined {
   const { codecs } = representation.attributes;
   const { media } = representation;
-  if (isOfNewerCodec(codecs, [representation])) return undefined;
+  if (media ? isNewer(media) : isOfNewerCodec(codecs, [])) return undefined;
   if (!givesProfileAndLevel(codecs)) return 'which gives no profile and level';
   return media && coversVideo(codecs, media) === false ? `and the media is ${media.codecs}` : undefined;
 }

@@ -3,8 +3,10 @@
 import { list } from '../../../phrases.ts';
 import { derived, FLAG, TEXT } from '../../../rules/parameters.ts';
 import { rule, violation } from '../../../rules/rule.ts';
-import { BT2020, HLG, SDR_TRANSFERS, showColour } from '../../../video/colour.ts';
+import { BT2020, HDR_TRANSFERS, HLG, SDR_TRANSFERS, showColour } from '../../../video/colour.ts';
 import type { ColourDescription } from '../../../video/vui.ts';
+import { isNewer, rangeOf } from '../../segments/traits.ts';
+import type { Signalled } from '../signalling.ts';
 import {
   COLOUR_KEYS,
   type RepresentationSignalling,
@@ -45,6 +47,25 @@ export const oneColour = rule({
       colours.size > 1 &&
       violation(`the set mixes the colours ${list([...colours])}`, {
         hint: 'give each colour an Adaptation Set of its own',
+      })
+    );
+  },
+});
+
+export const oneRange = rule({
+  id: 'dash/one-range',
+  on: 'adaptationSet',
+  summary: 'An Adaptation Set does not mix SDR, PQ and HLG.',
+  applies: ({ set }) => mediaOf(set).length > 0,
+  check({ set }) {
+    // Players take HEVC and H.264 with no transfer for SDR. A newer codec may state one in its bitstream, which is not read.
+    const ranges = mediaOf(set).flatMap(({ contents }) =>
+      contents.video.flatMap((traits) => rangeOf(traits) ?? (isNewer(traits) ? [] : 'SDR')),
+    );
+    return (
+      new Set(ranges).size > 1 &&
+      violation(`the set mixes ${list([...new Set(ranges)])}, between which a player cannot switch seamlessly`, {
+        hint: 'give each an Adaptation Set of its own',
       })
     );
   },
@@ -114,6 +135,29 @@ function describedMedia(
     return media ? [[level, media]] : [];
   });
 }
+
+export const hdrSignalled = rule({
+  id: 'dash/hdr-signalled',
+  on: 'adaptationSet',
+  fixable: true,
+  summary: 'PQ and HLG have colour descriptors, by which a player can tell them from SDR.',
+  applies: ({ set }) =>
+    set.representations.every(({ media }) => media) &&
+    (hasHlgSei(set) || HDR_TRANSFERS.includes(sharedColour(set)?.transferCharacteristics ?? 0)),
+  check({ set }) {
+    const hasTransfer = ({ properties }: Signalled): boolean =>
+      properties.some(({ key }) => key === 'transferCharacteristics');
+    if (hasTransfer(set) || set.representations.every(hasTransfer)) return;
+    const media = colourOfSet(set) as MediaColour;
+    const properties = completed(set.properties, media, undefined);
+    return violation(
+      `the media is ${showColour(media.colour)}${media.hlgSei ? ' with HLG by SEI' : ''}, and no descriptor gives its transfer`,
+      {
+        fix: setProperties(set, media.hlgSei ? withHlgSupplement(properties) : properties),
+      },
+    );
+  },
+});
 
 export const colourPlacement = rule({
   id: 'dash/colour-placement',

@@ -2,6 +2,9 @@
 
 import type { Codecs } from '../../../media/codec-strings.ts';
 import type { Size } from '../../../rules/video/constraints.ts';
+import type { FileFacts, JoinFacts } from '../../rules.ts';
+import type { Timing } from '../addressing.ts';
+import type { Measured } from '../measure.ts';
 import type { Claim, ProfilesEdit } from '../profiles.ts';
 import type { RepresentationSignalling, SetEdit, SetSignalling } from '../signalling.ts';
 
@@ -34,6 +37,20 @@ export interface RepresentationFacts {
   representation: RepresentationSignalling;
 }
 
+export interface RenditionFacts extends RepresentationFacts {
+  measured: Measured;
+  /** In seconds: how long the longest Representation of its set lasts, and the longest audio or video of its Period. */
+  longest: { inSet: number; inPeriod: number };
+}
+
+/** A media segment whose times have been read, or a subsegment of a Representation that is one file. */
+export interface TimedFacts extends JoinFacts {
+  segment: { uri: string; url: URL; duration: number; timing?: Timing; isSubsegment: boolean };
+  /** Whether it is audio or video, and whether a gap or the end of the Representation follows it. */
+  isPlayed: boolean;
+  endsRun?: boolean;
+}
+
 /** The claims in the @profiles of an Adaptation Set, or without `set`, of the MPD. */
 export interface ProfilesFacts {
   set?: SetSignalling;
@@ -47,16 +64,21 @@ export interface ProfilesFacts {
 }
 
 export interface DashFacts {
-  /** The key `strayRange` is there, even if undefined, when the file has byte ranges and could be read. */
-  segment: { name: string; problem?: string; strayRange?: string };
-  /** Each video set. `unread` says why some of its media is not read. */
+  segment: FileFacts;
+  timedSegment: TimedFacts;
+  /** Each set. `unread` says why some of its media is not read. */
   setMedia: { unread?: string };
+  /** Each Representation and each set, of whatever kind. The three subjects below are only of video in MP4. */
+  rendition: RenditionFacts;
+  renditions: { set: SetSignalling; measured: readonly Measured[] };
   adaptationSet: SetFacts;
   representation: RepresentationFacts;
   profiles: ProfilesFacts;
 }
 
 export interface DashEdits {
+  rendition: SetEdit;
+  renditions: SetEdit;
   adaptationSet: SetEdit;
   representation: SetEdit;
   profiles: ProfilesEdit;

@@ -3,7 +3,7 @@
 import { videoItem } from '../../../media/codec-strings.ts';
 import { type Fix, type Violation, violation } from '../../../rules/rule.ts';
 import { CODECS, type Codec } from '../../../video/codec.ts';
-import type { VideoTraits } from '../../segments/contents.ts';
+import type { VideoTraits } from '../../segments/traits.ts';
 import { isHdr, largestVideo } from '../attributes.ts';
 import { hasKind } from '../contents.ts';
 import type { PlaylistEdit } from '../edits.ts';
@@ -41,8 +41,8 @@ export function hasCodec({ contents }: VariantFacts, codec: Codec): boolean {
 
 /** The codec and range of a variant's video, between which a player would rather not switch. */
 export function familyOf({ contents }: VariantFacts): string {
-  const codec = largestVideo(contents)?.codec;
-  return `${isHdr(contents) ? 'HDR' : 'SDR'} ${codec ? CODECS[codec].name : contents.others[0]?.type}`;
+  const codec = largestVideo(contents)?.codec ?? contents.others[0]?.type;
+  return `${isHdr(contents) ? 'HDR' : 'SDR'} ${Object.hasOwn(CODECS, codec) ? CODECS[codec as Codec].name : codec}`;
 }
 
 /** The codecs whose variants are all High tier, or above the given level. */
@@ -73,7 +73,7 @@ export function changesIn({ contents }: MediaPlaylistFacts): ('codec' | 'aspect 
   const changes = [
     (differ(video.map(({ codec }) => codec)) || differ(audio)) && 'codec',
     differInShape(video) && 'aspect ratio',
-    differ(video.map(({ colourPrimaries }) => colourPrimaries)) && 'set of colour primaries',
+    differ(video.map(({ colour }) => colour.colourPrimaries)) && 'set of colour primaries',
   ] as const;
   return changes.filter((change) => change !== false);
 }
