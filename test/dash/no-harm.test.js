@@ -98,9 +98,14 @@ it.each([
   expect([text.split('<EssentialProperty').length - 1, text.includes('cicp:ColourPrimaries')]).toEqual([count, true]);
 });
 
-it.each(['pq', 'hlg', 'bt2020'])('writes no descriptor and no claim unless 3gpp is asked for: %s', async (name) => {
-  const { text } = await repaired(presentation([[{ media: [name] }]]), {});
-  expect([text.includes('codecs='), /Property|3GPP/.test(text)]).toEqual([true, false]);
+it.each([
+  ['pq', ['9', '16', '9']],
+  ['hlg', ['9', '14', '9', '18']],
+  ['bt2020', []],
+])('by default writes no claim, and only Supplemental descriptors, for HDR: %s', async (name, wanted) => {
+  const { text, values } = await repaired(presentation([[{ media: [name] }]]), {});
+  expect([text.includes('codecs='), /Essential|3GPP/.test(text)]).toEqual([true, false]);
+  expect(values('SupplementalProperty', 'value')).toEqual(wanted);
 });
 
 describe('@profiles', () => {

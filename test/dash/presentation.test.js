@@ -23,7 +23,7 @@ const UNFIXED = {
   edit: (unit) => Object.assign(unit, { delimiter: undefined }),
   file: { brands: [] },
 };
-const [init, one, two, three] = segmentsOf({ count: 15 });
+const [init, one, two, three] = segmentsOf({ count: 15, start: 0 });
 
 function presentationOf(text, files) {
   const folder = folderWith({ 'stream.mpd': text, ...files });
@@ -68,8 +68,8 @@ describe('addressing', () => {
   it.each([
     [
       'numbers with a format tag',
-      template('duration="2" startNumber="9" media="$Bandwidth%06d$-$Number%03d$$$.m4s"'),
-      named('001000-009$.m4s', '001000-010$.m4s', '001000-011$.m4s'),
+      template('duration="2" startNumber="9" media="$Bandwidth%08d$-$Number%03d$$$.m4s"'),
+      named('01000000-009$.m4s', '01000000-010$.m4s', '01000000-011$.m4s'),
     ],
     [
       'a timeline',
@@ -93,7 +93,9 @@ describe('addressing', () => {
     ],
     ['one file', '<BaseURL>all.mp4</BaseURL>', { 'all.mp4': [init, one, two, three] }],
   ])('follows %s', async (_, addressing, files) => {
-    expect(await check(presentationOf(manifest({ addressing, ids: ['a'], attributes: STATIC }), files))).toMatchObject({
+    const path = presentationOf(manifest({ addressing, ids: ['a'], attributes: STATIC }), files);
+    // The same segments stand in for those of any times.
+    expect(await check(path, { ignore: ['dash/timeline', 'dash/period-duration'] })).toMatchObject({
       findings: [],
       video: [{ pictures: 15 }],
     });
@@ -126,7 +128,7 @@ describe('addressing', () => {
   });
 
   it.each([
-    template('duration="2" media="$Number%02d$.m4s"'),
+    template('duration="2" media="$Number%02d$.m4s" startNumber="9"'),
     template('media="$Number%02d$.m4s" startNumber="9"', '<S d="2" r="9"/>'),
   ])('takes a dynamic manifest as the segments on disk', async (addressing) => {
     const path = presentationOf(manifest({ addressing, ids: ['a'], attributes: 'type="dynamic"' }), {
@@ -159,7 +161,7 @@ it('moves every byte range', async () => {
       `<SegmentList>${initialization}<SegmentURL mediaRange="${first.start}-${second.start - 1}"/><SegmentURL mediaRange="${second.start}-"/></SegmentList>`,
     ];
   };
-  const input = movie(video(UNFIXED), { brands: [], index: 'global' });
+  const input = movie(video({ ...UNFIXED, start: 0 }), { brands: [], index: 'global' });
   for (const kind of [0, 1]) {
     const path = presentationOf(
       manifest({ addressing: `<BaseURL>all.mp4</BaseURL>${rangesOf(input)[kind]}`, ids: ['a'] }),

@@ -2,16 +2,8 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { check } from '../../src/index.ts';
-import { dolbyVisionRecord, fragment, sidx } from '../support/mp4-writer.js';
-import {
-  essentials,
-  HDR10_PLUS,
-  manifest,
-  property,
-  segmentsOf,
-  TEMPLATE,
-  writePresentation,
-} from '../support/presentation.js';
+import { box, dolbyVisionRecord, fragment, sidx } from '../support/mp4-writer.js';
+import { essentials, HDR10_PLUS, manifest, property, segmentsOf, writePresentation } from '../support/presentation.js';
 import { describeRules } from '../support/rule-cases.js';
 import { fixFile, scratch, snapshot, THREE_GPP } from '../support/run.js';
 import * as v from '../support/video.js';
@@ -38,7 +30,13 @@ async function fix(input, options) {
 }
 
 const claiming = (make) => () => ({ ...make(), claim: true });
+const GENERIC = { target: 'generic' };
+const lasting = (clause, presentation) => breaking(clause, presentation, false, GENERIC);
 const generic = (clause, text, a) => breaking(clause, { text, a }, true, { target: 'generic' });
+const withTimeline = (entries) =>
+  manifest()
+    .replace(' duration="18000"', '')
+    .replace('.m4s"/>', `.m4s"><SegmentTimeline>${entries}</SegmentTimeline></SegmentTemplate>`);
 /** 25 Hz, and then a rate of `step` ticks. */
 const speedingUp = (step) => ({
   count: 15,
@@ -81,6 +79,7 @@ describeRules(
       breaking('supplementalCodecs', { text: supplemented('dvh1.08.01', 'db1p') }, true),
     ],
     'dash/hdr10plus': [
+      generic(undefined, manifest(), { messages: [v.hdr10Plus] }),
       generic('5.8.4.9', manifest({ properties: HDR10_PLUS })),
       generic('5.8.4.9', manifest().replace('</Representation>', `${HDR10_PLUS}$&`)),
       generic('5.8.4.9', supplemented('hvc1.2.4.L60.B0', 'cdm4')),
@@ -93,6 +92,38 @@ describeRules(
       },
       breaking('5.1.1', { files: { 'a/1.m4s': segmentsOf()[1].subarray(0, -5) } }),
     ],
+    'dash/within-folder': () => {
+      const folder = scratch();
+      writePresentation(folder, {
+        files: { 'sub/up.mpd': manifest().replace('<Period', '<BaseURL>../</BaseURL><Period') },
+      });
+      return { input: join(folder, 'sub/up.mpd'), refusal: /is outside/ };
+    },
+    'dash/address': ['', '<BaseURL>a/</BaseURL>', '<SegmentList/>', '<SegmentTemplate duration="1"/>'].map(
+      (addressing) => lasting('5.3.9.1', { text: manifest({ addressing }) }),
+    ),
+    'dash/timestamps': lasting('5.3.5.1', { files: { 'a/2.m4s': segmentsOf()[1] } }),
+    'dash/timeline': [
+      lasting('7.2.1', { text: manifest().replace('Offset="90000"', 'Offset="0"') }),
+      lasting('7.2.1', { text: withTimeline('<S t="90000" d="90000"/><S d="18000"/>') }),
+      lasting('7.2.1', { text: withTimeline('<S t="90000" d="18000"/><S d="90000"/>') }),
+    ],
+    'dash/period-duration': lasting('5.3.5.1', {
+      text: withTimeline('<S t="90000" d="18000" r="1"/>').replace('PT0.4S', 'PT2S'),
+    }),
+    'dash/bandwidth': [
+      generic('5.3.5.2', manifest().replace('1000000', '9')),
+      generic('5.3.5.2', manifest().replace('bandwidth="1000000"', '')),
+    ],
+    'dash/codecs': generic('5.3.7.2', manifest(), {
+      file: { audio: true, audioTrack: { entry: box('ac-3', Buffer.alloc(28)) } },
+    }),
+    'dash/segment-alignment': breaking(
+      '5.3.3.2',
+      { text: manifest().replace('id="v"', 'id="v" segmentAlignment="true"'), a: {}, b: { gop: 9 } },
+      true,
+      GENERIC,
+    ),
     'dash/media-read': [
       ['<Period', '<BaseURL>https://cdn.invalid/</BaseURL><Period'],
       ['<Essential', '<ContentProtection schemeIdUri="urn:mpeg:dash:sea:2012"/><Essential'],
@@ -254,13 +285,6 @@ it.each([
   ],
   ['a frame rate of 25/1', manifest().replace('"25"', '"25/1"')],
   ['@subsegmentStartsWithSAP', manifest().replace('startWithSAP', 'subsegmentStartsWithSAP')],
-  [
-    'an audio set with no files',
-    manifest().replace(
-      '</Period>',
-      `<AdaptationSet contentType="audio">${TEMPLATE}<Representation id="x"/></AdaptationSet></Period>`,
-    ),
-  ],
 ])('finds nothing wrong with %s', async (_, text) => {
   expect(await check(writePresentation(scratch(), { text }), THREE_GPP)).toMatchObject({
     format: 'dash',
@@ -294,7 +318,8 @@ describe('a Period that goes on with the track of the one before', () => {
   const part = (id, start, number) =>
     period
       .replace('id="p"', `id="${id}" start="PT${start}S"`)
-      .replace('timescale', `startNumber="${number}" timescale`);
+      .replace('timescale', `startNumber="${number}" timescale`)
+      .replace('Offset="90000"', `Offset="${90_000 * (1 + start)}"`);
   // The split is within the second segment, which both Periods therefore list.
   const text = manifest({ ids: ['a'] })
     .replace('PT0.4S', 'PT0.6S')

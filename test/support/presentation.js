@@ -18,7 +18,7 @@ export const essentials = (transfer = 16) =>
 export const HDR10_PLUS = '<SupplementalProperty schemeIdUri="http://dashif.org/metadata/hdr" value="SMPTE2094-40"/>';
 
 export const TEMPLATE =
-  '<SegmentTemplate timescale="90000" duration="18000" initialization="$RepresentationID$/init.mp4" media="$RepresentationID$/$Number$.m4s"/>';
+  '<SegmentTemplate timescale="90000" duration="18000" presentationTimeOffset="90000" initialization="$RepresentationID$/init.mp4" media="$RepresentationID$/$Number$.m4s"/>';
 
 /** By default it conforms, for two Representations of the default video. */
 export function manifest({
@@ -33,7 +33,7 @@ export function manifest({
     <AdaptationSet id="v" contentType="video" codecs="hvc1.2.4.L60.B0" maxWidth="1280" maxHeight="720" frameRate="25" startWithSAP="1">
       ${properties}
       ${addressing}
-      ${ids.map((id) => `<Representation id="${id}" bandwidth="1000" width="426" height="240"></Representation>`).join('\n      ')}
+      ${ids.map((id) => `<Representation id="${id}" bandwidth="1000000" width="426" height="240"></Representation>`).join('\n      ')}
     </AdaptationSet>
   </Period>
 </MPD>

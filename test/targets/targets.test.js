@@ -104,7 +104,7 @@ describe('generic', () => {
   });
 
   it('gives a manifest true codecs, sizes and frame rates, and nothing of 3GPP', async () => {
-    const stated = manifest({ properties: '' }).replace('1280', '240').replace('720', '426');
+    const stated = manifest().replace('1280', '240').replace('720', '426');
     const wrong = stated.replace('hvc1.2.4.L60.B0', 'hvc1').replace('frameRate="25"', 'frameRate="30"');
     const path = writePresentation(scratch(), {
       text: wrong,

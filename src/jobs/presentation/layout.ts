@@ -87,6 +87,7 @@ export class Layout {
     for (const { url, where } of variants) add(url, where);
     for (const rendition of renditions) {
       const isFixed = fixed.has(rendition);
+      const absent = { first: '', count: 0 };
       for (const file of filesOf(rendition, input, count)) {
         const { url, role, ranges } = file;
         const where = whereNamed(rendition, file);
@@ -106,13 +107,11 @@ export class Layout {
             'REFUSED',
             `${where}the segment ${name} is ${size === 0 ? 'empty' : 'missing'}; restore it, or remove it from the ${this.document}`,
           );
-        if (size === undefined)
-          notifier.warning(
-            'no-media',
-            `${name} is remote or absent, so it is neither fixed nor copied`,
-            rendition.place,
-          );
+        if (size === undefined && absent.count++ === 0) absent.first = name;
       }
+      if (absent.count === 0) continue;
+      const files = absent.count === 1 ? `${absent.first} is` : `${absent.first} and ${absent.count - 1} more are`;
+      notifier.warning('no-media', `${files} remote or absent, and so neither fixed nor copied`, rendition.place);
     }
     const overwritten = targets.find((target) => sources.has(target));
     if (overwritten)

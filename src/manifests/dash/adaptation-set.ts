@@ -14,9 +14,9 @@ import type { RenditionSummary, SummedFormat } from '../segments/summary.ts';
 import { isNewer } from '../segments/traits.ts';
 import { claimsOfTarget } from './claims.ts';
 import type { AdaptationSet, Representation } from './manifest.ts';
-import type { Reading } from './measure.ts';
 import { type RepresentationMedia, representationMedia } from './media.ts';
 import { type Claim, type Claimant, claimsIn, claimsOf } from './profiles.ts';
+import type { Reading } from './reader.ts';
 import type { Aim, SetProfile } from './rules/facts.ts';
 import { codecsOfSet, overFixedMedia, valuesOf } from './rules/set-values.ts';
 import { applySetEdit, readSignalling, type SetEdit, type SetSignalling } from './signalling.ts';
@@ -62,8 +62,8 @@ export class AdaptationSetChecker {
   }
 
   /** Takes what has been read of each Representation in turn. */
-  addMedia(summary: RenditionSummary): void {
-    const media = representationMedia(summary);
+  addMedia(summary: RenditionSummary | undefined): void {
+    const media = summary && representationMedia(summary);
     this.media.push(media && this.pass.target.relabelsProfile ? { ...media, summary } : media);
   }
 

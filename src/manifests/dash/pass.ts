@@ -11,8 +11,9 @@ import { claimFacts, claimsOfTarget, claimsPoint } from './claims.ts';
 import type { AdaptationSet, Representation } from './manifest.ts';
 import { isEncryptedWhole, localRepresentations, type Manifest, readableVideo } from './manifest.ts';
 import type { Measured } from './measure.ts';
-import { RepresentationReader, secondsOf } from './measure.ts';
+import { measure, secondsShown } from './measure.ts';
 import type { Claim } from './profiles.ts';
+import { readRepresentation } from './reader.ts';
 import type { SetSignalling } from './signalling.ts';
 import { readSignalling } from './signalling.ts';
 
@@ -29,26 +30,23 @@ export interface Analysis {
 export function* analyseManifest(manifest: Manifest, source: MediaSource, pass: Pass): Generator<void, Analysis> {
   if (claimsPoint(manifest, pass.target)) pass.heedClaim();
   const local = localRepresentations(manifest, source, pass.settings.limits);
-  const video = readableVideo(manifest, local);
-  const partOf = trackParts(video, source);
-  yield* surveySharedInits(video, partOf, source, pass);
+  const fixed = readableVideo(manifest, local);
+  const partOf = trackParts(fixed, source);
+  yield* surveySharedInits(fixed, partOf, source, pass);
   const analysis: Analysis = { checkers: [], measured: new Map() };
   const { checkers } = analysis;
   for (const set of manifest.sets) {
     const checker = set.kind === 'video' ? new AdaptationSetChecker(set, pass) : undefined;
     const measured: Measured[] = [];
     for (const representation of set.representations) {
-      const reading = {
-        manifest,
-        set,
-        source,
-        pass,
-        video: checker?.readingOf(representation, partOf(representation)),
-      };
-      const reader = new RepresentationReader(representation, reading);
-      measured.push(local.has(representation) ? yield* reader.read() : { representation });
-      checker?.addMedia(reader.summary);
-      analysis.strayRange ??= reader.strayRange;
+      const video = checker?.readingOf(representation, partOf(representation));
+      const read = local.has(representation)
+        ? yield* readRepresentation(representation, { source, pass, video })
+        : undefined;
+      const setting = { source, pass, minBufferTime: manifest.minBufferTime, isPlayed: set.kind !== 'other' };
+      measured.push(read ? measure(representation, read, setting) : { representation });
+      checker?.addMedia(read?.summary);
+      analysis.strayRange ??= read?.strayRange;
     }
     analysis.measured.set(set, measured);
     checkUnread(manifest, set, local, pass);
@@ -89,7 +87,7 @@ export function visitRenditions(
 }
 
 function longestOf(measured: readonly Measured[], unknown = Number.POSITIVE_INFINITY): number {
-  return measured.reduce((longest, one) => Math.max(longest, secondsOf(one) ?? unknown), 0);
+  return measured.reduce((longest, one) => Math.max(longest, secondsShown(one) ?? unknown), 0);
 }
 
 function checkUnread(manifest: Manifest, set: AdaptationSet, local: ReadonlySet<Representation>, pass: Pass): void {

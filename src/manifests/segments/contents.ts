@@ -77,6 +77,8 @@ export interface Keyframe {
 
 /** Both lists are in the order of the file. */
 export interface FileContent {
+  /** Its name in a report. */
+  name: string;
   segments: SegmentContent[];
   keyframes: Keyframe[];
   /** Set where nothing is known of the file from this offset on. */

@@ -27,7 +27,7 @@ export class Mp4Segments implements MediaReader {
   private readonly setting: SegmentSetting;
   private readonly part: Pass;
   private readonly core: Mp4Pass;
-  private file: { content: FileContent; name: string; starts?: readonly SegmentStart[] } | undefined;
+  private file: { content: FileContent; starts?: readonly SegmentStart[] } | undefined;
   private movie: { main: TrackMeter | undefined; tracks: SegmentContent['tracks'] } | undefined;
   /** The latest fragment: where it begins, and its segment. */
   private fragment: { start: number; segment?: SegmentContent } = { start: 0 };
@@ -53,7 +53,7 @@ export class Mp4Segments implements MediaReader {
   }
 
   *read(file: SegmentFile, name: string, store: WholeStore): Generator<void> {
-    this.file = { content: this.setting.summary.beginFile(file, 'mp4'), name, starts: file.starts };
+    this.file = { content: this.setting.summary.beginFile(file, name, 'mp4'), starts: file.starts };
     this.boxes = [];
     this.rangeStarts = file.ranges.map(({ first }) => first).sort((a, b) => a - b);
     this.core.beginFile(name);
@@ -96,7 +96,7 @@ export class Mp4Segments implements MediaReader {
 
   private takeMovie(movie: Movie): void {
     const { summary } = this.setting;
-    this.setting.onMovie?.(movie, this.part, this.file?.name ?? '');
+    this.setting.onMovie?.(movie, this.part, this.file?.content.name ?? '');
     const played = movie.tracks.filter(({ handler }) => KINDS[handler]);
     const main = played.find(({ isVideo }) => isVideo) ?? played[0] ?? movie.tracks[0];
     const meter = main && new TrackMeter(movie, main, summary);

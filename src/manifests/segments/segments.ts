@@ -22,9 +22,9 @@ class PlainSegments implements MediaReader {
     this.container = container;
   }
 
-  read(file: SegmentFile, _name: string, store: WholeStore): Iterable<void> {
+  read(file: SegmentFile, name: string, store: WholeStore): Iterable<void> {
     const { container } = this;
-    const { segments } = this.summary.beginFile(file, container);
+    const { segments } = this.summary.beginFile(file, name, container);
     const head = headOf(store, CHUNK_BYTES);
     this.length = store.length;
     if (container === 'audio') {

@@ -77,9 +77,9 @@ export class RenditionSummary {
     };
   }
 
-  beginFile({ url, starts, readUpTo }: SegmentFile, container: SegmentFormat): FileContent {
+  beginFile({ url, starts, readUpTo }: SegmentFile, name: string, container: SegmentFormat): FileContent {
     const segments = starts?.map(({ offset, end }) => ({ offset, end, container })) ?? [];
-    const file = { segments, keyframes: [], readUpTo };
+    const file = { name, segments, keyframes: [], readUpTo };
     this.files.set(fileKey(url), file);
     return file;
   }

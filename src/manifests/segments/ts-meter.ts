@@ -22,7 +22,6 @@ import { addTime, type RenditionSummary, segmentAt } from './summary.ts';
 /** A position in the joined stream, as a segment file and an offset in it. */
 export interface InFile {
   file: FileContent;
-  name: string;
   offset: number;
 }
 

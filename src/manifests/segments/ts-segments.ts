@@ -12,6 +12,7 @@ import type { Place } from '../../events.ts';
 import type { Pass } from '../../pass/pass.ts';
 import { CHUNK_BYTES } from '../media-source.ts';
 import type { ByteRange, SegmentFile } from '../model.ts';
+import type { FileContent } from './contents.ts';
 import type { MediaReader } from './rendition.ts';
 import { SegmentChain } from './segment-chain.ts';
 import type { SegmentSetting } from './segment-setting.ts';
@@ -30,7 +31,7 @@ export class TsSegments implements MediaReader {
   private readonly times = new Unwrapper();
   private readonly buffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
   private stream: Stream | undefined;
-  private current: Omit<InFile, 'offset'> | undefined;
+  private current: FileContent | undefined;
   private length = 0;
 
   constructor(setting: SegmentSetting) {
@@ -39,8 +40,8 @@ export class TsSegments implements MediaReader {
       open: () => this.open(),
       boundary: ({ pieces, core }, offset, position) => {
         core.addBoundary(position, () => {});
-        const current = this.current as Omit<InFile, 'offset'>;
-        if (pieces.at(-1)?.file !== current.file) pieces.push({ ...current, offset, position });
+        const file = this.current as FileContent;
+        if (pieces.at(-1)?.file !== file) pieces.push({ file, offset, position });
       },
       join: () => this.checkCounters(undefined),
       jump: (pid) => {
@@ -51,7 +52,7 @@ export class TsSegments implements MediaReader {
   }
 
   *read(file: SegmentFile, name: string, store: WholeStore): Generator<void> {
-    this.current = { file: this.setting.summary.beginFile(file, 'ts'), name };
+    this.current = this.setting.summary.beginFile(file, name, 'ts');
     this.chain.beginFile(file);
     for (const chunk of chunksOf(store, this.buffer)) yield this.chain.push(chunk);
     this.length = store.length;
@@ -80,14 +81,13 @@ export class TsSegments implements MediaReader {
     const part = openPart();
     const pieces: Stream['pieces'] = [];
     const locate = (at: number): InFile => {
-      const { file, name, offset, position } =
-        pieces[Math.max(0, countUpTo(pieces, at, (piece) => piece.position) - 1)];
-      return { file, name, offset: offset + at - position };
+      const { file, offset, position } = pieces[Math.max(0, countUpTo(pieces, at, (piece) => piece.position) - 1)];
+      return { file, offset: offset + at - position };
     };
     const placeOf = (at: Place): Place => {
       if (at.offset === undefined) return at;
-      const { name, offset } = locate(at.offset);
-      return { ...at, segment: name, offset };
+      const { file, offset } = locate(at.offset);
+      return { ...at, segment: file.name, offset };
     };
     const core = openTsPass(BARE_PACKETS, part);
     core.demuxer.listen(new TsMeter(core.demuxer, summary, this.times, locate));

@@ -163,10 +163,8 @@ function manifestRows(op: OperationPoint): KnownTable {
     'dash/max-frame-rate': shall('5.1.3'),
     'dash/frame-rate-family': shall('5.1.3', { families: RATE_FAMILIES }),
 
-    'dash/one-range': false,
-    'dash/hdr-signalled': false,
-    'dash/one-colour': shall('5.1.3'),
-    'dash/colour-signalled': shall('5.1.3'),
+    'dash/one-colour': shall('5.1.3', { exact: true }),
+    'dash/colour-signalled': shall('5.1.3', { exact: true }),
     'dash/colour-values': shall('5.1.3', { onRepresentations: false }),
     'dash/colour-placement': shall('5.1.3'),
     'dash/colour-descriptors':

@@ -5,6 +5,7 @@ import { derived, FLAG, TEXT } from '../../../rules/parameters.ts';
 import { rule, violation } from '../../../rules/rule.ts';
 import { BT2020, HDR_TRANSFERS, HLG, SDR_TRANSFERS, showColour } from '../../../video/colour.ts';
 import type { ColourDescription } from '../../../video/vui.ts';
+import type { VideoTraits } from '../../segments/traits.ts';
 import { isNewer, rangeOf } from '../../segments/traits.ts';
 import type { Signalled } from '../signalling.ts';
 import {
@@ -33,14 +34,20 @@ import { hasHlgSei, mediaOf, sharedColour } from './set-values.ts';
 export const oneColour = rule({
   id: 'dash/one-colour',
   on: 'adaptationSet',
-  summary: 'All the media of an Adaptation Set has the same primaries, transfer and matrix.',
+  parameters: { exact: FLAG },
+  summary:
+    'An Adaptation Set does not mix SDR, PQ and HLG. Where the target says so, all its media has the same primaries, transfer and matrix.',
   applies: ({ set }) => mediaOf(set).length > 0,
-  check({ set }) {
+  check({ set }, { exact }) {
+    const video = mediaOf(set).flatMap(({ contents }) => contents.video);
+    // Players take HEVC and H.264 with no transfer for SDR. A newer codec may state one in its bitstream, which is not read.
+    const range = (traits: VideoTraits): string | [] => rangeOf(traits) ?? (isNewer(traits) ? [] : 'SDR');
     const colours = new Set(
-      mediaOf(set).flatMap(({ colours, hlgSei }) =>
-        colours.map(
-          (colour) => showColour(colour) + (hlgSei && colour.transferCharacteristics !== HLG ? ' with HLG by SEI' : ''),
-        ),
+      video.flatMap(
+        exact
+          ? ({ colour, transfer }) =>
+              showMedia({ colour, hlgSei: transfer !== colour.transferCharacteristics && transfer === HLG })
+          : range,
       ),
     );
     return (
@@ -52,40 +59,32 @@ export const oneColour = rule({
   },
 });
 
-export const oneRange = rule({
-  id: 'dash/one-range',
-  on: 'adaptationSet',
-  summary: 'An Adaptation Set does not mix SDR, PQ and HLG.',
-  applies: ({ set }) => mediaOf(set).length > 0,
-  check({ set }) {
-    // Players take HEVC and H.264 with no transfer for SDR. A newer codec may state one in its bitstream, which is not read.
-    const ranges = mediaOf(set).flatMap(({ contents }) =>
-      contents.video.flatMap((traits) => rangeOf(traits) ?? (isNewer(traits) ? [] : 'SDR')),
-    );
-    return (
-      new Set(ranges).size > 1 &&
-      violation(`the set mixes ${list([...new Set(ranges)])}, between which a player cannot switch seamlessly`, {
-        hint: 'give each an Adaptation Set of its own',
-      })
-    );
-  },
-});
+const showMedia = ({ colour, hlgSei }: MediaColour): string => showColour(colour) + (hlgSei ? ' with HLG by SEI' : '');
+
+const hasTransfer = ({ properties }: Signalled): boolean =>
+  properties.some(({ key }) => key === 'transferCharacteristics');
 
 export const colourSignalled = rule({
   id: 'dash/colour-signalled',
   on: 'adaptationSet',
+  parameters: { exact: FLAG },
   fixable: true,
-  summary: 'Primaries and transfer other than BT.709 are signalled on the Adaptation Set.',
-  applies: ({ set }) => sharedColour(set) !== undefined,
-  check(facts) {
+  summary:
+    'PQ and HLG have colour descriptors. Where the target says so, any primaries and transfer other than BT.709 have them, on the Adaptation Set.',
+  applies: ({ set }, { exact }) =>
+    exact
+      ? sharedColour(set) !== undefined
+      : set.representations.every(({ media }) => media) &&
+        (hasHlgSei(set) || HDR_TRANSFERS.includes(sharedColour(set)?.transferCharacteristics ?? 0)),
+  check(facts, { exact }) {
     const { set } = facts;
     const media = colourOfSet(set) as MediaColour;
     const lacking = unsignalled(set, media);
-    if (lacking.length === 0) return;
-    return violation(
-      `the media is ${showColour(media.colour)}, and no descriptor gives its ${list(lacking.map(schemeName))}`,
-      { fix: setProperties(set, fullySignalled(facts, media)) },
-    );
+    if (lacking.length === 0 || (!exact && (hasTransfer(set) || set.representations.every(hasTransfer)))) return;
+    const properties = fullySignalled(facts, media);
+    return violation(`the media is ${showMedia(media)}, and no descriptor gives its ${list(lacking.map(schemeName))}`, {
+      fix: setProperties(set, media.hlgSei && !exact ? withHlgSupplement(properties) : properties),
+    });
   },
 });
 
@@ -135,29 +134,6 @@ function describedMedia(
     return media ? [[level, media]] : [];
   });
 }
-
-export const hdrSignalled = rule({
-  id: 'dash/hdr-signalled',
-  on: 'adaptationSet',
-  fixable: true,
-  summary: 'PQ and HLG have colour descriptors, by which a player can tell them from SDR.',
-  applies: ({ set }) =>
-    set.representations.every(({ media }) => media) &&
-    (hasHlgSei(set) || HDR_TRANSFERS.includes(sharedColour(set)?.transferCharacteristics ?? 0)),
-  check({ set }) {
-    const hasTransfer = ({ properties }: Signalled): boolean =>
-      properties.some(({ key }) => key === 'transferCharacteristics');
-    if (hasTransfer(set) || set.representations.every(hasTransfer)) return;
-    const media = colourOfSet(set) as MediaColour;
-    const properties = completed(set.properties, media, undefined);
-    return violation(
-      `the media is ${showColour(media.colour)}${media.hlgSei ? ' with HLG by SEI' : ''}, and no descriptor gives its transfer`,
-      {
-        fix: setProperties(set, media.hlgSei ? withHlgSupplement(properties) : properties),
-      },
-    );
-  },
-});
 
 export const colourPlacement = rule({
   id: 'dash/colour-placement',

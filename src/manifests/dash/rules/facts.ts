@@ -45,10 +45,10 @@ export interface RenditionFacts extends RepresentationFacts {
 
 /** A media segment whose times have been read, or a subsegment of a Representation that is one file. */
 export interface TimedFacts extends JoinFacts {
-  segment: { uri: string; url: URL; duration: number; timing?: Timing; isSubsegment: boolean };
+  segment: { uri: string; duration: number; timing?: Timing };
   /** Whether it is audio or video, and whether a gap or the end of the Representation follows it. */
   isPlayed: boolean;
-  endsRun?: boolean;
+  endsRun: boolean;
 }
 
 /** The claims in the @profiles of an Adaptation Set, or without `set`, of the MPD. */

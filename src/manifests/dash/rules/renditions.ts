@@ -82,8 +82,8 @@ export const codecs = rule({
   },
 });
 
-const alignmentOf = ({ isSubsegmented }: Measured): 'segmentAlignment' | 'subsegmentAlignment' =>
-  isSubsegmented ? 'subsegmentAlignment' : 'segmentAlignment';
+const alignmentOf = ({ isOneFile }: Measured): 'segmentAlignment' | 'subsegmentAlignment' =>
+  isOneFile ? 'subsegmentAlignment' : 'segmentAlignment';
 
 /** The Representations that the set declares to be aligned. Earlier editions also allow a number for `true`. */
 function alignedIn({ set, measured }: Facts['renditions']): Measured[] {

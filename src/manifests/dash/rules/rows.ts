@@ -19,8 +19,8 @@ export const dashRows = (): TableOf<typeof DASH_RULES> => ({
   'dash/codecs': shall('5.3.7.2'),
   // Where only some Representations have B pictures and none has an edit list, they lie a few pictures apart.
   'dash/segment-alignment': shall('5.3.3.2', { margin: 0.125 }),
-  'dash/one-range': shall('5.3.3.1'),
-  'dash/hdr-signalled': should('5.8.4.9'),
+  'dash/one-colour': shall('5.3.3.1', { exact: false }),
+  'dash/colour-signalled': should('5.8.4.9', { exact: false }),
   'dash/codecs-present': shall('5.3.7.2', OPTIONAL),
   'dash/codecs-covers': shall('5.3.7.2', OPTIONAL),
   'dash/max-size': shall('5.3.3.2', {}),

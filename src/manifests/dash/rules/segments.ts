@@ -44,7 +44,7 @@ export const timeline = rule({
     // last segment that is shorter or longer than stated.
     return (
       differs('begin', Math.max(0, start), Math.max(0, earliest), kind === 'nominal in a list') ||
-      (kind === 'exact' && endsRun === true && differs('end', start + duration, earliest + end - first, true))
+      (kind === 'exact' && endsRun && differs('end', start + duration, earliest + end - first, true))
     );
   },
 });
