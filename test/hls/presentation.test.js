@@ -196,6 +196,7 @@ describe('files', () => {
           '#EXT-X-VERSION:9',
           '#EXT-X-TARGETDURATION:1',
           '#EXT-X-PART-INF:PART-TARGET=0.12',
+          '#EXT-X-SERVER-CONTROL:PART-HOLD-BACK=0.36',
           `#EXT-X-MAP:URI="v.mp4",BYTERANGE="${at}@0"`,
         ],
         [

@@ -116,6 +116,26 @@ const key = (attributes) => withTags(`#EXT-X-KEY:${attributes}`);
 const FAIRPLAY = 'METHOD=SAMPLE-AES,URI="skd://k",KEYFORMAT="com.apple.streamingkeydelivery"';
 const lowLatency = (target, control) => [`#EXT-X-PART-INF:PART-TARGET=${target}`, `#EXT-X-SERVER-CONTROL:${control}`];
 const dolbyVision = () => hdr('v', {}, { file: { entryBoxes: dolbyVisionRecord(8, 1) } });
+const part = (seconds, more = '') => `#EXT-X-PART:URI="v0.m4s",DURATION=${seconds}${more}`;
+const ofVariants =
+  (...tags) =>
+  () => [main(tags, variant('v')), hdr()];
+const AUDIO = '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="g",NAME="a"';
+const SESSION_KEY = '#EXT-X-SESSION-KEY:METHOD=AES-128,URI="k"';
+const VOD = '#EXT-X-PLAYLIST-TYPE:VOD';
+const dated = (time = '00:00') => `#EXT-X-PROGRAM-DATE-TIME:2026-01-01T10:${time}Z`;
+const range = (more = '') => `#EXT-X-DATERANGE:ID="a",START-DATE="2026-01-01T10:00:00Z"${more}`;
+/** Two variants that differ in these tags. */
+const headed = (ours, theirs) => ladder(() => [hdr('a', {}, { head: ours }), hdr('b', {}, { head: theirs })]);
+const tenSecondsApart = ladder(() => [
+  hdr('a'),
+  hdr('b', { edit: (unit) => Object.assign(unit, { dts: unit.dts + 900_000 }) }),
+]);
+/** The I-frame playlist, with a replacement in its text. */
+const brokenIFrames = (from, to) => () => {
+  const files = withIFrames(() => [hdr('a')])();
+  return [...files, replaced(files.at(-1), from, to)];
+};
 const STREAM_INF = '4.3.4.2';
 
 // biome-ignore format: a table
@@ -126,20 +146,49 @@ describeRules(['hls'], {
     generic('4.1', () => [hdr(), { 'v.m3u8': Buffer.from(`${hdr()['v.m3u8']}# Zoë\n`, 'latin1') }], /not UTF-8/),
   ],
   'hls/header': [genericFix('4.3.1.1', text(/^/, '\n')), genericFix('4.3.1.1', () => [main(variant('v')), text('#EXTM3U\n', '')()])],
-  'hls/version': [genericFix('7', live('#EXT-X-SKIP:SKIPPED-SEGMENTS=0,RECENTLY-REMOVED-DATERANGES=""'), /needs 10/), genericFix('7', text('VERSION:9', 'VERSION:5'), /EXT-X-MAP needs 6/), genericFix('7', () => replaced(ts(), /.*VERSION.*\n/, ''), /needs 3/)],
+  'hls/version': [genericFix('7', live('#EXT-X-SKIP:SKIPPED-SEGMENTS=0,RECENTLY-REMOVED-DATERANGES=""'), /needs 10/), genericFix('7', text('VERSION:9', 'VERSION:5'), /EXT-X-MAP needs 6/), genericFix('7', () => replaced(ts(), /.*VERSION.*\n/, ''), /needs 3/), generic('7', ofVariants(`${AUDIO},INSTREAM-ID="1"`), /needs 13/)],
   'hls/syntax': [
     generic('4', withTags('#EXT-X-TARGETDURATION:1'), /twice/),
-    generic('4', text('EXTINF:0.2', 'EXTINF:short'), /no duration/),
+    generic('4', text('EXTINF:0.2', 'EXTINF:short'), /a duration/),
     generic('4', text('#EXTINF:0.2,\n', ''), /no EXTINF/),
     generic('4', text('ENDLIST', 'endlist'), /upper case/),
     generic('4', stating('BANDWIDTH=1,BANDWIDTH=2'), /attribute twice/),
   ],
+  'hls/tag-order': generic('4.3.3', text('#EXT-X-ENDLIST', '#EXT-X-MEDIA-SEQUENCE:0\n$&'), /ahead of the first segment/),
+  'hls/repeated-tags': generic('4.3.4', ofVariants(AUDIO, AUDIO), /NAME of line 2/),
+  'hls/attribute-quotes': [
+    genericFix('4.2', stating('BANDWIDTH="1"'), /must be written BANDWIDTH=1$/),
+    genericFix('4.2', () => [withAudio()(), main(rendition('r'), variant('v', 'CODECS=hvc1.2.4.L60.B0,mp4a.40.2,AUDIO=g'))].flat(), /written CODECS="hvc1.2.4.L60.B0,mp4a.40.2",AUDIO="g"$/),
+    genericFix('4.2', text(/"(\d+@0)"/, '$1', { single: true, file: { colour: false } }), /BYTERANGE/),
+    generic('4.2', ofVariants('#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="g",NAME=one,two'), /NAME="one"/),
+  ],
+  'hls/attribute-values': generic('4.2', ofVariants(`${AUDIO},DEFAULT=yes`), /YES or NO/),
+  'hls/required-attributes': generic('4.4', key('METHOD=AES-128'), /must have URI with METHOD=AES-128/),
+  'hls/forbidden-attributes': generic('4.4', key('METHOD=NONE,IV=0x01'), /must not have IV with METHOD=NONE/),
   'hls/white-space': generic('4.1', text('DURATION:1', 'DURATION: 1')),
   'hls/variables': generic('4.4.2.3', text('v1.m4s', '{$folder}v1.m4s'), /before it is defined/),
   'hls/media-playlist': [generic(STREAM_INF, () => main(variant('v')), /missing/), generic(STREAM_INF, () => main(variant('main')), /itself/)],
   'hls/i-frames-only': generic('4.3.4.3', withIFrames(() => [hdr('a')], { only: false })),
   'hls/groups': generic(STREAM_INF, stating('BANDWIDTH=1,AUDIO="none"')),
-  'hls/part-duration': generic(undefined, live('#EXT-X-PART-INF:PART-TARGET=0.1', '#EXT-X-PART:URI="v0.m4s",DURATION=0.2')),
+  'hls/default-rendition': generic('4.3.4.1.1', ofVariants(`${AUDIO},DEFAULT=YES`, `${AUDIO.replace('"a"', '"b"')},DEFAULT=YES`), /a and b/),
+  'hls/matching-groups': generic('4.3.4.1.1', ofVariants(AUDIO, `${AUDIO.replace('"g"', '"h"')},LANGUAGE="de"`)),
+  'hls/caption-channel': generic('4.3.4.1', ofVariants(`${AUDIO.replace('AUDIO', 'CLOSED-CAPTIONS')},INSTREAM-ID="CC5"`)),
+  'hls/no-closed-captions': generic(STREAM_INF, ofVariants(variant('v', 'BANDWIDTH=1,CLOSED-CAPTIONS=NONE'))),
+  'hls/initial-pathway': generic('4.4.6.6', ofVariants('#EXT-X-CONTENT-STEERING:SERVER-URI="/steer",PATHWAY-ID="A"')),
+  'hls/init-key': generic('4.3.2.5', key('METHOD=AES-128,URI="k"')),
+  'hls/session-keys': generic('4.3.4.5', () => [main(SESSION_KEY, variant('v')), key('METHOD=SAMPLE-AES,URI="./k"')()]),
+  'hls/date-ranges': generic('4.3.2.7', withTags(range()), /no EXT-X-PROGRAM-DATE-TIME/),
+  'hls/part-duration': generic('4.4.4.9', live('#EXT-X-PART-INF:PART-TARGET=0.1', part(0.2))),
+  'hls/short-parts': generic('4.4.4.9', text('#EXTINF', `#EXT-X-PART-INF:PART-TARGET=0.2\n${part(0.1)}\n${part(0.1)}\n$&`)),
+  'hls/server-control': generic('4.4.3.8', live('#EXT-X-SERVER-CONTROL:HOLD-BACK=2.9'), /at least 3/),
+  'hls/segment-bit-rate': generic('4.4.4.8', withTags('#EXT-X-BITRATE:5000')),
+  'hls/same-times': [generic('6.2.4', tenSecondsApart, /10 s after/), apple('8.7', tenSecondsApart)],
+  'hls/same-discontinuity-sequence': generic('6.2.4', headed([], '#EXT-X-DISCONTINUITY-SEQUENCE:1')),
+  'hls/same-playlist-type': [genericFix('6.2.4', headed(VOD, [])), generic('6.2.4', headed(VOD, '#EXT-X-PLAYLIST-TYPE:EVENT'))],
+  'hls/same-dates': [generic('6.2.4', headed([], dated()), /has no/), generic('6.2.4', headed(dated(), dated('00:03')), /3 s apart/)],
+  'hls/same-date-ranges': [generic('6.2.4', headed([dated(), range()], dated()), /lacks/), generic('6.2.4', headed([dated(), range()], [dated(), range(',DURATION=1')]), /differ/)],
+  'hls/same-server-control': generic('6.2.4', headed('#EXT-X-SERVER-CONTROL:HOLD-BACK=3', [])),
+  'hls/same-start': generic('4.3.5', () => [main('#EXT-X-START:TIME-OFFSET=0', variant('v')), withTags('#EXT-X-START:TIME-OFFSET=0.2')()]),
   'hls/segment': [generic('3', text('v1.m4s', 'gone.m4s'), /gone/), generic('3', () => [hdr(), { 'v1.m4s': '<html>Not found</html>' }], /v1.m4s/)],
   'hls/media-read': [generic('3', key('METHOD=AES-128,URI="k"')), generic('3', text('v1.m4s', 'https://cdn.invalid/v1.m4s'))],
   'hls/within-folder': () => ({ input: writePlaylists({ 'in/v.m3u8': hdr()['v.m3u8'].replace(/v[-\d]/g, '../$&') }, hdr()) }),
@@ -149,7 +198,7 @@ describeRules(['hls'], {
     generic('4.3.2.2', text(/BYTERANGE:\d+@/, 'BYTERANGE:99999@', { single: true }), /runs past/),
   ],
   'hls/i-frame-ranges': generic('4.3.3.6', withIFrames(() => [hdr('a')], { bytes: boxesOf(hdr()['v0.m4s'], 'mdat')[0].start })),
-  'hls/map': generic('3.3', () => [text(/.*MAP.*\n/, '')(), { 'v0.m4s': join(hdr()['v-init.mp4'], hdr()['v0.m4s']) }]),
+  'hls/map': [generic('3.3', () => [text(/.*MAP.*\n/, '')(), { 'v0.m4s': join(hdr()['v-init.mp4'], hdr()['v0.m4s']) }]), generic('3.3', brokenIFrames(/.*MAP.*\n/, ''))],
   'hls/init-section': generic('3.3', () => hdr('v', {}, { file: { duration: 400 } }), /duration/),
   'hls/fragments': generic('3.3', () => hdr('v', {}, { file: { base: 'absolute' } }), /base_data_offset/),
   'hls/program-tables': [
@@ -172,7 +221,7 @@ describeRules(['hls'], {
   ],
   'hls/independent-segments': generic('4.3.5.1', () => hdr('v', withRasl, { head: '#EXT-X-INDEPENDENT-SEGMENTS' })),
   'hls/durations': [generic('4.3.2.1', () => hdr('v', {}, { seconds: 1 })), apple('8.1', () => ts({}, { seconds: 0.25 }))],
-  'hls/target-duration': [generic('4.3.3.1', () => hdr('v', {}, { seconds: 1.6 })), generic('4.3.3.1', text(/.*TARGET.*\n/, ''))],
+  'hls/target-duration': [generic('4.3.3.1', () => hdr('v', {}, { seconds: 1.6 })), generic('4.3.3.1', text(/.*TARGET.*\n/, '')), generic('4.3.3.1', brokenIFrames(/.*TARGET.*\n/, ''))],
   'hls/bandwidth': [genericFix(STREAM_INF, stating('BANDWIDTH=1')), genericFix(STREAM_INF, stating('RESOLUTION=426x240'), /has no/)],
   'hls/average-bandwidth': genericFix(STREAM_INF, stating('BANDWIDTH=1,AVERAGE-BANDWIDTH=900000')),
   'hls/codecs-present': [genericFix(STREAM_INF, stating()), generic(STREAM_INF, withGroup('AUDIO', () => audioInTs(1, 0x11)))],
@@ -211,8 +260,8 @@ describeRules(['hls'], {
   'hls/forced-autoselect': apple('5.11', withGroup('SUBTITLES', webVtt(), ',FORCED=YES')),
   'hls/nominal-target-duration': apple('7.5', hdr),
   'hls/nominal-duration': apple('7.6', hdr),
-  'hls/same-target-duration': appleFix('8.2', withAudio({ target: 2 })),
-  'hls/same-duration': [apple('8.3', withAudio({ count: 6 })), apple('5.5', withGroup('SUBTITLES', webVtt(undefined, { seconds: 1 })))],
+  'hls/same-target-duration': [genericFix('6.2.4', withAudio({ target: 2 })), appleFix('8.2', withAudio({ target: 2 }))],
+  'hls/same-duration': [generic('6.2.4', withAudio({ count: 15 })), apple('8.3', withAudio({ count: 6 })), apple('5.5', withGroup('SUBTITLES', webVtt(undefined, { seconds: 1 })))],
   'hls/program-date-time': apple('8.4', live()),
   'hls/playlist-type': appleFix('8.6', hdr),
   'hls/language': apple('8.10', withAudio()),
@@ -222,14 +271,14 @@ describeRules(['hls'], {
   'hls/one-format': [apple('3.3', changing({ width: 320 })), apple('1.21', changing(v.SDR))],
   'hls/discontinuity-sequence': apple('8.17', live('#EXT-X-DISCONTINUITY')),
   'hls/aligned-segments': apple('8.22', ladder(() => [hdr('a', { count: 50 }), hdr('b', { count: 50, gop: 25 }, { seconds: 1 })])),
-  'hls/independent-segments-tag': appleFix('9.12', hdr),
+  'hls/independent-segments-tag': [appleFix('9.12', hdr), appleFix('9.12', stating())],
   'hls/steering-pathway': apple('9.18', () => [main('#EXT-X-CONTENT-STEERING:SERVER-URI="/steer"', variant('v')), hdr()]),
   'hls/key-system': apple('13.1', key('METHOD=AES-128,URI="k"')),
   'hls/key-attributes': [apple('13.2', key(FAIRPLAY.replace('SAMPLE-AES', 'AES-128'))), apple('13.3', key('METHOD=SAMPLE-AES,URI="skd://k"'))],
   'hls/key-iv': apple('13.4', key(`${FAIRPLAY},IV=0x01`)),
   'hls/counter-mode': apple('13.11', key('METHOD=SAMPLE-AES-CTR,URI="k"')),
   'hls/part-target': apple('14.2c', live(lowLatency(0.2, 'PART-HOLD-BACK=3'))),
-  'hls/part-hold-back': apple('14.3', live(lowLatency(1, 'PART-HOLD-BACK=2.5'))),
+  'hls/part-hold-back': [generic('4.4.3.8', live(lowLatency(1, 'PART-HOLD-BACK=1.9'))), apple('14.3', live(lowLatency(1, 'PART-HOLD-BACK=2.5')))],
   'hls/delta-updates': [
     apple('14.4', () => packedAudio('v', AAC, { seconds: 61, target: 61, ended: false, head: lowLatency(1, 'PART-HOLD-BACK=3') })),
     apple('14.5', live(lowLatency(1, 'CAN-SKIP-UNTIL=6'), '#EXT-X-DATERANGE:ID="a"')),

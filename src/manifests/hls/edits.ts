@@ -4,7 +4,7 @@ import type { EditableText } from '../editable-text.ts';
 import type { DocumentBytes } from '../model.ts';
 import type { Playlist } from './playlist.ts';
 import { tagName } from './syntax.ts';
-import { attributesOf, showAttributes, showValue, type Tag, type Value } from './tags.ts';
+import { showAttributes, showValue, type Tag, type Value } from './tags.ts';
 
 export interface PlaylistEdit {
   /** Convert the playlist to UTF-8, without a byte-order mark. */
@@ -13,6 +13,8 @@ export interface PlaylistEdit {
   header?: boolean;
   /** The playlist-wide tags to set, by name. An empty string writes a tag without a value. */
   tags?: Record<string, string>;
+  /** Make the edit to the multivariant playlist, though the rule looked at a media playlist. */
+  inMultivariant?: boolean;
   /** New values for the attributes of one tag. One that is given as undefined is removed. */
   attributes?: { of: Tag; values: Tag['attributes'] };
   /** New I-frame playlists to write, and to list in the multivariant playlist. */
@@ -49,8 +51,7 @@ export function editPlaylist(playlist: Playlist, edits: readonly PlaylistEdit[])
 }
 
 /** SUPPLEMENTAL-CODECS is never left ahead of CODECS. */
-function setAttributes(text: EditableText, { value }: Tag, values: Tag['attributes']): void {
-  const sites = attributesOf(value);
+function setAttributes(text: EditableText, { value, written: sites }: Tag, values: Tag['attributes']): void {
   const added: Tag['attributes'] = {};
   for (const [name, wanted] of Object.entries(values)) {
     const site = sites[name];

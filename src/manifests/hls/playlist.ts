@@ -9,7 +9,8 @@ import type { PresentationDocument, Reference, Rendition, SegmentFile, Span, Sta
 import { fileName } from '../uri.ts';
 import { statesOffset, WrittenRange } from './byte-ranges.ts';
 import { type Fault, SyntaxChecker, tagName } from './syntax.ts';
-import { type Attributes, attributesOf, linesOf, type Tag, type Value } from './tags.ts';
+import { TAGS } from './tag-table.ts';
+import { attributesOf, readLines, type Tag, type Value } from './tags.ts';
 
 /** A multivariant playlist's reference to a media playlist, with the attributes and variables that it passes on. */
 export interface Variant extends Reference {
@@ -30,6 +31,8 @@ export interface PlaylistSegment extends SegmentFile {
   gap: boolean;
   /** The value of its own EXT-X-PROGRAM-DATE-TIME. */
   date?: string;
+  /** The value of the EXT-X-BITRATE in force, in kbit/s. */
+  bitRate?: number;
   init?: PlaylistSegment;
   /** The EXT-X-KEY tags in force, one for each KEYFORMAT. */
   keys: readonly Tag[];
@@ -52,7 +55,7 @@ export class Playlist implements PresentationDocument {
   readonly url: URL;
   readonly text: EditableText;
   readonly renditions: readonly Rendition[];
-  /** Every tag except EXTINF and EXT-X-BYTERANGE. */
+  /** Every tag except EXTINF and EXT-X-BYTERANGE. Of EXT-X-PROGRAM-DATE-TIME, only the first. */
   readonly tags: Tag[] = [];
   readonly variants: Variant[] = [];
   readonly segments: PlaylistSegment[] = [];
@@ -62,7 +65,7 @@ export class Playlist implements PresentationDocument {
   /** Whether the playlist is complete: it has EXT-X-ENDLIST or is VOD, and has no preload hint. */
   readonly ended: boolean;
   private readonly parent: Variant | undefined;
-  private readonly syntax = new SyntaxChecker();
+  private readonly syntax: SyntaxChecker;
   private readonly firstTags = new Map<string, Tag>();
   private readonly variables = new Map<string, string>();
   private readonly imports = new Set<string>();
@@ -73,23 +76,26 @@ export class Playlist implements PresentationDocument {
   private pending: Pending = {};
   private init: PlaylistSegment | undefined;
   private keys: readonly Tag[] = [];
+  private bitRate: number | undefined;
 
   /** `parent` is the entry of a multivariant playlist that led to this one. */
   constructor(bytes: Buffer, url: URL, parent?: Variant) {
     this.url = url;
     this.text = new EditableText(bytes);
     this.parent = parent;
-    for (const line of linesOf(this.text)) {
+    this.syntax = new SyntaxChecker(this.text);
+    readLines(this.text, (line) => {
       this.syntax.take(line);
       if ('uri' in line) this.readUri(line.uri, line.line);
       else if (line.tag === 'INF') this.pending.duration = Number.parseFloat(line.value.text) || 0;
       else if (line.tag === 'BYTERANGE') this.pending.range = line.value;
       else this.readTag(line.tag, line.value, line.end);
-    }
+    });
     this.syntax.end();
+    for (const { attributes, value } of this.isMultivariant ? this.tagsNamed('DEFINE') : [])
+      this.syntax.add(value.line, 'IMPORT' in attributes && 'only a media playlist can import a variable', 'variable');
     this.faults = this.syntax.faults;
-    const isVod = this.tag('PLAYLIST-TYPE')?.value.text.toUpperCase() === 'VOD';
-    this.ended = (isVod || this.has('ENDLIST')) && !this.has('PRELOAD-HINT');
+    this.ended = (this.type === 'VOD' || this.has('ENDLIST')) && !this.has('PRELOAD-HINT');
     const rendition: Rendition = {
       format: 'hls',
       name: fileName(url),
@@ -111,8 +117,18 @@ export class Playlist implements PresentationDocument {
     return Number.isNaN(seconds) ? undefined : seconds;
   }
 
+  /** EXT-X-PLAYLIST-TYPE. Undefined if the tag is absent or has another value. */
+  get type(): 'VOD' | 'EVENT' | undefined {
+    const stated = this.tag('PLAYLIST-TYPE')?.value.text.toUpperCase();
+    return stated === 'VOD' || stated === 'EVENT' ? stated : undefined;
+  }
+
   tag(name: string): Tag | undefined {
     return this.firstTags.get(name);
+  }
+
+  tagsNamed(name: string): Tag[] {
+    return this.has(name) ? this.tags.filter((tag) => tag.name === name) : [];
   }
 
   has(name: string): boolean {
@@ -127,8 +143,18 @@ export class Playlist implements PresentationDocument {
     return this.text.toBytes();
   }
 
+  /** A URI that cannot be parsed is taken for the name of a file. */
+  urlOf(uri: string): URL {
+    try {
+      return new URL(uri, this.url.href);
+    } catch {
+      return new URL(uri.replace(/[:/\\]/g, encodeURIComponent), this.url.href);
+    }
+  }
+
   /** Substitutes the variables of EXT-X-DEFINE. A reference to one whose value is not known stays as it is. */
   substitute(text: string, line: number): string {
+    if (!text.includes('{$')) return text;
     return text.replace(/\{\$([\w-]+)\}/g, (reference, name) => {
       const isDefined = this.variables.has(name) || this.imports.has(name);
       this.syntax.add(line, !isDefined && `the variable ${name} is used before it is defined`, 'variable');
@@ -145,25 +171,33 @@ export class Playlist implements PresentationDocument {
 
   private readTag(name: string, value: Value, end: number): void {
     const { line } = value;
-    const sites = attributesOf(value);
-    const tag: Tag = { name, value, end, attributes: {} };
-    for (const [key, { text, quoted }] of Object.entries(sites) as [string, Value][])
-      tag.attributes[key] =
-        quoted && name !== 'DEFINE' ? this.substitute(this.text.decode(text), line) : this.text.decode(text);
+    if (name === 'PROGRAM-DATE-TIME') {
+      this.pending.date = value.text;
+      if (this.has(name)) return;
+    }
+    const written = TAGS[name]?.value ? {} : attributesOf(value);
+    const tag: Tag = { name, value, end, attributes: {}, written };
+    for (const [key, { text, quoted }] of Object.entries(written) as [string, Value][]) {
+      // RFC 8216bis 4.3: variables work in quoted strings, and in the attributes that can be hexadecimal.
+      const takesVariables = name !== 'DEFINE' && (quoted || /^(IV$|SCTE35-|X-)/.test(key));
+      tag.attributes[key] = takesVariables ? this.substitute(this.text.decode(text), line) : this.text.decode(text);
+    }
+    this.syntax.takeAttributes(tag);
     this.tags.push(tag);
     if (!this.has(name)) this.firstTags.set(name, tag);
     if (name === 'DEFINE') this.define(tag);
     else if (name === 'STREAM-INF') this.pending.variant = tag;
     else if (name === 'DISCONTINUITY') this.pending.discontinuity = true;
-    else if (name === 'PROGRAM-DATE-TIME') this.pending.date = value.text;
+    else if (name === 'BITRATE') this.bitRate = Number(value.text);
     else if (name === 'GAP') this.pending.gap = true;
     else if (name === 'KEY') this.setKey(tag);
-    if (sites.URI && name !== 'STREAM-INF')
-      this.readTagWithUri(tag, this.resolve(this.text.decode(sites.URI.text), line), sites);
+    if (written.URI && name !== 'STREAM-INF')
+      this.readTagWithUri(tag, this.resolve(this.text.decode(written.URI.text), line));
   }
 
-  private readTagWithUri(tag: Tag, reference: Reference & { uri: string }, { BYTERANGE: range }: Attributes): void {
+  private readTagWithUri(tag: Tag, reference: Reference & { uri: string }): void {
     const { name, value, attributes } = tag;
+    const range = tag.written.BYTERANGE;
     if (name === 'MEDIA' || name === 'I-FRAME-STREAM-INF') this.addVariant(reference, tag);
     else if (name === 'MAP') this.init = this.addSegment('init', reference, value.line, range);
     else if (name === 'PART') {
@@ -204,7 +238,7 @@ export class Playlist implements PresentationDocument {
     { duration = 0, discontinuity = false, gap = false, date }: Pending = {},
   ): PlaylistSegment {
     const previous = role === 'init' ? undefined : this.latest[role];
-    const name = { init: 'EXT-X-MAP', part: 'EXT-X-PART' }[role as string] ?? 'EXT-X-BYTERANGE';
+    const name = role === 'init' ? 'EXT-X-MAP' : role === 'part' ? 'EXT-X-PART' : 'EXT-X-BYTERANGE';
     const written = range && new WrittenRange(name, range, previous?.range);
     if (range) {
       const hasOffset = statesOffset(range);
@@ -215,8 +249,8 @@ export class Playlist implements PresentationDocument {
     if (written) this.ranges.push(written);
     this.latest[role] = { uri, range: written };
     const ranges = written ? [written.range] : [];
-    const { init, keys } = this;
-    const segment = { url, uri, imported, role, ranges, line, duration, discontinuity, gap, date, init, keys };
+    const { init, keys, bitRate } = this;
+    const segment = { url, uri, imported, role, ranges, line, duration, discontinuity, gap, date, bitRate, init, keys };
     this.segments.push(segment);
     return segment;
   }
@@ -234,8 +268,7 @@ export class Playlist implements PresentationDocument {
     const imported =
       uri.includes('{$') ||
       (uri !== written && [...written.matchAll(/\{\$([\w-]+)\}/g)].some(([, name]) => !isLocal(name)));
-    const parsable = URL.canParse(uri, this.url.href) ? uri : uri.replace(/[:/\\]/g, encodeURIComponent);
-    this.resolved = { written, reference: { url: new URL(parsable, this.url), uri, imported } };
+    this.resolved = { written, reference: { url: this.urlOf(uri), uri, imported } };
     return this.resolved.reference;
   }
 }

@@ -1,6 +1,7 @@
 /** RFC 8216 4.1 and 4.2: the lines of a playlist and the attributes of its tags, each with its position in the text. */
 
 import type { EditableText } from '../editable-text.ts';
+import { takesQuotes } from './tag-table.ts';
 
 /** A piece of the text, without the quotes or white space around it. */
 export interface Value {
@@ -21,29 +22,32 @@ export interface Tag {
   value: Value;
   /** The attribute values, with variables substituted. */
   attributes: Partial<Record<string, string>>;
+  /** The attribute values as they are written. */
+  written: Attributes;
   /** Where its line ends. */
   end: number;
 }
 
-const LINE = /([^\r\n]*)(?:\r\n?|\n|$)/g;
 const TAG = /^\s*#EXT(?:-X-([A-Z\d-]+)|(INF|M3U))\s*(?::\s*|$)/i;
-const ATTRIBUTE = /((?:^|,)\s*([A-Z\d-]+)\s*=\s*)(?:"([^"]*)"|([^,]*))/gi;
+/** A list of codecs that lacks its quotes runs on to the next attribute, so that an edit replaces all of it. */
+const ATTRIBUTE = /((?:^|,)\s*([A-Z\d-]+)\s*=\s*)(?:"([^"]*)"|((?<=CODECS\s*=\s*)[^=]*(?=,|$)|[^,]*))/gi;
 
-/** Blank lines and comments are passed over. */
-export function* linesOf(source: EditableText): Generator<Line> {
+/** Gives each line to `take`. Blank lines and comments are passed over. */
+export function readLines(source: EditableText, take: (line: Line) => void): void {
   let line = source.lead.split('\n').length - 1;
-  for (const { 1: text, index } of source.text.matchAll(LINE)) {
+  let end = -1;
+  for (const text of source.text.split(/\r\n?|\n/)) {
+    const at = end + (source.text.startsWith('\r\n', end) ? 2 : 1);
+    end = at + text.length;
     line++;
-    const end = index + text.length;
     const match = TAG.exec(text);
     if (match) {
-      const [head, name = match[2]] = match;
-      const value = { text: text.slice(head.length).trimEnd(), at: index + head.length, line };
-      yield { text, line, end, tag: name.toUpperCase(), value };
+      const value = { text: text.slice(match[0].length).trimEnd(), at: at + match[0].length, line };
+      take({ text, line, end, tag: (match[1] ?? match[2]).toUpperCase(), value });
       continue;
     }
     const uri = source.decode(text).trim();
-    if (uri !== '' && !uri.startsWith('#')) yield { text, line, end, uri };
+    if (uri !== '' && !uri.startsWith('#')) take({ text, line, end, uri });
   }
 }
 
@@ -57,11 +61,29 @@ export function attributesOf({ text, at, line }: Value): Attributes {
   return attributes;
 }
 
-/** The attributes that `fix` writes as quoted strings. */
-const QUOTED = ['CODECS', 'SUPPLEMENTAL-CODECS', 'URI', 'BYTERANGE', 'PATHWAY-ID', 'ALLOWED-CPC', 'REQ-VIDEO-LAYOUT'];
+/** What is wrong with the attribute list of a tag, apart from its values. */
+export function listFaultOf({ value, written }: Tag): string | false {
+  if (value.text === '') return false;
+  const lists = [written.CODECS, written['SUPPLEMENTAL-CODECS']].flatMap((site) =>
+    site?.quoted === false ? site : [],
+  );
+  const items = lists
+    .reduce((text, list) => text.replace(list.text, list.text.replaceAll(',', ' ')), value.text)
+    .replace(/"[^"]*"/g, '""')
+    .split(',');
+  if (!items.every((item) => /^\s*[A-Z\d-]+\s*=(\s*""\s*|[^"]+)$/.test(item)))
+    return 'has attributes that are not all NAME=VALUE, joined by commas';
+  return items.length > Object.keys(written).length && 'has an attribute twice';
+}
+
+/** Makes the test by which a rule applies to the tags of one name, or to those of them that pass `test`. */
+export const isNamed =
+  (name: string, test: (attributes: Tag['attributes']) => unknown = () => true) =>
+  ({ tag }: { tag: Tag }): boolean =>
+    tag.name === name && Boolean(test(tag.attributes));
 
 export function showValue(name: string, value: string): string {
-  return QUOTED.includes(name) ? `"${value}"` : value;
+  return takesQuotes(name, value) ? `"${value}"` : value;
 }
 
 /** Writes an attribute list, leaving out the attributes whose value is undefined. */
@@ -69,4 +91,9 @@ export function showAttributes(attributes: Tag['attributes']): string {
   return Object.entries(attributes)
     .flatMap(([name, value]) => (value === undefined ? [] : `${name}=${showValue(name, value)}`))
     .join(',');
+}
+
+/** Equal for two sets of attributes that differ only in their order. */
+export function signatureOf(attributes: Tag['attributes'] = {}): string {
+  return JSON.stringify(attributes, Object.keys(attributes).sort());
 }

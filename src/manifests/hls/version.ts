@@ -5,15 +5,12 @@ import type { Tag } from './tags.ts';
 
 /** The lowest version that has every feature of the playlist, and the feature that calls for it. */
 export function neededVersion(playlist: Playlist): { version: number; feature: string } {
-  const { segments, tags } = playlist;
+  const { segments } = playlist;
   const some = (name: string, test: (attributes: Tag['attributes']) => unknown): boolean =>
-    playlist.has(name) && tags.some((tag) => tag.name === name && test(tag.attributes));
+    playlist.tagsNamed(name).some((tag) => test(tag.attributes));
+  const hasReq = (values: Tag['attributes']): boolean => Object.keys(values).some((name) => name.startsWith('REQ-'));
   const features: [number, string, boolean][] = [
-    [
-      12,
-      'a REQ- attribute',
-      some('STREAM-INF', (values) => Object.keys(values).some((name) => name.startsWith('REQ-'))),
-    ],
+    [12, 'a REQ- attribute', some('STREAM-INF', hasReq) || some('I-FRAME-STREAM-INF', hasReq)],
     [11, 'QUERYPARAM', some('DEFINE', (values) => values.QUERYPARAM)],
     [10, 'a skip of date ranges', some('SKIP', (values) => values['RECENTLY-REMOVED-DATERANGES'] !== undefined)],
     [9, 'EXT-X-SKIP', playlist.has('SKIP')],
@@ -21,6 +18,7 @@ export function neededVersion(playlist: Playlist): { version: number; feature: s
     [7, 'a SERVICE in INSTREAM-ID', some('MEDIA', (values) => values['INSTREAM-ID']?.startsWith('SERVICE'))],
     [playlist.has('I-FRAMES-ONLY') ? 5 : 6, 'EXT-X-MAP', playlist.has('MAP')],
     [5, 'KEYFORMAT or SAMPLE-AES', some('KEY', (values) => values.KEYFORMAT ?? values.METHOD === 'SAMPLE-AES')],
+    [5, 'KEYFORMATVERSIONS', some('KEY', (values) => values.KEYFORMATVERSIONS)],
     [4, 'EXT-X-I-FRAMES-ONLY', playlist.has('I-FRAMES-ONLY')],
     [4, 'EXT-X-BYTERANGE', segments.some(({ role, ranges }) => role === 'media' && ranges.length > 0)],
     [3, 'a fraction in EXTINF', segments.some(({ role, duration }) => role === 'media' && duration % 1 !== 0)],

@@ -63,14 +63,19 @@ export function* fixPlaylists(entry: DocumentBytes, setting: DocumentSetting): G
 
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const edits = new Map<Playlist, PlaylistEdit[]>();
+    const tagChanges = new Set<string>();
     visitSubjects(presentation, measurements, open, {
       inDetail: false,
-      visit(subject, facts, { playlist, name }, at) {
+      visit(subject, facts, visited, place) {
         for (const { change, edit, rule, caveat } of rules.fixes(subject, facts) as readonly RuleFix<PlaylistEdit>[]) {
+          const { playlist, name } = edit.inMultivariant ? presentation.entry : visited;
+          const at = edit.inMultivariant ? { playlist: name } : place;
           const isEntry = playlist === presentation.entry.playlist;
           const isLeftOut = entryOnly && (!isEntry || edit.iFramePlaylists !== undefined);
           restNeedsFix ||= isLeftOut === true;
-          if (isLeftOut) continue;
+          // Several rules can ask for the same tag.
+          if (isLeftOut || (edit.tags && tagChanges.has(`${name}: ${change}`))) continue;
+          if (edit.tags) tagChanges.add(`${name}: ${change}`);
           notifier.change('playlist', isEntry && !isCompanion ? change : `${name}: ${change}`, at, rule);
           if (caveat) notifier.warning(caveat.code, caveat.message, at);
           if (!edits.get(playlist)?.push(edit)) edits.set(playlist, [edit]);

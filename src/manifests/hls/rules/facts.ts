@@ -27,10 +27,14 @@ export interface MediaPlaylistFacts extends NamedPlaylist {
 /** A media playlist among the others of its presentation. */
 export interface SiblingFacts {
   media: MediaPlaylistFacts;
-  /** The first playlist of video, which the others are compared with. */
+  /** The first playlist of video, or else of audio, which the others are compared with. */
   reference?: MediaPlaylistFacts;
   /** The longest target duration among the video and audio playlists. */
   longestTarget: number;
+  /** The first playlist that has each of the tags that all must share. */
+  firstWith: ReadonlyMap<string, MediaPlaylistFacts | undefined>;
+  /** Whether the multivariant playlist could say that all its segments are independent. */
+  allOpenWithIdr: boolean;
   /** Whether it was given by itself, with no multivariant playlist. */
   isAlone: boolean;
 }
@@ -71,11 +75,17 @@ export interface LadderFacts {
   writable(): { of: VariantFacts; playlist: NewPlaylist }[];
 }
 
+export interface PlaylistFacts {
+  playlist: Playlist;
+  /** Its EXT-X-MEDIA tags, by `groupOf`. */
+  groups: ReadonlyMap<string, readonly Tag[]>;
+}
+
 export interface HlsFacts {
-  playlist: { playlist: Playlist };
+  playlist: PlaylistFacts;
   /** Each syntax fault of a playlist, and then once without a fault, so that the rules count as exercised. */
   playlistFault: { fault?: Fault };
-  playlistTag: { tag: Tag; playlist: Playlist; groups: ReadonlySet<string> };
+  playlistTag: PlaylistFacts & { tag: Tag };
   /** Each playlist that the multivariant playlist names, unless it is remote. */
   link: { variant: Variant; to?: NamedPlaylist; problem?: string };
   /** Each playlist. `unread` says why some of its media is not read. */
@@ -88,14 +98,16 @@ export interface HlsFacts {
   /** Each join of two MPEG-TS segments, and again with `pid` for each continuity counter that jumps there. */
   segmentCounters: { pid?: number };
   mediaPlaylist: SiblingFacts;
+  /** Each segment. For one of an I-frame playlist, `content` has only the container, its tables and its faults. */
   mediaSegment: SegmentFacts;
   iFrameSegment: MeasuredSegment;
   variant: VariantFacts;
-  ladder: LadderFacts;
+  ladder: LadderFacts & Pick<SiblingFacts, 'allOpenWithIdr'>;
 }
 
 export interface HlsEdits {
   playlist: PlaylistEdit;
+  playlistTag: PlaylistEdit;
   segmentCounters: { renumber: true };
   mediaPlaylist: PlaylistEdit;
   variant: PlaylistEdit;

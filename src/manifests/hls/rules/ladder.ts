@@ -6,16 +6,7 @@ import { CODECS } from '../../../video/codec.ts';
 import { levelName } from '../../../video/levels.ts';
 import { frameRateOf, isHdr, largestVideo, resolutionOf } from '../attributes.ts';
 import type { LadderFacts, VariantFacts } from './facts.ts';
-import {
-  codecsAbove,
-  definitionOf,
-  differInShape,
-  familyOf,
-  hasCodec,
-  isMeasured,
-  opensWithIdr,
-  setTag,
-} from './shared.ts';
+import { codecsAbove, definitionOf, differInShape, familyOf, hasCodec, isMeasured, setTag } from './shared.ts';
 
 const kilobits = (bitsPerSecond: number): string => `${Math.round(bitsPerSecond / 1000)} kbit/s`;
 const distinctPlaylists = (variants: readonly VariantFacts[]): number =>
@@ -168,8 +159,7 @@ export const independentLadder = rule({
   fixable: true,
   summary:
     'Where every video segment opens on an IDR picture, the multivariant playlist has EXT-X-INDEPENDENT-SEGMENTS.',
-  applies: (ladder) =>
-    isMeasured(ladder) && ladder.mediaPlaylists.every((media) => media.kind !== 'video' || opensWithIdr(media)),
+  applies: ({ allOpenWithIdr }) => allOpenWithIdr,
   check: ({ playlist }) =>
     !playlist.has('INDEPENDENT-SEGMENTS') &&
     violation('every video segment opens on an IDR picture, and the multivariant playlist does not say so', {

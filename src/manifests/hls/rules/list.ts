@@ -1,11 +1,15 @@
 /** The rules on an HLS presentation. */
 
 import { rulesOf } from '../../../rules/rule.ts';
+import * as attributeLists from './attribute-lists.ts';
+import * as keys from './keys.ts';
 import * as ladder from './ladder.ts';
+import * as lowLatency from './low-latency.ts';
 import * as mediaPlaylists from './media-playlists.ts';
+import * as renditions from './renditions.ts';
 import * as segments from './segments.ts';
+import * as siblings from './siblings.ts';
 import * as supplementalCodecs from './supplemental-codecs.ts';
-import * as tags from './tags.ts';
 import * as text from './text.ts';
 import * as trickPlay from './trick-play.ts';
 import * as variants from './variants.ts';
@@ -15,9 +19,13 @@ import './facts.ts';
 
 export const HLS_RULES = rulesOf(
   text,
-  tags,
+  attributeLists,
+  renditions,
+  keys,
+  lowLatency,
   segments,
   mediaPlaylists,
+  siblings,
   variants,
   supplementalCodecs,
   videoAttributes,

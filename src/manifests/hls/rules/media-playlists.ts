@@ -1,11 +1,11 @@
-/** A media playlist as a whole, and beside the others of its presentation. */
+/** A media playlist as a whole. */
 
 import { showSeconds } from '../../../phrases.ts';
 import { AMOUNT, listOf, TEXT } from '../../../rules/parameters.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { SEGMENT_FORMAT_NAMES } from '../../segments/formats.ts';
-import type { PlaylistSegment } from '../playlist.ts';
-import type { MediaPlaylistFacts, SiblingFacts } from './facts.ts';
+import { dateRangeFaults } from '../date-ranges.ts';
+import type { SiblingFacts } from './facts.ts';
 import { changesIn, isAudioOrVideo, opensWithIdr, setTag } from './shared.ts';
 
 export const targetDuration = rule({
@@ -20,6 +20,32 @@ export const targetDuration = rule({
       segment.duration > target + 0.5 &&
       violation(`${segment.uri} lasts ${showSeconds(segment.duration)}, and the target duration is ${target} s`)
     );
+  },
+});
+
+export const segmentBitRate = rule({
+  id: 'hls/segment-bit-rate',
+  on: 'mediaSegment',
+  summary: 'EXT-X-BITRATE is within 10% of the bit rate of each segment that it applies to.',
+  applies: ({ segment, bytes }) => segment.bitRate !== undefined && segment.ranges.length === 0 && bytes !== undefined,
+  check({ segment: { bitRate = 0, duration, uri }, bytes = 0 }) {
+    const measured = (8 * bytes) / duration / 1000;
+    // The tag has whole kilobits, which can be too coarse for subtitles.
+    return (
+      Math.abs(bitRate - measured) > Math.max(0.1 * measured, 1) &&
+      violation(`EXT-X-BITRATE is ${bitRate}, and ${uri} has ${Math.round(measured)} kbit/s`)
+    );
+  },
+});
+
+export const dateRanges = rule({
+  id: 'hls/date-ranges',
+  on: 'playlist',
+  summary: 'Each date range has one start and one end that agree with its duration, and its playlist has dates.',
+  applies: ({ playlist }) => playlist.has('DATERANGE'),
+  check({ playlist }) {
+    const [fault] = dateRangeFaults(playlist);
+    return fault !== undefined && violation(fault);
   },
 });
 
@@ -52,109 +78,17 @@ export const nominalDuration = rule({
   },
 });
 
-export const sameTarget = rule({
-  id: 'hls/same-target-duration',
-  on: 'mediaPlaylist',
-  fixable: true,
-  summary: 'All playlists of video and audio have one target duration, and while they are live, so have the others.',
-  applies: ({ media, isAlone }) =>
-    !isAlone && media.kind !== undefined && (isAudioOrVideo(media) || !media.playlist.ended),
-  check({ media: { playlist }, longestTarget }) {
-    const { targetDuration: target = longestTarget, ended } = playlist;
-    // The target of a live playlist sets how often a player reloads it.
-    return (
-      target !== longestTarget &&
-      violation(`the target duration is ${target} s, and that of another playlist ${longestTarget} s`, {
-        fix: ended && setTag('TARGETDURATION', longestTarget),
-      })
-    );
-  },
-});
-
-/** In seconds. Audio is cut at its own frames, so it never lines up with the video exactly. */
-const MARGIN = { margin: AMOUNT };
-
-const isCompared = ({ media, reference }: SiblingFacts): boolean =>
-  reference !== undefined && media !== reference && media.playlist.ended && reference.playlist.ended;
-
-export const sameDuration = rule({
-  id: 'hls/same-duration',
-  on: 'mediaPlaylist',
-  parameters: MARGIN,
-  summary: 'All playlists that have ended last as long as each other.',
-  applies: isCompared,
-  check: ({ media, reference = media }, { margin }) =>
-    Math.abs(media.seconds - reference.seconds) > margin &&
-    violation(
-      `the playlist lasts ${showSeconds(media.seconds)}, and ${reference.name} ${showSeconds(reference.seconds)}`,
-    ),
-});
-
-/** The start times of the segments that pass `test`, except time 0. */
-function startTimes({ segments }: MediaPlaylistFacts, test: (segment: PlaylistSegment) => boolean): number[] {
-  const times: number[] = [];
-  let time = 0;
-  for (const { segment } of segments) {
-    if (time > 0 && test(segment)) times.push(time);
-    time += segment.duration;
-  }
-  return times;
-}
-
-/** The first time that one playlist has and the other lacks. A short last segment has no counterpart, and needs none. */
-function firstUnmatched(
-  { media, reference = media }: SiblingFacts,
-  test: (segment: PlaylistSegment) => boolean,
-  margin: number,
-): number | undefined {
-  const [ours, theirs] = [media, reference].map((facts) => startTimes(facts, test));
-  const end = Math.min(media.seconds, reference.seconds) - margin;
-  for (let i = 0; i < Math.max(ours.length, theirs.length); i++) {
-    const time = Math.min(ours[i] ?? Infinity, theirs[i] ?? Infinity);
-    if (time < end && !(Math.abs(ours[i] - theirs[i]) <= margin)) return time;
-  }
-  return undefined;
-}
-
-export const alignedDiscontinuities = rule({
-  id: 'hls/aligned-discontinuities',
-  on: 'mediaPlaylist',
-  parameters: MARGIN,
-  summary: 'All playlists have their discontinuities at the same times.',
-  applies: isCompared,
-  check(facts, { margin }) {
-    const time = firstUnmatched(facts, ({ discontinuity }) => discontinuity, margin);
-    return (
-      time !== undefined &&
-      violation(`only one of this playlist and ${facts.reference?.name} has a discontinuity at ${showSeconds(time)}`)
-    );
-  },
-});
-
-export const alignedSegments = rule({
-  id: 'hls/aligned-segments',
-  on: 'mediaPlaylist',
-  parameters: MARGIN,
-  summary: 'All playlists of video and audio have their segment boundaries at the same times.',
-  applies: (facts) => isCompared(facts) && isAudioOrVideo(facts.media),
-  check(facts, { margin }) {
-    const time = firstUnmatched(facts, () => true, margin);
-    return (
-      time !== undefined &&
-      violation(`only one of this playlist and ${facts.reference?.name} begins a segment at ${showSeconds(time)}`)
-    );
-  },
-});
-
 export const playlistType = rule({
   id: 'hls/playlist-type',
   on: 'mediaPlaylist',
   fixable: true,
   summary: 'A playlist that has ended has an EXT-X-PLAYLIST-TYPE.',
   applies: ({ media }) => media.playlist.ended,
-  check: ({ media }) =>
+  check: ({ media, firstWith }) =>
     !media.playlist.has('PLAYLIST-TYPE') &&
-    violation('the playlist has ended, and has no EXT-X-PLAYLIST-TYPE', { fix: setTag('PLAYLIST-TYPE', 'VOD') }),
+    violation('the playlist has ended, and has no EXT-X-PLAYLIST-TYPE', {
+      fix: setTag('PLAYLIST-TYPE', firstWith.get('PLAYLIST-TYPE')?.playlist.type ?? 'VOD'),
+    }),
 });
 
 export const independentTag = rule({
@@ -163,11 +97,16 @@ export const independentTag = rule({
   fixable: true,
   summary: 'Where every video segment opens on an IDR picture, EXT-X-INDEPENDENT-SEGMENTS says so.',
   applies: ({ media }) => media.kind === 'video' && opensWithIdr(media),
-  check: ({ media }) =>
-    !media.isIndependent &&
-    violation('every segment opens on an IDR picture, and no EXT-X-INDEPENDENT-SEGMENTS says so', {
-      fix: setTag('INDEPENDENT-SEGMENTS'),
-    }),
+  check({ media, allOpenWithIdr }) {
+    const { change, edit } = setTag('INDEPENDENT-SEGMENTS');
+    // RFC 8216 4.3.5: what the multivariant playlist says should not be in its media playlists too.
+    return (
+      !media.isIndependent &&
+      violation('every segment opens on an IDR picture, and no EXT-X-INDEPENDENT-SEGMENTS says so', {
+        fix: { change, edit: { ...edit, inMultivariant: allOpenWithIdr } },
+      })
+    );
+  },
 });
 
 const isLive = ({ media: { playlist } }: SiblingFacts): boolean => !playlist.ended && !playlist.has('PLAYLIST-TYPE');

@@ -35,14 +35,18 @@ export const byteRanges = rule({
 export const iFrameRanges = rule({
   id: 'hls/i-frame-ranges',
   on: 'iFrameSegment',
-  summary: 'Each segment of an I-frame playlist holds a whole I picture; in fMP4, with its moof box.',
-  check({ segment, file }) {
-    const [{ first, last = Infinity } = { first: 0 }] = segment.ranges;
-    return (
-      file &&
-      keyframesIn(file, first, last + 1).length === 0 &&
-      violation(`the segment at byte ${first} of ${segment.uri} holds no whole I picture with its headers`)
-    );
+  summary:
+    'Each segment of an I-frame playlist holds a whole I picture, in fMP4 with its moof box, and no init section.',
+  check({ segment: { ranges, uri, init }, file }) {
+    const [{ first, last = Infinity } = { first: 0 }] = ranges;
+    const say = (fault: string): string => `the segment at byte ${first} of ${uri} ${fault}`;
+    if (file && keyframesIn(file, first, last + 1).length === 0)
+      return violation(say('holds no whole I picture with its headers'));
+    // Without EXT-X-MAP, the init section of a transport stream is its first PAT and PMT. ffmpeg's ranges include them.
+    const [map = { first: 0, last: (file?.segments[0]?.tablesEnd ?? 0) - 1 }] = init?.ranges ?? [];
+    const includesInit =
+      ranges.length > 0 && (init?.uri ?? uri) === uri && first <= (map.last ?? 0) && last >= map.first;
+    return includesInit && violation(say('includes its init section'), { tolerated: true });
   },
 });
 

@@ -1,6 +1,6 @@
 /** How a playlist is written, and whether the playlists that it names are there. */
 
-import { anyOf, rule, violation } from '../../../rules/rule.ts';
+import { rule, violation } from '../../../rules/rule.ts';
 import { neededVersion } from '../version.ts';
 import { setTag } from './shared.ts';
 
@@ -45,12 +45,13 @@ export const version = rule({
   check({ playlist }) {
     const stated = Number(playlist.tag('VERSION')?.value.text ?? 1);
     const { version, feature } = neededVersion(playlist);
-    return (
-      stated < version &&
-      violation(`the playlist is of version ${stated}, and ${feature} needs ${version}`, {
-        fix: setTag('VERSION', version),
-      })
-    );
+    const say = (needed: string): string => `the playlist is of version ${stated}, and ${needed}`;
+    if (stated < version) return violation(say(`${feature} needs ${version}`), { fix: setTag('VERSION', version) });
+    // The attribute is more likely a slip, and players refuse a version that they do not know. So there is no edit.
+    const namesStream = playlist
+      .tagsNamed('MEDIA')
+      .some(({ attributes }) => 'INSTREAM-ID' in attributes && attributes.TYPE !== 'CLOSED-CAPTIONS');
+    return stated < 13 && namesStream && violation(say('INSTREAM-ID outside closed captions needs 13'));
   },
 });
 
@@ -58,7 +59,22 @@ export const syntax = rule({
   id: 'hls/syntax',
   on: 'playlistFault',
   summary: 'Tags, attribute lists and URI lines are well formed, and each is in the right kind of playlist.',
-  check: ({ fault }) => fault?.kind === 'syntax' && violation(fault.message, { key: fault.message.slice(-20) }),
+  check: ({ fault }) =>
+    fault?.kind === 'syntax' && violation(fault.message, { key: fault.message.slice(-20), tolerated: fault.tolerated }),
+});
+
+export const order = rule({
+  id: 'hls/tag-order',
+  on: 'playlistFault',
+  summary: 'The sequence numbers come ahead of the segments, and the tags of a segment ahead of its partial segments.',
+  check: ({ fault }) => fault?.kind === 'order' && violation(fault.message, { key: fault.message.split(' ')[0] }),
+});
+
+export const repeats = rule({
+  id: 'hls/repeated-tags',
+  on: 'playlistFault',
+  summary: 'The renditions of a group differ in NAME, and no session data or session key is there twice.',
+  check: ({ fault }) => fault?.kind === 'repeat' && violation(fault.message, { key: fault.message.split(' ')[0] }),
 });
 
 export const whiteSpace = rule({
@@ -89,21 +105,4 @@ export const iFramesOnly = rule({
   applies: ({ variant, to }) => variant.tag.name === 'I-FRAME-STREAM-INF' && to !== undefined,
   check: ({ variant, to }) =>
     !to?.playlist.has('I-FRAMES-ONLY') && violation(`${variant.uri} has no EXT-X-I-FRAMES-ONLY`),
-});
-
-export const groups = rule({
-  id: 'hls/groups',
-  on: 'playlistTag',
-  summary: 'Each group that a variant names has an EXT-X-MEDIA tag of that type.',
-  applies: ({ tag }) => tag.name.endsWith('STREAM-INF'),
-  check({ tag: { attributes }, groups }) {
-    const isLacking = (type: string): boolean =>
-      ![undefined, 'NONE'].includes(attributes[type]) && !groups.has(`${type}/${attributes[type]}`);
-    return anyOf(
-      ['VIDEO', 'AUDIO', 'SUBTITLES', 'CLOSED-CAPTIONS'].map(
-        (type) => isLacking(type) && `${type}="${attributes[type]}"`,
-      ),
-      (names) => `no EXT-X-MEDIA tag is in the group of ${names}`,
-    );
-  },
 });
