@@ -31,9 +31,7 @@ export const defaultRendition = rule({
     for (const members of groups.values()) {
       const [first, second] = members.map(({ attributes }) => attributes).filter(({ DEFAULT }) => DEFAULT === 'YES');
       if (second)
-        return violation(`${first.NAME} and ${second.NAME} are both the default of the group ${first['GROUP-ID']}`, {
-          hint: 'with ffmpeg, give one of them default:yes in -var_stream_map',
-        });
+        return violation(`${first.NAME} and ${second.NAME} are both the default of the group ${first['GROUP-ID']}`);
       if (first?.AUTOSELECT === 'NO') return violation(`the default rendition ${first.NAME} has AUTOSELECT=NO`);
     }
     return false;
