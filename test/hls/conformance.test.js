@@ -151,6 +151,15 @@ describe('the timestamps of two variants', () => {
   });
 });
 
+it.each(['mpegts', 'fmp4'])('finds the ten seconds by which ffmpeg has shifted one variant in %s', async (type) => {
+  const entry = writePlaylists(main(variant('v0'), variant('v10')));
+  for (const offset of [0, 10]) {
+    const output = ['-hls_segment_type', type, '-hls_fmp4_init_filename', `${offset}.mp4`, `v${offset}.m3u8`];
+    ffmpeg(['-i', clipPath('hdr10.mp4'), '-c', 'copy', '-output_ts_offset', offset, output], { cwd: dirname(entry) });
+  }
+  expect(await found(entry, /same-times/)).toBe('error same-times');
+});
+
 describe('EXT-X-INDEPENDENT-SEGMENTS', () => {
   async function taggedAfterFix(second) {
     const entry = writePlaylists(main(variant('a'), variant('b')), inMp4('a'), second);

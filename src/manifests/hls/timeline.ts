@@ -8,10 +8,10 @@ import { secondsOfDate } from './value-forms.ts';
 
 /** The segments with one discontinuity sequence number. All times are in seconds, and NaN where they are unknown. */
 export interface Run {
-  /** The decode time at which it starts, and the sum of its EXTINF values. */
+  /** The timestamp at which it starts, and the sum of its EXTINF values. */
   start: number;
   seconds: number;
-  /** The date of decode time 0, by the first EXT-X-PROGRAM-DATE-TIME. */
+  /** The date of timestamp 0, by the first EXT-X-PROGRAM-DATE-TIME. */
   origin: number;
   /** How far another encoding of the same content may start from it. */
   margin: number;
@@ -45,12 +45,14 @@ function runsOf({ playlist, segments, kind }: MediaPlaylistFacts): Map<number, R
       runs.set(segment.discontinuity ? ++number : number, run);
     }
     const times = content?.times;
+    // MP4 has presentation times, after its edit list. In MPEG-TS the decode time stands in for them.
+    const time = times?.earliest ?? times?.first ?? Number.NaN;
     if (times && !run.container) {
       run.container = content.container;
-      run.start = times.first - run.seconds;
+      run.start = time - run.seconds;
       if (kind === 'video') run.margin = Math.max(LEAST_MARGIN, REORDERED_FRAMES * times.longest);
     }
-    if (times && segment.date && Number.isNaN(run.origin)) run.origin = secondsOfDate(segment.date) - times.first;
+    if (times && segment.date && Number.isNaN(run.origin)) run.origin = secondsOfDate(segment.date) - time;
     run.seconds += segment.duration;
   }
   return runs;
