@@ -8,8 +8,9 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { root } from '../../scripts/root.js';
 import { frames, remuxed } from '../support/oracle.js';
 import { LAYOUTS, packaged, packagedHls } from '../support/packager.js';
+import { writeFiles } from '../support/presentation.js';
 import { lacks } from '../support/programs.js';
-import { clipPath, fixFile, scratch } from '../support/run.js';
+import { clipPath, errorsOf, fixFile, scratch } from '../support/run.js';
 import { serve } from '../support/server.js';
 
 const FRAMES = 50;
@@ -73,6 +74,26 @@ describe.skipIf(lacks('chromium', '--version'))('in Chromium', () => {
     const folder = packaged(withAudio(), '-seg_duration', 1, '-single_file', single, '-hls_playlist', 1, 's.mpd');
     expect(await beforeAndAfter(join(folder, 's.mpd'), {}, countFrames)).toEqual([FRAMES, FRAMES]);
     expect(await countFrames(join(folder, 'master.m3u8'))).toBe(FRAMES);
+  });
+
+  it('dash.js plays two Periods with subtitles, once their bandwidth and audio codec are true', async () => {
+    const folder = packaged(withAudio(), '-seg_duration', 1, '-use_timeline', 0, 's.mpd');
+    const path = join(folder, 's.mpd');
+    const subtitles =
+      '<AdaptationSet mimeType="text/vtt" lang="en"><Representation id="t" bandwidth="1"><BaseURL>t.vtt</BaseURL></Representation></AdaptationSet>';
+    const second = (period) =>
+      period
+        .replace('id="0" start="PT0.0S"', 'id="1" start="PT1S"')
+        .replaceAll('startNumber="1"', 'startNumber="2" presentationTimeOffset="1000000"');
+    const text = readFileSync(path, 'utf8')
+      .replace('</Period>', `${subtitles}$&`)
+      .replace(/<Period.*<\/Period>/s, (period) => period + second(period))
+      .replaceAll('mp4a.40.2', 'mp4a.40.5')
+      .replace('mp4a.40.5', 'opus');
+    writeFiles(folder, { 's.mpd': text, 't.vtt': 'WEBVTT\n\n00:00.000 --> 00:01.000\nOne\n' });
+    expect(await errorsOf(path)).toEqual(expect.arrayContaining(['dash/bandwidth', 'dash/codecs']));
+    await fixFile(path, path);
+    expect([await errorsOf(path), await countFrames(path)]).toEqual([[], FRAMES]);
   });
 });
 

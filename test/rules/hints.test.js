@@ -366,7 +366,7 @@ const NOTHING_MORE_TO_RUN = [
   'hls/random-access', 'hls/independent-segments', 'hls/video-range-present', 'video/mastering-luminance',
   'dash/essential-colour', 'hls/supplemental-codecs', 'mp4/out-of-band-entry', 'mp4/presentation-size', 'mp4/sample-entry-size', 'video/sps-end',
   'matroska/colour-present', 'matroska/crc', 'matroska/hdr-metadata', 'matroska/pixel-aspect', 'matroska/pixel-size',
-  'video/layer-parameter-sets',
+  'video/layer-parameter-sets', 'dash/bandwidth',
 ];
 
 it('leaves no hint untried', () => {

@@ -1,6 +1,6 @@
 import { hex, join } from '../support/bits.js';
 import { boxesOf } from '../support/mp4-reader.js';
-import { audioEntry, dolbyVisionRecord, fragment, initSegment } from '../support/mp4-writer.js';
+import { audioEntry, av1, dolbyVisionRecord, fragment, initSegment } from '../support/mp4-writer.js';
 import {
   AAC,
   AVC_IN_MP4,
@@ -237,8 +237,10 @@ describeRules(['hls'], {
     genericFix(undefined, stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="dvh1.08.01/db1p",CODECS="hvc1.2.4.L60.B0"', dolbyVision), /ahead of CODECS/),
     genericFix('4.4.6.2', stating('BANDWIDTH=1,CODECS="hvc1.2.4.L60.B0",SUPPLEMENTAL-CODECS="dvhe.08.01/db1p"', dolbyVision), /"dvh1.08.01\/db1p"$/),
     genericFix('4.4.6.2', stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="dvh1.08.01/db4h"', dolbyVision), /"dvh1.08.01\/db1p"$/),
-    genericFix('4.4.6.2', stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="dvh1.08.01/db1p"'), /has none/),
-    genericFix('4.4.6.2', stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="hvc1.2.4.L60.B0/cdm4"'), /names HDR10\+/),
+    genericFix('4.4.6.2', stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="dvh1.08.01/db1p"'), /does not bear out/),
+    genericFix('4.4.6.2', stating('BANDWIDTH=1,SUPPLEMENTAL-CODECS="hvc1.2.4.L60.B0/cdm4"'), /does not bear out/),
+    generic(undefined, stating(undefined, () => hdr('v', { messages: [v.hdr10Plus] })), /is HDR10\+, and has no/),
+    appleFix(undefined, stating(undefined, () => hdr('v', { messages: [v.hdr10Plus] })), /is HDR10\+, and has no/),
   ],
   'hls/resolution-present': genericFix(STREAM_INF, stating()),
   'hls/resolution': genericFix(STREAM_INF, stating('BANDWIDTH=1,RESOLUTION=432x240'), /426x240$/),
@@ -284,6 +286,7 @@ describeRules(['hls'], {
     apple('14.5', live(lowLatency(1, 'CAN-SKIP-UNTIL=6'), '#EXT-X-DATERANGE:ID="a"')),
   ],
   'hls/average-bandwidth-present': appleFix('9.14', stating()),
+  'hls/av1-level': apple('1.37', stating(undefined, () => inMp4('v', v.video(), { file: av1({ level: 19 }) })), /level 6.3/),
   'hls/peak-to-average': apple('1.30', stating(undefined, () => hdr('v', { count: 50, ...v.at(1, (unit) => unit.slices.push(v.slice({ poc: 1, address: 5, size: 50_000 }))) }))),
   'hls/separate-audio': apple('9.5', stating(undefined, () => hdr('v', {}, { file: { audio: true } }))),
   'hls/hdcp-level': [

@@ -89,6 +89,18 @@ function track({ id, handler, header, entry, timescale, size = [0, 0], duration 
   );
 }
 
+/** The options that make a track AV1 of Main profile in 4:2:0. Its samples stay those of HEVC, which nothing reads. */
+export function av1({ level = 0, highTier = false, tenBits = true, ...more } = {}) {
+  const record = box(
+    'av1C',
+    hex('81'),
+    be(1, level),
+    be(1, (highTier ? 0x80 : 0) | (tenBits ? 0x40 : 0) | 0x0c),
+    zeros(1),
+  );
+  return { entryName: 'av01', record, ...more };
+}
+
 /** AAC with this AudioSpecificConfig, for the option `only` of `initSegment`. */
 export function audioEntry(config) {
   const descriptor = (tag, ...body) => join(be(1, tag), be(1, join(body).length), body);

@@ -2,15 +2,16 @@
 
 import type { Pass } from '../../pass/pass.ts';
 import type { MediaSource } from '../media-source.ts';
+import type { JoinFacts } from '../rules.ts';
 import type { Contents, SegmentContent, Times } from '../segments/contents.ts';
 import type { Delivery } from '../segments/deadlines.ts';
 import { averageRate, stallFreeRate } from '../segments/deadlines.ts';
 import { type RenditionSummary, segmentAt } from '../segments/summary.ts';
 import { fileKey } from '../uri.ts';
+import type { Timing } from './addressing.ts';
 import { timeOffsetOf } from './addressing.ts';
 import type { Representation } from './manifest.ts';
 import type { ReadRepresentation } from './reader.ts';
-import type { TimedFacts } from './rules/facts.ts';
 
 /** What the rules on renditions go by. `rates` and `shown` need every segment of a static Representation. */
 export interface Measured {
@@ -35,6 +36,14 @@ export interface Shown {
 /** How long the media of a Representation lasts, from its first sample to its last. */
 export function secondsShown({ shown }: Measured): number | undefined {
   return shown && shown[shown.length - 1].end - shown[0].earliest;
+}
+
+/** A media segment whose times have been read, or a subsegment of a Representation that is one file. */
+export interface TimedFacts extends JoinFacts {
+  segment: { uri: string; duration: number; timing?: Timing };
+  /** Whether it is audio or video, and whether a gap or the end of the Representation follows it. */
+  isPlayed: boolean;
+  endsRun: boolean;
 }
 
 export interface Measuring {

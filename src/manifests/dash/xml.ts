@@ -182,7 +182,7 @@ function parse(text: string, linesAhead: number): Element {
 /** The first prefix that is used outside the scope of a declaration. xmldom does not say which it is. */
 function undeclaredPrefix(text: string): { line: number; cause: string } | undefined {
   const scopes = [['xml', 'xmlns']];
-  for (const { 0: tag, index } of text.matchAll(TAG)) {
+  for (const { 0: tag, index } of text.matchAll(new RegExp(TAG))) {
     if (tag[1] === '/') scopes.pop();
     if (/^<[!?/]/.test(tag)) continue;
     const attributes = [...tag.matchAll(ATTRIBUTE)].map((match) => ({

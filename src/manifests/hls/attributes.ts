@@ -1,4 +1,4 @@
-/** RFC 8216bis 4.4.6.2: the measured values of a variant's attributes. CODECS is in codec-list.ts. */
+/** RFC 8216bis 4.4.6.2: the measured values of a variant's attributes. CODECS is in ../codec-list.ts. */
 
 import type { Dimensions } from '../../media/track.ts';
 import type { Contents } from '../segments/contents.ts';

@@ -33,17 +33,3 @@ export function joinContents(all: readonly Contents[]): Contents {
 export function hasKind({ video, others }: Contents, kind: OtherFormat['kind']): boolean {
   return (kind === 'video' && video.length > 0) || others.some((format) => format.kind === kind);
 }
-
-/**
- * The timestamp gap between two segments in seconds: negative for an overlap, 0 if they are continuous. MPEG-TS gives
- * no duration for the last sample, so a gap that fits the frame spacing or EXTINF counts as 0.
- */
-export function timeJump(previous: MeasuredSegment, { content }: MeasuredSegment): number {
-  const [before, now] = [previous.content?.times, content?.times];
-  if (!before || !now) return 0;
-  const step = Math.max(before.longest, now.longest);
-  const jump = now.first - (before.end ?? before.last + step);
-  if (now.first <= before.last) return jump || -step;
-  if (before.end !== undefined) return jump > step / 2 ? jump : 0;
-  return jump > step && now.first - before.first > previous.segment.duration * 1.01 + step ? jump : 0;
-}

@@ -1,15 +1,16 @@
 /** RFC 8216 4.3.3.6: writes an I-frame playlist, as byte ranges into the segments of a media playlist. */
 
+import { wholeCodecs } from '../codec-list.ts';
 import type { Contents, Keyframe, SegmentContent } from '../segments/contents.ts';
 import { resolutionOf, showBitRate, videoRangeOf } from './attributes.ts';
 import { bitRatesOf } from './bit-rates.ts';
-import { wholeCodecs } from './codec-list.ts';
 import { keyframesIn, type MeasuredSegment } from './contents.ts';
 import type { NewPlaylist } from './edits.ts';
 import type { Playlist, PlaylistSegment, Variant } from './playlist.ts';
 import type { OpenDocument } from './presentation.ts';
 import { tagName } from './syntax.ts';
 import { showAttributes, type Tag } from './tags.ts';
+import { secondsOfDate } from './value-forms.ts';
 
 export interface IFrameSource {
   /** The line of the multivariant playlist that names the media playlist. */
@@ -103,7 +104,7 @@ function entriesOf({ playlist, segments }: IFrameSource): Entry[] {
   /** The date of time 0 in milliseconds, by the latest EXT-X-PROGRAM-DATE-TIME. NaN once a keyframe has used it. */
   let origin = Number.NaN;
   for (const { segment, file, content } of segments) {
-    if (segment.date !== undefined) origin = Date.parse(segment.date) - 1000 * time;
+    if (segment.date !== undefined) origin = 1000 * (secondsOfDate(segment.date) - time);
     else if (segment.discontinuity) origin = Number.NaN;
     if (segment.discontinuity) {
       tags.push('#EXT-X-DISCONTINUITY');

@@ -5,7 +5,8 @@ import { Pass } from '../../pass/pass.ts';
 import { type TrackPart, trackParts } from '../continuation.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { SegmentFile } from '../model.ts';
-import { concernsHls, type Rendition, strayRange } from '../model.ts';
+import { concernsHls, type Rendition } from '../model.ts';
+import { fileFacts } from '../rules.ts';
 import type { Contents, FileContent } from '../segments/contents.ts';
 import type { SegmentFormat } from '../segments/formats.ts';
 import { type FileOutcome, listRendition, readRendition } from '../segments/rendition.ts';
@@ -126,18 +127,17 @@ class PlaylistReader {
     }
   }
 
-  private checkFile({ file, name, problem, length, stray }: FileOutcome, container: SegmentFormat | undefined): void {
+  private checkFile(outcome: FileOutcome, container: SegmentFormat | undefined): void {
     const { pass, playlist } = this;
-    const { line } = file;
-    pass.findings.check('listedFile', { name, problem, isOutside: /^\.\.[\\/]/.test(name) }, { playlist, line });
-    if (problem) pass.refuse(`${playlist} line ${line}: ${name}: ${problem}`);
+    const { file, name, problem, length, stray } = outcome;
+    const facts = fileFacts(outcome, container);
+    pass.findings.check('listedFile', facts, { playlist, line: file.line });
+    if (problem) pass.refuse(`${playlist} line ${file.line}: ${name}: ${problem}`);
     this.isSound &&= !problem;
-    if (length === undefined) return;
-    this.lengths.set(fileKey(file.url), length);
-    if (file.ranges.length === 0) return;
-    const fault = stray && strayRange(stray, name, length, container === 'ts' ? 'packet' : 'box');
+    if (length !== undefined) this.lengths.set(fileKey(file.url), length);
+    if (!facts.hasRanges) return;
     const at = { playlist: stray?.playlist ?? playlist, line: stray?.line };
-    pass.findings.check('rangedFile', { fault }, at);
-    pass.refuse(fault && `${at.playlist} line ${at.line}: ${fault}`);
+    pass.findings.check('rangedFile', facts, at);
+    pass.refuse(facts.strayRange && `${at.playlist} line ${at.line}: ${facts.strayRange}`);
   }
 }

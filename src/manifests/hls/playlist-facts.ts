@@ -1,10 +1,11 @@
 /** The facts about each media playlist: its text, joined with what its media was measured to hold. */
 
+import { timeJump } from '../rules.ts';
 import type { Contents } from '../segments/contents.ts';
 import { segmentAt } from '../segments/summary.ts';
 import { fileKey } from '../uri.ts';
 import { type BitRates, bitRatesOf } from './bit-rates.ts';
-import { hasKind, joinContents, type MeasuredSegment, timeJump } from './contents.ts';
+import { hasKind, joinContents, type MeasuredSegment } from './contents.ts';
 import type { MeasuredPlaylist, Measurements } from './measure.ts';
 import type { PlaylistSegment } from './playlist.ts';
 import type { HlsPresentation, NamedPlaylist } from './presentation.ts';

@@ -3,9 +3,10 @@
  * would, and keeps what it has tolerated for the rules.
  */
 
-import { HLG, PQ } from '../../video/colour.ts';
 import { EditableText } from '../editable-text.ts';
 import type { PresentationDocument, Reference, Rendition, SegmentFile, Span, StatedAttributes } from '../model.ts';
+import type { VideoRange } from '../segments/traits.ts';
+import { TRANSFERS } from '../segments/traits.ts';
 import { fileName } from '../uri.ts';
 import { statesOffset, WrittenRange } from './byte-ranges.ts';
 import { type Fault, SyntaxChecker, tagName } from './syntax.ts';
@@ -47,9 +48,6 @@ interface Pending {
   gap?: boolean;
   date?: string;
 }
-
-/** The values of transfer_characteristics that each VIDEO-RANGE stands for. */
-export const TRANSFERS: Partial<Record<string, number[]>> = { SDR: [1, 6, 13, 14, 15], PQ: [PQ], HLG: [HLG] };
 
 export class Playlist implements PresentationDocument {
   readonly url: URL;
@@ -257,7 +255,11 @@ export class Playlist implements PresentationDocument {
 
   private addVariant(reference: Reference & { uri: string }, tag: Tag): void {
     const { CODECS: codecs, 'VIDEO-RANGE': videoRange = '' } = tag.attributes;
-    const stated = { by: this.url, codecs, colour: { transferCharacteristics: TRANSFERS[videoRange.toUpperCase()] } };
+    const stated = {
+      by: this.url,
+      codecs,
+      colour: { transferCharacteristics: TRANSFERS[videoRange.toUpperCase() as VideoRange] },
+    };
     this.variants.push({ ...reference, tag, stated, variables: this.variables });
   }
 

@@ -1,8 +1,8 @@
 /** What a report says of a variant. */
 
+import { wholeCodecs } from '../codec-list.ts';
 import { showSupplement, supplementsOf } from '../supplements.ts';
 import { frameRateOf, resolutionOf, showBitRate, videoRangeOf } from './attributes.ts';
-import { wholeCodecs } from './codec-list.ts';
 import type { VariantFacts } from './rules/facts.ts';
 
 /** The attributes of a variant, in camelCase. What is not stated, or cannot be measured, is null. */

@@ -104,9 +104,9 @@ export type VideoRange = 'SDR' | 'HLG' | 'PQ';
 export const RANGES = ['PQ', 'HLG', 'SDR'] as const;
 
 /** RFC 8216bis 4.4.6.2: the values of transfer_characteristics that each range stands for. */
-const TRANSFERS_OF: Record<VideoRange, number[]> = { SDR: [1, 6, 13, 14, 15], PQ: [PQ], HLG: [HLG] };
+export const TRANSFERS: Record<VideoRange, number[]> = { SDR: [1, 6, 13, 14, 15], PQ: [PQ], HLG: [HLG] };
 
 /** Undefined for video that states no transfer, or one that has no range. */
 export function rangeOf({ isProfile5, transfer }: VideoTraits): VideoRange | undefined {
-  return isProfile5 ? 'PQ' : RANGES.find((range) => TRANSFERS_OF[range].includes(transfer));
+  return isProfile5 ? 'PQ' : RANGES.find((range) => TRANSFERS[range].includes(transfer));
 }

@@ -139,10 +139,15 @@ function ladderRows({ sampleEntry, level }: TableOptions): KnownTable {
       ['9.3', '5.10'],
       ofIFrames,
     ),
-    'hls/supplemental-codecs': rowsOf('RFC 8216bis').shall('4.4.6.2', { adds: true, exactLevel: level !== undefined }),
+    'hls/supplemental-codecs': rowsOf('RFC 8216bis').shall('4.4.6.2', {
+      adds: true,
+      addsHdr10Plus: true,
+      exactLevel: level !== undefined,
+    }),
     'hls/resolution-present': also(shall('9.2'), ['9.4'], ofIFrames),
     'hls/frame-rate-present': shall('9.15', { above: 0 }),
     'hls/video-range-present': shall('9.16', { besideHdr: true }),
+    'hls/av1-level': shall('1.37', { level: 6.2 }),
     'hls/peak-to-average': should('1.30', { times: 2 }),
     'hls/separate-audio': should('9.5'),
     'hls/hdcp-level': also(

@@ -21,7 +21,10 @@ export const APPLE_UNCHECKED: readonly Unchecked[] = [
     items: '2.2, 2.5, 2.11, 2.18-2.24, 2.26, 2.29, 2.30, 7.8, 7.9, 8.23, 8.25, 9.6, 9.20',
   },
   { reason: 'Closed captions and encrypted samples are not read', items: '4.2-4.4, 13.9' },
-  { reason: 'AV1, MV-HEVC and spatial video are passed over', items: '1.36-1.39, 16.1-16.5' },
+  {
+    reason: 'The bitstream of AV1, and the views of spatial video, are not read',
+    items: '1.36, 1.38, 1.39, 16.1-16.5',
+  },
   { reason: 'A segment in any other container breaks a rule of RFC 8216', items: '1.2, 5.4' },
   {
     reason: 'It is about the server or the network',

@@ -2,9 +2,8 @@
 
 import type { Codecs } from '../../../media/codec-strings.ts';
 import type { Size } from '../../../rules/video/constraints.ts';
-import type { FileFacts, JoinFacts } from '../../rules.ts';
-import type { Timing } from '../addressing.ts';
-import type { Measured } from '../measure.ts';
+import type { FileFacts } from '../../rules.ts';
+import type { Measured, TimedFacts } from '../measure.ts';
 import type { Claim, ProfilesEdit } from '../profiles.ts';
 import type { RepresentationSignalling, SetEdit, SetSignalling } from '../signalling.ts';
 
@@ -41,14 +40,6 @@ export interface RenditionFacts extends RepresentationFacts {
   measured: Measured;
   /** In seconds: how long the longest Representation of its set lasts, and the longest audio or video of its Period. */
   longest: { inSet: number; inPeriod: number };
-}
-
-/** A media segment whose times have been read, or a subsegment of a Representation that is one file. */
-export interface TimedFacts extends JoinFacts {
-  segment: { uri: string; duration: number; timing?: Timing };
-  /** Whether it is audio or video, and whether a gap or the end of the Representation follows it. */
-  isPlayed: boolean;
-  endsRun: boolean;
 }
 
 /** The claims in the @profiles of an Adaptation Set, or without `set`, of the MPD. */

@@ -5,7 +5,7 @@ import { showSeconds } from '../../../phrases.ts';
 import { AMOUNT } from '../../../rules/parameters.ts';
 import type { Facts } from '../../../rules/rule.ts';
 import { rule, violation } from '../../../rules/rule.ts';
-import { correctedCodecs } from '../../hls/codec-list.ts';
+import { correctedCodecs } from '../../codec-list.ts';
 import { BIT_RATE_TOLERANCE } from '../../rules.ts';
 import type { Contents } from '../../segments/contents.ts';
 import { isNewer } from '../../segments/traits.ts';

@@ -1,6 +1,7 @@
 /** What the rules on an HLS presentation look at. */
 
 import type { Movie } from '../../../containers/mp4/read/movie.ts';
+import type { FileFacts } from '../../rules.ts';
 import type { Contents, OtherFormat } from '../../segments/contents.ts';
 import type { BitRates } from '../bit-rates.ts';
 import type { MeasuredSegment } from '../contents.ts';
@@ -90,10 +91,9 @@ export interface HlsFacts {
   link: { variant: Variant; to?: NamedPlaylist; problem?: string };
   /** Each playlist. `unread` says why some of its media is not read. */
   playlistMedia: { unread?: string };
-  /** Each file of a media playlist. `isOutside` tells whether it lies outside the folder of the presentation. */
-  listedFile: { name: string; problem?: string; isOutside: boolean };
-  /** Each file that has byte ranges, and what is wrong with the first that does not fit it. */
-  rangedFile: { fault?: string };
+  /** Each file of a media playlist, and again each that has byte ranges, at the line of the first that does not fit. */
+  listedFile: FileFacts;
+  rangedFile: FileFacts;
   initSection: { movie: Movie };
   /** Each join of two MPEG-TS segments, and again with `pid` for each continuity counter that jumps there. */
   segmentCounters: { pid?: number };

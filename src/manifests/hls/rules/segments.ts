@@ -5,32 +5,17 @@ import { durationField } from '../../../containers/mp4/read/headers.ts';
 import { isWhollyFragmented } from '../../../containers/mp4/read/movie.ts';
 import { showSeconds } from '../../../phrases.ts';
 import { AMOUNT, FLAG } from '../../../rules/parameters.ts';
-import { anyOf, notCompared, rule, violation } from '../../../rules/rule.ts';
+import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { showRate } from '../../../video/frame-rate.ts';
+import { mediaIsRead, rangesFit, segmentIsThere, timesRunOn, withinFolder } from '../../rules.ts';
 import type { SegmentContent } from '../../segments/contents.ts';
-import { keyframesIn, type MeasuredSegment, timeJump } from '../contents.ts';
+import { keyframesIn } from '../contents.ts';
 
-export const segment = rule({
-  id: 'hls/segment',
-  on: 'listedFile',
-  summary: 'Every segment that a playlist names is there, and can be read.',
-  check: ({ name, problem }) => problem !== undefined && violation(`${name}: ${problem}`, { key: name }),
-});
-
-export const withinFolder = rule({
-  id: 'hls/within-folder',
-  on: 'listedFile',
-  summary: 'Every file lies in or below the folder of the playlist that was given.',
-  check: ({ name, isOutside }) =>
-    isOutside && violation(`${name} is outside the folder, so fix refuses the presentation`),
-});
-
-export const byteRanges = rule({
-  id: 'hls/byte-ranges',
-  on: 'rangedFile',
-  summary: 'Every byte range lies within its file, and begins and ends with a box or a packet.',
-  check: ({ fault }) => fault !== undefined && violation(fault),
-});
+export const segment = rule({ id: 'hls/segment', on: 'listedFile', ...segmentIsThere });
+export const outside = rule({ id: 'hls/within-folder', on: 'listedFile', ...withinFolder });
+export const byteRanges = rule({ id: 'hls/byte-ranges', on: 'rangedFile', ...rangesFit });
+export const mediaRead = rule({ id: 'hls/media-read', on: 'playlistMedia', ...mediaIsRead });
+export const timestamps = rule({ id: 'hls/timestamps', on: 'mediaSegment', ...timesRunOn('EXT-X-DISCONTINUITY') });
 
 export const iFrameRanges = rule({
   id: 'hls/i-frame-ranges',
@@ -109,22 +94,6 @@ export const continuityCounters = rule({
     violation(`the continuity counter of PID ${pid} does not run on from the segment before`, {
       fix: { change: 'joined up the continuity counters', edit: { renumber: true } },
     }),
-});
-
-export const timestamps = rule({
-  id: 'hls/timestamps',
-  on: 'mediaSegment',
-  summary: 'Timestamps run on from one segment to the next, except at EXT-X-DISCONTINUITY.',
-  applies: ({ content, previous }) => content?.times !== undefined && previous?.content?.times !== undefined,
-  check(facts) {
-    const jump = timeJump(facts.previous as MeasuredSegment, facts);
-    if (!jump) return;
-    const amount = { value: Math.abs(jump), text: showSeconds(Math.abs(jump)) };
-    return violation(
-      `the times jump ${jump > 0 ? 'ahead' : 'back'} by ${amount.text} at ${facts.segment.uri}, which has no EXT-X-DISCONTINUITY`,
-      { amount },
-    );
-  },
 });
 
 export const discontinuity = rule({
@@ -225,11 +194,4 @@ export const timestampMap = rule({
   summary: 'Each WebVTT segment has an X-TIMESTAMP-MAP.',
   applies: ({ content, segment }) => content?.container === 'text' && !segment.init,
   check: ({ segment, content }) => !content?.hasTimestampMap && violation(`${segment.uri} has no X-TIMESTAMP-MAP`),
-});
-
-export const mediaRead = rule({
-  id: 'hls/media-read',
-  on: 'playlistMedia',
-  summary: 'The media of the playlist can be read, so that the two can be compared.',
-  check: ({ unread }) => unread !== undefined && notCompared(unread),
 });

@@ -6,10 +6,10 @@ import { derived, FLAG, optional } from '../../../rules/parameters.ts';
 import type { Fix } from '../../../rules/rule.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { REBUILD_RECORD } from '../../../rules/video/hints.ts';
+import { atLevelsOf } from '../../codec-list.ts';
 import type { Contents } from '../../segments/contents.ts';
 import type { Supplement } from '../../supplements.ts';
 import { bearsOutBrand, showSupplement, supplementsOf, trueSupplementalCodec } from '../../supplements.ts';
-import { atLevelsOf } from '../codec-list.ts';
 import type { PlaylistEdit } from '../edits.ts';
 import { has, knowsVideo, setAttribute, untrue } from './shared.ts';
 

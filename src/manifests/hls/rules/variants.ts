@@ -3,15 +3,13 @@
 import { itemsOf } from '../../../media/codec-strings.ts';
 import { derived, FLAG, optional } from '../../../rules/parameters.ts';
 import { rule, violation } from '../../../rules/rule.ts';
+import { atLevelsOf, correctedCodecs, wholeCodecs } from '../../codec-list.ts';
+import { BIT_RATE_TOLERANCE } from '../../rules.ts';
 import { showBitRate } from '../attributes.ts';
-import { atLevelsOf, correctedCodecs, wholeCodecs } from '../codec-list.ts';
 import { absent, has, untrue } from './shared.ts';
 
-/** A stated bit rate is true while the measured one is within this share of it. */
-const TOLERANCE = 0.1;
-
 const isNear = (stated: string | undefined, measured: number): boolean =>
-  /^\d+$/.test(stated ?? '') && Math.abs(measured - Number(stated)) <= TOLERANCE * Number(stated);
+  /^\d+$/.test(stated ?? '') && Math.abs(measured - Number(stated)) <= BIT_RATE_TOLERANCE * Number(stated);
 
 export const bandwidth = rule({
   id: 'hls/bandwidth',

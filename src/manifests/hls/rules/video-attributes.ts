@@ -103,6 +103,24 @@ export const videoRange = rule({
     untrue(facts, 'VIDEO-RANGE', videoRangeOf(facts.contents) ?? ''),
 });
 
+export const av1Level = rule({
+  id: 'hls/av1-level',
+  on: 'variant',
+  parameters: { level: AMOUNT },
+  summary: 'AV1 is of no higher level than the target takes.',
+  applies: ({ contents }) => contents.video.some(({ codecs }) => codecs.startsWith('av01.')),
+  check({ contents, variant }, { level }) {
+    // AV1 A.3: seq_level_idx counts four levels to each whole number, from 2.0.
+    const levelOf = (index: number): number => 2 + (index >> 2) + (index & 3) / 10;
+    const highest = Math.max(
+      ...contents.video.map(({ codecs }) => levelOf(Number(/^av01\.\d\.(\d\d)/.exec(codecs)?.[1]))),
+    );
+    return (
+      highest > level && violation(`${variant.uri} is AV1 of level ${highest.toFixed(1)}; at most ${level} is allowed`)
+    );
+  },
+});
+
 export const peakToAverage = rule({
   id: 'hls/peak-to-average',
   on: 'variant',

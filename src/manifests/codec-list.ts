@@ -1,10 +1,10 @@
-/** RFC 8216 4.3.4.2: the CODECS attribute, against the formats of a variant and its groups. */
+/** RFC 6381: a list of codecs, such as CODECS or @codecs, against the formats that the media has. */
 
-import { atLevelOf, coversNewer, coversVideo, givesProfileAndLevel } from '../../media/codec-strings.ts';
-import { isDolbyVisionEntry, outOfBandType } from '../../media/entry-types.ts';
-import type { Contents, OtherFormat } from '../segments/contents.ts';
-import type { VideoTraits } from '../segments/traits.ts';
-import { isNewer } from '../segments/traits.ts';
+import { atLevelOf, coversNewer, coversVideo, givesProfileAndLevel } from '../media/codec-strings.ts';
+import { isDolbyVisionEntry, outOfBandType } from '../media/entry-types.ts';
+import type { Contents, OtherFormat } from './segments/contents.ts';
+import type { VideoTraits } from './segments/traits.ts';
+import { isNewer } from './segments/traits.ts';
 
 type Kind = OtherFormat['kind'];
 

@@ -1,0 +1,87 @@
+// One set of segments under a manifest and under playlists: the same fault gets the same verdict from both.
+import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { check } from '../../src/index.ts';
+import { packaged } from '../support/packager.js';
+import { clipPath, fixFile } from '../support/run.js';
+
+const [MANIFEST, PLAYLIST] = ['s.mpd', 'master.m3u8'];
+const SCTE = 'xmlns:s="urn:scte:dash:scte214-extensions"';
+
+async function soundPresentation() {
+  const folder = packaged(clipPath('hdr10.mp4'), '-tag:v', 'hvc1', '-seg_duration', 1, '-hls_playlist', 1, MANIFEST);
+  await fixFile(join(folder, MANIFEST), join(folder, MANIFEST));
+  return folder;
+}
+
+const edits = (ofManifest, ofPlaylist) => (folder) => {
+  for (const [name, [from, to]] of [
+    [MANIFEST, ofManifest],
+    [PLAYLIST, ofPlaylist],
+  ]) {
+    const text = readFileSync(join(folder, name), 'utf8');
+    expect(text).toMatch(from);
+    writeFileSync(join(folder, name), text.replace(from, to));
+  }
+};
+const supplement = (codecs, brand) =>
+  edits(
+    ['<Representation ', `$&${SCTE} s:supplementalCodecs="${codecs}" s:supplementalProfiles="${brand}" `],
+    [',AUDIO=', `,SUPPLEMENTAL-CODECS="${codecs}/${brand}"$&`],
+  );
+const chunk = (folder, stream, number) => join(folder, `chunk-stream${stream}-0000${number}.m4s`);
+
+/** Each has whether `fix` mends it, and the rules of the manifest and of the playlist that report it. */
+const FAULTS = {
+  'a bandwidth of 9': [
+    edits([/bandwidth="\d+"/, 'bandwidth="9"'], [/:BANDWIDTH=\d+/, ':BANDWIDTH=9']),
+    true,
+    'bandwidth',
+  ],
+  'a false audio codec': [edits(['mp4a.40.2', 'ac-3'], ['mp4a.40.2', 'ac-3']), true, 'codecs'],
+  'a false size': [
+    edits([/ width="\d+"/, ' width="64"'], [/RESOLUTION=\d+/, 'RESOLUTION=64']),
+    true,
+    'size',
+    'resolution',
+  ],
+  'a false transfer': [
+    edits(['value="16"', 'value="18"'], ['RANGE=PQ', 'RANGE=HLG']),
+    true,
+    'colour-values',
+    'video-range',
+  ],
+  'Dolby Vision that is not there': [supplement('dvh1.08.01', 'db1p'), true, 'supplemental-codecs'],
+  'HDR10+ that is not there': [supplement('hvc1.2.4.L153.90', 'cdm4'), true, 'hdr10plus', 'supplemental-codecs'],
+  'a missing video segment': [(folder) => rmSync(chunk(folder, 0, 2)), false, 'segment'],
+  'a missing audio segment': [(folder) => rmSync(chunk(folder, 1, 2)), false, 'segment'],
+  'a missing audio init segment': [(folder) => rmSync(join(folder, 'init-stream1.m4s')), false, 'segment'],
+  'an empty audio segment': [(folder) => writeFileSync(chunk(folder, 1, 2), ''), false, 'segment'],
+  'a repeated video segment': [(folder) => copyFileSync(chunk(folder, 0, 1), chunk(folder, 0, 2)), false, 'timestamps'],
+  'a repeated audio segment': [(folder) => copyFileSync(chunk(folder, 1, 1), chunk(folder, 1, 2)), false, 'timestamps'],
+};
+
+it('finds nothing in either document of a sound presentation', async () => {
+  const folder = await soundPresentation();
+  for (const name of [MANIFEST, PLAYLIST]) expect((await check(join(folder, name))).findings).toEqual([]);
+});
+
+it.each(Object.entries(FAULTS))(
+  'both fail for %s',
+  async (_, [spoil, fixable, ofManifest, ofPlaylist = ofManifest]) => {
+    const folder = await soundPresentation();
+    spoil(folder);
+    const paths = [MANIFEST, PLAYLIST].map((name) => join(folder, name));
+    for (const [i, rule] of [`dash/${ofManifest}`, `hls/${ofPlaylist}`].entries()) {
+      const { ok, findings } = await check(paths[i]);
+      expect([ok, findings.filter((finding) => finding.rule === rule)]).toMatchObject([
+        false,
+        [{ severity: 'error', fixable }],
+      ]);
+    }
+    if (!fixable) return;
+    await fixFile(paths[0], paths[0]);
+    for (const path of paths) expect((await check(path)).findings).toEqual([]);
+  },
+);
