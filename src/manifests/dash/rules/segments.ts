@@ -65,7 +65,9 @@ export const periodDuration = rule({
     const allowed = margin + frame;
     if (earliest <= allowed && end >= duration - allowed) return;
     // Players put up with media that only begins late, and with one kind of media that is shorter than another.
-    const isCut = Math.min(duration, longest.inSet) > seconds + allowed || duration > longest.inPeriod + allowed;
+    const isCut =
+      end < duration - allowed &&
+      (Math.min(duration, longest.inSet) > seconds + allowed || duration > longest.inPeriod + allowed);
     return violation(
       `the Period lasts ${showSeconds(duration)}, and the media runs from ${showSeconds(earliest)} to ${showSeconds(end)} of it`,
       { tolerated: !isCut },

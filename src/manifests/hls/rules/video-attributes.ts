@@ -6,6 +6,7 @@ import { rule, violation } from '../../../rules/rule.ts';
 import { colourOption } from '../../../rules/video/hints.ts';
 import type { Contents } from '../../segments/contents.ts';
 import type { VideoTraits } from '../../segments/traits.ts';
+import { isNewer } from '../../segments/traits.ts';
 import { frameRateOf, isTrueRange, largestVideo, resolutionOf, showResolution, videoRangeOf } from '../attributes.ts';
 import { hasKind } from '../contents.ts';
 import type { VariantFacts } from './facts.ts';
@@ -87,7 +88,9 @@ export const videoRangePresent = rule({
     // A variant without the attribute is taken for SDR.
     const isNeeded = (besideHdr && facts.amongHdr) || (range !== undefined && !isTrueOfVariant('SDR', facts));
     const found = (isNeeded || range !== undefined) && absent(facts, 'VIDEO-RANGE', range, !isNeeded);
-    const option = colourOption('the video states no transfer; give its media playlist alone to', undefined);
+    const option =
+      !facts.contents.video.every(isNewer) &&
+      colourOption('the video states no transfer; give its media playlist alone to', undefined);
     return found && { ...found, option };
   },
 });
