@@ -113,9 +113,12 @@ export interface PresentationDocument {
 /** The files of a rendition in the order of playing: segments that follow each other in one file come as one. */
 export function* filesOf(rendition: Rendition, listing: Listing, onMediaSegment?: () => void): Generator<SegmentFile> {
   let open: SegmentFile | undefined;
+  let isCopy = false;
   for (const file of rendition.segments(listing)) {
     if (file.role === 'media') onMediaSegment?.();
     if (open?.url.href === file.url.href && (file.ranges.length > 0 || open.role !== 'media')) {
+      if (!isCopy) open = { ...open, ranges: [...open.ranges], starts: open.starts && [...open.starts] };
+      isCopy = true;
       open.ranges.push(...file.ranges);
       for (const start of file.starts ?? [])
         if (start.offset > (open.starts?.at(-1)?.offset ?? -1) && !open.starts?.push(start)) open.starts = [start];
@@ -123,7 +126,8 @@ export function* filesOf(rendition: Rendition, listing: Listing, onMediaSegment?
       if (open.role === 'part') open.role = file.role;
     } else {
       if (open) yield open;
-      open = { ...file, ranges: [...file.ranges] };
+      open = file;
+      isCopy = false;
     }
   }
   if (open) yield open;

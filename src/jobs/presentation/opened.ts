@@ -60,11 +60,16 @@ export function openPresentation(
 }
 
 export function openManifest(manifest: Manifest, folder: Folder, limits: Limits): OpenedPresentation {
+  let fixed: ReadonlySet<Rendition> | undefined;
   return {
     documents: [manifestDocument(manifest)],
     variants: [],
     renditions: manifest.sets.flatMap(({ representations }) => representations),
-    fixed: readableVideo(manifest, localRepresentations(manifest, folder, limits)),
+    // This goes through every segment, and a companion that is fixed in place never asks.
+    get fixed() {
+      fixed ??= readableVideo(manifest, localRepresentations(manifest, folder, limits));
+      return fixed;
+    },
     attachments: [],
     leftAlone: [],
     growing: manifest.dynamic ? folder.nameOf(manifest.url) : undefined,

@@ -3,7 +3,7 @@
 import { malformed } from '../../errors.ts';
 import type { ByteRange, Listing, SegmentFile, SegmentStart, Span } from '../model.ts';
 import { fileName } from '../uri.ts';
-import { fillTemplate, numbersIn, PLACEHOLDER, type TemplateValues } from './template.ts';
+import { fillerOf, numbersIn, PLACEHOLDER, type TemplateValues } from './template.ts';
 import { attributeOf, childElements, type Element } from './xml.ts';
 
 /** What the segments of a Representation depend on. */
@@ -34,7 +34,7 @@ export const XLINK = 'http://www.w3.org/1999/xlink';
 
 export function resolve(reference: string, base: URL, element: Element): URL {
   try {
-    return new URL(reference, base);
+    return new URL(reference, base.href);
   } catch {
     throw malformed(`line ${element.lineNumber} of the manifest has the impossible URL '${reference.slice(0, 100)}'`);
   }
@@ -180,9 +180,10 @@ function* templated(representation: Addressing, template: Inherited, listing: Li
   const { base, levels, dynamic } = representation;
   const [RepresentationID, Bandwidth] = ['id', 'bandwidth'].map((name) => attributeOf(levels[2], name));
   const texts = new Map(TEMPLATES.map((name) => [name, template.text(name)]));
+  const fillers = Object.fromEntries(TEMPLATES.map((name) => [name, fillerOf(texts.get(name) ?? '')]));
   const urlOf = (attribute: string, segment: TemplateValues = {}): URL => {
     const values = { RepresentationID, Bandwidth, Number: segment.Number, Time: segment.Time };
-    return resolve(fillTemplate(texts.get(attribute) ?? '', values), base, template.elements[0]);
+    return resolve(fillers[attribute](values), base, template.elements[0]);
   };
   if (texts.get('initialization')) yield { url: urlOf('initialization'), role: 'init', ranges: [] };
   if (texts.get('bitstreamSwitching')) yield { url: urlOf('bitstreamSwitching'), role: 'other', ranges: [] };

@@ -49,6 +49,7 @@ export interface TimedFacts extends JoinFacts {
 export interface Measuring {
   source: MediaSource;
   pass: Pass;
+  inDetail: boolean;
   minBufferTime?: number;
   /** Whether it is audio or video. The times and bit rates of subtitles and pictures are often only nominal. */
   isPlayed: boolean;
@@ -59,13 +60,13 @@ export function measure(
   { summary, isSound }: ReadRepresentation,
   setting: Measuring,
 ): Measured {
-  const { source, pass, minBufferTime, isPlayed } = setting;
+  const { source, pass, inDetail, minBufferTime, isPlayed } = setting;
   const isWhole = isSound && pass.settings.duration === undefined && !representation.dynamic;
   const measured: Measured = { representation, contents: summary.contents };
   // Without times there is only the bit rate to judge, and a broken manifest may list very many segments.
   if (!isWhole && summary.files.size === 0) return measured;
   const segments = [...joined(representation, summary, source)];
-  for (const [i, { segment, content }] of segments.entries()) {
+  for (const [i, { segment, content }] of inDetail ? segments.entries() : []) {
     if (!content?.times) continue;
     const previous = followsOn(segments[i - 1], segments[i]) ? segments[i - 1] : undefined;
     const endsRun = i + 1 < segments.length ? !followsOn(segments[i], segments[i + 1]) : isWhole;

@@ -26,8 +26,16 @@ export interface Analysis {
   strayRange?: string;
 }
 
-/** Yields after each chunk of media, so that its driver can attend to other things. */
-export function* analyseManifest(manifest: Manifest, source: MediaSource, pass: Pass): Generator<void, Analysis> {
+/**
+ * Yields after each chunk of media, so that its driver can attend to other things. Without `inDetail` the times of each
+ * segment are not checked, since no rule on them has an edit.
+ */
+export function* analyseManifest(
+  manifest: Manifest,
+  source: MediaSource,
+  pass: Pass,
+  inDetail = true,
+): Generator<void, Analysis> {
   if (claimsPoint(manifest, pass.target)) pass.heedClaim();
   const local = localRepresentations(manifest, source, pass.settings.limits);
   const fixed = readableVideo(manifest, local);
@@ -43,7 +51,7 @@ export function* analyseManifest(manifest: Manifest, source: MediaSource, pass: 
       const read = local.has(representation)
         ? yield* readRepresentation(representation, { source, pass, video })
         : undefined;
-      const setting = { source, pass, minBufferTime: manifest.minBufferTime, isPlayed: set.kind !== 'other' };
+      const setting = { source, pass, inDetail, minBufferTime: manifest.minBufferTime, isPlayed: set.kind !== 'other' };
       measured.push(read ? measure(representation, read, setting) : { representation });
       checker?.addMedia(read?.summary);
       analysis.strayRange ??= read?.strayRange;

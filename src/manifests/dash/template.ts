@@ -6,11 +6,23 @@ export type TemplateValues = Partial<
 
 const IDENTIFIER = /\$(RepresentationID|Bandwidth|Number|Time|)(?:%0?(\d{0,2})[diu])?\$/g;
 
-export function fillTemplate(template: string, values: TemplateValues): string {
-  return template.replace(IDENTIFIER, (whole, name: keyof TemplateValues | '', width = '0') => {
-    if (name === '') return '$';
-    return values[name] === undefined ? whole : `${values[name]}`.padStart(Number(width), '0');
-  });
+/** Returns the function that fills a template in. It runs for every segment, so the template is taken apart once. */
+export function fillerOf(template: string): (values: TemplateValues) => string {
+  const identifiers = [...template.matchAll(IDENTIFIER)].map(([whole, name, width = '0']) => ({
+    name: name as keyof TemplateValues,
+    width: Number(width),
+    unfilled: name === '' ? '$' : whole,
+  }));
+  const literals = template.split(IDENTIFIER).filter((_, i) => i % 3 === 0);
+  return (values) => {
+    let text = literals[0];
+    for (let i = 0; i < identifiers.length; i++) {
+      const { name, width, unfilled } = identifiers[i];
+      const value = values[name];
+      text += (value === undefined ? unfilled : value.toString().padStart(width, '0')) + literals[i + 1];
+    }
+    return text;
+  };
 }
 
 /** Stands in for a number or a time while a template is turned into a path. */

@@ -27,7 +27,7 @@ export function* fixManifest(
   notifier: Notifier,
 ): Generator<void, { mediaNeedsFix: boolean; mediaIsSound: boolean }> {
   const pass = new Pass(settings, { format: 'dash', isPresentation: true });
-  const { checkers, measured, strayRange } = yield* analyseManifest(manifest, source, pass);
+  const { checkers, measured, strayRange } = yield* analyseManifest(manifest, source, pass, false);
   refuseIf(strayRange);
   const sets = checkers.map((checker) => fixSet(checker, notifier));
   const otherVideo = manifest.sets.flatMap((set) =>
@@ -101,7 +101,7 @@ export function* settingsForMedia(
 ): Generator<void, (rendition: Rendition) => Settings> {
   if (!settings.target.relabelsProfile) return () => settings;
   const pass = new Pass(settings, { format: 'dash', isPresentation: true, asRequested: true });
-  const { checkers } = yield* analyseManifest(manifest, source, pass);
+  const { checkers } = yield* analyseManifest(manifest, source, pass, false);
   // Video stays Main when its set would not meet the operation point as Main 10.
   const outOfReach = (checker: AdaptationSetChecker): boolean => checker.chosen('fixed') !== checker.findings.given;
   const spared = new Set<Rendition>(checkers.filter(outOfReach).flatMap(({ set }) => set.representations));

@@ -7,15 +7,14 @@
 export type Deadlines = number[];
 
 export function addDeadline(hull: Deadlines, time: number, bytes: number): void {
-  let n = hull.length;
-  while (
-    n >= 4 &&
-    (bytes - hull[n - 3]) * (hull[n - 2] - hull[n - 4]) >= (hull[n - 1] - hull[n - 3]) * (time - hull[n - 4])
-  )
-    n -= 2;
-  hull[n] = time;
-  hull[n + 1] = bytes;
-  if (hull.length > n + 2) hull.length = n + 2;
+  for (let n = hull.length; n >= 4; n -= 2) {
+    const fromTime = hull[n - 4];
+    const fromBytes = hull[n - 3];
+    if ((bytes - fromBytes) * (hull[n - 2] - fromTime) < (hull[n - 1] - fromBytes) * (time - fromTime)) break;
+    hull.pop();
+    hull.pop();
+  }
+  hull.push(time, bytes);
 }
 
 /** A segment as it is delivered. `first` is the decode time at which it begins. */

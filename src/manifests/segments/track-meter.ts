@@ -85,7 +85,8 @@ export class TrackMeter {
     }
     if (last < 0) return;
     const before = segment.times;
-    segment.deadlines = deadlines;
+    // A list that has grown has room to spare, and this one is kept for each segment.
+    segment.deadlines = deadlines.slice();
     segment.times = {
       first: before?.first ?? first / timescale,
       last: last / timescale,
