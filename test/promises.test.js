@@ -107,7 +107,7 @@ it('a DASH presentation', () =>
     fc.tuple(manifests, videos, fc.option(videos), layouts),
     ([text, video, other, file]) => writePresentation(scratch(), { text, a: { ...video, file }, b: other ?? video }),
     fixPresentation,
-    { completing: 0.8, numRuns: RUNS.numRuns / 2 },
+    { completing: 0.8, numRuns: Math.ceil(RUNS.numRuns / 2) },
   ));
 
 it('an HLS presentation', () =>

@@ -30,8 +30,8 @@ describe('no false error', () => {
   it.each(['av01.0.04M.10', 'vp09.02.21.10', 'vvc1.1.L51', 'lvc1.vprf=0.vlev=1'])(
     'for %s beside HEVC',
     async (codecs) => {
-      const set = `<AdaptationSet id="n" contentType="video" codecs="${codecs}">${TEMPLATE}<Representation id="n" bandwidth="1"/></AdaptationSet>`;
-      const files = numbered('n', { file: { entryName: codecs.slice(0, 4), record: false } });
+      const set = `<AdaptationSet id="n" contentType="video" codecs="${codecs}">${TEMPLATE}<Representation id="n" bandwidth="1000000" width="426" height="240" frameRate="25"/></AdaptationSet>`;
+      const files = numbered('n', { file: { entryName: codecs.slice(0, 4), record: false, colour: false } });
       const path = writePresentation(scratch(), { text: manifest().replace('</Period>', `${set}</Period>`), files });
       expect([await errorsOf(path), await errorsOf(path, THREE_GPP)]).toEqual([[], []]);
       await fixFile(path, path);

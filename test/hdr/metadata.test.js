@@ -70,7 +70,7 @@ describe.each(Object.entries(FORMATS))('in %s', (_, [write, read]) => {
           );
         },
       ),
-      { ...RUNS, numRuns: RUNS.numRuns / 2 },
+      { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 2) },
     );
   });
 

@@ -3,8 +3,12 @@ import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { check } from '../../src/index.ts';
+import { dolbyVisionRecord } from '../support/mp4-writer.js';
 import { packaged } from '../support/packager.js';
-import { clipPath, fixFile } from '../support/run.js';
+import { inMp4, main, variant } from '../support/playlists.js';
+import { manifest, writePresentation } from '../support/presentation.js';
+import { clipPath, errorsOf, fixFile, scratch, writePlaylists } from '../support/run.js';
+import { dolbyVision, hdr10Plus, video } from '../support/video.js';
 
 const [MANIFEST, PLAYLIST] = ['s.mpd', 'master.m3u8'];
 const SCTE = 'xmlns:s="urn:scte:dash:scte214-extensions"';
@@ -85,3 +89,39 @@ it.each(Object.entries(FAULTS))(
     for (const path of paths) expect((await check(path)).findings).toEqual([]);
   },
 );
+
+const WITH_BOTH = { ...dolbyVision(8), messages: [hdr10Plus], file: { entryBoxes: dolbyVisionRecord(8, 1) } };
+const PROFILE_5 = { ...dolbyVision(5), file: { colour: false, entryBoxes: dolbyVisionRecord(5, 1) } };
+
+it.each([
+  ['profile 8.1 with HDR10+', WITH_BOTH, 'dvh1.08.01/db1p', true],
+  ['profile 8.1 with HDR10+', WITH_BOTH, 'hvc1.2.20000000.L60.B0/cdm4', true],
+  ['profile 8.1 with HDR10+', WITH_BOTH, 'hvc1.1.6.L60.B0/cdm4', false],
+  ['profile 5', PROFILE_5, 'dvh1.08.06/db1p', false],
+  ['RPUs of profile 8 over PQ', dolbyVision(8), 'dvh1.08.06/db1p', true],
+  ['RPUs of profile 8 over PQ', dolbyVision(8), 'dvh1.08.06/db4h', false],
+  ['RPUs of profile 8 over PQ', dolbyVision(8), 'dvh1.07.06/db1p', false],
+  ['HDR10+ over HLG', { colour: [9, 18, 9], messages: [hdr10Plus] }, 'hvc1.2.4.L60.B0/cdm4', false],
+])('both judge the supplement of %s alike: case %#', async (_, { file, ...options }, item, isTrue) => {
+  const [codecs, brand] = item.split('/');
+  const text = manifest().replace(
+    'id="v"',
+    `$& ${SCTE} s:supplementalCodecs="${codecs}" s:supplementalProfiles="${brand}"`,
+  );
+  const attributes = `BANDWIDTH=1,CODECS="hvc1.2.4.L60.B0",SUPPLEMENTAL-CODECS="${item}"`;
+  const paths = [
+    writePresentation(scratch(), { text, a: { ...options, file } }),
+    writePlaylists(main(variant('v', attributes)), inMp4('v', video(options), { file })),
+  ];
+  const fails = async (path) => (await errorsOf(path)).some((rule) => /supplemental-codecs|hdr10plus/.test(rule));
+  expect(await Promise.all(paths.map(fails))).toEqual([!isTrue, !isTrue]);
+  for (const path of paths) await fixFile(path, path);
+  expect(await Promise.all(paths.map(fails))).toEqual([false, false]);
+});
+
+it('apple names Dolby Vision and then HDR10+', async () => {
+  const { file, ...options } = WITH_BOTH;
+  const path = writePlaylists(main(variant('v')), inMp4('v', video(options), { file }));
+  await fixFile(path, path, { target: 'apple' });
+  expect(readFileSync(path, 'utf8')).toContain('SUPPLEMENTAL-CODECS="dvh1.08.01/db1p,hvc1.2.4.L60.B0/cdm4"');
+});

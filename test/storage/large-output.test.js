@@ -43,7 +43,7 @@ it('holds what was written and filled in, whatever the sizes and whenever the wr
       await output.commit().finally(() => output.discard());
       expect(readFileSync(path).equals(Buffer.concat(wanted))).toBe(true);
     }),
-    { ...RUNS, numRuns: RUNS.numRuns / 3 },
+    { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 3) },
   );
 });
 

@@ -25,11 +25,11 @@ it('every rule has an id of its own, and a row in some table', () => {
   expect(listRules().map(({ rule }) => rule)).toEqual(ids);
 });
 
-it('the manual places every requirement of H.222.0 and TS 26.116 at its clause', () => {
+it('the manual places every requirement of H.222.0, TS 26.116 and RFC 8216 at its clause', () => {
   const [account] = readFileSync(join(root, 'docs/rules.md'), 'utf8').split('<!--');
   const named = new Set(account.match(/(?<=`)\w+\/[\w-]+(?=`)/g));
   const required = listRules().filter(
-    ({ spec, severity }) => ['H.222.0', 'TS 26.116'].includes(spec) && severity !== 'advice',
+    ({ spec, severity }) => /^(H\.222\.0|TS 26\.116|RFC 8216)/.test(spec) && severity !== 'advice',
   );
   expect([...named].sort()).toEqual(required.map(({ rule }) => rule).sort());
 });
@@ -174,6 +174,6 @@ describe('the edits of many rules together', () => {
         await inReverseOrder(() => fixFile(input, backwards, options));
         expect(snapshot(backwards)).toEqual(snapshot(forwards));
       }),
-      { ...RUNS, numRuns: RUNS.numRuns / 2 },
+      { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 2) },
     ));
 });

@@ -89,7 +89,7 @@ it.each([
       if (layout.nulls) expect(clocksOf(packetsOf(output))).toEqual(clocksOf(packetsOf(input)));
       expect((await through(open(built.units), input, layout.chunks)).output.equals(output)).toBe(true);
     }),
-    { ...RUNS, numRuns: RUNS.numRuns / 3 },
+    { ...RUNS, numRuns: Math.ceil(RUNS.numRuns / 3) },
   );
 });
 

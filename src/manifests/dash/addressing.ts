@@ -104,8 +104,11 @@ function informationOf(representation: Addressing): Inherited {
   return new Inherited(representation, kind);
 }
 
-const namesFile = ({ manifest }: Addressing, url: URL): boolean =>
-  !url.pathname.endsWith('/') && url.pathname !== manifest.pathname;
+/** A URL that ends in a slash is a folder, except on a server, where it may be any resource. */
+function namesFile({ manifest }: Addressing, url: URL): boolean {
+  const isManifest = url.host === manifest.host && url.pathname === manifest.pathname;
+  return !isManifest && (/^https?:/.test(url.protocol) || !url.pathname.endsWith('/'));
+}
 
 /** Whether anything says where the segments are. A list that is fetched from elsewhere, or is still to grow, may be empty. */
 export function hasAddress(representation: Addressing): boolean {

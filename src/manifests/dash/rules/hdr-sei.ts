@@ -39,9 +39,12 @@ export const hdrSeiFirstPicture = rule({
     const segment = tracks.map((track) => track.findIndex(lacks)).find((index) => index >= 0);
     return (
       segment !== undefined &&
-      violation(`segment or subsegment ${segment + 1} has HDR SEI that is not with its first picture in every Representation`, {
-        hint: 'encode every Representation with -x265-params repeat-headers=1',
-      })
+      violation(
+        `segment or subsegment ${segment + 1} has HDR SEI that is not with its first picture in every Representation`,
+        {
+          hint: 'encode every Representation with -x265-params repeat-headers=1',
+        },
+      )
     );
   },
 });
