@@ -236,3 +236,14 @@ it.each([
 ])('names an undeclared prefix of %s with its line', async (_, from, to, message) => {
   await expect(check(written({ text: manifest().replace(from, to) }))).rejects.toThrow(message);
 });
+
+it('takes BT.601, BT.709 and no colour at all for one transfer', async () => {
+  const text = manifest({ properties: '' });
+  for (const colour of [
+    [5, 6, 5],
+    [2, 2, 2],
+  ])
+    expect(
+      await findingOf('dash/one-colour', written({ text, a: { colour: [1, 1, 1] }, b: { colour } })),
+    ).toBeUndefined();
+});

@@ -209,8 +209,11 @@ describeRules(
       breaking('5.1.3', withSubsegments(manifest().replace('startWithSAP', 'subsegmentStartsWithSAP'))),
     ],
     'dash/start-with-sap-exact': edited(undefined, 'id="v"', 'id="v" subsegmentStartsWithSAP="5"'),
-    'dash/one-colour': breaking('5.1.3', { b: { colour: [9, 18, 9] } }),
-    'dash/colour-signalled': withProperties('5.1.3', ''),
+    'dash/one-colour': [
+      breaking('5.1.3', { b: { colour: [9, 18, 9] } }),
+      lasting('5.3.3.1', { b: { colour: [2, 2, 2] } }),
+    ],
+    'dash/colour-signalled': [withProperties('5.1.3', ''), generic('5.8.4.9', manifest({ properties: '' }))],
     'dash/colour-values': [
       withProperties('5.1.3', essentials(18)),
       generic(

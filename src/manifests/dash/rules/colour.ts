@@ -40,16 +40,7 @@ export const oneColour = rule({
   applies: ({ set }) => mediaOf(set).length > 0,
   check({ set }, { exact }) {
     const video = mediaOf(set).flatMap(({ contents }) => contents.video);
-    // Players take HEVC and H.264 with no transfer for SDR. A newer codec may state one in its bitstream, which is not read.
-    const range = (traits: VideoTraits): string | [] => rangeOf(traits) ?? (isNewer(traits) ? [] : 'SDR');
-    const colours = new Set(
-      video.flatMap(
-        exact
-          ? ({ colour, transfer }) =>
-              showMedia({ colour, hlgSei: transfer !== colour.transferCharacteristics && transfer === HLG })
-          : range,
-      ),
-    );
+    const colours = new Set(video.flatMap(exact ? showTraits : rangeInSet));
     return (
       colours.size > 1 &&
       violation(`the set mixes the colours ${list([...colours])}`, {
@@ -60,6 +51,15 @@ export const oneColour = rule({
 });
 
 const showMedia = ({ colour, hlgSei }: MediaColour): string => showColour(colour) + (hlgSei ? ' with HLG by SEI' : '');
+
+function showTraits({ colour, transfer }: VideoTraits): string {
+  return showMedia({ colour, hlgSei: transfer === HLG && colour.transferCharacteristics !== HLG });
+}
+
+/** Players take HEVC and H.264 with no transfer for SDR. A newer codec may state one in its bitstream, which is not read. */
+function rangeInSet(traits: VideoTraits): string | [] {
+  return rangeOf(traits) ?? (isNewer(traits) ? [] : 'SDR');
+}
 
 const hasTransfer = ({ properties }: Signalled): boolean =>
   properties.some(({ key }) => key === 'transferCharacteristics');
