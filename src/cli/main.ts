@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { mp4 } from '../containers/mp4/container.ts';
-import { delayOptimiser, tuneForLongJob, windDown } from '../jobs/engine.ts';
+import { delayOptimiser, letYoungGenerationGrow, tuneForLongJob, windDown } from '../jobs/engine.ts';
+import { namesDocument } from '../manifests/read.ts';
 import { refuseAddress } from '../storage/paths.ts';
 import { withExamples } from './flags.ts';
 import { FAILURE, raiseStatus } from './running.ts';
@@ -38,6 +39,7 @@ const program = new Command('hevc-signal')
     // The build runs jobs to fill V8's code cache, which holds only under the flags that it was written with.
     if (command.args.length > 0 && command.args.every(isMp4) && !process.env.HEVC_SIGNAL_WRITE_CODE_CACHE)
       delayOptimiser();
+    if (command.args.some(namesDocument)) letYoungGenerationGrow();
   })
   .configureOutput({
     writeOut: (text) => print(text.trimEnd()),

@@ -29,6 +29,14 @@ export function delayOptimiser(): void {
 }
 
 /**
+ * Call it ahead of a job on a presentation. That keeps something of every segment, and a young generation that stays
+ * small spends a tenth of the job on copying it. On a long ladder this takes about 30 MB more.
+ */
+export function letYoungGenerationGrow(): void {
+  setFlag('--semi-space-growth-factor=2');
+}
+
+/**
  * A heap below this size has hardly been collected, so V8 has not yet lowered the limit at which its compiler must wait
  * for a collection. Skipping ours there saves a job on one segment a sixth of its time.
  */

@@ -7,7 +7,8 @@ import { type MediaSource, NOWHERE, segmentCounter } from '../media-source.ts';
 import type { Listing } from '../model.ts';
 import { filesOf, type Rendition } from '../model.ts';
 import type { ManifestSegment } from './addressing.ts';
-import { type Addressing, resolve, segmentsOf, XLINK } from './addressing.ts';
+import { type Addressing, resolve, XLINK } from './addressing.ts';
+import { SegmentMemory } from './segment-memory.ts';
 import { attributeOf, childElements, type Element, XmlDocument } from './xml.ts';
 
 export interface Representation extends Rendition, Addressing {
@@ -44,6 +45,7 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
   const durations = periodDurations(root, periods);
   const nameOf = (element: Element, index: number): string => attributeOf(element, 'id') ?? `#${index + 1}`;
   const rootBase = baseOf(root, url);
+  const memory = new SegmentMemory();
   const sets = periods.flatMap((period, p) => {
     const periodBase = baseOf(period, rootBase);
     return childElements(period, 'AdaptationSet').map((element, s): AdaptationSet => {
@@ -64,7 +66,7 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
           format: 'dash',
           name: `Representation ${id}`,
           place: { ...place, representation: id },
-          segments: (listing) => segmentsOf(addressing, listing),
+          segments: (listing) => memory.segmentsOf(addressing, listing),
         };
       });
       return { element, place, kind: kindOf(element, children), representations };
