@@ -65,7 +65,7 @@ export function timeJump(previous: JoinFacts['previous'], { content }: Pick<Join
   const step = Math.max(before.longest, now.longest);
   const jump = now.first - (before.end ?? before.last + step);
   if (now.first <= before.last) return jump || -step;
-  // Subtitles may have no sample while nothing is shown.
+  // A segment with no track of video or audio holds subtitles, which may have no sample while nothing is shown.
   if (before.end !== undefined) return jump > step / 2 && content?.tracks?.names !== '' ? jump : 0;
   return jump > step && now.first - before.first > previous.segment.duration * 1.01 + step ? jump : 0;
 }

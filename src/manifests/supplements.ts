@@ -13,7 +13,7 @@ import { isDolbyVisionEntry } from '../media/entry-types.ts';
 import { PQ } from '../video/colour.ts';
 import type { Contents } from './segments/contents.ts';
 import type { VideoRange, VideoTraits } from './segments/traits.ts';
-import { isNewer, rangeOf } from './segments/traits.ts';
+import { isNewer, ofHighestLevel, rangeOf } from './segments/traits.ts';
 
 export interface Supplement {
   codecs: string;
@@ -52,7 +52,7 @@ function coversBase(codecs: string, { video }: Contents): boolean {
 
 function baseLayerOf(contents: Contents, stated: string | undefined): string {
   if (stated && coversBase(stated, contents)) return stated;
-  return contents.video.reduce((a, b) => (b.levelIdc > a.levelIdc ? b : a)).codecs;
+  return ofHighestLevel(contents.video).codecs;
 }
 
 /**

@@ -3,7 +3,7 @@
 import type { Pass } from '../../pass/pass.ts';
 import type { MediaSource } from '../media-source.ts';
 import type { JoinFacts } from '../rules.ts';
-import type { Contents, SegmentContent, Times } from '../segments/contents.ts';
+import type { Contents, Times } from '../segments/contents.ts';
 import type { Delivery } from '../segments/deadlines.ts';
 import { averageRate, stallFreeRate } from '../segments/deadlines.ts';
 import { type RenditionSummary, segmentAt } from '../segments/summary.ts';
@@ -76,7 +76,7 @@ export function measure(
   if (!isWhole || !isPlayed || segments.length === 0) return measured;
 
   const offset = timeOffsetOf(representation);
-  const shown = segments.map(({ content }) => shownIn(content, offset));
+  const shown = segments.map(({ content }) => content?.times && shownBy(content.times, offset));
   const { isOneFile } = segments[0];
   // One file may also hold the media of other Periods.
   const isOutside = ({ earliest, end }: Shown): boolean =>
@@ -126,8 +126,8 @@ function followsOn(before: Joined | undefined, { segment: { timing } }: Joined):
   return before !== undefined && !(timing && earlier && timing.start > earlier.start + earlier.duration + 0.001);
 }
 
-function shownIn(content: SegmentContent | undefined, offset: number): Shown | undefined {
-  if (!content?.times) return undefined;
-  const { earliest, latest, first, end, longest } = content.times as Required<Times>;
+/** `offset` is the time of the media that counts as 0. */
+export function shownBy(times: Times, offset = 0): Shown {
+  const { earliest, latest, first, end, longest } = times as Required<Times>;
   return { earliest: earliest - offset, latest: latest - offset, end: earliest - offset + end - first, frame: longest };
 }

@@ -1,11 +1,11 @@
 /** What the rules of a manifest take from the summary of a Representation. */
 
-import { HLG, sameColour } from '../../video/colour.ts';
+import { sameColour } from '../../video/colour.ts';
 import type { VideoFormat } from '../../video/format.ts';
 import { type HdrSei, sameMessage } from '../../video/hdr-metadata.ts';
 import type { Contents } from '../segments/contents.ts';
 import type { RenditionSummary, SummedFormat } from '../segments/summary.ts';
-import { traitsOf } from '../segments/traits.ts';
+import { isHlgBySei, ofHighestLevel, traitsOf } from '../segments/traits.ts';
 import type { Media } from './signalling.ts';
 
 export interface RepresentationMedia {
@@ -34,7 +34,7 @@ export function representationMedia(summary: RenditionSummary, keepsProfile = fa
 function mediaIn(contents: Contents, formats: readonly { format: VideoFormat }[], summary: RenditionSummary): Media {
   const { video } = contents;
   const [log] = summary.logs;
-  const highest = video.reduce((a, b) => (b.levelIdc > a.levelIdc ? b : a));
+  const highest = ofHighestLevel(video);
   const messages = (kind: keyof HdrSei): object[] =>
     distinct(
       formats.flatMap(({ format }) => format[kind] ?? []),
@@ -53,7 +53,7 @@ function mediaIn(contents: Contents, formats: readonly { format: VideoFormat }[]
       video.map(({ colour }) => colour),
       sameColour,
     ),
-    hlgSei: video.some(({ transfer, colour }) => transfer === HLG && colour.transferCharacteristics !== HLG),
+    hlgSei: video.some(isHlgBySei),
     hdrSei: { masteringDisplay: messages('masteringDisplay'), contentLight: messages('contentLight') },
     sapTypes: { startWithSAP: summary.segmentSap.type, subsegmentStartsWithSAP: summary.subsegmentSap.type },
     segmentSei: summary.segmentSei,

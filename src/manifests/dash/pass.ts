@@ -27,8 +27,8 @@ export interface Analysis {
 }
 
 /**
- * Yields after each chunk of media, so that its driver can attend to other things. Without `inDetail` the times of each
- * segment are not checked, since no rule on them has an edit.
+ * Yields after each chunk of media, so that its driver can attend to other things. Without `inDetail` the rules on
+ * renditions and on the times of segments are not run. The writer runs those that have an edit itself.
  */
 export function* analyseManifest(
   manifest: Manifest,
@@ -61,7 +61,8 @@ export function* analyseManifest(
     checker?.check();
     if (checker) checkers.push(checker);
   }
-  visitRenditions(analysis.measured, readSignalling, (subject, facts, at) => pass.findings.check(subject, facts, at));
+  if (inDetail)
+    visitRenditions(analysis.measured, readSignalling, (subject, facts, at) => pass.findings.check(subject, facts, at));
   if (manifest.hasRemoteElements)
     pass.findings.check('setMedia', { unread: 'elements with xlink:href are not fetched' }, {});
   if (checkers.length === 0) pass.note('the manifest has no video Adaptation Set to check');

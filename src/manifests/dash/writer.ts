@@ -36,8 +36,8 @@ export function* fixManifest(
       : [],
   );
   if (sets.length > 0) fixClaims(manifest, claimsOfTarget(pass.target), sets, otherVideo, notifier);
-  const written = new Map(manifest.sets.map((set) => [set, readSignalling(set)]));
-  for (const { set, signalling } of [...sets, ...otherVideo]) written.set(set, signalling);
+  const written = new Map([...sets, ...otherVideo].map(({ set, signalling }) => [set, signalling]));
+  for (const set of manifest.sets) if (!written.has(set)) written.set(set, readSignalling(set));
   visitRenditions(
     measured,
     (set) => written.get(set) as SetSignalling,

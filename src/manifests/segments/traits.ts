@@ -98,6 +98,15 @@ export function traitsOfEntry(entry: NewerEntry): VideoTraits {
 /** Whether it is AV1, VP9 or VVC, of which only the sample entry is read. */
 export const isNewer = ({ codecs }: Pick<VideoTraits, 'codecs'>): boolean => isNewerCodec(codecs);
 
+export function ofHighestLevel(video: readonly VideoTraits[]): VideoTraits {
+  return video.reduce((a, b) => (b.levelIdc > a.levelIdc ? b : a));
+}
+
+/** Whether the alternative transfer SEI says HLG, over another transfer in the VUI. */
+export function isHlgBySei({ transfer, colour }: VideoTraits): boolean {
+  return transfer === HLG && colour.transferCharacteristics !== HLG;
+}
+
 export type VideoRange = 'SDR' | 'HLG' | 'PQ';
 
 /** In order of precedence, for video that mixes ranges. */

@@ -3,10 +3,10 @@
 import { list } from '../../../phrases.ts';
 import { derived, FLAG, TEXT } from '../../../rules/parameters.ts';
 import { rule, violation } from '../../../rules/rule.ts';
-import { BT2020, HDR_TRANSFERS, HLG, SDR_TRANSFERS, showColour } from '../../../video/colour.ts';
+import { BT2020, HDR_TRANSFERS, SDR_TRANSFERS, showColour } from '../../../video/colour.ts';
 import type { ColourDescription } from '../../../video/vui.ts';
 import type { VideoTraits } from '../../segments/traits.ts';
-import { isNewer, rangeOf } from '../../segments/traits.ts';
+import { isHlgBySei, isNewer, rangeOf } from '../../segments/traits.ts';
 import type { Signalled } from '../signalling.ts';
 import {
   COLOUR_KEYS,
@@ -52,8 +52,8 @@ export const oneColour = rule({
 
 const showMedia = ({ colour, hlgSei }: MediaColour): string => showColour(colour) + (hlgSei ? ' with HLG by SEI' : '');
 
-function showTraits({ colour, transfer }: VideoTraits): string {
-  return showMedia({ colour, hlgSei: transfer === HLG && colour.transferCharacteristics !== HLG });
+function showTraits(traits: VideoTraits): string {
+  return showMedia({ colour: traits.colour, hlgSei: isHlgBySei(traits) });
 }
 
 /** Players take HEVC and H.264 with no transfer for SDR. A newer codec may state one in its bitstream, which is not read. */

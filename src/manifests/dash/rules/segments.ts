@@ -8,6 +8,7 @@ import { mediaIsRead, rangesFit, segmentIsThere, timesRunOn, withinFolder } from
 import type { Times } from '../../segments/contents.ts';
 import type { Timing } from '../addressing.ts';
 import { hasAddress } from '../addressing.ts';
+import { shownBy } from '../measure.ts';
 
 export const segment = rule({ id: 'dash/segment', on: 'segment', ...segmentIsThere });
 export const outside = rule({ id: 'dash/within-folder', on: 'segment', ...withinFolder });
@@ -33,18 +34,19 @@ export const timeline = rule({
   applies: ({ segment, isPlayed }) => isPlayed && segment.timing !== undefined,
   check({ segment: { uri, timing }, content: { times } = {}, endsRun }, { margin }) {
     const { start, duration, kind } = timing as Timing;
-    const { earliest, first, end, longest } = times as Required<Times>;
-    const allowed = Math.max(kind === 'exact' ? margin : Math.max(margin, duration / 2), longest) + 0.001;
+    const { earliest, end, frame } = shownBy(times as Times);
+    const allowed = Math.max(kind === 'exact' ? margin : Math.max(margin, duration / 2), frame) + 0.001;
     const differs = (what: string, stated: number, found: number, tolerated: boolean): Violation | false => {
       const value = Math.abs(stated - found);
+      if (!(value > allowed)) return false;
       const message = `the manifest has ${uri} ${what} at ${showSeconds(stated)}, and its media at ${showSeconds(found)}`;
-      return value > allowed && violation(message, { amount: { value, text: showSeconds(value) }, tolerated });
+      return violation(message, { amount: { value, text: showSeconds(value) }, tolerated });
     };
     // An edit list hides what lies ahead of time 0. A player still plays a whole list whose @duration is off, and a
     // last segment that is shorter or longer than stated.
     return (
       differs('begin', Math.max(0, start), Math.max(0, earliest), kind === 'nominal in a list') ||
-      (kind === 'exact' && endsRun && differs('end', start + duration, earliest + end - first, true))
+      (kind === 'exact' && endsRun && differs('end', start + duration, end, true))
     );
   },
 });

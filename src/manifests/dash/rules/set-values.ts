@@ -1,7 +1,7 @@
 /** The values of an Adaptation Set and its media that several rules work from. */
 
 import { type Codecs, readCodecs } from '../../../media/codec-strings.ts';
-import { BT709, HLG, sameColour, UNSPECIFIED } from '../../../video/colour.ts';
+import { BT709, sameColour, UNSPECIFIED } from '../../../video/colour.ts';
 import type { ColourDescription } from '../../../video/vui.ts';
 import type { SapAttribute } from '../signalling.ts';
 import {
@@ -58,8 +58,7 @@ export function sharedColour(set: SetSignalling): ColourDescription | undefined 
 
 /** Whether all the media of a set says HLG by SEI, over another transfer in the VUI. */
 export function hasHlgSei(set: SetSignalling): boolean {
-  const colour = sharedColour(set);
-  return colour !== undefined && colour.transferCharacteristics !== HLG && mediaOf(set).every(({ hlgSei }) => hlgSei);
+  return sharedColour(set) !== undefined && mediaOf(set).every(({ hlgSei }) => hlgSei);
 }
 
 /** BT.709 need not be signalled, and what is unspecified cannot be. */
