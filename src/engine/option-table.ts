@@ -267,6 +267,17 @@ export const OPTIONS = {
     v.union([v.string(), v.custom(ArrayBuffer.isView), v.instance(ArrayBuffer)], 'a path or a Uint8Array'),
     { value: '<file>', group: 'input', help: 'the init segment of MP4 media segments' },
   ),
+  /** `Name: value`, for each request to the origin of a URL. No other origin is sent it. */
+  header: option<string | readonly string[]>()(
+    ['check', 'inspect'],
+    v.nullable(v.union([v.string(), v.array(v.string())], "'Name: value', or an array of those")),
+    {
+      value: "<'Name: value'>",
+      group: 'input',
+      help: 'send this to the origin of the URL, and to no other; may be repeated',
+      fromText: (text, earlier: string[] = []) => [...earlier, text],
+    },
+  ),
   /** The name of a preset, or the path of a preset file. */
   pipeline: option<string>()(['encode'], TEXT, {
     value: '<name|file>',
@@ -279,7 +290,11 @@ export const OPTIONS = {
     group: 'encoding',
     help: 'the ffmpeg to run',
   }),
-  dryRun: option<boolean>()(['encode'], FLAG, { group: 'output', help: 'print the ffmpeg command, and write nothing' }),
+  /** Write nothing. `fix` gives the changes and warnings of the real job, and `encode` its ffmpeg command. */
+  dryRun: option<boolean>()(['fix', 'encode'], FLAG, {
+    group: 'output',
+    help: { fix: 'say what would change, and write nothing', encode: 'print the ffmpeg command, and write nothing' },
+  }),
   /** The first TemporalId of each subset; by default the highest. */
   at: option<readonly number[]>()(
     ['split'],
