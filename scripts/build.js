@@ -77,14 +77,14 @@ const bundleCommonJs = (entryPoints, included = []) =>
     supported: { 'dynamic-import': false },
     external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !included.includes(name)),
     plugins: [standIns],
-    define: { PACKAGE_VERSION: JSON.stringify(version), 'import.meta.filename': '__filename' },
+    define: { PACKAGE_VERSION: JSON.stringify(version), IS_COMMAND_LINE: 'true', 'import.meta.filename': '__filename' },
     footer: { js: included.length > 0 ? `/* This file includes ${included.join(' and ')}; see ${NOTICES}. */` : '' },
   });
 
 const bundleCommandLine = () =>
   Promise.all([
     bundleCommonJs({ cli: 'src/cli/launch.ts' }),
-    bundleCommonJs({ 'batch-thread': 'src/jobs/batch/thread.ts' }, ['valibot']),
+    bundleCommonJs({ 'batch-thread': 'src/jobs/batch/thread.ts', 'remote-thread': 'src/jobs/remote/thread.ts' }, ['valibot']),
     bundleCommonJs({ commands: 'src/cli/main.ts' }, ['commander', 'valibot']),
   ]);
 

@@ -16,6 +16,9 @@ export const LIMITS = {
   maxRenditions: [10_000, 'playlists that a multivariant playlist names'],
 } satisfies Record<string, [byDefault: number, what: string]>;
 
+/** How long a server may take to answer, or to send more of a body, by default. */
+export const STALL_SECONDS = 10;
+
 export type Limits = Record<keyof typeof LIMITS, number>;
 
 /** The limits among some options, with the defaults for the others. */

@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { mp4 } from '../containers/mp4/container.ts';
 import { delayOptimiser, letYoungGenerationGrow, tuneForLongJob, windDown } from '../jobs/engine.ts';
 import { namesDocument } from '../manifests/read.ts';
+import { isHttp } from '../storage/address.ts';
 import { refuseAddress } from '../storage/paths.ts';
 import { withExamples } from './flags.ts';
 import { FAILURE, raiseStatus } from './running.ts';
@@ -34,7 +35,9 @@ const program = new Command('hevc-signal')
   .exitOverride()
   .hook('preAction', (_, command) => {
     const { output, html } = command.opts();
-    for (const path of [output, html, ...command.args]) refuseAddress(path);
+    const takesUrls = command.parent === program && ['check', 'inspect'].includes(command.name());
+    const paths = takesUrls ? command.args.filter((input) => !isHttp(input)) : command.args;
+    for (const path of [output, html, ...paths]) refuseAddress(path);
     const isMp4 = (path: string): boolean => mp4.extensions.some((extension) => path.endsWith(`.${extension}`));
     // The build runs jobs to fill V8's code cache, which holds only under the flags that it was written with.
     if (command.args.length > 0 && command.args.every(isMp4) && !process.env.HEVC_SIGNAL_WRITE_CODE_CACHE)

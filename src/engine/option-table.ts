@@ -6,12 +6,13 @@
 import * as v from 'valibot';
 import { NULL_PID } from '../containers/ts/packet/packet.ts';
 import { HevcSignalError } from '../errors.ts';
-import { LIMITS, type Limits } from '../limits.ts';
+import { LIMITS, type Limits, STALL_SECONDS } from '../limits.ts';
 import { itemsOf } from '../media/codec-strings.ts';
 import { nearest } from '../nearest.ts';
 import type { OperationPointName } from '../pass/operation-points.ts';
 import { flagOf, list } from '../phrases.ts';
 import type { Schema } from '../rules/parameters.ts';
+import { readRequestHeader } from '../storage/http/credentials.ts';
 import { operationPoint } from '../targets/3gpp/operation-points.ts';
 import { RULES } from '../targets/catalogue.ts';
 import { TARGET_NAMES, type TargetName } from '../targets/list.ts';
@@ -270,7 +271,12 @@ export const OPTIONS = {
   /** `Name: value`, for each request to the origin of a URL. No other origin is sent it. */
   header: option<string | readonly string[]>()(
     ['check', 'inspect'],
-    v.nullable(v.union([v.string(), v.array(v.string())], "'Name: value', or an array of those")),
+    v.nullable(
+      v.pipe(
+        v.union([v.string(), v.array(v.string())], "'Name: value', or an array of those"),
+        v.transform((headers) => [headers].flat().map((header) => readRequestHeader(header).join(': '))),
+      ),
+    ),
     {
       value: "<'Name: value'>",
       group: 'input',
@@ -334,6 +340,12 @@ export const OPTIONS = {
     ),
   ),
   ...LIMIT_OPTIONS,
+  maxStallSeconds: option<number>()(['check', 'inspect'], aboveZero('--max-stall-seconds takes a number above 0'), {
+    value: '<n>',
+    group: 'limits',
+    help: `seconds that a server may stall before it is asked again (default: ${STALL_SECONDS})`,
+    fromText: Number,
+  }),
 };
 
 export type OptionName = keyof typeof OPTIONS;

@@ -107,6 +107,7 @@ export function settingsOf(given: FixOptions & CheckOptions): Settings {
   if (requests.dolbyVision && requests.remove?.includes('dolby-vision'))
     throw new HevcSignalError('USAGE', 'give --dolby-vision or --remove dolby-vision, not both');
   return {
+    options,
     limits,
     target: targetOf(target, { ...requests, op: op === undefined ? undefined : operationPoint(op), ignore }),
     init: init === undefined ? undefined : initBytes(init, limits),

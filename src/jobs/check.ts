@@ -5,6 +5,7 @@ import { type CheckOptions, type InspectOptions, knownOptions, readingSettingsOf
 import { type Inspection, inspectionOf, type Report } from '../engine/report.ts';
 import type { Plots } from '../media/plots.ts';
 import type { Settings } from '../pass/settings.ts';
+import { isHttp } from '../storage/address.ts';
 import { type Input, openInput, type Source, type StandardInput } from '../storage/input.ts';
 import { runSteps } from '../storage/pacing.ts';
 import { targetOf } from '../targets/list.ts';
@@ -35,50 +36,72 @@ export async function analyse(
   }
 }
 
-async function read(
-  source: Source | StandardInput,
-  settings: Settings,
-  context: CheckContext,
-): Promise<{ analyser: InputPass; name: string }> {
-  const input = await openInput(source);
-  const { path, name } = input;
+async function read(input: Input, settings: Settings, context: CheckContext): Promise<InputPass> {
+  const where = input.remoteFolder ?? input.path;
   let manifest: Buffer | undefined;
   const onDocument = (bytes: Buffer): void => {
     manifest = bytes;
   };
-  const hooks = { plots: context.plots, ...(path ? { onDocument } : { isPiped: true }) };
+  const hooks = { plots: context.plots, ...(where ? { onDocument } : { isPiped: true }) };
   const analyser = await analyse(input, settings, hooks, context).finally(() => input.close());
-  if (path && manifest) await checkPresentation(path, manifest, analyser.pass, context);
-  return { analyser, name };
+  if (where && manifest) await checkPresentation(where, manifest, analyser.pass, context);
+  return analyser;
 }
 
-export async function runCheck(
-  source: Source | StandardInput,
+/** What each command makes of an open input. */
+export const READINGS = {
+  async check(input: Input, settings: Settings, context: CheckContext): Promise<{ report: Report; plots?: Plots }> {
+    const analyser = await read(input, settings, context);
+    return { report: analyser.report(input.name), plots: analyser.pass.plots };
+  },
+  async inspect(input: Input, settings: Settings, context: CheckContext): Promise<{ report: Inspection }> {
+    // An inspection has no verdict, so it stays with the generic target even if the input claims an operation point.
+    const { pass } = await read(input, { ...settings, target: targetOf('generic') }, context);
+    return { report: inspectionOf(pass, input.name) };
+  },
+};
+
+type Readings = typeof READINGS;
+
+async function run<Command extends keyof Readings>(
+  command: Command,
+  source: Source | URL | StandardInput,
+  settings: Settings,
+  context: CheckContext,
+): Promise<Awaited<ReturnType<Readings[Command]>>> {
+  const given = source instanceof URL ? source.href : source;
+  // A job that is confined to a folder reaches no server, and `openInput` refuses the URL.
+  const result =
+    isHttp(given) && context.root === undefined
+      ? (await import('./remote/remote.ts')).runRemote(command, given, settings, context)
+      : READINGS[command](await openInput(given), settings, context);
+  return (await result) as Awaited<ReturnType<Readings[Command]>>;
+}
+
+export function runCheck(
+  source: Source | URL | StandardInput,
   settings: Settings,
   context: CheckContext,
 ): Promise<{ report: Report; plots?: Plots }> {
-  const { analyser, name } = await read(source, settings, context);
-  return { report: analyser.report(name), plots: analyser.pass.plots };
+  return run('check', source, settings, context);
 }
 
 export async function runInspect(
-  source: Source | StandardInput,
+  source: Source | URL | StandardInput,
   settings: Settings,
   context: JobContext,
 ): Promise<Inspection> {
-  // An inspection has no verdict, so it stays with the generic target even if the input claims an operation point.
-  const { analyser, name } = await read(source, { ...settings, target: targetOf('generic') }, context);
-  return inspectionOf(analyser.pass, name);
+  return (await run('inspect', source, settings, context)).report;
 }
 
-/** Checks a file, a presentation by the path of its manifest or playlist, bytes or a stream. */
-export async function check(input: Source, options: CheckOptions = {}): Promise<Report> {
+/** Checks a file, a presentation by its manifest or playlist, either of those by its URL, bytes or a stream. */
+export async function check(input: Source | URL, options: CheckOptions = {}): Promise<Report> {
   const known = knownOptions(options);
   return (await runCheck(input, readingSettingsOf(known), { signal: known.signal })).report;
 }
 
 /** Says what the video of an input is. */
-export async function inspect(input: Source, options: InspectOptions = {}): Promise<Inspection> {
+export async function inspect(input: Source | URL, options: InspectOptions = {}): Promise<Inspection> {
   const known = knownOptions(options);
   return runInspect(input, readingSettingsOf(known), { signal: known.signal });
 }

@@ -39,6 +39,8 @@ export interface Reference {
   uri?: string;
   /** Whether it depends on a variable of another document, and so may stand for another file as well. */
   imported?: boolean;
+  /** In HLS: whether it leads to a server that is not asked, as from a local playlist. */
+  isRemote?: boolean;
 }
 
 export interface SegmentFile extends Reference {
@@ -70,6 +72,8 @@ export interface Listing {
   exists(url: URL): boolean;
   /** The names in the folder of a URL. */
   namesBeside(url: URL): string[];
+  /** Set only for a document from a server, which lists no folder: the server's clock when it sent it, in milliseconds. */
+  readonly fetchedAt?: number;
 }
 
 /** What a document says of the video of a rendition. */

@@ -45,14 +45,11 @@ const MAX_PLOTS = 64;
 const MAX_CHANGES = 200;
 
 export class Plots {
+  readonly all: Plot[] = [];
   readonly changes: SignallingChange[] = [];
   /** Plots and changes beyond what a page holds. */
   readonly omitted = { plots: new Set<string>(), changes: 0 };
   private readonly byKey = new Map<string, Plot>();
-
-  get all(): Plot[] {
-    return [...this.byKey.values()];
-  }
 
   add(subject: string, title: string, unit: string, time: number, value: number, limit?: number): void {
     const key = `${subject}/${title}`;
@@ -61,6 +58,7 @@ export class Plots {
       return;
     }
     const plot = this.byKey.get(key) ?? { subject, title, unit, series: new Series() };
+    if (!this.byKey.has(key)) this.all.push(plot);
     this.byKey.set(key, plot);
     plot.series.add(time, value);
     plot.limit = limit;

@@ -6,6 +6,8 @@ import type { Survey } from './survey.ts';
 import type { Target } from './target.ts';
 
 export interface Settings extends TableOptions {
+  /** The checked options, as plain data from which another thread can make the same settings. */
+  options: object;
   target: Target;
   limits: Limits;
   init?: Buffer;

@@ -4,9 +4,11 @@ import { closeSync, fstatSync, open } from 'node:fs';
 import { promisify } from 'node:util';
 import { storeOf, type WholeStore } from '../bits/byte-store.ts';
 import { HevcSignalError } from '../errors.ts';
+import { CHUNK_BYTES } from '../manifests/media-source.ts';
 import { ioError, unlessAborted, withIo } from '../system-errors.ts';
 import { type Fed, Feeder } from './feeder.ts';
 import { FileStore } from './file-store.ts';
+import type { RemoteFolder } from './http/remote-folder.ts';
 import { type Pacing, runPaced } from './pacing.ts';
 import { refuseAddress } from './paths.ts';
 import { changedWhileRead, isUnchanged, type Version, versionOf } from './version.ts';
@@ -28,6 +30,8 @@ export interface Input {
   version?: Version;
   /** Random access to the input, if it is a regular file or bytes in memory. */
   store?: WholeStore;
+  /** For a URL: where the files are that a manifest or playlist names. */
+  remoteFolder?: RemoteFolder;
   /** Each chunk is valid only during the call. An input that has a `store` can be fed again. */
   feed(core: Fed, pacing: Pacing): Promise<void>;
   /** Fails if a file has shrunk or been rewritten since it was opened, so that what was read is not what it held. */
@@ -51,11 +55,28 @@ export async function openInput(source: Source | StandardInput): Promise<Input> 
 }
 
 function bytesInput(bytes: Buffer): Input {
-  function* slices(core: Fed): Generator<unknown> {
-    for (let at = 0; at < bytes.length && !core.hasEnough; at += 1 << 18)
-      yield core.push(bytes.subarray(at, at + (1 << 18)));
+  function* slices(): Generator<Buffer> {
+    for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
   }
-  return { name: '-', store: storeOf(bytes), feed: (core, { signal }) => runPaced(slices(core), signal), close() {} };
+  const feed: Input['feed'] = (core, pacing) => feedChunks(slices(), bytes.length, core, pacing);
+  return { name: '-', store: storeOf(bytes), feed, close() {} };
+}
+
+export function feedChunks(
+  chunks: Iterable<Buffer>,
+  total: number | undefined,
+  core: Fed,
+  pacing: Pacing,
+): Promise<void> {
+  let done = 0;
+  function* job(): Generator<unknown> {
+    for (const chunk of chunks) {
+      done += chunk.length;
+      yield core.push(chunk);
+      if (core.hasEnough) return;
+    }
+  }
+  return runPaced(job(), pacing.signal, () => pacing.onProgress?.({ done, total, unit: 'bytes' }));
 }
 
 async function feedStream(source: AsyncIterable<Uint8Array>, core: Fed, signal?: AbortSignal): Promise<void> {

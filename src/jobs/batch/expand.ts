@@ -3,6 +3,7 @@
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { isPlaylistName } from '../../manifests/read.ts';
+import { isHttp } from '../../storage/address.ts';
 import { isWithin, statsOf } from '../../storage/paths.ts';
 import { search } from '../../storage/search.ts';
 import { FORMATS } from '../../targets/catalogue.ts';
@@ -29,7 +30,8 @@ export async function expandInputs(names: readonly string[], listener: SearchLis
   const found: Found[] = [];
   for (const name of names) {
     const stats = statsOf(name);
-    if (stats ? !stats.isDirectory() : !/[*?[{]/.test(name)) found.push({ path: name, name: basename(name) });
+    if (stats ? !stats.isDirectory() : isHttp(name) || !/[*?[{]/.test(name))
+      found.push({ path: name, name: basename(name) });
     else for (const match of stats ? await inFolder(name, listener) : await matching(name, listener)) found.push(match);
   }
   return found;

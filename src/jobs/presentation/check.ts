@@ -1,30 +1,37 @@
-/** `check` for a presentation on disk. */
+/** `check` for a presentation, on disk or on a server. */
 
 import { readManifest } from '../../manifests/dash/manifest.ts';
 import { analyseManifest } from '../../manifests/dash/pass.ts';
 import { analysePlaylists } from '../../manifests/hls/pass.ts';
 import { readHlsPresentation } from '../../manifests/hls/presentation.ts';
+import { NO_DOCUMENTS } from '../../manifests/media-source.ts';
 import type { DocumentFormat } from '../../manifests/model.ts';
 import type { Pass } from '../../pass/pass.ts';
 import { Folder } from '../../storage/folder.ts';
+import type { RemoteFolder } from '../../storage/http/remote-folder.ts';
 import type { JobContext } from '../context.ts';
 import { Drafts } from './drafts.ts';
 import { Layout } from './layout.ts';
 import { type OpenedPresentation, openManifest, openPlaylists } from './opened.ts';
 import { countFiles, runOnFiles } from './progress.ts';
 
-export async function checkPresentation(path: string, bytes: Buffer, pass: Pass, context: JobContext): Promise<void> {
+export async function checkPresentation(
+  where: string | RemoteFolder,
+  bytes: Buffer,
+  pass: Pass,
+  context: JobContext,
+): Promise<void> {
   // shared-files.ts loads node:crypto, which would slow the start-up for other inputs.
   const { refusalOf } = await import('./shared-files.ts');
   const format = pass.setting.format as DocumentFormat;
-  const folder = new Folder(path, context.root);
+  const folder = typeof where === 'string' ? new Folder(where, context.root) : where;
   const { analyse, open } = format === 'dash' ? manifestJob(bytes, folder, pass) : playlistJob(bytes, folder, pass);
   function* job(): Generator<unknown> {
     yield* analyse;
     folder.onFile = undefined;
     const promisesFixes = !pass.refusal && pass.findings.entries.some(({ finding }) => finding.fixable);
-    // Predicting a refusal reads all the media, so it is skipped under `--duration`.
-    if (promisesFixes && pass.settings.duration === undefined)
+    // Predicting a refusal reads all the media, so it is skipped under `--duration`, and on a server.
+    if (promisesFixes && pass.settings.duration === undefined && folder instanceof Folder)
       pass.refuse(yield* refusalOf(open(), new Layout(folder, folder.path, format), pass.settings));
   }
   await runOnFiles(job(), folder, () => countFiles(open().fixed, folder), context);
@@ -35,7 +42,7 @@ interface Job {
   open(): OpenedPresentation;
 }
 
-function manifestJob(bytes: Buffer, folder: Folder, pass: Pass): Job {
+function manifestJob(bytes: Buffer, folder: Folder | RemoteFolder, pass: Pass): Job {
   const manifest = readManifest(bytes, folder.entryUrl);
   return {
     analyse: analyseManifest(manifest, folder, pass),
@@ -43,12 +50,14 @@ function manifestJob(bytes: Buffer, folder: Folder, pass: Pass): Job {
   };
 }
 
-function playlistJob(bytes: Buffer, folder: Folder, pass: Pass): Job {
+function playlistJob(bytes: Buffer, folder: Folder | RemoteFolder, pass: Pass): Job {
   const { limits } = pass.settings;
   // The playlists keep something of each segment in any case, so each file is looked up only once.
-  folder.freeze(() => {});
-  const { open } = new Drafts(folder, limits);
-  const presentation = readHlsPresentation({ url: folder.entryUrl, bytes }, open, folder, limits);
+  if (folder instanceof Folder) folder.freeze(() => {});
+  const read = folder instanceof Folder ? new Drafts(folder, limits).open : folder.openDocument;
+  const presentation = readHlsPresentation({ url: folder.entryUrl, bytes }, read, folder, limits);
+  // The other documents matter only to `fix`, so a server is not asked for them.
+  const open = folder instanceof Folder ? read : NO_DOCUMENTS;
   return {
     analyse: analysePlaylists(presentation, folder, open, pass),
     open: () => openPlaylists(presentation, open),

@@ -10,8 +10,9 @@ import { fixManifest, settingsForMedia } from '../../manifests/dash/writer.ts';
 import { mediaOf, renditionsToFix, WHY_UNREAD } from '../../manifests/hls/media.ts';
 import { Playlist } from '../../manifests/hls/playlist.ts';
 import type { HlsPresentation, OpenDocument } from '../../manifests/hls/presentation.ts';
-import { brokenLink, isRemote, playlistsOf, readHlsPresentation } from '../../manifests/hls/presentation.ts';
+import { brokenLink, playlistsOf, readHlsPresentation } from '../../manifests/hls/presentation.ts';
 import { type DocumentSetting, type FixedDocuments, fixPlaylists } from '../../manifests/hls/writer.ts';
+import type { MediaSource } from '../../manifests/media-source.ts';
 import type {
   DocumentBytes,
   DocumentFormat,
@@ -59,7 +60,7 @@ export function openPresentation(
     : openPlaylists(readHlsPresentation(entry, open, folder, limits), open);
 }
 
-export function openManifest(manifest: Manifest, folder: Folder, limits: Limits): OpenedPresentation {
+export function openManifest(manifest: Manifest, folder: MediaSource, limits: Limits): OpenedPresentation {
   let fixed: ReadonlySet<Rendition> | undefined;
   return {
     documents: [manifestDocument(manifest)],
@@ -91,7 +92,7 @@ export function openPlaylists(presentation: HlsPresentation, open: OpenDocument)
       ? []
       : { code, message: `${name} ${why}, so its media is left as it is`, at: { playlist: name } };
   });
-  for (const { uri } of entry.playlist.variants.filter(isRemote))
+  for (const { uri } of entry.playlist.variants.filter(({ isRemote }) => isRemote))
     leftAlone.push({
       code: 'no-media',
       message: `${uri} is not fetched, so it is left as it is`,
@@ -113,7 +114,7 @@ export function openPlaylists(presentation: HlsPresentation, open: OpenDocument)
       ...playlists.flatMap(({ attachments }) => attachments),
       ...inits,
       ...imagesOf(entry.playlist, open),
-    ].filter((attachment) => !isRemote(attachment)),
+    ].filter((attachment) => !attachment.isRemote),
     leftAlone,
     brokenLink: brokenLink(presentation),
     growing: mediaPlaylists.find(({ playlist }) => !playlist.ended)?.name,
@@ -129,7 +130,7 @@ export function openPlaylists(presentation: HlsPresentation, open: OpenDocument)
 function imagesOf({ tags, attachments }: Playlist, open: OpenDocument): Reference[] {
   const uris = new Set(tags.filter(({ name }) => name === 'IMAGE-STREAM-INF').map(({ attributes }) => attributes.URI));
   return attachments.flatMap((reference) => {
-    const bytes = uris.has(reference.uri) && !isRemote(reference) && open(reference.url);
+    const bytes = uris.has(reference.uri) && !reference.isRemote && open(reference.url);
     const images = bytes ? new Playlist(bytes, reference.url) : undefined;
     return images ? [...images.segments, ...images.attachments] : [];
   });

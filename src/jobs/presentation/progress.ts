@@ -1,10 +1,11 @@
 /** Work on the media of a presentation, whose progress is counted in files. */
 
+import type { Listing } from '../../manifests/model.ts';
 import { filesOf, type Rendition } from '../../manifests/model.ts';
 import type { Folder } from '../../storage/folder.ts';
 import { type Pacing, runPaced } from '../../storage/pacing.ts';
 
-export function countFiles(renditions: Iterable<Rendition>, folder: Folder): number {
+export function countFiles(renditions: Iterable<Rendition>, folder: Listing): number {
   let count = 0;
   for (const rendition of renditions) for (const _ of filesOf(rendition, folder)) count++;
   return count;
@@ -13,7 +14,7 @@ export function countFiles(renditions: Iterable<Rendition>, folder: Folder): num
 /** `total` is called only if someone follows the progress. */
 export function runOnFiles<T>(
   job: Generator<unknown, T>,
-  folder: Folder,
+  folder: Pick<Folder, 'onFile'>,
   total: () => number,
   { signal, onProgress }: Pacing,
 ): Promise<T> {

@@ -6,7 +6,7 @@ import { HevcSignalError } from '../../errors.ts';
 import { fields, optional } from '../../rules/parameters.ts';
 
 /** Options that a job may not have: it cannot choose the worker's ffmpeg, do only a part of its work, or fetch. */
-const UNQUEUED = ['ffmpeg', 'dryRun', 'duration', 'header', 'signal'] as const;
+const UNQUEUED = ['ffmpeg', 'dryRun', 'duration', 'header', 'maxStallSeconds', 'signal'] as const;
 
 export const queuedOptions = (...commands: Command[]): [OptionName, Option][] =>
   optionsOn(...commands).filter(([name]) => !(UNQUEUED as readonly string[]).includes(name));

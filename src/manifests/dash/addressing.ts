@@ -16,6 +16,8 @@ export interface Addressing {
   /** The duration of the Period, in seconds. */
   duration?: number;
   dynamic: boolean;
+  /** Of a dynamic manifest, in seconds: the date at which the Period begins, or NaN, and @timeShiftBufferDepth. */
+  live: { start: number; depth?: number };
 }
 
 /** When a manifest says that a segment is shown, in seconds on the timeline of its media. */
@@ -194,19 +196,52 @@ function* templated(representation: Addressing, template: Inherited, listing: Li
   const pattern = urlOf('media', { Number: PLACEHOLDER, Time: PLACEHOLDER });
   const isSeries = pattern.href.includes(PLACEHOLDER);
   const [timeline] = template.children('SegmentTimeline');
-  const onDisk = dynamic && !timeline && isSeries ? numbersIn(fileName(pattern), listing.namesBeside(pattern)) : [];
+  const present = dynamic && !timeline && isSeries ? liveSlots(representation, template, pattern, listing) : undefined;
   const slots: Iterable<Slot> = !isSeries
     ? [{}]
-    : onDisk.length > 0
-      ? onDisk.map(texts.get('media')?.includes('$Number') ? numberer(template) : (Time) => ({ Time }))
-      : timeline
-        ? timed(representation, template, timeline, exists)
-        : numbered(representation, template, exists);
+    : (present ??
+      (timeline ? timed(representation, template, timeline, exists) : numbered(representation, template, exists)));
   for (const slot of slots) {
     const starts = isSeries ? startsOf() : undefined;
     yield { url: urlOf('media', slot), role: 'media', ranges: [], starts, timing: slot.timing };
     if (texts.get('index') !== undefined) yield { url: urlOf('index', slot), role: 'index', ranges: [] };
   }
+}
+
+/** The segments that a dynamic manifest has at present: those in the folder, or on a server those of its time shift buffer. */
+function liveSlots(
+  representation: Addressing,
+  template: Inherited,
+  pattern: URL,
+  listing: Listing,
+): Iterable<Slot> | undefined {
+  if (listing.fetchedAt !== undefined) return available(representation, template, listing.fetchedAt / 1000);
+  const values = numbersIn(fileName(pattern), listing.namesBeside(pattern));
+  if (values.length === 0) return undefined;
+  return values.map(template.text('media')?.includes('$Number') ? numberer(template) : (Time) => ({ Time }));
+}
+
+/** 5.3.9.5.3: a segment is available from the date at which it ends, and for @timeShiftBufferDepth after that. */
+function available(
+  { live, duration = Infinity }: Addressing,
+  template: Inherited,
+  now: number,
+): Iterable<Slot> | undefined {
+  const step = Number(template.whole('duration')) / template.timescale;
+  const elapsed = now - live.start;
+  if (!(step > 0 && Number.isFinite(elapsed))) return undefined;
+  const [first = 1n, last] = [template.whole('startNumber'), template.whole('endNumber')];
+  const end = Math.min(
+    Math.floor(elapsed / step),
+    Math.ceil(duration / step - 1e-3),
+    last === undefined ? Infinity : Number(last - first) + 1,
+  );
+  const slotOf = numberer(template);
+  function* slots(): Generator<Slot> {
+    for (let i = Math.max(0, Math.floor((elapsed - (live.depth ?? elapsed)) / step)); i < end; i++)
+      yield slotOf(first + BigInt(i));
+  }
+  return slots();
 }
 
 /** The slots of a SegmentList, which has as many as its SegmentURL elements. */

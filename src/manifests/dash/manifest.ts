@@ -3,9 +3,11 @@
 import { HevcSignalError, ifReadable, malformed } from '../../errors.ts';
 import type { Place } from '../../events.ts';
 import type { Limits } from '../../limits.ts';
+import { secondsOfDate } from '../dates.ts';
 import { type MediaSource, NOWHERE, segmentCounter } from '../media-source.ts';
 import type { Listing } from '../model.ts';
 import { filesOf, type Rendition } from '../model.ts';
+import { isLookedFor, isOnServer } from '../uri.ts';
 import type { ManifestSegment } from './addressing.ts';
 import { type Addressing, resolve, XLINK } from './addressing.ts';
 import { SegmentMemory } from './segment-memory.ts';
@@ -42,7 +44,7 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
     throw new HevcSignalError('UNSUPPORTED_INPUT', `the XML's root is ${root.localName}, not a DASH MPD`);
   const dynamic = attributeOf(root, 'type') === 'dynamic';
   const periods = childElements(root, 'Period');
-  const durations = periodDurations(root, periods);
+  const times = periodTimes(root, periods);
   const nameOf = (element: Element, index: number): string => attributeOf(element, 'id') ?? `#${index + 1}`;
   const rootBase = baseOf(root, url);
   const memory = new SegmentMemory();
@@ -58,7 +60,7 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
           levels: [period, element, child],
           base: baseOf(child, setBase),
           manifest: url,
-          duration: durations[p],
+          ...times[p],
           dynamic,
         };
         return {
@@ -79,12 +81,12 @@ export function readManifest(bytes: Buffer, url: URL = NOWHERE): Manifest {
   return { url, document, sets, dynamic, minBufferTime, hasRemoteElements };
 }
 
-/** Resolves an element's BaseURL. Of several alternatives, the first file: URL is preferred. */
+/** Resolves an element's BaseURL. Of several alternatives, a local manifest prefers the first file: URL. */
 function baseOf(element: Element, parent: URL): URL {
   const bases = childElements(element, 'BaseURL').map((child) =>
     resolve(child.textContent?.trim() ?? '', parent, child),
   );
-  return bases.find(({ protocol }) => protocol === 'file:') ?? bases[0] ?? parent;
+  return bases.find(({ protocol }) => protocol === 'file:' && !isOnServer(parent)) ?? bases[0] ?? parent;
 }
 
 function kindOf(set: Element, representations: readonly Element[]): AdaptationSet['kind'] {
@@ -99,7 +101,9 @@ function kindOf(set: Element, representations: readonly Element[]): AdaptationSe
   return types.some((type) => /webm|mp2t|matroska/.test(type)) ? 'foreign video' : 'video';
 }
 
-function periodDurations(root: Element, periods: readonly Element[]): (number | undefined)[] {
+function periodTimes(root: Element, periods: readonly Element[]): Pick<Addressing, 'duration' | 'live'>[] {
+  const origin = secondsOfDate(attributeOf(root, 'availabilityStartTime') ?? '');
+  const depth = ifReadable(() => secondsOf(root, 'timeShiftBufferDepth'));
   let start: number | undefined = 0;
   return periods.map((period, i) => {
     start = secondsOf(period, 'start') ?? start;
@@ -107,8 +111,9 @@ function periodDurations(root: Element, periods: readonly Element[]): (number | 
       i + 1 < periods.length ? secondsOf(periods[i + 1], 'start') : secondsOf(root, 'mediaPresentationDuration');
     const duration =
       secondsOf(period, 'duration') ?? (start !== undefined && end !== undefined ? end - start : undefined);
+    const live = { start: origin + (start ?? Number.NaN), depth };
     start = start !== undefined && duration !== undefined ? start + duration : undefined;
-    return duration;
+    return { duration, live };
   });
 }
 
@@ -144,17 +149,17 @@ function isRooted({ levels }: Representation): boolean {
   return addresses.some((address) => address?.startsWith('/'));
 }
 
-/** The Representations whose URLs all lead to this machine. Their files may be missing. */
+/** The Representations whose files are all looked for. Those may be missing. */
 export function localRepresentations(manifest: Manifest, source: MediaSource, limits: Limits): Set<Representation> {
   const count = segmentCounter(limits);
   const isLocal = (representation: Representation): boolean => {
-    let isOnDisk = true;
-    let isOnServer = isRooted(representation);
+    let isInReach = true;
+    let isElsewhere = !isOnServer(manifest.url) && isRooted(representation);
     for (const { url } of filesOf(representation, source, count)) {
-      isOnDisk &&= url.protocol === 'file:';
-      isOnServer &&= !source.exists(url);
+      isInReach &&= isLookedFor(url, manifest.url);
+      isElsewhere &&= !source.exists(url);
     }
-    return isOnDisk && !isOnServer;
+    return isInReach && !isElsewhere;
   };
   return new Set(manifest.sets.flatMap(({ representations }) => representations.filter(isLocal)));
 }

@@ -7,8 +7,9 @@ import type { MediaSource } from '../media-source.ts';
 import { fileFacts } from '../rules.ts';
 import { Mp4Segments } from '../segments/mp4-segments.ts';
 import type { FileOutcome } from '../segments/rendition.ts';
-import { listRendition, readRendition } from '../segments/rendition.ts';
+import { listRendition, listsUnread, readRendition } from '../segments/rendition.ts';
 import { RenditionSummary } from '../segments/summary.ts';
+import type { ManifestSegment } from './addressing.ts';
 import type { Representation } from './manifest.ts';
 import { isEncryptedWhole } from './manifest.ts';
 import { attributeOf } from './xml.ts';
@@ -58,9 +59,19 @@ export function* readRepresentation(
     // Only video is fixed, so nothing in other media is a reason to refuse.
     const part = video ? pass : new Pass(settings, { format: 'dash', isPresentation: true });
     const reader = new Mp4Segments({ summary: read.summary, part: video?.part ?? {}, openPart: () => part });
-    yield* readRendition(representation, source, reader, checkFile);
+    yield* readRendition(representation, source, reader, checkFile, isWithin(settings.duration));
     if (!reader.hasEnough) return read;
   }
-  listRendition(representation, source, checkFile, ({ url }) => seen.has(url.href));
+  if (listsUnread(source, settings)) listRendition(representation, source, checkFile, ({ url }) => seen.has(url.href));
   return read;
+}
+
+/** Returns the test of whether each segment in turn begins within the first `seconds`, as the manifest has it. */
+function isWithin(seconds = Number.POSITIVE_INFINITY): (segment: ManifestSegment) => boolean {
+  let time = 0;
+  return ({ role, timing }) => {
+    const begins = time;
+    if (role === 'media') time += timing?.duration ?? Number.MAX_SAFE_INTEGER;
+    return begins < seconds;
+  };
 }

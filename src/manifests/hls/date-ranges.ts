@@ -1,8 +1,8 @@
 /** RFC 8216 4.3.2.7: the date ranges of a playlist, and what is wrong with them. */
 
+import { secondsOfDate } from '../dates.ts';
 import type { Playlist } from './playlist.ts';
 import type { Tag } from './tags.ts';
-import { secondsOfDate } from './value-forms.ts';
 
 type DateRange = Tag['attributes'];
 

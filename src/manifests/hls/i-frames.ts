@@ -1,6 +1,7 @@
 /** RFC 8216 4.3.3.6: writes an I-frame playlist, as byte ranges into the segments of a media playlist. */
 
 import { wholeCodecs } from '../codec-list.ts';
+import { secondsOfDate } from '../dates.ts';
 import type { Contents, Keyframe, SegmentContent } from '../segments/contents.ts';
 import { resolutionOf, showBitRate, videoRangeOf } from './attributes.ts';
 import { bitRatesOf } from './bit-rates.ts';
@@ -10,7 +11,6 @@ import type { Playlist, PlaylistSegment, Variant } from './playlist.ts';
 import type { OpenDocument } from './presentation.ts';
 import { tagName } from './syntax.ts';
 import { showAttributes, type Tag } from './tags.ts';
-import { secondsOfDate } from './value-forms.ts';
 
 export interface IFrameSource {
   /** The line of the multivariant playlist that names the media playlist. */

@@ -9,7 +9,7 @@ import { concernsHls, type Rendition } from '../model.ts';
 import { fileFacts } from '../rules.ts';
 import type { Contents, FileContent } from '../segments/contents.ts';
 import type { SegmentFormat } from '../segments/formats.ts';
-import { type FileOutcome, listRendition, readRendition } from '../segments/rendition.ts';
+import { type FileOutcome, listRendition, listsUnread, readRendition } from '../segments/rendition.ts';
 import { Segments } from '../segments/segments.ts';
 import { RenditionSummary } from '../segments/summary.ts';
 import { surveySharedInits } from '../segments/survey.ts';
@@ -49,7 +49,7 @@ export function* measureMedia(
     const reported = !isIFrames ? 'all' : fixed.has(segments) ? 'fixable' : 'none';
     const wanted = duration === undefined ? segments : firstSecondsOf(segments, playlist, duration);
     const summary = unread ? undefined : yield* reader.read(wanted, reported, partOf(segments));
-    if (unread || wanted !== segments) reader.list(segments);
+    if ((unread || wanted !== segments) && listsUnread(source, pass.settings)) reader.list(segments);
     const contents = reader.isSound && summary?.files.size ? summary.contents : undefined;
     for (const { container, type, codecs } of contents?.others ?? [])
       if (container === 'ts' && !codecs) pass.note(`${name}: its track of ${type} is passed over`);

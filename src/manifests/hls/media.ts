@@ -6,7 +6,7 @@
 import type { ByteRange, Rendition, SegmentFile, SegmentStart } from '../model.ts';
 import { fileKey } from '../uri.ts';
 import type { Playlist, PlaylistSegment } from './playlist.ts';
-import { type HlsPresentation, isRemote, type NamedPlaylist } from './presentation.ts';
+import type { HlsPresentation, NamedPlaylist } from './presentation.ts';
 
 /** Why the media of a playlist is left alone. */
 export type Unread = 'remote' | 'encrypted';
@@ -61,7 +61,7 @@ function findMedia({ mediaPlaylists, links }: HlsPresentation): Map<NamedPlaylis
         const files = filesIn(segments, ranges, isIFrames);
         return { format: 'hls', name, place: { playlist: name }, dynamic, segments: () => files };
       };
-      const local = all.filter((segment) => !isRemote(segment));
+      const local = all.filter((segment) => !segment.isRemote);
       const segments = local.filter(
         (segment) => segment.role === 'media' && !(isIFrames && inOrdinaryUse.has(keyOf(segment))),
       );
@@ -119,7 +119,7 @@ function filesIn(
     }
     const key = keyOf(segment);
     const known = byKey.get(key);
-    const initKey = segment.init && !isRemote(segment.init) ? keyOf(segment.init) : undefined;
+    const initKey = segment.init && !segment.init.isRemote ? keyOf(segment.init) : undefined;
     if (!known && segment.init && initKey && initKey !== init && initKey !== key) add(segment.init, 'init');
     if (!known) init = initKey;
     const file = known ?? add(segment, 'media');

@@ -4,7 +4,7 @@ import type { Plots } from '../../media/plots.ts';
 import type { Pass } from '../../pass/pass.ts';
 import type { MediaSource } from '../media-source.ts';
 import { measureMedia } from './measure.ts';
-import { brokenLink, type HlsPresentation, isRemote, type OpenDocument } from './presentation.ts';
+import { brokenLink, type HlsPresentation, type OpenDocument } from './presentation.ts';
 import type { MediaPlaylistFacts, SiblingFacts, VariantFacts } from './rules/facts.ts';
 import { visitSubjects } from './subjects.ts';
 import { type VariantInfo, variantInfo } from './variant-info.ts';
@@ -20,10 +20,10 @@ export function* analysePlaylists(
   const variants: VariantInfo[] = [];
   pass.extras.variants = variants;
   pass.refuse(brokenLink(presentation));
-  const remote = presentation.entry.playlist.variants.filter(isRemote);
+  const remote = presentation.entry.playlist.variants.filter(({ isRemote }) => isRemote);
   pass.isPartial = remote.length > 0;
   if (remote.length > 0) {
-    const unread = `${remote.length} of the media playlists ${remote.length > 1 ? 'are' : 'is'} not read, as nothing is fetched`;
+    const unread = `${remote.length} of the media playlists ${remote.length > 1 ? 'are' : 'is'} remote, and not fetched`;
     findings.check('playlistMedia', { unread }, { playlist: presentation.entry.name });
   }
   const measurements = yield* measureMedia(presentation, source, pass);

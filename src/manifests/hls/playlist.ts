@@ -7,7 +7,7 @@ import { EditableText } from '../editable-text.ts';
 import type { PresentationDocument, Reference, Rendition, SegmentFile, Span, StatedAttributes } from '../model.ts';
 import type { VideoRange } from '../segments/traits.ts';
 import { TRANSFERS } from '../segments/traits.ts';
-import { fileName } from '../uri.ts';
+import { fileName, isLookedFor, isOnServer } from '../uri.ts';
 import { statesOffset, WrittenRange } from './byte-ranges.ts';
 import { type Fault, SyntaxChecker, tagName } from './syntax.ts';
 import { TAGS } from './tag-table.ts';
@@ -230,7 +230,7 @@ export class Playlist implements PresentationDocument {
 
   private addSegment(
     role: SegmentFile['role'],
-    { url, uri, imported }: Reference & { uri: string },
+    { url, uri, imported, isRemote }: Reference & { uri: string },
     line: number,
     range?: Value,
     { duration = 0, discontinuity = false, gap = false, date }: Pending = {},
@@ -248,7 +248,22 @@ export class Playlist implements PresentationDocument {
     this.latest[role] = { uri, range: written };
     const ranges = written ? [written.range] : [];
     const { init, keys, bitRate } = this;
-    const segment = { url, uri, imported, role, ranges, line, duration, discontinuity, gap, date, bitRate, init, keys };
+    const segment = {
+      url,
+      uri,
+      imported,
+      isRemote,
+      role,
+      ranges,
+      line,
+      duration,
+      discontinuity,
+      gap,
+      date,
+      bitRate,
+      init,
+      keys,
+    };
     this.segments.push(segment);
     return segment;
   }
@@ -270,7 +285,11 @@ export class Playlist implements PresentationDocument {
     const imported =
       uri.includes('{$') ||
       (uri !== written && [...written.matchAll(/\{\$([\w-]+)\}/g)].some(([, name]) => !isLocal(name)));
-    this.resolved = { written, reference: { url: this.urlOf(uri), uri, imported } };
+    const url = this.urlOf(uri);
+    // In a local playlist, a URI that is not relative is the address of a server, even where a file has that path.
+    const isAbsolute = !isOnServer(this.url) && /^([\\/]|file:)|^[^?]*\{\$/i.test(uri);
+    const isRemote = isAbsolute || !isLookedFor(url, this.url);
+    this.resolved = { written, reference: { url, uri, imported, isRemote } };
     return this.resolved.reference;
   }
 }

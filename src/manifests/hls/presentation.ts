@@ -1,8 +1,8 @@
 /** A playlist with the media playlists that it names. */
 
 import { enforce, type Limits } from '../../limits.ts';
-import type { MediaSource } from '../media-source.ts';
-import type { DocumentBytes, Reference } from '../model.ts';
+import { isMissing, type MediaSource } from '../media-source.ts';
+import type { DocumentBytes } from '../model.ts';
 import { fileKey, fileName } from '../uri.ts';
 import { Playlist, type Variant } from './playlist.ts';
 
@@ -23,15 +23,10 @@ export interface HlsPresentation {
   links: Map<Variant, { to?: NamedPlaylist; problem?: string }>;
 }
 
-/** A URI that is not relative is the address of a server, even where this machine has a file of that path. */
-export function isRemote({ url, uri = '' }: Reference): boolean {
-  return url.protocol !== 'file:' || /^([\\/]|file:)|^[^?]*\{\$/i.test(uri);
-}
-
 export function readHlsPresentation(
   { url, bytes }: DocumentBytes,
   open: OpenDocument,
-  source: Pick<MediaSource, 'nameOf'>,
+  source: MediaSource,
   limits: Limits,
 ): HlsPresentation {
   const entry = { playlist: new Playlist(bytes, url), name: fileName(url) || '-' };
@@ -44,8 +39,8 @@ export function readHlsPresentation(
   };
   const follow = (variant: Variant): { to?: NamedPlaylist; problem?: string } => {
     const content = open(variant.url);
-    if (!content) return { problem: 'is missing' };
-    const playlist = new Playlist(content, variant.url, variant);
+    if (!content) return { problem: isMissing(variant.url, source) };
+    const playlist = new Playlist(content, source.addressOf?.(variant.url) ?? variant.url, variant);
     if (playlist.isMultivariant) return { problem: 'is a multivariant playlist, and must be a media playlist' };
     if (playlist.tags.length === 0) return { problem: 'is no playlist' };
     count(playlist);
@@ -53,12 +48,16 @@ export function readHlsPresentation(
   };
   count(entry.playlist);
   const byFile = new Map<string, ReturnType<typeof follow>>([[fileKey(url), { problem: 'is this playlist itself' }]]);
-  const links: HlsPresentation['links'] = new Map();
+  const distinct = new Map<string, Variant>();
   for (const variant of variants) {
     const key = fileKey(variant.url);
-    if (!isRemote(variant) && !byFile.has(key)) byFile.set(key, follow(variant));
-    links.set(variant, isRemote(variant) ? {} : (byFile.get(key) ?? {}));
+    if (!variant.isRemote && !byFile.has(key) && !distinct.has(key)) distinct.set(key, variant);
   }
+  for (const variant of source.fetchAhead?.(distinct.values(), 'document') ?? distinct.values())
+    byFile.set(fileKey(variant.url), follow(variant));
+  const links = new Map(
+    variants.map((variant) => [variant, (!variant.isRemote && byFile.get(fileKey(variant.url))) || {}]),
+  );
   const named = [...byFile.values()].flatMap(({ to }) => to ?? []);
   return { entry, links, mediaPlaylists: isMultivariant && segments.length === 0 ? named : [entry, ...named] };
 }

@@ -7,7 +7,7 @@ import { groupOf, ladderFacts } from './ladder.ts';
 import type { Measurements } from './measure.ts';
 import type { Variant } from './playlist.ts';
 import { mediaPlaylistFacts, segmentFacts } from './playlist-facts.ts';
-import { type HlsPresentation, isRemote, type NamedPlaylist, type OpenDocument, playlistsOf } from './presentation.ts';
+import { type HlsPresentation, type NamedPlaylist, type OpenDocument, playlistsOf } from './presentation.ts';
 import type { SegmentFacts } from './rules/facts.ts';
 import { isAudioOrVideo, isMeasured, opensWithIdr } from './rules/shared.ts';
 import type { Tag } from './tags.ts';
@@ -35,7 +35,7 @@ export function visitSubjects(
   for (const named of playlistsOf(presentation)) visitText(named, visitor);
   const placeOf = ({ tag, uri }: Variant): Place => ({ playlist: entry.name, line: tag.value.line, variant: uri });
   for (const [variant, link] of links)
-    if (!isRemote(variant)) visit('link', { variant, ...link }, entry, placeOf(variant));
+    if (!variant.isRemote) visit('link', { variant, ...link }, entry, placeOf(variant));
 
   const all = [...playlists.values()];
   const played = all.filter(isAudioOrVideo);

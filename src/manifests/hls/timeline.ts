@@ -1,10 +1,10 @@
 /** The times of a media playlist, in a form that can be compared with those of another (RFC 8216 6.2.4). */
 
 import { TIMESTAMP_HZ } from '../../containers/ts/pes/timestamps.ts';
+import { secondsOfDate } from '../dates.ts';
 import type { SegmentFormat } from '../segments/formats.ts';
 import type { Playlist } from './playlist.ts';
 import type { MediaPlaylistFacts } from './rules/facts.ts';
-import { secondsOfDate } from './value-forms.ts';
 
 /** The segments with one discontinuity sequence number. All times are in seconds, and NaN where they are unknown. */
 export interface Run {

@@ -2,7 +2,8 @@
 
 import type { WholeStore } from '../../bits/byte-store.ts';
 import { isMalformed } from '../../errors.ts';
-import type { MediaSource } from '../media-source.ts';
+import type { Settings } from '../../pass/settings.ts';
+import { isMissing, type MediaSource } from '../media-source.ts';
 import { type ByteRange, filesOf, type Rendition, type SegmentFile } from '../model.ts';
 
 /** Reads the segments of one container, file by file. It throws on malformed input. */
@@ -28,17 +29,20 @@ export interface FileOutcome {
   stray?: ByteRange;
 }
 
-const MISSING = 'the segment is missing';
+function* only(files: Iterable<SegmentFile>, test: (file: SegmentFile) => boolean): Generator<SegmentFile> {
+  for (const file of files) if (test(file)) yield file;
+}
 
-/** Yields now and then, so that its driver can attend to other things. */
+/** Yields now and then, so that its driver can attend to other things. `isSure` is as for `fetchAhead`. */
 export function* readRendition(
   rendition: Rendition,
   source: MediaSource,
   reader: MediaReader,
   onFile: (outcome: FileOutcome) => void,
+  isSure?: (file: SegmentFile) => boolean,
 ): Generator<void> {
   function* read(file: SegmentFile, name: string, exists: boolean): Generator<void, Partial<FileOutcome>> {
-    if (!exists) return { problem: MISSING };
+    if (!exists) return { problem: `the segment ${isMissing(file.url, source)}` };
     const { store, close } = source.open(file.url, file.readUpTo);
     try {
       if (store.length === 0) return { problem: 'the segment is empty' };
@@ -52,8 +56,8 @@ export function* readRendition(
     }
   }
   let lacksInit = false;
-  for (const file of filesOf(rendition, source)) {
-    if (file.role !== 'init' && file.role !== 'media') continue;
+  const files = only(filesOf(rendition, source), ({ role }) => role === 'init' || role === 'media');
+  for (const file of source.fetchAhead?.(files, 'media', isSure) ?? files) {
     const name = source.nameOf(file.url);
     const exists = source.exists(file.url);
     lacksInit &&= file.role === 'media';
@@ -74,11 +78,17 @@ export function listRendition(
   onFile: (outcome: FileOutcome) => void,
   isKnown: (file: SegmentFile) => boolean,
 ): void {
-  for (const file of filesOf(rendition, source)) {
-    if (isKnown(file)) continue;
+  const files = only(filesOf(rendition, source), (file) => !isKnown(file));
+  for (const file of source.fetchAhead?.(files, 'size') ?? files) {
     const length = source.sizeOf(file.url);
-    const problem = length === undefined && !rendition.dynamic ? MISSING : undefined;
+    const problem =
+      length === undefined && !rendition.dynamic ? `the segment ${isMissing(file.url, source)}` : undefined;
     const stray = file.ranges.find(({ last = 0 }) => last >= (length ?? Number.POSITIVE_INFINITY));
     onFile({ file, name: source.nameOf(file.url), problem, length, stray });
   }
+}
+
+/** Whether the files that are not read are looked for. Under --duration, a server is not asked about them. */
+export function listsUnread({ fetchedAt }: MediaSource, { duration }: Settings): boolean {
+  return fetchedAt === undefined || duration === undefined;
 }

@@ -7,7 +7,6 @@ import { fileKey } from '../../uri.ts';
 import { dateRangesOf } from '../date-ranges.ts';
 import { groupOf } from '../ladder.ts';
 import type { Playlist, PlaylistSegment } from '../playlist.ts';
-import { isRemote } from '../presentation.ts';
 import { signatureOf } from '../tags.ts';
 import { matchingRuns, numberIn, offsetIn, startTogether } from '../timeline.ts';
 import type { MediaPlaylistFacts, SiblingFacts } from './facts.ts';
@@ -221,7 +220,7 @@ export const sameDateRanges = rule({
   applies: ({ playlist: { variants }, mediaPlaylists }) =>
     mediaPlaylists.some(({ playlist }) => playlist.has('DATERANGE')) &&
     mediaPlaylists.every(({ playlist }) => playlist.ended) &&
-    !variants.some(isRemote),
+    !variants.some(({ isRemote }) => isRemote),
   check({ playlist, mediaPlaylists, variants }) {
     const dated = mediaPlaylists.filter((media) => media.playlist.has('DATERANGE'));
     const sets = dated.map((media) => `${[...dateRangesOf(media.playlist).values()].map(signatureOf).sort()}`);
