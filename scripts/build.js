@@ -84,7 +84,9 @@ const bundleCommonJs = (entryPoints, included = []) =>
 const bundleCommandLine = () =>
   Promise.all([
     bundleCommonJs({ cli: 'src/cli/launch.ts' }),
-    bundleCommonJs({ 'batch-thread': 'src/jobs/batch/thread.ts', 'remote-thread': 'src/jobs/remote/thread.ts' }, ['valibot']),
+    bundleCommonJs({ 'batch-thread': 'src/jobs/batch/thread.ts', 'remote-thread': 'src/jobs/remote/thread.ts' }, [
+      'valibot',
+    ]),
     bundleCommonJs({ commands: 'src/cli/main.ts' }, ['commander', 'valibot']),
   ]);
 

@@ -7,6 +7,7 @@ import { root } from '../root.js';
 import * as inputs from './inputs.js';
 import { liveDelay } from './live.js';
 import { cli, FRAGMENTED, median, race, run, runWatched, streamCopy, table, words } from './measure.js';
+import { remoteTimes } from './remote.js';
 
 const seconds = (value) => `${value.toFixed(2)} s`;
 const times = (value) => `${value.toFixed(value < 2 ? 2 : 1)} times`;
@@ -290,6 +291,17 @@ const PARTS = {
       return [name, seconds(other), seconds(fix), times(fix / other), `${megabytes} MB`];
     });
     table(['', 'The other', '`fix`', 'Of the other', 'Memory'], rows);
+  },
+
+  async remote() {
+    const rows = (await remoteTimes()).map(({ name, fetching, checking, megabytes }) => [
+      name,
+      seconds(fetching),
+      seconds(checking),
+      times(checking / fetching),
+      `${megabytes} MB`,
+    ]);
+    table(['From a server that waits 20 ms', 'Fetching in turn', '`check`', 'Of the fetching', 'Memory'], rows);
   },
 
   wide() {

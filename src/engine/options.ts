@@ -9,7 +9,7 @@ import { nearest } from '../nearest.ts';
 import type { Settings } from '../pass/settings.ts';
 import type { TableOptions } from '../rules/options.ts';
 import { readWhole } from '../storage/files.ts';
-import { statsOf } from '../storage/paths.ts';
+import { refuseAddress, statsOf } from '../storage/paths.ts';
 import { operationPoint } from '../targets/3gpp/operation-points.ts';
 import { TARGET_OF_POINTS, targetOf } from '../targets/list.ts';
 import { COLOURS } from '../video/colour.ts';
@@ -124,6 +124,7 @@ export function readingSettingsOf(options: CheckOptions): Settings {
 
 function initBytes(init: string | Uint8Array, limits: Limits): Buffer {
   if (typeof init !== 'string') return Buffer.from(init);
+  refuseAddress(init);
   enforce(limits, 'maxBoxBytes', statsOf(init)?.size ?? 0, `the size of the init segment ${init}`);
   return readWhole(init, `the init segment ${init}`);
 }

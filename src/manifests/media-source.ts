@@ -60,3 +60,6 @@ export function segmentCounter(limits: Limits): () => void {
   let count = 0;
   return () => enforce(limits, 'maxSegments', ++count, 'the number of segments');
 }
+
+/** A server is asked for no more than is needed, since each question takes a request. */
+export const isServer = ({ fetchedAt }: Listing): boolean => fetchedAt !== undefined;

@@ -221,7 +221,10 @@ function liveSlots(
   return values.map(template.text('media')?.includes('$Number') ? numberer(template) : (Time) => ({ Time }));
 }
 
-/** 5.3.9.5.3: a segment is available from the date at which it ends, and for @timeShiftBufferDepth after that. */
+/**
+ * 5.3.9.5.3: a segment is available from the date at which it ends, and for @timeShiftBufferDepth after that.
+ * The newest is left out, as the packager may be late with it.
+ */
 function available(
   { live, duration = Infinity }: Addressing,
   template: Inherited,
@@ -232,7 +235,7 @@ function available(
   if (!(step > 0 && Number.isFinite(elapsed))) return undefined;
   const [first = 1n, last] = [template.whole('startNumber'), template.whole('endNumber')];
   const end = Math.min(
-    Math.floor(elapsed / step),
+    Math.floor(elapsed / step) - 1,
     Math.ceil(duration / step - 1e-3),
     last === undefined ? Infinity : Number(last - first) + 1,
   );

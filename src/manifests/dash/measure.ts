@@ -82,7 +82,7 @@ export function measure(
   const isOutside = ({ earliest, end }: Shown): boolean =>
     end <= 0 || earliest >= (representation.duration ?? Infinity);
   const deliveries = segments.flatMap(({ delivery }, i) =>
-    isOneFile && shown[i] && isOutside(shown[i]) ? [] : (delivery ?? []),
+    isOneFile && shown[i] && isOutside(shown[i]) ? [] : (delivery() ?? []),
   );
   const wait = minBufferTime || deliveries.reduce((longest, { duration }) => Math.max(longest, duration), 0);
   const rates = { needed: stallFreeRate(deliveries, wait), average: averageRate(deliveries) };
@@ -96,7 +96,8 @@ export function measure(
 
 interface Joined extends Pick<TimedFacts, 'segment' | 'content'> {
   isOneFile: boolean;
-  delivery?: Delivery;
+  /** It may have to ask for the size of the file. */
+  delivery(): Delivery | undefined;
 }
 
 /** The media segments in order, or the subsegments of a file for which the manifest lists none. */
@@ -113,7 +114,7 @@ function* joined(representation: Representation, summary: RenditionSummary, sour
       const { times: { first = 0, end = duration } = {}, deadlines } = content ?? {};
       // Without the times of its samples, a segment is taken to be needed whole by its end.
       const bytes = (): number => Math.min(start?.end ?? Infinity, source.sizeOf(url) ?? 0) - (start?.offset ?? 0);
-      const delivery =
+      const delivery = (): Delivery | undefined =>
         end > first ? { first, duration: end - first, deadlines: deadlines ?? [end, bytes()] } : undefined;
       yield { segment, content, isOneFile, delivery };
     }

@@ -4,10 +4,11 @@ import type { MovieSetting } from '../../containers/mp4/movie-pass.ts';
 import { Pass } from '../../pass/pass.ts';
 import type { StreamFindings } from '../../pass/stream-findings.ts';
 import type { MediaSource } from '../media-source.ts';
+import { isServer } from '../media-source.ts';
 import { fileFacts } from '../rules.ts';
 import { Mp4Segments } from '../segments/mp4-segments.ts';
 import type { FileOutcome } from '../segments/rendition.ts';
-import { listRendition, listsUnread, readRendition } from '../segments/rendition.ts';
+import { listRendition, readRendition } from '../segments/rendition.ts';
 import { RenditionSummary } from '../segments/summary.ts';
 import type { ManifestSegment } from './addressing.ts';
 import type { Representation } from './manifest.ts';
@@ -29,7 +30,7 @@ export interface ReadRepresentation {
   strayRange?: string;
 }
 
-/** Of files that are not MP4, or lie beyond `--duration`, it only finds the sizes. It yields now and then. */
+/** Of files that are not MP4, or lie on disk beyond `--duration`, it only finds the sizes. It yields now and then. */
 export function* readRepresentation(
   representation: Representation,
   { source, pass, video }: Reading,
@@ -62,7 +63,8 @@ export function* readRepresentation(
     yield* readRendition(representation, source, reader, checkFile, isWithin(settings.duration));
     if (!reader.hasEnough) return read;
   }
-  if (listsUnread(source, settings)) listRendition(representation, source, checkFile, ({ url }) => seen.has(url.href));
+  const isListed = isWithin(isServer(source) ? settings.duration : undefined);
+  listRendition(representation, source, checkFile, (file) => !isListed(file) || seen.has(file.url.href));
   return read;
 }
 

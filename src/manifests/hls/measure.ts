@@ -4,12 +4,13 @@ import type { Place } from '../../events.ts';
 import { Pass } from '../../pass/pass.ts';
 import { type TrackPart, trackParts } from '../continuation.ts';
 import type { MediaSource } from '../media-source.ts';
+import { isServer } from '../media-source.ts';
 import type { SegmentFile } from '../model.ts';
 import { concernsHls, type Rendition } from '../model.ts';
 import { fileFacts } from '../rules.ts';
 import type { Contents, FileContent } from '../segments/contents.ts';
 import type { SegmentFormat } from '../segments/formats.ts';
-import { type FileOutcome, listRendition, listsUnread, readRendition } from '../segments/rendition.ts';
+import { type FileOutcome, listRendition, readRendition } from '../segments/rendition.ts';
 import { Segments } from '../segments/segments.ts';
 import { RenditionSummary } from '../segments/summary.ts';
 import { surveySharedInits } from '../segments/survey.ts';
@@ -49,11 +50,13 @@ export function* measureMedia(
     const reported = !isIFrames ? 'all' : fixed.has(segments) ? 'fixable' : 'none';
     const wanted = duration === undefined ? segments : firstSecondsOf(segments, playlist, duration);
     const summary = unread ? undefined : yield* reader.read(wanted, reported, partOf(segments));
-    if ((unread || wanted !== segments) && listsUnread(source, pass.settings)) reader.list(segments);
+    if (unread || wanted !== segments) reader.list(isServer(source) ? wanted : segments);
     const contents = reader.isSound && summary?.files.size ? summary.contents : undefined;
     for (const { container, type, codecs } of contents?.others ?? [])
       if (container === 'ts' && !codecs) pass.note(`${name}: its track of ${type} is passed over`);
-    if (parts && !unread && duration === undefined) yield* reader.read(parts, 'fixable', partOf(parts));
+    // Partial segments are read only to learn what `fix` would do to them.
+    if (parts && !unread && duration === undefined && !isServer(source))
+      yield* reader.read(parts, 'fixable', partOf(parts));
     measured.set(name, { isIFrames, contents, files: summary?.files ?? new Map(), lengths: reader.lengths });
   }
   return measured;

@@ -2,8 +2,7 @@
 
 import type { WholeStore } from '../../bits/byte-store.ts';
 import { isMalformed } from '../../errors.ts';
-import type { Settings } from '../../pass/settings.ts';
-import { isMissing, type MediaSource } from '../media-source.ts';
+import { isMissing, isServer, type MediaSource } from '../media-source.ts';
 import { type ByteRange, filesOf, type Rendition, type SegmentFile } from '../model.ts';
 
 /** Reads the segments of one container, file by file. It throws on malformed input. */
@@ -29,6 +28,8 @@ export interface FileOutcome {
   stray?: ByteRange;
 }
 
+const missing = ({ url }: SegmentFile, source: MediaSource): string => `the segment ${isMissing(url, source)}`;
+
 function* only(files: Iterable<SegmentFile>, test: (file: SegmentFile) => boolean): Generator<SegmentFile> {
   for (const file of files) if (test(file)) yield file;
 }
@@ -42,7 +43,7 @@ export function* readRendition(
   isSure?: (file: SegmentFile) => boolean,
 ): Generator<void> {
   function* read(file: SegmentFile, name: string, exists: boolean): Generator<void, Partial<FileOutcome>> {
-    if (!exists) return { problem: `the segment ${isMissing(file.url, source)}` };
+    if (!exists) return { problem: missing(file, source) };
     const { store, close } = source.open(file.url, file.readUpTo);
     try {
       if (store.length === 0) return { problem: 'the segment is empty' };
@@ -56,18 +57,26 @@ export function* readRendition(
     }
   }
   let lacksInit = false;
+  // A live packager removes old segments. A server has to keep those that it lists, so only the first few may have gone.
+  const isServed = isServer(source);
+  let hasMedia = false;
+  let gone: FileOutcome | undefined;
   const files = only(filesOf(rendition, source), ({ role }) => role === 'init' || role === 'media');
   for (const file of source.fetchAhead?.(files, 'media', isSure) ?? files) {
     const name = source.nameOf(file.url);
     const exists = source.exists(file.url);
     lacksInit &&= file.role === 'media';
-    const skipped = exists ? lacksInit : rendition.dynamic && file.role === 'media';
+    hasMedia ||= exists && file.role === 'media';
+    const hasGone = !exists && rendition.dynamic && file.role === 'media' && !(isServed && hasMedia);
+    if (hasGone && isServed) gone = { file, name, problem: missing(file, source) };
+    const skipped = hasGone || (exists && lacksInit);
     const { problem, length } = skipped ? {} : yield* read(file, name, exists);
     if (reader.hasEnough) break;
     if (length === undefined && !reader.skipFile(file) && problem) lacksInit = true;
     const stray = length === undefined ? undefined : file.ranges.find((range) => !reader.fits(range));
     onFile({ file, name, problem, length, stray });
   }
+  if (gone && !hasMedia) onFile(gone);
   reader.end();
 }
 
@@ -81,14 +90,8 @@ export function listRendition(
   const files = only(filesOf(rendition, source), (file) => !isKnown(file));
   for (const file of source.fetchAhead?.(files, 'size') ?? files) {
     const length = source.sizeOf(file.url);
-    const problem =
-      length === undefined && !rendition.dynamic ? `the segment ${isMissing(file.url, source)}` : undefined;
+    const problem = length === undefined && !rendition.dynamic ? missing(file, source) : undefined;
     const stray = file.ranges.find(({ last = 0 }) => last >= (length ?? Number.POSITIVE_INFINITY));
     onFile({ file, name: source.nameOf(file.url), problem, length, stray });
   }
-}
-
-/** Whether the files that are not read are looked for. Under --duration, a server is not asked about them. */
-export function listsUnread({ fetchedAt }: MediaSource, { duration }: Settings): boolean {
-  return fetchedAt === undefined || duration === undefined;
 }

@@ -26,11 +26,11 @@ export function serveOrders({ port, answers }: Channel, setting: TransferSetting
       transfers.delete(id);
       return transfer.cancel();
     }
-    const outcome = await transfer.next().then(
-      (piece) => ({ piece }),
-      ({ message }: Error) => ({ failure: message }),
+    const answer: Answer = await transfer.next().then(
+      (piece) => ({ id, piece }),
+      ({ message }: Error) => ({ id, failure: message }),
     );
-    port.postMessage({ id, ...outcome } satisfies Answer);
+    port.postMessage(answer, answer.piece ? [answer.piece.bytes.buffer as ArrayBuffer] : []);
     Atomics.add(answers, 0, 1);
     Atomics.notify(answers, 0);
   });

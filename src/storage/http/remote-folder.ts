@@ -11,8 +11,8 @@ import { shownUrl } from '../address.ts';
 import { type Remote, RemoteFile } from './remote-file.ts';
 import type { Piece } from './transfer.ts';
 
-/** How many files are fetched at a time. Browsers open as many connections to a host. */
-const FILES_AT_A_TIME = 6;
+/** How many files are fetched at a time. */
+const FILES_AT_A_TIME = 8;
 
 export class RemoteFolder implements MediaSource {
   /** The address that the manifest or playlist came from, after any redirects, and the server's clock at that moment. */
@@ -40,7 +40,9 @@ export class RemoteFolder implements MediaSource {
   *fetchAhead<T extends Reference>(files: Iterable<T>, need: Need, isSure?: (file: T) => boolean): Generator<T> {
     const waiting: { file: T; fetched?: RemoteFile }[] = [];
     const start = ({ url }: T): RemoteFile | undefined =>
-      isOnServer(url) ? new RemoteFile(url, need, this.remote) : undefined;
+      isOnServer(url) && !(need === 'size' && this.known.has(url.href))
+        ? new RemoteFile(url, need, this.remote)
+        : undefined;
     const advance = (): T => {
       const { file, fetched = start(file) } = waiting.shift() as (typeof waiting)[number];
       this.current?.close();

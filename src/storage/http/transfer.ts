@@ -137,7 +137,14 @@ export class Transfer {
     }
     this.offset = at;
     this.isUnderWay = true;
-    return { ...(this.head as Piece), bytes: Buffer.concat(chunks) };
+    // It goes to another thread, so it must not lie in Node's shared pool.
+    const bytes = Buffer.allocUnsafeSlow(at - offset);
+    let filled = 0;
+    for (const chunk of chunks) {
+      bytes.set(chunk, filled);
+      filled += chunk.length;
+    }
+    return { ...(this.head as Piece), bytes };
   }
 
   private endBody({ at, end }: Body): void {
