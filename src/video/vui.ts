@@ -80,7 +80,10 @@ export function readVuiHead(bits: BitReader): VuiHead {
   };
 }
 
-/** Drafts of the standard had the same head, and another syntax behind it. */
+/**
+ * Drafts of H.265 had the same head, and another syntax behind it. So where an SPS does not end as its syntax does, its
+ * colour and aspect ratio are used, and its timing and HRD are not.
+ */
 export function headOfVui({ aspectRatio, overscanAppropriate, signalType, chromaSampleLocType, headEnd }: Vui): Vui {
   return { aspectRatio, overscanAppropriate, signalType, chromaSampleLocType, headEnd };
 }

@@ -1,4 +1,14 @@
-/** The pass over a transport stream. For `check` the multiplexer writes nothing, and the checkers listen to its demux. */
+/**
+ * The pass over a transport stream. For `check` the multiplexer writes nothing, and the checkers listen to its demux.
+ *
+ *     Framer ─ Demuxer ─ VideoStream ─ AccessUnitReader ─ PmtLookahead ─ rules ─┬─ report
+ *        │                                                                      └─ planners
+ *        │                                                                            │ edits, at offsets in the input
+ *        └──── DelayBuffer ─────────────────────────────────────────────────── Multiplexer ─ output
+ *
+ * The demux runs ahead, and the multiplexer writes the input out behind it. A planner is a listener of the demux that
+ * schedules edits. It says from which offset it is still undecided, and the `HoldLimit` overrules it at the hold limits.
+ */
 
 import type { Write } from '../../bits/bytes.ts';
 import type { Notifier } from '../../events.ts';

@@ -1,4 +1,7 @@
-/** Where the elements of a Segment come to lie. */
+/**
+ * Where the elements of a Segment come to lie. A position in SeekHead or Cues that outgrows its bytes moves the elements
+ * behind it, so both are rewritten until none does.
+ */
 
 import type { Splice } from '../../../bits/bytes.ts';
 import { OffsetMap } from '../../../bits/offset-map.ts';

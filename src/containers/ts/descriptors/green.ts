@@ -1,4 +1,4 @@
-/** H.222.0 2.6.104: the green extension descriptor. */
+/** H.222.0 2.6.104: the green extension descriptor. We read its syntax as having no second tag after the extension tag. */
 import { type BitReader, repeat } from '../../../bits/reader.ts';
 import { BitWriter } from '../../../bits/writer.ts';
 import { descriptorKind } from './descriptor.ts';

@@ -25,6 +25,7 @@ export const hevcTimingDescriptor = descriptorKind<HevcTimingDescriptor>({
 
   read(bits) {
     const hrdManagementValid = bits.flag('hrd_management_valid_flag');
+    // Later editions use these bits, so they are written as ones and never checked.
     bits.skip(6, 'reserved');
     const timeBase = bits.flag('picture_and_timing_info_present_flag') ? readTimeBase(bits) : undefined;
     return { hrdManagementValid, timeBase };

@@ -1,4 +1,7 @@
-/** H.222.0 2.18.1 to 2.18.3: the green access unit and its section. */
+/**
+ * H.222.0 2.18.1 to 2.18.3: the green access unit and its section. We read the amendment as giving the section the short
+ * form and still a CRC at its end, with the bits 0010 ahead of Display_in_PTS.
+ */
 import { BitReader, repeat } from '../../../bits/reader.ts';
 import { BitWriter } from '../../../bits/writer.ts';
 import type { GreenStatic } from '../descriptors/green.ts';

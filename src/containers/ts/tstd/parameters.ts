@@ -1,4 +1,14 @@
-/** H.222.0 2.17.2 and 2.17.3: the sizes and rates of the buffers. */
+/**
+ * H.222.0 2.17.2 and 2.17.3: the sizes and rates of the buffers.
+ *
+ * - TB holds 512 bytes. It empties at 1.1 times the NAL HRD's bit rate, or without one at CpbBrNalFactor times MaxBR.
+ * - MB holds the overhead of 2.17.2, plus any amount by which the level's CPB exceeds the stream's. We work that out in
+ *   bits, and then divide by 8. It empties at CpbBrNalFactor times MaxBR while EB has room, or with
+ *   hrd_management_valid_flag by the HRD's schedule.
+ * - EB is the NAL HRD's CPB, or without one CpbBrNalFactor times MaxCPB. The DPB is the level's MaxDpbSize.
+ *
+ * CpbBrNalFactor is 1100 for Main and Main 10. The model drops no data on overflow, so that a finding can give the amount.
+ */
 
 import type { HevcSps } from '../../../video/hevc/sps.ts';
 import { levelOf, maxDpbSize, nalFactor } from '../../../video/levels.ts';
