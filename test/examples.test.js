@@ -73,7 +73,7 @@ it.skipIf(process.platform === 'win32').each(PAGES.filter((page) => blocksOf(pag
 it.skipIf(process.platform === 'win32')('the README shows what its commands really print', () => {
   const { cwd, run } = installedShell({ ffmpeg: false });
   cpSync(join(root, 'media'), join(cwd, 'media'), { recursive: true });
-  const [problems] = textOf('README.md').split('\n## Install');
+  const problems = textOf('README.md').split('\n## What it fixes')[1];
   const sessions = [...problems.matchAll(/^\$ (.*)\n((?:[^$`].*\n)*)/gm)];
   expect(sessions.length).toBeGreaterThan(10);
   for (const [, command, shown] of sessions) {
