@@ -22,6 +22,7 @@ import {
 import * as v from '../../test/support/video.js';
 import { root } from '../root.js';
 import { MUTATORS, pick } from './mutate.js';
+import { whileServed } from './served.js';
 
 const clip = (name) => readFileSync(join(root, 'media', name));
 
@@ -211,11 +212,15 @@ async function checkAndFix(random, bytes) {
 
 const MUTATOR_OF = { '.mpd': 'xml', '.m3u8': 'playlist', '.ts': 'ts', '.aac': 'annexb' };
 
-async function onPresentation(random, folder, files, entry) {
+function writeMutated(random, folder, files, entry) {
   const documents = Object.keys(files).filter((name) => extname(name) === extname(entry));
   const name = pick(random, random(4) > 0 ? documents : Object.keys(files));
   const bytes = mutated(random, MUTATOR_OF[extname(name)] ?? 'mp4', Buffer.from(files[name]));
-  writeFiles(join(folder, 'in'), { ...files, [name]: bytes });
+  writeFiles(folder, { ...files, [name]: bytes });
+}
+
+async function onPresentation(random, folder, files, entry) {
+  writeMutated(random, join(folder, 'in'), files, entry);
   // A million missing segments are a slow answer, but not a wrong one.
   const options = { maxSegments: 5000, ...pick(random, TARGETS) };
   await answer(signal.check(join(folder, 'in', entry), { ...options, duration: pick(random, DURATIONS) }));
@@ -239,6 +244,16 @@ const TRIALS = {
 
   dash: (random, folder) => onPresentation(random, folder, pick(random, PRESENTATIONS), 'stream.mpd'),
   hls: (random, folder) => onPresentation(random, folder, pick(random, PLAYLISTS), 'main.m3u8'),
+
+  remote(random, folder) {
+    const [files, entry] = pick(random, [
+      [pick(random, PRESENTATIONS), 'stream.mpd'],
+      [pick(random, PLAYLISTS), 'main.m3u8'],
+    ]);
+    const options = { maxSegments: 200, ...pick(random, TARGETS), duration: pick(random, DURATIONS) };
+    writeMutated(random, folder, files, entry);
+    return whileServed(random, folder, (base) => answer(signal.check(base + entry, options)));
+  },
 
   async json(random, folder) {
     const lines = Buffer.from(
@@ -279,7 +294,8 @@ const MIX = [
   'matroska',
 ];
 
-export const kindOf = (seed) => MIX[seed % MIX.length];
+/** A remote trial starts a thread, and takes as long as dozens of the others. */
+export const kindOf = (seed) => (seed % 101 === 100 ? 'remote' : MIX[seed % MIX.length]);
 
 export async function runTrial(seed, folder) {
   try {

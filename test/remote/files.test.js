@@ -119,7 +119,7 @@ describe('a setback', () => {
   ])('that lasts fails the job: %s', async ([setback, why], { onTestFinished }) => {
     const url = `${await serve('.', { answer: SETBACKS[setback], onEnd: onTestFinished })}a.ts`;
     const maxStallSeconds = why.includes('stalled') ? 0.3 : undefined;
-    expect(await failureOf(check(url, { maxStallSeconds }))).toBe(`IO: cannot fetch ${url}: ${why}, in 4 attempts`);
+    expect(await failureOf(check(url, { maxStallSeconds }))).toBe(`IO: ${url} cannot be fetched: ${why}, in 4 attempts`);
   });
 
   it.each([
@@ -147,13 +147,13 @@ describe('the job fails', () => {
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const url = `http://127.0.0.1:${server.address().port}/a.ts`;
     await once(server.close(), 'close');
-    expect(await failureOf(check(url))).toMatch(`IO: cannot fetch ${url}: connect ECONNREFUSED`);
+    expect(await failureOf(check(url))).toMatch(`IO: ${url} cannot be fetched: connect ECONNREFUSED`);
   });
 
   it.each([404, 403])('at once for %i', async (status) => {
     const log = [];
     const url = `${await serve('.', { log, answer: ({ response }) => response.writeHead(status).end() })}a.ts`;
-    expect(await failureOf(check(url))).toBe(`IO: cannot fetch ${url}: the server answers ${status}`);
+    expect(await failureOf(check(url))).toBe(`IO: ${url} cannot be fetched: the server answers ${status}`);
     expect(log).toHaveLength(1);
   });
 

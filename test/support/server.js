@@ -1,8 +1,9 @@
 // Serves a folder on the loopback interface, with byte ranges, until the test ends.
 import { once } from 'node:events';
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { unescape as decode } from 'node:querystring';
 import { gzipSync } from 'node:zlib';
 import { onTestFinished } from 'vitest';
 
@@ -33,14 +34,14 @@ export const MANNERS = {
 export async function serve(folder, { answer = ({ send }) => send(), log = [], onEnd = onTestFinished } = {}) {
   const counts = new Map();
   const server = createServer((request, response) => {
-    const { pathname, search } = new URL(request.url, 'http://127.0.0.1');
+    const { pathname, search } = new URL(`http://127.0.0.1${request.url}`);
     const [, first, last] = /bytes=(\d+)-(\d*)/.exec(request.headers.range) ?? [];
     const range = first && [Number(first), Number(last || Number.POSITIVE_INFINITY)];
     const count = counts.get(pathname) ?? 0;
     const send = (manner = 'ranges', name = pathname) => {
-      const path = join(folder, decodeURIComponent(name));
+      const path = join(folder, decode(name));
       if (name === '/') return response.setHeader('content-type', 'text/html').end('<video muted></video>');
-      if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return response.writeHead(404).end();
+      if (!existsSync(path) || !statSync(path).isFile()) return response.writeHead(404).end();
       return MANNERS[manner](response, readFileSync(path), range);
     };
     counts.set(pathname, count + 1);

@@ -11,7 +11,7 @@ const REDIRECTS = [301, 302, 303, 307, 308];
 const MOST_REDIRECTS = 20;
 
 export function fetchError(url: URL, why: string): HevcSignalError {
-  return new HevcSignalError('IO', `cannot fetch ${shownUrl(url)}: ${why}`);
+  return new HevcSignalError('IO', `${shownUrl(url)} cannot be fetched: ${why}`);
 }
 
 /** `fetch` would send most of the user's headers on to another origin, so the redirects are followed here. */
