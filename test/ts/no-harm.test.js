@@ -93,6 +93,12 @@ it.each([
   );
 });
 
+it('layers merge announces HDR only behind the last SDR picture, which a subset may carry behind the new PMT', async () => {
+  const layout = { seed: 1971053905, rate: 2e6, videoRate: 0.9 * RX, nulls: true, pcrPid: VIDEO_PID, tablesEvery: 1 };
+  const { output } = await through(createLayerMergeStream(), await splitting(build(layout).input));
+  expect(await errorsOf(output, TSTD)).toEqual([]);
+});
+
 it.each([
   ['in place of null packets', true],
   ['between the packets of a stream that has none', false],

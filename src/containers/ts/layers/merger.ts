@@ -24,11 +24,13 @@ const MAX_BACKLOG_PACKETS = 4096;
 
 class Merger implements Planner {
   private readonly rewriter: Rewriter;
+  private readonly lookahead: PmtLookahead;
   private readonly notifier: Notifier;
   /** By the PID of the base. */
   private readonly aggregations = new Map<number, Aggregation>();
 
-  constructor(rewriter: Rewriter, notifier: Notifier) {
+  constructor(rewriter: Rewriter, lookahead: PmtLookahead, notifier: Notifier) {
+    this.lookahead = lookahead;
     this.rewriter = rewriter;
     this.notifier = notifier;
     rewriter.pacer.layersOf = (pid, topId) => [{ pid, topId: this.aggregations.has(pid) ? undefined : topId }];
@@ -56,7 +58,10 @@ class Merger implements Planner {
       const problem = base ? 'joins its base in mid-stream' : 'has no hierarchy descriptor that leads to a base';
       throw new HevcSignalError('REFUSED', `the temporal subset on PID ${pid} ${problem}, so it cannot be merged`);
     }
-    if (base.pid !== pid) this.notifier.change('merge', `PID ${pid}: merged into PID ${base.pid}`, { pid });
+    if (base.pid !== pid) {
+      this.lookahead.mergedInto.set(pid, base.pid);
+      this.notifier.change('merge', `PID ${pid}: merged into PID ${base.pid}`, { pid });
+    }
     return aggregation.add(stream);
   }
 
@@ -104,10 +109,11 @@ export function createLayerMerger(
   const rewriter = new Rewriter(framing, { limits, video: { reads: isHevc, depth: 'accessUnits' } }, write, notifier);
   rewriter.multiplexer.maxBacklog = MAX_BACKLOG_PACKETS * PAYLOAD_BYTES;
   const descriptors = new DescriptorWriter(rewriter.pmtEditor, { describe, restructure }, notifier);
+  const lookahead = new PmtLookahead(rewriter.demuxer, rewriter.holdLimit, descriptors);
   return rewriter.addPlanners(
     rewriter.pmtEditor,
-    new Merger(rewriter, notifier),
-    new PmtLookahead(rewriter.demuxer, rewriter.holdLimit, descriptors),
+    new Merger(rewriter, lookahead, notifier),
+    lookahead,
     new UnreadableStreamWarner(notifier, 'it is merged as it is'),
   );
 }

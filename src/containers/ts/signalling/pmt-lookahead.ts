@@ -69,6 +69,8 @@ const REPEAT_WAIT_BYTES = 4 << 20;
 const STILL_AFTER_SECONDS = 2;
 
 export class PmtLookahead implements DemuxListener {
+  /** For `layers merge`: the PID of the base that each temporal subset is merged into. */
+  readonly mergedInto = new Map<number, number>();
   private readonly demuxer: Demuxer;
   private readonly holdLimit: HoldLimit;
   private readonly listeners: PmtLookaheadListener[];
@@ -170,7 +172,10 @@ export class PmtLookahead implements DemuxListener {
   private takeFacts(state: StreamState, facts: StreamFacts, offset: number): void {
     if (facts === state.facts && this.waiting === 0) return;
     const { pid } = state.stream;
+    const base = this.streams.get(this.mergedInto.get(pid) ?? -1);
     for (const program of this.programsWith(pid)) {
+      // Once merged, this is the next access unit of the base's PID, and it has the format that the base has so far.
+      if (base?.facts && undecidedFrom(base) > offset) this.attachFacts(program, base.stream.pid, base.facts, offset);
       this.attachFacts(program, pid, facts, offset);
       if (facts === state.facts) continue;
       program.entries.insert({ offset, pid, facts }, (entry) => entry.offset);
