@@ -30,17 +30,24 @@ const targets = [...new Set(rules.flatMap((rule) => rule.targets))].map((name) =
 function cellsOf(id) {
   const cells = targets.map((target) => {
     const own = target.rules.find(({ rule }) => rule === id);
-    return own ? `${own.severity}, ${own.spec} ${own.clauses.join(', ')}` : '';
+    if (!own) return '';
+    const values = Object.entries(own.parameters).flatMap(([name, value]) =>
+      value === null || typeof value === 'object' ? [] : `; \`${name}\` ${value}`,
+    );
+    return `${own.severity}, ${own.spec} ${own.clauses.join(', ')}${values.join('')}`;
   });
   return cells.map((cell, i) => (cell !== '' && cell === cells[i - 1] ? 'the same' : cell));
 }
 
+const code = (name) => `\`${name}\``;
 const line = (cells) => `| ${cells.join(' | ')} |`;
-const heads = ['Rule', ...targets.map(({ name }) => `\`${name}\``), 'Fixable', 'What must hold'];
+const heads = ['Rule', ...targets.map(({ name }) => code(name)), 'Fixable', 'Parameters', 'What must hold'];
 const sections = Object.entries(GROUPS).map(([group, title]) => {
   const rows = rules
     .filter(({ rule }) => rule.startsWith(`${group}/`))
-    .map(({ rule, fixable, summary }) => line([`\`${rule}\``, ...cellsOf(rule), fixable ? 'yes' : '', summary]));
+    .map(({ rule, fixable, parameters, summary }) =>
+      line([code(rule), ...cellsOf(rule), fixable ? 'yes' : '', Object.keys(parameters).map(code).join(', '), summary]),
+    );
   return [`## ${title}`, '', line(heads), `|${'---|'.repeat(heads.length)}`, ...rows].join('\n');
 });
 

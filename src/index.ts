@@ -26,3 +26,4 @@ export type { VideoInfo } from './media/video-info.ts';
 export type { Advice, Finding } from './pass/findings.ts';
 export type { Assessment, OperationPointName } from './pass/operation-points.ts';
 export type { Format } from './targets/catalogue.ts';
+export type { Requirement, TargetFile } from './targets/file/types.ts';

@@ -61,6 +61,7 @@ function expectWholePackage(folder) {
     'node_modules',
     'package.json',
     'pipelines',
+    'targets',
   ]);
   for (const licence of ['commander/LICENSE', 'valibot/LICENSE.md'])
     expect(textOf(folder, 'dist/THIRD-PARTY-NOTICES.txt')).toContain(textOf(root, 'node_modules', licence).trim());

@@ -2,9 +2,15 @@ import type { Command } from 'commander';
 import { type InspectOptions, readingSettingsOf } from '../engine/options.ts';
 import { runInspect } from '../jobs/check.ts';
 import { renderInspection } from '../report/text.ts';
+import { printTarget } from './as-target.ts';
 import { GROUPS, withExamples, withOptions } from './flags.ts';
 import { onInput, printFailure, sourceOf } from './running.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
+
+interface Flags extends InspectOptions {
+  json?: boolean;
+  asTarget?: boolean;
+}
 
 export function addInspect(program: Command): void {
   const command = program
@@ -12,16 +18,23 @@ export function addInspect(program: Command): void {
     .description('say what the video is, and what is signalled')
     .argument('[input]', 'a file (default: standard input)')
     .optionsGroup(GROUPS.output)
-    .option('--json', 'print JSON');
-  withExamples(withOptions(command, 'inspect'), 'hevc-signal inspect --duration 1 out.ts').action(inspect);
+    .option('--json', 'print JSON')
+    .option('--as-target', 'print a target file that requires the video that this good delivery has');
+  withExamples(
+    withOptions(command, 'inspect'),
+    'hevc-signal inspect --duration 1 out.ts',
+    'hevc-signal inspect --as-target good/main.m3u8 > house.json',
+  ).action(inspect);
 }
 
-function inspect(input: string | undefined, { json, ...options }: InspectOptions & { json?: boolean }): Promise<void> {
+function inspect(input: string | undefined, { json, asTarget, ...options }: Flags): Promise<void> {
   const source = sourceOf(input, true);
   return onInput(
     input,
     async () => {
-      const inspection = await runInspect(source, readingSettingsOf(options), { onProgress: progressBar() });
+      const [settings, context] = [readingSettingsOf(options), { onProgress: progressBar() }];
+      if (asTarget) return printTarget(source, settings, context);
+      const inspection = await runInspect(source, settings, context);
       print(json ? JSON.stringify(inspection) : renderInspection(inspection, hasColour(1)));
     },
     json ? printFailure : undefined,

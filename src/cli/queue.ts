@@ -62,11 +62,11 @@ async function addToQueue(command: string, names: string[], flags: AddFlags): Pr
   ]);
   if (command === 'encode' && given.pipeline === undefined)
     throw usage('name a preset with --pipeline; encode --list shows them');
-  const { limits } = settingsOf(flags);
+  const { limits, targetFile: target = given.target } = settingsOf(flags);
   const preset = given.pipeline === undefined ? undefined : loadPreset(given.pipeline);
   const pipeline = given.pipeline && (builtInPreset(given.pipeline)?.name ?? resolve(given.pipeline));
   const init = typeof given.init === 'string' ? resolve(given.init) : undefined;
-  const options: unknown = JSON.parse(JSON.stringify({ ...given, pipeline, init }));
+  const options: unknown = JSON.parse(JSON.stringify({ ...given, target, pipeline, init }));
   const files = await filesFor(command, names, flags, limits, preset && extensionOf(preset));
   const jobs = files.map((paths) => readJob({ schemaVersion: 1, command, ...paths, options }));
   const ids = await addJobs(addressOf(flags), jobs, flags.attempts);

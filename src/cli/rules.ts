@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { checkedOptions } from '../engine/options.ts';
+import { settingsOf } from '../engine/options.ts';
 import { renderRules, renderUnchecked } from '../report/text.ts';
 import { definitionOfTarget, TARGET_NAMES, type TargetName } from '../targets/list.ts';
 import { listRules } from '../targets/listing.ts';
@@ -9,14 +9,14 @@ import { hasColour, print } from './terminal.ts';
 export function addRules(program: Command): void {
   const command = program
     .command('rules')
-    .description('list every rule with its clause, its severity and whether it is fixable')
-    .option('--target <name>', `list only the rules of one target: ${TARGET_NAMES.join(', ')}`)
+    .description('list every rule with its clause, its severity, its parameters and whether it is fixable')
+    .option('--target <name|file>', `list only the rules of one target: ${TARGET_NAMES.join(', ')} or a target file`)
     .option('--json', 'print JSON');
   withExamples(command, 'hevc-signal rules --json', 'hevc-signal rules --target generic').action(
-    ({ json, target }: { json?: boolean; target?: TargetName }) => {
-      const name = checkedOptions({ target }).target;
-      const rules = listRules(name);
-      const { unchecked } = name ? definitionOfTarget(name) : {};
+    ({ json, target }: { json?: boolean; target?: string }) => {
+      const chosen = target === undefined ? undefined : settingsOf({ target }).target;
+      const rules = listRules(chosen);
+      const { unchecked } = chosen ? definitionOfTarget(chosen.definition.name as TargetName) : {};
       if (json) return print(JSON.stringify({ schemaVersion: 1, rules, unchecked }));
       print(renderRules(rules, hasColour(1)));
       if (unchecked) print(renderUnchecked(unchecked));

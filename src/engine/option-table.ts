@@ -14,6 +14,9 @@ import { flagOf, list } from '../phrases.ts';
 import type { Schema } from '../rules/parameters.ts';
 import { operationPoint } from '../targets/3gpp/operation-points.ts';
 import { RULES } from '../targets/catalogue.ts';
+import { checkedTarget } from '../targets/file/read.ts';
+import { REQUIRE } from '../targets/file/requirements.ts';
+import type { TargetFile } from '../targets/file/types.ts';
 import { TARGET_NAMES, type TargetName } from '../targets/list.ts';
 import { COLOURS, type ColourName } from '../video/colour.ts';
 import type { HdrWcgIdc } from '../video/dynamic-range.ts';
@@ -21,6 +24,7 @@ import { LEVEL_NUMBERS } from '../video/levels.ts';
 import type { Removal } from '../video/removal.ts';
 import { REMOVALS } from '../video/removal.ts';
 import type { GreenMetadata } from './green-metadata.ts';
+import { isTargetPath } from './target-option.ts';
 
 export type Command = 'fix' | 'check' | 'inspect' | 'encode' | 'split' | 'inject';
 
@@ -82,13 +86,19 @@ const wordList = (what: string, spell: (word: string) => string) =>
 
 const addItems = (text: string, earlier: string[] = []): string[] => [...earlier, ...itemsOf(text)];
 
+const targetName = (word: string): string =>
+  isTargetPath(word) ? word : known('target', word, TARGET_NAMES, `all are ${TARGET_NAMES.join(', ')}`);
+
+/** The id of a requirement is checked later, against the target that has it. */
 const ruleId = (word: string): string =>
-  known(
-    'rule',
-    word,
-    RULES.map(({ id }) => id),
-    'hevc-signal rules lists all',
-  );
+  word.startsWith(REQUIRE)
+    ? word
+    : known(
+        'rule',
+        word,
+        RULES.map(({ id }) => id),
+        'hevc-signal rules lists all',
+      );
 
 const aboveZero = (problem: string, most = Number.POSITIVE_INFINITY) =>
   v.nullable(
@@ -121,17 +131,20 @@ const LIMIT_OPTIONS = Object.fromEntries(
 ) as Record<keyof Limits, Option<number, Exclude<Command, 'encode'>>>;
 
 export const OPTIONS = {
-  /** By default `generic`, or `3gpp` for a fragmented file or a manifest that claims it. */
-  target: option<TargetName>()(
+  /**
+   * A built-in target, the path of a target file, or its content. By default `generic`, or `3gpp` for a fragmented file
+   * or a manifest that claims it.
+   */
+  target: option<TargetName | (string & {}) | TargetFile>()(
     ['fix', 'check'],
     v.pipe(
-      TEXT,
-      v.transform((word) => known('target', word, TARGET_NAMES, `all are ${TARGET_NAMES.join(', ')}`)),
+      v.union([v.string(), v.looseObject({})], 'a name, a path or an object'),
+      v.transform((given) => (typeof given === 'string' ? targetName(given) : checkedTarget(given))),
     ),
     {
-      value: `<${TARGET_NAMES.join('|')}>`,
+      value: '<name|file>',
       group: 'rules',
-      help: 'the rules that apply (default: generic, or 3gpp for an input that claims it)',
+      help: `the rules that apply: ${TARGET_NAMES.join(', ')} or a target file (default: generic, or 3gpp for an input that claims it)`,
     },
   ),
   /** An operation point of TS 26.116, by name or URN. It implies the target `3gpp`. */

@@ -11,11 +11,11 @@ import type { TableOptions } from '../rules/options.ts';
 import { readWhole } from '../storage/files.ts';
 import { statsOf } from '../storage/paths.ts';
 import { operationPoint } from '../targets/3gpp/operation-points.ts';
-import { TARGET_OF_POINTS, targetOf } from '../targets/list.ts';
 import { COLOURS } from '../video/colour.ts';
 import { hdrSeiOf } from './hdr-options.ts';
 import { OPTIONS, type OptionsOf } from './option-table.ts';
 import { readCrop, readSar } from './size-options.ts';
+import { resolveTarget } from './target-option.ts';
 
 export type FixOptions = OptionsOf<'fix'>;
 export type CheckOptions = OptionsOf<'check'>;
@@ -85,11 +85,6 @@ export function withKnownOptions<T extends object, Stream extends EventEmitter>(
 export function settingsOf(given: FixOptions & CheckOptions): Settings {
   const options = checkedOptions(given);
   const { target, op, ignore = [], init, tstd, strict } = options;
-  if (op && target && target !== TARGET_OF_POINTS)
-    throw new HevcSignalError(
-      'USAGE',
-      `--op belongs to the target ${TARGET_OF_POINTS}, not to ${target}; leave out one of them`,
-    );
   const limits = limitsOf(options);
   const requests = {
     hdrWcgIdc: options.hdrWcgIdc,
@@ -108,7 +103,7 @@ export function settingsOf(given: FixOptions & CheckOptions): Settings {
     throw new HevcSignalError('USAGE', 'give --dolby-vision or --remove dolby-vision, not both');
   return {
     limits,
-    target: targetOf(target, { ...requests, op: op === undefined ? undefined : operationPoint(op), ignore }),
+    ...resolveTarget(target, { ...requests, op: op === undefined ? undefined : operationPoint(op), ignore }),
     init: init === undefined ? undefined : initBytes(init, limits),
     ...requests,
     tstd,

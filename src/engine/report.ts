@@ -7,6 +7,7 @@ import { type Advice, type Finding, Findings } from '../pass/findings.ts';
 import type { Assessment, OperationPointName } from '../pass/operation-points.ts';
 import type { Pass } from '../pass/pass.ts';
 import { FORMATS, type Format, rulesIn } from '../targets/catalogue.ts';
+import { checkRequirements } from '../targets/file/requirements.ts';
 import type { TargetName } from '../targets/list.ts';
 import type { KnownFormat } from './detect.ts';
 
@@ -26,7 +27,10 @@ export interface Inspection {
 }
 
 export interface Report extends Inspection {
+  /** The built-in target that applied, or that the user's own extends. */
   target: TargetName;
+  /** For a target of the user's own: its `name`, or else the path of its file. */
+  targetName?: string;
   /** The ids of the ignored rules, which are in neither `passedRules` nor `notExercisedRules`. */
   ignoredRules: string[];
   /** True if there is no error; with `strict`, no warning either. */
@@ -82,20 +86,23 @@ export function reportOf(pass: Pass, input: string): Report {
   const assessments = pass.assessments.map((assessment) =>
     settings.duration === undefined ? assessment : { ...assessment, meets: [], receivers: [] },
   );
-  const { caveat } = target.definition;
+  const { caveat, amendments } = target.definition;
   checkVideoPresent(pass);
+  checkRequirements(pass);
   pass.findings.withdrawOptions((options) => pass.refusesOption(options));
   if (pass.refusal) pass.findings.withdrawFixes(`fix refuses this input: ${pass.refusal}`);
   const { exercised, advice, errorsAndWarnings } = pass.findings;
   const findings = errorsAndWarnings.sort((a, b) => +(b.severity === 'error') - +(a.severity === 'error'));
   const rules = rulesIn(format.groups(pass))
     .map(({ id }) => id)
+    .concat(target.required)
     .filter((id) => target.requires(id));
   return {
     schemaVersion: 1,
     input,
     format: format.name,
     target: target.definition.name as TargetName,
+    ...(amendments && { targetName: amendments.name }),
     ok: !findings.some(({ severity }) => settings.strict || severity === 'error'),
     operationPoints:
       assessments[0]?.meets.filter((name) => !isPartial && assessments.every(({ meets }) => meets.includes(name))) ??
@@ -104,7 +111,7 @@ export function reportOf(pass: Pass, input: string): Report {
     advice,
     passedRules: rules.filter((id) => exercised.has(id) && !findings.some(({ rule }) => rule === id)),
     notExercisedRules: rules.filter((id) => !exercised.has(id)),
-    ignoredRules: [...target.choice.ignore],
+    ignoredRules: [...target.ignored],
     assessments,
     video,
     green: [],

@@ -11,6 +11,8 @@ const TYPES = new Map(
   ),
 );
 
+export const ENTRY_TYPES = [...TYPES.keys()];
+
 export function codecOfEntry(type: string): Codec | undefined {
   return TYPES.get(type)?.codec;
 }

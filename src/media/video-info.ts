@@ -173,3 +173,8 @@ export function subjectOf({ pid, trackId, representation, playlist }: Place): st
   if (representation !== undefined) return `Representation ${representation}`;
   return pid !== undefined ? `PID ${pid}` : trackId !== undefined ? `track ${trackId}` : 'video';
 }
+
+export function streamPlace({ period, adaptationSet, representation, playlist, pid, trackId }: Place): Place {
+  const place = { period, adaptationSet, representation, playlist, pid, trackId };
+  return Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined));
+}

@@ -34,7 +34,7 @@ export interface Logged {
   sinceRandomAccess: number;
 }
 
-const MAX_CHANGES = 100;
+export const MAX_CHANGES = 100;
 /** The rounding error that is allowed in a sum of frame durations, in seconds. */
 const ROUNDING = 1e-6;
 

@@ -2,7 +2,7 @@
 
 import type { Place } from '../events.ts';
 import type { Facts, Subject, Violation } from '../rules/rule.ts';
-import { type Found, type RuleSet, runRules, severityOf } from '../rules/rule-set.ts';
+import { breaksSpec, type Found, type RuleSet, runRules, severityOf } from '../rules/rule-set.ts';
 import type { Severity, Spec } from '../rules/table.ts';
 import type { OptionHint } from '../rules/video/hints.ts';
 
@@ -44,6 +44,7 @@ export interface Entry {
   finding: Omit<Finding, 'severity'> & { severity: Severity };
   subject: Subject;
   amount: number;
+  breaksSpec: boolean;
   /** The option of `fix` that the hint names, and the hint to give if `fix` would refuse that option. */
   option?: { options: OptionHint['options']; otherwise?: string };
 }
@@ -80,8 +81,9 @@ export class Findings {
     return [...this.byKey.values()];
   }
 
+  /** The errors by the specification. They decide whether an operation point is met, so no target file changes them. */
   get errors(): Entry[] {
-    return this.entries.filter(({ finding }) => finding.severity === 'error');
+    return this.entries.filter((entry) => entry.breaksSpec);
   }
 
   get errorsAndWarnings(): Finding[] {
@@ -187,8 +189,15 @@ export class Findings {
     };
     const { hint, option } = unfixed ?? {};
     if (hint) finding.hint = hint;
-    const key = `${rule.id}|${severity}|${fixable}|${this.byKey.size < MAX_KEYS ? variant : undefined}|${streamKey(at)}`;
-    const known = this.add(key, { finding, subject: rule.on, amount: amount?.value ?? 0, option });
+    const entry = {
+      finding,
+      subject: rule.on,
+      amount: amount?.value ?? 0,
+      breaksSpec: breaksSpec(row, violation),
+      option,
+    };
+    const key = `${rule.id}|${severity}${+entry.breaksSpec}|${fixable}|${this.byKey.size < MAX_KEYS ? variant : undefined}|${streamKey(at)}`;
+    const known = this.add(key, entry);
     if (known && amount && amount.value > known.amount) {
       known.amount = amount.value;
       known.finding.worst = { amount: amount.text, at };

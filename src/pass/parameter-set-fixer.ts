@@ -1,7 +1,7 @@
 /** Checks each VPS and SPS against the rules, and applies their edits. */
 
 import { ifReadable } from '../errors.ts';
-import { applyFixes, firstLeftOut, type RuleFix, type RuleSet, severityOf } from '../rules/rule-set.ts';
+import { applyFixes, breaksSpec, firstLeftOut, type RuleFix, type RuleSet } from '../rules/rule-set.ts';
 import type { FormatFacts } from '../rules/video/facts.ts';
 import type { Codec } from '../video/codec.ts';
 import type { VideoFormat } from '../video/format.ts';
@@ -92,7 +92,7 @@ export class ParameterSetFixer {
     );
     // Main 10 shuts out Main-only decoders, so the relabelling is kept only if the SPS then has no error left.
     const hasErrors = (rules: RuleSet): boolean =>
-      rules.violations('format', facts()).some(({ row, violation }) => severityOf(row, violation) === 'error');
+      rules.violations('format', facts()).some(({ row, violation }) => breaksSpec(row, violation));
     if (sps.profileIdc !== original.profileIdc && this.ruleSets.some(hasErrors))
       return this.keepingProfile().fixSps(bytes, framePacking);
     return { bytes: sps.bytes, fixes, sps, spsFixes: fixes };

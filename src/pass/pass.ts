@@ -6,7 +6,7 @@
 import { refuseIf } from '../errors.ts';
 import { type Notice, Notifier, type Place, SILENT } from '../events.ts';
 import { Plots } from '../media/plots.ts';
-import type { VideoInfo } from '../media/video-info.ts';
+import { streamPlace, type VideoInfo } from '../media/video-info.ts';
 import type { VideoLog } from '../media/video-log.ts';
 import type { EditOf, Facts, Subject } from '../rules/rule.ts';
 import type { RuleFix, RuleSet } from '../rules/rule-set.ts';
@@ -45,6 +45,13 @@ export interface PassSetting {
 // biome-ignore lint/suspicious/noEmptyInterface: the formats add to it
 export interface Extras {}
 
+/** A video stream or rendition that the input has, and that `video` does not describe in full. */
+export interface UnreadVideo {
+  at: Place;
+  /** Whether it is known to be neither HEVC nor H.264. */
+  isOtherCodec: boolean;
+}
+
 const MAX_ENTRIES = 1000;
 
 export class Pass {
@@ -59,6 +66,7 @@ export class Pass {
   readonly unread: Notifier;
   readonly findings: Findings;
   readonly video: VideoInfo[] = [];
+  readonly unreadVideo: UnreadVideo[] = [];
   readonly extras: Extras = {};
   readonly assessments: Assessment[] = [];
   /** Why something was not checked. */
@@ -135,9 +143,13 @@ export class Pass {
 
   /** A live stream may gain and lose streams for ever; only so many are listed. */
   addVideo(log: VideoLog, refuses: Refuses): void {
-    if (this.video.length < MAX_ENTRIES) this.video.push(log.info);
+    this.list(log.info);
     if (this.refusers.length < MAX_ENTRIES) this.refusers.push(refuses);
     this.setting.onVideo?.(log);
+  }
+
+  addUnreadVideo(at: Place, isOtherCodec = false): void {
+    if (this.unreadVideo.length < MAX_ENTRIES) this.unreadVideo.push({ at, isOtherCodec });
   }
 
   /** Whether `fix` would refuse an option. In a presentation, static HDR metadata needs only one rendition to take it. */
@@ -155,6 +167,7 @@ export class Pass {
     this.findings.adopt(part.findings, placeOf, () => true);
     this.refusers.push(...part.refusers.slice(0, MAX_ENTRIES - this.refusers.length));
     this.hasOtherVideo ||= part.hasOtherVideo;
+    for (const { at, isOtherCodec } of part.unreadVideo) this.addUnreadVideo(placeOf(at), isOtherCodec);
     for (const assessment of part.assessments) this.assessments.push({ ...assessment, at: placeOf(assessment.at) });
     const formatOf = (info: VideoInfo): string => JSON.stringify({ ...info, pictures: 0 });
     for (const info of part.video.map((video) => ({ ...placeOf({}), ...video }))) {
@@ -163,8 +176,13 @@ export class Pass {
         (video) => video.playlist === info.playlist && formatOf(video) === formatOf(info),
       );
       if (earlier) earlier.pictures += info.pictures;
-      else if (this.video.length < MAX_ENTRIES) this.video.push(info);
+      else this.list(info);
     }
+  }
+
+  private list(info: VideoInfo): void {
+    if (this.video.length < MAX_ENTRIES) this.video.push(info);
+    else this.addUnreadVideo(streamPlace(info));
   }
 }
 

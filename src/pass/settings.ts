@@ -7,6 +7,10 @@ import type { Target } from './target.ts';
 
 export interface Settings extends TableOptions {
   target: Target;
+  /** For a target of the user's own: its content, which another thread or a queued job is given in place of its path. */
+  targetFile?: object;
+  /** The file that the target was read from, which no output may replace. */
+  targetPath?: string;
   limits: Limits;
   init?: Buffer;
   /**

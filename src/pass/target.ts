@@ -24,6 +24,22 @@ export interface TargetDefinition {
   points?: OperationPoints;
   /** A note that every report under this target carries. */
   caveat?: string;
+  /** Set if a target file extends the target. */
+  amendments?: Amendments;
+}
+
+/** What a target of the user's own changes in the one that it extends. */
+export interface Amendments {
+  /** What a report calls it. */
+  name: string;
+  /** Gives a table with the file's severities and parameters. */
+  amend(table: Table): Table;
+  /** The ids of the rules that it turns off. */
+  off: readonly string[];
+  /** The ids of the rules whose parameters it sets, which so no longer test what their specification says. */
+  retuned: readonly string[];
+  /** The ids of its requirements. */
+  required: readonly string[];
 }
 
 export interface TargetChoice extends TableOptions {
@@ -38,13 +54,15 @@ export interface TargetChoice extends TableOptions {
 export interface Candidate {
   point?: OperationPoint;
   rules: RuleSet;
-  /** Whether one of the operation point's own requirements is ignored, so that it cannot be claimed. */
+  /** Whether one of the operation point's own requirements is ignored or has other parameters, so that it cannot be claimed. */
   waived: boolean;
 }
 
 export class Target {
   readonly definition: TargetDefinition;
   readonly choice: TargetChoice;
+  /** The ids of the rules that `--ignore` or a target file turns off. */
+  readonly ignored: readonly string[];
   /** The rules that hold whatever the operation point. */
   readonly rules: RuleSet;
   /** The rules that options of `fix` turn on. Their edits are made first, and the other rules see the result. */
@@ -59,14 +77,25 @@ export class Target {
     this.definition = definition;
     this.choice = choice;
     this.relabelsMedia = mediaFlagsOf(choice).length > 0;
-    this.tables = definition.tables(choice);
-    this.rules = new RuleSet(definition.catalogue, this.tables, choice.ignore);
-    this.requests = new RuleSet(definition.catalogue, definition.requests(choice), choice.ignore);
+    this.ignored = [...new Set([...choice.ignore, ...(definition.amendments?.off ?? [])])];
+    this.tables = definition.tables(choice).map((table) => this.amended(table));
+    this.rules = new RuleSet(definition.catalogue, this.tables, this.ignored);
+    this.requests = new RuleSet(definition.catalogue, definition.requests(choice), this.ignored);
   }
 
   /** The operation point that `--op` names. */
   get given(): OperationPoint | undefined {
     return this.choice.op;
+  }
+
+  /** The ids of a target file's requirements, less those that are ignored. */
+  get required(): readonly string[] {
+    return this.definition.amendments?.required.filter((id) => !this.ignored.includes(id)) ?? [];
+  }
+
+  /** Whether `fix` checks what it has written, because the user asks for more than edits can promise. */
+  get checksOutput(): boolean {
+    return this.given !== undefined || this.required.length > 0;
   }
 
   get points(): readonly OperationPoint[] {
@@ -105,11 +134,11 @@ export class Target {
   candidate(point: OperationPoint): Candidate {
     const known = this.byPoint.get(point);
     if (known) return known;
-    const { catalogue, points } = this.definition;
-    const { ignore } = this.choice;
+    const { catalogue, points, amendments } = this.definition;
     const rows = points?.rowsOf(point, this.given) ?? {};
-    const rules = new RuleSet(catalogue, [...this.tables, rows], ignore);
-    const candidate = { point, rules, waived: ignore.some((id) => isRequirement(rows[id])) };
+    const rules = new RuleSet(catalogue, [...this.tables, this.amended(rows)], this.ignored);
+    const waived = [...this.ignored, ...(amendments?.retuned ?? [])].some((id) => isRequirement(rows[id]));
+    const candidate = { point, rules, waived };
     this.byPoint.set(point, candidate);
     return candidate;
   }
@@ -148,6 +177,10 @@ export class Target {
 
   get ruleSets(): RuleSet[] {
     return this.points.length > 0 ? this.points.map((point) => this.candidate(point).rules) : [this.rules];
+  }
+
+  private amended(table: Table): Table {
+    return this.definition.amendments?.amend(table) ?? table;
   }
 }
 

@@ -85,13 +85,25 @@ export function renderInspection(inspection: Inspection, coloured: boolean): str
   ].join('\n');
 }
 
+/** As `seconds 6; margin`: each name, with its value in JSON if it has one. */
+function showParameters({ parameters }: RuleInfo): string {
+  const show = ([name, value]: [string, unknown]): string =>
+    value === null ? name : `${name} ${JSON.stringify(value)}`;
+  return Object.entries(parameters).map(show).join('; ');
+}
+
 export function renderRules(rules: readonly RuleInfo[], coloured: boolean): string {
   const paint = painter(coloured);
   return rules
-    .flatMap(({ rule, spec, clauses, severity, fixable, summary }) => [
-      `${paint('bold', rule.padEnd(38))}${severity.padEnd(9)}${(fixable ? 'fixable' : '').padEnd(9)}${spec} ${clauses.join(', ')}`,
-      `  ${summary}`,
-    ])
+    .flatMap((info) => {
+      const { rule, spec, clauses, severity, fixable, summary } = info;
+      const parameters = showParameters(info);
+      return [
+        `${paint('bold', `${rule} `.padEnd(38))}${severity.padEnd(9)}${(fixable ? 'fixable' : '').padEnd(9)}${spec} ${printable(clauses.join(', '))}`,
+        `  ${printable(summary)}`,
+        ...(parameters ? [`  parameters: ${printable(parameters)}`] : []),
+      ];
+    })
     .join('\n');
 }
 

@@ -61,7 +61,8 @@ export function nameOf({ input }: Pick<Report, 'input'>): string {
 }
 
 export function describeCheck(report: Report): [string, string][] {
-  const { format, target, ignoredRules, passedRules, notExercisedRules } = report;
+  const { format, targetName, ignoredRules, passedRules, notExercisedRules } = report;
+  const target = targetName === undefined ? report.target : `${targetName}, which extends ${report.target}`;
   const rows: [string, string][] = [
     ['format', FORMAT_NAMES[format]],
     ['target', `${target}; ${plural(passedRules.length, 'rule')} passed, ${notExercisedRules.length} not exercised`],

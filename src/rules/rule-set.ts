@@ -112,9 +112,18 @@ export function fixesIn<On extends Subject>(found: readonly Found<On>[]): readon
   return found.flatMap(({ rule, violation: { fix } }) => (fix ? { ...fix, rule: rule.id } : []));
 }
 
-export function severityOf({ severity }: Pick<Row, 'severity'>, { advice, tolerated }: Violation<unknown>): Severity {
+function softened(severity: Severity, { advice, tolerated }: Violation<unknown>): Severity {
   if (advice) return 'advice';
   return tolerated && severity === 'error' ? 'warning' : severity;
+}
+
+export function severityOf({ severity, isPinned }: Row, violation: Violation<unknown>): Severity {
+  return isPinned ? severity : softened(severity, violation);
+}
+
+/** Whether a violation is an error by the specification, whatever severity a target file gives it. */
+export function breaksSpec({ severity, specSeverity = severity }: Row, violation: Violation<unknown>): boolean {
+  return softened(specSeverity, violation) === 'error';
 }
 
 /** Far more edits than there are rules on any subject. */

@@ -16,7 +16,9 @@ export type Spec =
   | 'Apple HLS'
   // Dolby's documents are not at hand, so a clause names the document and no section of it.
   | 'Dolby Vision'
-  | 'SCTE 214-1';
+  | 'SCTE 214-1'
+  // A requirement of the user's own. Its clause is its name.
+  | 'Target file';
 
 /** A "shall" is an error, and a "should" a warning. Advice is required by nothing, and never fails a check. */
 export type Severity = 'error' | 'warning' | 'advice';
@@ -30,6 +32,10 @@ export interface Row<Parameters = unknown, SubjectFacts = never> {
   /** Those other clauses, and any that ask the same, for the list of rules. */
   otherClauses?: readonly string[];
   parameters: Parameters;
+  /** Set if a target file gives `severity`, which then holds even for a violation that is tolerated or only advice. */
+  isPinned?: boolean;
+  /** Set if a target file has changed the row: the severity by which conformance to an operation point is still judged. */
+  specSeverity?: Severity;
 }
 
 type RowFor<R> = R extends Rule<infer On, infer Parameters> ? Row<Parameters, Facts[On]> : never;

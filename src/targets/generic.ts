@@ -3,6 +3,8 @@
 import type { TableOptions } from '../rules/options.ts';
 import type { Table } from '../rules/table.ts';
 import { VIDEO_ROWS, videoRequests } from '../rules/video/rows.ts';
+import { COLOURS } from '../video/colour.ts';
+import { REMOVALS } from '../video/removal.ts';
 import { FORMATS } from './catalogue.ts';
 
 export function genericTables(options: TableOptions): Table[] {
@@ -13,3 +15,17 @@ export function genericTables(options: TableOptions): Table[] {
 export function requestTables(options: TableOptions): Table[] {
   return [videoRequests(options), ...FORMATS.map(({ requests }) => requests?.(options) ?? {})];
 }
+
+/** Options that turn on every one of those rules. */
+export const EVERY_REQUEST: TableOptions = {
+  colour: COLOURS.bt709,
+  sampleEntry: 'hvc1',
+  timingDescriptor: true,
+  hdrSei: {},
+  dolbyVision: true,
+  fullRange: false,
+  sar: [1, 1],
+  crop: { width: 2, height: 2 },
+  level: 'auto',
+  remove: REMOVALS,
+};

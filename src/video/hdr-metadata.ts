@@ -102,7 +102,7 @@ export function inConventionalOrder(primaries: readonly Chromaticity[]): Chromat
 }
 
 // biome-ignore format: x and y of green, blue, red and white
-const KNOWN_PRIMARIES: Record<string, number[]> = {
+export const KNOWN_PRIMARIES: Record<string, number[]> = {
   'BT.709':  [0.3,   0.6,   0.15,  0.06,  0.64,  0.33,  0.3127, 0.329],
   'P3-D65':  [0.265, 0.69,  0.15,  0.06,  0.68,  0.32,  0.3127, 0.329],
   'DCI-P3':  [0.265, 0.69,  0.15,  0.06,  0.68,  0.32,  0.314,  0.351],

@@ -107,7 +107,11 @@ export class SegmentPass {
         throw elementError(element, `follows ${MAX_VIDEO_TRACKS} others of video`);
       const entry = isWebm ? undefined : readTrackEntry(element, pass.settings.limits);
       if (entry) entries.push(entry);
-      else others.push(`track ${uintIn(element, ID.TrackNumber)} is ${textIn(element, ID.CodecID).slice(0, 64)}`);
+      else {
+        const trackId = uintIn(element, ID.TrackNumber);
+        others.push(`track ${trackId} is ${textIn(element, ID.CodecID).slice(0, 64)}`);
+        pass.addUnreadVideo({ trackId }, true);
+      }
     }
     pass.hasOtherVideo ||= others.length > 0;
     const why = isWebm ? 'the file is WebM, which is not read' : 'only HEVC and H.264 are read';

@@ -14,8 +14,10 @@ export function checkOtherVideo(pass: Pass, { movie, file }: MovieHeader, { plac
   const others = movie.tracks.filter(isOtherVideo);
   const typeOf = ({ descriptions }: Track): string | undefined => descriptions.map(entryType)[0];
   pass.hasOtherVideo ||= others.length > 0;
-  for (const track of others)
+  for (const track of others) {
     pass.note(`track ${track.id} is ${typeOf(track) ?? 'empty'}, which is neither HEVC nor H.264`);
+    pass.addUnreadVideo({ ...place, trackId: track.id }, true);
+  }
   if (videoTracks(movie).length > 0) return;
   const [track] = others;
   if (!track) {

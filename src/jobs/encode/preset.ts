@@ -4,6 +4,7 @@ import { basename, dirname, join } from 'node:path';
 import * as v from 'valibot';
 import { decodeText } from '../../bits/text.ts';
 import { type FixOptions, settingsOf } from '../../engine/options.ts';
+import { isTargetPath } from '../../engine/target-option.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { resolveInPackage } from '../../packages.ts';
 import type { OperationPoint } from '../../pass/operation-points.ts';
@@ -11,6 +12,8 @@ import type { Settings } from '../../pass/settings.ts';
 import { namesIn, readWhole } from '../../storage/files.ts';
 import { statsOf } from '../../storage/paths.ts';
 import { findOperationPoint, OPERATION_POINTS } from '../../targets/3gpp/operation-points.ts';
+import { parseJson, repeatedKey } from '../../targets/file/json.ts';
+import type { TargetFile } from '../../targets/file/types.ts';
 
 export interface Preset {
   name: string;
@@ -130,22 +133,28 @@ function readPreset(path: string): Preset {
   };
   if ((statsOf(path)?.size ?? 0) > MAX_PRESET_BYTES) fail('is too large to be one; a preset is a few lines of JSON');
   const text = decodeText(readWhole(path));
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch (error) {
-    fail(`is not JSON (${(error as Error).message.replace(/\s+/g, ' ').slice(0, 120)})`);
-  }
+  const json = parseJson(text, fail);
+  const repeat = repeatedKey(text, 'target');
+  if (repeat) fail(repeat);
   if (typeof json !== 'object' || json === null || Array.isArray(json)) return fail('must be a JSON object');
   const isLadder = 'variants' in json || ('container' in json && v.is(oneOf(['hls']), json.container));
   const known = isLadder ? LADDER_FIELDS : FILE_FIELDS;
   const result = v.safeParse(isLadder ? v.strictObject(LADDER_FIELDS) : v.strictObject(FILE_FIELDS), json);
   if (!result.success) return fail(problemOf(result.issues, Object.keys(known)));
-  const { target = isLadder ? 'apple' : '3gpp', ignore, ...fields } = result.output;
+  const { target: given, ignore, ...fields } = result.output;
+  if (isTargetPath(given)) fail('has a bad target: a preset holds the content of a target file, and not its path');
+  const name = basename(path, '.json');
+  const target = withDefaults(given, { name, extends: isLadder ? 'apple' : '3gpp' });
   const { op } = 'variants' in fields ? fields.variants[0] : fields;
   const settings = outputSettings(op, { target, ignore } as FixOptions, fail);
   if (isLadder && settings.target.given) fail('has a bad target: HLS is written for apple or generic');
-  return { ...fields, name: basename(path, '.json'), op, settings };
+  return { ...fields, name, op, settings };
+}
+
+/** A target of the preset's own extends the one that the preset would have without it, unless it names another. */
+function withDefaults(target: unknown, defaults: Pick<TargetFile, 'name' | 'extends'>): unknown {
+  if (target === undefined) return defaults.extends;
+  return typeof target === 'object' && target !== null && !Array.isArray(target) ? { ...defaults, ...target } : target;
 }
 
 /** An unknown field is told first, since it may be a misspelling of one that is missing. */
@@ -178,5 +187,7 @@ function outputSettings(
     }
   };
   const is3gpp = resolve('target', { target }).target.points.length > 0;
-  return resolve('ignore', { target, ignore, op: is3gpp ? op.name : undefined });
+  const options = { target, op: is3gpp ? op.name : undefined };
+  const settings = resolve('target', options);
+  return ignore ? resolve('ignore', { ...options, ignore }) : settings;
 }

@@ -2,6 +2,7 @@
 
 import * as v from 'valibot';
 import { type Command, type Option, type OptionName, type OptionsOf, optionsOn } from '../../engine/option-table.ts';
+import { isTargetPath } from '../../engine/target-option.ts';
 import { HevcSignalError } from '../../errors.ts';
 import { fields, optional } from '../../rules/parameters.ts';
 
@@ -35,7 +36,10 @@ export type JobData = v.InferOutput<typeof JOB>;
 
 export function readJob(data: unknown): JobData {
   const result = v.safeParse(JOB, data);
-  if (result.success) return result.output;
+  if (result.success) {
+    if (!isTargetPath((result.output.options as { target?: unknown }).target)) return result.output;
+    throw new HevcSignalError('USAGE', 'a job holds the content of a target file, and not its path');
+  }
   const [issue] = result.issues;
   const field = v.getDotPath(issue)?.replace(/^options\./, '') ?? 'its data';
   throw new HevcSignalError(

@@ -6,11 +6,10 @@ import { AMOUNT, CODEC, COLOUR_NAMES, listOf, SIZES, TEXT, type ValuesOf } from 
 
 export type Size = readonly [width: number, height: number];
 
-/** `name` is what a message calls them, such as the name of an operation point. */
-export const FRAME_RATES = { name: TEXT, frameRates: listOf(AMOUNT) };
-
 export const CONSTRAINTS = {
-  ...FRAME_RATES,
+  /** What a message calls the limits, such as the name of an operation point. */
+  name: TEXT,
+  frameRates: listOf(AMOUNT),
   codec: CODEC,
   profileIdc: AMOUNT,
   maxLevelIdc: AMOUNT,
@@ -20,11 +19,18 @@ export const CONSTRAINTS = {
   colours: COLOUR_NAMES,
 };
 
-/** `squareSizes` are taken to be 16:9 in square samples, where the stream does not say. */
-export const SQUARE_CONSTRAINTS = { ...CONSTRAINTS, squareSizes: SIZES };
-
 export type VideoConstraints = ValuesOf<typeof CONSTRAINTS>;
-export type FrameRates = ValuesOf<typeof FRAME_RATES>;
+export type FrameRates = Pick<VideoConstraints, 'frameRates'>;
+
+/** The parameters of a rule that reads these limits. A target file may set a parameter, so each must have an effect. */
+export function limitsOn<Name extends keyof VideoConstraints>(...names: Name[]): Pick<typeof CONSTRAINTS, Name> {
+  return Object.fromEntries(names.map((name) => [name, CONSTRAINTS[name]])) as Pick<typeof CONSTRAINTS, Name>;
+}
+
+/** The sizes that are taken to be 16:9 in square samples, where the stream does not say. */
+export const SQUARE_SIZES = { squareSizes: SIZES };
+
+export type SquareSizes = ValuesOf<typeof SQUARE_SIZES>;
 
 export function hasSize(allowed: readonly Size[], width: number, height: number): boolean {
   return allowed.some((size) => size[0] === width && size[1] === height);
@@ -46,5 +52,3 @@ export function nearestRate({ frameRates }: FrameRates, rate: number): number {
   }
   return frameRates.toSorted((a, b) => Math.abs(a - rate) - Math.abs(b - rate))[0];
 }
-
-export type SquareSizes = Pick<ValuesOf<typeof SQUARE_CONSTRAINTS>, 'squareSizes'>;

@@ -38,7 +38,7 @@ export function paddingOption({ width, height }: Sps): OptionHint | false {
 const pixelFormatOf = ({ bitDepthLuma }: Sps): string => (bitDepthLuma > 8 ? 'yuv420p10le' : 'yuv420p');
 
 /** Scales to an allowed size in square samples, and pads a picture that is not 16:9. */
-export function resizeHint({ width, height, vui }: Sps, constraints: VideoConstraints): string {
+export function resizeHint({ width, height, vui }: Sps, constraints: Pick<VideoConstraints, 'sizes'>): string {
   const [wide, high] =
     constraints.sizes.find((size) => size[1] <= height) ?? constraints.sizes[constraints.sizes.length - 1];
   const [sarWidth, sarHeight] = vui?.aspectRatio?.sar ?? [1, 1];
@@ -70,7 +70,7 @@ export function statingColourOption({ colours }: Partial<VideoConstraints>): Opt
 }
 
 /** ffmpeg's own filter converts between the SDR colours. To or from HDR is a matter of grading, and no option does it. */
-export function convertingColourHint(sps: Sps, constraints: VideoConstraints): string {
+export function convertingColourHint(sps: Sps, constraints: Pick<VideoConstraints, 'colours'>): string {
   const [name] = constraints.colours;
   const { colourPrimaries, transferCharacteristics: transfer, matrixCoefficients } = COLOURS[name];
   const stated = colourOf(sps);
@@ -82,11 +82,11 @@ export function convertingColourHint(sps: Sps, constraints: VideoConstraints): s
   return `encode again with -vf ${filter}`;
 }
 
-export function pixelFormat(constraints: VideoConstraints): string {
+export function pixelFormat(constraints: Pick<VideoConstraints, 'bitDepths'>): string {
   return constraints.bitDepths.includes(10) ? 'yuv420p10le' : 'yuv420p';
 }
 
-export function encoderProfile(constraints: VideoConstraints): string {
+export function encoderProfile(constraints: Pick<VideoConstraints, 'codec' | 'profileIdc'>): string {
   return constraints.codec === 'avc' ? 'high' : constraints.profileIdc === MAIN ? 'main' : 'main10';
 }
 

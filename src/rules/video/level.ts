@@ -6,7 +6,7 @@ import type { Sps } from '../../video/parameter-sets.ts';
 import { derived } from '../parameters.ts';
 import type { Violation } from '../rule.ts';
 import { rule, violation } from '../rule.ts';
-import { CONSTRAINTS } from './constraints.ts';
+import { limitsOn } from './constraints.ts';
 import { levelOption } from './hints.ts';
 
 function levelHint(codec: Codec, levelIdc: number): string {
@@ -27,8 +27,9 @@ export const tier = rule({
 export const level = rule({
   id: 'video/level',
   on: 'format',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('name', 'codec', 'maxLevelIdc'),
   summary: "The level is no higher than the operation point's.",
+  applies: ({ sps }, { codec }) => sps.codec === codec,
   check: ({ sps }, { name, codec, maxLevelIdc }) =>
     sps.levelIdc > maxLevelIdc &&
     violation(`the level is ${levelName(codec, sps.levelIdc)}, and ${name} allows ${levelName(codec, maxLevelIdc)}`, {
@@ -40,12 +41,13 @@ export const level = rule({
 export const levelLimits = rule({
   id: 'video/level-limits',
   on: 'level',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('codec', 'maxLevelIdc'),
   summary: 'The stated level exists, and the picture size, picture buffers, sample rate and bit rate are within it.',
   // A level above the operation point's is an error already.
-  applies: ({ sps }, { maxLevelIdc }) =>
-    levelOf(sps.codec, sps.levelIdc) !== undefined ||
-    (sps.levelIdc <= maxLevelIdc && !(sps.codec === 'avc' && sps.levelIdc === AVC_LEVEL_1B)),
+  applies: ({ sps }, { codec, maxLevelIdc }) =>
+    sps.codec === codec &&
+    (levelOf(codec, sps.levelIdc) !== undefined ||
+      (sps.levelIdc <= maxLevelIdc && !(codec === 'avc' && sps.levelIdc === AVC_LEVEL_1B))),
   check({ sps, pictureRate, excessBits }, constraints) {
     const level = levelOf(sps.codec, sps.levelIdc);
     const hint = levelHint(constraints.codec, constraints.maxLevelIdc);
@@ -54,7 +56,7 @@ export const levelLimits = rule({
     const stated = `level ${levelName(sps.codec, sps.levelIdc)}, which the SPS states`;
     if (!allowsPictures(level, sps, pictureRate))
       return violation(`the pictures exceed the limits of ${stated}`, { option, hint });
-    const { maxBitRate, maxCpb } = levelOf(constraints.codec, constraints.maxLevelIdc) as Level;
+    const { maxBitRate, maxCpb } = levelOf(constraints.codec, constraints.maxLevelIdc) ?? level;
     return (
       excessBits > 0 &&
       violation(

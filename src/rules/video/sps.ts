@@ -13,13 +13,13 @@ import { whyNotCropped } from '../../video/parameter-set-edit.ts';
 import type { Timing } from '../../video/vui.ts';
 import { derived } from '../parameters.ts';
 import { anyOf, rule, violation } from '../rule.ts';
-import { CONSTRAINTS, hasSize, SQUARE_CONSTRAINTS, showSize } from './constraints.ts';
+import { hasSize, limitsOn, SQUARE_SIZES, showSize } from './constraints.ts';
 import { encoderProfile, paddingOption, pixelFormat, resizeHint } from './hints.ts';
 
 export const codec = rule({
   id: 'video/codec',
   on: 'codec',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('name', 'codec'),
   summary: "The video is in the operation point's codec.",
   check: ({ codec }, constraints) =>
     codec !== constraints.codec &&
@@ -39,9 +39,10 @@ export const present = rule({
 export const profile = rule({
   id: 'video/profile',
   on: 'format',
-  parameters: { ...CONSTRAINTS, relabel: derived<boolean>() },
+  parameters: { ...limitsOn('name', 'codec', 'profileIdc', 'bitDepths'), relabel: derived<boolean>() },
   fixable: true,
   summary: "The profile is the operation point's.",
+  applies: ({ sps }, { codec }) => sps.codec === codec,
   check({ sps, keepsProfile }, constraints) {
     const { name, profileIdc, bitDepths, relabel } = constraints;
     if (sps.profileIdc === profileIdc) return;
@@ -78,7 +79,7 @@ export const constraintFlags = rule({
 export const bitDepth = rule({
   id: 'video/bit-depth',
   on: 'format',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('name', 'bitDepths'),
   summary: 'Luma and chroma have one of the allowed bit depths, and the same.',
   check: ({ sps: { bitDepthLuma, bitDepthChroma } }, constraints) =>
     (!constraints.bitDepths.includes(bitDepthLuma) || bitDepthChroma !== bitDepthLuma) &&
@@ -91,7 +92,7 @@ export const bitDepth = rule({
 export const chromaFormat = rule({
   id: 'video/chroma-format',
   on: 'format',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('bitDepths'),
   summary: 'Chroma is 4:2:0.',
   check: ({ sps }, constraints) =>
     sps.chromaFormatIdc !== 1 &&
@@ -103,7 +104,7 @@ export const chromaFormat = rule({
 export const size = rule({
   id: 'video/size',
   on: 'format',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('name', 'sizes'),
   summary: "The picture size is one of the operation point's.",
   check({ sps }, constraints) {
     const { width, height } = sps;
@@ -138,7 +139,7 @@ export const cropRequested = rule({
 export const pictureAspectRatio = rule({
   id: 'video/picture-aspect-ratio',
   on: 'format',
-  parameters: SQUARE_CONSTRAINTS,
+  parameters: { ...limitsOn('sizes'), ...SQUARE_SIZES },
   summary: 'The picture is 16:9.',
   check({ sps }, constraints) {
     const { width, height, vui } = sps;

@@ -4,13 +4,13 @@ import { showSeconds } from '../../phrases.ts';
 import { rateFraction, showRate } from '../../video/frame-rate.ts';
 import { AMOUNT, FLAG, optional } from '../parameters.ts';
 import { rule, violation } from '../rule.ts';
-import { allowedRates, CONSTRAINTS, FRAME_RATES } from './constraints.ts';
+import { allowedRates, limitsOn } from './constraints.ts';
 import { frameRateHint } from './hints.ts';
 
 export const frameRate = rule({
   id: 'video/frame-rate',
   on: 'rateRun',
-  parameters: FRAME_RATES,
+  parameters: limitsOn('name', 'frameRates'),
   summary: "The decode times give one of the target's frame rates.",
   check: ({ run }, constraints) =>
     !constraints.frameRates.some(run.fits) &&
@@ -22,7 +22,7 @@ export const frameRate = rule({
 export const constantFrameRate = rule({
   id: 'video/constant-frame-rate',
   on: 'rateRun',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('frameRates'),
   summary: 'The frame rate changes only at a random access point.',
   check: ({ run: { changedFrom, rate } }, constraints) =>
     changedFrom !== undefined &&
@@ -59,7 +59,7 @@ export const randomAccessPeriod = rule({
     const amount = { value: seconds, text: showSeconds(seconds) };
     return violation(`${amount.text} pass without a random access point; at most ${periods.longest} may`, {
       amount,
-      hint: keyframesHint(periods.average),
+      hint: keyframesHint(Math.min(periods.average, periods.longest)),
     });
   },
 });

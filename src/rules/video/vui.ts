@@ -7,9 +7,9 @@ import { type VideoFormat, vuiFrameRate } from '../../video/format.ts';
 import { sameRate, showRate } from '../../video/frame-rate.ts';
 import type { ColourDescription, SignalType } from '../../video/vui.ts';
 import { aspectRatioOf } from '../../video/vui.ts';
-import { COLOUR_NAMES, derived, FLAG } from '../parameters.ts';
+import { COLOUR_NAMES, derived, FLAG, optional } from '../parameters.ts';
 import { anyOf, rule, violation } from '../rule.ts';
-import { allowedRates, CONSTRAINTS, hasSize, SQUARE_CONSTRAINTS, type SquareSizes } from './constraints.ts';
+import { allowedRates, hasSize, limitsOn, SQUARE_SIZES, type SquareSizes } from './constraints.ts';
 import type { FormatFacts } from './facts.ts';
 import {
   chromaSitingHint,
@@ -36,7 +36,7 @@ const NO_SIGNAL_TYPE: SignalType = { videoFormat: 5, fullRange: false };
 export const vuiPresent = rule({
   id: 'video/vui-present',
   on: 'format',
-  parameters: SQUARE_CONSTRAINTS,
+  parameters: { colours: optional(COLOUR_NAMES), ...SQUARE_SIZES },
   fixable: true,
   summary: 'The SPS has a VUI.',
   check: (format, constraints) =>
@@ -51,7 +51,7 @@ export const vuiPresent = rule({
 export const squareSamples = rule({
   id: 'video/square-samples',
   on: 'format',
-  parameters: SQUARE_CONSTRAINTS,
+  parameters: { ...limitsOn('sizes'), ...SQUARE_SIZES },
   fixable: true,
   summary: 'The VUI states square samples, by aspect_ratio_idc 1.',
   check(format, constraints) {
@@ -122,7 +122,7 @@ export const sarRequested = rule({
 export const colourPresent = rule({
   id: 'video/colour-present',
   on: 'format',
-  parameters: CONSTRAINTS,
+  parameters: { colours: optional(COLOUR_NAMES) },
   summary: 'The VUI has a colour description.',
   check: ({ sps }, constraints) =>
     !sps.vui?.signalType?.colour &&
@@ -132,7 +132,7 @@ export const colourPresent = rule({
 export const colour = rule({
   id: 'video/colour',
   on: 'format',
-  parameters: { ...CONSTRAINTS, vuiColours: COLOUR_NAMES },
+  parameters: { ...limitsOn('name', 'colours'), vuiColours: COLOUR_NAMES },
   summary: "The primaries, transfer and matrix are the operation point's.",
   applies: ({ sps }) => sps.vui?.signalType?.colour !== undefined,
   check({ sps }, constraints) {
@@ -206,7 +206,7 @@ export const noOverscan = rule({
 export const timingInfo = rule({
   id: 'video/vui-frame-rate',
   on: 'format',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('name', 'frameRates'),
   summary: 'Timing in the VUI gives an allowed frame rate.',
   applies: ({ sps }) => sps.vui?.timing !== undefined,
   check({ sps }, constraints) {

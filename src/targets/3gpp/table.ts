@@ -28,6 +28,19 @@ const { shall, should, advise } = rowsOf('TS 26.116');
 /** 5.1.3: the frame rates that may share an Adaptation Set. */
 const RATE_FAMILIES = [[24], [25, 50], [30, 60], [24000 / 1001], [30000 / 1001, 60000 / 1001]];
 
+/**
+ * The rules that a target file cannot turn on without an operation point. They test or write a claim to one, or their
+ * edit is safe only in the fragmented files that it requires.
+ */
+export const NEEDS_A_POINT: readonly string[] = [
+  'video/present',
+  'mp4/brand',
+  'mp4/zero-durations',
+  'dash/profiles',
+  'dash/profiles-claimed',
+  'dash/profiles-subset',
+] satisfies (keyof KnownTable)[];
+
 export const THREE_GPP_POINTS: OperationPoints = {
   all: OPERATION_POINTS,
   brand: TV_BRAND,

@@ -94,7 +94,14 @@ function readPictureOrderType(bits: BitReader): number {
   return type;
 }
 
+export const AVC_PROFILES: Record<number, string> = {
+  66: 'Baseline',
+  77: 'Main',
+  100: 'High',
+  110: 'High 10',
+  122: 'High 4:2:2',
+};
+
 export function describeAvcProfile({ profileIdc, levelIdc }: AvcSps): string {
-  const names: Record<number, string> = { 66: 'Baseline', 77: 'Main', 100: 'High', 110: 'High 10', 122: 'High 4:2:2' };
-  return `${names[profileIdc] ?? `profile ${profileIdc}`}, level ${levelIdc / 10}`;
+  return `${AVC_PROFILES[profileIdc] ?? `profile ${profileIdc}`}, level ${levelIdc / 10}`;
 }

@@ -90,7 +90,14 @@ export function compatibilityFlag(profileIdc: number): number {
   return 2 ** (31 - profileIdc);
 }
 
+export const HEVC_PROFILES: Record<number, string> = {
+  1: 'Main',
+  2: 'Main 10',
+  3: 'Main Still Picture',
+  4: 'Range Extensions',
+};
+
 export function describeHevcProfile({ profileIdc, highTier, levelIdc }: ProfileTierLevel): string {
-  const name = ['', 'Main', 'Main 10', 'Main Still Picture', 'Range Extensions'][profileIdc] || `profile ${profileIdc}`;
+  const name = HEVC_PROFILES[profileIdc] ?? `profile ${profileIdc}`;
   return `${name}, ${highTier ? 'High' : 'Main'} tier, level ${+(levelIdc / 30).toFixed(2)}`;
 }

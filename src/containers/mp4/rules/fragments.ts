@@ -2,7 +2,7 @@
 
 import { list } from '../../../phrases.ts';
 import { rule, violation } from '../../../rules/rule.ts';
-import { CONSTRAINTS } from '../../../rules/video/constraints.ts';
+import { limitsOn } from '../../../rules/video/constraints.ts';
 import { inBandOption } from '../../../rules/video/hints.ts';
 import { removeParameterSets, repeatParameterSets } from '../../../rules/video/shared-fixes.ts';
 import { type AccessUnit, isRap } from '../../../video/access-unit.ts';
@@ -169,7 +169,7 @@ export const inBandParameterSets = rule({
 export const sampleTiming = rule({
   id: 'mp4/sample-timing',
   on: 'sampleTiming',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('name', 'frameRates'),
   summary: 'Sample times keep to an allowed frame rate.',
   check: ({ run }, constraints) =>
     !constraints.frameRates.some(run.fits) &&

@@ -2,7 +2,7 @@
 
 import type { Shortfall } from '../../../pass/survey.ts';
 import { list } from '../../../phrases.ts';
-import { TEXT } from '../../../rules/parameters.ts';
+import { derived } from '../../../rules/parameters.ts';
 import { anyOf, rule, violation } from '../../../rules/rule.ts';
 import { type BoxField, childOf, fieldOf } from '../read/box.ts';
 import { durationField, FIXED_POINT_ONE, matrixOf } from '../read/headers.ts';
@@ -22,7 +22,7 @@ const WHEN_BRANDED: Record<Shortfall, string> = {
 export const brand = rule({
   id: 'mp4/brand',
   on: 'fileType',
-  parameters: { brand: TEXT },
+  parameters: { brand: derived<string>() },
   fixable: true,
   summary: "The target's brand is a compatible brand: for 3GPP, 3gtv.",
   check: ({ brands, shortfall }, { brand }) =>

@@ -14,7 +14,8 @@ import { dolbyVisionDescriptor } from '../descriptors/dolby-vision.ts';
 import { hevcVideoDescriptor } from '../descriptors/hevc-video.ts';
 import { baseOf, isLayered } from '../layers/hierarchy.ts';
 import { TIMESTAMP_HZ, Unwrapper } from '../pes/timestamps.ts';
-import { STREAM_TYPE } from '../psi/pmt.ts';
+import { otherVideoPids, STREAM_TYPE } from '../psi/pmt.ts';
+import type { PmtOccurrence } from '../psi/programs.ts';
 
 /** How far the video is taken to lag behind the clock. */
 const VIDEO_DELAY_SECONDS = 1;
@@ -23,6 +24,7 @@ export class VideoPids implements DemuxListener {
   private readonly demuxer: Demuxer;
   private readonly pass: Pass;
   private readonly logs = new Map<number, VideoLog>();
+  private readonly otherPids = new Set<number>();
 
   constructor(demuxer: Demuxer, pass: Pass) {
     this.demuxer = demuxer;
@@ -33,6 +35,13 @@ export class VideoPids implements DemuxListener {
   clock(): void {
     const { duration = Number.POSITIVE_INFINITY } = this.pass.settings;
     if (this.demuxer.clocks.elapsed > duration + VIDEO_DELAY_SECONDS) this.demuxer.stop();
+  }
+
+  table({ pmt }: PmtOccurrence): void {
+    for (const pid of otherVideoPids(pmt)) {
+      if (!this.otherPids.has(pid)) this.pass.addUnreadVideo({ pid }, true);
+      this.otherPids.add(pid);
+    }
   }
 
   video(stream: VideoStream): VideoListener {

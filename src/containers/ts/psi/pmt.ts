@@ -114,6 +114,8 @@ function pidsOf({ streams }: Pmt, types: readonly number[]): number[] {
 }
 
 export const videoPids = (pmt: Pmt): number[] => pidsOf(pmt, VIDEO_TYPES);
+/** MPEG-1, MPEG-2, MPEG-4 and VVC video, which is not read. */
+export const otherVideoPids = (pmt: Pmt): number[] => pidsOf(pmt, [1, 2, 0x10, 0x33]);
 export const audioPids = (pmt: Pmt): number[] => pidsOf(pmt, AUDIO_TYPES);
 
 /** 2.6.8: whether a registration descriptor of the stream has this format_identifier. */
