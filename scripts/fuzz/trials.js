@@ -222,6 +222,8 @@ async function onPresentation(random, folder, files, entry) {
   await answer(signal.fixFile(join(folder, 'in', entry), join(folder, 'out/'), options));
 }
 
+const TARGET_FILES = ['hdr10-ladder.json', 'hlg-broadcast.json'];
+
 const TRIALS = {
   ts: (random) => checkAndFix(random, mutated(random, 'ts', pick(random, STREAMS))),
   mp4: (random) => checkAndFix(random, mutated(random, 'mp4', pick(random, MOVIES))),
@@ -250,7 +252,9 @@ const TRIALS = {
     writeFiles(folder, {
       'green.jsonl': mutated(random, 'json', lines),
       'preset.json': mutated(random, 'json', preset),
+      'target.json': mutated(random, 'json', readFileSync(join(root, 'targets', pick(random, TARGET_FILES)))),
     });
+    await answer(signal.check(STREAMS[0], { target: join(folder, 'target.json') }));
     await answer(through(signal.createGreenInjectStream({ metadata: join(folder, 'green.jsonl') }), STREAMS[0]));
     await answer(
       signal.encode(join(folder, 'absent'), join(folder, 'out'), {

@@ -116,6 +116,11 @@ export function readingSettingsOf(options: CheckOptions): Settings {
   return { ...settingsOf(options), duration: options.duration ?? undefined };
 }
 
+/** The options as another thread or a queued job takes them: with the content of a target file in place of its path. */
+export function withTargetRead<T extends object>(options: T, { targetFile }: Settings): T {
+  return targetFile ? { ...options, target: targetFile } : options;
+}
+
 function initBytes(init: string | Uint8Array, limits: Limits): Buffer {
   if (typeof init !== 'string') return Buffer.from(init);
   enforce(limits, 'maxBoxBytes', statsOf(init)?.size ?? 0, `the size of the init segment ${init}`);

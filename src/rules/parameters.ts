@@ -21,14 +21,13 @@ export type ValuesOf<Of> = [keyof Of] extends [never]
       [Name in keyof Of as undefined extends ValueOf<Of[Name]> ? never : Name]: ValueOf<Of[Name]>;
     } & { [Name in keyof Of as undefined extends ValueOf<Of[Name]> ? Name : never]?: ValueOf<Of[Name]> };
 
-/** Every message here follows the name of the value, as in "rules.x.severity takes ...". */
+const RECEIVED: Partial<Record<string, string>> = { Array: 'a list', Object: 'an object', undefined: 'nothing' };
+
+/** Every message here follows the name of the value, as in "extends takes ...". */
 export const takes =
   (what: string) =>
   ({ received }: { received: string }): string =>
-    `takes ${what}, not ${received
-      .slice(0, 80)
-      .replace(/^Array$/, 'a list')
-      .replace(/^Object$/, 'an object')}`;
+    `takes ${what}, not ${RECEIVED[received] ?? received.slice(0, 80)}`;
 
 export const FLAG: Schema<boolean> = v.boolean(takes('true or false'));
 export const TEXT: Schema<string> = v.string(takes('a string'));
@@ -46,7 +45,8 @@ export function fields<Of extends Schemas>(schemas: Of, noun = 'key'): Schema<Va
   const message = (issue: v.StrictObjectIssue): string => {
     if (issue.expected === 'Object') return takes('an object')(issue);
     if (issue.expected !== 'never') return `lacks the ${noun} ${issue.expected}`;
-    const closest = nearest(`${issue.input}`, Object.keys(schemas));
+    const keys = Object.keys(schemas);
+    const closest = keys.find((key) => key.endsWith(`.${issue.input}`)) ?? nearest(`${issue.input}`, keys);
     return `has the unknown ${noun} ${issue.received.slice(0, 80)}${closest ? `; the nearest is ${closest}` : ''}`;
   };
   return v.strictObject(schemas as Schemas as v.ObjectEntries, message) as Schema<unknown> as Schema<ValuesOf<Of>>;

@@ -7,6 +7,7 @@ import { addFix } from '../../src/cli/fix.ts';
 import { addQueue } from '../../src/cli/queue.ts';
 import { addJobs } from '../../src/jobs/queue/client.ts';
 import { cli, clipPath } from '../support/run.js';
+import { house, targetFile } from '../support/targets.js';
 
 vi.mock('../../src/cli/batches.ts', () => ({ runTasks: vi.fn() }));
 vi.mock('../../src/jobs/queue/client.ts', () => ({ addJobs: vi.fn(async () => []) }));
@@ -45,6 +46,12 @@ it.each([[['check']], [['fix', '-o', 'out/']]])(
     ]);
   },
 );
+
+it('queue add stores the content of a target file', async () => {
+  const path = targetFile(house());
+  await parse('queue', 'add', 'check', '--target', path, INPUTS[0]);
+  expect(addJobs.mock.calls[0][1][0].options).toStrictEqual({ target: { ...house(), name: path } });
+});
 
 it('queue add encode leaves them to the preset', async () => {
   await expect(

@@ -46,6 +46,16 @@ it('has a preset for each operation point, three for transport streams and two f
   );
 });
 
+it("holds the output to the requirements of a preset's own target", async () => {
+  const target = { schemaVersion: 1, require: [{ name: 'wide', every: { width: { min: 1920 } } }] };
+  const pipeline = presetFile({ container: 'mp4', op: 'h264-720p-HD', speed: 'veryfast', target });
+  const { report } = await encode(master(COLOURS.bt709), join(scratch(), 'out.mp4'), {
+    pipeline,
+    ffmpeg: ffmpegPath(),
+  });
+  expect(report).toMatchObject({ ok: false, target: '3gpp', targetName: 'own', findings: [{ rule: 'require/wide' }] });
+});
+
 describe('the presets', () => {
   it.each(listPresets().flatMap((preset) => (preset.variants ? [] : [[preset.name, preset]])))(
     '%s meets its operation point with no warning',

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { readdirSync, symlinkSync } from 'node:fs';
+import { readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -13,6 +13,7 @@ import { manifest, writeFiles } from '../support/presentation.js';
 import { lacks } from '../support/programs.js';
 import { freePort } from '../support/redis.js';
 import { cli, clip, fixed, scratch, snapshot, start, until } from '../support/run.js';
+import { requiring, targetFile } from '../support/targets.js';
 import { dolbyVision, video } from '../support/video.js';
 
 /** Long enough for a job to be caught in the middle. */
@@ -99,6 +100,16 @@ describe.skipIf(lacks('redis-server', '--version'))('on a real Redis', () => {
       ['.keep', false],
       ...names.map((name) => [name, true]),
     ]);
+  });
+
+  it('gives a worker the content of a target file that lies outside its root', async () => {
+    const { add, work, settled } = farm({ 'a.ts': clip('sdr.m2t') });
+    const target = targetFile(requiring({ every: { bitDepthLuma: 10 } }));
+    add('fix', 'a.ts', '-o', 'out/', '--target', target);
+    rmSync(target);
+    work();
+    const [{ result }] = await settled(1);
+    expect(result).toMatchObject({ ok: false, targetName: target, findings: [{ rule: 'require/a' }] });
   });
 
   it('gives a worker the options for HDR metadata and Dolby Vision', async () => {

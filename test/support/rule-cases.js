@@ -6,6 +6,7 @@ import { check } from '../../src/index.ts';
 import { listRules } from '../../src/targets/listing.ts';
 import { asFile } from './oracle.js';
 import { fixedAsFile } from './run.js';
+import { borrowing, canBorrow } from './targets.js';
 
 const RULES = listRules();
 
@@ -62,6 +63,17 @@ export function describeRules(groups, cases, fix = fixOneFile) {
       expect(edited.changes.some(isOwn) && (claim || edited.changes.every(isOwn))).toBe(true);
       expect((await remarks(edited.input, alone)).filter(isOwn)).toEqual([]);
     });
+
+    if (canBorrow(rule))
+      it('is found, and fixed, when a target file adds it to generic', async () => {
+        const { options, refusal, ...given } = await makers[0]();
+        const input = asFile(given.input);
+        const { target, assessments } = await check(input, options);
+        const own = { ...options, op: undefined, target: borrowing(rule, assessments[0]?.operationPoint ?? target) };
+        const found = (await check(input, own)).findings.find(isOwn);
+        expect(found).toMatchObject({ severity: 'error' });
+        if (!refusal) expect((await remarks((await fix(input, own)).input, own)).some(isOwn)).toBe(!found.fixable);
+      });
 
     it('is listed as fixable only if an input is', async () => {
       const all = await Promise.all(makers.map((make) => make()));

@@ -32,6 +32,6 @@ export const ts = {
   detect: (head, atEnd) => isFound(findFraming(head, 0, LARGEST_UNIT, atEnd)),
   search: (head, atEnd) => isFound(findFraming(head, LARGEST_UNIT, JUNK_BYTES, atEnd)),
   // Only these edits to the SPS rest on later pictures.
-  writesAhead: (_, { target, level }) => target.points.length > 0 || level === 'auto',
+  writesAhead: (_, { target, level }) => target.rulesToFix('hevc').edits('format') || level === 'auto',
   open: (pass, { head, sink }) => openTsPass(framingOf(head), pass, sink && ((bytes) => sink.write(bytes))),
 } as const satisfies InputFormat;

@@ -39,14 +39,8 @@ function rulesNamed(key: string, setting: RuleSetting, isKnown: (id: string) => 
   const matched = RULES.filter(({ id }) => fits(id, key));
   if (matched.length === 0) {
     const what = key.includes('*') ? 'a pattern that matches no rule,' : 'the unknown rule';
-    failAt(
-      ['rules'],
-      `has ${what} "${key.slice(0, 80)}"; the nearest is ${nearest(
-        key,
-        RULES.map(({ id }) => id),
-      )}`,
-      fail,
-    );
+    const ids = RULES.map(({ id }) => id);
+    failAt(['rules'], `has ${what} "${key.slice(0, 80)}"; the nearest is ${nearest(key, ids)}`, fail);
   }
   const named = key.includes('*') ? matched.filter(({ id }) => isKnown(id)) : matched;
   if (named.length > 0 || setting.severity === 'off') return named;
@@ -90,8 +84,8 @@ function turnOn(rule: Rule, { parameters = {} }: RuleSetting, fail: Fail): Borro
 function amendRow(row: Row, { severity, parameters }: RuleSetting): Row {
   return {
     ...row,
-    // With other parameters a violation no longer shows that the specification is broken.
-    specSeverity: parameters ? 'advice' : (row.specSeverity ?? row.severity),
+    // With other parameters, a rule of an operation point neither shows that the point is met nor that it is missed.
+    specSeverity: parameters && row.spec === 'TS 26.116' ? 'advice' : (row.specSeverity ?? row.severity),
     ...(severity && severity !== 'off' && { severity, isPinned: true }),
     ...(parameters && { parameters: { ...(row.parameters as object), ...parameters, ...OWN_LIMITS } }),
   };

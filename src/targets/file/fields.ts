@@ -123,8 +123,8 @@ function conditionsIn(group: object, prefix = ''): [string, v.GenericSchema][] {
   return Object.entries(group).flatMap(([key, inner]): [string, v.GenericSchema][] => {
     const path = prefix + key;
     if (inner instanceof Field) return [[path, conditionOn(prefix ? orAbsent(inner) : inner)]];
-    const message = `takes only null; a dot reaches inside, as in "${path}.${Object.keys(inner)[0]}"`;
-    return [[path, v.null(message)], ...conditionsIn(inner, `${path}.`)];
+    const within = conditionsIn(inner, `${path}.`);
+    return [[path, v.null(`takes only null; a dot reaches inside, as in "${within.at(-1)?.[0]}"`)], ...within];
   });
 }
 

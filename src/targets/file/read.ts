@@ -3,7 +3,7 @@
 import type * as v from 'valibot';
 import { decodeText } from '../../bits/text.ts';
 import { parseJson, repeatedKey } from './json.ts';
-import { failIn, requireValid } from './mistakes.ts';
+import { failAt, failIn, requireValid } from './mistakes.ts';
 import { targetSchema } from './schema.ts';
 import type { TargetFile } from './types.ts';
 
@@ -19,6 +19,8 @@ export function checkedTarget(given: unknown, path?: string): TargetFile {
     return fail('is circular, too deeply nested, or has a value that JSON lacks');
   }
   if (typeof file !== 'object' || file === null || Array.isArray(file)) fail('must be a JSON object');
+  // valibot takes a list for an object.
+  if (Array.isArray(file.rules)) failAt(['rules'], 'takes an object, not a list', fail);
   schema ??= targetSchema().schema;
   requireValid(schema, file, fail);
   const names = new Set<string>();

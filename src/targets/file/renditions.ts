@@ -11,12 +11,15 @@ export interface ReadRendition {
   formats: { format: FormatOfStream; at: Place }[];
 }
 
+/** Trick-mode video has its own frame rate, and stands in for no rendition. `video` lists no HLS I-frame playlist. */
+const played = (video: readonly VideoInfo[]): VideoInfo[] => video.filter(({ trickMode }) => !trickMode);
+
 const isRead = ({ width, pictures }: VideoInfo): boolean => width !== null && pictures > 0;
 
 /** A playlist has a stream for each run between discontinuities, and those are one rendition. */
 export function renditionsOf(video: readonly VideoInfo[]): ReadRendition[] {
   const renditions = new Map<string, ReadRendition>();
-  for (const { changes, ...first } of video.filter(isRead)) {
+  for (const { changes, ...first } of played(video).filter(isRead)) {
     const stream = streamPlace(first);
     const { pid, trackId, ...inDocument } = stream;
     const place = Object.keys(inDocument).length > 0 ? inDocument : stream;
@@ -32,7 +35,9 @@ export function renditionsOf(video: readonly VideoInfo[]): ReadRendition[] {
 
 /** The places of the streams that have no picture that can be read, or may have more formats than are listed. */
 export function partlyRead(video: readonly VideoInfo[]): Place[] {
-  return video.filter((info) => !isRead(info) || info.changes.length === MAX_CHANGES).map(streamPlace);
+  return played(video)
+    .filter((info) => !isRead(info) || info.changes.length === MAX_CHANGES)
+    .map(streamPlace);
 }
 
 /** How many of these a player could choose among. In DASH, that is the most that one Period has. */

@@ -11,9 +11,14 @@ import type { ReassembledUnit, ReassemblyListener } from '../layers/reassembly.t
 import { TIMESTAMP_HZ, Unwrapper } from '../pes/timestamps.ts';
 import type { StreamEvidence } from '../stream-evidence.ts';
 
+// biome-ignore format: a list
+const SUBJECTS = [
+  'codec', 'format', 'vps', 'level', 'neededLevel', 'accessUnit', 'rap', 'transfer14Rap', 'rateRun', 'rapPeriod',
+] as const;
+
 /** H.222.0 has rules of its own on the syntax of the video, so the bitstream is checked only for what a target adds. */
 export function checksBitstream({ target }: Pass): boolean {
-  return target.rulesToFix('hevc').checks('codec', 'format', 'level', 'accessUnit', 'rap', 'rateRun', 'rapPeriod');
+  return target.rulesToFix('hevc').checks(...SUBJECTS);
 }
 
 export class BitstreamChecker implements ReassemblyListener {
