@@ -1,23 +1,18 @@
 /** `inspect --as-target`. */
 
+import { type InspectOptions, readingSettingsOf } from '../engine/options.ts';
 import { HevcSignalError } from '../errors.ts';
 import { runCheck } from '../jobs/check.ts';
-import type { JobContext } from '../jobs/context.ts';
 import { subjectOf } from '../media/video-info.ts';
-import type { Settings } from '../pass/settings.ts';
 import { list } from '../phrases.ts';
 import type { Source, StandardInput } from '../storage/input.ts';
-import { targetOfFile } from '../targets/file/amend.ts';
 import { ANY_VIDEO, targetFromVideo } from '../targets/file/from-video.ts';
-import { print, say } from './terminal.ts';
+import { print, progressBar, say } from './terminal.ts';
 
 /** The input is checked too, so that the user learns now, and not at the gate, if it fails its own target. */
-export async function printTarget(
-  source: Source | StandardInput,
-  settings: Settings,
-  context: JobContext,
-): Promise<void> {
-  const { report } = await runCheck(source, { ...settings, target: targetOfFile(ANY_VIDEO, { ignore: [] }) }, context);
+export async function printTarget(source: Source | StandardInput, options: InspectOptions): Promise<void> {
+  const settings = readingSettingsOf({ ...options, target: ANY_VIDEO });
+  const { report } = await runCheck(source, settings, { onProgress: progressBar() });
   const unread = report.findings.filter(({ spec }) => spec === 'Target file');
   const others = report.findings.filter((finding) => !unread.includes(finding));
   const target = targetFromVideo(report.video);

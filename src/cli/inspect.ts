@@ -32,9 +32,8 @@ function inspect(input: string | undefined, { json, asTarget, ...options }: Flag
   return onInput(
     input,
     async () => {
-      const [settings, context] = [readingSettingsOf(options), { onProgress: progressBar() }];
-      if (asTarget) return printTarget(source, settings, context);
-      const inspection = await runInspect(source, settings, context);
+      if (asTarget) return printTarget(source, options);
+      const inspection = await runInspect(source, readingSettingsOf(options), { onProgress: progressBar() });
       print(json ? JSON.stringify(inspection) : renderInspection(inspection, hasColour(1)));
     },
     json ? printFailure : undefined,

@@ -1,6 +1,6 @@
 import { basename, extname, join, resolve } from 'node:path';
 import { Argument, type Command } from 'commander';
-import { type CheckOptions, checkedOptions, type FixOptions, settingsOf, withTargetRead } from '../engine/options.ts';
+import { type CheckOptions, checkedOptions, type FixOptions, settingsOf } from '../engine/options.ts';
 import { outputsFor } from '../jobs/batch/outputs.ts';
 import type { QueueAddress } from '../jobs/queue/connection.ts';
 import { queuedOptions, readJob } from '../jobs/queue/job.ts';
@@ -66,7 +66,7 @@ async function addToQueue(command: string, names: string[], flags: AddFlags): Pr
   const preset = given.pipeline === undefined ? undefined : loadPreset(given.pipeline);
   const pipeline = given.pipeline && (builtInPreset(given.pipeline)?.name ?? resolve(given.pipeline));
   const init = typeof given.init === 'string' ? resolve(given.init) : undefined;
-  const options: unknown = JSON.parse(JSON.stringify({ ...withTargetRead(given, settings), pipeline, init }));
+  const options: unknown = JSON.parse(JSON.stringify({ ...settings.options, pipeline, init }));
   const files = await filesFor(command, names, flags, settings.limits, preset && extensionOf(preset));
   const jobs = files.map((paths) => readJob({ schemaVersion: 1, command, ...paths, options }));
   const ids = await addJobs(addressOf(flags), jobs, flags.attempts);

@@ -15,7 +15,7 @@ import { COLOURS } from '../video/colour.ts';
 import { hdrSeiOf } from './hdr-options.ts';
 import { OPTIONS, type OptionsOf } from './option-table.ts';
 import { readCrop, readSar } from './size-options.ts';
-import { resolveTarget } from './target-option.ts';
+import { isTargetPath, loadTarget, resolveTarget } from './target-option.ts';
 
 export type FixOptions = OptionsOf<'fix'>;
 export type CheckOptions = OptionsOf<'check'>;
@@ -101,10 +101,18 @@ export function settingsOf(given: FixOptions & CheckOptions): Settings {
   };
   if (requests.dolbyVision && requests.remove?.includes('dolby-vision'))
     throw new HevcSignalError('USAGE', 'give --dolby-vision or --remove dolby-vision, not both');
+  const targetPath = isTargetPath(target) ? target : undefined;
+  const content = targetPath === undefined ? target : loadTarget(targetPath);
   return {
-    options,
+    // Another thread, or a queued job, gets the content of a target file and never its path.
+    options: targetPath === undefined ? options : { ...options, target: content },
     limits,
-    ...resolveTarget(target, { ...requests, op: op === undefined ? undefined : operationPoint(op), ignore }),
+    target: resolveTarget(
+      content,
+      { ...requests, op: op === undefined ? undefined : operationPoint(op), ignore },
+      targetPath,
+    ),
+    targetPath,
     init: init === undefined ? undefined : initBytes(init, limits),
     ...requests,
     tstd,
@@ -115,11 +123,6 @@ export function settingsOf(given: FixOptions & CheckOptions): Settings {
 /** The settings of `check` and `inspect`, which take `duration`. */
 export function readingSettingsOf(options: CheckOptions): Settings {
   return { ...settingsOf(options), duration: options.duration ?? undefined };
-}
-
-/** The options as another thread or a queued job takes them: with the content of a target file in place of its path. */
-export function withTargetRead<T extends object>(options: T, { targetFile }: Settings): T {
-  return targetFile ? { ...options, target: targetFile } : options;
 }
 
 function initBytes(init: string | Uint8Array, limits: Limits): Buffer {

@@ -2,10 +2,9 @@
 
 import { HevcSignalError } from '../errors.ts';
 import { nearest } from '../nearest.ts';
-import type { Settings } from '../pass/settings.ts';
-import type { TargetChoice } from '../pass/target.ts';
+import type { Target, TargetChoice } from '../pass/target.ts';
+import { isHttp } from '../storage/address.ts';
 import { chunksOfFile } from '../storage/descriptors.ts';
-import { refuseAddress } from '../storage/paths.ts';
 import { targetOfFile } from '../targets/file/amend.ts';
 import { failIn } from '../targets/file/mistakes.ts';
 import { readTarget } from '../targets/file/read.ts';
@@ -18,8 +17,8 @@ const MAX_TARGET_BYTES = 1 << 20;
 /** No built-in name has a dot or a slash. So a misspelt name is told as one, whatever files there are. */
 export const isTargetPath = (target: unknown): target is string => typeof target === 'string' && /[./\\]/.test(target);
 
-function loadTarget(path: string): TargetFile {
-  refuseAddress(path);
+export function loadTarget(path: string): TargetFile {
+  if (isHttp(path)) throw new HevcSignalError('USAGE', '--target takes no URL; download the file, and name its path');
   let bytes = Buffer.alloc(0);
   try {
     for (const chunk of chunksOfFile(path)) {
@@ -33,13 +32,8 @@ function loadTarget(path: string): TargetFile {
   return { name: path, ...readTarget(bytes, path) };
 }
 
-/** `given` has passed the option's schema. */
-export function resolveTarget(
-  given: string | TargetFile | undefined,
-  choice: TargetChoice,
-): Pick<Settings, 'target' | 'targetFile' | 'targetPath'> {
-  const targetPath = isTargetPath(given) ? given : undefined;
-  const named = targetPath === undefined ? given : loadTarget(targetPath);
+/** `path` is the file that `named` was read from, for messages. */
+export function resolveTarget(named: string | TargetFile | undefined, choice: TargetChoice, path?: string): Target {
   const targetFile = typeof named === 'object' ? named : undefined;
   if (choice.op && named && !targetFile && named !== TARGET_OF_POINTS)
     throw new HevcSignalError(
@@ -53,8 +47,5 @@ export function resolveTarget(
       required.length > 0 ? `the nearest is ${nearest(unknown, required)}` : 'the target has no requirements';
     throw new HevcSignalError('USAGE', `there is no rule '${unknown}'; ${more}`);
   }
-  const target = targetFile
-    ? targetOfFile(targetFile, choice, targetPath)
-    : targetOf(named as TargetName | undefined, choice);
-  return { target, targetFile, targetPath };
+  return targetFile ? targetOfFile(targetFile, choice, path) : targetOf(named as TargetName | undefined, choice);
 }

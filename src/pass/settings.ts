@@ -9,8 +9,6 @@ export interface Settings extends TableOptions {
   /** The checked options, as plain data from which another thread can make the same settings. */
   options: object;
   target: Target;
-  /** For a target of the user's own: its content, which another thread or a queued job is given in place of its path. */
-  targetFile?: object;
   /** The file that the target was read from, which no output may replace. */
   targetPath?: string;
   limits: Limits;

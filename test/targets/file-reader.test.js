@@ -79,7 +79,7 @@ it('ends with status 2 before it reads an input, and prints no control character
 
 it.each([
   ['absent.json', /cannot read absent.json/],
-  ['https://example.invalid/house.json', /only local files/],
+  ['https://example.invalid/house.json', /takes no URL/],
   ['aple', /there is no target 'aple'; the nearest is apple/],
   [every({ codec: undefined }), /names no field/],
   [house({ name: 1n }), /a value that JSON lacks/],
@@ -96,7 +96,7 @@ it.each([
   ['UTF-16, as PowerShell redirects it', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
 ])('reads a file with %s', (_, encode) => {
   const target = { ...every({ width: 1 }), name: 'Züri' };
-  expect(settingsOf({ target: targetFile(encode(JSON.stringify(target, null, 2))) }).targetFile).toEqual(target);
+  expect(settingsOf({ target: targetFile(encode(JSON.stringify(target, null, 2))) }).options.target).toEqual(target);
 });
 
 describe('for any JSON', () => {
