@@ -90,6 +90,8 @@ export interface VideoInfo
   pictures: number;
   /** For a temporal layer: the PID of its base, and the TemporalIds that it carries. */
   layer?: { basePid: number; temporalIdMin: number; temporalIdMax: number };
+  /** Set for a DASH Representation that is only for fast forward and rewind. */
+  trickMode?: true;
   /** The later formats of the stream, a hundred at most. */
   changes: (FormatInfo & { at: Place })[];
 }
@@ -172,4 +174,9 @@ export function subjectOf({ pid, trackId, representation, playlist }: Place): st
   if (playlist !== undefined) return playlist;
   if (representation !== undefined) return `Representation ${representation}`;
   return pid !== undefined ? `PID ${pid}` : trackId !== undefined ? `track ${trackId}` : 'video';
+}
+
+export function streamPlace({ period, adaptationSet, representation, playlist, pid, trackId }: Place): Place {
+  const place = { period, adaptationSet, representation, playlist, pid, trackId };
+  return Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined));
 }

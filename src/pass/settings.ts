@@ -9,6 +9,8 @@ export interface Settings extends TableOptions {
   /** The checked options, as plain data from which another thread can make the same settings. */
   options: object;
   target: Target;
+  /** The file that the target was read from, which no output may replace. */
+  targetPath?: string;
   limits: Limits;
   init?: Buffer;
   /**
