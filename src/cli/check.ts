@@ -3,7 +3,7 @@ import { type CheckOptions, readingSettingsOf } from '../engine/options.ts';
 import type { Report } from '../engine/report.ts';
 import { runCheck } from '../jobs/check.ts';
 import { initPathOf } from '../jobs/fix.ts';
-import { refuseTextOverMedia } from '../jobs/overwrite.ts';
+import { refuseTextOverMedia, refuseToReplace } from '../jobs/overwrite.ts';
 import type { Settings } from '../pass/settings.ts';
 import { renderReport } from '../report/text.ts';
 import { writeWhole } from '../storage/output.ts';
@@ -39,11 +39,11 @@ export function addCheck(program: Command): void {
 }
 
 /** The flags that `fix` needs too, to fix what the report calls fixable. */
-function givenFlags({ target, hdrWcgIdc }: Settings, init: string | undefined): string[] {
+function givenFlags({ target, targetPath, hdrWcgIdc }: Settings, init: string | undefined): string[] {
   const { op, ignore, claimable } = target.choice;
   const flags = {
     '--op': op?.name,
-    '--target': op || claimable ? undefined : target.definition.name,
+    '--target': targetPath ?? (op || claimable ? undefined : target.definition.name),
     '--ignore': ignore.join(),
     '--hdr-wcg-idc': hdrWcgIdc,
     '--init': init,
@@ -64,7 +64,7 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
     if (html !== undefined) throw usage('--html takes one input');
     const { runTasks } = await import('./batches.ts');
     const tasks = inputs.map((input) => ({ command: 'check' as const, input }));
-    return runTasks(tasks, { jobs, settings, data: { options } }, ({ input }, { report, error }) =>
+    return runTasks(tasks, { jobs, settings, data: { options: settings.options } }, ({ input }, { report, error }) =>
       error ? onFailure?.(input, error) : show(report as Report),
     );
   }
@@ -73,6 +73,7 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
   const source = sourceOf(input, true);
   if (html !== undefined && typeof source === 'string' && realTarget(html) === realTarget(source))
     throw usage('--html names the input; give the page a name of its own');
+  if (html !== undefined) refuseToReplace(html, settings.targetPath, 'the target file');
   if (html !== undefined) refuseTextOverMedia(html, 'a report');
   await onInput(
     input,

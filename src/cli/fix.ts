@@ -62,8 +62,9 @@ async function fix(names: string[], { output, inPlace, quiet, jobs, ...options }
       output: output as string,
       lock: locks.get(input),
     }));
+    const data = { options: settings.options, scope };
     const { runTasks } = await import('./batches.ts');
-    return runTasks(tasks, { jobs, quiet, settings, data: { options, scope } }, ({ input }, { fixed }) => {
+    return runTasks(tasks, { jobs, quiet, settings, data }, ({ input }, { fixed }) => {
       for (const warning of fixed?.warnings ?? []) noticePrinter(input).warning(warning);
       if (fixed) sayWhatRemains(fixed);
     });

@@ -35,7 +35,7 @@ export interface FixResult {
   format: Format;
   changes: Notice[];
   warnings: Notice[];
-  /** With `op`: the check of the output. */
+  /** With `op`, or a target that has requirements: the check of the output. */
   report?: Report;
 }
 
@@ -89,6 +89,7 @@ async function fixMedia(
 ): Promise<Outcome> {
   const file = typeof target === 'string' && namesFolder(target) ? inFolder(target, input) : target;
   refuseToReplace(file, context.initPath, 'the init segment');
+  refuseToReplace(file, settings.targetPath, 'the target file');
   if (!input.store || !writesAhead(input.store, settings)) return writeMedia(input, file, settings, notifier, context);
   // Most tracks match their first pictures, so the first attempt has no survey if its output can be discarded.
   if (isReplaced(file) && settings.level !== 'auto') {
@@ -124,7 +125,7 @@ async function writeMedia(
 ): Promise<Outcome> {
   const name = typeof file === 'string' ? file : '-';
   const analyser =
-    settings.target.given || context.verify
+    settings.target.checksOutput || context.verify
       ? new InputPass({ ...settings, ...context.verify, survey: undefined })
       : undefined;
   let output: Output | undefined;
@@ -173,7 +174,7 @@ async function fixEntry(
   gatherer.end();
   input.close();
   const entry = { format, path, bytes, version: input.version };
-  const checksOutput = settings.target.given || context.verify;
+  const checksOutput = settings.target.checksOutput || context.verify;
 
   const inPlace = typeof target === 'string' && realTarget(target) === realTarget(path);
   if (typeof target === 'string' && (inPlace || namesFolder(target))) {
@@ -181,6 +182,7 @@ async function fixEntry(
     const checked = checksOutput && (await runCheck(output, settings, { ...context, onProgress: undefined }));
     return { output, format, report: checked?.report };
   }
+  refuseToReplace(target, settings.targetPath, 'the target file');
   const fixed = await fixEntryAlone(entry, target, settings, notifier, context);
   const output = typeof target === 'string' ? target : '-';
   const after = checksOutput && new Pass(settings, { format, isPresentation: true });

@@ -30,7 +30,7 @@ it.each([[['check']], [['fix', '-o', 'out/']]])(
     await parse(...command, ...FLAGS, ...INPUTS);
     expect(runTasks.mock.calls[0][1]).toMatchObject({
       settings: { target: { definition: { name: 'generic' }, choice: { ignore } } },
-      data: { options: { target: 'Generic', ignore } },
+      data: { options: { target: 'generic', ignore } },
     });
   },
 );

@@ -1,6 +1,7 @@
 /** `check` and `inspect` for a DASH presentation. */
 
 import type { Place } from '../../events.ts';
+import { isNewerCodec } from '../../media/codec-strings.ts';
 import type { Pass } from '../../pass/pass.ts';
 import type { Facts } from '../../rules/rule.ts';
 import { trackParts } from '../continuation.ts';
@@ -16,6 +17,7 @@ import type { Claim } from './profiles.ts';
 import { readRepresentation } from './reader.ts';
 import type { SetSignalling } from './signalling.ts';
 import { readSignalling } from './signalling.ts';
+import { attributeOf, childElements } from './xml.ts';
 
 export interface Analysis {
   /** The video sets. */
@@ -46,6 +48,7 @@ export function* analyseManifest(
   for (const set of manifest.sets) {
     const checker = set.kind === 'video' ? new AdaptationSetChecker(set, pass) : undefined;
     const measured: Measured[] = [];
+    const listed = pass.video.length;
     for (const representation of set.representations) {
       const video = checker?.readingOf(representation, partOf(representation));
       const read = local.has(representation)
@@ -54,9 +57,11 @@ export function* analyseManifest(
       const setting = { source, pass, inDetail, minBufferTime: manifest.minBufferTime, isPlayed: set.kind !== 'other' };
       measured.push(read ? measure(representation, read, setting) : { representation });
       checker?.addMedia(read?.summary);
+      if (!checker || !read?.isSound || isEncryptedWhole(representation)) addIfVideo(set, representation, pass);
       analysis.strayRange ??= read?.strayRange;
     }
     analysis.measured.set(set, measured);
+    if (isTrickMode(set)) for (const info of pass.video.slice(listed)) info.trickMode = true;
     checkUnread(manifest, set, local, pass);
     checker?.check();
     if (checker) checkers.push(checker);
@@ -97,6 +102,22 @@ export function visitRenditions(
 
 function longestOf(measured: readonly Measured[], unknown = Number.POSITIVE_INFINITY): number {
   return measured.reduce((longest, one) => Math.max(longest, secondsShown(one) ?? unknown), 0);
+}
+
+/** Whether DASH-IF's descriptor marks the set as one for fast forward and rewind. */
+function isTrickMode({ element }: AdaptationSet): boolean {
+  return childElements(element, 'EssentialProperty').some(
+    (property) => attributeOf(property, 'schemeIdUri') === 'http://dashif.org/guidelines/trickmode',
+  );
+}
+
+/** Tells the pass of a Representation whose media is not read in full, if that is video for normal play. */
+function addIfVideo(set: AdaptationSet, { levels, place }: Representation, pass: Pass): void {
+  if ((set.kind !== 'video' && set.kind !== 'foreign video') || isTrickMode(set)) return;
+  pass.addUnreadVideo(
+    place,
+    levels.some((level) => isNewerCodec(attributeOf(level, 'codecs') ?? '')),
+  );
 }
 
 function checkUnread(manifest: Manifest, set: AdaptationSet, local: ReadonlySet<Representation>, pass: Pass): void {

@@ -1,5 +1,6 @@
 /** `check` and `inspect` for an HLS presentation. */
 
+import { isNewerCodec, itemsOf, videoItem } from '../../media/codec-strings.ts';
 import type { Plots } from '../../media/plots.ts';
 import type { Pass } from '../../pass/pass.ts';
 import type { MediaSource } from '../media-source.ts';
@@ -32,9 +33,20 @@ export function* analysePlaylists(
     visit(subject, facts, _, at) {
       findings.check(subject, facts, at);
       if (subject === 'variant') variants.push(variantInfo(facts as VariantFacts));
+      if (subject === 'variant') addUnreadVideo(facts as VariantFacts, pass);
       if (subject === 'mediaPlaylist' && plots) plotBitRate((facts as SiblingFacts).media, plots);
     },
   });
+}
+
+/** A variant whose media is not read in full is taken to have video, unless its attributes show that it has none. */
+function addUnreadVideo({ variant, media, attributes, isIFrames, unread }: VariantFacts, pass: Pass): void {
+  if (isIFrames || !unread.includes('video')) return;
+  const { CODECS, RESOLUTION } = attributes;
+  const mayBeOurs = CODECS === undefined || videoItem(CODECS) !== undefined;
+  const isOtherCodec = !mayBeOurs && itemsOf(CODECS).some(isNewerCodec);
+  if (mayBeOurs || isOtherCodec || RESOLUTION)
+    pass.addUnreadVideo({ playlist: media?.name ?? variant.uri }, isOtherCodec);
 }
 
 function plotBitRate({ name, segments }: MediaPlaylistFacts, plots: Plots): void {

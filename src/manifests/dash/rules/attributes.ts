@@ -4,7 +4,7 @@ import { namesEnhancement } from '../../../media/codec-strings.ts';
 import { list } from '../../../phrases.ts';
 import { AMOUNT, FLAG, listOf, optional, SIZES, TEXT } from '../../../rules/parameters.ts';
 import { anyOf, type Fix, rule, type Violation, violation } from '../../../rules/rule.ts';
-import { allowedRates, CONSTRAINTS, hasSize, type Size, showSize } from '../../../rules/video/constraints.ts';
+import { allowedRates, hasSize, limitsOn, type Size, showSize } from '../../../rules/video/constraints.ts';
 import { rateFraction, sameRate, showRate } from '../../../video/frame-rate.ts';
 import { type AttributeName, effective, readFrameRate, type SetEdit } from '../signalling.ts';
 import {
@@ -148,7 +148,7 @@ export const size = rule({
 export const sizeAllowed = rule({
   id: 'dash/size-allowed',
   on: 'representation',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('name', 'sizes'),
   fixable: true,
   summary: "@width and @height are one of the operation point's sizes.",
   applies: (facts) => Boolean(stated(facts, 'width') && stated(facts, 'height')),
@@ -205,7 +205,7 @@ export const frameRate = rule({
 export const frameRateAllowed = rule({
   id: 'dash/frame-rate-allowed',
   on: 'representation',
-  parameters: CONSTRAINTS,
+  parameters: limitsOn('name', 'frameRates'),
   fixable: true,
   summary: "@frameRate is one of the operation point's rates.",
   applies: (facts) => readFrameRate(stated(facts, 'frameRate')) !== undefined,
