@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { type CheckOptions, readingSettingsOf } from '../engine/options.ts';
 import type { Report } from '../engine/report.ts';
 import { runCheck } from '../jobs/check.ts';
-import { initPathOf } from '../jobs/fix.ts';
+import { contextOf } from '../jobs/fix.ts';
 import { refuseTextOverMedia } from '../jobs/overwrite.ts';
 import type { Settings } from '../pass/settings.ts';
 import { renderReport } from '../report/text.ts';
@@ -57,16 +57,15 @@ async function check(names: string[], { json, html, jobs, ...options }: Flags): 
   const onFailure = json ? printFailure : undefined;
   const inputs =
     names[0] === '-' ? names : (await findInputsToCheck(names, settings.limits, onFailure)).map(({ path }) => path);
-  const given = givenFlags(settings, initPathOf(options));
+  const given = givenFlags(settings, contextOf(options).initPath);
   const show = (report: Report): void =>
     print(json ? JSON.stringify(report) : renderReport(report, hasColour(1), given));
   if (inputs.length > 1) {
     if (html !== undefined) throw usage('--html takes one input');
     const { runTasks } = await import('./batches.ts');
     const tasks = inputs.map((input) => ({ command: 'check' as const, input }));
-    return runTasks(tasks, { jobs, settings, data: { options } }, ({ input }, { report, error }) =>
-      error ? onFailure?.(input, error) : show(report as Report),
-    );
+    await runTasks(tasks, { jobs, settings, data: { options }, onFailure }, (_, { report }) => show(report as Report));
+    return;
   }
   if (names.length > 0 && inputs.length === 0) return;
   const [input] = inputs;

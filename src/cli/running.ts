@@ -5,6 +5,7 @@ import { expandInputs, type Found, noMediaIn, type SearchListener } from '../job
 import { throughPlaylists, withPlaylists } from '../jobs/batch/playlists.ts';
 import type { Limits } from '../limits.ts';
 import { isPlaylistName } from '../manifests/read.ts';
+import type { Failure } from '../report/outcome.ts';
 import { isTerminal } from '../storage/descriptors.ts';
 import type { StandardInput } from '../storage/input.ts';
 import type { StandardOutput } from '../storage/output.ts';
@@ -29,11 +30,14 @@ export function sourceOf(input: string | undefined, mayBlock: boolean): string |
 }
 
 /** Called for an input that cannot be read, after the error has been printed on standard error. */
-export type OnFailure = (input: string, error: { code?: string; message: string }) => void;
+export type OnFailure = (failure: Failure) => void;
+
+export function failureOf(input: string, { code = 'INTERNAL', message }: { code?: string; message: string }): Failure {
+  return { schemaVersion: 1, input, ok: false, error: { code, message } };
+}
 
 /** With `--json`, a failed input gets a line too, so that a summary of the lines does not miss the worst inputs. */
-export const printFailure: OnFailure = (input, { code = 'INTERNAL', message }) =>
-  print(JSON.stringify({ schemaVersion: 1, input, ok: false, error: { code, message } }));
+export const printFailure: OnFailure = (failure) => print(JSON.stringify(failure));
 
 /** The inputs that the names stand for. A folder that cannot be listed is a failure, and the rest goes on. */
 export function findInputs(
@@ -45,7 +49,7 @@ export function findInputs(
     ...listener,
     unreadable(error, folder) {
       sayError(error);
-      onFailure?.(folder, error as Error);
+      onFailure?.(failureOf(folder, error as Error));
       raiseStatus(FAILURE);
     },
   });
@@ -68,13 +72,18 @@ export async function findInputsToCheck(
 export async function findInputsToFix(
   names: readonly string[],
   limits: Limits,
+  onFailure?: OnFailure,
 ): Promise<{ inputs: Found[]; documents: string[]; otherPlaylists: string[] }> {
   const documents: string[] = [];
   const playlists: Found[] = [];
-  const found = await findInputs(names, {
-    document: (path) => documents.push(path),
-    playlist: (playlist) => playlists.push(playlist),
-  });
+  const found = await findInputs(
+    names,
+    {
+      document: (path) => documents.push(path),
+      playlist: (playlist) => playlists.push(playlist),
+    },
+    onFailure,
+  );
   const { inputs, covered } = throughPlaylists(found, playlists, limits);
   if (inputs.length === 0 && playlists.length > 0) throw noMediaIn(names.join(', '));
   return {
@@ -103,7 +112,7 @@ export async function onInput(
   } catch (error) {
     if ((error as HevcSignalError).code !== 'ABORTED') {
       sayError(error, input ?? '-');
-      onFailure?.(input ?? '-', error as Error);
+      onFailure?.(failureOf(input ?? '-', error as Error));
     }
     raiseStatus(FAILURE);
   } finally {

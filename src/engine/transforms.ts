@@ -28,7 +28,7 @@ export type CheckStream = SignalStream & {
 };
 
 /** Fixes the signalling of MPEG-TS, MP4 or a byte stream. */
-export function createFixStream(options: FixOptions = {}): SignalStream {
+export function createFixStream(options: Omit<FixOptions, 'dryRun'> = {}): SignalStream {
   return streamOf(options, (known) => {
     const settings = settingsOf(known);
     return (sink, notifier) => new InputPass(settings, { sink, notifier });
@@ -36,7 +36,15 @@ export function createFixStream(options: FixOptions = {}): SignalStream {
 }
 
 function streamOf<T extends CommonOptions>(options: T, core: (known: T) => OpenCore): SignalStream {
-  return withKnownOptions(options, (known) => new CoreStream(core(known), known.signal));
+  return withKnownOptions(options, (known) => {
+    // A stream cannot keep its reader from writing, and with no output it would leave that reader an empty file.
+    if ((known as FixOptions).dryRun)
+      throw new HevcSignalError(
+        'USAGE',
+        'a stream has no dry run; give dryRun to fixFile, or discard the output and listen for changes',
+      );
+    return new CoreStream(core(known), known.signal);
+  });
 }
 
 /** Checks what goes through it, and passes it on unchanged if anything reads it. */

@@ -26,12 +26,18 @@ import { gatherNotices } from './notices.ts';
 import { refuseTextOverMedia, refuseToReplace } from './overwrite.ts';
 import { checkPresentation } from './presentation/check.ts';
 import { fixEntryAlone, fixPresentation } from './presentation/fix.ts';
+import { checkStaged } from './presentation/staged-check.ts';
 import { commitMedia, openSettled, runCore } from './rewrite.ts';
 
 export interface FixResult {
+  schemaVersion: 1;
   input: string;
-  /** The file, manifest or playlist that was written; `-` for standard output. */
+  /** The file, manifest or playlist that was written, or in a dry run would be; `-` for standard output. */
   output: string;
+  /** If true, nothing was written, and the other fields say what the real job would do. */
+  dryRun: boolean;
+  /** False if the output was checked and failed. */
+  ok: boolean;
   format: Format;
   changes: Notice[];
   warnings: Notice[];
@@ -46,25 +52,38 @@ export interface FixContext extends JobContext {
   verify?: { tstd: boolean };
 }
 
-export function initPathOf({ init }: Pick<FixOptions, 'init'>): string | undefined {
-  return typeof init === 'string' ? init : undefined;
+/** The options of `fix` that concern the job's files, and so are no part of `Settings`. */
+export function contextOf({ init, dryRun }: Pick<FixOptions, 'init' | 'dryRun'>): FixContext {
+  return { initPath: typeof init === 'string' ? init : undefined, dryRun };
 }
 
 export async function runFix(
   source: Source | StandardInput,
   target: string | StandardOutput,
   settings: Settings,
-  context: FixContext,
+  given: FixContext,
 ): Promise<FixResult> {
   refuseAddress(target);
-  const { notifier, changes, warnings } = gatherNotices(context.listener);
+  const { notifier, changes, warnings } = gatherNotices(given.listener);
+  const context = { ...given, notifier };
   const input = await openSettled(source, context);
   try {
     const format = input.path === undefined ? undefined : documentFormatOf(input);
     const outcome = format
-      ? fixEntry(format, input, target, settings, notifier, context)
-      : fixMedia(input, target, settings, notifier, context);
-    return { input: input.name, ...(await outcome), changes, warnings };
+      ? await fixEntry(format, input, target, settings, notifier, context)
+      : await fixMedia(input, target, settings, notifier, context);
+    const { dryRun = false } = context;
+    const { report, ...written } = outcome;
+    return {
+      schemaVersion: 1,
+      input: input.name,
+      ...written,
+      dryRun,
+      ok: report?.ok ?? true,
+      changes,
+      warnings,
+      report,
+    };
   } finally {
     input.close();
   }
@@ -85,9 +104,11 @@ async function fixMedia(
   target: string | StandardOutput,
   settings: Settings,
   notifier: Notifier,
-  context: FixContext,
+  given: FixContext,
 ): Promise<Outcome> {
-  const file = typeof target === 'string' && namesFolder(target) ? inFolder(target, input) : target;
+  const makesFolders = typeof target === 'string' && namesFolder(target);
+  const context = { ...given, makesFolders };
+  const file = makesFolders ? inFolder(target, input, context) : target;
   refuseToReplace(file, context.initPath, 'the init segment');
   if (!input.store || !writesAhead(input.store, settings)) return writeMedia(input, file, settings, notifier, context);
   // Most tracks match their first pictures, so the first attempt has no survey if its output can be discarded.
@@ -145,13 +166,13 @@ async function writeMedia(
   return { output: name, format, report: analyser?.report(name) };
 }
 
-function inFolder(folder: string, { name }: Input): string {
+function inFolder(folder: string, { name }: Input, { dryRun }: FixContext): string {
   if (name === '-')
     throw new HevcSignalError(
       'USAGE',
       `${folder} is a folder, and the input has no name to take there; name a file to write`,
     );
-  makeFolder(folder);
+  makeFolder(folder, dryRun);
   return join(folder, basename(name));
 }
 
@@ -177,9 +198,14 @@ async function fixEntry(
 
   const inPlace = typeof target === 'string' && realTarget(target) === realTarget(path);
   if (typeof target === 'string' && (inPlace || namesFolder(target))) {
-    const output = await fixPresentation(entry, inPlace ? dirname(path) : target, settings, notifier, context);
-    const checked = checksOutput && (await runCheck(output, settings, { ...context, onProgress: undefined }));
-    return { output, format, report: checked?.report };
+    const folder = inPlace ? dirname(path) : target;
+    const output = join(folder, basename(path));
+    const report = await fixPresentation(entry, folder, settings, notifier, context, async (staging) => {
+      if (!checksOutput) return undefined;
+      if (context.dryRun) return checkStaged({ path: output, format, staging }, settings, context);
+      return (await runCheck(output, settings, { ...context, onProgress: undefined })).report;
+    });
+    return { output, format, report };
   }
   const fixed = await fixEntryAlone(entry, target, settings, notifier, context);
   const output = typeof target === 'string' ? target : '-';
@@ -190,11 +216,11 @@ async function fixEntry(
 
 /**
  * Fixes a file, or a presentation by the path of its manifest or playlist. `output` is a file, a folder (one that exists,
- * or a name that ends in a slash), or the input itself.
+ * or a name that ends in a slash), or the input itself. With `dryRun` the result is the same, and nothing is written.
  */
 export async function fixFile(input: string, output: string, options: FixOptions = {}): Promise<FixResult> {
   if (typeof output !== 'string')
     throw new HevcSignalError('USAGE', 'fixFile takes an input path, an output path, and then options');
   const known = knownOptions(options);
-  return runFix(input, output, settingsOf(known), { signal: known.signal, initPath: initPathOf(known) });
+  return runFix(input, output, settingsOf(known), { ...contextOf(known), signal: known.signal });
 }

@@ -1,6 +1,7 @@
 /** Gives a new file the owner, the group, the mode, the access list (ACL) and the extended attributes of an earlier one. */
 
 import { chmodSync, chownSync, type Stats, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type * as Xattr from '@napi-rs/xattr';
 import { HevcSignalError } from '../errors.ts';
 import { loadPackage } from '../packages.ts';
@@ -10,6 +11,7 @@ import { tryTo } from './files.ts';
 const ACL = 'system.posix_acl_access';
 const [OWNER, USER, OWN_GROUP, MASK, OTHERS] = [0x01, 0x02, 0x04, 0x10, 0x20];
 const NO_ID = 0xffffffff;
+const SET_GID = 0o2000;
 /** These attributes are signatures of the old content. */
 const NOT_INHERITED = ['security.ima', 'security.evm'];
 
@@ -38,6 +40,15 @@ function giveAway(path: string, { uid, gid }: Stats): void {
   tryTo(() => chownSync(path, uid, -1));
 }
 
+/** The owner and the group that `giveAway` would leave a new file with, beside the file `earlier`. */
+function expectedOwner(earlier: string, wanted: Stats): Pick<Stats, 'uid' | 'gid'> {
+  const uid = process.geteuid?.();
+  if (!uid) return wanted;
+  const folder = statSync(dirname(earlier));
+  const initial = folder.mode & SET_GID || process.platform === 'darwin' ? folder.gid : Number(process.getegid?.());
+  return { uid, gid: process.getgroups?.().includes(wanted.gid) ? wanted.gid : initial };
+}
+
 /** The ACL of a file, or the one that its mode stands for, with an entry that keeps its owner's permissions. */
 function withFormerOwner(acl: Buffer | null | undefined, { mode, uid }: Stats): Buffer {
   const [owner, group, others] = [6, 3, 0].map((shift) => (mode >> shift) & 7);
@@ -56,14 +67,17 @@ function aclEntry(tag: number, permissions: number, id = NO_ID): Buffer {
   return entry;
 }
 
-/** Gives `path` exactly the readers that `earlier` has, or refuses. `name` is what the message calls the file. */
-export function inheritAccess(path: string, earlier: string, name: string): void {
+/**
+ * Gives `path` exactly the readers that `earlier` has, or refuses. `name` is what the message calls the file. A dry run
+ * has no `path`, and gets only the refusals that can be foreseen.
+ */
+export function inheritAccess(path: string | undefined, earlier: string, name: string): void {
   let what = 'its extended attributes';
   try {
     const wanted = statSync(earlier);
     const attributes = attributesOf(earlier);
-    giveAway(path, wanted);
-    const { uid, gid } = statSync(path);
+    if (path) giveAway(path, wanted);
+    const { uid, gid } = path ? statSync(path) : expectedOwner(earlier, wanted);
     const groupMatters = attributes.has(ACL) || ((wanted.mode >> 3) & 7) !== (wanted.mode & 7);
     what = 'its group';
     if (gid !== wanted.gid && groupMatters) throw new Error(`this user is not in the group ${wanted.gid}`);
@@ -71,6 +85,7 @@ export function inheritAccess(path: string, earlier: string, name: string): void
     what = "its owner's access";
     if (locksOwnerOut && !(wanted.mode & 0o040)) throw new Error('only root can give a file to another user');
     if (locksOwnerOut) attributes.set(ACL, withFormerOwner(attributes.get(ACL), wanted));
+    if (!path) return;
 
     const present = attributesOf(path);
     // Removes an ACL that the new file has inherited from the folder's default ACL.

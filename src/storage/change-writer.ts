@@ -8,7 +8,7 @@ import { copyOf, NO_BYTES, type Sink, type Write } from '../bits/bytes.ts';
 import { runToEnd } from '../steps.ts';
 import { withIo } from '../system-errors.ts';
 import { readAt } from './descriptors.ts';
-import type { FileWriter } from './file-writer.ts';
+import type { ContentWriter } from './file-writer.ts';
 import { runPaced } from './pacing.ts';
 import { changedWhileRead } from './version.ts';
 
@@ -21,21 +21,21 @@ export interface OldFile {
 
 export class ChangeWriter implements Sink {
   private readonly old: OldFile;
-  private readonly openWriter: () => FileWriter;
+  private readonly openWriter: () => ContentWriter;
   private readonly signal: AbortSignal | undefined;
   private readonly buffer: Buffer;
   private fd: number | undefined;
   /** The part of the old file that `buffer` holds. */
   private window = { start: 0, bytes: NO_BYTES };
   private position = 0;
-  private writer: FileWriter | undefined;
+  private writer: ContentWriter | undefined;
   /** The writes that wait while the unchanged start of the old file is being copied. */
   private waiting: (() => void)[] | undefined;
   private copying: Promise<void> | undefined;
   private isAbandoned = false;
 
   /** `openWriter` is called at the first difference. `buffer` is in use until `finish` or `abandon` has settled. */
-  constructor(old: OldFile, openWriter: () => FileWriter, buffer: Buffer, signal: AbortSignal | undefined) {
+  constructor(old: OldFile, openWriter: () => ContentWriter, buffer: Buffer, signal: AbortSignal | undefined) {
     this.old = old;
     this.openWriter = openWriter;
     this.buffer = buffer;
@@ -108,7 +108,7 @@ export class ChangeWriter implements Sink {
     return this.window.bytes.subarray(position - this.window.start);
   }
 
-  private change(bytes: Buffer, apply: (writer: FileWriter, bytes: Buffer) => void): void {
+  private change(bytes: Buffer, apply: (writer: ContentWriter, bytes: Buffer) => void): void {
     const writer = this.writer ?? this.begin();
     const kept = this.waiting && copyOf(bytes);
     if (kept) this.waiting?.push(() => apply(writer, kept));
@@ -116,7 +116,7 @@ export class ChangeWriter implements Sink {
   }
 
   /** Copies the unchanged start. It may be gigabytes, as when only a final `moov` changes; then it is copied in steps. */
-  private begin(): FileWriter {
+  private begin(): ContentWriter {
     const writer = this.openWriter();
     this.writer = writer;
     this.waiting = [];
@@ -130,7 +130,7 @@ export class ChangeWriter implements Sink {
     return writer;
   }
 
-  private *copyStart(writer: FileWriter, length: number): Generator<unknown, void> {
+  private *copyStart(writer: ContentWriter, length: number): Generator<unknown, void> {
     for (let at = 0; at < length && !this.isAbandoned; yield) {
       const bytes = this.read(at).subarray(0, length - at);
       if (bytes.length === 0) throw changedWhileRead(this.old.name);

@@ -19,6 +19,9 @@ export interface NewFile {
   onFlushed(size: number): void;
 }
 
+/** Takes the new content of a file. Either `finish` or `abandon` ends it. */
+export type ContentWriter = Pick<FileWriter, 'write' | 'reserve' | 'patch' | 'finish' | 'abandon'>;
+
 export class FileWriter extends GatheringSink {
   private readonly file: NewFile;
   private readonly doing: string;

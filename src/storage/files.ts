@@ -1,7 +1,7 @@
 /** Small files and folders, each taken whole. */
 
 import { accessSync, constants, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, sep } from 'node:path';
 import { withIo } from '../system-errors.ts';
 import { statsOf } from './paths.ts';
 
@@ -20,8 +20,18 @@ export function namesIn(folder: string): string[] {
   return statsOf(folder)?.isDirectory() ? withIo(`list ${folder}`, () => readdirSync(folder)) : [];
 }
 
-export function makeFolder(folder: string): void {
-  withIo(`make the folder ${folder}`, () => mkdirSync(folder, { recursive: true }));
+/** A dry run only finds out whether the folder could be made. */
+export function makeFolder(folder: string, dryRun = false): void {
+  withIo(`make the folder ${folder}`, () => {
+    if (!dryRun) mkdirSync(folder, { recursive: true });
+    else if (!statsOf(folder)?.isDirectory()) requireWritable(folder, true);
+  });
+}
+
+/** Throws the system's error if no file can be made in a folder, or with `isToBeMade`, in the nearest one above it that exists. */
+export function requireWritable(folder: string, isToBeMade = false): void {
+  if (isToBeMade && !statsOf(folder) && dirname(folder) !== folder) requireWritable(dirname(folder), true);
+  else accessSync(folder + sep, constants.W_OK | constants.X_OK);
 }
 
 export function requireReadable(path: string): void {

@@ -3,16 +3,17 @@
 import { closeSync, fstatSync, open } from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import { copyOf, type Sink } from '../bits/bytes.ts';
+import { copyOf, DISCARD, type Sink } from '../bits/bytes.ts';
 import { HevcSignalError } from '../errors.ts';
 import { ioError, throwIfAborted, unlessAborted, withIo } from '../system-errors.ts';
 import { writeAll } from './descriptors.ts';
+import { openStaging } from './dry-staging.ts';
 import { GatheringSink } from './gathering-sink.ts';
 import type { Input } from './input.ts';
 import { descriptorAt, namesFolder, realTarget, statsOf } from './paths.ts';
 import type { StagedFile } from './staged-file.ts';
 import { type OutputSetting, settle } from './stages.ts';
-import { type OpenStagedFile, Staging } from './staging.ts';
+import type { OpenStagedFile, Staging } from './staging.ts';
 import { isSameFile, type Version, versionOf } from './version.ts';
 import { WriteQueue } from './write-queue.ts';
 
@@ -42,7 +43,7 @@ function stagedOutput(staging: Staging, { sink, file, close }: OpenStagedFile): 
     seekable: true,
     write: (bytes) => sink.write(bytes),
     reserve: (length) => sink.reserve(length),
-    keep: (from, to) => sink.keep?.(from, to) === true,
+    keep: (from, to) => file.isInput && sink.keep?.(from, to) === true,
     whenFull: () => staging.whenFull(),
     commit(install, isCutOff = false) {
       for (const input of staging.inputs.values()) input.isCutOff = isCutOff;
@@ -52,6 +53,9 @@ function stagedOutput(staging: Staging, { sink, file, close }: OpenStagedFile): 
     discard: () => staging.discard(),
   };
 }
+
+/** Stands for a pipe or a device in a dry run, which does not even open it. */
+const NO_OUTPUT: Output = { ...DISCARD, seekable: true, async commit() {}, discard() {} };
 
 class DirectOutput extends GatheringSink implements Output {
   readonly seekable = false;
@@ -136,14 +140,15 @@ export async function openOutput(
 ): Promise<Output> {
   const { path, version } = input ?? {};
   throwIfAborted(setting.signal);
-  if (typeof target !== 'string' || !isReplaced(target)) return openDirect(target, setting.signal, version);
+  if (typeof target !== 'string' || !isReplaced(target))
+    return setting.dryRun ? NO_OUTPUT : openDirect(target, setting.signal, version);
   if (namesFolder(target)) throw new HevcSignalError('USAGE', `${target} is a folder; name a file to write`);
   const real = withIo(`write ${target}`, () => realTarget(target));
   await settle([dirname(real)], setting);
   const source = path && realTarget(path);
   const isInput = source ? source === real : isSameFile(version, versionOf(real));
   const earlier = isInput ? version : versionOf(real);
-  const staging = new Staging(setting);
+  const staging = openStaging(setting);
   // An input that is not whole must not take the place of an output that is.
   if (path && source && version && earlier) staging.watch({ name: path, real: source, version });
   try {

@@ -1,6 +1,7 @@
 /** The new content of a file, which waits in a stage until it is committed. */
 
 import { chunksOfFile } from './descriptors.ts';
+import type { ResolvedFile } from './file-table.ts';
 import { type Version, versionOf } from './version.ts';
 
 export interface Destination {
@@ -11,6 +12,8 @@ export interface Destination {
   earlier: Version | undefined;
   /** Whether the file to be replaced is also the job's input. */
   isInput: boolean;
+  /** In a presentation, the input file that this one is made from. The job reads such a file again before the commit. */
+  source?: ResolvedFile;
 }
 
 export class StagedFile implements Destination {

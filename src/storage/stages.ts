@@ -1,5 +1,6 @@
 /** The stages of one job. Through them it locks folders, and clears up after jobs that were killed. */
 
+import type { Notifier } from '../events.ts';
 import { throwIfAborted, withIo } from '../system-errors.ts';
 import { mayAccess } from './files.ts';
 import { conclude, hasFinished, type Intent, readIntent, undo } from './intent.ts';
@@ -11,9 +12,17 @@ export interface OutputSetting {
   signal?: AbortSignal;
   /** Equal for all attempts at a queued job, so that each knows the one before to be dead, on any machine. */
   jobTag?: string;
+  /** Make the folder of an output if it is missing. */
+  makesFolders?: boolean;
+  /** Change nothing in any input or output folder. */
+  dryRun?: boolean;
+  /** Warned where a dry run may not end as the real job would. */
+  notifier?: Notifier;
 }
 
 const RETRY_MILLISECONDS = { least: 4, most: 250 };
+
+const hasOpenCommit = (stage: Stage): boolean => stage.others().some((other) => other.hasIntent);
 
 export class Stages {
   private readonly jobId: string;
@@ -75,7 +84,7 @@ export class Stages {
     await forEachPaced(folders, async (folder) => {
       const stage = new Stage(folder, this.jobId);
       if (!mayAccess(folder, 'W_OK')) return;
-      if (stage.others().some((other) => other.hasIntent)) unsettled.push(folder);
+      if (hasOpenCommit(stage)) unsettled.push(folder);
       else await clearLeftovers(stage);
     });
     if (unsettled.length > 0) await this.withLocks(unsettled, async () => {});
@@ -112,13 +121,25 @@ export class Stages {
   }
 }
 
-async function clearLeftovers(stage: Stage): Promise<void> {
+/** Removes the stages that dead jobs have left beside this one, except any that has an intent. */
+export async function clearLeftovers(stage: Stage): Promise<void> {
   for (const other of stage.others()) if (stage.outlives(other)) await other.remove();
   stage.removeStagingFolder();
 }
 
-/** `Stages.settle`, for a job that has no stages yet. */
+/** `Stages.settle`, for a job that has no stages yet. A dry run only warns of an unfinished commit. */
 export async function settle(folders: Iterable<string>, setting: OutputSetting): Promise<boolean> {
-  const stages = new Stages(setting);
-  return stages.settle(folders).finally(() => stages.remove());
+  if (!setting.dryRun) {
+    const stages = new Stages(setting);
+    return stages.settle(folders).finally(() => stages.remove());
+  }
+  const consequence = 'the real job would first complete or undo it, and may then find other things to change';
+  await forEachPaced(folders, (folder) => {
+    if (mayAccess(folder, 'W_OK') && hasOpenCommit(new Stage(folder, '')))
+      setting.notifier?.warning(
+        'unfinished-commit',
+        `another job has an unfinished commit in ${folder}; ${consequence}`,
+      );
+  });
+  return false;
 }

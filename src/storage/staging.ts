@@ -8,10 +8,11 @@ import { inheritAccess } from './access.ts';
 import { ChangeWriter } from './change-writer.ts';
 import { moveIntoPlace, type ReadFile, requireNoWriters, requireUnchanged } from './commit.ts';
 import { flushFolder } from './descriptors.ts';
-import { FileWriter } from './file-writer.ts';
+import { type ContentWriter, FileWriter, type NewFile } from './file-writer.ts';
 import { tryTo } from './files.ts';
 import { GATHER_BYTES } from './gathering-sink.ts';
 import { statsOf } from './paths.ts';
+import type { Stage } from './stage.ts';
 import { type Destination, StagedFile } from './staged-file.ts';
 import { type OutputSetting, Stages } from './stages.ts';
 import type { Version } from './version.ts';
@@ -19,7 +20,7 @@ import type { Version } from './version.ts';
 /** How many files are written and flushed side by side. */
 const MAX_FINISHING = 16;
 
-type Writer = FileWriter | ChangeWriter;
+export type Writer = ContentWriter | ChangeWriter;
 
 export interface OpenStagedFile {
   file: StagedFile;
@@ -33,9 +34,8 @@ export class Staging {
   readonly files = new Map<string, StagedFile>();
   /** The files that were read, keyed by real path. The commit fails if one of them has changed. */
   readonly inputs = new Map<string, ReadFile>();
-  private readonly stages: Stages;
-  private readonly signal: AbortSignal | undefined;
-  private readonly makesFolders: boolean;
+  protected readonly stages: Stages;
+  protected readonly setting: OutputSetting;
   /** The folders that are known to be there, and those that were made for it, innermost last. */
   private readonly folders = new Set<string>();
   private readonly made: string[] = [];
@@ -45,10 +45,9 @@ export class Staging {
   private failure: unknown;
   private count = 0;
 
-  constructor(setting: OutputSetting, makesFolders = false) {
+  constructor(setting: OutputSetting) {
     this.stages = new Stages(setting);
-    this.signal = setting.signal;
-    this.makesFolders = makesFolders;
+    this.setting = setting;
   }
 
   /** Stages a file. If its target is staged already, the new file is a scratch copy that is never committed. */
@@ -60,10 +59,7 @@ export class Staging {
     const buffers: Buffer[] = [];
     const borrow = (): Buffer =>
       buffers[buffers.push(this.spareBuffers.pop() ?? Buffer.allocUnsafeSlow(GATHER_BYTES)) - 1];
-    const openWriter = (): FileWriter => this.writerFor(file, borrow());
-    const sink = isInput
-      ? new ChangeWriter({ name, path: file.target, size: earlier?.size ?? 0 }, openWriter, borrow(), this.signal)
-      : openWriter();
+    const sink = this.sinkFor(file, borrow, target);
     this.writing.add(sink);
     return { file, sink, close: () => this.finish(sink, buffers) };
   }
@@ -80,7 +76,7 @@ export class Staging {
 
   /** Returns a promise to wait for before writing more, if the writers have fallen behind. */
   whenFull(): Promise<void> | undefined {
-    throwIfAborted(this.signal);
+    throwIfAborted(this.setting.signal);
     if (this.failure) throw this.failure;
     if (this.finishing.size >= MAX_FINISHING) return Promise.race(this.finishing);
     for (const writer of this.writing) {
@@ -92,27 +88,21 @@ export class Staging {
 
   async whenFlushed(): Promise<void> {
     await Promise.all(this.finishing);
-    throwIfAborted(this.signal);
+    throwIfAborted(this.setting.signal);
     if (this.failure) throw this.failure;
   }
 
   /** `underLock` may stage more files, in `folders`, from what it reads there. With nothing to write, nothing is locked. */
   async commit(folders: readonly string[] = [], underLock?: () => void): Promise<void> {
-    const { stages, signal } = this;
-    const changed = (): StagedFile[] => [...this.files.values()].filter(({ staged }) => staged);
+    const { signal } = this.setting;
     await this.whenFlushed();
-    const locked = new Set(changed().map(({ target }) => dirname(target)));
-    if (locked.size === 0) return requireUnchanged(this.inputs.values(), signal);
-    await stages.withLocks([...locked, ...folders], async () => {
+    if (this.changed().length === 0) return requireUnchanged(this.inputs.values(), signal);
+    await this.install(folders, async () => {
       underLock?.();
       await this.whenFlushed();
-      await requireNoWriters([...this.inputs.values()], changed());
+      await requireNoWriters([...this.inputs.values()], this.changed());
       await requireUnchanged(this.inputs.values(), signal);
-      await moveIntoPlace(changed(), stages, signal);
     });
-    // The folders are flushed after the locks are released, since other jobs need not wait for that.
-    const lone = changed().length === 1 ? locked : [];
-    for (const folder of new Set([...lone, ...this.made.splice(0).map(dirname)])) await flushFolder(folder);
   }
 
   /** Removes the stages, and without a commit, the folders that were made for them. Call it after a commit too. */
@@ -123,17 +113,54 @@ export class Staging {
     for (const folder of this.made.splice(0).reverse()) if (!tryTo(() => rmdirSync(folder))) break;
   }
 
-  private writerFor(file: StagedFile, buffer: Buffer): FileWriter {
-    const { name, target, earlier } = file;
-    const folder = dirname(target);
-    if (this.makesFolders) withIo(`write in ${folder}`, () => this.makeFolder(folder));
-    const path = [this.stages.in(folder, name).path, this.count++].join(sep);
+  /** `borrow` lends a buffer until the file is finished. */
+  protected sinkFor(file: StagedFile, borrow: () => Buffer, _destination: Destination): Writer {
+    const { name, target, earlier, isInput } = file;
+    const openWriter = (): FileWriter => {
+      const folder = dirname(target);
+      if (this.setting.makesFolders) withIo(`write in ${folder}`, () => this.makeFolder(folder));
+      return this.writerIn(this.stages.in(folder, name), file, borrow(), {
+        mode: earlier ? 0o600 : 0o666,
+        onCreated: () => earlier && inheritAccess(file.content, target, name),
+      });
+    };
+    if (!isInput) return openWriter();
+    return new ChangeWriter(
+      { name, path: target, size: earlier?.size ?? 0 },
+      openWriter,
+      borrow(),
+      this.setting.signal,
+    );
+  }
+
+  protected writerIn(
+    stage: Stage,
+    file: StagedFile,
+    buffer: Buffer,
+    access: Pick<NewFile, 'mode' | 'onCreated'>,
+  ): FileWriter {
+    const path = [stage.path, this.count++].join(sep);
     file.staged = path;
-    const onCreated = (): void => earlier && inheritAccess(path, target, name);
     const onFlushed = (size: number): void => {
       file.size = size;
     };
-    return new FileWriter({ name, path, mode: earlier ? 0o600 : 0o666, onCreated, onFlushed }, buffer);
+    return new FileWriter({ name: file.name, path, ...access, onFlushed }, buffer);
+  }
+
+  /** Locks `folders` and those of the changed files, runs `prepare`, and moves the files into place. */
+  protected async install(folders: readonly string[], prepare: () => Promise<void>): Promise<void> {
+    const locked = new Set(this.changed().map(({ target }) => dirname(target)));
+    await this.stages.withLocks([...locked, ...folders], async () => {
+      await prepare();
+      await moveIntoPlace(this.changed(), this.stages, this.setting.signal);
+    });
+    // The folders are flushed after the locks are released, since other jobs need not wait for that.
+    const lone = this.changed().length === 1 ? locked : [];
+    for (const folder of new Set([...lone, ...this.made.splice(0).map(dirname)])) await flushFolder(folder);
+  }
+
+  private changed(): StagedFile[] {
+    return [...this.files.values()].filter(({ staged }) => staged);
   }
 
   private finish(writer: Writer, buffers: readonly Buffer[]): void {

@@ -1,18 +1,15 @@
 // What a supervisor relies on: every failure shows, and every command stops when it is told to.
 
-import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, cpSync } from 'node:fs';
+import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { root } from '../../scripts/root.js';
-import { cli, clip, clipPath, folderWith, start } from '../support/run.js';
+import { cli, cliAsUser, clip, clipPath, folderWith, start } from '../support/run.js';
 import { mux } from '../support/ts-writer.js';
 import { video } from '../support/video.js';
 
 const TS = clip('hdr10.m2t');
-const NOBODY = 65_534;
 
 describe.skipIf(process.platform === 'win32')('a subfolder that cannot be listed', () => {
   it.each([
@@ -21,20 +18,12 @@ describe.skipIf(process.platform === 'win32')('a subfolder that cannot be listed
     ['fix', 'in', '-o', 'out/'],
   ])('fails %s %s', (...args) => {
     const cwd = folderWith({ 'in/a.ts': TS, 'in/locked/b.ts': TS });
-    // Root may list anything, so the command runs as another user, from a copy that this user can reach.
-    for (const name of ['dist', 'node_modules/tinyglobby', 'node_modules/fdir', 'node_modules/picomatch'])
-      cpSync(join(root, name), join(cwd, name), { recursive: true, dereference: true });
     chmodSync(cwd, 0o777);
     chmodSync(join(cwd, 'in/locked'), 0);
     onTestFinished(() => chmodSync(join(cwd, 'in/locked'), 0o700));
-    const uid = process.getuid() === 0 ? NOBODY : undefined;
-    const { status, stdout, stderr } = spawnSync(process.execPath, ['dist/cli.cjs', ...args], {
-      cwd,
-      uid,
-      encoding: 'utf8',
-    });
-    expect([status, stderr]).toEqual([2, expect.stringContaining('in/locked')]);
-    expect(stdout + stderr).toContain('a.ts');
+    const { status, text, said } = cliAsUser(args, { cwd });
+    expect([status, said]).toEqual([2, expect.stringContaining('in/locked')]);
+    expect(text + said).toContain('a.ts');
   });
 });
 

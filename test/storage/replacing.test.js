@@ -208,7 +208,8 @@ describe.skipIf(!isLinux)('who may read a file', () => {
       chmodSync(join(path, '..'), 0o777);
       chownSync(path, 1234, 2345);
       chmodSync(path, mode);
-      expect(as(4000, `--groups=${groups}`, process.execPath, CLI, 'fix', '--in-place', path)).toBe(status);
+      for (const flag of ['--dry-run', '--in-place'])
+        expect(as(4000, `--groups=${groups}`, process.execPath, CLI, 'fix', flag, path)).toBe(status);
       expect([readFileSync(path).equals(TS), statSync(path).gid]).toEqual([status !== 0, 2345]);
       expect([1234, 5000].map((user) => as(user, '--clear-groups', 'cat', path))).toEqual([0, mode & 4 ? 0 : 1]);
     });

@@ -1,7 +1,17 @@
 // Runs the product: the library from its source, and the built command line.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -16,6 +26,8 @@ import { writeFiles } from './presentation.js';
 export const RUNS = { seed: Number(process.env.PROPERTY_SEED ?? 1), numRuns: Number(process.env.PROPERTY_RUNS ?? 18) };
 
 export const THREE_GPP = { target: '3gpp' };
+
+const NOBODY = 65_534;
 
 export const CLI = join(root, 'dist/cli.cjs');
 export const clipPath = (name) => join(root, 'media', name);
@@ -52,6 +64,15 @@ export function snapshot(folder) {
       .filter((name) => statSync(join(folder, name)).isFile())
       .map((name) => [name, readFileSync(join(folder, name), 'latin1')]),
   );
+}
+
+/** Runs the command as a user whom permissions hold back. For root that is another user, with a copy that it can reach. */
+export function cliAsUser(args, options) {
+  const copy = scratch();
+  for (const name of ['dist', 'node_modules/tinyglobby', 'node_modules/fdir', 'node_modules/picomatch'])
+    cpSync(join(root, name), join(copy, name), { recursive: true, dereference: true });
+  chmodSync(copy, 0o755);
+  return cli(args, { ...options, uid: process.getuid() === 0 ? NOBODY : undefined }, join(copy, 'dist/cli.cjs'));
 }
 
 function* chunksOf(bytes, sizes) {
@@ -119,8 +140,8 @@ export const errorsOf = async (input, options) => [
 export const findingOf = async (rule, input, options) =>
   (await check(input, options)).findings.find((finding) => finding.rule === rule);
 
-export function cli(args, options = {}) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, [CLI, ...args], {
+export function cli(args, options = {}, program = CLI) {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [program, ...args], {
     input: '',
     maxBuffer: 1 << 28,
     ...options,

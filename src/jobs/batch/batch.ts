@@ -1,7 +1,7 @@
 /** Runs many tasks on several threads, and gives their outcomes in the order of the tasks. */
 import { Worker } from 'node:worker_threads';
 import type { Settings } from '../../pass/settings.ts';
-import { initPathOf } from '../fix.ts';
+import { contextOf } from '../fix.ts';
 import { DocumentIndex } from '../presentation/document-index.ts';
 import { type BatchData, runTask, type Task, type TaskOutcome } from './tasks.ts';
 
@@ -57,7 +57,7 @@ export async function runBatch(
   tasks: readonly Task[],
   { data, settings, threads, threadModule, signal, onOutcome, whenFull, onProgress }: BatchOptions,
 ): Promise<void> {
-  const context = { signal, documents: new DocumentIndex(data.scope), initPath: initPathOf(data.options) };
+  const context = { ...contextOf(data.options), signal, documents: new DocumentIndex(data.scope) };
   const here: Runner = { run: (task) => runTask(task, settings, context), stop: async () => {} };
   const runners = [
     here,

@@ -3,14 +3,14 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { readingSettingsOf, settingsOf } from '../../engine/options.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { windDown } from '../engine.ts';
-import { initPathOf } from '../fix.ts';
+import { contextOf } from '../fix.ts';
 import { DocumentIndex } from '../presentation/document-index.ts';
 import { type BatchData, failure, runTask, type Task, type TaskOutcome } from './tasks.ts';
 
 const port = parentPort as MessagePort;
 const controller = new AbortController();
 const { options, scope } = workerData as BatchData;
-const context = { signal: controller.signal, documents: new DocumentIndex(scope), initPath: initPathOf(options) };
+const context = { ...contextOf(options), signal: controller.signal, documents: new DocumentIndex(scope) };
 let settings: Settings | undefined;
 
 /** The options were valid on the main thread, but the init segment that they name may have gone since. */

@@ -9,10 +9,11 @@ import { RangeMoves } from '../../manifests/range-moves.ts';
 import { Summaries } from '../../manifests/segments/summaries.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { MisleadingOpening } from '../../pass/survey.ts';
+import { openStaging } from '../../storage/dry-staging.ts';
 import { Folder } from '../../storage/folder.ts';
 import { runPaced } from '../../storage/pacing.ts';
 import { settle } from '../../storage/stages.ts';
-import { Staging } from '../../storage/staging.ts';
+import type { Staging } from '../../storage/staging.ts';
 import type { Version } from '../../storage/version.ts';
 import type { JobContext } from '../context.ts';
 import { fixCompanions } from './companions.ts';
@@ -42,6 +43,7 @@ interface Task {
 export class Attempt {
   /** Without a survey, each rendition is fixed from its first pictures, and a refusal may only mean that it needs one. */
   readonly surveys: boolean;
+  readonly staging: Staging;
   private readonly partOf: (rendition: Rendition) => TrackPart;
   private readonly entry: EntryFile;
   private readonly given: Settings;
@@ -57,7 +59,8 @@ export class Attempt {
     const { format, path, bytes } = entry;
     const { limits } = given;
     const folder = new Folder(path, context.root);
-    const staging = new Staging(context, true);
+    const staging = openStaging({ ...context, makesFolders: true });
+    this.staging = staging;
     this.entry = entry;
     this.given = { ...given, summaries: fastPathsOn() ? new Summaries() : undefined };
     this.notifier = notifier;
@@ -93,10 +96,6 @@ export class Attempt {
 
   commit(): Promise<void> {
     return this.transaction.commit(this.drafts.toWrite(this.layout));
-  }
-
-  discard(): Promise<void> {
-    return this.transaction.staging.discard();
   }
 
   private *verifyLayout(): Generator<void> {

@@ -1,6 +1,5 @@
 /** `fix` for a presentation on disk: its media with its documents, or the one document alone. */
 
-import { basename, join } from 'node:path';
 import { HevcSignalError } from '../../errors.ts';
 import { HeldNotices, type Notifier } from '../../events.ts';
 import { fastPathsOn } from '../../fast-paths.ts';
@@ -10,6 +9,7 @@ import { list } from '../../phrases.ts';
 import { mediaFlagsOf } from '../../rules/options.ts';
 import { Folder } from '../../storage/folder.ts';
 import { type StandardOutput, writeWhole } from '../../storage/output.ts';
+import type { Staging } from '../../storage/staging.ts';
 import type { JobContext } from '../context.ts';
 import { refuseTextOverMedia } from '../overwrite.ts';
 import { Attempt, type EntryFile } from './attempt.ts';
@@ -18,16 +18,17 @@ import { fixDocuments, openPresentation } from './opened.ts';
 import { countFiles, runOnFiles } from './progress.ts';
 
 /**
- * Fixes the media and the documents into a folder, which may be their own. Returns the path of the new manifest or
- * playlist. Most renditions match their first pictures, so as a fast path the first attempt has no survey.
+ * Fixes the media and the documents into a folder, which may be their own. `onCommitted` is called while the staged
+ * files can still be read. Most renditions match their first pictures, so as a fast path the first attempt has no survey.
  */
-export async function fixPresentation(
+export async function fixPresentation<T>(
   entry: EntryFile,
   outputFolder: string,
   settings: Settings,
   notifier: Notifier,
   context: JobContext,
-): Promise<string> {
+  onCommitted: (staging: Staging) => Promise<T>,
+): Promise<T> {
   for (let mustSurvey = !fastPathsOn() || settings.level === 'auto'; ; ) {
     const held = new HeldNotices(notifier);
     const attempt = new Attempt({ entry, outputFolder, mustSurvey }, settings, held.notifier, context);
@@ -35,11 +36,11 @@ export async function fixPresentation(
       if (!(await attempt.verify())) held.drop();
       else if (await stages(attempt, held)) {
         await attempt.commit();
-        return join(outputFolder, basename(entry.path));
+        return await onCommitted(attempt.staging);
       } else mustSurvey = true;
     } finally {
       held.release();
-      await attempt.discard();
+      await attempt.staging.discard();
     }
   }
 }

@@ -61,7 +61,7 @@ export class Layout {
     if (!isWithin(this.from, source.real)) refuse(`is a link that leads out of the ${this.document}'s folder`);
     const { real, version } = inPlace ? source : this.outputs.at([this.to.replace(/[\\/]$/, ''), name].join(sep));
     if (!isWithin(this.to, real)) refuse('would be written through a link that leads out of the output folder');
-    return { name: real, target: real, earlier: version, isInput: inPlace && version !== undefined };
+    return { name: real, target: real, earlier: version, isInput: inPlace && version !== undefined, source };
   }
 
   /**

@@ -5,6 +5,7 @@ import type { MediaSource } from '../../manifests/media-source.ts';
 import { filesOf, type Reference, type Rendition } from '../../manifests/model.ts';
 import type { RangeMoves } from '../../manifests/range-moves.ts';
 import { StagedFile } from '../../storage/staged-file.ts';
+import { StagedFolder } from '../../storage/staged-folder.ts';
 import type { FileMoves, RenditionSetting } from './file-fixers.ts';
 import type { Layout } from './layout.ts';
 import type { OpenedPresentation } from './opened.ts';
@@ -66,19 +67,7 @@ export class StagedMedia {
 
   /** The media as it will be once the transaction is committed. What is staged has to be flushed first. */
   get source(): MediaSource {
-    const { input } = this.layout;
-    const staged = (url: URL): StagedFile | undefined => {
-      const file = this.fixed.get(input.fileAt(url)?.real ?? '')?.file;
-      return file?.staged ? file : undefined;
-    };
-    return {
-      exists: (url) => input.exists(url),
-      namesBeside: (url) => input.namesBeside(url),
-      nameOf: (url) => input.nameOf(url),
-      chunks: (url) => input.chunks(url, staged(url)),
-      open: (url, upTo) => input.open(url, upTo, staged(url)),
-      sizeOf: (url) => input.sizeOf(url, staged(url)),
-    };
+    return new StagedFolder(this.layout.input, (real) => this.fixed.get(real)?.file);
   }
 
   private add(url: URL, media: MovedFile): void {
