@@ -1,23 +1,23 @@
 import type { Command } from 'commander';
-import { type CheckOptions, readingSettingsOf } from '../engine/options.ts';
+import { readingSettingsOf } from '../engine/options.ts';
 import type { Report } from '../engine/report.ts';
 import { runCheck } from '../jobs/check.ts';
 import { contextOf } from '../jobs/fix.ts';
-import { refuseTextOverMedia } from '../jobs/overwrite.ts';
 import type { Settings } from '../pass/settings.ts';
+import type { Outcome, PlotData } from '../report/outcome.ts';
 import { renderReport } from '../report/text.ts';
-import { writeWhole } from '../storage/output.ts';
-import { realTarget } from '../storage/paths.ts';
 import { GROUPS, JOBS_FLAG, withExamples, withOptions } from './flags.ts';
-import { findInputsToCheck, onInput, printFailure, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
-import { writingTo } from './signals.ts';
+import type { ReportFiles, ReportFlags } from './report-files.ts';
+import { findInputsToCheck, onInput, raiseStatus, sourceOf, usage, VIOLATION } from './running.ts';
 import { hasColour, print, progressBar } from './terminal.ts';
 
-interface Flags extends CheckOptions {
+interface Flags extends ReportFlags {
   json?: boolean;
-  html?: string;
   jobs?: number;
 }
+
+/** Plots are most of a page's size, so a page with more inputs than this has none. */
+const MAX_INPUTS_WITH_PLOTS = 50;
 
 export function addCheck(program: Command): void {
   const command = program
@@ -26,7 +26,8 @@ export function addCheck(program: Command): void {
     .argument('[input...]', 'files, folders or globs (default: standard input)')
     .optionsGroup(GROUPS.output)
     .option('--json', 'print one line of JSON for each input')
-    .option('--html <file>', 'also write the report of one input as a page with plots')
+    .option('--html <file>', 'also write the report as one page, with plots')
+    .option('--junit <file>', 'also write the report as JUnit XML, for CI')
     .optionsGroup(GROUPS.input)
     .option(...JOBS_FLAG);
   withExamples(
@@ -35,6 +36,7 @@ export function addCheck(program: Command): void {
     'hevc-signal check --target 3gpp stream.mpd',
     'hevc-signal check --op h265-UHD-HDR out.mp4',
     'hevc-signal check --tstd --html report.html out.ts',
+    'hevc-signal check --junit qc.xml --html qc.html deliveries/',
   ).action(check);
 }
 
@@ -51,41 +53,52 @@ function givenFlags({ target, hdrWcgIdc }: Settings, init: string | undefined): 
   return Object.entries(flags).flatMap(([flag, value = '']) => (value === '' ? [] : [flag, `${value}`]));
 }
 
-async function check(names: string[], { json, html, jobs, ...options }: Flags): Promise<void> {
+async function check(names: string[], { html, junit, ...flags }: Flags): Promise<void> {
+  const wanted = (html ?? junit) !== undefined;
+  const files = wanted
+    ? new (await import('./report-files.ts')).ReportFiles({ ...flags, html, junit }, names)
+    : undefined;
+  try {
+    if (await checkInputs(names, flags, html !== undefined, files)) await files?.write();
+  } catch (error) {
+    await files?.fail(error);
+    throw error;
+  }
+}
+
+/** Returns false if a signal has stopped it. */
+async function checkInputs(
+  names: string[],
+  { json, jobs, ...options }: Flags,
+  hasPage: boolean,
+  files?: ReportFiles,
+): Promise<boolean> {
   const settings = readingSettingsOf(options);
   if (names.includes('-') && names.length > 1) throw usage('standard input cannot be one of several inputs');
-  const onFailure = json ? printFailure : undefined;
-  const inputs =
-    names[0] === '-' ? names : (await findInputsToCheck(names, settings.limits, onFailure)).map(({ path }) => path);
   const given = givenFlags(settings, contextOf(options).initPath);
-  const show = (report: Report): void =>
-    print(json ? JSON.stringify(report) : renderReport(report, hasColour(1), given));
+  const show = (outcome: Outcome, plots?: PlotData): void => {
+    files?.add(outcome, plots);
+    if (json) print(JSON.stringify(outcome));
+    else if (!('error' in outcome)) print(renderReport(outcome, hasColour(1), given));
+  };
+  const inputs =
+    names[0] === '-' ? names : (await findInputsToCheck(names, settings.limits, show)).map(({ path }) => path);
+  await files?.begin(inputs);
+  const plots = hasPage && inputs.length <= MAX_INPUTS_WITH_PLOTS;
   if (inputs.length > 1) {
-    if (html !== undefined) throw usage('--html takes one input');
     const { runTasks } = await import('./batches.ts');
-    const tasks = inputs.map((input) => ({ command: 'check' as const, input }));
-    await runTasks(tasks, { jobs, settings, data: { options }, onFailure }, (_, { report }) => show(report as Report));
-    return;
+    const tasks = inputs.map((input) => ({ command: 'check' as const, input, plots }));
+    return runTasks(tasks, { jobs, settings, data: { options }, onFailure: show }, (_, checked) =>
+      show(checked.report as Report, checked.plots),
+    );
   }
-  if (names.length > 0 && inputs.length === 0) return;
-  const [input] = inputs;
-  const source = sourceOf(input, true);
-  if (html !== undefined && typeof source === 'string' && realTarget(html) === realTarget(source))
-    throw usage('--html names the input; give the page a name of its own');
-  if (html !== undefined) refuseTextOverMedia(html, 'a report');
-  await onInput(
-    input,
-    async () => {
-      const { report, plots } = await runCheck(source, settings, {
-        plots: html !== undefined,
-        onProgress: progressBar(),
-      });
-      show(report);
-      if (!report.ok) raiseStatus(VIOLATION);
-      if (html === undefined || !plots) return;
-      const { renderHtml } = await import('../report/html.ts');
-      await writingTo(html, (signal) => writeWhole(html, Buffer.from(renderHtml(report, plots)), { signal }));
-    },
-    onFailure,
-  );
+  if (names.length > 0 && inputs.length === 0) return true;
+  const source = sourceOf(inputs[0], true);
+  const work = async (): Promise<void> => {
+    const checked = await runCheck(source, settings, { plots, onProgress: progressBar() });
+    show(checked.report, checked.plots);
+    if (!checked.report.ok) raiseStatus(VIOLATION);
+  };
+  await onInput(inputs[0], work, show);
+  return true;
 }

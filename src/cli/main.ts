@@ -33,8 +33,8 @@ const program = new Command('hevc-signal')
   .version(PACKAGE_VERSION)
   .exitOverride()
   .hook('preAction', (_, command) => {
-    const { output, html } = command.opts();
-    for (const path of [output, html, ...command.args]) refuseAddress(path);
+    const { output, html, junit } = command.opts();
+    for (const path of [output, html, junit, ...command.args]) refuseAddress(path);
     const isMp4 = (path: string): boolean => mp4.extensions.some((extension) => path.endsWith(`.${extension}`));
     // The build runs jobs to fill V8's code cache, which holds only under the flags that it was written with.
     if (command.args.length > 0 && command.args.every(isMp4) && !process.env.HEVC_SIGNAL_WRITE_CODE_CACHE)
@@ -61,7 +61,10 @@ withExamples(
 
 /** Only the command that is named is set up. Help, and the search for a misspelt one, need them all. */
 async function run(): Promise<void> {
-  const named = COMMANDS.get(process.argv[2]);
+  const [, , name, ...args] = process.argv;
+  if (name === 'check' && args.some((arg) => arg.startsWith('--junit')))
+    await (await import('./report-files.ts')).withdrawJunit(args);
+  const named = COMMANDS.get(name);
   for (const load of named ? [named] : COMMANDS.values()) (await load())(program);
   await program.parseAsync();
 }

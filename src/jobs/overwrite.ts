@@ -17,7 +17,7 @@ function kindOf(path: string): 'media' | 'a manifest' | 'a playlist' | undefined
   const format = detect(head, true)?.name;
   if (format === 'dash') return 'a manifest';
   if (format === 'hls' || (head.length > 0 && isPlaylistName(path))) return 'a playlist';
-  return format || isBinary(text) || text.startsWith('YUV4MPEG2') ? 'media' : undefined;
+  return format || isBinary(text) || /^(YUV4MPEG2|WEBVTT)/.test(text) ? 'media' : undefined;
 }
 
 /** Text never replaces media, and a manifest or a playlist is replaced only by another of its kind. */

@@ -1,7 +1,7 @@
 /** Plots, as inline SVG. */
 
 import type { Plot, SignallingChange } from '../media/plots.ts';
-import { html, type Markup } from './markup.ts';
+import { markup as html, type Markup } from './markup.ts';
 
 const WIDTH = 560;
 const HEIGHT = 150;

@@ -179,12 +179,12 @@ async function openDirect(target: string | StandardOutput, signal?: AbortSignal,
 
 export async function writeWhole(
   target: string | StandardOutput,
-  bytes: Buffer,
+  pieces: Iterable<Buffer>,
   setting: OutputSetting,
 ): Promise<void> {
   const output = await openOutput(target, setting);
   try {
-    output.write(bytes);
+    for (const bytes of pieces) output.write(bytes);
     await output.commit();
   } finally {
     await output.discard();

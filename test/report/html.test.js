@@ -1,12 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { check } from '../../src/index.ts';
 import { Plots, Series } from '../../src/media/plots.ts';
-import { renderHtml } from '../../src/report/html.ts';
+import { renderOutcome } from '../../src/report/html.ts';
+import { colour, matroska } from '../support/mkv-writer.js';
+import { colr } from '../support/mp4-writer.js';
 import { asFile } from '../support/oracle.js';
-import { manifest, writePresentation } from '../support/presentation.js';
-import { cli, clip, clipPath, scratch } from '../support/run.js';
+import { inMp4, main, variant } from '../support/playlists.js';
+import { manifest, segmentsOf, writePresentation } from '../support/presentation.js';
+import { cli, clip, clipPath, folderWith, scratch, writePlaylists } from '../support/run.js';
+import { described, mux, videoDescriptor } from '../support/ts-writer.js';
 import { annexB, video } from '../support/video.js';
 
 function pageOf(input, ...flags) {
@@ -58,6 +62,84 @@ it('stays under 1 MB with more plots, changes and findings than it shows', async
   const report = await check(clipPath('hdr10.mp4'));
   const findings = Array(5000).fill({ ...report.findings[0], message: 'x'.repeat(200) });
   expect(
-    Buffer.byteLength(renderHtml({ ...report, findings, video: Array(99).fill(report.video[0]) }, plots)),
+    Buffer.byteLength(renderOutcome({ ...report, findings, video: Array(99).fill(report.video[0]) }, plots).source),
   ).toBeLessThan(1e6);
+});
+
+it('has errors ahead of warnings, whatever their clauses', async () => {
+  const report = await check(clipPath('hdr10.mp4'));
+  const finding = (severity, clause) => ({
+    ...report.findings[0],
+    severity,
+    clause,
+    message: `<${severity} ${clause}>`,
+  });
+  const findings = [finding('error', '10'), finding('error', '9'), finding('warning', '1'), finding('warning', '9')];
+  expect(renderOutcome({ ...report, findings }).source.match(/(?<=&lt;)\w+ \d+/g)).toEqual([
+    'error 9',
+    'error 10',
+    'warning 1',
+    'warning 9',
+  ]);
+});
+
+describe('a stated value that differs from the measured one', () => {
+  const marksIn = (page) => [...page.matchAll(/<mark class="\w+">&ne;&nbsp;([^<]*)/g)].map(([, text]) => text);
+
+  it('is marked in a ladder, unless its rule allows the difference', async () => {
+    const write = (...lines) => writePlaylists(main(...lines), inMp4('a'), inMp4('b'));
+    const { bandwidth } = (await check(write(variant('a')))).variants[0].measured;
+    const [near, far] = [1.05, 1.5].map((factor) => Math.round(factor * bandwidth));
+    const rest = 'CODECS="hvc1.2.4.L60.B0",VIDEO-RANGE=PQ';
+    const entry = write(
+      variant('a', `BANDWIDTH=${near},RESOLUTION=1x1,${rest}`),
+      variant('b', `BANDWIDTH=${far},RESOLUTION=426x240,${rest}`),
+      variant('b', `BANDWIDTH=${near},RESOLUTION=426x240,${rest}`),
+    );
+    expect(marksIn(pageOf(entry))).toEqual(['1x1', `${far}`]);
+    expect(pageOf(entry)).toContain(`${near}<small class="quiet">differs, as allowed`);
+    expect(pageOf(entry, '--ignore', 'hls/bandwidth').match(/not checked/g)).toHaveLength(3);
+  });
+
+  it('is marked under the Representation that has it', () => {
+    const text = manifest().replace('id="b" bandwidth="1000000" width="426"', 'id="b" bandwidth="1000000" width="432"');
+    const [, a, b] = pageOf(writePresentation(scratch(), { text })).split('<h3>Representation ');
+    expect([marksIn(a), marksIn(b)]).toEqual([[], [expect.stringContaining('432x240')]]);
+  });
+
+  it.each([
+    ['MP4', () => Buffer.concat(segmentsOf({ file: { colour: colr([1, 1, 1]) } })), '1/1/1'],
+    ['Matroska', () => matroska(video(), { colour: colour([1, 1, 1]) }), '1/1/1'],
+    ['MPEG-TS', () => mux(video(), described(videoDescriptor({ idc: 0 }))), 'HDR_WCG_idc'],
+  ])('is marked in %s', (_, bytes, text) => {
+    expect(marksIn(pageOf(asFile(bytes())))).toEqual([expect.stringContaining(text)]);
+  });
+});
+
+describe('for a batch', () => {
+  it('opens with a table, failures first, whose links lead to the sections', () => {
+    const cwd = folderWith({ 'a.m2t': clip('hdr10.m2t'), 'b.mp4': clip('hdr10.mp4'), 'c&d.ts': 'junk' });
+    expect(cli(['check', '.', '-j', '3', '--html', 'report.html'], { cwd }).status).toBe(2);
+    const [table, ...sections] = readFileSync(join(cwd, 'report.html'), 'utf8').split('<section ');
+    const links = [...table.matchAll(/>([\w ]+)<\/td><td class="name"><a href="#([^"]+)">([^<]+)/g)];
+    expect(links.map(([, result, , name]) => `${name} ${result}`)).toEqual([
+      'c&amp;d.ts not read',
+      'b.mp4 failed',
+      'a.m2t passed',
+    ]);
+    for (const [, result, id, name] of links) {
+      const section = sections.find((text) => text.startsWith(`id="${id}"`));
+      expect([section.includes(`<h1>${name}</h1>`), section.includes('<polyline')]).toEqual([
+        true,
+        result !== 'not read',
+      ]);
+    }
+  });
+
+  it('leaves out the plots of a long one', () => {
+    const cwd = folderWith(Object.fromEntries(Array.from({ length: 51 }, (_, i) => [`${i}.ts`, clip('hdr10.m2t')])));
+    cli(['check', '.', '--html', 'report.html'], { cwd });
+    const page = readFileSync(join(cwd, 'report.html'), 'utf8');
+    expect([page.match(/<section /g).length, page.includes('<svg')]).toEqual([51, false]);
+  });
 });

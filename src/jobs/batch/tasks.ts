@@ -4,11 +4,15 @@ import type { CheckOptions, FixOptions } from '../../engine/options.ts';
 import type { Report } from '../../engine/report.ts';
 import { type ErrorCode, HevcSignalError } from '../../errors.ts';
 import type { Settings } from '../../pass/settings.ts';
+import type { PlotData } from '../../report/outcome.ts';
 import { runCheck } from '../check.ts';
 import { type FixContext, type FixResult, runFix } from '../fix.ts';
 import type { DocumentScope } from '../presentation/document-index.ts';
 
-export type Task = ({ command: 'check'; input: string } | { command: 'fix'; input: string; output: string }) & {
+export type Task = (
+  | { command: 'check'; input: string; plots?: boolean }
+  | { command: 'fix'; input: string; output: string }
+) & {
   /** Tasks that may write the same files have the same lock, and run one after another. */
   lock?: string;
 };
@@ -21,6 +25,7 @@ export interface BatchData {
 
 export interface TaskOutcome {
   report?: Report;
+  plots?: PlotData;
   fixed?: FixResult;
   /** `code` is absent for an internal error. */
   error?: { code?: ErrorCode; message: string; stack?: string };
@@ -28,7 +33,10 @@ export interface TaskOutcome {
 
 export async function runTask(task: Task, settings: Settings, context: FixContext): Promise<TaskOutcome> {
   try {
-    if (task.command === 'check') return { report: (await runCheck(task.input, settings, context)).report };
+    if (task.command === 'check') {
+      const { report, plots } = await runCheck(task.input, settings, { ...context, plots: task.plots });
+      return { report, plots: plots && { all: plots.all, changes: plots.changes, omitted: plots.omitted } };
+    }
     const fixed = await runFix(task.input, task.output, settings, context);
     return { fixed, report: fixed.report };
   } catch (error) {

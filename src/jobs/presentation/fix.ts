@@ -90,6 +90,6 @@ export async function fixEntryAlone(
     );
   }
   const fixed = documents[0]?.bytes ?? bytes;
-  await writeWhole(target, fixed, context);
+  await writeWhole(target, [fixed], context);
   return fixed;
 }
