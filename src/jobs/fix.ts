@@ -203,6 +203,8 @@ async function fixEntry(
     const report = await fixPresentation(entry, folder, settings, notifier, context, async (staging) => {
       if (!checksOutput) return undefined;
       if (context.dryRun) return checkStaged({ path: output, format, staging }, settings, context);
+      // The stage holds the earlier files, which need not take up room while the output is read.
+      await staging.discard();
       return (await runCheck(output, settings, { ...context, onProgress: undefined })).report;
     });
     return { output, format, report };

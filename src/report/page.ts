@@ -16,7 +16,7 @@ table { border-collapse: collapse } th, td { text-align: left; vertical-align: t
 .wide { overflow-x: auto } .ladder { overflow-wrap: normal } .ladder .first, .inputs td { border-top: 1px solid var(--line) } .ladder small { display: block }
 mark { display: inline-block; margin: 1px 0; padding: 0 5px; border: 1px solid; border-radius: 3px; background: var(--marked); color: inherit; font-weight: 600 }
 .inputs { width: 100% } .inputs .result { font-weight: 600; white-space: nowrap } .inputs .name { width: 32% } a { color: var(--plot) } .back { float: right }
-section { margin-top: 36px; padding-top: 12px; border-top: 3px solid var(--quiet) }
+section { content-visibility: auto; contain-intrinsic-size: auto 900px; margin-top: 36px; padding-top: 12px; border-top: 3px solid var(--quiet) }
 .finding { margin: 4px 0 8px; padding-left: 10px; border-left: 3px solid var(--line) }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(460px, 100%), 1fr)); gap: 10px 24px } figure { margin: 0; max-width: 640px }
 svg { display: block; width: 100% } text { font-size: 11px; fill: var(--quiet) } polyline { fill: none; stroke: var(--plot); stroke-width: 1.3; stroke-linejoin: round } circle { fill: var(--plot) }
