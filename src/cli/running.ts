@@ -6,6 +6,7 @@ import { throughPlaylists, withPlaylists } from '../jobs/batch/playlists.ts';
 import type { Limits } from '../limits.ts';
 import { isPlaylistName } from '../manifests/read.ts';
 import type { Failure } from '../report/outcome.ts';
+import { shownName } from '../storage/address.ts';
 import { isTerminal } from '../storage/descriptors.ts';
 import type { StandardInput } from '../storage/input.ts';
 import type { StandardOutput } from '../storage/output.ts';
@@ -33,7 +34,7 @@ export function sourceOf(input: string | undefined, mayBlock: boolean): string |
 export type OnFailure = (failure: Failure) => void;
 
 export function failureOf(input: string, { code = 'INTERNAL', message }: { code?: string; message: string }): Failure {
-  return { schemaVersion: 1, input, ok: false, error: { code, message } };
+  return { schemaVersion: 1, input: shownName(input), ok: false, error: { code, message } };
 }
 
 /** With `--json`, a failed input gets a line too, so that a summary of the lines does not miss the worst inputs. */

@@ -4,6 +4,7 @@ import { HevcSignalError } from '../errors.ts';
 import type { NoticeListener } from '../events.ts';
 import { printable } from '../report/text.ts';
 import { nameOf } from '../report/words.ts';
+import { shownName } from '../storage/address.ts';
 import { isTerminal, writeAll } from '../storage/descriptors.ts';
 import type { Progress } from '../storage/pacing.ts';
 import { WriteQueue } from '../storage/write-queue.ts';
@@ -69,7 +70,8 @@ export function printNotice(text: string): void {
 }
 
 export function say(message: string, input?: string): void {
-  const about = input === undefined || message.startsWith(`${input} `) ? '' : `${nameOf({ input })}: `;
+  const shown = input && shownName(input);
+  const about = shown === undefined || message.startsWith(`${shown} `) ? '' : `${nameOf({ input: shown })}: `;
   printNotice(`hevc-signal: ${printable(about + message)}`);
 }
 

@@ -8,6 +8,7 @@ import { check } from '../../src/index.ts';
 import { junitFormat } from '../../src/report/junit.ts';
 import { lacks } from '../support/programs.js';
 import { cli, cliAsUser, clip, clipPath, fixed, folderWith, snapshot, start, until } from '../support/run.js';
+import { serve } from '../support/server.js';
 
 const TO_JSON = `
 import json, sys, xml.etree.ElementTree as ET
@@ -150,4 +151,14 @@ it.each([
     said: expect.stringContaining(cause),
   });
   expect(snapshot(cwd)).toEqual(before);
+});
+
+it.each([[['gone.ts']], [['gone.ts', 'warned.ts']]])('shows no password or query of the URLs of %s', async (names) => {
+  const cwd = folderWith(FILES);
+  const base = await serve(cwd);
+  const urls = names.map((name) => `${base.replace('//', '//me:s3cret@')}${name}?sig=s3cret`);
+  const running = start(['check', '--json', '--junit', 'r.xml', '--html', 'r.html', ...urls], { cwd });
+  const [printed] = await Promise.all([running.child.stdout.toArray(), running.ended]);
+  for (const text of [printed.join(''), running.said, snapshot(cwd)['r.xml'], snapshot(cwd)['r.html']])
+    expect([text.includes(`${base}gone.ts`), text.includes('s3cret')]).toEqual([true, false]);
 });

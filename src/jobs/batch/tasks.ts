@@ -33,10 +33,7 @@ export interface TaskOutcome {
 
 export async function runTask(task: Task, settings: Settings, context: FixContext): Promise<TaskOutcome> {
   try {
-    if (task.command === 'check') {
-      const { report, plots } = await runCheck(task.input, settings, { ...context, plots: task.plots });
-      return { report, plots: plots && { all: plots.all, changes: plots.changes, omitted: plots.omitted } };
-    }
+    if (task.command === 'check') return await runCheck(task.input, settings, { ...context, plots: task.plots });
     const fixed = await runFix(task.input, task.output, settings, context);
     return { fixed, report: fixed.report };
   } catch (error) {
