@@ -23,7 +23,7 @@ export function addCheck(program: Command): void {
   const command = program
     .command('check')
     .description('check the signalling against the video and the rules of a target')
-    .argument('[input...]', 'files, folders or globs (default: standard input)')
+    .argument('[input...]', 'files, folders, globs or URLs (default: standard input)')
     .optionsGroup(GROUPS.output)
     .option('--json', 'print one line of JSON for each input')
     .option('--html <file>', 'also write the report as one page, with plots')
@@ -36,7 +36,8 @@ export function addCheck(program: Command): void {
     'hevc-signal check --target 3gpp stream.mpd',
     'hevc-signal check --op h265-UHD-HDR out.mp4',
     'hevc-signal check --tstd --html report.html out.ts',
-    'hevc-signal check --junit qc.xml --html qc.html deliveries/',
+    'hevc-signal check --html qc.html deliveries/',
+    'hevc-signal check --target house.json --junit qc.xml https://origin/title/main.m3u8',
   ).action(check);
 }
 

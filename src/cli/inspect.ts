@@ -16,7 +16,7 @@ export function addInspect(program: Command): void {
   const command = program
     .command('inspect')
     .description('say what the video is, and what is signalled')
-    .argument('[input]', 'a file (default: standard input)')
+    .argument('[input]', 'a file or a URL (default: standard input)')
     .optionsGroup(GROUPS.output)
     .option('--json', 'print JSON')
     .option('--as-target', 'print a target file that requires the video that this good delivery has');

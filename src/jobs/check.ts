@@ -72,7 +72,7 @@ async function run<Command extends keyof Readings>(
   const given = source instanceof URL ? source.href : source;
   // A job that is confined to a folder reaches no server, and `openInput` refuses the URL.
   const result =
-    isHttp(given) && context.root === undefined
+    typeof given === 'string' && isHttp(given) && context.root === undefined
       ? (await import('./remote/remote.ts')).runRemote(command, given, settings, context)
       : READINGS[command](await openInput(given), settings, context);
   return (await result) as Awaited<ReturnType<Readings[Command]>>;

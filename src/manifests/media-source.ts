@@ -20,8 +20,6 @@ export type Need = 'document' | 'media' | 'size';
 export interface MediaSource extends Listing {
   /** Its name in a report. */
   nameOf(url: URL): string;
-  /** Each chunk is valid until the next. */
-  chunks(url: URL): Iterable<Buffer>;
   /** The file is taken to end at `upTo`, if it is longer. Only one is open at a time. */
   open(url: URL, upTo?: number): OpenFile;
   /** Undefined for a file that is not there. */
@@ -44,7 +42,6 @@ export const NO_MEDIA: MediaSource = {
   exists: () => false,
   namesBeside: () => [],
   nameOf: (url) => url.href,
-  chunks: () => [],
   open: () => ({ store: storeOf(NO_BYTES), close() {} }),
   sizeOf: () => undefined,
 };

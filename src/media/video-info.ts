@@ -90,6 +90,8 @@ export interface VideoInfo
   pictures: number;
   /** For a temporal layer: the PID of its base, and the TemporalIds that it carries. */
   layer?: { basePid: number; temporalIdMin: number; temporalIdMax: number };
+  /** Set if the frame rate changes: each that the stream has had, in ascending order. */
+  frameRates?: number[];
   /** Set for a DASH Representation that is only for fast forward and rewind. */
   trickMode?: true;
   /** The later formats of the stream, a hundred at most. */

@@ -178,6 +178,8 @@ export class VideoLog {
     if (!this.format && fallback) this.newFormat(fallback, this.place);
     const rate = this.frameRate;
     this.info.frameRate = rate === undefined ? null : +rate.toFixed(3);
+    const { frameRates } = this;
+    if (frameRates.length > 1) this.info.frameRates = frameRates.map((one) => +one.toFixed(3));
     this.info.dolbyVisionConfiguration = dolbyVisionInfo(this.formats[0]?.format, rate);
     Object.assign(this.info, rpuInfo(this.formats.map(({ format }) => format)));
     if (sampleEntry) Object.assign(this.info, signalledBy(sampleEntry));

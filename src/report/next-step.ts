@@ -1,6 +1,8 @@
 /** What to do about a report. */
+
 import type { Report } from '../engine/report.ts';
 import { saysWhenFixable } from '../pass/findings.ts';
+import { isHttp } from '../storage/address.ts';
 
 /** A command as a POSIX shell takes it. */
 export function shellLine(words: readonly string[]): string {
@@ -14,7 +16,9 @@ export function nextStep(report: Report, flags: readonly string[]): string | und
   const fix =
     input === '-'
       ? `pipe the input through ${shellLine(command)}`
-      : shellLine([...command, input.replace(/^-/, './-'), '-o', 'fixed/']);
+      : isHttp(input)
+        ? `run ${shellLine(command)} on the files behind this URL, and publish them again`
+        : shellLine([...command, input.replace(/^-/, './-'), '-o', 'fixed/']);
   if (findings.some(({ fixable }) => fixable)) return fix;
   if (!ok) return findings.find(({ hint }) => hint && !saysWhenFixable(hint))?.hint;
   return advice.some(({ fixable }) => fixable) ? fix : undefined;

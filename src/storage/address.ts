@@ -1,7 +1,7 @@
 /** URLs as inputs, and how they are shown: never with their password or their query, where a signed URL has its token. */
 
-export function isHttp(input: unknown): input is string {
-  return typeof input === 'string' && /^https?:\/\//i.test(input);
+export function isHttp(input: string): boolean {
+  return /^https?:\/\//i.test(input);
 }
 
 export function shownUrl({ origin, pathname }: URL): string {

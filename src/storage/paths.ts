@@ -65,6 +65,6 @@ export function refuseAddress(path: unknown): void {
   if (scheme)
     throw new HevcSignalError(
       'USAGE',
-      `${scheme} is the start of a URL, and only check and inspect take one, as an input by http or https; name a path`,
+      `${scheme} is the start of a URL, and only check and inspect take one, by http or https, as an input and outside a queue; name a path`,
     );
 }

@@ -36,10 +36,6 @@ export class StagedFolder implements MediaSource {
     return this.folder.nameOf(url);
   }
 
-  chunks(url: URL): Iterable<Buffer> {
-    return this.folder.chunks(url, this.stagedAt(url));
-  }
-
   open(url: URL, upTo?: number): OpenFile {
     return this.folder.open(url, upTo, this.stagedAt(url));
   }

@@ -316,6 +316,13 @@ describe('I-frame playlists', () => {
     expect(/I-FRAME-STREAM-INF.*/.exec(textOf(entry))[0]).toContain(attributes);
   });
 
+  it('have the range of their variant, where the video states no transfer', async () => {
+    const media = inTs('v', v.video({ ...v.SDR, colour: [2, 2, 2] }));
+    const entry = writePlaylists(main(variant('v', 'BANDWIDTH=1,VIDEO-RANGE=SDR')), media);
+    await fixFile(entry, entry, APPLE);
+    expect(/I-FRAME-STREAM-INF.*/.exec(textOf(entry))[0]).toContain('VIDEO-RANGE=SDR');
+  });
+
   it.each(['TS segments', 'one TS file', 'fMP4 segments', 'one fMP4 file'])(
     "point at the keyframes of ffmpeg's %s",
     async (layout) => {

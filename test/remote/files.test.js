@@ -119,7 +119,9 @@ describe('a setback', () => {
   ])('that lasts fails the job: %s', async ([setback, why], { onTestFinished }) => {
     const url = `${await serve('.', { answer: SETBACKS[setback], onEnd: onTestFinished })}a.ts`;
     const maxStallSeconds = why.includes('stalled') ? 0.3 : undefined;
-    expect(await failureOf(check(url, { maxStallSeconds }))).toBe(`IO: ${url} cannot be fetched: ${why}, in 4 attempts`);
+    expect(await failureOf(check(url, { maxStallSeconds }))).toBe(
+      `IO: ${url} cannot be fetched: ${why}, in 4 attempts`,
+    );
   });
 
   it.each([

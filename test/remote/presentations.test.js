@@ -97,7 +97,9 @@ describe('what the server lacks is a finding', () => {
 
   it('but a server that fails is an error of the job', async () => {
     const answer = ({ pathname, response, send }) => (pathname === '/v1.m4s' ? response.writeHead(500).end() : send());
-    await expect(check(await urlOf(inMp4('v'), { answer }))).rejects.toThrow(/v1.m4s cannot be fetched: the server answers 500/);
+    await expect(check(await urlOf(inMp4('v'), { answer }))).rejects.toThrow(
+      /v1.m4s cannot be fetched: the server answers 500/,
+    );
   });
 });
 

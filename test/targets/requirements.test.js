@@ -99,6 +99,13 @@ describe('a stream that changes format', () => {
     expect(await messagesOf(spliced, { where: { transferCharacteristics: 16 }, ...DEEP })).toEqual([]);
   });
 
+  it('is held to it at each frame rate', async () => {
+    const spliced = mux([...video({ count: 100 }), ...video({ count: 60, step: 1800, start: 450_000 })]);
+    expect((await inspect(spliced)).video[0].frameRates).toEqual([25, 50]);
+    expect(await messagesOf(spliced, { every: { frameRate: 25 } })).toEqual(['frameRate is 50, and must be 25']);
+    expect(await messagesOf(spliced, { every: { frameRate: [25, 50] } })).toEqual([]);
+  });
+
   it('is one rendition across a discontinuity', async () => {
     const input = writePlaylists(inTs('v', [...first, ...second], { ahead: { 2: '#EXT-X-DISCONTINUITY' } }));
     expect((await inspect(input)).video).toHaveLength(2);
@@ -152,6 +159,14 @@ describe('inspect --as-target', () => {
     expect(await failed({ h: undefined })).toEqual(['require/avc-426x240']);
     for (const b of [undefined, video(), hdr(1000, { step: 3000 }), hdr(1000, { colour: [9, 18, 9] })])
       expect(await failed({ b })).toEqual(['require/hevc-426x240']);
+  });
+
+  it('allows another level, and names only what differs', async () => {
+    const target = JSON.parse(cli(['inspect', '--as-target'], { input: movie(hdr(1000)) }).text);
+    expect(await unmet(movie(hdr(1000, { level: 93 })), target)).toEqual([]);
+    expect((await unmet(movie(video({ messages: [masteringDisplay()] })), target))[0].message).toBe(
+      'no rendition has all 16 values that are required; in the nearest, track 1, contentLight.maxCll is absent, and must be present',
+    );
   });
 
   it('allows each format of a stream that changes format', async () => {

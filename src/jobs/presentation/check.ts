@@ -3,9 +3,11 @@
 import { readManifest } from '../../manifests/dash/manifest.ts';
 import { analyseManifest } from '../../manifests/dash/pass.ts';
 import { analysePlaylists } from '../../manifests/hls/pass.ts';
+import type { OpenDocument } from '../../manifests/hls/presentation.ts';
 import { readHlsPresentation } from '../../manifests/hls/presentation.ts';
-import { NO_DOCUMENTS } from '../../manifests/media-source.ts';
-import type { DocumentFormat } from '../../manifests/model.ts';
+import type { MediaSource } from '../../manifests/media-source.ts';
+import { isServer, NO_DOCUMENTS } from '../../manifests/media-source.ts';
+import type { DocumentBytes, DocumentFormat } from '../../manifests/model.ts';
 import type { Pass } from '../../pass/pass.ts';
 import { Folder } from '../../storage/folder.ts';
 import type { RemoteFolder } from '../../storage/http/remote-folder.ts';
@@ -25,7 +27,10 @@ export async function checkPresentation(
   const { refusalOf } = await import('./shared-files.ts');
   const format = pass.setting.format as DocumentFormat;
   const folder = typeof where === 'string' ? new Folder(where, context.root) : where;
-  const { analyse, open } = format === 'dash' ? manifestJob(bytes, folder, pass) : playlistJob(bytes, folder, pass);
+  // Playlists keep something of each segment in any case, so each file is looked up only once.
+  if (folder instanceof Folder && format === 'hls') folder.freeze(() => {});
+  const read = folder instanceof Folder ? new Drafts(folder, pass.settings.limits).open : folder.openDocument;
+  const { analyse, open } = checkingJob({ url: folder.entryUrl, bytes }, read, folder, pass);
   function* job(): Generator<unknown> {
     yield* analyse;
     folder.onFile = undefined;
@@ -42,24 +47,15 @@ interface Job {
   open(): OpenedPresentation;
 }
 
-function manifestJob(bytes: Buffer, folder: Folder | RemoteFolder, pass: Pass): Job {
-  const manifest = readManifest(bytes, folder.entryUrl);
-  return {
-    analyse: analyseManifest(manifest, folder, pass),
-    open: () => openManifest(manifest, folder, pass.settings.limits),
-  };
-}
-
-function playlistJob(bytes: Buffer, folder: Folder | RemoteFolder, pass: Pass): Job {
+/** `read` gives the playlists that `entry` names. */
+export function checkingJob(entry: DocumentBytes, read: OpenDocument, source: MediaSource, pass: Pass): Job {
   const { limits } = pass.settings;
-  // The playlists keep something of each segment in any case, so each file is looked up only once.
-  if (folder instanceof Folder) folder.freeze(() => {});
-  const read = folder instanceof Folder ? new Drafts(folder, limits).open : folder.openDocument;
-  const presentation = readHlsPresentation({ url: folder.entryUrl, bytes }, read, folder, limits);
-  // The other documents matter only to `fix`, so a server is not asked for them.
-  const open = folder instanceof Folder ? read : NO_DOCUMENTS;
-  return {
-    analyse: analysePlaylists(presentation, folder, open, pass),
-    open: () => openPlaylists(presentation, open),
-  };
+  if (pass.setting.format === 'dash') {
+    const manifest = readManifest(entry.bytes, entry.url);
+    return { analyse: analyseManifest(manifest, source, pass), open: () => openManifest(manifest, source, limits) };
+  }
+  const presentation = readHlsPresentation(entry, read, source, limits);
+  // Any other document matters only to `fix`, so a server is not asked for it.
+  const open = isServer(source) ? NO_DOCUMENTS : read;
+  return { analyse: analysePlaylists(presentation, source, open, pass), open: () => openPlaylists(presentation, open) };
 }

@@ -3,10 +3,10 @@
 import { DISCARD, type Sink } from '../../bits/bytes.ts';
 import { HevcSignalError } from '../../errors.ts';
 import type { Notifier } from '../../events.ts';
-import type { MediaSource } from '../../manifests/media-source.ts';
 import { filesOf, type Rendition, type SegmentFile, strayRange, whereNamed } from '../../manifests/model.ts';
 import { RangeMoves } from '../../manifests/range-moves.ts';
 import { type SegmentFormat, segmentFormatOf } from '../../manifests/segments/formats.ts';
+import type { Folder } from '../../storage/folder.ts';
 import { gatherNotices, renditionNotifier } from '../notices.ts';
 import type { FileFixer, FileMoves, FileTask, RenditionSetting } from './file-fixers.ts';
 import { mp4FileFixer, TsFileFixer } from './file-fixers.ts';
@@ -18,13 +18,13 @@ export interface FileOutput {
 }
 
 export class RenditionFixer {
-  private readonly source: MediaSource;
+  private readonly source: Folder;
   private readonly moves: RangeMoves;
   private readonly notifier: Notifier;
   private readonly comparisons: { url: URL; agrees: Generator<unknown, boolean> }[] = [];
 
   /** `moves` is told where each byte range ends up. */
-  constructor(source: MediaSource, moves: RangeMoves, notifier: Notifier) {
+  constructor(source: Folder, moves: RangeMoves, notifier: Notifier) {
     this.source = source;
     this.moves = moves;
     this.notifier = notifier;
@@ -110,7 +110,7 @@ const TRIED = { files: 3, chunks: 128 };
 export function* startsWithNothingToFix(
   rendition: Rendition,
   setting: RenditionSetting,
-  source: MediaSource,
+  source: Folder,
   notifier: Notifier,
 ): Generator<unknown, boolean> {
   const tried = gatherNotices();

@@ -1,10 +1,7 @@
 /** `check` for the output of a dry run, which is only staged. */
 
 import { type Report, reportOf } from '../../engine/report.ts';
-import { readManifest } from '../../manifests/dash/manifest.ts';
-import { analyseManifest } from '../../manifests/dash/pass.ts';
-import { analysePlaylists } from '../../manifests/hls/pass.ts';
-import { type OpenDocument, readHlsPresentation } from '../../manifests/hls/presentation.ts';
+import type { OpenDocument } from '../../manifests/hls/presentation.ts';
 import type { DocumentFormat } from '../../manifests/model.ts';
 import { Pass } from '../../pass/pass.ts';
 import type { Settings } from '../../pass/settings.ts';
@@ -13,6 +10,7 @@ import { runPaced } from '../../storage/pacing.ts';
 import { StagedFolder } from '../../storage/staged-folder.ts';
 import type { Staging } from '../../storage/staging.ts';
 import type { JobContext } from '../context.ts';
+import { checkingJob } from './check.ts';
 import { readDocumentFile } from './document-files.ts';
 import { Drafts } from './drafts.ts';
 
@@ -33,10 +31,6 @@ export async function checkStaged(
   };
   const entry = { url: folder.entryUrl, bytes: open(folder.entryUrl) as Buffer };
   const pass = new Pass(settings, { format, isPresentation: true });
-  const analysis: Generator<void, unknown> =
-    format === 'dash'
-      ? analyseManifest(readManifest(entry.bytes, entry.url), source, pass)
-      : analysePlaylists(readHlsPresentation(entry, open, source, limits), source, open, pass);
-  await runPaced(analysis, signal);
+  await runPaced(checkingJob(entry, open, source, pass).analyse, signal);
   return reportOf(pass, path);
 }

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { dirname, join, resolve } from 'node:path';
 import type { Job } from 'bullmq';
 import { HevcSignalError } from '../../errors.ts';
-import { isWithin, namesFolder, realTarget } from '../../storage/paths.ts';
+import { isWithin, namesFolder, realTarget, refuseAddress } from '../../storage/paths.ts';
 import { settle } from '../../storage/stages.ts';
 import { builtInPreset } from '../encode/preset.ts';
 import type { JobData } from './job.ts';
@@ -12,6 +12,7 @@ import type { JobData } from './job.ts';
 /** The job with every path made absolute. One that leads out of `root`, by a link too, is refused. */
 export function confine(job: JobData, root: string): JobData {
   const inside = (path: string): string => {
+    refuseAddress(path);
     const absolute = resolve(root, path);
     if (path.includes('\0') || !isWithin(root, realTarget(absolute)))
       throw new HevcSignalError('REFUSED', `${path} is outside the worker's root, ${root}`);

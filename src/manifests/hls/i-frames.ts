@@ -62,7 +62,8 @@ export function iFramePlaylist(source: IFrameSource, open: OpenDocument): NewPla
     'AVERAGE-BANDWIDTH': showBitRate(rates.average),
     CODECS: codecs,
     RESOLUTION: resolutionOf(contents),
-    'VIDEO-RANGE': videoRangeOf(contents),
+    // Of video that states no transfer, only the variant can tell.
+    'VIDEO-RANGE': videoRangeOf(contents) ?? variant.tag.attributes['VIDEO-RANGE'],
     ...Object.fromEntries(INHERITED.map((name) => [name, variant.tag.attributes[name]])),
     URI: uri,
   });

@@ -1,10 +1,8 @@
 /** The files of a presentation on servers. Nothing here can reach a local file. */
 
-import { chunksOf } from '../../bits/byte-store.ts';
 import { enforce } from '../../limits.ts';
 import type { OpenDocument } from '../../manifests/hls/presentation.ts';
 import type { MediaSource, Need, OpenFile } from '../../manifests/media-source.ts';
-import { CHUNK_BYTES } from '../../manifests/media-source.ts';
 import type { Reference } from '../../manifests/model.ts';
 import { fileName, isOnServer, safelyDecoded } from '../../manifests/uri.ts';
 import { shownUrl } from '../address.ts';
@@ -90,10 +88,6 @@ export class RemoteFolder implements MediaSource {
     const known = this.exists(url) ? this.known.get(url.href) : undefined;
     if (known) known.length ??= this.fileAt(url, 'size').open().length;
     return known?.length;
-  }
-
-  *chunks(url: URL): Generator<Buffer> {
-    yield* chunksOf(this.open(url).store, Buffer.allocUnsafeSlow(CHUNK_BYTES));
   }
 
   open(url: URL, upTo?: number): OpenFile {

@@ -44,7 +44,9 @@ function showCondition(condition: Condition): string {
   if (condition === null || typeof condition !== 'object') return showValue(condition);
   const { min, max } = condition;
   if (min === undefined) return `at most ${max}`;
-  return max === undefined ? `at least ${min}` : `${min} to ${max}`;
+  if (max !== undefined) return `${min} to ${max}`;
+  // No field can be negative.
+  return min > 0 ? `at least ${min}` : 'present';
 }
 
 export function showConditions(conditions: Conditions): string {

@@ -36,7 +36,9 @@ const SETTINGS = [
 const METADATA = { masteringDisplay: 'masteringDisplay.maxLuminance', contentLight: 'contentLight.maxCll' } as const;
 
 function conditionsOf({ formats }: ReadRendition): Conditions {
-  const valuesOf = (path: string) => [...new Set(formats.flatMap(({ format }) => valuesAt(format, path)))] as Value[];
+  // Tier and level follow the bit rate, so of the profile only the name is required.
+  const all = formats.map(({ format }) => ({ ...format, profile: format.profile?.split(', ')[0] ?? null }));
+  const valuesOf = (path: string) => [...new Set(all.flatMap((format) => valuesAt(format, path)))] as Value[];
   const conditions: Record<string, Condition> = {};
   for (const path of SETTINGS) {
     const values = valuesOf(path);

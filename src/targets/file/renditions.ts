@@ -19,7 +19,7 @@ const isRead = ({ width, pictures }: VideoInfo): boolean => width !== null && pi
 /** A playlist has a stream for each run between discontinuities, and those are one rendition. */
 export function renditionsOf(video: readonly VideoInfo[]): ReadRendition[] {
   const renditions = new Map<string, ReadRendition>();
-  for (const { changes, ...first } of played(video).filter(isRead)) {
+  for (const { changes, frameRates = [], ...first } of played(video).filter(isRead)) {
     const stream = streamPlace(first);
     const { pid, trackId, ...inDocument } = stream;
     const place = Object.keys(inDocument).length > 0 ? inDocument : stream;
@@ -27,6 +27,8 @@ export function renditionsOf(video: readonly VideoInfo[]): ReadRendition[] {
     const rendition: ReadRendition = renditions.get(key) ?? { at: place, formats: [] };
     renditions.set(key, rendition);
     rendition.formats.push({ format: first, at: stream });
+    // When the rate changed is not known, so each rate is taken to go with the first format.
+    for (const frameRate of frameRates) rendition.formats.push({ format: { ...first, frameRate }, at: stream });
     for (const { at, ...change } of changes)
       rendition.formats.push({ format: { ...first, ...change }, at: { ...stream, ...at } });
   }

@@ -36,6 +36,8 @@ function summaryOf({ description, where, every, some, atLeast = 1 }: Requirement
     .join(' ');
 }
 
+const MOST_SHOWN = 5;
+
 /** Why too few renditions meet `some`, if they do. One meets it if all its formats that `where` selects do. */
 function shortage({ where, some, atLeast = 1 }: Requirement, renditions: readonly ReadRendition[]): string | undefined {
   const tried = renditions.flatMap((rendition) => {
@@ -45,7 +47,11 @@ function shortage({ where, some, atLeast = 1 }: Requirement, renditions: readonl
   });
   const count = mostAtOnce(tried.filter(({ misses }) => misses.length === 0));
   if (count >= atLeast) return undefined;
-  const wanted = showConditions({ ...where, ...some });
+  const conditions = { ...where, ...some };
+  const { length } = Object.keys(conditions);
+  // A long list would bury the few fields that differ.
+  const wanted =
+    length > MOST_SHOWN && tried.length > 0 ? `all ${length} values that are required` : showConditions(conditions);
   if (count > 0) return `${atLeast} renditions must have ${wanted}, and ${count} ${count > 1 ? 'have' : 'has'}`;
   const [closest] = tried.sort((a, b) => a.misses.length - b.misses.length);
   const found = closest ? `; in the nearest, ${subjectOf(closest.at)}, ${closest.misses.slice(0, 3).join('; ')}` : '';

@@ -47,7 +47,7 @@ export type Value = string | number | boolean | null;
 export type Condition = Value | readonly Value[] | { min?: number; max?: number };
 
 /** A video stream in one of its formats. */
-export type FormatOfStream = Omit<VideoInfo, 'changes' | 'trickMode'>;
+export type FormatOfStream = Omit<VideoInfo, 'changes' | 'frameRates' | 'trickMode'>;
 
 /** The value of a field that is present; of a list, one item. */
 export type ItemOf<T> = NonNullable<T> extends readonly (infer Item)[] ? Item : NonNullable<T>;
