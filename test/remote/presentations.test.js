@@ -36,6 +36,14 @@ const PRESENTATIONS = {
   },
   'an empty segment': { ...inMp4('v'), 'v1.m4s': '' },
   'a manifest': longDash(),
+  'a manifest of byte ranges that are only sized': {
+    'stream.mpd': manifest({
+      ids: ['a'],
+      addressing:
+        '<BaseURL>a.ts</BaseURL><SegmentList timescale="5" duration="1"><SegmentURL mediaRange="0-187"/><SegmentURL mediaRange="188-563999"/></SegmentList>',
+    }).replace('contentType="video"', 'mimeType="video/mp2t"'),
+    'a.ts': Buffer.alloc(3 * 188_000),
+  },
   'a manifest with no duration': longDash({ attributes: '' }),
 };
 

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { check, createCheckStream, createFixStream } from '../../src/index.ts';
-import { DEFAULT_LIMITS } from '../../src/limits.ts';
+import { DEFAULT_LIMITS, STALL_SECONDS } from '../../src/limits.ts';
 import { elementsOf } from '../support/mkv-reader.js';
 import { LIVE, LIVE_UNSIZED, matroska } from '../support/mkv-writer.js';
 import { boxesOf } from '../support/mp4-reader.js';
@@ -19,7 +19,7 @@ it('has the defaults that the manual gives', () => {
     flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase()),
     Number(number.replaceAll(',', '')) * { '': 1, MiB: 2 ** 20, GiB: 2 ** 30 }[unit],
   ]);
-  expect(DEFAULT_LIMITS).toEqual(Object.fromEntries(stated));
+  expect({ ...DEFAULT_LIMITS, maxStallSeconds: STALL_SECONDS }).toEqual(Object.fromEntries(stated));
 });
 
 describe('a transport stream that waits for its first SPS', () => {

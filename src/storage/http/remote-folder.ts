@@ -77,7 +77,7 @@ export class RemoteFolder implements MediaSource {
     if (!isOnServer(url)) return 'a remote document may name only http and https URLs';
     // A file that is about to be read is judged by that answer, and not by an earlier one.
     if (!this.known.has(url.href) || this.current?.url.href === url.href) {
-      const { status, length } = this.fileAt(url, 'size').head;
+      const { status, length = this.known.get(url.href)?.length } = this.fileAt(url, 'size').head;
       this.known.set(url.href, { status, length });
     }
     const status = this.known.get(url.href)?.status;
