@@ -13,7 +13,7 @@ body { font: 14px/1.5 system-ui, sans-serif; color: var(--ink); background: var(
 h1 { font-size: 22px; margin: 0 } h2 { font-size: 17px; margin: 22px 0 6px; border-bottom: 1px solid var(--line) } h3 { font-size: 14px; margin: 10px 0 2px }
 .verdict { font-size: 16px; font-weight: 600; margin: 4px 0 } .quiet { color: var(--quiet) } .error { color: var(--error) } .warning { color: var(--warning) } .advice { color: var(--plot) } .ok { color: var(--ok) }
 table { border-collapse: collapse } th, td { text-align: left; vertical-align: top; padding: 1px 16px 1px 0 } th { font-weight: 400; color: var(--quiet); white-space: nowrap }
-.wide { overflow-x: auto } .ladder { overflow-wrap: normal } .ladder .first, .inputs td { border-top: 1px solid var(--line) } .ladder small { display: block }
+.wide { overflow-x: auto } .ladder { overflow-wrap: normal } .ladder th { white-space: normal } .ladder .first, .inputs td { border-top: 1px solid var(--line) } .ladder small { display: block }
 mark { display: inline-block; margin: 1px 0; padding: 0 5px; border: 1px solid; border-radius: 3px; background: var(--marked); color: inherit; font-weight: 600 }
 .inputs { width: 100% } .inputs .result { font-weight: 600; white-space: nowrap } .inputs .name { width: 32% } a { color: var(--plot) } .back { float: right }
 section { content-visibility: auto; contain-intrinsic-size: auto 900px; margin-top: 36px; padding-top: 12px; border-top: 3px solid var(--quiet) }
