@@ -22,6 +22,18 @@ export class HevcSignalError extends Error {
   }
 }
 
+/** An error as data that can leave a thread. `code` is absent for an internal error. */
+export interface PlainError {
+  code?: ErrorCode;
+  message: string;
+  stack?: string;
+}
+
+export function plainError(error: unknown): PlainError {
+  const { message, stack } = error as Error;
+  return error instanceof HevcSignalError ? { code: error.code, message } : { message, stack };
+}
+
 export function malformed(message: string): HevcSignalError {
   return new HevcSignalError('MALFORMED_INPUT', message);
 }

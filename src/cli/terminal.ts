@@ -1,6 +1,7 @@
 /** What the command line says. It writes to the descriptors itself, so that lines keep their order. */
 
-import { HevcSignalError } from '../errors.ts';
+import type { PlainError } from '../errors.ts';
+import { plainError } from '../errors.ts';
 import type { NoticeListener } from '../events.ts';
 import { printable } from '../report/text.ts';
 import { nameOf } from '../report/words.ts';
@@ -82,18 +83,14 @@ export function sayStack({ stack }: { stack?: string }): void {
 }
 
 /** A failure with no code is a bug. */
-export function sayFailure(
-  { code, message, stack }: { code?: string; message: string; stack?: string },
-  input?: string,
-): void {
+export function sayFailure({ code, message, stack }: PlainError, input?: string): void {
   const request = 'please report it with the input that causes it, and what HEVC_SIGNAL_DEBUG=1 prints';
   say(code ? message : `internal error (${message}); ${request}`, input);
   if (!code) sayStack({ stack });
 }
 
 export function sayError(error: unknown, input?: string): void {
-  const { message, stack } = error as Error;
-  sayFailure(error instanceof HevcSignalError ? error : { message, stack }, input);
+  sayFailure(plainError(error), input);
 }
 
 /** With `quiet`, changes are not printed; warnings always are. */

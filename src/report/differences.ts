@@ -4,6 +4,7 @@ import { MP4_TERMS } from '../containers/mp4/read/sample-entry.ts';
 import * as descriptors from '../containers/ts/rules/descriptors.ts';
 import * as doviDescriptor from '../containers/ts/rules/dolby-vision.ts';
 import type { Report } from '../engine/report.ts';
+import type { Place } from '../events.ts';
 import * as attributes from '../manifests/dash/rules/attributes.ts';
 import { codecsCovers, representationCodecs } from '../manifests/dash/rules/codecs.ts';
 import { colourValues } from '../manifests/dash/rules/colour.ts';
@@ -15,6 +16,7 @@ import * as video from '../manifests/hls/rules/video-attributes.ts';
 import type { VariantAttributes, VariantInfo } from '../manifests/hls/variant-info.ts';
 import type { Terms } from '../media/track.ts';
 import type { VideoInfo } from '../media/video-info.ts';
+import { streamPlace } from '../media/video-info.ts';
 import type { Advice } from '../pass/findings.ts';
 import type { Severity } from '../rules/table.ts';
 import { colourAgrees } from '../rules/track/colour.ts';
@@ -83,18 +85,14 @@ const OF_ROW: [RegExp, Rules][] = [
   [/^signalled/, [descriptors.hdrWcgIdc, descriptors.hdrWcgIdcExact]],
 ];
 
-const STREAM_FIELDS = ['pid', 'trackId', 'period', 'adaptationSet', 'representation', 'playlist'] as const;
-
 /** What is stated wrongly of a stream, each with the index of the row that it follows. `rows` are the names of the rows. */
 export function differencesOf(
   stream: VideoInfo,
   rows: readonly string[],
   report: Report,
 ): (Remark & { row: number })[] {
-  const isOfStream = ({ at }: Remark): boolean =>
-    STREAM_FIELDS.every(
-      (field) => at[field] === undefined || stream[field] === undefined || at[field] === stream[field],
-    );
+  const place = Object.entries(streamPlace(stream)) as [keyof Place, unknown][];
+  const isOfStream = ({ at }: Remark): boolean => place.every(([field, value]) => (at[field] ?? value) === value);
   return OF_ROW.flatMap(([name, rules]) => {
     const row = Math.max(
       0,

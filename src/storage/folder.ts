@@ -74,14 +74,14 @@ export class Folder implements MediaSource {
     return this.sizeOf(url) !== undefined;
   }
 
-  /** In `sizeOf`, `chunks` and `open`, `instead` is staged content to use in place of the file's. */
+  /** In `sizeOf` and `open`, `instead` is staged content to use in place of the file's. */
   sizeOf(url: URL, instead?: NewContent): number | undefined {
     return (instead ?? this.fileAt(url)?.version)?.size;
   }
 
-  *chunks(url: URL, instead?: NewContent): Generator<Buffer> {
+  *chunks(url: URL): Generator<Buffer> {
     this.buffer ??= Buffer.allocUnsafeSlow(CHUNK_BYTES);
-    yield* chunksOfFile(instead?.content ?? this.pathToRead(url), this.buffer);
+    yield* chunksOfFile(this.pathToRead(url), this.buffer);
     this.onFile?.();
   }
 

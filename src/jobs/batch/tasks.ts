@@ -2,7 +2,8 @@
 
 import type { CheckOptions, FixOptions } from '../../engine/options.ts';
 import type { Report } from '../../engine/report.ts';
-import { type ErrorCode, HevcSignalError } from '../../errors.ts';
+import type { PlainError } from '../../errors.ts';
+import { plainError } from '../../errors.ts';
 import type { Settings } from '../../pass/settings.ts';
 import type { PlotData } from '../../report/outcome.ts';
 import { runCheck } from '../check.ts';
@@ -27,8 +28,7 @@ export interface TaskOutcome {
   report?: Report;
   plots?: PlotData;
   fixed?: FixResult;
-  /** `code` is absent for an internal error. */
-  error?: { code?: ErrorCode; message: string; stack?: string };
+  error?: PlainError;
 }
 
 export async function runTask(task: Task, settings: Settings, context: FixContext): Promise<TaskOutcome> {
@@ -37,11 +37,6 @@ export async function runTask(task: Task, settings: Settings, context: FixContex
     const fixed = await runFix(task.input, task.output, settings, context);
     return { fixed, report: fixed.report };
   } catch (error) {
-    return failure(error);
+    return { error: plainError(error) };
   }
-}
-
-export function failure(error: unknown): TaskOutcome {
-  const { message, stack } = error as Error;
-  return { error: error instanceof HevcSignalError ? { code: error.code, message } : { message, stack } };
 }

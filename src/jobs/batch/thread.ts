@@ -1,11 +1,13 @@
 /** A thread of a batch. It is sent tasks, `abort` to give them up, and `end` when none is under way. */
+
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { readingSettingsOf, settingsOf } from '../../engine/options.ts';
+import { plainError } from '../../errors.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { windDown } from '../engine.ts';
 import { contextOf } from '../fix.ts';
 import { DocumentIndex } from '../presentation/document-index.ts';
-import { type BatchData, failure, runTask, type Task, type TaskOutcome } from './tasks.ts';
+import { type BatchData, runTask, type Task, type TaskOutcome } from './tasks.ts';
 
 const port = parentPort as MessagePort;
 const controller = new AbortController();
@@ -18,7 +20,7 @@ async function run(task: Task): Promise<TaskOutcome> {
   try {
     settings ??= task.command === 'check' ? readingSettingsOf(options) : settingsOf(options);
   } catch (error) {
-    return failure(error);
+    return { error: plainError(error) };
   }
   return runTask(task, settings, context);
 }

@@ -3,7 +3,8 @@
 import { dirname, join } from 'node:path';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { CheckOptions } from '../../engine/options.ts';
-import { type ErrorCode, HevcSignalError } from '../../errors.ts';
+import type { PlainError } from '../../errors.ts';
+import { HevcSignalError } from '../../errors.ts';
 import { resolveInPackage } from '../../packages.ts';
 import type { Settings } from '../../pass/settings.ts';
 import { shownUrl } from '../../storage/address.ts';
@@ -27,9 +28,8 @@ export interface RemoteJob {
   isCommandLine: boolean;
 }
 
-/** What the thread sends. `code` is absent for an internal error. */
-export type RemoteMessage =
-  { progress: Progress } | { result: unknown } | { error: { code?: ErrorCode; message: string; stack?: string } };
+/** What the thread sends. */
+export type RemoteMessage = { progress: Progress } | { result: unknown } | { error: PlainError };
 
 export async function runRemote(
   command: RemoteJob['command'],

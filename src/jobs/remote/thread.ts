@@ -2,11 +2,11 @@
 
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { readingSettingsOf } from '../../engine/options.ts';
+import { plainError } from '../../errors.ts';
 import { withoutSecrets } from '../../storage/address.ts';
 import { fetcherOn } from '../../storage/http/channel.ts';
 import { openRemote } from '../../storage/http/remote-input.ts';
 import type { Progress } from '../../storage/pacing.ts';
-import { failure } from '../batch/tasks.ts';
 import { READINGS } from '../check.ts';
 import { windDown } from '../engine.ts';
 import type { RemoteJob, RemoteMessage } from './remote.ts';
@@ -22,7 +22,7 @@ async function read({ command, url, options, channel, plots, followsProgress }: 
 }
 
 read(workerData)
-  .catch((error) => withoutSecrets(failure(error)) as RemoteMessage)
+  .catch((error) => withoutSecrets({ error: plainError(error) }))
   .then((message) => {
     if ((workerData as RemoteJob).isCommandLine) windDown();
     send(message);

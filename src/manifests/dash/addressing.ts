@@ -2,7 +2,7 @@
 
 import { malformed } from '../../errors.ts';
 import type { ByteRange, Listing, SegmentFile, SegmentStart, Span } from '../model.ts';
-import { fileName } from '../uri.ts';
+import { fileName, isOnServer } from '../uri.ts';
 import { fillerOf, numbersIn, PLACEHOLDER, type TemplateValues } from './template.ts';
 import { attributeOf, childElements, type Element } from './xml.ts';
 
@@ -109,7 +109,7 @@ function informationOf(representation: Addressing): Inherited {
 /** A URL that ends in a slash is a folder, except on a server, where it may be any resource. */
 function namesFile({ manifest }: Addressing, url: URL): boolean {
   const isManifest = url.host === manifest.host && url.pathname === manifest.pathname;
-  return !isManifest && (/^https?:/.test(url.protocol) || !url.pathname.endsWith('/'));
+  return !isManifest && (isOnServer(url) || !url.pathname.endsWith('/'));
 }
 
 /** Whether anything says where the segments are. A list that is fetched from elsewhere, or is still to grow, may be empty. */
