@@ -226,3 +226,32 @@ it("a live manifest has the segments of its time shift buffer, by the server's c
   rmSync(join(folder, 'a/13.m4s'));
   expect(await errorsOf(url)).toEqual(['dash/segment']);
 });
+
+describe('a live manifest', () => {
+  const START = 'type="dynamic" availabilityStartTime="2020-01-01T00:00:00Z" timeShiftBufferDepth="PT0.9S"';
+  const answer = ({ response, send }) => send(void response.setHeader('date', 'Wed, 01 Jan 2020 00:00:03 GMT'));
+
+  it('whose timeline repeats without end is read over that buffer too', async () => {
+    const addressing = TEMPLATE.replace(' duration="18000"', '').replace(
+      '/>',
+      '><SegmentTimeline><S t="90000" d="18000" r="-1"/></SegmentTimeline></SegmentTemplate>',
+    );
+    const log = [];
+    const files = without(longDash({ attributes: START, addressing }), 'a/1.m4s');
+    const report = await check(await urlOf(files, { log, answer }));
+    expect([report.ok, picturesOf(report)]).toEqual([true, [20]]);
+    expect(paths(log)).toEqual(['a/11.m4s', 'a/12.m4s', 'a/13.m4s', 'a/14.m4s', 'a/init.mp4', 'stream.mpd']);
+  });
+
+  it.each([
+    ['has ended long ago', `${START} mediaPresentationDuration="PT1S"`],
+    ['has not begun', START.replace('2020', '2021')],
+    ['gives no date, and has lost its first segment', 'type="dynamic"'],
+  ])('that %s does not pass unread', async (_, attributes) => {
+    const report = await check(await urlOf(without(longDash({ attributes }), 'a/1.m4s'), { answer }));
+    expect([report.ok, messagesOf(report, 'dash/segment')]).toEqual([
+      false,
+      ['stream.mpd: no segment of its video is available'],
+    ]);
+  });
+});

@@ -196,11 +196,14 @@ function* templated(representation: Addressing, template: Inherited, listing: Li
   const pattern = urlOf('media', { Number: PLACEHOLDER, Time: PLACEHOLDER });
   const isSeries = pattern.href.includes(PLACEHOLDER);
   const [timeline] = template.children('SegmentTimeline');
-  const present = dynamic && !timeline && isSeries ? liveSlots(representation, template, pattern, listing) : undefined;
-  const slots: Iterable<Slot> = !isSeries
-    ? [{}]
-    : (present ??
-      (timeline ? timed(representation, template, timeline, exists) : numbered(representation, template, exists)));
+  const now = dynamic ? listing.fetchedAt : undefined;
+  const series = (): Iterable<Slot> => {
+    if (timeline) return timed(representation, template, timeline, exists, now);
+    const present =
+      now === undefined ? dynamic && inFolder(template, pattern, listing) : served(representation, template, now);
+    return present || numbered(representation, template, exists);
+  };
+  const slots: Iterable<Slot> = isSeries ? series() : [{}];
   for (const slot of slots) {
     const starts = isSeries ? startsOf() : undefined;
     yield { url: urlOf('media', slot), role: 'media', ranges: [], starts, timing: slot.timing };
@@ -208,44 +211,43 @@ function* templated(representation: Addressing, template: Inherited, listing: Li
   }
 }
 
-/** The segments that a dynamic manifest has at present: those in the folder, or on a server those of its time shift buffer. */
-function liveSlots(
-  representation: Addressing,
-  template: Inherited,
-  pattern: URL,
-  listing: Listing,
-): Iterable<Slot> | undefined {
-  if (listing.fetchedAt !== undefined) return available(representation, template, listing.fetchedAt / 1000);
+/** The segments of a dynamic manifest that its folder has at present. */
+function inFolder(template: Inherited, pattern: URL, listing: Listing): Slot[] | undefined {
   const values = numbersIn(fileName(pattern), listing.namesBeside(pattern));
   if (values.length === 0) return undefined;
   return values.map(template.text('media')?.includes('$Number') ? numberer(template) : (Time) => ({ Time }));
 }
 
+/** The segments of a dynamic manifest that its server has at `now`, going by @duration. */
+function served(representation: Addressing, template: Inherited, now: number): Iterable<Slot> | undefined {
+  const window = available(representation, now, Number(template.whole('duration')) / template.timescale);
+  const [first = 1n, last] = [template.whole('startNumber'), template.whole('endNumber')];
+  const slotOf = numberer(template);
+  function* slots([from, to]: readonly bigint[]): Generator<Slot> {
+    for (let number = first + from; number < first + to && number <= (last ?? number); number++) yield slotOf(number);
+  }
+  return window && slots(window);
+}
+
 /**
- * 5.3.9.5.3: a segment is available from the date at which it ends, and for @timeShiftBufferDepth after that.
- * The newest is left out, as the packager may be late with it.
+ * 5.3.9.5.3: a segment is available from the date at which it ends, and for @timeShiftBufferDepth after that. Of segments
+ * of `step` seconds, which begin `begin` seconds into the Period, this gives the indexes of the first that is available
+ * at `now` and of the first that is not. The newest is left out, as the packager may be late with it.
  */
 function available(
   { live, duration = Infinity }: Addressing,
-  template: Inherited,
   now: number,
-): Iterable<Slot> | undefined {
-  const step = Number(template.whole('duration')) / template.timescale;
-  const elapsed = now - live.start;
-  if (!(step > 0 && Number.isFinite(elapsed))) return undefined;
-  const [first = 1n, last] = [template.whole('startNumber'), template.whole('endNumber')];
-  const end = Math.min(
-    Math.floor(elapsed / step) - 1,
-    Math.ceil(duration / step - 1e-3),
-    last === undefined ? Infinity : Number(last - first) + 1,
-  );
-  const slotOf = numberer(template);
-  function* slots(): Generator<Slot> {
-    for (let i = Math.max(0, Math.floor((elapsed - (live.depth ?? elapsed)) / step)); i < end; i++)
-      yield slotOf(first + BigInt(i));
-  }
-  return slots();
+  step: number,
+  begin = 0,
+): bigint[] | undefined {
+  const elapsed = now / 1000 - live.start - begin;
+  const from = Math.max(0, Math.floor((elapsed - (live.depth ?? elapsed)) / step));
+  const to = Math.min(Math.floor(elapsed / step) - 1, countIn(duration - begin, step));
+  return step > 0 && Number.isFinite(from + to) ? [from, to].map(BigInt) : undefined;
 }
+
+/** How many segments fill a length, which a manifest may have rounded up. */
+const countIn = (length: number, step: number): number => Math.ceil(length / step - 1e-3);
 
 /** The slots of a SegmentList, which has as many as its SegmentURL elements. */
 function* listed(representation: Addressing, list: Inherited): Generator<Slot, undefined> {
@@ -281,7 +283,7 @@ function* numbered(representation: Addressing, template: Inherited, exists: Exis
   const first = template.whole('startNumber') ?? 1n;
   const last = template.whole('endNumber');
   const ticks = periodTicks(representation, template);
-  const count = step <= 0n ? 1 : ticks === undefined ? 0 : Math.ceil(ticks / Number(step) - 1e-3);
+  const count = step <= 0n ? 1 : ticks === undefined ? 0 : countIn(ticks, Number(step));
   const lastPeriod =
     representation.levels[0] === childElements(representation.levels[0].parentNode as Element, 'Period').at(-1);
   const slotOf = numberer(template);
@@ -293,8 +295,17 @@ function* numbered(representation: Addressing, template: Inherited, exists: Exis
   }
 }
 
-/** A negative repeat runs up to the next entry, to the end of the Period, or as far as there are files. */
-function* timed(representation: Addressing, template: Inherited, timeline: Element, exists: Exists): Generator<Slot> {
+/**
+ * A negative repeat runs up to the next entry, to the end of the Period, or as far as there are files. `now` is the clock
+ * of a live server, which has only a window of such a repeat.
+ */
+function* timed(
+  representation: Addressing,
+  template: Inherited,
+  timeline: Element,
+  exists: Exists,
+  now?: number,
+): Generator<Slot> {
   const entries = childElements(timeline, 'S');
   const { timescale } = template;
   const ticks = periodTicks(representation, template);
@@ -308,8 +319,11 @@ function* timed(representation: Addressing, template: Inherited, timeline: Eleme
     time = wholeNumber(entry, 't') ?? time;
     number = wholeNumber(entry, 'n') ?? number;
     const repeats = wholeNumber(entry, 'r') ?? 0n;
-    const end = repeats >= 0n ? time + (repeats + 1n) * step : (wholeNumber(entries[i + 1], 't') ?? periodEnd);
+    let end = repeats >= 0n ? time + (repeats + 1n) * step : (wholeNumber(entries[i + 1], 't') ?? periodEnd);
     const [duration, kind] = [Number(step) / timescale, repeats >= 0n ? 'exact' : 'nominal'] as const;
+    const isOpen = now !== undefined && repeats < 0n && i === entries.length - 1;
+    const [from, to] = (isOpen && available(representation, now, duration, Number(time - offset) / timescale)) || [];
+    if (to !== undefined) [number, time, end] = [number + from, time + from * step, time + to * step];
     for (; end === undefined ? exists({ Number: number, Time: time }) : time < end; time += step)
       yield { Number: number++, Time: time, timing: { start: Number(time) / timescale, duration, kind } };
   }

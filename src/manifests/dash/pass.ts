@@ -5,7 +5,7 @@ import { isNewerCodec } from '../../media/codec-strings.ts';
 import type { Pass } from '../../pass/pass.ts';
 import type { Facts } from '../../rules/rule.ts';
 import { trackParts } from '../continuation.ts';
-import { type MediaSource, NOWHERE } from '../media-source.ts';
+import { isServer, type MediaSource, NOWHERE } from '../media-source.ts';
 import { surveySharedInits } from '../segments/survey.ts';
 import { AdaptationSetChecker } from './adaptation-set.ts';
 import { claimFacts, claimsOfTarget, claimsPoint } from './claims.ts';
@@ -68,6 +68,7 @@ export function* analyseManifest(
   }
   if (inDetail)
     visitRenditions(analysis.measured, readSignalling, (subject, facts, at) => pass.findings.check(subject, facts, at));
+  if (manifest.dynamic && isServer(source)) checkAvailable(manifest, checkers, source, pass);
   if (manifest.hasRemoteElements)
     pass.findings.check('setMedia', { unread: 'elements with xlink:href are not fetched' }, {});
   if (checkers.length === 0) pass.note('the manifest has no video Adaptation Set to check');
@@ -118,6 +119,19 @@ function addIfVideo(set: AdaptationSet, { levels, place }: Representation, pass:
     place,
     levels.some((level) => isNewerCodec(attributeOf(level, 'codecs') ?? '')),
   );
+}
+
+/** One Period of a live manifest may lie outside the time shift buffer. If all do, no video has been checked. */
+function checkAvailable(
+  { url }: Manifest,
+  checkers: readonly AdaptationSetChecker[],
+  source: MediaSource,
+  pass: Pass,
+): void {
+  for (const representation of checkers.flatMap(({ set }) => set.representations))
+    for (const { role } of representation.segments(source)) if (role === 'media') return;
+  const facts = { name: source.nameOf(url), problem: 'no segment of its video is available', hasRanges: false };
+  if (checkers.length > 0) pass.findings.check('segment', facts, {});
 }
 
 function checkUnread(manifest: Manifest, set: AdaptationSet, local: ReadonlySet<Representation>, pass: Pass): void {
