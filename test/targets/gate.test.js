@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { fixFile, inspect } from '../../src/index.ts';
 import { inMp4, main, packedAudio, variant } from '../support/playlists.js';
 import { essentials, manifest, writeFiles, writePresentation } from '../support/presentation.js';
-import { cli, clip, clipPath, fixed, scratch, writePlaylists } from '../support/run.js';
+import { cli, clip, clipPath, fixed, folderWith, scratch, writePlaylists } from '../support/run.js';
 import { installedShell } from '../support/shell.js';
 import { house, requiring, targetFile, unmet } from '../support/targets.js';
 import { video } from '../support/video.js';
@@ -34,6 +34,15 @@ it.each([
   const { status, said } = cli([...words, 'house.json', '--target', target], { cwd: dirname(target) });
   expect([status, said]).toEqual([2, expect.stringContaining('would replace the target file')]);
   expect(JSON.parse(readFileSync(target))).toEqual(house());
+});
+
+it.each([0, 1])('no thread of a batch replaces the target file: input %i', (index) => {
+  const names = ['a.ts', 'b.ts'];
+  const [target, content] = [`out/${names[index]}`, JSON.stringify(house())];
+  const cwd = folderWith({ 'a.ts': clip('sdr.m2t'), 'b.ts': clip('sdr.m2t'), [target]: content });
+  const { status, said } = cli(['fix', '-j', '2', ...names, '-o', 'out/', '--target', target], { cwd });
+  expect([status, said]).toEqual([2, expect.stringContaining('would replace the target file')]);
+  expect(readFileSync(join(cwd, target), 'utf8')).toBe(content);
 });
 
 it('the suggested command names the file', () => {

@@ -58,10 +58,11 @@ export async function runBatch(
   { data, settings, threads, threadModule, signal, onOutcome, whenFull, onProgress }: BatchOptions,
 ): Promise<void> {
   const context = { ...contextOf(data.options), signal, documents: new DocumentIndex(data.scope) };
+  const shared = { ...data, targetPath: settings.targetPath };
   const here: Runner = { run: (task) => runTask(task, settings, context), stop: async () => {} };
   const runners = [
     here,
-    ...Array.from({ length: Math.min(threads, tasks.length) - 1 }, () => threadRunner(threadModule, signal, data)),
+    ...Array.from({ length: Math.min(threads, tasks.length) - 1 }, () => threadRunner(threadModule, signal, shared)),
   ];
   const finished = new Map<number, TaskOutcome>();
   const holders = new Map<string, Promise<unknown>>();

@@ -21,6 +21,8 @@ export type Task = (
 /** What the tasks of a batch share. `Settings` is not plain data, so each thread resolves the options for itself. */
 export interface BatchData {
   options: FixOptions & CheckOptions;
+  /** The options hold the content of a target file. This is its path, which no output may replace. */
+  targetPath?: string;
   scope?: DocumentScope;
 }
 

@@ -11,14 +11,14 @@ import { type BatchData, runTask, type Task, type TaskOutcome } from './tasks.ts
 
 const port = parentPort as MessagePort;
 const controller = new AbortController();
-const { options, scope } = workerData as BatchData;
+const { options, targetPath, scope } = workerData as BatchData;
 const context = { ...contextOf(options), signal: controller.signal, documents: new DocumentIndex(scope) };
 let settings: Settings | undefined;
 
 /** The options were valid on the main thread, but the init segment that they name may have gone since. */
 async function run(task: Task): Promise<TaskOutcome> {
   try {
-    settings ??= task.command === 'check' ? readingSettingsOf(options) : settingsOf(options);
+    settings ??= task.command === 'check' ? readingSettingsOf(options) : { ...settingsOf(options), targetPath };
   } catch (error) {
     return { error: plainError(error) };
   }
